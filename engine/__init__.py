@@ -1,0 +1,11 @@
+"""The mathematics of condition-based replacement: arrays in, frozen dataclasses out.
+
+The names in `__all__` are the public library. The modules below them may change.
+"""
+
+from engine.errors import Caveat, EngineError
+
+__all__ = [
+    "Caveat",
+    "EngineError",
+]

@@ -1,0 +1,17 @@
+"""The types that every step shares."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+# Told the fraction done. Whatever it raises stops the work, which is how a job is cancelled.
+Progress = Callable[[float], None]
+
+
+def ignore_progress(fraction: float) -> None:
+    """The default for a caller who is not watching."""

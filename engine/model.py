@@ -1,0 +1,50 @@
+"""A Weibull proportional hazards model, with the Markov chains that move its covariates between bands.
+
+    h(t, z) = (β/η) (t/η)^(β−1) exp(γ·z)                    Banjevic et al. (2001), equation 6
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    name: str
+    gamma: float
+    bands: Floats  # upper edges, inclusive; the last band has none
+    values: Floats  # the reading that stands for each band
+    reset_by_service: bool = True
+
+    def band_of(self, readings: Floats) -> Ints:
+        return np.searchsorted(self.bands, readings, side="left")
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """How one covariate moves, or several that move together. Separate chains are independent.
+
+    A joint chain's states run over its covariates' bands, the last covariate fastest. A chain has either `rates`, or
+    `probabilities` of moving within one `step` of age; both hold one matrix for each age range.
+    """
+
+    covariates: tuple[int, ...]  # positions in Model.covariates
+    initial: Floats  # the chance of each state in a new component
+    rates: Floats | None = None
+    probabilities: Floats | None = None
+    step: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    beta: float
+    log_eta: float  # η itself overflows when a covariate lies far from zero
+    covariates: tuple[Covariate, ...] = ()
+    chains: tuple[Chain, ...] = ()  # every covariate is in exactly one
+    age_breaks: Floats = field(default_factory=lambda: np.empty(0))  # where one age range ends and the next begins
+
+    @property
+    def gamma(self) -> Floats:
+        return np.array([covariate.gamma for covariate in self.covariates], dtype=float)

@@ -1,0 +1,1 @@
+"""What the product does, a folder a subject. Functions take a session and never commit."""
