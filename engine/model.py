@@ -1,6 +1,6 @@
 """A Weibull proportional hazards model, with the Markov chains that move its covariates between bands.
 
-    h(t, z) = (β/η) (t/η)^(β−1) exp(γ·z)                    Banjevic et al. (2001), equation 6
+h(t, z) = (β/η) (t/η)^(β−1) exp(γ·z)                    Banjevic et al. (2001), equation 6
 """
 
 from dataclasses import dataclass, field

@@ -1,0 +1,49 @@
+"""The FastAPI application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from api.description import describe
+from api.problems import answer_errors_as_problems
+from api.routes import advice, fleets, health, jobs, keys, records
+from api.transactions import Turns
+from wearline import VERSION
+from wearline.chores import chores
+from wearline.database import Database
+
+ROUTERS = [
+    fleets.router,
+    records.router,
+    advice.router,
+    jobs.router,
+    keys.router,
+    health.router,
+]
+
+
+def create_app(database: Database) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        with chores(database):
+            yield
+
+    app = FastAPIOffline(
+        title="Wearline",
+        version=VERSION,
+        summary="Tells a plant when to replace a component.",
+        redoc_url=None,
+        static_url="/docs/assets",
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+        lifespan=lifespan,
+    )
+    app.state.database = database
+    app.state.turns = Turns(database)
+    for router in ROUTERS:
+        app.include_router(router)
+    answer_errors_as_problems(app)
+    describe(app)
+    return app

@@ -1,0 +1,61 @@
+"""What routes take as arguments, and how they answer for long work."""
+
+from typing import Annotated, TypeVar
+
+from fastapi import Depends, Path, Query, Request, Response
+from sqlalchemy.orm import Session
+
+from api.transactions import database_of
+from wearline import limits
+from wearline.access.callers import Caller
+from wearline.database import Database
+from wearline.fields import Name
+from wearline.jobs.queue import job_view
+from wearline.jobs.schemas import JobOut
+from wearline.jobs.tables import Job
+from wearline.paging import Paging
+from wearline.records.fleets import find_fleet
+from wearline.records.tables import Fleet
+
+Out = TypeVar("Out", bound=JobOut)
+
+
+# These are async only to spare a trip to the thread pool.
+async def _session(request: Request) -> Session:
+    session: Session = request.state.session
+    return session
+
+
+async def _caller(request: Request) -> Caller:
+    caller: Caller = request.state.caller
+    return caller
+
+
+async def _database(request: Request) -> Database:
+    return database_of(request)
+
+
+async def _paging(
+    limit: Annotated[int, Query(ge=1, le=limits.PAGE_ITEMS)] = 100,
+    cursor: Annotated[str | None, Query(max_length=100, description="The `next` of the page before.")] = None,
+) -> Paging:
+    return Paging(limit=limit, cursor=cursor)
+
+
+def _fleet(request: Request, fleet: Annotated[str, Path(description="Its id or its name.")]) -> Fleet:
+    return find_fleet(request.state.session, request.state.caller, fleet)
+
+
+TheSession = Annotated[Session, Depends(_session)]
+TheCaller = Annotated[Caller, Depends(_caller)]
+TheDatabase = Annotated[Database, Depends(_database)]
+TheFleet = Annotated[Fleet, Depends(_fleet)]
+ThePaging = Annotated[Paging, Depends(_paging)]
+PathId = Annotated[int, Path(ge=1, le=2**53)]
+AssetFilter = Annotated[Name | None, Query(description="The tag of one asset.")]
+
+
+def accepted(response: Response, job: Job, out: type[Out]) -> Out:
+    view = job_view(job, out)
+    response.headers["Location"] = view.location
+    return view

@@ -1,0 +1,54 @@
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from api.parameters import AssetFilter, PathId, TheCaller, TheFleet, ThePaging, TheSession, accepted
+from api.routing import rules, v1_router
+from wearline.advice import recommendations
+from wearline.advice.activation import start_activation
+from wearline.advice.schemas import ActivationIn, ActivationOut, Decision, Feed, RecommendationOut
+from wearline.fields import Name
+from wearline.jobs.queue import find_job, job_view
+from wearline.paging import Page
+
+router = v1_router("Advice")
+
+
+@router.put("/fleets/{fleet}/policy", status_code=202)
+def activate_policy(
+    session: TheSession, caller: TheCaller, fleet: TheFleet, wanted: ActivationIn, response: Response
+) -> ActivationOut:
+    """When this succeeds, every asset in service has advice from the policy."""
+    return accepted(response, start_activation(session, caller, fleet, wanted.policy), ActivationOut)
+
+
+@router.get("/activations/{id}")
+def get_activation(session: TheSession, caller: TheCaller, id: PathId) -> ActivationOut:
+    return job_view(find_job(session, caller, id, "activation"), ActivationOut)
+
+
+@router.get("/fleets/{fleet}/recommendations")
+def list_recommendations(
+    session: TheSession, fleet: TheFleet, paging: ThePaging, asset: AssetFilter = None, decision: Decision | None = None
+) -> Page[RecommendationOut]:
+    """The current advice for each asset in service: `replace`, then `no_advice`, then by the chance of failure."""
+    return recommendations.list_current(session, fleet, paging, asset, decision)
+
+
+@router.get("/fleets/{fleet}/recommendations/history")
+def list_earlier_recommendations(
+    session: TheSession, fleet: TheFleet, paging: ThePaging, asset: Annotated[Name, Query()]
+) -> Page[RecommendationOut]:
+    """All the advice one asset was given, the newest first."""
+    return recommendations.list_earlier(session, fleet, asset, paging)
+
+
+@router.get("/fleets/{fleet}/recommendations/changes", openapi_extra=rules(writes=True))
+def read_recommendation_feed(session: TheSession, fleet: TheFleet, paging: ThePaging) -> Feed:
+    """Every recommendation made since the cursor. None is skipped, however many clients write at once."""
+    return recommendations.read_feed(session, fleet.id, paging)
+
+
+@router.get("/recommendations/{id}")
+def get_recommendation(session: TheSession, caller: TheCaller, id: PathId) -> RecommendationOut:
+    return recommendations.show_recommendation(session, caller, id)

@@ -1,0 +1,34 @@
+from api.parameters import PathId, TheCaller, ThePaging, TheSession
+from api.routing import v1_router
+from wearline.fields import Name
+from wearline.jobs import queue
+from wearline.jobs.schemas import JobOut, Status
+from wearline.paging import Page
+from wearline.records.fleets import find_fleet
+
+router = v1_router("Jobs")
+
+
+@router.get("/jobs")
+def list_jobs(
+    session: TheSession,
+    caller: TheCaller,
+    paging: ThePaging,
+    fleet: Name | None = None,
+    job: Name | None = None,
+    status: Status | None = None,
+) -> Page[JobOut]:
+    """The newest first, without their results."""
+    fleet_id = find_fleet(session, caller, fleet).id if fleet else None
+    return queue.list_jobs(session, caller, paging, JobOut, kind=job, fleet_id=fleet_id, status=status)
+
+
+@router.get("/jobs/{id}")
+def get_job(session: TheSession, caller: TheCaller, id: PathId) -> JobOut:
+    return queue.job_view(queue.find_job(session, caller, id), JobOut)
+
+
+@router.post("/jobs/{id}/cancel")
+def cancel_job(session: TheSession, caller: TheCaller, id: PathId) -> JobOut:
+    """Nothing of a cancelled job is stored."""
+    return queue.job_view(queue.cancel_job(session, caller, id), JobOut)

@@ -1,0 +1,23 @@
+from api.parameters import PathId, TheCaller, ThePaging, TheSession
+from api.routing import rules, v1_router
+from wearline.access import keys
+from wearline.access.schemas import KeyIn, KeyOut, NewKeyOut
+from wearline.paging import Page
+
+router = v1_router("Keys")
+
+
+@router.post("/keys", status_code=201, openapi_extra=rules("admin", secret="key"))
+def create_key(session: TheSession, caller: TheCaller, new: KeyIn) -> NewKeyOut:
+    """Only a digest is stored, so the key is shown this once."""
+    return keys.create_key(session, caller, new)
+
+
+@router.get("/keys", openapi_extra=rules("admin"))
+def list_keys(session: TheSession, caller: TheCaller, paging: ThePaging) -> Page[KeyOut]:
+    return keys.list_keys(session, caller, paging)
+
+
+@router.delete("/keys/{id}", status_code=204, openapi_extra=rules("admin"))
+def revoke_key(session: TheSession, caller: TheCaller, id: PathId) -> None:
+    keys.revoke_key(session, caller, id)

@@ -1,0 +1,104 @@
+"""What every route under /v1 does around its own work: key, role, limits, transaction, idempotency and ETag.
+
+GET needs the role `read` and anything else `engineer`, unless the route says otherwise with `rules`.
+"""
+
+import hashlib
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+import orjson
+from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
+from starlette.concurrency import run_in_threadpool
+
+from api.bodies import Received, digest_of_request, received, refuse_deep_nesting
+from api.transactions import database_of, transaction
+from wearline import limits
+from wearline.access.callers import OPERATOR, Caller, Role
+from wearline.access.keys import authenticate, is_operator_key
+from wearline.access.receipts import earlier_answer, keep_answer, receipt_id
+from wearline.errors import Unauthenticated
+
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+
+
+def rules(
+    role: Role | None = None, *, upload: bool = False, writes: bool = False, secret: str | None = None
+) -> dict[str, Any]:
+    """For a route's `openapi_extra`, so that the API's description states them too.
+
+    `upload` allows a large body that is not JSON. `writes` is for a GET that has to write. `secret` names a field of
+    the answer that must not be kept for a replay.
+    """
+    stated = {"x-role": role, "x-upload": upload, "x-writes": writes, "x-secret": secret}
+    return {name: value for name, value in stated.items() if value}
+
+
+def role_needed(method: str, stated: dict[str, Any]) -> Role:
+    role: Role = stated.get("x-role", "read" if method == "GET" else "engineer")
+    return role
+
+
+def v1_router(tag: str) -> APIRouter:
+    return APIRouter(prefix="/v1", tags=[tag], route_class=GuardedRoute)
+
+
+async def bearer_caller(request: Request) -> Caller:
+    scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() != "bearer" or not secret.strip():
+        raise Unauthenticated("key_missing", "Send your key in the header `Authorization: Bearer KEY`.")
+    database = database_of(request)
+    if is_operator_key(database.settings, secret.strip()):
+        return OPERATOR
+    return await run_in_threadpool(authenticate, database, secret.strip())
+
+
+class GuardedRoute(APIRoute):
+    def get_route_handler(self) -> Handler:
+        handle = super().get_route_handler()
+        stated = self.openapi_extra or {}
+
+        async def guarded(request: Request) -> Response:
+            caller = request.state.caller = await bearer_caller(request)
+            caller.require_role(role_needed(request.method, stated))
+            if request.method == "GET":
+                async with transaction(request, writing="x-writes" in stated):
+                    return with_etag(request, await handle(request))
+            async with received(request, limits.UPLOAD_BYTES if "x-upload" in stated else limits.BODY_BYTES) as body:
+                if "x-upload" not in stated:
+                    refuse_deep_nesting(await body.request.body())
+                    body.file.seek(0)
+                if "idempotency-key" in request.headers:
+                    return await _once(handle, body, stated.get("x-secret"))
+                async with transaction(request, writing=True):
+                    return await handle(body.request)
+
+        return guarded
+
+
+async def _once(handle: Handler, body: Received, secret: str | None) -> Response:
+    request = body.request
+    receipt = receipt_id(request.state.caller, request.headers["idempotency-key"])
+    digest = await run_in_threadpool(digest_of_request, body)
+    async with transaction(request, writing=True) as session:
+        if earlier := await run_in_threadpool(earlier_answer, session, receipt, digest):
+            return Response(earlier["body"], earlier["status"], earlier["headers"] | {"Idempotent-Replayed": "true"})
+        response = await handle(request)
+        kept = orjson.dumps(orjson.loads(response.body) | {secret: None}) if secret else bytes(response.body)
+        headers = {name: value for name, value in response.headers.items() if name != "content-length"}
+        answer = {"status": response.status_code, "headers": headers, "body": kept.decode()}
+        await run_in_threadpool(keep_answer, session, receipt, answer)
+        return response
+
+
+def with_etag(request: Request, response: Response) -> Response:
+    if response.status_code != 200 or not hasattr(response, "body"):  # a stream has none
+        return response
+    etag = f'"{hashlib.blake2b(response.body, digest_size=12).hexdigest()}"'
+    headers = {"ETag": etag, "Cache-Control": "private, no-cache"}
+    held = {tag.strip().removeprefix("W/") for tag in request.headers.get("if-none-match", "").split(",")}
+    if held & {etag, "*"}:
+        return Response(status_code=304, headers=headers)
+    response.headers.update(headers)
+    return response

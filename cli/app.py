@@ -1,0 +1,17 @@
+"""The commands."""
+
+import typer
+
+from cli import keys, servers
+
+app = typer.Typer(
+    help="Wearline tells a plant when to replace a component.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+app.command()(servers.serve)
+app.command()(servers.worker)
+app.command()(servers.migrate)
+app.command("key")(keys.create_key)

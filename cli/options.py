@@ -1,0 +1,37 @@
+"""What the commands share: their options, and opening the database."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wearline import schema
+from wearline.database import Database
+from wearline.logs import start_logging
+from wearline.settings import Settings
+
+DataDir = Annotated[
+    Path | None,
+    typer.Option(help="Where SQLite is kept when no database is set.", show_default="wearline-data", file_okay=False),
+]
+Host = Annotated[str, typer.Option(help="The address to listen on.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes a free one.")]
+
+
+def settings_with(data_dir: Path | None) -> Settings:
+    return Settings() if data_dir is None else Settings(data_dir=data_dir)
+
+
+def open_database(settings: Settings) -> Database:
+    """On its own a server upgrades the schema itself. With workers beside it, that is the operator's step."""
+    start_logging()
+    if settings.broker_url is None:
+        database = Database(settings)
+        schema.migrate(database)
+        return database
+
+    from worker.broker import announcer
+
+    database = Database(settings, announcer(settings.broker_url))
+    schema.require_current(database)
+    return database

@@ -1,0 +1,66 @@
+"""The real service, started once for all tests. Each test works in a fleet of its own."""
+
+import pytest
+from hypothesis import settings
+
+pytest.register_assert_rewrite("tests.client", "tests.servers")
+
+from tests.client import Client  # noqa: E402
+from tests.servers import ROOT, Deployment, PostgreSQL, Redis  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    server = PostgreSQL()
+    yield server
+    server.close()
+
+
+@pytest.fixture(scope="session")
+def embedded(tmp_path_factory):
+    """`wearline serve` alone, on SQLite."""
+    with Deployment(tmp_path_factory.mktemp("embedded")) as deployment:
+        yield deployment.up()
+
+
+@pytest.fixture(scope="session")
+def production(postgresql, tmp_path_factory):
+    """PostgreSQL, Redis and a Celery worker."""
+    folder = tmp_path_factory.mktemp("production")
+    redis = Redis(folder)
+    try:
+        with Deployment(folder, database_url=postgresql.new_database(), broker_url=redis.url) as deployment:
+            yield deployment.up()
+    finally:
+        redis.kill()
+
+
+@pytest.fixture(scope="session", params=["embedded", "production"])
+def deployment(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session")
+def api(deployment):
+    """An admin's client: the test runs on both deployments."""
+    with Client(deployment.url) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def embedded_api(embedded):
+    """For what does not depend on the deployment."""
+    with Client(embedded.url) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The public data sets that may not be distributed with Wearline."""
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip(f"the data sets are not in {folder}")
+    return folder

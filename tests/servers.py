@@ -1,0 +1,182 @@
+"""Throwaway servers on loopback: PostgreSQL, Redis, and Wearline's own commands as processes."""
+
+import contextlib
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import uuid
+from pathlib import Path
+
+import psycopg
+import pytest
+
+ROOT = Path(__file__).parent.parent
+ADMIN_KEY = "the-tests-admin-key"
+
+
+def wait_for(condition, seconds=90, every=0.05):
+    """The first true value of `condition()`."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"Waited {seconds} s in vain"
+        time.sleep(every)
+    return value
+
+
+def require(program, *more_folders):
+    """The program's path. Where it is missing the test is skipped, or fails if skips are forbidden."""
+    path = shutil.which(program, path=os.pathsep.join([os.environ["PATH"], *map(str, more_folders)]))
+    if path is None:
+        (pytest.fail if os.environ.get("FORBID_SKIPS") else pytest.skip)(f"{program} is not installed")
+    return path
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def accepts(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Process:
+    """A program in a process group of its own, so that it can be ended together with its children."""
+
+    def __init__(self, command, log, **options):
+        self.log = Path(log)
+        with self.log.open("wb") as output:
+            self.popen = subprocess.Popen(
+                command, stdout=output, stderr=subprocess.STDOUT, start_new_session=True, **options
+            )
+        self.pid = self.popen.pid
+
+    def output(self):
+        return self.log.read_text()
+
+    def wait_until(self, condition):
+        def met():
+            assert self.popen.poll() is None, self.output()
+            return condition()
+
+        return wait_for(met)
+
+    def signal(self, number):
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self.pid, number)
+
+    def kill(self):
+        self.signal(signal.SIGKILL)
+        self.popen.wait()
+
+
+class PostgreSQL:
+    def __init__(self):
+        initdb = require("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True))
+        self.bin = Path(initdb).resolve().parent
+        self.folder = Path(tempfile.mkdtemp(prefix="wearline-postgresql-"))
+        self.port = free_port()
+        self.as_user = {"cwd": self.folder}
+        if os.geteuid() == 0:  # it refuses to run as root
+            shutil.chown(self.folder, "nobody")
+            self.as_user["user"] = "nobody"
+        create = [initdb, "-D", "data", "-U", "wearline", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"]
+        subprocess.run(create, check=True, capture_output=True, **self.as_user)
+        self.start()
+
+    def start(self):
+        options = ["-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", "", "-c", "fsync=off"]
+        self.process = Process([self.bin / "postgres", *options], self.folder / "log", **self.as_user)
+        ready = [self.bin / "pg_isready", "-q", "-h", "127.0.0.1", "-p", str(self.port), "-U", "wearline"]
+        self.process.wait_until(lambda: subprocess.run(ready, check=False).returncode == 0)
+
+    def kill(self):
+        """Its immediate shutdown, which is a crash: the next start recovers from the write-ahead log."""
+        self.process.signal(signal.SIGQUIT)
+        self.process.popen.wait()
+
+    def url(self, name):
+        return f"postgresql://wearline@127.0.0.1:{self.port}/{name}"
+
+    def new_database(self):
+        name = f"test_{uuid.uuid4().hex}"
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return self.url(name)
+
+    def close(self):
+        self.kill()
+        shutil.rmtree(self.folder)
+
+
+class Redis:
+    def __init__(self, folder):
+        self.program = require("redis-server")
+        self.folder = folder
+        self.port = free_port()
+        self.url = f"redis://127.0.0.1:{self.port}/0"
+        self.start()
+
+    def start(self):
+        options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        self.process = Process([self.program, *options], self.folder / "redis.log", cwd=self.folder)
+        self.process.wait_until(lambda: accepts(self.port))
+
+    def kill(self):
+        self.process.kill()
+
+
+class Deployment:
+    """Wearline's commands, run with one set of settings. Embedded, unless a broker is among them."""
+
+    def __init__(self, folder, **settings):
+        self.folder = Path(folder)
+        self.settings = {"admin_key": ADMIN_KEY, "data_dir": self.folder / "data"} | settings
+        self.processes = []
+        self.port = 0
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes:
+            process.kill()
+
+    def environment(self):
+        outer = {name: value for name, value in os.environ.items() if not name.startswith("WEARLINE_")}
+        own = {f"WEARLINE_{name.upper()}": str(value) for name, value in self.settings.items() if value is not None}
+        return outer | own | {"PYTHONPATH": str(ROOT)}
+
+    def run(self, *arguments):
+        command = [sys.executable, "-m", "cli", *map(str, arguments)]
+        return subprocess.run(
+            command, env=self.environment(), cwd=self.folder, capture_output=True, text=True, timeout=180, check=False
+        )
+
+    def start(self, *arguments):
+        log = self.folder / f"{arguments[0]}-{len(self.processes)}.log"
+        process = Process([sys.executable, "-m", "cli", *arguments], log, env=self.environment(), cwd=self.folder)
+        self.processes.append(process)
+        return process
+
+    def serve(self):
+        """Start the API; a restart gets the same port."""
+        self.api = self.start("serve", "--port", str(self.port))
+        self.url, port = self.api.wait_until(lambda: re.search(r"(http://\S+:(\d+))\n", self.api.output())).groups()
+        self.port = int(port)
+        return self.api
+
+    def up(self):
+        if self.settings.get("broker_url"):
+            migrated = self.run("migrate")
+            assert migrated.returncode == 0, migrated.stderr
+            self.worker = self.start("worker")
+        self.serve()
+        return self

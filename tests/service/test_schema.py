@@ -1,0 +1,35 @@
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import text
+
+from wearline import schema
+from wearline.database import Database
+from wearline.errors import Conflict
+from wearline.settings import Settings
+from wearline.tables import metadata
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request, tmp_path):
+    url = request.getfixturevalue("postgresql").new_database() if request.param == "postgresql" else None
+    database = Database(Settings(database_url=url, data_dir=tmp_path))
+    yield database
+    database.engine.dispose()
+
+
+def test_the_migrations_build_exactly_the_tables(database):
+    with pytest.raises(Conflict, match="wearline migrate"):
+        schema.require_current(database)
+    schema.migrate(database)
+    schema.require_current(database)
+    with database.engine.connect() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_a_database_from_a_newer_version_is_left_alone(database):
+    schema.migrate(database)
+    with database.write() as session:
+        session.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(Conflict, match="newer Wearline"):
+        schema.migrate(database)

@@ -1,0 +1,1 @@
+"""Who may do what: keys, roles, and requests that are safe to repeat."""

@@ -1,0 +1,72 @@
+"""Making, checking and revoking keys."""
+
+import hashlib
+import secrets
+from typing import cast
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from wearline.access.callers import OPERATOR, Caller, Role
+from wearline.access.schemas import KeyIn, KeyOut, NewKeyOut
+from wearline.access.tables import Key
+from wearline.database import Database
+from wearline.errors import NotFound, Unauthenticated
+from wearline.fields import utc_now
+from wearline.paging import Page, Paging, page_of
+from wearline.records.fleets import find_fleet
+from wearline.settings import Settings
+
+
+def digest_of(secret: str) -> str:
+    # A key is 256 random bits, so a slow hash would add nothing.
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def is_operator_key(settings: Settings, secret: str) -> bool:
+    key = settings.admin_key
+    return key is not None and secrets.compare_digest(digest_of(secret), digest_of(key.get_secret_value()))
+
+
+def authenticate(database: Database, secret: str) -> Caller:
+    if is_operator_key(database.settings, secret):
+        return OPERATOR
+    with database.read() as session:
+        return caller_of(session.scalar(select(Key).where(Key.digest == digest_of(secret))))
+
+
+def caller_of(key: Key | None) -> Caller:
+    if key is None or key.revoked_at is not None:
+        raise Unauthenticated("invalid_key", "The key is unknown or was revoked. Ask an admin for a new one.")
+    return Caller(key.name, cast(Role, key.role), None if key.fleets is None else frozenset(key.fleets), key.id)
+
+
+def create_key(session: Session, caller: Caller, new: KeyIn) -> NewKeyOut:
+    caller.require_every_fleet()
+    fleets = new.fleets and sorted({find_fleet(session, caller, str(fleet)).id for fleet in new.fleets})
+    secret = f"wl_{secrets.token_urlsafe(32)}"
+    key = Key(name=new.name, role=new.role, fleets=fleets, digest=digest_of(secret))
+    session.add(key)
+    session.flush()
+    return NewKeyOut(**dict(KeyOut.model_validate(key)), key=secret)
+
+
+def create_first_key(session: Session) -> str | None:
+    """An admin key, if the database holds none that could make others."""
+    usable = select(Key.id).where(Key.role == "admin", Key.fleets.is_(None), Key.revoked_at.is_(None))
+    if session.scalar(usable.limit(1)) is not None:
+        return None
+    return create_key(session, OPERATOR, KeyIn(name="admin", role="admin")).key
+
+
+def list_keys(session: Session, caller: Caller, paging: Paging) -> Page[KeyOut]:
+    caller.require_every_fleet()
+    return page_of(session, select(Key), [Key.id], paging, lambda row: KeyOut.model_validate(row.Key))
+
+
+def revoke_key(session: Session, caller: Caller, key_id: int) -> None:
+    caller.require_every_fleet()
+    key = session.get(Key, key_id)
+    if key is None:
+        raise NotFound("unknown_key", f"There is no key {key_id}.")
+    key.revoked_at = key.revoked_at or utc_now()

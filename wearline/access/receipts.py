@@ -1,0 +1,43 @@
+"""Idempotency keys. A receipt is written in the request's own transaction, so it exists exactly when the work does."""
+
+from datetime import timedelta
+from typing import Any
+
+from sqlalchemy import delete, update
+from sqlalchemy.orm import Session
+
+from wearline.access.callers import Caller
+from wearline.access.keys import digest_of
+from wearline.access.tables import Receipt
+from wearline.database import upsert
+from wearline.errors import Invalid
+from wearline.fields import utc_now
+
+KEPT_FOR = timedelta(days=7)
+
+
+def receipt_id(caller: Caller, idempotency_key: str) -> str:
+    if not 1 <= len(idempotency_key) <= 255:
+        raise Invalid("invalid_idempotency_key", "An Idempotency-Key has 1 to 255 characters; a UUID serves well.")
+    return digest_of(f"{caller.key_id}:{idempotency_key}")
+
+
+def earlier_answer(session: Session, receipt: str, request_digest: str) -> dict[str, Any] | None:
+    """The answer already given, or None with the receipt reserved. A simultaneous twin waits here for the first."""
+    reserve = upsert(session, Receipt).values(id=receipt, request_digest=request_digest).on_conflict_do_nothing()
+    if session.scalar(reserve.returning(Receipt.id)):
+        return None
+    earlier = session.get_one(Receipt, receipt)
+    if earlier.request_digest != request_digest:
+        raise Invalid(
+            "idempotency_key_reused", "This Idempotency-Key was used for a different request. Use a new one for each."
+        )
+    return earlier.answer
+
+
+def keep_answer(session: Session, receipt: str, answer: dict[str, Any]) -> None:
+    session.execute(update(Receipt).where(Receipt.id == receipt).values(answer=answer))
+
+
+def forget_old_receipts(session: Session) -> None:
+    session.execute(delete(Receipt).where(Receipt.created_at < utc_now() - KEPT_FOR))

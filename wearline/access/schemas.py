@@ -1,0 +1,27 @@
+from pydantic import BaseModel, ConfigDict, Field
+
+from wearline.access.callers import Role
+from wearline.fields import Id, Input, Name, Timestamp
+
+
+class KeyIn(Input):
+    name: Name = Field(description="Who holds it. Corrections are signed with this.", examples=["CMMS"])
+    role: Role
+    fleets: list[Id | Name] | None = Field(
+        default=None, min_length=1, max_length=1000, description="Ids or names; left out, every fleet."
+    )
+
+
+class KeyOut(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    name: str
+    role: Role
+    fleets: list[int] | None
+    created_at: Timestamp
+    revoked_at: Timestamp | None
+
+
+class NewKeyOut(KeyOut):
+    key: str | None = Field(description="Shown this once, and null when the answer is a replay.")

@@ -1,0 +1,1 @@
+"""Recommendations: the active policy's answer for each asset, kept current as records arrive."""

@@ -1,0 +1,83 @@
+"""Reading advice: what holds now, what was said before, and what has changed."""
+
+from typing import Any
+
+from sqlalchemy import Row, func, select, update
+from sqlalchemy.orm import Session
+
+from wearline.access.callers import Caller
+from wearline.advice.schemas import Decision, Feed, RecommendationOut
+from wearline.advice.tables import CurrentAdvice, FeedHead, Recommendation
+from wearline.advice.views import recommendation_view
+from wearline.database import upsert
+from wearline.errors import NotFound
+from wearline.paging import Page, Paging, page_of, read_cursor, write_cursor
+from wearline.records.assets import find_asset
+from wearline.records.tables import Asset, Fleet
+
+_WITH_TAGS = select(Recommendation.__table__, Asset.tag).join(Asset, Asset.id == Recommendation.asset_id)
+
+
+def _view(row: Row[*tuple[Any, ...]], current_in: Fleet | None = None) -> RecommendationOut:
+    return recommendation_view(row._mapping, row.tag, current_in)
+
+
+def list_current(
+    session: Session, fleet: Fleet, paging: Paging, tag: str | None = None, decision: Decision | None = None
+) -> Page[RecommendationOut]:
+    """The most urgent first."""
+    query = _WITH_TAGS.join(CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id)
+    query = query.where(CurrentAdvice.fleet_id == fleet.id)
+    if tag is not None:
+        query = query.where(CurrentAdvice.asset_id == find_asset(session, fleet, tag).id)
+    if decision is not None:
+        query = query.where(CurrentAdvice.decision == decision)
+    keys = [CurrentAdvice.urgency, CurrentAdvice.asset_id]
+    return page_of(session, query, keys, paging, lambda row: _view(row, fleet), descending=True)
+
+
+def list_earlier(session: Session, fleet: Fleet, tag: str, paging: Paging) -> Page[RecommendationOut]:
+    """All that was ever said of one asset, the newest first."""
+    query = _WITH_TAGS.where(Recommendation.asset_id == find_asset(session, fleet, tag).id)
+    return page_of(session, query, [Recommendation.id], paging, _view, descending=True)
+
+
+def find_recommendation(session: Session, caller: Caller, recommendation_id: int) -> Row[*tuple[Any, ...]]:
+    row = session.execute(_WITH_TAGS.where(Recommendation.id == recommendation_id)).one_or_none()
+    if row is None:
+        raise NotFound("unknown_recommendation", f"There is no recommendation {recommendation_id}.")
+    caller.require_fleet(row.fleet_id)
+    return row
+
+
+def show_recommendation(session: Session, caller: Caller, recommendation_id: int) -> RecommendationOut:
+    row = find_recommendation(session, caller, recommendation_id)
+    current = session.get(CurrentAdvice, row.asset_id)
+    is_current = current is not None and current.recommendation_id == row.id
+    return _view(row, session.get(Fleet, row.fleet_id) if is_current else None)
+
+
+def read_feed(session: Session, fleet_id: int, paging: Paging) -> Feed:
+    """Every recommendation after the cursor, each asset's in the order they were made. Needs a writing session."""
+    [after] = read_cursor(paging.cursor, [int]) if paging.cursor else [0]
+    _number_new(session, fleet_id, paging.limit + 1)
+    query = _WITH_TAGS.where(Recommendation.fleet_id == fleet_id, Recommendation.position > after)
+    rows = session.execute(query.order_by(Recommendation.position).limit(paging.limit + 1)).all()
+    shown = rows[: paging.limit]
+    cursor = write_cursor([shown[-1].position if shown else after])
+    return Feed(items=[_view(row) for row in shown], next=cursor if len(rows) > len(shown) else None, cursor=cursor)
+
+
+def _number_new(session: Session, fleet_id: int, most: int) -> None:
+    """Ids are drawn before their commit, so a cursor on them would skip a slow writer's row. Positions are instead
+    given to rows already committed, by one reader at a time, and writers never wait for that."""
+    unnumbered = select(Recommendation.id).where(Recommendation.fleet_id == fleet_id, Recommendation.position.is_(None))
+    if session.scalar(unnumbered.limit(1)) is None:
+        return
+    session.execute(upsert(session, FeedHead).values(fleet_id=fleet_id, position=0).on_conflict_do_nothing())
+    head = session.get_one(FeedHead, fleet_id, with_for_update=True, populate_existing=True)
+    oldest = unnumbered.order_by(Recommendation.id).limit(most).subquery()
+    ranked = select(oldest.c.id, func.row_number().over(order_by=oldest.c.id).label("rank")).subquery()
+    numbering = update(Recommendation).where(Recommendation.id == ranked.c.id)
+    numbering = numbering.values(position=head.position + ranked.c.rank).returning(Recommendation.id)
+    head.position += len(session.connection().execute(numbering).all())

@@ -1,0 +1,97 @@
+"""Keeping each asset's stored advice in step with its records and the active policy."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import bindparam, delete, insert, select
+from sqlalchemy.orm import Session
+
+from wearline.advice.assessment import OUT_OF_SERVICE, Assessment, assess
+from wearline.advice.schemas import RecommendationOut
+from wearline.advice.tables import CurrentAdvice, Recommendation
+from wearline.advice.views import recommendation_view
+from wearline.database import in_chunks, upsert
+from wearline.fields import utc_now
+from wearline.records.histories import timelines_of
+from wearline.records.lives import Timeline
+from wearline.records.tables import Asset, Fleet
+
+_RECOMMENDATIONS = Recommendation.__table__
+_CURRENT = (
+    select(_RECOMMENDATIONS)
+    .join(CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id)
+    .where(CurrentAdvice.asset_id.in_(bindparam("ids", expanding=True)))
+)
+_INSERT = insert(Recommendation).returning(Recommendation.asset_id, Recommendation.id)
+
+
+def refresh_advice(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
+    """Call this after any change to these assets' records, holding their locks or the whole fleet's."""
+    if fleet.policy_id is not None:
+        for chunk in in_chunks(assets, 2_000):
+            advise_on(session, fleet, timelines_of(session, fleet, chunk))
+
+
+def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> dict[int, RecommendationOut]:
+    """The current advice by asset id, for those in service. Only advice that has changed is stored."""
+    if fleet.policy_id is None or not timelines:
+        return {}
+    connection = session.connection()
+    tags = {timeline.asset.id: timeline.asset.tag for timeline in timelines}
+    current: dict[int, Any] = {
+        row["asset_id"]: row for row in connection.execute(_CURRENT, {"ids": [*tags]}).mappings()
+    }
+    in_service = [timeline for timeline in timelines if timeline.in_service]
+    assessed = {
+        timeline.asset.id: assessment
+        for timeline, assessment in zip(in_service, assess(session, fleet, fleet.policy_id, in_service), strict=True)
+    }
+    changed = {
+        asset_id: assessment
+        for asset_id, assessment in assessed.items()
+        if not _stands(current.get(asset_id), fleet.policy_id, assessment)
+    }
+    # One last recommendation tells those who follow the feed that the earlier advice no longer holds.
+    retired = dict.fromkeys(current.keys() - assessed.keys(), OUT_OF_SERVICE)
+
+    current |= _store(session, fleet, changed | retired)
+    _point_at(session, fleet, changed, current)
+    if retired:
+        connection.execute(delete(CurrentAdvice).where(CurrentAdvice.asset_id.in_(retired)))
+    return {asset_id: recommendation_view(current[asset_id], tags[asset_id], fleet) for asset_id in assessed}
+
+
+def _stands(stored: Any, policy_id: int, assessment: Assessment) -> bool:
+    return stored is not None and stored["policy_id"] == policy_id and stored["advice"] == assessment.advice
+
+
+def _store(session: Session, fleet: Fleet, assessments: dict[int, Assessment]) -> dict[int, dict[str, Any]]:
+    shared: dict[str, Any] = {"fleet_id": fleet.id, "policy_id": fleet.policy_id, "created_at": utc_now()}
+    rows = {
+        asset_id: shared | {"asset_id": asset_id, "advice": assessment.advice, "condition": assessment.condition}
+        for asset_id, assessment in assessments.items()
+    }
+    if rows:
+        for asset_id, recommendation_id in session.connection().execute(_INSERT, [*rows.values()]):
+            rows[asset_id]["id"] = recommendation_id
+    return rows
+
+
+def _point_at(session: Session, fleet: Fleet, assessments: dict[int, Assessment], stored: dict[int, Any]) -> None:
+    if not assessments:
+        return
+    statement = upsert(session, CurrentAdvice)
+    replaced = {name: statement.excluded[name] for name in ("recommendation_id", "decision", "urgency")}
+    session.connection().execute(
+        statement.on_conflict_do_update(index_elements=["asset_id"], set_=replaced),
+        [
+            {
+                "asset_id": asset_id,
+                "fleet_id": fleet.id,
+                "recommendation_id": stored[asset_id]["id"],
+                "decision": assessment.advice["decision"],
+                "urgency": assessment.urgency,
+            }
+            for asset_id, assessment in assessments.items()
+        ],
+    )

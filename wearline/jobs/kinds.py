@@ -1,0 +1,20 @@
+"""Every kind of job. Its function is named and not imported, because that function's subject imports this one."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+# Long computations have a lane of their own, so that they never hold up the records.
+Lane = Literal["records", "compute"]
+LANES: tuple[Lane, ...] = get_args(Lane)
+
+
+@dataclass(frozen=True)
+class Kind:
+    function: str  # takes a Work and returns an Outcome
+    lane: Lane
+    collection: str  # it is read at /v1/{collection}/{id}
+
+
+KINDS = {
+    "activation": Kind("wearline.advice.activation:activate", "records", "activations"),
+}

@@ -1,0 +1,77 @@
+"""A worker's hold on a job: claimed once, renewed while it works, and worthless once lost."""
+
+import logging
+import os
+import threading
+import time
+from types import TracebackType
+
+from sqlalchemy import ColumnElement, update
+from sqlalchemy.exc import SQLAlchemyError
+
+from wearline.database import Database, clock
+from wearline.errors import Refusal, problem_of
+from wearline.jobs.queue import end_job
+from wearline.jobs.tables import Job
+
+log = logging.getLogger(__name__)
+
+_RENEW_SECONDS = 0.5
+# How long work may go on without noticing that its lease is lost.
+_GRACE_SECONDS = 10.0
+
+
+class LeaseLost(BaseException):
+    """The job was cancelled or given to another worker. Not an Exception, so that no fallback swallows it."""
+
+
+class Lease:
+    """Renews itself on a thread. That thread is also the hard time limit: BLAS cannot be interrupted, so it exits
+    the process, which Celery and the local supervisor both replace."""
+
+    def __init__(self, database: Database, job_id: int, attempt: int) -> None:
+        self._database = database
+        self._fraction = 0.0
+        self._lost = False
+        self._done = threading.Event()
+        self.held: ColumnElement[bool] = (Job.id == job_id) & (Job.attempt == attempt) & (Job.status == "running")
+
+    def __enter__(self) -> "Lease":
+        threading.Thread(target=self._keep, name="lease", daemon=True).start()
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+        self._done.set()
+
+    def progress(self, fraction: float) -> None:
+        if self._lost:
+            raise LeaseLost
+        self._fraction = max(self._fraction, min(float(fraction), 0.99))
+
+    def _keep(self) -> None:
+        settings = self._database.settings
+        deadline = time.monotonic() + settings.job_seconds
+        while not self._lost and not self._done.wait(_RENEW_SECONDS):
+            try:
+                if time.monotonic() > deadline:
+                    self._lost = True
+                    self._fail_for_time()
+                else:
+                    self._lost = not self._renew()
+            except SQLAlchemyError as error:
+                log.warning("Could not renew a lease: %s", error)
+        if not self._done.wait(_GRACE_SECONDS):
+            log.error("A job did not stop when told to, so its process ends")
+            os._exit(1)
+
+    def _renew(self) -> bool:
+        due = clock() + self._database.settings.lease_seconds
+        with self._database.write() as session:
+            renewal = update(Job).where(self.held).values(due=due, progress=self._fraction)
+            return session.scalar(renewal.returning(Job.id)) is not None
+
+    def _fail_for_time(self) -> None:
+        limit = self._database.settings.job_seconds
+        detail = f"The job ran past its time limit of {limit:g} s. Ask for less, or raise WEARLINE_JOB_SECONDS."
+        with self._database.write() as session:
+            end_job(session, self.held, "failed", error=problem_of(Refusal("out_of_time", detail)).model_dump())

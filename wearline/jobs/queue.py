@@ -1,0 +1,123 @@
+"""Jobs as their owners see them: start, find, list and cancel."""
+
+from typing import Any, TypeVar
+
+from sqlalchemy import ColumnElement, func, select, update
+from sqlalchemy.orm import Session, undefer
+
+from wearline import limits
+from wearline.access.callers import Caller
+from wearline.database import announce_after_commit, clock
+from wearline.errors import Busy, Conflict, NotFound
+from wearline.fields import utc_now
+from wearline.jobs.kinds import KINDS
+from wearline.jobs.schemas import JobOut, Status
+from wearline.jobs.tables import Job
+from wearline.paging import Page, Paging, page_of
+
+Out = TypeVar("Out", bound=JobOut)
+
+# A message may be lost; a row that has waited this long is announced again.
+ANNOUNCE_AGAIN_SECONDS = 10.0
+
+
+def enqueue(
+    session: Session, caller: Caller, kind: str, fleet_id: int, request: dict[str, Any], parent_id: int | None = None
+) -> Job:
+    waiting = session.scalar(select(func.count()).where(Job.fleet_id == fleet_id, Job.status == "queued")) or 0
+    if waiting >= limits.WAITING_JOBS:
+        raise Busy(
+            "too_many_jobs",
+            f"The fleet has {waiting} jobs waiting, which is the limit. Let them finish, or cancel some.",
+        )
+    job = Job(
+        kind=kind,
+        lane=KINDS[kind].lane,
+        fleet_id=fleet_id,
+        parent_id=parent_id,
+        request=request,
+        result=None,
+        created_by=caller.name,
+        due=clock() + ANNOUNCE_AGAIN_SECONDS,
+    )
+    session.add(job)
+    session.flush()
+    announce_after_commit(session, job.id, job.lane)
+    return job
+
+
+def find_job(session: Session, caller: Caller, job_id: int, kind: str | None = None) -> Job:
+    job = session.get(Job, job_id)
+    if job is None or kind not in (None, job.kind):
+        raise NotFound(f"unknown_{kind or 'job'}", f"There is no {kind or 'job'} {job_id}.")
+    caller.require_fleet(job.fleet_id)
+    return job
+
+
+def find_succeeded(session: Session, caller: Caller, job_id: int, kind: str) -> Job:
+    job = find_job(session, caller, job_id, kind)
+    if job.status != "succeeded":
+        cure = "Wait until it has succeeded." if job.ended_at is None else "Make a new one."
+        raise Conflict(f"{kind}_not_ready", f"The status of {kind} {job_id} is '{job.status}'. {cure}")
+    return job
+
+
+def result_of(session: Session, job_id: int) -> dict[str, Any]:
+    return session.execute(select(Job.result).where(Job.id == job_id)).scalar_one() or {}
+
+
+def job_view(job: Job, out: type[Out]) -> Out:
+    """The job as `out`, whose further fields are filled from the result, and from `request` if it has one."""
+    fields: dict[str, Any] = {
+        "id": job.id,
+        "job": job.kind,
+        "fleet": job.fleet_id,
+        "location": f"/v1/{KINDS[job.kind].collection}/{job.id}",
+        "status": job.status,
+        "progress": job.progress,
+        "error": job.error,
+        "warnings": job.warnings,
+        "created_by": job.created_by,
+        "created_at": job.created_at,
+        "ended_at": job.ended_at,
+    }
+    if out is JobOut:
+        return out.model_validate(fields)
+    return out.model_validate({"request": job.request} | (job.result or {}) | fields)
+
+
+def list_jobs(
+    session: Session,
+    caller: Caller,
+    paging: Paging,
+    out: type[Out],
+    *,
+    kind: str | None = None,
+    fleet_id: int | None = None,
+    parent_id: int | None = None,
+    status: Status | None = None,
+) -> Page[Out]:
+    """The newest first."""
+    wanted = {Job.kind: kind, Job.fleet_id: fleet_id, Job.parent_id: parent_id, Job.status: status}
+    query = select(Job).where(*(column == value for column, value in wanted.items() if value is not None))
+    if caller.fleets is not None:
+        query = query.where(Job.fleet_id.in_(caller.fleets))
+    if out is not JobOut:
+        query = query.options(undefer(Job.request), undefer(Job.result))
+    return page_of(session, query, [Job.id], paging, lambda row: job_view(row.Job, out), descending=True)
+
+
+def cancel_job(session: Session, caller: Caller, job_id: int) -> Job:
+    """Whatever a running job writes is refused from this moment; it stops when it next reports progress."""
+    job = find_job(session, caller, job_id)
+    end_job(session, (Job.id == job_id) & Job.status.in_(["queued", "running"]), "cancelled")
+    session.refresh(job)
+    if job.status != "cancelled":
+        raise Conflict("job_ended", f"Job {job_id} has already {job.status}, so there is nothing to cancel.")
+    return job
+
+
+def end_job(session: Session, which: ColumnElement[bool], status: Status, **columns: Any) -> bool:
+    """The one way a job ends. False if `which` no longer matches: someone else got there first."""
+    ending = update(Job).where(which).values(status=status, ended_at=utc_now(), **columns)
+    return bool(session.scalars(ending.returning(Job.id), execution_options={"synchronize_session": False}).all())

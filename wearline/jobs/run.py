@@ -1,0 +1,78 @@
+"""Running one job, the same way in a Celery worker and in a local process."""
+
+import logging
+import pkgutil
+import sys
+from dataclasses import asdict
+
+from sqlalchemy import update
+from sqlalchemy.exc import OperationalError
+from threadpoolctl import threadpool_limits
+
+from engine import EngineError
+from wearline.database import Database, clock
+from wearline.errors import Refusal, problem_of
+from wearline.jobs.kinds import KINDS
+from wearline.jobs.lease import Lease, LeaseLost
+from wearline.jobs.queue import end_job
+from wearline.jobs.tables import Job
+from wearline.jobs.work import Outcome, Work
+from wearline.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+def load_job_code() -> None:
+    """Import all that jobs need ahead of the first one."""
+    for kind in KINDS.values():
+        pkgutil.resolve_name(kind.function)
+
+
+def limit_job_process(settings: Settings) -> None:
+    # Jobs run side by side in processes; more BLAS threads would only fight over the cores.
+    threadpool_limits(1)
+    if settings.job_memory_mb and sys.platform == "linux":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (settings.job_memory_mb * 2**20,) * 2)
+
+
+def run_job(database: Database, job_id: int) -> None:
+    """Claim the job and run it. A second message for the same job finds nothing to claim."""
+    claim = (
+        update(Job)
+        .where(Job.id == job_id, Job.status == "queued")
+        .values(status="running", attempt=Job.attempt + 1, progress=0.0, due=clock() + database.settings.lease_seconds)
+        .returning(Job.kind, Job.attempt, Job.fleet_id, Job.parent_id, Job.request, Job.created_by)
+    )
+    with database.write() as session:
+        job = session.execute(claim).one_or_none()
+    if job is None:
+        return
+
+    with Lease(database, job_id, job.attempt) as lease:
+        try:
+            with database.session(writing=True) as session:
+                work = Work(
+                    job_id, job.fleet_id, job.parent_id, job.request, job.created_by, database, session, lease.progress
+                )
+                outcome: Outcome = pkgutil.resolve_name(KINDS[job.kind].function)(work)
+                warnings = [asdict(caveat) for caveat in outcome.warnings]
+                if end_job(session, lease.held, "succeeded", progress=1.0, result=outcome.result, warnings=warnings):
+                    database.commit(session)
+        except LeaseLost:
+            log.info("Job %d was stopped", job_id)
+        except OperationalError as error:
+            log.warning("Job %d lost the database, and runs again when its lease ends: %s", job_id, error.orig)
+        except Exception as error:
+            with database.write() as session:
+                end_job(session, lease.held, "failed", error=problem_of(_refusal(job_id, error)).model_dump())
+
+
+def _refusal(job_id: int, error: Exception) -> Refusal | EngineError:
+    if isinstance(error, Refusal | EngineError):
+        return error
+    if isinstance(error, MemoryError):
+        return Refusal("out_of_memory", "The job ran out of memory. Ask for less, or raise WEARLINE_JOB_MEMORY_MB.")
+    log.error("Job %d failed", job_id, exc_info=error)
+    return Refusal("internal_error", f"The job hit a fault in Wearline. The worker's log has it, under job {job_id}.")

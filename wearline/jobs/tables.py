@@ -1,0 +1,36 @@
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from wearline.database import NEVER_REUSE_IDS, Base
+from wearline.fields import utc_now
+
+
+class Job(Base):
+    """A model, a policy or an import is the job that made it: it has that job's id, request and result."""
+
+    __tablename__ = "jobs"
+    __table_args__ = (Index(None, "fleet_id", "kind", "id"), Index(None, "status", "id"), NEVER_REUSE_IDS)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    lane: Mapped[str]
+    fleet_id: Mapped[int] = mapped_column(ForeignKey("fleets.id", ondelete="CASCADE"))
+    # What it works from: a policy's model, an activation's policy.
+    parent_id: Mapped[int | None] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), index=True)
+    request: Mapped[dict[str, Any]] = mapped_column(deferred=True)
+    created_by: Mapped[str]
+    created_at: Mapped[datetime] = mapped_column(default=utc_now)
+
+    status: Mapped[str] = mapped_column(default="queued")
+    progress: Mapped[float] = mapped_column(default=0.0)
+    attempt: Mapped[int] = mapped_column(default=0)
+    # By the database's clock: when a running job's lease ends, or a queued one is announced again.
+    due: Mapped[float]
+
+    result: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)
+    warnings: Mapped[list[Any]] = mapped_column(default=list)
+    error: Mapped[dict[str, Any] | None]
+    ended_at: Mapped[datetime | None]

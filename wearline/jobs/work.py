@@ -1,0 +1,32 @@
+"""What a kind of job is given, and what it gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from engine import Caveat
+from engine.arrays import Progress
+from wearline.database import Database
+
+
+@dataclass(frozen=True)
+class Work:
+    job_id: int
+    fleet_id: int
+    parent_id: int | None
+    request: dict[str, Any]
+    created_by: str
+    # Read with `database.read()` and leave that block before computing.
+    database: Database
+    # Write here, as late as possible. It commits together with the result, or not at all.
+    session: Session
+    # Call it often: it raises once the job is cancelled.
+    progress: Progress
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: dict[str, Any]
+    warnings: Sequence[Caveat] = ()

@@ -1,0 +1,14 @@
+"""The stated limits: well above real use, and refused before any work is done."""
+
+BODY_BYTES = 8 * 2**20
+UPLOAD_BYTES = 2**30
+NESTING = 32
+PAGE_ITEMS = 1_000
+BATCH_ITEMS = 1_000
+MEASUREMENTS = 500
+ATTRIBUTES = 100
+NAME_LENGTH = 200
+NOTE_LENGTH = 2_000
+WAITING_JOBS = 200  # for each fleet
+LARGEST_AGE = 1e15
+LARGEST_NUMBER = 1e100

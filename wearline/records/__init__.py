@@ -1,0 +1,1 @@
+"""What the plant reports: fleets, assets, events and inspections, and the histories derived from them."""

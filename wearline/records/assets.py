@@ -1,0 +1,44 @@
+"""Assets, addressed by the plant's own tags."""
+
+from collections.abc import Collection
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from wearline.database import upsert
+from wearline.errors import Conflict, NotFound
+from wearline.paging import Page, Paging, page_of
+from wearline.records.schemas import AssetIn, AssetOut
+from wearline.records.tables import Asset, Fleet
+
+
+def create_asset(session: Session, fleet: Fleet, new: AssetIn) -> tuple[Asset, bool]:
+    """The asset, and whether it is new."""
+    insert = upsert(session, Asset).values(fleet_id=fleet.id, tag=new.tag, attributes=new.attributes)
+    created = session.scalar(insert.on_conflict_do_nothing().returning(Asset.id)) is not None
+    asset = find_asset(session, fleet, new.tag)
+    if new.attributes and new.attributes != asset.attributes:
+        raise Conflict("asset_exists", f"The asset '{new.tag}' exists with other attributes. PATCH it to change them.")
+    return asset, created
+
+
+def find_asset(session: Session, fleet: Fleet, tag: str) -> Asset:
+    asset = session.scalar(select(Asset).where(Asset.fleet_id == fleet.id, Asset.tag == tag))
+    if asset is None:
+        raise NotFound("unknown_asset", no_such_asset(tag))
+    return asset
+
+
+def no_such_asset(tag: str) -> str:
+    return f"The fleet has no asset '{tag}'. Check the tag, or post the asset's install event first."
+
+
+def lock_assets(session: Session, fleet: Fleet, tags: Collection[str]) -> dict[str, Asset]:
+    """Those that exist, by tag. Writers to one asset take turns, so each one's advice sees the other's record."""
+    query = select(Asset).where(Asset.fleet_id == fleet.id, Asset.tag.in_(tags)).order_by(Asset.id).with_for_update()
+    return {asset.tag: asset for asset in session.scalars(query, execution_options={"populate_existing": True})}
+
+
+def list_assets(session: Session, fleet: Fleet, paging: Paging) -> Page[AssetOut]:
+    query = select(Asset).where(Asset.fleet_id == fleet.id)
+    return page_of(session, query, [Asset.id], paging, lambda row: AssetOut.model_validate(row.Asset))

@@ -1,0 +1,143 @@
+"""Storing and finding single events and inspections, which are handled alike."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from wearline.access.callers import Caller
+from wearline.database import upsert
+from wearline.errors import Conflict, Invalid, NotFound
+from wearline.fields import utc_now
+from wearline.paging import Page, Paging, page_of
+from wearline.records.assets import find_asset
+from wearline.records.fingerprints import event_fingerprint, inspection_fingerprint
+from wearline.records.fleets import require_measurements
+from wearline.records.schemas import EventIn, EventOut, InspectionIn, InspectionOut
+from wearline.records.tables import Asset, Correction, Event, Fleet, Inspection
+
+
+@dataclass(frozen=True)
+class RecordType:
+    name: Literal["event", "inspection"]
+    table: type[Event | Inspection]
+    given: type[EventIn | InspectionIn]
+    out: type[EventOut | InspectionOut]
+
+
+EVENTS = RecordType("event", Event, EventIn, EventOut)
+INSPECTIONS = RecordType("inspection", Inspection, InspectionIn, InspectionOut)
+
+Stored = Literal["created", "unchanged", "corrected"]
+
+
+def type_of(record: Event | Inspection | EventIn | InspectionIn) -> RecordType:
+    return EVENTS if isinstance(record, Event | EventIn) else INSPECTIONS
+
+
+def check_record(fleet: Fleet, new: EventIn | InspectionIn) -> None:
+    """What the fleet asks of a record, beyond what its schema does."""
+    if fleet.clock == "calendar" and new.date is None:
+        raise Invalid("date_missing", "This fleet counts age from dates, so every record needs a `date`.")
+    if isinstance(new, InspectionIn):
+        require_measurements(fleet, new.readings)
+    elif fleet.clock == "calendar" and (new.event == "meter_change" or new.sound_until is not None):
+        raise Invalid("no_meter", "This fleet counts age from dates; `meter_change` and `sound_until` need a meter.")
+
+
+def store_record(
+    session: Session, caller: Caller, asset: Asset, new: EventIn | InspectionIn
+) -> tuple[Event | Inspection, Stored]:
+    """Store a checked record on a locked asset."""
+    table = type_of(new).table
+    columns = _columns_of(new)
+    own = select(table).where(table.asset_id == asset.id)
+    if new.external_id is not None:
+        earlier: Any = session.scalar(own.where(table.external_id == new.external_id).order_by(table.id.desc()))
+        if earlier is not None and earlier.fingerprint != columns["fingerprint"]:
+            rewrite_record(session, caller, earlier, asset, asset, new, "Sent again with the same external_id.")
+            return earlier, "corrected"
+    columns |= {"fleet_id": asset.fleet_id, "asset_id": asset.id, "recorded_at": utc_now()}
+    insert = upsert(session, table.__table__).on_conflict_do_nothing().returning(table.id)
+    if (record_id := session.scalar(insert, columns)) is not None:
+        return table(id=record_id, **columns), "created"
+    same: Any = session.scalars(own.where(table.fingerprint == columns["fingerprint"])).one()
+    return same, "unchanged"
+
+
+def rewrite_record(
+    session: Session,
+    caller: Caller,
+    record: Event | Inspection,
+    asset: Asset,
+    new_asset: Asset,
+    new: EventIn | InspectionIn,
+    reason: str | None,
+) -> None:
+    kind = type_of(record)
+    columns = _columns_of(new)
+    same = (kind.table.asset_id == new_asset.id) & (kind.table.fingerprint == columns["fingerprint"])
+    twin = session.scalar(select(kind.table.id).where(same))
+    if twin == record.id:
+        return
+    if twin is not None:
+        raise Conflict("duplicate_record", f"That would make it the same as {kind.name} {twin}. Remove it instead.")
+    log_correction(
+        session,
+        caller,
+        asset,
+        kind.name,
+        record.id,
+        "corrected",
+        before=content_of(record, asset),
+        after=new.model_dump(mode="json"),
+        reason=reason,
+        former_fingerprint=record.fingerprint,
+    )
+    for column, value in (columns | {"asset_id": new_asset.id}).items():
+        setattr(record, column, value)
+
+
+def log_correction(
+    session: Session, caller: Caller, asset: Asset, record: str, record_id: int, action: str, **details: Any
+) -> None:
+    about = {"fleet_id": asset.fleet_id, "asset_id": asset.id, "asset": asset.tag}
+    session.add(Correction(**about, record=record, record_id=record_id, action=action, by=caller.name, **details))
+
+
+def _columns_of(new: EventIn | InspectionIn) -> dict[str, Any]:
+    columns = {field: value for field, value in new if field != "asset"}
+    fingerprint = event_fingerprint if isinstance(new, EventIn) else inspection_fingerprint
+    return columns | {"fingerprint": fingerprint(**columns)}
+
+
+def content_of(record: Event | Inspection, asset: Asset) -> dict[str, Any]:
+    """The record as it would be posted."""
+    return record_view(record, asset.tag).model_dump(mode="json", include=set(type_of(record).given.model_fields))
+
+
+def record_view(record: Event | Inspection, tag: str) -> EventOut | InspectionOut:
+    out = type_of(record).out
+    return out(**{field: tag if field == "asset" else getattr(record, field) for field in out.model_fields})
+
+
+def find_record(session: Session, fleet: Fleet, kind: RecordType, record_id: int) -> tuple[Event | Inspection, Asset]:
+    query = select(kind.table, Asset).join(Asset).where(kind.table.id == record_id, Asset.fleet_id == fleet.id)
+    row: Any = session.execute(query, execution_options={"populate_existing": True}).one_or_none()
+    if row is None:
+        raise NotFound(f"unknown_{kind.name}", f"The fleet has no {kind.name} {record_id}.")
+    return row[0], row[1]
+
+
+def show_record(session: Session, fleet: Fleet, kind: RecordType, record_id: int) -> EventOut | InspectionOut:
+    record, asset = find_record(session, fleet, kind, record_id)
+    return record_view(record, asset.tag)
+
+
+def list_records(session: Session, fleet: Fleet, kind: RecordType, tag: str | None, paging: Paging) -> Page[Any]:
+    """In the order they arrived."""
+    table = kind.table
+    whose = table.fleet_id == fleet.id if tag is None else table.asset_id == find_asset(session, fleet, tag).id
+    query = select(table, Asset.tag).join(Asset).where(whose)
+    return page_of(session, query, [table.id], paging, lambda row: record_view(row[0], row.tag))

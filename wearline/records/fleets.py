@@ -1,0 +1,103 @@
+"""Fleets and their measurements."""
+
+from collections.abc import Iterable
+
+from sqlalchemy import delete, false, select
+from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session
+
+from wearline import limits
+from wearline.access.callers import Caller
+from wearline.errors import Conflict, Invalid, NotFound
+from wearline.paging import Page, Paging, page_of
+from wearline.records.schemas import FleetChange, FleetIn, FleetOut, Measurement
+from wearline.records.tables import Fleet
+from wearline.records.units import seconds_in
+
+
+def create_fleet(session: Session, caller: Caller, new: FleetIn) -> Fleet:
+    caller.require_every_fleet()
+    if new.clock == "calendar" and seconds_in(new.age_unit) is None:
+        raise Invalid(
+            "age_unit_not_time",
+            f"A calendar clock cannot count '{new.age_unit}'. Use hours, days, weeks, months or years, or a meter.",
+        )
+    fleet = Fleet(**new.model_dump())
+    session.add(fleet)
+    _flush_name(session, new.name)
+    return fleet
+
+
+def find_fleet(session: Session, caller: Caller, id_or_name: str) -> Fleet:
+    if id_or_name.isascii() and id_or_name.isdigit() and len(id_or_name) < 16:
+        match = Fleet.id == int(id_or_name)
+    else:
+        match = false() if "\0" in id_or_name else Fleet.name == id_or_name
+    fleet = session.scalar(select(Fleet).where(match))
+    if fleet is None:
+        raise NotFound("unknown_fleet", f"There is no fleet '{id_or_name[:200]}'. GET /v1/fleets lists them.")
+    caller.require_fleet(fleet.id)
+    return fleet
+
+
+def lock_fleet(session: Session, fleet_id: int, *, whole: bool = False) -> Fleet:
+    """The fleet as it now is, held until the transaction ends.
+
+    Work on a few assets shares this lock and then locks those assets. Work on the `whole` fleet has it alone, and
+    needs no other. On SQLite the one write lock does both.
+    """
+    query = select(Fleet).where(Fleet.id == fleet_id).with_for_update(read=not whole, key_share=not whole)
+    fleet = session.scalar(query, execution_options={"populate_existing": True})
+    if fleet is None:
+        raise NotFound("unknown_fleet", f"Fleet {fleet_id} has been removed.")
+    return fleet
+
+
+def list_fleets(session: Session, caller: Caller, paging: Paging) -> Page[FleetOut]:
+    query = select(Fleet) if caller.fleets is None else select(Fleet).where(Fleet.id.in_(caller.fleets))
+    return page_of(session, query, [Fleet.id], paging, lambda row: FleetOut.model_validate(row.Fleet))
+
+
+def change_fleet(session: Session, fleet_id: int, change: FleetChange) -> Fleet:
+    fleet = lock_fleet(session, fleet_id, whole=True)
+    fleet.name = change.name or fleet.name
+    for field in change.model_fields_set & {"stale_after", "overdue_after_days"}:
+        setattr(fleet, field, getattr(change, field))
+    set_measurements(fleet, change.measurements)
+    _flush_name(session, fleet.name)
+    return fleet
+
+
+def set_measurements(fleet: Fleet, measurements: Iterable[Measurement]) -> None:
+    """Add these, or change the given fields of those the fleet has. Hold the whole fleet's lock."""
+    by_name = {measurement["name"]: measurement for measurement in fleet.measurements}
+    for new in measurements:
+        by_name[new.name] = by_name.get(new.name, new.model_dump()) | new.model_dump(exclude_unset=True)
+    if len(by_name) > limits.MEASUREMENTS:
+        raise Invalid("too_many_measurements", f"A fleet can have at most {limits.MEASUREMENTS} measurements.")
+    fleet.measurements = list(by_name.values())
+
+
+def measurement_names(fleet: Fleet) -> list[str]:
+    return [measurement["name"] for measurement in fleet.measurements]
+
+
+def require_measurements(fleet: Fleet, names: Iterable[str]) -> None:
+    known = measurement_names(fleet)
+    if unknown := [name for name in names if name not in known]:
+        has = ", ".join(known[:30]) + (", …" if len(known) > 30 else "") or "none"
+        raise Invalid(
+            "unknown_measurement",
+            f"The fleet has no measurement '{unknown[0]}' (it has: {has}). Check the spelling, or add it to the fleet.",
+        )
+
+
+def remove_fleet(session: Session, fleet_id: int) -> None:
+    session.execute(delete(Fleet).where(Fleet.id == fleet_id))
+
+
+def _flush_name(session: Session, name: str) -> None:
+    try:
+        session.flush()
+    except IntegrityError:
+        raise Conflict("fleet_exists", f"There already is a fleet named '{name}'. Choose another name.") from None

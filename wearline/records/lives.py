@@ -1,0 +1,147 @@
+"""From one asset's records to its lives."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby, pairwise
+from operator import itemgetter
+from typing import TypeVar
+
+from wearline.records.rows import AssetRecords, EventRow, InspectionRow, RecordRow
+from wearline.records.schemas import Ending
+from wearline.records.tables import Fleet
+from wearline.records.usage import Usages, usages_of
+
+R = TypeVar("R", bound=RecordRow)
+
+ENDINGS = ("failure", "preventive")
+
+
+@dataclass
+class Life:
+    """`start`, `end` and the first item of each pair are usages of the asset."""
+
+    start: float
+    end: float
+    install: EventRow | None = None
+    ended_by: EventRow | None = None
+    running: bool = True
+    # No install and no earlier ending says when it began.
+    start_assumed: bool = False
+    inspections: list[tuple[float, InspectionRow]] = field(default_factory=list)
+    notes: list[tuple[float, EventRow]] = field(default_factory=list)  # services, meter changes and `running`
+
+    @property
+    def entry_age(self) -> float:
+        return (self.install and self.install.age) or 0.0
+
+    @property
+    def origin(self) -> float:
+        """The usage at which the component's age was 0."""
+        return self.start - self.entry_age
+
+    def age_at(self, usage: float) -> float:
+        return usage - self.start + self.entry_age
+
+    @property
+    def age(self) -> float:
+        return self.age_at(self.end)
+
+    @property
+    def ending(self) -> Ending:
+        if self.ended_by and self.ended_by.event == "failure":
+            return "failure"
+        return "running" if self.running else "preventive"
+
+    @property
+    def marks(self) -> list[EventRow]:
+        """The events that belong to this life alone, and so can stand for it."""
+        return [event for event in (self.install, self.ended_by) if event]
+
+    @property
+    def excluded(self) -> str | None:
+        return next((event.excluded for event in self.marks if event.excluded), None)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    asset: AssetRecords
+    usages: Usages
+    lives: list[Life]
+    unplaced: list[RecordRow]  # no working age can be found for these
+    outside: list[InspectionRow]  # before the first install
+
+    @property
+    def in_service(self) -> Life | None:
+        return self.lives[-1] if self.lives and self.lives[-1].running else None
+
+
+def timeline_of(fleet: Fleet, asset: AssetRecords) -> Timeline:
+    usages = usages_of(fleet, asset)
+    unplaced: list[RecordRow] = []
+    lives = _lives_from(_in_order(asset.events, usages.events, unplaced))
+    outside = _deal_out(_in_order(asset.inspections, usages.inspections, unplaced), lives)
+    return Timeline(asset, usages, [life for life in lives if _has_happened(life)], unplaced, outside)
+
+
+def _in_order(records: Sequence[R], usages: Sequence[float | None], unplaced: list[RecordRow]) -> list[tuple[float, R]]:
+    """By usage, and in order of arrival where that is equal."""
+    placed = [(usage, record) for usage, record in zip(usages, records, strict=True) if usage is not None]
+    if len(placed) < len(records):
+        unplaced.extend(record for usage, record in zip(usages, records, strict=True) if usage is None)
+    return sorted(placed, key=itemgetter(0))
+
+
+def _lives_from(events: list[tuple[float, EventRow]]) -> list[Life]:
+    """Every ending is followed by a life, in case records follow it; those that stay empty are dropped later."""
+    lives = [Life(0.0, 0.0, start_assumed=True)]
+    for usage, event in _endings_first(events):
+        life = lives[-1]
+        if event.event == "install":
+            if life.start_assumed or (life.install is None and life.start == usage):
+                lives.pop()
+            elif life.install:
+                life.end = usage  # its ending was not recorded, so it is only known to have lasted until now
+            life.running = False
+            lives.append(Life(usage, usage, install=event))
+        elif event.event in ENDINGS:
+            life.end, life.ended_by, life.running = usage, event, False
+            lives.append(Life(usage, usage))
+        elif life.install or life.start_assumed or usage > life.start:
+            life.end = usage
+            life.notes.append((usage, event))
+    return lives
+
+
+def _endings_first(events: list[tuple[float, EventRow]]) -> Iterator[tuple[float, EventRow]]:
+    """A replacement is an ending and an install at one usage, reported in either order. Only at an asset's very first
+    install does the order count, since a component may fail at the moment its records begin."""
+    begun = False
+    for _, same_usage in groupby(events, key=itemgetter(0)):
+        group = list(same_usage)
+        if begun and len(group) > 1:
+            group.sort(key=lambda pair: {"failure": 0, "preventive": 1, "install": 2}.get(pair[1].event, -1))
+        begun = begun or any(event.event in ("install", *ENDINGS) for _, event in group)
+        yield from group
+
+
+def _deal_out(inspections: list[tuple[float, InspectionRow]], lives: list[Life]) -> list[InspectionRow]:
+    """Give each life its inspections, and return those before the first. One at an ending belongs to the life that
+    ends; one at an install with no ending belongs to the life that begins."""
+    usages = [usage for usage, _ in inspections]
+    cuts = [bisect_left(usages, lives[0].start)]
+    for life, following in pairwise(lives):
+        cut = bisect_left(usages, following.start)
+        while life.ended_by and cut < len(usages) and usages[cut] == following.start:
+            cut += 1
+        cuts.append(max(cut, cuts[-1]))
+    for life, first, last in zip(lives, cuts, [*cuts[1:], len(usages)], strict=True):
+        life.inspections = inspections[first:last]
+        if life.inspections:
+            life.end = max(life.end, usages[last - 1])
+    return [inspection for _, inspection in inspections[: cuts[0]]]
+
+
+def _has_happened(life: Life) -> bool:
+    # A second preventive removal at one moment is a repeat; a second failure may be real, and is left to the reader.
+    return bool(life.install or life.inspections or life.end > life.start or life.ending == "failure")

@@ -1,0 +1,125 @@
+"""Where each record lies on its asset's own clock.
+
+An asset's *usage* is its total working age: the meter, made continuous across meter changes, or the calendar time
+since its first record. A component's age is a difference of two usages.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from wearline.records.rows import AssetRecords, EventRow, RecordRow
+from wearline.records.tables import Fleet
+from wearline.records.units import seconds_in
+
+
+@dataclass
+class Usages:
+    """`events` and `inspections` follow the asset's records, with None where one cannot be placed."""
+
+    events: list[float | None]
+    inspections: list[float | None]
+    # Records placed by their date beyond the meter readings, which is an estimate.
+    extrapolated: list[RecordRow] = field(default_factory=list)
+    # Records without a date that were imported onto an asset with a meter change, and fit more than one counter.
+    counter_unclear: list[RecordRow] = field(default_factory=list)
+
+
+def usages_of(fleet: Fleet, asset: AssetRecords) -> Usages:
+    records: list[RecordRow] = [*asset.events, *asset.inspections]
+    usages = Usages([], [])
+    if fleet.clock == "calendar":
+        placed = _by_calendar(records, seconds_in(fleet.age_unit) or 1.0)
+    else:
+        placed = [record.meter for record in records]
+        if changes := [event for event in asset.events if event.event == "meter_change"]:
+            placed = _across_changes(records, changes, usages.counter_unclear)
+        if None in placed:
+            placed = _from_dates(records, placed, seconds_in(fleet.age_unit), usages.extrapolated)
+    usages.events, usages.inspections = placed[: len(asset.events)], placed[len(asset.events) :]
+    return usages
+
+
+def _by_calendar(records: Sequence[RecordRow], unit_seconds: float) -> list[float | None]:
+    first = min((record.date for record in records if record.date), default=datetime.min)
+    return [(record.date - first).total_seconds() / unit_seconds if record.date else None for record in records]
+
+
+def _across_changes(
+    records: Sequence[RecordRow], changes: list[EventRow], unclear: list[RecordRow]
+) -> list[float | None]:
+    changes.sort(key=lambda change: (change.date or change.recorded_at, change.id))
+    offsets = [0.0]
+    for change in changes:
+        offsets.append(offsets[-1] + (change.meter or 0.0) - (change.new_meter or 0.0))
+    # The span of values that each counter showed.
+    lows = [0.0, *(change.new_meter or 0.0 for change in changes)]
+    highs = [*(change.meter or 0.0 for change in changes), float("inf")]
+
+    def counter_of(record: RecordRow, meter: float) -> int:
+        if isinstance(record, EventRow) and record.event == "meter_change":
+            return changes.index(record)
+        counter = sum(_is_after(record, meter, change) for change in changes)
+        if record.date is None:
+            fitting = [k for k in range(len(offsets)) if lows[k] <= meter <= highs[k]]
+            if len(fitting) == 1:
+                return fitting[0]
+            if record.import_id is not None and not _in_file_with(record, changes):
+                unclear.append(record)
+        return counter
+
+    return [
+        None if record.meter is None else record.meter + offsets[counter_of(record, record.meter)] for record in records
+    ]
+
+
+def _in_file_with(record: RecordRow, changes: Sequence[EventRow]) -> bool:
+    """Rows of one file keep their order, which then tells the counter."""
+    return isinstance(record, EventRow) and all(change.import_id == record.import_id for change in changes)
+
+
+def _is_after(record: RecordRow, meter: float, change: EventRow) -> bool:
+    if record.date is None:
+        # Without a date, a record is read off the counter in use when it arrived.
+        return record.id > change.id if isinstance(record, EventRow) else record.recorded_at > change.recorded_at
+    changed = change.date or change.recorded_at
+    if record.date.date() != changed.date():
+        return record.date > changed
+    # On the day itself the time is often missing, but the value tells the counter.
+    from_new, from_old = abs(meter - (change.new_meter or 0.0)), abs(meter - (change.meter or 0.0))
+    return from_new < from_old
+
+
+def _from_dates(
+    records: Sequence[RecordRow], placed: list[float | None], unit_seconds: float | None, extrapolated: list[RecordRow]
+) -> list[float | None]:
+    """A record with no meter lies on the straight line between the dated meter readings around it. Beyond them it
+    follows the asset's average rate; with only one, an asset whose age is a time is taken to run without stopping."""
+    known = [(record, usage) for record, usage in zip(records, placed, strict=True) if usage is not None]
+    anchors = dict(sorted((record.date, usage) for record, usage in known if record.date))
+    dates = list(anchors)
+    if not dates:
+        return placed
+    span = (dates[-1] - dates[0]).total_seconds()
+    rate = max(anchors[dates[-1]] - anchors[dates[0]], 0.0) / span if span else unit_seconds and 1 / unit_seconds
+
+    def estimate(record: RecordRow, date: datetime) -> float | None:
+        if date in anchors:
+            return anchors[date]
+        if dates[0] < date < dates[-1]:
+            later = bisect_left(dates, date)
+            before, after = dates[later - 1], dates[later]
+            return anchors[before] + (anchors[after] - anchors[before]) * ((date - before) / (after - before))
+        if rate is None:
+            return None
+        extrapolated.append(record)
+        nearest = dates[0] if date < dates[0] else dates[-1]
+        # It cannot lie before an undated meter reading that had already arrived by that day.
+        passed = (usage for other, usage in known if not other.date and other.recorded_at.date() <= date.date())
+        return max(anchors[nearest] + rate * (date - nearest).total_seconds(), max(passed, default=0.0))
+
+    return [
+        estimate(record, record.date) if usage is None and record.date else usage
+        for record, usage in zip(records, placed, strict=True)
+    ]

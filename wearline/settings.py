@@ -1,0 +1,20 @@
+"""What an operator can set, each as an environment variable with the prefix WEARLINE_."""
+
+from pathlib import Path
+
+from pydantic import Field, SecretStr
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="WEARLINE_", env_ignore_empty=True, frozen=True)
+
+    database_url: str | None = None
+    broker_url: str | None = None
+    admin_key: SecretStr | None = None
+    data_dir: Path = Path("wearline-data")
+
+    lease_seconds: float = Field(default=30, ge=1)
+    job_seconds: float = Field(default=3600, gt=0)
+    job_memory_mb: int | None = Field(default=None, ge=256)
+    job_processes: int = Field(default=2, ge=1, le=64)
