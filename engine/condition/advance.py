@@ -1,0 +1,182 @@
+"""The one routine that advances survival and condition. Costs, remaining life and forecasts are built on it.
+
+    M′(t) = M(t) · (Λ − h₀(t) · diag ψ)                     Banjevic et al. (2001), equation 21
+
+M[i, j] is the chance of being alive and in state j, having started in state i. It is applied to vectors by Strang
+splitting: failing and moving take turns, each solved exactly, so the result stays a probability however far apart the
+hazards are. Richardson's extrapolation from half as many substeps makes the error of fourth order.
+
+A held process fails at the hazard of the state that it starts in, and moves at the end (equation 3).
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.condition.process import Process, transitions
+from engine.model import Model
+
+SAME_AGE = 1e-10  # ages this close, relatively, differ only by rounding
+LAST_SUBSTEP = np.array([12, 3, 1]) / 16
+BATCH_NUMBERS = 60_000  # a batch of this size stays in the processor's cache
+
+
+def advance(process: Process, vectors: Floats, start: Floats, stop: Floats, *, backward: bool = False) -> Floats:
+    """Carry `vectors` (row × vector × state) from each row's `start` to its `stop`, through services and age ranges.
+
+    Forward, they are chances of each state at `start`, and become the chances of being alive in each state at `stop`.
+    Backward, they are values of each state at `stop`, and become their expectations at `start`, failure counting as 0.
+    A service at `stop` has been done; one at `start` is not done again.
+    """
+    carried = np.array(np.broadcast_to(vectors, (len(start), *vectors.shape[-2:])), order="C")
+    return _carry(process, carried, start, stop, backward, timed=False)
+
+
+def survive(process: Process, start: Floats, stop: Floats) -> Floats:
+    """From each state at `start`: the chance of failing by `stop`, and the mean time worked (row × 2 × state)."""
+    vectors = np.zeros((len(start), 2, process.states))
+    vectors[:, 0] = 1.0
+    vectors = _carry(process, vectors, start, stop, backward=True, timed=True)
+    vectors[:, 0] = np.maximum(1.0 - vectors[:, 0], 0.0)
+    return vectors
+
+
+def log_exposure(model: Model, age: Floats, ahead: Floats) -> Floats:
+    """The logarithm of the baseline's cumulative hazard over `ahead` from `age`, free of cancellation."""
+    with np.errstate(divide="ignore", over="ignore"):
+        share = -np.expm1(-model.beta * np.log1p(ahead / np.maximum(age, 1e-300)))
+        exposure: Floats = model.beta * (np.log(age + ahead) - model.log_eta) + np.log(share)
+    return exposure
+
+
+def log_baseline(model: Model, age: Floats) -> Floats:
+    """ln h₀(age). At age 0 it is infinite unless β is 1."""
+    if model.beta == 1:
+        return np.full(np.shape(age), -model.log_eta)
+    with np.errstate(divide="ignore"):
+        return np.asarray(math.log(model.beta) - model.beta * model.log_eta + (model.beta - 1) * np.log(age))
+
+
+def _carry(process: Process, vectors: Floats, start: Floats, stop: Floats, backward: bool, timed: bool) -> Floats:
+    pieces = list(_pieces(process, start, stop))
+    largest = max([vectors[0].size, *(block.reset.size for block in process.blocks)])
+    for rows, begin, end, serviced in reversed(pieces) if backward else pieces:
+        if backward:
+            _service(process, vectors, rows[serviced], backward)
+        for batch, substeps in _batches(process, begin, end, max(1, BATCH_NUMBERS // largest)):
+            if len(batch) == len(vectors):
+                vectors = _cross(process, vectors, begin, end, substeps, backward, timed)
+            else:
+                chosen = rows[batch]
+                vectors[chosen] = _cross(process, vectors[chosen], begin[batch], end[batch], substeps, backward, timed)
+        if not backward:
+            _service(process, vectors, rows[serviced], backward)
+    return vectors
+
+
+def _pieces(process: Process, start: Floats, stop: Floats) -> Iterator[tuple[Ints, Floats, Floats, Bools]]:
+    """Cut at services and age breaks: the rows still going, their next piece, and whether a service ends it."""
+    every = process.service_interval
+    breaks = np.append([] if process.held else process.model.age_breaks, np.inf)
+    rows = np.flatnonzero(stop > start)
+    begin = start[rows]
+    while len(rows):
+        past = begin * (1 + SAME_AGE)
+        service = (np.floor(past / every) + 1) * every
+        end = np.minimum(np.minimum(stop[rows], service), breaks[np.searchsorted(breaks, past, side="right")])
+        reached = end * (1 + SAME_AGE)
+        yield rows, begin, end, service <= reached
+        going = reached < stop[rows]
+        rows, begin = rows[going], end[going]
+
+
+def _batches(process: Process, start: Floats, stop: Floats, size: int) -> Iterator[tuple[Ints, int]]:
+    """Rows that take the same, even, number of substeps."""
+    step = np.maximum(process.step, start / 1024) * np.where(start >= process.coarse_after, 4, 1)
+    pairs = np.clip(np.ceil((stop - start) / (2 * step) - 1e-6), 1, 2048)
+    grain = 2 ** np.maximum(np.floor(np.log2(pairs)) - 1, 0)  # few distinct counts make few batches
+    counts = 2 * np.ceil(pairs / grain) * grain
+    for count in set(counts.tolist()):
+        rows = np.flatnonzero(counts == count)
+        for first in range(0, len(rows), size):
+            yield rows[first : first + size], int(count)
+
+
+def _cross(
+    process: Process, vectors: Floats, start: Floats, stop: Floats, substeps: int, backward: bool, timed: bool
+) -> Floats:
+    """One piece, with no service inside."""
+    if not process.held:
+        return _extrapolate(process, vectors, start, stop, substeps, backward, timed)
+    moves = transitions(process, start, stop)
+    if timed:
+        return _extrapolate(process, _move(vectors, moves, backward), start, stop, substeps, backward, timed)
+    surviving = np.exp(-_hazards(process, log_exposure(process.model, start, stop - start)))[:, None]
+    return _move(vectors, moves, backward) * surviving if backward else _move(vectors * surviving, moves, backward)
+
+
+def _extrapolate(
+    process: Process, vectors: Floats, start: Floats, stop: Floats, substeps: int, backward: bool, timed: bool
+) -> Floats:
+    shares = np.full(substeps // 2, 2 / substeps)
+    last = (stop - start) * shares[-1]
+    if not process.held and log_exposure(process.model, stop - last, last).max() + process.composite.max() > 0:
+        # Those alive in a deadly state at the end have only just entered it. Shorter last substeps catch them.
+        shares = np.append(shares[1:], shares[0] * LAST_SUBSTEP)
+    fine = _split(process, vectors, start, stop, np.repeat(shares / 2, 2), backward, timed)
+    coarse = _split(process, vectors, start, stop, shares, backward, timed)
+    # (4·fine − coarse) / 3. Where the two differ wildly the state is all but dead, and must not go below zero.
+    coarse *= 0.4
+    np.minimum(coarse, fine, out=coarse)
+    coarse *= 0.625
+    fine -= coarse
+    fine *= 4 / 3
+    return fine
+
+
+def _split(
+    process: Process, vectors: Floats, start: Floats, stop: Floats, shares: Floats, backward: bool, timed: bool
+) -> Floats:
+    """Substeps that take these `shares` of the time, each with its move in the middle. Between moves, only failure."""
+    length, sizes = stop - start, shares.tolist()
+    moves = {size: [] if process.held else transitions(process, start, start + length * size) for size in set(sizes)}
+    marks = np.concatenate([[0.0], np.cumsum(shares) - shares / 2, [1.0]])[:, None] * length
+    lengths = marks[1:] - marks[:-1]
+    exposures = log_exposure(process.model, start + marks[:-1], lengths)
+    for count, turn in enumerate(range(len(sizes), -1, -1) if backward else range(len(sizes) + 1)):
+        hazards = _hazards(process, exposures[turn])
+        if count:
+            vectors = _move(vectors, moves[sizes[turn if backward else turn - 1]], backward)
+            vectors *= np.exp(-hazards)[:, None]
+        else:
+            vectors = vectors * np.exp(-hazards)[:, None]
+        if timed:
+            vectors[:, 1] -= lengths[turn, :, None] * (np.expm1(-hazards) / hazards)
+    return vectors
+
+
+def _hazards(process: Process, exposure: Floats) -> Floats:
+    """Cumulative hazards, row × state. The bounds keep them finite and positive, and change no probability."""
+    logs = exposure[:, None] + process.composite
+    return np.exp(np.minimum(np.maximum(logs, -300.0, out=logs), 300.0, out=logs), out=logs)
+
+
+def _move(vectors: Floats, matrices: list[Floats], backward: bool) -> Floats:
+    """Multiply by the Kronecker product of `matrices`, one factor at a time."""
+    shape = vectors.shape
+    inner = shape[-1]
+    for matrix in matrices:
+        size = matrix.shape[-1]
+        inner //= size
+        if inner == 1:
+            vectors = vectors.reshape(len(matrix), -1, size) @ (matrix.mT if backward else matrix)
+        else:
+            vectors = (matrix if backward else matrix.mT)[:, None] @ vectors.reshape(shape[0], -1, size, inner)
+    return vectors.reshape(shape)
+
+
+def _service(process: Process, vectors: Floats, rows: Ints, backward: bool) -> None:
+    if len(rows):
+        vectors[rows] = _move(vectors[rows], [block.reset[None] for block in process.blocks], backward)

@@ -1,0 +1,181 @@
+"""Replace or don't replace, and the life left, for many assets at once."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Bools, Floats
+from engine.condition.advance import SAME_AGE, log_baseline
+from engine.errors import EngineError
+from engine.policy.results import Policy, Solution
+from engine.remaining_life.lookup import Position, Prognosis, interpolate, locate
+
+BATCH = 256  # assets whose curves fit in the processor's cache
+MOMENTS = np.linspace(0.0, 1.0, 33)
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """An entry an asset."""
+
+    replace: Bools
+    replace_in: Floats  # 0 if due now; NaN if not due before the next inspection
+    composite: Floats
+    warning_level: Floats  # not finite for a rule that has none, nor at age 0 unless β is 1
+    hazard: Floats  # infinite at age 0 when β is below 1
+    failure_probability: Floats  # before the next inspection; within one interval if that is overdue
+    rul_mean: Floats
+    rul_median: Floats
+    rul_lower: Floats
+    rul_upper: Floats
+    flags: dict[str, Bools]
+
+
+def advise(
+    policy: Policy,
+    age: ArrayLike,
+    covariates: ArrayLike,
+    seen_age: ArrayLike,
+    level: float = 0.9,
+    meter: ArrayLike | None = None,
+) -> Advice:
+    """Advice for assets still working at `age`, whose last readings (asset × covariate) were taken at `seen_age`.
+
+    The next inspection is due one interval after the last. `level` is the coverage of the remaining life's interval.
+    Blocks are counted on the asset's `meter`, or on the component's age without one.
+    """
+    if not 0 < level < 1:
+        raise EngineError("invalid_level", f"The level is {level}. Give a chance between 0 and 1, such as 0.9.")
+    ages, readings, seen = _checked(policy, age, covariates, seen_age)
+    meters = ages if meter is None else np.broadcast_to(np.asarray(meter, dtype=float), ages.shape)
+    chances = np.array([(1 - level) / 2, 0.5, (1 + level) / 2])
+    batches = [slice(first, first + BATCH) for first in range(0, max(len(ages), 1), BATCH)]
+    parts = [_advise(policy, ages[rows], readings[rows], seen[rows], meters[rows], chances) for rows in batches]
+    if len(parts) == 1:
+        return parts[0]
+    columns = {name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0]) if name != "flags"}
+    flags = {name: np.concatenate([part.flags[name] for part in parts]) for name in parts[0].flags}
+    return Advice(**columns, flags=flags)
+
+
+def reliability_curve(
+    policy: Policy, age: float, covariates: ArrayLike, seen_age: float, points: int = 201
+) -> tuple[Floats, Floats]:
+    """The chance that one asset, left alone, survives each time ahead, from 0 to where 1 in 10,000 would."""
+    ages, readings, seen = _checked(policy, age, covariates, seen_age)
+    prognosis = Prognosis(policy.model, policy.life, locate(policy.model, readings), ages, seen)
+    median, end = prognosis.summarise(np.array([0.5, 1 - 1e-4]))[1][0]
+    # Evenly spaced up to about the median, and geometrically through a long tail.
+    ahead = median / 2 * np.sinh(np.linspace(0.0, math.asinh(2 * end / median), points))
+    failed = np.maximum.accumulate(prognosis.failure_probability(ahead[None, 1:])[0])
+    return ahead, np.append(1.0, 1 - failed)
+
+
+def warning_level(policy: Solution, age: Floats) -> Floats:
+    """g(t) = δ − (β − 1) ln t, equation 19 of Banjevic et al. (2001). NaN for a rule that has no such line."""
+    if policy.delta is None:
+        return np.full(np.shape(age), np.nan)
+    return policy.rule.log_limit - log_baseline(policy.model, age)
+
+
+def _checked(
+    policy: Policy, age: ArrayLike, covariates: ArrayLike, seen_age: ArrayLike
+) -> tuple[Floats, Floats, Floats]:
+    ages = np.atleast_1d(np.asarray(age, dtype=float))
+    seen = np.broadcast_to(np.asarray(seen_age, dtype=float), ages.shape)
+    readings, width = np.asarray(covariates, dtype=float), len(policy.model.covariates)
+    if readings.size != len(ages) * width or (readings.ndim > 1 and readings.shape[-1] != width):
+        raise EngineError("invalid_readings", f"Give {width} readings for each of the {len(ages)} assets.")
+    if not np.isfinite(readings).all():
+        raise EngineError("invalid_readings", "A reading is missing or infinite. Give a number for every covariate.")
+    if not ((seen >= 0) & (seen <= ages) & (ages < np.inf)).all():
+        raise EngineError("invalid_age", "Ages must be finite, and readings taken between age 0 and the present age.")
+    return ages, np.minimum(np.maximum(readings, -1e150), 1e150).reshape(len(ages), width), seen
+
+
+def _advise(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: Floats, chances: Floats) -> Advice:
+    model, rule = policy.model, policy.rule
+    position = locate(model, readings)
+    prognosis = Prognosis(model, policy.life, position, age, seen)
+    until_inspection = seen + rule.inspection_interval - age
+    overdue = until_inspection <= rule.inspection_interval * 1e-9
+    window = np.where(overdue, rule.inspection_interval, until_inspection)
+    composite = readings @ model.gamma
+    run_in = np.maximum(rule.earliest * (1 - SAME_AGE) - age, 0.0)
+
+    if len(rule.margins):
+        # A missed inspection is judged as if it had found the same readings.
+        wait = _wait_by_margin(policy, position, prognosis, age, np.where(overdue, age, seen), run_in, window)
+    elif policy.options.rule == "block" and math.isfinite(rule.age):
+        installed = np.floor((meter - age) / rule.age + 1e-9)
+        wait = (installed + 1) * rule.age * (1 - SAME_AGE) - meter
+    elif math.isfinite(rule.log_limit):
+        wait = _wait_for_limit(policy, composite, age, run_in)
+    else:
+        wait = rule.age * (1 - SAME_AGE) - age
+
+    mean, quantiles = prognosis.summarise(chances)
+    log_hazard = log_baseline(model, age) + composite
+    return Advice(
+        replace=wait <= 0,
+        replace_in=np.where(wait < window, np.maximum(wait, 0.0), np.nan),
+        composite=composite,
+        warning_level=warning_level(policy, age),
+        hazard=np.exp(np.where(log_hazard < np.inf, np.minimum(log_hazard, 700.0), np.inf)),
+        failure_probability=prognosis.failure_probability(window[:, None])[:, 0],
+        rul_mean=mean,
+        rul_median=quantiles[:, 1],
+        rul_lower=quantiles[:, 0],
+        rul_upper=quantiles[:, 2],
+        flags={
+            "run_in": run_in > 0,
+            "beyond_tables": age > policy.life.ages[-1],
+            "beyond_bands": position.beyond,
+            "inspection_overdue": (until_inspection < -rule.inspection_interval * 1e-9) & bool(model.covariates),
+        },
+    )
+
+
+def _wait_for_limit(policy: Policy, composite: Floats, age: Floats, run_in: Floats) -> Floats:
+    """The working time until the hazard of these readings stands at the limit, and the run-in period is over."""
+    model, headroom = policy.model, policy.rule.log_limit - composite
+    if model.beta > 1:
+        log_crossing = (headroom - log_baseline(model, np.array(1.0))) / (model.beta - 1)
+        return np.asarray(np.maximum(np.exp(np.minimum(np.maximum(log_crossing, -700.0), 700.0)) - age, run_in))
+    return np.where(log_baseline(model, age + run_in) >= headroom, run_in, np.inf)
+
+
+def _wait_by_margin(
+    policy: Policy,
+    position: Position,
+    prognosis: Prognosis,
+    age: Floats,
+    decided_at: Floats,
+    run_in: Floats,
+    window: Floats,
+) -> Floats:
+    rule = policy.rule
+    margin = interpolate(rule.margin_ages, rule.margins, position, decided_at)[:, 0] + position.excess
+    margin += (policy.model.beta - 1) * np.log(np.maximum(decided_at / rule.margin_ages[-1], 1.0))
+    if policy.options.replace_at == "inspection":
+        open_to = (decided_at > 0) & (decided_at >= rule.earliest * (1 - SAME_AGE))
+        return np.where((margin >= 0) & open_to, 0.0, np.inf)
+    stopping = (margin > 0) & (run_in < window)
+    if not stopping.any():
+        return np.full(len(age), np.inf)
+    # Stop where F − ρW is least on the asset's own curve, which is where its hazard passes ρ.
+    length = np.maximum(window - run_in, 1e-9 * window)[:, None]
+    ahead = run_in[:, None] + length * MOMENTS
+    step = length * MOMENTS[1]
+    hazard = np.exp(np.minimum(prognosis.log_hazard(np.maximum(ahead, 1e-9 * step)), 300.0))
+    rates = np.maximum(np.diff(hazard, axis=1), 1e-300) / step
+    surplus = rates - math.exp(rule.log_limit)
+    losses = np.exp(hazard[:, :1] - np.maximum(hazard[:, :-1], hazard[:, :1])) * -np.expm1(-rates * step)
+    best = np.cumsum(np.pad(losses * np.maximum(surplus / rates, -1e30), ((0, 0), (1, 0))), axis=1).argmin(axis=1)
+    rows, node = np.arange(len(age)), np.clip(best, 1, len(MOMENTS) - 2)
+    before, after = surplus[rows, node - 1], surplus[rows, node]
+    passing = np.where(after > before, node - 0.5 - before / np.where(after > before, after - before, 1.0), best)
+    moment = np.clip(passing, np.maximum(best - 0.5, 0.0), best + 0.5)
+    return np.where(stopping, run_in + moment * step[:, 0], np.inf)

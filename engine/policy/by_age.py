@@ -1,0 +1,83 @@
+"""Rules that ignore condition: replacement at a fixed age, and in blocks at fixed times."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.policy.options import Stakes
+from engine.policy.outlook import Outlook
+
+RENEWAL_STEPS = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    ages: Floats  # those tried, rising; the last is infinite
+    outcomes: Floats  # for each: Q, W, and the chance that a life ends in an early failure
+    best: int
+
+
+def find_age(outlook: Outlook, inspections: Bools | None, stakes: Stakes) -> Schedule:
+    """The best age to replace at: any, or that of one of the `inspections`."""
+
+    def outcomes(ages: Floats) -> Floats:
+        return np.column_stack([outlook.lifetime.at(ages), np.full(len(ages), outlook.early)])
+
+    return _cheapest(outlook, outlook.lifetime.edges[1:], inspections, outcomes, stakes)
+
+
+def find_block(outlook: Outlook, inspections: Bools | None, stakes: Stakes) -> Schedule:
+    """The best working time between replacements that are made whatever failed in between.
+
+    A block of length T holds one planned replacement and M(T) failures, M being the renewal function.
+    """
+    longest = 5 * outlook.mean_life + outlook.plan.earliest
+    times = np.linspace(0.0, longest, RENEWAL_STEPS + 1)
+
+    def first_failures(ages: Floats) -> Floats:
+        return np.stack([outlook.lifetime.at(at)[:, 0] for at in (ages, np.minimum(ages, outlook.plan.earliest))])
+
+    first = first_failures(times)
+    later = _later_failures(first)
+
+    def outcomes(blocks: Floats) -> Floats:
+        failures, early = first_failures(blocks) + np.stack([np.interp(blocks, times, row) for row in later])
+        return np.column_stack([each / (1 + failures) for each in (failures, blocks, early)])
+
+    candidates = np.union1d(outlook.lifetime.edges[1:], times[8::8])
+    return _cheapest(outlook, candidates[candidates <= longest], inspections, outcomes, stakes)
+
+
+def _later_failures(first: Floats) -> Floats:
+    """Solve the renewal equation G = F + G ∗ dF by the trapezoid rule, for G − F.
+
+    `first` holds the chance of the first life having failed, and of its having failed early. The convolution becomes
+    a division of transforms; damping them keeps the periodic transform from wrapping around.
+    """
+    points = first.shape[1]
+    size = 4 * (points - 1)
+    damping = 1e-12 ** (np.arange(points) / size)
+    steps = np.diff(first[0], prepend=0.0, append=first[0, -1])
+    kernel = np.fft.rfft((steps[:-1] + steps[1:]) / 2 * damping, size)
+    later = np.fft.irfft(np.fft.rfft(first * damping, size) * kernel / (1 - kernel), size)
+    return np.asarray(np.maximum(later[:, :points] / damping, 0.0))
+
+
+def _cheapest(
+    outlook: Outlook, ages: Floats, inspections: Bools | None, outcomes: Callable[[Floats], Floats], stakes: Stakes
+) -> Schedule:
+    earliest = outlook.plan.earliest
+    if inspections is not None:
+        ages = outlook.plan.ages[:-1][inspections & (outlook.plan.ages[:-1] <= ages[-1])]
+    elif len(ages := ages[ages >= earliest]):
+        ages = np.union1d(ages, [earliest or ages[0]])
+        for _ in range(3):
+            best = int(stakes.rate(*outcomes(ages).T).argmin())
+            ages = np.union1d(ages, np.linspace(ages[max(best - 1, 0)], ages[min(best + 1, len(ages) - 1)], 65))
+    results = np.vstack([outcomes(ages), [1.0, outlook.mean_life, outlook.early]])
+    rates = stakes.rate(*results.T)
+    best = len(ages) if rates[-1] <= rates.min() * (1 + 1e-7) else int(rates.argmin())
+    return Schedule(np.append(ages, math.inf), results, best)

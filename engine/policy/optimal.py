@@ -1,0 +1,89 @@
+"""The cheapest of all stopping rules, by backward induction.
+
+Given the hazard ρ at which working on just breaks even, the best rule minimises Q − ρW. At each inspection it either
+goes on to the next, or plans to stop at the best moment before it. That rule's cost gives a new ρ, and so on:
+Dinkelbach's iteration, which descends to the least cost in a few passes.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Progress
+from engine.condition.advance import SAME_AGE
+from engine.policy.options import Stakes
+from engine.policy.outlook import CUBIC, Outlook
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    failing: float
+    working: float
+    log_break_even: float
+    # Interval × state. The logarithm of what going on would lose over what it would earn, past the best moment to
+    # stop: the rule stops where this is positive. Unlike the decision itself, it can be interpolated.
+    margins: Floats
+    stop_ages: Floats  # interval × state; infinite where the rule goes on
+
+
+def find_optimum(
+    outlook: Outlook, allowed: Bools, any_time: bool, stakes: Stakes, rate: float, progress: Progress
+) -> Optimum:
+    """`rate` is the cost of any rule, to start from; `allowed` marks the intervals open to a replacement."""
+    for passes in range(1, 50):
+        optimum = _induce(outlook, allowed, any_time, stakes.break_even(rate))
+        previous, rate = rate, float(stakes.rate(optimum.failing, optimum.working, outlook.early))
+        progress(1 - 0.7**passes)
+        if rate >= previous * (1 - 1e-7) or math.isinf(stakes.break_even(rate)):
+            break
+    return optimum
+
+
+def _induce(outlook: Outlook, allowed: Bools, any_time: bool, break_even: float) -> Optimum:
+    plan, timeline = outlook.plan, outlook.timeline
+    price = np.array([1.0, -break_even])
+    if any_time:
+        stops, stop_ages = _best_stops(outlook, allowed, price)
+    else:
+        stops, stop_ages = np.zeros_like(outlook.whole), plan.ages[:-1, None]
+    further = outlook.whole - stops  # what going on adds to stopping; the later intervals are added below
+    value = np.zeros((2, plan.process.states))
+    for interval in range(timeline.intervals - 1, -1, -1):
+        extra = further[interval]
+        extra += timeline.backward(interval, value)
+        value = stops[interval] + (extra * (np.dot(price, extra) <= 0) if allowed[interval] else extra)
+    failing, working = value @ plan.process.initial
+    losing, earning = np.maximum(further[:, 0], 1e-300), np.maximum(further[:, 1] * break_even, 1e-300)
+    margins = np.clip(np.log(losing) - np.log(earning), -50.0, 50.0)
+    stop_ages = np.where((margins > 0) & allowed[:, None], stop_ages, np.inf)
+    return Optimum(float(failing), float(working), math.log(break_even), margins, stop_ages)
+
+
+def _best_stops(outlook: Outlook, allowed: Bools, price: Floats) -> tuple[Floats, Floats]:
+    """The best moment to stop within each interval: the chance of failing and time worked by then, and its age."""
+    curves, first_spans = outlook.curves, outlook.first_spans
+    owners = np.repeat(np.arange(len(allowed)), np.diff(first_spans))
+    losses = price @ curves.values  # span × node × state
+    # Stopping at the very end is no better than being inspected first, so the last node is not a candidate.
+    fractions = losses[:, :-1].argmin(axis=1) / 3
+    least = losses[:, :-1].min(axis=1)
+
+    # Where a span's cubic turns from falling to rising, its minimum lies inside.
+    falling, rising = CUBIC[1] @ losses < 0, (np.arange(4.0) @ CUBIC) @ losses > 0
+    span, state = np.nonzero(falling & rising)
+    _, linear, square, cube = CUBIC @ losses[span, :, state].T
+    root = np.sqrt(np.maximum(square**2 - 3 * linear * cube, 0.0))
+    turning = np.minimum(-linear / np.maximum(square + root, 1e-300), 1.0)
+    at_turn = curves.within(span, turning, state) @ price
+    better = at_turn < least[span, state]
+    fractions[span[better], state[better]], least[span[better], state[better]] = turning[better], at_turn[better]
+
+    least[(curves.edges[:-1] < outlook.plan.earliest * (1 - SAME_AGE)) & allowed[owners]] = np.inf
+    winners = least == np.minimum.reduceat(least, first_spans[:-1])[owners]
+    spans = np.minimum.reduceat(np.where(winners, np.arange(len(owners))[:, None], len(owners)), first_spans[:-1])
+    fractions = np.take_along_axis(fractions, spans, axis=0)
+    stops = np.zeros_like(outlook.whole)
+    interval, state = np.nonzero((fractions > 0) | (spans > first_spans[:-1, None]))
+    stops[interval, :, state] = curves.within(spans[interval, state], fractions[interval, state], state)
+    return stops, curves.edges[spans] + np.diff(curves.edges)[spans] * fractions

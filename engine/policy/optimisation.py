@@ -1,0 +1,193 @@
+"""From a model and options to the best rule of the kind asked for, with the other kinds beside it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Floats, Progress, ignore_progress
+from engine.errors import Caveat, EngineError
+from engine.model import Model
+from engine.policy.by_age import Schedule, find_age, find_block
+from engine.policy.control_limit import Risks, crossing_ages, find_limit, measure_risks
+from engine.policy.optimal import find_optimum
+from engine.policy.options import Options, Stakes
+from engine.policy.outlook import Outlook, look_ahead, plan
+from engine.policy.results import CostCurve, Outcome, Policy, Rule, Solution
+from engine.remaining_life.table import tabulate_life
+
+CURVE_POINTS = 120
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """The best rule of one kind."""
+
+    rule: Rule
+    result: Floats  # Q, W, and the chance that a life ends in an early failure
+    method: str
+    replacement_ages: Floats | float
+    settings: Floats  # tried on the way, for the cost curve
+    results: Floats
+
+
+def optimise(model: Model, options: Options, progress: Progress = ignore_progress) -> Policy:
+    """The best rule, ready to give advice."""
+    outlook = look_ahead(plan(model, options), share(progress, 0.0, 0.2))
+    solution = choose(outlook, options, share(progress, 0.2, 0.8))
+    sized = outlook.plan
+    del outlook  # the largest arrays, no longer needed
+    life = tabulate_life(sized.process, sized.lifespan, sized.inspection_interval, share(progress, 0.8, 1.0))
+    return Policy(**vars(solution), life=life)
+
+
+def solve(model: Model, options: Options, progress: Progress = ignore_progress) -> Solution:
+    """The best rule and its costs, without the table of remaining life."""
+    outlook = look_ahead(plan(model, options), share(progress, 0.0, 0.25))
+    return choose(outlook, options, share(progress, 0.25, 1.0))
+
+
+def share(progress: Progress, start: float, stop: float) -> Progress:
+    """The progress of one part of the work."""
+    return lambda fraction: progress(start + (stop - start) * fraction)
+
+
+def choose(outlook: Outlook, options: Options, progress: Progress) -> Solution:
+    """Solve on an outlook that was planned for these options, or for others that differ only in their costs."""
+    process, stakes = outlook.plan.process, options.stakes
+    found = _find_rules(outlook, options, progress)
+    chosen = found[options.rule]
+    loss = float(stakes.rate(*chosen.result))
+    if options.rule != "run_to_failure" and loss * stakes.preventive_time >= stakes.preventive * (1 - 1e-6):
+        raise EngineError(
+            "downtime_too_cheap",
+            "With these costs it is cheaper to stand still for replacements than to run. "
+            "Give preventive_downtime_cost and failure_downtime_cost: what a unit of time out of service costs.",
+        )
+    caveats = list(outlook.plan.caveats)
+    if options.rule != "run_to_failure" and chosen.result[0] == 1:
+        reason = (
+            "a failure is no worse than a preventive replacement"
+            if stakes.favour_failure(outlook.mean_life, outlook.early)
+            else "no planned replacement of this kind pays for the life that it gives up"
+        )
+        caveats.append(Caveat("run_to_failure_is_best", f"It is best to run to failure: {reason}."))
+
+    model, log_limit = process.model, chosen.rule.log_limit
+    penalty = stakes.failure - stakes.preventive
+    replacement_ages = np.empty(process.states)
+    shape = tuple(len(covariate.values) for covariate in model.covariates)
+    replacement_ages[np.ravel_multi_index(tuple(process.bands.T), shape) if shape else 0] = np.squeeze(
+        chosen.replacement_ages
+    )
+    outcome = _outcome(options, chosen)
+    least = float(stakes.rate(*found["optimal"].result)) if "optimal" in found else None
+    return Solution(
+        model=model,
+        options=options,
+        rule=chosen.rule,
+        cost_rate=outcome.cost_rate,
+        availability=outcome.availability,
+        mean_cycle=outcome.mean_cycle,
+        failure_probability=outcome.failure_probability,
+        control_limit=penalty * math.exp(log_limit) if log_limit < 600 and penalty > 0 else None,
+        delta=log_limit - math.log(model.beta) + model.beta * model.log_eta if log_limit < math.inf else None,
+        method=chosen.method,
+        gap_to_optimal=None if least is None else max(loss / least - 1, 0.0) if least else 0.0,
+        cost_curve=_cost_curve(options, found["control_limit"] if options.rule == "optimal" else chosen),
+        alternatives={name: _outcome(options, rule) for name, rule in found.items()},
+        replacement_ages=replacement_ages.reshape(shape),
+        caveats=tuple(caveats),
+    )
+
+
+def _find_rules(outlook: Outlook, options: Options, progress: Progress) -> dict[str, _Found]:
+    stakes, any_time = options.stakes, options.replace_at == "any_time"
+    risks = measure_risks(outlook, any_time)
+    idle = Rule(outlook.plan.inspection_interval, outlook.plan.earliest)
+    left_alone = np.array([1.0, outlook.mean_life, outlook.early])
+    never = _Found(idle, left_alone, "run_to_failure", math.inf, np.empty(0), np.empty((0, 3)))
+    inspections = None if any_time else risks.allowed
+    found = {
+        "run_to_failure": never,
+        "age": _scheduled(idle, find_age(outlook, inspections, stakes), by_age=True),
+        "block": _scheduled(idle, find_block(outlook, inspections, stakes), by_age=False),
+    }
+    if not options.watches_condition:
+        return found
+    rate = float(stakes.rate(*found["age"].result))
+    # In one state with a hazard that does not rise, a new component is never safer than the one in place.
+    ageless = outlook.plan.process.states == 1 and outlook.plan.process.model.beta <= 1
+    if ageless or stakes.favour_failure(outlook.mean_life, outlook.early) or not 0 < stakes.break_even(rate) < math.inf:
+        return found | {"control_limit": never, "optimal": never}
+
+    optimum = find_optimum(outlook, risks.allowed, any_time, stakes, rate, share(progress, 0.0, 0.3))
+    result = np.array([optimum.failing, optimum.working, outlook.early])
+    floor = float(stakes.rate(*result))
+    rule = _with_margins(outlook, replace(idle, log_limit=optimum.log_break_even), optimum.margins)
+    best = _Found(rule, result, "backward_induction", optimum.stop_ages.min(axis=0), never.settings, never.results)
+    return found | {
+        "control_limit": _control_limit(outlook, risks, idle, stakes, floor, share(progress, 0.3, 1.0)),
+        "optimal": best if floor < stakes.rate(*left_alone) * (1 - 1e-7) else never,
+    }
+
+
+def _scheduled(idle: Rule, schedule: Schedule, by_age: bool) -> _Found:
+    age = float(schedule.ages[schedule.best])
+    result = schedule.outcomes[schedule.best]
+    return _Found(
+        replace(idle, age=age), result, "search", age if by_age else math.inf, schedule.ages, schedule.outcomes
+    )
+
+
+def _control_limit(
+    outlook: Outlook, risks: Risks, idle: Rule, stakes: Stakes, floor: float, progress: Progress
+) -> _Found:
+    search = find_limit(outlook, risks, stakes, floor, progress)
+    limit = float(search.limits[search.best])
+    rule = replace(idle, log_limit=limit)
+    starts = np.maximum(outlook.plan.ages[:-1], idle.earliest)
+    ages = np.where((risks.levels >= limit) & risks.allowed[:, None], starts[:, None], np.inf).min(axis=0)
+    if math.isfinite(limit):
+        if not risks.any_time:
+            rule = _with_margins(outlook, rule, np.clip(risks.levels - limit, -50.0, 50.0))
+        elif outlook.plan.process.model.beta > 1:
+            ages = np.maximum(crossing_ages(outlook, np.array([limit]))[0], idle.earliest)
+            ages[ages > 1e300] = np.inf
+    results = np.column_stack([search.outcomes, np.full(len(search.limits), outlook.early)])
+    penalty = stakes.failure - stakes.preventive
+    settings = penalty * np.exp(np.minimum(search.limits, 600.0)) if penalty > 0 else np.full(len(results), np.inf)
+    settings[-1] = np.inf
+    return _Found(rule, results[search.best], search.method, ages, settings, results)
+
+
+def _with_margins(outlook: Outlook, rule: Rule, margins: Floats) -> Rule:
+    """Keep the regular intervals. The last one computed is cut short by the horizon, and is only kept if need be."""
+    rows = np.arange(max(2, min(outlook.plan.regular, len(margins) - 1)))
+    table = margins[np.minimum(rows, len(margins) - 1), :, None].astype(np.float32)
+    return replace(rule, margins=table, margin_ages=outlook.plan.ages[rows])
+
+
+def _outcome(options: Options, found: _Found) -> Outcome:
+    return Outcome(
+        cost_rate=float(options.costs.rate(*found.result)) if options.costs else None,
+        availability=1 - float(options.downtimes.rate(*found.result)),
+        mean_cycle=float(found.result[1]),
+        failure_probability=float(found.result[0]),
+        age=found.rule.age if math.isfinite(found.rule.age) else None,
+    )
+
+
+def _cost_curve(options: Options, found: _Found) -> CostCurve:
+    """The settings worth drawing: spread evenly in W, up to where the rule is running to failure, with the best."""
+    rates = options.stakes.rate(*found.results.T)
+    failing, working, _ = found.results.T
+    worth = np.flatnonzero(np.isfinite(found.settings) & (rates <= 3 * rates[-1:].sum()) & (working > 0))
+    if len(worth):
+        worth = worth[: max(int(np.searchsorted(np.maximum.accumulate(failing[worth]), 0.999)), 2)]
+        reach = np.maximum.accumulate(working[worth])
+        spread = np.searchsorted(reach, np.linspace(reach[0], reach[-1], CURVE_POINTS))
+        worth = np.union1d(worth[spread], worth[(found.results[worth] == found.result).all(axis=1)][:1])
+    results = found.results[worth].T
+    costs = options.costs.rate(*results) if options.costs else None
+    return CostCurve(found.settings[worth], costs, 1 - options.downtimes.rate(*results))

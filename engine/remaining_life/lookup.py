@@ -1,0 +1,153 @@
+"""Remaining life for many assets at once, from their actual readings and any age."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.arrays import Bools, Floats, Ints
+from engine.condition.advance import log_exposure
+from engine.model import Model
+from engine.remaining_life.table import LifeTable
+
+NODES = 81
+LADDER = np.linspace(0.0, 1.0, NODES)
+SIMPSON = np.array([1.0, *[4.0, 2.0] * (NODES // 2 - 1), 4.0, 1.0]) / (3 * (NODES - 1))
+HAZARD_RANGE = np.log([1e-4, 25.0])  # cumulative hazards between which a life all but surely ends
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """Where readings lie among the states: a weighted mean of the corners of the simplex that holds them."""
+
+    states: Ints  # asset × corner
+    weights: Floats
+    composite: Floats  # γ·z, where a reading far on the safe side of its bands is given no further credit
+    excess: Floats  # the part of `composite` that lies beyond the states
+    beyond: Bools  # a reading lies outside the band values by more than the distance between the outer two
+
+
+def locate(model: Model, readings: Floats) -> Position:
+    count, width = readings.shape
+    first = np.zeros(count, dtype=np.int64)
+    fractions, strides = np.zeros((count, width)), np.zeros(width, dtype=np.int64)
+    composite, excess, beyond = np.zeros(count), np.zeros(count), np.zeros(count, dtype=bool)
+    stride = 1
+    for position in reversed([position for chain in model.chains for position in chain.covariates]):
+        covariate, reading = model.covariates[position], readings[:, position]
+        values, gamma = covariate.values, covariate.gamma
+        if len(values) == 1:
+            credited, among = reading, values[0]
+        else:
+            band = np.searchsorted(values[1:-1], reading)
+            low, gap = values[band], np.maximum(values[band + 1] - values[band], 1e-300)
+            with np.errstate(over="ignore"):
+                fraction = (reading - low) / gap
+            # On the risky side the hazards stay proportional for good. On the safe side wear will take the credit
+            # back, so the trend between the two outer bands is followed, and for one more band only.
+            least, most = (-1.0, 1.0) if gamma >= 0 else (0.0, 2.0)
+            fractions[:, position] = np.minimum(np.maximum(fraction, least), most)
+            among = low + gap * fractions[:, position]
+            credited = np.maximum(reading, among) if gamma >= 0 else np.minimum(reading, among)
+            beyond |= np.abs(fraction - 0.5) > 1.5
+            first += band * stride
+            strides[position] = stride
+        composite += gamma * credited
+        excess += gamma * (credited - among)
+        stride *= len(values)
+    order = np.argsort(-fractions, axis=1)
+    steps = np.zeros((count, width + 2))
+    steps[:, 0], steps[:, 1:-1] = 1.0, fractions[np.arange(count)[:, None], order]
+    states = np.cumsum(np.concatenate([first[:, None], strides[order]], axis=1), axis=1)
+    return Position(states, steps[:, :-1] - steps[:, 1:], composite, excess, beyond)
+
+
+def interpolate(ages: Floats, table: NDArray[np.float32], position: Position, age: Floats) -> Floats:
+    """Read an age × state × column table, linearly in both age and readings. Beyond its ages it is constant."""
+    row = np.searchsorted(ages[1:-1], age, side="right")
+    later = np.minimum((age - ages[row]) / (ages[row + 1] - ages[row]), 1.0)[:, None]
+    weights = position.weights[:, None, :]
+    before = (weights @ table[row[:, None], position.states])[:, 0]
+    after = (weights @ table[row[:, None] + 1, position.states])[:, 0]
+    return np.asarray(before + later * (after - before))
+
+
+class Prognosis:
+    """The lives left to assets that had these readings at `seen_age`, and still work at `age`."""
+
+    def __init__(self, model: Model, table: LifeTable, position: Position, age: Floats, seen_age: Floats) -> None:
+        self._model = model
+        self._first_rung = math.log(table.aheads[0])
+        self._rung = math.log(table.aheads[1] / table.aheads[0])
+        last = table.ages[-1]
+        table_age = seen_age
+        if table.period:
+            table_age = np.where(seen_age > last, last - table.period + (seen_age - last) % table.period, seen_age)
+        drift = interpolate(table.ages, table.drift, position, table_age)
+        self._drift = np.concatenate([drift[:, :1], drift, drift[:, -1:], drift[:, -1:]], axis=1)
+        self._age = np.maximum(age, table.aheads[0] * 1e-80)[:, None]
+        self._unseen = (age - seen_age)[:, None]
+        # Bounded so that the most absurd reading still gives a life that a float can hold.
+        at_age = model.beta * (np.log(self._age) - model.log_eta)
+        at_scale = model.beta * (np.log(self._age + table.aheads[0]) - model.log_eta)
+        bound = 200 * min(model.beta, 1.0)
+        self._composite = np.minimum(np.maximum(position.composite[:, None], -bound - at_scale), bound - at_scale)
+        self._survived = None
+        if self._unseen.any():
+            self._survived = log_exposure(model, seen_age[:, None], self._unseen), self._drift_at(self._unseen)
+        # The ages at which the present state would reach either end of the range, under the extreme drifts.
+        extremes = np.stack([drift.max(axis=1), drift.min(axis=1)], axis=1)
+        growth = np.logaddexp(0.0, HAZARD_RANGE - extremes - self._composite - at_age) / model.beta
+        growth = np.maximum(growth, 1e-200)
+        self._range = np.minimum(np.log(self._age) + growth + np.log(-np.expm1(-growth)), 600.0)
+
+    def log_hazard(self, ahead: Floats) -> Floats:
+        """ln(−ln R) over `ahead` (asset × point)."""
+        drift = self._drift_at(self._unseen + ahead)
+        exposure = log_exposure(self._model, self._age, ahead)
+        if self._survived is not None:
+            # Take away the hazard survived since the readings, in a form that does not cancel.
+            survived, drift_then = self._survived
+            change = np.exp(np.minimum(survived - exposure, 300.0)) * -np.expm1(drift_then - drift)
+            exposure = exposure + np.log1p(np.maximum(change, -0.999))
+        return np.asarray(self._composite + drift + exposure)
+
+    def failure_probability(self, ahead: Floats) -> Floats:
+        return np.asarray(-np.expm1(-np.exp(np.minimum(self.log_hazard(ahead), 10.0))))
+
+    def summarise(self, chances: Floats) -> tuple[Floats, Floats]:
+        """The mean life, and the lives by which each of `chances` have failed (asset × chance)."""
+        width = self._range[:, 1:] - self._range[:, :1]
+        log_ahead = self._range[:, :1] + width * LADDER
+        ahead = np.exp(log_ahead)
+        curve = np.maximum.accumulate(self.log_hazard(ahead), axis=1)
+        reliability = np.exp(-np.exp(np.minimum(curve, 6.0)))
+        mean = (reliability * ahead) @ SIMPSON * width[:, 0] + ahead[:, 0] * (1 + reliability[:, 0]) / 2
+
+        # A Weibull plot is nearly straight: interpolate on it, then correct once along the same slope.
+        levels = np.log(-np.log1p(-chances))
+        left = (curve[:, None, 1:-1] < levels[:, None]).sum(axis=2)
+        rows = np.arange(len(curve))[:, None]
+        spacing = width / (NODES - 1)
+        slope = spacing / np.maximum(curve[rows, left + 1] - curve[rows, left], 1e-9)
+        guess = log_ahead[rows, left] + np.minimum(np.maximum((levels - curve[rows, left]) * slope, -30.0), spacing)
+        correction = (levels - self.log_hazard(np.exp(guess))) * slope
+        return mean, np.exp(guess + np.minimum(np.maximum(correction, -spacing / 4), spacing / 4))
+
+    def _drift_at(self, ahead: Floats) -> Floats:
+        """A cubic through the four nearest rungs, kept between the nearest two."""
+        rungs = self._drift.shape[1] - 3
+        place = np.minimum((np.log(np.maximum(ahead, 1e-300)) - self._first_rung) / self._rung, rungs - 1)
+        # Below the ladder the drift falls to zero in proportion to the time ahead.
+        fading = np.exp(np.minimum(place, 0.0) * self._rung)
+        place = np.maximum(place, 0.0)
+        left = place.astype(np.int64)
+        t = place - left
+        left += np.arange(0, self._drift.size, rungs + 3)[:, None]
+        flat = self._drift.ravel()
+        a, b, c, d = flat[left], flat[1:][left], flat[2:][left], flat[3:][left]
+        rise = c - b
+        bend = ((b - a - rise) * (2 - t) + (rise - d + c) * (1 + t)) * (1 - t) / 6
+        change = np.minimum(np.maximum(t * (rise + bend), np.minimum(rise, 0.0)), np.maximum(rise, 0.0))
+        return np.asarray((b + change) * fading)

@@ -1,0 +1,106 @@
+"""How long lives are, roughly, and the ages at which to compute them exactly."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.condition.advance import advance
+from engine.condition.process import Process
+from engine.errors import EngineError
+
+MAX_INTERVALS = 20_000
+DENSE_STATES = 64  # up to here a matrix for each interval is quicker than factors, and precision is cheap
+DENSE_NUMBERS = 8_000_000
+
+
+@dataclass(frozen=True)
+class Lifespan:
+    """Ages that a new component, left alone, outlives with the chance given."""
+
+    median: float
+    old: float  # 10⁻³
+    oldest: float  # 10⁻⁶
+    horizon: float  # 10⁻¹⁰
+
+
+def survey(process: Process, interval: float) -> Lifespan:
+    """A quick pass in steps that grow with age. `interval` is how long a held process stays frozen."""
+    model = process.model
+    ratio = 2 ** (1 / max(1.0, model.beta))
+    # No life is shorter than in the worst state. Where that state is absurdly bad, start from the new ones.
+    worst = min(process.composite.max(), process.composite[process.initial > 0].max() + 25 * model.beta)
+    log_start = model.log_eta - (worst + 2) / model.beta
+    age = math.exp(min(max(log_start, -300.0), 300.0))
+    anchor, alive = 0.0, process.initial[None, None]
+    ages: list[float] = []
+    hazards = [1e-300]
+    while hazards[-1] < 24:
+        if not 1e-100 < age < 1e100 or len(ages) > 2000:
+            raise EngineError(
+                "life_out_of_range",
+                "The model gives lives too long or too short to compute. Check its β, η and band values.",
+            )
+        if anchor > MAX_INTERVALS * process.service_interval:
+            raise EngineError(
+                "too_many_services",
+                f"Lives can span more than {MAX_INTERVALS:,} services. Lengthen service_interval, or leave it out.",
+            )
+        rough = replace(process, held=False, step=(age - anchor) / 8)
+        whole = math.floor((age - anchor) / interval + 1e-9) if process.held else 1
+        if process.held:
+            age = anchor + whole * interval if whole else age
+            rough = replace(rough, held=whole <= 1, step=max(rough.step, interval))
+        reached = advance(rough, alive, np.array([anchor]), np.array([age]))
+        ages.append(age)
+        hazards.append(max(-math.log(max(reached.sum(), 1e-300)), hazards[-1]))
+        if whole:
+            anchor, alive = age, reached
+        age *= ratio
+    levels = np.log(-np.log([0.5, 1e-3, 1e-6, 1e-10]))
+    return Lifespan(*np.exp(np.interp(levels, np.log(hazards[1:]), np.log(ages))).tolist())
+
+
+def resolve(process: Process, lifespan: Lifespan) -> Process:
+    """Choose substeps short beside both a life and a stay in a band."""
+    step = min(lifespan.median / 128, 0.25 / max(process.fastest_rate, 1e-300))
+    step = max(step, lifespan.median / 2048) * (1 if process.states <= DENSE_STATES else 2)
+    return replace(process, step=step, coarse_after=lifespan.old)
+
+
+def inspection_ages(interval: float, regular: int, horizon: float) -> Floats:
+    """`regular` intervals from age 0, then ever longer multiples of one, to the horizon."""
+    counts = list(range(regular + 1))
+    stride = 1.0
+    while counts[-1] * interval < horizon:
+        stride *= 1.3
+        counts.append(counts[-1] + int(stride))
+    return np.minimum(np.array(counts, dtype=float) * interval, max(horizon, (counts[-2] + 1e-3) * interval))
+
+
+class Timeline:
+    """Advances vectors over the intervals between `ages`, many times over."""
+
+    def __init__(self, process: Process, ages: Floats) -> None:
+        self.process = process
+        self.ages = ages
+        self.intervals = len(ages) - 1
+        self._matrices = None
+        if process.states <= DENSE_STATES and self.intervals * process.states**2 <= DENSE_NUMBERS:
+            self._matrices = advance(process, np.eye(process.states), ages[:-1], ages[1:])
+
+    def forward(self, interval: int, chances: Floats) -> Floats:
+        if self._matrices is not None:
+            return np.dot(chances, self._matrices[interval])  # type: ignore[no-any-return]
+        return self._advance(interval, chances, backward=False)
+
+    def backward(self, interval: int, values: Floats) -> Floats:
+        if self._matrices is not None:
+            return np.dot(values, self._matrices[interval].T)  # type: ignore[no-any-return]
+        return self._advance(interval, values, backward=True)
+
+    def _advance(self, interval: int, vectors: Floats, backward: bool) -> Floats:
+        start, stop = self.ages[interval : interval + 2, None]
+        carried: Floats = advance(self.process, vectors, start, stop, backward=backward)[0]
+        return carried
