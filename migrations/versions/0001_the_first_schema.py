@@ -201,6 +201,15 @@ def upgrade() -> None:
     )
     op.create_index(op.f("inspections_fleet_id_id_ix"), "inspections", ["fleet_id", "id"], unique=False)
     op.create_table(
+        "policy_archives",
+        sa.Column("policy_id", INTEGER, autoincrement=False, nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["policy_id"], ["jobs.id"], name=op.f("policy_archives_policy_id_fk"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("policy_id", name=op.f("policy_archives_pk")),
+    )
+    op.create_table(
         "recommendations",
         sa.Column("id", INTEGER, nullable=False),
         sa.Column("fleet_id", INTEGER, nullable=False),

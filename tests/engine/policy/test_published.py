@@ -7,7 +7,7 @@ import pytest
 
 from engine.model import Model
 from engine.policy import Options, advise, optimise, solve
-from tests.policy.cases import PUMP_COSTS, WU_RYAN_COSTS, pumps, wu_ryan
+from tests.engine.policy.cases import PUMP_COSTS, WU_RYAN_COSTS, pumps, wu_ryan
 
 
 @pytest.mark.parametrize(

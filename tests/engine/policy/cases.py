@@ -13,7 +13,7 @@ WU_RYAN_COSTS = {"preventive_cost": 5, "failure_cost": 30, "replace_at": "inspec
 
 
 def pumps():
-    given = json.loads((Path(__file__).parents[1] / "pumps_model.json").read_text())
+    given = json.loads((Path(__file__).parents[2] / "pumps_model.json").read_text())
     listed = given["covariates"]
     return Model(
         given["beta"],

@@ -1,0 +1,1 @@
+"""Policies: a model and costs, optimised into a rule."""

@@ -1,0 +1,15 @@
+from sqlalchemy import ForeignKey, LargeBinary
+from sqlalchemy.orm import Mapped, mapped_column
+
+from wearline.database import Base
+
+
+class PolicyArchive(Base):
+    """The engine's policy with the tables that make advice a look-up. `stored.py` knows the format."""
+
+    __tablename__ = "policy_archives"
+
+    policy_id: Mapped[int] = mapped_column(
+        ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True, autoincrement=False
+    )
+    content: Mapped[bytes] = mapped_column(LargeBinary)
