@@ -8,7 +8,7 @@ from fastapi_offline import FastAPIOffline
 
 from api.description import describe
 from api.problems import answer_errors_as_problems
-from api.routes import advice, fleets, health, jobs, keys, records
+from api.routes import advice, checks, fleets, health, jobs, keys, records, webhooks
 from api.transactions import Turns
 from wearline import VERSION
 from wearline.chores import chores
@@ -18,7 +18,9 @@ ROUTERS = [
     fleets.router,
     records.router,
     advice.router,
+    checks.router,
     jobs.router,
+    webhooks.router,
     keys.router,
     health.router,
 ]

@@ -22,7 +22,7 @@ def postgresql():
 @pytest.fixture(scope="session")
 def embedded(tmp_path_factory):
     """`wearline serve` alone, on SQLite."""
-    with Deployment(tmp_path_factory.mktemp("embedded")) as deployment:
+    with Deployment(tmp_path_factory.mktemp("embedded"), webhook_networks="127.0.0.1") as deployment:
         yield deployment.up()
 
 
@@ -32,7 +32,8 @@ def production(postgresql, tmp_path_factory):
     folder = tmp_path_factory.mktemp("production")
     redis = Redis(folder)
     try:
-        with Deployment(folder, database_url=postgresql.new_database(), broker_url=redis.url) as deployment:
+        servers = {"database_url": postgresql.new_database(), "broker_url": redis.url}
+        with Deployment(folder, webhook_networks="127.0.0.1", **servers) as deployment:
             yield deployment.up()
     finally:
         redis.kill()

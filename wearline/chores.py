@@ -11,6 +11,7 @@ from wearline.access.receipts import forget_old_receipts
 from wearline.database import Database
 from wearline.jobs.local import LocalWorkers
 from wearline.jobs.sweeper import sweep
+from wearline.webhooks.delivery import Courier, forget_old_deliveries
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +21,7 @@ def chores(database: Database) -> Iterator[None]:
     """Run each chore on a thread of its own, so that a slow one holds up no other."""
     schedule: list[tuple[Callable[[], object], float]] = [
         (lambda: sweep(database), 1.0),
+        (Courier(database).send_due, 0.5),
         (lambda: _tidy(database), 3600.0),
     ]
     workers = LocalWorkers(database.settings)
@@ -53,3 +55,4 @@ def _repeat(chore: Callable[[], object], seconds: float, stop: threading.Event) 
 def _tidy(database: Database) -> None:
     with database.write() as session:
         forget_old_receipts(session)
+        forget_old_deliveries(session)

@@ -1,10 +1,12 @@
 """Every subject's tables, gathered for the migrations to be compared with."""
+# ruff: noqa: F401
 
 import wearline.access.tables
 import wearline.advice.tables
 import wearline.jobs.tables
 import wearline.policies.tables
-import wearline.records.tables  # noqa: F401
+import wearline.records.tables
+import wearline.webhooks.tables
 from wearline.database import Base
 
 metadata = Base.metadata

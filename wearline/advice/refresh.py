@@ -1,6 +1,6 @@
 """Keeping each asset's stored advice in step with its records and the active policy."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sqlalchemy import bindparam, delete, insert, select
@@ -15,6 +15,8 @@ from wearline.fields import utc_now
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Timeline
 from wearline.records.tables import Asset, Fleet
+from wearline.webhooks.outbox import notify
+from wearline.webhooks.schemas import EventType
 
 _RECOMMENDATIONS = Recommendation.__table__
 _CURRENT = (
@@ -54,11 +56,24 @@ def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> 
     # One last recommendation tells those who follow the feed that the earlier advice no longer holds.
     retired = dict.fromkeys(current.keys() - assessed.keys(), OUT_OF_SERVICE)
 
-    current |= _store(session, fleet, changed | retired)
-    _point_at(session, fleet, changed, current)
+    stored = _store(session, fleet, changed | retired)
+    _point_at(session, fleet, changed, stored)
+    if stored:
+        notify(session, fleet.id, _messages(stored, current, tags))
+    current |= stored
     if retired:
         connection.execute(delete(CurrentAdvice).where(CurrentAdvice.asset_id.in_(retired)))
     return {asset_id: recommendation_view(current[asset_id], tags[asset_id], fleet) for asset_id in assessed}
+
+
+def _messages(
+    stored: dict[int, Any], before: dict[int, Any], tags: dict[int, str]
+) -> Iterator[tuple[EventType, RecommendationOut]]:
+    for asset_id, row in stored.items():
+        view = recommendation_view(row, tags[asset_id])
+        yield "recommendation.changed", view
+        if asset_id not in before or before[asset_id]["advice"]["decision"] != view.decision:
+            yield "decision.changed", view
 
 
 def _stands(stored: Any, policy_id: int, assessment: Assessment) -> bool:

@@ -17,4 +17,5 @@ class Kind:
 
 KINDS = {
     "activation": Kind("wearline.advice.activation:activate", "records", "activations"),
+    "check": Kind("wearline.checks.report:check_records", "records", "checks"),
 }

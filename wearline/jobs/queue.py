@@ -14,6 +14,7 @@ from wearline.jobs.kinds import KINDS
 from wearline.jobs.schemas import JobOut, Status
 from wearline.jobs.tables import Job
 from wearline.paging import Page, Paging, page_of
+from wearline.webhooks.outbox import notify
 
 Out = TypeVar("Out", bound=JobOut)
 
@@ -48,9 +49,10 @@ def enqueue(
 
 def find_job(session: Session, caller: Caller, job_id: int, kind: str | None = None) -> Job:
     job = session.get(Job, job_id)
+    if job is not None:
+        caller.require_fleet(job.fleet_id)
     if job is None or kind not in (None, job.kind):
         raise NotFound(f"unknown_{kind or 'job'}", f"There is no {kind or 'job'} {job_id}.")
-    caller.require_fleet(job.fleet_id)
     return job
 
 
@@ -120,4 +122,7 @@ def cancel_job(session: Session, caller: Caller, job_id: int) -> Job:
 def end_job(session: Session, which: ColumnElement[bool], status: Status, **columns: Any) -> bool:
     """The one way a job ends. False if `which` no longer matches: someone else got there first."""
     ending = update(Job).where(which).values(status=status, ended_at=utc_now(), **columns)
-    return bool(session.scalars(ending.returning(Job.id), execution_options={"synchronize_session": False}).all())
+    jobs = session.scalars(ending.returning(Job), execution_options={"populate_existing": True}).all()
+    for job in jobs:
+        notify(session, job.fleet_id, [("job.ended", job_view(job, JobOut))])
+    return bool(jobs)

@@ -1,0 +1,29 @@
+from api.parameters import PathId, TheDatabase, TheFleet, ThePaging, TheSession
+from api.routing import rules, v1_router
+from wearline.paging import Page
+from wearline.webhooks import subscriptions
+from wearline.webhooks.schemas import DeliveryOut, NewWebhookOut, WebhookIn, WebhookOut
+
+router = v1_router("Webhooks")
+
+
+@router.post("/fleets/{fleet}/webhooks", status_code=201, openapi_extra=rules("admin", secret="secret"))
+def create_webhook(session: TheSession, database: TheDatabase, fleet: TheFleet, new: WebhookIn) -> NewWebhookOut:
+    """Messages are signed by the Standard Webhooks scheme, and retried for about two days."""
+    return subscriptions.create_webhook(session, database.settings, fleet, new)
+
+
+@router.get("/fleets/{fleet}/webhooks", openapi_extra=rules("admin"))
+def list_webhooks(session: TheSession, fleet: TheFleet, paging: ThePaging) -> Page[WebhookOut]:
+    return subscriptions.list_webhooks(session, fleet, paging)
+
+
+@router.delete("/fleets/{fleet}/webhooks/{id}", status_code=204, openapi_extra=rules("admin"))
+def remove_webhook(session: TheSession, fleet: TheFleet, id: PathId) -> None:
+    subscriptions.remove_webhook(session, fleet, id)
+
+
+@router.get("/fleets/{fleet}/webhooks/{id}/deliveries", openapi_extra=rules("admin"))
+def list_deliveries(session: TheSession, fleet: TheFleet, id: PathId, paging: ThePaging) -> Page[DeliveryOut]:
+    """The newest first."""
+    return subscriptions.list_deliveries(session, fleet, id, paging)

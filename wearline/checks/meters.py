@@ -1,0 +1,77 @@
+"""Faults in meters and dates."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, time, timedelta
+from itertools import pairwise
+from statistics import median
+
+from wearline.checks.faults import Finding
+from wearline.fields import format_moment, utc_now
+from wearline.records.lives import Timeline
+from wearline.records.rows import RecordRow
+from wearline.records.tables import Fleet
+from wearline.records.units import seconds_in
+
+Dated = tuple[datetime, float, RecordRow]
+
+# A date may be a day alone, and in any zone.
+_SLACK = timedelta(days=1)
+# Where age is not a time, a meter is too fast at this many times the fleet's usual rate.
+_TIMES_USUAL = 20
+
+
+def dated_meters(timeline: Timeline) -> list[Dated]:
+    """The records with both a date and a meter, with their usage, in order of time."""
+    records: list[RecordRow] = [*timeline.asset.events, *timeline.asset.inspections]
+    usages = [*timeline.usages.events, *timeline.usages.inspections]
+    dated = [
+        (record.date, usage, record)
+        for record, usage in zip(records, usages, strict=True)
+        if record.date and record.meter is not None and usage is not None
+    ]
+    return sorted(dated, key=lambda each: each[:2])
+
+
+def runs_backward(earlier: Dated, later: Dated) -> bool:
+    # A day with no time may be any time of that day.
+    unordered = earlier[0].date() == later[0].date() and earlier[0].time() == time()
+    return later[1] < earlier[1] and earlier[0] < later[0] and not unordered
+
+
+def fastest_rate(fleet: Fleet, timelines: Sequence[Timeline]) -> float:
+    """The most that a meter can gain in a second."""
+    if unit_seconds := seconds_in(fleet.age_unit):
+        return 1.01 / unit_seconds
+    rates = [
+        (later[1] - earlier[1]) / (later[0] - earlier[0]).total_seconds()
+        for timeline in timelines
+        for earlier, later in pairwise(dated_meters(timeline))
+        if later[0] > earlier[0] and later[1] > earlier[1]
+    ]
+    return _TIMES_USUAL * median(rates) if rates else float("inf")
+
+
+def meter_faults(timeline: Timeline, fastest: float) -> Iterator[Finding]:
+    tag = timeline.asset.tag
+    for earlier, later in pairwise(dated_meters(timeline)):
+        too_fast = later[1] - earlier[1] > fastest * (later[0] - earlier[0] + _SLACK).total_seconds()
+        if too_fast or runs_backward(earlier, later):
+            message = f"The meter goes from {_said(earlier)} to {_said(later)}."
+            yield Finding("meter_too_fast" if too_fast else "meter_backward", message, tag, later[2])
+
+    for record in timeline.usages.counter_unclear:
+        yield Finding("counter_unclear", "It has no date, and its meter fits more than one counter.", tag, record)
+    for record in timeline.unplaced:
+        yield Finding("no_working_age", "It has a date only, and no meter readings to place it by.", tag, record)
+
+
+def date_faults(timeline: Timeline) -> Iterator[Finding]:
+    tag = timeline.asset.tag
+    tomorrow = utc_now() + _SLACK
+    for record in (*timeline.asset.events, *timeline.asset.inspections):
+        if record.date and record.date > tomorrow:
+            yield Finding("future_date", f"It is dated {format_moment(record.date)}.", tag, record)
+
+
+def _said(dated: Dated) -> str:
+    return f"{dated[2].meter:.10g} on {format_moment(dated[0])}"

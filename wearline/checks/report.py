@@ -1,0 +1,85 @@
+"""The data check as a job."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import get_args
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from engine.arrays import Progress
+from wearline.access.callers import Caller
+from wearline.checks.events import event_faults
+from wearline.checks.faults import FAULTS, Finding, Severity
+from wearline.checks.lifetimes import lifetime_faults
+from wearline.checks.meters import date_faults, fastest_rate, meter_faults
+from wearline.checks.samples import reading_faults, sample_faults
+from wearline.checks.schemas import FindingOut
+from wearline.jobs.queue import enqueue
+from wearline.jobs.tables import Job
+from wearline.jobs.work import Outcome, Work
+from wearline.records.fleets import measurement_names
+from wearline.records.histories import as_columns, fleet_timelines
+from wearline.records.lives import Timeline
+from wearline.records.rows import EventRow
+from wearline.records.tables import Correction, Fleet
+
+_LISTED_OF_EACH = 200
+
+
+def start_check(session: Session, caller: Caller, fleet: Fleet) -> Job:
+    return enqueue(session, caller, "check", fleet.id, {})
+
+
+def check_records(work: Work) -> Outcome:
+    with work.database.read() as session:
+        fleet = session.get_one(Fleet, work.fleet_id)
+        timelines = list(fleet_timelines(session, fleet))
+        of_inspections = (Correction.fleet_id == fleet.id) & (Correction.record == "inspection")
+        corrected = set(
+            session.scalars(select(Correction.record_id).where(of_inspections, Correction.action == "corrected"))
+        )
+
+    counts: Counter[str] = Counter()
+    listed = []
+    for finding in _findings(fleet, timelines, corrected, work.progress):
+        counts[finding.code] += 1
+        if counts[finding.code] <= _LISTED_OF_EACH:
+            listed.append(_view(finding))
+    listed.sort(key=lambda finding: (get_args(Severity).index(finding.severity), finding.code))
+    lives = [life for timeline in timelines for life in timeline.lives]
+    totals = {
+        "assets": len(timelines),
+        "histories": len(lives),
+        "failures": sum(life.ending == "failure" for life in lives),
+        "inspections": sum(len(timeline.asset.inspections) for timeline in timelines),
+    }
+    return Outcome({"totals": totals, "counts": counts, "findings": [each.model_dump(mode="json") for each in listed]})
+
+
+def _findings(
+    fleet: Fleet, timelines: Sequence[Timeline], corrected: set[int], progress: Progress
+) -> Iterator[Finding]:
+    fastest = fastest_rate(fleet, timelines)
+    for done, timeline in enumerate(timelines):
+        progress(0.3 + 0.3 * done / len(timelines))
+        yield from event_faults(timeline)
+        if fleet.clock == "meter":
+            yield from meter_faults(timeline, fastest)
+        yield from date_faults(timeline)
+        yield from sample_faults(timeline, corrected)
+    names = measurement_names(fleet)
+    for done, name in enumerate(names):
+        progress(0.6 + 0.4 * done / len(names))
+        yield from reading_faults(timelines, name)
+    lives = [(timeline, life) for timeline in timelines for life in timeline.lives if not life.excluded]
+    yield from lifetime_faults(as_columns(fleet, lives, []))
+
+
+def _view(finding: Finding) -> FindingOut:
+    fault = FAULTS[finding.code]
+    view = FindingOut(code=finding.code, message=finding.message, asset=finding.asset, **vars(fault))
+    if record := finding.record:
+        view.record = "event" if isinstance(record, EventRow) else "inspection"
+        view.record_id, view.meter, view.date = record.id, record.meter, record.date
+    return view

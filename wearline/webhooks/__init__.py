@@ -1,0 +1,1 @@
+"""Telling other systems of new advice and ended jobs, from an outbox."""

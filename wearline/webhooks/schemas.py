@@ -1,0 +1,42 @@
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from wearline.fields import Input, Note, Timestamp
+
+EventType = Literal["recommendation.changed", "decision.changed", "job.ended"]
+
+
+class WebhookIn(Input):
+    url: Note = Field(examples=["https://cmms.example.com/wearline"])
+    events: list[EventType] = Field(
+        default=["recommendation.changed", "job.ended"],
+        min_length=1,
+        max_length=10,
+        description="`decision.changed` is those new recommendations whose decision differs from the one before.",
+    )
+
+
+class WebhookOut(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    url: str
+    events: list[EventType]
+    created_at: Timestamp
+
+
+class NewWebhookOut(WebhookOut):
+    secret: str | None = Field(description="Verifies the signatures. Shown this once, and null in a replay.")
+
+
+class DeliveryOut(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    message_id: str = Field(description="Its `webhook-id` header, the same in every attempt.")
+    event: EventType
+    status: Literal["pending", "delivered", "failed"]
+    attempts: int
+    last_error: str | None
+    created_at: Timestamp
