@@ -2,7 +2,7 @@
 
 import typer
 
-from cli import keys, servers
+from cli import demo, keys, servers
 
 app = typer.Typer(
     help="Wearline tells a plant when to replace a component.",
@@ -11,6 +11,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
+app.command()(demo.demo)
 app.command()(servers.serve)
 app.command()(servers.worker)
 app.command()(servers.migrate)

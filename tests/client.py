@@ -6,16 +6,13 @@ import uuid
 import httpx
 
 from tests.servers import ADMIN_KEY, ROOT, wait_for
+from wearline import demo
 
-PUMPS = ROOT / "wearline" / "demo" / "pumps"
-PUMP_MEASUREMENTS = [{"name": name, "unit": "mm/s", "when_new": 0} for name in ("RF53H", "RF54H")]
-PUMP_MODEL = {
-    "covariates": [{"name": "RF53H", "bands": [5, 10, 15, 26.84]}, {"name": "RF54H", "bands": [3, 7, 11, 15]}],
-    "interpolation": "midpoint",
-    "transitions": {"method": "crossing"},
-}
+PUMPS = demo.FOLDER
+PUMP_MEASUREMENTS = demo.FLEET["measurements"]
+PUMP_MODEL = demo.MODEL
 PUMP_PARAMETERS = json.loads((ROOT / "tests" / "pumps_model.json").read_text())
-PUMP_COSTS = {"preventive_cost": 25000, "failure_cost": 162200, "inspection_interval": 50}
+PUMP_COSTS = demo.COSTS
 
 
 def ok(response, status=None):

@@ -7,6 +7,8 @@ pytest.register_assert_rewrite("tests.client", "tests.servers")
 
 from tests.client import Client  # noqa: E402
 from tests.servers import ROOT, Deployment, PostgreSQL, Redis  # noqa: E402
+from wearline.database import Database  # noqa: E402
+from wearline.settings import Settings  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -17,6 +19,15 @@ def postgresql():
     server = PostgreSQL()
     yield server
     server.close()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request, tmp_path):
+    """An empty database of each kind, with no server on it."""
+    url = request.getfixturevalue("postgresql").new_database() if request.param == "postgresql" else None
+    database = Database(Settings(database_url=url, data_dir=tmp_path))
+    yield database
+    database.engine.dispose()
 
 
 @pytest.fixture(scope="session")

@@ -119,6 +119,19 @@ def upgrade() -> None:
     op.create_index(op.f("jobs_parent_id_ix"), "jobs", ["parent_id"], unique=False)
     op.create_index(op.f("jobs_status_id_ix"), "jobs", ["status", "id"], unique=False)
     op.create_table(
+        "webhooks",
+        sa.Column("id", INTEGER, nullable=False),
+        sa.Column("fleet_id", INTEGER, nullable=False),
+        sa.Column("url", sa.Text(), nullable=False),
+        sa.Column("events", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("secret", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.ForeignKeyConstraint(["fleet_id"], ["fleets.id"], name=op.f("webhooks_fleet_id_fk"), ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("id", name=op.f("webhooks_pk")),
+        sqlite_autoincrement=True,
+    )
+    op.create_index(op.f("webhooks_fleet_id_ix"), "webhooks", ["fleet_id"], unique=False)
+    op.create_table(
         "current_advice",
         sa.Column("asset_id", INTEGER, autoincrement=False, nullable=False),
         sa.Column("fleet_id", INTEGER, nullable=False),
@@ -140,6 +153,30 @@ def upgrade() -> None:
         op.f("current_advice_fleet_id_urgency_asset_id_ix"),
         "current_advice",
         ["fleet_id", "urgency", "asset_id"],
+        unique=False,
+    )
+    op.create_table(
+        "deliveries",
+        sa.Column("id", INTEGER, nullable=False),
+        sa.Column("webhook_id", INTEGER, nullable=False),
+        sa.Column("message_id", sa.Text(), nullable=False),
+        sa.Column("event", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("attempts", INTEGER, nullable=False),
+        sa.Column("due", sa.Double(), nullable=False),
+        sa.Column("last_error", sa.Text(), nullable=True),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["webhook_id"], ["webhooks.id"], name=op.f("deliveries_webhook_id_fk"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("deliveries_pk")),
+        sqlite_autoincrement=True,
+    )
+    op.create_index(
+        op.f("deliveries_webhook_id_status_due_id_ix"),
+        "deliveries",
+        ["webhook_id", "status", "due", "id"],
         unique=False,
     )
     op.create_table(

@@ -4,18 +4,8 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 
 from wearline import schema
-from wearline.database import Database
 from wearline.errors import Conflict
-from wearline.settings import Settings
 from wearline.tables import metadata
-
-
-@pytest.fixture(params=["sqlite", "postgresql"])
-def database(request, tmp_path):
-    url = request.getfixturevalue("postgresql").new_database() if request.param == "postgresql" else None
-    database = Database(Settings(database_url=url, data_dir=tmp_path))
-    yield database
-    database.engine.dispose()
 
 
 def test_the_migrations_build_exactly_the_tables(database):

@@ -1,0 +1,152 @@
+"""The pumps, taken through the real service as any client would."""
+
+import secrets
+import socket
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Annotated, Any
+
+import httpx
+import typer
+import uvicorn
+from pydantic import SecretStr
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from cli.options import Host, open_database
+from cli.servers import address_of, api_server, listen
+from wearline import demo as pumps
+from wearline.errors import Conflict, Refusal
+from wearline.settings import Settings
+
+console = Console(highlight=False, markup=False)
+
+
+def demo(
+    serve: Annotated[bool, typer.Option(help="Keep serving afterwards.")] = True,
+    host: Host = "127.0.0.1",
+    port: Annotated[int | None, typer.Option(min=0, max=65535, show_default="8000, or any if that is taken")] = None,
+    data_dir: Annotated[Path | None, typer.Option(help="Keep the data here.", show_default="nowhere")] = None,
+) -> None:
+    """Load the pumps, fit, optimise, print the policy and each pump's advice, then serve them."""
+    with tempfile.TemporaryDirectory(prefix="wearline-demo-") as scratch:
+        key = Settings().admin_key or SecretStr(f"wl_{secrets.token_urlsafe(32)}")
+        # Never the configured database: that one holds a plant's own records.
+        settings = Settings(database_url=None, broker_url=None, admin_key=key, data_dir=data_dir or Path(scratch))
+        listener = _listen(host, port if serve else 0)
+        server = api_server(open_database(settings))
+        with ThreadPoolExecutor(1) as pool:  # the server keeps the main thread, which gets the signals
+            tour = pool.submit(_tour, server, address_of(listener), key.get_secret_value(), serve)
+            server.run([listener])
+            tour.result()
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    try:
+        return listen(host, 8000 if port is None else port)
+    except Conflict:
+        if port is not None:
+            raise
+        return listen(host, 0)
+
+
+def _tour(server: uvicorn.Server, address: str, key: str, keep_serving: bool) -> None:
+    try:
+        headers = {"Authorization": f"Bearer {key}"}
+        with httpx.Client(base_url=address, headers=headers, timeout=120, trust_env=False) as client:
+            _run_pumps(client)
+    except BaseException:
+        server.should_exit = True
+        raise
+    if keep_serving:
+        _print_invitation(address, key)
+    else:
+        server.should_exit = True
+
+
+def _run_pumps(client: httpx.Client) -> None:
+    fleet = "/v1/fleets/pumps"
+    if client.get(fleet).is_error:
+        _answer(client, client.post("/v1/fleets", json=pumps.FLEET))
+    for kind in ("events", "inspections"):
+        file = (pumps.FOLDER / f"{kind}.csv").read_bytes()
+        _answer(client, client.post(f"{fleet}/imports", params={"kind": kind}, content=file))
+    lives = _answer(client, client.get(f"{fleet}/histories"))["items"]
+    failures = sum(life["ending"] == "failure" for life in lives)
+    console.print(f"Slurry pumps at SASOL's Twistdraai plant (Vlok, 2001): {len(lives)} lives, {failures} failures\n")
+
+    model = _answer(client, client.post(f"{fleet}/models", json=pumps.MODEL))
+    _print_model(model)
+    policy = _answer(client, client.post(f"{model['location']}/policies", json=pumps.COSTS))
+    _print_policy(policy)
+    _answer(client, client.put(f"{fleet}/policy", json={"policy": policy["id"]}))
+    _print_advice(_answer(client, client.get(f"{fleet}/recommendations"))["items"])
+
+
+def _answer(client: httpx.Client, response: httpx.Response) -> Any:
+    """The response's body; for long work, the result once it is there."""
+    body = response.json()
+    while response.status_code == 202 and not body["ended_at"]:
+        time.sleep(0.05)
+        body = client.get(response.headers["location"]).json()
+    if problem := body if response.is_error else body.get("error"):
+        raise Refusal(problem["code"], problem["detail"])
+    return body
+
+
+def _table(title: str, *columns: str) -> Table:
+    table = Table(*columns, title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD)
+    for column in table.columns[1:]:
+        column.justify = "right"
+    return table
+
+
+def _print_model(model: dict[str, Any]) -> None:
+    parameters, errors = model["parameters"], model["standard_errors"]
+    table = _table("Model: Weibull proportional hazards", "Parameter", "Estimate", "Standard error")
+    table.add_row("shape beta", f"{parameters['beta']:.6g}", f"{errors['beta']:.4g}")
+    table.add_row("scale eta (days)", f"{parameters['eta']:.6g}", f"{errors['eta']:.4g}")
+    for each in parameters["covariates"]:
+        table.add_row(f"gamma {each['name']}", f"{each['gamma']:.6g}", f"{errors['gamma'][each['name']]:.4g}")
+    console.print(table)
+    for warning in model["warnings"]:
+        console.print(f"Warning: {warning['message']}\n")
+
+
+def _print_policy(policy: dict[str, Any]) -> None:
+    alternatives = policy["alternatives"]
+    costs = {
+        "Replace on age and condition": policy["cost_rate"],
+        "Replace at the best age": alternatives["age"]["cost_rate"],
+        "Run to failure": alternatives["run_to_failure"]["cost_rate"],
+    }
+    title = "Policy: {preventive_cost:,} rand planned, {failure_cost:,} failed".format_map(pumps.COSTS)
+    table = _table(title, "Rule", "Rand a day", "Saving")
+    for rule, cost in costs.items():
+        table.add_row(rule, f"{cost:.3f}", f"{1 - cost / costs['Run to failure']:.0%}")
+    console.print(table)
+
+
+def _print_advice(recommendations: list[dict[str, Any]]) -> None:
+    columns = ("Pump", "Age", "Decision", "Fails by next inspection", "Days left (90% range)")
+    table = _table("Advice, most urgent first", *columns)
+    words = {"replace": "REPLACE", "dont_replace": "don't replace", "no_advice": "no advice"}
+    for advice in recommendations:
+        figures = ["", ""]
+        if life := advice["rul"]:
+            figures = [
+                f"{advice['failure_probability']:.0%}",
+                "{mean:.0f} ({lower:.0f} to {upper:.0f})".format_map(life),
+            ]
+        table.add_row(advice["asset"], f"{advice['age']:g}", words[advice["decision"]], *figures)
+    console.print(table)
+
+
+def _print_invitation(address: str, key: str) -> None:
+    typer.echo(f"Serving on {address}")
+    typer.echo(f"The API is described at {address}/docs. Post an inspection, or stop with Ctrl-C:\n")
+    typer.echo(f"  curl {address}/v1/fleets/pumps/inspections -H 'Authorization: Bearer {key}' \\")
+    typer.echo("""    --json '{"asset": "PC1232", "meter": 800, "readings": {"RF53H": 14, "RF54H": 9}}'\n""")
