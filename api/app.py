@@ -5,10 +5,12 @@ from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
+from starlette.types import ASGIApp
 
 from api.description import describe
+from api.observation import observed
 from api.problems import answer_errors_as_problems
-from api.routes import advice, checks, fleets, health, jobs, keys, records, webhooks
+from api.routes import advice, checks, fleets, jobs, keys, operation, records, webhooks
 from api.transactions import Turns
 from wearline import VERSION
 from wearline.chores import chores
@@ -22,11 +24,12 @@ ROUTERS = [
     jobs.router,
     webhooks.router,
     keys.router,
-    health.router,
+    operation.router,
+    operation.open_router,
 ]
 
 
-def create_app(database: Database) -> FastAPI:
+def create_app(database: Database) -> ASGIApp:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         with chores(database):
@@ -48,4 +51,4 @@ def create_app(database: Database) -> FastAPI:
         app.include_router(router)
     answer_errors_as_problems(app)
     describe(app)
-    return app
+    return observed(app)

@@ -44,7 +44,7 @@ def _complete(description: dict[str, Any]) -> dict[str, Any]:
     for unused in ("HTTPValidationError", "ValidationError"):
         components["schemas"].pop(unused, None)
     for path, operations in description["paths"].items():
-        if path.startswith("/v1/"):
+        if path != "/healthz":
             for method, operation in operations.items():
                 _complete_operation(method.upper(), operation)
     return description

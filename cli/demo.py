@@ -35,7 +35,9 @@ def demo(
     with tempfile.TemporaryDirectory(prefix="wearline-demo-") as scratch:
         key = Settings().admin_key or SecretStr(f"wl_{secrets.token_urlsafe(32)}")
         # Never the configured database: that one holds a plant's own records.
-        settings = Settings(database_url=None, broker_url=None, admin_key=key, data_dir=data_dir or Path(scratch))
+        settings = Settings(
+            database_url=None, broker_url=None, admin_key=key, log_level="warning", data_dir=data_dir or Path(scratch)
+        )
         listener = _listen(host, port if serve else 0)
         server = api_server(open_database(settings))
         with ThreadPoolExecutor(1) as pool:  # the server keeps the main thread, which gets the signals

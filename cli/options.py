@@ -24,7 +24,7 @@ def settings_with(data_dir: Path | None) -> Settings:
 
 def open_database(settings: Settings) -> Database:
     """On its own a server upgrades the schema itself. With workers beside it, that is the operator's step."""
-    start_logging()
+    start_logging(settings)
     if settings.broker_url is None:
         database = Database(settings)
         schema.migrate(database)

@@ -63,4 +63,6 @@ def address_of(listener: socket.socket) -> str:
 def api_server(database: Database) -> uvicorn.Server:
     from api.app import create_app
 
-    return uvicorn.Server(uvicorn.Config(create_app(database), log_config=None, timeout_graceful_shutdown=20))
+    return uvicorn.Server(
+        uvicorn.Config(create_app(database), log_config=None, access_log=False, timeout_graceful_shutdown=20)
+    )

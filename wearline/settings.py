@@ -1,7 +1,7 @@
 """What an operator can set, each as an environment variable with the prefix WEARLINE_."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, IPvAnyNetwork, SecretStr
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -18,6 +18,7 @@ class Settings(BaseSettings):
     broker_url: str | None = None
     admin_key: SecretStr | None = None
     data_dir: Path = Path("wearline-data")
+    log_level: Literal["info", "warning", "error"] = "info"
 
     lease_seconds: float = Field(default=30, ge=1)
     job_seconds: float = Field(default=3600, gt=0)

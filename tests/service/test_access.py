@@ -26,7 +26,7 @@ def role_needed(method, path):
 @pytest.fixture(scope="module")
 def routes(embedded_api):
     paths = ok(embedded_api.get("/openapi.json"))["paths"]
-    return [(method.upper(), path) for path in paths for method in paths[path] if path.startswith("/v1/")]
+    return [(method.upper(), path) for path in paths for method in paths[path] if path != "/healthz"]
 
 
 def client_for(api, role, **fields):

@@ -6,8 +6,9 @@ import threading
 import time
 from types import TracebackType
 
-from sqlalchemy import ColumnElement, update
+from sqlalchemy import ColumnElement, event, func, select, update
 from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.orm import Session
 
 from wearline.database import Database, clock
 from wearline.errors import Refusal, problem_of
@@ -21,6 +22,19 @@ _RENEW_SECONDS = 0.5
 _GRACE_SECONDS = 10.0
 
 
+def job_session(database: Database, job_id: int) -> Session:
+    """A writing session that PostgreSQL lists under the job's name, so that the sweeper can take its locks away."""
+    session = database.session(writing=True)
+    if not database.is_sqlite:
+        naming = select(func.set_config("application_name", session_name(job_id), True))
+        event.listen(session, "after_begin", lambda _, __, connection: connection.execute(naming))
+    return session
+
+
+def session_name(job_id: int) -> str:
+    return f"wearline job {job_id}"
+
+
 class LeaseLost(BaseException):
     """The job was cancelled or given to another worker. Not an Exception, so that no fallback swallows it."""
 
@@ -31,6 +45,7 @@ class Lease:
 
     def __init__(self, database: Database, job_id: int, attempt: int) -> None:
         self._database = database
+        self._job_id = job_id
         self._fraction = 0.0
         self._lost = False
         self._done = threading.Event()
@@ -66,7 +81,7 @@ class Lease:
 
     def _renew(self) -> bool:
         due = clock() + self._database.settings.lease_seconds
-        with self._database.write() as session:
+        with job_session(self._database, self._job_id) as session, session.begin():
             renewal = update(Job).where(self.held).values(due=due, progress=self._fraction)
             return session.scalar(renewal.returning(Job.id)) is not None
 

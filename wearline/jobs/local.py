@@ -4,9 +4,11 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Sequence
+from ctypes import c_double
 from multiprocessing.process import BaseProcess
 
 from sqlalchemy import select
@@ -22,6 +24,8 @@ from wearline.settings import Settings
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.1
+_START_SECONDS = 120
+_STOP_SECONDS = 3
 
 
 class LocalWorkers:
@@ -30,27 +34,39 @@ class LocalWorkers:
         # With two or more, one is kept free of long computations.
         count = settings.job_processes
         self._lanes: list[Sequence[Lane]] = [LANES] if count == 1 else [("records",), *[LANES] * (count - 1)]
-        self._processes: dict[int, BaseProcess] = {}
+        self._processes: dict[int, tuple[BaseProcess, c_double]] = {}
 
     def replace_dead(self) -> None:
+        spawn = multiprocessing.get_context("spawn")
         for slot, lanes in enumerate(self._lanes):
-            if slot not in self._processes or not self._processes[slot].is_alive():
-                spawn = multiprocessing.get_context("spawn")
-                self._processes[slot] = spawn.Process(target=_work, args=(self._settings, lanes), daemon=True)
-                self._processes[slot].start()
+            if slot in self._processes:
+                process, pulse = self._processes[slot]
+                # A frozen process may hold SQLite's write lock, which only its end gives back.
+                if process.is_alive() and time.monotonic() - pulse.value < self._settings.lease_seconds:
+                    continue
+                process.kill()
+                process.join()
+            pulse = spawn.RawValue(c_double, time.monotonic() + _START_SECONDS)
+            process = spawn.Process(target=_work, args=(self._settings, lanes, pulse), daemon=True)
+            process.start()
+            self._processes[slot] = process, pulse
 
     def stop(self) -> None:
         """A job cut short has written nothing, and runs again after the next start."""
-        for process in self._processes.values():
+        for process, _ in self._processes.values():
+            process.terminate()
+        for process, _ in self._processes.values():
+            process.join(_STOP_SECONDS)
             process.kill()
             process.join()
 
 
-def _work(settings: Settings, lanes: Sequence[Lane]) -> None:
+def _work(settings: Settings, lanes: Sequence[Lane], pulse: c_double) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the server does the stopping
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    start_logging()
+    signal.signal(signal.SIGTERM, _stop_once)
+    start_logging(settings)
     load_job_code()
+    threading.Thread(target=_live_with_parent, args=(pulse,), daemon=True).start()
     limit_job_process(settings)
     database = Database(settings)
     oldest = select(Job.id).where(Job.status == "queued", Job.lane.in_(lanes)).order_by(Job.id).limit(1)
@@ -67,8 +83,14 @@ def _work(settings: Settings, lanes: Sequence[Lane]) -> None:
             time.sleep(1)
 
 
-def _exit_with_parent() -> None:
+def _stop_once(*_: object) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second signal must not cut short handing the job back
+    sys.exit()
+
+
+def _live_with_parent(pulse: c_double) -> None:
     parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
+    while parent is not None and parent.is_alive():
+        pulse.value = time.monotonic()
+        parent.join(_POLL_SECONDS)
     os._exit(0)

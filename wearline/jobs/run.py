@@ -13,10 +13,11 @@ from engine import EngineError
 from wearline.database import Database, clock
 from wearline.errors import Refusal, problem_of
 from wearline.jobs.kinds import KINDS
-from wearline.jobs.lease import Lease, LeaseLost
+from wearline.jobs.lease import Lease, LeaseLost, job_session
 from wearline.jobs.queue import end_job
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
+from wearline.logs import logging_about
 from wearline.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -45,34 +46,45 @@ def run_job(database: Database, job_id: int) -> None:
         .values(status="running", attempt=Job.attempt + 1, progress=0.0, due=clock() + database.settings.lease_seconds)
         .returning(Job.kind, Job.attempt, Job.fleet_id, Job.parent_id, Job.request, Job.created_by)
     )
-    with database.write() as session:
+    with job_session(database, job_id) as session, session.begin():
         job = session.execute(claim).one_or_none()
     if job is None:
         return
 
-    with Lease(database, job_id, job.attempt) as lease:
+    with logging_about(job=job_id), Lease(database, job_id, job.attempt) as lease:
+        log.info("Attempt %d at a %s job begins", job.attempt, job.kind)
         try:
-            with database.session(writing=True) as session:
+            with job_session(database, job_id) as session:
                 work = Work(
                     job_id, job.fleet_id, job.parent_id, job.request, job.created_by, database, session, lease.progress
                 )
-                outcome: Outcome = pkgutil.resolve_name(KINDS[job.kind].function)(work)
-                warnings = [asdict(caveat) for caveat in outcome.warnings]
-                if end_job(session, lease.held, "succeeded", progress=1.0, result=outcome.result, warnings=warnings):
-                    database.commit(session)
+                _succeed(work, lease, pkgutil.resolve_name(KINDS[job.kind].function)(work))
         except LeaseLost:
-            log.info("Job %d was stopped", job_id)
+            log.info("The job was cancelled, or given to another worker")
         except OperationalError as error:
-            log.warning("Job %d lost the database, and runs again when its lease ends: %s", job_id, error.orig)
+            log.warning("The job lost the database, and runs again when its lease ends: %s", error.orig)
+        except SystemExit:  # a shutdown is no fault of the job's, so it costs neither an attempt nor a wait
+            with database.write() as session:
+                session.execute(update(Job).where(lease.held).values(status="queued", attempt=Job.attempt - 1, due=0))
+            raise
         except Exception as error:
             with database.write() as session:
                 end_job(session, lease.held, "failed", error=problem_of(_refusal(job_id, error)).model_dump())
 
 
+def _succeed(work: Work, lease: Lease, outcome: Outcome) -> None:
+    warnings = [asdict(caveat) for caveat in outcome.warnings]
+    if not end_job(work.session, lease.held, "succeeded", progress=1.0, result=outcome.result, warnings=warnings):
+        raise LeaseLost
+    work.database.commit(work.session)
+    log.info("The job succeeded")
+
+
 def _refusal(job_id: int, error: Exception) -> Refusal | EngineError:
     if isinstance(error, Refusal | EngineError):
+        log.info("The job was refused: %s", error)
         return error
     if isinstance(error, MemoryError):
         return Refusal("out_of_memory", "The job ran out of memory. Ask for less, or raise WEARLINE_JOB_MEMORY_MB.")
-    log.error("Job %d failed", job_id, exc_info=error)
+    log.error("The job failed", exc_info=error)
     return Refusal("internal_error", f"The job hit a fault in Wearline. The worker's log has it, under job {job_id}.")

@@ -1,10 +1,14 @@
 """Recovers jobs whose worker or message was lost. Any number of sweepers may run at once."""
 
-from sqlalchemy import select, update
+import time
+from collections.abc import Sequence
+
+from sqlalchemy import select, text, update
 from sqlalchemy.orm import Session
 
 from wearline.database import Database, announce_after_commit, clock
 from wearline.errors import Refusal, problem_of
+from wearline.jobs.lease import session_name
 from wearline.jobs.queue import ANNOUNCE_AGAIN_SECONDS, end_job
 from wearline.jobs.tables import Job
 
@@ -15,13 +19,31 @@ _OVERDUE = Job.status.in_(["queued", "running"]) & (Job.due < clock())
 
 def sweep(database: Database) -> None:
     with database.read() as session:  # looking first spares SQLite's one write lock
-        if session.scalar(select(Job.id).where(_OVERDUE).limit(1)) is None:
-            return
+        overdue = session.scalars(select(Job.id).where(_OVERDUE)).all()
+        if overdue and not database.is_sqlite:
+            _end_sessions(session, overdue, database.settings.lease_seconds)
+    if not overdue:
+        return
+    asked = time.monotonic()
     with database.write() as session:
+        session.connection()
+        if database.is_sqlite and time.monotonic() - asked > database.settings.lease_seconds / 2:
+            return  # renewals were kept from the lock just as long, and get their turn first
         _give_up(session)
         again = update(Job).where(_OVERDUE).values(status="queued", due=clock() + ANNOUNCE_AGAIN_SECONDS)
         for job_id, lane in session.execute(again.returning(Job.id, Job.lane)).all():
             announce_after_commit(session, job_id, lane)
+
+
+def _end_sessions(session: Session, job_ids: Sequence[int], lease_seconds: float) -> None:
+    """A frozen worker keeps its locks, and the next attempt would wait on them for ever."""
+    session.execute(
+        text(
+            "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() "
+            "AND application_name = ANY(:names) AND xact_start < clock_timestamp() - make_interval(secs => :old)"
+        ),
+        {"names": [session_name(job_id) for job_id in job_ids], "old": lease_seconds / 2},
+    )
 
 
 def _give_up(session: Session) -> None:
