@@ -6,7 +6,7 @@ from api.parameters import AssetFilter, PathId, TheCaller, TheFleet, ThePaging, 
 from api.routing import rules, v1_router
 from wearline.advice import recommendations
 from wearline.advice.activation import start_activation
-from wearline.advice.schemas import ActivationIn, ActivationOut, Decision, Feed, RecommendationOut
+from wearline.advice.schemas import ActivationIn, ActivationOut, Decision, Feed, RecommendationOut, ReliabilityOut
 from wearline.fields import Name
 from wearline.jobs.queue import find_job, job_view
 from wearline.paging import Page
@@ -52,3 +52,9 @@ def read_recommendation_feed(session: TheSession, fleet: TheFleet, paging: ThePa
 @router.get("/recommendations/{id}")
 def get_recommendation(session: TheSession, caller: TheCaller, id: PathId) -> RecommendationOut:
     return recommendations.show_recommendation(session, caller, id)
+
+
+@router.get("/recommendations/{id}/reliability")
+def get_reliability(session: TheSession, caller: TheCaller, id: PathId) -> ReliabilityOut:
+    """The chance of surviving each span ahead, if the component is left alone."""
+    return recommendations.show_reliability(session, caller, id)

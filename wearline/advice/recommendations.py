@@ -6,11 +6,12 @@ from sqlalchemy import Row, func, select, update
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
-from wearline.advice.schemas import Decision, Feed, RecommendationOut
+from wearline.advice.opinions import reliability_of
+from wearline.advice.schemas import Decision, Feed, RecommendationOut, ReliabilityOut
 from wearline.advice.tables import CurrentAdvice, FeedHead, Recommendation
 from wearline.advice.views import recommendation_view
 from wearline.database import upsert
-from wearline.errors import NotFound
+from wearline.errors import Conflict, NotFound
 from wearline.paging import Page, Paging, page_of, read_cursor, write_cursor
 from wearline.records.assets import find_asset
 from wearline.records.tables import Asset, Fleet
@@ -55,6 +56,13 @@ def show_recommendation(session: Session, caller: Caller, recommendation_id: int
     current = session.get(CurrentAdvice, row.asset_id)
     is_current = current is not None and current.recommendation_id == row.id
     return _view(row, session.get(Fleet, row.fleet_id) if is_current else None)
+
+
+def show_reliability(session: Session, caller: Caller, recommendation_id: int) -> ReliabilityOut:
+    row = find_recommendation(session, caller, recommendation_id)
+    if row.condition is None:
+        raise Conflict("no_advice", f"Recommendation {recommendation_id} has no figures. {row.advice['reason']}")
+    return reliability_of(session, row.policy_id, row.condition)
 
 
 def read_feed(session: Session, fleet_id: int, paging: Paging) -> Feed:

@@ -43,11 +43,7 @@ def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> 
     current: dict[int, Any] = {
         row["asset_id"]: row for row in connection.execute(_CURRENT, {"ids": [*tags]}).mappings()
     }
-    in_service = [timeline for timeline in timelines if timeline.in_service]
-    assessed = {
-        timeline.asset.id: assessment
-        for timeline, assessment in zip(in_service, assess(session, fleet, fleet.policy_id, in_service), strict=True)
-    }
+    assessed = assess(session, fleet, fleet.policy_id, timelines)
     changed = {
         asset_id: assessment
         for asset_id, assessment in assessed.items()

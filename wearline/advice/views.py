@@ -1,7 +1,7 @@
 """A stored recommendation as its readers see it."""
 
 from collections.abc import Mapping
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from wearline.advice.schemas import RecommendationOut
@@ -15,8 +15,7 @@ def recommendation_view(row: Mapping[Any, Any], tag: str, current_in: Fleet | No
         id=row["id"], asset=tag, policy=row["policy_id"], created_at=row["created_at"], **row["advice"]
     )
     days = current_in and (current_in.overdue_after_days or row["advice"].get("overdue_after_days"))
-    heard = view.date or row["advice"].get("heard_at")
-    if days and heard and (utc_now() - heard) / timedelta(days=1) > days:
+    if days and (utc_now() - (heard := datetime.fromisoformat(row["advice"]["heard_at"]))) / timedelta(days=1) > days:
         view.flags.append("overdue")
         view.reason += f" Nothing has been recorded since {heard.date()}: inspect it before relying on this."
     return view

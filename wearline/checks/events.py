@@ -13,7 +13,7 @@ def event_faults(timeline: Timeline) -> Iterator[Finding]:
     for life in timeline.lives:
         if not life.excluded:
             for code, message in _faults_of(life):
-                yield Finding(code, message, tag, _first_record(life))
+                yield Finding(code, message, tag, life.records[0])
 
     placed = zip(timeline.usages.events, timeline.asset.events, strict=True)
     endings = sorted((usage, event) for usage, event in placed if usage is not None and event.event in ENDINGS)
@@ -38,7 +38,3 @@ def _faults_of(life: Life) -> Iterator[tuple[str, str]]:
         yield "missing_ending", f"The next install comes at age {life.age:g}, with no ending before it."
     if life.entry_age:
         yield "late_entry", f"The component was already {life.entry_age:g} old when its records began."
-
-
-def _first_record(life: Life) -> RecordRow:
-    return (*life.marks, *(note for _, note in life.notes), *(each for _, each in life.inspections[:1]))[0]

@@ -59,6 +59,15 @@ class Life:
         return [event for event in (self.install, self.ended_by) if event]
 
     @property
+    def records(self) -> list[RecordRow]:
+        return [*self.marks, *(note for _, note in self.notes), *(each for _, each in self.inspections)]
+
+    @property
+    def latest_record(self) -> RecordRow:
+        latest: list[tuple[float, RecordRow]] = [*self.inspections[-1:], *self.notes[-1:]]
+        return self.ended_by or (max(latest, key=itemgetter(0))[1] if latest else self.marks[0])
+
+    @property
     def excluded(self) -> str | None:
         return next((event.excluded for event in self.marks if event.excluded), None)
 

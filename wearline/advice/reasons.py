@@ -1,0 +1,74 @@
+"""Advice in words, for a technician."""
+
+from wearline.advice.doubts import Reading
+from wearline.advice.opinions import Opinion
+from wearline.advice.schemas import Decision
+from wearline.records.tables import Fleet
+
+_FLAGS = {
+    "missing_readings": "There is no reading of {missing} for this component: take one.",
+    "missing_attribute": "The asset lacks an attribute that the model needs, or has a value it does not know.",
+    "stale_readings": "The readings of {stale} are too old: inspect it.",
+    "meter_backward": "The meter has run backward: correct it, or record a meter change.",
+    "no_working_age": "A record has only a date, and its working age cannot be worked out: give it a meter.",
+    "counter_unclear": "An undated record may be from before or after a meter change: give it a date.",
+    "age_unknown": "Its age is unknown: record when it was installed.",
+    "assumed_new": "It has not been inspected yet, and is taken to read as new.",
+    "carried_forward": "Not every reading was taken last time, so earlier ones stand in.",
+    "serviced_since": "It has been serviced since its last readings, which no longer show its condition.",
+    "inspection_overdue": "Its inspection is overdue.",
+    "age_estimated": "Its age is estimated from a date.",
+    "missing_install": "No install is recorded, so its age is taken to be the meter.",
+    "age_beyond_data": "It is older than any the model knows, so the figures are rough.",
+    "readings_beyond_data": "A reading is beyond any the model knows, so the figures are rough.",
+    "run_in": "It is still in its run-in period, in which the policy replaces nothing.",
+}
+
+
+def reason_for(
+    decision: Decision,
+    opinion: Opinion,
+    fleet: Fleet,
+    readings: dict[str, Reading],
+    stale: list[str],
+    flags: list[str],
+) -> str:
+    missing = [name for name in opinion.measurements if name not in readings]
+    names = {"missing": ", ".join(missing) or "what the model needs", "stale": ", ".join(stale)}
+    opening = "No advice can be given."
+    if decision == "replace":
+        opening = f"Replace now: {_why_replace(opinion, fleet, readings)}."
+    elif decision == "dont_replace":
+        opening = _why_not(opinion, fleet)
+    return " ".join([opening, *(_FLAGS[flag].format_map(names) for flag in flags)])
+
+
+def _why_replace(opinion: Opinion, fleet: Fleet, readings: dict[str, Reading]) -> str:
+    if opinion.rule == "age":
+        return "it has reached the replacement age"
+    if opinion.rule == "block":
+        return "its scheduled replacement is due"
+    if opinion.driver is None:
+        return "at this age the risk of failure costs more than a planned replacement"
+    if opinion.driver not in readings:
+        return f"{opinion.driver} makes failure too likely at this age"
+    unit = next((each["unit"] for each in fleet.measurements if each["name"] == opinion.driver), None)
+    value = f"{readings[opinion.driver].value:.6g} {unit or ''}".strip()
+    return f"{opinion.driver} at {value} makes failure too likely at this age"
+
+
+def _why_not(opinion: Opinion, fleet: Fleet) -> str:
+    chance = f"its chance of failing before the next inspection is {percent(opinion.figures['failure_probability'])}"
+    if (wait := opinion.figures["replace_in"]) is not None:
+        return f"Don't replace yet, but plan to in {rough(wait)} {fleet.age_unit}, before the next inspection."
+    if opinion.rule == "run_to_failure":
+        return f"Don't replace: the policy is to run to failure, and {chance}."
+    return f"Don't replace: {chance}."
+
+
+def percent(chance: float) -> str:
+    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
+
+
+def rough(amount: float) -> str:
+    return f"{amount:,.0f}" if amount >= 10 else f"{amount:.2g}"
