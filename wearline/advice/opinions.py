@@ -12,7 +12,6 @@ from engine.histories import latest_readings
 from engine.model import Model
 from engine.policy import Advice, advise, reliability_curve
 from wearline.advice.schemas import ReliabilityOut
-from wearline.models.stored import load_model
 from wearline.policies.stored import load_policy
 from wearline.records.histories import as_columns
 from wearline.records.lives import Life, Timeline

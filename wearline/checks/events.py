@@ -5,7 +5,6 @@ from itertools import pairwise
 
 from wearline.checks.faults import Finding
 from wearline.records.lives import ENDINGS, Life, Timeline
-from wearline.records.rows import RecordRow
 
 
 def event_faults(timeline: Timeline) -> Iterator[Finding]:
@@ -16,7 +15,8 @@ def event_faults(timeline: Timeline) -> Iterator[Finding]:
                 yield Finding(code, message, tag, life.records[0])
 
     placed = zip(timeline.usages.events, timeline.asset.events, strict=True)
-    endings = sorted((usage, event) for usage, event in placed if usage is not None and event.event in ENDINGS)
+    own = ((usage, event) for usage, event in placed if event.component in (None, timeline.component))
+    endings = sorted((usage, event) for usage, event in own if usage is not None and event.event in ENDINGS)
     for (usage, first), (next_usage, second) in pairwise(endings):
         if usage == next_usage and not second.excluded:
             message = f"This {second.event} is at the same working age as a {first.event} (event {first.id})."

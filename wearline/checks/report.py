@@ -1,7 +1,8 @@
 """The data check as a job."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import get_args
 
 from sqlalchemy import select
@@ -19,8 +20,8 @@ from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.records.fleets import measurement_names
-from wearline.records.histories import as_columns, fleet_timelines
-from wearline.records.lives import Timeline
+from wearline.records.histories import as_columns, every_life, fleet_timelines
+from wearline.records.lives import Timeline, part_timelines
 from wearline.records.rows import EventRow
 from wearline.records.tables import Correction, Fleet
 
@@ -47,7 +48,7 @@ def check_records(work: Work) -> Outcome:
         if counts[finding.code] <= _LISTED_OF_EACH:
             listed.append(_view(finding))
     listed.sort(key=lambda finding: (get_args(Severity).index(finding.severity), finding.code))
-    lives = [life for timeline in timelines for life in timeline.lives]
+    lives = [life for timeline in timelines for _, life in every_life(fleet, timeline)]
     totals = {
         "assets": len(timelines),
         "histories": len(lives),
@@ -63,7 +64,9 @@ def _findings(
     fastest = fastest_rate(fleet, timelines)
     for done, timeline in enumerate(timelines):
         progress(0.3 + 0.3 * done / len(timelines))
-        yield from event_faults(timeline)
+        # An event of the whole asset is in every part's timeline, and is reported once.
+        found = [finding for part in part_timelines(fleet, timeline) for finding in event_faults(part)]
+        yield from {(each.code, each.record and each.record.id): each for each in found}.values()
         if fleet.clock == "meter":
             yield from meter_faults(timeline, fastest)
         yield from date_faults(timeline)
@@ -72,8 +75,16 @@ def _findings(
     for done, name in enumerate(names):
         progress(0.6 + 0.4 * done / len(names))
         yield from reading_faults(timelines, name)
-    lives = [(timeline, life) for timeline in timelines for life in timeline.lives if not life.excluded]
-    yield from lifetime_faults(as_columns(fleet, lives, []))
+    by_component = defaultdict(list)
+    for whole in timelines:
+        for timeline, life in every_life(fleet, whole):
+            if not life.excluded:
+                by_component[timeline.component].append((timeline, life))
+    if len(by_component) > 1:  # each part's lives have the whole asset's endings in them
+        by_component.pop(None, None)
+    for component, lives in by_component.items() or [(None, [])]:
+        for finding in lifetime_faults(as_columns(fleet, lives, [])):
+            yield replace(finding, message=f"{component}: {finding.message}") if component else finding
 
 
 def _view(finding: Finding) -> FindingOut:

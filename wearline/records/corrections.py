@@ -21,7 +21,7 @@ from wearline.records.entries import (
     rewrite_record,
 )
 from wearline.records.fleets import change_fleet, lock_fleet
-from wearline.records.histories import asset_batches, history_view, timelines_of
+from wearline.records.histories import asset_batches, history_view, own_marks, timelines_of
 from wearline.records.schemas import (
     AssetChange,
     AssetOut,
@@ -82,15 +82,15 @@ def exclude_history(session: Session, caller: Caller, fleet: Fleet, history_id: 
     """Leave it out of fits; with no reason, restore it. A life in service still gets advice."""
     unknown = NotFound("unknown_history", f"The fleet has no history {history_id}.")
     try:
-        _, asset, _ = _lock_record(session, fleet, EVENTS, history_id)
+        event, asset, _ = _lock_record(session, fleet, EVENTS, history_id)
     except NotFound:
         raise unknown from None
-    [timeline] = timelines_of(session, fleet, [asset])
+    [timeline] = timelines_of(session, fleet, [asset], getattr(event, "component", None))
     life = next((life for life in timeline.lives if history_id in [mark.id for mark in life.marks]), None)
     if life is None:
         raise unknown
     if life.excluded != reason:
-        for mark in life.marks:
+        for mark in own_marks(timeline, life):
             session.get_one(Event, mark.id).excluded = reason
         log_correction(session, caller, asset, "history", history_id, _action(reason), reason=reason)
     return history_view(timeline, life).model_copy(update={"excluded": reason})

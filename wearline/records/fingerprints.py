@@ -19,9 +19,10 @@ def event_fingerprint(
     sound_until: float | None,
     new_meter: float | None,
     external_id: str | None,
+    component: str | None = None,
 ) -> int:
     """Numbers must be floats: 1 and 1.0 are written differently."""
-    return _fingerprint([event, meter, date, age or None, mode, sound_until, new_meter or None, external_id])
+    return _fingerprint([event, meter, date, age or None, mode, sound_until, new_meter or None, external_id, component])
 
 
 def inspection_fingerprint(

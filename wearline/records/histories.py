@@ -10,15 +10,18 @@ from sqlalchemy.orm import Session
 from engine import Caveat
 from engine.arrays import Floats
 from engine.histories import Histories
+from wearline.errors import Invalid
 from wearline.paging import Page, Paging, read_cursor, write_cursor
-from wearline.records.lives import Life, Timeline, timeline_of
-from wearline.records.rows import read_records
+from wearline.records.lives import Life, Timeline, part_timelines, timeline_of
+from wearline.records.rows import EventRow, read_records
 from wearline.records.schemas import HistoryOut
 from wearline.records.tables import Asset, Fleet
 
 
-def timelines_of(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> list[Timeline]:
-    return [timeline_of(fleet, records) for records in read_records(session, assets)]
+def timelines_of(
+    session: Session, fleet: Fleet, assets: Sequence[Asset], component: str | None = None
+) -> list[Timeline]:
+    return [timeline_of(fleet, records, component) for records in read_records(session, assets)]
 
 
 def asset_batches(session: Session, fleet: Fleet, first_id: int = 0, size: int = 2_000) -> Iterator[Sequence[Asset]]:
@@ -28,16 +31,24 @@ def asset_batches(session: Session, fleet: Fleet, first_id: int = 0, size: int =
         first_id = assets[-1].id + 1
 
 
-def fleet_timelines(session: Session, fleet: Fleet) -> Iterator[Timeline]:
+def fleet_timelines(session: Session, fleet: Fleet, component: str | None = None) -> Iterator[Timeline]:
     for assets in asset_batches(session, fleet):
-        yield from timelines_of(session, fleet, assets)
+        yield from timelines_of(session, fleet, assets, component)
 
 
-def load_histories(session: Session, fleet: Fleet, names: Sequence[str]) -> tuple[Histories, list[Caveat]]:
+def load_histories(
+    session: Session, fleet: Fleet, names: Sequence[str], component: str | None = None
+) -> tuple[Histories, list[Caveat]]:
     """All that a fit may use, with a column for each of these measurements. `Histories.asset` holds asset ids."""
     lives: list[tuple[Timeline, Life]] = []
     counts = dict.fromkeys(_DOUBTS, 0)
-    for timeline in fleet_timelines(session, fleet):
+    components: set[str] = set()
+    for timeline in fleet_timelines(session, fleet, component):
+        components.update(timeline.asset.components)
+        if component is None:
+            counts["component_failures"] += sum(
+                event.event == "failure" and event.component is not None for event in timeline.asset.events
+            )
         counts["records_unplaced"] += len(timeline.unplaced) + len(timeline.outside)
         counts["counter_unclear"] += len(timeline.usages.counter_unclear)
         for life in timeline.lives:
@@ -49,11 +60,15 @@ def load_histories(session: Session, fleet: Fleet, names: Sequence[str]) -> tupl
                 counts["missing_install"] += life.start_assumed
                 counts["missing_ending"] += not life.running and life.ended_by is None
                 lives.append((timeline, life))
+    if component is not None and component not in components:
+        known = ", ".join(sorted(components)[:30]) or "none"
+        raise Invalid("unknown_component", f"No event names the component '{component}' (they name: {known}).")
     caveats = [Caveat(code, f"{_DOUBTS[code]}: {count}.") for code, count in counts.items() if count]
     return as_columns(fleet, lives, names), caveats
 
 
 _DOUBTS = {
+    "component_failures": "Failures of single components, left out because the model names no `component`",
     "histories_excluded": "Histories left out because they were excluded",
     "start_unknown": "Histories left out because no install dates their start",
     "missing_install": "Histories with no install, taken to begin new at meter 0",
@@ -133,8 +148,8 @@ def list_histories(session: Session, fleet: Fleet, asset: Asset | None, paging: 
     first = tuple(read_cursor(paging.cursor, [int, int])) if paging.cursor else (0, 0)
     items: list[HistoryOut] = []
     for assets in [[asset]] if asset else asset_batches(session, fleet, first[0], paging.limit + 1):
-        for timeline in timelines_of(session, fleet, assets):
-            for number, life in enumerate(timeline.lives):
+        for whole in timelines_of(session, fleet, assets):
+            for number, (timeline, life) in enumerate(every_life(fleet, whole)):
                 if (timeline.asset.id, number) < first:
                     continue
                 if len(items) == paging.limit:
@@ -143,10 +158,20 @@ def list_histories(session: Session, fleet: Fleet, asset: Asset | None, paging: 
     return Page(items=items, next=None)
 
 
+def every_life(fleet: Fleet, whole: Timeline) -> list[tuple[Timeline, Life]]:
+    return [(timeline, life) for timeline in part_timelines(fleet, whole) for life in timeline.lives]
+
+
+def own_marks(timeline: Timeline, life: Life) -> list[EventRow]:
+    """An event of the whole asset stands for the whole asset's life, and not for a part's."""
+    return [mark for mark in life.marks if mark.component == timeline.component]
+
+
 def history_view(timeline: Timeline, life: Life) -> HistoryOut:
     return HistoryOut(
-        id=life.marks[0].id if life.marks else None,
+        id=next((mark.id for mark in own_marks(timeline, life)), None),
         asset=timeline.asset.tag,
+        component=timeline.component,
         entry_age=life.entry_age,
         age=life.age,
         ending=life.ending,

@@ -75,6 +75,7 @@ class Life:
 @dataclass(frozen=True)
 class Timeline:
     asset: AssetRecords
+    component: str | None
     usages: Usages
     lives: list[Life]
     unplaced: list[RecordRow]  # no working age can be found for these
@@ -85,12 +86,22 @@ class Timeline:
         return self.lives[-1] if self.lives and self.lives[-1].running else None
 
 
-def timeline_of(fleet: Fleet, asset: AssetRecords) -> Timeline:
+def timeline_of(fleet: Fleet, asset: AssetRecords, component: str | None = None) -> Timeline:
+    """The lives of one part, which its own events and the whole asset's both begin and end; or of the whole."""
     usages = usages_of(fleet, asset)
     unplaced: list[RecordRow] = []
-    lives = _lives_from(_in_order(asset.events, usages.events, unplaced))
+    # Work on another part shows only that this one had come so far.
+    events = [each if each.component in (None, component) else each._replace(event="running") for each in asset.events]
+    lives = _lives_from(_in_order(events, usages.events, unplaced))
     outside = _deal_out(_in_order(asset.inspections, usages.inspections, unplaced), lives)
-    return Timeline(asset, usages, [life for life in lives if _has_happened(life)], unplaced, outside)
+    return Timeline(asset, component, usages, [life for life in lives if _has_happened(life)], unplaced, outside)
+
+
+def part_timelines(fleet: Fleet, whole: Timeline) -> list[Timeline]:
+    """The asset's timeline, and that of each part with events of its own."""
+    parts = [timeline_of(fleet, whole.asset, component) for component in whole.asset.components]
+    described = any(life.marks for life in whole.lives)
+    return [whole, *parts] if described or not parts else parts
 
 
 def _in_order(records: Sequence[R], usages: Sequence[float | None], unplaced: list[RecordRow]) -> list[tuple[float, R]]:

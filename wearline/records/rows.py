@@ -21,6 +21,7 @@ class EventRow(NamedTuple):
     recorded_at: datetime
     import_id: int | None
     event: str
+    component: str | None
     age: float | None
     mode: str | None
     sound_until: float | None
@@ -48,6 +49,11 @@ class AssetRecords:
     attributes: dict[str, Any]
     events: list[EventRow]
     inspections: list[InspectionRow]  # without the excluded ones
+
+    @property
+    def components(self) -> list[str]:
+        """The parts that have events of their own."""
+        return sorted({event.component for event in self.events if event.component})
 
 
 def _of_assets(table: type[Event | Inspection], fields: Sequence[str]) -> Select[*tuple[Any, ...]]:

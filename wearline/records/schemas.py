@@ -127,6 +127,9 @@ class EventIn(RecordIn):
     )
 
     event: EventKind
+    component: Name | None = Field(
+        default=None, description="The part that an install or an ending concerns. Left out, it concerns every part."
+    )
     age: Age | None = Field(default=None, description="Of an install: the component's age, if it is not new.")
     mode: Name | None = Field(default=None, description="Of a failure: how it failed.")
     sound_until: Age | None = Field(
@@ -143,6 +146,8 @@ class EventIn(RecordIn):
         for field, owner in owners.items():
             if getattr(self, field) is not None and self.event != owner:
                 raise ValueError(f"`{field}` belongs to the event '{owner}', not to '{self.event}'")
+        if self.component is not None and self.event not in ("install", "failure", "preventive"):
+            raise ValueError(f"`component` belongs to an install or an ending, not to '{self.event}'")
         if self.event == "meter_change" and self.meter is None:
             raise ValueError("a meter_change needs `meter`, the old counter's last value")
         if self.sound_until is not None and (self.meter is None or self.sound_until > self.meter):
@@ -179,6 +184,7 @@ class RecordChange(Input):
 
 class EventChange(RecordChange):
     event: EventKind | None = None
+    component: Name | None = None
     age: Age | None = None
     mode: Name | None = None
     sound_until: Age | None = None
@@ -205,6 +211,7 @@ class RecordOut(BaseModel):
 
 class EventOut(RecordOut):
     event: EventKind
+    component: str | None
     age: float | None
     mode: str | None
     sound_until: float | None
@@ -218,6 +225,7 @@ class InspectionOut(RecordOut):
 class HistoryOut(BaseModel):
     id: int | None = Field(description="The id of its install, else of its ending; null if it has neither.")
     asset: str
+    component: str | None = Field(description="Null for the life of the asset as a whole.")
     entry_age: float
     age: float
     ending: Ending

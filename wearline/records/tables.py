@@ -69,6 +69,7 @@ class Event(Record):
     __table_args__ = _record_indexes("events")
 
     event: Mapped[str]
+    component: Mapped[str | None]  # null is the whole asset
     age: Mapped[float | None]
     mode: Mapped[str | None]
     sound_until: Mapped[float | None]
