@@ -4,8 +4,11 @@ The names in `__all__` are the public library. The modules below them may change
 """
 
 from engine.errors import Caveat, EngineError
+from engine.hazard import WeibullFit, fit_weibull_phm
 
 __all__ = [
     "Caveat",
     "EngineError",
+    "WeibullFit",
+    "fit_weibull_phm",
 ]

@@ -17,6 +17,8 @@ class Covariate:
     bands: Floats  # upper edges, inclusive; the last band has none
     values: Floats  # the reading that stands for each band
     reset_by_service: bool = True
+    attribute: bool = False  # a fixed attribute of the asset, not a reading
+    levels: tuple[str, ...] = ()  # of a categorical attribute: one for each band, whose value is that level's effect
 
     def band_of(self, readings: Floats) -> Ints:
         return np.searchsorted(self.bands, readings, side="left")

@@ -1,7 +1,7 @@
 """A fleet's lives and inspections as columns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,3 +39,38 @@ class Histories:
 
     # The asset's fixed attributes, a value a life: floats (NaN if unknown) or text ("" if unknown).
     attributes: Mapping[str, Floats | NDArray[np.str_]] = field(default_factory=dict)
+
+    def lives(self, wanted: Bools) -> "Histories":
+        """Only these lives."""
+        number = np.cumsum(wanted) - 1
+        inspections, services = wanted[self.life], wanted[self.service_life]
+        return replace(
+            self,
+            asset=self.asset[wanted],
+            entry=self.entry[wanted],
+            end=self.end[wanted],
+            failed=self.failed[wanted],
+            running=self.running[wanted],
+            sound_until=self.sound_until[wanted],
+            mode=self.mode[wanted],
+            origin=self.origin[wanted],
+            life=number[self.life[inspections]],
+            age=self.age[inspections],
+            readings=self.readings[inspections],
+            service_life=number[self.service_life[services]],
+            service_age=self.service_age[services],
+            attributes={name: values[wanted] for name, values in self.attributes.items()},
+        )
+
+    def measurements(self, names: Sequence[str]) -> "Histories":
+        """Only these measurements, in this order."""
+        if tuple(names) == self.names:
+            return self
+        columns = [self.names.index(name) for name in names]
+        return replace(
+            self,
+            names=tuple(names),
+            readings=self.readings[:, columns],
+            when_new=self.when_new[columns],
+            reset_by_service=self.reset_by_service[columns],
+        )

@@ -1,0 +1,87 @@
+"""What was seen of the readings' movement: steps from one reading to the next, and the stays in bands they imply."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.histories import Knots
+from engine.histories.pieces import spread
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    life: Ints
+    start: Floats
+    stop: Floats
+    before: Floats  # a row a measurement
+    after: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Stays:
+    """Time in one state, at whose end the component is in the `following` state, which may be the same."""
+
+    start: Floats
+    stop: Floats
+    state: Ints
+    following: Ints
+
+
+def steps_of(knots: Knots, columns: Sequence[int]) -> Steps:
+    """Between the moments when any of these measurements was read. No step spans a service that resets one of them."""
+    read = np.flatnonzero(knots.seen[list(columns)].any(axis=0))
+    earlier, later = read[:-1], read[1:]
+    joined = (knots.life[earlier] == knots.life[later]) & (knots.age[earlier] < knots.age[later])
+    if knots.reset_by_service[list(columns)].any() and knots.service.any():
+        services = np.cumsum(knots.service)
+        joined &= services[earlier] == services[later]
+    earlier, later = earlier[joined], later[joined]
+    before, after = (np.array([knots.values[column][at] for column in columns]) for at in (earlier, later))
+    return Steps(knots.life[earlier], knots.age[earlier], knots.age[later], before, after)
+
+
+def state_of(values: Floats, bands: Sequence[Floats]) -> Ints:
+    """The joint state of readings that have a row a measurement. The last measurement runs fastest."""
+    state = np.zeros(values.shape[1], dtype=np.int64)
+    for readings, edges in zip(values, bands, strict=True):
+        state = state * (len(edges) + 1) + np.searchsorted(edges, readings, side="left")
+    return state
+
+
+def jumps(steps: Steps, bands: Sequence[Floats]) -> Stays:
+    """The state holds until just before the next reading, and then jumps straight to the one read."""
+    return Stays(steps.start, steps.stop, state_of(steps.before, bands), state_of(steps.after, bands))
+
+
+def crossings(steps: Steps, bands: Sequence[Floats]) -> Stays:
+    """Readings move in a straight line, and the state changes at each edge they cross."""
+    found = []
+    for column, edges in enumerate(bands):
+        before, after = steps.before[column], steps.after[column]
+        band = np.searchsorted(edges, before, side="left")
+        moved = np.searchsorted(edges, after, side="left") - band
+        step, number = spread(np.abs(moved))
+        edge = edges[np.where(moved[step] > 0, band[step] + number, band[step] - number - 1)]
+        stride = math.prod(len(later) + 1 for later in bands[column + 1 :])
+        found.append((step, (edge - before[step]) / (after[step] - before[step]), np.sign(moved[step]) * stride))
+    step, fraction, change = (np.concatenate(part) for part in zip(*found, strict=True))
+    order = np.argsort(step + 1j * fraction, kind="stable")
+    step, fraction, change = step[order], fraction[order], change[order]
+
+    whole = jumps(steps, bands)
+    net = whole.following - whole.state
+    reached = whole.state[step] + np.cumsum(change) - (np.cumsum(net) - net)[step]
+    # Edges of two measurements crossed at the same moment are one transition.
+    distinct = np.ones(len(step), dtype=bool)
+    distinct[:-1] = (step[1:] != step[:-1]) | (np.diff(fraction) > 1e-9)
+    step, fraction, reached = step[distinct], fraction[distinct], reached[distinct]
+    age = steps.start[step] + fraction * (steps.stop - steps.start)[step]
+    return Stays(
+        start=np.insert(whole.start, step + 1, age),
+        stop=np.insert(whole.stop, step, age),
+        state=np.insert(whole.state, step + 1, reached),
+        following=np.insert(whole.following, step, reached),
+    )

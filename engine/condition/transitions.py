@@ -1,0 +1,171 @@
+"""A Markov chain estimated from the readings. Equation numbers are those of Banjevic et al. (2001)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.condition.steps import Stays, Steps, crossings, jumps, state_of, steps_of
+from engine.errors import Caveat, EngineError
+from engine.histories import Histories, Knots
+from engine.histories.pieces import pieces
+from engine.model import Chain, Covariate
+
+Method = Literal["crossing", "jump", "counts"]
+
+CHAIN_STATES = 256
+STEP_TOLERANCE = 0.25
+
+
+@dataclass(frozen=True)
+class Transitions:
+    method: Method = "crossing"
+    age_breaks: Sequence[float] = ()
+    step: float | None = None  # for `counts`; by default the median time between readings
+    joint: Sequence[Sequence[str]] = ()  # groups of covariates that move together
+
+
+def estimate_chain(
+    histories: Histories, knots: Knots, members: dict[int, Covariate], how: Transitions
+) -> tuple[Chain, list[Caveat]]:
+    """One chain for these covariates, which are keyed by their positions in the model."""
+    covariates = list(members.values())
+    columns = [histories.names.index(covariate.name) for covariate in covariates]
+    bands = [covariate.bands for covariate in covariates]
+    name = " with ".join(covariate.name for covariate in covariates)
+    states = math.prod(len(edges) + 1 for edges in bands)
+    if states > CHAIN_STATES:
+        raise EngineError(
+            "too_many_states",
+            f"The chain of {name} would have {states} states, and the limit is {CHAIN_STATES}. Use fewer bands, or "
+            "join fewer covariates.",
+        )
+    steps = steps_of(knots, columns)
+    breaks = np.array(how.age_breaks, dtype=float)
+    initial, caveats = _initial(histories, knots, columns, bands, name)
+    if not len(steps.start):
+        message = (
+            f"No life has two readings of {name} to compare, so it is taken never to change. If it does change, the "
+            "remaining life and the costs will be too hopeful."
+        )
+        still = np.zeros((len(breaks) + 1, states, states))
+        return Chain(tuple(members), initial, still), [*caveats, Caveat("no_transitions", message)]
+
+    if how.method == "counts":
+        step = how.step or float(np.quantile(steps.stop - steps.start, 0.5, method="lower"))
+        counts = _one_step_counts(steps, bands, breaks, states, step, name, caveats)
+        exposure = counts.sum(axis=2)
+        probabilities = _ratios(counts, exposure)  # equations 10 and 11
+        probabilities += np.eye(states) * (exposure.sum(axis=0) == 0)
+        chain = Chain(tuple(members), initial, probabilities=probabilities, step=step)
+    else:
+        counts, exposure = _tally((crossings if how.method == "crossing" else jumps)(steps, bands), breaks, states)
+        # A band that readings only touch at its edge is left at once. Give it a moment, to keep its rates finite.
+        moment = float(np.median(steps.stop - steps.start)) / 10
+        exposure = np.where(exposure > 1e-9 * moment, exposure, moment * counts.sum(axis=2))
+        rates = _ratios(counts, exposure)  # equation 12
+        rates -= np.eye(states) * rates.sum(axis=2, keepdims=True)
+        chain = Chain(tuple(members), initial, rates)
+    return chain, caveats + _thin_spots(counts, exposure, initial, bands, name)
+
+
+def _tally(stays: Stays, breaks: Floats, states: int) -> tuple[Floats, Floats]:
+    """The transitions, and the time spent in each state, in each age range."""
+    exposure = np.zeros((len(breaks) + 1) * states)
+    for row, age_range, start, stop in pieces(stays.start, stays.stop, breaks):
+        exposure += np.bincount(age_range * states + stays.state[row], stop - start, len(exposure))
+    moved = stays.state != stays.following
+    age_range = np.searchsorted(breaks, stays.stop[moved], side="left")
+    counts = np.zeros((len(breaks) + 1, states, states))
+    np.add.at(counts, (age_range, stays.state[moved], stays.following[moved]), 1.0)
+    return counts, exposure.reshape(-1, states)
+
+
+def _one_step_counts(
+    steps: Steps, bands: list[Floats], breaks: Floats, states: int, step: float, name: str, caveats: list[Caveat]
+) -> Floats:
+    regular = np.abs(steps.stop - steps.start - step) <= STEP_TOLERANCE * step
+    if not regular.any():
+        raise EngineError(
+            "no_regular_steps",
+            f"No two readings of {name} are about {step:g} apart. Give the step at which they were taken, or use the "
+            "method 'crossing'.",
+        )
+    if not regular.all():
+        message = (
+            f"{(~regular).sum()} of the {len(regular)} steps between readings of {name} were left out, as they are not "
+            f"within {STEP_TOLERANCE:.0%} of {step:g}. The methods 'crossing' and 'jump' use them all."
+        )
+        caveats.append(Caveat("irregular_steps", message))
+    stays = jumps(steps, bands)
+    age_range = np.searchsorted(breaks, stays.start[regular], side="right")
+    counts = np.zeros((len(breaks) + 1, states, states))
+    np.add.at(counts, (age_range, stays.state[regular], stays.following[regular]), 1.0)
+    return counts
+
+
+def _ratios(counts: Floats, exposure: Floats) -> Floats:
+    """A state not seen in one age range moves there as it does over all ages."""
+    unseen = exposure == 0
+    counts = np.where(unseen[..., None], counts.sum(axis=0), counts)
+    exposure = np.where(unseen, exposure.sum(axis=0), exposure)
+    return counts / np.where(exposure > 0, exposure, 1.0)[..., None]
+
+
+def _initial(
+    histories: Histories, knots: Knots, columns: list[int], bands: list[Floats], name: str
+) -> tuple[Floats, list[Caveat]]:
+    """The states in which lives began. If under a tenth were seen from new, the youngest tenth stand in for them."""
+    oldest = float(np.quantile(histories.entry, 0.1, method="lower"))
+    young = histories.entry <= oldest
+    first = knots.first[young]
+    first = first + ((knots.age[first + 1] == knots.age[first]) & ~knots.service[first + 1])  # read at entry
+    when_new = histories.when_new[columns, None]
+    assumed = ~np.isnan(when_new) & (histories.entry[young] > 0)
+    values = np.where(assumed, when_new, knots.values[np.ix_(columns, first)])
+    counts = np.bincount(state_of(values, bands), minlength=math.prod(len(edges) + 1 for edges in bands))
+    caveats = []
+    if oldest > 0 and np.isnan(when_new).any():
+        message = (
+            f"Few lives were seen from new, so a new component's {name} is taken from those that entered by age "
+            f"{oldest:g}. Give the measurement a `when_new` to settle it."
+        )
+        caveats.append(Caveat("initial_bands_assumed", message))
+    return counts / counts.sum(), caveats
+
+
+def _thin_spots(counts: Floats, exposure: Floats, initial: Floats, bands: list[Floats], name: str) -> list[Caveat]:
+    moves = counts.sum(axis=0) * (1 - np.eye(len(initial)))
+    entered = (exposure.sum(axis=0) > 0) | (moves.sum(axis=0) > 0) | (initial > 0)
+    spots = {
+        "band_never_entered": (~entered, "was never seen in", "A reading there is taken to stay there."),
+        "band_never_left": (
+            entered & (moves.sum(axis=1) == 0) & (len(initial) > 1),
+            "was never seen to leave",
+            "It is taken to stay there until the life ends.",
+        ),
+        "age_range_unseen": (
+            (exposure == 0).any(axis=0) & (exposure.sum(axis=0) > 0),
+            "was not seen in every age range in",
+            "Where it was not, it is taken to move as it does over all ages.",
+        ),
+    }
+    return [
+        Caveat(code, f"{name} {finding} {_listed(states, bands)}. {treatment}")
+        for code, (states, finding, treatment) in spots.items()
+        if states.any()
+    ]
+
+
+def _listed(states: Bools, bands: list[Floats]) -> str:
+    if len(bands) > 1:
+        return f"{states.sum()} of its {len(states)} joint states"
+    edges = [f"{edge:.12g}" for edge in bands[0]]
+    if not edges:
+        return "its only band"
+    labels = [f"up to {edges[0]}", *map("{} to {}".format, edges, edges[1:]), f"above {edges[-1]}"]
+    named = [labels[band] for band in np.flatnonzero(states)]
+    return f"the band{'s' * (len(named) > 1)} {', '.join(named)}"

@@ -1,0 +1,163 @@
+"""From histories to a model: the hazard first, then the bands, then how readings move between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from engine.arrays import Floats, Ints, Progress, ignore_progress
+from engine.condition.bands import band_values, choose_bands
+from engine.condition.transitions import Transitions, estimate_chain
+from engine.errors import Caveat, EngineError
+from engine.hazard import WeibullFit, fit_intervals
+from engine.histories import Histories, Interpolation, Intervals, Knots, intervals_of, knots_of, usable_lives
+from engine.histories.attributes import attribute_columns
+from engine.model import Chain, Covariate, Model
+
+
+@dataclass(frozen=True)
+class Term:
+    """A measurement, or else an attribute of the asset, to use as a covariate."""
+
+    name: str
+    bands: Sequence[float] | None = None  # chosen from the data if left out
+    band_count: int | None = None
+
+
+@dataclass(frozen=True)
+class Specification:
+    covariates: Sequence[Term] = ()
+    interpolation: Interpolation = "midpoint"
+    transitions: Transitions = field(default_factory=Transitions)
+    shape: float | None = None  # fixes β
+    mode: str | None = None  # failures of other modes count as suspensions
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """What the hazard is fitted to."""
+
+    histories: Histories  # only the lives and measurements used
+    knots: Knots
+    intervals: Intervals
+    life: Ints  # of each interval
+    names: list[str]  # of the intervals' columns; a level of an attribute is "attribute=level"
+    columns: dict[str, list[int]]  # the columns of each covariate
+    levels: dict[str, list[str]]  # of each categorical attribute, from the one that the others are compared with
+    caveats: list[Caveat]
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    model: Model
+    hazard: WeibullFit
+    design: Design
+    caveats: list[Caveat]
+
+
+def fit_model(histories: Histories, specification: Specification, progress: Progress = ignore_progress) -> Fitted:
+    groups = _groups(histories, specification)
+    design = design_of(histories, specification)
+    hazard = fit_intervals(design.intervals, design.names, specification.shape, lambda done: progress(0.6 * done))
+    caveats = list(design.caveats)
+    covariates = tuple(_covariate(design, hazard, term, caveats) for term in specification.covariates)
+    chains = []
+    for number, group in enumerate(groups):
+        progress(0.6 + 0.4 * number / len(groups))
+        members = {position: covariates[position] for position in group}
+        if covariates[group[0]].attribute:
+            chains.append(_fixed_chain(design, group[0], covariates[group[0]], specification.transitions))
+        else:
+            chain, doubts = estimate_chain(design.histories, design.knots, members, specification.transitions)
+            chains.append(chain)
+            caveats += doubts
+    breaks = np.array(specification.transitions.age_breaks, dtype=float)
+    return Fitted(Model(hazard.beta, hazard.log_eta, covariates, tuple(chains), breaks), hazard, design, caveats)
+
+
+def design_of(histories: Histories, specification: Specification) -> Design:
+    wanted = [term.name for term in specification.covariates]
+    histories, caveats = usable_lives(histories, wanted, specification.mode)
+    knots, assumptions = knots_of(histories)
+    intervals, life = intervals_of(histories, knots, specification.interpolation)
+    names: list[str] = []
+    blocks, columns, levels = [], {}, {}
+    for name in wanted:
+        labels = [name]
+        if name in histories.names:
+            blocks.append(intervals.covariates[:, histories.names.index(name), None])
+        else:
+            values, found = attribute_columns(histories, name)
+            blocks.append(values[life])
+            if found:
+                levels[name], labels = found, [f"{name}={level}" for level in found[1:]]
+        columns[name] = list(range(len(names), len(names) + len(labels)))
+        names += labels
+    if len(wanted) > len(histories.names):
+        intervals = replace(intervals, covariates=np.hstack(blocks))
+    return Design(histories, knots, intervals, life, names, columns, levels, caveats + assumptions)
+
+
+def observed(design: Design, name: str) -> Floats:
+    """Every reading of a measurement, or each life's value of a numeric attribute."""
+    histories = design.histories
+    if name not in histories.names:
+        return np.asarray(histories.attributes[name], dtype=float)
+    readings = histories.readings[:, histories.names.index(name)]
+    return readings[~np.isnan(readings)]
+
+
+def _groups(histories: Histories, specification: Specification) -> list[list[int]]:
+    """The positions of the covariates in each chain."""
+    names = [term.name for term in specification.covariates]
+    joined = [name for group in specification.transitions.joint for name in group]
+    if twice := [name for listed in (names, joined) for name in listed if listed.count(name) > 1]:
+        raise EngineError("repeated_covariate", f"{twice[0]} is listed twice. List it once.")
+    if strangers := [name for name in joined if name not in names or name not in histories.names]:
+        raise EngineError(
+            "unknown_covariate",
+            f"{strangers[0]} cannot be in a joint chain: it is not one of the model's measurements.",
+        )
+    groups = [*specification.transitions.joint, *([name] for name in names if name not in joined)]
+    return sorted([names.index(name) for name in group] for group in groups if group)
+
+
+def _covariate(design: Design, hazard: WeibullFit, term: Term, caveats: list[Caveat]) -> Covariate:
+    name, histories, columns = term.name, design.histories, design.columns[term.name]
+    if name in design.levels:
+        if term.bands is not None or term.band_count:
+            raise EngineError("invalid_bands", f"{name} is text, so its levels are its bands. Leave its bands out.")
+        return categorical(name, 1.0, dict(zip(design.levels[name], [0.0, *hazard.gamma[columns]], strict=True)))
+    gamma, readings = float(hazard.gamma[columns[0]]), observed(design, name)
+    attribute = name not in histories.names
+    if term.bands is not None:
+        bands = np.array(term.bands, dtype=float)
+    else:
+        last = np.flatnonzero(np.diff(design.life, append=-1))[histories.failed]
+        at_failures = design.intervals.covariates[last, columns[0]]
+        bands = choose_bands(readings, at_failures, gamma, len(design.columns), term.band_count)
+    values, counts = band_values(readings, bands)
+    if not counts.all():
+        message = (
+            f"No reading of {name} lies in {(counts == 0).sum()} of its {len(counts)} bands. Each is stood for by its "
+            "middle, or by a value half a band beyond the outer edge."
+        )
+        caveats.append(Caveat("band_empty", message))
+    resets = not attribute and bool(histories.reset_by_service[histories.names.index(name)])
+    return Covariate(name, gamma, bands, values, resets, attribute)
+
+
+def categorical(name: str, gamma: float, effects: dict[str, float]) -> Covariate:
+    """One band for each level, which takes far fewer states than a covariate for each level would."""
+    levels = tuple(sorted(effects, key=effects.__getitem__))
+    values = np.array([effects[level] for level in levels], dtype=float)
+    return Covariate(name, gamma, (values[1:] + values[:-1]) / 2, values, False, True, levels)
+
+
+def _fixed_chain(design: Design, position: int, covariate: Covariate, how: Transitions) -> Chain:
+    values, states = design.histories.attributes[covariate.name], len(covariate.values)
+    if covariate.levels:
+        counts = np.array([(values == level).sum() for level in covariate.levels])
+    else:
+        counts = np.bincount(covariate.band_of(observed(design, covariate.name)), minlength=states)
+    return Chain((position,), counts / counts.sum(), np.zeros((len(how.age_breaks) + 1, states, states)))

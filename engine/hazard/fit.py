@@ -1,0 +1,147 @@
+"""From intervals to estimates in the caller's own units."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Floats, Progress, ignore_progress
+from engine.errors import Caveat, EngineError
+from engine.hazard.likelihood import prepare
+from engine.hazard.newton import SHAPES, NoMaximum, maximise
+from engine.hazard.refusals import explain_no_maximum, require_distinct_covariates, require_failures
+from engine.histories import Intervals
+
+LARGEST_COVARIATE = 1e140  # squares must not overflow
+
+
+@dataclass(frozen=True, eq=False)
+class WeibullFit:
+    """h(t, z) = (β/η) (t/η)^(β−1) exp(γ·z)"""
+
+    beta: float
+    log_eta: float
+    gamma: Floats
+    covariance_with_log_eta: Floats  # of (β, ln η, γ…); a fixed β has zeros
+    log_likelihood: float
+    failures: int
+    caveats: tuple[Caveat, ...] = ()
+
+    @property
+    def eta(self) -> float:
+        """Infinite or 0 where a covariate lies so far from zero that only `log_eta` can hold it."""
+        with np.errstate(over="ignore"):
+            return float(np.exp(self.log_eta))
+
+    @property
+    def covariance(self) -> Floats:
+        """Of (β, η, γ…), from the observed information."""
+        slopes = np.ones(len(self.gamma) + 2)
+        slopes[1] = self.eta
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.covariance_with_log_eta * np.outer(slopes, slopes)
+
+    @property
+    def shape_is_fixed(self) -> bool:
+        return bool(self.covariance_with_log_eta[0, 0] == 0)
+
+
+def fit_weibull_phm(
+    start: ArrayLike,
+    stop: ArrayLike,
+    failed: ArrayLike,
+    covariates: ArrayLike | None = None,
+    *,
+    names: Sequence[str] | None = None,
+    shape: float | None = None,
+) -> WeibullFit:
+    """Fit a Weibull proportional hazards model by maximum likelihood, in any units.
+
+    A row is an interval of one life, from age `start` to age `stop`, over which its `covariates` (a column each) were
+    constant. `failed` says whether the life ended in failure at `stop`. A life whose first row starts above 0 entered
+    late. `names` are for messages, and `shape` fixes β.
+
+    Raises EngineError, naming the cause, where the input is wrong or no finite estimate exists.
+    """
+    intervals = _checked(start, stop, failed, covariates)
+    columns = intervals.covariates.shape[1]
+    if names is not None and len(names) != columns:
+        raise EngineError("invalid_intervals", f"There are {len(names)} names for {columns} covariates.")
+    caveats = []
+    if (at_zero := intervals.stop == 0).any():
+        if count := int(intervals.failed[at_zero].sum()):
+            message = f"Failures at age 0 were left out, since a Weibull life cannot end there: {count}."
+            caveats.append(Caveat("failure_at_age_zero", message))
+        intervals = intervals.rows(~at_zero)
+    if count := int((intervals.failed & (intervals.start == intervals.stop)).sum()):
+        message = f"Failures at the very age their row starts were counted, with no time at risk: {count}."
+        caveats.append(Caveat("failure_at_entry", message))
+    fit = fit_intervals(intervals, names or [f"covariate {column}" for column in range(columns)], shape)
+    return replace(fit, caveats=tuple(caveats))
+
+
+def fit_intervals(
+    intervals: Intervals, names: Sequence[str], shape: float | None = None, progress: Progress = ignore_progress
+) -> WeibullFit:
+    """The same for intervals that are known to be well formed, which may have windows."""
+    if shape is not None and not SHAPES[0] <= shape <= SHAPES[1]:
+        raise EngineError("invalid_shape", f"A fixed shape must lie between {SHAPES[0]:g} and {SHAPES[1]:g}.")
+    require_failures(intervals, shape is None)
+    likelihood = prepare(intervals)
+    require_distinct_covariates(likelihood, names)
+    theta = np.zeros(len(names) + 2)
+    theta[1] = shape or 1.0
+    free = np.ones(len(theta), dtype=bool)
+    free[1] = shape is None
+    try:
+        peak = maximise(likelihood, theta, free, progress)
+    except NoMaximum as error:
+        raise explain_no_maximum(error.direction, names) from None
+
+    # a + β (ln t − centre) + γ·(z − centre) = β (ln t − ln η) + γ·z
+    a, beta = peak.theta[:2]
+    centre, scale = likelihood.centre, likelihood.scale
+    gamma = peak.theta[2:] / scale[2:]
+    offset = (gamma @ centre[2:] - a) / beta
+    jacobian = np.diag(1 / scale)
+    jacobian[0] = np.eye(len(theta))[1]
+    jacobian[1] = np.concatenate([[-1.0, -offset], centre[2:] / scale[2:]]) / beta
+    covariance = jacobian[:, free] @ np.linalg.solve(peak.information[free][:, free], jacobian[:, free].T)
+    return WeibullFit(
+        float(beta),
+        float(centre[1] + offset),
+        gamma,
+        (covariance + covariance.T) / 2,
+        peak.value,
+        likelihood.failure_count,
+    )
+
+
+def _checked(start: ArrayLike, stop: ArrayLike, failed: ArrayLike, covariates: ArrayLike | None) -> Intervals:
+    try:
+        starts, stops, flags = np.asarray(start, dtype=float), np.asarray(stop, dtype=float), np.asarray(failed)
+        flags = flags if flags.dtype == bool else flags.astype(float)
+        values = np.asarray([] if covariates is None else covariates, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise EngineError("invalid_intervals", f"The intervals must be arrays of numbers: {error}.") from None
+    if values.ndim == 1:
+        values = values[:, None] if values.size else np.empty((stops.size, 0))
+    if not (stops.ndim == 1 and values.ndim == 2 and starts.shape == stops.shape == flags.shape == values.shape[:1]):
+        raise EngineError(
+            "invalid_intervals",
+            "start, stop, failed and covariates must each have a row an interval, but their shapes are "
+            f"{starts.shape}, {stops.shape}, {flags.shape} and {values.shape}.",
+        )
+    rules = {
+        "start must be a finite age, 0 or more": (starts >= 0) & (starts < math.inf),
+        "stop must be a finite age, no less than start": (stops >= starts) & (stops < math.inf),
+        "failed must be true or false": (flags == 0) | (flags == 1),
+    }
+    if not -LARGEST_COVARIATE < values.min(initial=0.0) <= values.max(initial=0.0) < LARGEST_COVARIATE:
+        rules["covariates must be finite, with blanks filled"] = (np.abs(values) < LARGEST_COVARIATE).all(axis=1)
+    for rule, kept in rules.items():
+        if not kept.all():
+            raise EngineError("invalid_intervals", f"In row {np.argmin(kept)} (counting from 0), {rule}.")
+    return Intervals(starts, stops, flags.astype(bool, copy=False), values)

@@ -1,0 +1,164 @@
+"""The log-likelihood of a Weibull proportional hazards model, with its first two derivatives.
+
+    l = Σ ln h(t, z) at failures − Σ ∫ h over intervals survived + Σ ln(1 − exp(−∫ h over a window))
+
+The first two terms are equation 9 of Banjevic et al. (2001). The third is for failures known only to lie in a window.
+It is written in θ = (a, β, γ) for x = (1, ln t, z), centred and scaled, so that ∫ h = [exp(θ·x)] from start to stop.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from engine.arrays import Bools, Floats, Ints
+from engine.histories import Intervals
+
+BLOCK_ROWS = 8_192  # a block and its temporaries stay in the processor's cache
+FROM_NEW = 1e100  # stands for ln(stop / 0): exp(−β·FROM_NEW) is 0, and no product with it is NaN
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    x: Floats  # (1, ln stop, z), a column an interval
+    span: Floats  # ln(stop / start), which keeps its precision where stop^β − start^β would not
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    survived: list[Rows]
+    windows: Rows
+    window_starts: Ints  # the first row of each window
+    failures: Floats  # Σ x over the failures of known age; its first element counts them
+    centre: Floats  # x = (raw − centre) / scale
+    scale: Floats
+    products: Floats  # the mean of x·xᵀ over the intervals
+
+    @property
+    def failure_count(self) -> int:
+        return round(self.failures[0]) + len(self.window_starts)
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    theta: Floats
+    value: float
+    gradient: Floats
+    information: Floats  # minus the Hessian
+
+
+def prepare(intervals: Intervals) -> Likelihood:
+    # Medians, so that one wild reading does not cost the others their digits.
+    stride = max(len(intervals.stop) // 1_000, 1)
+    sample = np.column_stack([np.log(intervals.stop[::stride]), intervals.covariates[::stride]])
+    centre = np.concatenate([[0.0], np.sort(sample, axis=0)[len(sample) // 2]])
+
+    exposed = intervals.stop > intervals.start
+    doubtful = intervals.window >= 0 if intervals.window is not None else np.zeros_like(exposed)
+    exposed &= ~doubtful
+    blocks = (slice(first, first + BLOCK_ROWS) for first in range(0, len(exposed), BLOCK_ROWS))
+    survived = [_rows(intervals, centre, block, exposed[block]) for block in blocks if exposed[block].any()]
+    windows = _rows(intervals, centre, slice(None), doubtful)
+    labels = intervals.window[doubtful] if intervals.window is not None else np.empty(0, dtype=np.int64)
+    failures = _rows(intervals, centre, slice(None), intervals.failed).x.sum(axis=1)
+
+    everything = [*survived, windows]
+    products = np.sum([rows.x @ rows.x.T for rows in everything], axis=0)
+    products /= products[0, 0]
+    scale = np.sqrt(np.diag(products))
+    scale[scale == 0] = 1.0
+    scale[1] = 1.0  # ln t has no unit
+    for rows in everything:
+        rows.x[2:] /= scale[2:, None]
+    window_starts = np.flatnonzero(np.diff(labels, prepend=-1))
+    return Likelihood(
+        survived, windows, window_starts, failures / scale, centre, scale, products / np.outer(scale, scale)
+    )
+
+
+def evaluate(likelihood: Likelihood, theta: Floats) -> Point:
+    """At these β and γ, with the a that is best for them. Leaving a to Newton would take more passes over the data."""
+    beta, failures = theta[1], likelihood.failures
+    log_total, moments = _exposure(likelihood.survived, theta)
+    a = math.log(likelihood.failure_count) - log_total
+    value, gradient, information = 0.0, failures.copy(), np.zeros_like(moments)
+    if len(likelihood.window_starts):
+        a, value, slope, information = _windows(likelihood, theta, log_total)
+        gradient += slope
+    theta = np.concatenate([[a], theta[1:]])
+    expected = math.exp(a + log_total)
+    log_ages = failures[1] + failures[0] * likelihood.centre[1]
+    value += failures @ theta + failures[0] * math.log(beta) - log_ages - expected
+    gradient -= expected * moments[0]
+    gradient[1] += failures[0] / beta
+    information += expected * moments
+    information[1, 1] += failures[0] / beta**2
+    return Point(theta, float(value), gradient, information)
+
+
+def _rows(intervals: Intervals, centre: Floats, block: slice, wanted: Bools) -> Rows:
+    which = slice(None) if wanted.all() else np.flatnonzero(wanted)
+    start, stop = intervals.start[block][which], intervals.stop[block][which]
+    x = np.empty((len(centre), len(stop)))
+    x[0] = 1.0
+    np.log(stop, out=x[1])
+    x[2:] = intervals.covariates[block][which].T
+    x -= centre[:, None]
+    with np.errstate(divide="ignore", over="ignore"):
+        span = np.log1p((stop - start) / np.abs(start))  # abs, for a start of −0
+    return Rows(x, np.minimum(span, FROM_NEW, out=span))
+
+
+def _exposure(blocks: list[Rows], theta: Floats) -> tuple[float, Floats]:
+    """ln H and ∇²H / H, for H the hazard summed over all rows at a = 0. The first row of ∇²H is ∇H."""
+    shifts, sums = [], []
+    for rows in blocks:
+        at_stop = theta[1:] @ rows.x[1:]
+        shifts.append(at_stop.max())
+        at_stop -= shifts[-1]
+        np.exp(at_stop, out=at_stop)
+        lost = np.expm1(-theta[1] * rows.span)
+        sums.append(_curvature(rows, -lost * at_stop, (1 + lost) * rows.span * at_stop))
+    top = max(shifts)
+    total = np.tensordot(np.exp(np.array(shifts) - top), sums, axes=1)
+    return top + math.log(total[0, 0]), total / total[0, 0]
+
+
+def _curvature(rows: Rows, hazard: Floats, tail: Floats) -> Floats:
+    """Σ ∇²H, where each row has H = `hazard` and ∇H = `hazard`·x, plus `tail` in the direction of β."""
+    total: Floats = (rows.x * hazard) @ rows.x.T
+    cross = rows.x @ tail
+    total[1] += cross
+    total[:, 1] += cross
+    total[1, 1] -= tail @ rows.span
+    return total
+
+
+def _windows(likelihood: Likelihood, theta: Floats, log_total: float) -> tuple[float, float, Floats, Floats]:
+    """The best a, and there the windows' part of the value, the gradient and the information."""
+    rows, starts = likelihood.windows, likelihood.window_starts
+    sizes = np.diff(starts, append=len(rows.span))
+    kept = -np.expm1(-theta[1] * rows.span)
+    log_rows = theta[1:] @ rows.x[1:] + np.log(kept)
+    log_hazards = np.logaddexp.reduceat(log_rows, starts)
+
+    def hazards(a: float) -> Floats:
+        return np.exp(np.clip(a + log_hazards, -600.0, 6.5))  # beyond these, the terms below no longer change
+
+    def score(a: float) -> float:
+        hazard = hazards(a)
+        return float(likelihood.failures[0] + (hazard / np.expm1(hazard)).sum() - math.exp(a + log_total))
+
+    highest = math.log(likelihood.failure_count) - log_total + 1
+    a = brentq(score, min(highest, -log_hazards.max()) - 30, highest, xtol=1e-14, maxiter=500)
+    hazard = hazards(a)
+    pull = hazard / np.expm1(hazard)  # the derivative of ln(1 − exp(−H)) by ln H
+    share = np.exp(log_rows - np.repeat(log_hazards, sizes))
+    tail = share * (1 - kept) * rows.span / kept
+    slopes = np.add.reduceat(rows.x * share, starts, axis=1)  # ∇ ln H, a column a window
+    slopes[1] += np.add.reduceat(tail, starts)
+    pulls = np.repeat(pull, sizes)
+    information = (slopes * (pull * (pull + hazard))) @ slopes.T - _curvature(rows, pulls * share, pulls * tail)
+    value = np.log(-np.expm1(-hazard)).sum() + np.minimum(a + log_hazards + 600.0, 0.0).sum()
+    return a, float(value), slopes @ pull, information

@@ -1,0 +1,74 @@
+"""The data for which no estimate exists, each refused with its cause."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import EngineError
+from engine.hazard.likelihood import Likelihood
+from engine.histories import Intervals
+
+
+def require_failures(intervals: Intervals, shape_is_free: bool) -> None:
+    in_window = intervals.window >= 0 if intervals.window is not None else np.False_
+    if not (intervals.failed.any() or in_window.any()):
+        raise EngineError(
+            "no_failures",
+            "There are no failures to learn from, so no model can be fitted. Add histories that ended in failure, or "
+            "give the parameters of a model made elsewhere.",
+        )
+    if not ((intervals.stop > intervals.start) & ~in_window).any():
+        raise EngineError(
+            "no_finite_estimate",
+            "No finite estimate exists: nothing is known to have survived for any time. Add lives that did.",
+        )
+    if shape_is_free and not in_window.any() and intervals.stop[intervals.failed].min() == intervals.stop.max():
+        raise EngineError(
+            "no_finite_estimate",
+            f"No finite estimate exists: the only age at failure, {intervals.stop.max():g}, is also the longest life, "
+            "so a larger shape always fits better. Fix the shape at a value known for such parts, or add failures.",
+        )
+
+
+def require_distinct_covariates(likelihood: Likelihood, names: Sequence[str]) -> None:
+    products = likelihood.products
+    spread = products[2:, 2:] - np.outer(products[0, 2:], products[0, 2:])
+    for column, name in enumerate(names):
+        # Differences in the last digits of a large value are rounding, not variation.
+        rounding = likelihood.scale[2 + column] < 1e-14 * abs(likelihood.centre[2 + column])
+        if rounding or spread[column, column] < 1e-12:
+            raise EngineError(
+                "constant_covariate",
+                f"{name} has the same value throughout the time in service, so its effect cannot be estimated. "
+                "Leave it out.",
+            )
+        weights = np.linalg.solve(spread[:column, :column], spread[:column, column])
+        if spread[column, column] - weights @ spread[:column, column] < 1e-10 * spread[column, column]:
+            raise EngineError(
+                "collinear_covariates",
+                f"{name} repeats what is in {_leading(weights, names)}, so their effects cannot be told apart. "
+                "Leave one of them out.",
+            )
+
+
+def explain_no_maximum(direction: Floats, names: Sequence[str]) -> EngineError:
+    shape, gamma = direction[1], direction[2:]
+    if np.abs(gamma).max(initial=0.0) > 1e-3 * abs(shape):
+        with_age = ", together with age," if abs(shape) > 1e-3 * np.abs(gamma).max() else ""
+        return EngineError(
+            "separation",
+            f"No finite estimate exists: the values of {_leading(gamma, names)}{with_age} separate the failures from "
+            "the rest perfectly, so a stronger effect always fits better. Leave that out, or add histories. If the "
+            "reading is only taken because of a failure, try the interpolation 'prior'.",
+        )
+    return EngineError(
+        "no_finite_estimate",
+        "No finite estimate exists: the ages at failure do not settle the shape, which can "
+        f"{'fall toward 0' if shape < 0 else 'grow without end'} and fit no worse. Fix the shape at a value known for "
+        "such parts, or add lives seen at other ages.",
+    )
+
+
+def _leading(weights: Floats, names: Sequence[str]) -> str:
+    return " and ".join(names[column] for column in np.flatnonzero(np.abs(weights) > 0.02 * np.abs(weights).max()))

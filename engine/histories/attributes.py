@@ -1,0 +1,38 @@
+"""An asset's fixed attributes as columns of a regression."""
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import EngineError
+from engine.histories.histories import Histories
+
+MOST_LEVELS = 30
+
+
+def attribute_columns(histories: Histories, name: str) -> tuple[Floats, list[str]]:
+    """A row a life, and the levels if the attribute is text.
+
+    A number is one column. Text has a column of 0 and 1 for each level but the first, which is the commonest.
+    """
+    values = histories.attributes[name]
+    if values.dtype.kind != "U":
+        return np.asarray(values, dtype=float)[:, None], []
+    levels, level, counts = np.unique(values, return_inverse=True, return_counts=True)
+    if len(levels) > MOST_LEVELS:
+        raise EngineError(
+            "too_many_levels",
+            f"The attribute {name} has {len(levels)} different values, and the limit is {MOST_LEVELS}. Group them.",
+        )
+    if len(levels) == 1:
+        raise EngineError(
+            "constant_covariate", f"{name} is '{levels[0]}' in every life, so it can explain nothing. Leave it out."
+        )
+    failures = np.bincount(level, histories.failed, len(levels))
+    if failures.any() and not failures.all():
+        raise EngineError(
+            "separation",
+            f"No finite estimate exists: nothing with {name} '{levels[failures.argmin()]}' has failed, so a lower risk "
+            "always fits it better. Merge that level with a similar one, or leave the attribute out.",
+        )
+    order = np.argsort(-counts, kind="stable")
+    return (level[:, None] == order[1:]).astype(float), [str(each) for each in levels[order]]

@@ -1,0 +1,98 @@
+"""Each life as a row of knots: its entry, inspections, services and end, with every measurement given a value.
+
+A stretch begins at entry, and again at each service for the measurements that a service resets. No reading is joined to
+one in another stretch, so a drop at an oil change is never taken for wear going backward.
+
+- A stretch of a new or just serviced component begins at `when_new`, if the measurement has one.
+- A blank takes the last earlier reading in its stretch, else the first later one.
+- A stretch with no reading at all takes the life's last earlier reading, else its first later one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.errors import Caveat
+from engine.histories.histories import Histories
+
+
+@dataclass(frozen=True, eq=False)
+class Knots:
+    """Ordered by life and age. At one age: entry, inspection, service, end."""
+
+    life: Ints
+    age: Floats
+    service: Bools
+    first: Ints  # each life's first knot
+    last: Ints
+
+    # A row a measurement.
+    values: Floats
+    seen: Bools  # read here, or assumed from `when_new`; the others are filled in
+    reset_by_service: Bools
+
+
+def knots_of(histories: Histories) -> tuple[Knots, list[Caveat]]:
+    """For histories in which every life has a value for every measurement, as `usable_lives` gives them."""
+    lives = np.arange(len(histories.end))
+    services = histories.service_age < histories.end[histories.service_life]
+    parts = [lives, histories.life, histories.service_life[services], lives]
+    life = np.concatenate(parts)
+    age = np.concatenate([histories.entry, histories.age, histories.service_age[services], histories.end])
+    # Complex numbers sort by their real part first, and the stable sort merely merges these four ordered runs.
+    order = np.argsort(life + 1j * age, kind="stable")
+    kind = np.repeat(np.arange(4, dtype=np.int8), [len(part) for part in parts])[order]
+    first, inspections, last = (np.flatnonzero(kind == wanted) for wanted in (0, 1, 3))
+    service, life = kind == 2, life[order]
+
+    values = np.full((len(histories.names), len(life)), np.nan)
+    values[:, inspections] = histories.readings.T
+    values[:, first[histories.entry == 0]] = histories.when_new[:, None]
+    values[np.ix_(histories.reset_by_service, service)] = histories.when_new[histories.reset_by_service, None]
+    seen = ~np.isnan(values)
+    for column, resets in zip(values, histories.reset_by_service, strict=True):
+        if resets and service.any():
+            _fill(column, np.cumsum(service | (kind == 0)))
+        _fill(column, life)
+    knots = Knots(life, age[order], service, first, last, values, seen, histories.reset_by_service)
+    return knots, _assumptions(histories)
+
+
+def _fill(column: Floats, stretch: Ints) -> None:
+    blank = np.isnan(column)
+    known, blanks = np.flatnonzero(~blank), np.flatnonzero(blank)
+    if len(known):
+        following = blanks - np.arange(len(blanks))  # how many known values come before each blank
+        for source in known[np.minimum(following, len(known) - 1)], known[np.maximum(following - 1, 0)]:
+            same = stretch[source] == stretch[blanks]
+            column[blanks[same]] = column[source[same]]
+
+
+def _assumptions(histories: Histories) -> list[Caveat]:
+    counts: dict[str, list[str]] = {code: [] for code in _ASSUMED}
+    for name, readings, when_new in zip(histories.names, histories.readings.T, histories.when_new, strict=True):
+        read = ~np.isnan(readings)
+        life, age = histories.life[read], histories.age[read]
+        firsts = np.flatnonzero(np.diff(life, prepend=-1))
+        entry = histories.entry[life[firsts]]
+        late = age[firsts] > entry
+        assumed = (entry == 0) & ~np.isnan(when_new)
+        found = {
+            "blank_readings": len(read) - len(life),
+            "first_reading_carried_back": (late & ~assumed).sum(),
+            "started_from_when_new": (late & assumed).sum(),
+            "lives_never_read": len(histories.end) - len(firsts),
+        }
+        for code, count in found.items():
+            if count:
+                counts[code].append(f"{count} for {name}")
+    return [Caveat(code, f"{_ASSUMED[code]}: {', '.join(said)}.") for code, said in counts.items() if said]
+
+
+_ASSUMED = {
+    "blank_readings": "Blank readings, which took the life's last earlier value or else its first later one",
+    "first_reading_carried_back": "Lives with no reading at their start, whose first reading was carried back to it",
+    "started_from_when_new": "Lives with no reading at their start, which were taken to begin at `when_new`",
+    "lives_never_read": "Lives with no reading at all, which were taken to stay at `when_new`",
+}

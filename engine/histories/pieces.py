@@ -1,0 +1,27 @@
+"""Intervals cut at given ages."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+
+BLOCK_ROWS = 32_768
+
+
+def pieces(start: Floats, stop: Floats, breaks: Floats) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
+    """Each piece's row, range, start and stop, a block at a time to bound the memory. A range includes its upper end."""
+    edges = np.concatenate([[-np.inf], breaks, [np.inf]])
+    for offset in range(0, len(start), BLOCK_ROWS):
+        block = slice(offset, offset + BLOCK_ROWS)
+        first = np.searchsorted(breaks, start[block], side="right")
+        row, within = spread(np.maximum(np.searchsorted(breaks, stop[block], side="left") - first + 1, 0))
+        cell = first[row] + within
+        row += offset
+        yield row, cell, np.maximum(start[row], edges[cell]), np.minimum(stop[row], edges[cell + 1])
+
+
+def spread(counts: Ints) -> tuple[Ints, Ints]:
+    """Row i repeated counts[i] times, and each repeat's number from 0."""
+    row = np.repeat(np.arange(len(counts)), counts)
+    return row, np.arange(len(row)) - (np.cumsum(counts) - counts)[row]

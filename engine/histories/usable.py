@@ -1,0 +1,93 @@
+"""Which lives a fit can use, and an account of those it cannot."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Bools
+from engine.errors import Caveat, EngineError
+from engine.histories.histories import Histories
+
+
+def usable_lives(histories: Histories, names: Sequence[str], mode: str | None = None) -> tuple[Histories, list[Caveat]]:
+    """The lives that have a value for each of these measurements and attributes, with only those measurements."""
+    for name in names:
+        if name not in histories.names and name not in histories.attributes:
+            raise EngineError(
+                "unknown_covariate", f"There is no measurement or attribute '{name}'. Check the spelling."
+            )
+    histories = histories.measurements([name for name in names if name in histories.names])
+    caveats: list[Caveat] = []
+    if mode is not None:
+        histories = _one_mode(histories, mode, caveats)
+
+    at_zero = histories.failed & (histories.end == 0)
+    if at_zero.any():
+        message = (
+            f"Failures at age 0 were left out, since a Weibull life cannot end there: {at_zero.sum()}. "
+            "If they did run, correct their ages."
+        )
+        caveats.append(Caveat("failure_at_age_zero", message))
+    wanted = (histories.end > histories.entry) | (histories.failed & ~at_zero)
+
+    unread = {name: _lacks(histories, name) & wanted for name in names}
+    if lacking := [name for name in names if unread[name].any()]:
+        left_out = np.any([unread[name] for name in lacking], axis=0)
+        wanted &= ~left_out
+        caveats += _account_for(histories, left_out, wanted, lacking)
+    if count := int((wanted & (histories.end == histories.entry)).sum()):
+        message = f"Failures at the very age of entry were counted, with no time at risk: {count}. Check their ages."
+        caveats.append(Caveat("failure_at_entry", message))
+    return histories if wanted.all() else histories.lives(wanted), caveats
+
+
+def _lacks(histories: Histories, name: str) -> Bools:
+    if name not in histories.names:
+        values = histories.attributes[name]
+        return np.asarray(values == "" if values.dtype.kind == "U" else np.isnan(values))
+    column = histories.names.index(name)
+    known: Bools = (histories.entry == 0) & ~np.isnan(histories.when_new[column])
+    known[histories.life[~np.isnan(histories.readings[:, column])]] = True
+    return ~known
+
+
+def _account_for(histories: Histories, left_out: Bools, kept: Bools, names: list[str]) -> list[Caveat]:
+    which = " or ".join(names)
+    failures = int((histories.failed & left_out).sum())
+    if failures and not histories.failed[kept].any():
+        raise EngineError(
+            "no_failures",
+            f"No failures are left to learn from: every life that failed lacks a value for {which}. Add those values, "
+            "or leave the covariate out.",
+        )
+    caveats = [Caveat("lives_left_out", f"Lives left out because they have no value for {which}: {left_out.sum()}.")]
+    if failures:
+        message = (
+            f"The {left_out.sum()} lives left out hold {failures} of the {histories.failed.sum()} failures, so the "
+            f"model may understate the risk. Add their values for {which}, or give the measurement a `when_new`."
+        )
+        caveats.append(Caveat("failures_left_out", message))
+    return caveats
+
+
+def _one_mode(histories: Histories, mode: str, caveats: list[Caveat]) -> Histories:
+    """A failure of another mode is a suspension, at the last age the component was known to be sound."""
+    failed = histories.failed & (histories.mode == mode)
+    if not failed.any():
+        modes = ", ".join(sorted(set(histories.mode[histories.failed].tolist()) - {""})[:30]) or "none"
+        raise EngineError("no_failures", f"There are no failures of mode '{mode}'. The modes on record are: {modes}.")
+    if count := int((histories.failed & (histories.mode == "")).sum()):
+        message = f"Failures with no mode were taken as suspensions: {count}. If any is '{mode}', its risk is higher."
+        caveats.append(Caveat("failures_without_mode", message))
+    end = np.where(failed, histories.end, np.fmin(histories.end, histories.sound_until))
+    before = histories.age <= end[histories.life]
+    return replace(
+        histories,
+        failed=failed,
+        end=end,
+        sound_until=np.where(failed, histories.sound_until, np.nan),
+        life=histories.life[before],
+        age=histories.age[before],
+        readings=histories.readings[before],
+    )
