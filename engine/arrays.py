@@ -15,3 +15,8 @@ Progress = Callable[[float], None]
 
 def ignore_progress(fraction: float) -> None:
     """The default for a caller who is not watching."""
+
+
+def share(progress: Progress, start: float, stop: float) -> Progress:
+    """The progress of one part of the work."""
+    return lambda fraction: progress(start + (stop - start) * fraction)

@@ -13,3 +13,6 @@ WAITING_JOBS = 200  # for each fleet
 WEBHOOKS = 20  # for each fleet
 LARGEST_AGE = 1e15
 LARGEST_NUMBER = 1e100
+LARGEST_AMOUNT = 1e20  # of a cost or a downtime
+VARIANTS = 25  # inspection intervals, or cost ratios, compared in one policy
+FORECAST_PERIODS = 120

@@ -30,8 +30,7 @@ def advance(process: Process, vectors: Floats, start: Floats, stop: Floats, *, b
     Backward, they are values of each state at `stop`, and become their expectations at `start`, failure counting as 0.
     A service at `stop` has been done; one at `start` is not done again.
     """
-    carried = np.array(np.broadcast_to(vectors, (len(start), *vectors.shape[-2:])), order="C")
-    return _carry(process, carried, start, stop, backward, timed=False)
+    return _carry(process, vectors if vectors.ndim == 3 else vectors[None], start, stop, backward, timed=False)
 
 
 def survive(process: Process, start: Floats, stop: Floats) -> Floats:
@@ -60,6 +59,9 @@ def log_baseline(model: Model, age: Floats) -> Floats:
 
 
 def _carry(process: Process, vectors: Floats, start: Floats, stop: Floats, backward: bool, timed: bool) -> Floats:
+    if len(start) == 1 and _is_one_piece(process, float(start[0]), float(stop[0])):  # the usual case, kept quick
+        return _cross(process, vectors, start, stop, int(_substeps(process, start, stop)[0]), backward, timed)
+    vectors = np.array(np.broadcast_to(vectors, (len(start), *vectors.shape[-2:])), order="C")
     pieces = list(_pieces(process, start, stop))
     largest = max([vectors[0].size, *(block.reset.size for block in process.blocks)])
     for rows, begin, end, serviced in reversed(pieces) if backward else pieces:
@@ -74,6 +76,12 @@ def _carry(process: Process, vectors: Floats, start: Floats, stop: Floats, backw
         if not backward:
             _service(process, vectors, rows[serviced], backward)
     return vectors
+
+
+def _is_one_piece(process: Process, start: float, stop: float) -> bool:
+    every, reached = process.service_interval, stop * (1 + SAME_AGE)
+    breaks = any(start < age < stop for age in process.model.age_breaks.tolist())
+    return start < stop and not breaks and start // every == reached // every
 
 
 def _pieces(process: Process, start: Floats, stop: Floats) -> Iterator[tuple[Ints, Floats, Floats, Bools]]:
@@ -92,14 +100,19 @@ def _pieces(process: Process, start: Floats, stop: Floats) -> Iterator[tuple[Int
         rows, begin = rows[going], end[going]
 
 
+def _substeps(process: Process, start: Floats, stop: Floats) -> Floats:
+    """An even number for each row, rounded up so that few distinct counts make few batches."""
+    step = np.maximum(process.step, start / 1024) * (1 + 3 * (start >= process.coarse_after))
+    pairs = np.minimum(np.maximum(np.ceil((stop - start) / (2 * step) - 1e-6), 1), 2048)
+    grain = 2 ** np.maximum(np.floor(np.log2(pairs)) - 1, 0)
+    return np.asarray(2 * np.ceil(pairs / grain) * grain)
+
+
 def _batches(process: Process, start: Floats, stop: Floats, size: int) -> Iterator[tuple[Ints, int]]:
-    """Rows that take the same, even, number of substeps."""
-    step = np.maximum(process.step, start / 1024) * np.where(start >= process.coarse_after, 4, 1)
-    pairs = np.clip(np.ceil((stop - start) / (2 * step) - 1e-6), 1, 2048)
-    grain = 2 ** np.maximum(np.floor(np.log2(pairs)) - 1, 0)  # few distinct counts make few batches
-    counts = 2 * np.ceil(pairs / grain) * grain
+    """Rows that take the same number of substeps. Rows of one length stay together, to share their matrices."""
+    counts, order = _substeps(process, start, stop), np.argsort(stop - start)
     for count in set(counts.tolist()):
-        rows = np.flatnonzero(counts == count)
+        rows = order[counts[order] == count]
         for first in range(0, len(rows), size):
             yield rows[first : first + size], int(count)
 

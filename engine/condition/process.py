@@ -16,7 +16,32 @@ from engine.errors import Caveat
 from engine.model import Chain, Model
 
 BLOCK_STATES = 32
+SERIES_TERMS = 18  # exact to rounding for one expected jump or fewer
 CACHED_NUMBERS = 4_000_000
+
+
+class Series:
+    """exp(Λt) for many times at once, which scipy would take one by one. By uniformisation, no term is negative."""
+
+    def __init__(self, rates: Floats) -> None:
+        self.fastest = float(np.abs(np.diag(rates)).max())
+        jump = np.maximum(np.eye(len(rates)) + rates / (self.fastest or 1.0), 0.0)
+        terms = [np.eye(len(rates))]
+        for order in range(1, SERIES_TERMS):
+            terms.append(terms[-1] @ jump / order)
+        self._terms = np.array(terms)
+
+    def exponentials(self, times: Floats) -> Floats:
+        jumps = self.fastest * times
+        squarings = math.ceil(math.log2(max(float(jumps.max()), 1.0)))
+        jumps = jumps[:, None] / 2.0**squarings
+        weights = jumps ** np.arange(SERIES_TERMS) * np.exp(-jumps)
+        matrices: Floats = (weights @ self._terms.reshape(SERIES_TERMS, -1)).reshape(-1, *self._terms.shape[1:])
+        for done in range(1, squarings + 1):
+            matrices = matrices @ matrices
+            if done % 16 == 0:  # rounding doubles with each squaring
+                matrices /= matrices.sum(axis=2, keepdims=True)
+        return matrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +49,8 @@ class Block:
     """Chains that are moved by one matrix."""
 
     chains: tuple[Chain, ...]
-    rates: tuple[Floats, ...]  # for each chain, a matrix for each age range
+    series: tuple[list[Series], ...]  # for each chain and age range
     reset: Floats  # what a service does
-    cache: dict[tuple[bytes, bool], Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +66,7 @@ class Process:
     service_interval: float  # infinite without services
     step: float = math.inf  # the longest substep of `advance`
     coarse_after: float = math.inf  # hardly any life gets this old, so longer substeps will do
+    cache: dict[tuple[object, ...], list[Floats]] = field(default_factory=dict)  # of `transitions`
 
     @property
     def states(self) -> int:
@@ -49,7 +74,7 @@ class Process:
 
     @property
     def fastest_rate(self) -> float:
-        return max((float(np.abs(rates).max()) for block in self.blocks for rates in block.rates), default=0.0)
+        return max((each.fastest for block in self.blocks for chain in block.series for each in chain), default=0.0)
 
 
 def count_states(model: Model) -> int:
@@ -58,7 +83,7 @@ def count_states(model: Model) -> int:
 
 def lay_out(model: Model, *, held: bool = False, service_interval: float | None = None) -> Process:
     order = [position for chain in model.chains for position in chain.covariates]
-    bands = _joint_bands(model, order)[:, np.argsort(order)]
+    bands = joint_bands(model, order)[:, np.argsort(order)]
     composite = np.zeros(len(bands))
     for position, covariate in enumerate(model.covariates):
         composite += covariate.gamma * covariate.values[bands[:, position]]
@@ -70,68 +95,70 @@ def lay_out(model: Model, *, held: bool = False, service_interval: float | None 
         else:
             groups.insert(0, [chain])
     blocks = tuple(
-        Block(tuple(group), tuple(map(_rates, group)), _kronecker([_reset(model, chain) for chain in group]))
+        Block(
+            tuple(group),
+            tuple([Series(rates) for rates in chain_rates(chain)] for chain in group),
+            _kronecker([reset_matrix(model, chain) for chain in group]),
+        )
         for group in groups
     )
-    initial = _kronecker([np.ones(1), *(chain.initial for chain in model.chains)])
+    initial = _kronecker([np.ones((1, 1)), *(chain.initial[None] for chain in model.chains)])[0]
     return Process(model, blocks, bands, composite, initial, held, service_interval or math.inf)
 
 
 def transitions(process: Process, start: Floats, stop: Floats) -> list[Floats]:
     """Each block's transition matrices from `start` to `stop`, failure aside: one for each row, or one for all."""
-    edges = np.concatenate([[0.0], process.model.age_breaks, [np.inf]])
-    spent = np.maximum(np.minimum(stop[:, None], edges[1:]) - np.maximum(start[:, None], edges[:-1]), 0.0)
+    spent = (stop - start)[:, None]
+    if len(breaks := process.model.age_breaks):
+        edges = np.concatenate([[0.0], breaks, [np.inf]])
+        spent = np.maximum(np.minimum(stop[:, None], edges[1:]) - np.maximum(start[:, None], edges[:-1]), 0.0)
     # Equal lengths differ by rounding when they come from different ages. Let them share a matrix.
-    mantissa, exponent = np.frexp(spent)
-    spent = np.ldexp(np.round(mantissa * 2.0**34), exponent - 34)
-    if (spent == spent[0]).all():
-        return [_transition(block, spent[0], process.held)[None] for block in process.blocks]
-    distinct, which = np.unique(spent, axis=0, return_inverse=True)
-    return [np.stack([_transition(block, row, process.held) for row in distinct])[which] for block in process.blocks]
+    if len(spent) > 1 and (np.abs(spent - spent[0]) > 1e-10 * spent[0]).any():
+        return [_transitions(block, spent, process.held) for block in process.blocks]
+    key = process.held, *(f"{time:.10g}" for time in spent[0].tolist())
+    if key not in process.cache:
+        if len(process.cache) * sum(block.reset.size for block in process.blocks) > CACHED_NUMBERS:
+            process.cache.clear()
+        process.cache[key] = [_transitions(block, spent[:1], process.held) for block in process.blocks]
+    return process.cache[key]
 
 
-def inexact_rates(process: Process) -> list[Caveat]:
+def inexact_rates(model: Model) -> list[Caveat]:
     """Names the one-step matrices that no transition rates reproduce."""
     caveats = []
-    for block in process.blocks:
-        for chain, rates in zip(block.chains, block.rates, strict=True):
-            if chain.probabilities is None or chain.step is None:
-                continue
-            error = float(np.abs(expm(rates * chain.step) - chain.probabilities).max())
-            if error > 0.01:
-                names = ", ".join(process.model.covariates[position].name for position in chain.covariates)
-                message = (
-                    f"No transition rates reproduce the one-step probabilities of {names}; the nearest found are off "
-                    f"by up to {error:.2f}. Estimate rates instead, or use 'held' with inspections every "
-                    f"{chain.step:g}."
-                )
-                caveats.append(Caveat("rates_approximated", message))
+    for chain in model.chains:
+        if chain.probabilities is None or chain.step is None:
+            continue
+        error = float(np.abs(expm(chain_rates(chain) * chain.step) - chain.probabilities).max())
+        if error > 0.01:
+            names = ", ".join(model.covariates[position].name for position in chain.covariates)
+            message = (
+                f"No transition rates reproduce the one-step probabilities of {names}; the nearest found are off by "
+                f"up to {error:.2f}. Estimate rates instead, or use 'held' with inspections every {chain.step:g}."
+            )
+            caveats.append(Caveat("rates_approximated", message))
     return caveats
 
 
-def _transition(block: Block, spent: Floats, held: bool) -> Floats:
-    """`spent` is the time passed in each age range."""
-    key = spent.tobytes(), held
-    if (matrix := block.cache.get(key)) is not None:
-        return matrix
+def _transitions(block: Block, spent: Floats, held: bool) -> Floats:
+    """`spent` is the time passed in each age range (row × range)."""
     factors = []
-    for chain, rates in zip(block.chains, block.rates, strict=True):
-        factor = np.eye(len(chain.initial))
-        for age_range in np.flatnonzero(spent):
-            steps = spent[age_range] / chain.step if chain.step else 0.0
-            if held and chain.probabilities is not None and math.isclose(steps, round(steps), rel_tol=1e-8):
-                factor = factor @ np.linalg.matrix_power(chain.probabilities[age_range], round(steps))
-            else:
-                factor = factor @ np.maximum(expm(rates[age_range] * spent[age_range]), 0.0)
-        factors.append(factor / factor.sum(axis=1, keepdims=True))
-    matrix = _kronecker(factors)
-    if len(block.cache) * matrix.size > CACHED_NUMBERS:
-        block.cache.clear()
-    block.cache[key] = matrix
-    return matrix
+    for chain, series in zip(block.chains, block.series, strict=True):
+        factor = None
+        for age_range in np.flatnonzero(spent.any(axis=0)).tolist() or [0]:
+            matrices = series[age_range].exponentials(spent[:, age_range])
+            if held and chain.probabilities is not None and chain.step is not None:
+                steps = spent[:, age_range] / chain.step
+                whole = np.where(np.abs(steps - np.round(steps)) < 1e-8 * steps, np.round(steps), 0)
+                for count in set(whole.tolist()) - {0}:
+                    matrices[whole == count] = np.linalg.matrix_power(chain.probabilities[age_range], int(count))
+            factor = matrices if factor is None else factor @ matrices
+        assert factor is not None
+        factors.append(factor / factor.sum(axis=2, keepdims=True))
+    return _kronecker(factors)
 
 
-def _rates(chain: Chain) -> Floats:
+def chain_rates(chain: Chain) -> Floats:
     if chain.rates is not None:
         return chain.rates
     assert chain.probabilities is not None
@@ -153,22 +180,24 @@ def _nearest_rates(probabilities: Floats) -> Floats:
     return nearest
 
 
-def _reset(model: Model, chain: Chain) -> Floats:
+def reset_matrix(model: Model, chain: Chain) -> Floats:
     """Covariates that a service resets are drawn afresh, as in a new component; the others stay."""
-    bands = _joint_bands(model, list(chain.covariates))
+    bands = joint_bands(model, list(chain.covariates))
     resets = np.array([model.covariates[position].reset_by_service for position in chain.covariates])
     same = bands[:, None] == bands[None, :]
     matrix: Floats = same[..., ~resets].all(axis=-1) * (same[..., resets].all(axis=-1) @ chain.initial)
     return matrix
 
 
-def _joint_bands(model: Model, positions: list[int]) -> Ints:
+def joint_bands(model: Model, positions: list[int]) -> Ints:
     shape = [len(model.covariates[position].values) for position in positions]
     return np.indices(shape, dtype=np.int64).reshape(len(shape), math.prod(shape)).T
 
 
 def _kronecker(factors: list[Floats]) -> Floats:
+    """Of matrices, or row by row of stacks of them."""
     product = factors[0]
     for factor in factors[1:]:
-        product = np.asarray(np.kron(product, factor))
+        outer = product[..., :, None, :, None] * factor[..., None, :, None, :]
+        product = outer.reshape(*outer.shape[:-4], -1, product.shape[-1] * factor.shape[-1])
     return product

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from engine.arrays import Bools, Floats
 from engine.condition.advance import SAME_AGE, log_baseline
 from engine.errors import EngineError
+from engine.policy.decision import decide
 from engine.policy.results import Policy, Solution
-from engine.remaining_life.lookup import Position, Prognosis, interpolate, locate
+from engine.remaining_life.lookup import Prognosis, locate
 
 BATCH = 256  # assets whose curves fit in the processor's cache
-MOMENTS = np.linspace(0.0, 1.0, 33)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def advise(
     """
     if not 0 < level < 1:
         raise EngineError("invalid_level", f"The level is {level}. Give a chance between 0 and 1, such as 0.9.")
-    ages, readings, seen = _checked(policy, age, covariates, seen_age)
+    ages, readings, seen = check_assets(policy, age, covariates, seen_age)
     meters = ages if meter is None else np.broadcast_to(np.asarray(meter, dtype=float), ages.shape)
     chances = np.array([(1 - level) / 2, 0.5, (1 + level) / 2])
     batches = [slice(first, first + BATCH) for first in range(0, max(len(ages), 1), BATCH)]
@@ -64,7 +64,7 @@ def reliability_curve(
     policy: Policy, age: float, covariates: ArrayLike, seen_age: float, points: int = 201
 ) -> tuple[Floats, Floats]:
     """The chance that one asset, left alone, survives each time ahead, from 0 to where 1 in 10,000 would."""
-    ages, readings, seen = _checked(policy, age, covariates, seen_age)
+    ages, readings, seen = check_assets(policy, age, covariates, seen_age)
     prognosis = Prognosis(policy.model, policy.life, locate(policy.model, readings), ages, seen)
     median, end = prognosis.summarise(np.array([0.5, 1 - 1e-4]))[1][0]
     # Evenly spaced up to about the median, and geometrically through a long tail.
@@ -80,9 +80,10 @@ def warning_level(policy: Solution, age: Floats) -> Floats:
     return policy.rule.log_limit - log_baseline(policy.model, age)
 
 
-def _checked(
+def check_assets(
     policy: Policy, age: ArrayLike, covariates: ArrayLike, seen_age: ArrayLike
 ) -> tuple[Floats, Floats, Floats]:
+    """Ages, readings and the ages of those readings, as arrays that a policy can judge."""
     ages = np.atleast_1d(np.asarray(age, dtype=float))
     seen = np.broadcast_to(np.asarray(seen_age, dtype=float), ages.shape)
     readings, width = np.asarray(covariates, dtype=float), len(policy.model.covariates)
@@ -99,23 +100,8 @@ def _advise(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: 
     model, rule = policy.model, policy.rule
     position = locate(model, readings)
     prognosis = Prognosis(model, policy.life, position, age, seen)
-    until_inspection = seen + rule.inspection_interval - age
-    overdue = until_inspection <= rule.inspection_interval * 1e-9
-    window = np.where(overdue, rule.inspection_interval, until_inspection)
+    wait, window = decide(policy, age, readings, seen, meter)
     composite = readings @ model.gamma
-    run_in = np.maximum(rule.earliest * (1 - SAME_AGE) - age, 0.0)
-
-    if len(rule.margins):
-        # A missed inspection is judged as if it had found the same readings.
-        wait = _wait_by_margin(policy, position, prognosis, age, np.where(overdue, age, seen), run_in, window)
-    elif policy.options.rule == "block" and math.isfinite(rule.age):
-        installed = np.floor((meter - age) / rule.age + 1e-9)
-        wait = (installed + 1) * rule.age * (1 - SAME_AGE) - meter
-    elif math.isfinite(rule.log_limit):
-        wait = _wait_for_limit(policy, composite, age, run_in)
-    else:
-        wait = rule.age * (1 - SAME_AGE) - age
-
     mean, quantiles = prognosis.summarise(chances)
     log_hazard = log_baseline(model, age) + composite
     return Advice(
@@ -130,52 +116,9 @@ def _advise(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: 
         rul_lower=quantiles[:, 0],
         rul_upper=quantiles[:, 2],
         flags={
-            "run_in": run_in > 0,
+            "run_in": age < rule.earliest * (1 - SAME_AGE),
             "beyond_tables": age > policy.life.ages[-1],
             "beyond_bands": position.beyond,
-            "inspection_overdue": (until_inspection < -rule.inspection_interval * 1e-9) & bool(model.covariates),
+            "inspection_overdue": (age - seen > rule.inspection_interval * (1 + 1e-9)) & bool(model.covariates),
         },
     )
-
-
-def _wait_for_limit(policy: Policy, composite: Floats, age: Floats, run_in: Floats) -> Floats:
-    """The working time until the hazard of these readings stands at the limit, and the run-in period is over."""
-    model, headroom = policy.model, policy.rule.log_limit - composite
-    if model.beta > 1:
-        log_crossing = (headroom - log_baseline(model, np.array(1.0))) / (model.beta - 1)
-        return np.asarray(np.maximum(np.exp(np.minimum(np.maximum(log_crossing, -700.0), 700.0)) - age, run_in))
-    return np.where(log_baseline(model, age + run_in) >= headroom, run_in, np.inf)
-
-
-def _wait_by_margin(
-    policy: Policy,
-    position: Position,
-    prognosis: Prognosis,
-    age: Floats,
-    decided_at: Floats,
-    run_in: Floats,
-    window: Floats,
-) -> Floats:
-    rule = policy.rule
-    margin = interpolate(rule.margin_ages, rule.margins, position, decided_at)[:, 0] + position.excess
-    margin += (policy.model.beta - 1) * np.log(np.maximum(decided_at / rule.margin_ages[-1], 1.0))
-    if policy.options.replace_at == "inspection":
-        open_to = (decided_at > 0) & (decided_at >= rule.earliest * (1 - SAME_AGE))
-        return np.where((margin >= 0) & open_to, 0.0, np.inf)
-    stopping = (margin > 0) & (run_in < window)
-    if not stopping.any():
-        return np.full(len(age), np.inf)
-    # Stop where F − ρW is least on the asset's own curve, which is where its hazard passes ρ.
-    length = np.maximum(window - run_in, 1e-9 * window)[:, None]
-    ahead = run_in[:, None] + length * MOMENTS
-    step = length * MOMENTS[1]
-    hazard = np.exp(np.minimum(prognosis.log_hazard(np.maximum(ahead, 1e-9 * step)), 300.0))
-    rates = np.maximum(np.diff(hazard, axis=1), 1e-300) / step
-    surplus = rates - math.exp(rule.log_limit)
-    losses = np.exp(hazard[:, :1] - np.maximum(hazard[:, :-1], hazard[:, :1])) * -np.expm1(-rates * step)
-    best = np.cumsum(np.pad(losses * np.maximum(surplus / rates, -1e30), ((0, 0), (1, 0))), axis=1).argmin(axis=1)
-    rows, node = np.arange(len(age)), np.clip(best, 1, len(MOMENTS) - 2)
-    before, after = surplus[rows, node - 1], surplus[rows, node]
-    passing = np.where(after > before, node - 0.5 - before / np.where(after > before, after - before, 1.0), best)
-    moment = np.clip(passing, np.maximum(best - 0.5, 0.0), best + 0.5)
-    return np.where(stopping, run_in + moment * step[:, 0], np.inf)

@@ -150,7 +150,7 @@ class _Tried:
         """
         failing, working = self.outcomes.T
         bounds = [self.stakes.rate(q, working[1:], self.outlook.early) for q in (failing[:-1], failing[1:])]
-        return np.asarray(1 - np.minimum(*bounds) / self.rates.min())
+        return np.maximum(1 - np.minimum(*bounds) / self.rates.min(), 0.0) * (np.diff(self.limits) > 4 * BESIDE)
 
     def between(self, cells: list[int], points: int) -> Floats:
         low = self.limits[cells]
@@ -172,7 +172,7 @@ class _Tried:
 
 def _split(tried: _Tried, width: int) -> Floats:
     """Divide the gaps that could hide the greatest saving."""
-    promise = tried.promise() * (np.diff(tried.limits) > 4 * BESIDE)
+    promise = tried.promise()
     cells = [int(cell) for cell in np.argsort(-promise)[: width // 2] if promise[cell] > TOLERANCE]
     return tried.between(cells, width // max(len(cells), 1))
 
@@ -181,13 +181,13 @@ def _jumps(tried: _Tried, width: int) -> Floats:
     """Both sides of the likeliest jumps: where a much-visited state just reaches, or just misses, an inspection."""
     levels = tried.risks.levels[tried.risks.allowed].ravel()
     visits = tried.outlook.occupancy[tried.risks.allowed].ravel()
-    promise = np.where(np.diff(tried.limits) > 4 * BESIDE, tried.promise(), 0.0)
+    promise = tried.promise()
     hopeful = np.flatnonzero(promise > TOLERANCE)
     if not len(hopeful):
         return np.empty(0)
     inside = (levels > tried.limits[hopeful[0]]) & (levels < tried.limits[hopeful[-1] + 1])
     levels, visits = levels[inside], visits[inside]
-    weights = visits * np.maximum(promise[np.searchsorted(tried.limits, levels) - 1], 0.0)
+    weights = visits * promise[np.searchsorted(tried.limits, levels) - 1]
     chosen = np.argsort(-weights)[: width // 2]
     return np.ravel(levels[chosen[weights[chosen] > 0], None] + [-BESIDE, BESIDE])
 
@@ -196,6 +196,5 @@ def _zoom(tried: _Tried, width: int) -> Floats:
     """Look closely on either side of the cheapest limits."""
     rates = tried.rates
     nearness = np.where(tried.promise() > TOLERANCE, np.minimum(rates[:-1], rates[1:]), np.inf)
-    nearness[np.diff(tried.limits) <= 4 * BESIDE] = np.inf
     cells = [int(cell) for cell in np.argsort(nearness)[: max(2, width // 16)] if np.isfinite(nearness[cell])]
     return tried.between(cells, 8)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Floats, Progress, ignore_progress
+from engine.arrays import Floats, Progress, ignore_progress, share
 from engine.errors import Caveat, EngineError
 from engine.model import Model
 from engine.policy.by_age import Schedule, find_age, find_block
@@ -45,11 +45,6 @@ def solve(model: Model, options: Options, progress: Progress = ignore_progress) 
     """The best rule and its costs, without the table of remaining life."""
     outlook = look_ahead(plan(model, options), share(progress, 0.0, 0.25))
     return choose(outlook, options, share(progress, 0.25, 1.0))
-
-
-def share(progress: Progress, start: float, stop: float) -> Progress:
-    """The progress of one part of the work."""
-    return lambda fraction: progress(start + (stop - start) * fraction)
 
 
 def choose(outlook: Outlook, options: Options, progress: Progress) -> Solution:
@@ -174,6 +169,7 @@ def _outcome(options: Options, found: _Found) -> Outcome:
         availability=1 - float(options.downtimes.rate(*found.result)),
         mean_cycle=float(found.result[1]),
         failure_probability=float(found.result[0]),
+        early_failure_probability=float(found.result[2]),
         age=found.rule.age if math.isfinite(found.rule.age) else None,
     )
 

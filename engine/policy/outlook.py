@@ -78,6 +78,11 @@ class Outlook:
     early: float  # the chance of failing within the run-in period
 
 
+def interval_room(model: Model) -> int:
+    """How many intervals can be computed for this model."""
+    return min(MAX_INTERVALS, MAX_STATE_INTERVALS // count_states(model))
+
+
 def plan(model: Model, options: Options) -> Plan:
     """Quickly size the work, or refuse it."""
     states = count_states(model)
@@ -98,7 +103,7 @@ def plan(model: Model, options: Options) -> Plan:
     asked = options.inspection_interval or float(f"{lifespan.median / 10:.1g}")
     interval = asked if inspections_matter else max(lifespan.median / 8, lifespan.old / 100)
 
-    room = min(MAX_INTERVALS, MAX_STATE_INTERVALS // states)
+    room = interval_room(model)
     shortest = min(interval, process.service_interval)
     if lifespan.old / shortest > room:
         name = "inspection_interval" if shortest == interval else "service_interval"
@@ -117,7 +122,7 @@ def plan(model: Model, options: Options) -> Plan:
         )
         caveats.append(Caveat("late_inspections_thinned", message))
     if not (held and all(math.isclose(chain.step or interval, interval) for chain in model.chains)):
-        caveats += inexact_rates(process)
+        caveats += inexact_rates(model)
     earliest = options.minimum_age
     if model.beta < 1 and earliest == 0 and options.watches_condition and states > 1 and not at_inspections:
         earliest = asked

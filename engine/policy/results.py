@@ -21,6 +21,7 @@ class Outcome:
     availability: float
     mean_cycle: float  # W, the mean working life of a component
     failure_probability: float  # Q, the share of lives that end in failure
+    early_failure_probability: float  # the share that end in failure within the run-in period
     age: float | None = None  # of an age rule, or the length of a block; None where it is best never to replace
 
 

@@ -77,41 +77,33 @@ class Prognosis:
     """The lives left to assets that had these readings at `seen_age`, and still work at `age`."""
 
     def __init__(self, model: Model, table: LifeTable, position: Position, age: Floats, seen_age: Floats) -> None:
-        self._model = model
-        self._first_rung = math.log(table.aheads[0])
-        self._rung = math.log(table.aheads[1] / table.aheads[0])
-        last = table.ages[-1]
-        table_age = seen_age
-        if table.period:
-            table_age = np.where(seen_age > last, last - table.period + (seen_age - last) % table.period, seen_age)
-        drift = interpolate(table.ages, table.drift, position, table_age)
-        self._drift = np.concatenate([drift[:, :1], drift, drift[:, -1:], drift[:, -1:]], axis=1)
-        self._age = np.maximum(age, table.aheads[0] * 1e-80)[:, None]
-        self._unseen = (age - seen_age)[:, None]
-        # Bounded so that the most absurd reading still gives a life that a float can hold.
-        at_age = model.beta * (np.log(self._age) - model.log_eta)
-        at_scale = model.beta * (np.log(self._age + table.aheads[0]) - model.log_eta)
-        bound = 200 * min(model.beta, 1.0)
-        self._composite = np.minimum(np.maximum(position.composite[:, None], -bound - at_scale), bound - at_scale)
-        self._survived = None
-        if self._unseen.any():
-            self._survived = log_exposure(model, seen_age[:, None], self._unseen), self._drift_at(self._unseen)
-        # The ages at which the present state would reach either end of the range, under the extreme drifts.
-        extremes = np.stack([drift.max(axis=1), drift.min(axis=1)], axis=1)
-        growth = np.logaddexp(0.0, HAZARD_RANGE - extremes - self._composite - at_age) / model.beta
-        growth = np.maximum(growth, 1e-200)
-        self._range = np.minimum(np.log(self._age) + growth + np.log(-np.expm1(-growth)), 600.0)
+        drift = interpolate(table.ages, table.drift, position, seen_age)
+        self._before = _Stretch(model, table.aheads, drift, position.composite, seen_age, age, fades=True)
+        self._range = self._before.log_range()
+        self._after = None
+        if (after := table.after_service) is not None:
+            last = np.floor(seen_age / after.interval + 1e-9) * after.interval
+            tabulated = after.starts[np.searchsorted(after.starts[1:], last + after.interval / 2)]
+            phase = np.clip(seen_age - last, 0.0, after.interval * (1 - 1e-7))
+            drift = interpolate(after.ages, after.drift, position, tabulated + phase)
+            service = last + after.interval
+            begins = np.maximum(age, service)
+            self._after = _Stretch(model, table.aheads, drift, position.composite, service, begins, fades=False)
+            self._to_service = (begins - age)[:, None]
+            with np.errstate(divide="ignore"):
+                log_wait = np.log(self._to_service)
+            later = np.logaddexp(log_wait, self._after.log_range())
+            self._range = np.where(self._range < log_wait, self._range, later)
 
     def log_hazard(self, ahead: Floats) -> Floats:
         """ln(−ln R) over `ahead` (asset × point)."""
-        drift = self._drift_at(self._unseen + ahead)
-        exposure = log_exposure(self._model, self._age, ahead)
-        if self._survived is not None:
-            # Take away the hazard survived since the readings, in a form that does not cancel.
-            survived, drift_then = self._survived
-            change = np.exp(np.minimum(survived - exposure, 300.0)) * -np.expm1(drift_then - drift)
-            exposure = exposure + np.log1p(np.maximum(change, -0.999))
-        return np.asarray(self._composite + drift + exposure)
+        if self._after is None:
+            return self._before.log_hazard(ahead)
+        before = self._before.log_hazard(np.minimum(ahead, self._to_service))
+        after = self._after.log_hazard(ahead - self._to_service)
+        return np.logaddexp(
+            np.where(self._to_service > 0, before, -np.inf), np.where(ahead > self._to_service, after, -np.inf)
+        )
 
     def failure_probability(self, ahead: Floats) -> Floats:
         return np.asarray(-np.expm1(-np.exp(np.minimum(self.log_hazard(ahead), 10.0))))
@@ -135,12 +127,51 @@ class Prognosis:
         correction = (levels - self.log_hazard(np.exp(guess))) * slope
         return mean, np.exp(guess + np.minimum(np.maximum(correction, -spacing / 4), spacing / 4))
 
+
+class _Stretch:
+    """The hazard from `age` on, by a drift (asset × rung) that is counted ahead from `origin`."""
+
+    def __init__(
+        self, model: Model, aheads: Floats, drift: Floats, composite: Floats, origin: Floats, age: Floats, fades: bool
+    ) -> None:
+        self._model, self._fades = model, fades
+        self._first_rung, self._rung = math.log(aheads[0]), math.log(aheads[1] / aheads[0])
+        self._drift = np.concatenate([drift[:, :1], drift, drift[:, -1:], drift[:, -1:]], axis=1)
+        self._age = np.maximum(age, aheads[0] * 1e-80)[:, None]
+        self._unseen = (age - origin)[:, None]
+        # Bounded so that the most absurd reading still gives a life that a float can hold.
+        at_scale = model.beta * (np.log(self._age + aheads[0]) - model.log_eta)
+        bound = 150 * min(model.beta, 1.0)
+        self._composite = np.minimum(np.maximum(composite[:, None], -bound - at_scale), bound - at_scale)
+        self._survived = None
+        if self._unseen.any():
+            self._survived = log_exposure(model, origin[:, None], self._unseen), self._drift_at(self._unseen)
+
+    def log_range(self) -> Floats:
+        """The times ahead at which the extreme drifts would reach either end of the range of hazards."""
+        beta, log_age = self._model.beta, np.log(self._age)
+        extremes = np.stack([self._drift.max(axis=1), self._drift.min(axis=1)], axis=1)
+        wanted = HAZARD_RANGE - extremes - self._composite - beta * (log_age - self._model.log_eta)
+        growth = np.maximum(np.logaddexp(0.0, wanted) / beta, 1e-200)
+        return np.asarray(np.minimum(log_age + growth + np.log(-np.expm1(-growth)), 600.0))
+
+    def log_hazard(self, ahead: Floats) -> Floats:
+        ahead = np.maximum(ahead, self._age * 1e-150)
+        drift = self._drift_at(self._unseen + ahead)
+        exposure = log_exposure(self._model, self._age, ahead)
+        if self._survived is not None:
+            # Take away the hazard survived since the origin, in a form that does not cancel.
+            survived, drift_then = self._survived
+            change = np.exp(np.minimum(survived - exposure, 300.0)) * -np.expm1(drift_then - drift)
+            exposure = exposure + np.log1p(np.maximum(change, -0.999))
+        return np.asarray(self._composite + drift + exposure)
+
     def _drift_at(self, ahead: Floats) -> Floats:
         """A cubic through the four nearest rungs, kept between the nearest two."""
         rungs = self._drift.shape[1] - 3
         place = np.minimum((np.log(np.maximum(ahead, 1e-300)) - self._first_rung) / self._rung, rungs - 1)
-        # Below the ladder the drift falls to zero in proportion to the time ahead.
-        fading = np.exp(np.minimum(place, 0.0) * self._rung)
+        # Below the ladder, the drift from a known state falls to zero in proportion to the time ahead.
+        fading = np.exp(np.minimum(place, 0.0) * self._rung) if self._fades else 1.0
         place = np.maximum(place, 0.0)
         left = place.astype(np.int64)
         t = place - left

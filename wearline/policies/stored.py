@@ -19,7 +19,7 @@ from engine import Caveat
 from engine.model import Chain, Covariate, Model
 from engine.policy import Options, Outcome, Policy
 from engine.policy.results import CostCurve, Rule
-from engine.remaining_life.table import LifeTable
+from engine.remaining_life.table import AfterService, LifeTable
 from wearline.errors import Conflict, NotFound
 from wearline.policies.tables import PolicyArchive
 
@@ -28,7 +28,7 @@ CACHED_BYTES = 256 * 2**20
 
 _CLASSES = {
     kind.__name__: kind
-    for kind in (Caveat, Chain, CostCurve, Covariate, LifeTable, Model, Options, Outcome, Policy, Rule)
+    for kind in (AfterService, Caveat, Chain, CostCurve, Covariate, LifeTable, Model, Options, Outcome, Policy, Rule)
 }
 # Policies never change and their ids are never reused, so nothing here goes stale. The least recently used is first.
 _cache: OrderedDict[tuple[str, int], tuple[Policy, int]] = OrderedDict()

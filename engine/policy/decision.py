@@ -1,0 +1,76 @@
+"""When each kind of rule replaces a component, given its age and its last readings."""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.condition.advance import SAME_AGE, log_baseline
+from engine.policy.results import Policy
+from engine.remaining_life.lookup import Prognosis, interpolate, locate
+
+MOMENTS = np.linspace(0.0, 1.0, 33)
+
+
+def decide(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: Floats) -> tuple[Floats, Floats]:
+    """The working time until the rule replaces each asset, not positive if it is due, and until the next inspection.
+
+    An inspection that is due or overdue is judged as if it had just found the same readings.
+    """
+    rule = policy.rule
+    until_inspection = seen + rule.inspection_interval - age
+    due = until_inspection <= rule.inspection_interval * 1e-9
+    window = np.where(due, rule.inspection_interval, until_inspection)
+    run_in = np.maximum(rule.earliest * (1 - SAME_AGE) - age, 0.0)
+    if len(rule.margins):
+        decided_at = np.where(due, age, seen)
+        margin = _margin(policy, readings, decided_at)
+        wait = np.full(len(age), np.inf)
+        if policy.options.replace_at == "inspection":
+            wait[(margin >= 0) & (decided_at > 0) & (decided_at >= rule.earliest * (1 - SAME_AGE))] = 0.0
+        elif (rows := (margin > 0) & (run_in < window)).any():
+            position = locate(policy.model, readings[rows])
+            prognosis = Prognosis(policy.model, policy.life, position, age[rows], decided_at[rows])
+            wait[rows] = _best_moment(prognosis, math.exp(rule.log_limit), run_in[rows], window[rows])
+    elif math.isfinite(rule.log_limit):
+        wait = _wait_for_limit(policy, readings @ policy.model.gamma, age, run_in)
+    elif policy.options.rule == "block" and math.isfinite(rule.age):
+        installed_in = np.floor((meter - age) / rule.age + 1e-6)
+        wait = (installed_in + 1 - 1e-9) * rule.age - meter
+    else:
+        wait = rule.age * (1 - SAME_AGE) - age
+    return wait, window
+
+
+def _wait_for_limit(policy: Policy, composite: Floats, age: Floats, run_in: Floats) -> Floats:
+    """Until the hazard of these readings stands at the limit, and the run-in period is over."""
+    model, headroom = policy.model, policy.rule.log_limit - composite
+    if model.beta > 1:
+        log_crossing = (headroom - log_baseline(model, np.array(1.0))) / (model.beta - 1)
+        crossing = np.exp(np.minimum(log_crossing, 700.0))
+        return np.asarray(np.maximum(crossing - age, run_in))
+    return np.where(log_baseline(model, age + run_in) >= headroom, run_in, np.inf)
+
+
+def _margin(policy: Policy, readings: Floats, age: Floats) -> Floats:
+    """The stored margin, which beyond the bands and beyond its ages moves as the log hazard does."""
+    rule, position = policy.rule, locate(policy.model, readings)
+    ageing = (policy.model.beta - 1) * np.log(np.maximum(age / rule.margin_ages[-1], 1.0))
+    return np.asarray(interpolate(rule.margin_ages, rule.margins, position, age)[:, 0] + position.excess + ageing)
+
+
+def _best_moment(prognosis: Prognosis, break_even: float, earliest: Floats, latest: Floats) -> Floats:
+    """Where F − ρW is least on each asset's own curve, which is where its hazard rises through ρ."""
+    length = np.maximum(latest - earliest, 1e-9 * latest)[:, None]
+    step = length * MOMENTS[1]
+    ahead = np.maximum(earliest[:, None] + length * MOMENTS, 1e-9 * step)
+    cumulative = np.exp(np.minimum(prognosis.log_hazard(ahead), 300.0))
+    rises = np.maximum(np.diff(cumulative, axis=1), 1e-100)
+    surplus = rises - break_even * step
+    failing = np.exp(np.minimum(cumulative[:, :1] - cumulative[:, :-1], 0.0)) * -np.expm1(-rises)
+    best = np.cumsum(np.pad(failing * surplus / rises, ((0, 0), (1, 0))), axis=1).argmin(axis=1)
+    # Between the moments tried, the hazard is taken to rise in a straight line.
+    rows, node = np.arange(len(best)), np.clip(best, 1, len(MOMENTS) - 2)
+    before, gain = surplus[rows, node - 1], surplus[rows, node] - surplus[rows, node - 1]
+    passing = np.where(gain > 0, node - 0.5 - before / np.where(gain > 0, gain, 1.0), best)
+    return np.asarray(earliest + np.clip(passing, np.maximum(best - 0.5, 0.0), best + 0.5) * step[:, 0])

@@ -1,0 +1,140 @@
+"""What monitoring is worth: none, inspections or a sensor. Section 7.3 of Wu and Ryan (2010).
+
+none        G₁ = the cost of the best age rule
+periodic    G₂ = g(Δ) + inspection cost / Δ
+continuous  G₃ = g(0) + interest rate × price
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from engine.arrays import Progress, ignore_progress, share
+from engine.errors import Caveat, EngineError
+from engine.model import Model
+from engine.policy.optimisation import solve
+from engine.policy.options import Options
+from engine.policy.outlook import interval_room, plan
+
+REFINEMENTS = 2
+Scheme = Literal["none", "periodic", "continuous"]
+
+
+@dataclass(frozen=True)
+class Periodic:
+    interval: float
+    cost_rate: float  # of replacements and failures
+    total_cost_rate: float  # with the inspections
+    break_even_inspection_cost: float  # at which this interval costs the same as no monitoring
+
+
+@dataclass(frozen=True)
+class Monitoring:
+    best: Scheme
+    best_interval: float
+    total_cost_rates: dict[Scheme, float]
+    intervals: tuple[Periodic, ...]
+    sensor_cost_rate: float  # g(0): of replacements and failures under continuous monitoring
+    break_even_inspection_cost: float  # above it, no interval beats no monitoring
+    break_even_continuous_cost: float  # above it, a sensor loses to the better of the other two
+    caveats: tuple[Caveat, ...]
+
+
+def check_monitoring(model: Model, options: Options, intervals: Sequence[float]) -> None:
+    """Refuse at once what `value_monitoring` would refuse later."""
+    if options.costs is None:
+        raise EngineError("invalid_policy_options", "To value monitoring, give preventive_cost and failure_cost.")
+    if not model.covariates:
+        raise EngineError("nothing_to_monitor", "Monitoring is worth nothing to a model without covariates. Fit some.")
+    if intervals:
+        plan(model, _inspected(options, min(intervals)))
+
+
+def value_monitoring(
+    model: Model,
+    options: Options,
+    inspection_cost: float,
+    continuous_cost: float | None = None,
+    interest_rate: float | None = None,
+    intervals: Sequence[float] | None = None,
+    sensor_interval: float | None = None,
+    progress: Progress = ignore_progress,
+) -> Monitoring:
+    """`continuous_cost` is paid once, and `interest_rate` is for one unit of age. Without them no sensor is priced.
+
+    Without `intervals`, the best one is searched for. A sensor reads every `sensor_interval`; without one its cost is
+    extrapolated to an interval of zero. Without an interest rate the break-even price of a sensor is NaN.
+    """
+    check_monitoring(model, options, [*(intervals or []), *([sensor_interval] if sensor_interval else [])])
+    blind = replace(options, rule="age", between_inspections="continuous", replace_at="any_time")
+    unmonitored = solve(model, blind).cost_rate or 0.0
+    lifespan = plan(model, blind).lifespan
+    shortest = max(lifespan.median / 256, 1.05 * lifespan.old / interval_room(model))
+    ladder = [_rounded(lifespan.median / 2**power) for power in range(-1, 8)] + [options.inspection_interval or 0.0]
+    wanted = set(intervals or [interval for interval in ladder if interval >= shortest] or [2 * shortest])
+    expected = len(wanted) + 2 + (0 if intervals else 4 * REFINEMENTS)
+    solved: dict[float, Periodic] = {}
+
+    def inspect_every(interval: float) -> Periodic:
+        if interval not in solved:
+            part = share(progress, min(len(solved) / expected, 1.0), min((len(solved) + 1) / expected, 1.0))
+            solution = solve(model, _inspected(options, interval), part)
+            cost_rate, frequency = solution.cost_rate or 0.0, solution.availability / interval
+            break_even = max(unmonitored - cost_rate, 0.0) / frequency
+            solved[interval] = Periodic(interval, cost_rate, cost_rate + inspection_cost * frequency, break_even)
+        return solved[interval]
+
+    def cheapest() -> float:
+        return min(sorted(wanted), key=lambda interval: inspect_every(interval).total_cost_rate)
+
+    for _ in range(0 if intervals else REFINEMENTS):
+        ordered = sorted(wanted)
+        for centre in (cheapest(), max(ordered, key=lambda interval: solved[interval].break_even_inspection_cost)):
+            place = ordered.index(centre)
+            neighbours = {*ordered[max(place - 1, 0) : place + 2]} - {centre}
+            wanted |= {max(_rounded(math.sqrt(centre * neighbour)), shortest) for neighbour in neighbours}
+    best_interval = cheapest()
+    rows = tuple(solved[interval] for interval in sorted(wanted))
+
+    if sensor_interval:
+        sensor = inspect_every(sensor_interval).cost_rate
+    else:
+        near, far = inspect_every(shortest).cost_rate, inspect_every(2 * shortest).cost_rate
+        sensor = min(2 * near - far, near, *(row.cost_rate for row in rows))
+    totals: dict[Scheme, float] = {"none": unmonitored, "periodic": solved[best_interval].total_cost_rate}
+    saving = max(min(totals.values()) - sensor, 0.0)
+    if continuous_cost is not None and interest_rate is not None:
+        totals["continuous"] = sensor + interest_rate * continuous_cost
+
+    caveats = []
+    if options.between_inspections == "held":
+        message = (
+            "Monitoring was valued under 'continuous': under 'held', inspecting less often can seem to lower risk."
+        )
+        caveats.append(Caveat("monitoring_assumes_continuous", message))
+    if not sensor_interval and shortest > lifespan.median / 32:
+        message = (
+            f"The model is too large for intervals below {shortest:.3g}, so the cost with a sensor is a rough "
+            "extrapolation. Fewer covariates or bands would sharpen it."
+        )
+        caveats.append(Caveat("sensor_cost_rough", message))
+    return Monitoring(
+        best=min(totals, key=totals.__getitem__),
+        best_interval=best_interval,
+        total_cost_rates=totals,
+        intervals=rows,
+        sensor_cost_rate=sensor,
+        break_even_inspection_cost=max(row.break_even_inspection_cost for row in rows),
+        break_even_continuous_cost=saving / interest_rate if interest_rate else math.nan,
+        caveats=tuple(caveats),
+    )
+
+
+def _inspected(options: Options, interval: float) -> Options:
+    rule = options.rule if options.watches_condition else "control_limit"
+    return replace(options, rule=rule, between_inspections="continuous", inspection_interval=interval)
+
+
+def _rounded(interval: float) -> float:
+    return float(f"{interval:.2g}")

@@ -1,0 +1,49 @@
+"""How much the rule and its cost depend on the cost ratio, which plants know only roughly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from engine.arrays import Progress, ignore_progress, share
+from engine.errors import EngineError
+from engine.policy.optimisation import choose
+from engine.policy.outlook import look_ahead, plan
+from engine.policy.results import Outcome, Solution
+
+FACTORS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 4.0)
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    cost_ratio: float
+    control_limit: float | None
+    delta: float | None
+    best: Outcome  # of the rule optimised for this ratio
+    regret: float  # by what fraction the original rule's loss exceeds that, if this ratio is the true one
+
+
+def vary_cost_ratio(
+    solution: Solution, ratios: Sequence[float] | None = None, progress: Progress = ignore_progress
+) -> list[Sensitivity]:
+    """Optimise again with failure_cost at each multiple of preventive_cost; for availability, likewise the downtimes.
+
+    Without `ratios`, they run from a quarter of the solution's own to four times it.
+    """
+    options = solution.options
+    kind = "cost" if options.objective == "cost" else "downtime"
+    preventive, failure = getattr(options, f"preventive_{kind}"), getattr(options, f"failure_{kind}")
+    if not preventive:
+        raise EngineError("invalid_policy_options", f"A cost ratio needs a preventive_{kind} above 0.")
+    ratios = sorted(set(ratios or [failure / preventive * factor for factor in FACTORS]))
+    outlook = look_ahead(plan(solution.model, options), share(progress, 0.0, 0.1))
+    rows = []
+    for count, ratio in enumerate(ratios):
+        varied = replace(options, **{f"failure_{kind}": ratio * preventive})
+        part = share(share(progress, 0.1, 1.0), count / len(ratios), (count + 1) / len(ratios))
+        best = choose(outlook, varied, part)
+        least, kept = (
+            float(varied.stakes.rate(each.failure_probability, each.mean_cycle, each.early_failure_probability))
+            for each in (best.alternatives[options.rule], solution.alternatives[options.rule])
+        )
+        regret = max(kept / least - 1, 0.0) if least else 0.0
+        rows.append(Sensitivity(ratio, best.control_limit, best.delta, best.alternatives[options.rule], regret))
+    return rows

@@ -1,0 +1,148 @@
+"""Policies and forecasts as they are answered. Rates are for one unit of time, downtime included."""
+
+from pydantic import BaseModel, Field
+
+from wearline.jobs.schemas import JobOut
+from wearline.policies.requests import ForecastIn, PolicyIn
+
+
+class OutcomeOut(BaseModel):
+    cost_rate: float | None = Field(description="Null when no costs were given.")
+    availability: float
+    mean_cycle: float = Field(description="The mean working life of a component.")
+    failure_probability: float = Field(description="The share of lives that end in failure.")
+    age: float | None = Field(description="The age to replace at, or the length of a block. Null for never.")
+
+
+class AlternativesOut(BaseModel):
+    """The best rule of each kind. Those that look at condition are only worked out when one of them is asked for."""
+
+    run_to_failure: OutcomeOut
+    age: OutcomeOut
+    block: OutcomeOut
+    control_limit: OutcomeOut | None = None
+    optimal: OutcomeOut | None = None
+
+
+class LevelOut(BaseModel):
+    age: float
+    level: float
+
+
+class WarningLevelOut(BaseModel):
+    """g(t) = delta − (β − 1) ln t, the line that the composite γ·z is compared with."""
+
+    delta: float
+    decides: bool = Field(description="False for rules that look ahead: to them the line is a guide.")
+    points: list[LevelOut]
+
+
+class CostPointOut(BaseModel):
+    control_limit: float | None = None
+    age: float | None = Field(default=None, description="In place of the limit, for age and block rules.")
+    cost_rate: float | None
+    availability: float
+
+
+class ReplacementAgesOut(BaseModel):
+    """The first age at which each state is replaced."""
+
+    covariates: list[str]
+    shape: list[int] = Field(description="Each covariate's number of bands.")
+    ages: list[float | None] = Field(description="A state each, the last covariate's band fastest. Null for never.")
+
+
+class SensitivityOut(OutcomeOut):
+    cost_ratio: float
+    control_limit: float | None
+    delta: float | None
+    regret: float = Field(description="By what fraction this policy loses to the best one, if that ratio is true.")
+
+
+class PeriodicOut(BaseModel):
+    interval: float
+    cost_rate: float = Field(description="Of replacements and failures.")
+    total_cost_rate: float = Field(description="With the inspections.")
+    break_even_inspection_cost: float = Field(description="At which this interval costs as much as no monitoring.")
+
+
+class SchemesOut(BaseModel):
+    none: float
+    periodic: float
+    continuous: float | None = Field(default=None, description="Null without a continuous_cost.")
+
+
+class MonitoringOut(BaseModel):
+    best: str = Field(examples=["none", "periodic", "continuous"])
+    best_interval: float
+    total_cost_rates: SchemesOut
+    intervals: list[PeriodicOut]
+    sensor_cost_rate: float = Field(description="Of replacements and failures under continuous monitoring.")
+    break_even_inspection_cost: float = Field(description="Above it, no interval beats no monitoring.")
+    break_even_continuous_cost: float | None = Field(
+        description="Above it, a sensor is not the best scheme. Null without an interest_rate."
+    )
+
+
+class RepairRuleOut(BaseModel):
+    mean_cycle: float = Field(description="The age at replacement; by count, its mean.")
+    repairs: float = Field(description="Their mean number in a cycle; by count, replace at the failure after so many.")
+    cost_rate: float | None
+    availability: float
+
+
+class MinimalRepairOut(BaseModel):
+    """Null where there is no best rule; a warning says why."""
+
+    by_age: RepairRuleOut | None
+    by_count: RepairRuleOut | None
+
+
+class PolicySummaryOut(JobOut):
+    request: PolicyIn
+    model: int | None = None
+    rule: str | None = None
+    control_limit: float | None = Field(default=None, description="d*. Null for a rule without one.")
+    replacement_age: float | None = Field(default=None, description="Of an age rule, or the length of a block.")
+    cost_rate: float | None = Field(default=None, description="Φ, the long-run cost.")
+    availability: float | None = None
+    mean_cycle: float | None = Field(default=None, description="W, the mean working life of a component.")
+    failure_probability: float | None = Field(default=None, description="Q, the share of lives that end in failure.")
+    gap_to_optimal: float | None = Field(default=None, description="The fraction by which it loses to `optimal`.")
+    alternatives: AlternativesOut | None = None
+
+
+class PolicyOut(PolicySummaryOut):
+    method: str | None = Field(default=None, examples=["fixed_point", "search", "backward_induction"])
+    inspection_interval: float | None = Field(default=None, description="As asked for, or a tenth of a life.")
+    minimum_age: float | None = Field(default=None, description="As asked for, or as assumed when β is below 1.")
+    warning_level: WarningLevelOut | None = None
+    cost_curve: list[CostPointOut] | None = None
+    replacement_ages: ReplacementAgesOut | None = None
+    monitoring: MonitoringOut | None = None
+    sensitivity: list[SensitivityOut] | None = None
+    minimal_repair: MinimalRepairOut | None = None
+
+
+class EstimateOut(BaseModel):
+    mean: float
+    lower: float
+    upper: float
+
+
+class PeriodOut(BaseModel):
+    start: float = Field(description="Working age from now.")
+    end: float
+    failures: EstimateOut
+    planned: EstimateOut = Field(description="Preventive replacements, with those already due in the first period.")
+    spares: EstimateOut
+    cost: EstimateOut | None = Field(description="Null when the policy has no costs.")
+
+
+class ForecastOut(JobOut):
+    request: ForecastIn
+    policy: int | None = None
+    assets: int | None = Field(default=None, description="How many are in the forecast.")
+    runs: int | None = Field(default=None, description="How many times the fleet was simulated.")
+    periods: list[PeriodOut] | None = None
+    total: PeriodOut | None = None
