@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Floats, Ints, Progress, ignore_progress
 from engine.condition.bands import band_values, choose_bands
 from engine.condition.transitions import Transitions, estimate_chain
+from engine.derived import require_defined
 from engine.errors import Caveat, EngineError
 from engine.hazard import WeibullFit, fit_intervals
 from engine.histories import Histories, Interpolation, Intervals, Knots, intervals_of, knots_of, usable_lives
@@ -17,11 +18,12 @@ from engine.model import Chain, Covariate, Model
 
 @dataclass(frozen=True)
 class Term:
-    """A measurement, or else an attribute of the asset, to use as a covariate."""
+    """A measurement, an attribute of the asset or an expression of those, to use as a covariate."""
 
     name: str
     bands: Sequence[float] | None = None  # chosen from the data if left out
     band_count: int | None = None
+    expression: str | None = None
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,9 @@ class Fitted:
 
 
 def fit_model(histories: Histories, specification: Specification, progress: Progress = ignore_progress) -> Fitted:
-    groups = _groups(histories, specification)
+    _refuse_repeats(specification)
     design = design_of(histories, specification)
+    groups = _groups(design.histories, specification)
     hazard = fit_intervals(design.intervals, design.names, specification.shape, lambda done: progress(0.6 * done))
     caveats = list(design.caveats)
     covariates = tuple(_covariate(design, hazard, term, caveats) for term in specification.covariates)
@@ -72,12 +75,14 @@ def fit_model(histories: Histories, specification: Specification, progress: Prog
             chains.append(chain)
             caveats += doubts
     breaks = np.array(specification.transitions.age_breaks, dtype=float)
-    return Fitted(Model(hazard.beta, hazard.log_eta, covariates, tuple(chains), breaks), hazard, design, caveats)
+    model = Model(hazard.beta, hazard.log_eta, covariates, tuple(chains), breaks, float(design.histories.end.max()))
+    return Fitted(model, hazard, design, caveats)
 
 
 def design_of(histories: Histories, specification: Specification) -> Design:
     wanted = [term.name for term in specification.covariates]
-    histories, caveats = usable_lives(histories, wanted, specification.mode)
+    expressions = {term.name: term.expression for term in specification.covariates if term.expression}
+    histories, caveats = usable_lives(require_defined(histories, expressions), wanted, specification.mode)
     knots, assumptions = knots_of(histories)
     intervals, life = intervals_of(histories, knots, specification.interpolation)
     names: list[str] = []
@@ -107,12 +112,17 @@ def observed(design: Design, name: str) -> Floats:
     return readings[~np.isnan(readings)]
 
 
-def _groups(histories: Histories, specification: Specification) -> list[list[int]]:
-    """The positions of the covariates in each chain."""
+def _refuse_repeats(specification: Specification) -> None:
     names = [term.name for term in specification.covariates]
     joined = [name for group in specification.transitions.joint for name in group]
     if twice := [name for listed in (names, joined) for name in listed if listed.count(name) > 1]:
         raise EngineError("repeated_covariate", f"{twice[0]} is listed twice. List it once.")
+
+
+def _groups(histories: Histories, specification: Specification) -> list[list[int]]:
+    """The positions of the covariates in each chain."""
+    names = [term.name for term in specification.covariates]
+    joined = [name for group in specification.transitions.joint for name in group]
     if strangers := [name for name in joined if name not in names or name not in histories.names]:
         raise EngineError(
             "unknown_covariate",
@@ -144,7 +154,8 @@ def _covariate(design: Design, hazard: WeibullFit, term: Term, caveats: list[Cav
         )
         caveats.append(Caveat("band_empty", message))
     resets = not attribute and bool(histories.reset_by_service[histories.names.index(name)])
-    return Covariate(name, gamma, bands, values, resets, attribute)
+    seen = (float(readings.min()), float(readings.max())) if len(readings) else None
+    return Covariate(name, gamma, bands, values, resets, attribute, (), term.expression, seen)
 
 
 def categorical(name: str, gamma: float, effects: dict[str, float]) -> Covariate:

@@ -19,6 +19,8 @@ class Covariate:
     reset_by_service: bool = True
     attribute: bool = False  # a fixed attribute of the asset, not a reading
     levels: tuple[str, ...] = ()  # of a categorical attribute: one for each band, whose value is that level's effect
+    expression: str | None = None  # by which it is derived from measurements and attributes
+    seen: tuple[float, float] | None = None  # the lowest and highest values in the data it was fitted on
 
     def band_of(self, readings: Floats) -> Ints:
         return np.searchsorted(self.bands, readings, side="left")
@@ -46,6 +48,16 @@ class Model:
     covariates: tuple[Covariate, ...] = ()
     chains: tuple[Chain, ...] = ()  # every covariate is in exactly one
     age_breaks: Floats = field(default_factory=lambda: np.empty(0))  # where one age range ends and the next begins
+    oldest: float | None = None  # the greatest age in the data it was fitted on
+
+    @property
+    def expressions(self) -> dict[str, str]:
+        return {covariate.name: covariate.expression for covariate in self.covariates if covariate.expression}
+
+    @property
+    def kindest(self) -> Floats:
+        """Each covariate's band value with the lowest risk."""
+        return np.array([each.values[np.argmin(each.gamma * each.values)] for each in self.covariates], dtype=float)
 
     @property
     def gamma(self) -> Floats:

@@ -9,6 +9,20 @@ from engine.histories.histories import Histories
 MOST_LEVELS = 30
 
 
+def as_numbers(histories: Histories, name: str, *, finite: bool = True) -> Floats:
+    """NaN where a life has none. Whether a column is text depends on the other assets in it, so either may come."""
+    given = histories.attributes.get(name, np.full(len(histories.end), np.nan))
+    numbers = np.array([_number(text) for text in given.tolist()] if given.dtype.kind == "U" else given, dtype=float)
+    return np.where(np.isinf(numbers) & finite, np.nan, numbers)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan
+
+
 def attribute_columns(histories: Histories, name: str) -> tuple[Floats, list[str]]:
     """A row a life, and the levels if the attribute is text.
 

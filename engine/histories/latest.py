@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.histories.attributes import as_numbers
 from engine.histories.histories import Histories
 from engine.model import Covariate
 
@@ -44,18 +45,9 @@ def _last_of_each(life: Ints) -> Ints:
 
 
 def _attribute(histories: Histories, covariate: Covariate) -> Floats:
-    """Whether a column is text depends on the other assets in it, so either kind may come for either covariate."""
+    if not covariate.levels:
+        return as_numbers(histories, covariate.name)
     given = histories.attributes.get(covariate.name, np.full(len(histories.end), np.nan))
-    if covariate.levels:
-        effects = dict(zip(covariate.levels, covariate.values, strict=True))
-        texts = (each if isinstance(each, str) else f"{each:.15g}" for each in given.tolist())
-        return np.array([effects.get(text, np.nan) for text in texts])
-    return np.array([_number(each) for each in given.tolist()])
-
-
-def _number(given: str | float) -> float:
-    try:
-        number = float(given)
-    except ValueError:
-        return np.nan
-    return number if abs(number) < np.inf else np.nan
+    effects = dict(zip(covariate.levels, covariate.values, strict=True))
+    texts = (each if isinstance(each, str) else f"{each:.15g}" for each in given.tolist())
+    return np.array([effects.get(text, np.nan) for text in texts])

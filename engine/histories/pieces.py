@@ -10,7 +10,7 @@ BLOCK_ROWS = 32_768
 
 
 def pieces(start: Floats, stop: Floats, breaks: Floats) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
-    """Each piece's row, range, start and stop, a block at a time to bound the memory. A range includes its upper end."""
+    """Each piece's row, range, start and stop, in blocks to bound the memory. A range includes its upper end."""
     edges = np.concatenate([[-np.inf], breaks, [np.inf]])
     for offset in range(0, len(start), BLOCK_ROWS):
         block = slice(offset, offset + BLOCK_ROWS)

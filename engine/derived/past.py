@@ -1,0 +1,92 @@
+"""Functions of a life's readings so far.
+
+Each row's value is computed from its own life's earlier rows, by the same operations whatever other rows are present.
+So a fit over a whole fleet and the advice for one asset get the same number, to the last digit.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """A row an inspection."""
+
+    age: Floats
+    service_age: Floats  # since the last service, or since new
+    in_life: Ints  # how many rows of its life come before it
+    since_service: Ints  # how many since the last service
+    behind: Ints  # how many a function may look back on: one of those two
+
+
+def lag(past: Past, x: Floats, readings: int = 1) -> Floats:
+    return x[np.arange(len(x)) - np.minimum(past.behind, readings)]
+
+
+def diff(past: Past, x: Floats, readings: int = 1) -> Floats:
+    return x - lag(past, x, readings)
+
+
+def rate(past: Past, x: Floats) -> Floats:
+    return np.where(past.service_age > 0, x / past.service_age, 0.0)
+
+
+def cumulative(past: Past, x: Floats) -> Floats:
+    drained = np.where((past.since_service == 0) & (past.in_life > 0), np.roll(x, 1), 0.0)
+    return x + _scan(drained, past.in_life)
+
+
+def total(past: Past, x: Floats) -> Floats:
+    return _scan(x, past.in_life)
+
+
+def highest(past: Past, x: Floats) -> Floats:
+    return _scan(x, past.behind, np.maximum)
+
+
+def early(past: Past, x: Floats, readings: int = 5) -> Floats:
+    return _scan(np.where(past.in_life < readings, x, 0.0), past.in_life) / np.minimum(past.in_life + 1, readings)
+
+
+def smooth(past: Past, x: Floats, readings: int = 5) -> Floats:
+    """The exponentially weighted mean whose readings are as old, on average, as in a plain mean of so many."""
+    decay = 1 - 2 / (readings + 1)
+    return _scan(x, past.behind, decay=decay) / _scan(np.ones(len(x)), past.behind, decay=decay)
+
+
+def average(past: Past, x: Floats, readings: int = 5) -> Floats:
+    return _window(x, past.behind, readings) / np.minimum(past.behind + 1, readings)
+
+
+def trend(past: Past, x: Floats, readings: int = 5) -> Floats:
+    """The least-squares slope against age. Both are counted from the first row looked back on, to keep their digits."""
+    first = np.arange(len(x)) - past.behind
+    age, x = past.age - past.age[first], x - x[first]
+    mean_age, mean_x, mean_square, mean_product = (average(past, y, readings) for y in (age, x, age**2, age * x))
+    spread = mean_square - mean_age**2
+    return np.where(spread > 1e-12 * mean_square, (mean_product - mean_age * mean_x) / spread, 0.0)
+
+
+def _scan(x: Floats, behind: Ints, join: Callable[[Floats, Floats], Floats] = np.add, decay: float = 1.0) -> Floats:
+    """Join each row with all those behind it, doubling the reach at each step."""
+    x, reach, longest = x.copy(), 1, behind.max(initial=0)
+    while reach <= longest:
+        np.copyto(x[reach:], join(x[reach:], x[:-reach] * decay**reach), where=behind[reach:] >= reach)
+        reach *= 2
+    return x
+
+
+def _window(x: Floats, behind: Ints, width: int) -> Floats:
+    """The sum of the last `width` rows, put together from sums of 1, 2, 4… rows."""
+    rows, sums, covered, reach = np.arange(len(x)), np.zeros(len(x)), 0, 1
+    while reach <= width:
+        if width & reach:
+            sums += np.where(behind >= covered, x[np.maximum(rows - covered, 0)], 0.0)
+            covered += reach
+        x = x + np.where(behind >= reach, x[np.maximum(rows - reach, 0)], 0.0)
+        reach *= 2
+    return sums
