@@ -2,7 +2,7 @@
 
 import re
 from datetime import UTC, datetime, time
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import (
     AfterValidator,
@@ -12,7 +12,9 @@ from pydantic import (
     Field,
     PlainSerializer,
     StringConstraints,
+    TypeAdapter,
     WithJsonSchema,
+    WrapValidator,
 )
 
 from wearline import limits
@@ -88,3 +90,9 @@ Timestamp = Annotated[
     PlainSerializer(lambda moment: f"{moment.isoformat()}Z", when_used="json"),
     WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
+
+
+def either(shape: type, then: Any, otherwise: Any) -> WrapValidator:
+    """Validates a union as the one branch that the value's JSON type picks, so that an error speaks of that alone."""
+    adapters = {True: TypeAdapter(then), False: TypeAdapter(otherwise)}
+    return WrapValidator(lambda value, _: adapters[isinstance(value, shape)].validate_python(value))

@@ -16,3 +16,7 @@ LARGEST_NUMBER = 1e100
 LARGEST_AMOUNT = 1e20  # of a cost or a downtime
 VARIANTS = 25  # inspection intervals, or cost ratios, compared in one policy
 FORECAST_PERIODS = 120
+COVARIATES = 30
+BANDS = 256
+AGE_RANGES = 20
+JOINED_POLICIES = 20

@@ -1,6 +1,6 @@
 """Replacement rules: their long-run costs, the best of each kind, and the advice that they give."""
 
-from engine.policy.advice import Advice, advise, reliability_curve, warning_level
+from engine.policy.advice import Advice, advise, prognose, warning_level
 from engine.policy.optimisation import optimise, solve
 from engine.policy.options import Options
 from engine.policy.results import Outcome, Policy, Solution
@@ -13,7 +13,7 @@ __all__ = [
     "Solution",
     "advise",
     "optimise",
-    "reliability_curve",
+    "prognose",
     "solve",
     "warning_level",
 ]

@@ -1,6 +1,5 @@
 """Replace or don't replace, and the life left, for many assets at once."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +8,13 @@ from numpy.typing import ArrayLike
 from engine.arrays import Bools, Floats
 from engine.condition.advance import SAME_AGE, log_baseline
 from engine.errors import EngineError
+from engine.model import Model
 from engine.policy.decision import decide
 from engine.policy.results import Policy, Solution
 from engine.remaining_life.lookup import Prognosis, locate
 
 BATCH = 256  # assets whose curves fit in the processor's cache
+FAR = 0.25  # beyond the data by this share of their range, an age or a reading is flagged
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,17 +61,10 @@ def advise(
     return Advice(**columns, flags=flags)
 
 
-def reliability_curve(
-    policy: Policy, age: float, covariates: ArrayLike, seen_age: float, points: int = 201
-) -> tuple[Floats, Floats]:
-    """The chance that one asset, left alone, survives each time ahead, from 0 to where 1 in 10,000 would."""
+def prognose(policy: Policy, age: ArrayLike, covariates: ArrayLike, seen_age: ArrayLike) -> Prognosis:
+    """The lives left to these assets if they are left alone."""
     ages, readings, seen = check_assets(policy, age, covariates, seen_age)
-    prognosis = Prognosis(policy.model, policy.life, locate(policy.model, readings), ages, seen)
-    median, end = prognosis.summarise(np.array([0.5, 1 - 1e-4]))[1][0]
-    # Evenly spaced up to about the median, and geometrically through a long tail.
-    ahead = median / 2 * np.sinh(np.linspace(0.0, math.asinh(2 * end / median), points))
-    failed = np.maximum.accumulate(prognosis.failure_probability(ahead[None, 1:])[0])
-    return ahead, np.append(1.0, 1 - failed)
+    return Prognosis(policy.model, policy.life, locate(policy.model, readings), ages, seen)
 
 
 def warning_level(policy: Solution, age: Floats) -> Floats:
@@ -117,8 +111,17 @@ def _advise(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: 
         rul_upper=quantiles[:, 2],
         flags={
             "run_in": age < rule.earliest * (1 - SAME_AGE),
-            "beyond_tables": age > policy.life.ages[-1],
-            "beyond_bands": position.beyond,
+            "age_beyond_data": age > min(policy.life.ages[-1], (1 + FAR) * (model.oldest or np.inf)),
+            "readings_beyond_data": _beyond_data(model, readings, position.beyond),
             "inspection_overdue": (age - seen > rule.inspection_interval * (1 + 1e-9)) & bool(model.covariates),
         },
     )
+
+
+def _beyond_data(model: Model, readings: Floats, beyond_bands: Bools) -> Bools:
+    """A model that does not say what it was fitted on has only its bands to go by."""
+    seen = [covariate.seen or (-1e200, 1e200) for covariate in model.covariates if covariate.seen or covariate.levels]
+    if not seen or len(seen) < len(model.covariates):
+        return beyond_bands
+    low, high = np.array(seen).T
+    return np.asarray((np.abs(readings - (low + high) / 2) > (0.5 + FAR) * (high - low)).any(axis=1))

@@ -150,7 +150,8 @@ class _Tried:
         """
         failing, working = self.outcomes.T
         bounds = [self.stakes.rate(q, working[1:], self.outlook.early) for q in (failing[:-1], failing[1:])]
-        return np.maximum(1 - np.minimum(*bounds) / self.rates.min(), 0.0) * (np.diff(self.limits) > 4 * BESIDE)
+        saving: Floats = np.maximum(1 - np.minimum(*bounds) / self.rates.min(), 0.0)
+        return np.where(np.diff(self.limits) > 4 * BESIDE, saving, 0.0)
 
     def between(self, cells: list[int], points: int) -> Floats:
         low = self.limits[cells]

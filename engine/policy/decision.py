@@ -22,9 +22,9 @@ def decide(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: F
     due = until_inspection <= rule.inspection_interval * 1e-9
     window = np.where(due, rule.inspection_interval, until_inspection)
     run_in = np.maximum(rule.earliest * (1 - SAME_AGE) - age, 0.0)
-    if len(rule.margins):
+    if len(rule.margins) or policy.options.rule == "rul_bound":
         decided_at = np.where(due, age, seen)
-        margin = _margin(policy, readings, decided_at)
+        margin = (_margin if len(rule.margins) else _excess_chance)(policy, readings, decided_at)
         wait = np.full(len(age), np.inf)
         if policy.options.replace_at == "inspection":
             wait[(margin >= 0) & (decided_at > 0) & (decided_at >= rule.earliest * (1 - SAME_AGE))] = 0.0
@@ -57,6 +57,12 @@ def _margin(policy: Policy, readings: Floats, age: Floats) -> Floats:
     rule, position = policy.rule, locate(policy.model, readings)
     ageing = (policy.model.beta - 1) * np.log(np.maximum(age / rule.margin_ages[-1], 1.0))
     return np.asarray(interpolate(rule.margin_ages, rule.margins, position, age)[:, 0] + position.excess + ageing)
+
+
+def _excess_chance(policy: Policy, readings: Floats, age: Floats) -> Floats:
+    prognosis = Prognosis(policy.model, policy.life, locate(policy.model, readings), age, age)
+    interval = np.full((len(age), 1), policy.rule.inspection_interval)
+    return prognosis.failure_probability(interval)[:, 0] - policy.options.bearable_chance
 
 
 def _best_moment(prognosis: Prognosis, break_even: float, earliest: Floats, latest: Floats) -> Floats:

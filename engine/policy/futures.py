@@ -142,4 +142,5 @@ def _inspected(policy: Policy) -> bool:
     """Whether inspections change anything."""
     options = policy.options
     watched = options.watches_condition or options.between_inspections == "held"
-    return len(policy.rule.margins) > 0 or (watched and bool(policy.model.covariates))
+    looks_ahead = len(policy.rule.margins) > 0 or options.rule == "rul_bound"
+    return looks_ahead or (watched and bool(policy.model.covariates))

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Floats, Progress, ignore_progress, share
+from engine.arrays import Bools, Floats, Progress, ignore_progress, share
 from engine.errors import Caveat, EngineError
 from engine.model import Model
 from engine.policy.by_age import Schedule, find_age, find_block
-from engine.policy.control_limit import Risks, crossing_ages, find_limit, measure_risks
+from engine.policy.control_limit import Risks, crossing_ages, evaluate, find_limit, measure_risks
 from engine.policy.optimal import find_optimum
 from engine.policy.options import Options, Stakes
 from engine.policy.outlook import Outlook, look_ahead, plan
@@ -60,7 +60,7 @@ def choose(outlook: Outlook, options: Options, progress: Progress) -> Solution:
             "Give preventive_downtime_cost and failure_downtime_cost: what a unit of time out of service costs.",
         )
     caveats = list(outlook.plan.caveats)
-    if options.rule != "run_to_failure" and chosen.result[0] == 1:
+    if options.rule not in ("run_to_failure", "rul_bound") and chosen.result[0] == 1:
         reason = (
             "a failure is no worse than a preventive replacement"
             if stakes.favour_failure(outlook.mean_life, outlook.early)
@@ -89,7 +89,7 @@ def choose(outlook: Outlook, options: Options, progress: Progress) -> Solution:
         delta=log_limit - math.log(model.beta) + model.beta * model.log_eta if log_limit < math.inf else None,
         method=chosen.method,
         gap_to_optimal=None if least is None else max(loss / least - 1, 0.0) if least else 0.0,
-        cost_curve=_cost_curve(options, found["control_limit"] if options.rule == "optimal" else chosen),
+        cost_curve=_cost_curve(options, found["control_limit"] if options.watches_condition else chosen),
         alternatives={name: _outcome(options, rule) for name, rule in found.items()},
         replacement_ages=replacement_ages.reshape(shape),
         caveats=tuple(caveats),
@@ -110,6 +110,8 @@ def _find_rules(outlook: Outlook, options: Options, progress: Progress) -> dict[
     }
     if not options.watches_condition:
         return found
+    if options.rule == "rul_bound":
+        found["rul_bound"] = _rul_bound(outlook, risks.allowed, never, options.bearable_chance)
     rate = float(stakes.rate(*found["age"].result))
     # In one state with a hazard that does not rise, a new component is never safer than the one in place.
     ageless = outlook.plan.process.states == 1 and outlook.plan.process.model.beta <= 1
@@ -133,6 +135,14 @@ def _scheduled(idle: Rule, schedule: Schedule, by_age: bool) -> _Found:
     return _Found(
         replace(idle, age=age), result, "search", age if by_age else math.inf, schedule.ages, schedule.outcomes
     )
+
+
+def _rul_bound(outlook: Outlook, allowed: Bools, never: _Found, chance: float) -> _Found:
+    """Nothing is optimised: it is a fixed limit on the chance of failing before the next inspection."""
+    risks = Risks(outlook.whole[:, 0], allowed, any_time=False)
+    [result] = evaluate(outlook, risks, np.array([chance]))
+    ages = np.where((risks.levels >= chance) & allowed[:, None], outlook.plan.ages[:-1, None], np.inf).min(axis=0)
+    return replace(never, result=np.append(result, outlook.early), method="fixed_rule", replacement_ages=ages)
 
 
 def _control_limit(

@@ -9,7 +9,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.errors import EngineError
 
-RuleName = Literal["control_limit", "optimal", "age", "block", "run_to_failure"]
+RuleName = Literal["control_limit", "optimal", "age", "block", "run_to_failure", "rul_bound"]
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,13 @@ class Options:
     failure_downtime: float = 0.0
     preventive_downtime_cost: float = 0.0
     failure_downtime_cost: float = 0.0
+    rul_level: float = 0.9  # the coverage of the remaining life's interval, by whose lower end `rul_bound` acts
 
     def __post_init__(self) -> None:
+        if self.rule == "rul_bound":  # the bound is worked out at inspections
+            object.__setattr__(self, "replace_at", "inspection")
+        if not 0 < self.rul_level < 1:
+            raise _invalid(f"rul_level is {self.rul_level:g}. Give a chance between 0 and 1, such as 0.9.")
         for name in self.__dataclass_fields__:
             value = getattr(self, name)
             if isinstance(value, int | float) and not (value == 0 or 1e-30 <= value <= 1e30):
@@ -55,6 +60,11 @@ class Options:
     @property
     def watches_condition(self) -> bool:
         return self.rule not in ("age", "block", "run_to_failure")
+
+    @property
+    def bearable_chance(self) -> float:
+        """The lower bound of remaining life falls before the next inspection once failing by then is this likely."""
+        return (1 - self.rul_level) / 2
 
     @property
     def costs(self) -> "Stakes | None":

@@ -1,6 +1,7 @@
 """Remaining life for many assets at once, from their actual readings and any age."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -126,6 +127,25 @@ class Prognosis:
         guess = log_ahead[rows, left] + np.minimum(np.maximum((levels - curve[rows, left]) * slope, -30.0), spacing)
         correction = (levels - self.log_hazard(np.exp(guess))) * slope
         return mean, np.exp(guess + np.minimum(np.maximum(correction, -spacing / 4), spacing / 4))
+
+    def curve(self, points: int = 201) -> tuple[Floats, Floats]:
+        """For one asset: times ahead, from 0 to where 1 in 10,000 would survive, and the chance of surviving each."""
+        median, end = self.summarise(np.array([0.5, 1 - 1e-4]))[1][0]
+        # Evenly spaced up to about the median, and geometrically through a long tail.
+        ahead = median / 2 * np.sinh(np.linspace(0.0, math.asinh(2 * end / median), points))
+        failed = np.maximum.accumulate(self.failure_probability(ahead[None, 1:])[0])
+        return ahead, np.append(1.0, 1 - failed)
+
+
+class FirstFailure(Prognosis):
+    """The time to the first failure among several modes or parts, which fail independently given their readings."""
+
+    def __init__(self, parts: Sequence[Prognosis]) -> None:
+        self._parts = parts
+        self._range = np.min([part._range for part in parts], axis=0)
+
+    def log_hazard(self, ahead: Floats) -> Floats:
+        return np.asarray(np.logaddexp.reduce([part.log_hazard(ahead) for part in self._parts]))
 
 
 class _Stretch:

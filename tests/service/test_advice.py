@@ -4,7 +4,6 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 
 import pytest
-from pytest import approx
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS, ok, refused
 
@@ -56,8 +55,10 @@ def test_the_decision_uses_the_reading_and_not_its_band(asset):
     below = asset.inspect(137, {"RF53H": on_the_line - 0.01})["recommendation"]
     above = asset.inspect(137, {"RF53H": on_the_line + 0.01})["recommendation"]
     assert (below["decision"], above["decision"]) == ("dont_replace", "replace")
-    assert below["replace_in"] == approx(137 * math.expm1(0.01 * 0.127129 / 0.46437), rel=1e-3)
-    assert above["hazard"] == approx(1.46437 / 1431.64 * (137 / 1431.64) ** 0.46437 * math.exp(above["composite"]))
+    assert below["replace_in"] == pytest.approx(137 * math.expm1(0.01 * 0.127129 / 0.46437), rel=1e-3)
+    assert above["hazard"] == pytest.approx(
+        1.46437 / 1431.64 * (137 / 1431.64) ** 0.46437 * math.exp(above["composite"])
+    )
     assert "RF53H at" in above["reason"]
 
 
@@ -102,7 +103,7 @@ def test_an_earlier_reading_stands_in_until_it_is_stale(asset):
     asset.inspect(50, {"RF53H": 1, "RF54H": 2})
     partial = asset.inspect(100, {"RF53H": 3})["recommendation"]
     assert asset.verdict() == ("dont_replace", ["carried_forward"])
-    assert partial["composite"] == approx(3 * 0.127129 + 2 * 0.141371)
+    assert partial["composite"] == pytest.approx(3 * 0.127129 + 2 * 0.141371)
     assert "RF54H are too old" in asset.inspect(151, {"RF53H": 3})["recommendation"]["reason"]
     assert asset.verdict() == ("no_advice", ["stale_readings"])
 
@@ -124,7 +125,7 @@ def test_a_rollover_withholds_advice_until_it_is_recorded(asset):
 def test_an_inspection_with_a_date_alone_has_an_estimated_age(asset):
     asset.inspect(30, LOW, date="2020-03-01")
     asset.inspect(None, LOW, date="2020-04-30")
-    assert (asset.advice()["age"], *asset.verdict()) == (approx(60), "dont_replace", ["age_estimated"])
+    assert (asset.advice()["age"], *asset.verdict()) == (pytest.approx(60), "dont_replace", ["age_estimated"])
 
 
 @pytest.mark.parametrize(

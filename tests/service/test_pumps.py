@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from tests.client import PUMP_COSTS, PUMP_MODEL, ok
 
@@ -18,16 +17,19 @@ def pumps(api):
 def test_the_model_is_the_one_that_exakt_printed(pumps):
     _, model, _, _ = pumps
     parameters, errors = model["parameters"], model["standard_errors"]
-    assert (parameters["beta"], parameters["eta"]) == (approx(1.46437, abs=5e-6), approx(1431.64, abs=5e-3))
-    assert [each["gamma"] for each in parameters["covariates"]] == approx([0.127129, 0.141371], abs=5e-7)
-    assert [errors["beta"], *errors["gamma"].values()] == approx([0.4719, 0.0227, 0.0569], abs=1e-4)
-    assert model["log_likelihood"] == approx(-66.57048, abs=5e-6)
+    assert (parameters["beta"], parameters["eta"]) == (
+        pytest.approx(1.46437, abs=5e-6),
+        pytest.approx(1431.64, abs=5e-3),
+    )
+    assert [each["gamma"] for each in parameters["covariates"]] == pytest.approx([0.127129, 0.141371], abs=5e-7)
+    assert [errors["beta"], *errors["gamma"].values()] == pytest.approx([0.4719, 0.0227, 0.0569], abs=1e-4)
+    assert model["log_likelihood"] == pytest.approx(-66.57048, abs=5e-6)
 
 
 def test_the_policy_costs_what_was_computed_elsewhere(pumps):
     _, _, policy, _ = pumps
-    assert policy["cost_rate"] == approx(216.191, rel=5e-4)
-    assert policy["alternatives"]["run_to_failure"]["cost_rate"] == approx(381.364, rel=5e-4)
+    assert policy["cost_rate"] == pytest.approx(216.191, rel=5e-4)
+    assert policy["alternatives"]["run_to_failure"]["cost_rate"] == pytest.approx(381.364, rel=5e-4)
     assert policy["cost_rate"] < policy["alternatives"]["age"]["cost_rate"] < 381.364
 
 
@@ -61,12 +63,12 @@ def test_a_posted_inspection_is_answered_with_the_remaining_life(api, pumps, age
     }
     advice = api.inspect(fleet, tag, age, readings)["recommendation"]
     rul = advice["rul"]
-    assert rul["mean"] == approx(life[0], rel=5e-4)
-    assert [rul["lower"], rul["median"], rul["upper"]] == approx(life[1:], rel=5e-4, abs=0.06)
-    assert advice["failure_probability"] == approx(fails, rel=5e-4)
+    assert rul["mean"] == pytest.approx(life[0], rel=5e-4)
+    assert [rul["lower"], rul["median"], rul["upper"]] == pytest.approx(life[1:], rel=5e-4, abs=0.06)
+    assert advice["failure_probability"] == pytest.approx(fails, rel=5e-4)
     assert api.items(f"{fleet}/recommendations", asset=tag) == [advice]
 
     curve = ok(api.get(f"/v1/recommendations/{advice['id']}/reliability"))
     assert (curve["ahead"][0], curve["reliability"][0]) == (0, 1)
     assert curve["reliability"][-1] < 1e-3
-    assert np.trapezoid(curve["reliability"], curve["ahead"]) == approx(life[0], rel=2e-3)
+    assert np.trapezoid(curve["reliability"], curve["ahead"]) == pytest.approx(life[0], rel=2e-3)

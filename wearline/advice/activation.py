@@ -7,25 +7,19 @@ from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
 from wearline.advice.refresh import advise_on
-from wearline.errors import Invalid, NotFound
-from wearline.jobs.queue import enqueue, find_succeeded
+from wearline.errors import Invalid
+from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
+from wearline.policies.joining import find_fleets_policy, uncovered_failures
+from wearline.policies.stored import parts_of
 from wearline.records.fleets import lock_fleet
 from wearline.records.histories import asset_batches, timelines_of
 from wearline.records.tables import Asset, Fleet
 
 
 def start_activation(session: Session, caller: Caller, fleet: Fleet, policy_id: int) -> Job:
-    try:
-        policy = find_succeeded(session, caller, policy_id, "policy")
-    except NotFound as error:
-        raise Invalid(error.code, error.detail) from None
-    if policy.fleet_id != fleet.id:
-        raise Invalid(
-            "policy_of_another_fleet",
-            f"Policy {policy_id} belongs to another fleet. Post its model's parameters to this one, and optimise that.",
-        )
+    find_fleets_policy(session, caller, fleet, policy_id)
     return enqueue(session, caller, "activation", fleet.id, {"policy": policy_id}, parent_id=policy_id)
 
 
@@ -42,7 +36,8 @@ def activate(work: Work) -> Outcome:
         decisions.update(recommendation.decision for recommendation in advice.values())
         done += len(assets)
         work.progress(done / total)
-    return Outcome({"policy": work.parent_id, "decisions": dict(decisions)})
+    caveats = uncovered_failures(session, fleet.id, parts_of(session, work.request["policy"]))
+    return Outcome({"policy": work.parent_id, "decisions": dict(decisions)}, caveats)
 
 
 def _refuse_if_overtaken(session: Session, work: Work) -> None:

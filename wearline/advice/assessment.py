@@ -1,31 +1,25 @@
 """A policy's opinion and the doubts about the records, joined into the advice for each asset."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy.orm import Session
 
 from wearline.advice.doubts import GRAVE, doubts_of_age, doubts_of_readings, last_readings
+from wearline.advice.joining import Assessment, join_assessments
 from wearline.advice.opinions import Opinion, opinions_of
 from wearline.advice.reasons import reason_for
 from wearline.advice.schemas import Decision
 from wearline.fields import format_moment
-from wearline.records.lives import Life, Timeline
+from wearline.policies.schemas import PartOut
+from wearline.policies.stored import parts_of
+from wearline.records.lives import Life, Timeline, timeline_of
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
 # Readings go stale after this many inspection intervals, unless the fleet says otherwise.
 _STALE_INTERVALS = 2
-_URGENCY = {"replace": 4.0, "no_advice": 2.0, "dont_replace": 0.0}
-
-
-@dataclass(frozen=True)
-class Assessment:
-    advice: dict[str, Any]  # the fields of a recommendation
-    condition: dict[str, Any] | None = None
-    urgency: float = 0.0
-
 
 OUT_OF_SERVICE = Assessment(
     {"decision": "no_advice", "reason": "No component is in service.", "flags": ["out_of_service"]}
@@ -34,15 +28,20 @@ OUT_OF_SERVICE = Assessment(
 
 def assess(session: Session, fleet: Fleet, policy_id: int, timelines: Sequence[Timeline]) -> dict[int, Assessment]:
     """By asset id, for those in service."""
-    lives = [(timeline, life) for timeline in timelines if (life := timeline.in_service)]
-    opinions = opinions_of(session, fleet, policy_id, lives) if lives else []
-    return {
-        timeline.asset.id: _assess(fleet, timeline, life, opinion)
-        for (timeline, life), opinion in zip(lives, opinions, strict=True)
-    }
+    parts = parts_of(session, policy_id)
+    assessed: dict[int, dict[int, Assessment]] = defaultdict(dict)
+    for part in parts:
+        own = [timeline_of(fleet, each.asset, part.component) for each in timelines] if part.component else timelines
+        lives = [(timeline, life) for timeline in own if (life := timeline.in_service)]
+        opinions = opinions_of(session, fleet, part.policy, lives) if lives else []
+        for (timeline, life), opinion in zip(lives, opinions, strict=True):
+            assessed[timeline.asset.id][part.policy] = _assess(fleet, part, timeline, life, opinion)
+    if len(parts) > 1:
+        return join_assessments(session, assessed)
+    return {asset_id: alone[policy_id] for asset_id, alone in assessed.items()}
 
 
-def _assess(fleet: Fleet, timeline: Timeline, life: Life, opinion: Opinion) -> Assessment:
+def _assess(fleet: Fleet, part: PartOut, timeline: Timeline, life: Life, opinion: Opinion) -> Assessment:
     stale_after = fleet.stale_after or _STALE_INTERVALS * opinion.inspection_interval
     readings = last_readings(life, opinion.measurements)
     flags = [
@@ -58,22 +57,24 @@ def _assess(fleet: Fleet, timeline: Timeline, life: Life, opinion: Opinion) -> A
         name for name in opinion.measurements if name not in readings or life.age - readings[name].age > stale_after
     ]
     latest = life.latest_record
-    advice = {
+    advice: dict[str, Any] = {
         "decision": decision,
         "reason": reason_for(decision, opinion, fleet, readings, stale, flags),
         "flags": flags,
         "age": life.age,
         "date": latest.date and format_moment(latest.date),
         "readings": {name: reading.value for name, reading in readings.items()},
+        "driver": opinion.driver,
         "readings_age": min((reading.age for reading in readings.values()), default=None),
         # For flagging it as overdue when it is read.
         "heard_at": (latest.date or latest.recorded_at).isoformat(),
         "overdue_after_days": _days_in(fleet, _STALE_INTERVALS * opinion.inspection_interval),
     }
+    if subject := ", ".join(filter(None, [part.component, part.mode])):
+        advice |= {"mode": part.mode, "component": part.component, "reason": f"{subject}: {advice['reason']}"}
     if decision == "no_advice":
-        return Assessment(advice, None, _URGENCY[decision])
-    urgency = _URGENCY[decision] + (opinion.figures["failure_probability"] or 0.0)
-    return Assessment(advice | opinion.figures, opinion.condition, urgency)
+        return Assessment(advice)
+    return Assessment(advice | opinion.figures, {str(part.policy): opinion.condition})
 
 
 def _without_repeats(flags: list[str]) -> list[str]:

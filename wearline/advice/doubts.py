@@ -11,6 +11,7 @@ from wearline.records.tables import Fleet
 GRAVE = (
     "missing_readings",
     "missing_attribute",
+    "undefined_covariate",
     "stale_readings",
     "meter_backward",
     "no_working_age",

@@ -7,17 +7,21 @@ from typing import Any
 import numpy as np
 from sqlalchemy.orm import Session
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Floats
+from engine.derived import derive
 from engine.histories import latest_readings
 from engine.model import Model
-from engine.policy import Advice, advise, reliability_curve
+from engine.policy import Advice, advise, prognose
+from engine.remaining_life.lookup import FirstFailure, Prognosis
 from wearline.advice.schemas import ReliabilityOut
+from wearline.models.stored import sources_of
 from wearline.policies.stored import load_policy
+from wearline.records.fleets import measurement_names
 from wearline.records.histories import as_columns
 from wearline.records.lives import Life, Timeline
 from wearline.records.tables import Fleet
 
-LEVEL = 0.9
+_OF_LIFE = ("mean", "median", "lower", "upper")
 
 
 @dataclass(frozen=True)
@@ -38,33 +42,30 @@ def opinions_of(
     policy = load_policy(session, policy_id)
     model = policy.model
     is_reading = np.array([not covariate.attribute for covariate in model.covariates], dtype=bool)
-    names = [covariate.name for covariate in model.covariates if not covariate.attribute]
-    histories = as_columns(fleet, lives, names)
+    measured = measurement_names(fleet)
+    names = [name for name in sources_of(model.covariates) if name in measured]
+    histories = derive(as_columns(fleet, lives, names), model.expressions)
     values, read_at = latest_readings(histories, model.covariates)
 
     # What is missing is taken at its kindest: if the answer is to replace even so, it stands.
-    missing = np.isnan(values)
-    kindest = np.array(
-        [covariate.values[np.argmin(covariate.gamma * covariate.values)] for covariate in model.covariates]
-    )
-    values = np.where(missing, kindest, values)
-    seen_age = np.fmax.reduce(read_at[:, is_reading], axis=1, initial=0.0) if names else histories.end
+    missing, undefined = np.isnan(values), np.isinf(values)
+    values = np.where(missing | undefined, model.kindest, values)
+    seen_age = np.fmax.reduce(read_at[:, is_reading], axis=1, initial=0.0) if is_reading.any() else histories.end
     usage = histories.origin + histories.end
-    advice = advise(policy, histories.end, values, seen_age, LEVEL, usage)
+    advice = advise(policy, histories.end, values, seen_age, policy.options.rul_level, usage)
 
-    flags = {
+    flags: dict[str, Any] = {
         "missing_readings": missing[:, is_reading].any(axis=1),
         "missing_attribute": missing[:, ~is_reading].any(axis=1),
-        "run_in": advice.flags["run_in"],
-        "inspection_overdue": advice.flags["inspection_overdue"],
-        **_beyond_data(session, policy_id, advice, histories.end, values),
+        "undefined_covariate": undefined.any(axis=1),
+        **advice.flags,
     }
     conditions = zip(histories.end.tolist(), seen_age.tolist(), values.tolist(), usage.tolist(), strict=True)
     return [
         Opinion(
             replace=bool(advice.replace[row]),
             rule=policy.options.rule,
-            inspection_interval=policy.options.inspection_interval,
+            inspection_interval=policy.rule.inspection_interval,
             measurements=names,
             driver=driver,
             figures=figures,
@@ -72,25 +73,35 @@ def opinions_of(
             flags=[flag for flag, raised in flags.items() if raised[row]],
         )
         for row, (driver, figures, condition) in enumerate(
-            zip(_drivers(model, values, kindest), _figures(advice), conditions, strict=True)
+            zip(_drivers(model, values), _figures(advice, policy.options.rul_level), conditions, strict=True)
         )
     ]
 
 
-def reliability_of(session: Session, policy_id: int, condition: dict[str, Any]) -> ReliabilityOut:
-    policy = load_policy(session, policy_id)
-    ahead, reliability = reliability_curve(policy, condition["age"], condition["covariates"], condition["seen_age"])
+def reliability_of(session: Session, condition: dict[str, Any]) -> ReliabilityOut:
+    ahead, reliability = _prognosis(session, [condition]).curve()
     return ReliabilityOut(ahead=ahead.tolist(), reliability=reliability.tolist())
 
 
-def _beyond_data(session: Session, policy_id: int, advice: Advice, age: Floats, values: Floats) -> dict[str, Bools]:
-    return {"age_beyond_data": advice.flags["beyond_tables"], "readings_beyond_data": advice.flags["beyond_bands"]}
+def first_failure_of(session: Session, conditions: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The remaining life of assets that all have the same parts, at the widest of those parts' levels."""
+    level = max(load_policy(session, int(policy_id)).options.rul_level for policy_id in conditions[0])
+    mean, quantiles = _prognosis(session, conditions).summarise(np.array([1, 1 - level, 1 + level]) / 2)
+    return [dict(zip(_OF_LIFE, row, strict=True), level=level) for row in _rounded(np.column_stack([mean, quantiles]))]
 
 
-def _drivers(model: Model, values: Floats, kindest: Floats) -> list[str | None]:
+def _prognosis(session: Session, conditions: Sequence[dict[str, Any]]) -> Prognosis:
+    parts = []
+    for policy_id in conditions[0]:
+        columns = ([each[policy_id][field] for each in conditions] for field in ("age", "covariates", "seen_age"))
+        parts.append(prognose(load_policy(session, int(policy_id)), *columns))
+    return FirstFailure(parts)
+
+
+def _drivers(model: Model, values: Floats) -> list[str | None]:
     if not model.covariates:
         return [None] * len(values)
-    added = (values - kindest) * model.gamma
+    added = (values - model.kindest) * model.gamma
     # A reading that raises the risk by less than a quarter is not worth blaming.
     return [
         model.covariates[column].name if most > np.log(1.25) else None
@@ -98,13 +109,15 @@ def _drivers(model: Model, values: Floats, kindest: Floats) -> list[str | None]:
     ]
 
 
-def _figures(advice: Advice) -> list[dict[str, Any]]:
+def _figures(advice: Advice, level: float) -> list[dict[str, Any]]:
     own = ("replace_in", "composite", "warning_level", "hazard", "failure_probability")
-    of_life = ("mean", "median", "lower", "upper")
-    table = np.array([getattr(advice, name) for name in (*own, *(f"rul_{name}" for name in of_life))]).T
-    # Twelve digits, so that advice worked out alone or in a batch is the same advice.
-    rows = [[float(f"{value:.12g}") if abs(value) < np.inf else None for value in row] for row in table.tolist()]
+    table = np.array([getattr(advice, name) for name in (*own, *(f"rul_{name}" for name in _OF_LIFE))]).T
     return [
-        dict(zip(own, row, strict=False), rul=dict(zip(of_life, row[len(own) :], strict=True), level=LEVEL))
-        for row in rows
+        dict(zip(own, row, strict=False), rul=dict(zip(_OF_LIFE, row[len(own) :], strict=True), level=level))
+        for row in _rounded(table)
     ]
+
+
+def _rounded(table: Floats) -> list[list[float | None]]:
+    """Twelve digits, so that advice worked out alone or in a batch is the same advice."""
+    return [[float(f"{value:.12g}") if abs(value) < np.inf else None for value in row] for row in table.tolist()]

@@ -8,6 +8,7 @@ from wearline.records.tables import Fleet
 _FLAGS = {
     "missing_readings": "There is no reading of {missing} for this component: take one.",
     "missing_attribute": "The asset lacks an attribute that the model needs, or has a value it does not know.",
+    "undefined_covariate": "The model's arithmetic fails on these readings, as a logarithm does on 0: check them.",
     "stale_readings": "The readings of {stale} are too old: inspect it.",
     "meter_backward": "The meter has run backward: correct it, or record a meter change.",
     "no_working_age": "A record has only a date, and its working age cannot be worked out: give it a meter.",
@@ -48,6 +49,8 @@ def _why_replace(opinion: Opinion, fleet: Fleet, readings: dict[str, Reading]) -
         return "it has reached the replacement age"
     if opinion.rule == "block":
         return "its scheduled replacement is due"
+    if opinion.rule == "rul_bound":
+        return "it cannot be relied on to last until the next inspection"
     if opinion.driver is None:
         return "at this age the risk of failure costs more than a planned replacement"
     if opinion.driver not in readings:

@@ -62,7 +62,7 @@ def show_reliability(session: Session, caller: Caller, recommendation_id: int) -
     row = find_recommendation(session, caller, recommendation_id)
     if row.condition is None:
         raise Conflict("no_advice", f"Recommendation {recommendation_id} has no figures. {row.advice['reason']}")
-    return reliability_of(session, row.policy_id, row.condition)
+    return reliability_of(session, row.condition)
 
 
 def read_feed(session: Session, fleet_id: int, paging: Paging) -> Feed:

@@ -6,7 +6,8 @@ from typing import Any
 from sqlalchemy import bindparam, delete, insert, select
 from sqlalchemy.orm import Session
 
-from wearline.advice.assessment import OUT_OF_SERVICE, Assessment, assess
+from wearline.advice.assessment import OUT_OF_SERVICE, assess
+from wearline.advice.joining import Assessment
 from wearline.advice.schemas import RecommendationOut
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.advice.views import recommendation_view

@@ -18,6 +18,20 @@ class RemainingLife(BaseModel):
     level: float
 
 
+class PartAdvice(BaseModel):
+    """What one of a joined policy's parts says."""
+
+    policy: int
+    mode: str | None
+    component: str | None
+    decision: Decision
+    reason: str
+    age: float | None
+    replace_in: float | None
+    failure_probability: float | None
+    rul: RemainingLife | None
+
+
 class RecommendationOut(BaseModel):
     id: int
     asset: str
@@ -38,6 +52,14 @@ class RecommendationOut(BaseModel):
     hazard: float | None = None
     failure_probability: float | None = Field(default=None, description="Before the next inspection.")
     rul: RemainingLife | None = None
+    driver: str | None = Field(default=None, description="The covariate that adds most to the risk, if any does.")
+    mode: str | None = Field(
+        default=None, description="The failure mode most at risk, where the policy tells them apart."
+    )
+    component: str | None = Field(default=None, description="Likewise the part.")
+    parts: list[PartAdvice] = Field(
+        default=[], description="Under a joined policy, each part's advice; the worst first."
+    )
 
 
 class ReliabilityOut(BaseModel):

@@ -34,7 +34,7 @@ class Recommendation(Base):
     asset_id: Mapped[int] = mapped_column(ForeignKey("assets.id", ondelete="CASCADE"))
     policy_id: Mapped[int]
     advice: Mapped[dict[str, Any]]
-    # What the policy needs to draw this advice's reliability curve; null where there is none.
+    # By policy id, what is needed to draw this advice's reliability curve; null where there is none.
     condition: Mapped[dict[str, Any] | None]
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
     position: Mapped[int | None]  # in the fleet's feed

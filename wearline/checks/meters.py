@@ -68,7 +68,8 @@ def meter_faults(timeline: Timeline, fastest: float) -> Iterator[Finding]:
 def date_faults(timeline: Timeline) -> Iterator[Finding]:
     tag = timeline.asset.tag
     tomorrow = utc_now() + _SLACK
-    for record in (*timeline.asset.events, *timeline.asset.inspections):
+    records: list[RecordRow] = [*timeline.asset.events, *timeline.asset.inspections]
+    for record in records:
         if record.date and record.date > tomorrow:
             yield Finding("future_date", f"It is dated {format_moment(record.date)}.", tag, record)
 

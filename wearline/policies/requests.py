@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from engine.policy import Options
 from engine.policy.options import RuleName
 from wearline import limits
-from wearline.fields import Input, Number, Positive
+from wearline.fields import Id, Input, Number, Positive
 
 Amount = Annotated[Number, Field(ge=0, le=limits.LARGEST_AMOUNT)]
 Span = Annotated[Positive, Field(ge=1 / limits.LARGEST_AGE, le=limits.LARGEST_AGE)]
@@ -69,6 +69,9 @@ class PolicyIn(Input):
     failure_downtime: Amount = 0.0
     preventive_downtime_cost: Amount = Field(default=0.0, description="For each unit of that downtime.")
     failure_downtime_cost: Amount = Field(default=0.0, description="For each unit of that downtime.")
+    rul_level: Number = Field(
+        default=0.9, ge=0.5, le=0.999, description="The coverage of the remaining life's interval, for every rule."
+    )
 
     monitoring: MonitoringIn | None = Field(default=None, description="Also work out what monitoring is worth.")
     sensitivity: SensitivityIn | None = Field(default=None, description="Also optimise for other cost ratios.")
@@ -78,9 +81,16 @@ class PolicyIn(Input):
         return Options(**self.model_dump(include=set(Options.__dataclass_fields__)))
 
 
+class JoinIn(Input):
+    policies: list[Id] = Field(
+        min_length=2, max_length=limits.JOINED_POLICIES, description="One for each failure mode or component."
+    )
+
+
 class ForecastIn(Input):
     model_config = ConfigDict(json_schema_extra={"examples": [{"period": 30, "periods": 12}]})
 
     period: Span = Field(description="The working age that each asset gains in one period.")
     periods: int = Field(default=12, strict=True, ge=1, le=limits.FORECAST_PERIODS)
     level: Number = Field(default=0.9, ge=0.5, le=0.99, description="The chance that an interval holds the outcome.")
+    policy: Id | None = Field(default=None, description="Where the active policy is joined: which of its parts.")

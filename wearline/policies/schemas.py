@@ -3,7 +3,7 @@
 from pydantic import BaseModel, Field
 
 from wearline.jobs.schemas import JobOut
-from wearline.policies.requests import ForecastIn, PolicyIn
+from wearline.policies.requests import ForecastIn, JoinIn, PolicyIn
 
 
 class OutcomeOut(BaseModel):
@@ -22,6 +22,7 @@ class AlternativesOut(BaseModel):
     block: OutcomeOut
     control_limit: OutcomeOut | None = None
     optimal: OutcomeOut | None = None
+    rul_bound: OutcomeOut | None = None
 
 
 class LevelOut(BaseModel):
@@ -98,9 +99,18 @@ class MinimalRepairOut(BaseModel):
     by_count: RepairRuleOut | None
 
 
+class PartOut(BaseModel):
+    policy: int
+    model: int
+    mode: str | None
+    component: str | None
+    cost_rate: float | None
+
+
 class PolicySummaryOut(JobOut):
-    request: PolicyIn
+    request: PolicyIn | JoinIn
     model: int | None = None
+    parts: list[PartOut] | None = Field(default=None, description="The policies that it joins, or itself alone.")
     rule: str | None = None
     control_limit: float | None = Field(default=None, description="d*. Null for a rule without one.")
     replacement_age: float | None = Field(default=None, description="Of an age rule, or the length of a block.")
@@ -113,7 +123,7 @@ class PolicySummaryOut(JobOut):
 
 
 class PolicyOut(PolicySummaryOut):
-    method: str | None = Field(default=None, examples=["fixed_point", "search", "backward_induction"])
+    method: str | None = Field(default=None, examples=["fixed_point", "search", "backward_induction", "fixed_rule"])
     inspection_interval: float | None = Field(default=None, description="As asked for, or a tenth of a life.")
     minimum_age: float | None = Field(default=None, description="As asked for, or as assumed when β is below 1.")
     warning_level: WarningLevelOut | None = None

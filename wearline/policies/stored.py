@@ -12,7 +12,7 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import URL, select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
@@ -21,18 +21,22 @@ from engine.policy import Options, Outcome, Policy
 from engine.policy.results import CostCurve, Rule
 from engine.remaining_life.table import AfterService, LifeTable
 from wearline.errors import Conflict, NotFound
+from wearline.jobs.queue import result_of
+from wearline.policies.schemas import PartOut
 from wearline.policies.tables import PolicyArchive
 
 VERSION = 1
 CACHED_BYTES = 256 * 2**20
+_CACHED_PARTS = 10_000
 
 _CLASSES = {
     kind.__name__: kind
     for kind in (AfterService, Caveat, Chain, CostCurve, Covariate, LifeTable, Model, Options, Outcome, Policy, Rule)
 }
 # Policies never change and their ids are never reused, so nothing here goes stale. The least recently used is first.
-_cache: OrderedDict[tuple[str, int], tuple[Policy, int]] = OrderedDict()
+_cache: OrderedDict[tuple[URL, int], tuple[Policy, int]] = OrderedDict()
 _cache_lock = threading.Lock()
+_parts: dict[tuple[URL, int], list[PartOut]] = {}
 
 
 def store_policy(session: Session, policy_id: int, policy: Policy) -> None:
@@ -42,7 +46,7 @@ def store_policy(session: Session, policy_id: int, policy: Policy) -> None:
 
 
 def load_policy(session: Session, policy_id: int) -> Policy:
-    key = str(session.get_bind().engine.url), policy_id
+    key = _key(session, policy_id)
     with _cache_lock:
         if key in _cache:
             _cache.move_to_end(key)
@@ -56,6 +60,20 @@ def load_policy(session: Session, policy_id: int) -> Policy:
         while len(_cache) > 1 and sum(size for _, size in _cache.values()) > CACHED_BYTES:
             _cache.popitem(last=False)
     return policy
+
+
+def parts_of(session: Session, policy_id: int) -> list[PartOut]:
+    """The policies that a joined one is made of; for any other, itself."""
+    key = _key(session, policy_id)
+    if (parts := _parts.get(key)) is None:
+        if len(_parts) >= _CACHED_PARTS:
+            _parts.clear()
+        parts = _parts[key] = [PartOut(**part) for part in result_of(session, policy_id)["parts"]]
+    return parts
+
+
+def _key(session: Session, policy_id: int) -> tuple[URL, int]:
+    return session.get_bind().engine.url, policy_id
 
 
 def pack(policy: Policy) -> bytes:

@@ -71,7 +71,7 @@ def simulate(model, options, rule, count, seed=0, start=0.0, bands=None):
 
 
 def _pass_time(model, layouts, state, acting, left, right, random):
-    """Move `state` in place from one age to the next; the ages of the failures on the way, at the hazard of `acting`."""
+    """Move `state` in place from one age to the next; the ages of failures on the way, at the hazard of `acting`."""
     age_range = int(np.sum(model.age_breaks <= left * (1 + 1e-12)))
     now, failure, rows = np.full(len(state), left), np.full(len(state), np.inf), np.arange(len(state))
     while len(rows):

@@ -1,0 +1,32 @@
+"""Whether a model still expects as many failures as there are."""
+
+import numpy as np
+from scipy.special import pdtr, pdtrc
+
+from engine.condition.advance import log_exposure
+from engine.fitting import Design
+from engine.model import Model
+
+
+def expected_failures(model: Model, design: Design) -> float:
+    """The model's cumulative hazard over all the time in service."""
+    intervals = design.intervals
+    gamma = np.zeros(len(design.names))
+    offset = 0.0
+    for covariate in model.covariates:
+        columns = design.columns[covariate.name]
+        if covariate.levels:  # the design compares each level with its commonest, which need not be the model's
+            effects = dict(zip(covariate.levels, covariate.gamma * covariate.values, strict=True))
+            base, *others = (effects.get(level, 0.0) for level in design.levels.get(covariate.name, [""]))
+            offset += base
+            gamma[columns] = np.array(others) - base if others else 0.0
+        else:
+            gamma[columns] = covariate.gamma
+    exposure = log_exposure(model, intervals.start, intervals.stop - intervals.start)
+    return float(np.exp(np.minimum(exposure + intervals.covariates @ gamma + offset, 300.0)).sum())
+
+
+def surprise(observed: int, expected: float) -> float:
+    """The two-sided p-value of a count of failures."""
+    at_least = pdtrc(observed - 1, expected) if observed else 1.0
+    return float(min(1.0, 2 * min(at_least, pdtr(observed, expected))))

@@ -1,0 +1,1 @@
+"""Models: how age and condition drive the risk of failure, and how condition moves."""

@@ -1,0 +1,52 @@
+"""Whether a model has fallen behind the fleet's records."""
+
+from typing import Any
+
+from sqlalchemy import ColumnElement, func, select
+from sqlalchemy.orm import Session
+
+from wearline.jobs.tables import Job
+from wearline.models.schemas import FreshnessOut
+from wearline.records.tables import Correction, Event, Inspection
+
+# A fifth more data narrows an estimate by a tenth, which is when a new fit begins to pay.
+_ENOUGH = 0.2
+
+_TABLES: dict[str, Any] = {"last_event": Event, "last_inspection": Inspection, "last_correction": Correction}
+
+
+def newest_ids(session: Session, fleet_id: int) -> dict[str, int]:
+    return {
+        mark: session.scalar(select(func.max(table.id)).where(table.fleet_id == fleet_id)) or 0
+        for mark, table in _TABLES.items()
+    }
+
+
+def freshness_of(session: Session, model: Job) -> FreshnessOut:
+    fitted_on = (model.result or {}).get("fitted_on") or {}
+
+    def since(mark: str, *conditions: ColumnElement[bool]) -> int:
+        table = _TABLES[mark]
+        newer = select(func.count()).where(table.fleet_id == model.fleet_id, table.id > fitted_on.get(mark, 0))
+        return session.scalar(newer.where(*conditions)) or 0
+
+    own = [getattr(Event, field) == value for field in ("mode", "component") if (value := model.request.get(field))]
+    failures = since("last_event", Event.event == "failure", *own)
+    inspections = since("last_inspection")
+    corrections = since("last_correction")
+    # A changed ending or an undone import changes a fit at once; a few changed readings hardly do.
+    grave = since("last_correction", Correction.record.in_(["event", "history", "import"]))
+    if not fitted_on:
+        behind = failures >= 10
+        message = f"This model was made elsewhere. The fleet has {failures} failures of its own to fit one to."
+    else:
+        read = fitted_on["inspections"]
+        behind = bool(grave or failures >= _ENOUGH * fitted_on["failures"] or 0 < read * _ENOUGH <= inspections)
+        message = (
+            f"Since the fit to {fitted_on['failures']} failures, the fleet has recorded {failures} more, "
+            f"{inspections} inspections and {corrections} corrections."
+        )
+    message += " Fit a new model." * behind
+    return FreshnessOut(
+        new_failures=failures, new_inspections=inspections, corrections=corrections, behind=behind, message=message
+    )

@@ -1,0 +1,82 @@
+"""Policies for single failure modes or components, joined into one for the fleet: a marginal analysis."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from engine import Caveat
+from wearline.access.callers import Caller
+from wearline.errors import Invalid, NotFound
+from wearline.jobs.queue import enqueue, find_succeeded, result_of
+from wearline.jobs.tables import Job
+from wearline.jobs.work import Outcome, Work
+from wearline.policies.requests import JoinIn
+from wearline.policies.schemas import PartOut
+from wearline.policies.stored import parts_of
+from wearline.records.tables import Event, Fleet
+
+
+def find_fleets_policy(session: Session, caller: Caller, fleet: Fleet, policy_id: int) -> Job:
+    """A policy that a request's body names."""
+    try:
+        policy = find_succeeded(session, caller, policy_id, "policy")
+    except NotFound as error:
+        raise Invalid(error.code, error.detail) from None
+    if policy.fleet_id != fleet.id:
+        raise Invalid(
+            "policy_of_another_fleet",
+            f"Policy {policy_id} belongs to another fleet. Post its model's parameters to this one, and optimise that.",
+        )
+    return policy
+
+
+def start_join(session: Session, caller: Caller, fleet: Fleet, request: JoinIn) -> Job:
+    for policy_id in request.policies:
+        find_fleets_policy(session, caller, fleet, policy_id)
+    parts = _parts(session, request.policies)
+    for number, part in enumerate(parts):
+        for other in parts[:number]:
+            if part.component == other.component and (part.mode == other.mode or None in (part.mode, other.mode)):
+                raise Invalid(
+                    "policies_overlap",
+                    f"Policies {other.policy} and {part.policy} cover the same failures, which would count twice. "
+                    "Fit each model to a `mode` or a `component` of its own.",
+                )
+        if result_of(session, part.model)["kind"] != "weibull_phm":
+            raise Invalid("cannot_join", f"Policy {part.policy} cannot be joined: its model is not a weibull_phm.")
+    return enqueue(session, caller, "policy", fleet.id, request.model_dump(mode="json"))
+
+
+def join_policies(work: Work) -> Outcome:
+    with work.database.read() as session:
+        parts = _parts(session, work.request["policies"])
+        caveats = uncovered_failures(session, work.fleet_id, parts)
+    costs = [part.cost_rate for part in parts if part.cost_rate is not None]
+    separate = len({part.component for part in parts}) == len(parts)
+    if not separate:
+        message = (
+            "Each mode's limit was optimised alone. A replacement for one mode renews the others too, so the parts' "
+            "costs do not add up to the fleet's, and none is given."
+        )
+        caveats.append(Caveat("marginal_analysis", message))
+    cost_rate = sum(costs) if separate and len(costs) == len(parts) else None
+    return Outcome({"rule": "joined", "parts": [part.model_dump() for part in parts], "cost_rate": cost_rate}, caveats)
+
+
+def uncovered_failures(session: Session, fleet_id: int, parts: Sequence[PartOut]) -> list[Caveat]:
+    """Advice is silent on the kinds of failure that none of its models was fitted to."""
+    kinds = select(Event.component, Event.mode).where(Event.fleet_id == fleet_id, Event.event == "failure").distinct()
+    uncovered = sorted(
+        " ".join(filter(None, [component, mode])) or "no stated mode"
+        for component, mode in session.execute(kinds)
+        if not any(component in (None, part.component) and part.mode in (None, mode) for part in parts)
+    )
+    message = (
+        f"The advice does not cover these failures on record: {', '.join(uncovered[:30])}. Join a policy for each."
+    )
+    return [Caveat("failures_not_covered", message)] if uncovered else []
+
+
+def _parts(session: Session, policy_ids: Sequence[int]) -> list[PartOut]:
+    return [part for policy_id in policy_ids for part in parts_of(session, policy_id)]

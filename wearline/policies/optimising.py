@@ -1,0 +1,69 @@
+"""Making a policy, as a job."""
+
+from dataclasses import asdict
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from engine import Caveat
+from engine.arrays import Progress, share
+from engine.policy import Policy, optimise
+from engine.policy.minimal_repair import repair_minimally
+from engine.policy.monitoring import check_monitoring, value_monitoring
+from engine.policy.outlook import plan
+from engine.policy.sensitivity import vary_cost_ratio
+from wearline.access.callers import Caller
+from wearline.jobs.queue import enqueue, find_succeeded
+from wearline.jobs.tables import Job
+from wearline.jobs.work import Outcome, Work
+from wearline.models.stored import load_model
+from wearline.policies.joining import join_policies
+from wearline.policies.requests import PolicyIn
+from wearline.policies.stored import store_policy
+from wearline.policies.views import policy_result
+
+
+def start_policy(session: Session, caller: Caller, model_id: int, request: PolicyIn) -> Job:
+    """Options that make no sense, and work past the limits, are refused at once."""
+    job = find_succeeded(session, caller, model_id, "model")
+    model, options = load_model(session, model_id), request.options()
+    plan(model, options)
+    if asked := request.monitoring:
+        check_monitoring(model, options, [*(asked.intervals or []), *filter(None, [asked.sensor_interval])])
+    return enqueue(session, caller, "policy", job.fleet_id, request.model_dump(mode="json"), parent_id=model_id)
+
+
+def make_policy(work: Work) -> Outcome:
+    if work.parent_id is None:
+        return join_policies(work)
+    request = PolicyIn.model_validate(work.request)
+    with work.database.read() as session:
+        model = load_model(session, work.parent_id)
+        asked = session.get_one(Job, work.parent_id).request
+    alone = 0.15 if request.monitoring or request.sensitivity or request.minimal_repair else 1.0
+    policy = optimise(model, request.options(), share(work.progress, 0.0, alone))
+    studies, caveats = _studies(policy, request, share(work.progress, alone, 1.0))
+    part = {"policy": work.job_id, "model": work.parent_id, "cost_rate": policy.cost_rate}
+    part |= {field: asked[field] for field in ("mode", "component")}
+    store_policy(work.session, work.job_id, policy)
+    return Outcome(
+        {"model": work.parent_id, "parts": [part]} | policy_result(policy) | studies, [*policy.caveats, *caveats]
+    )
+
+
+def _studies(policy: Policy, request: PolicyIn, progress: Progress) -> tuple[dict[str, Any], list[Caveat]]:
+    model, options = policy.model, policy.options
+    found: dict[str, Any] = {}
+    caveats: list[Caveat] = []
+    if request.sensitivity:
+        rows = vary_cost_ratio(policy, request.sensitivity.cost_ratios, share(progress, 0.0, 0.2))
+        found["sensitivity"] = [asdict(row) | asdict(row.best) for row in rows]
+    if request.minimal_repair:
+        repair = repair_minimally(model, options, **dict(request.minimal_repair), progress=share(progress, 0.2, 0.3))
+        found["minimal_repair"] = asdict(repair)
+        caveats += repair.caveats
+    if request.monitoring:
+        monitoring = value_monitoring(model, options, **dict(request.monitoring), progress=share(progress, 0.3, 1.0))
+        found["monitoring"] = asdict(monitoring)
+        caveats += monitoring.caveats
+    return found, caveats
