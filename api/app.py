@@ -10,7 +10,7 @@ from starlette.types import ASGIApp
 from api.description import describe
 from api.observation import observed
 from api.problems import answer_errors_as_problems
-from api.routes import advice, checks, fleets, jobs, keys, models, operation, policies, records, webhooks
+from api.routes import advice, checks, fleets, imports, jobs, keys, models, operation, policies, records, webhooks
 from api.transactions import Turns
 from wearline import VERSION
 from wearline.chores import chores
@@ -19,6 +19,7 @@ from wearline.database import Database
 ROUTERS = [
     fleets.router,
     records.router,
+    imports.router,
     models.router,
     policies.router,
     advice.router,

@@ -66,6 +66,7 @@ class GuardedRoute(APIRoute):
                 async with transaction(request, writing="x-writes" in stated):
                     return with_etag(request, await handle(request))
             async with received(request, limits.UPLOAD_BYTES if "x-upload" in stated else limits.BODY_BYTES) as body:
+                request.state.body = body.file
                 if "x-upload" not in stated:
                     refuse_deep_nesting(await body.request.body())
                     body.file.seek(0)

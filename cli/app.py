@@ -2,7 +2,7 @@
 
 import typer
 
-from cli import backup, demo, keys, servers
+from cli import backup, demo, files, keys, servers
 
 app = typer.Typer(
     help="Wearline tells a plant when to replace a component.",
@@ -15,6 +15,8 @@ app.command()(demo.demo)
 app.command()(servers.serve)
 app.command()(servers.worker)
 app.command()(servers.migrate)
+app.command("import")(files.import_records)
+app.command("export")(files.export_records)
 app.command()(backup.backup)
 app.command()(backup.restore)
 app.command("key")(keys.create_key)

@@ -9,6 +9,7 @@ from sqlalchemy.exc import OperationalError
 
 from wearline.access.receipts import forget_old_receipts
 from wearline.database import Database
+from wearline.imports.uploads import forget_old_uploads
 from wearline.jobs.local import LocalWorkers
 from wearline.jobs.sweeper import sweep
 from wearline.webhooks.delivery import Courier, forget_old_deliveries
@@ -56,3 +57,4 @@ def _tidy(database: Database) -> None:
     with database.write() as session:
         forget_old_receipts(session)
         forget_old_deliveries(session)
+        forget_old_uploads(session)

@@ -2,6 +2,14 @@
 
 BODY_BYTES = 8 * 2**20
 UPLOAD_BYTES = 2**30
+UNPACKED_BYTES = 2 * 2**30
+WORKBOOK_BYTES = 2**29  # unpacked; a workbook is read into memory
+WORKBOOK_CELLS = 20_000_000
+ROWS = 50_000_000
+LIVES = 2_000_000  # in one file of lifetimes
+COLUMNS = 1_000
+LINE_CHARACTERS = 2**20
+MAPPINGS = 100  # for each fleet
 NESTING = 32
 PAGE_ITEMS = 1_000
 BATCH_ITEMS = 1_000

@@ -3,6 +3,7 @@
 
 import wearline.access.tables
 import wearline.advice.tables
+import wearline.imports.tables
 import wearline.jobs.tables
 import wearline.policies.tables
 import wearline.records.tables

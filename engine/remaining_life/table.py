@@ -139,8 +139,7 @@ def _after_service(
     numbers = np.arange(periods)
     if periods > room:
         numbers = np.unique(np.round((periods - 1) * np.linspace(0, 1, room) ** 3))
-    starts: Floats = numbers * every
-    services: Floats = (numbers + 1) * every
+    starts, services = (np.asarray(count * every, dtype=np.float64) for count in (numbers, numbers + 1))
     from_services = _tabulate(process, grid, services, aheads, detail, share(progress, 0.0, 0.5))
     ages = starts[:, None] + phases * every
     drift = np.zeros((*ages.shape, process.states, len(aheads)), dtype=np.float32)

@@ -53,6 +53,7 @@ def upgrade() -> None:
         sa.Column("fleet_id", INTEGER, nullable=False),
         sa.Column("tag", sa.Text(), nullable=False),
         sa.Column("attributes", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("import_id", INTEGER, nullable=True),
         sa.ForeignKeyConstraint(["fleet_id"], ["fleets.id"], name=op.f("assets_fleet_id_fk"), ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("id", name=op.f("assets_pk")),
         sa.UniqueConstraint("fleet_id", "tag", name=op.f("assets_fleet_id_tag_uq")),
@@ -71,6 +72,7 @@ def upgrade() -> None:
         sa.Column("before", sa.JSON(none_as_null=True), nullable=True),
         sa.Column("after", sa.JSON(none_as_null=True), nullable=True),
         sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column("import_id", INTEGER, nullable=True),
         sa.Column("former_fingerprint", INTEGER, nullable=True),
         sa.Column("by", sa.Text(), nullable=False),
         sa.Column("at", sa.DateTime(), nullable=False),
@@ -118,6 +120,14 @@ def upgrade() -> None:
     op.create_index(op.f("jobs_fleet_id_kind_id_ix"), "jobs", ["fleet_id", "kind", "id"], unique=False)
     op.create_index(op.f("jobs_parent_id_ix"), "jobs", ["parent_id"], unique=False)
     op.create_index(op.f("jobs_status_id_ix"), "jobs", ["status", "id"], unique=False)
+    op.create_table(
+        "mappings",
+        sa.Column("fleet_id", INTEGER, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("mapping", sa.JSON(none_as_null=True), nullable=False),
+        sa.ForeignKeyConstraint(["fleet_id"], ["fleets.id"], name=op.f("mappings_fleet_id_fk"), ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("fleet_id", "name", name=op.f("mappings_pk")),
+    )
     op.create_table(
         "webhooks",
         sa.Column("id", INTEGER, nullable=False),
@@ -182,6 +192,7 @@ def upgrade() -> None:
     op.create_table(
         "events",
         sa.Column("event", sa.Text(), nullable=False),
+        sa.Column("component", sa.Text(), nullable=True),
         sa.Column("age", sa.Double(), nullable=True),
         sa.Column("mode", sa.Text(), nullable=True),
         sa.Column("sound_until", sa.Double(), nullable=True),
@@ -278,4 +289,12 @@ def upgrade() -> None:
         unique=False,
         postgresql_where=sa.text("position IS NULL"),
         sqlite_where=sa.text("position IS NULL"),
+    )
+    op.create_table(
+        "upload_parts",
+        sa.Column("import_id", INTEGER, nullable=False),
+        sa.Column("number", INTEGER, nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(["import_id"], ["jobs.id"], name=op.f("upload_parts_import_id_fk"), ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("import_id", "number", name=op.f("upload_parts_pk")),
     )

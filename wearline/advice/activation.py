@@ -1,12 +1,11 @@
 """Making a policy the fleet's own: every asset gets its advice, or none does."""
 
-from collections import Counter
-
-from sqlalchemy import func, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
-from wearline.advice.refresh import advise_on
+from wearline.advice.recommendations import count_decisions
+from wearline.advice.refresh import refresh_fleet
 from wearline.errors import Invalid
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
@@ -14,8 +13,7 @@ from wearline.jobs.work import Outcome, Work
 from wearline.policies.joining import find_fleets_policy, uncovered_failures
 from wearline.policies.stored import parts_of
 from wearline.records.fleets import lock_fleet
-from wearline.records.histories import asset_batches, timelines_of
-from wearline.records.tables import Asset, Fleet
+from wearline.records.tables import Fleet
 
 
 def start_activation(session: Session, caller: Caller, fleet: Fleet, policy_id: int) -> Job:
@@ -28,16 +26,9 @@ def activate(work: Work) -> Outcome:
     fleet = lock_fleet(session, work.fleet_id, whole=True)
     _refuse_if_overtaken(session, work)
     fleet.policy_id = work.parent_id
-    total = session.scalar(select(func.count()).where(Asset.fleet_id == fleet.id)) or 1
-    decisions: Counter[str] = Counter(replace=0, dont_replace=0, no_advice=0)
-    done = 0
-    for assets in asset_batches(session, fleet):
-        advice = advise_on(session, fleet, timelines_of(session, fleet, assets))
-        decisions.update(recommendation.decision for recommendation in advice.values())
-        done += len(assets)
-        work.progress(done / total)
+    refresh_fleet(session, fleet, work.progress)
     caveats = uncovered_failures(session, fleet.id, parts_of(session, work.request["policy"]))
-    return Outcome({"policy": work.parent_id, "decisions": dict(decisions)}, caveats)
+    return Outcome({"policy": work.parent_id, "decisions": count_decisions(session, fleet)}, caveats)
 
 
 def _refuse_if_overtaken(session: Session, work: Work) -> None:

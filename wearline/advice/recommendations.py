@@ -1,6 +1,6 @@
 """Reading advice: what holds now, what was said before, and what has changed."""
 
-from typing import Any
+from typing import Any, get_args
 
 from sqlalchemy import Row, func, select, update
 from sqlalchemy.orm import Session
@@ -35,6 +35,12 @@ def list_current(
         query = query.where(CurrentAdvice.decision == decision)
     keys = [CurrentAdvice.urgency, CurrentAdvice.asset_id]
     return page_of(session, query, keys, paging, lambda row: _view(row, fleet), descending=True)
+
+
+def count_decisions(session: Session, fleet: Fleet) -> dict[str, int]:
+    counts = select(CurrentAdvice.decision, func.count()).where(CurrentAdvice.fleet_id == fleet.id)
+    found = session.execute(counts.group_by(CurrentAdvice.decision))
+    return dict.fromkeys(get_args(Decision), 0) | dict(found.all())
 
 
 def list_earlier(session: Session, fleet: Fleet, tag: str, paging: Paging) -> Page[RecommendationOut]:

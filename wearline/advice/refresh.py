@@ -1,11 +1,12 @@
 """Keeping each asset's stored advice in step with its records and the active policy."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from sqlalchemy import bindparam, delete, insert, select
 from sqlalchemy.orm import Session
 
+from engine.arrays import Progress, ignore_progress
 from wearline.advice.assessment import OUT_OF_SERVICE, assess
 from wearline.advice.joining import Assessment
 from wearline.advice.schemas import RecommendationOut
@@ -13,7 +14,7 @@ from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.advice.views import recommendation_view
 from wearline.database import in_chunks, upsert
 from wearline.fields import utc_now
-from wearline.records.histories import timelines_of
+from wearline.records.histories import BATCH_ASSETS, timelines_of
 from wearline.records.lives import Timeline
 from wearline.records.tables import Asset, Fleet
 from wearline.webhooks.outbox import notify
@@ -31,8 +32,19 @@ _INSERT = insert(Recommendation).returning(Recommendation.asset_id, Recommendati
 def refresh_advice(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
     """Call this after any change to these assets' records, holding their locks or the whole fleet's."""
     if fleet.policy_id is not None:
-        for chunk in in_chunks(assets, 2_000):
-            advise_on(session, fleet, timelines_of(session, fleet, chunk))
+        advise_on(session, fleet, timelines_of(session, fleet, assets))
+
+
+def refresh_assets(session: Session, fleet: Fleet, ids: Collection[int], progress: Progress) -> None:
+    """The same for any number of assets."""
+    if fleet.policy_id is not None:
+        for number, chunk in enumerate(in_chunks(sorted(ids), BATCH_ASSETS)):
+            progress(number * BATCH_ASSETS / len(ids))
+            refresh_advice(session, fleet, session.scalars(select(Asset).where(Asset.id.in_(chunk))).all())
+
+
+def refresh_fleet(session: Session, fleet: Fleet, progress: Progress = ignore_progress) -> None:
+    refresh_assets(session, fleet, session.scalars(select(Asset.id).where(Asset.fleet_id == fleet.id)).all(), progress)
 
 
 def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> dict[int, RecommendationOut]:

@@ -18,6 +18,8 @@ class Kind:
 KINDS = {
     "activation": Kind("wearline.advice.activation:activate", "records", "activations"),
     "forecast": Kind("wearline.policies.forecasts:forecast_fleet", "compute", "forecasts"),
+    "import": Kind("wearline.imports.importing:import_file", "records", "imports"),
+    "undo": Kind("wearline.imports.undoing:undo_import", "records", "undos"),
     "model": Kind("wearline.models.fitting:make_model", "compute", "models"),
     "policy": Kind("wearline.policies.optimising:make_policy", "compute", "policies"),
     "check": Kind("wearline.checks.report:check_records", "records", "checks"),

@@ -5,7 +5,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
-from wearline.advice.refresh import refresh_advice
+from wearline.advice.refresh import refresh_advice, refresh_fleet
 from wearline.errors import Conflict, Invalid, NotFound, invalid_fields
 from wearline.paging import Page, Paging, page_of
 from wearline.records.assets import find_asset, lock_assets, no_such_asset
@@ -21,7 +21,7 @@ from wearline.records.entries import (
     rewrite_record,
 )
 from wearline.records.fleets import change_fleet, lock_fleet
-from wearline.records.histories import asset_batches, history_view, own_marks, timelines_of
+from wearline.records.histories import history_view, own_marks, timelines_of
 from wearline.records.schemas import (
     AssetChange,
     AssetOut,
@@ -60,8 +60,8 @@ def remove_record(
     session: Session, caller: Caller, fleet: Fleet, kind: RecordType, record_id: int, reason: str | None
 ) -> None:
     record, asset, _ = _lock_record(session, fleet, kind, record_id)
-    before = content_of(record, asset)
-    log_correction(session, caller, asset, kind.name, record.id, "removed", before=before, reason=reason)
+    details = {"before": content_of(record, asset), "reason": reason, "former_fingerprint": record.fingerprint}
+    log_correction(session, caller, asset, kind.name, record.id, "removed", **details)
     session.delete(record)
     refresh_advice(session, fleet, [asset])
 
@@ -99,8 +99,7 @@ def exclude_history(session: Session, caller: Caller, fleet: Fleet, history_id: 
 def correct_fleet(session: Session, fleet: Fleet, change: FleetChange) -> Fleet:
     fleet = change_fleet(session, fleet.id, change)
     if change.model_fields_set & {"measurements", "stale_after"}:
-        for assets in asset_batches(session, fleet):
-            refresh_advice(session, fleet, assets)
+        refresh_fleet(session, fleet)
     return fleet
 
 

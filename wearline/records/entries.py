@@ -74,7 +74,11 @@ def rewrite_record(
     new_asset: Asset,
     new: EventIn | InspectionIn,
     reason: str | None,
+    import_id: int | None = None,
+    *,
+    keeps_out: bool = True,
 ) -> None:
+    """With `keeps_out`, importing the record as it was will not bring it back."""
     kind = type_of(record)
     columns = _columns_of(new)
     same = (kind.table.asset_id == new_asset.id) & (kind.table.fingerprint == columns["fingerprint"])
@@ -93,7 +97,8 @@ def rewrite_record(
         before=content_of(record, asset),
         after=new.model_dump(mode="json"),
         reason=reason,
-        former_fingerprint=record.fingerprint,
+        import_id=import_id,
+        former_fingerprint=record.fingerprint if keeps_out else None,
     )
     for column, value in (columns | {"asset_id": new_asset.id}).items():
         setattr(record, column, value)

@@ -17,6 +17,8 @@ from wearline.records.rows import EventRow, read_records
 from wearline.records.schemas import HistoryOut
 from wearline.records.tables import Asset, Fleet
 
+BATCH_ASSETS = 2_000
+
 
 def timelines_of(
     session: Session, fleet: Fleet, assets: Sequence[Asset], component: str | None = None
@@ -24,7 +26,9 @@ def timelines_of(
     return [timeline_of(fleet, records, component) for records in read_records(session, assets)]
 
 
-def asset_batches(session: Session, fleet: Fleet, first_id: int = 0, size: int = 2_000) -> Iterator[Sequence[Asset]]:
+def asset_batches(
+    session: Session, fleet: Fleet, first_id: int = 0, size: int = BATCH_ASSETS
+) -> Iterator[Sequence[Asset]]:
     query = select(Asset).where(Asset.fleet_id == fleet.id).order_by(Asset.id).limit(size)
     while assets := session.scalars(query.where(Asset.id >= first_id)).all():
         yield assets

@@ -35,6 +35,7 @@ class Asset(Base):
     fleet_id: Mapped[int] = mapped_column(ForeignKey("fleets.id", ondelete="CASCADE"))
     tag: Mapped[str]
     attributes: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    import_id: Mapped[int | None]
 
 
 class Record(Base):
@@ -99,7 +100,8 @@ class Correction(Base):
     before: Mapped[dict[str, Any] | None]
     after: Mapped[dict[str, Any] | None]
     reason: Mapped[str | None]
-    # Of a corrected record as it was, so that importing the old file again does not bring it back.
+    import_id: Mapped[int | None]  # that made the correction
+    # Of a corrected or removed record as it was, so that importing the old file again does not bring it back.
     former_fingerprint: Mapped[int | None]
     by: Mapped[str]
     at: Mapped[datetime] = mapped_column(default=utc_now)

@@ -1,0 +1,133 @@
+from collections.abc import AsyncIterator, Iterator
+from dataclasses import dataclass
+from tempfile import TemporaryFile
+from typing import IO, Annotated
+
+from fastapi import Depends, Path, Query, Request, Response
+from fastapi.responses import StreamingResponse
+from starlette.datastructures import UploadFile
+
+from api.parameters import PathId, TheCaller, TheFleet, ThePaging, TheSession, accepted
+from api.routing import rules, v1_router
+from wearline import limits
+from wearline.errors import Invalid
+from wearline.exports import ExportKind, export
+from wearline.fields import Name
+from wearline.imports import mappings
+from wearline.imports.importing import rerun_import, start_import
+from wearline.imports.schemas import ImportIn, ImportOptions, ImportOut, ImportSummaryOut, Mapping, MappingOut, UndoOut
+from wearline.imports.undoing import start_undo
+from wearline.jobs.queue import find_job, job_view, list_jobs
+from wearline.paging import Page
+
+router = v1_router("Imports and exports")
+
+MappingName = Annotated[Name, Path(description="One named like a kind of import applies to it by default.")]
+
+_FILE = {"type": "string", "format": "binary"}
+_FORM = {"type": "object", "required": ["file"], "properties": {"file": _FILE, "mapping": {"type": "string"}}}
+_BODY = {
+    "required": True,
+    "content": {"application/octet-stream": {"schema": _FILE}, "multipart/form-data": {"schema": _FORM}},
+}
+
+
+@dataclass(frozen=True)
+class _Upload:
+    file: IO[bytes]
+    mapping: str | None = None
+
+
+async def _upload(request: Request) -> AsyncIterator[_Upload]:
+    if not request.headers.get("content-type", "").lower().startswith("multipart/"):
+        yield _Upload(request.state.body)
+        return
+    async with request.form(max_files=2, max_fields=10, max_part_size=limits.BODY_BYTES) as form:
+        mapping = form.get("mapping")
+        files = [part for name, part in form.multi_items() if isinstance(part, UploadFile) and name != "mapping"]
+        if len(files) != 1 or len(form) != 1 + ("mapping" in form):
+            raise Invalid("invalid_form", "Send one file, and at most a `mapping` beside it. Options go in the URL.")
+        if isinstance(mapping, UploadFile):
+            mapping = (await mapping.read(limits.BODY_BYTES)).decode("utf-8-sig", errors="replace")
+        yield _Upload(files[0].file, mapping)
+
+
+@router.post("/fleets/{fleet}/imports", status_code=202, openapi_extra=rules(upload=True) | {"requestBody": _BODY})
+def import_file(
+    session: TheSession,
+    caller: TheCaller,
+    fleet: TheFleet,
+    asked: Annotated[ImportIn, Query()],
+    upload: Annotated[_Upload, Depends(_upload, scope="function")],
+    response: Response,
+) -> ImportOut:
+    """CSV, TSV or XLSX, plain or in gzip. All of it is stored or none, and nothing is stored twice."""
+    asked.mapping = upload.mapping or asked.mapping
+    return accepted(response, start_import(session, caller, fleet, asked, upload.file), ImportOut)
+
+
+@router.get("/fleets/{fleet}/imports")
+def list_imports(session: TheSession, caller: TheCaller, fleet: TheFleet, paging: ThePaging) -> Page[ImportSummaryOut]:
+    return list_jobs(session, caller, paging, ImportSummaryOut, kind="import", fleet_id=fleet.id)
+
+
+@router.get("/imports/{id}")
+def get_import(session: TheSession, caller: TheCaller, id: PathId) -> ImportOut:
+    return job_view(find_job(session, caller, id, "import"), ImportOut)
+
+
+@router.post("/imports/{id}/rerun", status_code=202)
+def rerun(session: TheSession, caller: TheCaller, id: PathId, options: ImportOptions, response: Response) -> ImportOut:
+    """Imports the file of a dry run or of a failed import, which is kept for a day. Its mapping applies by default."""
+    return accepted(response, rerun_import(session, caller, id, options), ImportOut)
+
+
+@router.post("/imports/{id}/undo", status_code=202)
+def undo_import(session: TheSession, caller: TheCaller, id: PathId, response: Response) -> UndoOut:
+    """Removes the records that it stored, and puts back those that it corrected."""
+    return accepted(response, start_undo(session, caller, id), UndoOut)
+
+
+@router.get("/undos/{id}")
+def get_undo(session: TheSession, caller: TheCaller, id: PathId) -> UndoOut:
+    return job_view(find_job(session, caller, id, "undo"), UndoOut)
+
+
+@router.get("/fleets/{fleet}/mappings")
+def list_mappings(session: TheSession, fleet: TheFleet) -> Page[MappingOut]:
+    return mappings.list_mappings(session, fleet.id)
+
+
+@router.get("/fleets/{fleet}/mappings/{name}")
+def get_mapping(session: TheSession, fleet: TheFleet, name: MappingName) -> MappingOut:
+    return mappings.show_mapping(session, fleet.id, name)
+
+
+@router.put("/fleets/{fleet}/mappings/{name}")
+def save_mapping(session: TheSession, fleet: TheFleet, name: MappingName, mapping: Mapping) -> MappingOut:
+    return mappings.save_mapping(session, fleet.id, name, mapping)
+
+
+@router.delete("/fleets/{fleet}/mappings/{name}", status_code=204)
+def remove_mapping(session: TheSession, fleet: TheFleet, name: MappingName) -> None:
+    mappings.remove_mapping(session, fleet.id, name)
+
+
+@router.get(
+    "/fleets/{fleet}/exports/{kind}",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+)
+def export_csv(session: TheSession, fleet: TheFleet, kind: ExportKind) -> StreamingResponse:
+    """Measurements, assets, events and inspections import back as they were."""
+    # Written out first, so that a slow reader holds no transaction open.
+    file = TemporaryFile()  # noqa: SIM115
+    export(session, fleet, kind, file)
+    headers = {"Content-Disposition": f'attachment; filename="fleet-{fleet.id}-{kind}.csv"'}
+    return StreamingResponse(_contents(file), media_type="text/csv", headers=headers)
+
+
+def _contents(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        file.seek(0)
+        yield from iter(lambda: file.read(2**18), b"")

@@ -1,0 +1,1 @@
+"""Records from files, as plants keep them. Where a file could mean two things it is refused, never guessed at."""

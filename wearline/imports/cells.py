@@ -1,0 +1,196 @@
+"""A table's cells as values. A row with a cell that cannot be read is reported and left out."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from itertools import compress
+from typing import Any
+
+from engine.arrays import Progress
+from wearline import limits
+from wearline.imports.columns import Column
+from wearline.imports.dates import SERIAL, parse_date, parse_time
+from wearline.imports.numbers import SIMPLE, parse_number
+from wearline.imports.report import Report, quoted
+from wearline.imports.schemas import Mapping
+from wearline.imports.sheets import Block, Sheet
+from wearline.imports.survey import NUMBER_FIELDS, Survey
+from wearline.imports.workbooks import Exact
+from wearline.records.tables import Fleet
+from wearline.spreadsheets import unguarded
+
+_FLAG_FIELDS = ("service", "delta", "rollover", "exchanged", "cancelled", "reset_by_service")
+_FLAGS = dict.fromkeys(["1", "1.0", "y", "yes", "true", "t", "x", "j", "ja"], True) | dict.fromkeys(
+    ["0", "0.0", "n", "no", "false", "f", "nein"], False
+)
+_BELOW_LIMIT = {"half": 0.5, "limit": 1.0, "zero": 0.0}
+_MANGLED_TAG = re.compile(r"\d[.,]\d+E\+\d\d")
+
+
+@dataclass(frozen=True)
+class Values:
+    """A block of rows, with a list for each column. A blank is None."""
+
+    rows: Sequence[int]
+    fields: dict[str, list[Any]]
+    targets: dict[str, list[Any]]  # the readings, or the attributes
+
+    def of(self, field: str) -> list[Any]:
+        return self.fields.get(field) or [None] * len(self.rows)
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    survey: Survey
+    mapping: Mapping
+    fleet: Fleet
+    report: Report
+    progress: Progress
+    padded_tags: dict[str, str]  # the fleet's zero-padded tags, by the number that a workbook makes of each
+
+    def column_name(self, field: str) -> str | None:
+        return next((column.name for column in self.sheet.columns if column.field == field), None)
+
+    def problem(self, row: int, field: str, message: str) -> None:
+        self.report.problem(row, self.column_name(field), message)
+
+    def blocks(self) -> Iterator[Values]:
+        done, sites = 0, dict[str, str]()
+        for block in self.sheet.blocks(self.report):
+            bad: set[int] = set()
+            read = [(each, self._read(block, each, bad)) for each in self.sheet.columns if each.field or each.target]
+            values = Values(
+                block.rows,
+                {column.field: cells for column, cells in read if column.field},
+                {column.target: cells for column, cells in read if column.target},
+            )
+            self._join(values, sites, bad)
+            yield _without(values, bad) if bad else values
+            done += len(block.rows)
+            self.progress(done / self.survey.rows)
+
+    def rows(self) -> Iterator[tuple[int, dict[str, Any], dict[str, Any]]]:
+        """Each row's number, fields and targets, without the blanks."""
+        for values in self.blocks():
+            for place, row in enumerate(values.rows):
+                fields, targets = (
+                    {name: cells[place] for name, cells in columns.items() if cells[place] is not None}
+                    for columns in (values.fields, values.targets)
+                )
+                yield row, fields, targets
+
+    def _read(self, block: Block, column: Column, bad: set[int]) -> list[Any]:
+        cells = block.cells[column.position]
+        is_number = column.position in self.survey.marks
+        if is_number and self.survey.marks[column.position] != "," and SIMPLE.fullmatch("\n".join(cells)):
+            with suppress(ValueError):
+                numbers = [float(cell) if cell else None for cell in cells]
+                least, most = (
+                    (0, limits.LARGEST_AGE) if _is_age(column) else (-limits.LARGEST_NUMBER, limits.LARGEST_NUMBER)
+                )
+                if least <= min(filter(None, numbers), default=0) and max(filter(None, numbers), default=0) <= most:
+                    return numbers
+        convert = self._converter(column)
+        # In a tag, "NA" is a tag.
+        blanks = {""} if column.field in ("asset", "name", "site") else self.survey.blanks
+        known: dict[str, Any] = {}
+        values = []
+        for row, cell in zip(block.rows, cells, strict=True):
+            if cell not in known or (is_number and cell.startswith(("<", ">"))):
+                try:
+                    known[cell] = None if cell.lower() in blanks else convert(cell)
+                except ValueError as error:
+                    self.report.problem(row, column.name, str(error))
+                    bad.add(row)
+            values.append(known.get(cell))
+        return values
+
+    def _converter(self, column: Column) -> Callable[[str], Any]:
+        if column.position in self.survey.marks:
+            return partial(self._number, column)
+        if column.field in _FLAG_FIELDS:
+            return _flag
+        special: dict[str | None, Callable[[str], Any]] = {
+            "asset": self._tag,
+            "date": self._date,
+            "time_of_day": parse_time,
+            "excluded": partial(_text, longest=limits.NOTE_LENGTH, lines=True),
+        }
+        return special.get(column.field, _text)
+
+    def _number(self, column: Column, cell: str) -> float:
+        value, limit = parse_number(cell, self.survey.marks[column.position])
+        if _is_age(column) and (limit or not 0 <= value <= limits.LARGEST_AGE):
+            raise ValueError(f"{quoted(cell)} must be a plain number, not negative and at most {limits.LARGEST_AGE:g}")
+        if limit:
+            self.report.note("below_limit" if limit == "<" else "above_limit", quoted(cell))
+        return value * _BELOW_LIMIT[self.mapping.below_limit] if limit == "<" and value > 0 else value
+
+    def _date(self, cell: str) -> datetime:
+        if SERIAL.fullmatch(cell):
+            self.report.note("serial_dates", cell)
+        return parse_date(cell, self.survey.date_order)
+
+    def _tag(self, cell: str) -> str:
+        if _MANGLED_TAG.fullmatch(cell):
+            raise ValueError(f"a spreadsheet has rounded the tag to {quoted(cell)}. Export that column as text")
+        if type(cell) is Exact:
+            self.report.note("numeric_tags", cell)
+            return self.padded_tags.get(cell, str(cell))
+        tag = _text(cell)
+        return tag.lstrip("0") or "0" if self.mapping.strip_zeros and tag.isdecimal() else tag
+
+    def _join(self, values: Values, sites: dict[str, str], bad: set[int]) -> None:
+        """A date takes its time of day, and a tag its site."""
+        fields = values.fields
+        if "time_of_day" in fields and "date" in fields:
+            fields["date"] = [
+                date and (date if time is None else date.replace(hour=0, minute=0, second=0, microsecond=0) + time)
+                for date, time in zip(fields["date"], fields.pop("time_of_day"), strict=True)
+            ]
+        if "site" in fields and "asset" in fields:
+            for place, (row, tag, site) in enumerate(
+                zip(values.rows, fields["asset"], fields.pop("site"), strict=True)
+            ):
+                if tag and site and self.mapping.site_in_tag:
+                    fields["asset"][place] = f"{site}/{tag}"
+                elif tag and site and sites.setdefault(tag, site) != site:
+                    self.problem(
+                        row, "site", f"{quoted(tag)} is also at {quoted(sites[tag])}. Set `site_in_tag` in the mapping"
+                    )
+                    bad.add(row)
+
+
+def _is_age(column: Column) -> bool:
+    return column.field in NUMBER_FIELDS and column.field not in ("value", "when_new")
+
+
+def _flag(cell: str) -> bool:
+    if cell.lower() not in _FLAGS:
+        raise ValueError(f"{quoted(cell)} is neither yes nor no")
+    return _FLAGS[cell.lower()]
+
+
+def _text(cell: str, longest: int = limits.NAME_LENGTH, lines: bool = False) -> str:
+    text = unguarded(str(cell))
+    if len(text) > longest:
+        raise ValueError(f"{quoted(text)} is longer than {longest} characters")
+    if not text.isprintable() and any(
+        unicodedata.category(each) == "Cc" and not (lines and each in "\t\r\n") for each in text
+    ):
+        raise ValueError(f"{quoted(text)} holds a line break or another control character")
+    return text
+
+
+def _without(values: Values, bad: set[int]) -> Values:
+    good = [row not in bad for row in values.rows]
+    fields, targets = (
+        {name: list(compress(cells, good)) for name, cells in columns.items()}
+        for columns in (values.fields, values.targets)
+    )
+    return Values(list(compress(values.rows, good)), fields, targets)

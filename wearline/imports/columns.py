@@ -1,0 +1,151 @@
+"""What each of a file's columns is."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wearline.errors import Invalid
+from wearline.imports.report import quoted
+from wearline.imports.schemas import ImportKind, Mapping
+from wearline.imports.vocabulary import FIELDS, NOT_READINGS, OWN_COLUMN, plain, split_unit
+from wearline.records.fleets import measurement_names
+from wearline.records.tables import Fleet
+from wearline.records.units import seconds_in
+from wearline.spreadsheets import unguarded
+
+# A header has one field of each of these groups.
+_NEEDED: dict[ImportKind, list[tuple[str, ...]]] = {
+    "events": [("asset",), ("meter", "date"), ("event",)],
+    "inspections": [("asset", "point"), ("meter", "date")],
+    "lifetimes": [("time",)],
+    "assets": [("asset",)],
+    "measurements": [("name",)],
+}
+_OF_LONG_LAYOUT = ("measurement", "value", "point", "delta", "rollover", "exchanged")
+
+
+@dataclass
+class Column:
+    position: int
+    name: str  # as in the header; a second of the same name ends in " #2"
+    field: str | None = None
+    target: str | None = None  # the measurement or attribute that it holds, if it holds one
+    is_sure: bool = False  # the mapping or the fleet says what it is
+    repeats: "Column | None" = None
+
+
+def columns_of(header: Sequence[str], kind: ImportKind, mapping: Mapping, fleet: Fleet) -> list[Column]:
+    columns = _named(header)
+    mapped = {name.casefold(): target for name, target in mapping.columns.items()}
+    measured = measurement_names(fleet) if kind == "inspections" else []
+    open_columns = []
+    for column in columns:
+        if column.name.casefold() in mapped:
+            target = mapped[column.name.casefold()]
+            column.field, column.target = (target, None) if target in FIELDS[kind] else (None, target)
+            column.is_sure, column.repeats = True, None
+        elif column.name.startswith(OWN_COLUMN):
+            column.target, column.is_sure = column.name.removeprefix(OWN_COLUMN), True
+        elif column.name and not column.repeats:
+            open_columns.append(column)
+
+    # A measurement keeps its column, even if its name is also one that some system gives to a field.
+    candidates = [each for each in open_columns if each.name not in measured or each.name in ("asset", "meter", "date")]
+    for field, names in FIELDS[kind].items():
+        _assign(field, names.split(), candidates, columns)
+    if fleet.clock == "meter" and "meter" in FIELDS[kind] and not _has(columns, "meter"):
+        for column in candidates:  # with no other meter, an age can only be that
+            if plain(split_unit(column.name)[0]) == "age":
+                column.field = "meter"
+    if not (_has(columns, "value") and _has(columns, "measurement", "point")):
+        for column in open_columns:
+            column.field = None if column.field in _OF_LONG_LAYOUT else column.field
+    if not _has(columns, "date"):
+        for column in open_columns:
+            column.field = "date" if column.field == "time_of_day" else column.field
+
+    if kind in ("inspections", "lifetimes", "assets") and not _has(columns, "value"):
+        for column in open_columns:
+            if column.field is None:
+                _give_target(column, fleet.measurements if kind == "inspections" else [])
+    return columns
+
+
+def lacking(columns: Sequence[Column], kind: ImportKind) -> list[str]:
+    """What keeps this row from being the header."""
+    return [" or ".join(group) for group in _NEEDED[kind] if not _has(columns, *group)]
+
+
+def check_columns(columns: Sequence[Column], mapping: Mapping, fleet: Fleet) -> None:
+    names = {column.name.casefold() for column in columns}
+    if absent := [name for name, target in mapping.columns.items() if target and name.casefold() not in names]:
+        raise Invalid("unknown_column", f"The mapping names the column {quoted(absent[0])}, which the file lacks.")
+    uses = Counter((column.field, column.target) for column in columns if column.field or column.target)
+    for use in (use for use, count in uses.items() if count > 1):
+        both = " and ".join(quoted(column.name) for column in columns if (column.field, column.target) == use)
+        raise Invalid("ambiguous_column", f"{both} would both be {use[0] or use[1]}. Map one to null in `columns`.")
+    if fleet.clock == "calendar" and _has(columns, "meter", "time") and not _has(columns, "date"):
+        raise Invalid(
+            "date_missing", "This fleet counts age from dates, and the file has none. Use a fleet with meters."
+        )
+    for column in columns:
+        if column.field in ("meter", "time") and not column.is_sure and fleet.clock == "meter":
+            name, unit = split_unit(column.name)
+            own, fleets = seconds_in(unit or name.split()[-1]), seconds_in(fleet.age_unit)
+            if own and fleets and own != fleets:
+                raise Invalid(
+                    "other_age_unit",
+                    f"The column {quoted(column.name)} seems not to be in {fleet.age_unit}, as the fleet's ages are. "
+                    f"Convert it or, if it is, map it to `{column.field}` in `columns`.",
+                )
+
+
+def known_measurement(name: str, measurements: Sequence[dict[str, str]]) -> str | None:
+    """The fleet's own spelling of it. A unit in brackets may follow the name, unless it is another unit."""
+    bare, unit = split_unit(name)
+    for alike in (
+        lambda each: each["name"] == name,
+        lambda each: each["name"].casefold() == name.casefold(),
+        lambda each: (
+            plain(each["name"]) == plain(bare)
+            and plain(each["unit"] or unit or "") == plain(unit or each["unit"] or "")
+        ),
+    ):
+        if len(found := [each["name"] for each in measurements if alike(each)]) == 1:
+            return found[0]
+    return None
+
+
+def _named(header: Sequence[str]) -> list[Column]:
+    columns: list[Column] = []
+    alike: dict[str, list[Column]] = {}
+    for position, cell in enumerate(header):
+        column = Column(position, unguarded(" ".join(cell.split())))
+        earlier = alike.setdefault(column.name, [])
+        if earlier and column.name:
+            column.name, column.repeats = f"{column.name} #{len(earlier) + 1}", earlier[0]
+        earlier.append(column)
+        columns.append(column)
+    return columns
+
+
+def _has(columns: Sequence[Column], *fields: str) -> bool:
+    return any(column.field in fields for column in columns)
+
+
+def _assign(field: str, names: list[str], candidates: list[Column], columns: list[Column]) -> None:
+    if not _has(columns, field):
+        ranked = [
+            (names.index(name), column.position)
+            for column in candidates
+            if column.field is None and (name := plain(split_unit(column.name)[0])) in names
+        ]
+        if ranked:
+            columns[min(ranked)[1]].field = field
+
+
+def _give_target(column: Column, measurements: Sequence[dict[str, str]]) -> None:
+    if known := known_measurement(column.name, measurements):
+        column.target, column.is_sure = known, True
+    elif plain(split_unit(column.name)[0]) not in NOT_READINGS:
+        column.target = column.name

@@ -1,0 +1,112 @@
+"""Dates as people write them. Day and month are told apart once for a whole column."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+from wearline.fields import utc_now
+from wearline.imports.report import quoted
+from wearline.imports.schemas import DateOrder
+
+ISO_DAYS = re.compile(r"(?:\d{4}-[^\n]*\n|\n)*+", re.ASCII)  # of a column's cells, each ended by a line break
+SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?", re.ASCII)
+
+_MONTH_NAMES = (
+    "january januar|february februar|march märz mär mrz|april|may mai|june juni|july juli|august|september sept|"
+    "october oktober okt|november|december dezember dez"
+)
+_MONTHS = {
+    name: number for number, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in (*names.split(), names[:3])
+}
+_TIME = re.compile(
+    r"(?:^|[ t,]+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)? ?"
+    r"(?:z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?)?$"
+)
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[ t]?(\d\d)(\d\d)(\d\d)z?)?")
+_FIGURES = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_LONGEST = 60  # characters
+
+
+@dataclass
+class DateSurvey:
+    """What one column's cells show."""
+
+    orders: dict[DateOrder, tuple[int, str]] = field(default_factory=dict)  # with the first cell that proves each
+    doubtful: tuple[int, str] | None = None
+
+    def look_at(self, cells: Iterable[tuple[int, str]]) -> None:
+        for row, cell in cells:
+            figures = _FIGURES.match(_WEEKDAY.sub("", cell.lower()))
+            if not figures or len(figures[1]) > 2:
+                continue
+            first, second = int(figures[1]), int(figures[3])
+            if first > 31:
+                self.orders.setdefault("ymd", (row, cell))
+            elif (first > 12) != (second > 12):
+                self.orders.setdefault("dmy" if first > 12 else "mdy", (row, cell))
+            elif first != second and figures[2] != ".":  # with dots, the day comes first wherever they are used
+                self.doubtful = self.doubtful or (row, cell)
+
+
+def parse_date(cell: str, order: DateOrder | None) -> datetime:
+    """In UTC, which a date without a zone is taken to be in."""
+    with suppress(ValueError, OverflowError, KeyError):
+        if len(cell) <= _LONGEST and 1900 <= (moment := _moment(" ".join(cell.lower().split()), order)).year <= 2200:
+            return moment
+    raise ValueError(f"{quoted(cell)} is not a date between 1900 and 2200. Write it as 1998-03-09")
+
+
+def parse_time(cell: str) -> timedelta:
+    text = " ".join(cell.lower().split())
+    if text.isdecimal() and len(text) <= 6:  # SAP's HHMMSS, which loses its first zeros in a spreadsheet
+        text = ":".join(re.findall("..", text.zfill(6)))
+    with suppress(ValueError):
+        if len(text) <= _LONGEST and (time := _TIME.fullmatch(text)):
+            return _since_midnight(time)
+    raise ValueError(f"{quoted(cell)} is not a time of day. Write it as 14:30, or map the column to something else")
+
+
+def _moment(text: str, order: DateOrder | None) -> datetime:
+    if SERIAL.fullmatch(text):
+        return datetime(1899, 12, 30) + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
+    if compact := _COMPACT.fullmatch(text):
+        day = datetime(int(compact[1]), int(compact[2]), int(compact[3]))
+        return day + parse_time("".join(compact.groups("")[3:]) or "0")
+    if time := _TIME.search(text):
+        return _day(text[: time.start()], order) + _since_midnight(time)
+    return _day(text, order)
+
+
+def _day(text: str, order: DateOrder | None) -> datetime:
+    text = _WEEKDAY.sub("", text)
+    if figures := _FIGURES.fullmatch(text) or re.fullmatch(r"(\d{4})()(\d\d)(\d\d)", text):
+        first, second, third = figures.group(1, 3, 4)
+        parts = dict(zip("ymd" if len(first) == 4 else order or "dmy", (first, second, third), strict=True))
+        return datetime(_year(parts["y"]), int(parts["m"]), int(parts["d"]))
+    words = re.findall(r"[^\W\d]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
+    [month] = [word for word in words if not word.isdecimal()]
+    day, year = (word for word in words if word.isdecimal())
+    if len(day) == 4:
+        day, year = year, day
+    return datetime(_year(year), _MONTHS[month], int(day))
+
+
+def _year(figures: str) -> int:
+    """Two figures are the latest such year that is not beyond next year."""
+    if len(figures) != 2:
+        return int(figures)
+    latest = utc_now().year + 1
+    return latest - (latest - int(figures)) % 100
+
+
+def _since_midnight(time: re.Match[str]) -> timedelta:
+    hour, minute, second = int(time["hour"]), int(time["minute"]), float((time["second"] or "0").replace(",", "."))
+    if minute > 59 or second >= 61 or (hour, minute, second) > ((12, 59, 61) if time["half"] else (24, 0, 0)):
+        raise ValueError
+    if time["half"]:
+        hour = hour % 12 + 12 * (time["half"] == "p")
+    zone = timedelta(hours=int(time["zone_hours"] or 0), minutes=int(time["zone_minutes"] or 0))
+    return timedelta(hours=hour, minutes=minute, seconds=second) - (-zone if time["sign"] == "-" else zone)

@@ -1,0 +1,120 @@
+"""A table of events."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from pydantic import ValidationError
+
+from engine.arrays import ignore_progress
+from wearline.errors import Refusal, invalid_fields
+from wearline.imports.cells import Table
+from wearline.imports.parcel import Parcel
+from wearline.imports.report import Report, quoted
+from wearline.imports.vocabulary import EVENT_CODES, plain
+from wearline.records.entries import check_record
+from wearline.records.lives import ENDINGS
+from wearline.records.schemas import EventIn
+
+Place = tuple[datetime, float]
+
+_BEFORE_ALL = datetime.min, -1.0
+
+
+def read_events(table: Table, parcel: Parcel) -> None:
+    previous: dict[str, tuple[EventIn, int]] = {}  # each asset's last row, and how often it came
+    installs: dict[str, tuple[float | None, bool]] = {}  # each asset's last install, and whether that life has ended
+    for row, fields in _coded_rows(table):
+        excluded = fields.pop("excluded", None)
+        if fields["event"] != "install" and fields.pop("age", None):
+            table.report.note("age_ignored", row)
+        if fields["event"] != "failure":
+            fields.pop("mode", None)
+        if (new := checked_event(table, row, fields)) is None:
+            continue
+        before, times = previous.get(new.asset, (None, 0))
+        previous[new.asset] = new, (times := times + 1 if new == before else 1)
+        if times > 1 and table.mapping.keep_repeats:
+            new = new.model_copy(update={"external_id": f"{new.external_id or 'repeat'} {times}"})
+        elif times > 1:
+            table.report.note("repeated_events", row)
+
+        if new.event == "install" and new.component is None and new.meter is not None:
+            if before and _starts_again(before, new):
+                table.report.note("meter_restarted", row)
+                change = {"event": "meter_change", "meter": before.meter, "new_meter": new.meter, "date": new.date}
+                parcel.add_event(EventIn.model_validate(change | {"asset": new.asset}))
+            elif new.date is None and installs.get(new.asset) == (new.meter, True):
+                cause = "the meter starts again with each life, so the lives cannot be told apart"
+                table.problem(row, "meter", f"{cause}. Give dates or a meter that runs on, or import them as lifetimes")
+                continue
+            installs[new.asset] = new.meter, False
+        elif new.event in ENDINGS and new.asset in installs and new.meter != installs[new.asset][0]:
+            installs[new.asset] = installs[new.asset][0], True
+        elif new.event == "meter_change":
+            installs.pop(new.asset, None)
+        parcel.add_event(new, excluded)
+
+
+def checked_event(table: Table, row: int, fields: dict[str, Any]) -> EventIn | None:
+    """By the same rules as one that is posted."""
+    try:
+        new = EventIn.model_validate(fields)
+        check_record(table.fleet, new)
+    except ValidationError as error:
+        for fault in invalid_fields(error.errors()).errors:
+            table.problem(row, fault["field"], fault["message"].replace("Field required", "it is blank"))
+        return None
+    except Refusal as refusal:
+        table.report.problem(row, None, refusal.detail.rstrip("."))
+        return None
+    if new.meter is None and table.fleet.clock == "meter":
+        table.report.note("no_meter")
+    return new
+
+
+def _coded_rows(table: Table) -> Iterator[tuple[int, dict[str, Any]]]:
+    own = {plain(code): event for code, event in table.mapping.events.items()}
+    latest = _last_lives(table) if "s" in table.survey.event_codes and "s" not in own else {}
+    for row, fields, _ in table.rows():
+        code = plain(fields.get("event", ""))
+        if code not in own and code not in EVENT_CODES:
+            cure = 'Map it, as in {"events": {"CODE": "failure"}}, or to null'
+            table.problem(
+                row, "event", f"{quoted(fields['event'])} is no known event. {cure}" if code else "it is blank"
+            )
+            continue
+        fields["event"] = own[code] if code in own else EVENT_CODES[code]
+        if code == "s" and code not in own and _place(fields) > latest.get(fields.get("asset", ""), _BEFORE_ALL):
+            fields["event"] = "running"
+            table.report.note("last_suspension", fields.get("asset"))
+        if fields["event"]:
+            yield row, fields
+
+
+def _last_lives(table: Table) -> dict[str, Place]:
+    """An S that lies beyond this place is the last word on its asset, which in Vlok's notation is still running."""
+    latest: dict[str, Place] = {}
+    suspensions: dict[str, list[Place]] = {}
+    for _, fields, _ in replace(table, report=Report(), progress=ignore_progress).rows():
+        tag, place = fields.get("asset", ""), _place(fields)
+        if plain(fields.get("event", "")) == "s":
+            *earlier, last = sorted({*suspensions.get(tag, []), place})
+            suspensions[tag] = [last]
+            if not earlier:
+                continue
+            place = earlier[0]
+        latest[tag] = max(latest.get(tag, place), place)
+    return latest
+
+
+def _place(fields: dict[str, Any]) -> Place:
+    return fields.get("date", datetime.min), fields.get("meter", 0.0)
+
+
+def _starts_again(before: EventIn, install: EventIn) -> bool:
+    """EXAKT's working age may count from each beginning."""
+    if before.event not in ENDINGS or before.date is None or install.date is None or before.meter is None:
+        return False
+    return install.date >= before.date and install.meter == (install.age or 0) < before.meter

@@ -1,0 +1,106 @@
+"""A table with a row a life, stored as the events that would have made those lives."""
+
+from collections import Counter
+from hashlib import blake2b
+from typing import Any
+
+import orjson
+
+from wearline import limits
+from wearline.errors import Invalid, TooLarge
+from wearline.imports.cells import Table
+from wearline.imports.events import checked_event
+from wearline.imports.parcel import Parcel
+from wearline.imports.report import quoted
+from wearline.imports.vocabulary import EVENT_CODES, plain
+from wearline.records.schemas import EventIn
+
+_YES, _NO = ("1", "1.0", "1,0", "true", "yes", "y"), ("0", "0.0", "0,0", "false", "no", "n")
+
+
+def read_lifetimes(table: Table, parcel: Parcel) -> None:
+    """Rows that name the same `asset` are its successive lives. Without one, each life gets an asset of its own."""
+    _require_endings(table)
+    alike: Counter[str] = Counter()
+    meters: dict[str, float] = {}
+    unended: dict[str, EventIn] = {}  # a life that did not fail is still running, unless another follows it
+    for row, fields, attributes in table.rows():
+        try:
+            ending, count = _ending(table, fields), _count(fields)
+        except _Unreadable as fault:
+            table.problem(row, *fault.args)
+            continue
+        if len(meters) + count > limits.LIVES:
+            raise TooLarge("too_many_lives", f"The file holds over {limits.LIVES:,} lives. Send it in parts.")
+        # A tag made from the row's content is the same when the file is imported again.
+        content = [ending, *(fields.get(name) for name in ("time", "entry", "sound_until", "mode")), attributes]
+        stem = (
+            fields.get("asset")
+            or f"life {blake2b(orjson.dumps(content, option=orjson.OPT_SORT_KEYS), digest_size=6).hexdigest()}"
+        )
+        for _ in range(count):
+            alike[stem] += 1
+            tag = stem if "asset" in fields and count == 1 else f"{stem}-{alike[stem]}"
+            entry = fields.get("entry", 0.0)
+            origin = meters.get(tag, entry) - entry
+            end = {"asset": tag, "event": ending, "meter": origin + fields["time"]}
+            if ending == "failure":
+                sound_until = origin + fields["sound_until"] if "sound_until" in fields else None
+                end |= {"mode": fields.get("mode"), "sound_until": sound_until}
+            if (ended := checked_event(table, row, end)) is None:
+                break
+            if tag in unended:
+                parcel.add_event(unended.pop(tag).model_copy(update={"event": "preventive"}))
+            if attributes:
+                parcel.add_asset(tag, attributes)
+            parcel.add_event(EventIn(asset=tag, event="install", meter=meters.get(tag, entry), age=entry or None))
+            meters[tag] = end["meter"]
+            if ending == "running":
+                unended[tag] = ended
+            else:
+                parcel.add_event(ended)
+    for running in unended.values():
+        parcel.add_event(running)
+
+
+class _Unreadable(Exception):
+    """With the field and the cause."""
+
+
+def _require_endings(table: Table) -> None:
+    if table.column_name("event") or table.column_name("censored") or table.mapping.all_failed:
+        return
+    if others := [quoted(column.name) for column in table.sheet.columns if column.target]:
+        raise Invalid(
+            "missing_column",
+            f"No column says which lives failed. If one of {', '.join(others[:10])} does, map it to `event` in "
+            "`columns`. If they all failed, set `all_failed` in the mapping.",
+        )
+    table.report.note("all_failed")
+
+
+def _ending(table: Table, fields: dict[str, Any]) -> str:
+    field = next((field for field in ("event", "censored") if table.column_name(field)), None)
+    if field is None:
+        return "failure"
+    text = fields.get(field, "")
+    own = {plain(code): event for code, event in table.mapping.events.items()}
+    event = own.get(plain(text)) or EVENT_CODES.get(plain(text))
+    if event in ("failure", "preventive", "running"):
+        return "running" if plain(text) not in own and plain(text).startswith("s") else event
+    if text.lower() in (*_YES, *_NO):
+        return "failure" if (text.lower() in _YES) == (field == "event") else "running"
+    if plain(text) in ("c", "censored", "rightcensored"):
+        return "running"
+    raise _Unreadable(field, f"{quoted(text)} must be 1 or 0, or be mapped in `events`")
+
+
+def _count(fields: dict[str, Any]) -> int:
+    if "time" not in fields:
+        raise _Unreadable("time", "it is blank")
+    for field in ("entry", "sound_until"):
+        if fields.get(field, 0.0) > fields["time"]:
+            raise _Unreadable(field, f"{fields[field]:g} is after the end of the life, at {fields['time']:g}")
+    if not float(count := fields.get("count", 1)).is_integer():
+        raise _Unreadable("count", f"{count:g} is not a whole number")
+    return int(count)

@@ -1,0 +1,142 @@
+"""Storing a parcel of records in a fleet, whose whole lock is held."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import insert, select
+from sqlalchemy.orm import Session
+
+from engine.arrays import Progress
+from wearline import limits
+from wearline.access.callers import Caller
+from wearline.bulk import insert_new
+from wearline.database import in_chunks
+from wearline.errors import Invalid
+from wearline.fields import utc_now
+from wearline.imports.parcel import COLUMNS, Parcel, as_posted
+from wearline.imports.report import Report, quoted
+from wearline.records.entries import EVENTS, INSPECTIONS, RecordType, log_correction, rewrite_record
+from wearline.records.schemas import AssetOut
+from wearline.records.tables import Asset, Correction, Fleet
+
+Row = tuple[Any, ...]  # a tag, then the columns that `parcel.COLUMNS` names
+
+
+class Loader:
+    def __init__(self, session: Session, caller: Caller, fleet: Fleet, import_id: int, report: Report) -> None:
+        self._session, self._caller, self._fleet, self._import_id, self._report = (
+            session,
+            caller,
+            fleet,
+            import_id,
+            report,
+        )
+        self._ids = dict(session.execute(select(Asset.tag, Asset.id).where(Asset.fleet_id == fleet.id)).all())
+        self._alike = {_likeness(tag): tag for tag in self._ids}
+        former = select(Correction.asset_id, Correction.former_fingerprint).where(Correction.fleet_id == fleet.id)
+        self._former = set(map(tuple, session.execute(former.where(Correction.former_fingerprint.is_not(None)))))
+        self.created: Counter[str] = Counter(assets=0, events=0, inspections=0)
+        self.corrected = self.unchanged = 0
+        self.touched: set[int] = set()  # the assets whose advice may have changed
+
+    def load(self, parcel: Parcel, progress: Progress) -> None:
+        for done, kind, rows in parcel.batches():
+            self._create_assets(rows, with_attributes=kind == "asset")
+            if kind == "asset":
+                self._describe_assets(rows)
+            else:
+                self._store(EVENTS if kind == "event" else INSPECTIONS, rows)
+            self._session.flush()
+            progress(done)
+
+    def _create_assets(self, rows: Sequence[Row], with_attributes: bool) -> None:
+        new = {row[0]: row[1] if with_attributes else {} for row in rows if row[0] not in self._ids}
+        for tag in new:
+            if (other := self._alike.setdefault(_likeness(tag), tag)) != tag:
+                self._report.note("similar_tags", f"{quoted(tag)} beside {quoted(other)}")
+        if new:
+            shared = {"fleet_id": self._fleet.id, "import_id": self._import_id}
+            assets = [shared | {"tag": tag, "attributes": attributes} for tag, attributes in new.items()]
+            for tag, asset_id in self._session.connection().execute(
+                insert(Asset).returning(Asset.tag, Asset.id), assets
+            ):
+                self._ids[tag] = asset_id
+            self.created["assets"] += len(new)
+
+    def _describe_assets(self, rows: Sequence[Row]) -> None:
+        for chunk in in_chunks(rows):
+            wanted = select(Asset).where(Asset.id.in_([self._ids[tag] for tag, _ in chunk]))
+            assets = {asset.tag: asset for asset in self._session.scalars(wanted)}
+            for tag, attributes in chunk:
+                asset = assets[tag]
+                if (merged := asset.attributes | attributes) == asset.attributes:
+                    continue
+                if len(merged) > limits.ATTRIBUTES:
+                    raise Invalid(
+                        "too_many_attributes", f"{quoted(tag)} would have over {limits.ATTRIBUTES} attributes."
+                    )
+                if asset.import_id != self._import_id:
+                    before = AssetOut.model_validate(asset).model_dump()
+                    change = {"before": before, "after": before | {"attributes": merged}, "import_id": self._import_id}
+                    log_correction(self._session, self._caller, asset, "asset", asset.id, "corrected", **change)
+                    self.corrected += 1
+                    self.touched.add(asset.id)
+                asset.attributes = merged
+
+    def _store(self, kind: RecordType, rows: Sequence[Row]) -> None:
+        ids = self._ids
+        if self._former:
+            kept = [row for row in rows if (ids[row[0]], row[1]) not in self._former]
+            self._report.note("kept_corrections", count=len(rows) - len(kept))
+            self.unchanged += len(rows) - len(kept)
+            rows = kept
+        new, corrections = self._sort_out(kind, rows)
+        shared = {"fleet_id": self._fleet.id, "import_id": self._import_id, "recorded_at": utc_now()}
+        columns = ("asset_id", *COLUMNS[kind.name])
+        stored = insert_new(self._session, kind.table, columns, [(ids[row[0]], *row[1:]) for row in new], shared)
+        self.created[f"{kind.name}s"] += stored
+        self.unchanged += len(new) - stored
+        if stored:
+            self.touched.update(ids[row[0]] for row in new)
+        for row in corrections:
+            self._correct(kind, row)
+
+    def _sort_out(self, kind: RecordType, rows: Sequence[Row]) -> tuple[Sequence[Row], list[Row]]:
+        """Those to insert, and those that correct a record with their `external_id`."""
+        table, ids = kind.table, self._ids
+        named = [(ids[row[0]], row[2]) for row in rows if row[2] is not None]
+        if not named:
+            return rows, []
+        known: dict[tuple[int, str | None], int] = {}
+        for chunk in in_chunks(named, 500):
+            stored = select(table.asset_id, table.external_id, table.fingerprint).where(
+                table.asset_id.in_({asset_id for asset_id, _ in chunk}),
+                table.external_id.in_({name for _, name in chunk}),
+            )
+            known |= {(asset_id, name): fingerprint for asset_id, name, fingerprint in self._session.execute(stored)}
+        new: list[Row] = []
+        corrections: list[Row] = []
+        for row in rows:
+            is_new = row[2] is None or known.setdefault((ids[row[0]], row[2]), row[1]) == row[1]
+            (new if is_new else corrections).append(row)
+        return new, corrections
+
+    def _correct(self, kind: RecordType, row: Row) -> None:
+        session, table = self._session, kind.table
+        asset = session.get_one(Asset, self._ids[row[0]])
+        record: Any = session.scalar(select(table).where(table.asset_id == asset.id, table.external_id == row[2]))
+        posted = as_posted(kind.name, row)
+        if posted.get("readings") == {}:  # a row without results corrects nothing
+            self.unchanged += 1
+            return
+        reason = f"Imported again with the same external_id, by import {self._import_id}."
+        rewrite_record(
+            session, self._caller, record, asset, asset, kind.given.model_validate(posted), reason, self._import_id
+        )
+        self.corrected += 1
+        self.touched.add(asset.id)
+
+
+def _likeness(tag: str) -> str:
+    return "".join(tag.casefold().split()).lstrip("0")

@@ -1,0 +1,141 @@
+"""Finding the table in a file, and reading it a block of rows at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import IO, Any
+
+from wearline import limits
+from wearline.errors import Invalid, TooLarge
+from wearline.imports.columns import Column, columns_of, lacking
+from wearline.imports.report import Report, quoted
+from wearline.imports.schemas import ImportKind, Mapping
+from wearline.imports.texts import DELIMITERS, encoding_of, text_rows
+from wearline.imports.vocabulary import plain
+from wearline.imports.workbooks import Exact, is_workbook, open_workbook, sheet_rows
+from wearline.records.tables import Fleet
+
+_HEADER_WITHIN = 50  # rows
+_BLOCK_CELLS = 50_000
+
+Rows = Callable[[], Any]  # gives a generator of rows, from the first
+
+
+@dataclass(frozen=True)
+class Block:
+    rows: Sequence[int]  # their numbers
+    cells: list[list[str]]  # a list a column, trimmed
+
+
+@dataclass(frozen=True)
+class Sheet:
+    rows: Rows
+    header_row: int
+    header: list[str]
+    columns: list[Column]
+    found_by: dict[str, str | None]  # encoding, delimiter and sheet
+
+    def blocks(self, report: Report) -> Iterator[Block]:
+        """Without empty rows and repeats of the header."""
+        width = len(self.header)
+        key = next(column.position for column in self.columns if column.field)
+        title = self.header[key].strip().casefold()
+        trim = _trim if self.found_by["sheet"] else str.strip
+        with closing(self.rows()) as source:
+            rows, first = islice(source, self.header_row, None), self.header_row + 1
+            while block := list(islice(rows, max(_BLOCK_CELLS // width, 1))):
+                numbers: Sequence[int] = range(first, first := first + len(block))
+                if first > limits.ROWS:
+                    raise TooLarge("too_many_rows", f"The file has over {limits.ROWS:,} rows. Send it in parts.")
+                keys = {row[key].strip().casefold() if len(row) == width else "" for row in block}
+                if "" in keys or title in keys:
+                    fitted = [
+                        (n, cells)
+                        for n, row in zip(numbers, block, strict=True)
+                        if (cells := self._fit(n, row, report))
+                    ]
+                    numbers, block = [number for number, _ in fitted], [cells for _, cells in fitted]
+                if block:
+                    yield Block(numbers, [list(map(trim, column)) for column in zip(*block, strict=True)])
+
+    def _fit(self, number: int, row: list[str], report: Report) -> list[str] | None:
+        filled = [cell.strip().casefold() for cell in row if cell.strip()]
+        titles = [cell.strip().casefold() for cell in self.header if cell.strip()]
+        if not filled or filled == titles or (len(filled) == 1 < len(titles) and filled[0].startswith("#")):
+            return None
+        if sorted(filled) == sorted(titles):
+            message = f"Row {number} repeats the header with its columns in another order. Send each part on its own."
+            raise Invalid("header_changed", message)
+        width = len(self.header)
+        if any(cell.strip() for cell in row[width:]):
+            cure = "Quote any value that holds the delimiter"
+            report.problem(number, None, f"it has {len(row)} cells, and the header has {width}. {cure}")
+            return None
+        if len(row) < len(titles):
+            report.note("short_rows", number)
+        return row[:width] + [""] * (width - len(row))
+
+
+def find_sheet(file: IO[bytes], kind: ImportKind, mapping: Mapping, fleet: Fleet, report: Report) -> Sheet:
+    """Each sheet, or each delimiter, is tried for a header with the columns that this kind of file needs."""
+    tried: list[Sheet] = []
+
+    def try_rows(rows: Rows, first_rows: Rows, **found_by: str) -> None:
+        with closing(first_rows()) as source:
+            for number, header in enumerate(islice(source, _HEADER_WITHIN), 1):
+                if len(header) > limits.COLUMNS:
+                    raise TooLarge("too_many_columns", f"The file has over {limits.COLUMNS:,} columns. Leave some out.")
+                how = dict.fromkeys(("encoding", "delimiter", "sheet")) | found_by
+                tried.append(Sheet(rows, number, header, columns_of(header, kind, mapping, fleet), how))
+                if not lacking(tried[-1].columns, kind):
+                    return
+
+    if in_workbook := is_workbook(file):
+        workbook = open_workbook(file)
+        for name in _sheet_names(workbook.sheet_names, mapping.sheet, kind):
+            try_rows(partial(sheet_rows, workbook, name), partial(sheet_rows, workbook, name), sheet=name)
+    else:
+        encoding = encoding_of(file, mapping.encoding, report)
+        for delimiter in [mapping.delimiter] if mapping.delimiter else DELIMITERS:
+            rows = partial(text_rows, file, encoding, delimiter)
+            try_rows(rows, partial(rows, strict=False), encoding=encoding, delimiter=delimiter)
+
+    found = [sheet for sheet in tried if not lacking(sheet.columns, kind)]
+    if not found:
+        raise _no_header(tried, kind)
+    if in_workbook and kind == "inspections":
+        found = [
+            each for each in found if lacking(columns_of(each.header, "events", mapping, fleet), "events")
+        ] or found
+    if in_workbook and len(found) > 1:
+        names = ", ".join(quoted(sheet.found_by["sheet"] or "") for sheet in found)
+        raise Invalid("ambiguous_sheet", f"Several sheets could hold {kind}: {names}. Name one in `sheet`.")
+    return max(found, key=lambda sheet: len(sheet.header))
+
+
+def _sheet_names(names: list[str], wanted: str | None, kind: ImportKind) -> list[str]:
+    named = [name for name in names if plain(name) == plain(wanted or kind)]
+    if wanted and not named:
+        has = ", ".join(map(quoted, names[:30]))
+        raise Invalid("unknown_sheet", f"The workbook has no sheet {quoted(wanted)}. It has: {has}.")
+    return [wanted] if wanted in names else named or names
+
+
+def _no_header(tried: list[Sheet], kind: ImportKind) -> Invalid:
+    filled = [sheet for sheet in tried if any(column.name for column in sheet.columns)]
+    if not filled:
+        return Invalid("empty_file", "The file is empty. Send it as the body, or as a file in a multipart form.")
+    nearest = min(filled, key=lambda sheet: (len(lacking(sheet.columns, kind)), -len(sheet.header)))
+    has = ", ".join(quoted(column.name) for column in nearest.columns[:20])
+    missing = lacking(nearest.columns, kind)
+    return Invalid(
+        "missing_column",
+        f"No header was found with a column for {' and for '.join(missing)}. Row {nearest.header_row} has {has}. "
+        f'Rename the columns, or map them, as in {{"columns": {{"My name": "{missing[0].split()[0]}"}}}}.',
+    )
+
+
+def _trim(cell: str) -> str:
+    return cell if type(cell) is Exact else cell.strip()

@@ -1,0 +1,43 @@
+"""An import's file, from the request to the worker."""
+
+from datetime import timedelta
+from typing import IO
+
+from sqlalchemy import delete, insert, literal, select
+from sqlalchemy.orm import Session
+
+from wearline.errors import Conflict
+from wearline.fields import utc_now
+from wearline.imports.tables import UploadPart
+from wearline.jobs.tables import Job
+
+_PART_BYTES = 2**20
+# So that a dry run or a failed import can be run again without sending the file.
+_KEPT = timedelta(days=1)
+
+
+def store_upload(session: Session, import_id: int, file: IO[bytes]) -> None:
+    for number, content in enumerate(iter(lambda: file.read(_PART_BYTES), b"")):
+        session.connection().execute(insert(UploadPart), {"import_id": import_id, "number": number, "content": content})
+
+
+def share_upload(session: Session, earlier_id: int, import_id: int) -> None:
+    parts = select(literal(import_id), UploadPart.number, UploadPart.content).where(UploadPart.import_id == earlier_id)
+    copy = insert(UploadPart).from_select(["import_id", "number", "content"], parts).returning(UploadPart.number)
+    if not session.connection().execute(copy).all():
+        raise Conflict("file_gone", f"The file of import {earlier_id} is no longer kept. Send it again.")
+
+
+def fetch_upload(session: Session, import_id: int, into: IO[bytes]) -> None:
+    parts = select(UploadPart.content).where(UploadPart.import_id == import_id).order_by(UploadPart.number)
+    into.writelines(session.scalars(parts, execution_options={"yield_per": 2}))
+    into.seek(0)
+
+
+def drop_upload(session: Session, import_id: int) -> None:
+    session.execute(delete(UploadPart).where(UploadPart.import_id == import_id))
+
+
+def forget_old_uploads(session: Session) -> None:
+    ended = select(Job.id).where(Job.kind == "import", Job.ended_at < utc_now() - _KEPT)
+    session.execute(delete(UploadPart).where(UploadPart.import_id.in_(ended)))

@@ -1,0 +1,21 @@
+"""Keeping text as text in a CSV file, where a spreadsheet would make a formula, a number or a date of it."""
+
+import re
+
+_CONVERTED = re.compile(
+    r"'*(?:[-+=@\t\r].*|[\d.,(][\d.,:/%() +eE-]*|true|false|"
+    r"(?:\d+[ -]?)?(?:jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec)[\d -]*)",
+    re.IGNORECASE | re.DOTALL,
+)
+_TEXT_FORMULA = re.compile(r'="([^"]+)"')
+
+
+def guarded(text: str) -> str:
+    return f"'{text}" if _CONVERTED.fullmatch(text) else text
+
+
+def unguarded(cell: str) -> str:
+    """Also reads ="000123", the guard that other programs write."""
+    if cell.startswith("'") and _CONVERTED.fullmatch(cell[1:]):
+        return cell[1:]
+    return formula[1] if (formula := _TEXT_FORMULA.fullmatch(cell)) else cell
