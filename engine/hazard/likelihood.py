@@ -37,7 +37,7 @@ class Likelihood:
 
     @property
     def failure_count(self) -> int:
-        return round(self.failures[0]) + len(self.window_starts)
+        return round(float(self.failures[0])) + len(self.window_starts)
 
 
 @dataclass(frozen=True, eq=False)

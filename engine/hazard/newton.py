@@ -1,5 +1,6 @@
 """Newton's method, which either reaches a maximum or says in which direction there is none."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -20,12 +21,20 @@ class NoMaximum(Exception):
         self.direction = direction
 
 
-def maximise(likelihood: Likelihood, theta: Floats, free: Bools, progress: Progress = ignore_progress) -> Point:
+def maximise(
+    likelihood: Likelihood,
+    theta: Floats,
+    free: Bools,
+    progress: Progress = ignore_progress,
+    settled: Callable[[float, float], bool] | None = None,
+) -> Point:
     """From `theta`, moving only the `free` parameters.
 
     It has converged when a full step changes no parameter by more than TOLERANCE·(1 + its size) and the information is
     positive definite; that last step is still taken. A small gain alone is not enough, because a likelihood that rises
     for ever also gains less and less. With exact failure ages the likelihood is concave, so the maximum is global.
+
+    A caller who wants only the height can stop sooner: `settled` is asked with the value and the next step's gain.
     """
     point = evaluate(likelihood, theta)
     idle = 0
@@ -33,6 +42,8 @@ def maximise(likelihood: Likelihood, theta: Floats, free: Bools, progress: Progr
         progress(1 - 0.7**iteration)
         step = _step(point, free)
         gain = float(point.gradient @ step)
+        if settled and settled(point.value, abs(gain)):
+            return replace(point, value=point.value + gain / 2)
         if (np.abs(step) <= TOLERANCE * (1 + np.abs(point.theta))).all():
             _require_peak(point, free, theta)
             return replace(point, theta=point.theta + step, value=point.value + gain / 2)

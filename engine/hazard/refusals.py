@@ -43,7 +43,7 @@ def require_distinct_covariates(likelihood: Likelihood, names: Sequence[str]) ->
                 f"{name} has the same value throughout the time in service, so its effect cannot be estimated. "
                 "Leave it out.",
             )
-        weights = np.linalg.solve(spread[:column, :column], spread[:column, column])
+        weights = np.linalg.solve(spread[:column, :column], spread[:column, column]).astype(float)
         if spread[column, column] - weights @ spread[:column, column] < 1e-10 * spread[column, column]:
             raise EngineError(
                 "collinear_covariates",
@@ -71,4 +71,5 @@ def explain_no_maximum(direction: Floats, names: Sequence[str]) -> EngineError:
 
 
 def _leading(weights: Floats, names: Sequence[str]) -> str:
-    return " and ".join(names[column] for column in np.flatnonzero(np.abs(weights) > 0.02 * np.abs(weights).max()))
+    leading = np.flatnonzero(np.abs(weights) > 0.02 * np.abs(weights).max())
+    return " and ".join(names[column] for column in leading.tolist())

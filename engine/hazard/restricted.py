@@ -1,0 +1,51 @@
+"""How much likelihood is lost when some parameters are given no effect."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.arrays import Progress, ignore_progress
+from engine.hazard.fit import WeibullFit
+from engine.hazard.likelihood import prepare
+from engine.hazard.newton import NoMaximum, maximise
+from engine.histories import Intervals
+
+
+def likelihood_ratios(
+    intervals: Intervals, fit: WeibullFit, restrictions: Sequence[Sequence[int]], progress: Progress = ignore_progress
+) -> list[float | None]:
+    """Twice the log-likelihood lost under each restriction, or None where the rest then has no maximum.
+
+    A restriction lists positions in (a, β, γ…): a β is held at 1, and a γ at 0. The others are fitted again.
+    """
+    if not restrictions:
+        return []
+    likelihood = prepare(intervals)
+    best = np.concatenate([[0.0, fit.beta], fit.gamma * likelihood.scale[2:]])
+    covariance = np.zeros((len(best), len(best)))
+    kept = [0, *range(2, len(best))]  # the fit's order is (β, ln η, γ…)
+    covariance[1:, 1:] = fit.covariance_with_log_eta[np.ix_(kept, kept)]
+    covariance *= np.outer(likelihood.scale, likelihood.scale)
+    no_effect = np.eye(len(best))[1]
+
+    def settled(value: float, gain: float) -> bool:
+        return gain < 1e-7 + 1e-3 * (fit.log_likelihood - value)
+
+    ratios: list[float | None] = []
+    for held in map(list, restrictions):
+        progress(len(ratios) / len(restrictions))
+        # The peak of the fit's own parabola is so near that large data need a pass or two.
+        start = (
+            best - covariance[:, held] @ np.linalg.lstsq(covariance[np.ix_(held, held)], (best - no_effect)[held])[0]
+        )
+        start[1] = np.clip(start[1], fit.beta / 4, fit.beta * 4)
+        start[held] = no_effect[held]
+        free = np.ones(len(best), dtype=bool)
+        free[1] = not fit.shape_is_fixed
+        free[held] = False
+        try:
+            peak = maximise(likelihood, start, free, settled=settled)
+            ratios.append(max(2 * (fit.log_likelihood - peak.value), 0.0))
+        except NoMaximum:
+            ratios.append(None)
+    return ratios

@@ -1,0 +1,55 @@
+"""All the evidence on one fitted model."""
+
+from dataclasses import dataclass
+
+from engine.arrays import Progress, ignore_progress, share
+from engine.errors import EngineError
+from engine.fitting import Fitted
+from engine.validation.curves import Stratum, Survival, strata_of, survival_of
+from engine.validation.estimates import Estimates, judge_estimates
+from engine.validation.exposure import exposure_of
+from engine.validation.goodness import Goodness, check_goodness, untested
+from engine.validation.movement import Movement, check_movement
+from engine.validation.readings import Readings, describe_readings
+from engine.validation.residuals import Residuals, residuals_of
+from engine.validation.verdict import Verdict, reach_verdict
+
+
+@dataclass(frozen=True, eq=False)
+class Plots:
+    """All three, or the reason why there are none."""
+
+    residuals: Residuals | None = None
+    survival: Survival | None = None
+    strata: dict[str, list[Stratum]] | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    verdict: Verdict
+    estimates: Estimates
+    goodness_of_fit: Goodness
+    transitions: Movement
+    readings: Readings
+    plots: Plots
+
+
+def gather_evidence(fitted: Fitted, progress: Progress = ignore_progress) -> Evidence:
+    """It refuses nothing: what cannot be tested or drawn says why. The same fit always gives the same evidence."""
+    design = fitted.design
+    estimates = judge_estimates(fitted, share(progress, 0.0, 0.5))
+    progress(0.5)
+    try:
+        exposure = exposure_of(fitted)
+    except EngineError as error:
+        goodness, plots = untested(error.message, design.columns), Plots(reason=error.message)
+    else:
+        goodness = check_goodness(exposure, design.columns)
+        plots = Plots(
+            residuals_of(exposure, design.histories.asset), survival_of(exposure), strata_of(exposure, design)
+        )
+    progress(0.8)
+    movement, readings = check_movement(fitted), describe_readings(design)
+    verdict = reach_verdict(fitted.hazard.failures, estimates, goodness, movement, readings)
+    return Evidence(verdict, estimates, goodness, movement, readings, plots)

@@ -1,0 +1,145 @@
+"""χ² tests of what the chains assume: that readings move alike at all ages, and each regardless of the others.
+
+Both are Cochran-Mantel-Haenszel tests. Steps are compared only with others from the same band and of about the same
+length, because a long step moves every reading more. Unlike Pearson's test, they stay valid when such groups are tiny.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.condition.steps import state_of, steps_of
+from engine.fitting import Fitted
+from engine.histories import Knots, knots_of
+from engine.model import Covariate
+from engine.validation.results import HypothesisTest, chi_squared, not_made
+
+MOST_INSPECTIONS = 20_000  # beyond this a sample of the lives is tested, which shows any departure that matters
+FEWEST_LIVES = 30
+FEWEST_MOVES = 8
+AGE_GROUPS = 3
+LIKE_LENGTHS = 1.5  # the ratio of the longest step in a group to the shortest
+
+TOO_FEW = not_made("Too few changes of band were seen, in steps that can be compared, to test this.")
+
+
+@dataclass(frozen=True)
+class Pair:
+    covariates: tuple[str, str]
+    test: HypothesisTest
+
+
+@dataclass(frozen=True)
+class Movement:
+    homogeneity: dict[str, HypothesisTest]  # by measurement, within the model's age ranges
+    independence: list[Pair]  # of every two measurements in separate chains
+    lives: int  # how many were tested
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """A column a step between two inspections, and a row a measurement."""
+
+    band: Ints
+    direction: Floats  # 1, 0 or −1
+    age: Floats
+    age_range: Ints
+    setting: Ints  # the same for steps of like length in one age range
+
+
+def check_movement(fitted: Fitted) -> Movement:
+    model, histories, knots = fitted.model, fitted.design.histories, fitted.design.knots
+    lives = len(histories.end)
+    wanted = max(lives * MOST_INSPECTIONS // max(len(histories.age), 1), FEWEST_LIVES)
+    if wanted < lives and histories.names:
+        knots, _ = knots_of(histories.lives(np.random.default_rng(0).permutation(lives) < wanted))
+
+    def moves(covariates: list[Covariate]) -> Moves:
+        columns = [histories.names.index(covariate.name) for covariate in covariates]
+        return _moves(knots, columns, [covariate.bands for covariate in covariates], model.age_breaks)
+
+    chains = [[model.covariates[position] for position in chain.covariates] for chain in model.chains]
+    chains = [chain for chain in chains if not chain[0].attribute]
+    homogeneity = {
+        covariate.name: _homogeneity(moves(chain), row) for chain in chains for row, covariate in enumerate(chain)
+    }
+    independence = [
+        Pair((one.name, other.name), _independence(moves([one, other])))
+        for first, second in combinations(chains, 2)
+        for one in first
+        for other in second
+    ]
+    return Movement(homogeneity, independence, len(knots.first))
+
+
+def _moves(knots: Knots, columns: list[int], bands: list[Floats], breaks: Floats) -> Moves:
+    # A blank that was filled in would pass for a reading that did not move.
+    steps = steps_of(replace(knots, seen=knots.seen & knots.seen[columns].all(axis=0)), columns)
+    before, after = (
+        np.array([state_of(row[None], [edges]) for row, edges in zip(readings, bands, strict=True)])
+        for readings in (steps.before, steps.after)
+    )
+    length = np.log(steps.stop - steps.start) / math.log(LIKE_LENGTHS)
+    kind = np.round(length - (np.median(length) if len(length) else 0.0)).astype(np.int64)
+    age_range = np.searchsorted(breaks, steps.start, side="right")
+    return Moves(before, np.sign(after - before).astype(float), steps.start, age_range, _groups(age_range, kind))
+
+
+def _homogeneity(moves: Moves, row: int) -> HypothesisTest:
+    """Are moves up, and moves down, as common in each third of an age range's steps?"""
+    directions = [moves.direction[row] == way for way in (1, -1)]
+    directions = [moved for moved in directions if moved.sum() >= FEWEST_MOVES]
+    if not directions:
+        return TOO_FEW
+    third = np.zeros(len(moves.age), dtype=np.int64)
+    for age_range in np.unique(moves.age_range):
+        inside = moves.age_range == age_range
+        cuts = np.quantile(moves.age[inside], np.arange(1, AGE_GROUPS) / AGE_GROUPS)
+        third[inside] = np.searchsorted(cuts, moves.age[inside])
+    later = third == np.arange(1, AGE_GROUPS)[:, None]
+    return _test([_association(np.array(directions, float), later.astype(float), _groups(moves.setting, *moves.band))])
+
+
+def _independence(moves: Moves) -> HypothesisTest:
+    """Do the two move together, or does either move according to the band that the other is in?"""
+    way, band = moves.direction[:, None], moves.band.astype(float)[:, None]
+    enough = np.count_nonzero(moves.direction, axis=1) >= FEWEST_MOVES
+    parts = [
+        _association(way[row], band[1 - row], _groups(moves.setting, moves.band[row])) for row in (0, 1) if enough[row]
+    ]
+    if enough.all():
+        parts.append(_association(way[0], way[1], _groups(moves.setting, *moves.band)))
+    return _test(parts)
+
+
+def _test(parts: list[tuple[float, int]]) -> HypothesisTest:
+    freedom = sum(part[1] for part in parts)
+    return chi_squared(sum(part[0] for part in parts), freedom) if freedom else TOO_FEW
+
+
+def _groups(*labels: Ints) -> Ints:
+    """A number from 0 for each combination of labels."""
+    combined = np.zeros(len(labels[0]), dtype=np.int64)
+    for label in labels:
+        combined = combined * (np.ptp(label) + 1) + label - label.min() if len(label) else combined
+    return (np.cumsum(np.bincount(combined) > 0) - 1)[combined]
+
+
+def _association(x: Floats, y: Floats, group: Ints) -> tuple[float, int]:
+    """χ² and its degrees of freedom, from the mean and variance of Σ x·y when y is shuffled within each group."""
+    sizes = np.bincount(group)
+
+    def centred(rows: Floats) -> tuple[Floats, Floats]:
+        rows = np.array([row - (np.bincount(group, row) / sizes)[group] for row in rows])
+        return rows, np.array([[np.bincount(group, one * other) for other in rows] for one in rows])
+
+    (x, x_squares), (y, y_squares) = centred(x), centred(y)
+    scores = (x @ y.T).ravel()
+    variance = np.einsum("abg,cdg->acbd", x_squares / np.maximum(sizes - 1, 1), y_squares)
+    values, vectors = np.linalg.eigh(variance.reshape(len(scores), -1))
+    # A direction with so little variance rests on a step or two, and is far from normal.
+    kept = values > 0.5
+    return float(((scores @ vectors[:, kept]) ** 2 / values[kept]).sum()), int(kept.sum())

@@ -1,0 +1,63 @@
+"""Cox-Snell residuals, laid out for plotting. Under a true model they are lives with a constant hazard of 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.validation.exposure import Exposure
+from engine.validation.results import evenly
+
+LIMITS = 0.05, 3.0  # about the 5% and 95% points
+
+
+@dataclass(frozen=True, eq=False)
+class InOrder:
+    """A point a life. One that has not failed has 1 added, which is what it could still expect."""
+
+    number: Ints  # from 1
+    asset_id: Ints
+    age: Floats
+    failed: Bools
+    residual: Floats
+    lower_limit: float
+    upper_limit: float
+    share_within_limits: float
+
+
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    """A point a failure. They lie near the diagonal if the model fits."""
+
+    expected: Floats
+    observed: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    in_order: InOrder
+    against_expectation: Agreement
+    uniform: Agreement  # 1 − exp(−r), which spaces the points evenly
+    stabilised: Agreement  # (2/π)·arcsin exp(−r/2), which gives them equal variances
+
+
+def residuals_of(exposure: Exposure, asset: Ints) -> Residuals:
+    adjusted = exposure.residual + ~exposure.failed
+    shown = evenly(len(adjusted))
+    if len(shown) < len(adjusted):  # the worst must not be thinned away
+        shown = np.union1d(shown, np.argpartition(adjusted, -10)[-10:])
+    within = float(((LIMITS[0] <= adjusted) & (adjusted <= LIMITS[1])).mean())
+    in_order = InOrder(
+        shown + 1, asset[shown], exposure.end[shown], exposure.failed[shown], adjusted[shown], *LIMITS, within
+    )
+
+    # Without suspensions this is 1/n + 1/(n − 1) + …. Ranking them at r + 1 would bend the plot of a true model.
+    observed, suspended = np.sort(exposure.residual[exposure.failed]), np.sort(exposure.residual[~exposure.failed])
+    at_risk = np.arange(len(observed), 0, -1) + len(suspended) - np.searchsorted(suspended, observed)
+    pairs = np.array([np.cumsum(1 / at_risk), observed])[:, evenly(len(observed))]
+    return Residuals(
+        in_order,
+        Agreement(*pairs),
+        Agreement(*-np.expm1(-pairs)),
+        Agreement(*2 / np.pi * np.arcsin(np.exp(-pairs / 2))),
+    )

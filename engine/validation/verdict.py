@@ -1,0 +1,178 @@
+"""The evidence in plain words, for an engineer with no statistician at hand."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from engine.errors import Caveat
+from engine.validation.estimates import Estimates
+from engine.validation.goodness import Goodness
+from engine.validation.movement import Movement
+from engine.validation.readings import Readings
+from engine.validation.results import LEVEL
+
+Grade = Literal["sound", "use_with_care", "doubtful"]
+
+# Failures for each estimated β and γ.
+ENOUGH_FAILURES = 10
+SCANT_FAILURES = 3
+FEWEST_FAILURES = 5  # in all
+MANY_FAILURES = 1_000
+HIGH_SHAPE = 5.0
+HIGH_CORRELATION = 0.9
+STRONG_REJECTION = 0.01
+
+OPENINGS: dict[Grade, str] = {
+    "sound": "The records show nothing against this model.",
+    "use_with_care": "Use this model with care, and read its warnings.",
+    "doubtful": "Do not rely on this model until its warnings are dealt with.",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    grade: Grade
+    summary: str
+    warnings: list[Caveat]
+
+
+def reach_verdict(
+    failures: int, estimates: Estimates, goodness: Goodness, movement: Movement, readings: Readings
+) -> Verdict:
+    coefficients = max(len(estimates.gamma) + (estimates.beta.standard_error is not None), 1)
+    warnings = [
+        *_on_size(failures, coefficients),
+        *_on_shape(estimates),
+        *_on_covariates(estimates, readings),
+        *_on_fit(goodness, failures),
+        *_on_movement(movement),
+    ]
+    tests = goodness.kolmogorov_smirnov, goodness.z, goodness.proportionality
+    scant = failures < max(FEWEST_FAILURES, SCANT_FAILURES * coefficients)
+    grade: Grade = "use_with_care" if warnings else "sound"
+    if scant or any(test.rejects(STRONG_REJECTION) for test in tests):
+        grade = "doubtful"
+    basis = f"It rests on {failures:,} failure{'s' * (failures != 1)}."
+    summary = [OPENINGS[grade], basis, _age_in_words(estimates), *_effects_in_words(estimates), _fit_in_words(goodness)]
+    return Verdict(grade, " ".join(summary), warnings)
+
+
+def _age_in_words(estimates: Estimates) -> str:
+    beta = estimates.beta
+    if beta.standard_error is None:
+        return f"Its shape was fixed at {beta.value:.3g}."
+    shape = f"(shape {beta.value:.3g}, likely between {beta.lower:.3g} and {beta.upper:.3g})"
+    alike = "At equal readings, risk" if estimates.gamma else "Risk"
+    if not estimates.shape.likelihood_ratio.rejects():
+        return f"{alike} is not shown to change with age {shape}."
+    return f"{alike} {'rises' if beta.value > 1 else 'falls'} with age {shape}."
+
+
+def _effects_in_words(estimates: Estimates) -> Iterator[str]:
+    for name, tests in estimates.covariates.items():
+        if not tests.likelihood_ratio.rejects():
+            yield f"{name} is not shown to matter."
+        elif name in estimates.gamma:
+            yield f"Risk {'rises' if estimates.gamma[name].value > 0 else 'falls'} as {name} rises."
+        else:
+            yield f"Risk differs by {name}."
+
+
+def _fit_in_words(goodness: Goodness) -> str:
+    tests = goodness.kolmogorov_smirnov, goodness.z, goodness.proportionality
+    if goodness.z.reason:
+        return "Its fit could not be tested."
+    return f"{'A' if any(test.rejects() for test in tests) else 'No'} test of fit rejects it."
+
+
+def _on_size(failures: int, coefficients: int) -> Iterator[Caveat]:
+    if failures < ENOUGH_FAILURES * coefficients:
+        yield Caveat(
+            "few_failures",
+            f"A model of this size needs about {ENOUGH_FAILURES * coefficients} failures, and there are only "
+            f"{failures}. Its estimates may be far off, and its tests can miss a poor fit. Add histories, or estimate "
+            "less: use fewer covariates, or fix the shape.",
+        )
+
+
+def _on_shape(estimates: Estimates) -> Iterator[Caveat]:
+    beta = estimates.beta
+    if beta.standard_error is not None and beta.value > HIGH_SHAPE:
+        yield Caveat(
+            "high_shape",
+            f"The shape is {beta.value:.3g}, and above {HIGH_SHAPE:g} is rare: the policy will go by age almost alone. "
+            "Check that no planned replacements were booked as failures.",
+        )
+    if beta.value < 1 and estimates.shape.likelihood_ratio.rejects():
+        yield Caveat(
+            "falling_hazard",
+            f"The shape is {beta.value:.3g}, so a new component is riskier than an old one in the same condition, and "
+            "age is no reason to replace. Look for faults of fitting or run-in, or for unlike components in one fleet.",
+        )
+
+
+def _on_covariates(estimates: Estimates, readings: Readings) -> Iterator[Caveat]:
+    for name, tests in estimates.covariates.items():
+        if (p_value := tests.likelihood_ratio.p_value) is not None and p_value >= LEVEL:
+            yield Caveat(
+                "covariate_not_significant",
+                f"The model fits about as well without {name} (p = {p_value:.2g}), so its effect may be chance. Try "
+                "leaving it out.",
+            )
+    for name, row in readings.correlations.items():
+        # Most readings rise with wear, so that is assumed of one with no clear trend.
+        gamma, trend = estimates.gamma[name].value, readings.summary[name].trend
+        if gamma * (trend or 1) < 0:
+            course = f", though it {'rises' if trend > 0 else 'falls'} over a life" if trend else ""
+            yield Caveat(
+                "surprising_sign",
+                f"The model takes a {'higher' if gamma < 0 else 'lower'} {name} as safer{course}. Unless that is "
+                "physically right, leave it out: it can make a worn component look sound.",
+            )
+        if twins := [other for other, value in row.items() if other > name and abs(value) > HIGH_CORRELATION]:
+            yield Caveat(
+                "correlated_readings",
+                f"{name} says nearly the same as {' and '.join(twins)} (a correlation beyond {HIGH_CORRELATION:g}), so "
+                "their separate effects are poorly known. One of them may do.",
+            )
+
+
+def _on_fit(goodness: Goodness, failures: int) -> Iterator[Caveat]:
+    slight = " With so many failures even a slight departure is found: judge its size from the plots."
+    slight *= failures >= MANY_FAILURES
+    if goodness.z.reason:
+        yield Caveat("fit_not_tested", f"The model's fit could not be tested. {goodness.z.reason}")
+    named = {"Kolmogorov-Smirnov": goodness.kolmogorov_smirnov, "Z": goodness.z}
+    if rejected := [f"{name} test, p = {test.p_value:.2g}" for name, test in named.items() if test.rejects()]:
+        yield Caveat(
+            "poor_fit",
+            f"The failures do not fall where the model expects them ({'; '.join(rejected)}). Look for a missing "
+            f"covariate, a reading that needs a transform, or failure modes that need a model each.{slight}",
+        )
+    if goodness.proportionality.rejects():
+        each = goodness.proportionality_by_covariate
+        which = " and ".join(name for name, test in each.items() if test.rejects()) or "the covariates"
+        yield Caveat(
+            "not_proportional",
+            f"The effect of {which} changes with age (p = {goodness.proportionality.p_value:.2g}), and the model takes "
+            f"it as constant. Derive a covariate for each range of age, or fit unlike assets apart.{slight}",
+        )
+
+
+def _on_movement(movement: Movement) -> Iterator[Caveat]:
+    """The level is shared among the tests of a kind, or a model with many readings would always be warned."""
+    each = movement.homogeneity
+    if names := [name for name, test in each.items() if test.rejects(LEVEL / len(each))]:
+        yield Caveat(
+            "transitions_change_with_age",
+            f"The movement of {' and '.join(names)} between bands changes with age, so costs and remaining life may be "
+            "off. Give the transitions `age_breaks`, or more of them.",
+        )
+    pairs = movement.independence
+    if names := [" with ".join(pair.covariates) for pair in pairs if pair.test.rejects(LEVEL / len(pairs))]:
+        listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more pairs" if len(names) > 5 else "")
+        yield Caveat(
+            "covariates_move_together",
+            f"Readings that the model moves separately depend on each other ({listed}), so costs and remaining life "
+            "may be off. Make them `joint` in the transitions, or keep one of each pair.",
+        )
