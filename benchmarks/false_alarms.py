@@ -17,6 +17,7 @@ from engine.fitting import Specification, Term, fit_model
 from engine.histories import Histories
 from engine.validation import Evidence, gather_evidence
 from engine.validation.results import HypothesisTest
+from tests.models.cases import histories
 
 NAMES = "iron", "noise"
 INSPECTIONS = 24
@@ -61,24 +62,8 @@ def simulate(truth: Truth, random: np.random.Generator) -> Histories:
     late = failed & (random.random(truth.lives) < truth.found_late)
     end = np.where(late, stop[at], np.minimum(failure, removal))
     made = start < end[:, None]
-    return Histories(
-        asset=np.arange(truth.lives),
-        entry=entry,
-        end=end,
-        failed=failed,
-        running=~failed,
-        sound_until=np.where(late, start[at], np.nan),
-        mode=np.full(truth.lives, ""),
-        origin=np.zeros(truth.lives),
-        life=np.nonzero(made)[0],
-        age=start[made],
-        readings=readings[made],
-        names=NAMES,
-        when_new=np.full(2, np.nan),
-        reset_by_service=np.ones(2, dtype=bool),
-        service_life=np.empty(0, dtype=np.int64),
-        service_age=np.empty(0),
-    )
+    inspections = np.column_stack([np.nonzero(made)[0], start[made], readings[made]])
+    return histories(end, failed, inspections, NAMES, entry=entry, sound_until=np.where(late, start[at], np.nan))
 
 
 def _bands(truth: Truth, start: np.ndarray, gaps: np.ndarray, random: np.random.Generator) -> np.ndarray:

@@ -10,6 +10,8 @@ from engine.hazard.likelihood import prepare
 from engine.hazard.newton import NoMaximum, maximise
 from engine.histories import Intervals
 
+DECISIVE = 50.0  # a loss whose p-value is nil, so that four digits of it will do
+
 
 def likelihood_ratios(
     intervals: Intervals, fit: WeibullFit, restrictions: Sequence[Sequence[int]], progress: Progress = ignore_progress
@@ -29,7 +31,9 @@ def likelihood_ratios(
     no_effect = np.eye(len(best))[1]
 
     def settled(value: float, gain: float) -> bool:
-        return gain < 1e-7 + 1e-3 * (fit.log_likelihood - value)
+        """The last gain is still added, which leaves an error of about a hundredth of it."""
+        lost = fit.log_likelihood - value
+        return gain < 1e-7 + (1e-2 if lost > DECISIVE else 1e-4) * lost
 
     ratios: list[float | None] = []
     for held in map(list, restrictions):

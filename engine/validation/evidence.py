@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from engine.arrays import Progress, ignore_progress, share
 from engine.errors import EngineError
 from engine.fitting import Fitted
-from engine.validation.curves import Stratum, Survival, strata_of, survival_of
 from engine.validation.estimates import Estimates, judge_estimates
 from engine.validation.exposure import exposure_of
 from engine.validation.goodness import Goodness, check_goodness, untested
 from engine.validation.movement import Movement, check_movement
 from engine.validation.readings import Readings, describe_readings
 from engine.validation.residuals import Residuals, residuals_of
+from engine.validation.strata import Stratum, strata_of
+from engine.validation.survival import Survival, survival_of
 from engine.validation.verdict import Verdict, reach_verdict
 
 

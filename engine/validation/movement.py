@@ -20,7 +20,6 @@ from engine.validation.results import HypothesisTest, chi_squared, not_made
 MOST_INSPECTIONS = 20_000  # beyond this a sample of the lives is tested, which shows any departure that matters
 FEWEST_LIVES = 30
 FEWEST_MOVES = 8
-AGE_GROUPS = 3
 LIKE_LENGTHS = 1.5  # the ratio of the longest step in a group to the shortest
 
 TOO_FEW = not_made("Too few changes of band were seen, in steps that can be compared, to test this.")
@@ -45,8 +44,7 @@ class Moves:
 
     band: Ints
     direction: Floats  # 1, 0 or −1
-    age: Floats
-    age_range: Ints
+    third: Ints  # of its age range's steps, by age
     setting: Ints  # the same for steps of like length in one age range
 
 
@@ -85,7 +83,10 @@ def _moves(knots: Knots, columns: list[int], bands: list[Floats], breaks: Floats
     length = np.log(steps.stop - steps.start) / math.log(LIKE_LENGTHS)
     kind = np.round(length - (np.median(length) if len(length) else 0.0)).astype(np.int64)
     age_range = np.searchsorted(breaks, steps.start, side="right")
-    return Moves(before, np.sign(after - before).astype(float), steps.start, age_range, _groups(age_range, kind))
+    third = np.zeros_like(age_range)
+    for inside in age_range == np.unique(age_range)[:, None]:
+        third[inside] = np.searchsorted(np.quantile(steps.start[inside], [1 / 3, 2 / 3]), steps.start[inside])
+    return Moves(before, np.sign(after - before).astype(float), third, _groups(age_range, kind))
 
 
 def _homogeneity(moves: Moves, row: int) -> HypothesisTest:
@@ -94,24 +95,20 @@ def _homogeneity(moves: Moves, row: int) -> HypothesisTest:
     directions = [moved for moved in directions if moved.sum() >= FEWEST_MOVES]
     if not directions:
         return TOO_FEW
-    third = np.zeros(len(moves.age), dtype=np.int64)
-    for age_range in np.unique(moves.age_range):
-        inside = moves.age_range == age_range
-        cuts = np.quantile(moves.age[inside], np.arange(1, AGE_GROUPS) / AGE_GROUPS)
-        third[inside] = np.searchsorted(cuts, moves.age[inside])
-    later = third == np.arange(1, AGE_GROUPS)[:, None]
+    later = moves.third == np.array([[1], [2]])
     return _test([_association(np.array(directions, float), later.astype(float), _groups(moves.setting, *moves.band))])
 
 
 def _independence(moves: Moves) -> HypothesisTest:
     """Do the two move together, or does either move according to the band that the other is in?"""
     way, band = moves.direction[:, None], moves.band.astype(float)[:, None]
+    setting = _groups(
+        moves.setting, moves.third
+    )  # or two readings that each follow age would seem to follow each other
     enough = np.count_nonzero(moves.direction, axis=1) >= FEWEST_MOVES
-    parts = [
-        _association(way[row], band[1 - row], _groups(moves.setting, moves.band[row])) for row in (0, 1) if enough[row]
-    ]
+    parts = [_association(way[row], band[1 - row], _groups(setting, moves.band[row])) for row in (0, 1) if enough[row]]
     if enough.all():
-        parts.append(_association(way[0], way[1], _groups(moves.setting, *moves.band)))
+        parts.append(_association(way[0], way[1], _groups(setting, *moves.band)))
     return _test(parts)
 
 

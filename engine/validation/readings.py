@@ -29,36 +29,47 @@ class Readings:
 
 
 def describe_readings(design: Design) -> Readings:
-    names = design.histories.names
-    summary = {name: _summary(design, name) for name in design.columns if name not in design.levels}
-    matrix = _correlations(design.histories.readings - [summary[name].median for name in names]).tolist()
-    return Readings(
-        summary, {name: dict(zip(names, row, strict=True)) for name, row in zip(names, matrix, strict=True)}
-    )
+    names, knots = design.histories.names, design.knots
+    readings = design.histories.readings.T.copy()  # a row a measurement
+    summary = {}
+    for name in design.columns:
+        if name in names:
+            values = knots.values[names.index(name)]
+            summary[name] = _summary(readings[names.index(name)], _trend(values[knots.last] - values[knots.first]))
+        elif name not in design.levels:
+            summary[name] = _summary(observed(design, name), 0)
+    readings -= np.array([summary[name].median for name in names])[:, None]
+    rows = (dict(zip(names, row, strict=True)) for row in _correlations(readings).tolist())
+    return Readings(summary, dict(zip(names, rows, strict=True)))
 
 
-def _summary(design: Design, name: str) -> Summary:
-    values, blank, trend = np.sort(observed(design, name)), 0, 0
-    if name in design.histories.names:
-        knots, column = design.knots, design.histories.names.index(name)
-        change = knots.values[column, knots.last] - knots.values[column, knots.first]
-        rose, fell = int((change > 0).sum()), int((change < 0).sum())
-        trend = int(np.sign(rose - fell)) if (rose - fell) ** 2 > 4 * (rose + fell) else 0  # a sign test
-        blank = len(design.histories.age) - len(values)
+def _trend(changes: Floats) -> int:
+    """A sign test on each life's change from first to last, at two standard deviations."""
+    rose, fell = int((changes > 0).sum()), int((changes < 0).sum())
+    return int(np.sign(rose - fell)) if (rose - fell) ** 2 > 4 * (rose + fell) else 0
+
+
+def _summary(readings: Floats, trend: int) -> Summary:
+    count = len(readings) - int(np.isnan(readings).sum())
+    values = np.sort(readings)[:count] if count else np.full(1, np.nan)  # blanks sort last
     ranks = np.linspace(0, len(values) - 1, 5)
     below, above = values[np.floor(ranks).astype(int)], values[np.ceil(ranks).astype(int)]
     least, lower, median, upper, most = (below + ranks % 1 * (above - below)).tolist()
-    spread = float(values.std(ddof=min(len(values) - 1, 1)))
-    return Summary(len(values), blank, float(values.mean()), spread, least, lower, median, upper, most, trend)
+    spread = float(values.std(ddof=1)) if count > 1 else np.nan
+    return Summary(count, len(readings) - count, float(values.mean()), spread, least, lower, median, upper, most, trend)
 
 
 def _correlations(readings: Floats) -> Floats:
-    """Of columns that lie near 0. They are overwritten."""
+    """Of rows that lie near 0, over the inspections that read both. The rows are overwritten."""
     blank = np.isnan(readings)
-    read = (~blank).astype(float)
     readings[blank] = 0.0
+    products = readings @ readings.T
+    if blank.any():
+        read = (~blank).T.astype(float)
+        counts, sums, squares = read.T @ read, readings @ read, readings**2 @ read
+    else:
+        counts, sums, squares = readings.shape[1], readings.sum(axis=1)[:, None], np.diag(products)[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
-        counts, sums = read.T @ read, readings.T @ read
-        spread = np.sqrt((readings**2).T @ read - sums**2 / counts)
-        correlations = (readings.T @ readings - sums * sums.T / counts) / (spread * spread.T)
+        spread = np.sqrt(squares - sums**2 / counts)
+        correlations = (products - sums * sums.T / counts) / (spread * spread.T)
     return np.where((counts > 2) & np.isfinite(correlations), np.clip(correlations, -1, 1), np.nan)

@@ -61,7 +61,7 @@ def _age_in_words(estimates: Estimates) -> str:
     beta = estimates.beta
     if beta.standard_error is None:
         return f"Its shape was fixed at {beta.value:.3g}."
-    shape = f"(shape {beta.value:.3g}, likely between {beta.lower:.3g} and {beta.upper:.3g})"
+    shape = f"(shape {beta.value:.2f}, likely between {beta.lower:.2f} and {beta.upper:.2f})"
     alike = "At equal readings, risk" if estimates.gamma else "Risk"
     if not estimates.shape.likelihood_ratio.rejects():
         return f"{alike} is not shown to change with age {shape}."
@@ -132,7 +132,7 @@ def _on_covariates(estimates: Estimates, readings: Readings) -> Iterator[Caveat]
         if twins := [other for other, value in row.items() if other > name and abs(value) > HIGH_CORRELATION]:
             yield Caveat(
                 "correlated_readings",
-                f"{name} says nearly the same as {' and '.join(twins)} (a correlation beyond {HIGH_CORRELATION:g}), so "
+                f"{name} says nearly the same as {_listed(twins)} (a correlation beyond {HIGH_CORRELATION:g}), so "
                 "their separate effects are poorly known. One of them may do.",
             )
 
@@ -151,7 +151,7 @@ def _on_fit(goodness: Goodness, failures: int) -> Iterator[Caveat]:
         )
     if goodness.proportionality.rejects():
         each = goodness.proportionality_by_covariate
-        which = " and ".join(name for name, test in each.items() if test.rejects()) or "the covariates"
+        which = _listed([name for name, test in each.items() if test.rejects()] or ["the covariates"])
         yield Caveat(
             "not_proportional",
             f"The effect of {which} changes with age (p = {goodness.proportionality.p_value:.2g}), and the model takes "
@@ -165,14 +165,18 @@ def _on_movement(movement: Movement) -> Iterator[Caveat]:
     if names := [name for name, test in each.items() if test.rejects(LEVEL / len(each))]:
         yield Caveat(
             "transitions_change_with_age",
-            f"The movement of {' and '.join(names)} between bands changes with age, so costs and remaining life may be "
+            f"The movement of {_listed(names)} between bands changes with age, so costs and remaining life may be "
             "off. Give the transitions `age_breaks`, or more of them.",
         )
     pairs = movement.independence
     if names := [" with ".join(pair.covariates) for pair in pairs if pair.test.rejects(LEVEL / len(pairs))]:
-        listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more pairs" if len(names) > 5 else "")
         yield Caveat(
             "covariates_move_together",
-            f"Readings that the model moves separately depend on each other ({listed}), so costs and remaining life "
-            "may be off. Make them `joint` in the transitions, or keep one of each pair.",
+            f"Readings that the model moves separately depend on each other ({_listed(names)}), so costs and "
+            "remaining life may be off. Make them `joint` in the transitions, or keep one of each pair.",
         )
+
+
+def _listed(names: list[str]) -> str:
+    *first, last = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5} more"]
+    return f"{', '.join(first)} and {last}" if first else last

@@ -1,0 +1,120 @@
+"""Hazards by stratum, estimated without the Weibull form. Proportional hazards are parallel on a logarithmic scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.fitting import Design
+from engine.histories.pieces import pieces
+from engine.validation.exposure import Exposure
+from engine.validation.results import evenly
+from engine.validation.risk_sets import RiskSets, relative_risk
+
+STEPS = 100  # the most in a cumulative hazard
+AGE_RANGES = 6
+FAILURES_A_RANGE = 5
+FAILURES_A_STRATUM = 10
+MOST_INTERVALS = 100_000  # beyond this, the time at risk is summed over a weighted sample
+
+
+@dataclass(frozen=True, eq=False)
+class CumulativeHazard:
+    age: Floats
+    hazard: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class AverageHazard:
+    start: Floats
+    stop: Floats
+    failures: Ints
+    hazard: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Stratum:
+    """Its hazards are for the other covariates at their means over the failures."""
+
+    label: str
+    failures: int
+    expected_failures: float
+    cumulative: CumulativeHazard
+    average: AverageHazard
+
+
+def strata_of(exposure: Exposure, design: Design) -> dict[str, list[Stratum]]:
+    """For each covariate."""
+    if not design.columns:
+        return {}
+    intervals = exposure.intervals
+    failures = np.flatnonzero(intervals.failed)
+    ages = intervals.stop[failures]
+    step, step_ends, step_middles = _steps(ages)
+    ranges = int(np.clip(len(ages) // FAILURES_A_RANGE, 1, AGE_RANGES))
+    breaks = np.unique(np.quantile(ages, np.arange(1, ranges) / ranges))
+    edges = np.concatenate([[exposure.entry.min()], breaks, [exposure.end.max()]])
+    failure_range = np.searchsorted(breaks, ages)
+
+    rows, weight = _sample(exposure.hazard)
+    sample = intervals.rows(rows)
+    sets = RiskSets(sample, step_middles)
+    piece, age_range, start, stop = map(np.concatenate, zip(*pieces(sample.start, sample.stop, breaks), strict=True))
+
+    found: dict[str, list[Stratum]] = {}
+    for name, columns in design.columns.items():
+        values, gamma = intervals.covariates[:, columns[0] : columns[-1] + 1], exposure.fit.gamma[columns]
+        stratum, labels = _stratify(values, failures, design.levels.get(name))
+        at_failures, others = (exposure.composite[each] - values[each].dot(gamma) for each in (failures, rows))
+        risk, own = weight * relative_risk(others - at_failures.mean()), stratum[failures]
+
+        at_risk = sets.sums(risk, stratum[rows], len(labels))
+        jumps = 1 / np.maximum(at_risk[own, step], relative_risk(at_failures - at_failures.mean()))
+        rises = _table(own, step, jumps, at_risk.shape)  # Breslow's estimator
+        seen = _table(own, failure_range, None, (len(labels), len(edges) - 1))
+        time = _table(stratum[rows][piece], age_range, risk[piece] * (stop - start), seen.shape)
+        expected = np.bincount(stratum, exposure.hazard, len(labels))
+        found[name] = []
+        for label, rise, failed, spent, due in zip(labels, rises, seen, time, expected.tolist(), strict=True):
+            cumulative = CumulativeHazard(step_ends[rise > 0], np.cumsum(rise)[rise > 0])
+            ran = np.flatnonzero(spent)
+            average = AverageHazard(edges[ran], edges[ran + 1], failed[ran].astype(np.int64), failed[ran] / spent[ran])
+            found[name].append(Stratum(label, int(failed.sum()), due, cumulative, average))
+    return found
+
+
+def _sample(hazard: Floats) -> tuple[Ints, Floats]:
+    """Some intervals, and how many each stands for. The risky are likelier to be drawn, as they weigh most."""
+    if len(hazard) <= MOST_INTERVALS:
+        return np.arange(len(hazard)), np.ones(len(hazard))
+    chance = MOST_INTERVALS / 2 * (1 / len(hazard) + hazard / hazard.sum())
+    rows = np.flatnonzero(np.random.default_rng(0).random(len(hazard)) < chance)
+    return rows, 1 / np.minimum(chance[rows], 1.0)
+
+
+def _steps(ages: Floats) -> tuple[Ints, Floats, Floats]:
+    """Each failure's step, and each step's last and middle age. Beyond STEPS ages, neighbours share a risk set."""
+    distinct = np.unique(ages)
+    lasts = evenly(len(distinct), STEPS)
+    middles = (np.append(0, lasts[:-1] + 1) + lasts) // 2
+    return np.searchsorted(distinct[lasts], ages), distinct[lasts], distinct[middles]
+
+
+def _stratify(values: Floats, failures: Ints, levels: list[str] | None) -> tuple[Ints, list[str]]:
+    """An attribute's levels, or two or three ranges that share the failures about equally."""
+    if levels:
+        return (values @ np.arange(1.0, len(levels))).astype(np.int64), levels
+    readings = values[:, 0]
+    count = 3 if len(failures) >= 3 * FAILURES_A_STRATUM else 2
+    cuts = np.unique(np.quantile(readings[failures], np.arange(1, count) / count, method="lower"))
+    if cuts[-1] == readings.max():  # as with a flag that is 1 at most failures
+        cuts = np.union1d(cuts[:-1], readings[readings < cuts[-1]].max())
+    stratum = np.zeros(len(readings), dtype=np.int64)
+    for cut in cuts:
+        stratum += readings > cut
+    edges = [f"{cut:.6g}" for cut in cuts]
+    return stratum, [f"up to {edges[0]}", *map("{} to {}".format, edges, edges[1:]), f"above {edges[-1]}"]
+
+
+def _table(row: Ints, column: Ints, weights: Floats | None, shape: tuple[int, ...]) -> Floats:
+    return np.bincount(row * shape[1] + column, weights, shape[0] * shape[1]).reshape(shape).astype(float)

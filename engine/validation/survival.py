@@ -1,0 +1,54 @@
+"""The Kaplan-Meier estimate of survival, with late entry, beside the model's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.validation.exposure import Exposure
+from engine.validation.results import MOST_POINTS, NORMAL_QUANTILE, evenly
+from engine.validation.risk_sets import RiskSets, relative_risk
+
+
+@dataclass(frozen=True, eq=False)
+class Survival:
+    """Of a component that has reached the first age, which is the earliest entry."""
+
+    age: Floats
+    at_risk: Ints
+    kaplan_meier: Floats
+    lower: Floats
+    upper: Floats
+    model: Floats  # from its mean hazard over the components at risk at each age
+
+
+def survival_of(exposure: Exposure) -> Survival:
+    # A failure at the very age of entry counts among those at risk there.
+    entry = np.sort(np.where(exposure.entry < exposure.end, exposure.entry, np.nextafter(exposure.entry, 0)))
+    end = np.sort(exposure.end)
+
+    def at_risk(ages: Floats) -> Ints:
+        return np.searchsorted(entry, ages) - np.searchsorted(end, ages)
+
+    ages, failures = np.unique(exposure.end[exposure.failed], return_counts=True)
+    exposed = at_risk(ages)
+    surviving = np.append(1.0, np.cumprod(1 - failures / exposed))
+    greenwood = np.append(0.0, np.cumsum(failures / exposed / np.maximum(exposed - failures, 1)))
+    shown = np.union1d(np.linspace(entry[0], end[-1], MOST_POINTS // 2), ages[evenly(len(ages), MOST_POINTS // 2)])
+    passed = np.searchsorted(ages, shown, side="right")
+    estimate = surviving[passed]
+    # The interval is symmetric in ln(−ln S), and is not defined while S is 1 or 0.
+    inside = np.where((estimate > 0) & (estimate < 1), estimate, np.nan)
+    power = np.exp(NORMAL_QUANTILE * np.sqrt(greenwood[passed]) / -np.log(inside))
+    counts = at_risk(np.maximum(shown, np.nextafter(entry[0], np.inf)))
+    return Survival(shown, counts, estimate, inside**power, inside ** (1 / power), _model_survival(exposure, shown))
+
+
+def _model_survival(exposure: Exposure, ages: Floats) -> Floats:
+    fit, sets = exposure.fit, RiskSets(exposure.intervals, (ages[1:] + ages[:-1]) / 2)
+    typical = exposure.composite[exposure.intervals.failed].mean()
+    mean = sets.sums(relative_risk(exposure.composite - typical))[0] / np.maximum(sets.sums(None)[0], 1)
+    with np.errstate(divide="ignore"):
+        baseline = np.exp(np.minimum(fit.beta * (np.log(ages) - fit.log_eta) + typical, 300.0))
+    survival: Floats = np.exp(-np.append(0.0, np.cumsum(mean * np.diff(baseline))))
+    return survival
