@@ -10,7 +10,20 @@ from starlette.types import ASGIApp
 from api.description import describe
 from api.observation import observed
 from api.problems import answer_errors_as_problems
-from api.routes import advice, checks, fleets, imports, jobs, keys, models, operation, policies, records, webhooks
+from api.routes import (
+    advice,
+    backtests,
+    checks,
+    fleets,
+    imports,
+    jobs,
+    keys,
+    models,
+    operation,
+    policies,
+    records,
+    webhooks,
+)
 from api.transactions import Turns
 from wearline import VERSION
 from wearline.chores import chores
@@ -22,6 +35,7 @@ ROUTERS = [
     imports.router,
     models.router,
     policies.router,
+    backtests.router,
     advice.router,
     checks.router,
     jobs.router,

@@ -64,6 +64,12 @@ class Client(httpx.Client):
     def load(self, fleet, kind, content, **options):
         return self.succeeded(self.post(f"{fleet}/imports", params={"kind": kind} | options, content=content))
 
+    def fails(self, response):
+        """The error of a job that must have failed."""
+        job = self.ended(response)
+        assert job["status"] == "failed", job
+        return job["error"]
+
     def pump_fleet(self):
         """A new fleet with the pumps' records."""
         fleet = self.new_fleet()

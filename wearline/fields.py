@@ -70,6 +70,7 @@ Note = Annotated[
 ]
 
 # Strict, or `true` would pass for 1.
+Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]  # for a field that states its own bounds
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-limits.LARGEST_NUMBER, le=limits.LARGEST_NUMBER)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=limits.LARGEST_NUMBER)]
 Age = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=limits.LARGEST_AGE)]

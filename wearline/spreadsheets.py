@@ -4,6 +4,7 @@ import re
 
 _CONVERTED = re.compile(
     r"'*(?:[-+=@\t\r].*|[\d.,(][\d.,:/%() +eE-]*|true|false|"
+    r"[<>].*|#?n/?a|null|none|[–—]|\\n|"  # an import would take these for a limit or a blank
     r"(?:\d+[ -]?)?(?:jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec)[\d -]*)",
     re.IGNORECASE | re.DOTALL,
 )

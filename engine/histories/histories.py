@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Bools, Floats, Ints
+from engine.histories.pieces import spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +41,11 @@ class Histories:
     # The asset's fixed attributes, a value a life: floats (NaN if unknown) or text ("" if unknown).
     attributes: Mapping[str, Floats | NDArray[np.str_]] = field(default_factory=dict)
 
-    def lives(self, wanted: Bools) -> "Histories":
-        """Only these lives."""
-        number = np.cumsum(wanted) - 1
-        inspections, services = wanted[self.life], wanted[self.service_life]
+    def lives(self, which: Bools | Ints) -> "Histories":
+        """Only these lives. Given by their numbers, they may repeat."""
+        wanted = np.arange(len(self.end))[which]
+        life, inspections = _rows_of(self.life, wanted)
+        service_life, services = _rows_of(self.service_life, wanted)
         return replace(
             self,
             asset=self.asset[wanted],
@@ -54,10 +56,10 @@ class Histories:
             sound_until=self.sound_until[wanted],
             mode=self.mode[wanted],
             origin=self.origin[wanted],
-            life=number[self.life[inspections]],
+            life=life,
             age=self.age[inspections],
             readings=self.readings[inspections],
-            service_life=number[self.service_life[services]],
+            service_life=service_life,
             service_age=self.service_age[services],
             attributes={name: values[wanted] for name, values in self.attributes.items()},
         )
@@ -74,3 +76,10 @@ class Histories:
             when_new=self.when_new[columns],
             reset_by_service=self.reset_by_service[columns],
         )
+
+
+def _rows_of(life: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """The new number of each row's life, and the rows."""
+    first = np.searchsorted(life, wanted, side="left")
+    number, within = spread(np.searchsorted(life, wanted, side="right") - first)
+    return number, first[number] + within

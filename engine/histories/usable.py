@@ -20,7 +20,7 @@ def usable_lives(histories: Histories, names: Sequence[str], mode: str | None = 
     histories = histories.measurements([name for name in names if name in histories.names])
     caveats: list[Caveat] = []
     if mode is not None:
-        histories = _one_mode(histories, mode, caveats)
+        histories = one_mode(histories, mode, caveats)
 
     at_zero = histories.failed & (histories.end == 0)
     if at_zero.any():
@@ -71,7 +71,7 @@ def _account_for(histories: Histories, left_out: Bools, kept: Bools, names: list
     return caveats
 
 
-def _one_mode(histories: Histories, mode: str, caveats: list[Caveat]) -> Histories:
+def one_mode(histories: Histories, mode: str, caveats: list[Caveat]) -> Histories:
     """A failure of another mode is a suspension, at the last age the component was known to be sound."""
     failed = histories.failed & (histories.mode == mode)
     if not failed.any():

@@ -34,6 +34,9 @@ def survey(process: Process, interval: float) -> Lifespan:
     log_start = model.log_eta - (worst + 2) / model.beta
     age = math.exp(min(max(log_start, -300.0), 300.0))
     anchor, alive = 0.0, process.initial[None, None]
+    # But wear may reach such a state in every life, long before that age. Go back until most are still alive.
+    while worst < process.composite.max() and age > 1e-90 and _alive_at(process, age) < 0.6:
+        age /= 4
     ages: list[float] = []
     hazards = [1e-300]
     while hazards[-1] < 24:
@@ -60,6 +63,11 @@ def survey(process: Process, interval: float) -> Lifespan:
         age *= ratio
     levels = np.log(-np.log([0.5, 1e-3, 1e-6, 1e-10]))
     return Lifespan(*np.exp(np.interp(levels, np.log(hazards[1:]), np.log(ages))).tolist())
+
+
+def _alive_at(process: Process, age: float) -> float:
+    rough = replace(process, held=False, service_interval=math.inf, step=age / 8)
+    return float(advance(rough, process.initial[None, None], np.zeros(1), np.array([age])).sum())
 
 
 def resolve(process: Process, lifespan: Lifespan) -> Process:

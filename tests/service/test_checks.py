@@ -29,6 +29,7 @@ def test_a_fault_in_the_events_is_found_at_its_record(embedded_api, code, events
     fleet = api.new_fleet()
     api.event(fleet, "sound", "install", 0)
     api.event(fleet, "sound", "failure", 50)
+    ok(api.post(f"{fleet}/assets", json={"tag": "A"}))
     ids = [api.event(fleet, "A", event, meter, date=date)["id"] for event, meter, date in events]
     [finding] = [finding for finding in check(api, fleet)["findings"] if finding["asset"]]
     assert (finding["code"], finding["asset"], finding["record_id"]) == (code, "A", ids[culprit])

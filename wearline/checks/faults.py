@@ -101,6 +101,14 @@ FAULTS = {
         "Correct or exclude it if it is wrong. If it is true, keep it and fit the logarithm of the measurement.",
     ),
     "no_failures": Fault("error", "No model can be fitted.", "Record the failures, or post a model made elsewhere."),
+    "model_behind": Fault(
+        "note", "The active policy rests on less than the fleet now knows.", "Fit a new model, and compare the two."
+    ),
+    "model_contradicted": Fault(
+        "error",
+        "The advice understates or overstates the risk.",
+        "Look for what has changed, such as a supplier or the duty, and fit a new model.",
+    ),
     "high_shape": Fault(
         "warning",
         "Age seems to explain everything, so the policy becomes one of age alone.",

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import get_args
 
 from sqlalchemy import select
@@ -10,6 +11,7 @@ from sqlalchemy.orm import Session
 
 from engine.arrays import Progress
 from wearline.access.callers import Caller
+from wearline.checks.drift import model_faults
 from wearline.checks.events import event_faults
 from wearline.checks.faults import FAULTS, Finding, Severity
 from wearline.checks.lifetimes import lifetime_faults
@@ -40,10 +42,11 @@ def check_records(work: Work) -> Outcome:
         corrected = set(
             session.scalars(select(Correction.record_id).where(of_inspections, Correction.action == "corrected"))
         )
+        of_models = list(model_faults(session, fleet))
 
     counts: Counter[str] = Counter()
     listed = []
-    for finding in _findings(fleet, timelines, corrected, work.progress):
+    for finding in chain(_findings(fleet, timelines, corrected, work.progress), of_models):
         counts[finding.code] += 1
         if counts[finding.code] <= _LISTED_OF_EACH:
             listed.append(_view(finding))

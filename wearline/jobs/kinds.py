@@ -17,6 +17,9 @@ class Kind:
 
 KINDS = {
     "activation": Kind("wearline.advice.activation:activate", "records", "activations"),
+    "backtest": Kind("wearline.backtests.replaying:backtest", "compute", "backtests"),
+    "bootstrap": Kind("wearline.backtests.bootstrapping:gather_replicates", "compute", "bootstraps"),
+    "bootstrap_share": Kind("wearline.backtests.bootstrapping:run_replicates", "compute", "jobs"),
     "forecast": Kind("wearline.policies.forecasts:forecast_fleet", "compute", "forecasts"),
     "import": Kind("wearline.imports.importing:import_file", "records", "imports"),
     "undo": Kind("wearline.imports.undoing:undo_import", "records", "undos"),

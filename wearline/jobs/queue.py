@@ -18,6 +18,7 @@ from wearline.webhooks.outbox import notify
 
 Out = TypeVar("Out", bound=JobOut)
 
+UNFINISHED = ("queued", "running")
 # A message may be lost; a row that has waited this long is announced again.
 ANNOUNCE_AGAIN_SECONDS = 10.0
 
@@ -112,7 +113,9 @@ def list_jobs(
 def cancel_job(session: Session, caller: Caller, job_id: int) -> Job:
     """Whatever a running job writes is refused from this moment; it stops when it next reports progress."""
     job = find_job(session, caller, job_id)
-    end_job(session, (Job.id == job_id) & Job.status.in_(["queued", "running"]), "cancelled")
+    end_job(session, (Job.id == job_id) & Job.status.in_(UNFINISHED), "cancelled")
+    shares = (Job.parent_id == job_id) & (Job.kind == f"{job.kind}_share")
+    end_job(session, shares & Job.status.in_(UNFINISHED), "cancelled")
     session.refresh(job)
     if job.status != "cancelled":
         raise Conflict("job_ended", f"Job {job_id} has already {job.status}, so there is nothing to cancel.")

@@ -43,7 +43,7 @@ def run_job(database: Database, job_id: int) -> None:
     claim = (
         update(Job)
         .where(Job.id == job_id, Job.status == "queued")
-        .values(status="running", attempt=Job.attempt + 1, progress=0.0, due=clock() + database.settings.lease_seconds)
+        .values(status="running", attempt=Job.attempt + 1, due=clock() + database.settings.lease_seconds)
         .returning(Job.kind, Job.attempt, Job.fleet_id, Job.parent_id, Job.request, Job.created_by)
     )
     with job_session(database, job_id) as session, session.begin():

@@ -9,15 +9,17 @@ from sqlalchemy.orm import Session
 from wearline.database import Database, announce_after_commit, clock
 from wearline.errors import Refusal, problem_of
 from wearline.jobs.lease import session_name
-from wearline.jobs.queue import ANNOUNCE_AGAIN_SECONDS, end_job
+from wearline.jobs.queue import ANNOUNCE_AGAIN_SECONDS, UNFINISHED, end_job
+from wearline.jobs.shares import follow_shares
 from wearline.jobs.tables import Job
 
 ATTEMPTS = 3
 
-_OVERDUE = Job.status.in_(["queued", "running"]) & (Job.due < clock())
+_OVERDUE = Job.status.in_(UNFINISHED) & (Job.due < clock())
 
 
 def sweep(database: Database) -> None:
+    follow_shares(database)
     with database.read() as session:  # looking first spares SQLite's one write lock
         overdue = session.scalars(select(Job.id).where(_OVERDUE)).all()
         if overdue and not database.is_sqlite:

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, StringConstraints, model_validator
 from engine.derived import names_in
 from engine.derived.language import LONGEST
 from wearline import limits
-from wearline.fields import Input, Name, Number, Positive
+from wearline.fields import Finite, Input, Name, Number, Positive
 
 
 def _rising(numbers: list[float]) -> list[float]:
@@ -24,7 +24,6 @@ def _readable(expression: str) -> str:
     return expression
 
 
-Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Row = Annotated[list[Number], Field(min_length=1, max_length=limits.BANDS)]
 Matrices = Annotated[list[Annotated[list[Row], Field(max_length=limits.BANDS)]], Field(max_length=limits.AGE_RANGES)]
 Bands = Annotated[
@@ -108,7 +107,7 @@ class JointChain(Movement):
 class Parameters(Input):
     """h(t, z) = (β/η) (t/η)^(β−1) exp(γ·z). Covariates move independently, unless they are in `joint`."""
 
-    beta: Number = Field(ge=1e-3, le=1e6)
+    beta: Finite = Field(ge=1e-3, le=1e6)
     eta: Finite | None = Field(default=None, gt=0, description="Null where it is beyond a number's range.")
     log_eta: Number | None = Field(default=None, description="In the place of such an `eta`.")
     age_breaks: AgeBreaks = []

@@ -8,7 +8,7 @@ from engine.condition.transitions import Method, Transitions
 from engine.fitting import Specification, Term
 from engine.histories import Interpolation
 from wearline import limits
-from wearline.fields import Input, Name, Number, Positive, either
+from wearline.fields import Finite, Input, Name, Positive, either
 from wearline.models.parameters import AgeBreaks, Bands, Expression, Parameters
 
 
@@ -53,7 +53,7 @@ class ModelIn(Input):
     covariates: Annotated[Covariates | Literal["auto"], either(list, Covariates, Literal["auto"])] = []
     interpolation: Interpolation = Field(default="midpoint", description="A covariate's value between inspections.")
     transitions: TransitionsIn = TransitionsIn()
-    shape: Number | None = Field(default=None, ge=1e-3, le=1e3, description="Fixes β.")
+    shape: Finite | None = Field(default=None, ge=1e-3, le=1e3, description="Fixes β.")
     mode: Name | None = Field(default=None, description="Only this failure mode; the others count as suspensions.")
     component: Name | None = Field(default=None, description="The lives of this part of the assets.")
     parameters: Parameters | None = None

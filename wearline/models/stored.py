@@ -2,19 +2,34 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sqlalchemy.orm import Session
 
 from engine.derived import names_in
+from engine.fitting import Specification, Term
 from engine.model import Chain, Covariate, Model
 from wearline.jobs.queue import result_of
+from wearline.jobs.tables import Job
 from wearline.models.parameters import CovariateParameters, Movement, Parameters
+from wearline.models.requests import ModelIn
 
 
 def load_model(session: Session, model_id: int) -> Model:
     return model_of(Parameters.model_validate(result_of(session, model_id)["parameters"]))
+
+
+def specification_of(session: Session, model_id: int) -> Specification:
+    """What would fit this model again, with the covariates and bands that were chosen for it."""
+    job = session.get_one(Job, model_id)
+    settled = {name: value for name, value in (job.result or {}).items() if name in ("interpolation", "transitions")}
+    terms = [
+        Term(each.name, None if each.levels else each.bands.tolist(), expression=each.expression)
+        for each in load_model(session, model_id).covariates
+    ]
+    return replace(ModelIn.model_validate(job.request | settled).specification(), covariates=terms)
 
 
 def sources_of(covariates: Iterable[Any]) -> list[str]:

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from engine.policy import Options
 from engine.policy.options import RuleName
 from wearline import limits
-from wearline.fields import Id, Input, Number, Positive
+from wearline.fields import Finite, Id, Input, Number, Positive
 
 Amount = Annotated[Number, Field(ge=0, le=limits.LARGEST_AMOUNT)]
 Span = Annotated[Positive, Field(ge=1 / limits.LARGEST_AGE, le=limits.LARGEST_AGE)]
@@ -69,7 +69,7 @@ class PolicyIn(Input):
     failure_downtime: Amount = 0.0
     preventive_downtime_cost: Amount = Field(default=0.0, description="For each unit of that downtime.")
     failure_downtime_cost: Amount = Field(default=0.0, description="For each unit of that downtime.")
-    rul_level: Number = Field(
+    rul_level: Finite = Field(
         default=0.9, ge=0.5, le=0.999, description="The coverage of the remaining life's interval, for every rule."
     )
 
@@ -92,5 +92,5 @@ class ForecastIn(Input):
 
     period: Span = Field(description="The working age that each asset gains in one period.")
     periods: int = Field(default=12, strict=True, ge=1, le=limits.FORECAST_PERIODS)
-    level: Number = Field(default=0.9, ge=0.5, le=0.99, description="The chance that an interval holds the outcome.")
+    level: Finite = Field(default=0.9, ge=0.5, le=0.99, description="The chance that an interval holds the outcome.")
     policy: Id | None = Field(default=None, description="Where the active policy is joined: which of its parts.")

@@ -1,0 +1,215 @@
+import math
+
+import numpy as np
+import pytest
+
+from tests.client import PUMP_COSTS, PUMP_PARAMETERS, ok, refused
+
+RATE = -math.log(0.4)
+WU_RYAN = {
+    "beta": 2,
+    "eta": 1,
+    "covariates": [
+        {
+            "name": "z",
+            "gamma": 2,
+            "bands": [0, 1],
+            "values": [0, 1, 2],
+            "rates": [[[-RATE, RATE, 0], [0, -RATE, RATE], [0, 0, 0]]],
+        }
+    ],
+}
+
+
+@pytest.fixture(scope="module")
+def api(embedded_api):
+    return embedded_api
+
+
+@pytest.fixture(scope="module")
+def fleet(api):
+    return api.new_fleet()
+
+
+@pytest.fixture(scope="module")
+def model(api, fleet):
+    return api.model(fleet, {"parameters": PUMP_PARAMETERS})
+
+
+def weibull(api, fleet, beta, eta, **fields):
+    return api.model(fleet, {"parameters": {"beta": beta, "eta": eta}} | fields)
+
+
+def test_the_result_has_the_line_the_curve_and_the_distance_from_the_optimum(api, model):
+    policy = api.policy(model, PUMP_COSTS | {"sensitivity": {"cost_ratios": [2, 6.488, 20]}})
+    assert policy["gap_to_optimal"] == pytest.approx(216.191 / 214.900 - 1, abs=2e-5)
+    assert min(point["cost_rate"] for point in policy["cost_curve"]) == pytest.approx(policy["cost_rate"])
+    line = policy["warning_level"]
+    assert all(
+        each["level"] == pytest.approx(line["delta"] - 0.46437 * math.log(each["age"])) for each in line["points"]
+    )
+    assert len(policy["replacement_ages"]["ages"]) == 25
+    cheap, own, dear = policy["sensitivity"]
+    assert (own["cost_rate"], own["regret"]) == (pytest.approx(policy["cost_rate"]), pytest.approx(0, abs=1e-9))
+    assert dear["cost_rate"] == pytest.approx(api.policy(model, PUMP_COSTS | {"failure_cost": 500_000})["cost_rate"])
+    assert cheap["delta"] > own["delta"] > dear["delta"]
+
+
+@pytest.mark.parametrize("rule", ["optimal", "age", "block", "run_to_failure", "rul_bound"])
+def test_every_rule_can_be_activated_with_every_option(api, fleet, model, rule):
+    options = {"minimum_age": 20, "early_failure_cost": 9e4, "service_interval": 130, "between_inspections": "held"}
+    options |= {
+        "preventive_downtime": 1,
+        "failure_downtime": 4,
+        "preventive_downtime_cost": 900,
+        "failure_downtime_cost": 900,
+    }
+    api.activate(fleet, api.policy(model, PUMP_COSTS | options | {"rule": rule}))
+    api.event(fleet, rule, "install", 0)
+    young = api.inspect(fleet, rule, 25, {"RF53H": 1, "RF54H": 1})["recommendation"]
+    worn = api.inspect(fleet, rule, 5000, {"RF53H": 20, "RF54H": 12})["recommendation"]
+    assert (young["decision"], worn["decision"]) == (
+        "dont_replace",
+        "dont_replace" if rule == "run_to_failure" else "replace",
+    )
+
+
+def test_rul_bound_acts_when_the_lower_bound_falls_before_the_next_inspection(api, fleet, model):
+    api.activate(fleet, api.policy(model, PUMP_COSTS | {"rule": "rul_bound", "rul_level": 0.7}))
+    said = set()
+    for reading in range(0, 16, 2):
+        api.event(fleet, f"at {reading}", "install", 0)
+        advice = api.inspect(fleet, f"at {reading}", 200, {"RF53H": reading, "RF54H": 3})["recommendation"]
+        said.add((advice["decision"], advice["rul"]["lower"] < 50, advice["rul"]["level"]))
+    assert said == {("replace", True, 0.7), ("dont_replace", False, 0.7)}
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"preventive_cost": 0}, "without pause"),
+        ({"failure_cost": -1}, "failure_cost"),
+        ({"failure_cost": None}, "both"),
+        ({"inspection_interval": None}, "Give inspection_interval"),
+        ({"inspection_interval": 0.001}, "Lengthen inspection_interval"),
+        ({"early_failure_cost": 1}, "minimum_age"),
+        ({"objective": "availability"}, "preventive_downtime"),
+        ({"monitoring": {"inspection_cost": 1, "continuous_cost": 5}}, "interest_rate"),
+    ],
+)
+def test_options_that_make_no_sense_are_refused_at_once(api, model, change, cause):
+    assert cause in refused(api.post(f"{model['location']}/policies", json=PUMP_COSTS | change))
+
+
+def test_a_failure_that_is_no_dearer_means_running_to_failure(api, model):
+    policy = api.policy(model, PUMP_COSTS | {"failure_cost": 20_000})
+    assert (policy["control_limit"], policy["cost_rate"]) == (None, pytest.approx(20_000 / 425.315, rel=1e-5))
+    assert [warning["code"] for warning in policy["warnings"]] == ["run_to_failure_is_best"]
+
+
+def test_wu_and_ryans_value_of_monitoring(api):
+    model = api.model(api.new_fleet(), {"parameters": WU_RYAN})
+    monitoring = {"inspection_cost": 0.3, "continuous_cost": 50, "interest_rate": 0.1, "sensor_interval": 0.001}
+    monitoring["intervals"] = [0.01, 0.05, 0.1, 0.2, 1, 10]
+    costs = {"preventive_cost": 5, "failure_cost": 30, "inspection_interval": 0.1, "replace_at": "inspection"}
+    found = api.policy(model, costs | {"monitoring": monitoring})["monitoring"]
+    assert found["break_even_inspection_cost"] == pytest.approx(0.6020, abs=5e-5)
+    assert found["total_cost_rates"] == pytest.approx(
+        {"none": 32.4929, "periodic": 30.0455, "continuous": 29.4286}, abs=1e-4
+    )
+    assert (found["best"], found["best_interval"]) == ("continuous", 0.1)
+    assert found["break_even_continuous_cost"] * 0.1 == pytest.approx(10 * 0.3 + 2.6169, abs=2e-4)
+
+
+def test_the_best_interval_for_the_pumps_is_searched_for(api, model):
+    found = api.policy(model, PUMP_COSTS | {"monitoring": {"inspection_cost": 500}})["monitoring"]
+    totals = {each["interval"]: each["total_cost_rate"] for each in found["intervals"]}
+    assert totals[50] == pytest.approx(216.191 + 10, rel=1e-4)
+    assert min(totals) < found["best_interval"] == min(totals, key=totals.get) < max(totals)
+    assert found["sensor_cost_rate"] < 200.587
+
+
+def test_vloks_minimal_repair(api, fleet):
+    model = weibull(api, fleet, 1.7, 0.0015 ** (-1 / 1.7))
+    costs = {"preventive_cost": 8000, "failure_cost": 8000, "rule": "age", "minimal_repair": {"repair_cost": 500}}
+    repair = api.policy(model, costs)["minimal_repair"]
+    assert [repair["by_age"][name] for name in ("mean_cycle", "cost_rate", "repairs")] == pytest.approx(
+        [288.77, 67.28, 22.86], abs=0.03
+    )
+
+    def by_count(n):
+        return (8000 + 500 * (n - 1)) / (0.0015 ** (-1 / 1.7) * math.gamma(n + 1 / 1.7) / math.gamma(n))
+
+    best = min(range(1, 60), key=by_count)
+    assert (repair["by_count"]["repairs"], repair["by_count"]["cost_rate"]) == (
+        best - 1,
+        pytest.approx(by_count(best), rel=1e-4),
+    )
+
+
+def test_a_forecast_of_lives_that_do_not_age_is_poisson(api):
+    fleet = api.new_fleet()
+    assert "Activate one" in refused(api.post(f"{fleet}/forecasts", json={"period": 10}), 409)
+    api.load(fleet, "lifetimes", "time,event,count\n5,0,20")
+    api.activate(
+        fleet, api.policy(weibull(api, fleet, 1, 50), {"preventive_cost": 1, "failure_cost": 7, "rule": "age"})
+    )
+    forecast = api.succeeded(api.post(f"{fleet}/forecasts", json={"period": 10, "periods": 3}))
+    for period in forecast["periods"]:
+        assert period["failures"] == pytest.approx({"mean": 4, "lower": 1, "upper": 8}, abs=0.08)
+    total = forecast["total"]
+    assert (total["planned"]["mean"], total["cost"]["mean"]) == (0, pytest.approx(7 * total["spares"]["mean"]))
+
+
+def test_modes_are_joined_into_one_recommendation_that_names_the_one_at_risk(api):
+    fleet = api.new_fleet()
+    wear = api.policy(api.model(fleet, {"parameters": PUMP_PARAMETERS, "mode": "bearing"}), PUMP_COSTS)
+    ageing = api.policy(weibull(api, fleet, 4, 900, mode="erosion"), PUMP_COSTS)
+    assert "same failures" in refused(api.post(f"{fleet}/policies", json={"policies": [wear["id"]] * 2}))
+    joined = api.succeeded(api.post(f"{fleet}/policies", json={"policies": [wear["id"], ageing["id"]]}))
+    api.event(fleet, "gone", "install", 0)
+    api.event(fleet, "gone", "failure", 9, mode="seal")
+    assert "seal" in api.activate(fleet, joined)["warnings"][0]["message"]
+
+    def advice(tag, age, reading):
+        api.event(fleet, tag, "install", 0)
+        return api.inspect(fleet, tag, age, {"RF53H": reading, "RF54H": 0})["recommendation"]
+
+    shaking, old, sound = advice("shaking", 100, 30), advice("old", 600, 0), advice("sound", 300, 0)
+    assert [(each["decision"], each["mode"]) for each in (shaking, old)] == [
+        ("replace", "bearing"),
+        ("replace", "erosion"),
+    ]
+    assert old["reason"].startswith("erosion: Replace now")
+    assert 1 - sound["failure_probability"] == pytest.approx(
+        math.prod(1 - each["failure_probability"] for each in sound["parts"])
+    )
+    both = ok(api.get(f"/v1/recommendations/{sound['id']}/reliability"))
+    assert sound["rul"]["mean"] == pytest.approx(np.trapezoid(both["reliability"], both["ahead"]), rel=1e-3)
+    api.activate(fleet, wear)
+    [alone] = api.items(f"{fleet}/recommendations", asset="sound")
+    curve, ahead = ok(api.get(f"/v1/recommendations/{alone['id']}/reliability")), np.array(both["ahead"])
+    erosion = np.exp((300 / 900) ** 4 - ((300 + ahead) / 900) ** 4)
+    assert both["reliability"] == pytest.approx(
+        np.interp(ahead, curve["ahead"], curve["reliability"]) * erosion, abs=1e-3
+    )
+
+
+def test_components_have_ages_of_their_own(api):
+    fleet = api.new_fleet()
+    costs = {"preventive_cost": 5000, "failure_cost": 20_000, "rule": "age"}
+    parts = [
+        api.policy(weibull(api, fleet, 2.5, eta, component=name), costs)
+        for name, eta in (("seal", 200), ("shaft", 2000))
+    ]
+    joined = api.succeeded(api.post(f"{fleet}/policies", json={"policies": [part["id"] for part in parts]}))
+    assert joined["cost_rate"] == pytest.approx(77.51 * 1.1, abs=0.01)
+    api.activate(fleet, joined)
+    api.event(fleet, "A", "install", 0)
+    due = api.event(fleet, "A", "running", 120)["recommendation"]
+    assert (due["decision"], due["component"]) == ("replace", "seal")
+    renewed = api.event(fleet, "A", "install", 120, component="seal")["recommendation"]
+    assert (renewed["decision"], {part["component"]: part["age"] for part in renewed["parts"]}) == (
+        "dont_replace",
+        {"seal": 0, "shaft": 120},
+    )
