@@ -1,0 +1,165 @@
+"""The log-likelihood of the combined intensity, with its first two derivatives.
+
+    l = Σ ln λ at failures − Σ ∫ λ over the time at risk
+
+summed over the parts in series. With a gamma frailty of mean 1 and variance θ, an asset with N failures and a total
+∫ λ of H gives Σ_{j<N} ln(1 + jθ) − (N + 1/θ) ln(1 + θH) in place of −H.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.hazard.likelihood import BLOCK_ROWS, Point
+from engine.histories.pieces import spread
+from engine.repairable.intensity import exposure, head_starts, log_intensity
+from engine.repairable.jets import Jet, variable
+from engine.repairable.model import Parameter, parts_of
+from engine.repairable.sample import Sample
+from engine.repairable.sequence import first_lives
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """predictor = θ[positions] · weights"""
+
+    positions: Ints
+    weights: Floats  # a row a parameter
+    constant: bool  # over the block's rows
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Rows of one part that share their strata, and so their parameters."""
+
+    links: dict[str, Link]
+    life: Ints
+    origin: Floats
+    start: Floats
+    stop: Floats
+
+
+class Likelihood:
+    def __init__(self, sample: Sample, parameters: Sequence[Parameter]) -> None:
+        self.sample, self.parameters, self.form = sample, parameters, sample.form
+        at_risk, parts = sample.stop > sample.start, parts_of(sample.form)
+        self.survived = [block for part in parts for block in self._blocks(part, at_risk)]
+        self.failures = [block for part in parts for block in self._blocks(part, sample.failures_of(part))]
+        self.failure_count = int(sample.failed.sum())
+        self.asset = np.cumsum(first_lives(sample.sequences.asset)) - 1  # of each life, from 0
+        self.asset_failures = np.bincount(self.asset[sample.life[sample.failed]], minlength=self.asset[-1] + 1)
+
+    def __call__(self, theta: Floats) -> Point:
+        """The value is −∞ or NaN where θ is too wild to compute with."""
+        gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+        value = -self.failure_count * np.log(self.sample.unit)
+        with np.errstate(all="ignore"):
+            for block in self.failures:
+                term = self.log_intensity(block, theta, block.stop)
+                value += term.value.sum()
+                _add_derivatives(block, term, gradient, hessian)
+            if self.form.frailty:
+                value += self._add_frail_exposure(theta, gradient, hessian)
+            else:
+                lost, bent = np.zeros_like(gradient), np.zeros_like(hessian)
+                for block in self.survived:
+                    term = self._exposure(block, theta)
+                    value -= term.value.sum()
+                    _add_derivatives(block, term, lost, bent)
+                gradient, hessian = gradient - lost, hessian - bent
+        return Point(theta, float(value) if np.isfinite(hessian).all() else np.nan, gradient, -hessian)
+
+    def log_intensity(self, block: Block, theta: Floats, age: Floats) -> Jet:
+        predictors, head_start = self._predictors(block, theta)
+        return log_intensity(self.form.baseline, predictors, head_start, block.origin, age)
+
+    def expected_failures(self, theta: Floats) -> float:
+        return float(sum(self._exposure(block, theta, plain=True).value.sum() for block in self.survived))
+
+    def _exposure(self, block: Block, theta: Floats, plain: bool = False) -> Jet:
+        predictors, head_start = self._predictors(block, theta, plain)
+        return exposure(self.form.baseline, predictors, head_start, block.origin, block.start, block.stop)
+
+    def _predictors(self, block: Block, theta: Floats, plain: bool = False) -> tuple[dict[str, Jet], Jet]:
+        """With the head starts. `plain` leaves the derivatives out."""
+        predictors = {}
+        for name, link in block.links.items():
+            value = theta[link.positions].sum() if link.constant else theta[link.positions] @ link.weights
+            predictors[name] = Jet(value) if plain else variable(name, value)
+        return predictors, head_starts(self.form, predictors, self.sample.sequences, block.life)
+
+    def _add_frail_exposure(self, theta: Floats, gradient: Floats, hessian: Floats) -> float:
+        variance, count = theta[-1], self.asset_failures
+        terms = [self._exposure(block, theta) for block in self.survived]
+        total, slopes = np.zeros(len(count)), np.zeros((len(theta), len(count)))  # H and ∇H, a column an asset
+        for block, term in zip(self.survived, terms, strict=True):
+            asset = self.asset[block.life]
+            starts = np.flatnonzero(first_lives(asset))
+            total[asset[starts]] += np.add.reduceat(term.value, starts)
+            positions, rows = row_gradients(block, term)
+            slopes[np.ix_(positions, asset[starts])] += np.add.reduceat(rows, starts, axis=1)
+
+        grown, log_grown = 1 + variance * total, np.log1p(variance * total)
+        frailty = (1 + variance * count) / grown  # each asset's mean, given its history
+        for block, term in zip(self.survived, terms, strict=True):
+            _add_derivatives(block, term * -frailty[self.asset[block.life]], gradient, hessian)
+        hessian += (slopes * (variance * frailty / grown)) @ slopes.T
+        crossed = slopes @ ((total - count) / grown**2)
+        hessian[-1] += crossed
+        hessian[:, -1] += crossed
+
+        earlier = spread(count)[1]
+        pulls, share, weight = earlier / (1 + earlier * variance), total / grown, count + 1 / variance
+        gradient[-1] += pulls.sum() + (log_grown / variance**2 - weight * share).sum()
+        hessian[-1, -1] += (2 * (share - log_grown / variance) / variance**2 + weight * share**2).sum() - pulls @ pulls
+        return float(np.log1p(earlier * variance).sum() - weight @ log_grown)
+
+    def _blocks(self, part: str | None, wanted: Bools) -> Iterator[Block]:
+        sample, rows = self.sample, np.flatnonzero(wanted)
+        cell = np.zeros(len(rows), dtype=np.int64)
+        for stratum in sample.strata.values():
+            cell = cell * (stratum.max(initial=0) + 1) + stratum[rows]
+        order = np.argsort(cell, kind="stable")
+        for alike in np.split(rows[order], np.flatnonzero(np.diff(cell[order])) + 1):
+            for first in range(0, len(alike), BLOCK_ROWS):
+                block = alike[first : first + BLOCK_ROWS]
+                life = sample.life[block]
+                links = self._links(part, block)
+                yield Block(links, life, sample.sequences.origin[life], sample.start[block], sample.stop[block])
+
+    def _links(self, part: str | None, rows: Ints) -> dict[str, Link]:
+        strata = {by: int(stratum[rows[0]]) for by, stratum in self.sample.strata.items()}
+        covariates = {name: values[rows] for name, values in self.sample.covariates.items()}
+        members: dict[str, dict[int, Parameter]] = {}
+        for position, parameter in enumerate(self.parameters):
+            if parameter.applies(part, strata) and parameter.predictor != "frailty":
+                members.setdefault(parameter.predictor, {})[position] = parameter
+        return {
+            name: Link(
+                np.array(list(found)),
+                np.array([np.broadcast_to(each.weight(covariates), len(rows)) for each in found.values()]),
+                all(each.column is None for each in found.values()),
+            )
+            for name, found in members.items()
+        }
+
+
+def row_gradients(block: Block, term: Jet) -> tuple[Ints, Floats]:
+    """The positions in θ that a block depends on, and the term's derivative by each of them in each row."""
+    links = [(block.links[name], slope) for name, slope in term.first.items()]
+    positions = np.concatenate([link.positions for link, _ in links])
+    return positions, np.concatenate([link.weights * slope for link, slope in links])
+
+
+def _add_derivatives(block: Block, term: Jet, gradient: Floats, hessian: Floats) -> None:
+    for name, slope in term.first.items():
+        link = block.links[name]
+        gradient[link.positions] += link.weights @ slope if np.ndim(slope) else link.weights.sum(axis=1) * slope
+    for (a, b), curvature in term.second.items():
+        left, right = block.links[a], block.links[b]
+        products = (left.weights * curvature) @ right.weights.T
+        hessian[left.positions[:, None], right.positions] += products
+        if a != b:
+            hessian[right.positions[:, None], left.positions] += products.T

@@ -1,0 +1,155 @@
+"""Which kind of model fits: is there a trend, do successive lives depend on each other, how do failures add up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from engine.arrays import Floats, Ints
+from engine.errors import Caveat
+from engine.histories import Histories
+from engine.repairable.sequence import first_lives, sequences_of
+
+FEWEST_EVENTS = 3  # in a statistic, for the normal approximation
+FEWEST_PAIRS = 8
+SIGNIFICANCE = 0.05
+MOST_POINTS = 500
+
+
+@dataclass(frozen=True)
+class Score:
+    statistic: float  # standard normal if there is nothing to find; above 0, failures are coming faster
+    p_value: float  # two-sided
+    count: int  # of events, or of pairs
+
+
+@dataclass(frozen=True, eq=False)
+class MeanCumulative:
+    """The mean number of failures of one asset, at the total ages where one happened, or evenly chosen ones."""
+
+    age: Floats
+    at_risk: Ints
+    mean: Floats
+    lower: Floats  # NaN where a single asset leaves the spread unknown
+    upper: Floats
+
+
+def laplace(histories: Histories) -> tuple[dict[int, Score], Score | None]:
+    """Laplace's test against a constant rate, for each asset with enough events and for all of them pooled.
+
+    Ages are counted in time at risk. An event that ends an asset's records is its cut-off and not in the sum, as in
+    equation A.1 of Vlok (2001).
+    """
+    first = first_lives(histories.asset)
+    asset, last = np.cumsum(first) - 1, np.roll(first, -1)
+    length = histories.end - histories.entry
+    passed = np.cumsum(length)
+    passed -= (passed - length)[first][asset]
+    span = passed[last]
+    counted = histories.failed & ~(last & (length > 0)) & (span[asset] > 0)
+    counts = np.bincount(asset[counted], minlength=len(span))
+    excess = np.bincount(asset[counted], passed[counted], len(span)) - counts * span / 2
+    variance = counts * span**2 / 12
+    each = {
+        int(histories.asset[first][row]): _score(excess[row] / np.sqrt(variance[row]), counts[row])
+        for row in np.flatnonzero(counts >= FEWEST_EVENTS)
+    }
+    enough = counts.sum() >= FEWEST_EVENTS
+    return each, _score(excess.sum() / np.sqrt(variance.sum()), counts.sum()) if enough else None
+
+
+def renewal_trend(histories: Histories) -> Score | None:
+    """Whether, at the same own age, lives that began later in their asset's history fail more.
+
+    Laplace's test takes wear within a life, and planned replacement, for a trend. This log-rank test has any renewal
+    process as its null. Its covariate is the time that the asset had been on record when the life began.
+    """
+    sequences = sequences_of(histories)
+    began = sequences.origin - sequences.origin[np.arange(len(histories.end)) - sequences.earlier_lives]
+    failed = histories.failed & (histories.end > histories.entry)
+    if failed.sum() < FEWEST_EVENTS or not np.ptp(began):
+        return None
+    began = (began - began.mean()) / began.std()
+    ages = histories.end[failed]
+    count, total, squares = (_at_risk(histories.entry, histories.end, began**power, ages) for power in range(3))
+    variance = (squares / count - (total / count) ** 2).sum()
+    if variance < 1e-6:
+        return None
+    return _score((began[failed] - total / count).sum() / np.sqrt(variance), failed.sum())
+
+
+def trend_caveats(histories: Histories) -> list[Caveat]:
+    """For a renewal model that is fitted to these histories."""
+    test = renewal_trend(histories)
+    if test is None or test.p_value >= SIGNIFICANCE:
+        return []
+    message = (
+        f"Lives get {'shorter' if test.statistic > 0 else 'longer'} as their asset ages (log-rank statistic "
+        f"{test.statistic:.2f}, p = {test.p_value:.2g}), but a renewal model such as weibull_phm takes every life to "
+        "begin as good as new. Unless the readings explain that, compare it with a model of kind 'intensity'."
+    )
+    return [Caveat("trend", message)]
+
+
+def serial_correlation(histories: Histories) -> tuple[float, Score] | None:
+    """The rank correlation of each time between failures with the next on the same asset.
+
+    Only times that run from one failure or install to the next failure count. A trend, or assets that differ, also
+    make it positive.
+    """
+    whole = histories.failed & (histories.entry == 0)
+    pairs = np.flatnonzero(whole[:-1] & whole[1:] & ~first_lives(histories.asset)[1:])
+    if len(pairs) < FEWEST_PAIRS:
+        return None
+    earlier, later = _ranks(histories.end[pairs]), _ranks(histories.end[pairs + 1])
+    if not (np.ptp(earlier) and np.ptp(later)):
+        return None
+    correlation = float(np.corrcoef(earlier, later)[0, 1])
+    return correlation, _score(correlation * np.sqrt(len(pairs) - 1), len(pairs))
+
+
+def mean_cumulative(histories: Histories, level: float = 0.95) -> MeanCumulative:
+    """Nelson's estimate, with the robust variance of Lawless and Nadeau (1995), which assumes no Poisson process."""
+    origin, events = sequences_of(histories).origin, histories.failed
+    stop = origin + histories.end
+    start = origin + histories.entry
+    # One life begins where the last ended, whatever rounding made of the two sums.
+    joined = ~first_lives(histories.asset) & np.isclose(start, np.roll(stop, 1), rtol=1e-12, atol=0)
+    start = np.where(joined, np.roll(stop, 1), start)
+    stop = np.where(histories.end > histories.entry, stop, start)
+    ages, step = np.unique(stop[events], return_inverse=True)
+    at_risk = np.maximum(np.rint(_at_risk(start, stop, np.ones(len(stop)), ages)), 1).astype(np.int64)
+    rises = np.bincount(step, minlength=len(ages)) / at_risk
+    mean = np.cumsum(rises)
+
+    # An asset's residual is Σ (its failures − the mean rise) / at risk, and the variance is the sum of their squares.
+    shown = np.unique(np.linspace(0, len(ages) - 1, min(len(ages), MOST_POINTS)).round().astype(np.int64))
+    asset, expected = np.cumsum(first_lives(histories.asset)) - 1, np.append(0.0, np.cumsum(rises / at_risk))
+    at_start, at_stop = (expected[np.searchsorted(ages, age, side="right")] for age in (start, stop))
+    variance = np.empty(len(shown))
+    for point, number in enumerate(shown):
+        residuals = np.minimum(at_start, expected[number + 1]) - np.minimum(at_stop, expected[number + 1])
+        residuals[events] += (step <= number) / at_risk[step]
+        variance[point] = (np.bincount(asset, residuals) ** 2).sum()
+    factor = np.exp(ndtri((1 + level) / 2) * np.sqrt(variance) / mean[shown])
+    factor[np.maximum.accumulate(at_risk)[shown] < 2] = np.nan
+    return MeanCumulative(ages[shown], at_risk[shown], mean[shown], mean[shown] / factor, mean[shown] * factor)
+
+
+def _at_risk(start: Floats, stop: Floats, weights: Floats, ages: Floats) -> Floats:
+    """The sum of the weights of the rows with start < age ≤ stop."""
+
+    def before(edges: Floats) -> Floats:
+        order = np.argsort(edges)
+        return np.append(0.0, np.cumsum(weights[order]))[np.searchsorted(edges[order], ages)]
+
+    return before(start) - before(stop)
+
+
+def _ranks(values: Floats) -> Floats:
+    ordered = np.sort(values)
+    return (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, side="right")) / 2
+
+
+def _score(statistic: float, count: int) -> Score:
+    return Score(float(statistic), float(2 * ndtr(-abs(statistic))), int(count))
