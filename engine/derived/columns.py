@@ -73,6 +73,14 @@ def require_defined(histories: Histories, expressions: Mapping[str, str]) -> His
     return derived
 
 
+def carry_forward(life: Ints, readings: Floats) -> Floats:
+    """Each blank takes the last earlier reading of its life, if there is one."""
+    if not (blank := np.isnan(readings)).any():
+        return readings
+    last_read = np.maximum.accumulate(np.where(blank & (_place(life) > 0)[:, None], 0, _numbers(life)[:, None]))
+    return np.take_along_axis(readings, last_read, axis=0)
+
+
 def _of_lives(histories: Histories, tree: Node) -> Floats:
     none = np.zeros(len(histories.end))
     return _values(histories, tree, np.arange(len(none)), none, none, none.astype(np.int64), np.empty((len(none), 0)))
@@ -80,10 +88,8 @@ def _of_lives(histories: Histories, tree: Node) -> Floats:
 
 def _of_inspections(histories: Histories, tree: Node) -> Floats:
     rows = np.flatnonzero(~np.isnan(histories.readings).all(axis=1))
-    life, age, readings = histories.life[rows], histories.age[rows], histories.readings[rows]
-    if (blank := np.isnan(readings)).any():
-        last_read = np.maximum.accumulate(np.where(blank & (_place(life) > 0)[:, None], 0, _numbers(life)[:, None]))
-        readings = np.take_along_axis(readings, last_read, axis=0)
+    life, age = histories.life[rows], histories.age[rows]
+    readings = carry_forward(life, histories.readings[rows])
     # An inspection at a service's age was taken before it. Complex numbers sort by life, and then by age.
     services = np.searchsorted(histories.service_life + 1j * histories.service_age, life + 1j * age, side="left")
     serviced = np.append(-1, histories.service_life)[services] == life
@@ -119,8 +125,13 @@ def _values(
     inputs = {name: column[known] for name, column in inputs.items()}
     in_life = _place(life[known])
     past = Past(age[known], service_age[known], in_life, _place((life + services)[known]), in_life)
+    parts: dict[Node, Floats] = {}
 
     def evaluate(node: Node) -> Floats:
+        if node.form == "part":
+            if node not in parts:
+                parts[node] = evaluate(node.arguments[0])
+            return parts[node]
         if node.form == "number":
             return np.full(len(in_life), node.number)
         if node.form == "name":

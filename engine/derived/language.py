@@ -1,9 +1,10 @@
 """The expression language. Python's parser reads it into a tree of the few forms allowed here; nothing is executed."""
 
 import ast
+import keyword
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -14,6 +15,7 @@ from engine.errors import EngineError
 
 LONGEST = 20_000  # characters
 DEEPEST = 200
+MOST_PARTS = 20
 LONGEST_WINDOW = 10_000  # readings
 
 CLOCKS = ("age", "service_age")
@@ -71,12 +73,16 @@ OF_THE_PAST: dict[str, tuple[Callable[..., Floats], bool]] = {
 LASTING = frozenset({"cumulative", "total"})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Node:
-    form: str  # "number", "name", one of CLOCKS, or a key of the tables above
+    form: str  # "number", "name", "part" (which may be shared), one of CLOCKS, or a key of the tables above
     arguments: tuple["Node", ...] = ()
     number: float = 0.0
     name: str = ""
+
+    def __post_init__(self) -> None:
+        # Worked out as the tree is built from its leaves, so that asking for them never recurses deeply.
+        _ = self.names, self.forms, self.depth
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -86,6 +92,16 @@ class Node:
     @cached_property
     def forms(self) -> frozenset[str]:
         return frozenset({self.form}).union(*(each.forms for each in self.arguments))
+
+    @cached_property
+    def depth(self) -> int:
+        return 1 + max((each.depth for each in self.arguments), default=0)
+
+
+def quote(name: str, parts: Collection[str] = ()) -> str:
+    """A measurement's name as it must be written in an expression that names these parts."""
+    plain = name.isascii() and name.isidentifier() and not keyword.iskeyword(name) and not name.startswith("_")
+    return name if plain and name not in (*CLOCKS, *parts) else f"`{name}`"
 
 
 def names_in(expression: str) -> tuple[str, ...]:
@@ -104,14 +120,14 @@ def parse(expression: str) -> Node:
         return name
 
     text = re.sub(r"`([^`]+)`", stand_in, expression).replace("^", "**")
-    if stray := re.search(r"[^\w\s.,()+\-*/<>=!]", text):
+    if stray := re.search(r"[^\w\s.,()+\-*/<>=!;]", text):
         raise _invalid(expression, f"{stray[0]} has no meaning here. Put a name that holds it between backticks")
     try:
         # Python only warns of a keyword run into a number, as in "1or 2".
-        tree = ast.parse(re.sub(r"(?<![\w.])([\d.]+)(?=[a-df-zA-DF-Z])", r"\1 ", " ".join(text.split())), mode="eval")
+        tree = ast.parse(re.sub(r"(?<![\w.])([\d.]+)(?=[a-df-zA-DF-Z])", r"\1 ", " ".join(text.split())))
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise _invalid(expression, "it cannot be read. Check its brackets, and put `odd names` in backticks") from None
-    node = _Reader(expression, quoted).read(tree.body, 0)
+    node = _Reader(expression, quoted).read_all(tree.body)
     if not node.names:
         raise _invalid(expression, "it uses no measurement or attribute")
     return node
@@ -121,10 +137,30 @@ def parse(expression: str) -> Node:
 class _Reader:
     expression: str
     quoted: dict[str, str]
+    parts: dict[str, Node] = field(default_factory=dict)
+
+    def read_all(self, statements: list[ast.stmt]) -> Node:
+        """Any named parts, and then the value, as in `wear = Fe - early(Fe); wear * wear`."""
+        if len(statements) > MOST_PARTS + 1:
+            raise _invalid(self.expression, f"it names more than {MOST_PARTS} parts")
+        for place, statement in enumerate(statements, 1):
+            match statement:
+                case ast.Expr(value) if place == len(statements):
+                    return self.read(value, 0)
+                case ast.Assign([ast.Name(id=name)], value) if name not in (*CLOCKS, *self.quoted, *self.parts):
+                    self.parts[name] = Node("part", (self.read(value, 0),))
+                case _:
+                    break
+        raise _invalid(
+            self.expression, "write it as 'value', or as 'name = value; value' with a new name for each part"
+        )
 
     def read(self, tree: ast.expr, depth: int) -> Node:
-        if depth > DEEPEST:
+        part = self.parts.get(tree.id) if isinstance(tree, ast.Name) else None
+        if depth + (part.depth if part else 0) > DEEPEST:
             raise _invalid(self.expression, f"it is nested more than {DEEPEST} deep. Group a long sum in brackets")
+        if part:
+            return part
 
         def apply(form: str, *arguments: ast.expr) -> Node:
             return Node(form, tuple(self.read(each, depth + 1) for each in arguments))

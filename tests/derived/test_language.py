@@ -33,6 +33,8 @@ def values(expression, rows=ROWS, names=("Fe",), **given):
         ("smooth(Fe, 3)", [2, 7 / 1.5, 12.5 / 1.75, 3, 6.5 / 1.5, 100, 130 / 1.5]),
         ("trend(Fe, 3)", [0, 0.4, 0.35, 0, 0.1, 0, -2]),
         ("diff(cumulative(Fe))", [0, 4, 3, 3, 2, 0, -20]),
+        ("rise = Fe - 2; twice = rise + rise; twice * diff(rise)", [0, 32, 42, 0, 12, 0, -3120]),
+        ("Fe = Fe + 1; Fe * `Fe`", [6, 42, 90, 12, 30, 10100, 6480]),
     ],
 )
 def test_values_worked_out_on_paper(expression, expected):
@@ -83,6 +85,12 @@ def test_a_value_depends_on_neither_the_future_nor_other_lives(seed):
         ("Fe" + " " * 20_000, "longer than"),
         ("lag(Fe, -1)", "whole readings"),
         ("clip(Fe, 1)", "takes 3 arguments"),
+        ("a = Fe", "name = value; value"),
+        ("Fe; Fe", "name = value; value"),
+        ("age = Fe; age", "a new name"),
+        ("a = Fe; a = 2; a", "a new name"),
+        ("a = Fe" + " + 1" * 150 + "; a" + " + 1" * 150, "nested more than"),
+        ("".join(f"a{n} = Fe; " for n in range(21)) + "Fe", "more than 20 parts"),
         ("age", "uses no measurement"),
         ("Cu", "'Cu', which is no measurement"),
         ("log(Fe - 2)", "no finite value for 1 inspections, the first at age 10"),

@@ -1,0 +1,87 @@
+"""Backward elimination on an information criterion: the gain in 2 ln L, less a price for each covariate."""
+
+import math
+from collections.abc import Sequence
+
+from engine.arrays import Progress
+from engine.condition.bands import USUAL_BANDS, USUAL_STATES
+from engine.selection.results import Step
+from engine.selection.trials import Candidate, Trials
+
+FAILURES_A_PARAMETER = 5
+LONGEST_SHORTLIST = 10
+
+
+def eliminate(trials: Trials, candidates: list[Candidate], progress: Progress) -> tuple[list[Candidate], list[Step]]:
+    """The candidates come best first. One that is passed over or dropped gets another hearing beside those kept."""
+    kept = _shortlist(trials, candidates, progress)
+    while kept:
+        progress(0.1 + 0.6 / len(kept))
+        wald = dict(zip(kept, trials.wald(kept), strict=True))
+        order = sorted(kept, key=lambda each: wald[each] - each.price)
+        affordable = _is_affordable(trials, kept)
+        weak = next((each for each in order if not affordable or _loss(trials, kept, each) <= each.price), None)
+        if weak is None:
+            break
+        kept.remove(weak)
+
+    while True:
+        gain, gains = trials.gain(kept), {}
+        for candidate in candidates:
+            progress(0.8)
+            if candidate not in kept:
+                gains[candidate] = trials.gain([*kept, candidate]) - gain
+        worthy = [each for each in gains if gains[each] > each.price and _is_affordable(trials, [*kept, each])]
+        if not worthy:
+            break
+        kept.append(max(worthy, key=lambda each: gains[each] - each.price))
+
+    steps = [Step("dropped", each.term.name, _why_not(trials, each, added, kept)) for each, added in gains.items()]
+    for each in kept:
+        reason = (
+            f"It gains {_loss(trials, kept, each):.1f} over {_model([other for other in kept if other is not each])}"
+        )
+        steps.append(Step("selected", each.term.name, f"{reason}, and its price is {each.price:.1f}."))
+    return kept, steps
+
+
+def _shortlist(trials: Trials, candidates: list[Candidate], progress: Progress) -> list[Candidate]:
+    """The best on their own, as many as can be fitted together."""
+    room = min(LONGEST_SHORTLIST, trials.failures // 3)  # a longer list would fit the failures by chance
+    if _parameters(candidates[:room]) <= room and trials.gain(candidates[:room]) > -math.inf:
+        return candidates[:room]
+    listed: list[Candidate] = []
+    for candidate in candidates:
+        progress(0.0)
+        if _parameters([*listed, candidate]) <= room and trials.gain([*listed, candidate]) > -math.inf:
+            listed.append(candidate)
+    return listed
+
+
+def _loss(trials: Trials, kept: list[Candidate], without: Candidate) -> float:
+    return trials.gain(kept) - trials.gain([each for each in kept if each is not without])
+
+
+def _parameters(candidates: Sequence[Candidate]) -> int:
+    return sum(each.columns.shape[1] for each in candidates)
+
+
+def _is_affordable(trials: Trials, kept: list[Candidate]) -> bool:
+    """The failures can carry so many parameters, and a policy so many states."""
+    states = math.prod(max(each.columns.shape[1] + 1, USUAL_BANDS) for each in kept)
+    return _parameters(kept) * FAILURES_A_PARAMETER <= trials.failures and states <= USUAL_STATES
+
+
+def _why_not(trials: Trials, candidate: Candidate, added: float, kept: list[Candidate]) -> str:
+    if added == -math.inf:
+        return f"Its effect cannot be told apart from that of {_model(kept)}."
+    gained = f"It gains {max(added, 0.0):.1f} over {_model(kept)}"
+    if added <= candidate.price:
+        return f"{gained}, short of its price of {candidate.price:.1f}."
+    if _parameters([*kept, candidate]) * FAILURES_A_PARAMETER > trials.failures:
+        return f"{gained}, but each parameter needs {FAILURES_A_PARAMETER} failures, and there are {trials.failures}."
+    return f"{gained}, but the model would have too many states for a policy."
+
+
+def _model(kept: list[Candidate]) -> str:
+    return f"age with {', '.join(each.term.name for each in kept)}" if kept else "age alone"

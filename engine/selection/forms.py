@@ -1,0 +1,80 @@
+"""The forms in which a measurement is tried. Each is offered only where the readings give it a reason."""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.derived.language import quote
+from engine.fitting import Term
+from engine.histories import Histories
+
+LONGEST_STEM = 150  # leaves room for a suffix within the limit on names
+DENSE = 10  # readings in a life, below which there is too little past to smooth
+
+
+def forms_of(histories: Histories, name: str) -> list[tuple[Term, str]]:
+    """Each with a phrase that describes it."""
+    if name not in histories.names or "`" in name:
+        return []
+    column = histories.names.index(name)
+    read = ~np.isnan(histories.readings[:, column])
+    readings, x = histories.readings[read, column], quote(name)
+    if len(np.unique(readings)) <= 2:
+        return []
+    forms = {}
+    if readings.min() >= 0 and _is_skewed(readings):
+        # The offset keeps a reading of 0 finite.
+        offset = np.quantile(readings[readings > 0], 0.1)
+        x = f"log(max({x}, 0) + {offset:.2g})"
+        forms["log"] = x, "its logarithm"
+    elif (tamed := without_outliers(x, readings)) != x:
+        x = tamed
+        forms["clipped"] = x, "with its wild readings clipped"
+    if (count := readings_a_life(histories, name)) >= DENSE:
+        smoothed = f"smooth({x}, {window(count, 0.05)})"
+        forms["smoothed"] = smoothed, "smoothed"
+        forms["change"] = f"{smoothed} - early({x}, {window(count, 0.2)})", "its change from the life's early level"
+    if histories.reset_by_service[column] and len(histories.service_life):
+        forms["cumulative"] = f"cumulative({quote(name)})", "summed across services"
+        forms["rate"] = f"rate({quote(name)})", "divided by the age since the last service"
+    return [
+        (Term(unused_name(histories, f"{name[:LONGEST_STEM]}_{suffix}"), expression=expression), phrase)
+        for suffix, (expression, phrase) in forms.items()
+    ]
+
+
+def without_outliers(written: str, readings: Floats) -> str:
+    """Clipped, if any reading lies beyond the middle nine tenths by more than twice their range."""
+    low, high = np.quantile(readings, [0.05, 0.95])
+    reach = 2 * (high - low)
+    if reach == 0 or (readings.min() >= low - reach and readings.max() <= high + reach):
+        return written
+    return f"clip({written}, {number(low - reach, reach)}, {number(high + reach, reach)})"
+
+
+def readings_a_life(histories: Histories, name: str) -> float:
+    """The median over the lives that failed, since the others are cut short."""
+    read = ~np.isnan(histories.readings[:, histories.names.index(name)])
+    return float(np.median(np.bincount(histories.life[read], minlength=len(histories.end))[histories.failed]))
+
+
+def window(readings: float, share: float) -> int:
+    return int(np.clip(round(readings * share), 3, 10_000))
+
+
+def number(value: float, beside: float) -> str:
+    """Written to a ten-thousandth of `beside`, however far it lies from 0."""
+    return f"{round(float(value), 4 - math.floor(math.log10(beside))):.15g}"
+
+
+def unused_name(histories: Histories, name: str) -> str:
+    while name in histories.names or name in histories.attributes:
+        name += "_"
+    return name
+
+
+def _is_skewed(readings: Floats) -> bool:
+    """The upper tail is over twice as long as the lower."""
+    low, middle, high = np.quantile(readings, [0.025, 0.5, 0.975])
+    return bool(high - middle > 2 * (middle - low) or low == high)

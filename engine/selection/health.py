@@ -1,0 +1,183 @@
+"""One health index from many sensors that drift together as a component wears out.
+
+1. The sensors are reduced to their few slow combinations: those that vary far more than from one reading to the next
+   (maximum autocorrelation factors).
+2. `level` is the combination that the hazard depends on, scaled to be 1 at a typical failure. `drift` is the one whose
+   change since new best tells the life left, and so shows wear sooner.
+3. The index is the share of `level`'s way still to go, times a pace learnt from `drift` and age, with a minus sign. It
+   estimates −ln(1 + life left / a tenth of a life), which rises to about 0 at failure.
+4. It keeps its highest value so far, because a chain would take its noise for wear that comes and goes.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.optimize import least_squares
+from scipy.special import chdtri
+
+from engine.arrays import Bools, Floats
+from engine.derived import derive
+from engine.derived.columns import carry_forward
+from engine.derived.language import quote
+from engine.errors import EngineError
+from engine.fitting import Term
+from engine.histories import Histories
+from engine.selection.forms import DENSE, number, readings_a_life, unused_name, window, without_outliers
+from engine.selection.trials import Candidate, Trials
+
+FEWEST_SENSORS = 2
+MOST_SENSORS = 40
+FEWEST_FAILURES = 10
+SLOW = 2.0  # a combination's variance over that of its noise
+MOST_FACTORS = 4
+PARTS = ("level", "drift", "new", "margin", "worn", "old")
+
+
+@dataclass(frozen=True, eq=False)
+class HealthIndex:
+    candidate: Candidate
+    sensors: list[str]
+    factors: int
+
+
+@dataclass(frozen=True, eq=False)
+class _Factors:
+    """The slow combinations, as (sensors − centre) @ weights."""
+
+    written: list[str]  # each sensor, as an expression
+    centre: Floats
+    weights: Floats  # sensor × factor
+    histories: Histories  # whose measurements are the factors
+
+    def through(self, form: str) -> Floats:
+        """A column for each factor, put in the place of {0}."""
+        return derive(self.histories, {name: form.format(name) for name in self.histories.names}).readings
+
+    def write(self, mix: Floats, offset: float = 0.0) -> str:
+        """mix · factors + offset in the sensors' own terms, for a sum whose size is about 1."""
+        weights = np.array([float(f"{weight:.4g}") for weight in self.weights @ mix])
+        return _sum(number(offset - float(weights @ self.centre), 1.0), weights, self.written)
+
+
+def learn_index(trials: Trials, gains: dict[str, float]) -> HealthIndex | None:
+    """None unless the fleet has the sensors, the readings and the failures for one."""
+    sensors = _sensors(trials.histories, gains)
+    if len(sensors) < FEWEST_SENSORS or trials.failures < FEWEST_FAILURES:
+        return None
+    try:
+        factors = _slow_factors(trials.histories, sensors)
+        expression = _expression(factors)
+        candidate = trials.candidate(Term(unused_name(trials.histories, "health_index"), expression=expression))
+    except EngineError:
+        return None
+    count = factors.weights.shape[1]
+    return HealthIndex(replace(candidate, price=trials.price(count + 1)), sensors, count)
+
+
+def _sensors(histories: Histories, gains: dict[str, float]) -> list[str]:
+    """Those read often, related to failure on their own, and not reset by services, which the index must outlast."""
+    serviced = histories.reset_by_service & (len(histories.service_life) > 0)
+    related = [
+        name
+        for name, reset in zip(histories.names, serviced, strict=True)
+        if gains.get(name, 0.0) > chdtri(1, 0.001) and not reset and "`" not in name
+    ]
+    counts = {name: readings_a_life(histories, name) for name in related}
+    often = [name for name in related if counts[name] >= max(DENSE, max(counts.values()) / 2)]
+    best = sorted(often, key=lambda name: -gains[name])[:MOST_SENSORS]
+    return [name for name in often if name in best]
+
+
+def _slow_factors(histories: Histories, sensors: list[str]) -> _Factors:
+    read = histories.measurements(sensors)
+    written = [
+        without_outliers(quote(name, PARTS), column[~np.isnan(column)])
+        for name, column in zip(sensors, read.readings.T, strict=True)
+    ]
+    tamed = derive(read, dict(zip(sensors, written, strict=True))).readings
+    values = carry_forward(read.life, tamed)
+    rows = ~np.isnan(values).any(axis=1) & ~np.isnan(tamed).all(axis=1)
+    life, values = read.life[rows], values[rows]
+    if (np.diff(life) == 0).sum() < DENSE * len(sensors) or not values.std(axis=0).all():
+        raise _no_index()
+    centre, spread = values.mean(axis=0), values.std(axis=0)
+    values = (values - centre) / spread
+    changes = np.diff(values, axis=0)[np.diff(life) == 0]
+    noise = changes.T @ changes / (2 * len(changes)) + 1e-4 * np.eye(len(sensors))  # a sensor may repeat another
+    slowness, weights = eigh(np.cov(values.T), noise)
+    weights = weights[:, slowness > SLOW][:, -MOST_FACTORS:]
+    if not (count := weights.shape[1]):
+        raise _no_index()
+    factors = replace(
+        read,
+        life=life,
+        age=read.age[rows],
+        readings=values @ weights,
+        names=tuple(f"factor{each}" for each in range(count)),
+        when_new=np.full(count, np.nan),
+        reset_by_service=np.zeros(count, dtype=bool),
+    )
+    return _Factors(written, centre, weights / spread[:, None], factors)
+
+
+def _expression(factors: _Factors) -> str:
+    histories = factors.histories
+    count = readings_a_life(histories, histories.names[0])
+    quick, slow, first = (window(count, share) for share in (0.05, 0.15, 0.2))
+    tenth = float(np.median(histories.end[histories.failed])) / 10
+    failed = histories.failed[histories.life]
+    last = failed & (np.diff(histories.life, append=-1) != 0)
+    if last.sum() < FEWEST_FAILURES:
+        raise _no_index()
+    left = np.log1p((histories.end[histories.life] - histories.age) / tenth)
+
+    smoothed, new = factors.through(f"smooth({{0}}, {quick})"), factors.through(f"early({{0}}, {first})")
+    hazard = Trials(replace(histories, readings=smoothed), "hold", 1.0, 1)
+    level = hazard.fit(hazard.columns([Term(name) for name in histories.names])).gamma
+    start = float(np.median(new[last] @ level))
+    way = float(np.median(smoothed[last] @ level)) - start
+
+    change = factors.through(f"smooth({{0}}, {slow})") - new
+    drift = np.linalg.lstsq(np.column_stack([change, np.ones(len(left))])[failed], -left[failed])[0][:-1]
+    reach = float(np.median(change[last] @ drift))
+    if min(way, reach) <= 0:
+        raise _no_index()
+
+    parts = {
+        "level": factors.write(level / way, -start / way),
+        "drift": factors.write(drift / reach),
+        "new": f"early(level, {first})",
+        "margin": f"(1 - smooth(level, {quick})) / max(1 - new, 0.25)",
+        "worn": f"log(0.1 + clip(smooth(drift, {slow}) - early(drift, {first}), 0, 1))",
+        "old": f"log(0.1 + min(age / {10 * tenth:.4g}, 3))",
+    }
+    margin = (1 - (smoothed @ level - start) / way) / np.maximum(1 - (new @ level - start) / way, 0.25)
+    worn = np.log(0.1 + np.clip(change @ drift / reach, 0, 1))
+    old = np.log(0.1 + np.minimum(histories.age / (10 * tenth), 3))
+    pace = _pace(margin, np.column_stack([np.ones(len(old)), worn, old, worn * old]), left, failed)
+    exponent = _sum(f"{pace[0]:.4g}", pace[1:], ["worn", "old", "worn * old"])
+    index = f"highest(-margin * exp({exponent}))"
+    return "; ".join([*(f"{name} = {value}" for name, value in parts.items()), index])
+
+
+def _pace(margin: Floats, terms: Floats, left: Floats, failed: Bools) -> Floats:
+    """Least squares for left = margin · exp(terms · pace), on the lives that failed, whose life left is known."""
+    margin, terms, left = margin[failed], terms[failed], left[failed]
+
+    def estimate(pace: Floats) -> Floats:
+        return margin * np.exp(np.minimum(terms @ pace, 50.0))
+
+    found = least_squares(
+        lambda pace: estimate(pace) - left, np.zeros(terms.shape[1]), lambda pace: terms * estimate(pace)[:, None]
+    )
+    return np.asarray(found.x)
+
+
+def _sum(constant: str, weights: Floats, terms: list[str]) -> str:
+    signed = (f" {'-' if w < 0 else '+'} {abs(w):.4g} * {term}" for w, term in zip(weights, terms, strict=True))
+    return constant + "".join(signed)
+
+
+def _no_index() -> EngineError:
+    return EngineError("no_index", "The sensors show no common drift toward failure.")

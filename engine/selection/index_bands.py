@@ -1,0 +1,63 @@
+"""Bands for a health index, as many as keep the remaining life's intervals honest.
+
+An index that only rises passes through its bands in turn, and a chain makes each stay exponential. So the more bands
+there are, the narrower the remaining life's distribution, whatever the data say. Their number must be calibrated.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import expm
+
+from engine.arrays import Floats, Progress
+from engine.condition.bands import band_values
+from engine.condition.transitions import Transitions, estimate_chain
+from engine.fitting import Specification, Term, design_of, observed
+from engine.hazard import fit_intervals
+from engine.histories import Histories
+from engine.model import Covariate
+from engine.selection.forms import number
+
+COUNTS = (60, 50, 40, 32, 25, 20, 15, 10)
+LEVEL = 0.9
+GRID = 400
+
+
+def calibrate_bands(
+    histories: Histories, specification: Specification, term: Term, progress: Progress
+) -> tuple[list[float], float]:
+    """The most even bands whose 90% intervals hold 90% of the lives left on record, and the share they hold."""
+    design = design_of(histories, replace(specification, covariates=[term]))
+    hazard = fit_intervals(design.intervals, design.names, 1.0)
+    gamma, readings = float(hazard.gamma[0]), observed(design, term.name)
+    # The lowest band holds the start of some lives that failed, so that a chain can leave every band but the last.
+    read = ~np.isnan(design.histories.readings[:, 0])
+    lives, firsts = np.unique(design.histories.life[read], return_index=True)
+    low, high = np.quantile(readings[firsts[design.histories.failed[lives]]], 0.1), np.quantile(readings, 0.999)
+    for done, count in enumerate(COUNTS):
+        progress(done / len(COUNTS))
+        edges = np.array([float(number(edge, high - low)) for edge in np.linspace(low, high, count)[1:]])
+        index = Covariate(term.name, gamma, edges, band_values(readings, edges)[0])
+        rates = estimate_chain(design.histories, design.knots, {0: index}, Transitions())[0].rates
+        assert rates is not None
+        hazards = np.exp(np.minimum(gamma * index.values - hazard.log_eta, np.log(1e6 / histories.end.max())))
+        coverage = _coverage(design.histories, index, rates[0] - np.diag(hazards))
+        if coverage >= LEVEL:
+            break
+    return edges.tolist(), coverage
+
+
+def _coverage(histories: Histories, index: Covariate, generator: Floats) -> float:
+    """Over every inspection. Where a life did not fail, it counts by its chance of ending inside the interval."""
+    step = histories.end.max() / GRID
+    move, alive = expm(generator * step), np.ones((GRID + 2, len(generator)))
+    for ahead in range(GRID + 1):
+        alive[ahead + 1] = move @ alive[ahead]
+    left = (histories.end[histories.life] - histories.age) / step
+    rows = ~np.isnan(histories.readings[:, 0]) & (left > 0)
+    band, (part, whole) = index.band_of(histories.readings[rows, 0]), np.modf(left[rows])
+    before, after = alive[whole.astype(int), band], alive[whole.astype(int) + 1, band]
+    survival, tail = before + part * (after - before), (1 - LEVEL) / 2
+    inside = (survival >= tail) & (survival <= 1 - tail)
+    chance = np.clip(survival - tail, 0.0, LEVEL) / np.maximum(survival, tail)
+    return float(np.where(histories.failed[histories.life[rows]], inside, chance).mean())

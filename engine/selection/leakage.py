@@ -1,0 +1,49 @@
+"""Guards against readings taken at a failure or because of one, which explain it well and give no warning of it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.errors import EngineError
+from engine.fitting import Term
+from engine.histories import Histories
+from engine.selection.trials import Trials
+
+TOO_LATE = 0.1  # of the usual time between inspections
+
+
+def before_failures(histories: Histories) -> Histories:
+    """Without the inspections at a failure, just before it, or after the last age known to be sound."""
+    gaps = np.diff(histories.age)[np.diff(histories.life) == 0]
+    margin = TOO_LATE * np.median(gaps) if len(gaps) else 0.0
+    life, age = histories.life, histories.age
+    late = histories.failed[life] & ((age >= histories.end[life] - margin) | (age > histories.sound_until[life]))
+    if not late.any():
+        return histories
+    return replace(histories, life=life[~late], age=age[~late], readings=histories.readings[~late])
+
+
+def shows_only_in_hindsight(foresight: Trials, hindsight: Trials, name: str) -> bool:
+    """Whether a measurement is worth its price only if the readings at failures count."""
+    try:
+        if hindsight.candidate(Term(name)).merit <= 0:
+            return False
+    except EngineError as error:
+        if error.code != "separation":
+            return False
+    try:
+        return foresight.candidate(Term(name)).merit <= 0
+    except EngineError as error:
+        return error.code != "separation"
+
+
+def inflated(foresight: Trials, hindsight: Trials, terms: Sequence[Term]) -> bool:
+    """Whether the readings at failures strengthen an effect by over a quarter, and by over two standard errors."""
+    fair = foresight.fit(foresight.columns(terms))
+    try:
+        gamma = hindsight.fit(hindsight.columns(terms)).gamma
+    except EngineError:
+        return True
+    errors = np.sqrt(np.diag(fair.covariance_with_log_eta))[2:]
+    return bool((np.abs(gamma) - np.abs(fair.gamma) > np.maximum(2 * errors, np.abs(fair.gamma) / 4)).any())

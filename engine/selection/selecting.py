@@ -1,0 +1,213 @@
+"""From all that a fleet records to a specification: screen, transform, select, and choose the bands."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Progress, ignore_progress, share
+from engine.derived import names_in
+from engine.errors import Caveat, EngineError
+from engine.fitting import Specification, design_of, fit_model
+from engine.hazard import fit_intervals
+from engine.histories import Histories, usable_lives
+from engine.selection.elimination import eliminate
+from engine.selection.health import HealthIndex, learn_index
+from engine.selection.index_bands import LEVEL, calibrate_bands
+from engine.selection.leakage import before_failures, inflated, shows_only_in_hindsight
+from engine.selection.results import Selection, Step
+from engine.selection.screening import Screened, screen
+from engine.selection.trials import Trials
+
+FEW_FAILURES = 30
+# Sensors that drift together would each get a chain of their own, as if they did not. So an index tells the life left
+# much better than they do separately, even where it fits the hazard somewhat worse.
+INDEX_SHARE = 2 / 3
+
+
+def select(histories: Histories, specification: Specification, progress: Progress = ignore_progress) -> Selection:
+    """The specification with covariates chosen from all the measurements and attributes, in place of any it had.
+
+    Raises EngineError where not even a model of age alone can be fitted.
+    """
+    lives = _lives(histories, specification.mode)
+    choices = len({*lives.names, *lives.attributes})
+    # A covariate is judged on what was known in time to act: each reading holds until the next.
+    trials = Trials(before_failures(lives), "hold", specification.shape, choices)
+    screened = screen(lives, trials, share(progress, 0.0, 0.55))
+    kept, verdicts = eliminate(trials, screened.candidates, share(progress, 0.55, 0.8))
+    merit = trials.gain(kept) - sum(each.price for each in kept)
+
+    index = learn_index(trials, screened.gains)
+    if index and index.candidate.merit > INDEX_SHARE * max(merit, 0.0):
+        terms, steps = [index.candidate.term], _index_steps(index, screened, merit)
+    else:
+        terms, steps = [each.term for each in kept], screened.unusable + screened.steps + verdicts
+        if index:
+            steps.append(Step("dropped", index.candidate.term.name, _compared(index, merit)))
+        index = None
+
+    caveats = _caveats(trials.failures, index) if terms else [_nothing_selected(trials.failures, screened, choices)]
+    chosen = Selection(replace(specification, covariates=terms), steps, caveats)
+    chosen = _without_strangers(chosen)
+    if len(trials.histories.age) < len(lives.age):
+        hindsight = Trials(lives, specification.interpolation, specification.shape, choices)
+        chosen = _guarded(chosen, trials, hindsight, share(progress, 0.8, 0.9))
+    if index:
+        return _with_index_bands(histories, chosen, share(progress, 0.9, 1.0))
+    chosen = _with_sound_shape(histories, chosen, trials.by_age.beta)
+    return _with_bands(histories, chosen, share(progress, 0.9, 1.0))
+
+
+def _lives(histories: Histories, mode: str | None) -> Histories:
+    """Those that a fit can use, whichever measurements they lack."""
+    numbered = replace(histories, asset=np.arange(len(histories.end)))
+    used = usable_lives(numbered, [], mode)[0]
+    lives = histories.lives(np.isin(numbered.asset, used.asset))
+    within = lives.age <= used.end[lives.life]
+    lives = replace(lives, life=lives.life[within], age=lives.age[within], readings=lives.readings[within])
+    return replace(lives, failed=used.failed, end=used.end, sound_until=used.sound_until)
+
+
+def _index_steps(index: HealthIndex, screened: Screened, merit: float) -> list[Step]:
+    name = index.candidate.term.name
+    combined = (
+        f"{', '.join(index.sensors)} each tell of failure, and drift together in {index.factors} slow "
+        f"combination{'s' * (index.factors > 1)}. The index joins their level, their change since new, and age."
+    )
+    others = {
+        source: f"It is no part of the health index, which stands alone. It gains {gain:.1f} over age alone."
+        for source, gain in screened.gains.items()
+        if source not in index.sensors
+    }
+    return [
+        *screened.unusable,
+        Step("combined", name, combined),
+        *(Step("dropped", source, reason) for source, reason in others.items()),
+        Step("selected", name, _compared(index, merit)),
+    ]
+
+
+def _compared(index: HealthIndex, merit: float) -> str:
+    return (
+        f"After its price, an index of {len(index.sensors)} sensors gains {index.candidate.merit:.1f} over age alone. "
+        f"The best model of separate covariates gains {merit:.1f}. An index needs {INDEX_SHARE:.0%} of that, since "
+        "separate chains cannot follow sensors that move together."
+    )
+
+
+def _nothing_selected(failures: int, screened: Screened, choices: int) -> Caveat:
+    nearest = " and ".join(each.term.name for each in screened.candidates[:2])
+    message = (
+        f"None of the {choices} measurements and attributes was shown to give warning of the {failures} failures, so "
+        f"the model goes by age alone.{f' Nearest came {nearest}.' if nearest else ''} More failures or more frequent "
+        "inspections may show one. If you know from elsewhere that one matters, name it as a covariate."
+    )
+    return Caveat("nothing_selected", message)
+
+
+def _caveats(failures: int, index: HealthIndex | None) -> list[Caveat]:
+    message = (
+        f"The model was {'learnt' if index else 'chosen'} from the same records that it is fitted to, so its tests and "
+        "savings look better than they will prove. Judge it by a backtest with assets held out."
+    )
+    caveats = [Caveat("selected_from_data", message)]
+    if failures < FEW_FAILURES:
+        message = (
+            f"With {failures} failures only a strong effect can be found, and a few more might change the "
+            "choice. A covariate that was dropped may still matter."
+        )
+        caveats.append(Caveat("selection_uncertain", message))
+    return caveats
+
+
+def _changed(chosen: Selection, reason: str, **settings: Any) -> Selection:
+    steps = [*chosen.steps, Step("changed", None, reason)]
+    return replace(chosen, specification=replace(chosen.specification, **settings), steps=steps)
+
+
+def _without_strangers(chosen: Selection) -> Selection:
+    transitions, names = chosen.specification.transitions, {term.name for term in chosen.specification.covariates}
+    if all(names.issuperset(group) for group in transitions.joint):
+        return chosen
+    groups = [[name for name in group if name in names] for group in transitions.joint]
+    transitions = replace(transitions, joint=[group for group in groups if len(group) > 1])
+    return _changed(chosen, "The joint chains keep only the covariates that were selected.", transitions=transitions)
+
+
+def _guarded(chosen: Selection, trials: Trials, hindsight: Trials, progress: Progress) -> Selection:
+    """Say what tells of failure only too late, and keep the readings at failures from inflating what was chosen."""
+    terms, names = chosen.specification.covariates, trials.histories.names
+    used = {name for term in terms for name in (names_in(term.expression) if term.expression else [term.name])}
+    late = []
+    for done, name in enumerate(names):
+        progress(done / len(names))
+        if name not in used and shows_only_in_hindsight(trials, hindsight, name):
+            late.append(name)
+    if late:
+        message = (
+            f"These stand out only when the readings at a failure or just before it are counted: {', '.join(late)}. "
+            "Such readings come too late to act on, so they were not counted. More frequent inspections may help."
+        )
+        chosen = replace(chosen, caveats=[*chosen.caveats, Caveat("only_in_hindsight", message)])
+    if not terms or not inflated(trials, hindsight, terms):
+        return chosen
+    if chosen.specification.interpolation != "prior":
+        reason = (
+            "The interpolation is 'prior', because the readings at failures would make the effects look much stronger "
+            "than the readings before them bear out."
+        )
+        chosen = _changed(chosen, reason, interpolation="prior")
+    if inflated(trials, Trials(hindsight.histories, "prior", chosen.specification.shape, 1), terms):
+        message = (
+            "Readings taken just before failures make the effects look much stronger than earlier ones bear out. If "
+            "they were taken because of the failure, give them its age, and fit again."
+        )
+        chosen = replace(chosen, caveats=[*chosen.caveats, Caveat("late_readings", message)])
+    return chosen
+
+
+def _with_index_bands(histories: Histories, chosen: Selection, progress: Progress) -> Selection:
+    if chosen.specification.shape is None:
+        chosen = _changed(chosen, "The shape is fixed at 1, because the index already allows for age.", shape=1.0)
+    [term] = chosen.specification.covariates
+    bands, coverage = calibrate_bands(histories, chosen.specification, term, progress)
+    held = f"{LEVEL:.0%} intervals of remaining life hold {coverage:.0%} of those in the records"
+    step = Step("banded", term.name, f"With {len(bands) + 1} even bands, the {held}. More would narrow them.")
+    caveats = list(chosen.caveats)
+    if coverage < LEVEL - 0.05:
+        caveats.append(Caveat("intervals_too_narrow", f"The {held}. Take them as too narrow."))
+    specification = replace(chosen.specification, covariates=[replace(term, bands=bands)])
+    return Selection(specification, [*chosen.steps, step], caveats)
+
+
+def _with_sound_shape(histories: Histories, chosen: Selection, by_age: float) -> Selection:
+    """Covariates that track wear can take over all that age says. A shape near 0 would then promise endless lives."""
+    if chosen.specification.shape is not None or not chosen.specification.covariates:
+        return chosen
+    design = design_of(histories, chosen.specification)
+    try:
+        shape = fit_intervals(design.intervals, design.names).beta
+    except EngineError as error:
+        if error.code != "no_finite_estimate":
+            raise
+        return _changed(chosen, "The shape is fixed at 1, because these covariates leave it unsettled.", shape=1.0)
+    if not shape < 1 < by_age:
+        return chosen
+    reason = (
+        f"The shape is fixed at 1. By age alone it is {by_age:.2g}, but the covariates account for that wear and "
+        f"leave {shape:.2g}, which would make a component ever safer with age."
+    )
+    return _changed(chosen, reason, shape=1.0)
+
+
+def _with_bands(histories: Histories, chosen: Selection, progress: Progress) -> Selection:
+    model = fit_model(histories, chosen.specification, progress).model
+    terms, steps = [], list(chosen.steps)
+    for term, covariate in zip(chosen.specification.covariates, model.covariates, strict=True):
+        terms.append(term if covariate.levels else replace(term, bands=covariate.bands.tolist()))
+        if not covariate.levels:
+            edges = ", ".join(f"{edge:.12g}" for edge in covariate.bands)
+            reason = f"The edges {edges} keep readings nearest their band's mean, above all those at failures."
+            steps.append(Step("banded", term.name, reason))
+    return Selection(replace(chosen.specification, covariates=terms), steps, chosen.caveats)

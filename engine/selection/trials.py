@@ -1,0 +1,116 @@
+"""Trial fits, all on the same lives and intervals, so that their likelihoods can be compared."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtri
+
+from engine.arrays import Floats
+from engine.derived import derive
+from engine.errors import EngineError
+from engine.fitting import Term
+from engine.hazard import WeibullFit, fit_intervals
+from engine.histories import Histories, Interpolation, intervals_of, knots_of
+from engine.histories.attributes import attribute_columns
+
+FALSE_ALARMS = 0.05  # the chance aimed at, of choosing anything from pure noise
+TRANSFORM_PRICE = 2.0  # as Akaike charges for a parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    term: Term
+    columns: Floats  # a row an interval
+    gain: float  # in 2 ln L, over age alone
+    price: float  # what the criterion charges for it
+
+    @property
+    def merit(self) -> float:
+        return self.gain - self.price
+
+
+class Trials:
+    """Fits to these histories, for a choice among so many measurements and attributes."""
+
+    def __init__(self, histories: Histories, interpolation: Interpolation, shape: float | None, choices: int) -> None:
+        self.histories = histories
+        self._interpolation, self._shape, self._choices = interpolation, shape, max(choices, 1)
+        bare = histories.measurements([])
+        self._intervals, self._life = intervals_of(bare, knots_of(bare)[0], interpolation)
+        self.by_age = fit_intervals(self._intervals, [], shape)
+        self.failures = self.by_age.failures
+        self._fits: dict[tuple[str, ...], WeibullFit | None] = {}
+
+    def price(self, parameters: int) -> float:
+        """BIC's charge, counted on failures, or what the best of so many noises would seldom gain if that is more."""
+        by_chance = float(chdtri(parameters, FALSE_ALARMS / self._choices))
+        # With few failures, noise gains more than χ² says. This allowance comes from simulation.
+        return max(parameters * math.log(self.failures), by_chance * (1 + 2 / self.failures))
+
+    def candidate(self, term: Term) -> Candidate:
+        """Raises EngineError if it cannot be fitted even alone."""
+        columns = self.columns([term])
+        price = self.price(columns.shape[1]) + (TRANSFORM_PRICE if term.expression else 0.0)
+        return Candidate(term, columns, self._gain(self.fit(columns, term.name)), price)
+
+    def gain(self, candidates: Sequence[Candidate]) -> float:
+        """Of these together. Minus infinity where they have no estimate, as when one repeats another."""
+        if len(candidates) < 2:
+            return sum(each.gain for each in candidates)
+        fit = self._together(candidates)
+        return self._gain(fit) if fit else -math.inf
+
+    def wald(self, candidates: Sequence[Candidate]) -> list[float]:
+        """Roughly what each gains over the others, from one fit where the likelihoods would take one each."""
+        if len(candidates) < 2 or not (fit := self._together(candidates)):
+            return [each.gain for each in candidates]
+        covariance, ends = fit.covariance_with_log_eta[2:, 2:], np.cumsum([c.columns.shape[1] for c in candidates])
+        blocks = [slice(end - each.columns.shape[1], end) for each, end in zip(candidates, ends, strict=True)]
+        return [float(fit.gamma[at] @ np.linalg.solve(covariance[at, at], fit.gamma[at])) for at in blocks]
+
+    def fit(self, columns: Floats, name: str = "a covariate") -> WeibullFit:
+        intervals, names = replace(self._intervals, covariates=columns), [name] * columns.shape[1]
+        try:
+            return fit_intervals(intervals, names, self._shape)
+        except EngineError as error:
+            if error.code != "no_finite_estimate" or self._shape is not None:
+                raise
+        # Readings that tell all that age does leave the shape unsettled. That is no reason to pass them over.
+        return fit_intervals(intervals, names, 1.0)
+
+    def columns(self, terms: Sequence[Term]) -> Floats:
+        """A life with no value takes the usual one, rather than drop out of some trials and not others."""
+        return np.hstack([self._columns(term) for term in terms])
+
+    def _together(self, candidates: Sequence[Candidate]) -> WeibullFit | None:
+        key = tuple(each.term.name for each in candidates)
+        if key not in self._fits:
+            try:
+                self._fits[key] = self.fit(np.hstack([each.columns for each in candidates]))
+            except EngineError:
+                self._fits[key] = None
+        return self._fits[key]
+
+    def _columns(self, term: Term) -> Floats:
+        histories = self.histories
+        if term.expression:
+            histories = derive(histories, {term.name: term.expression})
+        if term.name in histories.names:
+            histories = histories.measurements([term.name])
+            values = intervals_of(histories, knots_of(histories)[0], self._interpolation)[0].covariates
+        else:
+            given = histories.attributes[term.name]
+            if given.dtype.kind == "U":
+                levels, counts = np.unique(given[given != ""], return_counts=True)
+                filled = np.where(given == "", levels[counts.argmax()], given)
+                histories = replace(histories, attributes={term.name: filled})
+            values = attribute_columns(histories, term.name)[0][self._life]
+        blank = np.isnan(values)
+        if blank.all() or np.isinf(values).any():
+            raise EngineError("undefined_covariate", f"{term.name} has no finite value in some or all of the lives.")
+        return np.where(blank, np.median(values[~blank]), values) if blank.any() else values
+
+    def _gain(self, fit: WeibullFit) -> float:
+        return 2 * (fit.log_likelihood - self.by_age.log_likelihood)

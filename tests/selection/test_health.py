@@ -1,0 +1,54 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from engine.derived import derive
+from engine.fitting import Specification, fit_model
+from engine.histories import latest_readings
+from engine.policy import Options, advise, optimise
+from engine.selection import select
+from tests.selection.fleets import picked, wandering, wearing
+
+
+def spoilt(fleet):
+    """A tenth of the cells blank, and one in a thousand wild."""
+    luck = np.random.default_rng(0).random(fleet.readings.shape)
+    return replace(fleet, readings=np.where(luck < 0.1, np.nan, np.where(luck > 0.999, 1e6, fleet.readings)))
+
+
+@pytest.mark.parametrize(
+    ("fleet", "as_read"),
+    [(wearing(0, 60)[0], replace), (wearing(1, 120, removed_by=600)[0], replace), (wearing(2, 60)[0], spoilt)],
+    ids=["run to failure", "censored", "blanks and outliers"],
+)
+def test_an_index_tells_the_life_left_of_other_components(fleet, as_read):
+    fleet = as_read(fleet)
+    specification = select(fleet, Specification()).specification
+    assert [term.name for term in specification.covariates] == ["health_index"]
+    model = fit_model(fleet, specification).model
+    policy = optimise(model, Options(1, 10, 5))
+
+    others, failure = wearing(99, 600, removed_by=450)
+    running = ~others.failed
+    readings, seen = latest_readings(derive(as_read(others), model.expressions), model.covariates)
+    age, left = others.end[running], (failure - others.end)[running]
+    advice = advise(policy, age, readings[running], seen[running, 0])
+    by_age = np.array([(failure[failure > each] - each).mean() for each in age])
+    assert np.mean((advice.rul_mean - left) ** 2) < 0.6 * np.mean((by_age - left) ** 2)
+    assert 0.82 < np.mean((advice.rul_lower <= left) & (left <= advice.rul_upper)) < 0.97
+
+
+def test_an_index_leaves_out_noise_and_bears_a_repeated_sensor():
+    fleet = wearing(3, 40, sensors=6)[0]
+    fleet.readings[:, 1] = fleet.readings[:, 0]
+    assert picked(fleet) == {f"sensor {n}" for n in range(6)}
+
+
+@pytest.mark.parametrize(
+    "fleet", [wearing(4, 8)[0], wandering(0, 250, [0.6] * 4, 0)], ids=["few failures", "no common wear"]
+)
+def test_no_index_without_grounds_for_one(fleet):
+    names = [term.name for term in select(fleet, Specification()).specification.covariates]
+    assert names
+    assert "health_index" not in names
