@@ -23,7 +23,7 @@ from engine.derived import derive
 from engine.fitting import Specification, fit_model
 from engine.histories import Histories, latest_readings
 from engine.model import Model
-from engine.policy import Options, Policy, advise, optimise, reliability_curve
+from engine.policy import Options, Policy, advise, optimise, prognose
 from engine.selection import select
 from tests.models.cases import histories
 
@@ -49,9 +49,9 @@ def predict(policy: Policy, engines: Histories, left: Floats) -> Floats:
     """A row an engine: the life truly left, the error of E[min(life left, CAP)], and whether the interval holds."""
     readings, seen = latest_readings(derive(engines, policy.model.expressions), policy.model.covariates)
     seen = seen.max(axis=1)
-    advice, ahead = advise(policy, engines.end, readings, seen), np.linspace(0, CAP, 501)
-    curves = (reliability_curve(policy, *engine) for engine in zip(engines.end, readings, seen, strict=True))
-    capped = np.array([np.trapezoid(np.interp(ahead, *curve, right=0.0), ahead) for curve in curves])
+    advice, ahead = advise(policy, engines.end, readings, seen), np.arange(0.5, CAP)
+    failing = prognose(policy, engines.end, readings, seen).failure_probability(np.tile(ahead, (len(left), 1)))
+    capped = (1 - failing).sum(axis=1)
     held = (advice.rul_lower <= left) & (left <= advice.rul_upper)
     return np.column_stack([left, capped - np.minimum(left, CAP), held])
 
