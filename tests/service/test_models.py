@@ -88,6 +88,15 @@ def test_a_fit_that_cannot_be_made_fails_with_its_cause(api, pumps):
     assert "'failed'" in refused(api.post(f"{failed['location']}/policies", json=PUMP_COSTS), 409)
 
 
+def test_auto_reports_its_steps_and_is_chosen_again_in_each_fold_of_a_backtest(api, pumps):
+    model = api.model(pumps, {"covariates": "auto"})
+    assert model["parameters"]["covariates"]
+    assert {step["covariate"] for step in model["selection"]} >= {"RF53H", "RF54H", "LNF4H"}
+    assert model["evidence"]["verdict"]["grade"] == model["verdict"]
+    policy = api.policy(model, PUMP_COSTS)
+    assert api.succeeded(api.post(f"{policy['location']}/backtests", json={"folds": 4}))["held_out"]["lives"] == 27
+
+
 def test_a_derived_covariate_is_the_same_in_live_advice(api):
     fleet = api.pump_fleet()
     model = api.model(fleet, {"covariates": [{"name": "level", "expression": "log(1 + average(RF53H, 2))"}]})

@@ -37,7 +37,7 @@ def backtest(work: Work) -> Outcome:
         raise Invalid("no_histories", "The fleet has no histories to replay. Import its records first.")
 
     def judge_unseen(seen: Histories, unseen: Histories, progress: Progress) -> Judgements:
-        model = fit_as_asked(seen, subject.asked, share(progress, 0.0, 0.5)).model
+        model = fit_as_asked(seen, subject.asked, share(progress, 0.0, 0.5))[0].model
         return judge(optimise(model, options, share(progress, 0.5, 0.8)), unseen, share(progress, 0.8, 1.0))
 
     own = account(replay(histories, judge(subject.policy, histories, share(work.progress, 0.0, 0.1))), options)

@@ -1,5 +1,6 @@
 """Making a model, as a job."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ from engine.arrays import Progress, share
 from engine.calibration import expected_failures
 from engine.fitting import Fitted, fit_model
 from engine.histories import Histories
+from engine.selection import Selection, select
 from wearline.access.callers import Caller
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
+from wearline.models.evidence import evidence_of
 from wearline.models.freshness import newest_ids
 from wearline.models.parameters import Parameters
 from wearline.models.requests import ModelIn
@@ -36,7 +39,8 @@ def make_model(work: Work) -> Outcome:
         histories, caveats = histories_for(session, work.fleet_id, request)
         newest = newest_ids(session, work.fleet_id)
     work.progress(0.3)
-    fitted = fit_as_asked(histories, request, share(work.progress, 0.3, 0.8))
+    fitted, selection = fit_as_asked(histories, request, share(work.progress, 0.3, 0.8))
+    evidence, doubts = evidence_of(fitted, share(work.progress, 0.8, 1.0))
     used = fitted.design.histories
     fitted_on = {
         "assets": len(np.unique(used.asset)),
@@ -51,8 +55,14 @@ def make_model(work: Work) -> Outcome:
         "standard_errors": _standard_errors(fitted),
         "log_likelihood": fitted.hazard.log_likelihood,
         "fitted_on": fitted_on | newest,
+        "interpolation": selection.specification.interpolation,
+        "transitions": asdict(selection.specification.transitions),
+        "selection": [asdict(step) for step in selection.steps] or None,
+        "verdict": evidence["verdict"]["grade"],
+        "aic": evidence["estimates"]["aic"],
+        "evidence": evidence,
     }
-    return Outcome(result, [*caveats, *fitted.caveats])
+    return Outcome(result, [*caveats, *selection.caveats, *doubts, *fitted.caveats])
 
 
 def histories_for(session: Session, fleet_id: int, request: ModelIn) -> tuple[Histories, list[Caveat]]:
@@ -65,8 +75,11 @@ def histories_for(session: Session, fleet_id: int, request: ModelIn) -> tuple[Hi
     return load_histories(session, fleet, names, request.component)
 
 
-def fit_as_asked(histories: Histories, request: ModelIn, progress: Progress) -> Fitted:
-    return fit_model(histories, request.specification(), progress)
+def fit_as_asked(histories: Histories, request: ModelIn, progress: Progress) -> tuple[Fitted, Selection]:
+    if request.covariates != "auto":
+        return fit_model(histories, request.specification(), progress), Selection(request.specification(), [], [])
+    selection = select(histories, request.specification(), share(progress, 0.0, 0.9))
+    return fit_model(histories, selection.specification, share(progress, 0.9, 1.0)), selection
 
 
 def _standard_errors(fitted: Fitted) -> dict[str, Any]:

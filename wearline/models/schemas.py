@@ -2,9 +2,12 @@
 
 from pydantic import BaseModel, Field
 
+from engine.histories import Interpolation
+from engine.validation.verdict import Grade
 from wearline.jobs.schemas import JobOut
+from wearline.models.evidence import EvidenceOut
 from wearline.models.parameters import Parameters
-from wearline.models.requests import ModelIn
+from wearline.models.requests import ModelIn, TransitionsIn
 
 
 class StandardErrors(BaseModel):
@@ -25,16 +28,28 @@ class FittedOn(BaseModel):
     last_correction: int
 
 
+class StepOut(BaseModel):
+    action: str = Field(examples=["dropped"])
+    covariate: str | None
+    reason: str
+
+
 class ModelSummaryOut(JobOut):
     request: ModelIn
     kind: str | None = Field(default=None, examples=["weibull_phm"])
     log_likelihood: float | None = Field(default=None, description="Null for a model made elsewhere, like the rest.")
     standard_errors: StandardErrors | None = None
+    aic: float | None = Field(default=None, description="Lower is better, among models of the same lives.")
+    verdict: Grade | None = Field(default=None, description="The grade in `evidence.verdict`.")
     fitted_on: FittedOn | None = None
 
 
 class ModelOut(ModelSummaryOut):
     parameters: Parameters | None = None
+    interpolation: Interpolation | None = Field(default=None, description="As asked for, or as `auto` settled it.")
+    transitions: TransitionsIn | None = Field(default=None, description="Likewise.")
+    selection: list[StepOut] | None = Field(default=None, description="What `auto` did, and why.")
+    evidence: EvidenceOut | None = None
 
 
 class FreshnessOut(BaseModel):
