@@ -1,6 +1,6 @@
 """How often each test in a model's evidence rejects a true model, and how often a false one.
 
-    python -m benchmarks.false_alarms [--fleets N]
+    python -m benchmarks.false_alarms [--fleets N] [--lives N ...]
 
 Each simulated fleet is fitted afresh, so the parameters are estimated. The tests are made at the 5% level.
 """
@@ -33,6 +33,7 @@ class Truth:
     gamma: float = 0.8  # of iron; noise has no effect
     covariates: tuple[str, ...] = NAMES  # those fitted
     fixed_shape: bool = False
+    removed_by: int = INSPECTIONS  # each life is removed at one of so many first inspections, unless it has failed
     found_late: float = 0.0  # the share of failures that are only found at the next inspection
     weak: float = 0.0  # the share of lives with a defect that no reading shows, and thirty times the hazard
     drift: float = 0.0  # γ changes by this for each unit of ln age
@@ -57,7 +58,7 @@ def simulate(truth: Truth, random: np.random.Generator) -> Histories:
     failure = SCALE * ((stop[at] / SCALE) ** truth.beta - (hazard[at] - fatal) / risk[at]) ** (1 / truth.beta)
 
     # Removals fall on inspections, so that whether a failure is found does not depend on when it happened.
-    removal = stop[at[0], random.integers(1, INSPECTIONS, truth.lives)]
+    removal = stop[at[0], random.integers(1, truth.removed_by, truth.lives)]
     failed = failure < removal
     late = failed & (random.random(truth.lives) < truth.found_late)
     end = np.where(late, stop[at], np.minimum(failure, removal))
@@ -126,6 +127,7 @@ TRUE_MODELS = {
     "β = 1": Truth(beta=1.0),
     "no covariates": Truth(gamma=0.0, covariates=()),
     "fixed shape": Truth(fixed_shape=True),
+    "few fail": Truth(removed_by=12),
     "half found late": Truth(found_late=0.5),
 }
 # Each with the tests that should notice.
@@ -135,28 +137,36 @@ FALSE_MODELS = {
     "readings rise three times as fast when old": (Truth(quickening=3.0), ["Homogeneity"]),
     "readings share 30% of their moves": (Truth(coupling=0.3), ["Independence"]),
 }
-SIZES = 30, 300
+
+
+def print_false_alarms(lives: int, fleets: int) -> None:
+    columns = [(truth, rejection_rates(replace(truth, lives=lives), fleets)) for truth in TRUE_MODELS.values()]
+    print(f"\nFalse alarms in %, {fleets} fleets of {lives} lives\n| | {' | '.join(TRUE_MODELS)} |")
+    for name in columns[0][1]:
+        cells = [
+            f"{100 * rates[name]:.1f}" if name in rates and ("β = 1" not in name or truth.beta == 1) else ""
+            for truth, rates in columns
+        ]
+        print(f"| {name} | {' | '.join(cells)} |")
+
+
+def print_detections(lives: int, fleets: int) -> None:
+    print(f"\nDetections in %, {fleets} fleets of {lives} lives")
+    for fault, (truth, names) in FALSE_MODELS.items():
+        rates = rejection_rates(replace(truth, lives=lives), fleets)
+        for name in names:
+            print(f"| {fault} | {name} | {100 * rates[name]:.0f} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fleets", type=int, default=1_000, help="for each true model; a false one has a fifth")
-    fleets = parser.parse_args().fleets
+    parser.add_argument("--lives", type=int, nargs="+", default=[30, 300])
+    given = parser.parse_args()
     with threadpool_limits(1):
-        for lives in SIZES:
-            columns = [rejection_rates(replace(truth, lives=lives), fleets) for truth in TRUE_MODELS.values()]
-            print(f"\nFalse alarms in %, {fleets} fleets of {lives} lives\n| | {' | '.join(TRUE_MODELS)} |")
-            for name in columns[0]:
-                cells = [
-                    f"{100 * rates[name]:.1f}" if name in rates and ("β = 1" not in name or truth.beta == 1) else ""
-                    for rates, truth in zip(columns, TRUE_MODELS.values(), strict=True)
-                ]
-                print(f"| {name} | {' | '.join(cells)} |", flush=True)
-        print(f"\nDetections in %, {fleets // 5} fleets\n| Fault | Test | {' lives | '.join(map(str, SIZES))} lives |")
-        for fault, (truth, names) in FALSE_MODELS.items():
-            columns = [rejection_rates(replace(truth, lives=lives), fleets // 5) for lives in SIZES]
-            for name in names:
-                print(f"| {fault} | {name} | {' | '.join(f'{100 * rates[name]:.0f}' for rates in columns)} |")
+        for lives in given.lives:
+            print_false_alarms(lives, given.fleets)
+            print_detections(lives, given.fleets // 5)
 
 
 if __name__ == "__main__":

@@ -35,8 +35,8 @@ def require_distinct_covariates(likelihood: Likelihood, names: Sequence[str]) ->
     products = likelihood.products
     spread = products[2:, 2:] - np.outer(products[0, 2:], products[0, 2:])
     for column, name in enumerate(names):
-        # Differences in the last digits of a large value are rounding, not variation.
-        rounding = likelihood.scale[2 + column] < 1e-14 * abs(likelihood.centre[2 + column])
+        # Differences in the last digits of a large value are rounding, or would be lost to it in γ·z.
+        rounding = likelihood.scale[2 + column] < 1e-11 * abs(likelihood.centre[2 + column])
         if rounding or spread[column, column] < 1e-12:
             raise EngineError(
                 "constant_covariate",

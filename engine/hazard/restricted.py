@@ -33,7 +33,7 @@ def likelihood_ratios(
     def settled(value: float, gain: float) -> bool:
         """The last gain is still added, which leaves an error of about a hundredth of it."""
         lost = fit.log_likelihood - value
-        return gain < 1e-7 + (1e-2 if lost > DECISIVE else 1e-4) * lost
+        return lost > DECISIVE and gain < 1e-2 * lost
 
     ratios: list[float | None] = []
     for held in map(list, restrictions):

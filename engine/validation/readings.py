@@ -7,6 +7,8 @@ import numpy as np
 from engine.arrays import Floats
 from engine.fitting import Design, observed
 
+WILD = 10.0  # an outlier lies this many times the range of the middle 96% beyond it
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -20,6 +22,7 @@ class Summary:
     upper_quartile: float
     maximum: float
     trend: int  # 1 if it clearly rises over a life, −1 if it clearly falls, or else 0
+    outlier: float | None  # the farthest reading, if it is wildly far from the others
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,17 @@ def _summary(readings: Floats, trend: int) -> Summary:
     below, above = values[np.floor(ranks).astype(int)], values[np.ceil(ranks).astype(int)]
     least, lower, median, upper, most = (below + ranks % 1 * (above - below)).tolist()
     spread = float(values.std(ddof=1)) if count > 1 else np.nan
-    return Summary(count, len(readings) - count, float(values.mean()), spread, least, lower, median, upper, most, trend)
+    moments = float(values.mean()), spread
+    return Summary(count, len(readings) - count, *moments, least, lower, median, upper, most, trend, _outlier(values))
+
+
+def _outlier(ordered: Floats) -> float | None:
+    if len(ordered) < 10:
+        return None
+    trimmed = max(len(ordered) // 50, 1)
+    low, high = ordered[trimmed], ordered[-1 - trimmed]
+    distance, farthest = max((low - ordered[0], ordered[0]), (ordered[-1] - high, ordered[-1]))
+    return float(farthest) if distance > WILD * (high - low) > 0 else None
 
 
 def _correlations(readings: Floats) -> Floats:

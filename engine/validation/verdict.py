@@ -1,5 +1,6 @@
 """The evidence in plain words, for an engineer with no statistician at hand."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -17,10 +18,13 @@ Grade = Literal["sound", "use_with_care", "doubtful"]
 ENOUGH_FAILURES = 10
 SCANT_FAILURES = 3
 FEWEST_FAILURES = 5  # in all
-MANY_FAILURES = 1_000
+MANY_FAILURES = 300
 HIGH_SHAPE = 5.0
 HIGH_CORRELATION = 0.9
 STRONG_REJECTION = 0.01
+# Enough failures reject any model, so a departure must also have some size.
+SIZEABLE_DISTANCE = 0.1  # Kolmogorov-Smirnov's
+SIZEABLE_CHI_SQUARED = 0.1  # for each failure
 
 OPENINGS: dict[Grade, str] = {
     "sound": "The records show nothing against this model.",
@@ -43,18 +47,27 @@ def reach_verdict(
     warnings = [
         *_on_size(failures, coefficients),
         *_on_shape(estimates),
+        *_on_outliers(readings),
         *_on_covariates(estimates, readings),
         *_on_fit(goodness, failures),
         *_on_movement(movement),
     ]
-    tests = goodness.kolmogorov_smirnov, goodness.z, goodness.proportionality
     scant = failures < max(FEWEST_FAILURES, SCANT_FAILURES * coefficients)
     grade: Grade = "use_with_care" if warnings else "sound"
-    if scant or any(test.rejects(STRONG_REJECTION) for test in tests):
+    if scant or _fits_badly(goodness, failures):
         grade = "doubtful"
     basis = f"It rests on {failures:,} failure{'s' * (failures != 1)}."
     summary = [OPENINGS[grade], basis, _age_in_words(estimates), *_effects_in_words(estimates), _fit_in_words(goodness)]
     return Verdict(grade, " ".join(summary), warnings)
+
+
+def _fits_badly(goodness: Goodness, failures: int) -> bool:
+    sizeable = [
+        (goodness.kolmogorov_smirnov, SIZEABLE_DISTANCE),
+        (goodness.z, math.sqrt(SIZEABLE_CHI_SQUARED * failures)),
+        (goodness.proportionality, SIZEABLE_CHI_SQUARED * failures),
+    ]
+    return any(test.rejects(STRONG_REJECTION) and abs(test.statistic or 0.0) > size for test, size in sizeable)
 
 
 def _age_in_words(estimates: Estimates) -> str:
@@ -109,6 +122,17 @@ def _on_shape(estimates: Estimates) -> Iterator[Caveat]:
             f"The shape is {beta.value:.3g}, so a new component is riskier than an old one in the same condition, and "
             "age is no reason to replace. Look for faults of fitting or run-in, or for unlike components in one fleet.",
         )
+
+
+def _on_outliers(readings: Readings) -> Iterator[Caveat]:
+    for name, summary in readings.summary.items():
+        if summary.outlier is not None:
+            yield Caveat(
+                "outlying_reading",
+                f"{name} has a value of {summary.outlier:.6g}, where most lie near {summary.median:.6g}. One such "
+                "value can hide or invent its whole effect. Correct it if it is wrong; if it is true, clip the "
+                "covariate or take its logarithm.",
+            )
 
 
 def _on_covariates(estimates: Estimates, readings: Readings) -> Iterator[Caveat]:

@@ -103,6 +103,7 @@ def test_windows_that_do_not_settle_the_shape(lives):
     ("code", "words", "column"),
     [
         ("constant_covariate", "^odd has the same value", lambda lives: np.full(len(lives.age), 0.1)),
+        ("constant_covariate", "^odd has the same value", lambda lives: 2e4 + 1e-9 * np.sin(lives.age)),
         ("collinear_covariates", "^odd repeats what is in iron,", lambda lives: lives.readings[:, 0]),
         ("collinear_covariates", "^odd repeats what is in iron and noise", lambda lives: lives.readings @ [2, -1] + 5),
         ("separation", "values of odd separate", lambda lives: lives.failed[lives.life]),

@@ -190,6 +190,21 @@ def test_readings_that_say_the_same_are_named():
     )
 
 
+def test_one_wild_reading_that_hides_an_effect_is_named():
+    readings = pumps().readings.copy()
+    readings[0, 0] = 1_200
+    said = warned(evidence_on(replace(pumps(), readings=readings), Specification(PUMP_TERMS)))
+    assert "without RF53H" in said["covariate_not_significant"]
+    assert "RF53H has a value of 1200" in said["outlying_reading"]
+
+
+def test_a_slight_departure_in_a_large_fleet_is_a_warning_but_not_a_doubt():
+    evidence = simulated(Truth(lives=8_000, drift=-0.15, covariates=("iron",)))
+    assert evidence.goodness_of_fit.proportionality.p_value < 0.001
+    assert "even a slight departure" in warned(evidence)["not_proportional"]
+    assert evidence.verdict.grade == "use_with_care"
+
+
 def test_the_cures_that_the_warnings_name_do_cure():
     quickening = simulated(Truth(lives=500, quickening=3.0), transitions=Transitions(age_breaks=[1_000 / 3]))
     assert "transitions_change_with_age" not in warned(quickening)

@@ -78,6 +78,7 @@ class ReadingSummaryOut(BaseModel):
     upper_quartile: float | None
     maximum: float | None
     trend: int = Field(description="1 if it clearly rises over a life, -1 if it clearly falls, or else 0.")
+    outlier: float | None = Field(description="The farthest reading, if it is wildly far from the others.")
 
 
 class ReadingsOut(BaseModel):
