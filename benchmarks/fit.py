@@ -160,7 +160,7 @@ def main() -> None:
                 f"of the memory (target 0.5); the estimates differ by at most {apart.max():.0e}",
                 flush=True,
             )
-        print(f"  evidence: {evidence_ratio(data):.1f} times the bare fit (target 4)", flush=True)
+        print(f"  evidence: {evidence_ratio(data):.1f} times the bare fit (target 4 at a million)", flush=True)
 
 
 if __name__ == "__main__":

@@ -52,5 +52,5 @@ def gather_evidence(fitted: Fitted, progress: Progress = ignore_progress) -> Evi
         )
     progress(0.8)
     movement, readings = check_movement(fitted), describe_readings(design)
-    verdict = reach_verdict(fitted.hazard.failures, estimates, goodness, movement, readings)
+    verdict = reach_verdict(fitted, estimates, goodness, movement, readings)
     return Evidence(verdict, estimates, goodness, movement, readings, plots)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from engine.errors import Caveat
+from engine.fitting import Fitted
 from engine.validation.estimates import Estimates
 from engine.validation.goodness import Goodness
 from engine.validation.movement import Movement
@@ -25,6 +26,8 @@ STRONG_REJECTION = 0.01
 # Enough failures reject any model, so a departure must also have some size.
 SIZEABLE_DISTANCE = 0.1  # Kolmogorov-Smirnov's
 SIZEABLE_CHI_SQUARED = 0.1  # for each failure
+# The fit's own warnings that it may understate the risk, which no test of it can see.
+TOO_HOPEFUL = "failures_left_out", "failures_without_mode", "no_transitions"
 
 OPENINGS: dict[Grade, str] = {
     "sound": "The records show nothing against this model.",
@@ -41,8 +44,9 @@ class Verdict:
 
 
 def reach_verdict(
-    failures: int, estimates: Estimates, goodness: Goodness, movement: Movement, readings: Readings
+    fitted: Fitted, estimates: Estimates, goodness: Goodness, movement: Movement, readings: Readings
 ) -> Verdict:
+    failures = fitted.hazard.failures
     coefficients = max(len(estimates.gamma) + (estimates.beta.standard_error is not None), 1)
     warnings = [
         *_on_size(failures, coefficients),
@@ -53,7 +57,7 @@ def reach_verdict(
         *_on_movement(movement),
     ]
     scant = failures < max(FEWEST_FAILURES, SCANT_FAILURES * coefficients)
-    grade: Grade = "use_with_care" if warnings else "sound"
+    grade: Grade = "use_with_care" if warnings or any(each.code in TOO_HOPEFUL for each in fitted.caveats) else "sound"
     if scant or _fits_badly(goodness, failures):
         grade = "doubtful"
     basis = f"It rests on {failures:,} failure{'s' * (failures != 1)}."

@@ -205,6 +205,13 @@ def test_a_slight_departure_in_a_large_fleet_is_a_warning_but_not_a_doubt():
     assert evidence.verdict.grade == "use_with_care"
 
 
+def test_a_model_that_left_failures_out_is_not_called_sound():
+    lives = simulate(Truth(lives=500), np.random.default_rng(1))
+    lives.readings[lives.life == np.argmax(lives.failed)] = np.nan
+    verdict = evidence_on(lives, specification_for(Truth(covariates=("iron",)))).verdict
+    assert (verdict.grade, verdict.warnings) == ("use_with_care", [])
+
+
 def test_the_cures_that_the_warnings_name_do_cure():
     quickening = simulated(Truth(lives=500, quickening=3.0), transitions=Transitions(age_breaks=[1_000 / 3]))
     assert "transitions_change_with_age" not in warned(quickening)
