@@ -1,21 +1,23 @@
 """Candidate models side by side: by AIC, and by how well they foretell residual life (Vlok 2001, section 5.4.4)."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, share
+from engine.backtest.accounts import coverage_of
+from engine.backtest.replay import Predictions, deal_assets
 from engine.errors import EngineError
 from engine.histories import Histories
+from engine.policy import Options
 from engine.repairable.fit import IntensityFit, fit_intensity
 from engine.repairable.form import Form
-from engine.repairable.model import IntensityModel
-from engine.repairable.residual import residual_life
-from engine.repairable.situation import Situations
+from engine.repairable.replay import foretell, moments_of
 
-MOST_LIVES = 300  # that are judged, evenly chosen
-MOST_MOMENTS = 8  # of each life
+MOST_MOMENTS = 2_000  # beyond that, evenly chosen lives stand for the rest
+MOMENTS_A_LIFE = 20
 
 
 @dataclass(frozen=True)
@@ -33,17 +35,27 @@ class Accuracy:
 @dataclass(frozen=True, eq=False)
 class Candidate:
     fit: IntensityFit | None
-    refusal: EngineError | None
+    refusal: EngineError | None = None
     in_sample: Accuracy | None = None
     held_out: Accuracy | None = None
     folds_refused: int = 0  # with any, there is no `held_out`: it would be judged on the easier assets only
 
 
 @dataclass(frozen=True, eq=False)
-class _Moments:
+class _Trial:
+    histories: Histories
     life: Ints
     age: Floats
-    last: Bools  # before an ending
+    options: Options
+    tags: Mapping[int, str] | None
+
+    def run(self, form: Form, held: Bools | None, progress: Progress) -> tuple[IntensityFit, Predictions]:
+        """Fit to all lives and foretell them; or foretell the `held` ones from a fit to the others."""
+        seen = self.histories if held is None else self.histories.lives(~held)
+        fit = fit_intensity(seen, form, self.tags, share(progress, 0.0, 0.5))
+        rows = slice(None) if held is None else held[self.life]
+        moments = self.life[rows], self.age[rows]
+        return fit, foretell(fit.model, self.options, self.histories, *moments, share(progress, 0.5, 1.0))[1]
 
 
 def compare(
@@ -55,114 +67,66 @@ def compare(
     progress: Progress = ignore_progress,
 ) -> list[Candidate]:
     """In the order given. With `folds`, each group of assets is also foretold by a fit to the others."""
-    moments = _moments(histories)
-    groups = asset_folds(histories, folds) if folds else []
-    fits: dict[int, IntensityFit] = {}
-    refusals: dict[int, EngineError] = {}
-    inside: dict[int, Floats] = {}
-    outside: dict[int, Floats] = {}
-    refused = [0] * len(forms)
+    # Only the level is used: nothing is decided here.
+    trial = _Trial(histories, *_sampled_moments(histories), Options(1.0, 1.0, 1.0, "rul_bound", rul_level=level), tags)
+    fold = deal_assets(histories, folds) if folds and len(histories.end) else np.zeros(1, dtype=np.int64)
+    candidates = []
+    inside: dict[int, Predictions] = {}
+    outside: dict[int, Predictions] = {}
     for number, form in enumerate(forms):
         watch = share(progress, number / len(forms), (number + 1) / len(forms))
-        steps = [
-            share(watch, step / (len(groups) + 1), (step + 1) / (len(groups) + 1)) for step in range(len(groups) + 1)
-        ]
         try:
-            fits[number] = fit_intensity(histories, form, tags, share(steps[0], 0.0, 0.5))
+            fit, inside[number] = trial.run(form, None, share(watch, 0.0, 0.3))
         except EngineError as error:
-            refusals[number] = error
+            candidates.append(Candidate(None, error))
             continue
-        everything = np.ones(len(moments.life), dtype=bool)
-        inside[number] = _foretell(fits[number].model, histories, moments, everything, level, share(steps[0], 0.5, 1.0))
-        table = np.full_like(inside[number], np.nan)
-        for held, step in zip(groups, steps[1:], strict=True):
-            try:
-                model = fit_intensity(histories.lives(~held), form, tags, share(step, 0.0, 0.5)).model
-            except EngineError:
-                refused[number] += 1
-                continue
-            rows = held[moments.life]
-            table[:, rows] = _foretell(model, histories, moments, rows, level, share(step, 0.5, 1.0))
-        if not refused[number] and not np.isnan(table).all():
-            outside[number] = table
-    scores = [dict(_accuracies(tables, histories, moments, level)) for tables in (inside, outside)]
-    return [
-        Candidate(fits.get(number), refusals.get(number), scores[0].get(number), scores[1].get(number), refused[number])
-        for number in range(len(forms))
-    ]
+        unseen, refused = _held_out(trial, form, fold, share(watch, 0.3, 1.0)) if fold.any() else (None, 0)
+        if unseen and not np.isnan(unseen.mean).all():
+            outside[number] = unseen
+        candidates.append(Candidate(fit, folds_refused=refused))
+    own, held = _accuracies(inside, trial), _accuracies(outside, trial)
+    return [replace(each, in_sample=own.get(row), held_out=held.get(row)) for row, each in enumerate(candidates)]
 
 
-def asset_folds(histories: Histories, folds: int) -> list[Bools]:
-    """The lives of each group of assets. With no more assets than folds, each asset is a group."""
-    assets, asset = np.unique(histories.asset, return_inverse=True)
-    count = min(folds, len(assets))
-    return [asset % count == fold for fold in range(count)] if count > 1 else []
+def _held_out(trial: _Trial, form: Form, fold: Ints, progress: Progress) -> tuple[Predictions | None, int]:
+    count, parts = int(fold.max()) + 1, []
+    for number in range(count):
+        with suppress(EngineError):
+            parts.append(trial.run(form, fold == number, share(progress, number / count, (number + 1) / count))[1])
+    if len(parts) < count:
+        return None, count - len(parts)
+    order = np.argsort(np.argsort(fold[trial.life], kind="stable"))
+    return Predictions(
+        **{name: np.concatenate([vars(part)[name] for part in parts])[order] for name in vars(parts[0])}
+    ), 0
 
 
-def _moments(histories: Histories) -> _Moments:
-    lived = np.flatnonzero(histories.end > histories.entry)
-    lives: list[int] = []
-    ages: list[float] = []
-    for life in _evenly(lived, MOST_LIVES):
-        seen = histories.age[slice(*np.searchsorted(histories.life, [life, life + 1]))]
-        moments = np.union1d(histories.entry[life], seen[seen < histories.end[life]])
-        ages += moments[_evenly(np.arange(len(moments)), MOST_MOMENTS)].tolist()
-        lives += [life] * (len(ages) - len(lives))
-    of_life = np.array(lives, dtype=np.int64)
-    return _Moments(of_life, np.array(ages), (np.diff(of_life, append=-1) != 0) & ~histories.running[of_life])
+def _sampled_moments(histories: Histories) -> tuple[Ints, Floats]:
+    """Counted back from each life's last moment, so that the last is always among them."""
+    life, age = moments_of(histories)
+    counts = np.bincount(life)
+    from_last = np.cumsum(counts)[life] - 1 - np.arange(len(life))
+    kept = from_last % -(-counts[life] // MOMENTS_A_LIFE) == 0
+    # By the golden ratio, which falls in step with no pattern of lives in an asset.
+    kept &= life * 0.6180339887 % 1 < MOST_MOMENTS / max(kept.sum(), 1)
+    return life[kept], age[kept]
 
 
-def _evenly(rows: Ints, most: int) -> Ints:
-    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(np.int64)]
-
-
-def _foretell(
-    model: IntensityModel, histories: Histories, moments: _Moments, rows: Bools, level: float, progress: Progress
-) -> Floats:
-    """The mean, the two bounds, and the chance of failing by the life's real end; NaN where no forecast is possible."""
-    situations = Situations(model, histories)
-    table = np.full((4, rows.sum()), np.nan)
-    for column, (life, age) in enumerate(zip(moments.life[rows], moments.age[rows], strict=True)):
-        progress(column / table.shape[1])
-        if not (situation := situations.at(life, age)).lacks:
-            left = residual_life(model, situation)
-            table[:, column] = left.mean, *left.bounds(level), left.failure_probability(histories.end[life] - age)
-    return table
-
-
-def _accuracies(
-    tables: dict[int, Floats], histories: Histories, moments: _Moments, level: float
-) -> Iterator[tuple[int, Accuracy]]:
+def _accuracies(field: dict[int, Predictions], trial: _Trial) -> dict[int, Accuracy]:
     """Every candidate is judged at the same moments: those where all of them have a forecast."""
-    common = np.all([~np.isnan(table[0]) for table in tables.values()], axis=0)
-    if not tables or not common.any():
-        return
-    left, last = histories.end[moments.life] - moments.age, moments.last & common
-    for number, (mean, lower, upper, chance) in tables.items():
-        yield (
-            number,
-            Accuracy(
-                int(last.sum()),
-                float(((mean - left)[last] ** 2).sum()),
-                float((upper[last] - np.minimum(lower[last], 1e300)).sum()),
-                int(((lower <= left) & (left <= upper))[last].sum()),
-                int(common.sum()),
-                coverage(chance[common], histories.failed[moments.life][common], level),
-            ),
+    common = np.all([~np.isnan(made.mean) for made in field.values()], axis=0)
+    if not field or not common.any():
+        return {}
+    last = ((np.diff(trial.life, append=-1) != 0) & ~trial.histories.running[trial.life])[common]
+    found = {}
+    for number, whole in field.items():
+        made = Predictions(**{name: column[common] for name, column in vars(whole).items()})
+        found[number] = Accuracy(
+            endings=int(last.sum()),
+            squared_error=float(((made.mean - made.left)[last] ** 2).sum()),
+            width=float((made.upper - np.minimum(made.lower, 1e300))[last].sum()),
+            inside=int(((made.lower <= made.left) & (made.left <= made.upper))[last].sum()),
+            forecasts=len(made.left),
+            coverage=coverage_of(made, trial.options.rul_level),
         )
-
-
-def coverage(chance: Floats, failed: Bools, level: float) -> float | None:
-    """The share of lives that end within their bounds, by Kaplan and Meier on each forecast's own scale of chance.
-
-    Counting failures alone would miss that the long lives are the ones removed or still running. Where no life was
-    followed to its upper bound, this is an underestimate.
-    """
-    low, high = (1 - level) / 2, (1 + level) / 2
-    if not failed.any():
-        return None
-    order = np.lexsort((~failed, chance))
-    surviving = np.append(1.0, np.cumprod(1 - failed[order] / np.arange(len(order), 0, -1)))
-    return float(
-        surviving[np.searchsorted(chance[order], low)] - surviving[np.searchsorted(chance[order], high, "right")]
-    )
+    return found

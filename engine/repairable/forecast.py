@@ -67,7 +67,7 @@ class Forecast:
     gap: float  # the mean time between readings
     limits: tuple[float, float]
     drifts: Floats
-    draws: Floats  # uniform; a row a path
+    row: int  # of the measurement, which has draws of its own
 
     def paths(self, ages: Floats) -> Floats:
         """A row a path, and a column for each of these ages."""
@@ -76,7 +76,7 @@ class Forecast:
         values = np.full((PATHS, len(ages)), self.value)
         if curve := self.curve:
             shape = SHAPES[curve.name]
-            errors = curve.scatter * stdtrit(curve.freedom, self.draws[:, : len(curve.coefficients) + 1])
+            errors = curve.scatter * _draws(self.row, curve.freedom)[:, : len(curve.coefficients) + 1]
             coefficients = curve.coefficients + errors[:, 1:] @ curve.root.T
             # Every term is 0 at the latest reading. A new reading scatters about the curve too.
             change = coefficients[:, 1:] @ _basis(shape, 1 + followed / self.age)[:, 1:].T
@@ -106,7 +106,7 @@ def forecast_of(habits: Habits, name: str, ages: Floats, values: Floats) -> Fore
     curve = choose_curve(ages, values, limits)
     reach = float(ages[-1] - ages[0]) if curve else 0.0
     gap = reach / max(len(ages) - 1, 1)
-    return Forecast(float(ages[-1]), float(values[-1]), curve, reach, gap, limits, habits.drifts[row], _draws(row))
+    return Forecast(float(ages[-1]), float(values[-1]), curve, reach, gap, limits, habits.drifts[row], row)
 
 
 def choose_curve(ages: Floats, values: Floats, limits: tuple[float, float]) -> Curve | None:
@@ -150,7 +150,7 @@ def _basis(shape: Shape, ages: Floats) -> Floats:
 
 
 @cache
-def _draws(row: int) -> Floats:
-    """A fixed Latin hypercube, so that the same readings always give the same advice."""
+def _draws(row: int, freedom: int) -> Floats:
+    """Student's t, a row a path. The Latin hypercube is fixed, so the same readings give the same advice."""
     levels = np.tile((np.arange(PATHS) + 0.5) / PATHS, (5, 1))
-    return np.random.default_rng(row).permuted(levels, axis=1).T
+    return np.asarray(stdtrit(freedom, np.random.default_rng(row).permuted(levels, axis=1).T))

@@ -1,6 +1,7 @@
 """Residual life: the working age until the next failure, averaged over the covariates' paths and the frailty."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,12 +48,13 @@ class ResidualLife:
 
     def curve(self, points: int = 201) -> tuple[Floats, Floats]:
         """From 0 to where survival is negligible, or where it has stopped falling."""
-        eventually = 1 - self.reliability[-1]
+        if (eventually := 1 - self.reliability[-1]) < 1e-12:
+            return self.ahead[[0, -1]], np.ones(2)
         middle, end = (self.quantile(share * eventually) for share in (0.5, 1 - NEGLIGIBLE))
         ahead = _spaced(middle, end, points)
         return ahead, 1 - np.array([self.failure_probability(each) for each in ahead])
 
-    @property
+    @cached_property
     def _exposure(self) -> Floats:
         return np.maximum(-np.log(np.maximum(self.reliability, 1e-300)), 1e-300)
 
@@ -88,6 +90,17 @@ def intensity_now(model: IntensityModel, situation: Situation, changed: dict[str
     return float(
         total / model.unit * (1 + variance * situation.past_failures) / (1 + variance * situation.past_exposure)
     )
+
+
+def composite_now(model: IntensityModel, situation: Situation) -> float:
+    """γ·z at the latest readings. NaN for parts in series, which have one each."""
+    values = latest_values(situation)
+    terms = (
+        value * values[each.column] / each.spread
+        for each, value in zip(model.parameters, model.theta, strict=True)
+        if each.name == "gamma" and each.column and each.applies(None, situation.strata)
+    )
+    return np.nan if model.form.parts else float(sum(terms))
 
 
 def latest_values(situation: Situation) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """Decisions from an intensity model: the residual-life rule, and whether to replace or keep repairing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,8 +55,10 @@ def judge(model: IntensityModel, options: Options, situation: Situation) -> Verd
     chance = life.failure_probability(interval - unseen if unseen < interval else interval)
     flags = {"run_in": situation.age < options.minimum_age, "inspection_overdue": unseen > interval * (1 + 1e-9)}
     # What has only just gone in gains nothing by coming out.
-    replace = chance >= options.bearable_chance and situation.age > 0 and not flags["run_in"]
-    return Verdict(replace, chance, life, [flag for flag, raised in flags.items() if raised])
+    due = chance >= options.bearable_chance and situation.age > 0 and not flags["run_in"]
+    if not due and 0 < unseen < interval:  # a shorter time to go must not undo what the last inspection found
+        due = judge(model, options, replace(situation, age=situation.seen_age)).replace
+    return Verdict(due, chance, life, [flag for flag, raised in flags.items() if raised])
 
 
 def power_law_of(model: IntensityModel) -> Model:

@@ -1,0 +1,1 @@
+"""Repairable systems: trend, intensity models, their comparison, and advice from residual life."""
