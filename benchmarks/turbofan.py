@@ -7,6 +7,7 @@ opens the last two: a setting chosen by the test engines' figures would spoil th
 """
 
 import argparse
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,7 +26,10 @@ from engine.histories import Histories, latest_readings
 from engine.model import Model
 from engine.policy import Options, Policy, advise, optimise, prognose
 from engine.selection import select
+from tests.client import Client
 from tests.models.cases import histories
+from tests.selection.fleets import upload
+from tests.servers import Deployment
 
 NAMES = [*(f"setting_{n}" for n in range(1, 4)), *(f"sensor_{n}" for n in range(1, 22))]
 OPTIONS = Options(preventive_cost=1, failure_cost=10, inspection_interval=1, replace_at="inspection")
@@ -93,9 +97,10 @@ def cross_validate(engines: Histories) -> None:
 
 
 def seconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
+    """By the clock, since the job runs in another process."""
+    start = time.perf_counter()
     work()
-    return time.process_time() - start
+    return time.perf_counter() - start
 
 
 def compare_times(engines: Histories) -> None:
@@ -107,8 +112,13 @@ def compare_times(engines: Histories) -> None:
     def lifelines() -> None:
         CoxTimeVaryingFitter().fit(rows, id_col="engine", event_col="failed")
 
-    ours, theirs = np.median([(seconds(lambda: auto(engines)), seconds(lifelines)) for _ in range(5)], axis=0)
-    print(f"Selection and fit: {ours:.2f} s, {ours / theirs:.1f} times lifelines on {sensors} sensors ({theirs:.3f} s)")
+    with tempfile.TemporaryDirectory() as folder, Deployment(Path(folder)) as service, Client(service.up().url) as api:
+        fleet = upload(api, engines)
+        works = lambda: api.model(fleet, {"covariates": "auto"}), lambda: auto(engines), lifelines
+        job, alone, theirs = np.median([[seconds(work) for work in works] for _ in range(5)], axis=0)
+    print(f"lifelines on {sensors} sensors: {theirs:.3f} s")
+    print(f"The job, from request to result: {job:.2f} s, {job / theirs:.1f} times lifelines")
+    print(f"Selection and fit alone: {alone:.2f} s, {alone / theirs:.1f} times lifelines")
 
 
 def main() -> None:

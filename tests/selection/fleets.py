@@ -49,3 +49,16 @@ def wearing(seed, lives, sensors=8, noises=2, removed_by=np.inf, power=3.0):
     readings = 1000 + wear[:, None] * gains + random.normal(size=(len(age), len(gains))) * (0.12 * abs(gains) + 0.01)
     names = [f"sensor {n}" for n in range(sensors)] + [f"noise{n}" for n in range(noises)]
     return histories(end, failure <= end, np.column_stack([life, age, readings]), names), failure
+
+
+def upload(api, fleet):
+    """The path of a new fleet in the service, with an asset for each of these lives."""
+    path = api.new_fleet(age_unit="cycles", measurements=[{"name": name} for name in fleet.names])
+    events = ["asset,meter,event"]
+    for life, (end, failed) in enumerate(zip(fleet.end, fleet.failed, strict=True)):
+        events += [f"A{life},0,install", f"A{life},{end},{'failure' if failed else 'running'}"]
+    rows = zip(fleet.life, fleet.age, fleet.readings, strict=True)
+    inspections = [",".join(map(str, [f"A{life}", age, *readings])) for life, age, readings in rows]
+    api.load(path, "events", "\n".join(events))
+    api.load(path, "inspections", "\n".join([",".join(["asset", "meter", *fleet.names]), *inspections]))
+    return path

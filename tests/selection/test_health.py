@@ -8,7 +8,7 @@ from engine.fitting import Specification, fit_model
 from engine.histories import latest_readings
 from engine.policy import Options, advise, optimise
 from engine.selection import select
-from tests.selection.fleets import picked, wandering, wearing
+from tests.selection.fleets import picked, upload, wandering, wearing
 
 
 def spoilt(fleet):
@@ -52,3 +52,23 @@ def test_no_index_without_grounds_for_one(fleet):
     names = [term.name for term in select(fleet, Specification()).specification.covariates]
     assert names
     assert "health_index" not in names
+
+
+def test_the_service_stores_an_index_and_advises_from_it_as_the_engine_does(embedded_api):
+    api, fleet = embedded_api, wearing(5, 25, sensors=4, noises=1)[0]
+    path = upload(api, fleet)
+    stored = api.model(path, {"covariates": "auto"})
+    api.activate(path, api.policy(stored, {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": 5}))
+
+    other = wearing(6, 1, sensors=4, noises=1)[0]
+    api.event(path, "new", "install", 0)
+    live = [
+        api.inspect(path, "new", age, dict(zip(other.names, readings.tolist(), strict=True)))["recommendation"]
+        for age, readings in zip(other.age.tolist(), other.readings, strict=True)
+    ]
+    model = fit_model(fleet, select(fleet, Specification()).specification).model
+    index = derive(other, model.expressions).readings[:, -1:]
+    expected = advise(optimise(model, Options(1, 10, 5)), other.age, index, other.age)
+    assert [each["rul"]["mean"] for each in live] == pytest.approx(expected.rul_mean, rel=1e-3)
+    assert {each["decision"] for each in live[: len(live) * 3 // 4]} == {live[0]["decision"]} != {"replace"}
+    assert live[-1]["decision"] == "replace"
