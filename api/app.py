@@ -7,12 +7,15 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.types import ASGIApp
 
+from api import pages
 from api.description import describe
 from api.observation import observed
+from api.pages.static_files import PageFiles
 from api.problems import answer_errors_as_problems
 from api.routes import (
     advice,
     backtests,
+    charts,
     checks,
     fleets,
     imports,
@@ -37,6 +40,7 @@ ROUTERS = [
     policies.router,
     backtests.router,
     advice.router,
+    charts.router,
     checks.router,
     jobs.router,
     webhooks.router,
@@ -64,8 +68,9 @@ def create_app(database: Database) -> ASGIApp:
     )
     app.state.database = database
     app.state.turns = Turns(database)
-    for router in ROUTERS:
+    for router in (*ROUTERS, *pages.ROUTERS):
         app.include_router(router)
+    app.mount("/static", PageFiles())
     answer_errors_as_problems(app)
     describe(app)
     return observed(app)

@@ -53,6 +53,7 @@ TheFleet = Annotated[Fleet, Depends(_fleet)]
 ThePaging = Annotated[Paging, Depends(_paging)]
 PathId = Annotated[int, Path(ge=1, le=2**53)]
 AssetFilter = Annotated[Name | None, Query(description="The tag of one asset.")]
+Search = Annotated[str | None, Query(max_length=limits.NAME_LENGTH, description="Part of a tag, in any case.")]
 
 
 def accepted(response: Response, job: Job, out: type[Out]) -> Out:

@@ -45,6 +45,10 @@ def explain(error: Exception) -> tuple[int, Refusal | EngineError]:
     return 500, Refusal("internal_error", "The request hit a fault in Wearline. The server's log has it.")
 
 
+def headers_for(status: int) -> dict[str, str]:
+    return _HEADERS.get(status, {})
+
+
 def _invalid_request(error: RequestValidationError) -> Refusal:
     first = error.errors()[0]
     if first["type"] == "json_invalid":
@@ -58,7 +62,7 @@ def _invalid_request(error: RequestValidationError) -> Refusal:
 async def _respond(request: Request, error: Exception) -> Response:
     status, refusal = explain(error)
     problem = problem_of(refusal).model_copy(update={"status": status})
-    headers = _HEADERS.get(status) or getattr(error, "headers", None)
+    headers = headers_for(status) or getattr(error, "headers", None)
     return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
 
 

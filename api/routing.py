@@ -18,9 +18,12 @@ from wearline import limits
 from wearline.access.callers import OPERATOR, Caller, Role
 from wearline.access.keys import authenticate, is_operator_key
 from wearline.access.receipts import earlier_answer, keep_answer, receipt_id
+from wearline.access.sign_ins import signed_in_caller
 from wearline.errors import Unauthenticated
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+
+COOKIE = "wearline"
 
 
 def rules(
@@ -44,11 +47,17 @@ def v1_router(tag: str) -> APIRouter:
     return APIRouter(prefix="/v1", tags=[tag], route_class=GuardedRoute)
 
 
-async def bearer_caller(request: Request) -> Caller:
+def body_limit(stated: dict[str, Any]) -> int:
+    return limits.UPLOAD_BYTES if "x-upload" in stated else limits.BODY_BYTES
+
+
+async def caller_of_request(request: Request, *, by_cookie: bool) -> Caller:
+    database = database_of(request)
+    if by_cookie and "authorization" not in request.headers and COOKIE in request.cookies:
+        return await run_in_threadpool(signed_in_caller, database, request.cookies[COOKIE])
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "bearer" or not secret.strip():
         raise Unauthenticated("key_missing", "Send your key in the header `Authorization: Bearer KEY`.")
-    database = database_of(request)
     if is_operator_key(database.settings, secret.strip()):
         return OPERATOR
     return await run_in_threadpool(authenticate, database, secret.strip())
@@ -60,12 +69,13 @@ class GuardedRoute(APIRoute):
         stated = self.openapi_extra or {}
 
         async def guarded(request: Request) -> Response:
-            caller = request.state.caller = await bearer_caller(request)
+            # A page's charts and downloads come with its cookie. Nothing can be changed with that alone.
+            caller = request.state.caller = await caller_of_request(request, by_cookie=request.method == "GET")
             caller.require_role(role_needed(request.method, stated))
             if request.method == "GET":
                 async with transaction(request, writing="x-writes" in stated):
                     return with_etag(request, await handle(request))
-            async with received(request, limits.UPLOAD_BYTES if "x-upload" in stated else limits.BODY_BYTES) as body:
+            async with received(request, body_limit(stated)) as body:
                 request.state.body = body.file
                 if "x-upload" not in stated:
                     refuse_deep_nesting(await body.request.body())

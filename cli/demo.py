@@ -19,6 +19,7 @@ from rich.table import Table
 from cli.options import Host, open_database
 from cli.servers import address_of, api_server, listen
 from wearline import demo as pumps
+from wearline.access.sign_ins import make_link
 from wearline.errors import Conflict, Refusal
 from wearline.settings import Settings
 
@@ -39,9 +40,12 @@ def demo(
             database_url=None, broker_url=None, admin_key=key, log_level="warning", data_dir=data_dir or Path(scratch)
         )
         listener = _listen(host, port if serve else 0)
-        server = api_server(open_database(settings))
+        database = open_database(settings)
+        with database.write() as session:
+            link = make_link(session, settings)
+        server = api_server(database)
         with ThreadPoolExecutor(1) as pool:  # the server keeps the main thread, which gets the signals
-            tour = pool.submit(_tour, server, address_of(listener), key.get_secret_value(), serve)
+            tour = pool.submit(_tour, server, address_of(listener), key.get_secret_value(), link, serve)
             server.run([listener])
             tour.result()
 
@@ -55,7 +59,7 @@ def _listen(host: str, port: int | None) -> socket.socket:
         return listen(host, 0)
 
 
-def _tour(server: uvicorn.Server, address: str, key: str, keep_serving: bool) -> None:
+def _tour(server: uvicorn.Server, address: str, key: str, link: str, keep_serving: bool) -> None:
     try:
         headers = {"Authorization": f"Bearer {key}"}
         with httpx.Client(base_url=address, headers=headers, timeout=120, trust_env=False) as client:
@@ -64,7 +68,7 @@ def _tour(server: uvicorn.Server, address: str, key: str, keep_serving: bool) ->
         server.should_exit = True
         raise
     if keep_serving:
-        _print_invitation(address, key)
+        _print_invitation(address, key, link)
     else:
         server.should_exit = True
 
@@ -147,8 +151,9 @@ def _print_advice(recommendations: list[dict[str, Any]]) -> None:
     console.print(table)
 
 
-def _print_invitation(address: str, key: str) -> None:
+def _print_invitation(address: str, key: str, link: str) -> None:
     typer.echo(f"Serving on {address}")
+    typer.echo(f"Open the pages, signed in: {address}/sign-in?to=/fleets/pumps&link={link}")
     typer.echo(f"The API is described at {address}/docs. Post an inspection, or stop with Ctrl-C:\n")
     typer.echo(f"  curl {address}/v1/fleets/pumps/inspections -H 'Authorization: Bearer {key}' \\")
     typer.echo("""    --json '{"asset": "PC1232", "meter": 800, "readings": {"RF53H": 14, "RF54H": 9}}'\n""")

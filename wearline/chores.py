@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from sqlalchemy.exc import OperationalError
 
 from wearline.access.receipts import forget_old_receipts
+from wearline.access.sign_ins import forget_old_sign_ins
 from wearline.database import Database
 from wearline.imports.uploads import forget_old_uploads
 from wearline.jobs.local import LocalWorkers
@@ -58,3 +59,4 @@ def _tidy(database: Database) -> None:
         forget_old_receipts(session)
         forget_old_deliveries(session)
         forget_old_uploads(session)
+        forget_old_sign_ins(session)

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from api.parameters import AssetFilter, PathId, TheCaller, TheFleet, ThePaging, TheSession, accepted
+from api.parameters import AssetFilter, PathId, Search, TheCaller, TheFleet, ThePaging, TheSession, accepted
 from api.routing import rules, v1_router
 from wearline.advice import recommendations
 from wearline.advice.activation import start_activation
@@ -29,10 +29,15 @@ def get_activation(session: TheSession, caller: TheCaller, id: PathId) -> Activa
 
 @router.get("/fleets/{fleet}/recommendations")
 def list_recommendations(
-    session: TheSession, fleet: TheFleet, paging: ThePaging, asset: AssetFilter = None, decision: Decision | None = None
+    session: TheSession,
+    fleet: TheFleet,
+    paging: ThePaging,
+    asset: AssetFilter = None,
+    decision: Decision | None = None,
+    search: Search = None,
 ) -> Page[RecommendationOut]:
     """The current advice for each asset in service: `replace`, then `no_advice`, then by the chance of failure."""
-    return recommendations.list_current(session, fleet, paging, asset, decision)
+    return recommendations.list_current(session, fleet, paging, asset, decision, search)
 
 
 @router.get("/fleets/{fleet}/recommendations/history")

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from fastapi import Path, Response
 
-from api.parameters import TheCaller, TheFleet, ThePaging, TheSession
+from api.parameters import Search, TheCaller, TheFleet, ThePaging, TheSession
 from api.routing import rules, v1_router
 from wearline.fields import Name
 from wearline.paging import Page
@@ -56,8 +56,8 @@ def create_asset(session: TheSession, fleet: TheFleet, new: AssetIn, response: R
 
 
 @router.get("/fleets/{fleet}/assets")
-def list_assets(session: TheSession, fleet: TheFleet, paging: ThePaging) -> Page[AssetOut]:
-    return assets.list_assets(session, fleet, paging)
+def list_assets(session: TheSession, fleet: TheFleet, paging: ThePaging, search: Search = None) -> Page[AssetOut]:
+    return assets.list_assets(session, fleet, paging, search)
 
 
 @router.get("/fleets/{fleet}/assets/{tag:path}")

@@ -48,6 +48,15 @@ def upgrade() -> None:
     )
     op.create_index(op.f("receipts_created_at_ix"), "receipts", ["created_at"], unique=False)
     op.create_table(
+        "sign_ins",
+        sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("key_id", INTEGER, nullable=True),
+        sa.Column("operator_seal", sa.Text(), nullable=True),
+        sa.Column("is_link", sa.Boolean(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(), nullable=False),
+        sa.PrimaryKeyConstraint("digest", name=op.f("sign_ins_pk")),
+    )
+    op.create_table(
         "assets",
         sa.Column("id", INTEGER, nullable=False),
         sa.Column("fleet_id", INTEGER, nullable=False),

@@ -29,3 +29,15 @@ class Receipt(Base):
     request_digest: Mapped[str]
     answer: Mapped[dict[str, Any] | None]
     created_at: Mapped[datetime] = mapped_column(default=utc_now, index=True)
+
+
+class SignIn(Base):
+    """A browser that was given a key."""
+
+    __tablename__ = "sign_ins"
+
+    digest: Mapped[str] = mapped_column(primary_key=True)  # of its token
+    key_id: Mapped[int | None]  # null for the operator
+    operator_seal: Mapped[str | None]
+    is_link: Mapped[bool]
+    expires_at: Mapped[datetime]

@@ -13,7 +13,7 @@ from wearline.advice.views import recommendation_view
 from wearline.database import upsert
 from wearline.errors import Conflict, NotFound
 from wearline.paging import Page, Paging, page_of, read_cursor, write_cursor
-from wearline.records.assets import find_asset
+from wearline.records.assets import find_asset, tag_holds
 from wearline.records.tables import Asset, Fleet
 
 _WITH_TAGS = select(Recommendation.__table__, Asset.tag).join(Asset, Asset.id == Recommendation.asset_id)
@@ -24,11 +24,16 @@ def _view(row: Row[*tuple[Any, ...]], current_in: Fleet | None = None) -> Recomm
 
 
 def list_current(
-    session: Session, fleet: Fleet, paging: Paging, tag: str | None = None, decision: Decision | None = None
+    session: Session,
+    fleet: Fleet,
+    paging: Paging,
+    tag: str | None = None,
+    decision: Decision | None = None,
+    search: str | None = None,
 ) -> Page[RecommendationOut]:
     """The most urgent first."""
     query = _WITH_TAGS.join(CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id)
-    query = query.where(CurrentAdvice.fleet_id == fleet.id)
+    query = query.where(CurrentAdvice.fleet_id == fleet.id, tag_holds(search))
     if tag is not None:
         query = query.where(CurrentAdvice.asset_id == find_asset(session, fleet, tag).id)
     if decision is not None:
@@ -69,6 +74,13 @@ def show_reliability(session: Session, caller: Caller, recommendation_id: int) -
     if row.condition is None:
         raise Conflict("no_advice", f"Recommendation {recommendation_id} has no figures. {row.advice['reason']}")
     return reliability_of(session, row.condition)
+
+
+def current_condition(session: Session, fleet: Fleet, tag: str) -> dict[str, Any]:
+    current = session.get(CurrentAdvice, find_asset(session, fleet, tag).id)
+    if current is None or (condition := session.get_one(Recommendation, current.recommendation_id).condition) is None:
+        raise Conflict("no_advice", "The asset has no current advice with figures.")
+    return condition
 
 
 def read_feed(session: Session, fleet_id: int, paging: Paging) -> Feed:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select, true
 from sqlalchemy.orm import Session
 
 from wearline.database import upsert
@@ -39,6 +39,11 @@ def lock_assets(session: Session, fleet: Fleet, tags: Collection[str]) -> dict[s
     return {asset.tag: asset for asset in session.scalars(query, execution_options={"populate_existing": True})}
 
 
-def list_assets(session: Session, fleet: Fleet, paging: Paging) -> Page[AssetOut]:
-    query = select(Asset).where(Asset.fleet_id == fleet.id)
+def tag_holds(search: str | None) -> ColumnElement[bool]:
+    """SQLite knows the cases of ASCII letters only."""
+    return Asset.tag.icontains(search.strip().replace("\0", ""), autoescape=True) if search else true()
+
+
+def list_assets(session: Session, fleet: Fleet, paging: Paging, search: str | None = None) -> Page[AssetOut]:
+    query = select(Asset).where(Asset.fleet_id == fleet.id, tag_holds(search))
     return page_of(session, query, [Asset.id], paging, lambda row: AssetOut.model_validate(row.Asset))

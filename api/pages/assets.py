@@ -1,0 +1,48 @@
+"""One asset's page."""
+
+from fastapi import Request, Response
+
+from api.pages.rendering import render
+from api.pages.routing import page_router
+from api.parameters import TheFleet, TheSession
+from wearline.advice.course import course_of, risk_factors
+from wearline.advice.recommendations import list_current, list_earlier
+from wearline.fields import Name
+from wearline.paging import Paging
+from wearline.records.assets import find_asset
+from wearline.records.fleets import measurement_names
+from wearline.records.histories import every_life, history_view, timelines_of
+
+router = page_router()
+
+_LATEST = 20
+
+
+@router.get("/fleets/{fleet}/asset")
+def asset_page(
+    request: Request, session: TheSession, fleet: TheFleet, tag: Name, measurement: Name | None = None
+) -> Response:
+    [timeline] = timelines_of(session, fleet, [find_asset(session, fleet, tag)])
+    advice = next(iter(list_current(session, fleet, Paging(), tag).items), None)
+    part = advice.parts[0].policy if advice and advice.parts else None
+    taken = {name for inspection in timeline.asset.inspections for name in inspection.readings}
+    used = list(advice.readings) if advice else []
+    names = [*used, *(name for name in measurement_names(fleet) if name in taken and name not in used)]
+    records = [
+        *zip(timeline.usages.inspections, timeline.asset.inspections, strict=True),
+        *zip(timeline.usages.events, timeline.asset.events, strict=True),
+    ]
+    return render(
+        request,
+        "asset.html",
+        fleet=fleet,
+        asset=timeline.asset,
+        advice=advice,
+        part=part,
+        factors=risk_factors(session, fleet, course_of(session, fleet, tag, part)) if advice and advice.rul else [],
+        names=names,
+        charted=[measurement] if measurement in names else (used or names)[:2],
+        records=[record for _, record in sorted(records, key=lambda pair: pair[0] or 0.0)][::-1][:_LATEST],
+        lives=[history_view(*each) for each in every_life(fleet, timeline)][::-1][:_LATEST],
+        earlier=list_earlier(session, fleet, tag, Paging(limit=_LATEST)).items,
+    )

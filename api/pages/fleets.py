@@ -1,0 +1,84 @@
+"""The planner's pages."""
+
+from typing import Annotated, Literal
+
+from fastapi import Query, Request, Response
+
+from api.pages.forms import TheForm
+from api.pages.lookups import newest
+from api.pages.rendering import redirect, render
+from api.pages.routing import page_router
+from api.parameters import Search, TheCaller, TheFleet, ThePaging, TheSession
+from wearline.advice.recommendations import count_decisions, list_current
+from wearline.advice.schemas import ActivationOut, Decision
+from wearline.jobs.tables import Job
+from wearline.models.freshness import freshness_of
+from wearline.policies.forecasts import start_forecast
+from wearline.policies.requests import ForecastIn
+from wearline.policies.schemas import ForecastOut
+from wearline.policies.stored import parts_of
+from wearline.records.assets import list_assets
+from wearline.records.fleets import create_fleet, find_fleet, list_fleets
+from wearline.records.schemas import FleetIn
+
+router = page_router()
+
+
+@router.get("/")
+def fleets_page(request: Request, session: TheSession, caller: TheCaller, paging: ThePaging) -> Response:
+    fleets = list_fleets(session, caller, paging)
+    counts = {each.id: count_decisions(session, find_fleet(session, caller, str(each.id))) for each in fleets.items}
+    return render(request, "fleets.html", fleets=fleets, counts=counts)
+
+
+@router.post("/")
+def new_fleet(session: TheSession, caller: TheCaller, form: TheForm) -> Response:
+    fleet = create_fleet(session, caller, FleetIn(**form.texts("name", "age_unit", "clock")))
+    return redirect(f"/fleets/{fleet.id}/records")
+
+
+@router.get("/fleets/{fleet}")
+def fleet_page(
+    request: Request,
+    session: TheSession,
+    caller: TheCaller,
+    fleet: TheFleet,
+    paging: ThePaging,
+    search: Search = None,
+    decision: Annotated[Decision | Literal[""], Query()] = "",
+) -> Response:
+    shown = {"fleet": fleet, "search": search, "decision": decision, "paging": paging}
+    activations = newest(session, caller, "activation", ActivationOut, fleet)
+    if fleet.policy_id is None:
+        return render(
+            request, "fleet.html", **shown, activations=activations, assets=list_assets(session, fleet, paging, search)
+        )
+    models = {part.model: session.get_one(Job, part.model) for part in parts_of(session, fleet.policy_id)}
+    return render(
+        request,
+        "fleet.html",
+        **shown,
+        activations=activations,
+        advice=list_current(session, fleet, paging, decision=decision or None, search=search),
+        counts=count_decisions(session, fleet),
+        behind=[model_id for model_id, model in models.items() if freshness_of(session, model).behind],
+    )
+
+
+@router.get("/fleets/{fleet}/forecast")
+def forecast_page(request: Request, session: TheSession, caller: TheCaller, fleet: TheFleet) -> Response:
+    parts = parts_of(session, fleet.policy_id) if fleet.policy_id else []
+    return render(
+        request,
+        "forecast.html",
+        fleet=fleet,
+        parts=parts,
+        forecasts=newest(session, caller, "forecast", ForecastOut, fleet),
+    )
+
+
+@router.post("/fleets/{fleet}/forecast")
+def new_forecast(session: TheSession, caller: TheCaller, fleet: TheFleet, form: TheForm) -> Response:
+    asked = ForecastIn(periods=round(form.number("periods") or 12), **form.numbers("period"), **form.texts("policy"))
+    start_forecast(session, caller, fleet, asked)
+    return redirect(f"/fleets/{fleet.id}/forecast")

@@ -1,0 +1,96 @@
+"""The engineer's pages for fitting and comparing models."""
+
+from typing import Any
+
+from fastapi import Request, Response
+
+from api.pages.forms import Form, TheForm, typed_number
+from api.pages.lookups import newest, with_fleet
+from api.pages.rendering import redirect, render
+from api.pages.routing import page_router
+from api.parameters import PathId, TheCaller, TheFleet, TheSession
+from wearline.errors import Invalid
+from wearline.jobs.queue import find_job
+from wearline.models.fitting import start_model
+from wearline.models.freshness import freshness_of
+from wearline.models.requests import ModelIn
+from wearline.models.schemas import ModelOut
+from wearline.policies.joining import start_join
+from wearline.policies.optimising import start_policy
+from wearline.policies.requests import JoinIn, PolicyIn
+from wearline.policies.schemas import PolicySummaryOut
+
+router = page_router()
+
+_LISTED = 20
+_POLICY_NUMBERS = [
+    "preventive_cost",
+    "failure_cost",
+    "inspection_interval",
+    "minimum_age",
+    "early_failure_cost",
+    "service_interval",
+    "preventive_downtime",
+    "failure_downtime",
+    "preventive_downtime_cost",
+    "failure_downtime_cost",
+]
+
+
+@router.get("/fleets/{fleet}/models")
+def models_page(request: Request, session: TheSession, caller: TheCaller, fleet: TheFleet) -> Response:
+    models = newest(session, caller, "model", ModelOut, fleet, limit=_LISTED)
+    policies = newest(session, caller, "policy", PolicySummaryOut, fleet, limit=_LISTED)
+    return render(request, "models.html", fleet=fleet, models=models, policies=policies)
+
+
+@router.post("/fleets/{fleet}/models")
+def new_model(session: TheSession, caller: TheCaller, fleet: TheFleet, form: TheForm) -> Response:
+    asked = form.texts("interpolation", "mode", "component") | form.numbers("shape")
+    asked["covariates"] = "auto" if form.text("choice") == "auto" else _covariates(form)
+    asked["transitions"] = form.texts("method") | {"age_breaks": _numbers(form.text("age_breaks"), "the age ranges")}
+    return redirect(f"/models/{start_model(session, caller, fleet, ModelIn(**asked)).id}")
+
+
+@router.post("/fleets/{fleet}/policies")
+def join(session: TheSession, caller: TheCaller, fleet: TheFleet, form: TheForm) -> Response:
+    asked = JoinIn.model_validate({"policies": form.data.getlist("policy")})
+    return redirect(f"/policies/{start_join(session, caller, fleet, asked).id}")
+
+
+@router.get("/models/{id}")
+def model_page(request: Request, session: TheSession, caller: TheCaller, id: PathId) -> Response:
+    model, fleet = with_fleet(session, caller, id, "model", ModelOut)
+    freshness = freshness_of(session, find_job(session, caller, id)) if model.status == "succeeded" else None
+    policies = newest(session, caller, "policy", PolicySummaryOut, fleet, id, _LISTED)
+    return render(request, "model.html", fleet=fleet, model=model, freshness=freshness, policies=policies)
+
+
+@router.post("/models/{id}")
+def new_policy(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Response:
+    asked = form.numbers(*_POLICY_NUMBERS) | form.texts("rule", "replace_at", "objective")
+    if monitoring := form.numbers("inspection_cost", "continuous_cost", "interest_rate"):
+        asked["monitoring"] = monitoring
+    if form.text("sensitivity"):
+        asked["sensitivity"] = {}
+    return redirect(f"/policies/{start_policy(session, caller, id, PolicyIn(**asked)).id}")
+
+
+def _covariates(form: Form) -> list[dict[str, Any]]:
+    """Those that were ticked, and a further one for each line: a name, then perhaps = expression, then : bands."""
+    covariates: dict[str, dict[str, Any]] = {str(name): {"name": name} for name in form.data.getlist("covariate")}
+    for line in filter(str.strip, (form.text("further") or "").splitlines()):
+        definition, _, edges = line.rpartition(":") if ":" in line else (line, "", "")
+        name, _, expression = (part.strip() for part in definition.partition("="))
+        if not name:
+            raise Invalid("invalid_input", f"Begin this line with the covariate's name: {line[:80]}")
+        covariates[name] = {
+            "name": name,
+            "expression": expression or None,
+            "bands": _numbers(edges, f"the bands of {name}") or None,
+        }
+    return list(covariates.values())
+
+
+def _numbers(text: str | None, label: str) -> list[float]:
+    return [typed_number(part.rstrip(",;"), label) for part in (text or "").split()]

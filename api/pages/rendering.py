@@ -1,0 +1,77 @@
+"""Templates, and how they write numbers. Everything put into them is escaped."""
+
+import math
+from datetime import datetime
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from starlette.datastructures import FormData
+
+from api.routing import COOKIE
+from wearline.access.sign_ins import form_token
+from wearline.advice.reasons import percent
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+_NOTHING = "–"
+
+
+def render(request: Request, template: str, /, **context: Any) -> Response:
+    state, token = request.state, request.cookies.get(COOKIE)
+    caller = getattr(state, "caller", None)
+    shared = {
+        "user": caller,
+        "reporter": caller is not None and caller.has_role("report"),
+        "engineer": caller is not None and caller.has_role("engineer"),
+        "error": getattr(state, "error", None),
+        "typed": getattr(state, "form", FormData()),
+        "token": form_token(token) if token else "",
+        "path": request.url.path,
+        "fleet": None,
+    }
+    return HTMLResponse(_TEMPLATES.get_template(template).render(shared | context), headers=_HEADERS)
+
+
+def redirect(to: str) -> Response:
+    return RedirectResponse(to, 303)
+
+
+def link(path: str, /, **query: Any) -> str:
+    given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
+    return f"{path}?{given}" if given else path
+
+
+def _figure(value: float | None, digits: int = 3) -> str:
+    """To so many significant digits, but never rounding whole numbers."""
+    if value is None:
+        return _NOTHING
+    if not (value == 0 or 1e-4 <= abs(value) < 1e12):
+        return f"{value:.{digits}g}"
+    text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value) or 1)), 0)}f}"
+    return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
+
+
+def _day(moment: datetime | None) -> str:
+    return _NOTHING if moment is None else moment.date().isoformat()
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("api.pages"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+)
+_TEMPLATES.globals["link"] = link
+_TEMPLATES.filters.update(
+    figure=_figure,
+    day=_day,
+    as_options=lambda values: [(value, value) for value in values],
+    chance=lambda chance: _NOTHING if chance is None else percent(chance),
+    share=lambda share, places=0: _NOTHING if share is None else f"{share:.{places}%}".replace("-", "−"),
+    words=lambda name: str(name).replace("_", " "),
+    one=lambda unit: unit.removesuffix("s") or unit,
+)

@@ -1,0 +1,73 @@
+"""What every page does around its own work: sign-in, role, form token, transaction, and showing a refusal."""
+
+import secrets
+from typing import ClassVar
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
+from pydantic import ValidationError
+
+from api.bodies import received
+from api.pages.rendering import redirect, render
+from api.problems import explain, headers_for
+from api.routing import COOKIE, Handler, body_limit, caller_of_request, role_needed
+from api.transactions import transaction
+from wearline.access.sign_ins import form_token
+from wearline.errors import Forbidden, invalid_fields
+
+
+def page_router() -> APIRouter:
+    return APIRouter(route_class=PageRoute, include_in_schema=False)
+
+
+class PageRoute(APIRoute):
+    """A form that posts to its own page is shown again when refused, with the cause and with all that was typed."""
+
+    pages: ClassVar[dict[str, Handler]] = {}
+
+    def get_route_handler(self) -> Handler:
+        handle, stated = super().get_route_handler(), self.openapi_extra or {}
+        if "GET" in (self.methods or ()):
+            self.pages[self.path] = handle
+
+        async def answer(request: Request) -> Response:
+            caller = request.state.caller = await caller_of_request(request, by_cookie=True)
+            caller.require_role(role_needed(request.method, stated))
+            if request.method == "GET":
+                async with transaction(request, writing=False):
+                    return await handle(request)
+            async with received(request, body_limit(stated)) as body, body.request.form() as form:
+                request.state.form = form
+                if "authorization" not in request.headers:
+                    _require_form_token(request, str(form.get("token", "")))
+                async with transaction(request, writing=True):
+                    return await handle(body.request)
+
+        async def guarded(request: Request) -> Response:
+            try:
+                return await answer(request)
+            except Exception as error:
+                status, refusal = explain(
+                    invalid_fields(error.errors()) if isinstance(error, ValidationError) else error
+                )
+                if status == 500:
+                    raise
+            if status == 401 and request.method == "GET" and "authorization" not in request.headers:
+                return redirect(f"/sign-in?{urlencode({'to': f'{request.url.path}?{request.url.query}'.rstrip('?')})}")
+            request.state.error = str(refusal)
+            if status in (409, 422, 429) and hasattr(request.state, "form") and self.path in self.pages:
+                async with transaction(request, writing=False):
+                    response = await self.pages[self.path](request)
+            else:
+                response = render(request, "refusal.html", status=status)
+            response.status_code = status
+            response.headers.update(headers_for(status))
+            return response
+
+        return guarded
+
+
+def _require_form_token(request: Request, sent: str) -> None:
+    if not secrets.compare_digest(sent.encode(errors="replace"), form_token(request.cookies[COOKIE]).encode()):
+        raise Forbidden("form_expired", "This form is from an earlier sign-in, or another site. Load the page again.")

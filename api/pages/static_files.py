@@ -1,0 +1,16 @@
+"""The pages' style sheet and scripts."""
+
+from starlette.responses import Response
+from starlette.staticfiles import StaticFiles
+from starlette.types import Scope
+
+
+class PageFiles(StaticFiles):
+    def __init__(self) -> None:
+        super().__init__(packages=[("api.pages", "static")])
+
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        # Asked about each time, so that an upgrade shows at once. The worker looks after pages outside its folder.
+        response.headers.update({"Cache-Control": "no-cache", "Service-Worker-Allowed": "/"})
+        return response

@@ -1,0 +1,78 @@
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from fastapi import Depends, Query, Response
+from sqlalchemy.orm import Session
+
+from api.parameters import AssetFilter, PathId, TheCaller, TheFleet, TheSession
+from api.routing import v1_router
+from wearline.charts.assets import FleetChart, fleet_chart
+from wearline.charts.drawing import draw
+from wearline.charts.models import ModelChart, model_chart
+from wearline.charts.policies import ForecastChart, PolicyChart, forecast_chart, policy_chart
+from wearline.charts.schemas import Chart
+from wearline.fields import Id, Name
+from wearline.jobs.queue import find_succeeded, job_view
+from wearline.jobs.tables import Job
+from wearline.models.schemas import ModelOut
+from wearline.policies.schemas import ForecastOut, PolicyOut
+from wearline.records.tables import Fleet
+
+router = v1_router("Charts")
+
+_CHART: dict[str, Any] = {"response_model": Chart, "responses": {200: {"content": {"image/svg+xml": {}}}}}
+
+
+@dataclass
+class _Form:
+    format: Literal["json", "svg"] = "json"
+    width: Annotated[int, Query(ge=300, le=2_000, description="Of the SVG, in pixels.")] = 720
+
+    def answer(self, chart: Chart) -> Any:
+        if self.format == "json":
+            return chart
+        headers = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
+        return Response(draw(chart, self.width), headers=headers, media_type="image/svg+xml")
+
+
+TheForm = Annotated[_Form, Depends()]
+
+
+@router.get("/fleets/{fleet}/charts/{chart}", **_CHART)
+def get_fleet_chart(
+    session: TheSession,
+    fleet: TheFleet,
+    chart: FleetChart,
+    form: TheForm,
+    asset: AssetFilter = None,
+    measurement: Name | None = None,
+    policy: Annotated[Id | None, Query(description="Where the active policy is joined: which of its parts.")] = None,
+) -> Any:
+    """All but `readings` need an `asset`. That one needs a `measurement`, and is of the fleet or of one asset."""
+    return form.answer(fleet_chart(session, fleet, chart, asset, measurement, policy))
+
+
+@router.get("/models/{id}/charts/{chart}", **_CHART)
+def get_model_chart(
+    session: TheSession, caller: TheCaller, id: PathId, chart: ModelChart, form: TheForm, covariate: Name | None = None
+) -> Any:
+    """The two charts of hazards need a `covariate`."""
+    job = find_succeeded(session, caller, id, "model")
+    evidence = job_view(job, ModelOut).evidence
+    return form.answer(model_chart(evidence.plots if evidence else None, chart, covariate, _unit(session, job)))
+
+
+@router.get("/policies/{id}/charts/{chart}", **_CHART)
+def get_policy_chart(session: TheSession, caller: TheCaller, id: PathId, chart: PolicyChart, form: TheForm) -> Any:
+    job = find_succeeded(session, caller, id, "policy")
+    return form.answer(policy_chart(job_view(job, PolicyOut), chart, _unit(session, job)))
+
+
+@router.get("/forecasts/{id}/charts/{chart}", **_CHART)
+def get_forecast_chart(session: TheSession, caller: TheCaller, id: PathId, chart: ForecastChart, form: TheForm) -> Any:
+    job = find_succeeded(session, caller, id, "forecast")
+    return form.answer(forecast_chart(job_view(job, ForecastOut), chart, _unit(session, job)))
+
+
+def _unit(session: Session, job: Job) -> str:
+    return session.get_one(Fleet, job.fleet_id).age_unit

@@ -1,0 +1,1 @@
+"""Charts as data, and that data drawn as SVG."""

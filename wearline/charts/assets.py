@@ -1,0 +1,163 @@
+"""Charts of an asset, and of a fleet's readings."""
+
+from typing import Literal
+
+import numpy as np
+from sqlalchemy import exists, select
+from sqlalchemy.orm import Session
+
+from engine.policy import Policy, warning_level
+from wearline.advice.course import Course, course_of, opinions_along
+from wearline.advice.opinions import reliability_of
+from wearline.advice.recommendations import current_condition
+from wearline.charts.schemas import Chart, Series
+from wearline.errors import Invalid
+from wearline.policies.stored import load_policy
+from wearline.records.assets import find_asset
+from wearline.records.fleets import require_measurements
+from wearline.records.histories import timelines_of
+from wearline.records.tables import Asset, Fleet, Inspection
+
+FleetChart = Literal["decision", "remaining_life", "reliability", "readings"]
+
+_MOST_ASSETS = 60  # more lines than this cannot be told apart
+_MOST_READINGS = 2_000  # of one line
+
+
+def fleet_chart(
+    session: Session, fleet: Fleet, chart: FleetChart, tag: str | None, measurement: str | None, policy_id: int | None
+) -> Chart:
+    if chart == "readings":
+        if measurement is None:
+            raise Invalid("which_measurement", "This chart is of one measurement. Give `measurement`.")
+        require_measurements(fleet, [measurement])
+        return (
+            _fleet_readings(session, fleet, measurement) if tag is None else _readings(session, fleet, tag, measurement)
+        )
+    if tag is None:
+        raise Invalid("which_asset", "This chart is of one asset. Give `asset`.")
+    if chart == "reliability":
+        return _reliability(session, fleet, tag)
+    return (_decision if chart == "decision" else _remaining_life)(
+        session, fleet, course_of(session, fleet, tag, policy_id)
+    )
+
+
+def _decision(session: Session, fleet: Fleet, course: Course) -> Chart:
+    along = opinions_along(session, fleet, course)
+    ages, composites = [age for age, _ in along], [each.figures.get("composite") for _, each in along]
+    due = [(age, each.figures.get("composite")) for age, each in along if each.replace]
+    series = [
+        Series(name="Inspections", kind="trace", x=ages, y=composites),
+        Series(name="Advice was to replace", kind="crosses", x=[age for age, _ in due], y=[level for _, level in due]),
+    ]
+    chart = Chart(
+        title=f"Decision chart: {course.timeline.asset.tag}",
+        x_label=_age(fleet),
+        y_label="Composite reading γ·z",
+        series=series,
+    )
+    policy = load_policy(session, course.part.policy)
+    if not isinstance(policy, Policy) or policy.delta is None:
+        return chart.model_copy(update={"note": "This policy's rule has no warning line."})
+    reach = max(1.25 * course.life.age, 1.5 * policy.mean_cycle, 1.25 * policy.rule.earliest)
+    line_ages = policy.rule.earliest + (reach - policy.rule.earliest) * np.linspace(0.02, 1, 120) ** 2
+    line = warning_level(policy, line_ages)
+    x, y = line_ages.tolist(), line.tolist()
+    # A rule that looks ahead only roughly follows its line.
+    decides = not len(policy.rule.margins)
+    series.insert(0, Series(name="Warning level" if decides else "Warning level (a guide)", kind="guide", x=x, y=y))
+    series.insert(0, Series(name="Replace" if decides else "Likely to replace", kind="region", x=x, y=y))
+    shown = [
+        *line[20:],
+        float(policy.model.kindest @ policy.model.gamma),
+        *(each for each in composites if each is not None),
+    ]
+    margin = max(np.ptp(shown), 1.0) * 0.15
+    return chart.model_copy(update={"series": series, "y_range": (min(shown) - margin / 2, max(shown) + 2 * margin)})
+
+
+def _remaining_life(session: Session, fleet: Fleet, course: Course) -> Chart:
+    along = [(age, each.figures["rul"]) for age, each in opinions_along(session, fleet, course) if each.figures["rul"]]
+    ages = [age for age, _ in along]
+    mean, lower, upper = ([life[name] for _, life in along] for name in ("mean", "lower", "upper"))
+    name = f"{along[0][1]['level']:.0%} range" if along else ""
+    bounds = Series(name=name, kind="band", x=ages, y=lower, upper=upper)
+    if len(along) == 1:  # a band of no width would not show
+        bounds = Series(name=name, kind="guide", x=ages * 2, y=lower + upper)
+    return Chart(
+        title="Life left, as seen at each inspection",
+        x_label=_age(fleet),
+        y_label=f"Life left ({fleet.age_unit})",
+        series=[bounds, Series(name="Mean", kind="trace", x=ages, y=mean)],
+        y_range=(0, 1.08 * max(filter(None, upper), default=1.0)),
+        note=None if along else "It has not been inspected yet.",
+    )
+
+
+def _reliability(session: Session, fleet: Fleet, tag: str) -> Chart:
+    curve = reliability_of(session, current_condition(session, fleet, tag))
+    shown = sum(chance >= 0.01 for chance in curve.reliability) + 1
+    return Chart(
+        title="Chance of lasting, if left alone",
+        x_label=f"Time from now ({fleet.age_unit})",
+        y_label="Reliability",
+        series=[Series(name="Reliability", kind="line", x=[*curve.ahead[:shown]], y=[*curve.reliability[:shown]])],
+        y_range=(0, 1.02),
+    )
+
+
+def _readings(session: Session, fleet: Fleet, tag: str, name: str) -> Chart:
+    [timeline] = timelines_of(session, fleet, [find_asset(session, fleet, tag)])
+    points: list[tuple[float | None, float | None]] = []
+    for life in timeline.lives:
+        points += [
+            *((usage, each.readings[name]) for usage, each in life.inspections if name in each.readings),
+            (None, None),
+        ]
+    series = [_series(name, "trace", points[-_MOST_READINGS:])]
+    for event, label in (("failure", "Failure"), ("preventive", "Planned removal"), ("service", "Service")):
+        placed = zip(timeline.asset.events, timeline.usages.events, strict=True)
+        series.append(
+            Series(
+                name=label,
+                kind="events",
+                x=[usage for each, usage in placed if each.event == event and usage is not None],
+            )
+        )
+    x_label = f"The asset's total working age ({fleet.age_unit})"
+    return Chart(title=f"{name} of {tag}", x_label=x_label, y_label=_reading(fleet, name), series=series)
+
+
+def _fleet_readings(session: Session, fleet: Fleet, name: str) -> Chart:
+    inspected = select(Asset).where(Asset.fleet_id == fleet.id, exists().where(Inspection.asset_id == Asset.id))
+    assets = session.scalars(inspected.order_by(Asset.id).limit(_MOST_ASSETS + 1)).all()
+    lines: dict[bool, list[tuple[float | None, float | None]]] = {True: [], False: []}
+    failures = []
+    for life in (life for timeline in timelines_of(session, fleet, assets[:_MOST_ASSETS]) for life in timeline.lives):
+        read = [(life.age_at(usage), each.readings[name]) for usage, each in life.inspections if name in each.readings]
+        if read:
+            lines[life.ending == "failure"] += [*read[:: len(read) // 200 + 1], read[-1], (None, None)]
+            failures += read[-1:] * (life.ending == "failure")
+    series = [
+        _series("Lives that did not fail", "faint", lines[False]),
+        _series("Lives that failed", "faint", lines[True]),
+        _series("Last reading before a failure", "crosses", [*failures]),
+    ]
+    title = f"{name} against age" + f", in the first {_MOST_ASSETS} assets" * (len(assets) > _MOST_ASSETS)
+    return Chart(title=title, x_label=_age(fleet), y_label=_reading(fleet, name), series=series)
+
+
+def _series(
+    name: str, kind: Literal["trace", "faint", "crosses"], points: list[tuple[float | None, float | None]]
+) -> Series:
+    return Series(name=name, kind=kind, x=[x for x, _ in points], y=[y for _, y in points])
+
+
+def _age(fleet: Fleet) -> str:
+    return f"Age ({fleet.age_unit})"
+
+
+def _reading(fleet: Fleet, name: str) -> str:
+    unit = next(each["unit"] for each in fleet.measurements if each["name"] == name)
+    return f"{name} ({unit})" if unit else name

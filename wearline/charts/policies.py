@@ -1,0 +1,108 @@
+"""Charts of a policy, and of a forecast."""
+
+from typing import Literal
+
+from wearline.charts.schemas import Chart, Series
+from wearline.errors import Conflict
+from wearline.policies.schemas import ForecastOut, MonitoringOut, PolicyOut
+
+PolicyChart = Literal["cost_curve", "warning_level", "inspection_interval"]
+ForecastChart = Literal["replacements", "spares"]
+
+
+def policy_chart(policy: PolicyOut, chart: PolicyChart, unit: str) -> Chart:
+    if chart == "cost_curve" and policy.cost_curve:
+        return _cost_curve(policy, unit)
+    if chart == "inspection_interval" and policy.monitoring:
+        return _intervals(policy.monitoring, unit)
+    if chart == "warning_level" and policy.warning_level:
+        points = policy.warning_level.points
+        x: list[float | None] = [point.age for point in points]
+        levels = [point.level for point in points]
+        series = [
+            Series(name="Replace", kind="region", x=x, y=[*levels]),
+            Series(name="Warning level", kind="guide", x=x, y=[*levels]),
+        ]
+        low, high = min(levels[5:]), max(levels[5:])
+        return Chart(
+            title="When to replace",
+            x_label=f"Age ({unit})",
+            y_label="Composite reading γ·z",
+            series=series,
+            y_range=(low - 0.5, high + 0.5),
+        )
+    raise Conflict("no_chart", f"Policy {policy.id} has no {chart}: its rule has none, or it was not asked for.")
+
+
+def forecast_chart(forecast: ForecastOut, chart: ForecastChart, unit: str) -> Chart:
+    periods = forecast.periods or []
+    x: list[float | None] = [period.end for period in periods]
+    if chart == "spares":
+        lower, upper = [each.spares.lower for each in periods], [each.spares.upper for each in periods]
+        series = [
+            Series(name=f"{forecast.request.level:.0%} range", kind="band", x=x, y=[*lower], upper=[*upper]),
+            Series(name="Expected", kind="trace", x=x, y=[each.spares.mean for each in periods]),
+        ]
+    else:
+        series = [
+            Series(name="Planned", kind="bars", x=x, y=[each.planned.mean for each in periods]),
+            Series(name="After a failure", kind="bars", x=x, y=[each.failures.mean for each in periods]),
+        ]
+    return Chart(
+        title=f"{chart.capitalize()} in each period",
+        x_label=f"End of period ({unit} from now)",
+        y_label="Components",
+        series=series,
+    )
+
+
+def _cost_curve(policy: PolicyOut, unit: str) -> Chart:
+    curve, by_age = policy.cost_curve or [], policy.rule in ("age", "block")
+    what = "availability" if policy.cost_rate is None else "cost_rate"
+    x = [point.age if by_age else point.control_limit for point in curve]
+    chosen = policy.replacement_age if by_age else policy.control_limit
+    # The curve flattens far to the right, which would squeeze its minimum into a corner.
+    shown = max(sum(1 for each in x if each and each <= 8 * (chosen or each)), 2)
+    series = [
+        Series(
+            name="By age" if by_age else "Control limit",
+            kind="line",
+            x=x[:shown],
+            y=[getattr(point, what) for point in curve[:shown]],
+        )
+    ]
+    if policy.alternatives:
+        level = getattr(policy.alternatives.run_to_failure, what)
+        series.append(Series(name="Run to failure", kind="guide", x=[x[0], x[:shown][-1]], y=[level, level]))
+    series.append(
+        Series(
+            name="This policy",
+            kind="crosses",
+            x=[chosen] if chosen else [],
+            y=[getattr(policy, what)] if chosen else [],
+        )
+    )
+    y_label = "Availability" if what == "availability" else f"Cost per {unit.removesuffix('s')}"
+    x_label = f"Replacement age ({unit})" if by_age else "Control limit (higher replaces later)"
+    return Chart(title="The long-run result of each setting", x_label=x_label, y_label=y_label, series=series)
+
+
+def _intervals(monitoring: MonitoringOut, unit: str) -> Chart:
+    none = monitoring.total_cost_rates.none
+    rows = [
+        row
+        for row in monitoring.intervals
+        if row.total_cost_rate < 2 * none or row.interval == monitoring.best_interval
+    ]
+    x: list[float | None] = [row.interval for row in rows]
+    series = [
+        Series(name="With the inspections", kind="trace", x=x, y=[row.total_cost_rate for row in rows]),
+        Series(name="Replacements alone", kind="trace", x=x, y=[row.cost_rate for row in rows]),
+        Series(name="No monitoring", kind="guide", x=[x[0], x[-1]], y=[none, none]),
+    ]
+    return Chart(
+        title="How often to inspect",
+        x_label=f"Inspection interval ({unit})",
+        y_label=f"Cost per {unit.removesuffix('s')}",
+        series=series,
+    )
