@@ -25,6 +25,7 @@ from api.routes import (
     operation,
     policies,
     records,
+    repairable,
     webhooks,
 )
 from api.transactions import Turns
@@ -39,6 +40,7 @@ ROUTERS = [
     models.router,
     policies.router,
     backtests.router,
+    repairable.router,
     advice.router,
     charts.router,
     checks.router,

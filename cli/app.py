@@ -2,7 +2,7 @@
 
 import typer
 
-from cli import backup, demo, files, keys, servers
+from cli import backup, compare, demo, files, keys, servers
 
 app = typer.Typer(
     help="Wearline tells a plant when to replace a component.",
@@ -12,6 +12,7 @@ app = typer.Typer(
 )
 
 app.command()(demo.demo)
+app.command()(compare.compare)
 app.command()(servers.serve)
 app.command()(servers.worker)
 app.command()(servers.migrate)

@@ -103,7 +103,7 @@ def _answer(client: httpx.Client, response: httpx.Response) -> Any:
     return body
 
 
-def _table(title: str, *columns: str) -> Table:
+def new_table(title: str, *columns: str) -> Table:
     table = Table(*columns, title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD)
     for column in table.columns[1:]:
         column.justify = "right"
@@ -112,7 +112,7 @@ def _table(title: str, *columns: str) -> Table:
 
 def _print_model(model: dict[str, Any]) -> None:
     parameters, errors = model["parameters"], model["standard_errors"]
-    table = _table("Model: Weibull proportional hazards", "Parameter", "Estimate", "Standard error")
+    table = new_table("Model: Weibull proportional hazards", "Parameter", "Estimate", "Standard error")
     table.add_row("shape beta", f"{parameters['beta']:.6g}", f"{errors['beta']:.4g}")
     table.add_row("scale eta (days)", f"{parameters['eta']:.6g}", f"{errors['eta']:.4g}")
     for each in parameters["covariates"]:
@@ -130,7 +130,7 @@ def _print_policy(policy: dict[str, Any]) -> None:
         "Run to failure": alternatives["run_to_failure"]["cost_rate"],
     }
     title = "Policy: {preventive_cost:,} rand planned, {failure_cost:,} failed".format_map(pumps.COSTS)
-    table = _table(title, "Rule", "Rand a day", "Saving")
+    table = new_table(title, "Rule", "Rand a day", "Saving")
     for rule, cost in costs.items():
         table.add_row(rule, f"{cost:.3f}", f"{1 - cost / costs['Run to failure']:.0%}")
     console.print(table)
@@ -138,7 +138,7 @@ def _print_policy(policy: dict[str, Any]) -> None:
 
 def _print_advice(recommendations: list[dict[str, Any]]) -> None:
     columns = ("Pump", "Age", "Decision", "Fails by next inspection", "Days left (90% range)")
-    table = _table("Advice, most urgent first", *columns)
+    table = new_table("Advice, most urgent first", *columns)
     words = {"replace": "REPLACE", "dont_replace": "don't replace", "no_advice": "no advice"}
     for advice in recommendations:
         figures = ["", ""]

@@ -5,15 +5,17 @@ from api.routing import v1_router
 from wearline.jobs.queue import find_job, find_succeeded, job_view, list_jobs
 from wearline.models.fitting import start_model
 from wearline.models.freshness import freshness_of
-from wearline.models.requests import ModelIn
 from wearline.models.schemas import FreshnessOut, ModelOut, ModelSummaryOut
 from wearline.paging import Page
+from wearline.repairable.requests import AnyModelIn
 
 router = v1_router("Models")
 
 
 @router.post("/fleets/{fleet}/models", status_code=202)
-def create_model(session: TheSession, caller: TheCaller, fleet: TheFleet, new: ModelIn, response: Response) -> ModelOut:
+def create_model(
+    session: TheSession, caller: TheCaller, fleet: TheFleet, new: AnyModelIn, response: Response
+) -> ModelOut:
     """Fits a model to the fleet's records, or stores one made elsewhere."""
     return accepted(response, start_model(session, caller, fleet, new), ModelOut)
 

@@ -91,11 +91,11 @@ def _accuracy(made: Predictions, level: float) -> Accuracy:
         mean_error=float(errors.mean()),
         mean_width=float(np.mean((made.upper - made.lower)[made.failed])),
         coverage_of_failed=float(((made.lower <= made.left) & (made.left <= made.upper))[made.failed].mean()),
-        coverage=_coverage(made, level),
+        coverage=coverage_of(made, level),
     )
 
 
-def _coverage(made: Predictions, level: float) -> float | None:
+def coverage_of(made: Predictions, level: float) -> float | None:
     """If the model is right, the chance it gave of failing by the true age is uniform. A life cut short censors it."""
     order = np.lexsort((~made.failed, made.chance))
     surviving = np.append(1.0, np.cumprod(1 - made.failed[order] / np.arange(len(order), 0, -1)))

@@ -17,6 +17,7 @@ from wearline.policies.stored import parts_of
 from wearline.records.lives import Life, Timeline, timeline_of
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
+from wearline.repairable.opinions import intensity_opinions
 
 # Readings go stale after this many inspection intervals, unless the fleet says otherwise.
 _STALE_INTERVALS = 2
@@ -33,7 +34,12 @@ def assess(session: Session, fleet: Fleet, policy_id: int, timelines: Sequence[T
     for part in parts:
         own = [timeline_of(fleet, each.asset, part.component) for each in timelines] if part.component else timelines
         lives = [(timeline, life) for timeline in own if (life := timeline.in_service)]
-        opinions = opinions_of(session, fleet, part.policy, lives) if lives else []
+        if not lives:
+            continue
+        if part.kind == "intensity":
+            opinions = intensity_opinions(session, fleet, part, lives)
+        else:
+            opinions = opinions_of(session, fleet, part.policy, lives)
         for (timeline, life), opinion in zip(lives, opinions, strict=True):
             assessed[timeline.asset.id][part.policy] = _assess(fleet, part, timeline, life, opinion)
     if len(parts) > 1:

@@ -87,7 +87,7 @@ def first_failure_of(session: Session, conditions: Sequence[dict[str, Any]]) -> 
     """The remaining life of assets that all have the same parts, at the widest of those parts' levels."""
     level = max(load_policy(session, int(policy_id)).options.rul_level for policy_id in conditions[0])
     mean, quantiles = _prognosis(session, conditions).summarise(np.array([1, 1 - level, 1 + level]) / 2)
-    return [dict(zip(_OF_LIFE, row, strict=True), level=level) for row in _rounded(np.column_stack([mean, quantiles]))]
+    return [dict(zip(_OF_LIFE, row, strict=True), level=level) for row in rounded(np.column_stack([mean, quantiles]))]
 
 
 def _prognosis(session: Session, conditions: Sequence[dict[str, Any]]) -> Prognosis:
@@ -114,10 +114,10 @@ def _figures(advice: Advice, level: float) -> list[dict[str, Any]]:
     table = np.array([getattr(advice, name) for name in (*own, *(f"rul_{name}" for name in _OF_LIFE))]).T
     return [
         dict(zip(own, row, strict=False), rul=dict(zip(_OF_LIFE, row[len(own) :], strict=True), level=level))
-        for row in _rounded(table)
+        for row in rounded(table)
     ]
 
 
-def _rounded(table: Floats) -> list[list[float | None]]:
+def rounded(table: Floats) -> list[list[float | None]]:
     """Twelve digits, so that advice worked out alone or in a batch is the same advice."""
     return [[float(f"{value:.12g}") if abs(value) < np.inf else None for value in row] for row in table.tolist()]

@@ -22,6 +22,8 @@ _FLAGS = {
     "missing_install": "No install is recorded, so its age is taken to be the meter.",
     "age_beyond_data": "It is older than any the model knows, so the figures are rough.",
     "readings_beyond_data": "A reading is beyond any the model knows, so the figures are rough.",
+    "asset_not_in_model": "The model has parameters for each asset, and none for this one: fit it again.",
+    "past_economic_life": "The whole asset is past the age at which replacing it costs less than repairing it.",
     "run_in": "It is still in its run-in period, in which the policy replaces nothing.",
 }
 

@@ -109,6 +109,11 @@ FAULTS = {
         "The advice understates or overstates the risk.",
         "Look for what has changed, such as a supplier or the duty, and fit a new model.",
     ),
+    "trend": Fault(
+        "warning",
+        "A renewal model misjudges the risk in old assets and in new ones.",
+        "Run a trend analysis, and compare a model of kind `intensity`.",
+    ),
     "high_shape": Fault(
         "warning",
         "Age seems to explain everything, so the policy becomes one of age alone.",

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine import EngineError, fit_weibull_phm
 from engine.histories import Histories
+from engine.repairable.trend import trend_caveats
 from wearline.checks.faults import Finding
 
 # Wear rarely gives a Weibull shape above this; removals on a schedule do.
@@ -18,6 +19,7 @@ def lifetime_faults(histories: Histories) -> Iterator[Finding]:
     if not failed.any():
         yield Finding("no_failures", f"None of the {len(failed)} lives ended in a failure.")
         return
+    yield from (Finding(caveat.code, caveat.message) for caveat in trend_caveats(histories))
     ages = histories.end[lived][failed]
     if len(ages) < 3:
         return

@@ -25,5 +25,7 @@ KINDS = {
     "undo": Kind("wearline.imports.undoing:undo_import", "records", "undos"),
     "model": Kind("wearline.models.fitting:make_model", "compute", "models"),
     "policy": Kind("wearline.policies.optimising:make_policy", "compute", "policies"),
+    "trend": Kind("wearline.repairable.trends:analyse_trend", "compute", "trends"),
+    "comparison": Kind("wearline.repairable.comparisons:compare_models", "compute", "comparisons"),
     "check": Kind("wearline.checks.report:check_records", "records", "checks"),
 }

@@ -11,6 +11,7 @@ from engine.arrays import Progress, share
 from engine.calibration import expected_failures
 from engine.fitting import Fitted, fit_model
 from engine.histories import Histories
+from engine.repairable.trend import trend_caveats
 from engine.selection import Selection, select
 from wearline.access.callers import Caller
 from wearline.jobs.queue import enqueue
@@ -25,13 +26,17 @@ from wearline.records.fleets import lock_fleet, measurement_names, set_measureme
 from wearline.records.histories import load_histories
 from wearline.records.schemas import Measurement
 from wearline.records.tables import Fleet
+from wearline.repairable.fitting import make_intensity_model
+from wearline.repairable.requests import AnyModelIn
 
 
-def start_model(session: Session, caller: Caller, fleet: Fleet, request: ModelIn) -> Job:
+def start_model(session: Session, caller: Caller, fleet: Fleet, request: AnyModelIn) -> Job:
     return enqueue(session, caller, "model", fleet.id, request.model_dump(mode="json"))
 
 
 def make_model(work: Work) -> Outcome:
+    if work.request["kind"] == "intensity":
+        return make_intensity_model(work)
     request = ModelIn.model_validate(work.request)
     if request.parameters:
         return _adopt(work, request.parameters)
@@ -62,7 +67,9 @@ def make_model(work: Work) -> Outcome:
         "aic": evidence["estimates"]["aic"],
         "evidence": evidence,
     }
-    return Outcome(result, [*caveats, *selection.caveats, *doubts, *fitted.caveats])
+    return Outcome(
+        result, [*caveats, *selection.caveats, *doubts, *fitted.caveats, *trend_caveats(fitted.design.histories)]
+    )
 
 
 def histories_for(session: Session, fleet_id: int, request: ModelIn) -> tuple[Histories, list[Caveat]]:

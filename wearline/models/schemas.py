@@ -7,7 +7,9 @@ from engine.validation.verdict import Grade
 from wearline.jobs.schemas import JobOut
 from wearline.models.evidence import EvidenceOut
 from wearline.models.parameters import Parameters
-from wearline.models.requests import ModelIn, TransitionsIn
+from wearline.models.requests import TransitionsIn
+from wearline.repairable.requests import AnyModelIn
+from wearline.repairable.schemas import IntensityParameters, IntensityValues
 
 
 class StandardErrors(BaseModel):
@@ -35,17 +37,17 @@ class StepOut(BaseModel):
 
 
 class ModelSummaryOut(JobOut):
-    request: ModelIn
+    request: AnyModelIn
     kind: str | None = Field(default=None, examples=["weibull_phm"])
     log_likelihood: float | None = Field(default=None, description="Null for a model made elsewhere, like the rest.")
-    standard_errors: StandardErrors | None = None
+    standard_errors: StandardErrors | IntensityValues | None = Field(default=None, union_mode="left_to_right")
     aic: float | None = Field(default=None, description="Lower is better, among models of the same lives.")
     verdict: Grade | None = Field(default=None, description="The grade in `evidence.verdict`.")
     fitted_on: FittedOn | None = None
 
 
 class ModelOut(ModelSummaryOut):
-    parameters: Parameters | None = None
+    parameters: Parameters | IntensityParameters | None = None
     interpolation: Interpolation | None = Field(default=None, description="As asked for, or as `auto` settled it.")
     transitions: TransitionsIn | None = Field(default=None, description="Likewise.")
     selection: list[StepOut] | None = Field(default=None, description="What `auto` did, and why.")

@@ -21,15 +21,19 @@ from wearline.policies.joining import join_policies
 from wearline.policies.requests import PolicyIn
 from wearline.policies.stored import store_policy
 from wearline.policies.views import policy_result
+from wearline.repairable.policies import check_intensity_policy, make_intensity_policy
 
 
 def start_policy(session: Session, caller: Caller, model_id: int, request: PolicyIn) -> Job:
     """Options that make no sense, and work past the limits, are refused at once."""
     job = find_succeeded(session, caller, model_id, "model")
-    model, options = load_model(session, model_id), request.options()
-    plan(model, options)
-    if asked := request.monitoring:
-        check_monitoring(model, options, [*(asked.intervals or []), *filter(None, [asked.sensor_interval])])
+    if job.request["kind"] == "intensity":
+        check_intensity_policy(session, model_id, request)
+    else:
+        model, options = load_model(session, model_id), request.options()
+        plan(model, options)
+        if asked := request.monitoring:
+            check_monitoring(model, options, [*(asked.intervals or []), *filter(None, [asked.sensor_interval])])
     return enqueue(session, caller, "policy", job.fleet_id, request.model_dump(mode="json"), parent_id=model_id)
 
 
@@ -38,8 +42,10 @@ def make_policy(work: Work) -> Outcome:
         return join_policies(work)
     request = PolicyIn.model_validate(work.request)
     with work.database.read() as session:
-        model = load_model(session, work.parent_id)
         asked = session.get_one(Job, work.parent_id).request
+        model = load_model(session, work.parent_id) if asked["kind"] == "weibull_phm" else None
+    if model is None:
+        return make_intensity_policy(work, work.parent_id)
     alone = 0.15 if request.monitoring or request.sensitivity or request.minimal_repair else 1.0
     policy = optimise(model, request.options(), share(work.progress, 0.0, alone))
     studies, caveats = _studies(policy, request, share(work.progress, alone, 1.0))

@@ -102,6 +102,7 @@ class MinimalRepairOut(BaseModel):
 class PartOut(BaseModel):
     policy: int
     model: int
+    kind: str = Field(default="weibull_phm", description="Of that model.")
     mode: str | None
     component: str | None
     cost_rate: float | None
