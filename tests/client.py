@@ -36,8 +36,10 @@ class Client(httpx.Client):
 
     def ended(self, response):
         """The job that `response` accepted, once it has ended."""
-        ok(response, 202)
-        return wait_for(lambda: (job := ok(self.get(response.headers["location"])))["ended_at"] and job)
+        return self.end_of(ok(response, 202)["location"])
+
+    def end_of(self, location):
+        return wait_for(lambda: (job := ok(self.get(location)))["ended_at"] and job)
 
     def succeeded(self, response):
         job = self.ended(response)

@@ -13,6 +13,7 @@ import time
 import uuid
 from pathlib import Path
 
+import psutil
 import psycopg
 import pytest
 
@@ -47,6 +48,13 @@ def accepts(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+def _is_in_group(process, group):
+    try:
+        return os.getpgid(process.pid) == group and process.status() != psutil.STATUS_ZOMBIE
+    except (ProcessLookupError, psutil.NoSuchProcess):
+        return False
+
+
 class Process:
     """A program in a process group of its own, so that it can be ended together with its children."""
 
@@ -67,6 +75,10 @@ class Process:
             return condition()
 
         return wait_for(met)
+
+    def family(self):
+        """Itself, and every process that it started and that still runs."""
+        return [each for each in psutil.process_iter() if _is_in_group(each, self.pid)]
 
     def signal(self, number):
         with contextlib.suppress(ProcessLookupError):

@@ -2,20 +2,28 @@
 
 from fastapi import Request, Response
 
-from api.pages.rendering import render
+from api.pages.forms import TheForm
+from api.pages.rendering import link, redirect, render
 from api.pages.routing import page_router
-from api.parameters import TheFleet, TheSession
+from api.parameters import TheCaller, TheFleet, TheSession
 from wearline.advice.course import course_of, risk_factors
 from wearline.advice.recommendations import list_current, list_earlier
-from wearline.fields import Name
+from wearline.fields import Id, Input, Name, Note
 from wearline.paging import Paging
 from wearline.records.assets import find_asset
+from wearline.records.corrections import exclude_inspection
+from wearline.records.entries import INSPECTIONS, list_records
 from wearline.records.fleets import measurement_names
 from wearline.records.histories import every_life, history_view, timelines_of
 
 router = page_router()
 
 _LATEST = 20
+
+
+class _Exclusion(Input):
+    inspection: Id
+    reason: Note | None = None  # without one, it is restored
 
 
 @router.get("/fleets/{fleet}/asset")
@@ -43,6 +51,14 @@ def asset_page(
         names=names,
         charted=[measurement] if measurement in names else (used or names)[:2],
         records=[record for _, record in sorted(records, key=lambda pair: pair[0] or 0.0)][::-1][:_LATEST],
+        excluded=list_records(session, fleet, INSPECTIONS, tag, Paging(), excluded=True).items,
         lives=[history_view(*each) for each in every_life(fleet, timeline)][::-1][:_LATEST],
         earlier=list_earlier(session, fleet, tag, Paging(limit=_LATEST)).items,
     )
+
+
+@router.post("/fleets/{fleet}/exclusions")
+def exclude(session: TheSession, caller: TheCaller, fleet: TheFleet, form: TheForm) -> Response:
+    asked = _Exclusion(**form.texts("inspection", "reason"))
+    inspection = exclude_inspection(session, caller, fleet, asked.inspection, asked.reason)
+    return redirect(link(f"/fleets/{fleet.id}/asset", tag=inspection.asset))

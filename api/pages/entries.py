@@ -9,7 +9,7 @@ from api.pages.rendering import link, redirect, render
 from api.pages.routing import page_router
 from api.parameters import Search, TheCaller, TheFleet, TheSession
 from api.routing import rules
-from wearline.advice.course import measurements_used
+from wearline.advice.kinds import sources_in_use
 from wearline.advice.recommendations import list_current
 from wearline.errors import Invalid
 from wearline.fields import Name, utc_now
@@ -28,7 +28,7 @@ _READING = "reading:"
 def entry_page(
     request: Request, session: TheSession, fleet: TheFleet, tag: str = "", search: Search = None
 ) -> Response:
-    used = measurements_used(session, fleet)
+    used = sources_in_use(session, fleet)
     return render(
         request,
         "entry.html",

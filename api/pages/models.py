@@ -1,6 +1,6 @@
 """The engineer's pages for fitting and comparing models."""
 
-from typing import Any
+from typing import Any, get_args
 
 from fastapi import Request, Response
 
@@ -9,6 +9,7 @@ from api.pages.lookups import newest, with_fleet
 from api.pages.rendering import redirect, render
 from api.pages.routing import page_router
 from api.parameters import PathId, TheCaller, TheFleet, TheSession
+from engine.repairable.form import Baseline, Preset
 from wearline.errors import Invalid
 from wearline.jobs.queue import find_job
 from wearline.models.fitting import start_model
@@ -19,6 +20,9 @@ from wearline.policies.joining import start_join
 from wearline.policies.optimising import start_policy
 from wearline.policies.requests import JoinIn, PolicyIn
 from wearline.policies.schemas import PolicySummaryOut
+from wearline.repairable.requests import IntensityIn, TrendIn
+from wearline.repairable.schemas import TrendOut
+from wearline.repairable.trends import start_trend
 
 router = page_router()
 
@@ -41,15 +45,26 @@ _POLICY_NUMBERS = [
 def models_page(request: Request, session: TheSession, caller: TheCaller, fleet: TheFleet) -> Response:
     models = newest(session, caller, "model", ModelOut, fleet, limit=_LISTED)
     policies = newest(session, caller, "policy", PolicySummaryOut, fleet, limit=_LISTED)
-    return render(request, "models.html", fleet=fleet, models=models, policies=policies)
+    return render(
+        request,
+        "models.html",
+        fleet=fleet,
+        models=models,
+        policies=policies,
+        presets=[(preset, preset.replace("_", " ").capitalize()) for preset in get_args(Preset)],
+        trends=newest(session, caller, "trend", TrendOut, fleet),
+    )
 
 
 @router.post("/fleets/{fleet}/models")
 def new_model(session: TheSession, caller: TheCaller, fleet: TheFleet, form: TheForm) -> Response:
-    asked = form.texts("interpolation", "mode", "component") | form.numbers("shape")
-    asked["covariates"] = "auto" if form.text("choice") == "auto" else _covariates(form)
-    asked["transitions"] = form.texts("method") | {"age_breaks": _numbers(form.text("age_breaks"), "the age ranges")}
-    return redirect(f"/models/{start_model(session, caller, fleet, ModelIn(**asked)).id}")
+    return redirect(f"/models/{start_model(session, caller, fleet, _model_request(form)).id}")
+
+
+@router.post("/fleets/{fleet}/trend")
+def new_trend(session: TheSession, caller: TheCaller, fleet: TheFleet) -> Response:
+    start_trend(session, caller, fleet, TrendIn())
+    return redirect(f"/fleets/{fleet.id}/models#trend")
 
 
 @router.post("/fleets/{fleet}/policies")
@@ -71,9 +86,25 @@ def new_policy(session: TheSession, caller: TheCaller, id: PathId, form: TheForm
     asked = form.numbers(*_POLICY_NUMBERS) | form.texts("rule", "replace_at", "objective")
     if monitoring := form.numbers("inspection_cost", "continuous_cost", "interest_rate"):
         asked["monitoring"] = monitoring
+    if repair := form.numbers("repair_cost"):
+        asked["minimal_repair"] = repair
     if form.text("sensitivity"):
         asked["sensitivity"] = {}
     return redirect(f"/policies/{start_policy(session, caller, id, PolicyIn(**asked)).id}")
+
+
+def _model_request(form: Form) -> ModelIn | IntensityIn:
+    is_auto = form.text("choice") == "auto"
+    covariates = [] if is_auto else _covariates(form)
+    asked = form.texts("interpolation", "mode", "component") | form.numbers("shape")
+    if (preset := form.text("preset")) and not is_auto:
+        terms = [{"name": each["name"], "expression": each.get("expression")} for each in covariates]
+        chosen = {"baseline": preset} if preset in get_args(Baseline) else {"preset": preset}
+        return IntensityIn.model_validate(asked | chosen | {"kind": "intensity", "covariates": terms})
+    transitions = form.texts("method") | {"age_breaks": _numbers(form.text("age_breaks"), "the age ranges")}
+    if form.text("joint") and len(covariates) > 1:
+        transitions["joint"] = [[each["name"] for each in covariates]]
+    return ModelIn.model_validate(asked | {"covariates": "auto" if is_auto else covariates, "transitions": transitions})
 
 
 def _covariates(form: Form) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """Templates, and how they write numbers. Everything put into them is escaped."""
 
 import math
+import re
 from datetime import datetime
 from typing import Any
 from urllib.parse import urlencode
@@ -8,6 +9,7 @@ from urllib.parse import urlencode
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 from starlette.datastructures import FormData
 
 from api.routing import COOKIE
@@ -58,6 +60,18 @@ def _figure(value: float | None, digits: int = 3) -> str:
     return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
 
 
+def _why(reason: str) -> str:
+    """A reason beside its decision need not repeat it."""
+    rest = re.sub(r"^(?:Replace now: |Don't replace: |No advice can be given. )", "", reason)
+    return re.sub(r"^(?:its?|at|the) ", lambda word: word[0].capitalize(), rest) or reason
+
+
+def _prose(message: str) -> Markup:
+    """Messages put the names of options in backticks."""
+    parts = re.split(r"`([^`]+)`", message)
+    return Markup().join(Markup("<code>{}</code>").format(part) if odd % 2 else part for odd, part in enumerate(parts))
+
+
 def _day(moment: datetime | None) -> str:
     return _NOTHING if moment is None else moment.date().isoformat()
 
@@ -70,6 +84,8 @@ _TEMPLATES.filters.update(
     figure=_figure,
     day=_day,
     as_options=lambda values: [(value, value) for value in values],
+    why=_why,
+    prose=_prose,
     chance=lambda chance: _NOTHING if chance is None else percent(chance),
     share=lambda share, places=0: _NOTHING if share is None else f"{share:.{places}%}".replace("-", "−"),
     words=lambda name: str(name).replace("_", " "),

@@ -11,12 +11,14 @@ from wearline.charts.drawing import draw
 from wearline.charts.models import ModelChart, model_chart
 from wearline.charts.policies import ForecastChart, PolicyChart, forecast_chart, policy_chart
 from wearline.charts.schemas import Chart
+from wearline.charts.trends import trend_chart
 from wearline.fields import Id, Name
 from wearline.jobs.queue import find_succeeded, job_view
 from wearline.jobs.tables import Job
 from wearline.models.schemas import ModelOut
 from wearline.policies.schemas import ForecastOut, PolicyOut
 from wearline.records.tables import Fleet
+from wearline.repairable.schemas import TrendOut
 
 router = v1_router("Charts")
 
@@ -72,6 +74,12 @@ def get_policy_chart(session: TheSession, caller: TheCaller, id: PathId, chart: 
 def get_forecast_chart(session: TheSession, caller: TheCaller, id: PathId, chart: ForecastChart, form: TheForm) -> Any:
     job = find_succeeded(session, caller, id, "forecast")
     return form.answer(forecast_chart(job_view(job, ForecastOut), chart, _unit(session, job)))
+
+
+@router.get("/trends/{id}/charts/mean_cumulative", **_CHART)
+def get_trend_chart(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Any:
+    job = find_succeeded(session, caller, id, "trend")
+    return form.answer(trend_chart(job_view(job, TrendOut), _unit(session, job)))
 
 
 def _unit(session: Session, job: Job) -> str:

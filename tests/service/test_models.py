@@ -90,11 +90,11 @@ def test_a_fit_that_cannot_be_made_fails_with_its_cause(api, pumps):
 
 def test_auto_reports_its_steps_and_is_chosen_again_in_each_fold_of_a_backtest(api, pumps):
     model = api.model(pumps, {"covariates": "auto"})
-    assert model["parameters"]["covariates"]
     explained = " ".join(
         step["covariate"] or "" for step in model["selection"]
     )  # a transform is named after its reading
     assert all(each["name"] in explained for each in ok(api.get(pumps))["measurements"])
+    assert "RF53H" in {each["code"]: each["message"] for each in model["warnings"]}["nothing_selected"]
     assert model["evidence"]["verdict"]["grade"] == model["verdict"]
     policy = api.policy(model, PUMP_COSTS)
     assert api.succeeded(api.post(f"{policy['location']}/backtests", json={"folds": 4}))["held_out"]["lives"] == 27

@@ -8,7 +8,8 @@ from sqlalchemy.orm import Session
 
 from wearline.advice.doubts import GRAVE, doubts_of_age, doubts_of_readings, last_readings
 from wearline.advice.joining import Assessment, join_assessments
-from wearline.advice.opinions import Opinion, opinions_of
+from wearline.advice.kinds import opinions_of
+from wearline.advice.opinions import Opinion
 from wearline.advice.reasons import reason_for
 from wearline.advice.schemas import Decision
 from wearline.fields import format_moment
@@ -17,7 +18,6 @@ from wearline.policies.stored import parts_of
 from wearline.records.lives import Life, Timeline, timeline_of
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
-from wearline.repairable.opinions import intensity_opinions
 
 # Readings go stale after this many inspection intervals, unless the fleet says otherwise.
 _STALE_INTERVALS = 2
@@ -34,13 +34,7 @@ def assess(session: Session, fleet: Fleet, policy_id: int, timelines: Sequence[T
     for part in parts:
         own = [timeline_of(fleet, each.asset, part.component) for each in timelines] if part.component else timelines
         lives = [(timeline, life) for timeline in own if (life := timeline.in_service)]
-        if not lives:
-            continue
-        if part.kind == "intensity":
-            opinions = intensity_opinions(session, fleet, part, lives)
-        else:
-            opinions = opinions_of(session, fleet, part.policy, lives)
-        for (timeline, life), opinion in zip(lives, opinions, strict=True):
+        for (timeline, life), opinion in zip(lives, opinions_of(session, fleet, part, lives), strict=True):
             assessed[timeline.asset.id][part.policy] = _assess(fleet, part, timeline, life, opinion)
     if len(parts) > 1:
         return join_assessments(session, assessed)

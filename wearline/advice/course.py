@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sqlalchemy.orm import Session
 
-from engine.policy import Policy
-from wearline.advice.opinions import Opinion, opinions_of
+from wearline.advice.kinds import opinions_of
+from wearline.advice.opinions import Opinion
 from wearline.errors import Conflict, Invalid
-from wearline.models.stored import sources_of
 from wearline.policies.schemas import PartOut
 from wearline.policies.stored import load_policy, parts_of
 from wearline.records.assets import find_asset
@@ -50,23 +49,17 @@ def opinions_along(session: Session, fleet: Fleet, course: Course) -> list[tuple
         notes = [note for note in life.notes if note[0] < usage]
         then = replace(life, end=usage, inspections=life.inspections[: last + 1], notes=notes)
         lives.append((replace(timeline, lives=[*timeline.lives[:-1], then]), then))
-    opinions = opinions_of(session, fleet, course.part.policy, lives) if lives else []
-    unknown = {"missing_readings", "missing_attribute", "undefined_covariate"}
+    opinions = opinions_of(session, fleet, course.part, lives)
+    unknown = {"missing_readings", "missing_attribute", "undefined_covariate", "asset_not_in_model"}
     return [(then.age, each) for (_, then), each in zip(lives, opinions, strict=True) if unknown.isdisjoint(each.flags)]
-
-
-def measurements_used(session: Session, fleet: Fleet) -> list[str]:
-    """The readings that the active policy needs."""
-    parts = parts_of(session, fleet.policy_id) if fleet.policy_id else []
-    return sources_of(each for part in parts for each in load_policy(session, part.policy).model.covariates)
 
 
 def risk_factors(session: Session, fleet: Fleet, course: Course) -> list[tuple[str, float]]:
     """How many times each covariate now multiplies the hazard of its best band; the greatest first."""
-    policy = load_policy(session, course.part.policy)
-    if not isinstance(policy, Policy):
+    if course.part.kind != "weibull_phm":
         return []
-    [opinion] = opinions_of(session, fleet, course.part.policy, [(course.timeline, course.life)])
+    policy = load_policy(session, course.part.policy)
+    [opinion] = opinions_of(session, fleet, course.part, [(course.timeline, course.life)])
     added = (np.array(opinion.condition["covariates"]) - policy.model.kindest) * policy.model.gamma
     factors = [(each.name, math.exp(min(log, 700.0))) for each, log in zip(policy.model.covariates, added, strict=True)]
     return sorted(factors, key=lambda factor: -factor[1])

@@ -15,6 +15,7 @@ from engine.policy import Advice, advise, prognose
 from engine.remaining_life.lookup import FirstFailure, Prognosis
 from wearline.advice.schemas import ReliabilityOut
 from wearline.models.stored import sources_of
+from wearline.policies.schemas import PartOut
 from wearline.policies.stored import load_policy
 from wearline.records.fleets import measurement_names
 from wearline.records.histories import as_columns
@@ -36,10 +37,10 @@ class Opinion:
     flags: list[str]
 
 
-def opinions_of(
-    session: Session, fleet: Fleet, policy_id: int, lives: Sequence[tuple[Timeline, Life]]
+def weibull_opinions(
+    session: Session, fleet: Fleet, part: PartOut, lives: Sequence[tuple[Timeline, Life]]
 ) -> list[Opinion]:
-    policy = load_policy(session, policy_id)
+    policy = load_policy(session, part.policy)
     model = policy.model
     is_reading = np.array([not covariate.attribute for covariate in model.covariates], dtype=bool)
     measured = measurement_names(fleet)
@@ -78,7 +79,7 @@ def opinions_of(
     ]
 
 
-def reliability_of(session: Session, condition: dict[str, Any]) -> ReliabilityOut:
+def weibull_reliability(session: Session, condition: dict[str, Any]) -> ReliabilityOut:
     ahead, reliability = _prognosis(session, [condition]).curve()
     return ReliabilityOut(ahead=ahead.tolist(), reliability=reliability.tolist())
 

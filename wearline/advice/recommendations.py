@@ -6,7 +6,7 @@ from sqlalchemy import Row, func, select, update
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
-from wearline.advice.opinions import reliability_of
+from wearline.advice.kinds import reliability_of
 from wearline.advice.schemas import Decision, Feed, RecommendationOut, ReliabilityOut
 from wearline.advice.tables import CurrentAdvice, FeedHead, Recommendation
 from wearline.advice.views import recommendation_view
@@ -15,7 +15,6 @@ from wearline.errors import Conflict, NotFound
 from wearline.paging import Page, Paging, page_of, read_cursor, write_cursor
 from wearline.records.assets import find_asset, tag_holds
 from wearline.records.tables import Asset, Fleet
-from wearline.repairable.opinions import intensity_reliability
 
 _WITH_TAGS = select(Recommendation.__table__, Asset.tag).join(Asset, Asset.id == Recommendation.asset_id)
 
@@ -74,8 +73,6 @@ def show_reliability(session: Session, caller: Caller, recommendation_id: int) -
     row = find_recommendation(session, caller, recommendation_id)
     if row.condition is None:
         raise Conflict("no_advice", f"Recommendation {recommendation_id} has no figures. {row.advice['reason']}")
-    if "situation" in (condition := next(iter(row.condition.values()))):
-        return intensity_reliability(session, condition)
     return reliability_of(session, row.condition)
 
 

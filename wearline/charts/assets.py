@@ -6,9 +6,9 @@ import numpy as np
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
-from engine.policy import Policy, warning_level
+from engine.policy import warning_level
 from wearline.advice.course import Course, course_of, opinions_along
-from wearline.advice.opinions import reliability_of
+from wearline.advice.kinds import reliability_of
 from wearline.advice.recommendations import current_condition
 from wearline.charts.schemas import Chart, Series
 from wearline.errors import Invalid
@@ -57,8 +57,8 @@ def _decision(session: Session, fleet: Fleet, course: Course) -> Chart:
         y_label="Composite reading γ·z",
         series=series,
     )
-    policy = load_policy(session, course.part.policy)
-    if not isinstance(policy, Policy) or policy.delta is None:
+    policy = load_policy(session, course.part.policy) if course.part.kind == "weibull_phm" else None
+    if policy is None or policy.delta is None:
         return chart.model_copy(update={"note": "This policy's rule has no warning line."})
     reach = max(1.25 * course.life.age, 1.5 * policy.mean_cycle, 1.25 * policy.rule.earliest)
     line_ages = policy.rule.earliest + (reach - policy.rule.earliest) * np.linspace(0.02, 1, 120) ** 2
@@ -78,7 +78,9 @@ def _decision(session: Session, fleet: Fleet, course: Course) -> Chart:
 
 
 def _remaining_life(session: Session, fleet: Fleet, course: Course) -> Chart:
-    along = [(age, each.figures["rul"]) for age, each in opinions_along(session, fleet, course) if each.figures["rul"]]
+    along = [
+        (age, each.figures["rul"]) for age, each in opinions_along(session, fleet, course) if each.figures.get("rul")
+    ]
     ages = [age for age, _ in along]
     mean, lower, upper = ([life[name] for _, life in along] for name in ("mean", "lower", "upper"))
     name = f"{along[0][1]['level']:.0%} range" if along else ""
@@ -86,7 +88,7 @@ def _remaining_life(session: Session, fleet: Fleet, course: Course) -> Chart:
     if len(along) == 1:  # a band of no width would not show
         bounds = Series(name=name, kind="guide", x=ages * 2, y=lower + upper)
     return Chart(
-        title="Life left, as seen at each inspection",
+        title="Life left at each inspection",
         x_label=_age(fleet),
         y_label=f"Life left ({fleet.age_unit})",
         series=[bounds, Series(name="Mean", kind="trace", x=ages, y=mean)],
@@ -140,12 +142,13 @@ def _fleet_readings(session: Session, fleet: Fleet, name: str) -> Chart:
             lines[life.ending == "failure"] += [*read[:: len(read) // 200 + 1], read[-1], (None, None)]
             failures += read[-1:] * (life.ending == "failure")
     series = [
-        _series("Lives that did not fail", "faint", lines[False]),
-        _series("Lives that failed", "faint", lines[True]),
-        _series("Last reading before a failure", "crosses", [*failures]),
+        _series("Did not fail", "faint", lines[False]),
+        _series("Failed", "faint", lines[True]),
+        _series("Last before failing", "crosses", [*failures]),
     ]
     title = f"{name} against age" + f", in the first {_MOST_ASSETS} assets" * (len(assets) > _MOST_ASSETS)
-    return Chart(title=title, x_label=_age(fleet), y_label=_reading(fleet, name), series=series)
+    note = None if lines[True] or lines[False] else "There are no readings yet. Upload the inspections."
+    return Chart(title=title, x_label=_age(fleet), y_label=_reading(fleet, name), series=series, note=note)
 
 
 def _series(

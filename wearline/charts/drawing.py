@@ -39,16 +39,17 @@ def draw(chart: Chart, width: int) -> bytes:
     # Imported on first use: it would add half a second to every start.
     from matplotlib import rc_context
     from matplotlib.figure import Figure
-    from matplotlib.ticker import FuncFormatter, NullFormatter
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     with _drawing, rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # of glyphs that the browser has
         figure = Figure(figsize=(width / 96, max(0.55 * width, 330) / 96), layout="constrained")
         axes = figure.add_subplot()
-        letters = width // 9
+        letters = width // 12
         axes.set_title(_fitted(chart.title, letters), loc="left", fontsize=11, fontweight="bold", color=_INK)
-        axes.set(xlabel=_fitted(chart.x_label, letters), ylabel=_fitted(chart.y_label, 30))
+        axes.set(xlabel=_fitted(chart.x_label, width // 8), ylabel=_fitted(chart.y_label, 30))
         if chart.log_y:
             axes.set_yscale("log", nonpositive="mask")
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axes.yaxis.set_minor_formatter(NullFormatter())
         if chart.y_range:

@@ -84,7 +84,7 @@ def _cost_curve(policy: PolicyOut, unit: str) -> Chart:
     )
     y_label = "Availability" if what == "availability" else f"Cost per {unit.removesuffix('s')}"
     x_label = f"Replacement age ({unit})" if by_age else "Control limit (higher replaces later)"
-    return Chart(title="The long-run result of each setting", x_label=x_label, y_label=y_label, series=series)
+    return Chart(title="Each setting in the long run", x_label=x_label, y_label=y_label, series=series)
 
 
 def _intervals(monitoring: MonitoringOut, unit: str) -> Chart:

@@ -24,7 +24,7 @@ class HypothesisTestOut(BaseModel):
     reason: str | None = Field(description="Why the test could not be made; the other fields are then null.")
 
 
-class EstimateOut(BaseModel):
+class ParameterOut(BaseModel):
     """With its 95% interval. A fixed shape has only a value, and a number too large to hold is null."""
 
     value: float | None
@@ -39,9 +39,9 @@ class SignificanceOut(BaseModel):
 
 
 class EstimatesOut(BaseModel):
-    beta: EstimateOut
-    eta: EstimateOut
-    gamma: dict[str, EstimateOut] = Field(description="By covariate; a level of an attribute is `attribute=level`.")
+    beta: ParameterOut
+    eta: ParameterOut
+    gamma: dict[str, ParameterOut] = Field(description="By covariate; a level of an attribute is `attribute=level`.")
     shape: SignificanceOut = Field(description="Against β = 1.")
     covariates: dict[str, SignificanceOut] = Field(description="Each against γ = 0; an attribute's levels together.")
     all_covariates: SignificanceOut

@@ -10,7 +10,7 @@ from engine.policy.forecast import Forecast, count_runs, forecast
 from wearline.access.callers import Caller
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.errors import Conflict, Invalid
-from wearline.jobs.queue import enqueue, result_of
+from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.policies.requests import ForecastIn
@@ -68,7 +68,7 @@ def _policy_for(session: Session, fleet: Fleet, request: ForecastIn) -> int:
         raise Invalid(
             "which_policy", f"A forecast is for one part of the active policy. Give `policy`, one of: {listed}."
         )
-    if result_of(session, parts[policy_id].model)["kind"] != "weibull_phm":
+    if parts[policy_id].kind != "weibull_phm":
         raise Invalid(
             "cannot_forecast", "A forecast needs a policy on a weibull_phm model, which knows how readings move."
         )

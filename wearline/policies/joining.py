@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from engine import Caveat
 from wearline.access.callers import Caller
 from wearline.errors import Invalid, NotFound
-from wearline.jobs.queue import enqueue, find_succeeded, result_of
+from wearline.jobs.queue import enqueue, find_succeeded
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.policies.requests import JoinIn
@@ -43,7 +43,7 @@ def start_join(session: Session, caller: Caller, fleet: Fleet, request: JoinIn) 
                     f"Policies {other.policy} and {part.policy} cover the same failures, which would count twice. "
                     "Fit each model to a `mode` or a `component` of its own.",
                 )
-        if result_of(session, part.model)["kind"] != "weibull_phm":
+        if part.kind != "weibull_phm":
             raise Invalid("cannot_join", f"Policy {part.policy} cannot be joined: its model is not a weibull_phm.")
     return enqueue(session, caller, "policy", fleet.id, request.model_dump(mode="json"))
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import select
+from sqlalchemy import select, true
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
@@ -140,9 +140,11 @@ def show_record(session: Session, fleet: Fleet, kind: RecordType, record_id: int
     return record_view(record, asset.tag)
 
 
-def list_records(session: Session, fleet: Fleet, kind: RecordType, tag: str | None, paging: Paging) -> Page[Any]:
-    """In the order they arrived."""
+def list_records(
+    session: Session, fleet: Fleet, kind: RecordType, tag: str | None, paging: Paging, *, excluded: bool = False
+) -> Page[Any]:
+    """In the order they arrived: all of them, or only the `excluded`."""
     table = kind.table
     whose = table.fleet_id == fleet.id if tag is None else table.asset_id == find_asset(session, fleet, tag).id
-    query = select(table, Asset.tag).join(Asset).where(whose)
+    query = select(table, Asset.tag).join(Asset).where(whose, table.excluded.is_not(None) if excluded else true())
     return page_of(session, query, [table.id], paging, lambda row: record_view(row[0], row.tag))

@@ -35,9 +35,8 @@ def intensity_opinions(
     request = PolicyIn.model_validate(session.scalar(select(Job.request).where(Job.id == part.policy)))
     repair = result_of(session, part.policy).get("minimal_repair") if request.minimal_repair else None
     worn_out = repair["by_age"]["mean_cycle"] if repair and repair["by_age"] else np.inf
-    form, options = model.form, request.options()
-    used = sources_of(Term(name, expression=form.expressions.get(name)) for name in form.covariates)
-    names = [name for name in used if name in measurement_names(fleet)]
+    options = request.options()
+    names = [name for name in intensity_sources(model) if name in measurement_names(fleet)]
 
     # As in a fit, an excluded life is no part of its asset's past.
     pasts = [
@@ -62,6 +61,10 @@ def intensity_opinions(
             )
         )
     return opinions
+
+
+def intensity_sources(model: IntensityModel) -> list[str]:
+    return sources_of(Term(name, expression=model.form.expressions.get(name)) for name in model.form.covariates)
 
 
 def intensity_reliability(session: Session, condition: dict[str, Any]) -> ReliabilityOut:

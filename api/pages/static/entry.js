@@ -18,7 +18,7 @@ async function send(entry) {
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     const [answer, error] = [page.getElementById("answer"), page.getElementById("error")?.textContent];
     if (answer) {
-      const text = [...answer.children].slice(1).map((part) => part.textContent).join(" – ");
+      const text = [...answer.children].slice(1).map((part) => part.textContent).join(". ").replaceAll("..", ".");
       return { answer: text, decision: answer.classList[1], url: response.url };
     }
     if (error && [404, 409, 422].includes(response.status)) return { refusal: error };
