@@ -90,7 +90,8 @@ class Process:
 
 
 class PostgreSQL:
-    def __init__(self):
+    def __init__(self, fsync=False):
+        self.fsync = fsync
         initdb = require("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True))
         self.bin = Path(initdb).resolve().parent
         self.folder = Path(tempfile.mkdtemp(prefix="wearline-postgresql-"))
@@ -104,7 +105,7 @@ class PostgreSQL:
         self.start()
 
     def start(self):
-        options = ["-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", "", "-c", "fsync=off"]
+        options = ["-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", "", "-c", f"fsync={self.fsync}"]
         self.process = Process([self.bin / "postgres", *options], self.folder / "log", **self.as_user)
         ready = [self.bin / "pg_isready", "-q", "-h", "127.0.0.1", "-p", str(self.port), "-U", "wearline"]
         self.process.wait_until(lambda: subprocess.run(ready, check=False).returncode == 0)
