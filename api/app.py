@@ -31,11 +31,12 @@ from api.routes import (
 from api.transactions import Turns
 from wearline import VERSION
 from wearline.chores import chores
+from wearline.collector import spare_the_collector
 from wearline.database import Database
 
 ROUTERS = [
+    records.router,  # the busiest first: routes are tried in order
     fleets.router,
-    records.router,
     imports.router,
     models.router,
     policies.router,
@@ -55,6 +56,7 @@ ROUTERS = [
 def create_app(database: Database) -> ASGIApp:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        spare_the_collector()
         with chores(database):
             yield
 

@@ -18,6 +18,7 @@ from wearline.records.fleets import find_fleet
 from wearline.records.tables import Fleet
 
 Out = TypeVar("Out", bound=JobOut)
+FleetKey = Annotated[str, Path(description="Its id or its name.")]
 
 
 # These are async only to spare a trip to the thread pool.
@@ -42,10 +43,15 @@ async def _paging(
     return Paging(limit=limit, cursor=cursor)
 
 
-def _fleet(request: Request, fleet: Annotated[str, Path(description="Its id or its name.")]) -> Fleet:
+def _fleet(request: Request, fleet: FleetKey) -> Fleet:
     return find_fleet(request.state.session, request.state.caller, fleet)
 
 
+def _locked_fleet(request: Request, fleet: FleetKey) -> Fleet:
+    return find_fleet(request.state.session, request.state.caller, fleet, lock=True)
+
+
+TheLockedFleet = Annotated[Fleet, Depends(_locked_fleet)]
 TheSession = Annotated[Session, Depends(_session)]
 TheCaller = Annotated[Caller, Depends(_caller)]
 TheDatabase = Annotated[Database, Depends(_database)]

@@ -21,10 +21,10 @@ from pydantic import BaseModel
 from sqlalchemy import create_engine, text
 
 from benchmarks.rig import production
-from tests.client import ok
+from tests.client import Client, ok
 from tests.servers import ROOT, Process, accepts, free_port
 
-ASSETS, EARLIER_INSPECTIONS, CLIENTS, ROUNDS = 1_000, 10, 8, 3
+ASSETS, EARLIER_INSPECTIONS, CLIENTS, ROUNDS, BATCH = 1_000, 10, 8, 3, 100
 
 
 class Inspection(BaseModel):
@@ -67,9 +67,19 @@ async def posts_a_second(port: int, path: str, key: str, numbers: range) -> floa
     return len(numbers) / (time.perf_counter() - began)
 
 
+def batch_rate(api: Client, fleet: str) -> float:
+    items = [
+        {"asset": f"P{asset}", "meter": 300, "readings": {"RF53H": asset % 17, "RF54H": 1}} for asset in range(ASSETS)
+    ]
+    began = time.perf_counter()
+    for first in range(0, ASSETS, BATCH):
+        ok(api.post(f"{fleet}/inspections/batch", json={"items": items[first : first + BATCH]}))
+    return ASSETS / (time.perf_counter() - began)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--posts", type=int, default=2_000, help="in each round")
+    parser.add_argument("--posts", type=int, default=1_000, help="in each round")
     posts = parser.parse_args().posts
     with production() as (deployment, api):
         fleet, url, port = api.advised_fleet(), deployment.settings["database_url"], free_port()
@@ -88,8 +98,11 @@ def main() -> None:
             [asyncio.run(posts_a_second(*route, key, range(done * posts, (done + 1) * posts))) for route in routes]
             for done in range(ROUNDS)
         ]
+        batched = batch_rate(api, fleet)
     own, yardstick = map(statistics.median, zip(*rounds, strict=True))
-    print(f"Posting with advice: {own:,.0f} a second; a bare insert: {yardstick:,.0f}; ratio {own / yardstick:.2f} (target 0.33)")
+    print(f"A bare insert: {yardstick:,.0f} a second")
+    print(f"Posting with advice: {own:,.0f} a second, {own / yardstick:.2f} of that (target 0.33)")
+    print(f"In batches of {BATCH}, from one client: {batched:,.0f} a second, {batched / yardstick:.2f} of it")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,9 @@ def production(**settings: Any) -> Iterator[tuple[Deployment, Client]]:
             postgresql.close()
 
 
-def timed_job(deployment: Deployment, api: Client, start: Callable[[], httpx.Response]) -> tuple[dict[str, Any], float, float]:
+def timed_job(
+    deployment: Deployment, api: Client, start: Callable[[], httpx.Response]
+) -> tuple[dict[str, Any], float, float]:
     """The job, the seconds from its request to its result, and the most megabytes that a worker's process held."""
     processes, megabytes = deployment.worker.family(), 0.0
     began = time.perf_counter()

@@ -35,13 +35,15 @@ def main() -> None:
         deployment.start("worker")
         many_fleets()  # it is up by the end of this
         two = [many_fleets(), bootstrap()]
-        for name, alone, together in zip((f"policies for {FLEETS} fleets", f"a bootstrap of {REPLICATES}"), one, two, strict=True):
+        for name, alone, together in zip(
+            (f"policies for {FLEETS} fleets", f"a bootstrap of {REPLICATES}"), one, two, strict=True
+        ):
             print(f"{name}: {alone:.1f} s on one worker, {together:.1f} s on two; {alone / together:.2f} times as fast")
 
         deployment.start("worker", "--lane", "records")
         long = ok(api.post(f"{policy['location']}/bootstraps", json={"replicates": 5_000}), 202)
         importing()  # likewise
-        print(f"importing the pumps: {idle:.2f} s when idle, {importing():.2f} s while both compute, with a worker for records")
+        print(f"importing the pumps: {idle:.2f} s when idle, {importing():.2f} s while both compute")
         ok(api.post(f"/v1/jobs/{long['id']}/cancel"))
 
 

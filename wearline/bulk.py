@@ -8,6 +8,8 @@ from sqlalchemy.orm import Session
 
 from wearline.database import Base, is_postgresql
 
+MANY_ROWS = 5_000
+
 
 def insert_new(
     session: Session, table: type[Base], columns: Sequence[str], rows: list[tuple[Any, ...]], shared: dict[str, Any]
@@ -40,3 +42,12 @@ def insert_new(
     count = connection.exec_driver_sql(statement, tuple(shared.values())).rowcount
     connection.exec_driver_sql(f"TRUNCATE new_{name}")
     return count
+
+
+def update_statistics(session: Session, tables: Sequence[type[Base]]) -> None:
+    """After many new rows. PostgreSQL would get round to it within minutes, and until then scan whole tables."""
+    if is_postgresql(session):
+        # Its lock lasts until the commit, so two imports must not wait for each other's.
+        session.connection().exec_driver_sql(
+            f"ANALYZE (SKIP_LOCKED) {', '.join(each.__tablename__ for each in tables)}"
+        )

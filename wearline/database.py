@@ -11,11 +11,15 @@ from sqlalchemy import (
     URL,
     BigInteger,
     Connection,
+    CursorResult,
     Double,
     Engine,
+    Executable,
     Integer,
     MetaData,
+    Row,
     Text,
+    bindparam,
     create_engine,
     event,
     make_url,
@@ -25,6 +29,7 @@ from sqlalchemy.exc import ArgumentError
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.orm import DeclarativeBase, Session
 from sqlalchemy.sql.expression import FunctionElement
+from sqlalchemy.types import NullType
 
 from wearline.errors import Invalid
 from wearline.settings import Settings
@@ -70,6 +75,12 @@ class Database:
             if self.is_sqlite
             else self.engine.execution_options(isolation_level="REPEATABLE READ")
         )
+        self._glancer = self._reader if self.is_sqlite else self.engine.execution_options(isolation_level="AUTOCOMMIT")
+
+    def look_up(self, query: Executable, parameters: dict[str, Any]) -> Row[*tuple[Any, ...]] | None:
+        """One statement needs no transaction, which on PostgreSQL would take two more trips."""
+        with self._glancer.connect() as connection:
+            return connection.execute(query, parameters).one_or_none()
 
     def session(self, *, writing: bool) -> Session:
         """A session that takes no connection, and no lock, before its first statement."""
@@ -107,6 +118,16 @@ def upsert(session: Session, table: Any) -> postgresql.Insert | sqlite.Insert:
     return postgresql.insert(table) if is_postgresql(session) else sqlite.insert(table)
 
 
+class PerDatabase:
+    """A statement built once for each database, from its INSERT. Building one costs more than running it."""
+
+    def __init__(self, build: Callable[[Any], Executable]) -> None:
+        self._statements = {True: build(postgresql.insert), False: build(sqlite.insert)}
+
+    def run(self, session: Session, parameters: dict[str, Any] | list[dict[str, Any]]) -> CursorResult[Any]:
+        return session.connection().execute(self._statements[is_postgresql(session)], parameters)
+
+
 def in_chunks(items: Sequence[T], size: int = 5_000) -> Iterator[Sequence[T]]:
     """Both databases cap the parameters of one statement."""
     for start in range(0, len(items), size):
@@ -135,6 +156,28 @@ def _sqlite_clock(*_: Any, **__: Any) -> str:
     return "((julianday('now') - 2440587.5) * 86400.0)"
 
 
+class among(FunctionElement[bool]):
+    """Whether a column is one of the parameter `ids`, a list in JSON. Unlike IN, it is one statement for any number."""
+
+    type = NullType()  # type: ignore[assignment]  # a Boolean would be compared with 1 on SQLite, hiding the index
+    inherit_cache = True
+
+    def __init__(self, column: Any) -> None:
+        super().__init__(column, bindparam("ids", type_=Text()))
+
+
+@compiles(among, "postgresql")
+def _postgresql_among(element: among, compiler: Any, **options: Any) -> str:
+    column, ids = (compiler.process(each, **options) for each in element.clauses)
+    return f"{column} = ANY(translate({ids}, '[]', '{{}}')::bigint[])"
+
+
+@compiles(among, "sqlite")
+def _sqlite_among(element: among, compiler: Any, **options: Any) -> str:
+    column, ids = (compiler.process(each, **options) for each in element.clauses)
+    return f"{column} IN (SELECT value FROM json_each({ids}))"
+
+
 def database_url(settings: Settings) -> URL:
     if settings.database_url is None:
         settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -161,11 +204,20 @@ def _connect(settings: Settings) -> Engine:
         "max_overflow": 8,
     }
     if url.get_backend_name() == "postgresql":
-        return create_engine(url, connect_args={"connect_timeout": 5}, **options)
+        engine = create_engine(url, connect_args={"connect_timeout": 5}, **options)
+        event.listen(engine, "connect", _prepare_postgresql)
+        return engine
     engine = create_engine(url, connect_args={"timeout": 60}, **options)
     event.listen(engine, "connect", _prepare_sqlite)
     event.listen(engine, "begin", _begin_sqlite)
     return engine
+
+
+def _prepare_postgresql(connection: Any, _: object) -> None:
+    # Every query here follows an index. The planner cannot see a table grow within one transaction, and would go on
+    # scanning it whole as if it were small; and compiling a query takes longer than any of these runs.
+    connection.execute("SET enable_seqscan = off; SET jit = off")
+    connection.commit()
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:

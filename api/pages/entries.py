@@ -7,7 +7,7 @@ from fastapi import Request, Response
 from api.pages.forms import Form, TheForm
 from api.pages.rendering import link, redirect, render
 from api.pages.routing import page_router
-from api.parameters import Search, TheCaller, TheFleet, TheSession
+from api.parameters import Search, TheCaller, TheFleet, TheLockedFleet, TheSession
 from api.routing import rules
 from wearline.advice.kinds import sources_in_use
 from wearline.advice.recommendations import list_current
@@ -43,7 +43,7 @@ def entry_page(
 
 
 @router.post("/fleets/{fleet}/entry", openapi_extra=rules("report"))
-def new_entry(session: TheSession, caller: TheCaller, fleet: TheFleet, form: TheForm) -> Response:
+def new_entry(session: TheSession, caller: TheCaller, fleet: TheLockedFleet, form: TheForm) -> Response:
     place = _place(fleet, form)
     typed = {name: form.number(name, name.removeprefix(_READING)) for name in form.data if name.startswith(_READING)}
     readings = {name.removeprefix(_READING): value for name, value in typed.items() if value is not None}

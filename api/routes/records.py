@@ -1,14 +1,15 @@
 from typing import Annotated, Any
 
-from fastapi import Query, Response
+from fastapi import Query, Request, Response
 
-from api.parameters import AssetFilter, PathId, TheCaller, TheFleet, ThePaging, TheSession
+from api.parameters import AssetFilter, FleetKey, PathId, TheCaller, TheFleet, TheLockedFleet, ThePaging, TheSession
 from api.routing import rules, v1_router
 from wearline.fields import Note
 from wearline.paging import Page
 from wearline.records import corrections, entries, histories, posting
 from wearline.records.assets import find_asset
 from wearline.records.entries import EVENTS, INSPECTIONS
+from wearline.records.fleets import find_fleet
 from wearline.records.posting import Batch, BatchOut, PostedEvent, PostedInspection
 from wearline.records.schemas import (
     CorrectionOut,
@@ -29,9 +30,13 @@ Reason = Annotated[Note | None, Query(description="Kept with the correction.")]
 _ALREADY_THERE = "It was already stored, or it corrects the record with the same `external_id`."
 
 
-def _answer(response: Response, posted: posting.Posted) -> Any:
-    response.status_code = 201 if posted.stored == "created" else 200
-    return posted.answer
+def _post(request: Request, fleet: str, new: EventIn | InspectionIn) -> Response:
+    """The busiest routes take no dependencies and write their own JSON, which spares two trips to the thread pool."""
+    session, caller = request.state.session, request.state.caller
+    posted = posting.post_record(session, caller, find_fleet(session, caller, fleet, lock=True), new)
+    return Response(
+        posted.answer.model_dump_json(), 201 if posted.stored == "created" else 200, None, "application/json"
+    )
 
 
 @router.post(
@@ -41,12 +46,12 @@ def _answer(response: Response, posted: posting.Posted) -> Any:
     responses={200: {"model": PostedEvent, "description": _ALREADY_THERE}},
     openapi_extra=rules("report"),
 )
-def post_event(session: TheSession, caller: TheCaller, fleet: TheFleet, new: EventIn, response: Response) -> Any:
-    return _answer(response, posting.post_record(session, caller, fleet, new))
+def post_event(request: Request, fleet: FleetKey, new: EventIn) -> Response:
+    return _post(request, fleet, new)
 
 
 @router.post("/fleets/{fleet}/events/batch", openapi_extra=rules("report"))
-def post_events(session: TheSession, caller: TheCaller, fleet: TheFleet, batch: Batch) -> BatchOut[PostedEvent]:
+def post_events(session: TheSession, caller: TheCaller, fleet: TheLockedFleet, batch: Batch) -> BatchOut[PostedEvent]:
     return posting.post_batch(session, caller, fleet, EVENTS, batch)
 
 
@@ -77,16 +82,14 @@ def remove_event(session: TheSession, caller: TheCaller, fleet: TheFleet, id: Pa
     responses={200: {"model": PostedInspection, "description": _ALREADY_THERE}},
     openapi_extra=rules("report"),
 )
-def post_inspection(
-    session: TheSession, caller: TheCaller, fleet: TheFleet, new: InspectionIn, response: Response
-) -> Any:
+def post_inspection(request: Request, fleet: FleetKey, new: InspectionIn) -> Response:
     """Stores the readings, and answers with the advice they lead to."""
-    return _answer(response, posting.post_record(session, caller, fleet, new))
+    return _post(request, fleet, new)
 
 
 @router.post("/fleets/{fleet}/inspections/batch", openapi_extra=rules("report"))
 def post_inspections(
-    session: TheSession, caller: TheCaller, fleet: TheFleet, batch: Batch
+    session: TheSession, caller: TheCaller, fleet: TheLockedFleet, batch: Batch
 ) -> BatchOut[PostedInspection]:
     """For catching up after a time offline. A bad item is refused alone."""
     return posting.post_batch(session, caller, fleet, INSPECTIONS, batch)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,6 +77,18 @@ class Histories:
             when_new=self.when_new[columns],
             reset_by_service=self.reset_by_service[columns],
         )
+
+
+def joined(parts: Sequence[Histories], attributes: Mapping[str, Floats | NDArray[np.str_]]) -> Histories:
+    """One after another. Attributes are given for the whole, since one text makes a whole column text."""
+    firsts = np.cumsum([0, *(len(part.end) for part in parts)])
+    shifted = [
+        replace(part, life=part.life + first, service_life=part.service_life + first)
+        for part, first in zip(parts, firsts, strict=False)
+    ]
+    names = vars(parts[0]).keys() - {"names", "when_new", "reset_by_service", "attributes"}
+    columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in shifted]) for name in names}
+    return replace(parts[0], **columns, attributes=attributes)
 
 
 def _rows_of(life: Ints, wanted: Ints) -> tuple[Ints, Ints]:

@@ -65,9 +65,7 @@ def fuzz(operation, url, ids):
         *[schemathesis.GenerationMode.NEGATIVE] * bool(operation.body or operation.query),
     ]
     parts = operation.path.split("/")
-    real = {
-        name.strip("{}"): ids[word] for word, name in pairwise(parts) if "{" in name and word in ids
-    }
+    real = {name.strip("{}"): ids[word] for word, name in pairwise(parts) if "{" in name and word in ids}
 
     @settings(
         max_examples=int(os.environ.get("FUZZ_EXAMPLES", "6")),

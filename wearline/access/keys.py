@@ -2,9 +2,9 @@
 
 import hashlib
 import secrets
-from typing import cast
+from typing import Any, cast
 
-from sqlalchemy import select
+from sqlalchemy import Row, bindparam, select
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import OPERATOR, Caller, Role
@@ -16,6 +16,8 @@ from wearline.fields import utc_now
 from wearline.paging import Page, Paging, page_of
 from wearline.records.fleets import find_fleet
 from wearline.settings import Settings
+
+_BY_DIGEST = select(Key.__table__).where(Key.__table__.c.digest == bindparam("digest"))
 
 
 def digest_of(secret: str) -> str:
@@ -31,11 +33,10 @@ def is_operator_key(settings: Settings, secret: str) -> bool:
 def authenticate(database: Database, secret: str) -> Caller:
     if is_operator_key(database.settings, secret):
         return OPERATOR
-    with database.read() as session:
-        return caller_of(session.scalar(select(Key).where(Key.digest == digest_of(secret))))
+    return caller_of(database.look_up(_BY_DIGEST, {"digest": digest_of(secret)}))
 
 
-def caller_of(key: Key | None) -> Caller:
+def caller_of(key: Key | Row[*tuple[Any, ...]] | None) -> Caller:
     if key is None or key.revoked_at is not None:
         raise Unauthenticated("invalid_key", "The key is unknown or was revoked. Ask an admin for a new one.")
     return Caller(key.name, cast(Role, key.role), None if key.fleets is None else frozenset(key.fleets), key.id)

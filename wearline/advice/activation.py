@@ -6,6 +6,8 @@ from sqlalchemy.orm import Session
 from wearline.access.callers import Caller
 from wearline.advice.recommendations import count_decisions
 from wearline.advice.refresh import refresh_fleet
+from wearline.advice.tables import CurrentAdvice, Recommendation
+from wearline.bulk import MANY_ROWS, update_statistics
 from wearline.errors import Invalid
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
@@ -27,8 +29,11 @@ def activate(work: Work) -> Outcome:
     _refuse_if_overtaken(session, work)
     fleet.policy_id = work.parent_id
     refresh_fleet(session, fleet, work.progress)
+    decisions = count_decisions(session, fleet)
+    if sum(decisions.values()) >= MANY_ROWS:
+        update_statistics(session, [Recommendation, CurrentAdvice])
     caveats = uncovered_failures(session, fleet.id, parts_of(session, work.request["policy"]))
-    return Outcome({"policy": work.parent_id, "decisions": count_decisions(session, fleet)}, caveats)
+    return Outcome({"policy": work.parent_id, "decisions": decisions}, caveats)
 
 
 def _refuse_if_overtaken(session: Session, work: Work) -> None:

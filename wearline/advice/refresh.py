@@ -1,9 +1,9 @@
 """Keeping each asset's stored advice in step with its records and the active policy."""
 
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
-from sqlalchemy import bindparam, delete, insert, select
+from sqlalchemy import Table, delete, insert, select
 from sqlalchemy.orm import Session
 
 from engine.arrays import Progress, ignore_progress
@@ -12,7 +12,7 @@ from wearline.advice.joining import Assessment
 from wearline.advice.schemas import RecommendationOut
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.advice.views import recommendation_view
-from wearline.database import in_chunks, upsert
+from wearline.database import PerDatabase, among, in_chunks, to_json
 from wearline.fields import utc_now
 from wearline.records.histories import BATCH_ASSETS, timelines_of
 from wearline.records.lives import Timeline
@@ -24,9 +24,18 @@ _RECOMMENDATIONS = Recommendation.__table__
 _CURRENT = (
     select(_RECOMMENDATIONS)
     .join(CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id)
-    .where(CurrentAdvice.asset_id.in_(bindparam("ids", expanding=True)))
+    .where(among(CurrentAdvice.asset_id))
 )
-_INSERT = insert(Recommendation).returning(Recommendation.asset_id, Recommendation.id)
+_INSERT = insert(cast(Table, _RECOMMENDATIONS)).returning(_RECOMMENDATIONS.c.asset_id, _RECOMMENDATIONS.c.id)
+
+
+def _point(insert: Any) -> Any:
+    statement = insert(CurrentAdvice.__table__)
+    replaced = {name: statement.excluded[name] for name in ("recommendation_id", "decision", "urgency")}
+    return statement.on_conflict_do_update(index_elements=["asset_id"], set_=replaced)
+
+
+_POINT = PerDatabase(_point)
 
 
 def refresh_advice(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
@@ -54,7 +63,7 @@ def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> 
     connection = session.connection()
     tags = {timeline.asset.id: timeline.asset.tag for timeline in timelines}
     current: dict[int, Any] = {
-        row["asset_id"]: row for row in connection.execute(_CURRENT, {"ids": [*tags]}).mappings()
+        row["asset_id"]: row for row in connection.execute(_CURRENT, {"ids": to_json([*tags])}).mappings()
     }
     assessed = assess(session, fleet, fleet.policy_id, timelines)
     changed = {
@@ -104,10 +113,8 @@ def _store(session: Session, fleet: Fleet, assessments: dict[int, Assessment]) -
 def _point_at(session: Session, fleet: Fleet, assessments: dict[int, Assessment], stored: dict[int, Any]) -> None:
     if not assessments:
         return
-    statement = upsert(session, CurrentAdvice)
-    replaced = {name: statement.excluded[name] for name in ("recommendation_id", "decision", "urgency")}
-    session.connection().execute(
-        statement.on_conflict_do_update(index_elements=["asset_id"], set_=replaced),
+    _POINT.run(
+        session,
         [
             {
                 "asset_id": asset_id,

@@ -13,6 +13,7 @@ from engine import Caveat
 from engine.arrays import share
 from wearline.access.callers import Caller
 from wearline.advice.refresh import refresh_assets, refresh_fleet
+from wearline.bulk import MANY_ROWS, update_statistics
 from wearline.errors import Invalid
 from wearline.imports.loading import Loader
 from wearline.imports.mappings import mapping_for
@@ -97,6 +98,8 @@ def _store(work: Work, asked: ImportRequest, parcel: Parcel, report: Report) -> 
         session.rollback()
     else:
         drop_upload(session, work.job_id)
+        if loader.created.total() >= MANY_ROWS:
+            update_statistics(session, [Asset, Event, Inspection])
         if asked.kind == "measurements" and changed:
             refresh_fleet(session, fleet, share(work.progress, 0.9, 1.0))
         else:

@@ -10,6 +10,7 @@ from sqlalchemy.exc import OperationalError
 from threadpoolctl import threadpool_limits
 
 from engine import EngineError
+from wearline.collector import spare_the_collector
 from wearline.database import Database, clock
 from wearline.errors import Refusal, problem_of
 from wearline.jobs.kinds import KINDS
@@ -32,6 +33,7 @@ def load_job_code() -> None:
 def limit_job_process(settings: Settings) -> None:
     # Jobs run side by side in processes; more BLAS threads would only fight over the cores.
     threadpool_limits(1)
+    spare_the_collector()
     if settings.job_memory_mb and sys.platform == "linux":
         import resource
 

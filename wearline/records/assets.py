@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from sqlalchemy import ColumnElement, select, true
+from sqlalchemy import ColumnElement, bindparam, select, true
 from sqlalchemy.orm import Session
 
 from wearline.database import upsert
@@ -10,6 +10,15 @@ from wearline.errors import Conflict, NotFound
 from wearline.paging import Page, Paging, page_of
 from wearline.records.schemas import AssetIn, AssetOut
 from wearline.records.tables import Asset, Fleet
+
+_LOCK = (
+    select(Asset)
+    .where(Asset.fleet_id == bindparam("fleet"))
+    .with_for_update()
+    .execution_options(populate_existing=True)
+)
+_LOCK_ONE = _LOCK.where(Asset.tag == bindparam("tags"))
+_LOCK_MANY = _LOCK.where(Asset.tag.in_(bindparam("tags", expanding=True))).order_by(Asset.id)
 
 
 def create_asset(session: Session, fleet: Fleet, new: AssetIn) -> tuple[Asset, bool]:
@@ -35,8 +44,8 @@ def no_such_asset(tag: str) -> str:
 
 def lock_assets(session: Session, fleet: Fleet, tags: Collection[str]) -> dict[str, Asset]:
     """Those that exist, by tag. Writers to one asset take turns, so each one's advice sees the other's record."""
-    query = select(Asset).where(Asset.fleet_id == fleet.id, Asset.tag.in_(tags)).order_by(Asset.id).with_for_update()
-    return {asset.tag: asset for asset in session.scalars(query, execution_options={"populate_existing": True})}
+    query, wanted = (_LOCK_ONE, next(iter(tags))) if len(tags) == 1 else (_LOCK_MANY, list(tags))
+    return {asset.tag: asset for asset in session.scalars(query, {"fleet": fleet.id, "tags": wanted})}
 
 
 def tag_holds(search: str | None) -> ColumnElement[bool]:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import select, true
+from sqlalchemy import bindparam, select, true
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
-from wearline.database import upsert
+from wearline.database import PerDatabase
 from wearline.errors import Conflict, Invalid, NotFound
 from wearline.fields import utc_now
 from wearline.paging import Page, Paging, page_of
@@ -32,6 +32,19 @@ INSPECTIONS = RecordType("inspection", Inspection, InspectionIn, InspectionOut)
 Stored = Literal["created", "unchanged", "corrected"]
 
 
+def _insert_new(table: Any) -> PerDatabase:
+    return PerDatabase(lambda insert: insert(table).on_conflict_do_nothing().returning(table.c.id))
+
+
+_INSERT_NEW = {table: _insert_new(table.__table__) for table in (Event, Inspection)}
+_BY_EXTERNAL_ID = {
+    table: select(table)
+    .where(table.asset_id == bindparam("asset"), table.external_id == bindparam("name"))
+    .order_by(table.id.desc())
+    for table in (Event, Inspection)
+}
+
+
 def type_of(record: Event | Inspection | EventIn | InspectionIn) -> RecordType:
     return EVENTS if isinstance(record, Event | EventIn) else INSPECTIONS
 
@@ -52,17 +65,18 @@ def store_record(
     """Store a checked record on a locked asset."""
     table = type_of(new).table
     columns = _columns_of(new)
-    own = select(table).where(table.asset_id == asset.id)
     if new.external_id is not None:
-        earlier: Any = session.scalar(own.where(table.external_id == new.external_id).order_by(table.id.desc()))
+        earlier: Any = session.scalar(_BY_EXTERNAL_ID[table], {"asset": asset.id, "name": new.external_id})
         if earlier is not None and earlier.fingerprint != columns["fingerprint"]:
             rewrite_record(session, caller, earlier, asset, asset, new, "Sent again with the same external_id.")
             return earlier, "corrected"
     columns |= {"fleet_id": asset.fleet_id, "asset_id": asset.id, "recorded_at": utc_now()}
-    insert = upsert(session, table.__table__).on_conflict_do_nothing().returning(table.id)
-    if (record_id := session.scalar(insert, columns)) is not None:
+    session.flush()
+    if (record_id := _INSERT_NEW[table].run(session, columns).scalar()) is not None:
         return table(id=record_id, **columns), "created"
-    same: Any = session.scalars(own.where(table.fingerprint == columns["fingerprint"])).one()
+    same: Any = session.scalars(
+        select(table).where(table.asset_id == asset.id, table.fingerprint == columns["fingerprint"])
+    ).one()
     return same, "unchanged"
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from sqlalchemy import delete, false, select
+from sqlalchemy import Select, bindparam, delete, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
@@ -13,6 +13,14 @@ from wearline.paging import Page, Paging, page_of
 from wearline.records.schemas import FleetChange, FleetIn, FleetOut, Measurement
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
+
+
+def _with_locks(query: Select[Fleet]) -> dict[str | None, Select[Fleet]]:
+    fresh = query.execution_options(populate_existing=True)
+    return {None: query, "shared": fresh.with_for_update(read=True, key_share=True), "whole": fresh.with_for_update()}
+
+
+_FIND = {key: _with_locks(select(Fleet).where(getattr(Fleet, key) == bindparam("key"))) for key in ("id", "name")}
 
 
 def create_fleet(session: Session, caller: Caller, new: FleetIn) -> Fleet:
@@ -28,12 +36,11 @@ def create_fleet(session: Session, caller: Caller, new: FleetIn) -> Fleet:
     return fleet
 
 
-def find_fleet(session: Session, caller: Caller, id_or_name: str) -> Fleet:
-    if id_or_name.isascii() and id_or_name.isdigit() and len(id_or_name) < 16:
-        match = Fleet.id == int(id_or_name)
-    else:
-        match = false() if "\0" in id_or_name else Fleet.name == id_or_name
-    fleet = session.scalar(select(Fleet).where(match))
+def find_fleet(session: Session, caller: Caller, id_or_name: str, *, lock: bool = False) -> Fleet:
+    """With `lock`, as `lock_fleet` would then give it, in one statement."""
+    is_id = id_or_name.isascii() and id_or_name.isdigit() and len(id_or_name) < 16
+    query = _FIND["id" if is_id else "name"]["shared" if lock else None]
+    fleet = None if "\0" in id_or_name else session.scalar(query, {"key": int(id_or_name) if is_id else id_or_name})
     if fleet is None:
         raise NotFound("unknown_fleet", f"There is no fleet '{id_or_name[:200]}'. GET /v1/fleets lists them.")
     caller.require_fleet(fleet.id)
@@ -46,8 +53,7 @@ def lock_fleet(session: Session, fleet_id: int, *, whole: bool = False) -> Fleet
     Work on a few assets shares this lock and then locks those assets. Work on the `whole` fleet has it alone, and
     needs no other. On SQLite the one write lock does both.
     """
-    query = select(Fleet).where(Fleet.id == fleet_id).with_for_update(read=not whole, key_share=not whole)
-    fleet = session.scalar(query, execution_options={"populate_existing": True})
+    fleet = session.scalar(_FIND["id"]["whole" if whole else "shared"], {"key": fleet_id})
     if fleet is None:
         raise NotFound("unknown_fleet", f"Fleet {fleet_id} has been removed.")
     return fleet

@@ -1,6 +1,7 @@
 """A fleet's histories: as a list for people, and as columns for the engine."""
 
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sqlalchemy.orm import Session
 from engine import Caveat
 from engine.arrays import Floats
 from engine.histories import Histories
+from engine.histories.histories import joined
 from wearline.errors import Invalid
 from wearline.paging import Page, Paging, read_cursor, write_cursor
 from wearline.records.lives import Life, Timeline, part_timelines, timeline_of
@@ -45,9 +47,14 @@ def load_histories(
 ) -> tuple[Histories, list[Caveat]]:
     """All that a fit may use, with a column for each of these measurements. `Histories.asset` holds asset ids."""
     lives: list[tuple[Timeline, Life]] = []
+    parts: list[Histories] = []
+    attributes: list[dict[str, Any]] = []
     counts = dict.fromkeys(_DOUBTS, 0)
     components: set[str] = set()
     for timeline in fleet_timelines(session, fleet, component):
+        if len(lives) >= BATCH_ASSETS:  # as columns they take a twentieth of the memory
+            parts.append(as_columns(fleet, lives, names))
+            lives = []
         components.update(timeline.asset.components)
         if component is None:
             counts["component_failures"] += sum(
@@ -64,11 +71,12 @@ def load_histories(
                 counts["missing_install"] += life.start_assumed
                 counts["missing_ending"] += not life.running and life.ended_by is None
                 lives.append((timeline, life))
+                attributes.append(timeline.asset.attributes)
     if component is not None and component not in components:
         known = ", ".join(sorted(components)[:30]) or "none"
         raise Invalid("unknown_component", f"No event names the component '{component}' (they name: {known}).")
     caveats = [Caveat(code, f"{_DOUBTS[code]}: {count}.") for code, count in counts.items() if count]
-    return as_columns(fleet, lives, names), caveats
+    return joined([*parts, as_columns(fleet, lives, names)], _attributes(attributes)), caveats
 
 
 _DOUBTS = {
@@ -89,9 +97,9 @@ def as_columns(fleet: Fleet, lives: Sequence[tuple[Timeline, Life]], names: Sequ
     readings: list[dict[str, float]] = []
     services: list[tuple[int, float]] = []
     for number, (_, life) in enumerate(lives):
-        last = None
+        last, start, entry_age = None, life.start, life.entry_age
         for usage, inspection in life.inspections:
-            age = life.age_at(usage)
+            age = usage - start + entry_age  # as `age_at`, without a call for each of a million rows
             if age == last:  # parts of one inspection, or a sample sent again: the later value counts
                 readings[-1] = readings[-1] | inspection.readings
             else:
@@ -102,7 +110,7 @@ def as_columns(fleet: Fleet, lives: Sequence[tuple[Timeline, Life]], names: Sequ
 
     known = {measurement["name"]: measurement for measurement in fleet.measurements}
     measurements = [known.get(name, {}) for name in names]
-    columns = [[reading.get(name, np.nan) for reading in readings] for name in names]
+    columns = [list(map(dict.get, readings, repeat(name), repeat(np.nan))) for name in names]
     return Histories(
         asset=np.array([timeline.asset.id for timeline, _ in lives], dtype=np.int64),
         entry=_floats([life.entry_age for _, life in lives]),

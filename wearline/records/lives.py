@@ -5,14 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 from operator import itemgetter
-from typing import TypeVar
 
-from wearline.records.rows import AssetRecords, EventRow, InspectionRow, RecordRow
+from wearline.records.rows import AssetRecords, EventRow, InspectionRow, R, RecordRow
 from wearline.records.schemas import Ending
 from wearline.records.tables import Fleet
 from wearline.records.usage import Usages, usages_of
-
-R = TypeVar("R", bound=RecordRow)
 
 ENDINGS = ("failure", "preventive")
 

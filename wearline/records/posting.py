@@ -1,4 +1,7 @@
-"""Taking in events and inspections, singly or in batches, and answering with the advice they lead to."""
+"""Taking in events and inspections, singly or in batches, and answering with the advice they lead to.
+
+The fleet must have been found with its lock.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +19,6 @@ from wearline.fields import Input
 from wearline.jobs.schemas import WarningOut
 from wearline.records.assets import create_asset, lock_assets, no_such_asset
 from wearline.records.entries import RecordType, Stored, check_record, record_view, store_record
-from wearline.records.fleets import lock_fleet
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Timeline
 from wearline.records.schemas import AssetIn, EventIn, EventOut, InspectionIn, InspectionOut
@@ -90,7 +92,6 @@ def _read_item(kind: RecordType, item: Any) -> EventIn | InspectionIn | Refusal:
 def _post_records(
     session: Session, caller: Caller, fleet: Fleet, items: Sequence[EventIn | InspectionIn | Refusal]
 ) -> list[Posted | Refusal]:
-    fleet = lock_fleet(session, fleet.id)
     checked = [_checked(fleet, item) for item in items]
     good = [item for item in checked if not isinstance(item, Refusal)]
     for tag in sorted({new.asset for new in good if isinstance(new, EventIn) and new.event == "install"}):

@@ -1,15 +1,17 @@
 """Each asset's records as plain tuples: what histories are derived from. ORM objects would cost ten times as much."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, NamedTuple
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import Select, bindparam, select
+from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
-from wearline.database import in_chunks
+from wearline.database import among, to_json
 from wearline.records.tables import Asset, Event, Inspection
 
 
@@ -40,6 +42,7 @@ class InspectionRow(NamedTuple):
 
 
 RecordRow = EventRow | InspectionRow
+R = TypeVar("R", bound=RecordRow)
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class AssetRecords:
 
 def _of_assets(table: type[Event | Inspection], fields: Sequence[str]) -> Select[*tuple[Any, ...]]:
     columns = table.__table__.c
-    return select(*(columns[field] for field in fields)).where(columns.asset_id.in_(bindparam("ids", expanding=True)))
+    return select(*(columns[field] for field in fields)).where(among(columns.asset_id))
 
 
 _EVENTS = _of_assets(Event, EventRow._fields)
@@ -67,16 +70,16 @@ _INSPECTIONS = _of_assets(Inspection, InspectionRow._fields).where(Inspection.__
 
 def read_records(session: Session, assets: Sequence[Asset]) -> list[AssetRecords]:
     session.flush()
-    connection = session.connection()
-    events: dict[int, list[EventRow]] = defaultdict(list)
-    inspections: dict[int, list[InspectionRow]] = defaultdict(list)
-    for ids in in_chunks([asset.id for asset in assets]):
-        for row in connection.execute(_EVENTS, {"ids": ids}).all():
-            events[row[0]].append(EventRow._make(row))
-        for row in connection.execute(_INSPECTIONS, {"ids": ids}).all():
-            inspections[row[0]].append(InspectionRow._make(row))
-    # Sorted by id, which is the order of arrival.
+    connection, ids = session.connection(), {"ids": to_json([asset.id for asset in assets])}
+    events = _by_asset(connection.execute(_EVENTS, ids).all(), EventRow)
+    inspections = _by_asset(connection.execute(_INSPECTIONS, ids).all(), InspectionRow)
     return [
-        AssetRecords(asset.id, asset.tag, asset.attributes, sorted(events[asset.id]), sorted(inspections[asset.id]))
+        AssetRecords(asset.id, asset.tag, asset.attributes, events.get(asset.id, []), inspections.get(asset.id, []))
         for asset in assets
     ]
+
+
+def _by_asset(rows: Sequence[Any], kind: type[R]) -> dict[int, list[R]]:
+    """Each asset's in order of their ids, which is the order of arrival. No step here runs Python for each row."""
+    records = sorted(map(partial(tuple.__new__, kind), rows))
+    return {asset_id: list(own) for asset_id, own in groupby(records, key=itemgetter(0))}
