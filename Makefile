@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/wearline demo $(ARGS)
@@ -15,6 +15,11 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+
+# TURBOFAN names the folder of NASA's C-MAPSS files, which are not distributed with Wearline.
+bench: $(VENV)/.bench
+	for name in fit policy repairable scale posting workers; do $(BIN)/python -m benchmarks.$$name || exit; done
+	$(if $(TURBOFAN),$(BIN)/python -m benchmarks.turbofan $(TURBOFAN))
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Wearline needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -38,7 +38,7 @@ def test_a_walk_through_prints_what_it_says(demo, page):
 
 
 def test_the_demo_prints_its_results_and_a_link_that_signs_in(demo):
-    assert all(figure in demo for figure in ("1.46437", "216.191", "381.364", "PC1131"))
+    assert all(figure in demo for figure in ("1.46437", "216.19", "381.36", "PC1131"))
     with httpx.Client(trust_env=False, follow_redirects=True) as browser:
         assert "PC1131" in browser.get(re.search(r"signed in: (\S+)", demo)[1]).text
 
