@@ -156,6 +156,15 @@ def test_each_problem_has_its_row_and_column():
     assert len(found.records) == 1
 
 
+def test_a_row_of_totals_and_two_spellings_of_a_mode_do_not_pass_in_silence():
+    assert "row of totals" in read("asset,meter,x\nA,1,1\nTotal,1,1").problems[0]
+    assert "'Wear' beside 'wear'" in read("time,event,mode\n1,1,wear\n2,1,Wear", "lifetimes").warnings["similar_labels"]
+    plain, shouted = (
+        records(text, "lifetimes")[0]["asset"] for text in ("time,event,make\n1,1,é", "TIME,EVENT,MAKE\n1,1,E\u0301")
+    )
+    assert plain == shouted
+
+
 def stray_cell():
     packed = io.BytesIO()
     with (
@@ -179,6 +188,7 @@ def stray_cell():
         ('asset,meter,x\nA,1,"1\nA,2,2', "inspections", "quote left open"),
         ("asset,meter,x\nA,1,1\nasset,x,meter\nA,2,2", "inspections", "another order"),
         ("asset,meter,x\nSüd,1,1\n".encode() + "Süd,2,2".encode("cp1252"), "inspections", "partly UTF-8"),
+        ("asset,meter,x\nНасос,1,1".encode("cp1251"), "inspections", "`encoding`"),
         ("time,broke\n5,1", "lifetimes", "which lives failed"),
         ("time,event,count\n5,1,1e9", "lifetimes", "over 2,000,000 lives"),
         ("\n\n", "events", "empty"),

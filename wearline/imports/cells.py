@@ -1,5 +1,6 @@
 """A table's cells as values. A row with a cell that cannot be read is reported and left out."""
 
+import dataclasses
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
@@ -19,6 +20,7 @@ from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import Mapping
 from wearline.imports.sheets import Block, Sheet
 from wearline.imports.survey import NUMBER_FIELDS, Survey
+from wearline.imports.vocabulary import plain
 from wearline.imports.workbooks import Exact
 from wearline.records.tables import Fleet
 from wearline.spreadsheets import unguarded
@@ -28,6 +30,7 @@ _FLAGS = dict.fromkeys(["1", "1.0", "y", "yes", "true", "t", "x", "j", "ja"], Tr
     ["0", "0.0", "n", "no", "false", "f", "nein"], False
 )
 _BELOW_LIMIT = {"half": 0.5, "limit": 1.0, "zero": 0.0}
+_SUMMARY = re.compile(r"(?:grand |sub ?)?totals?:?|sum|summe|gesamt|average", re.IGNORECASE)
 _MANGLED_TAG = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
@@ -52,6 +55,7 @@ class Table:
     report: Report
     progress: Progress
     padded_tags: dict[str, str]  # the fleet's zero-padded tags, by the number that a workbook makes of each
+    spellings: dict[tuple[int, str], str] = dataclasses.field(default_factory=dict)  # the first of each label
 
     def column_name(self, field: str) -> str | None:
         return next((column.name for column in self.sheet.columns if column.field == field), None)
@@ -121,7 +125,16 @@ class Table:
             "time_of_day": parse_time,
             "excluded": partial(_text, longest=limits.NOTE_LENGTH, lines=True),
         }
+        if column.target or column.field in ("mode", "component"):
+            return partial(self._label, column)
         return special.get(column.field, _text)
+
+    def _label(self, column: Column, cell: str) -> str:
+        """Two spellings of one mode or maker would split its failures in two."""
+        label = unicodedata.normalize("NFC", _text(cell))
+        if (first := self.spellings.setdefault((column.position, plain(label)), label)) != label and plain(label):
+            self.report.note("similar_labels", f"{quoted(label)} beside {quoted(first)}")
+        return label
 
     def _number(self, column: Column, cell: str) -> float:
         value, limit = parse_number(cell, self.survey.marks[column.position])
@@ -139,6 +152,8 @@ class Table:
     def _tag(self, cell: str) -> str:
         if _MANGLED_TAG.fullmatch(cell):
             raise ValueError(f"a spreadsheet has rounded the tag to {quoted(cell)}. Export that column as text")
+        if _SUMMARY.fullmatch(cell):
+            raise ValueError(f"{quoted(cell)} looks like a row of totals, and not an asset. Remove the row")
         if type(cell) is Exact:
             self.report.note("numeric_tags", cell)
             return self.padded_tags.get(cell, str(cell))

@@ -32,12 +32,7 @@ def read_lifetimes(table: Table, parcel: Parcel) -> None:
             continue
         if len(meters) + count > limits.LIVES:
             raise TooLarge("too_many_lives", f"The file holds over {limits.LIVES:,} lives. Send it in parts.")
-        # A tag made from the row's content is the same when the file is imported again.
-        content = [ending, *(fields.get(name) for name in ("time", "entry", "sound_until", "mode")), attributes]
-        stem = (
-            fields.get("asset")
-            or f"life {blake2b(orjson.dumps(content, option=orjson.OPT_SORT_KEYS), digest_size=6).hexdigest()}"
-        )
+        stem = fields.get("asset") or _tag_of(ending, fields, attributes)
         for _ in range(count):
             alike[stem] += 1
             tag = stem if "asset" in fields and count == 1 else f"{stem}-{alike[stem]}"
@@ -61,6 +56,14 @@ def read_lifetimes(table: Table, parcel: Parcel) -> None:
                 parcel.add_event(ended)
     for running in unended.values():
         parcel.add_event(running)
+
+
+def _tag_of(ending: str, fields: dict[str, Any], attributes: dict[str, Any]) -> str:
+    """The same when the row is imported again, even if the file has been saved or spelt another way since."""
+    values = [fields.get(name) for name in ("time", "entry", "sound_until", "mode")]
+    values += [attributes[name] for name in sorted(attributes, key=plain)]
+    content = [ending, *(plain(value) if isinstance(value, str) else value for value in values)]
+    return f"life {blake2b(orjson.dumps(content), digest_size=6).hexdigest()}"
 
 
 class _Unreadable(Exception):

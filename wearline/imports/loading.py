@@ -1,5 +1,6 @@
 """Storing a parcel of records in a fleet, whose whole lock is held."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -139,4 +140,4 @@ class Loader:
 
 
 def _likeness(tag: str) -> str:
-    return "".join(tag.casefold().split()).lstrip("0")
+    return "".join(unicodedata.normalize("NFKC", tag).casefold().split()).lstrip("0")

@@ -31,6 +31,8 @@ _NOTES = {
     "matched to the fleet's zero-padded tag, if it has just one such.",
     "similar_tags": "New assets whose tags differ from another's only in case, spacing or leading zeros: {count} "
     "({first}). If they are the same, undo this import and mend the tags.",
+    "similar_labels": "Values that differ only in case or punctuation count as different: {first}. If they are the "
+    "same, undo this import and spell them alike.",
     "kept_corrections": "Records that were corrected or removed here since, and were not brought back: {count}.",
 }
 

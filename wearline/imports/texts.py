@@ -72,6 +72,11 @@ def encoding_of(file: IO[bytes], given: str | None, report: Report) -> str:
                 "unknown_encoding",
                 f"The file is only partly UTF-8: see {quoted(around)}. Save it as UTF-8, or give `encoding`.",
             ) from None
+        if re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f].){3}", error.object):  # no Western word looks like this
+            raise Invalid(
+                "unknown_encoding",
+                f"The file is neither UTF-8 nor Western text: see {quoted(around)}. Give `encoding`, such as cp1251.",
+            ) from None
         report.note("encoding_assumed", quoted(around))
         return "cp1252"
     return "utf-8"
