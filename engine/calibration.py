@@ -1,10 +1,15 @@
-"""Whether a model still expects as many failures as there are."""
+"""Whether a model expects as many failures, and as long a life, as the records show."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import pdtr, pdtrc
 
 from engine.condition.advance import log_exposure
+from engine.errors import EngineError
 from engine.fitting import Design
+from engine.hazard import fit_intervals
 from engine.model import Model
 
 
@@ -30,3 +35,13 @@ def surprise(observed: int, expected: float) -> float:
     """The two-sided p-value of a count of failures."""
     at_least = pdtrc(observed - 1, expected) if observed else 1.0
     return float(min(1.0, 2 * min(at_least, pdtr(observed, expected))))
+
+
+def mean_life_by_age(design: Design) -> float | None:
+    """Of a plain Weibull fit to the same lives, which needs no bands or transitions to get there."""
+    intervals = replace(design.intervals, covariates=np.empty((len(design.life), 0)))
+    try:
+        fit = fit_intervals(intervals, [])
+    except EngineError:
+        return None
+    return math.exp(min(fit.log_eta + math.lgamma(1 + 1 / fit.beta), 700.0))

@@ -9,6 +9,7 @@ from sqlalchemy.exc import OperationalError
 
 from wearline.access.receipts import forget_old_receipts
 from wearline.access.sign_ins import forget_old_sign_ins
+from wearline.advice.refresh import replace_lapsed_advice
 from wearline.database import Database
 from wearline.imports.uploads import forget_old_uploads
 from wearline.jobs.local import LocalWorkers
@@ -24,6 +25,7 @@ def chores(database: Database) -> Iterator[None]:
     schedule: list[tuple[Callable[[], object], float]] = [
         (lambda: sweep(database), 1.0),
         (Courier(database).send_due, 0.5),
+        (lambda: replace_lapsed_advice(database), 60.0),
         (lambda: _tidy(database), 3600.0),
     ]
     workers = LocalWorkers(database.settings)

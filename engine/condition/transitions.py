@@ -18,6 +18,7 @@ Method = Literal["crossing", "jump", "counts"]
 
 CHAIN_STATES = 256
 STEP_TOLERANCE = 0.25
+_FEW_ENTRIES = 5
 
 
 @dataclass(frozen=True)
@@ -54,15 +55,19 @@ def estimate_chain(
         still = np.zeros((len(breaks) + 1, states, states))
         return Chain(tuple(members), initial, still), [*caveats, Caveat("no_transitions", message)]
 
+    def with_ways_back(counts: Floats) -> Floats:
+        return counts if len(covariates) > 1 else _with_ways_back(counts, covariates[0], caveats)
+
     if how.method == "counts":
         step = how.step or float(np.quantile(steps.stop - steps.start, 0.5, method="lower"))
-        counts = _one_step_counts(steps, bands, breaks, states, step, name, caveats)
+        counts = with_ways_back(_one_step_counts(steps, bands, breaks, states, step, name, caveats))
         exposure = counts.sum(axis=2)
         probabilities = _ratios(counts, exposure)  # equations 10 and 11
         probabilities += np.eye(states) * (exposure.sum(axis=0) == 0)
         chain = Chain(tuple(members), initial, probabilities=probabilities, step=step)
     else:
         counts, exposure = _tally((crossings if how.method == "crossing" else jumps)(steps, bands), breaks, states)
+        counts = with_ways_back(counts)
         # A band that readings only touch at its edge is left at once. Give it a moment, to keep its rates finite.
         moment = float(np.median(steps.stop - steps.start)) / 10
         exposure = np.where(exposure > 1e-9 * moment, exposure, moment * counts.sum(axis=2))
@@ -70,6 +75,26 @@ def estimate_chain(
         rates -= np.eye(states) * rates.sum(axis=2, keepdims=True)
         chain = Chain(tuple(members), initial, rates)
     return chain, caveats + _thin_spots(counts, exposure, initial, bands, name)
+
+
+def _with_ways_back(counts: Floats, covariate: Covariate, caveats: list[Caveat]) -> Floats:
+    """A reading once seen to cross toward safety, and never back, would otherwise promise those lives no end."""
+    order = slice(None, None, 1 if covariate.gamma > 0 else -1)
+    toward_risk = counts.copy()[:, order, order]
+    havens = 0
+    for edge in range(1, counts.shape[1]):
+        entries, exits = toward_risk[:, edge:, :edge], toward_risk[:, :edge, edge:]
+        if 0 < entries.sum() <= _FEW_ENTRIES and not exits.any():
+            age_range, _, band = np.argwhere(entries)[-1]
+            toward_risk[age_range, band, edge] += 1
+            havens += 1
+    if havens:
+        message = (
+            f"{covariate.name} was seen a few times to move to safer bands, and never back. It is taken to come back "
+            "once in the time that it was seen there. Check those readings."
+        )
+        caveats.append(Caveat("way_back_assumed", message))
+    return toward_risk[:, order, order]
 
 
 def _tally(stays: Stays, breaks: Floats, states: int) -> tuple[Floats, Floats]:

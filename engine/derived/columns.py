@@ -17,11 +17,11 @@ from engine.histories import Histories
 from engine.histories.attributes import as_numbers
 
 
-def derive(histories: Histories, expressions: Mapping[str, str]) -> Histories:
+def derive(histories: Histories, expressions: Mapping[str, str], *, at_end: bool = False) -> Histories:
     """With a column for each expression, in the place of any of the same name. Expressions see only the originals.
 
     A blank stays NaN. Where the readings are there but the arithmetic fails, as in log(0), the value is infinite, so
-    that no earlier value can stand in for it.
+    that no earlier value can stand in for it. With `at_end`, each life's last value is as of the life's present age.
     """
     if not expressions:
         return histories
@@ -35,7 +35,7 @@ def derive(histories: Histories, expressions: Mapping[str, str]) -> Histories:
             attributes[name] = _of_lives(read, tree)
             continue
         names.append(name)
-        columns.append(_of_inspections(read, tree)[:, None])
+        columns.append(_of_inspections(read, tree, at_end)[:, None])
         when_new.append(_when_new(read, tree))
         resets.append(np.bool_(_is_reset(read, tree)))
     return replace(
@@ -86,7 +86,7 @@ def _of_lives(histories: Histories, tree: Node) -> Floats:
     return _values(histories, tree, np.arange(len(none)), none, none, none.astype(np.int64), np.empty((len(none), 0)))
 
 
-def _of_inspections(histories: Histories, tree: Node) -> Floats:
+def _of_inspections(histories: Histories, tree: Node, at_end: bool) -> Floats:
     rows = np.flatnonzero(~np.isnan(histories.readings).all(axis=1))
     life, age = histories.life[rows], histories.age[rows]
     readings = carry_forward(life, histories.readings[rows])
@@ -94,6 +94,9 @@ def _of_inspections(histories: Histories, tree: Node) -> Floats:
     services = np.searchsorted(histories.service_life + 1j * histories.service_age, life + 1j * age, side="left")
     serviced = np.append(-1, histories.service_life)[services] == life
     service_age = age - np.where(serviced, np.append(0.0, histories.service_age)[services], 0.0)
+    if at_end:
+        since = np.where(np.diff(life, append=-1) != 0, histories.end[life] - age, 0.0)
+        age, service_age = age + since, service_age + since
     values = np.full(len(histories.age), np.nan)
     values[rows] = _values(histories, tree, life, age, service_age, services, readings)
     return values

@@ -97,6 +97,7 @@ def _advise(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: 
     wait, window = decide(policy, age, readings, seen, meter)
     composite = readings @ model.gamma
     mean, quantiles = prognosis.summarise(chances)
+    every = (policy.options.service_interval or np.inf) * (1 - SAME_AGE)
     log_hazard = log_baseline(model, age) + composite
     return Advice(
         replace=wait <= 0,
@@ -110,7 +111,9 @@ def _advise(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: 
         rul_lower=quantiles[:, 0],
         rul_upper=quantiles[:, 2],
         flags={
-            "run_in": age < rule.earliest * (1 - SAME_AGE),
+            "run_in": (age < rule.earliest * (1 - SAME_AGE)) & (wait > 0),
+            "service_unrecorded": (age // every > seen // every)
+            & any(each.reset_by_service for each in model.covariates),
             "age_beyond_data": age > min(policy.life.ages[-1], (1 + FAR) * (model.oldest or np.inf)),
             "readings_beyond_data": _beyond_data(model, readings, position.beyond),
             "inspection_overdue": (age - seen > rule.inspection_interval * (1 + 1e-9)) & bool(model.covariates),

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
 from engine.condition.advance import SAME_AGE, log_baseline
-from engine.policy.results import Policy
+from engine.policy.results import Policy, Rule
 from engine.remaining_life.lookup import Prognosis, interpolate, locate
 
 MOMENTS = np.linspace(0.0, 1.0, 33)
+_AT_ONCE = 1e-4  # of an inspection interval: a wait too short to plan for
 
 
 def decide(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: Floats) -> tuple[Floats, Floats]:
@@ -18,9 +19,7 @@ def decide(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: F
     An inspection that is due or overdue is judged as if it had just found the same readings.
     """
     rule = policy.rule
-    until_inspection = seen + rule.inspection_interval - age
-    due = until_inspection <= rule.inspection_interval * 1e-9
-    window = np.where(due, rule.inspection_interval, until_inspection)
+    due, window = _is_due(rule, age, seen), until_inspection(rule, age, seen)
     run_in = np.maximum(rule.earliest * (1 - SAME_AGE) - age, 0.0)
     if len(rule.margins) or policy.options.rule == "rul_bound":
         decided_at = np.where(due, age, seen)
@@ -35,11 +34,21 @@ def decide(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: F
     elif math.isfinite(rule.log_limit):
         wait = _wait_for_limit(policy, readings @ policy.model.gamma, age, run_in)
     elif policy.options.rule == "block" and math.isfinite(rule.age):
-        installed_in = np.floor((meter - age) / rule.age + 1e-6)
+        installed_in = np.floor(np.maximum(meter - age, 0.0) / rule.age + 1e-6)
         wait = (installed_in + 1 - 1e-9) * rule.age - meter
     else:
         wait = rule.age * (1 - SAME_AGE) - age
-    return wait, window
+    # A run-in period that was only assumed stands for the wait until a first inspection, and ends with a real one.
+    inspected_early = (rule.earliest > policy.options.minimum_age) & (seen > 0) & (wait <= run_in * (1 + 1e-6))
+    return np.where(inspected_early | (wait < _AT_ONCE * rule.inspection_interval), np.minimum(wait, 0.0), wait), window
+
+
+def until_inspection(rule: Rule, age: Floats, seen: Floats) -> Floats:
+    return np.where(_is_due(rule, age, seen), rule.inspection_interval, seen + rule.inspection_interval - age)
+
+
+def _is_due(rule: Rule, age: Floats, seen: Floats) -> Bools:
+    return age - seen >= rule.inspection_interval * (1 - 1e-9)
 
 
 def _wait_for_limit(policy: Policy, composite: Floats, age: Floats, run_in: Floats) -> Floats:

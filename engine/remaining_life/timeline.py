@@ -43,7 +43,8 @@ def survey(process: Process, interval: float) -> Lifespan:
         if not 1e-100 < age < 1e100 or len(ages) > 2000:
             raise EngineError(
                 "life_out_of_range",
-                "The model gives lives too long or too short to compute. Check its β, η and band values.",
+                "The model gives lives too long or too short to compute. Check its β and η, and look for a band of "
+                "extreme readings that is never left.",
             )
         if anchor > MAX_INTERVALS * process.service_interval:
             raise EngineError(

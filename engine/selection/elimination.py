@@ -6,14 +6,19 @@ from collections.abc import Sequence
 from engine.arrays import Progress
 from engine.condition.bands import USUAL_BANDS, USUAL_STATES
 from engine.selection.results import Step
-from engine.selection.trials import Candidate, Trials
+from engine.selection.trials import FEW_FAILURES, Candidate, Trials
 
 FAILURES_A_PARAMETER = 5
+_TELLS_ALONE = 3.84  # χ² at the 5% level
 LONGEST_SHORTLIST = 10
 
 
 def eliminate(trials: Trials, candidates: list[Candidate], progress: Progress) -> tuple[list[Candidate], list[Step]]:
     """The candidates come best first. One that is passed over or dropped gets another hearing beside those kept."""
+    # With few failures, what helps only beside another covariate is fitting a handful of odd readings.
+    least = _TELLS_ALONE if trials.failures < FEW_FAILURES else -math.inf
+    idle = [each for each in candidates if each.gain < least]
+    candidates = [each for each in candidates if each not in idle]
     kept = _shortlist(trials, candidates, progress)
     while kept:
         progress(0.1 + 0.6 / len(kept))
@@ -37,12 +42,30 @@ def eliminate(trials: Trials, candidates: list[Candidate], progress: Progress) -
         kept.append(max(worthy, key=lambda each: gains[each] - each.price))
 
     steps = [Step("dropped", each.term.name, _why_not(trials, each, added, kept)) for each, added in gains.items()]
+    steps += [
+        Step(
+            "dropped", each.term.name, f"It gains only {max(each.gain, 0.0):.1f} over age alone, and failures are few."
+        )
+        for each in idle
+    ]
     for each in kept:
         reason = (
             f"It gains {_loss(trials, kept, each):.1f} over {_model([other for other in kept if other is not each])}"
         )
         steps.append(Step("selected", each.term.name, f"{reason}, and its price is {each.price:.1f}."))
     return kept, steps
+
+
+def best_guess(trials: Trials, candidates: Sequence[Candidate]) -> Candidate | None:
+    """For when nothing is proved. Ignoring a true warning costs a plant far more than heeding a false one.
+
+    The best reading is worth heeding if risk rises with it, and it passes Foster and George's risk inflation criterion.
+    """
+    for candidate in sorted(candidates, key=lambda each: -each.merit):
+        price = max(2 * math.log(trials.choices), _TELLS_ALONE) + candidate.price - trials.price(1)
+        if candidate.columns.shape[1] == 1 and candidate.gain > price and _is_affordable(trials, [candidate]):
+            return candidate if trials.fit(candidate.columns, candidate.term.name).gamma[0] > 0 else None
+    return None
 
 
 def _shortlist(trials: Trials, candidates: list[Candidate], progress: Progress) -> list[Candidate]:

@@ -10,7 +10,7 @@ from engine.fitting import Term
 from engine.histories import Histories, usable_lives
 from engine.selection.forms import forms_of
 from engine.selection.results import Step
-from engine.selection.trials import Candidate, Trials
+from engine.selection.trials import FEW_FAILURES, Candidate, Trials
 
 KNOWN_SHARE = 0.9  # of the lives, and of the failures: a fit leaves out the lives with no value
 FOREWARNED_SHARE = 0.5  # of the failures
@@ -85,6 +85,13 @@ def _best_form(trials: Trials, name: str) -> tuple[Candidate, list[Step]]:
     if not tried:
         raise refusals[0]
     best, phrase = max(tried, key=lambda each: each[0].merit)
+    has_spikes = any(each.term.name == f"{name}_log" for each, _ in tried)
+    if has_spikes and trials.failures < FEW_FAILURES and trials.fit(best.columns, best.term.name).gamma[0] < 0:
+        raise EngineError(
+            "spikes_look_safe",
+            "Its high spikes seem to lower the risk. With so few failures it is likelier that they led to removals in "
+            "time, and in a model they would cancel every other warning.",
+        )
     if not best.term.expression:
         return best, []
     plain = "has no estimate" if tried[0][1] else f"gains {tried[0][0].gain:.1f}"

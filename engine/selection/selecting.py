@@ -11,15 +11,14 @@ from engine.errors import Caveat, EngineError
 from engine.fitting import Specification, design_of, fit_model
 from engine.hazard import fit_intervals
 from engine.histories import Histories, usable_lives
-from engine.selection.elimination import eliminate
+from engine.selection.elimination import best_guess, eliminate
 from engine.selection.health import HealthIndex, learn_index
 from engine.selection.index_bands import LEVEL, calibrate_bands
 from engine.selection.leakage import before_failures, inflated, shows_only_in_hindsight
 from engine.selection.results import Selection, Step
 from engine.selection.screening import Screened, screen
-from engine.selection.trials import Trials
+from engine.selection.trials import FEW_FAILURES, Candidate, Trials
 
-FEW_FAILURES = 30
 # Sensors that drift together would each get a chain of their own, as if they did not. So an index tells the life left
 # much better than they do separately, even where it fits the hazard somewhat worse.
 INDEX_SHARE = 2 / 3
@@ -48,6 +47,13 @@ def select(histories: Histories, specification: Specification, progress: Progres
         index = None
 
     caveats = _caveats(trials.failures, index) if terms else [_nothing_selected(trials.failures, screened, choices)]
+    if not terms and (guess := best_guess(trials, screened.candidates)):
+        terms, caveats = [guess.term], [_unproven(guess, choices), *_caveats(trials.failures, None)]
+        steps = [step for step in steps if (step.action, step.covariate) != ("dropped", guess.term.name)]
+        reason = (
+            f"It gains {guess.gain:.1f} over age alone, short of its price of {guess.price:.1f}, but is the best guess."
+        )
+        steps.append(Step("selected", guess.term.name, reason))
     chosen = Selection(replace(specification, covariates=terms), steps, caveats)
     chosen = _without_strangers(chosen)
     if len(trials.histories.age) < len(lives.age):
@@ -94,6 +100,14 @@ def _compared(index: HealthIndex, merit: float) -> str:
         f"The best model of separate covariates gains {merit:.1f}. An index needs {INDEX_SHARE:.0%} of that, since "
         "separate chains cannot follow sensors that move together."
     )
+
+
+def _unproven(guess: Candidate, choices: int) -> Caveat:
+    message = (
+        f"No covariate is proved. {guess.term.name} is the best guess, but the best of {choices} meaningless ones "
+        "would now and then do as well. Keep it only if it makes physical sense."
+    )
+    return Caveat("unproven_covariate", message)
 
 
 def _nothing_selected(failures: int, screened: Screened, choices: int) -> Caveat:

@@ -15,6 +15,7 @@ from engine.hazard import WeibullFit, fit_intervals
 from engine.histories import Histories, Interpolation, intervals_of, knots_of
 from engine.histories.attributes import attribute_columns
 
+FEW_FAILURES = 30
 FALSE_ALARMS = 0.05  # the chance aimed at, of choosing anything from pure noise
 TRANSFORM_PRICE = 2.0  # as Akaike charges for a parameter
 
@@ -36,7 +37,7 @@ class Trials:
 
     def __init__(self, histories: Histories, interpolation: Interpolation, shape: float | None, choices: int) -> None:
         self.histories = histories
-        self._interpolation, self._shape, self._choices = interpolation, shape, max(choices, 1)
+        self._interpolation, self._shape, self.choices = interpolation, shape, max(choices, 1)
         bare = histories.measurements([])
         self._intervals, self._life = intervals_of(bare, knots_of(bare)[0], interpolation)
         self.by_age = fit_intervals(self._intervals, [], shape)
@@ -45,7 +46,7 @@ class Trials:
 
     def price(self, parameters: int) -> float:
         """BIC's charge, counted on failures, or what the best of so many noises would seldom gain if that is more."""
-        by_chance = float(chdtri(parameters, FALSE_ALARMS / self._choices))
+        by_chance = float(chdtri(parameters, FALSE_ALARMS / self.choices))
         # With few failures, noise gains more than χ² says. This allowance comes from simulation.
         return max(parameters * math.log(self.failures), by_chance * (1 + 2 / self.failures))
 

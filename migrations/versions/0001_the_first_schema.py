@@ -157,6 +157,7 @@ def upgrade() -> None:
         sa.Column("recommendation_id", INTEGER, nullable=False),
         sa.Column("decision", sa.Text(), nullable=False),
         sa.Column("urgency", sa.Double(), nullable=False),
+        sa.Column("lapses_at", sa.DateTime(), nullable=True),
         sa.ForeignKeyConstraint(
             ["asset_id"], ["assets.id"], name=op.f("current_advice_asset_id_fk"), ondelete="CASCADE"
         ),
@@ -174,6 +175,7 @@ def upgrade() -> None:
         ["fleet_id", "urgency", "asset_id"],
         unique=False,
     )
+    op.create_index(op.f("current_advice_lapses_at_ix"), "current_advice", ["lapses_at"], unique=False)
     op.create_table(
         "deliveries",
         sa.Column("id", INTEGER, nullable=False),

@@ -23,9 +23,6 @@ def test_exakts_codes():
 
 
 def test_a_working_age_that_starts_again_with_each_life_needs_dates():
-    rows = ["T1,1998-01-01,0,B", "T1,1998-03-01,59,EF", "T1,1998-03-01,0,B", "T1,1998-04-01,31,*ES"]
-    found = events("\n".join(["Ident,Date,WorkingAge,Event", *rows]))
-    assert found == [("install", 0), ("failure", 59), ("meter_change", 59), ("install", 0), ("running", 31)]
     undated = read("Ident,WorkingAge,Event\nT1,0,B\nT1,59,EF\nT1,0,B\nT1,31,EF", "events")
     assert "4 WorkingAge: the meter starts again" in undated.problems[0]
 
@@ -165,6 +162,14 @@ def test_a_row_of_totals_and_two_spellings_of_a_mode_do_not_pass_in_silence():
     assert plain == shouted
 
 
+def test_columns_that_could_be_taken_for_something_else():
+    assert "unit of measure" in read("Name,date,parameter,value,unit\nP1,2026-01-01,vib,3,mm/s").problems[0]
+    assert "`meter` or `date`" in read("asset,time,event\nA,10000,install", "events").problems[0]
+    assert "'ND' is not a number" in read("asset,meter,Water\nA,1,ND\nA,2,Trace\nA,3,0.5").problems[0]
+    [record] = records("asset,date,time,P,Water,Oil Changed\n,,,ppm,%,\nA,2026-01-01,1430,900,0.1%,Not Changed")
+    assert record == {"asset": "A", "date": "2026-01-01T14:30:00", "readings": {"P": 900, "Water": 0.1}}
+
+
 def stray_cell():
     packed = io.BytesIO()
     with (
@@ -189,6 +194,7 @@ def stray_cell():
         ("asset,meter,x\nA,1,1\nasset,x,meter\nA,2,2", "inspections", "another order"),
         ("asset,meter,x\nSüd,1,1\n".encode() + "Süd,2,2".encode("cp1252"), "inspections", "partly UTF-8"),
         ("asset,meter,x\nНасос,1,1".encode("cp1251"), "inspections", "`encoding`"),
+        ("asset,date,x\nA,24-01-15,1", "inspections", "dmy, mdy or ymd"),
         ("time,broke\n5,1", "lifetimes", "which lives failed"),
         ("time,event,count\n5,1,1e9", "lifetimes", "over 2,000,000 lives"),
         ("\n\n", "events", "empty"),

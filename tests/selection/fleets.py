@@ -12,8 +12,14 @@ AGES = np.arange(0.0, 600.0, 10.0)
 
 def picked(fleet, **settings):
     """The measurements and attributes that selection makes use of, in whatever form."""
-    terms = select(fleet, Specification(**settings)).specification.covariates
-    return {name for term in terms for name in (names_in(term.expression) if term.expression else [term.name])}
+    return set.union(*proved_and_guessed(fleet, **settings))
+
+
+def proved_and_guessed(fleet, **settings):
+    selection = select(fleet, Specification(**settings))
+    terms = selection.specification.covariates
+    names = {name for term in terms for name in (names_in(term.expression) if term.expression else [term.name])}
+    return (set(), names) if any(each.code == "unproven_covariate" for each in selection.caveats) else (names, set())
 
 
 def wandering(seed, lives, effects, noises, removed_by=600.0, attributes=None, extra_risk=0.0):

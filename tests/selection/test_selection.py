@@ -8,7 +8,7 @@ from engine.condition.transitions import Transitions
 from engine.fitting import Specification, fit_model
 from engine.selection import select
 from tests.models.cases import PUMPS, histories, pumps, read_rows
-from tests.selection.fleets import picked, wandering, wearing
+from tests.selection.fleets import picked, proved_and_guessed, wandering, wearing
 
 
 def with_columns(fleet, **columns):
@@ -48,7 +48,9 @@ def test_true_covariates_are_found_and_noise_seldom_is():
 
 
 def test_pure_noise_is_seldom_picked_even_from_few_failures():
-    assert sum(bool(picked(wandering(seed, 15, [], 6))) for seed in range(40)) <= 6
+    proved, guessed = zip(*(proved_and_guessed(wandering(seed, 15, [], 6)) for seed in range(40)), strict=True)
+    assert sum(map(bool, proved)) <= 6
+    assert sum(map(bool, guessed)) <= 10  # six noises pass the criterion, rising, 16% of the time
 
 
 def test_the_choice_fits_near_the_truth_and_accounts_for_everything():
@@ -189,6 +191,5 @@ def test_fleets_with_nothing_to_choose_from():
 
 def test_the_pumps_rank_the_readings_of_the_thesis_first_but_cannot_prove_them():
     selection = select(pumps(tuple(read_rows(PUMPS / "inspections.csv")[0])[3:]), Specification())
-    assert list(said(selection, "dropped"))[:2] == ["RF53H_log", "RF54H"]
-    assert "RF53H" in warned(selection)["nothing_selected"]
-    assert "RF53H" in warned(selection)["only_in_hindsight"]
+    assert [*said(selection, "selected"), *said(selection, "dropped")][:2] == ["RF53H_log", "RF54H"]
+    assert "RF53H" in warned(selection)["unproven_covariate"]

@@ -64,7 +64,14 @@ def test_a_key_for_one_fleet_reaches_nothing_of_another(embedded_api, routes):
         for method, path in routes:
             if "{" in path:
                 target = advice["id"] if path.startswith("/v1/recommendations") else other["policy"]
-                url = re.sub(r"\{.*?\}", str(target), path.replace("{fleet}", str(other["id"])))
+                chart = {"models": "survival", "policies": "cost_curve", "forecasts": "spares"}.get(
+                    path.split("/")[2], ""
+                )
+                url = re.sub(
+                    r"\{.*?\}",
+                    str(target),
+                    path.replace("{fleet}", str(other["id"])).replace("{chart}", chart or "readings"),
+                )
                 response = client.request(method, url, json=PUMP_COSTS if path.endswith("policies") else None)
                 # A body that is missing is refused before anything is looked up.
                 assert response.status_code == 403 or (method != "GET" and response.status_code == 422), (method, path)

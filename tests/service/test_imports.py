@@ -178,3 +178,19 @@ def test_the_drives_import_and_fit(api, shared_data):
     found = [parameters["beta"], *(each["gamma"] for each in parameters["covariates"])]
     assert found == pytest.approx([1.3116, -0.0456, 0.0220, 1.0531], abs=1e-4)
     assert any("86 lives left out hold 74" in each["message"] for each in model["warnings"])
+
+
+def test_a_sample_that_comes_in_parts_keeps_them_all(embedded_api):
+    fleet = embedded_api.new_fleet()
+    for part in ("Fe,24", "Cu,3", "Cu,3"):
+        last = embedded_api.load(fleet, "inspections", f"Sample No,asset,meter,parameter,value\nS1,A,10,{part}")
+    [stored] = embedded_api.items(f"{fleet}/inspections")
+    assert (stored["readings"], last["unchanged"]) == ({"Fe": 24, "Cu": 3}, 1)
+
+
+def test_an_assets_lifetimes_may_grow_but_not_be_cut_into(embedded_api):
+    api, fleet = embedded_api, embedded_api.new_fleet()
+    api.load(fleet, "lifetimes", "asset,time,event\nA,100,1\nA,20,0")
+    assert api.fails(post(api, fleet, "lifetimes", "asset,time,event\nA,250,1"))["code"] == "asset_has_lives"
+    api.load(fleet, "lifetimes", "asset,time,event\nA,100,1\nA,250,1")
+    assert [each["age"] for each in api.items(f"{fleet}/histories")] == [100, 250]

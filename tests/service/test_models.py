@@ -94,10 +94,23 @@ def test_auto_reports_its_steps_and_is_chosen_again_in_each_fold_of_a_backtest(a
         step["covariate"] or "" for step in model["selection"]
     )  # a transform is named after its reading
     assert all(each["name"] in explained for each in ok(api.get(pumps))["measurements"])
-    assert "RF53H" in {each["code"]: each["message"] for each in model["warnings"]}["nothing_selected"]
+    assert [each["name"] for each in model["parameters"]["covariates"]] == ["RF53H_log"]
+    assert "unproven_covariate" in [each["code"] for each in model["warnings"]]
     assert model["evidence"]["verdict"]["grade"] == model["verdict"]
     policy = api.policy(model, PUMP_COSTS)
     assert api.succeeded(api.post(f"{policy['location']}/backtests", json={"folds": 4}))["held_out"]["lives"] == 27
+
+
+@pytest.mark.parametrize("name", ["RF043H", "RF044H"])
+def test_an_outlier_on_the_safe_side_does_not_promise_endless_lives(api, pumps, name):
+    model = api.model(pumps, {"covariates": [name]})
+    assert "way_back_assumed" in [each["code"] for each in model["warnings"]]
+    assert "mean_life_disagrees" not in [each["code"] for each in api.policy(model, PUMP_COSTS)["warnings"]]
+
+
+def test_a_policy_says_when_its_models_transitions_give_another_life_than_the_records(api, pumps):
+    model = api.model(pumps, {"covariates": [{"name": "RF53H", "bands": []}], "shape": 0.4})
+    assert "mean_life_disagrees" in [each["code"] for each in api.policy(model, PUMP_COSTS)["warnings"]]
 
 
 def test_a_derived_covariate_is_the_same_in_live_advice(api):

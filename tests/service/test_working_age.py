@@ -81,3 +81,24 @@ def test_a_calendar_fleet_counts_age_from_dates(api):
     assert "cannot count 'km'" in refused(
         api.post("/v1/fleets", json={"name": "x", "age_unit": "km", "clock": "calendar"})
     )
+
+
+def test_a_meter_that_starts_again_with_each_life_is_followed_by_its_dates(api):
+    fleet = api.new_fleet()
+    rows = ["2020-12-01,300,EF", "2020-06-02,0,B", "2020-06-01,500,EF", "2020-01-01,0,B"]
+    api.load(fleet, "events", "Ident,Date,WorkingAge,Event\n" + "\n".join(f"A,{row}" for row in rows))
+    api.event(fleet, "A", "install", 0, date="2020-12-01")
+    api.inspect(fleet, "A", 40, {"RF53H": 1}, date="2021-01-10")
+    assert [each["age"] for each in api.items(f"{fleet}/histories")] == [500, 300, 40]
+
+
+def test_an_event_known_only_by_its_day_takes_its_place_among_timed_records(api):
+    fleet = api.new_fleet(clock="calendar")
+    for tag in "AB":
+        api.event(fleet, tag, "install", date="2020-01-01")
+    api.inspect(fleet, "A", None, {"RF53H": 1}, date="2020-01-11T12:00")
+    api.event(fleet, "A", "failure", date="2020-01-11")
+    api.event(fleet, "B", "failure", date="2020-01-11T12:00")
+    api.event(fleet, "B", "install", date="2020-01-11")
+    lives = [(each["asset"], each["age"], each["ending"]) for each in api.items(f"{fleet}/histories")]
+    assert lives == [("A", 10.5, "failure"), ("B", 10.5, "failure"), ("B", 0, "running")]

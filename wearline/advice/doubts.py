@@ -3,21 +3,21 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from wearline.checks.meters import dated_meters, runs_backward
+from wearline.checks.meters import SLACK, dated_meters, runs_backward
+from wearline.fields import utc_now
 from wearline.records.lives import Life, Timeline
 from wearline.records.tables import Fleet
 
 # With one of these, "don't replace" is withheld.
-GRAVE = (
+GRAVE_OF_READINGS = (
     "missing_readings",
     "missing_attribute",
     "undefined_covariate",
     "stale_readings",
-    "meter_backward",
-    "no_working_age",
-    "counter_unclear",
-    "age_unknown",
+    "service_unrecorded",
+    "future_date",
 )
+GRAVE_OF_AGE = ("meter_backward", "no_working_age", "counter_unclear", "age_unknown")
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,27 @@ def doubts_of_readings(
         yield "stale_readings"
     elif len(set(ages)) > 1:
         yield "carried_forward"
-    serviced = max((life.age_at(usage) for usage, note in life.notes if note.event == "service"), default=-1.0)
+    serviced = max(life.service_ages, default=-1.0)
     reset = {each["name"] for each in fleet.measurements if each["reset_by_service"]} if serviced >= 0 else ()
     if any(name in reset and reading.age <= serviced for name, reading in readings.items()):
         yield "serviced_since"
+
+
+def doubts_of_order(timeline: Timeline, life: Life, readings: dict[str, Reading]) -> Iterator[str]:
+    """Whether the inspection that came in last has been passed over for a doubtful reason."""
+    if not timeline.asset.inspections:
+        return
+    newest, latest = timeline.asset.inspections[-1], life.inspections[-1][1] if life.inspections else None
+    if latest is None:
+        if life.install and life.install.date and newest.date and newest.date > life.install.date:
+            yield "read_at_install"
+    elif newest is not latest:
+        if latest.date and latest.date > utc_now() + SLACK:
+            yield "future_date"
+        is_higher = any(newest.readings.get(name, each.value) > each.value for name, each in readings.items())
+        # The rows of one file come in any order.
+        if is_higher and newest.date is None and newest.recorded_at > latest.recorded_at:
+            yield "out_of_order"
 
 
 def doubts_of_age(fleet: Fleet, timeline: Timeline, life: Life) -> Iterator[str]:

@@ -32,9 +32,9 @@ def join_assessments(session: Session, of_assets: dict[int, dict[int, Assessment
         if assessment.condition:
             alike[tuple(assessment.condition)].append(assessment)
     for assessments in alike.values():
-        lives = first_failure_of(session, [each.condition or {} for each in assessments])
-        for assessment, life in zip(assessments, lives, strict=True):
-            assessment.advice["rul"] = life
+        figures = first_failure_of(session, [each.condition or {} for each in assessments])
+        for assessment, together in zip(assessments, figures, strict=True):
+            assessment.advice.update(together)
     return joined
 
 
@@ -50,10 +50,11 @@ def _join(parts: dict[int, Assessment]) -> Assessment:
         "readings": {name: value for each in advices for name, value in each["readings"].items()},
         "parts": [{field: each.get(field) for field in _OF_A_PART} for each in advices],
     }
+    for deadline in ("overdue_at", "due_at"):
+        advice[deadline] = min(filter(None, (each[deadline] for each in advices)), default=None)
     conditions = [assessment.condition for assessment in parts.values()]
     if None in conditions:  # one part's risk is unknown, and so is the asset's
         return Assessment(advice | {"failure_probability": None, "rul": None})
-    advice["failure_probability"] = 1 - math.prod(1 - (each["failure_probability"] or 0.0) for each in advices)
     return Assessment(advice, {policy: seen for each in conditions for policy, seen in (each or {}).items()})
 
 

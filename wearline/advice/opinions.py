@@ -8,11 +8,11 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from engine.arrays import Floats
-from engine.derived import derive
-from engine.histories import latest_readings
 from engine.model import Model
 from engine.policy import Advice, advise, prognose
+from engine.policy.decision import until_inspection
 from engine.remaining_life.lookup import FirstFailure, Prognosis
+from wearline.advice.covariates import present_covariates
 from wearline.advice.schemas import ReliabilityOut
 from wearline.models.stored import sources_of
 from wearline.policies.schemas import PartOut
@@ -42,25 +42,13 @@ def weibull_opinions(
 ) -> list[Opinion]:
     policy = load_policy(session, part.policy)
     model = policy.model
-    is_reading = np.array([not covariate.attribute for covariate in model.covariates], dtype=bool)
     measured = measurement_names(fleet)
     names = [name for name in sources_of(model.covariates) if name in measured]
-    histories = derive(as_columns(fleet, lives, names), model.expressions)
-    values, read_at = latest_readings(histories, model.covariates)
-
-    # What is missing is taken at its kindest: if the answer is to replace even so, it stands.
-    missing, undefined = np.isnan(values), np.isinf(values)
-    values = np.where(missing | undefined, model.kindest, values)
-    seen_age = np.fmax.reduce(read_at[:, is_reading], axis=1, initial=0.0) if is_reading.any() else histories.end
-    usage = histories.origin + histories.end
+    histories = as_columns(fleet, lives, names)
+    present = present_covariates(model, histories)
+    values, seen_age, usage = present.values, present.seen_age, histories.origin + histories.end
     advice = advise(policy, histories.end, values, seen_age, policy.options.rul_level, usage)
-
-    flags: dict[str, Any] = {
-        "missing_readings": missing[:, is_reading].any(axis=1),
-        "missing_attribute": missing[:, ~is_reading].any(axis=1),
-        "undefined_covariate": undefined.any(axis=1),
-        **advice.flags,
-    }
+    flags = present.flags | advice.flags
     conditions = zip(histories.end.tolist(), seen_age.tolist(), values.tolist(), usage.tolist(), strict=True)
     return [
         Opinion(
@@ -85,10 +73,20 @@ def weibull_reliability(session: Session, condition: dict[str, Any]) -> Reliabil
 
 
 def first_failure_of(session: Session, conditions: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The remaining life of assets that all have the same parts, at the widest of those parts' levels."""
-    level = max(load_policy(session, int(policy_id)).options.rul_level for policy_id in conditions[0])
-    mean, quantiles = _prognosis(session, conditions).summarise(np.array([1, 1 - level, 1 + level]) / 2)
-    return [dict(zip(_OF_LIFE, row, strict=True), level=level) for row in rounded(np.column_stack([mean, quantiles]))]
+    """The figures of assets that all have the same parts: at the widest level, and to the soonest inspection."""
+    policies = {policy_id: load_policy(session, int(policy_id)) for policy_id in conditions[0]}
+    level = max(policy.options.rul_level for policy in policies.values())
+    windows = [
+        until_inspection(policy.rule, *np.array([(each[name]["age"], each[name]["seen_age"]) for each in conditions]).T)
+        for name, policy in policies.items()
+    ]
+    prognosis = _prognosis(session, conditions)
+    chances = prognosis.failure_probability(np.min(windows, axis=0)[:, None])
+    table = np.column_stack([chances, *prognosis.summarise(np.array([1, 1 - level, 1 + level]) / 2)])
+    return [
+        {"failure_probability": chance, "rul": dict(zip(_OF_LIFE, life, strict=True), level=level)}
+        for chance, *life in rounded(table)
+    ]
 
 
 def _prognosis(session: Session, conditions: Sequence[dict[str, Any]]) -> Prognosis:

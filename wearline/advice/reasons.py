@@ -14,6 +14,12 @@ _FLAGS = {
     "no_working_age": "A record has only a date, and its working age cannot be worked out: give it a meter.",
     "counter_unclear": "An undated record may be from before or after a meter change: give it a date.",
     "age_unknown": "Its age is unknown: record when it was installed.",
+    "service_unrecorded": "The policy counts on a service that was due since the last readings: record it, or inspect.",
+    "future_date": "Its latest inspection is dated in the future, and hides later ones: correct that date.",
+    "high_risk": "Even so, it is more likely than not to fail before the next inspection: ask an engineer.",
+    "implausible_reading": "A reading is far on the safe side of any the model knows, and gets no credit: check it.",
+    "out_of_order": "Higher readings have since come in at a lower meter: if the meter was changed, record that.",
+    "read_at_install": "Readings at the install's meter count for the old component: give them a higher meter.",
     "assumed_new": "It has not been inspected yet, and is taken to read as new.",
     "carried_forward": "Not every reading was taken last time, so earlier ones stand in.",
     "serviced_since": "It has been serviced since its last readings, which no longer show its condition.",
@@ -63,9 +69,11 @@ def _why_replace(opinion: Opinion, fleet: Fleet, readings: dict[str, Reading]) -
 
 
 def _why_not(opinion: Opinion, fleet: Fleet) -> str:
-    chance = f"its chance of failing before the next inspection is {percent(opinion.figures['failure_probability'])}"
     if (wait := opinion.figures["replace_in"]) is not None:
         return f"Don't replace yet, but plan to in {rough(wait)} {fleet.age_unit}, before the next inspection."
+    if "failure_probability" not in opinion.figures:
+        return "Don't replace: the policy goes by age alone, and it is not due."
+    chance = f"its chance of failing before the next inspection is {percent(opinion.figures['failure_probability'])}"
     if opinion.rule == "run_to_failure":
         return f"Don't replace: the policy is to run to failure, and {chance}."
     return f"Don't replace: {chance}."

@@ -19,8 +19,8 @@ from wearline.records.tables import Asset, Fleet
 _WITH_TAGS = select(Recommendation.__table__, Asset.tag).join(Asset, Asset.id == Recommendation.asset_id)
 
 
-def _view(row: Row[*tuple[Any, ...]], current_in: Fleet | None = None) -> RecommendationOut:
-    return recommendation_view(row._mapping, row.tag, current_in)
+def _view(row: Row[*tuple[Any, ...]], is_current: bool = False) -> RecommendationOut:
+    return recommendation_view(row._mapping, row.tag, is_current)
 
 
 def list_current(
@@ -39,7 +39,7 @@ def list_current(
     if decision is not None:
         query = query.where(CurrentAdvice.decision == decision)
     keys = [CurrentAdvice.urgency, CurrentAdvice.asset_id]
-    return page_of(session, query, keys, paging, lambda row: _view(row, fleet), descending=True)
+    return page_of(session, query, keys, paging, lambda row: _view(row, True), descending=True)
 
 
 def count_decisions(session: Session, fleet: Fleet) -> dict[str, int]:
@@ -66,7 +66,7 @@ def show_recommendation(session: Session, caller: Caller, recommendation_id: int
     row = find_recommendation(session, caller, recommendation_id)
     current = session.get(CurrentAdvice, row.asset_id)
     is_current = current is not None and current.recommendation_id == row.id
-    return _view(row, session.get(Fleet, row.fleet_id) if is_current else None)
+    return _view(row, is_current)
 
 
 def show_reliability(session: Session, caller: Caller, recommendation_id: int) -> ReliabilityOut:

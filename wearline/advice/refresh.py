@@ -9,11 +9,14 @@ from sqlalchemy.orm import Session
 from engine.arrays import Progress, ignore_progress
 from wearline.advice.assessment import OUT_OF_SERVICE, assess
 from wearline.advice.joining import Assessment
+from wearline.advice.lapsing import lapsed, lapses_at
 from wearline.advice.schemas import RecommendationOut
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.advice.views import recommendation_view
-from wearline.database import PerDatabase, among, in_chunks, to_json
+from wearline.database import Database, PerDatabase, among, in_chunks, to_json
 from wearline.fields import utc_now
+from wearline.records.assets import lock_assets
+from wearline.records.fleets import lock_fleet
 from wearline.records.histories import BATCH_ASSETS, timelines_of
 from wearline.records.lives import Timeline
 from wearline.records.tables import Asset, Fleet
@@ -31,7 +34,7 @@ _INSERT = insert(cast(Table, _RECOMMENDATIONS)).returning(_RECOMMENDATIONS.c.ass
 
 def _point(insert: Any) -> Any:
     statement = insert(CurrentAdvice.__table__)
-    replaced = {name: statement.excluded[name] for name in ("recommendation_id", "decision", "urgency")}
+    replaced = {name: statement.excluded[name] for name in ("recommendation_id", "decision", "urgency", "lapses_at")}
     return statement.on_conflict_do_update(index_elements=["asset_id"], set_=replaced)
 
 
@@ -62,9 +65,7 @@ def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> 
         return {}
     connection = session.connection()
     tags = {timeline.asset.id: timeline.asset.tag for timeline in timelines}
-    current: dict[int, Any] = {
-        row["asset_id"]: row for row in connection.execute(_CURRENT, {"ids": to_json([*tags])}).mappings()
-    }
+    current = _current(session, tags)
     assessed = assess(session, fleet, fleet.policy_id, timelines)
     changed = {
         asset_id: assessment
@@ -74,14 +75,51 @@ def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> 
     # One last recommendation tells those who follow the feed that the earlier advice no longer holds.
     retired = dict.fromkeys(current.keys() - assessed.keys(), OUT_OF_SERVICE)
 
+    current |= _announce(session, fleet, changed, retired, current, tags)
+    if retired:
+        connection.execute(delete(CurrentAdvice).where(CurrentAdvice.asset_id.in_(retired)))
+    return {asset_id: recommendation_view(current[asset_id], tags[asset_id], True) for asset_id in assessed}
+
+
+def replace_lapsed_advice(database: Database) -> None:
+    """A chore: "don't replace" must not stand for ever on an asset that has fallen silent."""
+    overdue = select(CurrentAdvice.fleet_id, Asset.tag).join(Asset).where(CurrentAdvice.lapses_at <= (now := utc_now()))
+    while True:
+        with database.read() as session:
+            found = session.execute(overdue.order_by(CurrentAdvice.lapses_at).limit(BATCH_ASSETS)).all()
+        for fleet_id in {row.fleet_id for row in found}:
+            with database.write() as session:
+                fleet = lock_fleet(session, fleet_id)
+                assets = lock_assets(session, fleet, [row.tag for row in found if row.fleet_id == fleet_id])
+                current = _current(session, tags := {asset.id: tag for tag, asset in assets.items()})
+                changed = {
+                    asset_id: lapsed(row["advice"], now)
+                    for asset_id, row in current.items()
+                    if (deadline := lapses_at(row["advice"])) and deadline <= now  # a record may just have come
+                }
+                _announce(session, fleet, changed, {}, current, tags)
+        if len(found) < BATCH_ASSETS:
+            return
+
+
+def _current(session: Session, asset_ids: Collection[int]) -> dict[int, Any]:
+    rows = session.connection().execute(_CURRENT, {"ids": to_json([*asset_ids])})
+    return {row["asset_id"]: row for row in rows.mappings()}
+
+
+def _announce(
+    session: Session,
+    fleet: Fleet,
+    changed: dict[int, Assessment],
+    retired: dict[int, Assessment],
+    before: dict[int, Any],
+    tags: dict[int, str],
+) -> dict[int, dict[str, Any]]:
     stored = _store(session, fleet, changed | retired)
     _point_at(session, fleet, changed, stored)
     if stored:
-        notify(session, fleet.id, _messages(stored, current, tags))
-    current |= stored
-    if retired:
-        connection.execute(delete(CurrentAdvice).where(CurrentAdvice.asset_id.in_(retired)))
-    return {asset_id: recommendation_view(current[asset_id], tags[asset_id], fleet) for asset_id in assessed}
+        notify(session, fleet.id, _messages(stored, before, tags))
+    return stored
 
 
 def _messages(
@@ -95,7 +133,9 @@ def _messages(
 
 
 def _stands(stored: Any, policy_id: int, assessment: Assessment) -> bool:
-    return stored is not None and stored["policy_id"] == policy_id and stored["advice"] == assessment.advice
+    if stored is None or stored["policy_id"] != policy_id:
+        return False
+    return bool(stored["advice"].get("lapsed_from", stored["advice"]) == assessment.advice)
 
 
 def _store(session: Session, fleet: Fleet, assessments: dict[int, Assessment]) -> dict[int, dict[str, Any]]:
@@ -122,6 +162,7 @@ def _point_at(session: Session, fleet: Fleet, assessments: dict[int, Assessment]
                 "recommendation_id": stored[asset_id]["id"],
                 "decision": assessment.advice["decision"],
                 "urgency": assessment.urgency,
+                "lapses_at": lapses_at(assessment.advice),
             }
             for asset_id, assessment in assessments.items()
         ],

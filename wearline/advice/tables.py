@@ -56,6 +56,7 @@ class CurrentAdvice(Base):
     recommendation_id: Mapped[int]
     decision: Mapped[str]
     urgency: Mapped[float]
+    lapses_at: Mapped[datetime | None] = mapped_column(index=True)  # if no record comes first
 
 
 class FeedHead(Base):

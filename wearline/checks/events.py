@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from wearline.checks.faults import Finding
-from wearline.records.lives import ENDINGS, Life, Timeline
+from wearline.records.lives import Life, Timeline
+from wearline.records.rows import ENDINGS
 
 
 def event_faults(timeline: Timeline) -> Iterator[Finding]:

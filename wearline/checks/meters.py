@@ -15,7 +15,7 @@ from wearline.records.units import seconds_in
 Dated = tuple[datetime, float, RecordRow]
 
 # A date may be a day alone, and in any zone.
-_SLACK = timedelta(days=1)
+SLACK = timedelta(days=1)
 # Where age is not a time, a meter is too fast at this many times the fleet's usual rate.
 _TIMES_USUAL = 20
 
@@ -54,7 +54,7 @@ def fastest_rate(fleet: Fleet, timelines: Sequence[Timeline]) -> float:
 def meter_faults(timeline: Timeline, fastest: float) -> Iterator[Finding]:
     tag = timeline.asset.tag
     for earlier, later in pairwise(dated_meters(timeline)):
-        too_fast = later[1] - earlier[1] > fastest * (later[0] - earlier[0] + _SLACK).total_seconds()
+        too_fast = later[1] - earlier[1] > fastest * (later[0] - earlier[0] + SLACK).total_seconds()
         if too_fast or runs_backward(earlier, later):
             message = f"The meter goes from {_said(earlier)} to {_said(later)}."
             yield Finding("meter_too_fast" if too_fast else "meter_backward", message, tag, later[2])
@@ -67,7 +67,7 @@ def meter_faults(timeline: Timeline, fastest: float) -> Iterator[Finding]:
 
 def date_faults(timeline: Timeline) -> Iterator[Finding]:
     tag = timeline.asset.tag
-    tomorrow = utc_now() + _SLACK
+    tomorrow = utc_now() + SLACK
     records: list[RecordRow] = [*timeline.asset.events, *timeline.asset.inspections]
     for record in records:
         if record.date and record.date > tomorrow:

@@ -23,14 +23,16 @@ from wearline.imports.survey import NUMBER_FIELDS, Survey
 from wearline.imports.vocabulary import plain
 from wearline.imports.workbooks import Exact
 from wearline.records.tables import Fleet
+from wearline.records.units import seconds_in
 from wearline.spreadsheets import unguarded
 
 _FLAG_FIELDS = ("service", "delta", "rollover", "exchanged", "cancelled", "reset_by_service")
-_FLAGS = dict.fromkeys(["1", "1.0", "y", "yes", "true", "t", "x", "j", "ja"], True) | dict.fromkeys(
-    ["0", "0.0", "n", "no", "false", "f", "nein"], False
-)
+_YES = ("1", "1.0", "y", "yes", "true", "t", "x", "j", "ja", "changed")
+_NO = ("0", "0.0", "n", "no", "false", "f", "nein", "not changed", "unchanged", "unknown", "u")
+_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _BELOW_LIMIT = {"half": 0.5, "limit": 1.0, "zero": 0.0}
 _SUMMARY = re.compile(r"(?:grand |sub ?)?totals?:?|sum|summe|gesamt|average", re.IGNORECASE)
+_MEASURE = re.compile(r"[a-zµ°]{1,3}/[a-z]{1,3}.?|ppm|%|km|miles|cycles|°[CF]|bar|psi|cSt|dB|rpm")
 _MANGLED_TAG = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
@@ -120,9 +122,9 @@ class Table:
         if column.field in _FLAG_FIELDS:
             return _flag
         special: dict[str | None, Callable[[str], Any]] = {
-            "asset": self._tag,
-            "date": self._date,
-            "time_of_day": parse_time,
+            "asset": partial(self._tag, column),
+            "date": partial(self._date, column),
+            "time_of_day": parse_time if plain(column.name) == "itime" else partial(parse_time, has_seconds=False),
             "excluded": partial(_text, longest=limits.NOTE_LENGTH, lines=True),
         }
         if column.target or column.field in ("mode", "component"):
@@ -144,12 +146,16 @@ class Table:
             self.report.note("below_limit" if limit == "<" else "above_limit", quoted(cell))
         return value * _BELOW_LIMIT[self.mapping.below_limit] if limit == "<" and value > 0 else value
 
-    def _date(self, cell: str) -> datetime:
+    def _date(self, column: Column, cell: str) -> datetime:
         if SERIAL.fullmatch(cell):
+            if plain(column.name) == "time" and not column.is_sure:
+                raise ValueError(f"{quoted(cell)} could be a working age or a day. Map the column to `meter` or `date`")
             self.report.note("serial_dates", cell)
         return parse_date(cell, self.survey.date_order)
 
-    def _tag(self, cell: str) -> str:
+    def _tag(self, column: Column, cell: str) -> str:
+        if plain(column.name) == "unit" and not column.is_sure and (seconds_in(cell) or _MEASURE.fullmatch(cell)):
+            raise ValueError(f"{quoted(cell)} is a unit of measure. Map the right column to `asset`, and this to null")
         if _MANGLED_TAG.fullmatch(cell):
             raise ValueError(f"a spreadsheet has rounded the tag to {quoted(cell)}. Export that column as text")
         if _SUMMARY.fullmatch(cell):

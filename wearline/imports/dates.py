@@ -45,6 +45,8 @@ class DateSurvey:
             first, second = int(figures[1]), int(figures[3])
             if first > 31:
                 self.orders.setdefault("ymd", (row, cell))
+            elif figures[2] == "-" and len(figures[4]) == 2 and int(figures[4]) <= 31 and second <= 12:
+                self.doubtful = self.doubtful or (row, cell)  # 24-01-15 may well have its year first
             elif (first > 12) != (second > 12):
                 self.orders.setdefault("dmy" if first > 12 else "mdy", (row, cell))
             elif first != second and figures[2] != ".":  # with dots, the day comes first wherever they are used
@@ -59,10 +61,11 @@ def parse_date(cell: str, order: DateOrder | None) -> datetime:
     raise ValueError(f"{quoted(cell)} is not a date between 1900 and 2200. Write it as 1998-03-09")
 
 
-def parse_time(cell: str) -> timedelta:
+def parse_time(cell: str, has_seconds: bool = True) -> timedelta:
+    """1430 is half past two, unless the column `has_seconds`."""
     text = " ".join(cell.lower().split())
     if text.isdecimal() and len(text) <= 6:  # SAP's HHMMSS, which loses its first zeros in a spreadsheet
-        text = ":".join(re.findall("..", text.zfill(6)))
+        text = ":".join(re.findall("..", text.zfill(6 if has_seconds or len(text) > 4 else 4)))
     with suppress(ValueError):
         if len(text) <= _LONGEST and (time := _TIME.fullmatch(text)):
             return _since_midnight(time)

@@ -14,7 +14,7 @@ from wearline.imports.parcel import Parcel
 from wearline.imports.report import Report, quoted
 from wearline.imports.vocabulary import EVENT_CODES, plain
 from wearline.records.entries import check_record
-from wearline.records.lives import ENDINGS
+from wearline.records.rows import ENDINGS
 from wearline.records.schemas import EventIn
 
 Place = tuple[datetime, float]
@@ -41,11 +41,7 @@ def read_events(table: Table, parcel: Parcel) -> None:
             table.report.note("repeated_events", row)
 
         if new.event == "install" and new.component is None and new.meter is not None:
-            if before and _starts_again(before, new):
-                table.report.note("meter_restarted", row)
-                change = {"event": "meter_change", "meter": before.meter, "new_meter": new.meter, "date": new.date}
-                parcel.add_event(EventIn.model_validate(change | {"asset": new.asset}))
-            elif new.date is None and installs.get(new.asset) == (new.meter, True):
+            if new.date is None and installs.get(new.asset) == (new.meter, True):
                 cause = "the meter starts again with each life, so the lives cannot be told apart"
                 table.problem(row, "meter", f"{cause}. Give dates or a meter that runs on, or import them as lifetimes")
                 continue
@@ -111,10 +107,3 @@ def _last_lives(table: Table) -> dict[str, Place]:
 
 def _place(fields: dict[str, Any]) -> Place:
     return fields.get("date", datetime.min), fields.get("meter", 0.0)
-
-
-def _starts_again(before: EventIn, install: EventIn) -> bool:
-    """EXAKT's working age may count from each beginning."""
-    if before.event not in ENDINGS or before.date is None or install.date is None or before.meter is None:
-        return False
-    return install.date >= before.date and install.meter == (install.age or 0) < before.meter

@@ -94,6 +94,8 @@ def _store(work: Work, asked: ImportRequest, parcel: Parcel, report: Report) -> 
     changed = [each["name"] for each in fleet.measurements if each != before.get(each["name"])]
     loader = Loader(session, Caller(work.created_by, "engineer"), fleet, work.job_id, report)
     loader.load(parcel, share(work.progress, 0.6, 0.9))
+    if asked.kind == "lifetimes":
+        loader.require_whole_histories(parcel)
     if asked.dry_run:
         session.rollback()
     else:

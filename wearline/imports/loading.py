@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import insert, select
+from sqlalchemy import func, insert, select
 from sqlalchemy.orm import Session
 
 from engine.arrays import Progress
@@ -13,13 +13,13 @@ from wearline import limits
 from wearline.access.callers import Caller
 from wearline.bulk import insert_new
 from wearline.database import in_chunks
-from wearline.errors import Invalid
+from wearline.errors import Conflict, Invalid
 from wearline.fields import utc_now
 from wearline.imports.parcel import COLUMNS, Parcel, as_posted
 from wearline.imports.report import Report, quoted
 from wearline.records.entries import EVENTS, INSPECTIONS, RecordType, log_correction, rewrite_record
 from wearline.records.schemas import AssetOut
-from wearline.records.tables import Asset, Correction, Fleet
+from wearline.records.tables import Asset, Correction, Event, Fleet
 
 Row = tuple[Any, ...]  # a tag, then the columns that `parcel.COLUMNS` names
 
@@ -128,15 +128,38 @@ class Loader:
         asset = session.get_one(Asset, self._ids[row[0]])
         record: Any = session.scalar(select(table).where(table.asset_id == asset.id, table.external_id == row[2]))
         posted = as_posted(kind.name, row)
-        if posted.get("readings") == {}:  # a row without results corrects nothing
+        if "readings" in posted:  # a lab may send a sample's results in parts, so a blank takes nothing away
+            posted["readings"] = record.readings | posted["readings"]
+        if posted.get("readings") == {}:
             self.unchanged += 1
             return
+        before = record.fingerprint
         reason = f"Imported again with the same external_id, by import {self._import_id}."
         rewrite_record(
             session, self._caller, record, asset, asset, kind.given.model_validate(posted), reason, self._import_id
         )
-        self.corrected += 1
+        self.corrected += record.fingerprint != before
+        self.unchanged += record.fingerprint == before
         self.touched.add(asset.id)
+
+    def require_whole_histories(self, parcel: Parcel) -> None:
+        """Lifetimes count an asset's meter from 0, so they would cut into any other lives that it has."""
+        kind = COLUMNS["event"].index("event") + 1
+        own = Counter(
+            row[0] for _, name, rows in parcel.batches() if name == "event" for row in rows if row[kind] != "running"
+        )
+        stored = (
+            select(Asset.tag, func.count())
+            .join(Event)
+            .where(Asset.fleet_id == self._fleet.id, Event.event != "running")
+        )
+        for tag, count in self._session.execute(stored.group_by(Asset.tag)):
+            if count > own.get(tag, count):
+                raise Conflict(
+                    "asset_has_lives",
+                    f"{quoted(tag)} has lives that this file lacks. Put all of an asset's lives in one file, in order, "
+                    "or import the later ones as events.",
+                )
 
 
 def _likeness(tag: str) -> str:

@@ -11,7 +11,9 @@ from wearline.imports.workbooks import Exact
 
 SIMPLE = re.compile(r"[\d.\n-]*", re.ASCII)  # of a column's cells joined by line breaks
 
-_SIGNED = re.compile(r"(?P<limit>[<>≤≥])?=?\s*(?P<open>\()?(?P<sign>[-+−–])?(?P<body>.*?\d\.?)(?P<late>-)?(?(open)\))")
+_SIGNED = re.compile(
+    r"(?P<limit>[<>≤≥])?=?\s*(?P<open>\()?(?P<sign>[-+−–])?(?P<body>.*?\d\.?)(?P<late>-)?(?(open)\)) ?%?"
+)
 _SPACED = re.compile(r"(?<=\d)[ '’\u00a0\u2009\u202f](?=\d{3}(?!\d))")
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _FORMS: dict[DecimalMark, re.Pattern[str]] = {
@@ -51,7 +53,7 @@ def parse_number(cell: str, mark: DecimalMark | None) -> tuple[float, str | None
         readings = _readings(cell)
         values = {value for each, value in readings.items() if mark in (None, each)}
         if not readings:
-            raise ValueError(f"{quoted(cell)} is not a number. If it means no value, list it in the mapping's `blanks`")
+            raise ValueError(f"{quoted(cell)} is not a number. List it in `blanks`, or map its column to null")
         if len(values) != 1:
             raise ValueError(f"{quoted(cell)} does not fit the column's decimal mark. Mend it, or give `decimal`")
         value, limit = values.pop(), {"≤": "<", "≥": ">", "<": "<", ">": ">"}.get(cell[0])

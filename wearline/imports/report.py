@@ -21,7 +21,7 @@ _NOTES = {
     "last_suspension": "An asset's last S was taken to mean still running: {count} ({first}). If they are removals, "
     "map S to `preventive` in `events`.",
     "age_ignored": "Only an install takes an `age`; on other events it was left out: {count} (row {first}).",
-    "meter_restarted": "Installs at which the meter starts again, recorded as meter changes: {count} (row {first}).",
+    "units_row": "Row {first} was taken for units, and left out.",
     "repeated_events": "Events that repeat the row before count once: {count} (row {first}). If they are separate "
     "events, set `keep_repeats` in the mapping.",
     "cancelled_readings": "Cancelled readings were left out: {count} (row {first}). If an earlier import brought one "

@@ -50,7 +50,7 @@ class Sheet:
                 if first > limits.ROWS:
                     raise TooLarge("too_many_rows", f"The file has over {limits.ROWS:,} rows. Send it in parts.")
                 keys = {row[key].strip().casefold() if len(row) == width else "" for row in block}
-                if "" in keys or title in keys:
+                if "" in keys or title in keys or numbers[0] == self.header_row + 1:
                     fitted = [
                         (n, cells)
                         for n, row in zip(numbers, block, strict=True)
@@ -65,6 +65,9 @@ class Sheet:
         titles = [cell.strip().casefold() for cell in self.header if cell.strip()]
         if not filled or filled == titles or (len(filled) == 1 < len(titles) and filled[0].startswith("#")):
             return None
+        if number == self.header_row + 1 and self._is_units(row):
+            report.note("units_row", number)
+            return None
         if sorted(filled) == sorted(titles):
             message = f"Row {number} repeats the header with its columns in another order. Send each part on its own."
             raise Invalid("header_changed", message)
@@ -76,6 +79,12 @@ class Sheet:
         if len(row) < len(titles):
             report.note("short_rows", number)
         return row[:width] + [""] * (width - len(row))
+
+    def _is_units(self, row: list[str]) -> bool:
+        """It names no asset, and no cell begins with a figure."""
+        cells = {column.field: cell.strip() for column, cell in zip(self.columns, row, strict=False)}
+        is_timed = not cells.keys().isdisjoint(["meter", "date", "time"])
+        return is_timed and cells.get("asset", "")[:1] in "[(-" and not any(cell.strip()[:1].isdigit() for cell in row)
 
 
 def find_sheet(file: IO[bytes], kind: ImportKind, mapping: Mapping, fleet: Fleet, report: Report) -> Sheet:

@@ -15,6 +15,7 @@ from wearline.imports.sheets import Block, Sheet
 from wearline.imports.vocabulary import EVENT_CODES, plain
 
 NUMBER_FIELDS = ("meter", "age", "sound_until", "new_meter", "time", "entry", "count", "value", "when_new")
+_MOSTLY_TEXT = 10  # times as many texts as numbers: remarks, and not readings with a few bad cells
 _BLANKS = ("", "-", "--", "---", "–", "—", "n/a", "na", "#n/a", "null", "none", "\\n")
 
 
@@ -59,7 +60,7 @@ def survey_of(sheet: Sheet, kind: ImportKind, mapping: Mapping, progress: Progre
         if (
             column.target
             and not column.is_sure
-            and found.numbers <= found.texts
+            and found.numbers * _MOSTLY_TEXT <= found.texts
             and (kind == "inspections" or not found.texts)
         ):
             column.target = None
@@ -122,7 +123,7 @@ def _order(dates: DateSurvey) -> DateOrder | None:
         row, cell = dates.doubtful
         raise Invalid(
             "ambiguous_date",
-            f"In row {row}, {quoted(cell)} could have the day or the month first, and no other date settles it. "
-            "Give `date_order`: dmy or mdy.",
+            f"In row {row}, {quoted(cell)} could be in more than one order, and no other date settles it. "
+            "Give `date_order`: dmy, mdy or ymd.",
         )
     return next(iter(dates.orders), None)

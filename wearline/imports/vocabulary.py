@@ -9,8 +9,9 @@ from wearline.records.schemas import EventKind
 _UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 
 _ASSET = (
-    "asset assettag assetnum assetid assetnumber tag ident equipment equipmentid equipmentnumber equnr unitid unitno "
-    "unitnumber machine machineid pump pumpid engine vehicle aircraft serialnumber unit"
+    "asset assettag assetnum assetid assetnumber assetname tag ident equipment equipmentid equipmentnumber "
+    "equipmentname equnr unitid unitno unitnumber machine machineid pump pumpid engine vehicle aircraft "
+    "serialnumber unit"
 )
 _RECORD = {
     "asset": _ASSET,
@@ -83,7 +84,6 @@ NOT_READINGS = frozenset(
         "mdocm",
         "orgid",
         "hn",
-        "p",
         "event",
     ]
 )

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.arrays import Progress, share
-from engine.calibration import expected_failures
+from engine.calibration import expected_failures, mean_life_by_age
 from engine.fitting import Fitted, fit_model
 from engine.histories import Histories
 from engine.repairable.trend import trend_caveats
@@ -53,6 +53,7 @@ def make_model(work: Work) -> Outcome:
         "failures": fitted.hazard.failures,
         "inspections": int((~np.isnan(used.readings)).any(axis=1).sum()),
         "expected_failures": expected_failures(fitted.model, fitted.design),
+        "mean_life": mean_life_by_age(fitted.design),
     }
     result = {
         "kind": request.kind,

@@ -25,6 +25,7 @@ class FittedOn(BaseModel):
     failures: int
     inspections: int
     expected_failures: float = Field(description="By the model, over the same time in service.")
+    mean_life: float | None = Field(default=None, description="By a Weibull fit to age alone.")
     last_event: int = Field(description="The id of the newest event that the fleet then had.")
     last_inspection: int
     last_correction: int

@@ -1,5 +1,6 @@
 """Making a policy, as a job."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -13,7 +14,7 @@ from engine.policy.monitoring import check_monitoring, value_monitoring
 from engine.policy.outlook import plan
 from engine.policy.sensitivity import vary_cost_ratio
 from wearline.access.callers import Caller
-from wearline.jobs.queue import enqueue, find_succeeded
+from wearline.jobs.queue import enqueue, find_succeeded, result_of
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.models.stored import load_model
@@ -22,6 +23,8 @@ from wearline.policies.requests import PolicyIn
 from wearline.policies.stored import store_policy
 from wearline.policies.views import policy_result
 from wearline.repairable.policies import check_intensity_policy, make_intensity_policy
+
+_FAR_APART = 1.5
 
 
 def start_policy(session: Session, caller: Caller, model_id: int, request: PolicyIn) -> Job:
@@ -42,7 +45,7 @@ def make_policy(work: Work) -> Outcome:
         return join_policies(work)
     request = PolicyIn.model_validate(work.request)
     with work.database.read() as session:
-        asked = session.get_one(Job, work.parent_id).request
+        asked, fitted = session.get_one(Job, work.parent_id).request, result_of(session, work.parent_id)
         model = load_model(session, work.parent_id) if asked["kind"] == "weibull_phm" else None
     if model is None:
         return make_intensity_policy(work, work.parent_id)
@@ -53,8 +56,23 @@ def make_policy(work: Work) -> Outcome:
     part |= {field: asked[field] for field in ("mode", "component")}
     store_policy(work.session, work.job_id, policy)
     return Outcome(
-        {"model": work.parent_id, "parts": [part]} | policy_result(policy) | studies, [*policy.caveats, *caveats]
+        {"model": work.parent_id, "parts": [part]} | policy_result(policy) | studies,
+        [*_doubts_of_model(policy, fitted), *policy.caveats, *caveats],
     )
+
+
+def _doubts_of_model(policy: Policy, fitted: dict[str, Any]) -> Iterator[Caveat]:
+    if fitted.get("verdict") == "doubtful":
+        yield Caveat(
+            "doubtful_model", "The evidence on this policy's model is doubtful, and so are its costs. Backtest it."
+        )
+    by_age, own = (fitted.get("fitted_on") or {}).get("mean_life"), policy.alternatives["run_to_failure"].mean_cycle
+    if by_age and not policy.options.service_interval and not 1 / _FAR_APART < own / by_age < _FAR_APART:
+        message = (
+            f"By the model's bands and transitions a life lasts {own:.3g} on average, but by the ages on record "
+            f"{by_age:.3g}. Do not rely on these costs until you know why: look for outliers and thin bands."
+        )
+        yield Caveat("mean_life_disagrees", message)
 
 
 def _studies(policy: Policy, request: PolicyIn, progress: Progress) -> tuple[dict[str, Any], list[Caveat]]:

@@ -98,7 +98,7 @@ def exclude_history(session: Session, caller: Caller, fleet: Fleet, history_id: 
 
 def correct_fleet(session: Session, fleet: Fleet, change: FleetChange) -> Fleet:
     fleet = change_fleet(session, fleet.id, change)
-    if change.model_fields_set & {"measurements", "stale_after"}:
+    if change.model_fields_set & {"measurements", "stale_after", "overdue_after_days"}:
         refresh_fleet(session, fleet)
     return fleet
 

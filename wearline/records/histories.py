@@ -106,7 +106,7 @@ def as_columns(fleet: Fleet, lives: Sequence[tuple[Timeline, Life]], names: Sequ
                 index.append(number)
                 ages.append(last := age)
                 readings.append(inspection.readings)
-        services += sorted({(number, life.age_at(usage)) for usage, note in life.notes if note.event == "service"})
+        services += [(number, age) for age in life.service_ages]
 
     known = {measurement["name"]: measurement for measurement in fleet.measurements}
     measurements = [known.get(name, {}) for name in names]

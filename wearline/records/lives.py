@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 from operator import itemgetter
 
-from wearline.records.rows import AssetRecords, EventRow, InspectionRow, R, RecordRow
+from wearline.records.rows import ENDINGS, AssetRecords, EventRow, InspectionRow, R, RecordRow
 from wearline.records.schemas import Ending
 from wearline.records.tables import Fleet
 from wearline.records.usage import Usages, usages_of
-
-ENDINGS = ("failure", "preventive")
 
 
 @dataclass
@@ -43,6 +41,17 @@ class Life:
     @property
     def age(self) -> float:
         return self.age_at(self.end)
+
+    @property
+    def service_ages(self) -> list[float]:
+        """An inspection at a service's meter was taken before it, unless its date is on a later day."""
+        ages = set()
+        for usage, note in self.notes:
+            if note.event == "service":
+                days = (each.date.date() for at, each in self.inspections if at == usage and each.date)
+                read_since = note.date is not None and any(day > note.date.date() for day in days)
+                ages.add(max(self.age_at(usage) * (1 - 1e-12 * read_since), self.entry_age))
+        return sorted(ages)
 
     @property
     def ending(self) -> Ending:
@@ -90,7 +99,10 @@ def timeline_of(fleet: Fleet, asset: AssetRecords, component: str | None = None)
     # Work on another part shows only that this one had come so far.
     events = [each if each.component in (None, component) else each._replace(event="running") for each in asset.events]
     lives = _lives_from(_in_order(events, usages.events, unplaced))
-    outside = _deal_out(_in_order(asset.inspections, usages.inspections, unplaced), lives)
+    inspections = _in_order(asset.inspections, usages.inspections, unplaced)
+    if len(set(usages.inspections)) < len(usages.inspections):  # an idle asset is read again at the same meter
+        inspections.sort(key=lambda pair: (pair[0], pair[1].date or pair[1].recorded_at))
+    outside = _deal_out(inspections, lives)
     return Timeline(asset, component, usages, [life for life in lives if _has_happened(life)], unplaced, outside)
 
 

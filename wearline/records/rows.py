@@ -41,6 +41,8 @@ class InspectionRow(NamedTuple):
     readings: dict[str, float]
 
 
+ENDINGS = ("failure", "preventive")
+
 RecordRow = EventRow | InspectionRow
 R = TypeVar("R", bound=RecordRow)
 

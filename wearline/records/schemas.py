@@ -46,7 +46,7 @@ StaleAfter = Annotated[
 ]
 OverdueAfter = Annotated[
     Positive | None,
-    Field(description="The days without a record after which advice is flagged as overdue."),
+    Field(description='The days without a record after which "don\'t replace" lapses.'),
 ]
 
 

@@ -7,9 +7,11 @@ since its first record. A component's age is a difference of two usages.
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, time
+from itertools import pairwise
+from operator import itemgetter
 
-from wearline.records.rows import AssetRecords, EventRow, RecordRow
+from wearline.records.rows import ENDINGS, AssetRecords, EventRow, RecordRow
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
@@ -27,18 +29,51 @@ class Usages:
 
 
 def usages_of(fleet: Fleet, asset: AssetRecords) -> Usages:
-    records: list[RecordRow] = [*asset.events, *asset.inspections]
+    records: list[RecordRow] = [*_with_times(asset), *asset.inspections]
     usages = Usages([], [])
     if fleet.clock == "calendar":
         placed = _by_calendar(records, seconds_in(fleet.age_unit) or 1.0)
     else:
         placed = [record.meter for record in records]
-        if changes := [event for event in asset.events if event.event == "meter_change"]:
+        changes = [event for event in asset.events if event.event == "meter_change"]
+        if changes := changes + _restarts(asset.events, changes):
             placed = _across_changes(records, changes, usages.counter_unclear)
         if None in placed:
             placed = _from_dates(records, placed, seconds_in(fleet.age_unit), usages.extrapolated)
     usages.events, usages.inspections = placed[: len(asset.events)], placed[len(asset.events) :]
     return usages
+
+
+def _with_times(asset: AssetRecords) -> list[EventRow]:
+    """An event known only by its day, on a day with timed records: an install follows that day's ending, and an ending
+    with no install follows that day's inspections. Left at midnight, either would make a life that never was."""
+    events = asset.events
+    for place, event in enumerate(events):
+        if event.date and event.date.time() == time() and event.event in ("install", *ENDINGS):
+            day = event.date.date()
+            others = [each for each in events if each.date and each.date.date() == day and each is not event]
+            before: list[RecordRow] = [each for each in others if each.event in ENDINGS and event.event == "install"]
+            if event.event in ENDINGS and not any(each.event == "install" for each in others):
+                before += [each for each in asset.inspections if each.date and each.date.date() == day]
+            if (moment := max((each.date for each in before if each.date), default=event.date)) > event.date:
+                events = [*events[:place], event._replace(date=moment), *events[place + 1 :]]
+    return events
+
+
+def _restarts(events: Sequence[EventRow], changes: Sequence[EventRow]) -> list[EventRow]:
+    """A meter may count from each install, as EXAKT's working age can. Dates show it, and it acts as a meter change."""
+    marks = [
+        (each.date.date(), each.event == "install", each.meter, each)
+        for each in events
+        if each.date and each.meter is not None and each.component is None and each.event in ("install", *ENDINGS)
+    ]
+    found, is_installed = [], False
+    for (ended, is_install, last, _), (day, begins, first, install) in pairwise(sorted(marks, key=itemgetter(0, 1))):
+        is_installed |= is_install
+        if is_installed and begins and not is_install and first == (install.age or 0.0) < last:
+            recorded = any(ended <= (change.date or change.recorded_at).date() <= day for change in changes)
+            found += [install._replace(event="meter_change", meter=last, new_meter=first)] * (not recorded)
+    return found
 
 
 def _by_calendar(records: Sequence[RecordRow], unit_seconds: float) -> list[float | None]:

@@ -1,0 +1,123 @@
+"""Records and policies under which a plain "don't replace" would wreck a machine."""
+
+from datetime import date, timedelta
+
+import pytest
+
+from tests.client import PUMP_COSTS, PUMP_PARAMETERS
+from wearline.advice.refresh import replace_lapsed_advice
+from wearline.database import Database
+from wearline.settings import Settings
+
+LOW, HIGH = {"RF53H": 1, "RF54H": 1}, {"RF53H": 70, "RF54H": 30}
+
+
+@pytest.fixture(scope="module")
+def api(embedded_api):
+    return embedded_api
+
+
+def fleet_under(api, options=None, parameters=None, **fields):
+    fleet = api.new_fleet(**fields)
+    model = api.model(fleet, {"parameters": PUMP_PARAMETERS | (parameters or {})})
+    api.activate(fleet, api.policy(model, PUMP_COSTS | (options or {})))
+    return fleet
+
+
+def verdict(api, fleet, *records):
+    """Of an asset installed at meter 0. A record is (meter, readings or an event, date)."""
+    api.event(fleet, "A", "install", 0)
+    for meter, what, *day in records:
+        if isinstance(what, dict):
+            api.inspect(fleet, "A", meter, what, date=next(iter(day), None))
+        else:
+            api.event(fleet, "A", what, meter, date=next(iter(day), None))
+    [advice] = api.items(f"{fleet}/recommendations")
+    return advice["decision"], advice["flags"]
+
+
+@pytest.mark.parametrize(
+    ("records", "expected"),
+    [
+        ([(100, HIGH, "2020-06-10"), (100, LOW, "2020-06-01")], ("replace", [])),
+        ([(100, "service", "2020-04-11"), (100, HIGH, "2020-04-13")], ("replace", [])),
+        ([(300, LOW), (30, HIGH)], ("dont_replace", ["out_of_order"])),
+        (
+            [(100, "failure", "2020-04-11"), (100, "install", "2020-04-15"), (100, HIGH, "2020-04-16")],
+            ("dont_replace", ["assumed_new", "read_at_install"]),
+        ),
+        ([(100, {"RF53H": -999, "RF54H": 30})], ("replace", ["implausible_reading"])),
+        ([(0, HIGH)], ("replace", [])),
+    ],
+)
+def test_an_alarming_reading_is_not_passed_over_in_silence(api, records, expected):
+    assert verdict(api, fleet_under(api), *records) == expected
+
+
+@pytest.mark.parametrize(
+    ("options", "parameters", "records", "expected"),
+    [
+        (
+            {"rule": "optimal", "service_interval": 150},
+            {},
+            [(149.9, {"RF53H": 12, "RF54H": 8}), (175, "running")],
+            ("no_advice", ["service_unrecorded"]),
+        ),
+        (
+            {"service_interval": 150},
+            {},
+            [(140, LOW), (151, "service"), (175, "running")],
+            ("dont_replace", ["serviced_since"]),
+        ),
+        ({"inspection_interval": 200}, {"beta": 0.9}, [(20, HIGH)], ("replace", [])),
+        ({"rule": "age"}, {}, [(140, HIGH)], ("dont_replace", ["high_risk"])),
+        ({"rule": "age"}, {}, [(110, "running")], ("dont_replace", ["assumed_new", "stale_readings"])),
+        (
+            {},
+            {
+                "covariates": [
+                    PUMP_PARAMETERS["covariates"][0] | {"name": "z", "expression": "where(age > 100, RF53H, 0)"}
+                ]
+            },
+            [(95, HIGH), (130, "running")],
+            ("replace", []),
+        ),
+    ],
+)
+def test_a_policys_blind_spot_is_flagged(api, options, parameters, records, expected):
+    assert verdict(api, fleet_under(api, options, parameters), *records) == expected
+
+
+def test_a_block_counts_on_the_meter_for_a_component_that_came_in_used(api):
+    advice = api.event(fleet_under(api, {"rule": "block"}), "A", "install", 0, age=10)["recommendation"]
+    assert advice["decision"] == "dont_replace"
+
+
+def ago(days):
+    return str(date.today() - timedelta(days))
+
+
+def test_a_date_in_the_future_does_not_hide_todays_reading(api):
+    fleet = fleet_under(api, clock="calendar", parameters={"eta": 1e5})
+    api.event(fleet, "A", "install", date=ago(30))
+    api.inspect(fleet, "A", None, LOW, date=ago(-300))
+    advice = api.inspect(fleet, "A", None, HIGH, date=ago(0))["recommendation"]
+    assert (advice["decision"], advice["flags"]) == ("no_advice", ["future_date"])
+
+
+def test_dont_replace_lapses_while_an_asset_is_silent(api, embedded):
+    watched = fleet_under(api, clock="calendar")
+    by_age = fleet_under(
+        api, {"rule": "age", "inspection_interval": 365}, {"covariates": [], "beta": 3, "eta": 500}, clock="calendar"
+    )
+    for fleet in (watched, by_age):
+        for tag, days in (("recent", 10), ("silent", 600)):
+            assert api.event(fleet, tag, "install", date=ago(days))["recommendation"]["decision"] == "dont_replace"
+    replace_lapsed_advice(database := Database(Settings(data_dir=embedded.settings["data_dir"])))
+    database.engine.dispose()
+    for fleet, decision in ((watched, "no_advice"), (by_age, "replace")):
+        silent, recent = api.items(f"{fleet}/recommendations")
+        assert (silent["decision"], silent["flags"][-1], recent["decision"]) == (decision, "overdue", "dont_replace")
+        assert api.event(fleet, "silent", "install", date=ago(600))["recommendation"] == silent
+        assert "Nothing has been recorded" in api.get(f"{fleet.removeprefix('/v1')}/asset?tag=silent").text
+    assert api.inspect(watched, "silent", None, LOW, date=ago(0))["recommendation"]["flags"] == []
