@@ -9,6 +9,7 @@ from starlette.types import ASGIApp
 
 from api import pages
 from api.description import describe
+from api.groups import Groups
 from api.observation import observed
 from api.pages.static_files import PageFiles
 from api.problems import answer_errors_as_problems
@@ -72,6 +73,7 @@ def create_app(database: Database) -> ASGIApp:
     )
     app.state.database = database
     app.state.turns = Turns(database)
+    app.state.groups = Groups(database, app.state.turns)
     for router in (*ROUTERS, *pages.ROUTERS):
         app.include_router(router)
     app.mount("/static", PageFiles())

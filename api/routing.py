@@ -27,14 +27,20 @@ COOKIE = "wearline"
 
 
 def rules(
-    role: Role | None = None, *, upload: bool = False, writes: bool = False, secret: str | None = None
+    role: Role | None = None,
+    *,
+    upload: bool = False,
+    writes: bool = False,
+    grouped: bool = False,
+    secret: str | None = None,
 ) -> dict[str, Any]:
     """For a route's `openapi_extra`, so that the API's description states them too.
 
-    `upload` allows a large body that is not JSON. `writes` is for a GET that has to write. `secret` names a field of
-    the answer that must not be kept for a replay.
+    `upload` allows a large body that is not JSON. `writes` is for a GET that has to write. A `grouped` route opens its
+    own transaction, unless there is a receipt to keep with it. `secret` names a field of the answer that must not be
+    kept for a replay.
     """
-    stated = {"x-role": role, "x-upload": upload, "x-writes": writes, "x-secret": secret}
+    stated = {"x-role": role, "x-upload": upload, "x-writes": writes, "x-grouped": grouped, "x-secret": secret}
     return {name: value for name, value in stated.items() if value}
 
 
@@ -82,6 +88,8 @@ class GuardedRoute(APIRoute):
                     body.file.seek(0)
                 if "idempotency-key" in request.headers:
                     return await _once(handle, body, stated.get("x-secret"))
+                if "x-grouped" in stated:
+                    return await handle(body.request)
                 async with transaction(request, writing=True):
                     return await handle(body.request)
 

@@ -26,9 +26,9 @@ from engine.model import Chain, Covariate, Model
 from engine.policy import Options, Policy, advise, optimise, solve
 from engine.policy.control_limit import evaluate, measure_risks
 from engine.policy.outlook import look_ahead, plan
-from wearline.database import to_json
 from wearline.policies.stored import pack
 from wearline.policies.views import policy_result
+from wearline.sql import to_json
 
 INTERVALS = 150
 LIMITS = 100

@@ -6,7 +6,8 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
-from wearline.database import Base, is_postgresql
+from wearline.database import Base
+from wearline.sql import is_postgresql
 
 MANY_ROWS = 5_000
 

@@ -9,7 +9,6 @@ from wearline.paging import Page
 from wearline.records import corrections, entries, histories, posting
 from wearline.records.assets import find_asset
 from wearline.records.entries import EVENTS, INSPECTIONS
-from wearline.records.fleets import find_fleet
 from wearline.records.posting import Batch, BatchOut, PostedEvent, PostedInspection
 from wearline.records.schemas import (
     CorrectionOut,
@@ -30,10 +29,9 @@ Reason = Annotated[Note | None, Query(description="Kept with the correction.")]
 _ALREADY_THERE = "It was already stored, or it corrects the record with the same `external_id`."
 
 
-def _post(request: Request, fleet: str, new: EventIn | InspectionIn) -> Response:
+async def _post(request: Request, fleet: str, new: EventIn | InspectionIn) -> Response:
     """The busiest routes take no dependencies and write their own JSON, which spares two trips to the thread pool."""
-    session, caller = request.state.session, request.state.caller
-    posted = posting.post_record(session, caller, find_fleet(session, caller, fleet, lock=True), new)
+    posted = await request.app.state.groups.post(request, fleet, new)
     return Response(
         posted.answer.model_dump_json(), 201 if posted.stored == "created" else 200, None, "application/json"
     )
@@ -44,10 +42,10 @@ def _post(request: Request, fleet: str, new: EventIn | InspectionIn) -> Response
     status_code=201,
     response_model=PostedEvent,
     responses={200: {"model": PostedEvent, "description": _ALREADY_THERE}},
-    openapi_extra=rules("report"),
+    openapi_extra=rules("report", grouped=True),
 )
-def post_event(request: Request, fleet: FleetKey, new: EventIn) -> Response:
-    return _post(request, fleet, new)
+async def post_event(request: Request, fleet: FleetKey, new: EventIn) -> Response:
+    return await _post(request, fleet, new)
 
 
 @router.post("/fleets/{fleet}/events/batch", openapi_extra=rules("report"))
@@ -80,11 +78,11 @@ def remove_event(session: TheSession, caller: TheCaller, fleet: TheFleet, id: Pa
     status_code=201,
     response_model=PostedInspection,
     responses={200: {"model": PostedInspection, "description": _ALREADY_THERE}},
-    openapi_extra=rules("report"),
+    openapi_extra=rules("report", grouped=True),
 )
-def post_inspection(request: Request, fleet: FleetKey, new: InspectionIn) -> Response:
+async def post_inspection(request: Request, fleet: FleetKey, new: InspectionIn) -> Response:
     """Stores the readings, and answers with the advice they lead to."""
-    return _post(request, fleet, new)
+    return await _post(request, fleet, new)
 
 
 @router.post("/fleets/{fleet}/inspections/batch", openapi_extra=rules("report"))

@@ -192,3 +192,27 @@ def test_the_feed_skips_nothing_while_many_write_and_a_policy_is_activated(api):
     assert followers[0].result() == followers[1].result()
     assert sorted(followers[0].result()) == sorted(made)
     assert {(each["policy"], each["age"]) for each in api.items(f"{fleet}/recommendations")} == {(dearer["id"], 12)}
+
+
+def test_posts_that_arrive_together_each_get_their_own_answer(api):
+    fleet, stranger = api.advised_fleet(), ok(api.get(api.new_fleet()))
+    key = ok(api.post("/v1/keys", json={"name": "elsewhere", "role": "report", "fleets": [stranger["id"]]}))["key"]
+    api.load(fleet, "events", "asset,meter,event\n" + "".join(f"{tag},0,install\n" for tag in range(8)))
+
+    def post(number):
+        tag, kind = number % 8, number % 5
+        body = {"asset": "unknown" if kind == 0 else str(tag), "meter": number, "readings": [LOW, HIGH][tag % 2]}
+        return api.post(
+            f"{fleet}/inspections", json=body, headers={"Authorization": f"Bearer {key}"} if kind == 1 else {}
+        )
+
+    with ThreadPoolExecutor(16) as pool:
+        answers = list(pool.map(post, range(20, 100)))
+    assert [each.status_code for each in answers] == [422, 403, 201, 201, 201] * 16
+    for stored in (each.json() for each in answers if each.is_success):
+        advice = stored["recommendation"]
+        assert (advice["asset"], advice["decision"]) == (
+            stored["asset"],
+            ["dont_replace", "replace"][int(stored["asset"]) % 2],
+        )
+    assert len(api.items(f"{fleet}/inspections")) == 48

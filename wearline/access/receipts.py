@@ -9,9 +9,9 @@ from sqlalchemy.orm import Session
 from wearline.access.callers import Caller
 from wearline.access.keys import digest_of
 from wearline.access.tables import Receipt
-from wearline.database import upsert
 from wearline.errors import Invalid
 from wearline.fields import utc_now
+from wearline.sql import upsert
 
 KEPT_FOR = timedelta(days=7)
 

@@ -12,7 +12,6 @@ from engine.arrays import Progress
 from wearline import limits
 from wearline.access.callers import Caller
 from wearline.bulk import insert_new
-from wearline.database import in_chunks
 from wearline.errors import Conflict, Invalid
 from wearline.fields import utc_now
 from wearline.imports.parcel import COLUMNS, Parcel, as_posted
@@ -20,6 +19,7 @@ from wearline.imports.report import Report, quoted
 from wearline.records.entries import EVENTS, INSPECTIONS, RecordType, log_correction, rewrite_record
 from wearline.records.schemas import AssetOut
 from wearline.records.tables import Asset, Correction, Event, Fleet
+from wearline.sql import in_chunks
 
 Row = tuple[Any, ...]  # a tag, then the columns that `parcel.COLUMNS` names
 

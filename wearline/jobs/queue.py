@@ -7,13 +7,14 @@ from sqlalchemy.orm import Session, undefer
 
 from wearline import limits
 from wearline.access.callers import Caller
-from wearline.database import announce_after_commit, clock
+from wearline.database import announce_after_commit
 from wearline.errors import Busy, Conflict, NotFound
 from wearline.fields import utc_now
 from wearline.jobs.kinds import KINDS
 from wearline.jobs.schemas import JobOut, Status
 from wearline.jobs.tables import Job
 from wearline.paging import Page, Paging, page_of
+from wearline.sql import clock
 from wearline.webhooks.outbox import notify
 
 Out = TypeVar("Out", bound=JobOut)

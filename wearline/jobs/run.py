@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from engine import EngineError
 from wearline.collector import spare_the_collector
-from wearline.database import Database, clock
+from wearline.database import Database
 from wearline.errors import Refusal, problem_of
 from wearline.jobs.kinds import KINDS
 from wearline.jobs.lease import Lease, LeaseLost, job_session
@@ -20,6 +20,7 @@ from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.logs import logging_about
 from wearline.settings import Settings
+from wearline.sql import clock
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,6 @@ from sqlalchemy import bindparam, select, true
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
-from wearline.database import PerDatabase
 from wearline.errors import Conflict, Invalid, NotFound
 from wearline.fields import utc_now
 from wearline.paging import Page, Paging, page_of
@@ -16,6 +15,7 @@ from wearline.records.fingerprints import event_fingerprint, inspection_fingerpr
 from wearline.records.fleets import require_measurements
 from wearline.records.schemas import EventIn, EventOut, InspectionIn, InspectionOut
 from wearline.records.tables import Asset, Correction, Event, Fleet, Inspection
+from wearline.sql import PerDatabase
 
 
 @dataclass(frozen=True)

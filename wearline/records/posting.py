@@ -63,7 +63,7 @@ class Posted:
 
 
 def post_record(session: Session, caller: Caller, fleet: Fleet, new: EventIn | InspectionIn) -> Posted:
-    [result] = _post_records(session, caller, fleet, [new])
+    [result] = post_records(session, fleet, [(caller, new)])
     if isinstance(result, Refusal):
         raise result
     return result
@@ -71,7 +71,7 @@ def post_record(session: Session, caller: Caller, fleet: Fleet, new: EventIn | I
 
 def post_batch(session: Session, caller: Caller, fleet: Fleet, kind: RecordType, batch: Batch) -> BatchOut[Any]:
     """A bad item is refused alone. Each good one is answered with its asset's advice after the whole batch."""
-    results = _post_records(session, caller, fleet, [_read_item(kind, item) for item in batch.items])
+    results = post_records(session, fleet, [(caller, _read_item(kind, item)) for item in batch.items])
     return BatchOut(
         items=[
             BatchItem(status=422, record=None, error=problem_of(result))
@@ -89,16 +89,16 @@ def _read_item(kind: RecordType, item: Any) -> EventIn | InspectionIn | Refusal:
         return invalid_fields(error.errors())
 
 
-def _post_records(
-    session: Session, caller: Caller, fleet: Fleet, items: Sequence[EventIn | InspectionIn | Refusal]
+def post_records(
+    session: Session, fleet: Fleet, posts: Sequence[tuple[Caller, EventIn | InspectionIn | Refusal]]
 ) -> list[Posted | Refusal]:
-    checked = [_checked(fleet, item) for item in items]
+    checked = [_checked(fleet, caller, item) for caller, item in posts]
     good = [item for item in checked if not isinstance(item, Refusal)]
     for tag in sorted({new.asset for new in good if isinstance(new, EventIn) and new.event == "install"}):
         create_asset(session, fleet, AssetIn(tag=tag))
     assets = lock_assets(session, fleet, {new.asset for new in good})
 
-    def store(new: EventIn | InspectionIn | Refusal) -> tuple[Event | Inspection, Stored] | Refusal:
+    def store(caller: Caller, new: EventIn | InspectionIn | Refusal) -> tuple[Event | Inspection, Stored] | Refusal:
         if isinstance(new, Refusal):
             return new
         if new.asset not in assets:
@@ -108,7 +108,7 @@ def _post_records(
         except Refusal as refusal:
             return refusal
 
-    stored = [store(item) for item in checked]
+    stored = [store(caller, item) for (caller, _), item in zip(posts, checked, strict=True)]
     timelines = {timeline.asset.id: timeline for timeline in timelines_of(session, fleet, list(assets.values()))}
     advice = advise_on(session, fleet, list(timelines.values()))
 
@@ -122,9 +122,10 @@ def _post_records(
     return [result if isinstance(result, Refusal) else answer(*result) for result in stored]
 
 
-def _checked(fleet: Fleet, item: EventIn | InspectionIn | Refusal) -> EventIn | InspectionIn | Refusal:
+def _checked(fleet: Fleet, caller: Caller, item: EventIn | InspectionIn | Refusal) -> EventIn | InspectionIn | Refusal:
     if not isinstance(item, Refusal):
         try:
+            caller.require_fleet(fleet.id)
             check_record(fleet, item)
         except Refusal as refusal:
             return refusal

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, TypeVar
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
-from wearline.database import among, to_json
 from wearline.records.tables import Asset, Event, Inspection
+from wearline.sql import among, to_json
 
 
 class EventRow(NamedTuple):

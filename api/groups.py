@@ -1,0 +1,74 @@
+"""Records that are posted while others are being stored wait, and are then stored together: a group commit.
+
+Most of a post's cost is its trips to the database, which a group shares. A post that comes alone waits for nothing.
+"""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fastapi import Request
+from sqlalchemy.exc import OperationalError
+from starlette.concurrency import run_in_threadpool
+
+from api.transactions import Turns
+from wearline.access.callers import OPERATOR, Caller
+from wearline.database import Database
+from wearline.errors import Refusal
+from wearline.records.fleets import find_fleet
+from wearline.records.posting import Posted, post_record, post_records
+from wearline.records.schemas import EventIn, InspectionIn
+
+_LARGEST = 100
+
+
+@dataclass(frozen=True, eq=False)
+class _Post:
+    caller: Caller
+    new: EventIn | InspectionIn
+    outcome: asyncio.Future[Posted | Exception]
+
+
+class Groups:
+    def __init__(self, database: Database, turns: Turns) -> None:
+        self._database, self._turns = database, turns
+        # By fleet, while it has posts under way. The event loop would not keep the task alive by itself.
+        self._queues: dict[str, tuple[list[_Post], asyncio.Task[None]]] = {}
+
+    async def post(self, request: Request, fleet: str, new: EventIn | InspectionIn) -> Posted:
+        """Returns once it is committed; or, in a request with a transaction of its own, once it is part of that."""
+        caller = request.state.caller
+        if session := getattr(request.state, "session", None):
+            return await run_in_threadpool(
+                lambda: post_record(session, caller, find_fleet(session, caller, fleet, lock=True), new)
+            )
+        if fleet not in self._queues:
+            self._queues[fleet] = [], asyncio.create_task(self._drain(fleet))
+        post = _Post(caller, new, asyncio.get_running_loop().create_future())
+        self._queues[fleet][0].append(post)
+        if isinstance(outcome := await asyncio.shield(post.outcome), Exception):
+            raise outcome
+        return outcome
+
+    async def _drain(self, fleet: str) -> None:
+        waiting, _ = self._queues[fleet]
+        while waiting:
+            async with self._turns.writing:
+                # One for each asset, so that every post is answered with the advice that it led to.
+                group = list({post.new.asset: post for post in reversed(waiting[:_LARGEST])}.values())[::-1]
+                waiting[:] = [post for post in waiting if post not in group]
+                outcomes = await run_in_threadpool(self._store, fleet, group)
+            for post, outcome in zip(group, outcomes, strict=True):
+                post.outcome.set_result(outcome)
+        del self._queues[fleet]
+
+    def _store(self, fleet: str, group: Sequence[_Post]) -> Sequence[Posted | Exception]:
+        try:
+            with self._database.write() as session:
+                found = find_fleet(session, OPERATOR, fleet, lock=True)  # each caller's right to it is checked below
+                return post_records(session, found, [(post.caller, post.new) for post in group])
+        except Exception as error:
+            if len(group) == 1 or isinstance(error, Refusal | OperationalError):
+                return [error] * len(group)
+        # One post's fault must not fail the others.
+        return [outcome for post in group for outcome in self._store(fleet, [post])]

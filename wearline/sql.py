@@ -1,0 +1,83 @@
+"""The statements and values that SQLite and PostgreSQL each want in their own way."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import orjson
+from sqlalchemy import CursorResult, Double, Executable, Text, bindparam
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.orm import Session
+from sqlalchemy.sql.expression import FunctionElement
+from sqlalchemy.types import NullType
+
+T = TypeVar("T")
+
+
+def is_postgresql(session: Session) -> bool:
+    return session.get_bind().dialect.name == "postgresql"
+
+
+def upsert(session: Session, table: Any) -> postgresql.Insert | sqlite.Insert:
+    """An INSERT that takes an ON CONFLICT clause."""
+    return postgresql.insert(table) if is_postgresql(session) else sqlite.insert(table)
+
+
+class PerDatabase:
+    """A statement built once for each database, from its INSERT. Building one costs more than running it."""
+
+    def __init__(self, build: Callable[[Any], Executable]) -> None:
+        self._statements = {True: build(postgresql.insert), False: build(sqlite.insert)}
+
+    def run(self, session: Session, parameters: dict[str, Any] | list[dict[str, Any]]) -> CursorResult[Any]:
+        return session.connection().execute(self._statements[is_postgresql(session)], parameters)
+
+
+def in_chunks(items: Sequence[T], size: int = 5_000) -> Iterator[Sequence[T]]:
+    """Both databases cap the parameters of one statement."""
+    for start in range(0, len(items), size):
+        yield items[start : start + size]
+
+
+def to_json(value: Any) -> str:
+    """NaN and infinity become null."""
+    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+
+
+class clock(FunctionElement[float]):
+    """Seconds since 1970 by the database's clock, which all workers share."""
+
+    type = Double()
+    inherit_cache = True
+
+
+@compiles(clock, "postgresql")
+def _postgresql_clock(*_: Any, **__: Any) -> str:
+    return "date_part('epoch', clock_timestamp())"
+
+
+@compiles(clock, "sqlite")
+def _sqlite_clock(*_: Any, **__: Any) -> str:
+    return "((julianday('now') - 2440587.5) * 86400.0)"
+
+
+class among(FunctionElement[bool]):
+    """Whether a column is one of the parameter `ids`, a list in JSON. Unlike IN, it is one statement for any number."""
+
+    type = NullType()  # type: ignore[assignment]  # a Boolean would be compared with 1 on SQLite, hiding the index
+    inherit_cache = True
+
+    def __init__(self, column: Any) -> None:
+        super().__init__(column, bindparam("ids", type_=Text()))
+
+
+@compiles(among, "postgresql")
+def _postgresql_among(element: among, compiler: Any, **options: Any) -> str:
+    column, ids = (compiler.process(each, **options) for each in element.clauses)
+    return f"{column} = ANY(translate({ids}, '[]', '{{}}')::bigint[])"
+
+
+@compiles(among, "sqlite")
+def _sqlite_among(element: among, compiler: Any, **options: Any) -> str:
+    column, ids = (compiler.process(each, **options) for each in element.clauses)
+    return f"{column} IN (SELECT value FROM json_each({ids}))"
