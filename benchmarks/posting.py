@@ -1,6 +1,6 @@
 """Posting an inspection and getting stored advice, against a bare FastAPI route that inserts one row.
 
-python -m benchmarks.posting [--posts N]
+python -m benchmarks.posting [--posts N] [--clients N]
 
 Both are one process on the same PostgreSQL, with a synchronous SQLAlchemy engine, and take turns under the same load.
 """
@@ -24,7 +24,7 @@ from benchmarks.rig import production
 from tests.client import Client, ok
 from tests.servers import ROOT, Process, accepts, free_port
 
-ASSETS, EARLIER_INSPECTIONS, CLIENTS, ROUNDS, BATCH = 1_000, 10, 8, 3, 100
+ASSETS, EARLIER_INSPECTIONS, ROUNDS, BATCH = 1_000, 10, 3, 100
 
 
 class Inspection(BaseModel):
@@ -45,7 +45,7 @@ def serve_bare(database_url: str, port: int) -> None:
     uvicorn.run(app, host="127.0.0.1", port=port, log_level="warning")
 
 
-async def posts_a_second(port: int, path: str, key: str, numbers: range) -> float:
+async def posts_a_second(port: int, path: str, key: str, numbers: range, clients: int) -> float:
     """The client is bare sockets, to leave the processor to the server."""
     waiting = iter(numbers)
 
@@ -63,7 +63,7 @@ async def posts_a_second(port: int, path: str, key: str, numbers: range) -> floa
         writer.close()
 
     began = time.perf_counter()
-    await asyncio.gather(*(client() for _ in range(CLIENTS)))
+    await asyncio.gather(*(client() for _ in range(clients)))
     return len(numbers) / (time.perf_counter() - began)
 
 
@@ -80,7 +80,9 @@ def batch_rate(api: Client, fleet: str) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--posts", type=int, default=1_000, help="in each round")
-    posts = parser.parse_args().posts
+    parser.add_argument("--clients", type=int, default=8)
+    arguments = parser.parse_args()
+    posts = arguments.posts
     with production() as (deployment, api):
         fleet, url, port = api.advised_fleet(), deployment.settings["database_url"], free_port()
         api.load(fleet, "events", "asset,meter,event\n" + "".join(f"P{asset},0,install\n" for asset in range(ASSETS)))
@@ -95,7 +97,10 @@ def main() -> None:
         bare.wait_until(lambda: accepts(port))
         routes = (deployment.port, f"{fleet}/inspections"), (port, "/")
         rounds = [
-            [asyncio.run(posts_a_second(*route, key, range(done * posts, (done + 1) * posts))) for route in routes]
+            [
+                asyncio.run(posts_a_second(*route, key, range(done * posts, (done + 1) * posts), arguments.clients))
+                for route in routes
+            ]
             for done in range(ROUNDS)
         ]
         batched = batch_rate(api, fleet)
