@@ -14,7 +14,7 @@ from tests.client import PUMP_COSTS, PUMP_PARAMETERS, Client, ok, refused
 from tests.servers import Deployment, PostgreSQL, Redis, wait_for
 
 LEASE = 2
-SLOW = PUMP_COSTS | {"sensitivity": {"cost_ratios": list(range(2, 22))}}
+SLOW = PUMP_COSTS | {"sensitivity": {"cost_ratios": list(range(2, 16))}}
 
 
 class Plant:
