@@ -1,6 +1,6 @@
 """Each asset's records as plain tuples: what histories are derived from. ORM objects would cost ten times as much."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -8,7 +8,8 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import Select, select
+import orjson
+from sqlalchemy import Select, Text, cast, select
 from sqlalchemy.orm import Session
 
 from wearline.records.tables import Asset, Event, Inspection
@@ -67,21 +68,33 @@ def _of_assets(table: type[Event | Inspection], fields: Sequence[str]) -> Select
 
 
 _EVENTS = _of_assets(Event, EventRow._fields)
-_INSPECTIONS = _of_assets(Inspection, InspectionRow._fields).where(Inspection.__table__.c.excluded.is_(None))
+_INSPECTIONS = (
+    _of_assets(Inspection, InspectionRow._fields[:-1])
+    .add_columns(cast(Inspection.__table__.c.readings, Text))
+    .where(Inspection.__table__.c.excluded.is_(None))
+)
 
 
 def read_records(session: Session, assets: Sequence[Asset]) -> list[AssetRecords]:
     session.flush()
     connection, ids = session.connection(), {"ids": to_json([asset.id for asset in assets])}
     events = _by_asset(connection.execute(_EVENTS, ids).all(), EventRow)
-    inspections = _by_asset(connection.execute(_INSPECTIONS, ids).all(), InspectionRow)
+    inspections = _by_asset(_with_readings(connection.execute(_INSPECTIONS, ids).all()), InspectionRow)
     return [
         AssetRecords(asset.id, asset.tag, asset.attributes, events.get(asset.id, []), inspections.get(asset.id, []))
         for asset in assets
     ]
 
 
-def _by_asset(rows: Sequence[Any], kind: type[R]) -> dict[int, list[R]]:
+def _with_readings(rows: Sequence[Any]) -> Iterable[Any]:
+    """Parsed in one call. The drivers would make several for each row."""
+    if not rows:
+        return []
+    *others, texts = zip(*rows, strict=True)
+    return zip(*others, orjson.loads(f"[{','.join(texts)}]"), strict=True)
+
+
+def _by_asset(rows: Iterable[Any], kind: type[R]) -> dict[int, list[R]]:
     """Each asset's in order of their ids, which is the order of arrival. No step here runs Python for each row."""
     records = sorted(map(partial(tuple.__new__, kind), rows))
     return {asset_id: list(own) for asset_id, own in groupby(records, key=itemgetter(0))}
