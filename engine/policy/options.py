@@ -10,6 +10,7 @@ from engine.arrays import Floats
 from engine.errors import EngineError
 
 RuleName = Literal["control_limit", "optimal", "age", "block", "run_to_failure", "rul_bound"]
+BY_AGE_ALONE = ("age", "block", "run_to_failure")
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Options:
 
     @property
     def watches_condition(self) -> bool:
-        return self.rule not in ("age", "block", "run_to_failure")
+        return self.rule not in BY_AGE_ALONE
 
     @property
     def bearable_chance(self) -> float:

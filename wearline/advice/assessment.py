@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
+from engine.policy.options import BY_AGE_ALONE
 from wearline.advice.doubts import (
     GRAVE_OF_AGE,
     GRAVE_OF_READINGS,
@@ -30,7 +31,6 @@ from wearline.records.tables import Fleet
 # Readings go stale after this many inspection intervals, unless the fleet says otherwise.
 _STALE_INTERVALS = 2
 _HIGH_RISK = 0.5
-_BY_AGE_ALONE = ("age", "block", "run_to_failure")
 
 OUT_OF_SERVICE = Assessment(
     {"decision": "no_advice", "reason": "No component is in service.", "flags": ["out_of_service"]}
@@ -64,7 +64,7 @@ def _assess(fleet: Fleet, part: PartOut, timeline: Timeline, life: Life, opinion
     chance = opinion.figures["failure_probability"]
     is_sound = chance is not None and not grave
     # A rule that goes by age alone decides without readings, though its figures need them.
-    can_decide = is_sound or (opinion.rule in _BY_AGE_ALONE and grave.isdisjoint(GRAVE_OF_AGE))
+    can_decide = is_sound or (opinion.rule in BY_AGE_ALONE and grave.isdisjoint(GRAVE_OF_AGE))
     decision: Decision = "replace" if opinion.replace else "dont_replace" if can_decide else "no_advice"
     figures = opinion.figures if is_sound or opinion.replace else {"replace_in": opinion.figures.get("replace_in")}
     flags += ["high_risk"] * (decision == "dont_replace" and is_sound and chance > _HIGH_RISK)

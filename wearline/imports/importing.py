@@ -23,6 +23,7 @@ from wearline.imports.report import Report
 from wearline.imports.schemas import ImportIn, ImportKind, ImportOptions, ImportRequest, Mapping
 from wearline.imports.texts import start_of, unpacked
 from wearline.imports.uploads import drop_upload, fetch_upload, share_upload, store_upload
+from wearline.imports.workbooks import is_workbook
 from wearline.jobs.queue import enqueue, find_job
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
@@ -61,10 +62,9 @@ def import_file(work: Work) -> Outcome:
         with work.database.read() as session:
             fleet = session.get_one(Fleet, work.fleet_id)
             fetch_upload(session, work.job_id, upload)
-            padded = _padded_tags(session, fleet)
-        table = open_table(
-            unpacked(upload, spare), asked.kind, asked.mapping, fleet, padded, share(work.progress, 0, 0.6)
-        )
+        file = unpacked(upload, spare)
+        padded = _padded_tags(work) if is_workbook(file) else {}
+        table = open_table(file, asked.kind, asked.mapping, fleet, padded, share(work.progress, 0, 0.6))
         parcel, report = Parcel(spool), table.report
         read_table(table, asked.kind, parcel, partial(_last_meter, work))
         if report.problems and not (asked.dry_run or asked.skip_bad_rows):
@@ -115,9 +115,10 @@ def _store(work: Work, asked: ImportRequest, parcel: Parcel, report: Report) -> 
     }
 
 
-def _padded_tags(session: Session, fleet: Fleet) -> dict[str, str]:
-    figures = select(Asset.tag).where(Asset.fleet_id == fleet.id, Asset.tag.regexp_match("^[0-9]+$"))
-    tags = session.scalars(figures).all()
+def _padded_tags(work: Work) -> dict[str, str]:
+    figures = select(Asset.tag).where(Asset.fleet_id == work.fleet_id, Asset.tag.regexp_match("^[0-9]+$"))
+    with work.database.read() as session:
+        tags = session.scalars(figures).all()
     alike = Counter(tag.lstrip("0") for tag in tags)
     return {tag.lstrip("0"): tag for tag in tags if alike[tag.lstrip("0")] == 1}
 
