@@ -31,9 +31,9 @@ from api.routes import (
 )
 from api.transactions import Turns
 from wearline import VERSION
-from wearline.chores import chores
-from wearline.collector import spare_the_collector
-from wearline.database import Database
+from wearline.core.collector import spare_the_collector
+from wearline.db.database import Database
+from wearline.runtime.periodic import chores
 
 ROUTERS = [
     records.router,  # the busiest first: routes are tried in order

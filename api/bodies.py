@@ -12,8 +12,8 @@ from typing import IO
 from fastapi import Request
 from starlette.types import Message
 
-from wearline import limits
-from wearline.errors import Invalid, TooLarge
+from wearline.core import limits
+from wearline.core.errors import Invalid, TooLarge
 
 _CHUNK = 2**20
 _STRINGS = re.compile(rb'"(?:[^"\\]|\\.)*+"?', re.DOTALL)

@@ -6,7 +6,7 @@ from fastapi import FastAPI
 
 from api.problems import MEDIA_TYPE
 from api.routing import role_needed
-from wearline.errors import Problem
+from wearline.core.errors import Problem
 
 _PROBLEMS = {
     "400": "The request cannot be read.",

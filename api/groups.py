@@ -13,10 +13,10 @@ from starlette.concurrency import run_in_threadpool
 
 from api.transactions import Turns
 from wearline.access.callers import OPERATOR, Caller
-from wearline.database import Database
-from wearline.errors import Refusal
+from wearline.core.errors import Refusal
+from wearline.db.database import Database
+from wearline.posting.posts import Posted, post_record, post_records
 from wearline.records.fleets import find_fleet
-from wearline.records.posting import Posted, post_record, post_records
 from wearline.records.schemas import EventIn, InspectionIn
 
 _LARGEST = 100

@@ -8,7 +8,7 @@ import uuid
 from prometheus_client import Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from wearline.logs import logging_about
+from wearline.core.logs import logging_about
 
 log = logging.getLogger(__name__)
 

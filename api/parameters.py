@@ -6,14 +6,14 @@ from fastapi import Depends, Path, Query, Request, Response
 from sqlalchemy.orm import Session
 
 from api.transactions import database_of
-from wearline import limits
 from wearline.access.callers import Caller
-from wearline.database import Database
-from wearline.fields import Name
+from wearline.core import limits
+from wearline.core.fields import Name
+from wearline.core.paging import Paging
+from wearline.db.database import Database
 from wearline.jobs.queue import job_view
 from wearline.jobs.schemas import JobOut
 from wearline.jobs.tables import Job
-from wearline.paging import Paging
 from wearline.records.fleets import find_fleet
 from wearline.records.tables import Fleet
 

@@ -10,8 +10,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from engine import EngineError
-from wearline import errors
-from wearline.errors import Refusal, invalid_fields, problem_of
+from wearline.core import errors
+from wearline.core.errors import Refusal, invalid_fields, problem_of
 
 log = logging.getLogger(__name__)
 

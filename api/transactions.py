@@ -8,7 +8,7 @@ from fastapi import Request
 from sqlalchemy.orm import Session
 from starlette.concurrency import run_in_threadpool
 
-from wearline.database import CONNECTIONS, Database
+from wearline.db.database import CONNECTIONS, Database
 
 
 class Turns:

@@ -25,10 +25,10 @@ from engine.arrays import Floats, ignore_progress
 from engine.model import Chain, Covariate, Model
 from engine.policy import Options, Policy, advise, optimise, solve
 from engine.policy.control_limit import evaluate, measure_risks
-from engine.policy.outlook import look_ahead, plan
-from wearline.policies.stored import pack
-from wearline.policies.views import policy_result
-from wearline.sql import to_json
+from engine.policy.interval_tables import plan, tabulate_intervals
+from wearline.db.sql import to_json
+from wearline.kinds.weibull_phm.archive import ARCHIVE
+from wearline.kinds.weibull_phm.policies import policy_result
 
 INTERVALS = 150
 LIMITS = 100
@@ -84,7 +84,7 @@ def whole_job(model: Model, options: Options) -> Policy:
     """All that the job computes: every rule, the table of remaining life, the result and the stored archive."""
     policy = optimise(model, options)
     to_json(policy_result(policy))
-    pack(policy)
+    ARCHIVE.pack(policy)
     return policy
 
 
@@ -116,10 +116,10 @@ def against_dense(dense_limits: int) -> None:
     start = time.process_time()
     expected = dense_recursion(model, options.inspection_interval or 0.0, limits)
     dense = (time.process_time() - start) * LIMITS / dense_limits
-    outlook = look_ahead(plan(model, options), ignore_progress)
-    failing, working = evaluate(outlook, measure_risks(outlook, True), np.log(limits / (FAILURE - PREVENTIVE))).T
-    difference = np.abs(options.stakes.rate(failing, working, 0.0) / expected - 1).max()
-    print(f"3,125 states, {outlook.plan.regular} intervals")
+    tables = tabulate_intervals(plan(model, options), ignore_progress)
+    failing, working = evaluate(tables, measure_risks(tables, True), np.log(limits / (FAILURE - PREVENTIVE))).T
+    difference = np.abs(options.losses.rate(failing, working, 0.0) / expected - 1).max()
+    print(f"3,125 states, {tables.plan.regular} intervals")
     print(f"  dense recursion, {LIMITS} limits  {dense:7.2f} s  ({dense_limits} timed; Φ agrees to {difference:.0e})")
     print(f"  whole job, held              {held:7.2f} s  {dense / held:.0f} times faster")
     print(f"  whole job, continuous        {continuous:7.2f} s  {continuous / held:.1f} times held")

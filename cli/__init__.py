@@ -10,7 +10,7 @@ def main() -> None:
 
     from cli.app import app
     from engine import EngineError
-    from wearline.errors import Refusal, invalid_fields
+    from wearline.core.errors import Refusal, invalid_fields
 
     try:
         app(prog_name="wearline")

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from cli.options import DataDir, settings_with
-from wearline import backup as backups
-from wearline.database import Database
+from wearline.db.database import Database
+from wearline.runtime import backup as backups
 
 
 def backup(file: Annotated[Path, typer.Argument(help="The file to create.")], data_dir: DataDir = None) -> None:

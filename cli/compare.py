@@ -8,8 +8,8 @@ from cli.demo import console, new_table
 from cli.options import open_database
 from engine.backtest.accounts import Account
 from engine.repairable.comparison import Candidate
-from wearline.repairable import thesis
-from wearline.settings import Settings
+from wearline.core.settings import Settings
+from wearline.demo import thesis
 
 _SAMPLES = {"in_sample": "in sample", "held_out": "each pump held out in turn"}
 

@@ -20,8 +20,8 @@ from cli.options import Host, open_database
 from cli.servers import address_of, api_server, listen
 from wearline import demo as pumps
 from wearline.access.sign_ins import make_link
-from wearline.errors import Conflict, Refusal
-from wearline.settings import Settings
+from wearline.core.errors import Conflict, Refusal
+from wearline.core.settings import Settings
 
 console = Console(highlight=False, markup=False)
 

@@ -18,11 +18,11 @@ from sqlalchemy import create_engine
 from sqlalchemy.exc import SQLAlchemyError
 
 from cli.options import DataDir, open_database, settings_with
-from wearline import limits
 from wearline.access.callers import OPERATOR
-from wearline.database import Database
-from wearline.errors import Conflict, Invalid, NotFound, Refusal, TooLarge
-from wearline.exports import ExportKind, export
+from wearline.core import limits
+from wearline.core.errors import Conflict, Invalid, NotFound, Refusal, TooLarge
+from wearline.db.database import Database
+from wearline.exports.files import ExportKind, export
 from wearline.imports.importing import start_import
 from wearline.imports.schemas import DateOrder, DecimalMark, ImportIn, ImportKind, ImportOut
 from wearline.jobs.queue import cancel_job, find_job, job_view

@@ -8,6 +8,7 @@ from cli.options import DataDir, open_database, settings_with
 from wearline.access import keys
 from wearline.access.callers import OPERATOR, Role
 from wearline.access.schemas import KeyIn
+from wearline.records.fleets import find_fleet_ids
 
 
 def create_key(
@@ -19,5 +20,5 @@ def create_key(
     """Make a key and print it."""
     new = KeyIn.model_validate({"name": name, "role": role, "fleets": fleet or None})
     with open_database(settings_with(data_dir)).write() as session:
-        made = keys.create_key(session, OPERATOR, new)
+        made = keys.create_key(session, OPERATOR, new, find_fleet_ids(session, OPERATOR, new.fleets))
     typer.echo(made.key)

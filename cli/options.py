@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from wearline import schema
-from wearline.database import Database
-from wearline.logs import start_logging
-from wearline.settings import Settings
+from wearline.core.logs import start_logging
+from wearline.core.settings import Settings
+from wearline.db import schema
+from wearline.db.database import Database
 
 DataDir = Annotated[
     Path | None,

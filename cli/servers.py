@@ -7,11 +7,11 @@ import typer
 import uvicorn
 
 from cli.options import DataDir, Host, Port, open_database, settings_with
-from wearline import schema
 from wearline.access.keys import create_first_key
-from wearline.database import Database
-from wearline.errors import Conflict, Invalid
-from wearline.jobs.kinds import LANES, Lane
+from wearline.core.errors import Conflict, Invalid
+from wearline.db import schema
+from wearline.db.database import Database
+from wearline.jobs.catalogue import LANES, Lane
 
 
 def serve(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -> None:

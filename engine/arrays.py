@@ -17,6 +17,6 @@ def ignore_progress(fraction: float) -> None:
     """The default for a caller who is not watching."""
 
 
-def share(progress: Progress, start: float, stop: float) -> Progress:
-    """The progress of one part of the work."""
+def stage(progress: Progress, start: float, stop: float) -> Progress:
+    """The progress of one stage of the work, which takes the whole from `start` to `stop`."""
     return lambda fraction: progress(start + (stop - start) * fraction)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import pdtr, pdtrc
 
-from engine.condition.advance import log_exposure
+from engine.condition.advance import log_baseline_increment
 from engine.errors import EngineError
 from engine.fitting import Design
 from engine.hazard import fit_intervals
@@ -27,11 +27,11 @@ def expected_failures(model: Model, design: Design) -> float:
             gamma[columns] = np.array(others) - base if others else 0.0
         else:
             gamma[columns] = covariate.gamma
-    exposure = log_exposure(model, intervals.start, intervals.stop - intervals.start)
+    exposure = log_baseline_increment(model, intervals.start, intervals.stop - intervals.start)
     return float(np.exp(np.minimum(exposure + intervals.covariates @ gamma + offset, 300.0)).sum())
 
 
-def surprise(observed: int, expected: float) -> float:
+def poisson_p_value(observed: int, expected: float) -> float:
     """The two-sided p-value of a count of failures."""
     at_least = pdtrc(observed - 1, expected) if observed else 1.0
     return float(min(1.0, 2 * min(at_least, pdtr(observed, expected))))

@@ -55,7 +55,7 @@ class Model:
         return {covariate.name: covariate.expression for covariate in self.covariates if covariate.expression}
 
     @property
-    def kindest(self) -> Floats:
+    def lowest_risk_values(self) -> Floats:
         """Each covariate's band value with the lowest risk."""
         return np.array([each.values[np.argmin(each.gamma * each.values)] for each in self.covariates], dtype=float)
 

@@ -3,8 +3,8 @@
 from alembic import context
 from sqlalchemy import Connection
 
-from wearline.database import Database
-from wearline.settings import Settings
+from wearline.core.settings import Settings
+from wearline.db.database import Database
 from wearline.tables import metadata
 
 

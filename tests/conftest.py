@@ -7,8 +7,8 @@ pytest.register_assert_rewrite("tests.client", "tests.servers")
 
 from tests.client import Client  # noqa: E402
 from tests.servers import ROOT, Deployment, PostgreSQL, Redis  # noqa: E402
-from wearline.database import Database  # noqa: E402
-from wearline.settings import Settings  # noqa: E402
+from wearline.core.settings import Settings  # noqa: E402
+from wearline.db.database import Database  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -8,6 +8,6 @@ import wearline.jobs.tables
 import wearline.policies.tables
 import wearline.records.tables
 import wearline.webhooks.tables
-from wearline.database import Base
+from wearline.db.database import Base
 
 metadata = Base.metadata

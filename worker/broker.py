@@ -6,7 +6,7 @@ import time
 from celery import Celery
 from kombu.exceptions import OperationalError
 
-from wearline.database import Announce
+from wearline.db.database import Announce
 
 log = logging.getLogger(__name__)
 

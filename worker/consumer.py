@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import cache
 
-from wearline.database import Database
+from wearline.core.settings import Settings
+from wearline.db.database import Database
 from wearline.jobs.run import limit_job_process, load_job_code, run_job
-from wearline.settings import Settings
 from worker.broker import TASK, announcer, celery_app, queue_of
 
 

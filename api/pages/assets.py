@@ -8,10 +8,10 @@ from api.pages.routing import page_router
 from api.parameters import TheCaller, TheFleet, TheSession
 from wearline.advice.course import course_of, risk_factors
 from wearline.advice.recommendations import list_current, list_earlier
-from wearline.fields import Id, Input, Name, Note
-from wearline.paging import Paging
+from wearline.core.fields import Id, Input, Name, Note
+from wearline.core.paging import Paging
+from wearline.posting.corrections import exclude_inspection
 from wearline.records.assets import find_asset
-from wearline.records.corrections import exclude_inspection
 from wearline.records.entries import INSPECTIONS, list_records
 from wearline.records.fleets import measurement_names
 from wearline.records.histories import every_life, history_view, timelines_of

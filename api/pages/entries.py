@@ -11,11 +11,11 @@ from api.parameters import Search, TheCaller, TheFleet, TheLockedFleet, TheSessi
 from api.routing import rules
 from wearline.advice.kinds import sources_in_use
 from wearline.advice.recommendations import list_current
-from wearline.errors import Invalid
-from wearline.fields import Name, utc_now
-from wearline.paging import Paging
+from wearline.core.errors import Invalid
+from wearline.core.fields import Name, utc_now
+from wearline.core.paging import Paging
+from wearline.posting.posts import post_record
 from wearline.records.assets import find_asset, list_assets
-from wearline.records.posting import post_record
 from wearline.records.schemas import EventIn, InspectionIn
 from wearline.records.tables import Fleet
 

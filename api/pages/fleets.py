@@ -13,7 +13,7 @@ from wearline.advice.recommendations import count_decisions, list_current
 from wearline.advice.schemas import ActivationOut, Decision
 from wearline.jobs.tables import Job
 from wearline.models.freshness import freshness_of
-from wearline.policies.forecasts import start_forecast
+from wearline.planning.forecasts import start_forecast
 from wearline.policies.requests import ForecastIn
 from wearline.policies.schemas import ForecastOut
 from wearline.policies.stored import parts_of

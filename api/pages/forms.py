@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Request
 from starlette.datastructures import FormData
 
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
 from wearline.imports.numbers import parse_number
 
 

@@ -5,9 +5,9 @@ from typing import TypeVar
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
+from wearline.core.paging import Paging
 from wearline.jobs.queue import find_job, job_view, list_jobs
 from wearline.jobs.schemas import JobOut
-from wearline.paging import Paging
 from wearline.records.tables import Fleet
 
 Out = TypeVar("Out", bound=JobOut)

@@ -10,19 +10,19 @@ from api.pages.rendering import redirect, render
 from api.pages.routing import page_router
 from api.parameters import PathId, TheCaller, TheFleet, TheSession
 from engine.repairable.form import Baseline, Preset
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
 from wearline.jobs.queue import find_job
+from wearline.kinds.intensity.requests import IntensityIn, TrendIn
+from wearline.kinds.intensity.schemas import TrendOut
+from wearline.kinds.weibull_phm.requests import ModelIn
 from wearline.models.fitting import start_model
 from wearline.models.freshness import freshness_of
-from wearline.models.requests import ModelIn
 from wearline.models.schemas import ModelOut
 from wearline.policies.joining import start_join
 from wearline.policies.optimising import start_policy
 from wearline.policies.requests import JoinIn, PolicyIn
 from wearline.policies.schemas import PolicySummaryOut
-from wearline.repairable.requests import IntensityIn, TrendIn
-from wearline.repairable.schemas import TrendOut
-from wearline.repairable.trends import start_trend
+from wearline.trends.analysing import start_trend
 
 router = page_router()
 

@@ -11,14 +11,14 @@ from api.parameters import PathId, TheCaller, TheFleet, TheSession
 from api.routing import rules
 from wearline.checks.report import start_check
 from wearline.checks.schemas import CheckOut
-from wearline.errors import Invalid
-from wearline.fields import Name
+from wearline.core.errors import Invalid
+from wearline.core.fields import Name
 from wearline.imports.importing import rerun_import, start_import
 from wearline.imports.mappings import list_mappings
 from wearline.imports.schemas import ImportIn, ImportOptions, ImportOut, ImportSummaryOut, UndoOut
 from wearline.imports.undoing import start_undo
 from wearline.jobs.queue import cancel_job
-from wearline.records.corrections import correct_fleet
+from wearline.posting.corrections import correct_fleet
 from wearline.records.schemas import FleetChange, Measurement
 
 router = page_router()

@@ -14,7 +14,7 @@ from api.problems import explain, headers_for
 from api.routing import COOKIE, Handler, body_limit, caller_of_request, role_needed
 from api.transactions import transaction
 from wearline.access.sign_ins import form_token
-from wearline.errors import Forbidden, invalid_fields
+from wearline.core.errors import Forbidden, invalid_fields
 
 
 def page_router() -> APIRouter:

@@ -15,7 +15,7 @@ from api.parameters import TheSession
 from api.routing import COOKIE, rules
 from api.transactions import database_of, transaction
 from wearline.access import sign_ins
-from wearline.errors import Unauthenticated
+from wearline.core.errors import Unauthenticated
 
 open_router = APIRouter(include_in_schema=False)
 router = page_router()

@@ -7,9 +7,9 @@ from api.routing import rules, v1_router
 from wearline.advice import recommendations
 from wearline.advice.activation import start_activation
 from wearline.advice.schemas import ActivationIn, ActivationOut, Decision, Feed, RecommendationOut, ReliabilityOut
-from wearline.fields import Name
+from wearline.core.fields import Name
+from wearline.core.paging import Page
 from wearline.jobs.queue import find_job, job_view
-from wearline.paging import Page
 
 router = v1_router("Advice")
 

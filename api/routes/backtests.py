@@ -5,8 +5,8 @@ from api.routing import v1_router
 from wearline.backtests.bootstrapping import start_bootstrap
 from wearline.backtests.replaying import start_backtest
 from wearline.backtests.schemas import BacktestIn, BacktestOut, BootstrapIn, BootstrapOut
+from wearline.core.paging import Page
 from wearline.jobs.queue import find_job, job_view, list_jobs
-from wearline.paging import Page
 
 router = v1_router("Backtests")
 

@@ -8,17 +8,17 @@ from api.parameters import AssetFilter, PathId, TheCaller, TheFleet, TheSession
 from api.routing import v1_router
 from wearline.charts.assets import FleetChart, fleet_chart
 from wearline.charts.drawing import draw
-from wearline.charts.models import ModelChart, model_chart
 from wearline.charts.policies import ForecastChart, PolicyChart, forecast_chart, policy_chart
-from wearline.charts.schemas import Chart
 from wearline.charts.trends import trend_chart
-from wearline.fields import Id, Name
+from wearline.core.charts import Chart
+from wearline.core.fields import Id, Name
 from wearline.jobs.queue import find_succeeded, job_view
 from wearline.jobs.tables import Job
+from wearline.kinds.intensity.schemas import TrendOut
+from wearline.kinds.weibull_phm.charts import ModelChart, model_chart
 from wearline.models.schemas import ModelOut
 from wearline.policies.schemas import ForecastOut, PolicyOut
 from wearline.records.tables import Fleet
-from wearline.repairable.schemas import TrendOut
 
 router = v1_router("Charts")
 

@@ -4,8 +4,8 @@ from api.parameters import PathId, TheCaller, TheFleet, ThePaging, TheSession, a
 from api.routing import v1_router
 from wearline.checks.report import start_check
 from wearline.checks.schemas import CheckOut
+from wearline.core.paging import Page
 from wearline.jobs.queue import find_job, job_view, list_jobs
-from wearline.paging import Page
 
 router = v1_router("Data check")
 

@@ -4,9 +4,10 @@ from fastapi import Path, Response
 
 from api.parameters import Search, TheCaller, TheFleet, ThePaging, TheSession
 from api.routing import rules, v1_router
-from wearline.fields import Name
-from wearline.paging import Page
-from wearline.records import assets, corrections, fleets
+from wearline.core.fields import Name
+from wearline.core.paging import Page
+from wearline.posting import corrections
+from wearline.records import assets, fleets
 from wearline.records.schemas import AssetChange, AssetIn, AssetOut, FleetChange, FleetIn, FleetOut
 
 router = v1_router("Fleets and assets")

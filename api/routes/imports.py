@@ -9,16 +9,16 @@ from starlette.datastructures import UploadFile
 
 from api.parameters import PathId, TheCaller, TheFleet, ThePaging, TheSession, accepted
 from api.routing import rules, v1_router
-from wearline import limits
-from wearline.errors import Invalid
-from wearline.exports import ExportKind, export
-from wearline.fields import Name
+from wearline.core import limits
+from wearline.core.errors import Invalid
+from wearline.core.fields import Name
+from wearline.core.paging import Page
+from wearline.exports.files import ExportKind, export
 from wearline.imports import mappings
 from wearline.imports.importing import rerun_import, start_import
 from wearline.imports.schemas import ImportIn, ImportOptions, ImportOut, ImportSummaryOut, Mapping, MappingOut, UndoOut
 from wearline.imports.undoing import start_undo
 from wearline.jobs.queue import find_job, job_view, list_jobs
-from wearline.paging import Page
 
 router = v1_router("Imports and exports")
 

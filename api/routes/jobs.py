@@ -1,9 +1,9 @@
 from api.parameters import PathId, TheCaller, ThePaging, TheSession
 from api.routing import v1_router
-from wearline.fields import Name
+from wearline.core.fields import Name
+from wearline.core.paging import Page
 from wearline.jobs import queue
 from wearline.jobs.schemas import JobOut, Status
-from wearline.paging import Page
 from wearline.records.fleets import find_fleet
 
 router = v1_router("Jobs")

@@ -2,7 +2,8 @@ from api.parameters import PathId, TheCaller, ThePaging, TheSession
 from api.routing import rules, v1_router
 from wearline.access import keys
 from wearline.access.schemas import KeyIn, KeyOut, NewKeyOut
-from wearline.paging import Page
+from wearline.core.paging import Page
+from wearline.records.fleets import find_fleet_ids
 
 router = v1_router("Keys")
 
@@ -10,7 +11,7 @@ router = v1_router("Keys")
 @router.post("/keys", status_code=201, openapi_extra=rules("admin", secret="key"))
 def create_key(session: TheSession, caller: TheCaller, new: KeyIn) -> NewKeyOut:
     """Only a digest is stored, so the key is shown this once."""
-    return keys.create_key(session, caller, new)
+    return keys.create_key(session, caller, new, find_fleet_ids(session, caller, new.fleets))
 
 
 @router.get("/keys", openapi_extra=rules("admin"))

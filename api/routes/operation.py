@@ -8,7 +8,7 @@ from sqlalchemy import select
 
 from api.parameters import TheCaller, TheSession
 from api.routing import GuardedRoute
-from wearline.metrics import StoredMetrics
+from wearline.runtime.metrics import StoredMetrics
 
 open_router = APIRouter(tags=["Operation"])
 router = APIRouter(tags=["Operation"], route_class=GuardedRoute)

@@ -2,9 +2,9 @@ from fastapi import Response
 
 from api.parameters import PathId, TheCaller, TheFleet, ThePaging, TheSession, accepted
 from api.routing import v1_router
+from wearline.core.paging import Page
 from wearline.jobs.queue import find_job, job_view, list_jobs
-from wearline.paging import Page
-from wearline.policies.forecasts import start_forecast
+from wearline.planning.forecasts import start_forecast
 from wearline.policies.joining import start_join
 from wearline.policies.optimising import start_policy
 from wearline.policies.requests import ForecastIn, JoinIn, PolicyIn

@@ -4,12 +4,13 @@ from fastapi import Query, Request, Response
 
 from api.parameters import AssetFilter, FleetKey, PathId, TheCaller, TheFleet, TheLockedFleet, ThePaging, TheSession
 from api.routing import rules, v1_router
-from wearline.fields import Note
-from wearline.paging import Page
-from wearline.records import corrections, entries, histories, posting
+from wearline.core.fields import Note
+from wearline.core.paging import Page
+from wearline.posting import corrections, posts
+from wearline.posting.posts import Batch, BatchOut, PostedEvent, PostedInspection
+from wearline.records import entries, histories
 from wearline.records.assets import find_asset
 from wearline.records.entries import EVENTS, INSPECTIONS
-from wearline.records.posting import Batch, BatchOut, PostedEvent, PostedInspection
 from wearline.records.schemas import (
     CorrectionOut,
     EventChange,
@@ -50,7 +51,7 @@ async def post_event(request: Request, fleet: FleetKey, new: EventIn) -> Respons
 
 @router.post("/fleets/{fleet}/events/batch", openapi_extra=rules("report"))
 def post_events(session: TheSession, caller: TheCaller, fleet: TheLockedFleet, batch: Batch) -> BatchOut[PostedEvent]:
-    return posting.post_batch(session, caller, fleet, EVENTS, batch)
+    return posts.post_batch(session, caller, fleet, EVENTS, batch)
 
 
 @router.get("/fleets/{fleet}/events")
@@ -90,7 +91,7 @@ def post_inspections(
     session: TheSession, caller: TheCaller, fleet: TheLockedFleet, batch: Batch
 ) -> BatchOut[PostedInspection]:
     """For catching up after a time offline. A bad item is refused alone."""
-    return posting.post_batch(session, caller, fleet, INSPECTIONS, batch)
+    return posts.post_batch(session, caller, fleet, INSPECTIONS, batch)
 
 
 @router.get("/fleets/{fleet}/inspections")

@@ -2,12 +2,12 @@ from fastapi import Response
 
 from api.parameters import PathId, TheCaller, TheFleet, ThePaging, TheSession, accepted
 from api.routing import v1_router
+from wearline.core.paging import Page
 from wearline.jobs.queue import find_job, job_view, list_jobs
-from wearline.paging import Page
-from wearline.repairable.comparisons import start_comparison
-from wearline.repairable.requests import ComparisonIn, TrendIn
-from wearline.repairable.schemas import ComparisonOut, TrendOut
-from wearline.repairable.trends import start_trend
+from wearline.kinds.intensity.comparisons import start_comparison
+from wearline.kinds.intensity.requests import ComparisonIn, TrendIn
+from wearline.kinds.intensity.schemas import ComparisonOut, TrendOut
+from wearline.trends.analysing import start_trend
 
 router = v1_router("Repairable systems")
 

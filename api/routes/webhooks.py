@@ -1,6 +1,6 @@
 from api.parameters import PathId, TheDatabase, TheFleet, ThePaging, TheSession
 from api.routing import rules, v1_router
-from wearline.paging import Page
+from wearline.core.paging import Page
 from wearline.webhooks import subscriptions
 from wearline.webhooks.schemas import DeliveryOut, NewWebhookOut, WebhookIn, WebhookOut
 
@@ -10,20 +10,20 @@ router = v1_router("Webhooks")
 @router.post("/fleets/{fleet}/webhooks", status_code=201, openapi_extra=rules("admin", secret="secret"))
 def create_webhook(session: TheSession, database: TheDatabase, fleet: TheFleet, new: WebhookIn) -> NewWebhookOut:
     """Messages are signed by the Standard Webhooks scheme, and retried for about two days."""
-    return subscriptions.create_webhook(session, database.settings, fleet, new)
+    return subscriptions.create_webhook(session, database.settings, fleet.id, new)
 
 
 @router.get("/fleets/{fleet}/webhooks", openapi_extra=rules("admin"))
 def list_webhooks(session: TheSession, fleet: TheFleet, paging: ThePaging) -> Page[WebhookOut]:
-    return subscriptions.list_webhooks(session, fleet, paging)
+    return subscriptions.list_webhooks(session, fleet.id, paging)
 
 
 @router.delete("/fleets/{fleet}/webhooks/{id}", status_code=204, openapi_extra=rules("admin"))
 def remove_webhook(session: TheSession, fleet: TheFleet, id: PathId) -> None:
-    subscriptions.remove_webhook(session, fleet, id)
+    subscriptions.remove_webhook(session, fleet.id, id)
 
 
 @router.get("/fleets/{fleet}/webhooks/{id}/deliveries", openapi_extra=rules("admin"))
 def list_deliveries(session: TheSession, fleet: TheFleet, id: PathId, paging: ThePaging) -> Page[DeliveryOut]:
     """The newest first."""
-    return subscriptions.list_deliveries(session, fleet, id, paging)
+    return subscriptions.list_deliveries(session, fleet.id, id, paging)

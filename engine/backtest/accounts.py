@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.backtest.replay import Predictions, Replay
-from engine.policy.options import Options
+from engine.options import Options
 
 
 @dataclass(frozen=True)

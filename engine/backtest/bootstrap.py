@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Progress, share
+from engine.arrays import Progress, stage
 from engine.errors import EngineError
 from engine.fitting import Specification, fit_model
 from engine.histories import Histories
@@ -34,7 +34,7 @@ def resample(
         lives = np.sort(np.random.default_rng(seed).integers(len(histories.end), size=len(histories.end)))
         try:
             model = fit_model(histories.lives(lives), specification).model
-            found.append(figures_of(solve(model, options, share(progress, done / len(seeds), (done + 1) / len(seeds)))))
+            found.append(figures_of(solve(model, options, stage(progress, done / len(seeds), (done + 1) / len(seeds)))))
         except EngineError as error:
             found.append(str(error))
     return found

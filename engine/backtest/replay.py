@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, share
+from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, stage
 from engine.derived import derive
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories, knots_of, latest_readings
@@ -62,7 +62,7 @@ def judge(policy: Policy, histories: Histories, progress: Progress = ignore_prog
     """Readings at an ending are never acted on: they were taken because of it, or worked out afterwards."""
     life, age, seen, values = _moments(policy.model, histories)
     known = np.isfinite(values)
-    values = np.where(known, values, policy.model.kindest)  # as in live advice
+    values = np.where(known, values, policy.model.lowest_risk_values)  # as in live advice
     wait = np.empty(len(age))
     for first in range(0, len(age), 8 * BATCH):
         progress(0.5 * first / len(age))
@@ -108,7 +108,7 @@ def held_out(
     for number in range(count := int(fold.max(initial=0)) + 1):
         unseen = histories.lives(fold == number)
         try:
-            part = share(progress, number / count, (number + 1) / count)
+            part = stage(progress, number / count, (number + 1) / count)
             replays.append(replay(unseen, judge_unseen(histories.lives(fold != number), unseen, part)))
         except EngineError as error:
             refusals.append(error)

@@ -42,7 +42,7 @@ def survive(process: Process, start: Floats, stop: Floats) -> Floats:
     return vectors
 
 
-def log_exposure(model: Model, age: Floats, ahead: Floats) -> Floats:
+def log_baseline_increment(model: Model, age: Floats, ahead: Floats) -> Floats:
     """The logarithm of the baseline's cumulative hazard over `ahead` from `age`, free of cancellation."""
     with np.errstate(divide="ignore", over="ignore"):
         share = -np.expm1(-model.beta * np.log1p(ahead / np.maximum(age, 1e-300)))
@@ -126,7 +126,7 @@ def _cross(
     moves = transitions(process, start, stop)
     if timed:
         return _extrapolate(process, _move(vectors, moves, backward), start, stop, substeps, backward, timed)
-    surviving = np.exp(-_hazards(process, log_exposure(process.model, start, stop - start)))[:, None]
+    surviving = np.exp(-_hazards(process, log_baseline_increment(process.model, start, stop - start)))[:, None]
     return _move(vectors, moves, backward) * surviving if backward else _move(vectors * surviving, moves, backward)
 
 
@@ -135,7 +135,10 @@ def _extrapolate(
 ) -> Floats:
     shares = np.full(substeps // 2, 2 / substeps)
     last = (stop - start) * shares[-1]
-    if not process.held and log_exposure(process.model, stop - last, last).max() + process.composite.max() > 0:
+    if (
+        not process.held
+        and log_baseline_increment(process.model, stop - last, last).max() + process.composite.max() > 0
+    ):
         # Those alive in a deadly state at the end have only just entered it. Shorter last substeps catch them.
         shares = np.append(shares[1:], shares[0] * LAST_SUBSTEP)
     fine = _split(process, vectors, start, stop, np.repeat(shares / 2, 2), backward, timed)
@@ -157,7 +160,7 @@ def _split(
     moves = {size: [] if process.held else transitions(process, start, start + length * size) for size in set(sizes)}
     marks = np.concatenate([[0.0], np.cumsum(shares) - shares / 2, [1.0]])[:, None] * length
     lengths = marks[1:] - marks[:-1]
-    exposures = log_exposure(process.model, start + marks[:-1], lengths)
+    exposures = log_baseline_increment(process.model, start + marks[:-1], lengths)
     for count, turn in enumerate(range(len(sizes), -1, -1) if backward else range(len(sizes) + 1)):
         hazards = _hazards(process, exposures[turn])
         if count:

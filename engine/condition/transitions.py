@@ -81,14 +81,14 @@ def _with_ways_back(counts: Floats, covariate: Covariate, caveats: list[Caveat])
     """A reading once seen to cross toward safety, and never back, would otherwise promise those lives no end."""
     order = slice(None, None, 1 if covariate.gamma > 0 else -1)
     toward_risk = counts.copy()[:, order, order]
-    havens = 0
+    absorbing_bands = 0
     for edge in range(1, counts.shape[1]):
         entries, exits = toward_risk[:, edge:, :edge], toward_risk[:, :edge, edge:]
         if 0 < entries.sum() <= _FEW_ENTRIES and not exits.any():
             age_range, _, band = np.argwhere(entries)[-1]
             toward_risk[age_range, band, edge] += 1
-            havens += 1
-    if havens:
+            absorbing_bands += 1
+    if absorbing_bands:
         message = (
             f"{covariate.name} was seen a few times to move to safer bands, and never back. It is taken to come back "
             "once in the time that it was seen there. Check those readings."

@@ -1,14 +1,14 @@
 """Replacement rules: their long-run costs, the best of each kind, and the advice that they give."""
 
+from engine.options import Options
 from engine.policy.advice import Advice, advise, prognose, warning_level
 from engine.policy.optimisation import optimise, solve
-from engine.policy.options import Options
-from engine.policy.results import Outcome, Policy, Solution
+from engine.policy.results import LongRun, Policy, Solution
 
 __all__ = [
     "Advice",
+    "LongRun",
     "Options",
-    "Outcome",
     "Policy",
     "Solution",
     "advise",

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.policy.options import Stakes
-from engine.policy.outlook import Outlook
+from engine.options import Costs
+from engine.policy.interval_tables import IntervalTables
 
 RENEWAL_STEPS = 2048
 
@@ -20,25 +20,25 @@ class Schedule:
     best: int
 
 
-def find_age(outlook: Outlook, inspections: Bools | None, stakes: Stakes) -> Schedule:
+def find_age(tables: IntervalTables, inspections: Bools | None, losses: Costs) -> Schedule:
     """The best age to replace at: any, or that of one of the `inspections`."""
 
     def outcomes(ages: Floats) -> Floats:
-        return np.column_stack([outlook.lifetime.at(ages), np.full(len(ages), outlook.early)])
+        return np.column_stack([tables.lifetime.at(ages), np.full(len(ages), tables.early)])
 
-    return _cheapest(outlook, outlook.lifetime.edges[1:], inspections, outcomes, stakes)
+    return _cheapest(tables, tables.lifetime.edges[1:], inspections, outcomes, losses)
 
 
-def find_block(outlook: Outlook, inspections: Bools | None, stakes: Stakes) -> Schedule:
+def find_block(tables: IntervalTables, inspections: Bools | None, losses: Costs) -> Schedule:
     """The best working time between replacements that are made whatever failed in between.
 
     A block of length T holds one planned replacement and M(T) failures, M being the renewal function.
     """
-    longest = 5 * outlook.mean_life + outlook.plan.earliest
+    longest = 5 * tables.mean_life + tables.plan.earliest
     times = np.linspace(0.0, longest, RENEWAL_STEPS + 1)
 
     def first_failures(ages: Floats) -> Floats:
-        return np.stack([outlook.lifetime.at(at)[:, 0] for at in (ages, np.minimum(ages, outlook.plan.earliest))])
+        return np.stack([tables.lifetime.at(at)[:, 0] for at in (ages, np.minimum(ages, tables.plan.earliest))])
 
     first = first_failures(times)
     later = _later_failures(first)
@@ -47,8 +47,8 @@ def find_block(outlook: Outlook, inspections: Bools | None, stakes: Stakes) -> S
         failures, early = first_failures(blocks) + np.stack([np.interp(blocks, times, row) for row in later])
         return np.column_stack([each / (1 + failures) for each in (failures, blocks, early)])
 
-    candidates = np.union1d(outlook.lifetime.edges[1:], times[8::8])
-    return _cheapest(outlook, candidates[candidates <= longest], inspections, outcomes, stakes)
+    candidates = np.union1d(tables.lifetime.edges[1:], times[8::8])
+    return _cheapest(tables, candidates[candidates <= longest], inspections, outcomes, losses)
 
 
 def _later_failures(first: Floats) -> Floats:
@@ -67,17 +67,17 @@ def _later_failures(first: Floats) -> Floats:
 
 
 def _cheapest(
-    outlook: Outlook, ages: Floats, inspections: Bools | None, outcomes: Callable[[Floats], Floats], stakes: Stakes
+    tables: IntervalTables, ages: Floats, inspections: Bools | None, outcomes: Callable[[Floats], Floats], losses: Costs
 ) -> Schedule:
-    earliest = outlook.plan.earliest
+    earliest = tables.plan.earliest
     if inspections is not None:
-        ages = outlook.plan.ages[:-1][inspections & (outlook.plan.ages[:-1] <= ages[-1])]
+        ages = tables.plan.ages[:-1][inspections & (tables.plan.ages[:-1] <= ages[-1])]
     elif len(ages := ages[ages >= earliest]):
         ages = np.union1d(ages, [earliest or ages[0]])
         for _ in range(3):
-            best = int(stakes.rate(*outcomes(ages).T).argmin())
+            best = int(losses.rate(*outcomes(ages).T).argmin())
             ages = np.union1d(ages, np.linspace(ages[max(best - 1, 0)], ages[min(best + 1, len(ages) - 1)], 65))
-    results = np.vstack([outcomes(ages), [1.0, outlook.mean_life, outlook.early]])
-    rates = stakes.rate(*results.T)
+    results = np.vstack([outcomes(ages), [1.0, tables.mean_life, tables.early]])
+    rates = losses.rate(*results.T)
     best = len(ages) if rates[-1] <= rates.min() * (1 + 1e-7) else int(rates.argmin())
     return Schedule(np.append(ages, math.inf), results, best)

@@ -11,8 +11,8 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Progress
 from engine.condition.advance import SAME_AGE, log_baseline
-from engine.policy.options import Stakes
-from engine.policy.outlook import Outlook
+from engine.options import Costs
+from engine.policy.interval_tables import IntervalTables
 
 NEGLIGIBLE = 1e-11
 TOLERANCE = 1e-7  # relative difference in cost that is not worth a search
@@ -36,35 +36,35 @@ class Search:
     method: str
 
 
-def measure_risks(outlook: Outlook, any_time: bool) -> Risks:
-    ages, earliest, process = outlook.plan.ages, outlook.plan.earliest, outlook.plan.process
+def measure_risks(tables: IntervalTables, any_time: bool) -> Risks:
+    ages, earliest, process = tables.plan.ages, tables.plan.earliest, tables.plan.process
     if any_time:
         worst_at = ages[1:] if process.model.beta > 1 else np.maximum(ages[:-1], earliest)
         levels = log_baseline(process.model, worst_at)[:, None] + process.composite
         return Risks(levels, ages[1:] > earliest * (1 + SAME_AGE), any_time)
-    failing, working = np.maximum(outlook.whole, 1e-300).transpose(1, 0, 2)
+    failing, working = np.maximum(tables.whole, 1e-300).transpose(1, 0, 2)
     return Risks(
         np.log(failing) - np.log(working), (ages[:-1] > 0) & (ages[:-1] >= earliest * (1 - SAME_AGE)), any_time
     )
 
 
-def crossing_ages(outlook: Outlook, limits: Floats) -> Floats:
+def crossing_ages(tables: IntervalTables, limits: Floats) -> Floats:
     """When each state's hazard first stands at each limit, run-in aside. Unless it rises, that is at once or never."""
-    process = outlook.plan.process
+    process = tables.plan.process
     if process.model.beta <= 1:
         return np.zeros((len(limits), process.states))
     rise = limits[:, None] - process.composite - log_baseline(process.model, np.array(1.0))
     return np.asarray(np.exp(np.minimum(rise / (process.model.beta - 1), 700.0)))
 
 
-def evaluate(outlook: Outlook, risks: Risks, limits: Floats) -> Floats:
+def evaluate(tables: IntervalTables, risks: Risks, limits: Floats) -> Floats:
     """Q and W for each of the rising `limits`, in one pass: Appendix 4 of Banjevic et al. (2001)."""
-    plan, timeline = outlook.plan, outlook.timeline
+    plan, timeline = tables.plan, tables.timeline
     outcomes = np.zeros((len(limits), 2))
     alive = np.tile(plan.process.initial, (len(limits), 1))
     # Under any one limit a state is stopped part-way through one interval at most. Note the chance of that, and
     # account for those parts together at the end.
-    stop_ages = np.maximum(crossing_ages(outlook, limits), plan.earliest * (1 + SAME_AGE)).ravel()
+    stop_ages = np.maximum(crossing_ages(tables, limits), plan.earliest * (1 + SAME_AGE)).ravel()
     stopping = np.flatnonzero((stop_ages < plan.ages[-1]) & (stop_ages > 0) & risks.any_time)
     stop_intervals = np.searchsorted(plan.ages, stop_ages[stopping], side="right") - 1
     order = np.argsort(stop_intervals.astype(np.int16), kind="stable")
@@ -82,7 +82,7 @@ def evaluate(outlook: Outlook, risks: Risks, limits: Floats) -> Floats:
                 wanted = np.maximum(places, 0)
                 stopped[now] = alive.ravel()[wanted] * ((places >= 0) & ~going.ravel()[wanted])
             alive *= going
-        outcomes[done:] += np.dot(alive, outlook.whole[interval].T)
+        outcomes[done:] += np.dot(alive, tables.whole[interval].T)
         if interval % 4 == 3:
             finished = int(np.searchsorted(alive.sum(axis=1), NEGLIGIBLE))  # the lowest limits empty first
             done, alive = done + finished, alive[finished:]
@@ -92,18 +92,18 @@ def evaluate(outlook: Outlook, risks: Risks, limits: Floats) -> Floats:
 
     matters = stopped > NEGLIGIBLE / states
     rows, columns = np.divmod(stopping[matters], states)
-    parts = outlook.curves.at(stop_ages[stopping[matters]], columns) * stopped[matters, None]
+    parts = tables.curves.at(stop_ages[stopping[matters]], columns) * stopped[matters, None]
     return outcomes + np.stack([np.bincount(rows, part, len(limits)) for part in parts.T], axis=1)
 
 
-def find_limit(outlook: Outlook, risks: Risks, stakes: Stakes, floor: float, progress: Progress) -> Search:
+def find_limit(tables: IntervalTables, risks: Risks, losses: Costs, floor: float, progress: Progress) -> Search:
     """The cheapest limit. `floor` is the cost of the optimal rule, which no limit can beat.
 
     The fixed point d = Φ(d) comes first. Where the hazard is monotone it reaches the floor, which proves it best.
     Otherwise Φ has jumps and many local minima, and the whole range is searched.
     """
-    tried = _Tried(outlook, risks, stakes)
-    centre = math.log(stakes.break_even(floor))
+    tried = _Tried(tables, risks, losses)
+    centre = math.log(losses.break_even(floor))
     if math.isinf(centre):
         return tried.result("fixed_point")
     width = int(np.clip(1e6 / risks.levels.size, 20, 200))
@@ -115,7 +115,7 @@ def find_limit(outlook: Outlook, risks: Risks, stakes: Stakes, floor: float, pro
             return tried.result("fixed_point", limit)
         if rate > floor * (1 + 1e-4):
             break
-        limit = math.log(stakes.break_even(rate))
+        limit = math.log(losses.break_even(rate))
         tried.add(np.array([limit]))
     rounds = [_split, _split, _jumps, _split, _jumps, _zoom, _zoom] if width > 20 else [_split, _jumps, _zoom, _zoom]
     for count, propose in enumerate(rounds):
@@ -127,20 +127,20 @@ def find_limit(outlook: Outlook, risks: Risks, stakes: Stakes, floor: float, pro
 class _Tried:
     """The limits evaluated so far, in rising order."""
 
-    def __init__(self, outlook: Outlook, risks: Risks, stakes: Stakes) -> None:
-        self.outlook, self.risks, self.stakes = outlook, risks, stakes
+    def __init__(self, tables: IntervalTables, risks: Risks, losses: Costs) -> None:
+        self.tables, self.risks, self.losses = tables, risks, losses
         self.limits = np.array([math.inf])
-        self.outcomes = np.array([[1.0, outlook.mean_life]])
+        self.outcomes = np.array([[1.0, tables.mean_life]])
 
     @property
     def rates(self) -> Floats:
-        return self.stakes.rate(self.outcomes[:, 0], self.outcomes[:, 1], self.outlook.early)
+        return self.losses.rate(self.outcomes[:, 0], self.outcomes[:, 1], self.tables.early)
 
     def add(self, limits: Floats) -> None:
         new = np.setdiff1d(limits, self.limits)
         if len(new):
             order = np.argsort(np.append(self.limits, new))
-            self.outcomes = np.vstack([self.outcomes, evaluate(self.outlook, self.risks, new)])[order]
+            self.outcomes = np.vstack([self.outcomes, evaluate(self.tables, self.risks, new)])[order]
             self.limits = np.append(self.limits, new)[order]
 
     def promise(self) -> Floats:
@@ -149,7 +149,7 @@ class _Tried:
         A higher limit never ends a life sooner, so Q and W both rise with it. That bounds Φ from below.
         """
         failing, working = self.outcomes.T
-        bounds = [self.stakes.rate(q, working[1:], self.outlook.early) for q in (failing[:-1], failing[1:])]
+        bounds = [self.losses.rate(q, working[1:], self.tables.early) for q in (failing[:-1], failing[1:])]
         saving: Floats = np.maximum(1 - np.minimum(*bounds) / self.rates.min(), 0.0)
         return np.where(np.diff(self.limits) > 4 * BESIDE, saving, 0.0)
 
@@ -181,7 +181,7 @@ def _split(tried: _Tried, width: int) -> Floats:
 def _jumps(tried: _Tried, width: int) -> Floats:
     """Both sides of the likeliest jumps: where a much-visited state just reaches, or just misses, an inspection."""
     levels = tried.risks.levels[tried.risks.allowed].ravel()
-    visits = tried.outlook.occupancy[tried.risks.allowed].ravel()
+    visits = tried.tables.occupancy[tried.risks.allowed].ravel()
     promise = tried.promise()
     hopeful = np.flatnonzero(promise > TOLERANCE)
     if not len(hopeful):

@@ -71,7 +71,7 @@ def _margin(policy: Policy, readings: Floats, age: Floats) -> Floats:
 def _excess_chance(policy: Policy, readings: Floats, age: Floats) -> Floats:
     prognosis = Prognosis(policy.model, policy.life, locate(policy.model, readings), age, age)
     interval = np.full((len(age), 1), policy.rule.inspection_interval)
-    return prognosis.failure_probability(interval)[:, 0] - policy.options.bearable_chance
+    return prognosis.failure_probability(interval)[:, 0] - policy.options.failure_threshold
 
 
 def _best_moment(prognosis: Prognosis, break_even: float, earliest: Floats, latest: Floats) -> Floats:

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.special import gammaln
 
 from engine.arrays import Floats, Progress, ignore_progress
-from engine.condition.advance import advance, log_exposure
+from engine.condition.advance import advance, log_baseline_increment
 from engine.errors import Caveat
 from engine.model import Model
-from engine.policy.options import Options
-from engine.policy.outlook import Plan, plan
+from engine.options import Options
+from engine.policy.interval_tables import Plan, plan
 from engine.remaining_life.timeline import MAX_INTERVALS
 
 MAX_COUNT = 2048
@@ -80,7 +80,7 @@ def repair_minimally(
     sized = plan(model, replace(options, rule="age", between_inspections="continuous", replace_at="any_time"))
     prices = _Prices(options, repair_cost, repair_downtime)
     repair = prices.repair if options.objective == "cost" else repair_downtime
-    worth = options.stakes.preventive / repair if repair else 0.0  # how many repairs one replacement would pay for
+    worth = options.losses.preventive / repair if repair else 0.0  # how many repairs one replacement would pay for
     ages, failures = _mean_failures(sized, 200 * (worth + 1))
     best = prices.cheapest(ages, failures)
     if best == len(ages) - 1:
@@ -129,7 +129,7 @@ def _walk(sized: Plan, chances: Floats, start: float, stop: float) -> Floats:
 
 def _intensities(sized: Plan, start: float, stop: float) -> Floats:
     """The mean number of failures in each state."""
-    exposure = log_exposure(sized.process.model, np.array(start), np.array(stop - start))
+    exposure = log_baseline_increment(sized.process.model, np.array(start), np.array(stop - start))
     return np.exp(np.clip(exposure + sized.process.composite, -300.0, 300.0))
 
 

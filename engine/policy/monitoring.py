@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from engine.arrays import Progress, ignore_progress, share
+from engine.arrays import Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
 from engine.model import Model
+from engine.options import Options
+from engine.policy.interval_tables import interval_room, plan
 from engine.policy.optimisation import solve
-from engine.policy.options import Options
-from engine.policy.outlook import interval_room, plan
 
 REFINEMENTS = 2
 Scheme = Literal["none", "periodic", "continuous"]
@@ -78,7 +78,7 @@ def value_monitoring(
 
     def inspect_every(interval: float) -> Periodic:
         if interval not in solved:
-            part = share(progress, min(len(solved) / expected, 1.0), min((len(solved) + 1) / expected, 1.0))
+            part = stage(progress, min(len(solved) / expected, 1.0), min((len(solved) + 1) / expected, 1.0))
             solution = solve(model, _inspected(options, interval), part)
             cost_rate, frequency = solution.cost_rate or 0.0, solution.availability / interval
             break_even = max(unmonitored - cost_rate, 0.0) / frequency

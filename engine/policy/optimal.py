@@ -12,8 +12,8 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Progress
 from engine.condition.advance import SAME_AGE
-from engine.policy.options import Stakes
-from engine.policy.outlook import CUBIC, Outlook
+from engine.options import Costs
+from engine.policy.interval_tables import CUBIC, IntervalTables
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,26 +28,26 @@ class Optimum:
 
 
 def find_optimum(
-    outlook: Outlook, allowed: Bools, any_time: bool, stakes: Stakes, rate: float, progress: Progress
+    tables: IntervalTables, allowed: Bools, any_time: bool, costs: Costs, rate: float, progress: Progress
 ) -> Optimum:
     """`rate` is the cost of any rule, to start from; `allowed` marks the intervals open to a replacement."""
     for passes in range(1, 50):
-        optimum = _induce(outlook, allowed, any_time, stakes.break_even(rate))
-        previous, rate = rate, float(stakes.rate(optimum.failing, optimum.working, outlook.early))
+        optimum = _induce(tables, allowed, any_time, costs.break_even(rate))
+        previous, rate = rate, float(costs.rate(optimum.failing, optimum.working, tables.early))
         progress(1 - 0.7**passes)
-        if rate >= previous * (1 - 1e-7) or math.isinf(stakes.break_even(rate)):
+        if rate >= previous * (1 - 1e-7) or math.isinf(costs.break_even(rate)):
             break
     return optimum
 
 
-def _induce(outlook: Outlook, allowed: Bools, any_time: bool, break_even: float) -> Optimum:
-    plan, timeline = outlook.plan, outlook.timeline
+def _induce(tables: IntervalTables, allowed: Bools, any_time: bool, break_even: float) -> Optimum:
+    plan, timeline = tables.plan, tables.timeline
     price = np.array([1.0, -break_even])
     if any_time:
-        stops, stop_ages = _best_stops(outlook, allowed, price)
+        stops, stop_ages = _best_stops(tables, allowed, price)
     else:
-        stops, stop_ages = np.zeros_like(outlook.whole), plan.ages[:-1, None]
-    further = outlook.whole - stops  # what going on adds to stopping; the later intervals are added below
+        stops, stop_ages = np.zeros_like(tables.whole), plan.ages[:-1, None]
+    further = tables.whole - stops  # what going on adds to stopping; the later intervals are added below
     value = np.zeros((2, plan.process.states))
     for interval in range(timeline.intervals - 1, -1, -1):
         extra = further[interval]
@@ -60,9 +60,9 @@ def _induce(outlook: Outlook, allowed: Bools, any_time: bool, break_even: float)
     return Optimum(float(failing), float(working), math.log(break_even), margins, stop_ages)
 
 
-def _best_stops(outlook: Outlook, allowed: Bools, price: Floats) -> tuple[Floats, Floats]:
+def _best_stops(tables: IntervalTables, allowed: Bools, price: Floats) -> tuple[Floats, Floats]:
     """The best moment to stop within each interval: the chance of failing and time worked by then, and its age."""
-    curves, first_spans = outlook.curves, outlook.first_spans
+    curves, first_spans = tables.curves, tables.first_spans
     owners = np.repeat(np.arange(len(allowed)), np.diff(first_spans))
     losses = price @ curves.values  # span × node × state
     # Stopping at the very end is no better than being inspected first, so the last node is not a candidate.
@@ -79,11 +79,11 @@ def _best_stops(outlook: Outlook, allowed: Bools, price: Floats) -> tuple[Floats
     better = at_turn < least[span, state]
     fractions[span[better], state[better]], least[span[better], state[better]] = turning[better], at_turn[better]
 
-    least[(curves.edges[:-1] < outlook.plan.earliest * (1 - SAME_AGE)) & allowed[owners]] = np.inf
+    least[(curves.edges[:-1] < tables.plan.earliest * (1 - SAME_AGE)) & allowed[owners]] = np.inf
     winners = least == np.minimum.reduceat(least, first_spans[:-1])[owners]
     spans = np.minimum.reduceat(np.where(winners, np.arange(len(owners))[:, None], len(owners)), first_spans[:-1])
     fractions = np.take_along_axis(fractions, spans, axis=0)
-    stops = np.zeros_like(outlook.whole)
+    stops = np.zeros_like(tables.whole)
     interval, state = np.nonzero((fractions > 0) | (spans > first_spans[:-1, None]))
     stops[interval, :, state] = curves.within(spans[interval, state], fractions[interval, state], state)
     return stops, curves.edges[spans] + np.diff(curves.edges)[spans] * fractions

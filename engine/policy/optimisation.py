@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Progress, ignore_progress, share
+from engine.arrays import Bools, Floats, Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
 from engine.model import Model
+from engine.options import Costs, Options
 from engine.policy.by_age import Schedule, find_age, find_block
 from engine.policy.control_limit import Risks, crossing_ages, evaluate, find_limit, measure_risks
+from engine.policy.interval_tables import IntervalTables, plan, tabulate_intervals
 from engine.policy.optimal import find_optimum
-from engine.policy.options import Options, Stakes
-from engine.policy.outlook import Outlook, look_ahead, plan
-from engine.policy.results import CostCurve, Outcome, Policy, Rule, Solution
+from engine.policy.results import CostCurve, LongRun, Policy, Rule, Solution
 from engine.remaining_life.table import tabulate_life
 
 CURVE_POINTS = 120
@@ -33,50 +33,50 @@ class _Found:
 
 def optimise(model: Model, options: Options, progress: Progress = ignore_progress) -> Policy:
     """The best rule, ready to give advice."""
-    outlook = look_ahead(plan(model, options), share(progress, 0.0, 0.2))
-    solution = choose(outlook, options, share(progress, 0.2, 0.8))
-    sized = outlook.plan
-    del outlook  # the largest arrays, no longer needed
-    life = tabulate_life(sized.process, sized.lifespan, sized.inspection_interval, share(progress, 0.8, 1.0))
+    tables = tabulate_intervals(plan(model, options), stage(progress, 0.0, 0.2))
+    solution = choose(tables, options, stage(progress, 0.2, 0.8))
+    sized = tables.plan
+    del tables  # the largest arrays, no longer needed
+    life = tabulate_life(sized.process, sized.lifespan, sized.inspection_interval, stage(progress, 0.8, 1.0))
     return Policy(**vars(solution), life=life)
 
 
 def solve(model: Model, options: Options, progress: Progress = ignore_progress) -> Solution:
     """The best rule and its costs, without the table of remaining life."""
-    outlook = look_ahead(plan(model, options), share(progress, 0.0, 0.25))
-    return choose(outlook, options, share(progress, 0.25, 1.0))
+    tables = tabulate_intervals(plan(model, options), stage(progress, 0.0, 0.25))
+    return choose(tables, options, stage(progress, 0.25, 1.0))
 
 
-def choose(outlook: Outlook, options: Options, progress: Progress) -> Solution:
-    """Solve on an outlook that was planned for these options, or for others that differ only in their costs."""
-    process, stakes = outlook.plan.process, options.stakes
-    found = _find_rules(outlook, options, progress)
+def choose(tables: IntervalTables, options: Options, progress: Progress) -> Solution:
+    """Solve on tables that were planned for these options, or for others that differ only in their costs."""
+    process, losses = tables.plan.process, options.losses
+    found = _find_rules(tables, options, progress)
     chosen = found[options.rule]
-    loss = float(stakes.rate(*chosen.result))
-    if options.rule != "run_to_failure" and loss * stakes.preventive_time >= stakes.preventive * (1 - 1e-6):
+    loss = float(losses.rate(*chosen.result))
+    if options.rule != "run_to_failure" and loss * losses.preventive_time >= losses.preventive * (1 - 1e-6):
         raise EngineError(
             "downtime_too_cheap",
             "With these costs it is cheaper to stand still for replacements than to run. "
             "Give preventive_downtime_cost and failure_downtime_cost: what a unit of time out of service costs.",
         )
-    caveats = list(outlook.plan.caveats)
+    caveats = list(tables.plan.caveats)
     if options.rule not in ("run_to_failure", "rul_bound") and chosen.result[0] == 1:
         reason = (
             "a failure is no worse than a preventive replacement"
-            if stakes.favour_failure(outlook.mean_life, outlook.early)
+            if losses.favour_failure(tables.mean_life, tables.early)
             else "no planned replacement of this kind pays for the life that it gives up"
         )
         caveats.append(Caveat("run_to_failure_is_best", f"It is best to run to failure: {reason}."))
 
     model, log_limit = process.model, chosen.rule.log_limit
-    penalty = stakes.failure - stakes.preventive
+    penalty = losses.failure - losses.preventive
     replacement_ages = np.empty(process.states)
     shape = tuple(len(covariate.values) for covariate in model.covariates)
     replacement_ages[np.ravel_multi_index(tuple(process.bands.T), shape) if shape else 0] = np.squeeze(
         chosen.replacement_ages
     )
     outcome = _outcome(options, chosen)
-    least = float(stakes.rate(*found["optimal"].result)) if "optimal" in found else None
+    least = float(losses.rate(*found["optimal"].result)) if "optimal" in found else None
     return Solution(
         model=model,
         options=options,
@@ -96,36 +96,36 @@ def choose(outlook: Outlook, options: Options, progress: Progress) -> Solution:
     )
 
 
-def _find_rules(outlook: Outlook, options: Options, progress: Progress) -> dict[str, _Found]:
-    stakes, any_time = options.stakes, options.replace_at == "any_time"
-    risks = measure_risks(outlook, any_time)
-    idle = Rule(outlook.plan.inspection_interval, outlook.plan.earliest)
-    left_alone = np.array([1.0, outlook.mean_life, outlook.early])
+def _find_rules(tables: IntervalTables, options: Options, progress: Progress) -> dict[str, _Found]:
+    losses, any_time = options.losses, options.replace_at == "any_time"
+    risks = measure_risks(tables, any_time)
+    idle = Rule(tables.plan.inspection_interval, tables.plan.earliest)
+    left_alone = np.array([1.0, tables.mean_life, tables.early])
     never = _Found(idle, left_alone, "run_to_failure", math.inf, np.empty(0), np.empty((0, 3)))
     inspections = None if any_time else risks.allowed
     found = {
         "run_to_failure": never,
-        "age": _scheduled(idle, find_age(outlook, inspections, stakes), by_age=True),
-        "block": _scheduled(idle, find_block(outlook, inspections, stakes), by_age=False),
+        "age": _scheduled(idle, find_age(tables, inspections, losses), by_age=True),
+        "block": _scheduled(idle, find_block(tables, inspections, losses), by_age=False),
     }
     if not options.watches_condition:
         return found
     if options.rule == "rul_bound":
-        found["rul_bound"] = _rul_bound(outlook, risks.allowed, never, options.bearable_chance)
-    rate = float(stakes.rate(*found["age"].result))
+        found["rul_bound"] = _rul_bound(tables, risks.allowed, never, options.failure_threshold)
+    rate = float(losses.rate(*found["age"].result))
     # In one state with a hazard that does not rise, a new component is never safer than the one in place.
-    ageless = outlook.plan.process.states == 1 and outlook.plan.process.model.beta <= 1
-    if ageless or stakes.favour_failure(outlook.mean_life, outlook.early) or not 0 < stakes.break_even(rate) < math.inf:
+    ageless = tables.plan.process.states == 1 and tables.plan.process.model.beta <= 1
+    if ageless or losses.favour_failure(tables.mean_life, tables.early) or not 0 < losses.break_even(rate) < math.inf:
         return found | {"control_limit": never, "optimal": never}
 
-    optimum = find_optimum(outlook, risks.allowed, any_time, stakes, rate, share(progress, 0.0, 0.3))
-    result = np.array([optimum.failing, optimum.working, outlook.early])
-    floor = float(stakes.rate(*result))
-    rule = _with_margins(outlook, replace(idle, log_limit=optimum.log_break_even), optimum.margins)
+    optimum = find_optimum(tables, risks.allowed, any_time, losses, rate, stage(progress, 0.0, 0.3))
+    result = np.array([optimum.failing, optimum.working, tables.early])
+    floor = float(losses.rate(*result))
+    rule = _with_margins(tables, replace(idle, log_limit=optimum.log_break_even), optimum.margins)
     best = _Found(rule, result, "backward_induction", optimum.stop_ages.min(axis=0), never.settings, never.results)
     return found | {
-        "control_limit": _control_limit(outlook, risks, idle, stakes, floor, share(progress, 0.3, 1.0)),
-        "optimal": best if floor < stakes.rate(*left_alone) * (1 - 1e-7) else never,
+        "control_limit": _control_limit(tables, risks, idle, losses, floor, stage(progress, 0.3, 1.0)),
+        "optimal": best if floor < losses.rate(*left_alone) * (1 - 1e-7) else never,
     }
 
 
@@ -137,44 +137,44 @@ def _scheduled(idle: Rule, schedule: Schedule, by_age: bool) -> _Found:
     )
 
 
-def _rul_bound(outlook: Outlook, allowed: Bools, never: _Found, chance: float) -> _Found:
+def _rul_bound(tables: IntervalTables, allowed: Bools, never: _Found, chance: float) -> _Found:
     """Nothing is optimised: it is a fixed limit on the chance of failing before the next inspection."""
-    risks = Risks(outlook.whole[:, 0], allowed, any_time=False)
-    [result] = evaluate(outlook, risks, np.array([chance]))
-    ages = np.where((risks.levels >= chance) & allowed[:, None], outlook.plan.ages[:-1, None], np.inf).min(axis=0)
-    return replace(never, result=np.append(result, outlook.early), method="fixed_rule", replacement_ages=ages)
+    risks = Risks(tables.whole[:, 0], allowed, any_time=False)
+    [result] = evaluate(tables, risks, np.array([chance]))
+    ages = np.where((risks.levels >= chance) & allowed[:, None], tables.plan.ages[:-1, None], np.inf).min(axis=0)
+    return replace(never, result=np.append(result, tables.early), method="fixed_rule", replacement_ages=ages)
 
 
 def _control_limit(
-    outlook: Outlook, risks: Risks, idle: Rule, stakes: Stakes, floor: float, progress: Progress
+    tables: IntervalTables, risks: Risks, idle: Rule, losses: Costs, floor: float, progress: Progress
 ) -> _Found:
-    search = find_limit(outlook, risks, stakes, floor, progress)
+    search = find_limit(tables, risks, losses, floor, progress)
     limit = float(search.limits[search.best])
     rule = replace(idle, log_limit=limit)
-    starts = np.maximum(outlook.plan.ages[:-1], idle.earliest)
+    starts = np.maximum(tables.plan.ages[:-1], idle.earliest)
     ages = np.where((risks.levels >= limit) & risks.allowed[:, None], starts[:, None], np.inf).min(axis=0)
     if math.isfinite(limit):
         if not risks.any_time:
-            rule = _with_margins(outlook, rule, np.clip(risks.levels - limit, -50.0, 50.0))
-        elif outlook.plan.process.model.beta > 1:
-            ages = np.maximum(crossing_ages(outlook, np.array([limit]))[0], idle.earliest)
+            rule = _with_margins(tables, rule, np.clip(risks.levels - limit, -50.0, 50.0))
+        elif tables.plan.process.model.beta > 1:
+            ages = np.maximum(crossing_ages(tables, np.array([limit]))[0], idle.earliest)
             ages[ages > 1e300] = np.inf
-    results = np.column_stack([search.outcomes, np.full(len(search.limits), outlook.early)])
-    penalty = stakes.failure - stakes.preventive
+    results = np.column_stack([search.outcomes, np.full(len(search.limits), tables.early)])
+    penalty = losses.failure - losses.preventive
     settings = penalty * np.exp(np.minimum(search.limits, 600.0)) if penalty > 0 else np.full(len(results), np.inf)
     settings[-1] = np.inf
     return _Found(rule, results[search.best], search.method, ages, settings, results)
 
 
-def _with_margins(outlook: Outlook, rule: Rule, margins: Floats) -> Rule:
+def _with_margins(tables: IntervalTables, rule: Rule, margins: Floats) -> Rule:
     """Keep the regular intervals. The last one computed is cut short by the horizon, and is only kept if need be."""
-    rows = np.arange(max(2, min(outlook.plan.regular, len(margins) - 1)))
+    rows = np.arange(max(2, min(tables.plan.regular, len(margins) - 1)))
     table = margins[np.minimum(rows, len(margins) - 1), :, None].astype(np.float32)
-    return replace(rule, margins=table, margin_ages=outlook.plan.ages[rows])
+    return replace(rule, margins=table, margin_ages=tables.plan.ages[rows])
 
 
-def _outcome(options: Options, found: _Found) -> Outcome:
-    return Outcome(
+def _outcome(options: Options, found: _Found) -> LongRun:
+    return LongRun(
         cost_rate=float(options.costs.rate(*found.result)) if options.costs else None,
         availability=1 - float(options.downtimes.rate(*found.result)),
         mean_cycle=float(found.result[1]),
@@ -186,7 +186,7 @@ def _outcome(options: Options, found: _Found) -> Outcome:
 
 def _cost_curve(options: Options, found: _Found) -> CostCurve:
     """The settings worth drawing: spread evenly in W, up to where the rule is running to failure, with the best."""
-    rates = options.stakes.rate(*found.results.T)
+    rates = options.losses.rate(*found.results.T)
     failing, working, _ = found.results.T
     worth = np.flatnonzero(np.isfinite(found.settings) & (rates <= 3 * rates[-1:].sum()) & (working > 0))
     if len(worth):

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from engine.arrays import Floats
 from engine.errors import Caveat
 from engine.model import Model
-from engine.policy.options import Options
+from engine.options import Options
 from engine.remaining_life.table import LifeTable
 
 
 @dataclass(frozen=True)
-class Outcome:
+class LongRun:
     """How a rule does in the long run."""
 
     cost_rate: float | None  # Φ; None when no costs were given
@@ -61,7 +61,7 @@ class Solution:
     method: str  # how the rule was found
     gap_to_optimal: float | None  # by what fraction the loss exceeds the optimal rule's
     cost_curve: CostCurve
-    alternatives: dict[str, Outcome]  # by rule, this one included
+    alternatives: dict[str, LongRun]  # by rule, this one included
     replacement_ages: Floats  # an axis a covariate, an entry a band: the first age at which that state is replaced
     caveats: tuple[Caveat, ...]
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from engine.arrays import Progress, ignore_progress, share
+from engine.arrays import Progress, ignore_progress, stage
 from engine.errors import EngineError
+from engine.policy.interval_tables import plan, tabulate_intervals
 from engine.policy.optimisation import choose
-from engine.policy.outlook import look_ahead, plan
-from engine.policy.results import Outcome, Solution
+from engine.policy.results import LongRun, Solution
 
 FACTORS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 4.0)
 
@@ -17,7 +17,7 @@ class Sensitivity:
     cost_ratio: float
     control_limit: float | None
     delta: float | None
-    best: Outcome  # of the rule optimised for this ratio
+    best: LongRun  # of the rule optimised for this ratio
     regret: float  # by what fraction the original rule's loss exceeds that, if this ratio is the true one
 
 
@@ -34,14 +34,14 @@ def vary_cost_ratio(
     if not preventive:
         raise EngineError("invalid_policy_options", f"A cost ratio needs a preventive_{kind} above 0.")
     ratios = sorted(set(ratios or [failure / preventive * factor for factor in FACTORS]))
-    outlook = look_ahead(plan(solution.model, options), share(progress, 0.0, 0.1))
+    tables = tabulate_intervals(plan(solution.model, options), stage(progress, 0.0, 0.1))
     rows = []
     for count, ratio in enumerate(ratios):
         varied = replace(options, **{f"failure_{kind}": ratio * preventive})
-        part = share(share(progress, 0.1, 1.0), count / len(ratios), (count + 1) / len(ratios))
-        best = choose(outlook, varied, part)
+        part = stage(stage(progress, 0.1, 1.0), count / len(ratios), (count + 1) / len(ratios))
+        best = choose(tables, varied, part)
         least, kept = (
-            float(varied.stakes.rate(each.failure_probability, each.mean_cycle, each.early_failure_probability))
+            float(varied.losses.rate(each.failure_probability, each.mean_cycle, each.early_failure_probability))
             for each in (best.alternatives[options.rule], solution.alternatives[options.rule])
         )
         regret = max(kept / least - 1, 0.0) if least else 0.0

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Bools, Floats, Ints
-from engine.condition.advance import log_exposure
+from engine.condition.advance import log_baseline_increment
 from engine.model import Model
 from engine.remaining_life.table import LifeTable
 
@@ -165,7 +165,7 @@ class _Stretch:
         self._composite = np.minimum(np.maximum(composite[:, None], -bound - at_scale), bound - at_scale)
         self._survived = None
         if self._unseen.any():
-            self._survived = log_exposure(model, origin[:, None], self._unseen), self._drift_at(self._unseen)
+            self._survived = log_baseline_increment(model, origin[:, None], self._unseen), self._drift_at(self._unseen)
 
     def log_range(self) -> Floats:
         """The times ahead at which the extreme drifts would reach either end of the range of hazards."""
@@ -178,7 +178,7 @@ class _Stretch:
     def log_hazard(self, ahead: Floats) -> Floats:
         ahead = np.maximum(ahead, self._age * 1e-150)
         drift = self._drift_at(self._unseen + ahead)
-        exposure = log_exposure(self._model, self._age, ahead)
+        exposure = log_baseline_increment(self._model, self._age, ahead)
         if self._survived is not None:
             # Take away the hazard survived since the origin, in a form that does not cancel.
             survived, drift_then = self._survived

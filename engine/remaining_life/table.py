@@ -18,8 +18,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arrays import Floats, Progress, share
-from engine.condition.advance import SAME_AGE, advance, log_exposure
+from engine.arrays import Floats, Progress, stage
+from engine.condition.advance import SAME_AGE, advance, log_baseline_increment
 from engine.condition.process import Process
 from engine.remaining_life.timeline import DENSE_STATES, MAX_INTERVALS, Lifespan, Timeline, inspection_ages
 
@@ -60,11 +60,11 @@ def tabulate_life(process: Process, lifespan: Lifespan, interval: float, progres
     aheads = interval * 2 ** (np.arange(math.floor(shortest * rungs), math.ceil(longest * rungs) + 1) / rungs)
     ages = _table_ages(process, grid, lifespan.oldest, detail)
     unserviced = replace(process, service_interval=math.inf)
-    drift = _tabulate(unserviced, grid, ages, aheads, detail, share(progress, 0.0, 0.4 if periods else 1.0))
+    drift = _tabulate(unserviced, grid, ages, aheads, detail, stage(progress, 0.0, 0.4 if periods else 1.0))
     if not periods:
         return LifeTable(ages, aheads, drift)
     return LifeTable(
-        ages, aheads, drift, _after_service(process, grid, periods, aheads, detail, share(progress, 0.4, 1))
+        ages, aheads, drift, _after_service(process, grid, periods, aheads, detail, stage(progress, 0.4, 1))
     )
 
 
@@ -140,11 +140,11 @@ def _after_service(
     if periods > room:
         numbers = np.unique(np.round((periods - 1) * np.linspace(0, 1, room) ** 3))
     starts, services = (np.asarray(count * every, dtype=np.float64) for count in (numbers, numbers + 1))
-    from_services = _tabulate(process, grid, services, aheads, detail, share(progress, 0.0, 0.5))
+    from_services = _tabulate(process, grid, services, aheads, detail, stage(progress, 0.0, 0.5))
     ages = starts[:, None] + phases * every
     drift = np.zeros((*ages.shape, process.states, len(aheads)), dtype=np.float32)
     for period, service in enumerate(services[:, None]):
-        exposures = log_exposure(process.model, service, aheads)[:, None]
+        exposures = log_baseline_increment(process.model, service, aheads)[:, None]
         hazards = np.exp(np.minimum(from_services[period].T + process.composite + exposures, 300.0))
         survival, at = np.vstack([np.ones(process.states), np.exp(-hazards)]), service
         inspections = grid[grid < service * (1 - SAME_AGE)].tolist() if process.held else []
@@ -165,7 +165,7 @@ def _after_service(
 def _drift(process: Process, survival: Floats, age: Floats, ahead: Floats) -> Floats:
     """NaN where the risk, or else survival, is too small to measure."""
     hazard = -np.log(np.clip(survival, 1e-200, 1 - 1e-15))
-    drift = np.log(hazard) - process.composite - log_exposure(process.model, age, ahead)[:, None]
+    drift = np.log(hazard) - process.composite - log_baseline_increment(process.model, age, ahead)[:, None]
     return np.where((hazard > 1e-10) & (survival > 1e-200), drift, np.nan)
 
 

@@ -85,7 +85,8 @@ def inspection_ages(interval: float, regular: int, horizon: float) -> Floats:
     while counts[-1] * interval < horizon:
         stride *= 1.3
         counts.append(counts[-1] + int(stride))
-    return np.minimum(np.array(counts, dtype=float) * interval, max(horizon, (counts[-2] + 1e-3) * interval))
+    last = max(horizon, (counts[-2] + 1e-3) * interval)
+    return np.asarray(np.minimum(np.array(counts, dtype=float) * interval, last))
 
 
 class Timeline:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, share
+from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, stage
 from engine.backtest.accounts import coverage_of
 from engine.backtest.replay import Predictions, deal_assets
 from engine.errors import EngineError
@@ -52,10 +52,10 @@ class _Trial:
     def run(self, form: Form, held: Bools | None, progress: Progress) -> tuple[IntensityFit, Predictions]:
         """Fit to all lives and foretell them; or foretell the `held` ones from a fit to the others."""
         seen = self.histories if held is None else self.histories.lives(~held)
-        fit = fit_intensity(seen, form, self.tags, share(progress, 0.0, 0.5))
+        fit = fit_intensity(seen, form, self.tags, stage(progress, 0.0, 0.5))
         rows = slice(None) if held is None else held[self.life]
         moments = self.life[rows], self.age[rows]
-        return fit, foretell(fit.model, self.options, self.histories, *moments, share(progress, 0.5, 1.0))[1]
+        return fit, foretell(fit.model, self.options, self.histories, *moments, stage(progress, 0.5, 1.0))[1]
 
 
 def compare(
@@ -74,13 +74,13 @@ def compare(
     inside: dict[int, Predictions] = {}
     outside: dict[int, Predictions] = {}
     for number, form in enumerate(forms):
-        watch = share(progress, number / len(forms), (number + 1) / len(forms))
+        watch = stage(progress, number / len(forms), (number + 1) / len(forms))
         try:
-            fit, inside[number] = trial.run(form, None, share(watch, 0.0, 0.3))
+            fit, inside[number] = trial.run(form, None, stage(watch, 0.0, 0.3))
         except EngineError as error:
             candidates.append(Candidate(None, error))
             continue
-        unseen, refused = _held_out(trial, form, fold, share(watch, 0.3, 1.0)) if fold.any() else (None, 0)
+        unseen, refused = _held_out(trial, form, fold, stage(watch, 0.3, 1.0)) if fold.any() else (None, 0)
         if unseen and not np.isnan(unseen.mean).all():
             outside[number] = unseen
         candidates.append(Candidate(fit, folds_refused=refused))
@@ -92,7 +92,7 @@ def _held_out(trial: _Trial, form: Form, fold: Ints, progress: Progress) -> tupl
     count, parts = int(fold.max()) + 1, []
     for number in range(count):
         with suppress(EngineError):
-            parts.append(trial.run(form, fold == number, share(progress, number / count, (number + 1) / count))[1])
+            parts.append(trial.run(form, fold == number, stage(progress, number / count, (number + 1) / count))[1])
     if len(parts) < count:
         return None, count - len(parts)
     order = np.argsort(np.argsort(fold[trial.life], kind="stable"))

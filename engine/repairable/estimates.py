@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
+from engine.repairable.autodiff import Jet, variable
 from engine.repairable.form import Form
-from engine.repairable.jets import Jet, variable
 from engine.repairable.model import IntensityModel, Parameter
 from engine.repairable.sample import absorber_of
 

@@ -10,7 +10,7 @@ from engine.errors import Caveat
 from engine.hazard.likelihood import Point
 from engine.histories import Histories
 from engine.repairable.estimates import Estimate, estimates_of, listed
-from engine.repairable.forecast import habits_of
+from engine.repairable.forecast import drift_of
 from engine.repairable.form import Form
 from engine.repairable.likelihood import Likelihood
 from engine.repairable.model import IntensityModel
@@ -57,10 +57,10 @@ def fit_intensity(
     design = sample.design
     attributes = {name: design.levels.get(name, []) for name in form.covariates if name not in design.histories.names}
     oldest = float(sample.on_clock(sample.stop).max()) * sample.unit
-    habits = habits_of(design.histories, design.knots)
+    drift = drift_of(design.histories, design.knots)
     strata = {by: np.unique(stratum).tolist() for by, stratum in sample.strata.items()}
     model = IntensityModel(
-        form, likelihood.parameters, best.point.theta, sample.unit, strata, attributes, habits, oldest
+        form, likelihood.parameters, best.point.theta, sample.unit, strata, attributes, drift, oldest
     )
     return IntensityFit(
         model,

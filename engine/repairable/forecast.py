@@ -21,7 +21,7 @@ SPARE_READINGS = 2  # beyond a curve's coefficients, to measure its scatter with
 
 
 @dataclass(frozen=True, eq=False)
-class Habits:
+class CovariateDrift:
     """How the fleet's readings behave. A row a measurement."""
 
     names: Sequence[str]
@@ -86,7 +86,7 @@ class Forecast:
         return np.asarray(np.clip(values, *self.limits))
 
 
-def habits_of(histories: Histories, knots: Knots) -> Habits:
+def drift_of(histories: Histories, knots: Knots) -> CovariateDrift:
     """Lives are drawn in proportion to their length, since a short one's drift is mostly noise."""
     steps = np.diff(knots.values, axis=1, append=0.0)
     steps[:, knots.last] = 0.0
@@ -96,17 +96,17 @@ def habits_of(histories: Histories, knots: Knots) -> Habits:
     order = np.argsort((drifts / np.maximum(drifts.std(axis=1, keepdims=True), 1e-300)).sum(axis=0), kind="stable")
     passed = np.cumsum(length[length > 0][order])
     drawn = order[np.searchsorted(passed, (np.arange(PATHS) + 0.5) / PATHS * passed[-1])]
-    return Habits(histories.names, knots.values.min(axis=1), knots.values.max(axis=1), drifts[:, drawn])
+    return CovariateDrift(histories.names, knots.values.min(axis=1), knots.values.max(axis=1), drifts[:, drawn])
 
 
-def forecast_of(habits: Habits, name: str, ages: Floats, values: Floats) -> Forecast:
+def forecast_of(drift: CovariateDrift, name: str, ages: Floats, values: Floats) -> Forecast:
     """From at least one reading, in order of age."""
-    row, ages, values = habits.names.index(name), ages[-MOST_READINGS:], values[-MOST_READINGS:]
-    limits = min(habits.lowest[row], values.min()), max(habits.highest[row], values.max())
+    row, ages, values = drift.names.index(name), ages[-MOST_READINGS:], values[-MOST_READINGS:]
+    limits = min(drift.lowest[row], values.min()), max(drift.highest[row], values.max())
     curve = choose_curve(ages, values, limits)
     reach = float(ages[-1] - ages[0]) if curve else 0.0
     gap = reach / max(len(ages) - 1, 1)
-    return Forecast(float(ages[-1]), float(values[-1]), curve, reach, gap, limits, habits.drifts[row], row)
+    return Forecast(float(ages[-1]), float(values[-1]), curve, reach, gap, limits, drift.drifts[row], row)
 
 
 def choose_curve(ages: Floats, values: Floats, limits: tuple[float, float]) -> Curve | None:

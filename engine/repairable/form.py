@@ -133,7 +133,7 @@ def preset_form(preset: Preset | None, covariates: Sequence[str] = (), **given: 
     """The preset's form for these covariates. Fields of Form that are `given` take the place of the preset's."""
     recipe = _RECIPES[preset] if preset else _Recipe({})
     regressors = [Regressor(name, effect) for name in covariates for effect in recipe.effects]
-    fields = {"regressors": regressors} | recipe.parts | given
+    fields: dict[str, Any] = {"regressors": regressors} | recipe.parts | given
     if recipe.stratified_baseline and "strata" not in given:
         plain = Form(**fields)
         names = [*plain.baseline_names, *(name for name in recipe.stratified if name in plain.parameter_names)]

@@ -15,8 +15,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
+from engine.repairable.autodiff import Jet, Numbers
 from engine.repairable.form import Baseline, Form
-from engine.repairable.jets import Jet, Numbers
 from engine.repairable.sequence import Sequences
 
 Predictors = Mapping[str, Jet]  # one that is left out is switched off

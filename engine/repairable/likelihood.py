@@ -14,8 +14,8 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.hazard.likelihood import BLOCK_ROWS, Point
 from engine.histories.pieces import spread
+from engine.repairable.autodiff import Jet, variable
 from engine.repairable.intensity import exposure, head_starts, log_intensity
-from engine.repairable.jets import Jet, variable
 from engine.repairable.model import Parameter, parts_of
 from engine.repairable.sample import Sample
 from engine.repairable.sequence import first_lives

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
-from engine.repairable.forecast import Habits
+from engine.repairable.autodiff import Jet, Numbers
+from engine.repairable.forecast import CovariateDrift
 from engine.repairable.form import Form, Stratifier
-from engine.repairable.jets import Jet, Numbers
 
 Strata = Mapping[Stratifier, Numbers]
 
@@ -42,7 +42,7 @@ class IntensityModel:
     unit: float
     strata: Mapping[Stratifier, Sequence[int]]  # those in the data
     attributes: Mapping[str, Sequence[str]]  # those among the covariates, each with its levels if it is text
-    habits: Habits  # of the measurements among the covariates
+    drift: CovariateDrift  # of the measurements among the covariates
     oldest: float  # the greatest age in the data, on the model's clock
 
     @property

@@ -13,7 +13,7 @@ from engine.histories import Histories
 from engine.policy import Options, solve
 from engine.repairable.model import IntensityModel
 from engine.repairable.rule import Verdict, judge
-from engine.repairable.situation import Situations
+from engine.repairable.state import AssetStates
 
 MOST_MOMENTS = 100_000  # each takes a few milliseconds
 
@@ -63,11 +63,11 @@ def judge_lives(
 def _verdicts(
     model: IntensityModel, options: Options, histories: Histories, life: Ints, age: Floats, progress: Progress
 ) -> Iterator[tuple[int, Verdict]]:
-    situations = Situations(model, histories)
+    states = AssetStates(model, histories)
     for row in range(len(life)):
         progress(row / len(life))
-        if not (situation := situations.at(life[row], age[row])).lacks:
-            yield row, judge(model, options, situation)
+        if not (state := states.at(life[row], age[row])).lacks:
+            yield row, judge(model, options, state)
 
 
 def _best_age(histories: Histories, options: Options) -> float | None:

@@ -7,11 +7,11 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.policy.advice import FAR
+from engine.repairable.autodiff import Jet
 from engine.repairable.forecast import Forecast, forecast_of
 from engine.repairable.intensity import exposure, log_intensity
-from engine.repairable.jets import Jet
 from engine.repairable.model import IntensityModel, parts_of
-from engine.repairable.situation import Situation
+from engine.repairable.state import AssetState
 
 NEGLIGIBLE = 1e-4
 _SCOUTS = np.append(0.0, np.geomspace(1e-9, 1e6, 46))  # ages ahead, in the model's unit
@@ -35,8 +35,8 @@ class ResidualLife:
     def failure_probability(self, ahead: float) -> float:
         if ahead <= 0:
             return 0.0
-        log_exposure = np.interp(np.log(ahead), np.log(self.ahead[1:]), np.log(self._exposure[1:]))
-        return float(-np.expm1(-np.exp(log_exposure)))
+        log_baseline_increment = np.interp(np.log(ahead), np.log(self.ahead[1:]), np.log(self._exposure[1:]))
+        return float(-np.expm1(-np.exp(log_baseline_increment)))
 
     def quantile(self, chance: float) -> float:
         """Infinite if failing at all is less likely than that."""
@@ -59,80 +59,80 @@ class ResidualLife:
         return np.maximum(-np.log(np.maximum(self.reliability, 1e-300)), 1e-300)
 
 
-def residual_life(model: IntensityModel, situation: Situation) -> ResidualLife:
-    """For a situation that lacks nothing. A coarse pass finds the life's scale, and a fine one measures it."""
+def residual_life(model: IntensityModel, state: AssetState) -> ResidualLife:
+    """For a state that lacks nothing. A coarse pass finds the life's scale, and a fine one measures it."""
     forecasts = {
-        name: forecast_of(model.habits, name, np.array(ages), np.array(values))
-        for name, (ages, values) in situation.readings.items()
+        name: forecast_of(model.drift, name, np.array(ages), np.array(values))
+        for name, (ages, values) in state.readings.items()
     }
     scouts = _SCOUTS * model.unit
-    rough = _reliability(model, situation, forecasts, scouts)
+    rough = _reliability(model, state, forecasts, scouts)
     middle = scouts[max(int(np.argmax(rough <= (1 + rough[-1]) / 2)), 1)]
     over = np.flatnonzero((rough < NEGLIGIBLE / 10) & (rough * scouts < NEGLIGIBLE / 10 * middle))
     # One scout further, since the coarse pass may be somewhat early.
     end = scouts[min(over[0] + 1, len(scouts) - 1) if len(over) else -1]
     ahead = np.union1d(_spaced(middle / 2, end, _STEPS)[:-1], scouts[scouts <= end])
-    return ResidualLife(ahead, _reliability(model, situation, forecasts, ahead), bool(len(over)))
+    return ResidualLife(ahead, _reliability(model, state, forecasts, ahead), bool(len(over)))
 
 
-def intensity_now(model: IntensityModel, situation: Situation, changed: dict[str, float] | None = None) -> float:
+def intensity_now(model: IntensityModel, state: AssetState, changed: dict[str, float] | None = None) -> float:
     """At the latest readings, or with some of them `changed`."""
-    covariates = latest_values(situation) | (changed or {})
-    origin, age = situation.origin / model.unit, np.array(situation.age / model.unit)
+    covariates = latest_values(state) | (changed or {})
+    origin, age = state.origin / model.unit, np.array(state.age / model.unit)
     total = 0.0
-    for part, head_start in zip(parts_of(model.form), situation.head_starts, strict=True):
-        predictors = model.predictors(part, situation.strata, covariates)
+    for part, head_start in zip(parts_of(model.form), state.head_starts, strict=True):
+        predictors = model.predictors(part, state.strata, covariates)
         with np.errstate(all="ignore"):
             total += np.exp(
                 log_intensity(model.form.baseline, predictors, Jet(head_start / model.unit), origin, age).value
             )
     variance = model.frailty_variance
     return float(
-        total / model.unit * (1 + variance * situation.past_failures) / (1 + variance * situation.past_exposure)
+        total / model.unit * (1 + variance * state.past_failures) / (1 + variance * state.past_cumulative_intensity)
     )
 
 
-def composite_now(model: IntensityModel, situation: Situation) -> float:
+def composite_now(model: IntensityModel, state: AssetState) -> float:
     """γ·z at the latest readings. NaN for parts in series, which have one each."""
-    values = latest_values(situation)
+    values = latest_values(state)
     terms = (
         value * values[each.column] / each.spread
         for each, value in zip(model.parameters, model.theta, strict=True)
-        if each.name == "gamma" and each.column and each.applies(None, situation.strata)
+        if each.name == "gamma" and each.column and each.applies(None, state.strata)
     )
     return np.nan if model.form.parts else float(sum(terms))
 
 
-def latest_values(situation: Situation) -> dict[str, float]:
-    return {name: values[-1] for name, (_, values) in situation.readings.items()} | situation.attributes
+def latest_values(state: AssetState) -> dict[str, float]:
+    return {name: values[-1] for name, (_, values) in state.readings.items()} | state.attributes
 
 
-def beyond_data(model: IntensityModel, situation: Situation) -> list[str]:
-    habits = model.habits
-    latest = np.array([situation.readings[name][1][-1] for name in habits.names])
-    margin = FAR * (habits.highest - habits.lowest)
+def beyond_data(model: IntensityModel, state: AssetState) -> list[str]:
+    drift = model.drift
+    latest = np.array([state.readings[name][1][-1] for name in drift.names])
+    margin = FAR * (drift.highest - drift.lowest)
     flags = {
-        "age_beyond_data": situation.age + situation.origin * (model.form.clock == "asset") > (1 + FAR) * model.oldest,
-        "readings_beyond_data": ((latest < habits.lowest - margin) | (latest > habits.highest + margin)).any(),
+        "age_beyond_data": state.age + state.origin * (model.form.clock == "asset") > (1 + FAR) * model.oldest,
+        "readings_beyond_data": ((latest < drift.lowest - margin) | (latest > drift.highest + margin)).any(),
     }
     return [flag for flag, raised in flags.items() if raised]
 
 
-def _reliability(model: IntensityModel, situation: Situation, forecasts: dict[str, Forecast], ahead: Floats) -> Floats:
-    ages = situation.age + ahead
+def _reliability(model: IntensityModel, state: AssetState, forecasts: dict[str, Forecast], ahead: Floats) -> Floats:
+    ages = state.age + ahead
     paths = {name: forecast.paths((ages[:-1] + ages[1:]) / 2) for name, forecast in forecasts.items()}
-    origin, ages = situation.origin / model.unit, ages / model.unit
+    origin, ages = state.origin / model.unit, ages / model.unit
     total = np.zeros((1, len(ahead) - 1))
     with np.errstate(all="ignore"):
-        for part, head_start in zip(parts_of(model.form), situation.head_starts, strict=True):
-            predictors = model.predictors(part, situation.strata, paths | situation.attributes)
+        for part, head_start in zip(parts_of(model.form), state.head_starts, strict=True):
+            predictors = model.predictors(part, state.strata, paths | state.attributes)
             start = Jet(head_start / model.unit)
             total = total + exposure(model.form.baseline, predictors, start, origin, ages[:-1], ages[1:]).value
         # NaN is an overflow, which comes only of an intensity too high to survive.
         total = np.cumsum(np.where(np.isnan(total), np.inf, np.maximum(total, 0.0)), axis=1)
         if variance := model.frailty_variance:  # given the asset's past, its frailty is again a gamma variable
-            rate = 1 / variance + situation.past_exposure
-            total = (1 / variance + situation.past_failures) * np.log1p(total / rate)
+            rate = 1 / variance + state.past_cumulative_intensity
+            total = (1 / variance + state.past_failures) * np.log1p(total / rate)
     return np.append(1.0, np.exp(-total).mean(axis=0))
 
 

@@ -9,7 +9,7 @@ from engine.model import Model
 from engine.policy import Options
 from engine.repairable.model import IntensityModel
 from engine.repairable.residual import ResidualLife, residual_life
-from engine.repairable.situation import Situation
+from engine.repairable.state import AssetState
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +48,16 @@ def rule_caveats(model: IntensityModel) -> list[Caveat]:
     return [Caveat("replacement_does_not_renew", message)]
 
 
-def judge(model: IntensityModel, options: Options, situation: Situation) -> Verdict:
+def judge(model: IntensityModel, options: Options, state: AssetState) -> Verdict:
     """Act when the lower bound of residual life falls before the next inspection (Vlok 2001, equation 4.29)."""
-    interval, unseen = options.inspection_interval or np.inf, situation.age - situation.seen_age
-    life = residual_life(model, situation)
+    interval, unseen = options.inspection_interval or np.inf, state.age - state.seen_age
+    life = residual_life(model, state)
     chance = life.failure_probability(interval - unseen if unseen < interval else interval)
-    flags = {"run_in": situation.age < options.minimum_age, "inspection_overdue": unseen > interval * (1 + 1e-9)}
+    flags = {"run_in": state.age < options.minimum_age, "inspection_overdue": unseen > interval * (1 + 1e-9)}
     # What has only just gone in gains nothing by coming out.
-    due = chance >= options.bearable_chance and situation.age > 0 and not flags["run_in"]
+    due = chance >= options.failure_threshold and state.age > 0 and not flags["run_in"]
     if not due and 0 < unseen < interval:  # a shorter time to go must not undo what the last inspection found
-        due = judge(model, options, replace(situation, age=situation.seen_age)).replace
+        due = judge(model, options, replace(state, age=state.seen_age)).replace
     return Verdict(due, chance, life, [flag for flag, raised in flags.items() if raised])
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Progress, ignore_progress, share
+from engine.arrays import Progress, ignore_progress, stage
 from engine.derived import names_in
 from engine.errors import Caveat, EngineError
 from engine.fitting import Specification, design_of, fit_model
@@ -33,8 +33,8 @@ def select(histories: Histories, specification: Specification, progress: Progres
     choices = len({*lives.names, *lives.attributes})
     # A covariate is judged on what was known in time to act: each reading holds until the next.
     trials = Trials(before_failures(lives), "hold", specification.shape, choices)
-    screened = screen(lives, trials, share(progress, 0.0, 0.55))
-    kept, verdicts = eliminate(trials, screened.candidates, share(progress, 0.55, 0.8))
+    screened = screen(lives, trials, stage(progress, 0.0, 0.55))
+    kept, verdicts = eliminate(trials, screened.candidates, stage(progress, 0.55, 0.8))
     merit = trials.gain(kept) - sum(each.price for each in kept)
 
     index = learn_index(trials, screened.gains)
@@ -58,11 +58,11 @@ def select(histories: Histories, specification: Specification, progress: Progres
     chosen = _without_strangers(chosen)
     if len(trials.histories.age) < len(lives.age):
         hindsight = Trials(lives, specification.interpolation, specification.shape, choices)
-        chosen = _guarded(chosen, trials, hindsight, share(progress, 0.8, 0.9))
+        chosen = _guarded(chosen, trials, hindsight, stage(progress, 0.8, 0.9))
     if index:
-        return _with_index_bands(histories, chosen, share(progress, 0.9, 1.0))
+        return _with_index_bands(histories, chosen, stage(progress, 0.9, 1.0))
     chosen = _with_sound_shape(histories, chosen, trials.by_age.beta)
-    return _with_bands(histories, chosen, share(progress, 0.9, 1.0))
+    return _with_bands(histories, chosen, stage(progress, 0.9, 1.0))
 
 
 def _lives(histories: Histories, mode: str | None) -> Histories:

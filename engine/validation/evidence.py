@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from engine.arrays import Progress, ignore_progress, share
+from engine.arrays import Progress, ignore_progress, stage
 from engine.errors import EngineError
 from engine.fitting import Fitted
 from engine.validation.estimates import Estimates, judge_estimates
@@ -39,7 +39,7 @@ class Evidence:
 def gather_evidence(fitted: Fitted, progress: Progress = ignore_progress) -> Evidence:
     """It refuses nothing: what cannot be tested or drawn says why. The same fit always gives the same evidence."""
     design = fitted.design
-    estimates = judge_estimates(fitted, share(progress, 0.0, 0.5))
+    estimates = judge_estimates(fitted, stage(progress, 0.0, 0.5))
     progress(0.5)
     try:
         exposure = exposure_of(fitted)

@@ -6,7 +6,7 @@ import typer.main
 
 import engine
 from cli.app import app
-from wearline.settings import Settings
+from wearline.core.settings import Settings
 
 LOWER, UPPER = (
     ("minimum", "exclusiveMinimum", "minLength", "minItems"),

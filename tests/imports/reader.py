@@ -4,9 +4,9 @@ import io
 from types import SimpleNamespace
 
 from engine.arrays import ignore_progress
-from wearline.imports.parcel import Parcel, as_posted
 from wearline.imports.reading import open_table, read_table
 from wearline.imports.schemas import Mapping
+from wearline.imports.spool import Spool, as_posted
 from wearline.imports.texts import unpacked
 from wearline.records.tables import Fleet
 
@@ -16,9 +16,9 @@ def read(content, kind="inspections", measurements=(), clock="meter", unit="days
     known = [{"name": name, "unit": None} for name in measurements]
     fleet = Fleet(name="fleet", age_unit=unit, clock=clock, measurements=known)
     file = unpacked(io.BytesIO(content.encode() if isinstance(content, str) else content), io.BytesIO())
-    table, parcel = open_table(file, kind, Mapping(**mapping), fleet, {}, ignore_progress), Parcel(io.BytesIO())
-    read_table(table, kind, parcel, lambda tag, date: stored_meter)
-    records = [as_posted(name, row) for _, name, rows in parcel.batches() for row in rows]
+    table, spool = open_table(file, kind, Mapping(**mapping), fleet, {}, ignore_progress), Spool(io.BytesIO())
+    read_table(table, kind, spool, lambda tag, date: stored_meter)
+    records = [as_posted(name, row) for _, name, rows in spool.batches() for row in rows]
     return SimpleNamespace(
         records=[{field: value for field, value in record.items() if value is not None} for record in records],
         problems=[f"{each['row']} {each['column']}: {each['message']}" for each in table.report.listed()],

@@ -8,8 +8,8 @@ from datetime import datetime, time
 import pytest
 
 from tests.imports.reader import read, records, workbook
-from wearline import limits
-from wearline.errors import Refusal
+from wearline.core import limits
+from wearline.core.errors import Refusal
 from wearline.imports.mappings import READY_MADE
 
 

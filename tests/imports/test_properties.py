@@ -11,8 +11,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.imports.reader import read, records, workbook
-from wearline.errors import Refusal
-from wearline.spreadsheets import guarded, unguarded
+from wearline.core.errors import Refusal
+from wearline.core.spreadsheets import guarded, unguarded
 
 TAGS = st.sampled_from(["000123", "P-1/A", "Pumpe Süd", 'Fan "B"', "a,b;c", "NA", "1.50"])
 READINGS = st.none() | st.builds(
@@ -53,20 +53,20 @@ def expected(rows):
     st.sampled_from(["\n", "\r\n", "\r"]),
     st.sets(st.sampled_from(["title", "repeat", "gaps", "upper", "gzip", "pad", "late minus"])),
 )
-def test_any_notation(rows, encoding, delimiter, marks, dates, newline, habits):
+def test_any_notation(rows, encoding, delimiter, marks, dates, newline, drift):
     def number(value):
         text = "-" if value is None else f"{value:,}".translate(str.maketrans({".": marks[0], ",": marks[1]}))
-        return f"{text[1:]}-" if "late minus" in habits and value and value < 0 else text
+        return f"{text[1:]}-" if "late minus" in drift and value and value < 0 else text
 
-    header = [name.upper() if "upper" in habits else name for name in ("Asset", "Date", "Meter", "Vib")]
-    lines = [["Vibration round"], []] * ("title" in habits) + [header]
+    header = [name.upper() if "upper" in drift else name for name in ("Asset", "Date", "Meter", "Vib")]
+    lines = [["Vibration round"], []] * ("title" in drift) + [header]
     for tag, day, meter, value in rows:
         lines.append(
-            [f"{cell} " if "pad" in habits else cell for cell in (tag, dates.format(day), number(meter), number(value))]
+            [f"{cell} " if "pad" in drift else cell for cell in (tag, dates.format(day), number(meter), number(value))]
         )
-        lines += [header] * ("repeat" in habits) + [[], [""] * 4] * ("gaps" in habits)
+        lines += [header] * ("repeat" in drift) + [[], [""] * 4] * ("gaps" in drift)
     csv.writer(text := io.StringIO(), delimiter=delimiter, lineterminator=newline).writerows(lines)
-    content = (gzip.compress if "gzip" in habits else bytes)(text.getvalue().encode(encoding))
+    content = (gzip.compress if "gzip" in drift else bytes)(text.getvalue().encode(encoding))
 
     assert records(content, measurements=["Vib"], decimal=marks[0], date_order=DATES[dates]) == expected(rows)
     try:

@@ -1,7 +1,7 @@
 from typer.testing import CliRunner
 
 from cli.app import app
-from wearline.repairable import thesis
+from wearline.demo import thesis
 
 
 def test_compare_prints_the_models_and_the_rules(monkeypatch):

@@ -10,7 +10,7 @@ from engine.repairable.form import Form, preset_form
 from engine.repairable.residual import residual_life
 from engine.repairable.rule import power_law_of
 from engine.repairable.sequence import counting
-from engine.repairable.situation import Situations
+from engine.repairable.state import AssetStates
 from engine.repairable.trend import laplace, mean_cumulative
 from tests.models.cases import pumps
 from tests.repairable.cases import event_ages, from_event_ages
@@ -47,9 +47,9 @@ def test_laplace_on_the_pumps():
 def test_table_5_10_follows_from_its_printed_coefficients():
     model = fit_intensity(pumps(), Form("log_linear")).model
     model.theta[:] = 0.0064 * model.unit, -8.4859 + np.log(model.unit)
-    situations = Situations(model, pumps())
+    states = AssetStates(model, pumps())
     for life, printed in {0: [149, 467, 711], 1: [414, 559, 727], 2: [560, 640, 757]}.items():
-        left = residual_life(model, situations.at(life, 0.0))
+        left = residual_life(model, states.at(life, 0.0))
         found = pumps().origin[life] + np.array([left.quantile(0.05), left.mean, left.quantile(0.95)])
         assert found == pytest.approx(printed, rel=0.006)  # the slope is printed to two digits
 

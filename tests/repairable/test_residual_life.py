@@ -6,10 +6,10 @@ from scipy.integrate import quad
 
 from engine.repairable.comparison import compare
 from engine.repairable.fit import fit_intensity
-from engine.repairable.forecast import PATHS, Habits, choose_curve, forecast_of
+from engine.repairable.forecast import PATHS, CovariateDrift, choose_curve, forecast_of
 from engine.repairable.form import Form, preset_form
 from engine.repairable.residual import intensity_now, residual_life
-from engine.repairable.situation import Situations
+from engine.repairable.state import AssetStates
 from tests.models.cases import histories, pumps
 from tests.repairable.simulation import COMBINATIONS, PRESETS, form, power, simulate
 
@@ -25,13 +25,13 @@ CURVES = {
 }
 
 
-def habits(highest=200.0, drift=0.0):
-    return Habits(["z"], np.zeros(1), np.array([highest]), np.full((1, PATHS), drift))
+def covariate_drift(highest=200.0, drift=0.0):
+    return CovariateDrift(["z"], np.zeros(1), np.array([highest]), np.full((1, PATHS), drift))
 
 
 @pytest.mark.parametrize("name", CURVES)
 def test_a_curve_is_recognised_and_followed(name):
-    forecast = forecast_of(habits(), "z", AGES, CURVES[name](AGES))
+    forecast = forecast_of(covariate_drift(), "z", AGES, CURVES[name](AGES))
     assert forecast.curve.name == name
     assert forecast.paths(np.array([15.0])) == pytest.approx(CURVES[name](15.0), rel=1e-5)
 
@@ -43,18 +43,18 @@ def test_a_curve_that_would_run_wild_is_not_chosen():
 
 
 def test_a_path_leaves_its_curve_for_the_fleets_drift_and_stays_in_range():
-    paths = forecast_of(habits(100, 0.5), "z", AGES, 2 * AGES).paths(np.array([23.0, 33.0, 1e9]))
+    paths = forecast_of(covariate_drift(100, 0.5), "z", AGES, 2 * AGES).paths(np.array([23.0, 33.0, 1e9]))
     assert paths == pytest.approx(np.tile([46, 51, 100], (PATHS, 1)), rel=1e-6)
-    assert forecast_of(habits(100, 0.5), "z", AGES[:1], AGES[:1]).paths(np.array([11.0])) == pytest.approx(6)
+    assert forecast_of(covariate_drift(100, 0.5), "z", AGES[:1], AGES[:1]).paths(np.array([11.0])) == pytest.approx(6)
 
 
 def test_scattered_readings_widen_the_bounds():
     model = fit_intensity(pumps(), form("proportional_intensity", ["RF53H"])).model
     ages = np.arange(0.0, 400, 50)
-    situation = Situations(model, pumps()).at(0, ages[-1])
+    state = AssetStates(model, pumps()).at(0, ages[-1])
     steady, scattered = (
         residual_life(
-            model, replace(situation, readings={"RF53H": [ages, 10 + noise * np.array([0, 1, -1, 1, -1, -1, 1, 0])]})
+            model, replace(state, readings={"RF53H": [ages, 10 + noise * np.array([0, 1, -1, 1, -1, -1, 1, 0])]})
         )
         for noise in (0, 8)
     )
@@ -64,15 +64,15 @@ def test_scattered_readings_widen_the_bounds():
 def test_without_covariates_it_is_the_closed_form():
     fit = fit_intensity(pumps(), Form())
     beta, eta = (each.value for each in fit.estimates)
-    situation = Situations(fit.model, pumps()).at(1, 100.0)
-    left, total = residual_life(fit.model, situation), 497.0
+    state = AssetStates(fit.model, pumps()).at(1, 100.0)
+    left, total = residual_life(fit.model, state), 497.0
 
     def reliability(ahead):
         return np.exp((total / eta) ** beta - ((total + ahead) / eta) ** beta)
 
     assert reliability(np.array(left.bounds(0.9))) == pytest.approx([0.95, 0.05], rel=2e-3)
     assert left.mean == pytest.approx(quad(reliability, 0, np.inf)[0], rel=1e-3)
-    assert intensity_now(fit.model, situation) == pytest.approx(power(total, beta, eta))
+    assert intensity_now(fit.model, state) == pytest.approx(power(total, beta, eta))
     ahead, curve = left.curve()
     assert curve == pytest.approx(reliability(ahead), abs=1e-3)
     assert (ahead[0], curve[0], curve[-1] < 2e-4) == (0, 1, True)
@@ -81,7 +81,7 @@ def test_without_covariates_it_is_the_closed_form():
 def test_an_intensity_that_dies_away_has_no_mean_and_no_upper_bound():
     fleet = histories([1, 1, 2, 3, 60], [1, 1, 1, 1, 0], asset=[0] * 5, origin=[0, 1, 2, 4, 7])
     model = fit_intensity(fleet, Form("log_linear")).model
-    left = residual_life(model, Situations(model, fleet).at(4, 5.0))
+    left = residual_life(model, AssetStates(model, fleet).at(4, 5.0))
     assert (left.mean, left.quantile(0.95)) == (np.inf, np.inf)
     assert np.isfinite(left.curve()).all()
 
@@ -91,25 +91,25 @@ def test_an_assets_own_failures_raise_its_frailty():
     fleet = case.fleet(assets=60)
     fit = fit_intensity(fleet, form(None, [], frailty=True))
     beta, eta, variance = (each.value for each in fit.estimates)
-    situation = Situations(fit.model, fleet).at(7, fleet.end[7])
+    state = AssetStates(fit.model, fleet).at(7, fleet.end[7])
     total, failures = fleet.origin[7] + fleet.end[7], fleet.failed[4:7].sum()
     frailty = (1 + variance * failures) / (1 + variance * (total / eta) ** beta)
-    assert intensity_now(fit.model, situation) == pytest.approx(frailty * power(total, beta, eta))
+    assert intensity_now(fit.model, state) == pytest.approx(frailty * power(total, beta, eta))
 
 
 def test_a_situation_knows_nothing_of_its_future():
     model = fit_intensity(pumps(), preset_form("age_setback", ["RF53H"], frailty=True)).model
     later = (pumps().life > 2) | ((pumps().life == 2) & (pumps().age > 43))
     changed = replace(pumps(), readings=pumps().readings + 9 * later[:, None])
-    assert Situations(model, changed).at(2, 43.0) == Situations(model, pumps()).at(2, 43.0)
+    assert AssetStates(model, changed).at(2, 43.0) == AssetStates(model, pumps()).at(2, 43.0)
 
 
 def test_a_service_starts_the_readings_again():
     fleet = histories([90], [0], [[0, 10, 4], [0, 30, 9], [0, 50, 2]], ["RF53H"], [[0, 30]], when_new=[0])
-    situations = Situations(fit_intensity(pumps(), form(None, ["RF53H"])).model, fleet)
-    assert situations.at(0, 20).readings["RF53H"] == [[0, 10], [0, 4]]
-    assert situations.at(0, 40).readings["RF53H"] == [[30], [0]]
-    assert situations.at(0, 60).readings["RF53H"] == [[30, 50], [0, 2]]
+    states = AssetStates(fit_intensity(pumps(), form(None, ["RF53H"])).model, fleet)
+    assert states.at(0, 20).readings["RF53H"] == [[0, 10], [0, 4]]
+    assert states.at(0, 40).readings["RF53H"] == [[30], [0]]
+    assert states.at(0, 60).readings["RF53H"] == [[30, 50], [0, 2]]
 
 
 def wear(random, shape, ages):

@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from tests.servers import ADMIN_KEY, ROOT, Deployment, require
-from wearline.settings import Settings
+from wearline.core.settings import Settings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -7,10 +7,11 @@ from sqlalchemy import select, update
 
 from tests.client import ok, refused
 from tests.servers import wait_for
-from wearline import limits, schema
 from wearline.access.callers import OPERATOR
-from wearline.errors import Busy, Invalid
-from wearline.jobs.kinds import KINDS, Kind
+from wearline.core import limits
+from wearline.core.errors import Busy, Invalid
+from wearline.db import schema
+from wearline.jobs.catalogue import JOB_TYPES, JobType
 from wearline.jobs.queue import cancel_job, enqueue
 from wearline.jobs.run import run_job
 from wearline.jobs.sweeper import sweep
@@ -59,7 +60,7 @@ def scripted(work):
 @pytest.fixture
 def bench(database, monkeypatch):
     schema.migrate(database)
-    monkeypatch.setitem(KINDS, "scripted", Kind(f"{__name__}:scripted", "compute", "jobs"))
+    monkeypatch.setitem(JOB_TYPES, "scripted", JobType(f"{__name__}:scripted", "compute", "jobs"))
     return Bench(database)
 
 

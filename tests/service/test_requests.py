@@ -8,7 +8,7 @@ import pytest
 
 from tests.client import ok, refused
 from tests.servers import ADMIN_KEY
-from wearline import limits
+from wearline.core import limits
 
 JSON = {"content-type": "application/json"}
 

@@ -3,8 +3,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 
-from wearline import schema
-from wearline.errors import Conflict
+from wearline.core.errors import Conflict
+from wearline.db import schema
 from wearline.tables import metadata
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS
 from wearline.advice.refresh import replace_lapsed_advice
-from wearline.database import Database
-from wearline.settings import Settings
+from wearline.core.settings import Settings
+from wearline.db.database import Database
 
 LOW, HIGH = {"RF53H": 1, "RF54H": 1}, {"RF53H": 70, "RF54H": 30}
 

@@ -9,7 +9,7 @@ from standardwebhooks import Webhook
 
 from tests.client import ok
 from tests.servers import wait_for
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
 from wearline.webhooks.targets import check_address, check_url
 
 NOT_PUBLIC = [

@@ -11,7 +11,7 @@ from engine import EngineError
 from engine.condition.transitions import Transitions
 from engine.fitting import fit_model
 from tests.models.cases import histories, specify
-from wearline.models.evidence import EvidenceOut, evidence_of
+from wearline.kinds.weibull_phm.evidence import EvidenceOut, evidence_of
 
 
 def stored(lives, specification):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from wearline.errors import Forbidden
+from wearline.core.errors import Forbidden
 
 # Each role may do all that those before it may.
 Role = Literal["read", "report", "engineer", "admin"]

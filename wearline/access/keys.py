@@ -10,12 +10,11 @@ from sqlalchemy.orm import Session
 from wearline.access.callers import OPERATOR, Caller, Role
 from wearline.access.schemas import KeyIn, KeyOut, NewKeyOut
 from wearline.access.tables import Key
-from wearline.database import Database
-from wearline.errors import NotFound, Unauthenticated
-from wearline.fields import utc_now
-from wearline.paging import Page, Paging, page_of
-from wearline.records.fleets import find_fleet
-from wearline.settings import Settings
+from wearline.core.errors import NotFound, Unauthenticated
+from wearline.core.fields import utc_now
+from wearline.core.paging import Page, Paging, page_of
+from wearline.core.settings import Settings
+from wearline.db.database import Database
 
 _BY_DIGEST = select(Key.__table__).where(Key.__table__.c.digest == bindparam("digest"))
 
@@ -42,9 +41,9 @@ def caller_of(key: Key | Row[*tuple[Any, ...]] | None) -> Caller:
     return Caller(key.name, cast(Role, key.role), None if key.fleets is None else frozenset(key.fleets), key.id)
 
 
-def create_key(session: Session, caller: Caller, new: KeyIn) -> NewKeyOut:
+def create_key(session: Session, caller: Caller, new: KeyIn, fleets: list[int] | None) -> NewKeyOut:
+    """`fleets` holds the ids of the fleets that `new` names, or None for a key to every fleet."""
     caller.require_every_fleet()
-    fleets = new.fleets and sorted({find_fleet(session, caller, str(fleet)).id for fleet in new.fleets})
     secret = f"wl_{secrets.token_urlsafe(32)}"
     key = Key(name=new.name, role=new.role, fleets=fleets, digest=digest_of(secret))
     session.add(key)
@@ -57,7 +56,7 @@ def create_first_key(session: Session) -> str | None:
     usable = select(Key.id).where(Key.role == "admin", Key.fleets.is_(None), Key.revoked_at.is_(None))
     if session.scalar(usable.limit(1)) is not None:
         return None
-    return create_key(session, OPERATOR, KeyIn(name="admin", role="admin")).key
+    return create_key(session, OPERATOR, KeyIn(name="admin", role="admin"), None).key
 
 
 def list_keys(session: Session, caller: Caller, paging: Paging) -> Page[KeyOut]:

@@ -9,9 +9,9 @@ from sqlalchemy.orm import Session
 from wearline.access.callers import Caller
 from wearline.access.keys import digest_of
 from wearline.access.tables import Receipt
-from wearline.errors import Invalid
-from wearline.fields import utc_now
-from wearline.sql import upsert
+from wearline.core.errors import Invalid
+from wearline.core.fields import utc_now
+from wearline.db.sql import upsert
 
 KEPT_FOR = timedelta(days=7)
 

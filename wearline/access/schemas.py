@@ -1,7 +1,7 @@
 from pydantic import BaseModel, ConfigDict, Field
 
 from wearline.access.callers import Role
-from wearline.fields import Id, Input, Name, Timestamp
+from wearline.core.fields import Id, Input, Name, Timestamp
 
 
 class KeyIn(Input):

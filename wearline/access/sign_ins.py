@@ -10,10 +10,10 @@ from sqlalchemy.orm import Session
 from wearline.access.callers import OPERATOR, Caller
 from wearline.access.keys import caller_of, digest_of, is_operator_key
 from wearline.access.tables import Key, SignIn
-from wearline.database import Database
-from wearline.errors import Unauthenticated
-from wearline.fields import utc_now
-from wearline.settings import Settings
+from wearline.core.errors import Unauthenticated
+from wearline.core.fields import utc_now
+from wearline.core.settings import Settings
+from wearline.db.database import Database
 
 LASTS = timedelta(days=30)
 _LINK_LASTS = timedelta(days=1)

@@ -7,8 +7,8 @@ from wearline.access.callers import Caller
 from wearline.advice.recommendations import count_decisions
 from wearline.advice.refresh import refresh_fleet
 from wearline.advice.tables import CurrentAdvice, Recommendation
-from wearline.bulk import MANY_ROWS, update_statistics
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
+from wearline.db.bulk import MANY_ROWS, update_statistics
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work

@@ -7,8 +7,8 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
-from engine.policy.options import BY_AGE_ALONE
-from wearline.advice.doubts import (
+from engine.options import BY_AGE_ALONE
+from wearline.advice.flags import (
     GRAVE_OF_AGE,
     GRAVE_OF_READINGS,
     doubts_of_age,
@@ -22,7 +22,7 @@ from wearline.advice.lapsing import deadlines
 from wearline.advice.opinions import Opinion
 from wearline.advice.reasons import reason_for
 from wearline.advice.schemas import Decision
-from wearline.fields import format_moment
+from wearline.core.fields import format_moment
 from wearline.policies.schemas import PartOut
 from wearline.policies.stored import parts_of
 from wearline.records.lives import Life, Timeline, timeline_of

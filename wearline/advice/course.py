@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from wearline.advice.kinds import opinions_of
 from wearline.advice.opinions import Opinion
-from wearline.errors import Conflict, Invalid
+from wearline.core.errors import Conflict, Invalid
 from wearline.policies.schemas import PartOut
 from wearline.policies.stored import load_policy, parts_of
 from wearline.records.assets import find_asset
@@ -60,6 +60,6 @@ def risk_factors(session: Session, fleet: Fleet, course: Course) -> list[tuple[s
         return []
     policy = load_policy(session, course.part.policy)
     [opinion] = opinions_of(session, fleet, course.part, [(course.timeline, course.life)])
-    added = (np.array(opinion.condition["covariates"]) - policy.model.kindest) * policy.model.gamma
+    added = (np.array(opinion.condition["covariates"]) - policy.model.lowest_risk_values) * policy.model.gamma
     factors = [(each.name, math.exp(min(log, 700.0))) for each, log in zip(policy.model.covariates, added, strict=True)]
     return sorted(factors, key=lambda factor: -factor[1])

@@ -27,7 +27,7 @@ def present_covariates(model: Model, histories: Histories) -> Present:
         now, _ = latest_readings(derive(histories, model.expressions, at_end=True), model.covariates)
         values = np.where(np.isfinite(now) & (now * model.gamma > values * model.gamma), now, values)
 
-    # What is missing or absurd is taken at its kindest: if the answer is to replace even so, it stands.
+    # What is missing or absurd is taken at its lowest_risk_values: if the answer is to replace even so, it stands.
     missing, undefined = np.isnan(values), np.isinf(values)
     too_kind = ~undefined & (values * np.sign(model.gamma) < [_floor(covariate) for covariate in model.covariates])
     flags = {
@@ -37,7 +37,7 @@ def present_covariates(model: Model, histories: Histories) -> Present:
         "implausible_reading": too_kind.any(axis=1),
     }
     seen_age = np.fmax.reduce(read_at[:, is_reading], axis=1, initial=0.0) if is_reading.any() else histories.end
-    values = np.where(missing | undefined | too_kind, model.kindest, values)
+    values = np.where(missing | undefined | too_kind, model.lowest_risk_values, values)
     return Present(values, seen_age, {flag: np.asarray(raised) for flag, raised in flags.items()})
 
 

@@ -7,13 +7,13 @@ from sqlalchemy.orm import Session
 
 from wearline.advice.opinions import Opinion, weibull_opinions, weibull_reliability
 from wearline.advice.schemas import ReliabilityOut
-from wearline.models.stored import load_model, sources_of
+from wearline.kinds.intensity.stored import load_intensity
+from wearline.kinds.weibull_phm.stored import load_model, sources_of
 from wearline.policies.schemas import PartOut
 from wearline.policies.stored import parts_of
 from wearline.records.lives import Life, Timeline
 from wearline.records.tables import Fleet
 from wearline.repairable.opinions import intensity_opinions, intensity_reliability, intensity_sources
-from wearline.repairable.stored import load_intensity
 
 
 def opinions_of(session: Session, fleet: Fleet, part: PartOut, lives: Sequence[tuple[Timeline, Life]]) -> list[Opinion]:

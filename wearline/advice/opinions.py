@@ -14,7 +14,7 @@ from engine.policy.decision import until_inspection
 from engine.remaining_life.lookup import FirstFailure, Prognosis
 from wearline.advice.covariates import present_covariates
 from wearline.advice.schemas import ReliabilityOut
-from wearline.models.stored import sources_of
+from wearline.kinds.weibull_phm.stored import sources_of
 from wearline.policies.schemas import PartOut
 from wearline.policies.stored import load_policy
 from wearline.records.fleets import measurement_names
@@ -100,7 +100,7 @@ def _prognosis(session: Session, conditions: Sequence[dict[str, Any]]) -> Progno
 def _drivers(model: Model, values: Floats) -> list[str | None]:
     if not model.covariates:
         return [None] * len(values)
-    added = (values - model.kindest) * model.gamma
+    added = (values - model.lowest_risk_values) * model.gamma
     # A reading that raises the risk by less than a quarter is not worth blaming.
     return [
         model.covariates[column].name if most > np.log(1.25) else None

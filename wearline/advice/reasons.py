@@ -1,6 +1,6 @@
 """Advice in words, for a technician."""
 
-from wearline.advice.doubts import Reading
+from wearline.advice.flags import Reading
 from wearline.advice.opinions import Opinion
 from wearline.advice.schemas import Decision
 from wearline.records.tables import Fleet

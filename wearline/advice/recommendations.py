@@ -10,11 +10,11 @@ from wearline.advice.kinds import reliability_of
 from wearline.advice.schemas import Decision, Feed, RecommendationOut, ReliabilityOut
 from wearline.advice.tables import CurrentAdvice, FeedHead, Recommendation
 from wearline.advice.views import recommendation_view
-from wearline.errors import Conflict, NotFound
-from wearline.paging import Page, Paging, page_of, read_cursor, write_cursor
+from wearline.core.errors import Conflict, NotFound
+from wearline.core.paging import Page, Paging, page_of, read_cursor, write_cursor
+from wearline.db.sql import upsert
 from wearline.records.assets import find_asset, tag_holds
 from wearline.records.tables import Asset, Fleet
-from wearline.sql import upsert
 
 _WITH_TAGS = select(Recommendation.__table__, Asset.tag).join(Asset, Asset.id == Recommendation.asset_id)
 

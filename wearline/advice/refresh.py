@@ -13,14 +13,14 @@ from wearline.advice.lapsing import lapsed, lapses_at
 from wearline.advice.schemas import RecommendationOut
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.advice.views import recommendation_view
-from wearline.database import Database
-from wearline.fields import utc_now
+from wearline.core.fields import utc_now
+from wearline.db.database import Database
+from wearline.db.sql import PerDatabase, among, in_chunks, to_json
 from wearline.records.assets import lock_assets
 from wearline.records.fleets import lock_fleet
 from wearline.records.histories import BATCH_ASSETS, timelines_of
 from wearline.records.lives import Timeline
 from wearline.records.tables import Asset, Fleet
-from wearline.sql import PerDatabase, among, in_chunks, to_json
 from wearline.webhooks.outbox import notify
 from wearline.webhooks.schemas import EventType
 

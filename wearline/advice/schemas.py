@@ -2,7 +2,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from wearline.fields import Id, Input, Moment, Timestamp
+from wearline.core.fields import Id, Input, Moment, Timestamp
 from wearline.jobs.schemas import JobOut
 
 Decision = Literal["replace", "dont_replace", "no_advice"]

@@ -5,7 +5,7 @@ from typing import Any
 
 from wearline.advice.lapsing import lapses_at, silence
 from wearline.advice.schemas import RecommendationOut
-from wearline.fields import utc_now
+from wearline.core.fields import utc_now
 
 
 def recommendation_view(row: Mapping[Any, Any], tag: str, is_current: bool = False) -> RecommendationOut:

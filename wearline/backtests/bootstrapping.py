@@ -8,11 +8,11 @@ from engine.backtest.bootstrap import figures_of, resample
 from wearline.access.callers import Caller
 from wearline.backtests.schemas import BootstrapIn
 from wearline.backtests.subjects import find_single_policy, load_subject
-from wearline.errors import Invalid
-from wearline.jobs.shares import enqueue_in_shares, results_of_shares
+from wearline.core.errors import Invalid
+from wearline.jobs.subjobs import enqueue_in_shares, results_of_shares
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.models.stored import specification_of
+from wearline.kinds.weibull_phm.stored import specification_of
 from wearline.policies.stored import load_policy
 
 _MOST_SHARES = 16

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.arrays import Progress, share
+from engine.arrays import Progress, stage
 from engine.backtest import Judgements, account, held_out, judge, replay
 from engine.histories import Histories
 from engine.histories.usable import one_mode
@@ -16,7 +16,7 @@ from wearline.access.callers import Caller
 from wearline.backtests.schemas import BacktestIn
 from wearline.backtests.subjects import find_single_policy, load_subject
 from wearline.backtests.trial import Trial
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
@@ -36,12 +36,12 @@ def backtest(work: Work) -> Outcome:
     options, histories, caveats = trial.options, trial.histories, trial.caveats
     if not len(histories.end):
         raise Invalid("no_histories", "The fleet has no histories to replay. Import its records first.")
-    own = account(replay(histories, trial.judge_own(share(work.progress, 0.0, 0.1))), options)
+    own = account(replay(histories, trial.judge_own(stage(work.progress, 0.0, 0.1))), options)
     result: dict[str, Any] = {"policy": work.parent_id, "in_sample": asdict(own)}
     if trial.judge_unseen is None:
         caveats.append(Caveat("nothing_held_out", "The model was made elsewhere, so nothing can be fitted again."))
     else:
-        unseen, doubts = held_out(histories, work.request["folds"], trial.judge_unseen, share(work.progress, 0.1, 1.0))
+        unseen, doubts = held_out(histories, work.request["folds"], trial.judge_unseen, stage(work.progress, 0.1, 1.0))
         result["held_out"] = unseen and asdict(account(unseen, options))
         caveats += doubts
     if own.actual.failures < _FEW_FAILURES:
@@ -58,8 +58,8 @@ def _weibull_trial(work: Work) -> Trial:
         histories = one_mode(histories, subject.asked.mode, caveats)
 
     def judge_unseen(seen: Histories, unseen: Histories, progress: Progress) -> Judgements:
-        model = fit_as_asked(seen, subject.asked, share(progress, 0.0, 0.5))[0].model
-        return judge(optimise(model, options, share(progress, 0.5, 0.8)), unseen, share(progress, 0.8, 1.0))
+        model = fit_as_asked(seen, subject.asked, stage(progress, 0.0, 0.5))[0].model
+        return judge(optimise(model, options, stage(progress, 0.5, 0.8)), unseen, stage(progress, 0.8, 1.0))
 
     judge_own = partial(judge, subject.policy, histories)
     return Trial(options, histories, caveats, judge_own, None if subject.asked.parameters else judge_unseen)

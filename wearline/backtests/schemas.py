@@ -1,7 +1,7 @@
 from pydantic import BaseModel, Field
 
-from wearline import limits
-from wearline.fields import Finite, Input
+from wearline.core import limits
+from wearline.core.fields import Finite, Input
 from wearline.jobs.schemas import JobOut
 
 

@@ -8,12 +8,12 @@ from engine import Caveat
 from engine.histories import Histories
 from engine.policy import Policy
 from wearline.access.callers import Caller
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
 from wearline.jobs.queue import find_succeeded
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Work
+from wearline.kinds.weibull_phm.requests import ModelIn
 from wearline.models.fitting import histories_for
-from wearline.models.requests import ModelIn
 from wearline.policies.stored import load_policy
 
 

@@ -10,8 +10,8 @@ from engine.policy import warning_level
 from wearline.advice.course import Course, course_of, opinions_along
 from wearline.advice.kinds import reliability_of
 from wearline.advice.recommendations import current_condition
-from wearline.charts.schemas import Chart, Series
-from wearline.errors import Invalid
+from wearline.core.charts import Chart, Series
+from wearline.core.errors import Invalid
 from wearline.policies.stored import load_policy
 from wearline.records.assets import find_asset
 from wearline.records.fleets import require_measurements
@@ -70,7 +70,7 @@ def _decision(session: Session, fleet: Fleet, course: Course) -> Chart:
     series.insert(0, Series(name="Replace" if decides else "Likely to replace", kind="region", x=x, y=y))
     shown = [
         *line[20:],
-        float(policy.model.kindest @ policy.model.gamma),
+        float(policy.model.lowest_risk_values @ policy.model.gamma),
         *(each for each in composites if each is not None),
     ]
     margin = max(np.ptp(shown), 1.0) * 0.15

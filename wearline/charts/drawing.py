@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wearline.charts.schemas import Chart, Series
+from wearline.core.charts import Chart, Series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

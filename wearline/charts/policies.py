@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from wearline.charts.schemas import Chart, Series
-from wearline.errors import Conflict
+from wearline.core.charts import Chart, Series
+from wearline.core.errors import Conflict
 from wearline.policies.schemas import ForecastOut, MonitoringOut, PolicyOut
 
 PolicyChart = Literal["cost_curve", "warning_level", "inspection_interval"]

@@ -1,7 +1,7 @@
 """The chart of a trend analysis."""
 
-from wearline.charts.schemas import Chart, Series
-from wearline.repairable.schemas import TrendOut
+from wearline.core.charts import Chart, Series
+from wearline.kinds.intensity.schemas import TrendOut
 
 
 def trend_chart(trend: TrendOut, unit: str) -> Chart:

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from sqlalchemy.orm import Session
 
 from engine import EngineError
-from engine.calibration import expected_failures, surprise
+from engine.calibration import expected_failures, poisson_p_value
 from engine.fitting import design_of
 from wearline.checks.faults import Finding
 from wearline.jobs.tables import Job
+from wearline.kinds.weibull_phm.requests import ModelIn
+from wearline.kinds.weibull_phm.stored import load_model, specification_of
 from wearline.models.fitting import histories_for
 from wearline.models.freshness import freshness_of
-from wearline.models.requests import ModelIn
-from wearline.models.stored import load_model, specification_of
 from wearline.policies.stored import parts_of
 from wearline.records.tables import Fleet
 
@@ -38,7 +38,7 @@ def _miscounts(session: Session, job: Job) -> Iterator[Finding]:
     then = (job.result or {}).get("fitted_on") or {}
     seen = int(design.histories.failed.sum()) - then.get("failures", 0)
     expected = expected_failures(load_model(session, job.id), design) - then.get("expected_failures", 0.0)
-    if seen >= 0 and expected > 1e-6 and surprise(seen, expected) < _UNLIKELY:
+    if seen >= 0 and expected > 1e-6 and poisson_p_value(seen, expected) < _UNLIKELY:
         message = (
             f"In the records it was not fitted on, model {job.id} expects {expected:.1f} failures. There are {seen}."
         )

@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import median
 
 from wearline.checks.faults import Finding
-from wearline.fields import format_moment, utc_now
+from wearline.core.fields import format_moment, utc_now
 from wearline.records.lives import Timeline
 from wearline.records.rows import RecordRow
 from wearline.records.tables import Fleet

@@ -3,7 +3,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from wearline.checks.faults import Severity
-from wearline.fields import Moment
+from wearline.core.fields import Moment
 from wearline.jobs.schemas import JobOut
 
 

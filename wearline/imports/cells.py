@@ -12,7 +12,8 @@ from itertools import compress
 from typing import Any
 
 from engine.arrays import Progress
-from wearline import limits
+from wearline.core import limits
+from wearline.core.spreadsheets import unguarded
 from wearline.imports.columns import Column
 from wearline.imports.dates import SERIAL, parse_date, parse_time
 from wearline.imports.numbers import SIMPLE, parse_number
@@ -24,7 +25,6 @@ from wearline.imports.vocabulary import plain
 from wearline.imports.workbooks import Exact
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
-from wearline.spreadsheets import unguarded
 
 _FLAG_FIELDS = ("service", "delta", "rollover", "exchanged", "cancelled", "reset_by_service")
 _YES = ("1", "1.0", "y", "yes", "true", "t", "x", "j", "ja", "changed")

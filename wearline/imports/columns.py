@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
+from wearline.core.spreadsheets import unguarded
 from wearline.imports.report import quoted
 from wearline.imports.schemas import ImportKind, Mapping
 from wearline.imports.vocabulary import FIELDS, NOT_READINGS, OWN_COLUMN, plain, split_unit
 from wearline.records.fleets import measurement_names
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
-from wearline.spreadsheets import unguarded
 
 # A header has one field of each of these groups.
 _NEEDED: dict[ImportKind, list[tuple[str, ...]]] = {

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from wearline.fields import utc_now
+from wearline.core.fields import utc_now
 from wearline.imports.report import quoted
 from wearline.imports.schemas import DateOrder
 

@@ -8,10 +8,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from engine.arrays import ignore_progress
-from wearline.errors import Refusal, invalid_fields
+from wearline.core.errors import Refusal, invalid_fields
 from wearline.imports.cells import Table
-from wearline.imports.parcel import Parcel
 from wearline.imports.report import Report, quoted
+from wearline.imports.spool import Spool
 from wearline.imports.vocabulary import EVENT_CODES, plain
 from wearline.records.entries import check_record
 from wearline.records.rows import ENDINGS
@@ -22,7 +22,7 @@ Place = tuple[datetime, float]
 _BEFORE_ALL = datetime.min, -1.0
 
 
-def read_events(table: Table, parcel: Parcel) -> None:
+def read_events(table: Table, spool: Spool) -> None:
     previous: dict[str, tuple[EventIn, int]] = {}  # each asset's last row, and how often it came
     installs: dict[str, tuple[float | None, bool]] = {}  # each asset's last install, and whether that life has ended
     for row, fields in _coded_rows(table):
@@ -50,7 +50,7 @@ def read_events(table: Table, parcel: Parcel) -> None:
             installs[new.asset] = installs[new.asset][0], True
         elif new.event == "meter_change":
             installs.pop(new.asset, None)
-        parcel.add_event(new, excluded)
+        spool.add_event(new, excluded)
 
 
 def checked_event(table: Table, row: int, fields: dict[str, Any]) -> EventIn | None:

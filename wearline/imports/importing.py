@@ -10,17 +10,17 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.arrays import share
+from engine.arrays import stage
 from wearline.access.callers import Caller
 from wearline.advice.refresh import refresh_assets, refresh_fleet
-from wearline.bulk import MANY_ROWS, update_statistics
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
+from wearline.db.bulk import MANY_ROWS, update_statistics
 from wearline.imports.loading import Loader
 from wearline.imports.mappings import mapping_for
-from wearline.imports.parcel import Parcel
 from wearline.imports.reading import open_table, read_table, understood
 from wearline.imports.report import Report
 from wearline.imports.schemas import ImportIn, ImportKind, ImportOptions, ImportRequest, Mapping
+from wearline.imports.spool import Spool
 from wearline.imports.texts import start_of, unpacked
 from wearline.imports.uploads import drop_upload, fetch_upload, share_upload, store_upload
 from wearline.imports.workbooks import is_workbook
@@ -58,22 +58,22 @@ def _enqueue(
 
 def import_file(work: Work) -> Outcome:
     asked = ImportRequest.model_validate(work.request)
-    with TemporaryFile() as upload, TemporaryFile() as spare, TemporaryFile() as spool:
+    with TemporaryFile() as upload, TemporaryFile() as spare, TemporaryFile() as spool_file:
         with work.database.read() as session:
             fleet = session.get_one(Fleet, work.fleet_id)
             fetch_upload(session, work.job_id, upload)
         file = unpacked(upload, spare)
         padded = _padded_tags(work) if is_workbook(file) else {}
-        table = open_table(file, asked.kind, asked.mapping, fleet, padded, share(work.progress, 0, 0.6))
-        parcel, report = Parcel(spool), table.report
-        read_table(table, asked.kind, parcel, partial(_last_meter, work))
+        table = open_table(file, asked.kind, asked.mapping, fleet, padded, stage(work.progress, 0, 0.6))
+        spool, report = Spool(spool_file), table.report
+        read_table(table, asked.kind, spool, partial(_last_meter, work))
         if report.problems and not (asked.dry_run or asked.skip_bad_rows):
             raise report.refusal()
-        stored = _store(work, asked, parcel, report)
+        stored = _store(work, asked, spool, report)
     result = {
         "rows": table.survey.rows,
         "understood": understood(table, asked.kind),
-        "preview": parcel.preview,
+        "preview": spool.preview,
         "problem_count": report.problem_count,
         "problems": report.listed(),
     }
@@ -86,16 +86,16 @@ def import_file(work: Work) -> Outcome:
     return Outcome(result | stored, caveats)
 
 
-def _store(work: Work, asked: ImportRequest, parcel: Parcel, report: Report) -> dict[str, Any]:
+def _store(work: Work, asked: ImportRequest, spool: Spool, report: Report) -> dict[str, Any]:
     session = work.session
     fleet = lock_fleet(session, work.fleet_id, whole=True)
     before = {measurement["name"]: measurement for measurement in fleet.measurements}
-    set_measurements(fleet, parcel.measurements.values())
+    set_measurements(fleet, spool.measurements.values())
     changed = [each["name"] for each in fleet.measurements if each != before.get(each["name"])]
     loader = Loader(session, Caller(work.created_by, "engineer"), fleet, work.job_id, report)
-    loader.load(parcel, share(work.progress, 0.6, 0.9))
+    loader.load(spool, stage(work.progress, 0.6, 0.9))
     if asked.kind == "lifetimes":
-        loader.require_whole_histories(parcel)
+        loader.require_whole_histories(spool)
     if asked.dry_run:
         session.rollback()
     else:
@@ -103,9 +103,9 @@ def _store(work: Work, asked: ImportRequest, parcel: Parcel, report: Report) -> 
         if loader.created.total() >= MANY_ROWS:
             update_statistics(session, [Asset, Event, Inspection])
         if asked.kind == "measurements" and changed:
-            refresh_fleet(session, fleet, share(work.progress, 0.9, 1.0))
+            refresh_fleet(session, fleet, stage(work.progress, 0.9, 1.0))
         else:
-            refresh_assets(session, fleet, loader.touched, share(work.progress, 0.9, 1.0))
+            refresh_assets(session, fleet, loader.touched, stage(work.progress, 0.9, 1.0))
     return {
         "created": loader.created,
         "corrected": loader.corrected,

@@ -2,13 +2,13 @@
 
 from datetime import datetime
 
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
 from wearline.imports.cells import Table
-from wearline.imports.parcel import Parcel
+from wearline.imports.spool import Spool
 from wearline.records.schemas import EventIn
 
 
-def read_wide(table: Table, parcel: Parcel) -> None:
+def read_wide(table: Table, spool: Spool) -> None:
     if table.survey.rows and not any(column.target for column in table.sheet.columns):
         raise Invalid(
             "no_readings",
@@ -26,11 +26,11 @@ def read_wide(table: Table, parcel: Parcel) -> None:
             elif (tag and date and meter is not None) or is_placed(table, row, tag, meter, date):
                 # A row with no reading still shows that the asset had come so far.
                 readings = {name: cell for name, cell in zip(names, cells, strict=True) if cell is not None}
-                parcel.add_inspection(tag, meter, date, readings, external_id, excluded)
+                spool.add_inspection(tag, meter, date, readings, external_id, excluded)
                 if meter is None and table.fleet.clock == "meter":
                     table.report.note("no_meter")
                 if serviced:
-                    parcel.add_event(EventIn(asset=tag, event="service", meter=meter, date=date))
+                    spool.add_event(EventIn(asset=tag, event="service", meter=meter, date=date))
 
 
 def is_placed(table: Table, row: int, tag: str | None, meter: float | None, date: datetime | None) -> bool:

@@ -6,19 +6,19 @@ from typing import Any
 
 import orjson
 
-from wearline import limits
-from wearline.errors import Invalid, TooLarge
+from wearline.core import limits
+from wearline.core.errors import Invalid, TooLarge
 from wearline.imports.cells import Table
 from wearline.imports.events import checked_event
-from wearline.imports.parcel import Parcel
 from wearline.imports.report import quoted
+from wearline.imports.spool import Spool
 from wearline.imports.vocabulary import EVENT_CODES, plain
 from wearline.records.schemas import EventIn
 
 _YES, _NO = ("1", "1.0", "1,0", "true", "yes", "y"), ("0", "0.0", "0,0", "false", "no", "n")
 
 
-def read_lifetimes(table: Table, parcel: Parcel) -> None:
+def read_lifetimes(table: Table, spool: Spool) -> None:
     """Rows that name the same `asset` are its successive lives. Without one, each life gets an asset of its own."""
     _require_endings(table)
     alike: Counter[str] = Counter()
@@ -45,17 +45,17 @@ def read_lifetimes(table: Table, parcel: Parcel) -> None:
             if (ended := checked_event(table, row, end)) is None:
                 break
             if tag in unended:
-                parcel.add_event(unended.pop(tag).model_copy(update={"event": "preventive"}))
+                spool.add_event(unended.pop(tag).model_copy(update={"event": "preventive"}))
             if attributes:
-                parcel.add_asset(tag, attributes)
-            parcel.add_event(EventIn(asset=tag, event="install", meter=meters.get(tag, entry), age=entry or None))
+                spool.add_asset(tag, attributes)
+            spool.add_event(EventIn(asset=tag, event="install", meter=meters.get(tag, entry), age=entry or None))
             meters[tag] = end["meter"]
             if ending == "running":
                 unended[tag] = ended
             else:
-                parcel.add_event(ended)
+                spool.add_event(ended)
     for running in unended.values():
-        parcel.add_event(running)
+        spool.add_event(running)
 
 
 def _tag_of(ending: str, fields: dict[str, Any], attributes: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""Storing a parcel of records in a fleet, whose whole lock is held."""
+"""Storing a spool of records in a fleet, whose whole lock is held."""
 
 import unicodedata
 from collections import Counter
@@ -9,19 +9,19 @@ from sqlalchemy import func, insert, select
 from sqlalchemy.orm import Session
 
 from engine.arrays import Progress
-from wearline import limits
 from wearline.access.callers import Caller
-from wearline.bulk import insert_new
-from wearline.errors import Conflict, Invalid
-from wearline.fields import utc_now
-from wearline.imports.parcel import COLUMNS, Parcel, as_posted
+from wearline.core import limits
+from wearline.core.errors import Conflict, Invalid
+from wearline.core.fields import utc_now
+from wearline.db.bulk import insert_new
+from wearline.db.sql import in_chunks
 from wearline.imports.report import Report, quoted
+from wearline.imports.spool import COLUMNS, Spool, as_posted
 from wearline.records.entries import EVENTS, INSPECTIONS, RecordType, log_correction, rewrite_record
 from wearline.records.schemas import AssetOut
 from wearline.records.tables import Asset, Correction, Event, Fleet
-from wearline.sql import in_chunks
 
-Row = tuple[Any, ...]  # a tag, then the columns that `parcel.COLUMNS` names
+Row = tuple[Any, ...]  # a tag, then the columns that `spool.COLUMNS` names
 
 
 class Loader:
@@ -41,8 +41,8 @@ class Loader:
         self.corrected = self.unchanged = 0
         self.touched: set[int] = set()  # the assets whose advice may have changed
 
-    def load(self, parcel: Parcel, progress: Progress) -> None:
-        for done, kind, rows in parcel.batches():
+    def load(self, spool: Spool, progress: Progress) -> None:
+        for done, kind, rows in spool.batches():
             self._create_assets(rows, with_attributes=kind == "asset")
             if kind == "asset":
                 self._describe_assets(rows)
@@ -52,7 +52,7 @@ class Loader:
             progress(done)
 
     def _create_assets(self, rows: Sequence[Row], with_attributes: bool) -> None:
-        new = {row[0]: row[1] if with_attributes else {} for row in rows if row[0] not in self._ids}
+        new: dict[str, Any] = {row[0]: row[1] if with_attributes else {} for row in rows if row[0] not in self._ids}
         for tag in new:
             if (other := self._alike.setdefault(_likeness(tag), tag)) != tag:
                 self._report.note("similar_tags", f"{quoted(tag)} beside {quoted(other)}")
@@ -142,11 +142,11 @@ class Loader:
         self.unchanged += record.fingerprint == before
         self.touched.add(asset.id)
 
-    def require_whole_histories(self, parcel: Parcel) -> None:
+    def require_whole_histories(self, spool: Spool) -> None:
         """Lifetimes count an asset's meter from 0, so they would cut into any other lives that it has."""
         kind = COLUMNS["event"].index("event") + 1
         own = Counter(
-            row[0] for _, name, rows in parcel.batches() if name == "event" for row in rows if row[kind] != "running"
+            row[0] for _, name, rows in spool.batches() if name == "event" for row in rows if row[kind] != "running"
         )
         stored = (
             select(Asset.tag, func.count())

@@ -4,11 +4,11 @@ from pydantic import ValidationError
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
-from wearline import limits
-from wearline.errors import Invalid, NotFound, invalid_fields
+from wearline.core import limits
+from wearline.core.errors import Invalid, NotFound, invalid_fields
+from wearline.core.paging import Page
 from wearline.imports.schemas import ImportKind, ImportOptions, Mapping, MappingOut, Notation
 from wearline.imports.tables import SavedMapping
-from wearline.paging import Page
 from wearline.records.fleets import lock_fleet
 
 # Their further columns, such as ISDELTA and CANCL, are known by name wherever they appear.

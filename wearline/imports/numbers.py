@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from wearline import limits
+from wearline.core import limits
 from wearline.imports.report import quoted
 from wearline.imports.schemas import DecimalMark
 from wearline.imports.workbooks import Exact

@@ -1,22 +1,22 @@
-"""From a file to a parcel of records."""
+"""From a file to a spool of records."""
 
 from typing import IO, Any
 
 from pydantic import ValidationError
 
-from engine.arrays import Progress, share
-from wearline import limits
-from wearline.errors import Invalid, invalid_fields
+from engine.arrays import Progress, stage
+from wearline.core import limits
+from wearline.core.errors import Invalid, invalid_fields
 from wearline.imports.cells import Table
 from wearline.imports.columns import check_columns
 from wearline.imports.events import read_events
 from wearline.imports.inspections import read_wide
 from wearline.imports.lifetimes import read_lifetimes
-from wearline.imports.parcel import Parcel
 from wearline.imports.readings import LastMeter, read_long
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import ImportKind, Mapping
 from wearline.imports.sheets import find_sheet
+from wearline.imports.spool import Spool
 from wearline.imports.survey import survey_of
 from wearline.records.schemas import Measurement
 from wearline.records.tables import Fleet
@@ -28,7 +28,7 @@ def open_table(
     report = Report()
     sheet = find_sheet(file, kind, mapping, fleet, report)
     check_columns(sheet.columns, mapping, fleet)
-    survey = survey_of(sheet, kind, mapping, share(progress, 0.0, 0.3))
+    survey = survey_of(sheet, kind, mapping, stage(progress, 0.0, 0.3))
     targets = [column.target for column in sheet.columns if column.target]
     most, what = (limits.MEASUREMENTS, "measurements") if kind == "inspections" else (limits.ATTRIBUTES, "attributes")
     if len(targets) > most:
@@ -38,17 +38,15 @@ def open_table(
     for column in sheet.columns:
         if column.name and not (column.field or column.target or column.is_sure or column.repeats):
             report.note("columns_ignored", quoted(column.name))
-    return Table(sheet, survey, mapping, fleet, report, share(progress, 0.3, 1.0), padded_tags)
+    return Table(sheet, survey, mapping, fleet, report, stage(progress, 0.3, 1.0), padded_tags)
 
 
-def read_table(table: Table, kind: ImportKind, parcel: Parcel, last_meter: LastMeter) -> None:
+def read_table(table: Table, kind: ImportKind, spool: Spool, last_meter: LastMeter) -> None:
     if table.column_name("value"):
-        read_long(table, parcel, last_meter)
+        read_long(table, spool, last_meter)
         return
     if kind == "inspections":
-        parcel.measurements = {
-            each.target: Measurement(name=each.target) for each in table.sheet.columns if each.target
-        }
+        spool.measurements = {each.target: Measurement(name=each.target) for each in table.sheet.columns if each.target}
     readers = {
         "events": read_events,
         "inspections": read_wide,
@@ -56,7 +54,7 @@ def read_table(table: Table, kind: ImportKind, parcel: Parcel, last_meter: LastM
         "assets": _read_assets,
         "measurements": _read_measurements,
     }
-    readers[kind](table, parcel)
+    readers[kind](table, spool)
 
 
 def understood(table: Table, kind: ImportKind) -> dict[str, Any]:
@@ -79,19 +77,19 @@ def understood(table: Table, kind: ImportKind) -> dict[str, Any]:
     }
 
 
-def _read_assets(table: Table, parcel: Parcel) -> None:
+def _read_assets(table: Table, spool: Spool) -> None:
     for row, fields, attributes in table.rows():
         if "asset" in fields:
-            parcel.add_asset(fields["asset"], attributes)
+            spool.add_asset(fields["asset"], attributes)
         else:
             table.problem(row, "asset", "it is blank")
 
 
-def _read_measurements(table: Table, parcel: Parcel) -> None:
+def _read_measurements(table: Table, spool: Spool) -> None:
     for row, fields, _ in table.rows():
         try:
             measurement = Measurement.model_validate(fields)
         except ValidationError as error:
             table.report.problem(row, None, invalid_fields(error.errors()).detail)
         else:
-            parcel.measurements[measurement.name] = measurement
+            spool.measurements[measurement.name] = measurement

@@ -9,13 +9,13 @@ from functools import cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from wearline import limits
-from wearline.errors import Invalid
+from wearline.core import limits
+from wearline.core.errors import Invalid
 from wearline.imports.cells import Table
 from wearline.imports.columns import known_measurement
 from wearline.imports.inspections import is_placed
-from wearline.imports.parcel import Parcel
 from wearline.imports.report import quoted
+from wearline.imports.spool import Spool
 from wearline.imports.vocabulary import FIELDS, plain
 from wearline.records.schemas import EventIn, Measurement
 
@@ -50,31 +50,31 @@ class _Round:
     readings: dict[str, float] = field(default_factory=dict)
 
 
-def read_long(table: Table, parcel: Parcel, last_meter: LastMeter) -> None:
+def read_long(table: Table, spool: Spool, last_meter: LastMeter) -> None:
     # Rows come in any order, and a nameless SQLite database sorts them on disk.
     with closing(sqlite3.connect("")) as sorter:
         sorter.execute(f"CREATE TABLE readings ({', '.join(_Reading._fields)})")
         sorter.executemany(
-            f"INSERT INTO readings VALUES ({','.join('?' * len(_Reading._fields))})", _readings(table, parcel)
+            f"INSERT INTO readings VALUES ({','.join('?' * len(_Reading._fields))})", _readings(table, spool)
         )
         ordered = map(_Reading._make, sorter.execute("SELECT * FROM readings ORDER BY 1, 2, 3, 4, 5"))
         for tag, readings in groupby(ordered, key=lambda reading: reading.asset):
             table.progress(1.0)
-            for each in _rounds(_counted(table, parcel, readings, last_meter)):
+            for each in _rounds(_counted(table, spool, readings, last_meter)):
                 if each.readings:
-                    parcel.add_inspection(tag, each.meter, each.date, each.readings, each.external_id)
+                    spool.add_inspection(tag, each.meter, each.date, each.readings, each.external_id)
                 if each.serviced or not each.readings:
                     event = "service" if each.serviced else "running"
-                    parcel.add_event(
+                    spool.add_event(
                         EventIn.model_validate({"asset": tag, "event": event, "meter": each.meter, "date": each.date})
                     )
                 if each.meter is None and table.fleet.clock == "meter":
                     table.report.note("no_meter")
 
 
-def _readings(table: Table, parcel: Parcel) -> Iterator[_Reading]:
+def _readings(table: Table, spool: Spool) -> Iterator[_Reading]:
     points = {point.lstrip("0"): meaning for point, meaning in table.mapping.points.items()}
-    target_of = cache(_Namer(table, parcel).target_of)
+    target_of = cache(_Namer(table, spool).target_of)
     for row, fields, _ in table.rows():
         tag, name = fields.get("asset"), fields.get("measurement")
         if fields.get("cancelled"):
@@ -99,8 +99,8 @@ def _readings(table: Table, parcel: Parcel) -> Iterator[_Reading]:
 
 
 class _Namer:
-    def __init__(self, table: Table, parcel: Parcel) -> None:
-        self._table, self._parcel = table, parcel
+    def __init__(self, table: Table, spool: Spool) -> None:
+        self._table, self._parcel = table, spool
         self._mapped = {name.casefold(): target for name, target in table.mapping.measurements.items()}
         # With a column for it, or a name in the mapping, no other reading is taken for the meter.
         self._seeks_meter = not table.column_name("meter") and "meter" not in self._mapped.values()
@@ -132,7 +132,7 @@ class _Namer:
         return target
 
 
-def _counted(table: Table, parcel: Parcel, readings: Iterable[_Reading], last_meter: LastMeter) -> Iterator[_Reading]:
+def _counted(table: Table, spool: Spool, readings: Iterable[_Reading], last_meter: LastMeter) -> Iterator[_Reading]:
     """One asset's readings, with increments added up, and a meter change recorded where the counter was cut."""
     last: dict[str, float | None] = {}
     for reading in readings:
@@ -161,7 +161,7 @@ def _counted(table: Table, parcel: Parcel, readings: Iterable[_Reading], last_me
             continue
         if cut_at is not None and table.fleet.clock == "meter":
             new_meter = value if reading.exchanged else None
-            parcel.add_event(
+            spool.add_event(
                 EventIn(asset=reading.asset, event="meter_change", meter=cut_at, date=date, new_meter=new_meter)
             )
         last[name] = value

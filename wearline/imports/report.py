@@ -3,7 +3,7 @@
 from collections import Counter
 
 from engine import Caveat
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
 from wearline.imports.schemas import RowProblem
 
 LISTED = 1_000

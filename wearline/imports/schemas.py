@@ -3,8 +3,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, Field
 
-from wearline import limits
-from wearline.fields import Input, Name, Positive
+from wearline.core import limits
+from wearline.core.fields import Input, Name, Positive
 from wearline.jobs.schemas import JobOut
 from wearline.records.schemas import EventKind
 

@@ -7,8 +7,8 @@ from functools import partial
 from itertools import islice
 from typing import IO, Any
 
-from wearline import limits
-from wearline.errors import Invalid, TooLarge
+from wearline.core import limits
+from wearline.core.errors import Invalid, TooLarge
 from wearline.imports.columns import Column, columns_of, lacking
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import ImportKind, Mapping

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from engine.arrays import Progress
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
 from wearline.imports.columns import Column
 from wearline.imports.dates import ISO_DAYS, DateSurvey
 from wearline.imports.numbers import SIMPLE, NumberSurvey

@@ -3,7 +3,7 @@ from typing import Any
 from sqlalchemy import ForeignKey, LargeBinary
 from sqlalchemy.orm import Mapped, mapped_column
 
-from wearline.database import Base
+from wearline.db.database import Base
 
 
 class UploadPart(Base):

@@ -9,8 +9,8 @@ import zlib
 from collections.abc import Iterator
 from typing import IO
 
-from wearline import limits
-from wearline.errors import Invalid, TooLarge
+from wearline.core import limits
+from wearline.core.errors import Invalid, TooLarge
 from wearline.imports.report import Report, quoted
 
 DELIMITERS = {",": ",", ";": ";", "tab": "\t", "|": "|"}

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
 from wearline.advice.refresh import refresh_fleet
-from wearline.errors import Conflict
+from wearline.core.errors import Conflict
 from wearline.jobs.queue import enqueue, find_succeeded
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work

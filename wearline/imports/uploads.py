@@ -6,8 +6,8 @@ from typing import IO
 from sqlalchemy import delete, insert, literal, select
 from sqlalchemy.orm import Session
 
-from wearline.errors import Conflict
-from wearline.fields import utc_now
+from wearline.core.errors import Conflict
+from wearline.core.fields import utc_now
 from wearline.imports.tables import UploadPart
 from wearline.jobs.tables import Job
 

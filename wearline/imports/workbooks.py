@@ -9,8 +9,8 @@ from typing import IO
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from wearline import limits
-from wearline.errors import Invalid, TooLarge
+from wearline.core import limits
+from wearline.core.errors import Invalid, TooLarge
 from wearline.imports.texts import start_of, too_large_unpacked
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*?(?<!/)>')

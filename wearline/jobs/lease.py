@@ -10,11 +10,11 @@ from sqlalchemy import ColumnElement, event, func, select, update
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 
-from wearline.database import Database
-from wearline.errors import Refusal, problem_of
+from wearline.core.errors import Refusal, problem_of
+from wearline.db.database import Database
+from wearline.db.sql import clock
 from wearline.jobs.queue import end_job
 from wearline.jobs.tables import Job
-from wearline.sql import clock
 
 log = logging.getLogger(__name__)
 

@@ -14,12 +14,12 @@ from multiprocessing.process import BaseProcess
 from sqlalchemy import select
 from sqlalchemy.exc import SQLAlchemyError
 
-from wearline.database import Database
-from wearline.jobs.kinds import LANES, Lane
+from wearline.core.logs import start_logging
+from wearline.core.settings import Settings
+from wearline.db.database import Database
+from wearline.jobs.catalogue import LANES, Lane
 from wearline.jobs.run import limit_job_process, load_job_code, run_job
 from wearline.jobs.tables import Job
-from wearline.logs import start_logging
-from wearline.settings import Settings
 
 log = logging.getLogger(__name__)
 

@@ -5,16 +5,16 @@ from typing import Any, TypeVar
 from sqlalchemy import ColumnElement, func, select, update
 from sqlalchemy.orm import Session, undefer
 
-from wearline import limits
 from wearline.access.callers import Caller
-from wearline.database import announce_after_commit
-from wearline.errors import Busy, Conflict, NotFound
-from wearline.fields import utc_now
-from wearline.jobs.kinds import KINDS
+from wearline.core import limits
+from wearline.core.errors import Busy, Conflict, NotFound
+from wearline.core.fields import utc_now
+from wearline.core.paging import Page, Paging, page_of
+from wearline.db.database import announce_after_commit
+from wearline.db.sql import clock
+from wearline.jobs.catalogue import JOB_TYPES
 from wearline.jobs.schemas import JobOut, Status
 from wearline.jobs.tables import Job
-from wearline.paging import Page, Paging, page_of
-from wearline.sql import clock
 from wearline.webhooks.outbox import notify
 
 Out = TypeVar("Out", bound=JobOut)
@@ -35,7 +35,7 @@ def enqueue(
         )
     job = Job(
         kind=kind,
-        lane=KINDS[kind].lane,
+        lane=JOB_TYPES[kind].lane,
         fleet_id=fleet_id,
         parent_id=parent_id,
         request=request,
@@ -76,7 +76,7 @@ def job_view(job: Job, out: type[Out]) -> Out:
         "id": job.id,
         "job": job.kind,
         "fleet": job.fleet_id,
-        "location": f"/v1/{KINDS[job.kind].collection}/{job.id}",
+        "location": f"/v1/{JOB_TYPES[job.kind].collection}/{job.id}",
         "status": job.status,
         "progress": job.progress,
         "error": job.error,

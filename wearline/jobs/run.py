@@ -10,24 +10,24 @@ from sqlalchemy.exc import OperationalError
 from threadpoolctl import threadpool_limits
 
 from engine import EngineError
-from wearline.collector import spare_the_collector
-from wearline.database import Database
-from wearline.errors import Refusal, problem_of
-from wearline.jobs.kinds import KINDS
+from wearline.core.collector import spare_the_collector
+from wearline.core.errors import Refusal, problem_of
+from wearline.core.logs import logging_about
+from wearline.core.settings import Settings
+from wearline.db.database import Database
+from wearline.db.sql import clock
+from wearline.jobs.catalogue import JOB_TYPES
 from wearline.jobs.lease import Lease, LeaseLost, job_session
 from wearline.jobs.queue import end_job
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.logs import logging_about
-from wearline.settings import Settings
-from wearline.sql import clock
 
 log = logging.getLogger(__name__)
 
 
 def load_job_code() -> None:
     """Import all that jobs need ahead of the first one."""
-    for kind in KINDS.values():
+    for kind in JOB_TYPES.values():
         pkgutil.resolve_name(kind.function)
 
 
@@ -61,7 +61,7 @@ def run_job(database: Database, job_id: int) -> None:
                 work = Work(
                     job_id, job.fleet_id, job.parent_id, job.request, job.created_by, database, session, lease.progress
                 )
-                _succeed(work, lease, pkgutil.resolve_name(KINDS[job.kind].function)(work))
+                _succeed(work, lease, pkgutil.resolve_name(JOB_TYPES[job.kind].function)(work))
         except LeaseLost:
             log.info("The job was cancelled, or given to another worker")
         except OperationalError as error:

@@ -2,8 +2,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from wearline.errors import Problem
-from wearline.fields import Timestamp
+from wearline.core.errors import Problem
+from wearline.core.fields import Timestamp
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 

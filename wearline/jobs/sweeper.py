@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from sqlalchemy import select, text, update
 from sqlalchemy.orm import Session
 
-from wearline.database import Database, announce_after_commit
-from wearline.errors import Refusal, problem_of
+from wearline.core.errors import Refusal, problem_of
+from wearline.db.database import Database, announce_after_commit
+from wearline.db.sql import clock
 from wearline.jobs.lease import session_name
 from wearline.jobs.queue import ANNOUNCE_AGAIN_SECONDS, UNFINISHED, end_job
-from wearline.jobs.shares import follow_shares
+from wearline.jobs.subjobs import follow_shares
 from wearline.jobs.tables import Job
-from wearline.sql import clock
 
 ATTEMPTS = 3
 

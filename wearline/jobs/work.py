@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.arrays import Progress
-from wearline.database import Database
+from wearline.db.database import Database
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.arrays import Progress, share
+from engine.arrays import Progress, stage
 from engine.calibration import expected_failures, mean_life_by_age
 from engine.fitting import Fitted, fit_model
 from engine.histories import Histories
@@ -17,17 +17,17 @@ from wearline.access.callers import Caller
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.models.evidence import evidence_of
+from wearline.kinds.intensity.requests import AnyModelIn
+from wearline.kinds.weibull_phm.evidence import evidence_of
+from wearline.kinds.weibull_phm.parameters import Parameters
+from wearline.kinds.weibull_phm.requests import ModelIn
+from wearline.kinds.weibull_phm.stored import model_of, parameters_of, sources_of
 from wearline.models.freshness import newest_ids
-from wearline.models.parameters import Parameters
-from wearline.models.requests import ModelIn
-from wearline.models.stored import model_of, parameters_of, sources_of
 from wearline.records.fleets import lock_fleet, measurement_names, set_measurements
 from wearline.records.histories import load_histories
 from wearline.records.schemas import Measurement
 from wearline.records.tables import Fleet
 from wearline.repairable.fitting import make_intensity_model
-from wearline.repairable.requests import AnyModelIn
 
 
 def start_model(session: Session, caller: Caller, fleet: Fleet, request: AnyModelIn) -> Job:
@@ -44,8 +44,8 @@ def make_model(work: Work) -> Outcome:
         histories, caveats = histories_for(session, work.fleet_id, request)
         newest = newest_ids(session, work.fleet_id)
     work.progress(0.3)
-    fitted, selection = fit_as_asked(histories, request, share(work.progress, 0.3, 0.8))
-    evidence, doubts = evidence_of(fitted, share(work.progress, 0.8, 1.0))
+    fitted, selection = fit_as_asked(histories, request, stage(work.progress, 0.3, 0.8))
+    evidence, doubts = evidence_of(fitted, stage(work.progress, 0.8, 1.0))
     used = fitted.design.histories
     fitted_on = {
         "assets": len(np.unique(used.asset)),
@@ -86,8 +86,8 @@ def histories_for(session: Session, fleet_id: int, request: ModelIn) -> tuple[Hi
 def fit_as_asked(histories: Histories, request: ModelIn, progress: Progress) -> tuple[Fitted, Selection]:
     if request.covariates != "auto":
         return fit_model(histories, request.specification(), progress), Selection(request.specification(), [], [])
-    selection = select(histories, request.specification(), share(progress, 0.0, 0.9))
-    return fit_model(histories, selection.specification, share(progress, 0.9, 1.0)), selection
+    selection = select(histories, request.specification(), stage(progress, 0.0, 0.9))
+    return fit_model(histories, selection.specification, stage(progress, 0.9, 1.0)), selection
 
 
 def _standard_errors(fitted: Fitted) -> dict[str, Any]:

@@ -5,11 +5,11 @@ from pydantic import BaseModel, Field
 from engine.histories import Interpolation
 from engine.validation.verdict import Grade
 from wearline.jobs.schemas import JobOut
-from wearline.models.evidence import EvidenceOut
-from wearline.models.parameters import Parameters
-from wearline.models.requests import TransitionsIn
-from wearline.repairable.requests import AnyModelIn
-from wearline.repairable.schemas import IntensityParameters, IntensityValues
+from wearline.kinds.intensity.requests import AnyModelIn
+from wearline.kinds.intensity.schemas import IntensityParameters, IntensityValues
+from wearline.kinds.weibull_phm.evidence import EvidenceOut
+from wearline.kinds.weibull_phm.parameters import Parameters
+from wearline.kinds.weibull_phm.requests import TransitionsIn
 
 
 class StandardErrors(BaseModel):

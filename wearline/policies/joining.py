@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from wearline.access.callers import Caller
-from wearline.errors import Invalid, NotFound
+from wearline.core.errors import Invalid, NotFound
 from wearline.jobs.queue import enqueue, find_succeeded
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work

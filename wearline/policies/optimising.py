@@ -7,21 +7,21 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.arrays import Progress, share
+from engine.arrays import Progress, stage
 from engine.policy import Policy, optimise
+from engine.policy.interval_tables import plan
 from engine.policy.minimal_repair import repair_minimally
 from engine.policy.monitoring import check_monitoring, value_monitoring
-from engine.policy.outlook import plan
 from engine.policy.sensitivity import vary_cost_ratio
 from wearline.access.callers import Caller
 from wearline.jobs.queue import enqueue, find_succeeded, result_of
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.models.stored import load_model
+from wearline.kinds.weibull_phm.policies import policy_result
+from wearline.kinds.weibull_phm.stored import load_model
 from wearline.policies.joining import join_policies
 from wearline.policies.requests import PolicyIn
 from wearline.policies.stored import store_policy
-from wearline.policies.views import policy_result
 from wearline.repairable.policies import check_intensity_policy, make_intensity_policy
 
 _FAR_APART = 1.5
@@ -50,8 +50,8 @@ def make_policy(work: Work) -> Outcome:
     if model is None:
         return make_intensity_policy(work, work.parent_id)
     alone = 0.15 if request.monitoring or request.sensitivity or request.minimal_repair else 1.0
-    policy = optimise(model, request.options(), share(work.progress, 0.0, alone))
-    studies, caveats = _studies(policy, request, share(work.progress, alone, 1.0))
+    policy = optimise(model, request.options(), stage(work.progress, 0.0, alone))
+    studies, caveats = _studies(policy, request, stage(work.progress, alone, 1.0))
     part = {"policy": work.job_id, "model": work.parent_id, "cost_rate": policy.cost_rate}
     part |= {field: asked[field] for field in ("mode", "component")}
     store_policy(work.session, work.job_id, policy)
@@ -80,14 +80,14 @@ def _studies(policy: Policy, request: PolicyIn, progress: Progress) -> tuple[dic
     found: dict[str, Any] = {}
     caveats: list[Caveat] = []
     if request.sensitivity:
-        rows = vary_cost_ratio(policy, request.sensitivity.cost_ratios, share(progress, 0.0, 0.2))
+        rows = vary_cost_ratio(policy, request.sensitivity.cost_ratios, stage(progress, 0.0, 0.2))
         found["sensitivity"] = [asdict(row) | asdict(row.best) for row in rows]
     if request.minimal_repair:
-        repair = repair_minimally(model, options, **dict(request.minimal_repair), progress=share(progress, 0.2, 0.3))
+        repair = repair_minimally(model, options, **dict(request.minimal_repair), progress=stage(progress, 0.2, 0.3))
         found["minimal_repair"] = asdict(repair)
         caveats += repair.caveats
     if request.monitoring:
-        monitoring = value_monitoring(model, options, **dict(request.monitoring), progress=share(progress, 0.3, 1.0))
+        monitoring = value_monitoring(model, options, **dict(request.monitoring), progress=stage(progress, 0.3, 1.0))
         found["monitoring"] = asdict(monitoring)
         caveats += monitoring.caveats
     return found, caveats

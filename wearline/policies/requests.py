@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from engine.options import RuleName
 from engine.policy import Options
-from engine.policy.options import RuleName
-from wearline import limits
-from wearline.fields import Finite, Id, Input, Number, Positive
+from wearline.core import limits
+from wearline.core.fields import Finite, Id, Input, Number, Positive
 
 Amount = Annotated[Number, Field(ge=0, le=limits.LARGEST_AMOUNT)]
 Span = Annotated[Positive, Field(ge=1 / limits.LARGEST_AGE, le=limits.LARGEST_AGE)]

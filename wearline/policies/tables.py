@@ -1,7 +1,7 @@
 from sqlalchemy import ForeignKey, LargeBinary
 from sqlalchemy.orm import Mapped, mapped_column
 
-from wearline.database import Base
+from wearline.db.database import Base
 
 
 class PolicyArchive(Base):

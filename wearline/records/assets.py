@@ -5,11 +5,11 @@ from collections.abc import Collection
 from sqlalchemy import ColumnElement, bindparam, select, true
 from sqlalchemy.orm import Session
 
-from wearline.errors import Conflict, NotFound
-from wearline.paging import Page, Paging, page_of
+from wearline.core.errors import Conflict, NotFound
+from wearline.core.paging import Page, Paging, page_of
+from wearline.db.sql import upsert
 from wearline.records.schemas import AssetIn, AssetOut
 from wearline.records.tables import Asset, Fleet
-from wearline.sql import upsert
 
 _LOCK = (
     select(Asset)

@@ -7,15 +7,15 @@ from sqlalchemy import bindparam, select, true
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
-from wearline.errors import Conflict, Invalid, NotFound
-from wearline.fields import utc_now
-from wearline.paging import Page, Paging, page_of
+from wearline.core.errors import Conflict, Invalid, NotFound
+from wearline.core.fields import utc_now
+from wearline.core.paging import Page, Paging, page_of
+from wearline.db.sql import PerDatabase
 from wearline.records.assets import find_asset
 from wearline.records.fingerprints import event_fingerprint, inspection_fingerprint
 from wearline.records.fleets import require_measurements
 from wearline.records.schemas import EventIn, EventOut, InspectionIn, InspectionOut
 from wearline.records.tables import Asset, Correction, Event, Fleet, Inspection
-from wearline.sql import PerDatabase
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,15 @@
 """Fleets and their measurements."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from sqlalchemy import Select, bindparam, delete, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
-from wearline import limits
 from wearline.access.callers import Caller
-from wearline.errors import Conflict, Invalid, NotFound
-from wearline.paging import Page, Paging, page_of
+from wearline.core import limits
+from wearline.core.errors import Conflict, Invalid, NotFound
+from wearline.core.paging import Page, Paging, page_of
 from wearline.records.schemas import FleetChange, FleetIn, FleetOut, Measurement
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
@@ -45,6 +45,10 @@ def find_fleet(session: Session, caller: Caller, id_or_name: str, *, lock: bool 
         raise NotFound("unknown_fleet", f"There is no fleet '{id_or_name[:200]}'. GET /v1/fleets lists them.")
     caller.require_fleet(fleet.id)
     return fleet
+
+
+def find_fleet_ids(session: Session, caller: Caller, names: Sequence[int | str] | None) -> list[int] | None:
+    return None if names is None else sorted({find_fleet(session, caller, str(name)).id for name in names})
 
 
 def lock_fleet(session: Session, fleet_id: int, *, whole: bool = False) -> Fleet:

@@ -12,8 +12,8 @@ from engine import Caveat
 from engine.arrays import Floats
 from engine.histories import Histories
 from engine.histories.histories import joined
-from wearline.errors import Invalid
-from wearline.paging import Page, Paging, read_cursor, write_cursor
+from wearline.core.errors import Invalid
+from wearline.core.paging import Page, Paging, read_cursor, write_cursor
 from wearline.records.lives import Life, Timeline, part_timelines, timeline_of
 from wearline.records.rows import EventRow, read_records
 from wearline.records.schemas import HistoryOut

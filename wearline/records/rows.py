@@ -12,8 +12,8 @@ import orjson
 from sqlalchemy import Select, Text, cast, select
 from sqlalchemy.orm import Session
 
+from wearline.db.sql import among, to_json
 from wearline.records.tables import Asset, Event, Inspection
-from wearline.sql import among, to_json
 
 
 class EventRow(NamedTuple):

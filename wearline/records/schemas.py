@@ -2,8 +2,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from wearline import limits
-from wearline.fields import Age, Input, Moment, Name, Note, Number, Positive, Timestamp
+from wearline.core import limits
+from wearline.core.fields import Age, Input, Moment, Name, Note, Number, Positive, Timestamp
 
 Clock = Literal["meter", "calendar"]
 EventKind = Literal["install", "failure", "preventive", "running", "service", "meter_change"]

@@ -3,7 +3,7 @@
 from functools import partial
 
 from engine import Caveat, EngineError
-from engine.arrays import Progress, share
+from engine.arrays import Progress, stage
 from engine.backtest import Judgements
 from engine.histories import Histories
 from engine.repairable.fit import fit_intensity
@@ -11,10 +11,10 @@ from engine.repairable.replay import judge_lives
 from wearline.backtests.trial import Trial
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Work
+from wearline.kinds.intensity.requests import IntensityIn
+from wearline.kinds.intensity.stored import is_intensity, load_intensity
 from wearline.policies.requests import PolicyIn
 from wearline.repairable.fitting import histories_for_forms
-from wearline.repairable.requests import IntensityIn
-from wearline.repairable.stored import is_intensity, load_intensity
 
 
 def intensity_trial(work: Work) -> Trial | None:
@@ -30,8 +30,8 @@ def intensity_trial(work: Work) -> Trial | None:
     def judge_unseen(seen: Histories, unseen: Histories, progress: Progress) -> Judgements:
         if "asset" in model.strata:
             raise EngineError("asset_not_in_model", "A model with strata by asset knows nothing of an asset held out.")
-        refitted = fit_intensity(seen, model.form, progress=share(progress, 0.0, 0.3)).model
-        return judge_lives(refitted, options, seen, unseen, share(progress, 0.3, 1.0))
+        refitted = fit_intensity(seen, model.form, progress=stage(progress, 0.0, 0.3)).model
+        return judge_lives(refitted, options, seen, unseen, stage(progress, 0.3, 1.0))
 
     message = (
         "Each life is replayed with the past that its asset really had, and ends where the rule replaces it. The "

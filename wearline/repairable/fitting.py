@@ -6,17 +6,17 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.arrays import share
+from engine.arrays import stage
 from engine.histories import Histories
 from engine.repairable.fit import fit_intensity
 from wearline.jobs.work import Outcome, Work
+from wearline.kinds.intensity.requests import FormIn, IntensityIn
+from wearline.kinds.intensity.stored import describe, estimates_view
+from wearline.kinds.weibull_phm.stored import sources_of
 from wearline.models.freshness import newest_ids
-from wearline.models.stored import sources_of
 from wearline.records.fleets import measurement_names
 from wearline.records.histories import load_histories
 from wearline.records.tables import Asset, Fleet
-from wearline.repairable.requests import FormIn, IntensityIn
-from wearline.repairable.stored import describe, estimates_view
 
 
 def make_intensity_model(work: Work) -> Outcome:
@@ -24,7 +24,7 @@ def make_intensity_model(work: Work) -> Outcome:
     with work.database.read() as session:
         histories, caveats = histories_for_forms(session, work.fleet_id, [request], request.component)
         tags, newest = tags_of(session, work.fleet_id), newest_ids(session, work.fleet_id)
-    fit = fit_intensity(histories, request.form(), tags, share(work.progress, 0.3, 1.0))
+    fit = fit_intensity(histories, request.form(), tags, stage(work.progress, 0.3, 1.0))
     counts = ("assets", "lives", "failures", "inspections", "expected_failures")
     fitted_on = {name: getattr(fit, name) for name in counts} | newest
     result = {"kind": request.kind, "fitted_on": fitted_on, "intensity": describe(fit.model)}

@@ -1,7 +1,6 @@
 """What a policy on an intensity model makes of each life in service."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -13,19 +12,19 @@ from engine.policy import Options
 from engine.repairable.model import IntensityModel
 from engine.repairable.residual import beyond_data, composite_now, intensity_now, residual_life
 from engine.repairable.rule import judge
-from engine.repairable.situation import Situation, Situations
+from engine.repairable.state import AssetState, AssetStates
 from wearline.advice.opinions import Opinion, rounded
 from wearline.advice.schemas import ReliabilityOut
 from wearline.jobs.queue import result_of
 from wearline.jobs.tables import Job
-from wearline.models.stored import sources_of
+from wearline.kinds.intensity.stored import STATE, load_intensity
+from wearline.kinds.weibull_phm.stored import sources_of
 from wearline.policies.requests import PolicyIn
 from wearline.policies.schemas import PartOut
 from wearline.records.fleets import measurement_names
 from wearline.records.histories import as_columns
 from wearline.records.lives import Life, Timeline
 from wearline.records.tables import Fleet
-from wearline.repairable.stored import load_intensity
 
 
 def intensity_opinions(
@@ -42,7 +41,7 @@ def intensity_opinions(
     pasts = [
         [(timeline, each) for each in timeline.lives if each is life or not each.excluded] for timeline, life in lives
     ]
-    situations = Situations(model, as_columns(fleet, [life for past in pasts for life in past], names))
+    situations = AssetStates(model, as_columns(fleet, [life for past in pasts for life in past], names))
     current = np.cumsum([len(past) for past in pasts]) - 1
     opinions = []
     for row, (_, life) in zip(current.tolist(), lives, strict=True):
@@ -56,7 +55,7 @@ def intensity_opinions(
                 measurements=names,
                 driver=None if situation.lacks else _driver(model, situation),
                 figures=figures,
-                condition={"model": part.model, "situation": asdict(situation)},
+                condition={"model": part.model, "situation": STATE.dump(situation)},
                 flags=flags + ["past_economic_life"] * (situation.origin + situation.age >= worn_out),
             )
         )
@@ -68,12 +67,12 @@ def intensity_sources(model: IntensityModel) -> list[str]:
 
 
 def intensity_reliability(session: Session, condition: dict[str, Any]) -> ReliabilityOut:
-    life = residual_life(load_intensity(session, condition["model"]), Situation(**condition["situation"]))
+    life = residual_life(load_intensity(session, condition["model"]), STATE.load(condition["situation"]))
     ahead, reliability = life.curve()
     return ReliabilityOut(ahead=ahead.tolist(), reliability=reliability.tolist())
 
 
-def _judged(model: IntensityModel, options: Options, situation: Situation) -> tuple[bool, dict[str, Any], list[str]]:
+def _judged(model: IntensityModel, options: Options, situation: AssetState) -> tuple[bool, dict[str, Any], list[str]]:
     if situation.lacks:
         return False, {"failure_probability": None}, situation.lacks
     verdict = judge(model, options, situation)
@@ -91,12 +90,12 @@ def _judged(model: IntensityModel, options: Options, situation: Situation) -> tu
     return verdict.replace, figures, verdict.flags + beyond_data(model, situation)
 
 
-def _driver(model: IntensityModel, situation: Situation) -> str | None:
-    """The measurement whose kindest value would lower the intensity most, if by a fifth or more."""
-    habits = model.habits
+def _driver(model: IntensityModel, situation: AssetState) -> str | None:
+    """The measurement whose lowest_risk_values value would lower the intensity most, if by a fifth or more."""
+    drift = model.drift
     eased = {
         name: min(intensity_now(model, situation, {name: value}) for value in ends)
-        for name, *ends in zip(habits.names, habits.lowest, habits.highest, strict=True)
+        for name, *ends in zip(drift.names, drift.lowest, drift.highest, strict=True)
     }
     driver = min(eased, key=eased.__getitem__, default=None)
     return driver if driver and eased[driver] < 0.8 * intensity_now(model, situation) else None

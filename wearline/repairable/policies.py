@@ -8,12 +8,12 @@ from sqlalchemy.orm import Session
 from engine import Caveat
 from engine.policy.minimal_repair import repair_minimally
 from engine.repairable.rule import check_options, power_law_of, rule_caveats
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
+from wearline.kinds.intensity.stored import load_intensity
 from wearline.policies.requests import PolicyIn
 from wearline.policies.schemas import PartOut
-from wearline.repairable.stored import load_intensity
 
 
 def check_intensity_policy(session: Session, model_id: int, request: PolicyIn) -> None:

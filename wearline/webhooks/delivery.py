@@ -11,10 +11,10 @@ from sqlalchemy import delete, exists, select, update
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 
-from wearline.database import Database
-from wearline.errors import Refusal
-from wearline.fields import utc_now
-from wearline.sql import clock
+from wearline.core.errors import Refusal
+from wearline.core.fields import utc_now
+from wearline.db.database import Database
+from wearline.db.sql import clock
 from wearline.webhooks.tables import Delivery, Webhook
 from wearline.webhooks.targets import addresses_of
 

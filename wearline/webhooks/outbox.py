@@ -7,8 +7,8 @@ from pydantic import BaseModel
 from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
-from wearline.fields import utc_now
-from wearline.sql import to_json
+from wearline.core.fields import utc_now
+from wearline.db.sql import to_json
 from wearline.webhooks.schemas import EventType
 from wearline.webhooks.tables import Delivery, Webhook
 

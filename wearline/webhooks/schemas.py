@@ -2,7 +2,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from wearline.fields import Input, Note, Timestamp
+from wearline.core.fields import Input, Note, Timestamp
 
 EventType = Literal["recommendation.changed", "decision.changed", "job.ended"]
 

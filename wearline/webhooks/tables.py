@@ -4,8 +4,8 @@ from typing import Any
 from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
-from wearline.database import NEVER_REUSE_IDS, Base
-from wearline.fields import utc_now
+from wearline.core.fields import utc_now
+from wearline.db.database import NEVER_REUSE_IDS, Base
 
 
 class Webhook(Base):

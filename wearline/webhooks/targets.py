@@ -6,7 +6,7 @@ from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_add
 
 import httpx
 
-from wearline.errors import Invalid
+from wearline.core.errors import Invalid
 
 Networks = Sequence[IPv4Network | IPv6Network]
 

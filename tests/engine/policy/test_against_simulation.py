@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from engine.backtest import account, judge, replay
+from engine.forecast import forecast
 from engine.model import Model
 from engine.policy import Options, advise, optimise, solve
-from engine.policy.forecast import forecast
 from tests.engine.policy.cases import PUMP_COSTS, pumps, random_model
 from tests.engine.policy.ode import joint_states, life_left
 from tests.engine.policy.simulation import simulate

@@ -8,7 +8,7 @@ import pytest
 
 from engine.policy import Options, advise, optimise, solve
 from engine.policy.control_limit import evaluate, measure_risks
-from engine.policy.outlook import look_ahead, plan
+from engine.policy.interval_tables import plan, tabulate_intervals
 from tests.engine.policy.cases import PUMP_COSTS, pumps, random_model, random_options
 from tests.engine.policy.simulation import control_limit, simulate
 
@@ -98,10 +98,10 @@ def test_the_search_finds_the_global_minimum(seed):
     """Against a fine grid of limits, and both sides of every jump of Φ near the best."""
     model, options = case(seed)
     policy = solve(model, options)
-    outlook = look_ahead(plan(model, options), lambda fraction: None)
-    risks = measure_risks(outlook, options.replace_at == "any_time")
-    centre = math.log(options.stakes.break_even(loss(options, policy)))
+    tables = tabulate_intervals(plan(model, options), lambda fraction: None)
+    risks = measure_risks(tables, options.replace_at == "any_time")
+    centre = math.log(options.losses.break_even(loss(options, policy)))
     jumps = risks.levels[np.abs(risks.levels - centre) < 1.5]
     limits = np.unique(np.concatenate([centre + np.linspace(-6, 6, 1500), jumps - 1e-7, jumps + 1e-7]))
-    least = options.stakes.rate(*evaluate(outlook, risks, limits).T, outlook.early).min()
+    least = options.losses.rate(*evaluate(tables, risks, limits).T, tables.early).min()
     assert loss(options, policy) <= least * (1 + 2e-6)

@@ -1,0 +1,125 @@
+"""What a policy is asked to do, and what is at stake."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import EngineError
+
+RuleName = Literal["control_limit", "optimal", "age", "block", "run_to_failure", "rul_bound"]
+BY_AGE_ALONE = ("age", "block", "run_to_failure")
+
+
+@dataclass(frozen=True)
+class Options:
+    """Times are in the unit of age, and costs of downtime are for one such unit."""
+
+    preventive_cost: float | None = None  # may be left out when the objective is availability
+    failure_cost: float | None = None
+    inspection_interval: float | None = None  # may be left out when the rule does not look at condition
+    rule: RuleName = "control_limit"
+    between_inspections: Literal["continuous", "held"] = "continuous"
+    replace_at: Literal["any_time", "inspection"] = "any_time"
+    minimum_age: float = 0.0
+    early_failure_cost: float | None = None  # of a failure before `minimum_age`; `failure_cost` if left out
+    service_interval: float | None = None
+    objective: Literal["cost", "availability"] = "cost"
+    preventive_downtime: float = 0.0
+    failure_downtime: float = 0.0
+    preventive_downtime_cost: float = 0.0
+    failure_downtime_cost: float = 0.0
+    rul_level: float = 0.9  # the coverage of the remaining life's interval, by whose lower end `rul_bound` acts
+
+    def __post_init__(self) -> None:
+        if self.rule == "rul_bound":  # the bound is worked out at inspections
+            object.__setattr__(self, "replace_at", "inspection")
+        if not 0 < self.rul_level < 1:
+            raise _invalid(f"rul_level is {self.rul_level:g}. Give a chance between 0 and 1, such as 0.9.")
+        for name in self.__dataclass_fields__:
+            value = getattr(self, name)
+            if isinstance(value, int | float) and not (value == 0 or 1e-30 <= value <= 1e30):
+                raise _invalid(f"{name} is {value:g}. Give 0 or a positive number between 1e-30 and 1e30.")
+        for name in ("inspection_interval", "service_interval"):
+            if getattr(self, name) == 0:
+                raise _invalid(f"{name} is 0. Give a positive working age.")
+        if (self.preventive_cost is None) != (self.failure_cost is None) or (
+            self.objective == "cost" and not self.costs
+        ):
+            raise _invalid("Give both preventive_cost and failure_cost.")
+        if self.losses.preventive == 0:
+            name = "preventive_cost" if self.objective == "cost" else "preventive_downtime"
+            raise _invalid(f"{name} is 0, so the best policy would replace without pause. Give a positive {name}.")
+        if self.early_failure_cost is not None and self.minimum_age == 0:
+            raise _invalid("early_failure_cost applies to failures before minimum_age. Give a minimum_age as well.")
+        for kind in ("preventive", "failure"):
+            if getattr(self, f"{kind}_downtime_cost") and not (self.preventive_downtime or self.failure_downtime):
+                raise _invalid(f"{kind}_downtime_cost is a cost for each unit of downtime. Give {kind}_downtime too.")
+
+    @property
+    def watches_condition(self) -> bool:
+        return self.rule not in BY_AGE_ALONE
+
+    @property
+    def failure_threshold(self) -> float:
+        """The lower bound of remaining life falls before the next inspection once failing by then is this likely."""
+        return (1 - self.rul_level) / 2
+
+    @property
+    def costs(self) -> "Costs | None":
+        if self.preventive_cost is None or self.failure_cost is None:
+            return None
+        return Costs(
+            self.preventive_cost + self.preventive_downtime_cost * self.preventive_downtime,
+            self.failure_cost + self.failure_downtime_cost * self.failure_downtime,
+            0.0 if self.early_failure_cost is None else self.early_failure_cost - self.failure_cost,
+            self.preventive_downtime,
+            self.failure_downtime,
+        )
+
+    @property
+    def downtimes(self) -> "Costs":
+        """With downtime as the loss, the rate of loss is one minus the availability."""
+        preventive, failure = self.preventive_downtime, self.failure_downtime
+        return Costs(preventive, failure, 0.0, preventive, failure)
+
+    @property
+    def losses(self) -> "Costs":
+        """What the policy minimises."""
+        return (self.objective == "cost" and self.costs) or self.downtimes
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The loss from each kind of replacement, and the time that it takes."""
+
+    preventive: float
+    failure: float
+    early: float  # added to `failure` within the run-in period
+    preventive_time: float
+    failure_time: float
+
+    def rate(self, failing: Floats | float, working: Floats | float, early: Floats | float) -> Floats:
+        """Long-run loss for a unit of time, from Q, W and the chance of failing early.
+
+        Equation 18 of Banjevic et al. (2001) joined with equation 6 of Jardine et al.
+        """
+        loss = self.preventive + (self.failure - self.preventive) * failing + self.early * early
+        time = working + self.preventive_time + (self.failure_time - self.preventive_time) * failing
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.divide(loss, time))
+
+    def break_even(self, rate: float) -> float:
+        """The hazard at which working on loses as much as it earns, when time is worth `rate`."""
+        penalty = self.failure - self.preventive - rate * (self.failure_time - self.preventive_time)
+        return rate / penalty if penalty > 0 else math.inf
+
+    def favour_failure(self, mean_life: float, early: float) -> bool:
+        """Whether running to failure is surely best: inequality 7 of Jardine et al."""
+        return bool(self.rate(1.0, mean_life, early) <= self.rate(0.0, mean_life, early))
+
+
+def _invalid(message: str) -> EngineError:
+    return EngineError("invalid_policy_options", message)

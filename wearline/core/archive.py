@@ -1,0 +1,58 @@
+"""Arrays, and the dataclasses that hold them, as bytes.
+
+The format is numpy's .npz of plain arrays, never pickles. One more member, `layout`, is JSON that says where each array
+belongs, and names each dataclass and its fields by their stored names.
+"""
+
+import io
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wearline.core.errors import Conflict
+from wearline.core.stored_names import StoredNames
+
+
+@dataclass(frozen=True)
+class ArchiveFormat:
+    version: int
+    classes: dict[str, StoredNames[Any]]  # by the name that the layout gives each
+
+    def pack(self, value: Any) -> bytes:
+        arrays: dict[str, Any] = {}
+        layout = json.dumps({"version": self.version, "policy": self._describe(value, arrays)})
+        buffer = io.BytesIO()
+        np.savez(buffer, layout=np.frombuffer(layout.encode(), dtype=np.uint8), **arrays)
+        return buffer.getvalue()
+
+    def unpack(self, content: bytes) -> Any:
+        with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+            layout = json.loads(arrays["layout"].tobytes())
+            if layout["version"] > self.version:
+                raise Conflict("policy_too_new", "A newer Wearline stored this. Upgrade, or make it again.")
+            return self._build(layout["policy"], arrays)
+
+    def _describe(self, value: Any, arrays: dict[str, Any]) -> Any:
+        if isinstance(value, np.ndarray):
+            arrays[name := f"array_{len(arrays)}"] = value
+            return {"array": name}
+        if isinstance(value, dict):
+            return {"members": {name: self._describe(member, arrays) for name, member in value.items()}}
+        if isinstance(value, tuple | list):
+            return [self._describe(item, arrays) for item in value]
+        for name, names in self.classes.items():
+            if type(value) is names.of:
+                return self._describe(names.dump(value), arrays) | {"class": name}
+        return value.item() if isinstance(value, np.generic) else value
+
+    def _build(self, described: Any, arrays: Any) -> Any:
+        if isinstance(described, list):
+            return tuple(self._build(item, arrays) for item in described)
+        if not isinstance(described, dict):
+            return described
+        if "array" in described:
+            return arrays[described["array"]]
+        members = {name: self._build(member, arrays) for name, member in described["members"].items()}
+        return self.classes[described["class"]].load(members) if "class" in described else members

@@ -1,0 +1,99 @@
+"""The field types that every request is built from."""
+
+import re
+from datetime import UTC, datetime, time
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    StringConstraints,
+    TypeAdapter,
+    WithJsonSchema,
+    WrapValidator,
+)
+
+from wearline.core import limits
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+_CONTROL_BUT_LINES = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
+
+
+class Input(BaseModel):
+    """A request body. A misspelt field is refused, since ignoring it would answer another question."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+def utc_now() -> datetime:
+    """Times are kept in UTC without a zone, which both databases store alike."""
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def format_moment(moment: datetime) -> str:
+    return moment.date().isoformat() if moment.time() == time() else f"{moment.isoformat()}Z"
+
+
+def _parse_moment(value: object) -> datetime:
+    if isinstance(value, str):
+        try:
+            value = datetime.fromisoformat(value)
+        except ValueError:
+            value = None
+    if not isinstance(value, datetime):
+        raise ValueError("write the date as 1998-03-09 or 1998-03-09T14:30:00+02:00")
+    if not 1900 <= value.year <= 2200:
+        raise ValueError("the year must lie between 1900 and 2200")
+    return value.astimezone(UTC).replace(tzinfo=None) if value.tzinfo else value
+
+
+def _without(pattern: re.Pattern[str]) -> AfterValidator:
+    def check(text: str) -> str:
+        if pattern.search(text):
+            raise ValueError("control characters are not allowed")
+        return text
+
+    return AfterValidator(check)
+
+
+Name = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=limits.NAME_LENGTH), _without(_CONTROL)
+]
+Note = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=limits.NOTE_LENGTH),
+    _without(_CONTROL_BUT_LINES),
+]
+
+# Strict, or `true` would pass for 1.
+Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]  # for a field that states its own bounds
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-limits.LARGEST_NUMBER, le=limits.LARGEST_NUMBER)]
+Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=limits.LARGEST_NUMBER)]
+Age = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=limits.LARGEST_AGE)]
+Id = Annotated[int, Field(ge=1, le=2**53)]
+
+# When something happened at the plant: a day, or a time of day.
+Moment = Annotated[
+    datetime,
+    BeforeValidator(_parse_moment),
+    PlainSerializer(format_moment, when_used="json"),
+    WithJsonSchema(
+        {"type": "string", "description": "ISO 8601; UTC unless it names a zone.", "examples": ["1998-03-09"]}
+    ),
+]
+# When the service did something.
+Timestamp = Annotated[
+    datetime,
+    PlainSerializer(lambda moment: f"{moment.isoformat()}Z", when_used="json"),
+    WithJsonSchema({"type": "string", "format": "date-time"}),
+]
+
+
+def either(shape: type, then: Any, otherwise: Any) -> WrapValidator:
+    """Validates a union as the one branch that the value's JSON type picks, so that an error speaks of that alone."""
+    adapters = {True: TypeAdapter(then), False: TypeAdapter(otherwise)}
+    return WrapValidator(lambda value, _: adapters[isinstance(value, shape)].validate_python(value))

@@ -1,0 +1,23 @@
+"""The names under which a dataclass is stored. They are a released format, so they stay when Python's names change."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+
+
+class StoredNames(Generic[T]):
+    def __init__(self, of: type[T], alike: str, **renamed: str) -> None:
+        """`alike` lists the fields that are stored under their own names. Each other is given as stored=field."""
+        self.of = of
+        self._fields = {name: name for name in alike.split()} | renamed
+        if unnamed := {field.name for field in fields(of)} ^ set(self._fields.values()):  # type: ignore[arg-type]
+            raise TypeError(f"The stored names of {of.__name__} differ from its fields in {sorted(unnamed)}")
+
+    def dump(self, value: T) -> dict[str, Any]:
+        return {name: getattr(value, field) for name, field in self._fields.items()}
+
+    def load(self, stored: Mapping[str, Any]) -> T:
+        """A field that is newer than what was stored takes its default."""
+        return self.of(**{field: stored[name] for name, field in self._fields.items() if name in stored})

@@ -1,0 +1,54 @@
+"""Many rows at once, by each database's fastest way."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from wearline.db.database import Base
+from wearline.db.sql import is_postgresql
+
+MANY_ROWS = 5_000
+
+
+def insert_new(
+    session: Session, table: type[Base], columns: Sequence[str], rows: list[tuple[Any, ...]], shared: dict[str, Any]
+) -> int:
+    """Insert, in order, the rows that break no unique constraint, and count them. JSON and dates come as text.
+
+    `shared` holds further columns, which have one value for all rows.
+    """
+    if not rows:
+        return 0
+    connection, name = session.connection(), table.__tablename__
+    listed = ", ".join(columns)
+    target = f"{name} ({listed}, {', '.join(shared)})"
+    if not is_postgresql(session):
+        values = tuple(
+            each.isoformat(" ", "microseconds") if isinstance(each, datetime) else each for each in shared.values()
+        )
+        statement = (
+            f"INSERT INTO {target} VALUES ({','.join('?' * (len(columns) + len(shared)))}) ON CONFLICT DO NOTHING"
+        )
+        return connection.exec_driver_sql(statement, [row + values for row in rows]).rowcount
+    # COPY cannot skip a conflict, so it fills a table that nothing else can see.
+    connection.exec_driver_sql(
+        f"CREATE TEMPORARY TABLE IF NOT EXISTS new_{name} ON COMMIT DROP AS SELECT {listed} FROM {name} WITH NO DATA"
+    )
+    with connection.connection.cursor() as cursor, cursor.copy(f"COPY new_{name} FROM STDIN") as copy:  # type: ignore[attr-defined]
+        for row in rows:
+            copy.write_row(row)
+    statement = f"INSERT INTO {target} SELECT *{', %s' * len(shared)} FROM new_{name} ON CONFLICT DO NOTHING"
+    count = connection.exec_driver_sql(statement, tuple(shared.values())).rowcount
+    connection.exec_driver_sql(f"TRUNCATE new_{name}")
+    return count
+
+
+def update_statistics(session: Session, tables: Sequence[type[Base]]) -> None:
+    """After many new rows. PostgreSQL would get round to it within minutes, and until then scan whole tables."""
+    if is_postgresql(session):
+        # Its lock lasts until the commit, so two imports must not wait for each other's.
+        session.connection().exec_driver_sql(
+            f"ANALYZE (SKIP_LOCKED) {', '.join(each.__tablename__ for each in tables)}"
+        )

@@ -1,0 +1,156 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import orjson
+from sqlalchemy import (
+    JSON,
+    URL,
+    BigInteger,
+    Connection,
+    Double,
+    Engine,
+    Executable,
+    Integer,
+    MetaData,
+    Row,
+    Text,
+    create_engine,
+    event,
+    make_url,
+)
+from sqlalchemy.exc import ArgumentError
+from sqlalchemy.orm import DeclarativeBase, Session
+
+from wearline.core.errors import Invalid
+from wearline.core.settings import Settings
+from wearline.db.sql import to_json
+
+CONNECTIONS = 16
+
+# Told a job's id and lane once its row is committed.
+Announce = Callable[[int, str], None]
+
+# Cursors and corrections refer to ids, so SQLite must never give one out twice.
+NEVER_REUSE_IDS = {"sqlite_autoincrement": True}
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "pk": "%(table_name)s_pk",
+            "fk": "%(table_name)s_%(column_0_N_name)s_fk",
+            "uq": "%(table_name)s_%(column_0_N_name)s_uq",
+            "ix": "%(table_name)s_%(column_0_N_name)s_ix",
+        }
+    )
+    type_annotation_map: ClassVar[dict[Any, Any]] = {
+        int: BigInteger().with_variant(Integer(), "sqlite"),
+        float: Double(),
+        str: Text(),
+        dict[str, Any]: JSON(none_as_null=True),
+        list[Any]: JSON(none_as_null=True),
+    }
+
+
+class Database:
+    def __init__(self, settings: Settings, announce: Announce | None = None) -> None:
+        self.settings = settings
+        self.engine = _connect(settings)
+        self.is_sqlite = self.engine.dialect.name == "sqlite"
+        self._announce = announce
+        # A reader sees one snapshot, so that events and inspections agree.
+        self._reader = (
+            self.engine.execution_options(reading=True)
+            if self.is_sqlite
+            else self.engine.execution_options(isolation_level="REPEATABLE READ")
+        )
+        self._glancer = self._reader if self.is_sqlite else self.engine.execution_options(isolation_level="AUTOCOMMIT")
+
+    def look_up(self, query: Executable, parameters: dict[str, Any]) -> Row[*tuple[Any, ...]] | None:
+        """One statement needs no transaction, which on PostgreSQL would take two more trips."""
+        with self._glancer.connect() as connection:
+            return connection.execute(query, parameters).one_or_none()
+
+    def session(self, *, writing: bool) -> Session:
+        """A session that takes no connection, and no lock, before its first statement."""
+        return Session(self.engine if writing else self._reader, expire_on_commit=False)
+
+    def commit(self, session: Session) -> None:
+        """The one commit point: jobs are announced only once their rows can be seen."""
+        session.commit()
+        for job_id, lane in session.info.pop("jobs", ()):
+            if self._announce:
+                self._announce(job_id, lane)
+
+    @contextmanager
+    def read(self) -> Iterator[Session]:
+        with self.session(writing=False) as session:
+            yield session
+
+    @contextmanager
+    def write(self) -> Iterator[Session]:
+        with self.session(writing=True) as session:
+            yield session
+            self.commit(session)
+
+
+def announce_after_commit(session: Session, job_id: int, lane: str) -> None:
+    session.info.setdefault("jobs", []).append((job_id, lane))
+
+
+def database_url(settings: Settings) -> URL:
+    if settings.database_url is None:
+        settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return URL.create("sqlite", database=str(settings.data_dir.resolve() / "wearline.db"))
+    try:
+        url = make_url(settings.database_url)
+    except (ArgumentError, ValueError):
+        url = URL.create("unreadable")
+    if url.get_backend_name() in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url
+    raise Invalid(
+        "unknown_database", "WEARLINE_DATABASE_URL must look like postgresql://user@host/name or sqlite:///file."
+    )
+
+
+def _connect(settings: Settings) -> Engine:
+    url = database_url(settings)
+    options: dict[str, Any] = {
+        "json_serializer": to_json,
+        "json_deserializer": orjson.loads,
+        "pool_size": CONNECTIONS,
+        "max_overflow": 8,
+    }
+    if url.get_backend_name() == "postgresql":
+        engine = create_engine(url, connect_args={"connect_timeout": 5}, **options)
+        event.listen(engine, "connect", _prepare_postgresql)
+        return engine
+    engine = create_engine(url, connect_args={"timeout": 60}, **options)
+    event.listen(engine, "connect", _prepare_sqlite)
+    event.listen(engine, "begin", _begin_sqlite)
+    return engine
+
+
+def _prepare_postgresql(connection: Any, _: object) -> None:
+    # Every query here follows an index. The planner cannot see a table grow within one transaction, and would go on
+    # scanning it whole as if it were small; and compiling a query takes longer than any of these runs.
+    connection.execute("SET enable_seqscan = off; SET jit = off")
+    connection.commit()
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.isolation_level = None  # transactions are begun below, not by the driver
+    for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def _begin_sqlite(connection: Connection) -> None:
+    # A writer takes its lock at once: upgrading a read lock later fails without waiting.
+    reading = connection.get_execution_options().get("reading")
+    connection.exec_driver_sql("BEGIN" if reading else "BEGIN IMMEDIATE")

@@ -1,0 +1,94 @@
+"""The comparison of Vlok's thesis (2001, tables 5.19 and 5.20), made again on the pumps."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from engine.arrays import Progress, ignore_progress
+from engine.backtest import Backtest, Judgements, account, held_out, judge, replay
+from engine.fitting import fit_model
+from engine.histories import Histories
+from engine.policy import Options, optimise
+from engine.repairable.comparison import Candidate, compare
+from engine.repairable.fit import fit_intensity
+from engine.repairable.form import Form, preset_form
+from engine.repairable.replay import judge_lives
+from wearline import demo
+from wearline.access.callers import OPERATOR
+from wearline.db.database import Database
+from wearline.imports.importing import start_import
+from wearline.imports.schemas import ImportIn
+from wearline.jobs.run import run_job
+from wearline.kinds.weibull_phm.requests import ModelIn
+from wearline.policies.requests import PolicyIn
+from wearline.records.fleets import create_fleet, measurement_names
+from wearline.records.histories import load_histories
+from wearline.records.schemas import FleetIn
+
+FOLDS = 8  # one pump is held out at a time
+LEVEL = 0.9  # the thesis's "95%" bounds are the 5% and 95% points
+
+_READINGS = ["RF53H", "RF54H"]
+_SETBACKS = Form("log_linear", setback="shift", strata={"tau": "life_number"}, last_stratum=5)
+_ADDITIVE = preset_form("additive", _READINGS, baseline="log_linear", strata={"alpha": "life_number"})
+_MULTIPLICATIVE = preset_form("proportional_intensity", _READINGS, strata={"gamma": "life_number"})
+
+# In the order of section 5.4.4. A letter marks a change that makes up for what the pumps cannot settle.
+MODELS = {
+    "1 log-linear": Form("log_linear"),
+    "2 setback by life": _SETBACKS,
+    "2a lives 4+ pooled": replace(_SETBACKS, last_stratum=4),
+    "3 additive": _ADDITIVE,
+    "3a with 'prior'": replace(_ADDITIVE, interpolation="prior"),
+    "4 multiplicative": _MULTIPLICATIVE,
+    "4a with 'prior'": replace(_MULTIPLICATIVE, interpolation="prior"),
+    "5 additive, setback": replace(_ADDITIVE, setback="shift"),
+}
+
+
+@dataclass(frozen=True)
+class RuleRecord:
+    in_sample: Backtest
+    held_out: Backtest | None  # of the pumps for which the others could carry a fit
+
+
+def load_pumps(database: Database) -> Histories:
+    """Through an empty database, as any plant's records would come."""
+    with database.write() as session:
+        fleet, jobs = create_fleet(session, OPERATOR, FleetIn.model_validate(demo.FLEET)), []
+        for kind in ("events", "inspections"):
+            with (demo.FOLDER / f"{kind}.csv").open("rb") as file:
+                jobs.append(start_import(session, OPERATOR, fleet, ImportIn(kind=kind), file).id)
+    for job_id in jobs:
+        run_job(database, job_id)
+    with database.read() as session:
+        return load_histories(session, fleet, measurement_names(fleet))[0]
+
+
+def compare_models(pumps: Histories) -> dict[str, Candidate]:
+    return dict(zip(MODELS, compare(pumps, list(MODELS.values()), LEVEL, FOLDS), strict=True))
+
+
+def compare_rules(pumps: Histories, models: list[str]) -> dict[str, RuleRecord]:
+    """The control limit, and the residual-life rule on the same Weibull model and on each of these."""
+    limit = PolicyIn.model_validate(demo.COSTS).options()
+    bound = replace(limit, rule="rul_bound", rul_level=LEVEL)
+    judges = {
+        "Control limit, Weibull": partial(_judge_weibull, limit),
+        "Residual life, Weibull": partial(_judge_weibull, bound),
+    } | {f"Residual life, {name.split()[0]}": partial(_judge_intensity, MODELS[name], bound) for name in models}
+    records = {}
+    for name, judged in judges.items():
+        own, unseen = replay(pumps, judged(pumps, pumps, ignore_progress)), held_out(pumps, FOLDS, judged)[0]
+        records[name] = RuleRecord(account(own, bound), account(unseen, bound) if unseen else None)
+    return records
+
+
+def _judge_weibull(options: Options, seen: Histories, unseen: Histories, progress: Progress) -> Judgements:
+    model = fit_model(seen, ModelIn.model_validate(demo.MODEL).specification()).model
+    return judge(optimise(model, options), unseen, progress)
+
+
+def _judge_intensity(
+    form: Form, options: Options, seen: Histories, unseen: Histories, progress: Progress
+) -> Judgements:
+    return judge_lives(fit_intensity(seen, form).model, options, seen, unseen, progress)

@@ -1,0 +1,1 @@
+"""A fleet's records and advice as files."""

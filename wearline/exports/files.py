@@ -1,0 +1,142 @@
+"""A fleet as CSV. Its measurements, assets, events and inspections import back as they were."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import datetime
+from typing import IO, Any, Literal
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from wearline.advice.recommendations import list_current
+from wearline.core.fields import format_moment
+from wearline.core.paging import Page, Paging
+from wearline.core.spreadsheets import guarded
+from wearline.imports.schemas import ImportKind
+from wearline.imports.vocabulary import OWN_COLUMN, is_reserved
+from wearline.records.fleets import measurement_names
+from wearline.records.histories import list_histories
+from wearline.records.schemas import HistoryOut, Measurement
+from wearline.records.tables import Asset, Event, Fleet, Inspection
+
+ExportKind = Literal["measurements", "assets", "events", "inspections", "histories", "recommendations"]
+Rows = Iterator[Sequence[Any]]  # the header first
+
+_STREAMED = {"yield_per": 2_000}
+
+
+def export(session: Session, fleet: Fleet, kind: ExportKind, file: IO[bytes]) -> None:
+    # The byte-order mark is what makes a spreadsheet read UTF-8.
+    text = io.TextIOWrapper(file, "utf-8-sig", newline="")
+    csv.writer(text).writerows(map(_cell, row) for row in _TABLES[kind](session, fleet))
+    text.detach()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return guarded(value)
+    if isinstance(value, datetime):
+        return format_moment(value)
+    return repr(value).removesuffix(".0") if isinstance(value, float) else value
+
+
+def _own_columns(names: Iterable[str], kind: ImportKind) -> list[str]:
+    return [OWN_COLUMN * is_reserved(name, kind) + name for name in names]
+
+
+def _measurements(_: Session, fleet: Fleet) -> Rows:
+    yield list(Measurement.model_fields)
+    yield from ([each[field] for field in Measurement.model_fields] for each in fleet.measurements)
+
+
+def _assets(session: Session, fleet: Fleet) -> Rows:
+    assets = select(Asset.tag, Asset.attributes).where(Asset.fleet_id == fleet.id).order_by(Asset.id)
+    names = sorted(
+        {name for _, attributes in session.execute(assets, execution_options=_STREAMED) for name in attributes}
+    )
+    yield ["asset", *_own_columns(names, "assets")]
+    for tag, attributes in session.execute(assets, execution_options=_STREAMED):
+        yield [tag, *map(attributes.get, names)]
+
+
+def _records(session: Session, fleet: Fleet, table: type[Event | Inspection], fields: Sequence[str]) -> Rows:
+    records = (
+        select(Asset.tag, *(getattr(table, field) for field in fields)).join(Asset).where(table.fleet_id == fleet.id)
+    )
+    yield from session.execute(records.order_by(table.id), execution_options=_STREAMED)
+
+
+def _events(session: Session, fleet: Fleet) -> Rows:
+    fields = (
+        "date",
+        "meter",
+        "event",
+        "age",
+        "mode",
+        "component",
+        "sound_until",
+        "new_meter",
+        "external_id",
+        "excluded",
+    )
+    yield ["asset", *fields]
+    yield from _records(session, fleet, Event, fields)
+
+
+def _inspections(session: Session, fleet: Fleet) -> Rows:
+    fields, names = ("date", "meter", "external_id", "excluded"), measurement_names(fleet)
+    yield ["asset", *fields, *_own_columns(names, "inspections")]
+    for *record, readings in _records(session, fleet, Inspection, [*fields, "readings"]):
+        yield [*record, *map(readings.get, names)]
+
+
+def _histories(session: Session, fleet: Fleet) -> Rows:
+    yield list(HistoryOut.model_fields)
+    yield from (
+        [value for _, value in each] for each in _all(lambda paging: list_histories(session, fleet, None, paging))
+    )
+
+
+def _recommendations(session: Session, fleet: Fleet) -> Rows:
+    fields = (
+        "asset",
+        "decision",
+        "reason",
+        "age",
+        "date",
+        "readings_age",
+        "replace_in",
+        "failure_probability",
+        "driver",
+    )
+    of_life = ("mean", "median", "lower", "upper", "level")
+    yield [*fields, *(f"rul_{field}" for field in of_life), "component", "mode", "flags", "policy"]
+    for each in _all(lambda paging: list_current(session, fleet, paging)):
+        life = (getattr(each.rul, field, None) for field in of_life)
+        yield [
+            *(getattr(each, field) for field in fields),
+            *life,
+            each.component,
+            each.mode,
+            " ".join(each.flags),
+            each.policy,
+        ]
+
+
+def _all(page_at: Callable[[Paging], Page[Any]]) -> Iterator[Any]:
+    page = page_at(Paging(limit=1_000))
+    yield from page.items
+    while page.next:
+        page = page_at(Paging(limit=1_000, cursor=page.next))
+        yield from page.items
+
+
+_TABLES: dict[ExportKind, Callable[[Session, Fleet], Rows]] = {
+    "measurements": _measurements,
+    "assets": _assets,
+    "events": _events,
+    "inspections": _inspections,
+    "histories": _histories,
+    "recommendations": _recommendations,
+}

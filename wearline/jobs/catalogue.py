@@ -1,0 +1,31 @@
+"""Every type of job. Its function is named and not imported, because that function's subject imports this one."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+# Long computations have a lane of their own, so that they never hold up the records.
+Lane = Literal["records", "compute"]
+LANES: tuple[Lane, ...] = get_args(Lane)
+
+
+@dataclass(frozen=True)
+class JobType:
+    function: str  # takes a Work and returns an Outcome
+    lane: Lane
+    collection: str  # it is read at /v1/{collection}/{id}
+
+
+JOB_TYPES = {
+    "activation": JobType("wearline.advice.activation:activate", "records", "activations"),
+    "backtest": JobType("wearline.backtests.replaying:backtest", "compute", "backtests"),
+    "bootstrap": JobType("wearline.backtests.bootstrapping:gather_replicates", "compute", "bootstraps"),
+    "bootstrap_share": JobType("wearline.backtests.bootstrapping:run_replicates", "compute", "jobs"),
+    "forecast": JobType("wearline.planning.forecasts:forecast_fleet", "compute", "forecasts"),
+    "import": JobType("wearline.imports.importing:import_file", "records", "imports"),
+    "undo": JobType("wearline.imports.undoing:undo_import", "records", "undos"),
+    "model": JobType("wearline.models.fitting:make_model", "compute", "models"),
+    "policy": JobType("wearline.policies.optimising:make_policy", "compute", "policies"),
+    "trend": JobType("wearline.trends.analysing:analyse_trend", "compute", "trends"),
+    "comparison": JobType("wearline.kinds.intensity.comparisons:compare_models", "compute", "comparisons"),
+    "check": JobType("wearline.checks.report:check_records", "records", "checks"),
+}

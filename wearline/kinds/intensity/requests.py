@@ -1,0 +1,134 @@
+"""What can be asked about repairable systems."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, WrapValidator, model_validator
+
+from engine.histories import Interpolation
+from engine.repairable.form import (
+    Baseline,
+    Clock,
+    Effect,
+    Events,
+    Form,
+    Preset,
+    Regressor,
+    Setback,
+    Stratifier,
+    effects_of,
+    preset_form,
+)
+from wearline.core import limits
+from wearline.core.fields import Finite, Input, Name, Number
+from wearline.kinds.weibull_phm.parameters import Expression
+from wearline.kinds.weibull_phm.requests import ModelIn
+
+MOST_PARTS = 20
+MOST_CANDIDATES = 20
+
+Switch = Annotated[bool, Field(strict=True)]
+Level = Annotated[Finite, Field(ge=0.5, le=0.999)]
+
+
+class IntensityCovariateIn(Input):
+    name: Name = Field(description="A measurement or an attribute; with an `expression`, any name.")
+    expression: Expression | None = None
+    effect: Effect | None = Field(default=None, description="Left out, as the preset has it, or multiplicative.")
+    part: Name | None = Field(default=None, description="The only one of `parts` that it acts on.")
+    bands: list[Number] | None = Field(
+        default=None, max_length=limits.BANDS, description="Allowed so that one list serves both kinds, and not used."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_name_is_enough(cls, given: object) -> object:
+        return {"name": given} if isinstance(given, str) else given
+
+
+class FormIn(Input):
+    """What is left out is as the preset has it; without one, a power law in the asset's total age and nothing more."""
+
+    preset: Preset | None = None
+    baseline: Baseline | None = None
+    clock: Clock | None = Field(default=None, description="The asset's total age, or each life's own.")
+    covariates: list[IntensityCovariateIn] = Field(
+        default=[], max_length=limits.COVARIATES, description="List one twice to give it two effects."
+    )
+    additive_constant: Switch | None = Field(default=None, description="Add a constant rate to the intensity.")
+    setback: Setback | None = Field(default=None, description="How a repair turns the clock back.")
+    time_scale: Switch | None = Field(default=None, description="A constant acceleration `psi`, for use with strata.")
+    trend: Switch | None = Field(default=None, description="A factor exp(trend · the asset's total age).")
+    frailty: Switch | None = Field(default=None, description="A gamma factor for each asset.")
+    strata: dict[Name, Stratifier] | None = Field(
+        default=None, max_length=20, description="The parameters that differ, and by what.", examples=[{"eta": "asset"}]
+    )
+    last_stratum: int = Field(default=2, strict=True, ge=2, le=50, description="It also holds all later numbers.")
+    parts: list[Name] = Field(default=[], max_length=MOST_PARTS, description="Failure modes in series.")
+    events: Events = Field(default="failures", description="With `endings`, preventive removals count as failures.")
+    interpolation: Interpolation = Field(default="midpoint", description="A covariate's value between inspections.")
+
+    @model_validator(mode="after")
+    def _is_a_model(self) -> Self:
+        if len({(each.name, each.expression) for each in self.covariates}) > len(
+            {each.name for each in self.covariates}
+        ):
+            raise ValueError("a covariate that is listed twice needs the same expression both times")
+        self.form()
+        return self
+
+    def form(self) -> Form:
+        fields = FormIn.model_fields.keys() - {"preset", "covariates"}
+        given: dict[str, Any] = self.model_dump(include=fields, exclude_none=True)
+        regressors = [
+            Regressor(each.name, effect, each.part)
+            for each in self.covariates
+            for effect in ([each.effect] if each.effect else effects_of(self.preset))
+        ]
+        expressions = {each.name: each.expression for each in self.covariates if each.expression}
+        return preset_form(self.preset, regressors=regressors, expressions=expressions, **given)
+
+
+class IntensityIn(FormIn):
+    """An intensity model of a repairable system, fitted to the fleet's records."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"kind": "intensity", "baseline": "log_linear"}]})
+
+    kind: Literal["intensity"]
+    component: Name | None = Field(default=None, description="The lives of this part of the assets.")
+
+
+def _by_kind(given: object, _: object) -> ModelIn | IntensityIn:
+    """Validates as the one kind that is asked for, so that an error speaks of that alone."""
+    kind = given.get("kind", "weibull_phm") if isinstance(given, dict) else getattr(given, "kind", "weibull_phm")
+    if kind not in ("weibull_phm", "intensity"):
+        raise ValueError("kind must be 'weibull_phm' or 'intensity'")
+    return IntensityIn.model_validate(given) if kind == "intensity" else ModelIn.model_validate(given)
+
+
+AnyModelIn = Annotated[ModelIn | IntensityIn, WrapValidator(_by_kind)]
+
+
+class TrendIn(Input):
+    events: Events = Field(
+        default="failures", description="What Laplace's test and the mean cumulative function count."
+    )
+    level: Level = Field(default=0.95, description="Of the bounds on the mean cumulative function.")
+    component: Name | None = None
+
+
+class CandidateIn(FormIn):
+    name: Name | None = Field(default=None, description="Left out, its preset or its place in the list.")
+    kind: Literal["intensity"] = "intensity"
+
+
+class ComparisonIn(Input):
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"candidates": [{"baseline": "log_linear"}, {"preset": "age_reduction"}]}]}
+    )
+
+    candidates: list[CandidateIn] = Field(min_length=1, max_length=MOST_CANDIDATES)
+    level: Level = Field(default=0.9, description="Of the bounds on residual life.")
+    folds: int = Field(
+        default=5, strict=True, ge=0, le=limits.FOLDS, description="Groups of assets held out in turn; 0 for none."
+    )
+    component: Name | None = None

@@ -1,0 +1,109 @@
+"""Intensity models, trend analyses and comparisons as they are answered."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field, model_serializer
+
+from engine.repairable.form import Baseline, Clock
+from wearline.core.errors import Problem
+from wearline.jobs.schemas import JobOut, WarningOut
+from wearline.kinds.intensity.requests import ComparisonIn, TrendIn
+
+ByCovariate = dict[str, float | None]
+
+
+class IntensityValues(BaseModel):
+    """Estimates or their standard errors, with only the fields that the model has. Ages are in the fleet's unit."""
+
+    beta: float | None = None
+    eta: float | None = Field(default=None, description="Null where it is beyond a number's range.")
+    intercept: float | None = None
+    slope: float | None = None
+    gamma: ByCovariate = Field(default={}, description="Of the multiplicative covariates.")
+    additive_intercept: float | None = None
+    alpha: ByCovariate = Field(default={}, description="Of the additive covariates.")
+    omega: ByCovariate = Field(default={}, description="Of the covariates that accelerate time.")
+    log_odds: ByCovariate = Field(default={}, description="Of the covariates that act on the odds.")
+    tau: float | None = Field(default=None, description="The age taken off the clock.")
+    epsilon: float | None = Field(default=None, description="The share of age that a repair takes back.")
+    psi: float | None = None
+    trend: float | None = None
+    frailty_variance: float | None = None
+    strata: dict[str, "IntensityValues"] = Field(default={}, description="By names such as `failure_number=2+`.")
+    parts: dict[str, "IntensityValues"] = Field(default={}, description="By failure mode.")
+
+    @model_serializer(mode="wrap")
+    def _only_its_own(self, dump):  # type: ignore[no-untyped-def]  # a return type would replace the schema
+        return {name: value for name, value in dump(self).items() if name in self.model_fields_set}
+
+
+class IntensityParameters(IntensityValues):
+    baseline: Baseline
+    clock: Clock
+
+
+class ScoreOut(BaseModel):
+    statistic: float = Field(description="Standard normal if there is nothing to find.")
+    p_value: float = Field(description="Two-sided.")
+    count: int = Field(description="Of the events, or the pairs, that it rests on.")
+
+
+class AssetTrendOut(ScoreOut):
+    asset: str
+
+
+class CorrelationOut(ScoreOut):
+    correlation: float
+
+
+class MeanCumulativeOut(BaseModel):
+    age: float = Field(description="The asset's total age.")
+    at_risk: int
+    mean: float
+    lower: float | None = Field(description="Null where a single asset leaves the spread unknown.")
+    upper: float | None
+
+
+class TrendOut(JobOut):
+    """A test is null where there are too few events for it. Above 0, a statistic means that failures come faster."""
+
+    request: TrendIn
+    verdict: Literal["deteriorating", "improving", "dependent", "no_trend", "too_few_failures"] | None = None
+    message: str | None = Field(default=None, description="The verdict in words, with the kind of model to fit.")
+    laplace: ScoreOut | None = Field(default=None, description="All assets pooled, against a constant rate.")
+    assets: list[AssetTrendOut] | None = Field(default=None, description="Laplace's test of each; the 1,000 clearest.")
+    renewal: ScoreOut | None = Field(default=None, description="A log-rank test against lives that all begin alike.")
+    serial_correlation: CorrelationOut | None = None
+    mean_cumulative: list[MeanCumulativeOut] | None = None
+
+
+class CriteriaOut(BaseModel):
+    """The first four rest on one forecast a life, at its last inspection before it failed or was removed."""
+
+    endings: int
+    squared_error: float | None = Field(description="Of the mean residual life, summed. Null where that is infinite.")
+    width: float | None = Field(description="Of the bounds, summed.")
+    inside: int = Field(description="Endings within their bounds.")
+    forecasts: int = Field(description="At the start of each life and at its inspections.")
+    coverage: float | None = Field(description="Of those, allowing for lives that did not fail. It should be `level`.")
+    squared_error_rank: int
+    width_rank: int
+
+
+class CandidateOut(BaseModel):
+    name: str
+    error: Problem | None = Field(default=None, description="Why it could not be fitted.")
+    warnings: list[WarningOut] = []
+    parameters: IntensityParameters | None = None
+    standard_errors: IntensityValues | None = None
+    log_likelihood: float | None = None
+    aic: float | None = None
+    aic_rank: int | None = Field(default=None, description="Null unless all were fitted to the same lives and events.")
+    in_sample: CriteriaOut | None = None
+    held_out: CriteriaOut | None = Field(default=None, description="Null if it could not be fitted in every fold.")
+    folds_refused: int = 0
+
+
+class ComparisonOut(JobOut):
+    request: ComparisonIn
+    candidates: list[CandidateOut] | None = Field(default=None, description="The lowest AIC first, the refused last.")

@@ -1,0 +1,103 @@
+"""Charts of the evidence on a model."""
+
+from itertools import compress
+from typing import Literal
+
+from wearline.core.charts import Chart, Series
+from wearline.core.errors import Conflict, Invalid
+from wearline.kinds.weibull_phm.evidence import AgreementOut, PlotsOut, ResidualsInOrderOut, StratumOut, SurvivalOut
+
+ModelChart = Literal[
+    "survival",
+    "residuals",
+    "residuals_expected",
+    "residuals_uniform",
+    "residuals_stabilised",
+    "cumulative_hazard",
+    "average_hazard",
+]
+
+
+def model_chart(plots: PlotsOut | None, chart: ModelChart, covariate: str | None, unit: str) -> Chart:
+    if not (plots and plots.residuals and plots.survival):
+        reason = plots.reason if plots else "Only a weibull_phm model fitted here has this evidence."
+        raise Conflict("no_chart", f"The model has no such chart. {reason}")
+    residuals, strata = plots.residuals, plots.strata or {}
+    match chart:
+        case "survival":
+            return _survival(plots.survival, unit)
+        case "residuals":
+            return _in_order(residuals.in_order)
+        case "residuals_expected":
+            return _agreement("Residuals against expectation", residuals.against_expectation)
+        case "residuals_uniform":
+            return _agreement("Residuals, evenly spaced", residuals.uniform)
+        case "residuals_stabilised":
+            return _agreement("Residuals, with even variance", residuals.stabilised)
+    if covariate is None or covariate not in strata:
+        raise Invalid(
+            "which_covariate", f"This chart is of one covariate. Give `covariate`: {', '.join(strata) or 'none'}."
+        )
+    return _by_stratum(strata[covariate], covariate, unit, cumulative=chart == "cumulative_hazard")
+
+
+def _survival(survival: SurvivalOut, unit: str) -> Chart:
+    # Each value holds until the next age, in the band as in the estimate.
+    ages = [age for age in survival.age for _ in range(2)][1:]
+    lower, upper = ([each for each in bound for _ in range(2)][:-1] for bound in (survival.lower, survival.upper))
+    series = [
+        Series(name="95% range", kind="band", x=ages, y=lower, upper=upper),
+        Series(name="Kaplan-Meier", kind="steps", x=survival.age, y=survival.kaplan_meier),
+        Series(name="Model", kind="guide", x=survival.age, y=survival.model),
+    ]
+    title = "Survival: the records beside the model"
+    return Chart(title=title, x_label=f"Age ({unit})", y_label="Share surviving", series=series, y_range=(0, 1.02))
+
+
+def _in_order(found: ResidualsInOrderOut) -> Chart:
+    others, ends = [not failed for failed in found.failed], [found.number[0], found.number[-1]]
+    limits = [found.lower_limit, found.lower_limit, None, found.upper_limit, found.upper_limit]
+    series = [
+        Series(
+            name="Failed",
+            kind="crosses",
+            x=[*compress(found.number, found.failed)],
+            y=[*compress(found.residual, found.failed)],
+        ),
+        Series(
+            name="Did not fail",
+            kind="points",
+            x=[*compress(found.number, others)],
+            y=[*compress(found.residual, others)],
+        ),
+        Series(name="90% limits", kind="guide", x=[*ends, None, *ends], y=limits),
+    ]
+    return Chart(title="Residuals in order", x_label="Life", y_label="Cox-Snell residual", series=series)
+
+
+def _agreement(title: str, found: AgreementOut) -> Chart:
+    top = max(filter(None, found.expected), default=1.0)
+    series = [
+        Series(name="A perfect fit", kind="guide", x=[0, top], y=[0, top]),
+        Series(name="Failures", kind="points", x=found.expected, y=found.observed),
+    ]
+    return Chart(title=title, x_label="Expected", y_label="Observed", series=series)
+
+
+def _by_stratum(strata: list[StratumOut], covariate: str, unit: str, cumulative: bool) -> Chart:
+    series = [
+        Series(name=each.label, kind="steps", x=each.cumulative.age, y=each.cumulative.hazard)
+        if cumulative
+        else Series(
+            name=each.label,
+            kind="trace",
+            x=[
+                ((start or 0) + (stop or 0)) / 2
+                for start, stop in zip(each.average.start, each.average.stop, strict=True)
+            ],
+            y=each.average.hazard,
+        )
+        for each in strata
+    ]
+    what = "Cumulative hazard" if cumulative else "Average hazard"
+    return Chart(title=f"{what} by {covariate}", x_label=f"Age ({unit})", y_label=what, series=series, log_y=True)

@@ -1,0 +1,69 @@
+"""What can be asked of a fit."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from engine.condition.transitions import Method, Transitions
+from engine.fitting import Specification, Term
+from engine.histories import Interpolation
+from wearline.core import limits
+from wearline.core.fields import Finite, Input, Name, Positive, either
+from wearline.kinds.weibull_phm.parameters import AgeBreaks, Bands, Expression, Parameters
+
+
+class CovariateIn(Input):
+    name: Name = Field(description="A measurement or an attribute; with an `expression`, any name.")
+    expression: Expression | None = None
+    bands: Bands | None = Field(default=None, description="Upper edges, inclusive. Left out, chosen from the data.")
+    band_count: int | None = Field(default=None, strict=True, ge=1, le=100, description="How many to choose.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_name_is_enough(cls, given: object) -> object:
+        return {"name": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _bands_are_given_or_chosen(self) -> Self:
+        if self.bands is not None and self.band_count:
+            raise ValueError("give `bands` or `band_count`, not both")
+        return self
+
+
+class TransitionsIn(Input):
+    method: Method = "crossing"
+    age_breaks: AgeBreaks = []
+    step: Positive | None = Field(default=None, description="For `counts`. Left out, the median time between readings.")
+    joint: list[Annotated[list[Name], Field(min_length=2, max_length=8)]] = Field(
+        default=[], max_length=limits.COVARIATES, description="Groups of covariates that move together."
+    )
+
+
+Covariates = Annotated[list[CovariateIn], Field(max_length=limits.COVARIATES)]
+
+
+class ModelIn(Input):
+    """A fit to the fleet's records or, with `parameters`, a model made elsewhere."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"covariates": [{"name": "RF53H", "bands": [5, 10, 15, 26.84]}]}]}
+    )
+
+    kind: Literal["weibull_phm"] = "weibull_phm"
+    covariates: Annotated[Covariates | Literal["auto"], either(list, Covariates, Literal["auto"])] = []
+    interpolation: Interpolation = Field(default="midpoint", description="A covariate's value between inspections.")
+    transitions: TransitionsIn = TransitionsIn()
+    shape: Finite | None = Field(default=None, ge=1e-3, le=1e3, description="Fixes β.")
+    mode: Name | None = Field(default=None, description="Only this failure mode; the others count as suspensions.")
+    component: Name | None = Field(default=None, description="The lives of this part of the assets.")
+    parameters: Parameters | None = None
+
+    @model_validator(mode="after")
+    def _is_fitted_or_given(self) -> Self:
+        if self.parameters and (self.covariates or self.shape or self.transitions != TransitionsIn()):
+            raise ValueError("with `parameters` nothing is fitted, so leave out covariates, shape and transitions")
+        return self
+
+    def specification(self) -> Specification:
+        terms = [] if self.covariates == "auto" else [Term(**dict(each)) for each in self.covariates]
+        return Specification(terms, self.interpolation, Transitions(**dict(self.transitions)), self.shape, self.mode)

@@ -1,0 +1,1 @@
+"""What a fleet will need, from its current advice."""

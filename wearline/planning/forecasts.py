@@ -1,0 +1,83 @@
+"""What a fleet will need in the coming periods, as a job."""
+
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from engine import Caveat
+from engine.forecast import Forecast, count_runs, forecast
+from wearline.access.callers import Caller
+from wearline.advice.tables import CurrentAdvice, Recommendation
+from wearline.core.errors import Conflict, Invalid
+from wearline.jobs.queue import enqueue
+from wearline.jobs.tables import Job
+from wearline.jobs.work import Outcome, Work
+from wearline.policies.requests import ForecastIn
+from wearline.policies.stored import load_policy, parts_of
+from wearline.records.tables import Fleet
+
+
+def start_forecast(session: Session, caller: Caller, fleet: Fleet, request: ForecastIn) -> Job:
+    count_runs(load_policy(session, _policy_for(session, fleet, request)), 1, request.period * request.periods)
+    return enqueue(session, caller, "forecast", fleet.id, request.model_dump(mode="json"))
+
+
+def forecast_fleet(work: Work) -> Outcome:
+    request = ForecastIn.model_validate(work.request)
+    with work.database.read() as session:
+        policy_id = _policy_for(session, session.get_one(Fleet, work.fleet_id), request)
+        policy = load_policy(session, policy_id)
+        current = select(Recommendation.condition).join(
+            CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id
+        )
+        stored = session.scalars(
+            current.where(CurrentAdvice.fleet_id == work.fleet_id).order_by(CurrentAdvice.asset_id)
+        ).all()
+    conditions = [condition for each in stored if (condition := (each or {}).get(str(policy_id)))]
+    if not conditions:
+        raise Conflict("nothing_to_forecast", "No asset in service has advice with figures. Post their inspections.")
+    age, covariates, seen_age, meter = (
+        [condition[field] for condition in conditions] for field in ("age", "covariates", "seen_age", "meter")
+    )
+    found = forecast(
+        policy, age, covariates, seen_age, request.period, request.periods, request.level, meter, work.progress
+    )
+    caveats = []
+    if left_out := len(stored) - len(conditions):
+        message = (
+            f"Assets without advice are left out, so the fleet will need more than this: {left_out}. Inspect them."
+        )
+        caveats.append(Caveat("assets_left_out", message))
+    periods = [
+        _period(found, number, number * request.period, (number + 1) * request.period)
+        for number in range(request.periods)
+    ]
+    total = _period(found, -1, 0.0, request.periods * request.period)
+    result = {"policy": policy_id, "assets": len(conditions), "runs": found.runs, "periods": periods, "total": total}
+    return Outcome(result, caveats)
+
+
+def _policy_for(session: Session, fleet: Fleet, request: ForecastIn) -> int:
+    if fleet.policy_id is None:
+        raise Conflict("no_active_policy", "A forecast follows the fleet's active policy. Activate one first.")
+    parts = {part.policy: part for part in parts_of(session, fleet.policy_id)}
+    policy_id = request.policy or fleet.policy_id
+    if policy_id not in parts:
+        listed = ", ".join(map(str, parts))
+        raise Invalid(
+            "which_policy", f"A forecast is for one part of the active policy. Give `policy`, one of: {listed}."
+        )
+    if parts[policy_id].kind != "weibull_phm":
+        raise Invalid(
+            "cannot_forecast", "A forecast needs a policy on a weibull_phm model, which knows how readings move."
+        )
+    return policy_id
+
+
+def _period(found: Forecast, row: int, start: float, end: float) -> dict[str, Any]:
+    estimates = {name: getattr(found, name) for name in ("failures", "planned", "spares", "cost")}
+    return {"start": start, "end": end} | {
+        name: estimate and {bound: float(values[row]) for bound, values in vars(estimate).items()}
+        for name, estimate in estimates.items()
+    }

@@ -1,0 +1,158 @@
+"""Putting records right. Each change is signed and kept, and the advice follows it."""
+
+from pydantic import ValidationError
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from wearline.access.callers import Caller
+from wearline.advice.refresh import refresh_advice, refresh_fleet
+from wearline.core.errors import Conflict, Invalid, NotFound, invalid_fields
+from wearline.core.paging import Page, Paging, page_of
+from wearline.records.assets import find_asset, lock_assets, no_such_asset
+from wearline.records.entries import (
+    EVENTS,
+    INSPECTIONS,
+    RecordType,
+    check_record,
+    content_of,
+    find_record,
+    log_correction,
+    record_view,
+    rewrite_record,
+)
+from wearline.records.fleets import change_fleet, lock_fleet
+from wearline.records.histories import history_view, own_marks, timelines_of
+from wearline.records.schemas import (
+    AssetChange,
+    AssetOut,
+    CorrectionOut,
+    EventChange,
+    EventOut,
+    FleetChange,
+    HistoryOut,
+    InspectionChange,
+    InspectionOut,
+)
+from wearline.records.tables import Asset, Correction, Event, Fleet, Inspection
+
+
+def correct_record(
+    session: Session, caller: Caller, fleet: Fleet, record_id: int, change: EventChange | InspectionChange
+) -> EventOut | InspectionOut:
+    kind = EVENTS if isinstance(change, EventChange) else INSPECTIONS
+    record, asset, assets = _lock_record(session, fleet, kind, record_id, change.asset)
+    content = content_of(record, asset) | change.model_dump(exclude_unset=True, exclude={"reason", "readings"})
+    if isinstance(record, Inspection) and isinstance(change, InspectionChange):
+        content["readings"] = record.readings | change.readings
+    try:
+        new = kind.given.model_validate(content)
+    except ValidationError as error:
+        raise invalid_fields(error.errors()) from None
+    check_record(fleet, new)
+    if new.asset not in assets:
+        raise Invalid("unknown_asset", no_such_asset(new.asset))
+    rewrite_record(session, caller, record, asset, assets[new.asset], new, change.reason)
+    refresh_advice(session, fleet, list(assets.values()))
+    return record_view(record, new.asset)
+
+
+def remove_record(
+    session: Session, caller: Caller, fleet: Fleet, kind: RecordType, record_id: int, reason: str | None
+) -> None:
+    record, asset, _ = _lock_record(session, fleet, kind, record_id)
+    details = {"before": content_of(record, asset), "reason": reason, "former_fingerprint": record.fingerprint}
+    log_correction(session, caller, asset, kind.name, record.id, "removed", **details)
+    session.delete(record)
+    refresh_advice(session, fleet, [asset])
+
+
+def exclude_inspection(
+    session: Session, caller: Caller, fleet: Fleet, inspection_id: int, reason: str | None
+) -> EventOut | InspectionOut:
+    """Leave it out of fits and advice; with no reason, restore it."""
+    inspection, asset, _ = _lock_record(session, fleet, INSPECTIONS, inspection_id)
+    if inspection.excluded != reason:
+        inspection.excluded = reason
+        log_correction(session, caller, asset, "inspection", inspection.id, _action(reason), reason=reason)
+        refresh_advice(session, fleet, [asset])
+    return record_view(inspection, asset.tag)
+
+
+def exclude_history(session: Session, caller: Caller, fleet: Fleet, history_id: int, reason: str | None) -> HistoryOut:
+    """Leave it out of fits; with no reason, restore it. A life in service still gets advice."""
+    unknown = NotFound("unknown_history", f"The fleet has no history {history_id}.")
+    try:
+        event, asset, _ = _lock_record(session, fleet, EVENTS, history_id)
+    except NotFound:
+        raise unknown from None
+    [timeline] = timelines_of(session, fleet, [asset], getattr(event, "component", None))
+    life = next((life for life in timeline.lives if history_id in [mark.id for mark in life.marks]), None)
+    if life is None:
+        raise unknown
+    if life.excluded != reason:
+        for mark in own_marks(timeline, life):
+            session.get_one(Event, mark.id).excluded = reason
+        log_correction(session, caller, asset, "history", history_id, _action(reason), reason=reason)
+    return history_view(timeline, life).model_copy(update={"excluded": reason})
+
+
+def correct_fleet(session: Session, fleet: Fleet, change: FleetChange) -> Fleet:
+    fleet = change_fleet(session, fleet.id, change)
+    if change.model_fields_set & {"measurements", "stale_after", "overdue_after_days"}:
+        refresh_fleet(session, fleet)
+    return fleet
+
+
+def correct_asset(session: Session, caller: Caller, fleet: Fleet, tag: str, change: AssetChange) -> Asset:
+    lock_fleet(session, fleet.id, whole=True)  # so that nobody takes the new tag meanwhile
+    asset = find_asset(session, fleet, tag)
+    if change.tag not in (None, tag) and lock_assets(session, fleet, [str(change.tag)]):
+        raise Conflict("asset_exists", f"The fleet already has an asset '{change.tag}'.")
+    before = AssetOut.model_validate(asset).model_dump()
+    after = before | change.model_dump(exclude_none=True)
+    if after != before:
+        log_correction(session, caller, asset, "asset", asset.id, "corrected", before=before, after=after)
+        asset.tag, asset.attributes = after["tag"], after["attributes"]
+        refresh_advice(session, fleet, [asset])
+    return asset
+
+
+def remove_asset(session: Session, caller: Caller, fleet: Fleet, tag: str) -> None:
+    """Only one with no records, such as a mistyped tag: nothing is lost with it."""
+    lock_fleet(session, fleet.id, whole=True)
+    asset = find_asset(session, fleet, tag)
+    if any(
+        session.scalar(select(table.id).where(table.asset_id == asset.id).limit(1)) for table in (Event, Inspection)
+    ):
+        raise Conflict("asset_has_records", f"'{tag}' has records. Remove or move them first, or end its last life.")
+    log_correction(
+        session, caller, asset, "asset", asset.id, "removed", before=AssetOut.model_validate(asset).model_dump()
+    )
+    session.delete(asset)
+
+
+def list_corrections(session: Session, fleet: Fleet, tag: str | None, paging: Paging) -> Page[CorrectionOut]:
+    """The newest first."""
+    query = select(Correction).where(Correction.fleet_id == fleet.id)
+    if tag is not None:
+        query = query.where(Correction.asset_id == find_asset(session, fleet, tag).id)
+    return page_of(
+        session, query, [Correction.id], paging, lambda row: CorrectionOut.model_validate(row[0]), descending=True
+    )
+
+
+def _action(reason: str | None) -> str:
+    return "restored" if reason is None else "excluded"
+
+
+def _lock_record(
+    session: Session, fleet: Fleet, kind: RecordType, record_id: int, other_tag: str | None = None
+) -> tuple[Event | Inspection, Asset, dict[str, Asset]]:
+    """The record, its asset, and the assets now locked."""
+    lock_fleet(session, fleet.id)
+    _, asset = find_record(session, fleet, kind, record_id)
+    assets = lock_assets(session, fleet, {asset.tag, other_tag or asset.tag})
+    record, asset = find_record(session, fleet, kind, record_id)  # it may have changed while we waited
+    if asset.tag not in assets:
+        raise Conflict("record_moved", f"Someone moved this {kind.name} to another asset just now. Look at it again.")
+    return record, asset, assets

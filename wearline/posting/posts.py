@@ -1,0 +1,144 @@
+"""Taking in events and inspections, singly or in batches, and answering with the advice they lead to.
+
+The fleet must have been found with its lock.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypeVar
+
+from pydantic import BaseModel, Field, ValidationError
+from sqlalchemy.orm import Session
+
+from wearline.access.callers import Caller
+from wearline.advice.refresh import advise_on
+from wearline.advice.schemas import RecommendationOut
+from wearline.core import limits
+from wearline.core.errors import Invalid, Problem, Refusal, invalid_fields, problem_of
+from wearline.core.fields import Input
+from wearline.jobs.schemas import WarningOut
+from wearline.records.assets import create_asset, lock_assets, no_such_asset
+from wearline.records.entries import RecordType, Stored, check_record, record_view, store_record
+from wearline.records.histories import timelines_of
+from wearline.records.lives import Timeline
+from wearline.records.schemas import AssetIn, EventIn, EventOut, InspectionIn, InspectionOut
+from wearline.records.tables import Event, Fleet, Inspection
+
+T = TypeVar("T")
+
+
+class Answer(BaseModel):
+    recommendation: RecommendationOut | None = Field(
+        description="The asset's current advice. Null without an active policy, or with nothing in service."
+    )
+    warnings: list[WarningOut]
+
+
+class PostedEvent(Answer, EventOut):
+    pass
+
+
+class PostedInspection(Answer, InspectionOut):
+    pass
+
+
+class Batch(Input):
+    items: list[Any] = Field(max_length=limits.BATCH_ITEMS, description="Each as it would be posted alone.")
+
+
+class BatchItem(BaseModel, Generic[T]):
+    status: Literal[200, 201, 422] = Field(description="As if it had been posted alone.")
+    record: T | None
+    error: Problem | None
+
+
+class BatchOut(BaseModel, Generic[T]):
+    items: list[BatchItem[T]] = Field(description="In the order they were sent.")
+
+
+@dataclass(frozen=True)
+class Posted:
+    answer: PostedEvent | PostedInspection
+    stored: Stored
+
+
+def post_record(session: Session, caller: Caller, fleet: Fleet, new: EventIn | InspectionIn) -> Posted:
+    [result] = post_records(session, fleet, [(caller, new)])
+    if isinstance(result, Refusal):
+        raise result
+    return result
+
+
+def post_batch(session: Session, caller: Caller, fleet: Fleet, kind: RecordType, batch: Batch) -> BatchOut[Any]:
+    """A bad item is refused alone. Each good one is answered with its asset's advice after the whole batch."""
+    results = post_records(session, fleet, [(caller, _read_item(kind, item)) for item in batch.items])
+    return BatchOut(
+        items=[
+            BatchItem(status=422, record=None, error=problem_of(result))
+            if isinstance(result, Refusal)
+            else BatchItem(status=201 if result.stored == "created" else 200, record=result.answer, error=None)
+            for result in results
+        ]
+    )
+
+
+def _read_item(kind: RecordType, item: Any) -> EventIn | InspectionIn | Refusal:
+    try:
+        return kind.given.model_validate(item)
+    except ValidationError as error:
+        return invalid_fields(error.errors())
+
+
+def post_records(
+    session: Session, fleet: Fleet, posts: Sequence[tuple[Caller, EventIn | InspectionIn | Refusal]]
+) -> list[Posted | Refusal]:
+    checked = [_checked(fleet, caller, item) for caller, item in posts]
+    good = [item for item in checked if not isinstance(item, Refusal)]
+    for tag in sorted({new.asset for new in good if isinstance(new, EventIn) and new.event == "install"}):
+        create_asset(session, fleet, AssetIn(tag=tag))
+    assets = lock_assets(session, fleet, {new.asset for new in good})
+
+    def store(caller: Caller, new: EventIn | InspectionIn | Refusal) -> tuple[Event | Inspection, Stored] | Refusal:
+        if isinstance(new, Refusal):
+            return new
+        if new.asset not in assets:
+            return Invalid("unknown_asset", no_such_asset(new.asset))
+        try:
+            return store_record(session, caller, assets[new.asset], new)
+        except Refusal as refusal:
+            return refusal
+
+    stored = [store(caller, item) for (caller, _), item in zip(posts, checked, strict=True)]
+    timelines = {timeline.asset.id: timeline for timeline in timelines_of(session, fleet, list(assets.values()))}
+    advice = advise_on(session, fleet, list(timelines.values()))
+
+    def answer(record: Event | Inspection, how: Stored) -> Posted:
+        timeline = timelines[record.asset_id]
+        out = PostedEvent if isinstance(record, Event) else PostedInspection
+        view = record_view(record, timeline.asset.tag)
+        warnings = _warnings(record, timeline) if isinstance(record, Inspection) else []
+        return Posted(out(**dict(view), recommendation=advice.get(record.asset_id), warnings=warnings), how)
+
+    return [result if isinstance(result, Refusal) else answer(*result) for result in stored]
+
+
+def _checked(fleet: Fleet, caller: Caller, item: EventIn | InspectionIn | Refusal) -> EventIn | InspectionIn | Refusal:
+    if not isinstance(item, Refusal):
+        try:
+            caller.require_fleet(fleet.id)
+            check_record(fleet, item)
+        except Refusal as refusal:
+            return refusal
+    return item
+
+
+def _warnings(inspection: Inspection, timeline: Timeline) -> list[WarningOut]:
+    """The sender must not take the advice for an answer to readings that it does not rest on."""
+    life = timeline.in_service
+    if life and life.inspections and life.inspections[-1][1].id == inspection.id:
+        return []
+    message = (
+        "This is not the latest inspection of the component in service, so the advice may not rest on it. "
+        "If it should be, check its meter and date, or post the missing install or meter_change."
+    )
+    return [WarningOut(code="not_latest", message=message)]

@@ -1,0 +1,1 @@
+"""What keeps a service running: periodic work, metrics, and backups."""

@@ -1,0 +1,64 @@
+"""Which kind of model a fleet calls for, as a job."""
+
+from dataclasses import asdict
+
+from sqlalchemy.orm import Session
+
+from engine.repairable.sequence import counting
+from engine.repairable.trend import SIGNIFICANCE, Score, laplace, mean_cumulative, renewal_trend, serial_correlation
+from wearline.access.callers import Caller
+from wearline.core import limits
+from wearline.core.errors import Invalid
+from wearline.jobs.queue import enqueue
+from wearline.jobs.tables import Job
+from wearline.jobs.work import Outcome, Work
+from wearline.kinds.intensity.requests import TrendIn
+from wearline.records.tables import Fleet
+from wearline.repairable.fitting import histories_for_forms, tags_of
+
+_VERDICTS = {
+    "deteriorating": "Lives get shorter as an asset ages. Fit a model of kind 'intensity'.",
+    "improving": "Lives get longer as an asset ages. Fit a model of kind 'intensity'.",
+    "dependent": "There is no sign of a trend, but a life's length tells of the next one's. Try an intensity model "
+    "with a frailty, or a covariate that tells the assets apart.",
+    "no_trend": "There is no sign that lives change as an asset ages. A renewal model such as weibull_phm will serve.",
+    "too_few_failures": "There are too few failures, or too few assets with a second life, to tell.",
+}
+
+
+def start_trend(session: Session, caller: Caller, fleet: Fleet, request: TrendIn) -> Job:
+    return enqueue(session, caller, "trend", fleet.id, request.model_dump(mode="json"))
+
+
+def analyse_trend(work: Work) -> Outcome:
+    request = TrendIn.model_validate(work.request)
+    with work.database.read() as session:
+        histories, caveats = histories_for_forms(session, work.fleet_id, [], request.component)
+        tags = tags_of(session, work.fleet_id)
+    if not len(histories.end):
+        raise Invalid("no_histories", "The fleet has no lives to look for a trend in. Import its events first.")
+    work.progress(0.6)
+    histories = counting(histories, request.events)
+    each, pooled = laplace(histories)
+    renewal, serial = renewal_trend(histories), serial_correlation(histories)
+    curve = {name: column.tolist() for name, column in vars(mean_cumulative(histories, request.level)).items()}
+    clearest = sorted(each, key=lambda asset: each[asset].p_value)[: limits.PAGE_ITEMS]
+    verdict = _verdict(renewal, serial[1] if serial else None)
+    result = {
+        "verdict": verdict,
+        "message": _VERDICTS[verdict],
+        "laplace": pooled and asdict(pooled),
+        "assets": [{"asset": tags[asset]} | asdict(each[asset]) for asset in clearest],
+        "renewal": renewal and asdict(renewal),
+        "serial_correlation": serial and {"correlation": serial[0]} | asdict(serial[1]),
+        "mean_cumulative": [dict(zip(curve, point, strict=True)) for point in zip(*curve.values(), strict=True)],
+    }
+    return Outcome(result, caveats)
+
+
+def _verdict(renewal: Score | None, serial: Score | None) -> str:
+    if renewal is None:
+        return "too_few_failures"
+    if renewal.p_value < SIGNIFICANCE:
+        return "deteriorating" if renewal.statistic > 0 else "improving"
+    return "dependent" if serial and serial.p_value < SIGNIFICANCE else "no_trend"
