@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo check test lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/wearline demo $(ARGS)
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+check: lint
+	$(MAKE) test ARGS="-m 'not server' -q"
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

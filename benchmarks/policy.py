@@ -23,9 +23,10 @@ from threadpoolctl import threadpool_limits
 
 from engine.arrays import Floats, ignore_progress
 from engine.model import Chain, Covariate, Model
-from engine.policy import Options, Policy, advise, optimise, solve
+from engine.policy import Options, Policy, optimise, solve
 from engine.policy.control_limit import evaluate, measure_risks
 from engine.policy.interval_tables import plan, tabulate_intervals
+from tests.engine.advising import advise
 from wearline.db.sql import to_json
 from wearline.kinds.weibull_phm.archive import ARCHIVE
 from wearline.kinds.weibull_phm.policies import policy_result

@@ -20,13 +20,13 @@ from threadpoolctl import threadpool_limits
 
 from engine.arrays import Floats, Progress
 from engine.backtest import Judgements, account, held_out, judge
-from engine.derived import derive
 from engine.fitting import Specification, fit_model
-from engine.histories import Histories, latest_readings
+from engine.histories import Histories
 from engine.model import Model
-from engine.policy import Options, Policy, advise, optimise, prognose
+from engine.policy import HazardAdviser, Options, Policy, optimise
 from engine.selection import select
 from tests.client import Client
+from tests.engine.advising import advise, present_covariates, states_of
 from tests.models.cases import histories
 from tests.selection.fleets import upload
 from tests.servers import Deployment
@@ -51,10 +51,13 @@ def auto(engines: Histories) -> Model:
 
 def predict(policy: Policy, engines: Histories, left: Floats) -> Floats:
     """A row an engine: the life truly left, the error of E[min(life left, CAP)], and whether the interval holds."""
-    readings, seen = latest_readings(derive(engines, policy.model.expressions), policy.model.covariates)
-    seen = seen.max(axis=1)
+    readings, seen = present_covariates(policy.model, engines)
     advice, ahead = advise(policy, engines.end, readings, seen), np.arange(0.5, CAP)
-    failing = prognose(policy, engines.end, readings, seen).failure_probability(np.tile(ahead, (len(left), 1)))
+    failing = (
+        HazardAdviser(policy)
+        .decide(states_of(policy, engines.end, readings, seen))
+        .life.failure_probability(np.tile(ahead, (len(left), 1)))
+    )
     capped = (1 - failing).sum(axis=1)
     held = (advice.rul_lower <= left) & (left <= advice.rul_upper)
     return np.column_stack([left, capped - np.minimum(left, CAP), held])
@@ -79,7 +82,7 @@ def cross_validate(engines: Histories) -> None:
     def judge_unseen(known: Histories, unseen: Histories, progress: Progress) -> Judgements:
         policy = optimise(auto(known), OPTIONS)
         predictions.extend(predict_cut_short(policy, unseen, random) for _ in range(CUTS))
-        return judge(policy, unseen)
+        return judge(HazardAdviser(policy), known, unseen)
 
     replay, caveats = held_out(engines, FOLDS, judge_unseen)
     if replay is None or caveats:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -20,3 +20,8 @@ def ignore_progress(fraction: float) -> None:
 def stage(progress: Progress, start: float, stop: float) -> Progress:
     """The progress of one stage of the work, which takes the whole from `start` to `stop`."""
     return lambda fraction: progress(start + (stop - start) * fraction)
+
+
+def life_age_keys(life: ArrayLike, age: ArrayLike) -> NDArray[np.complex128]:
+    """Keys that sort and search by life, and then by age: numpy orders complex numbers by their real part first."""
+    return np.asarray(np.asarray(life) + 1j * np.asarray(age))

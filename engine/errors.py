@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+ENOUGH_FAILURES = 30
+
 
 class EngineError(ValueError):
     """The input cannot carry an answer. The message names the cause and the cure; `code` is for programs."""

@@ -7,15 +7,13 @@ inspection. So every asset is run forward many times, event by event, and the po
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import gammaincinv
 
+from engine.advice import Adviser, States
 from engine.arrays import Floats, Progress, ignore_progress
 from engine.errors import EngineError
-from engine.policy.advice import check_assets
-from engine.policy.results import Policy
-from engine.policy.simulator import FleetSimulator
 
+PLANNED, FAILURE, EARLY_FAILURE = range(3)
 MOST_RUNS = 10_000
 FEWEST_RUNS = 4
 RUNS_FOR_QUANTILES = 500
@@ -43,9 +41,9 @@ class Forecast:
     runs: int
 
 
-def count_runs(policy: Policy, assets: int, horizon: float) -> int:
+def count_runs(adviser: Adviser, assets: int, horizon: float) -> int:
     """How often the fleet can be simulated, or a refusal."""
-    steps = horizon * FleetSimulator.events_per_age(policy) + 1
+    steps = horizon * adviser.steps_per_age() + 1
     if steps > MAX_STEPS or steps * assets * FEWEST_RUNS > 10 * EVENTS:
         reach = horizon * min(MAX_STEPS, 10 * EVENTS / (FEWEST_RUNS * max(assets, 1))) / steps
         raise EngineError(
@@ -57,34 +55,24 @@ def count_runs(policy: Policy, assets: int, horizon: float) -> int:
 
 
 def forecast(
-    policy: Policy,
-    age: ArrayLike,
-    covariates: ArrayLike,
-    seen_age: ArrayLike,
-    period: float,
-    periods: int,
-    level: float = 0.9,
-    meter: ArrayLike | None = None,
-    progress: Progress = ignore_progress,
+    adviser: Adviser, states: States, period: float, periods: int, level: float, progress: Progress = ignore_progress
 ) -> Forecast:
-    """Each asset works for `period` in each period. The other arguments are those of `advise`. The seed is fixed."""
-    ages, readings, seen = check_assets(policy, age, covariates, seen_age)
-    meters = ages if meter is None else np.broadcast_to(np.asarray(meter, dtype=float), ages.shape)
-    runs = count_runs(policy, len(ages), period * periods)
-    costs = policy.options.costs
+    """Each asset works for `period` in each period. The seed is fixed."""
+    count, options = len(states.age), adviser.options
+    runs, costs = count_runs(adviser, count, period * periods), options.costs
     prices = [costs.preventive, costs.failure, costs.failure + costs.early] if costs else [0.0, 0.0, 0.0]
     # From planned replacements, failures and early failures to the four quantities.
     worth = np.array([[0, 1, 1], [1, 0, 0], [1, 1, 1], prices], dtype=float).T
     random = np.random.default_rng(0)
     totals, variance = np.zeros((runs, periods + 1, 4)), np.zeros((periods + 1, 4))
     size = max(1, BATCH_PATHS // runs)
-    for first in range(0, len(ages), size):
-        assets = np.repeat(np.arange(first, min(first + size, len(ages))), runs)
-        simulator = FleetSimulator(policy, ages[assets], readings[assets], seen[assets], meters[assets], random)
+    for first in range(0, count, size):
+        assets = np.repeat(np.arange(first, min(first + size, count)), runs)
         counts = np.zeros((len(assets), periods + 1, 3), dtype=np.float32)
-        for done, paths, times, endings in simulator.run(period * periods):
-            counts[paths, np.minimum(times // period, periods - 1).astype(np.int64), endings] += 1
-            progress((first + done * len(assets) / runs) / len(ages))
+        for ended in adviser.simulate(states[assets], period * periods, random):
+            how = np.where(ended.failed, np.where(ended.age < options.minimum_age, EARLY_FAILURE, FAILURE), PLANNED)
+            counts[ended.rows, np.minimum(ended.time // period, periods - 1).astype(np.int64), how] += 1
+            progress((first + ended.done * len(assets) / runs) / count)
         counts[:, -1] = counts.sum(axis=1)
         quantities = (counts @ worth).reshape(-1, runs, periods + 1, 4)
         totals += quantities.sum(axis=0)
@@ -101,7 +89,7 @@ def forecast(
 
 
 def _gamma_quantiles(mean: Floats, variance: Floats, chances: Floats) -> Floats:
-    """A large fleet is run too few times to rank them. Its total is a sum of many independent assets, close to this."""
+    """Quantiles of a gamma distribution with these moments, for a fleet too large to be run often enough to rank."""
     varies = variance > 0
     scale = np.divide(variance, mean, out=np.ones_like(mean), where=varies)
     shape = np.where(varies, mean / scale, 1.0)

@@ -1,4 +1,4 @@
-"""What a policy is asked to do, and what is at stake."""
+"""What a policy is asked to do, what each ending costs, and how a rule does in the long run."""
 
 import math
 from dataclasses import dataclass
@@ -64,7 +64,7 @@ class Options:
 
     @property
     def failure_threshold(self) -> float:
-        """The lower bound of remaining life falls before the next inspection once failing by then is this likely."""
+        """The chance of failing before the next inspection at which `rul_bound` replaces."""
         return (1 - self.rul_level) / 2
 
     @property
@@ -87,7 +87,7 @@ class Options:
 
     @property
     def losses(self) -> "Costs":
-        """What the policy minimises."""
+        """What the policy minimises: its costs, or its downtimes."""
         return (self.objective == "cost" and self.costs) or self.downtimes
 
 
@@ -104,6 +104,8 @@ class Costs:
     def rate(self, failing: Floats | float, working: Floats | float, early: Floats | float) -> Floats:
         """Long-run loss for a unit of time, from Q, W and the chance of failing early.
 
+        (C_p + (C_f − C_p) Q) / (W + t_p + (t_f − t_p) Q)
+
         Equation 18 of Banjevic et al. (2001) joined with equation 6 of Jardine et al.
         """
         loss = self.preventive + (self.failure - self.preventive) * failing + self.early * early
@@ -119,6 +121,18 @@ class Costs:
     def favour_failure(self, mean_life: float, early: float) -> bool:
         """Whether running to failure is surely best: inequality 7 of Jardine et al."""
         return bool(self.rate(1.0, mean_life, early) <= self.rate(0.0, mean_life, early))
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """How a rule does in the long run."""
+
+    cost_rate: float | None  # Φ; None when no costs were given
+    availability: float
+    mean_cycle: float  # W, the mean working life of a component
+    failure_probability: float  # Q, the share of lives that end in failure
+    early_failure_probability: float  # the share that end in failure within the run-in period
+    age: float | None = None  # of an age rule, or the length of a block; None where it is best never to replace
 
 
 def _invalid(message: str) -> EngineError:

@@ -3,15 +3,24 @@
 import pytest
 from hypothesis import settings
 
-pytest.register_assert_rewrite("tests.client", "tests.servers")
+pytest.register_assert_rewrite("tests.client", "tests.pages", "tests.servers")
 
 from tests.client import Client  # noqa: E402
 from tests.servers import ROOT, Deployment, PostgreSQL, Redis  # noqa: E402
 from wearline.core.settings import Settings  # noqa: E402
 from wearline.db.database import Database  # noqa: E402
 
+_SERVERS = {"postgresql", "database", "embedded", "production", "deployment"}
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if _SERVERS & {*item.fixturenames} or {"Deployment", "subprocess"} & vars(item.module).keys():
+            item.add_marker(pytest.mark.server)
 
 
 @pytest.fixture(scope="session")

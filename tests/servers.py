@@ -149,7 +149,8 @@ class Redis:
 class Deployment:
     """Wearline's commands, run with one set of settings. Embedded, unless a broker is among them."""
 
-    def __init__(self, folder, **settings):
+    def __init__(self, folder, module="cli", **settings):
+        self.module = module
         self.folder = Path(folder)
         self.settings = {"admin_key": ADMIN_KEY, "data_dir": self.folder / "data"} | settings
         self.processes = []
@@ -168,14 +169,14 @@ class Deployment:
         return outer | own | {"PYTHONPATH": str(ROOT)}
 
     def run(self, *arguments):
-        command = [sys.executable, "-m", "cli", *map(str, arguments)]
+        command = [sys.executable, "-m", self.module, *map(str, arguments)]
         return subprocess.run(
             command, env=self.environment(), cwd=self.folder, capture_output=True, text=True, timeout=180, check=False
         )
 
     def start(self, *arguments):
         log = self.folder / f"{arguments[0]}-{len(self.processes)}.log"
-        process = Process([sys.executable, "-m", "cli", *arguments], log, env=self.environment(), cwd=self.folder)
+        process = Process([sys.executable, "-m", self.module, *arguments], log, env=self.environment(), cwd=self.folder)
         self.processes.append(process)
         return process
 

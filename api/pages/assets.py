@@ -47,7 +47,7 @@ def asset_page(
         asset=timeline.asset,
         advice=advice,
         part=part,
-        factors=risk_factors(session, fleet, course_of(session, fleet, tag, part)) if advice and advice.rul else [],
+        factors=risk_factors(fleet, course_of(session, fleet, tag, part)) if advice and advice.rul else [],
         names=names,
         charted=[measurement] if measurement in names else (used or names)[:2],
         records=[record for _, record in sorted(records, key=lambda pair: pair[0] or 0.0)][::-1][:_LATEST],

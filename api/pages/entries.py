@@ -9,11 +9,11 @@ from api.pages.rendering import link, redirect, render
 from api.pages.routing import page_router
 from api.parameters import Search, TheCaller, TheFleet, TheLockedFleet, TheSession
 from api.routing import rules
-from wearline.advice.kinds import sources_in_use
 from wearline.advice.recommendations import list_current
 from wearline.core.errors import Invalid
 from wearline.core.fields import Name, utc_now
 from wearline.core.paging import Paging
+from wearline.policies.stored import sources_in_use
 from wearline.posting.posts import post_record
 from wearline.records.assets import find_asset, list_assets
 from wearline.records.schemas import EventIn, InspectionIn
@@ -28,7 +28,7 @@ _READING = "reading:"
 def entry_page(
     request: Request, session: TheSession, fleet: TheFleet, tag: str = "", search: Search = None
 ) -> Response:
-    used = sources_in_use(session, fleet)
+    used = sources_in_use(session, fleet.policy_id)
     return render(
         request,
         "entry.html",

@@ -12,17 +12,18 @@ from api.parameters import PathId, TheCaller, TheFleet, TheSession
 from engine.repairable.form import Baseline, Preset
 from wearline.core.errors import Invalid
 from wearline.jobs.queue import find_job
-from wearline.kinds.intensity.requests import IntensityIn, TrendIn
-from wearline.kinds.intensity.schemas import TrendOut
-from wearline.kinds.weibull_phm.requests import ModelIn
+from wearline.kinds.model_request import ModelRequest
+from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.registry import DEFAULT_KIND, KINDS
 from wearline.models.fitting import start_model
 from wearline.models.freshness import freshness_of
 from wearline.models.schemas import ModelOut
 from wearline.policies.joining import start_join
 from wearline.policies.optimising import start_policy
-from wearline.policies.requests import JoinIn, PolicyIn
+from wearline.policies.requests import JoinIn
 from wearline.policies.schemas import PolicySummaryOut
 from wearline.trends.analysing import start_trend
+from wearline.trends.schemas import TrendIn, TrendOut
 
 router = page_router()
 
@@ -42,13 +43,16 @@ _POLICY_NUMBERS = [
 
 
 @router.get("/fleets/{fleet}/models")
-def models_page(request: Request, session: TheSession, caller: TheCaller, fleet: TheFleet) -> Response:
+def models_page(
+    request: Request, session: TheSession, caller: TheCaller, fleet: TheFleet, kind: str = DEFAULT_KIND
+) -> Response:
     models = newest(session, caller, "model", ModelOut, fleet, limit=_LISTED)
     policies = newest(session, caller, "policy", PolicySummaryOut, fleet, limit=_LISTED)
     return render(
         request,
         "models.html",
         fleet=fleet,
+        kind=KINDS.get(kind, KINDS[DEFAULT_KIND]),
         models=models,
         policies=policies,
         presets=[(preset, preset.replace("_", " ").capitalize()) for preset in get_args(Preset)],
@@ -93,18 +97,28 @@ def new_policy(session: TheSession, caller: TheCaller, id: PathId, form: TheForm
     return redirect(f"/policies/{start_policy(session, caller, id, PolicyIn(**asked)).id}")
 
 
-def _model_request(form: Form) -> ModelIn | IntensityIn:
-    is_auto = form.text("choice") == "auto"
-    covariates = [] if is_auto else _covariates(form)
-    asked = form.texts("interpolation", "mode", "component") | form.numbers("shape")
-    if (preset := form.text("preset")) and not is_auto:
-        terms = [{"name": each["name"], "expression": each.get("expression")} for each in covariates]
-        chosen = {"baseline": preset} if preset in get_args(Baseline) else {"preset": preset}
-        return IntensityIn.model_validate(asked | chosen | {"kind": "intensity", "covariates": terms})
-    transitions = form.texts("method") | {"age_breaks": _numbers(form.text("age_breaks"), "the age ranges")}
-    if form.text("joint") and len(covariates) > 1:
+def _model_request(form: Form) -> ModelRequest:
+    """The fields that were filled in, as a request of the kind that the form names, or else the first that has them."""
+    covariates, preset = _covariates(form), form.text("preset")
+    asked = form.texts("kind", "interpolation", "mode", "component") | form.numbers("shape")
+    if covariates or form.text("choice") == "auto":
+        asked["covariates"] = "auto" if form.text("choice") == "auto" else covariates
+    if preset:
+        asked["baseline" if preset in get_args(Baseline) else "preset"] = preset
+    transitions = form.texts("method")
+    if age_breaks := _numbers(form.text("age_breaks"), "the age ranges"):
+        transitions["age_breaks"] = age_breaks
+    if form.text("joint") and form.text("choice") != "auto" and len(covariates) > 1:
         transitions["joint"] = [[each["name"] for each in covariates]]
-    return ModelIn.model_validate(asked | {"covariates": "auto" if is_auto else covariates, "transitions": transitions})
+    if transitions:
+        asked["transitions"] = transitions
+    kind = next(
+        (name for name, each in KINDS.items() if asked.keys() <= each.request.model_fields.keys()), DEFAULT_KIND
+    )
+    if (kind := asked.setdefault("kind", kind)) not in KINDS:
+        raise Invalid("invalid_input", f"There is no kind of model '{kind[:80]}'.")
+    request: ModelRequest = KINDS[kind].request.model_validate(asked)
+    return request
 
 
 def _covariates(form: Form) -> list[dict[str, Any]]:

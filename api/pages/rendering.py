@@ -8,13 +8,14 @@ from urllib.parse import urlencode
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from starlette.datastructures import FormData
 
 from api.routing import COOKIE
 from wearline.access.sign_ins import form_token
 from wearline.advice.reasons import percent
+from wearline.kinds.registry import KINDS
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
@@ -77,9 +78,13 @@ def _day(moment: datetime | None) -> str:
 
 
 _TEMPLATES = Environment(
-    loader=PackageLoader("api.pages"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    loader=ChoiceLoader([PackageLoader("api.pages"), PackageLoader("wearline", "kinds")]),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
 )
-_TEMPLATES.globals["link"] = link
+_TEMPLATES.globals.update(link=link, kinds=KINDS)
 _TEMPLATES.filters.update(
     figure=_figure,
     day=_day,

@@ -1,5 +1,5 @@
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import Depends, Query, Response
 from sqlalchemy.orm import Session
@@ -14,11 +14,11 @@ from wearline.core.charts import Chart
 from wearline.core.fields import Id, Name
 from wearline.jobs.queue import find_succeeded, job_view
 from wearline.jobs.tables import Job
-from wearline.kinds.intensity.schemas import TrendOut
-from wearline.kinds.weibull_phm.charts import ModelChart, model_chart
-from wearline.models.schemas import ModelOut
+from wearline.kinds.registry import KINDS
+from wearline.models.stored import load_model
 from wearline.policies.schemas import ForecastOut, PolicyOut
 from wearline.records.tables import Fleet
+from wearline.trends.schemas import TrendOut
 
 router = v1_router("Charts")
 
@@ -37,6 +37,10 @@ class _Form:
         return Response(draw(chart, self.width), headers=headers, media_type="image/svg+xml")
 
 
+if TYPE_CHECKING:
+    _ModelChart = str
+else:
+    _ModelChart = Literal[tuple(name for kind in KINDS.values() for name in kind.charts)]
 TheForm = Annotated[_Form, Depends()]
 
 
@@ -56,12 +60,12 @@ def get_fleet_chart(
 
 @router.get("/models/{id}/charts/{chart}", **_CHART)
 def get_model_chart(
-    session: TheSession, caller: TheCaller, id: PathId, chart: ModelChart, form: TheForm, covariate: Name | None = None
+    session: TheSession, caller: TheCaller, id: PathId, chart: _ModelChart, form: TheForm, covariate: Name | None = None
 ) -> Any:
     """The two charts of hazards need a `covariate`."""
     job = find_succeeded(session, caller, id, "model")
-    evidence = job_view(job, ModelOut).evidence
-    return form.answer(model_chart(evidence.plots if evidence else None, chart, covariate, _unit(session, job)))
+    stored = load_model(session, job.id)
+    return form.answer(stored.kind.chart(stored.result, chart, covariate, _unit(session, job)))
 
 
 @router.get("/policies/{id}/charts/{chart}", **_CHART)

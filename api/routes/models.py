@@ -4,10 +4,9 @@ from api.parameters import PathId, TheCaller, TheFleet, ThePaging, TheSession, a
 from api.routing import v1_router
 from wearline.core.paging import Page
 from wearline.jobs.queue import find_job, find_succeeded, job_view, list_jobs
-from wearline.kinds.intensity.requests import AnyModelIn
 from wearline.models.fitting import start_model
 from wearline.models.freshness import freshness_of
-from wearline.models.schemas import FreshnessOut, ModelOut, ModelSummaryOut
+from wearline.models.schemas import AnyModelIn, FreshnessOut, ModelOut, ModelSummaryOut
 
 router = v1_router("Models")
 

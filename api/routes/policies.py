@@ -4,10 +4,11 @@ from api.parameters import PathId, TheCaller, TheFleet, ThePaging, TheSession, a
 from api.routing import v1_router
 from wearline.core.paging import Page
 from wearline.jobs.queue import find_job, job_view, list_jobs
+from wearline.kinds.policy_request import PolicyIn
 from wearline.planning.forecasts import start_forecast
 from wearline.policies.joining import start_join
 from wearline.policies.optimising import start_policy
-from wearline.policies.requests import ForecastIn, JoinIn, PolicyIn
+from wearline.policies.requests import ForecastIn, JoinIn
 from wearline.policies.schemas import ForecastOut, PolicyOut, PolicySummaryOut
 
 router = v1_router("Policies")

@@ -5,9 +5,10 @@ from api.routing import v1_router
 from wearline.core.paging import Page
 from wearline.jobs.queue import find_job, job_view, list_jobs
 from wearline.kinds.intensity.comparisons import start_comparison
-from wearline.kinds.intensity.requests import ComparisonIn, TrendIn
-from wearline.kinds.intensity.schemas import ComparisonOut, TrendOut
+from wearline.kinds.intensity.requests import ComparisonIn
+from wearline.kinds.intensity.schemas import ComparisonOut
 from wearline.trends.analysing import start_trend
+from wearline.trends.schemas import TrendIn, TrendOut
 
 router = v1_router("Repairable systems")
 

@@ -1,4 +1,4 @@
-"""What a policy would have done with the lives on record, and how sure its promised cost is."""
+"""What a policy would have done with the lives on record."""
 
 from engine.backtest.accounts import Backtest, account
 from engine.backtest.replay import Judgements, Replay, held_out, judge, replay

@@ -6,21 +6,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from engine.advice import BATCH, Adviser, States, life_figures, prepare
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, stage
-from engine.derived import derive
 from engine.errors import Caveat, EngineError
-from engine.histories import Histories, knots_of, latest_readings
-from engine.model import Model
-from engine.policy import Policy, prognose
-from engine.policy.advice import BATCH
-from engine.policy.decision import decide
+from engine.fitting import Specification, fit_model
+from engine.histories import Histories
+from engine.histories.moments import delay_services, moments_of
+from engine.policy import solve
 
 MOST_PREDICTIONS = 50_000  # of remaining life; beyond that, evenly spaced moments stand for the rest
 
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """Of remaining life, each beside what happened."""
+    """Predictions of remaining life, each beside what happened."""
 
     mean: Floats
     lower: Floats
@@ -38,7 +37,7 @@ class Judgements:
     age: Floats
     wait: Floats  # until it would replace, on these readings; infinite for never
     predictions: Predictions
-    best_age: float | None  # of the age rule on the same model
+    best_age: float | None  # of the age rule that it is compared with
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,34 +57,43 @@ class Replay:
 Columns = TypeVar("Columns", Replay, Predictions)
 
 
-def judge(policy: Policy, histories: Histories, progress: Progress = ignore_progress) -> Judgements:
-    """Readings at an ending are never acted on: they were taken because of it, or worked out afterwards."""
-    life, age, seen, values = _moments(policy.model, histories)
-    known = np.isfinite(values)
-    values = np.where(known, values, policy.model.lowest_risk_values)  # as in live advice
-    wait = np.empty(len(age))
-    for first in range(0, len(age), 8 * BATCH):
-        progress(0.5 * first / len(age))
-        rows = slice(first, first + 8 * BATCH)
-        wait[rows] = decide(policy, age[rows], values[rows], seen[rows], histories.origin[life[rows]] + age[rows])[0]
+def judge(adviser: Adviser, seen: Histories, histories: Histories, progress: Progress = ignore_progress) -> Judgements:
+    """What live advice would have said at each start, inspection and service, from a model of the `seen` lives."""
+    histories = delay_services(histories)
+    life, age = moments = moments_of(histories)
+    prepared = prepare(adviser, histories, moments)
+    if len(age) and np.all(prepared.flags.get("asset_not_in_model", False)):
+        raise EngineError("asset_not_in_model", "A model with strata by asset knows nothing of an asset held out.")
+    scored = np.flatnonzero(prepared.is_sound & np.isnan(histories.sound_until[life]))
+    scored = scored[:: len(scored) // MOST_PREDICTIONS + 1]
+    wait, left = np.empty(len(age)), histories.end[life] - age
+    wait[scored], predictions = predict(
+        adviser, prepared.states[scored], left[scored], histories.failed[life[scored]], stage(progress, 0.0, 0.5)
+    )
+    others = np.setdiff1d(np.arange(len(age)), scored)
+    for first in range(0, len(others), 8 * BATCH):
+        progress(0.5 + 0.5 * first / len(others))
+        rows = others[first : first + 8 * BATCH]
+        wait[rows] = adviser.decide(prepared.states[rows]).wait
+    return Judgements(life, age, wait, predictions, _best_age(adviser, seen))
 
-    judged = np.flatnonzero(known.all(axis=1) & np.isnan(histories.sound_until[life]))
-    judged = judged[:: len(judged) // MOST_PREDICTIONS + 1]
-    left, level = (histories.end[life] - age)[judged], policy.options.rul_level
-    figures = np.empty((len(judged), 4))
-    for first in range(0, len(judged), BATCH):
-        progress(0.5 + 0.5 * first / len(judged))
-        rows, batch = slice(first, first + BATCH), judged[first : first + BATCH]
-        prognosis = prognose(policy, age[batch], values[batch], seen[batch])
-        bounds = prognosis.summarise(np.array([1 - level, 1 + level]) / 2)
-        figures[rows] = np.column_stack([*bounds, prognosis.failure_probability(left[rows, None])])
-    mean, lower, upper, chance = figures.T
-    predictions = Predictions(mean, lower, upper, chance, left, histories.failed[life[judged]])
-    return Judgements(life, age, wait, predictions, policy.alternatives["age"].age)
+
+def predict(
+    adviser: Adviser, states: States, left: Floats, failed: Bools, progress: Progress
+) -> tuple[Floats, Predictions]:
+    """The rule's wait in each state, and the remaining life beside the life that was really `left`."""
+    wait, table = np.empty(len(left)), np.empty((len(left), 5))
+    for first in range(0, len(left), BATCH):
+        progress(first / len(left))
+        rows = slice(first, first + BATCH)
+        wait[rows], life = adviser.decide(states[rows])
+        table[rows] = life_figures(life, left[rows], adviser.options.rul_level)
+    chance, mean, _, lower, upper = table.T
+    return wait, Predictions(mean, lower, upper, chance, left, failed)
 
 
 def replay(histories: Histories, judgements: Judgements) -> Replay:
-    """A plan holds until the next moment, which brings a new one."""
+    """Where each life would have ended. A planned replacement stands until the next moment brings a new plan."""
     life, planned = judgements.life, judgements.age + np.maximum(judgements.wait, 0.0)
     following = np.where(np.diff(life, append=-1) == 0, np.roll(judgements.age, -1), np.inf)
     stop = np.full(len(histories.end), np.inf)
@@ -119,7 +127,7 @@ def held_out(
             f"left out of the held-out figures. The first cause: {refusals[0]}"
         )
         caveats.append(Caveat("folds_left_out", message))
-    return (_joined(replays) if replays else None), caveats
+    return (_joined(replays) if any((each.end > each.entry).any() for each in replays) else None), caveats
 
 
 def deal_assets(histories: Histories, folds: int) -> Ints:
@@ -129,20 +137,15 @@ def deal_assets(histories: Histories, folds: int) -> Ints:
     return np.asarray((np.argsort(order) % folds)[which])
 
 
-def _moments(model: Model, histories: Histories) -> tuple[Ints, Floats, Floats, Floats]:
-    """At each start, inspection and service: the life, its age, the age of its newest reading, and its covariates."""
-    read = [position for position, covariate in enumerate(model.covariates) if not covariate.attribute]
-    derived = derive(histories, model.expressions)
-    knots, _ = knots_of(derived.measurements([model.covariates[position].name for position in read]))
-    numbers = np.arange(len(knots.age))
-    source = np.maximum.accumulate(np.where(knots.seen, numbers, knots.first[knots.life]), axis=1)
-    is_known = np.take_along_axis(knots.seen, source, axis=1)
-    values = latest_readings(derived, model.covariates)[0][knots.life]  # for the attributes
-    values[:, read] = np.where(is_known, np.take_along_axis(knots.values, source, axis=1), np.nan).T
-    seen = np.where(is_known, knots.age[source], 0.0).max(axis=0, initial=0.0) if read else knots.age
-    # Of several knots at one age, the last knows most.
-    moments = (knots.age < histories.end[knots.life]) & (knots.age < np.roll(knots.age, -1))
-    return knots.life[moments], knots.age[moments], seen[moments], values[moments]
+def _best_age(adviser: Adviser, seen: Histories) -> float | None:
+    """Under the policy's own model if that has a long run, and otherwise under a Weibull fit to the ages."""
+    if adviser.alternatives:
+        return adviser.alternatives["age"].age
+    try:
+        by_age = solve(fit_model(seen, Specification()).model, replace(adviser.options, rule="age"))
+    except EngineError:  # the lives alone settle no age, and the rule is then to run to failure
+        return None
+    return by_age.alternatives["age"].age
 
 
 def _joined(parts: Sequence[Columns]) -> Columns:

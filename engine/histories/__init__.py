@@ -3,7 +3,6 @@
 from engine.histories.histories import Histories
 from engine.histories.intervals import Interpolation, Intervals, intervals_of
 from engine.histories.knots import Knots, knots_of
-from engine.histories.latest import latest_readings
 from engine.histories.usable import usable_lives
 
 __all__ = [
@@ -13,6 +12,5 @@ __all__ = [
     "Knots",
     "intervals_of",
     "knots_of",
-    "latest_readings",
     "usable_lives",
 ]

@@ -41,6 +41,7 @@ class Histories:
 
     # The asset's fixed attributes, a value a life: floats (NaN if unknown) or text ("" if unknown).
     attributes: Mapping[str, Floats | NDArray[np.str_]] = field(default_factory=dict)
+    tags: Mapping[int, str] = field(default_factory=dict)  # the plant's name for each asset
 
     def lives(self, which: Bools | Ints) -> "Histories":
         """Only these lives. Given by their numbers, they may repeat."""
@@ -65,6 +66,22 @@ class Histories:
             attributes={name: values[wanted] for name, values in self.attributes.items()},
         )
 
+    def until(self, life: Ints, age: Floats) -> "Histories":
+        """These lives as they stood at these ages, still running. A life may be asked for at several."""
+        lives = self.lives(life)
+        read, serviced = lives.age <= age[lives.life], lives.service_age <= age[lives.service_life]
+        return replace(
+            lives,
+            end=age,
+            failed=np.zeros(len(age), dtype=bool),
+            running=np.ones(len(age), dtype=bool),
+            life=lives.life[read],
+            age=lives.age[read],
+            readings=lives.readings[read],
+            service_life=lives.service_life[serviced],
+            service_age=lives.service_age[serviced],
+        )
+
     def measurements(self, names: Sequence[str]) -> "Histories":
         """Only these measurements, in this order."""
         if tuple(names) == self.names:
@@ -80,15 +97,16 @@ class Histories:
 
 
 def joined(parts: Sequence[Histories], attributes: Mapping[str, Floats | NDArray[np.str_]]) -> Histories:
-    """One after another. Attributes are given for the whole, since one text makes a whole column text."""
+    """The lives of all the parts. Attributes are given for the whole, since one text makes a whole column text."""
     firsts = np.cumsum([0, *(len(part.end) for part in parts)])
     shifted = [
         replace(part, life=part.life + first, service_life=part.service_life + first)
         for part, first in zip(parts, firsts, strict=False)
     ]
-    names = vars(parts[0]).keys() - {"names", "when_new", "reset_by_service", "attributes"}
+    names = vars(parts[0]).keys() - {"names", "when_new", "reset_by_service", "attributes", "tags"}
     columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in shifted]) for name in names}
-    return replace(parts[0], **columns, attributes=attributes)
+    tags = {asset: tag for part in parts for asset, tag in part.tags.items()}
+    return replace(parts[0], **columns, attributes=attributes, tags=tags)
 
 
 def _rows_of(life: Ints, wanted: Ints) -> tuple[Ints, Ints]:

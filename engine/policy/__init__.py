@@ -1,19 +1,8 @@
-"""Replacement rules: their long-run costs, the best of each kind, and the advice that they give."""
+"""Replacement rules on a proportional hazards model: their long-run costs, the best of each, and their advice."""
 
 from engine.options import Options
-from engine.policy.advice import Advice, advise, prognose, warning_level
+from engine.policy.adviser import HazardAdviser, warning_level
 from engine.policy.optimisation import optimise, solve
-from engine.policy.results import LongRun, Policy, Solution
+from engine.policy.results import Policy, Solution
 
-__all__ = [
-    "Advice",
-    "LongRun",
-    "Options",
-    "Policy",
-    "Solution",
-    "advise",
-    "optimise",
-    "prognose",
-    "solve",
-    "warning_level",
-]
+__all__ = ["HazardAdviser", "Options", "Policy", "Solution", "optimise", "solve", "warning_level"]

@@ -1,15 +1,16 @@
-"""When each kind of rule replaces a component, given its age and its last readings."""
+"""When each rule replaces a component, given its age and its last readings."""
 
 import math
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.advice.adviser import is_inspection_due, until_inspection
+from engine.arrays import Floats
 from engine.condition.advance import SAME_AGE, log_baseline
-from engine.policy.results import Policy, Rule
+from engine.policy.results import Policy
 from engine.remaining_life.lookup import Prognosis, interpolate, locate
 
-MOMENTS = np.linspace(0.0, 1.0, 33)
+_FRACTIONS = np.linspace(0.0, 1.0, 33)
 _AT_ONCE = 1e-4  # of an inspection interval: a wait too short to plan for
 
 
@@ -19,7 +20,8 @@ def decide(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: F
     An inspection that is due or overdue is judged as if it had just found the same readings.
     """
     rule = policy.rule
-    due, window = _is_due(rule, age, seen), until_inspection(rule, age, seen)
+    due = is_inspection_due(rule.inspection_interval, age, seen)
+    window = until_inspection(rule.inspection_interval, age, seen)
     run_in = np.maximum(rule.earliest * (1 - SAME_AGE) - age, 0.0)
     if len(rule.margins) or policy.options.rule == "rul_bound":
         decided_at = np.where(due, age, seen)
@@ -43,16 +45,8 @@ def decide(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: F
     return np.where(inspected_early | (wait < _AT_ONCE * rule.inspection_interval), np.minimum(wait, 0.0), wait), window
 
 
-def until_inspection(rule: Rule, age: Floats, seen: Floats) -> Floats:
-    return np.where(_is_due(rule, age, seen), rule.inspection_interval, seen + rule.inspection_interval - age)
-
-
-def _is_due(rule: Rule, age: Floats, seen: Floats) -> Bools:
-    return age - seen >= rule.inspection_interval * (1 - 1e-9)
-
-
 def _wait_for_limit(policy: Policy, composite: Floats, age: Floats, run_in: Floats) -> Floats:
-    """Until the hazard of these readings stands at the limit, and the run-in period is over."""
+    """The wait until K·h(t, z) reaches the control limit d, after the run-in (Banjevic et al. 2001, equation 17)."""
     model, headroom = policy.model, policy.rule.log_limit - composite
     if model.beta > 1:
         log_crossing = (headroom - log_baseline(model, np.array(1.0))) / (model.beta - 1)
@@ -75,17 +69,17 @@ def _excess_chance(policy: Policy, readings: Floats, age: Floats) -> Floats:
 
 
 def _best_moment(prognosis: Prognosis, break_even: float, earliest: Floats, latest: Floats) -> Floats:
-    """Where F − ρW is least on each asset's own curve, which is where its hazard rises through ρ."""
+    """The wait u that minimises F(u) − ρ ∫₀ᵘ R for each asset, which is where its hazard rises through ρ."""
     length = np.maximum(latest - earliest, 1e-9 * latest)[:, None]
-    step = length * MOMENTS[1]
-    ahead = np.maximum(earliest[:, None] + length * MOMENTS, 1e-9 * step)
-    cumulative = np.exp(np.minimum(prognosis.log_hazard(ahead), 300.0))
+    step = length * _FRACTIONS[1]
+    ahead = np.maximum(earliest[:, None] + length * _FRACTIONS, 1e-9 * step)
+    cumulative = np.exp(np.minimum(prognosis.log_cumulative_hazard(ahead), 300.0))
     rises = np.maximum(np.diff(cumulative, axis=1), 1e-100)
     surplus = rises - break_even * step
     failing = np.exp(np.minimum(cumulative[:, :1] - cumulative[:, :-1], 0.0)) * -np.expm1(-rises)
     best = np.cumsum(np.pad(failing * surplus / rises, ((0, 0), (1, 0))), axis=1).argmin(axis=1)
     # Between the moments tried, the hazard is taken to rise in a straight line.
-    rows, node = np.arange(len(best)), np.clip(best, 1, len(MOMENTS) - 2)
+    rows, node = np.arange(len(best)), np.clip(best, 1, len(_FRACTIONS) - 2)
     before, gain = surplus[rows, node - 1], surplus[rows, node] - surplus[rows, node - 1]
     passing = np.where(gain > 0, node - 0.5 - before / np.where(gain > 0, gain, 1.0), best)
     return np.asarray(earliest + np.clip(passing, np.maximum(best - 0.5, 0.0), best + 0.5) * step[:, 0])

@@ -1,4 +1,4 @@
-"""What an optimisation hands back."""
+"""An optimised policy on a proportional hazards model."""
 
 import math
 from dataclasses import dataclass, field
@@ -9,20 +9,9 @@ from numpy.typing import NDArray
 from engine.arrays import Floats
 from engine.errors import Caveat
 from engine.model import Model
+from engine.options import LongRun as LongRun
 from engine.options import Options
 from engine.remaining_life.table import LifeTable
-
-
-@dataclass(frozen=True)
-class LongRun:
-    """How a rule does in the long run."""
-
-    cost_rate: float | None  # Φ; None when no costs were given
-    availability: float
-    mean_cycle: float  # W, the mean working life of a component
-    failure_probability: float  # Q, the share of lives that end in failure
-    early_failure_probability: float  # the share that end in failure within the run-in period
-    age: float | None = None  # of an age rule, or the length of a block; None where it is best never to replace
 
 
 @dataclass(frozen=True, eq=False)

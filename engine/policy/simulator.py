@@ -4,23 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engine.advice import Endings, States
 from engine.arrays import Bools, Floats, Ints
 from engine.condition.advance import SAME_AGE
 from engine.condition.process import chain_rates, joint_bands, reset_matrix
 from engine.policy.decision import decide
 from engine.policy.results import Policy
 
-PLANNED, FAILURE, EARLY_FAILURE = range(3)
-CATCH_UP_TRIES = 20
-CATCH_UP_STEPS = 2_000
+MOST_REJECTIONS = 20
+MOST_STEPS_TO_PRESENT = 2_000
 
 
 class FleetSimulator:
     """A path keeps its asset's actual readings until they change band; from then on it has the bands' values."""
 
-    def __init__(
-        self, policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: Floats, random: np.random.Generator
-    ) -> None:
+    def __init__(self, policy: Policy, start: States, random: np.random.Generator) -> None:
+        age, readings, seen, meter = start.age, start.condition, start.seen_age, start.meter
         self.policy, self.model, self.random = policy, policy.model, random
         self.held = policy.options.between_inspections == "held"
         self.every = (policy.options.service_interval if self.model.chains else None) or np.inf
@@ -36,21 +35,20 @@ class FleetSimulator:
                 band = covariate.band_of(readings[:, position])
                 self.states[:, column] = self.states[:, column] * len(covariate.values) + band
         self.composite = readings @ self.model.gamma  # drives the hazard; under `held` it lags behind the readings
-        self._catch_up(age)
+        self._reach_present(age)
         self.installed = -age  # on the forecast's clock, which starts now
         self.meter = meter
         self.stop, self.inspection = np.empty(len(age)), np.empty(len(age))
-        self._ask(np.arange(len(age)), readings, seen)
+        self._inspect(np.arange(len(age)), readings, seen)
 
     @staticmethod
-    def events_per_age(policy: Policy) -> float:
+    def steps_per_age(policy: Policy) -> float:
         """Roughly how many steps a path takes in a unit of age."""
         moves = sum(float(np.abs(np.diagonal(chain_rates(chain), 0, 1, 2)).mean()) for chain in policy.model.chains)
         inspections = _inspected(policy) / policy.rule.inspection_interval
         return moves + inspections + 1 / (policy.options.service_interval or np.inf) + 1 / policy.mean_cycle
 
-    def run(self, horizon: float) -> Iterator[tuple[float, Ints, Floats, Ints]]:
-        """After each step: the share of the work done, and the paths whose lives ended, with when and how."""
+    def run(self, horizon: float) -> Iterator[Endings]:
         rows = np.arange(len(self.age))
         while len(rows):
             failed = self._step(rows, np.minimum(self.stop[rows], self.inspection[rows]))
@@ -59,33 +57,31 @@ class FleetSimulator:
             done = 1 - float((horizon - times[inside]).sum()) / (horizon * len(self.age))
             rows, failed, times = rows[inside], failed[inside], times[inside]
             ended = failed | (self.age[rows] >= self.stop[rows])
-            early = self.age[rows] < self.policy.options.minimum_age
-            endings = np.where(failed, np.where(early, EARLY_FAILURE, FAILURE), PLANNED)
-            yield done, rows[ended], times[ended], endings[ended]
+            yield Endings(done, rows[ended], times[ended], self.age[rows[ended]], failed[ended])
 
             self._renew(rows[ended], times[ended])
             seen = rows[ended | (self.age[rows] >= self.inspection[rows])]
             self.composite[seen] = self.readings[seen] @ self.model.gamma
-            self._ask(seen, self.readings[seen], self.age[seen])
+            self._inspect(seen, self.readings[seen], self.age[seen])
 
-    def _catch_up(self, age: Floats) -> None:
-        """Move condition from the last readings to now, drawing again where a path fails on the way: it did not."""
+    def _reach_present(self, age: Floats) -> None:
+        """Simulates paths from the last readings, conditional on survival to the present age, by rejection."""
         states, readings, composite, seen = (
             each.copy() for each in (self.states, self.readings, self.composite, self.age)
         )
         tries = np.zeros(len(age), dtype=np.int64)
         rows = np.flatnonzero(self.age < age)
-        for _ in range(CATCH_UP_STEPS):
+        for _ in range(MOST_STEPS_TO_PRESENT):
             if not len(rows):
                 break
             again = rows[self._step(rows, age[rows])]
             self.states[again], self.readings[again] = states[again], readings[again]
             self.composite[again], self.age[again] = composite[again], seen[again]
             tries[again] += 1
-            rows = rows[(self.age[rows] < age[rows]) & (tries[rows] < CATCH_UP_TRIES)]
-        self.age = age.copy()  # one that has outlived all odds goes on from its last readings
+            rows = rows[(self.age[rows] < age[rows]) & (tries[rows] < MOST_REJECTIONS)]
+        self.age = age.copy()  # a path that was rejected every time goes on from its last readings
 
-    def _ask(self, rows: Ints, readings: Floats, seen: Floats) -> None:
+    def _inspect(self, rows: Ints, readings: Floats, seen: Floats) -> None:
         age = self.age[rows]
         wait, window = decide(self.policy, age, readings, seen, self.meter[rows] + self.installed[rows] + age)
         self.inspection[rows] = age + window if _inspected(self.policy) else np.inf
@@ -139,7 +135,7 @@ class FleetSimulator:
 
 
 def _inspected(policy: Policy) -> bool:
-    """Whether inspections change anything."""
+    """Whether the simulation must stop at inspections, because they can change the plan or the hazard."""
     options = policy.options
     watched = options.watches_condition or options.between_inspections == "held"
     looks_ahead = len(policy.rule.margins) > 0 or options.rule == "rul_bound"

@@ -1,7 +1,6 @@
-"""Remaining life for many assets at once, from their actual readings and any age."""
+"""Remaining life under a proportional hazards model, looked up for any age and any readings."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +9,9 @@ from numpy.typing import NDArray
 from engine.arrays import Bools, Floats, Ints
 from engine.condition.advance import log_baseline_increment
 from engine.model import Model
+from engine.remaining_life.distribution import LifeDistribution
 from engine.remaining_life.table import LifeTable
 
-NODES = 81
-LADDER = np.linspace(0.0, 1.0, NODES)
-SIMPSON = np.array([1.0, *[4.0, 2.0] * (NODES // 2 - 1), 4.0, 1.0]) / (3 * (NODES - 1))
 HAZARD_RANGE = np.log([1e-4, 25.0])  # cumulative hazards between which a life all but surely ends
 
 
@@ -74,13 +71,13 @@ def interpolate(ages: Floats, table: NDArray[np.float32], position: Position, ag
     return np.asarray(before + later * (after - before))
 
 
-class Prognosis:
-    """The lives left to assets that had these readings at `seen_age`, and still work at `age`."""
+class Prognosis(LifeDistribution):
+    """The remaining life of assets that had these readings at `seen_age`, and still work at `age`."""
 
     def __init__(self, model: Model, table: LifeTable, position: Position, age: Floats, seen_age: Floats) -> None:
         drift = interpolate(table.ages, table.drift, position, seen_age)
         self._before = _Stretch(model, table.aheads, drift, position.composite, seen_age, age, fades=True)
-        self._range = self._before.log_range()
+        self.log_range = self._before.log_range()
         self._after = None
         if (after := table.after_service) is not None:
             last = np.floor(seen_age / after.interval + 1e-9) * after.interval
@@ -94,62 +91,23 @@ class Prognosis:
             with np.errstate(divide="ignore"):
                 log_wait = np.log(self._to_service)
             later = np.logaddexp(log_wait, self._after.log_range())
-            self._range = np.where(self._range < log_wait, self._range, later)
+            self.log_range = np.where(self.log_range < log_wait, self.log_range, later)
 
-    def log_hazard(self, ahead: Floats) -> Floats:
-        """ln(−ln R) over `ahead` (asset × point)."""
+    def log_cumulative_hazard(self, ahead: Floats) -> Floats:
         if self._after is None:
-            return self._before.log_hazard(ahead)
-        before = self._before.log_hazard(np.minimum(ahead, self._to_service))
-        after = self._after.log_hazard(ahead - self._to_service)
+            return self._before.log_cumulative_hazard(ahead)
+        before = self._before.log_cumulative_hazard(np.minimum(ahead, self._to_service))
+        after = self._after.log_cumulative_hazard(ahead - self._to_service)
         return np.logaddexp(
             np.where(self._to_service > 0, before, -np.inf), np.where(ahead > self._to_service, after, -np.inf)
         )
 
-    def failure_probability(self, ahead: Floats) -> Floats:
-        return np.asarray(-np.expm1(-np.exp(np.minimum(self.log_hazard(ahead), 10.0))))
-
-    def summarise(self, chances: Floats) -> tuple[Floats, Floats]:
-        """The mean life, and the lives by which each of `chances` have failed (asset × chance)."""
-        width = self._range[:, 1:] - self._range[:, :1]
-        log_ahead = self._range[:, :1] + width * LADDER
-        ahead = np.exp(log_ahead)
-        curve = np.maximum.accumulate(self.log_hazard(ahead), axis=1)
-        reliability = np.exp(-np.exp(np.minimum(curve, 6.0)))
-        mean = (reliability * ahead) @ SIMPSON * width[:, 0] + ahead[:, 0] * (1 + reliability[:, 0]) / 2
-
-        # A Weibull plot is nearly straight: interpolate on it, then correct once along the same slope.
-        levels = np.log(-np.log1p(-chances))
-        left = (curve[:, None, 1:-1] < levels[:, None]).sum(axis=2)
-        rows = np.arange(len(curve))[:, None]
-        spacing = width / (NODES - 1)
-        slope = spacing / np.maximum(curve[rows, left + 1] - curve[rows, left], 1e-9)
-        guess = log_ahead[rows, left] + np.minimum(np.maximum((levels - curve[rows, left]) * slope, -30.0), spacing)
-        correction = (levels - self.log_hazard(np.exp(guess))) * slope
-        return mean, np.exp(guess + np.minimum(np.maximum(correction, -spacing / 4), spacing / 4))
-
-    def curve(self, points: int = 201) -> tuple[Floats, Floats]:
-        """For one asset: times ahead, from 0 to where 1 in 10,000 would survive, and the chance of surviving each."""
-        median, end = self.summarise(np.array([0.5, 1 - 1e-4]))[1][0]
-        # Evenly spaced up to about the median, and geometrically through a long tail.
-        ahead = median / 2 * np.sinh(np.linspace(0.0, math.asinh(2 * end / median), points))
-        failed = np.maximum.accumulate(self.failure_probability(ahead[None, 1:])[0])
-        return ahead, np.append(1.0, 1 - failed)
-
-
-class FirstFailure(Prognosis):
-    """The time to the first failure among several modes or parts, which fail independently given their readings."""
-
-    def __init__(self, parts: Sequence[Prognosis]) -> None:
-        self._parts = parts
-        self._range = np.min([part._range for part in parts], axis=0)
-
-    def log_hazard(self, ahead: Floats) -> Floats:
-        return np.asarray(np.logaddexp.reduce([part.log_hazard(ahead) for part in self._parts]))
-
 
 class _Stretch:
-    """The hazard from `age` on, by a drift (asset × rung) that is counted ahead from `origin`."""
+    """The cumulative hazard exp(γ·z + D) · (H₀(age + ahead) − H₀(age)), where D is the drift of table.py.
+
+    The drift (asset × rung of `aheads`) is counted from `origin`, the last reading or the next service.
+    """
 
     def __init__(
         self, model: Model, aheads: Floats, drift: Floats, composite: Floats, origin: Floats, age: Floats, fades: bool
@@ -175,16 +133,16 @@ class _Stretch:
         growth = np.maximum(np.logaddexp(0.0, wanted) / beta, 1e-200)
         return np.asarray(np.minimum(log_age + growth + np.log(-np.expm1(-growth)), 600.0))
 
-    def log_hazard(self, ahead: Floats) -> Floats:
+    def log_cumulative_hazard(self, ahead: Floats) -> Floats:
         ahead = np.maximum(ahead, self._age * 1e-150)
         drift = self._drift_at(self._unseen + ahead)
-        exposure = log_baseline_increment(self._model, self._age, ahead)
+        baseline = log_baseline_increment(self._model, self._age, ahead)
         if self._survived is not None:
             # Take away the hazard survived since the origin, in a form that does not cancel.
             survived, drift_then = self._survived
-            change = np.exp(np.minimum(survived - exposure, 300.0)) * -np.expm1(drift_then - drift)
-            exposure = exposure + np.log1p(np.maximum(change, -0.999))
-        return np.asarray(self._composite + drift + exposure)
+            change = np.exp(np.minimum(survived - baseline, 300.0)) * -np.expm1(drift_then - drift)
+            baseline = baseline + np.log1p(np.maximum(change, -0.999))
+        return np.asarray(self._composite + drift + baseline)
 
     def _drift_at(self, ahead: Floats) -> Floats:
         """A cubic through the four nearest rungs, kept between the nearest two."""

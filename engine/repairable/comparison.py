@@ -1,6 +1,6 @@
-"""Candidate models side by side: by AIC, and by how well they foretell residual life (Vlok 2001, section 5.4.4)."""
+"""Candidate models side by side: by AIC, and by how well they predict residual life (Vlok 2001, section 5.4.4)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -8,13 +8,14 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, stage
 from engine.backtest.accounts import coverage_of
-from engine.backtest.replay import Predictions, deal_assets
+from engine.backtest.replay import Predictions, deal_assets, predict
 from engine.errors import EngineError
 from engine.histories import Histories
+from engine.histories.moments import Moments, moments_of
 from engine.policy import Options
+from engine.repairable.adviser import IntensityAdviser
 from engine.repairable.fit import IntensityFit, fit_intensity
 from engine.repairable.form import Form
-from engine.repairable.replay import foretell, moments_of
 
 MOST_MOMENTS = 2_000  # beyond that, evenly chosen lives stand for the rest
 MOMENTS_A_LIFE = 20
@@ -47,15 +48,15 @@ class _Trial:
     life: Ints
     age: Floats
     options: Options
-    tags: Mapping[int, str] | None
 
     def run(self, form: Form, held: Bools | None, progress: Progress) -> tuple[IntensityFit, Predictions]:
-        """Fit to all lives and foretell them; or foretell the `held` ones from a fit to the others."""
+        """Fit to all lives and predict them; or predict the `held` ones from a fit to the others."""
         seen = self.histories if held is None else self.histories.lives(~held)
-        fit = fit_intensity(seen, form, self.tags, stage(progress, 0.0, 0.5))
+        fit = fit_intensity(seen, form, seen.tags, stage(progress, 0.0, 0.5))
         rows = slice(None) if held is None else held[self.life]
-        moments = self.life[rows], self.age[rows]
-        return fit, foretell(fit.model, self.options, self.histories, *moments, stage(progress, 0.5, 1.0))[1]
+        adviser, life, age = IntensityAdviser(fit.model, self.options), self.life[rows], self.age[rows]
+        states, left = adviser.states(self.histories, Moments(life, age)), self.histories.end[life] - age
+        return fit, predict(adviser, states, left, self.histories.failed[life], stage(progress, 0.5, 1.0))[1]
 
 
 def compare(
@@ -63,12 +64,11 @@ def compare(
     forms: Sequence[Form],
     level: float = 0.9,
     folds: int = 0,
-    tags: Mapping[int, str] | None = None,
     progress: Progress = ignore_progress,
 ) -> list[Candidate]:
-    """In the order given. With `folds`, each group of assets is also foretold by a fit to the others."""
+    """In the order given. With `folds`, each group of assets is also predicted by a fit to the others."""
     # Only the level is used: nothing is decided here.
-    trial = _Trial(histories, *_sampled_moments(histories), Options(1.0, 1.0, 1.0, "rul_bound", rul_level=level), tags)
+    trial = _Trial(histories, *_sampled_moments(histories), Options(1.0, 1.0, 1.0, "rul_bound", rul_level=level))
     fold = deal_assets(histories, folds) if folds and len(histories.end) else np.zeros(1, dtype=np.int64)
     candidates = []
     inside: dict[int, Predictions] = {}
@@ -102,8 +102,8 @@ def _held_out(trial: _Trial, form: Form, fold: Ints, progress: Progress) -> tupl
 
 
 def _sampled_moments(histories: Histories) -> tuple[Ints, Floats]:
-    """Counted back from each life's last moment, so that the last is always among them."""
-    life, age = moments_of(histories)
+    """A sample of the starts and inspections, counted back from each life's last, so that the last is among them."""
+    life, age = moments_of(replace(histories, service_life=histories.life[:0], service_age=histories.age[:0]))
     counts = np.bincount(life)
     from_last = np.cumsum(counts)[life] - 1 - np.arange(len(life))
     kept = from_last % -(-counts[life] // MOMENTS_A_LIFE) == 0
@@ -112,14 +112,14 @@ def _sampled_moments(histories: Histories) -> tuple[Ints, Floats]:
     return life[kept], age[kept]
 
 
-def _accuracies(field: dict[int, Predictions], trial: _Trial) -> dict[int, Accuracy]:
+def _accuracies(candidates: dict[int, Predictions], trial: _Trial) -> dict[int, Accuracy]:
     """Every candidate is judged at the same moments: those where all of them have a forecast."""
-    common = np.all([~np.isnan(made.mean) for made in field.values()], axis=0)
-    if not field or not common.any():
+    common = np.all([~np.isnan(made.mean) for made in candidates.values()], axis=0)
+    if not candidates or not common.any():
         return {}
     last = ((np.diff(trial.life, append=-1) != 0) & ~trial.histories.running[trial.life])[common]
     found = {}
-    for number, whole in field.items():
+    for number, whole in candidates.items():
         made = Predictions(**{name: column[common] for name, column in vars(whole).items()})
         found[number] = Accuracy(
             endings=int(last.sum()),

@@ -1,6 +1,4 @@
-"""Decisions from an intensity model: the residual-life rule, and whether to replace or keep repairing."""
-
-from dataclasses import dataclass, replace
+"""Which policies an intensity model can carry: the residual-life rule, and the optimum of minimal repair."""
 
 import numpy as np
 
@@ -8,16 +6,6 @@ from engine.errors import Caveat, EngineError
 from engine.model import Model
 from engine.policy import Options
 from engine.repairable.model import IntensityModel
-from engine.repairable.residual import ResidualLife, residual_life
-from engine.repairable.state import AssetState
-
-
-@dataclass(frozen=True, eq=False)
-class Verdict:
-    replace: bool
-    failure_probability: float  # before the next inspection; within one interval if that is overdue
-    life: ResidualLife
-    flags: list[str]
 
 
 def check_options(options: Options) -> None:
@@ -48,21 +36,11 @@ def rule_caveats(model: IntensityModel) -> list[Caveat]:
     return [Caveat("replacement_does_not_renew", message)]
 
 
-def judge(model: IntensityModel, options: Options, state: AssetState) -> Verdict:
-    """Act when the lower bound of residual life falls before the next inspection (Vlok 2001, equation 4.29)."""
-    interval, unseen = options.inspection_interval or np.inf, state.age - state.seen_age
-    life = residual_life(model, state)
-    chance = life.failure_probability(interval - unseen if unseen < interval else interval)
-    flags = {"run_in": state.age < options.minimum_age, "inspection_overdue": unseen > interval * (1 + 1e-9)}
-    # What has only just gone in gains nothing by coming out.
-    due = chance >= options.failure_threshold and state.age > 0 and not flags["run_in"]
-    if not due and 0 < unseen < interval:  # a shorter time to go must not undo what the last inspection found
-        due = judge(model, options, replace(state, age=state.seen_age)).replace
-    return Verdict(due, chance, life, [flag for flag, raised in flags.items() if raised])
-
-
 def power_law_of(model: IntensityModel) -> Model:
-    """For the minimal-repair optimum, which needs failures to be a Poisson process in the asset's total age."""
+    """The model as a Weibull hazard, for the minimal-repair optimum.
+
+    That needs failures to be a Poisson process in the asset's total age.
+    """
     form = model.form
     if (form.baseline, form.clock, len(model.theta)) != ("power_law", "asset", 2) or form.setback:
         raise EngineError(

@@ -4,8 +4,9 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from engine.arrays import Floats
+from engine.arrays import Floats, life_age_keys
 from engine.derived import derive
 from engine.histories import Histories, intervals_of, knots_of, usable_lives
 from engine.histories.attributes import as_numbers
@@ -17,10 +18,12 @@ from engine.repairable.model import IntensityModel, parts_of
 from engine.repairable.sample import PLACE, numbered
 from engine.repairable.sequence import counting, sequences_of
 
+LACKS = "missing_readings", "undefined_covariate", "missing_attribute", "asset_not_in_model"
+
 
 @dataclass(frozen=True)
 class AssetState:
-    """Plain numbers in the fleet's units, so that it can be stored beside the advice."""
+    """One life at one moment, as plain numbers in the fleet's units, which are stored beside the advice."""
 
     age: float
     origin: float  # the asset's total age when the life's own age was 0
@@ -30,7 +33,7 @@ class AssetState:
     readings: dict[str, list[list[float]]]  # each measurement's ages and values since it was last reset
     past_failures: int  # the asset's, which with `past_cumulative_intensity` tell its frailty
     past_cumulative_intensity: float
-    lacks: list[str]  # what is missing for a forecast, as flags
+    lacks: list[str]  # what is missing for a forecast, among LACKS
 
     @property
     def seen_age(self) -> float:
@@ -38,7 +41,7 @@ class AssetState:
 
 
 class AssetStates:
-    """For histories that hold every life of their assets, since earlier lives bear on later ones."""
+    """Finds the state of any life at any age, in histories that hold every life of their assets."""
 
     def __init__(self, model: IntensityModel, histories: Histories) -> None:
         form = model.form
@@ -69,7 +72,9 @@ class AssetStates:
         failures, so_far = 0, 0.0
         if self.past is not None:
             places, sums = self.past
-            first, last = np.searchsorted(places, [life - self.sequences.earlier_lives[life], life + 1j * age], "right")
+            first, last = np.searchsorted(
+                places, life_age_keys([life - self.sequences.earlier_lives[life], life], [0, age]), "right"
+            )
             so_far = sums[0, last] - sums[0, first]
             failures = round(sums[1, np.searchsorted(places, life)] - sums[1, first])
         return AssetState(
@@ -103,8 +108,8 @@ class AssetStates:
         usable[-1:] = True
         return [each[usable][-MOST_READINGS:].tolist() for each in (ages, values)]
 
-    def _past(self) -> tuple[Floats, Floats]:
-        """Each interval's end as life + i·age, and the running sums of ∫ λ and of the failures up to it."""
+    def _past(self) -> tuple[NDArray[np.complex128], Floats]:
+        """The key of each interval's end, and the running sums of ∫ λ and of the failures up to it."""
         model, histories = self.model, self.histories
         readings = np.where(np.isinf(histories.readings), np.nan, histories.readings)
         histories = replace(histories, readings=readings, sound_until=np.full(len(histories.end), np.nan))
@@ -124,7 +129,7 @@ class AssetStates:
         known = np.isfinite(total)
         failed = known & histories.failed[life] & (rows.stop == histories.end[life])
         sums = np.cumsum([np.where(known, np.minimum(total, 1e6), 0.0), failed], axis=1)
-        return life + 1j * rows.stop, np.pad(sums, ((0, 0), (1, 0)))
+        return life_age_keys(life, rows.stop), np.pad(sums, ((0, 0), (1, 0)))
 
 
 def _attribute_columns(model: IntensityModel, histories: Histories) -> dict[str, Floats]:

@@ -13,7 +13,8 @@ from scipy.special import gamma as gamma_function
 from benchmarks.false_alarms import Truth, simulate
 from engine import EngineError, fit_weibull_phm
 from engine.fitting import Specification, Term, fit_model
-from engine.policy import Options, advise, optimise
+from engine.policy import Options, optimise
+from tests.engine.advising import advise
 from tests.models.cases import PUMP_TERMS, histories, pumps, specify
 
 approx = pytest.approx

@@ -7,7 +7,7 @@ from engine.policy import Options
 from engine.policy.minimal_repair import repair_minimally
 from engine.repairable.fit import fit_intensity
 from engine.repairable.form import Form, preset_form
-from engine.repairable.residual import residual_life
+from engine.repairable.residual import residual_lives
 from engine.repairable.rule import power_law_of
 from engine.repairable.sequence import counting
 from engine.repairable.state import AssetStates
@@ -49,8 +49,8 @@ def test_table_5_10_follows_from_its_printed_coefficients():
     model.theta[:] = 0.0064 * model.unit, -8.4859 + np.log(model.unit)
     states = AssetStates(model, pumps())
     for life, printed in {0: [149, 467, 711], 1: [414, 559, 727], 2: [560, 640, 757]}.items():
-        left = residual_life(model, states.at(life, 0.0))
-        found = pumps().origin[life] + np.array([left.quantile(0.05), left.mean, left.quantile(0.95)])
+        [mean], [[lower, upper]] = residual_lives(model, [states.at(life, 0.0)]).summarise(np.array([0.05, 0.95]))
+        found = pumps().origin[life] + np.array([lower, mean, upper])
         assert found == pytest.approx(printed, rel=0.006)  # the slope is printed to two digits
 
 

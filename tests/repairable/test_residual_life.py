@@ -8,11 +8,12 @@ from engine.repairable.comparison import compare
 from engine.repairable.fit import fit_intensity
 from engine.repairable.forecast import PATHS, CovariateDrift, choose_curve, forecast_of
 from engine.repairable.form import Form, preset_form
-from engine.repairable.residual import intensity_now, residual_life
+from engine.repairable.residual import intensity_now, residual_lives
 from engine.repairable.state import AssetStates
 from tests.models.cases import histories, pumps
 from tests.repairable.simulation import COMBINATIONS, PRESETS, form, power, simulate
 
+BOUNDS = np.array([0.05, 0.95])
 AGES = np.arange(1.0, 13.0)
 CURVES = {
     "constant": lambda age: 5 + 0 * age,
@@ -53,25 +54,26 @@ def test_scattered_readings_widen_the_bounds():
     ages = np.arange(0.0, 400, 50)
     state = AssetStates(model, pumps()).at(0, ages[-1])
     steady, scattered = (
-        residual_life(
-            model, replace(state, readings={"RF53H": [ages, 10 + noise * np.array([0, 1, -1, 1, -1, -1, 1, 0])]})
-        )
+        residual_lives(
+            model, [replace(state, readings={"RF53H": [ages, 10 + noise * np.array([0, 1, -1, 1, -1, -1, 1, 0])]})]
+        ).summarise(BOUNDS)[1][0]
         for noise in (0, 8)
     )
-    assert np.divide(*scattered.bounds(0.9)) < 0.8 * np.divide(*steady.bounds(0.9))
+    assert np.divide(*scattered) < 0.8 * np.divide(*steady)
 
 
 def test_without_covariates_it_is_the_closed_form():
     fit = fit_intensity(pumps(), Form())
     beta, eta = (each.value for each in fit.estimates)
     state = AssetStates(fit.model, pumps()).at(1, 100.0)
-    left, total = residual_life(fit.model, state), 497.0
+    left, total = residual_lives(fit.model, [state]), 497.0
+    [mean], [bounds] = left.summarise(BOUNDS)
 
     def reliability(ahead):
         return np.exp((total / eta) ** beta - ((total + ahead) / eta) ** beta)
 
-    assert reliability(np.array(left.bounds(0.9))) == pytest.approx([0.95, 0.05], rel=2e-3)
-    assert left.mean == pytest.approx(quad(reliability, 0, np.inf)[0], rel=1e-3)
+    assert reliability(bounds) == pytest.approx([0.95, 0.05], rel=2e-3)
+    assert mean == pytest.approx(quad(reliability, 0, np.inf)[0], rel=1e-3)
     assert intensity_now(fit.model, state) == pytest.approx(power(total, beta, eta))
     ahead, curve = left.curve()
     assert curve == pytest.approx(reliability(ahead), abs=1e-3)
@@ -81,8 +83,9 @@ def test_without_covariates_it_is_the_closed_form():
 def test_an_intensity_that_dies_away_has_no_mean_and_no_upper_bound():
     fleet = histories([1, 1, 2, 3, 60], [1, 1, 1, 1, 0], asset=[0] * 5, origin=[0, 1, 2, 4, 7])
     model = fit_intensity(fleet, Form("log_linear")).model
-    left = residual_life(model, AssetStates(model, fleet).at(4, 5.0))
-    assert (left.mean, left.quantile(0.95)) == (np.inf, np.inf)
+    left = residual_lives(model, [AssetStates(model, fleet).at(4, 5.0)])
+    [mean], [[_, upper]] = left.summarise(BOUNDS)
+    assert (mean, upper) == (np.inf, np.inf)
     assert np.isfinite(left.curve()).all()
 
 

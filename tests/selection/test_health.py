@@ -5,9 +5,9 @@ import pytest
 
 from engine.derived import derive
 from engine.fitting import Specification, fit_model
-from engine.histories import latest_readings
-from engine.policy import Options, advise, optimise
+from engine.policy import Options, optimise
 from engine.selection import select
+from tests.engine.advising import advise, present_covariates
 from tests.selection.fleets import picked, upload, wandering, wearing
 
 
@@ -31,9 +31,9 @@ def test_an_index_tells_the_life_left_of_other_components(fleet, as_read):
 
     others, failure = wearing(99, 600, removed_by=450)
     running = ~others.failed
-    readings, seen = latest_readings(derive(as_read(others), model.expressions), model.covariates)
+    readings, seen = present_covariates(model, as_read(others))
     age, left = others.end[running], (failure - others.end)[running]
-    advice = advise(policy, age, readings[running], seen[running, 0])
+    advice = advise(policy, age, readings[running], seen[running])
     by_age = np.array([(failure[failure > each] - each).mean() for each in age])
     assert np.mean((advice.rul_mean - left) ** 2) < 0.6 * np.mean((by_age - left) ** 2)
     assert 0.82 < np.mean((advice.rul_lower <= left) & (left <= advice.rul_upper)) < 0.97

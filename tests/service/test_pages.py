@@ -1,13 +1,12 @@
 """The pages and charts over plain HTTP: sign-in, roles, forms without scripts, and users' text."""
 
-import html
 import re
-from xml.etree import ElementTree
 
 import httpx
 import pytest
 
 from tests.client import PUMP_COSTS, PUMP_MODEL, PUMP_PARAMETERS, ok, refused
+from tests.pages import shown
 from tests.servers import ADMIN_KEY
 
 ODD = '<img src=x onerror=alert(1)> $\\x$ & "{{7*7}}"'
@@ -23,19 +22,6 @@ def sign_in(browser, key=ADMIN_KEY):
     """The token of its forms."""
     assert browser.post("/sign-in", data={"key": key}).status_code == 303
     return re.search(r'name="token" value="(\w+)"', browser.get("/").text)[1]
-
-
-def shown(client, path, **params):
-    """A page, after each of its charts has been fetched as SVG and as data."""
-    response = client.get(path, params=params or None, follow_redirects=True)
-    assert response.status_code == 200, response.text
-    assert "default-src 'self'" in response.headers["content-security-policy"]
-    for source in re.findall(r'<img src="(/v1[^"]+)"', response.text):
-        svg = client.get(html.unescape(source))
-        assert svg.headers["content-type"] == "image/svg+xml", svg.text
-        assert not [node for node in ElementTree.fromstring(svg.content).iter() if re.search("(img|script)$", node.tag)]
-        assert ok(client.get(html.unescape(source).replace("format=svg", "format=json")))["series"]
-    return response.text
 
 
 def test_signing_in_and_out(browser):

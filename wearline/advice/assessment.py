@@ -1,95 +1,80 @@
-"""A policy's opinion and the doubts about the records, joined into the advice for each asset."""
+"""From a rule's decision to advice: "don't replace" is withheld where the records do not bear it out."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from sqlalchemy.orm import Session
 
+from engine.advice import WITHHOLDING
 from engine.options import BY_AGE_ALONE
-from wearline.advice.flags import (
-    GRAVE_OF_AGE,
-    GRAVE_OF_READINGS,
-    doubts_of_age,
-    doubts_of_order,
-    doubts_of_readings,
-    last_readings,
-)
-from wearline.advice.joining import Assessment, join_assessments
-from wearline.advice.kinds import opinions_of
-from wearline.advice.lapsing import deadlines
-from wearline.advice.opinions import Opinion
+from wearline.advice.decisions import decisions_at, in_service, stale_after
+from wearline.advice.flags import AGE_IN_DOUBT, flags_of_age, flags_of_order
+from wearline.advice.joining import join_advice
+from wearline.advice.lapsing import set_deadlines
 from wearline.advice.reasons import reason_for
 from wearline.advice.schemas import Decision
+from wearline.advice.steps import Advice, AdviceFields, FigureFields, RuleDecision
 from wearline.core.fields import format_moment
 from wearline.policies.schemas import PartOut
-from wearline.policies.stored import parts_of
+from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.lives import Life, Timeline, timeline_of
 from wearline.records.tables import Fleet
 
-# Readings go stale after this many inspection intervals, unless the fleet says otherwise.
-_STALE_INTERVALS = 2
 _HIGH_RISK = 0.5
-
-OUT_OF_SERVICE = Assessment(
-    {"decision": "no_advice", "reason": "No component is in service.", "flags": ["out_of_service"]}
-)
+OUT_OF_SERVICE = Advice({"decision": "no_advice", "reason": "No component is in service.", "flags": ["out_of_service"]})
 
 
-def assess(session: Session, fleet: Fleet, policy_id: int, timelines: Sequence[Timeline]) -> dict[int, Assessment]:
-    """By asset id, for those in service."""
+def assess(session: Session, fleet: Fleet, policy_id: int, timelines: Sequence[Timeline]) -> dict[int, Advice]:
+    """The advice by asset id, for those in service."""
     parts = parts_of(session, policy_id)
-    assessed: dict[int, dict[int, Assessment]] = defaultdict(dict)
+    assessed: dict[int, dict[int, Advice]] = defaultdict(dict)
     for part in parts:
         own = [timeline_of(fleet, each.asset, part.component) for each in timelines] if part.component else timelines
-        lives = [(timeline, life) for timeline in own if (life := timeline.in_service)]
-        for (timeline, life), opinion in zip(lives, opinions_of(session, fleet, part, lives), strict=True):
-            assessed[timeline.asset.id][part.policy] = _assess(fleet, part, timeline, life, opinion)
+        if lives := [(timeline, life) for timeline in own if (life := timeline.in_service)]:
+            adviser = load_adviser(session, part.policy)
+            decisions = decisions_at(fleet, adviser, *in_service(fleet, adviser, lives))
+            for (timeline, life), said in zip(lives, decisions, strict=True):
+                advice = _check(fleet, part, timeline, life, said, stale_after(fleet, adviser))
+                assessed[timeline.asset.id][part.policy] = advice
     if len(parts) > 1:
-        return join_assessments(session, assessed)
+        return join_advice(session, assessed)
     return {asset_id: alone[policy_id] for asset_id, alone in assessed.items()}
 
 
-def _assess(fleet: Fleet, part: PartOut, timeline: Timeline, life: Life, opinion: Opinion) -> Assessment:
-    stale_after = fleet.stale_after or _STALE_INTERVALS * opinion.inspection_interval
-    readings = last_readings(life, opinion.measurements)
-    flags = [
-        *doubts_of_readings(fleet, life, opinion.measurements, readings, stale_after),
-        *doubts_of_age(fleet, timeline, life),
-        *doubts_of_order(timeline, life, readings),
-        *opinion.flags,
-    ]
-    grave = set(flags) & {*GRAVE_OF_READINGS, *GRAVE_OF_AGE}
-    chance = opinion.figures["failure_probability"]
-    is_sound = chance is not None and not grave
+def _check(fleet: Fleet, part: PartOut, timeline: Timeline, life: Life, said: RuleDecision, fresh_for: float) -> Advice:
+    readings = said.readings
+    # A life with no install on record may not have begun new.
+    flags = ["missing_readings" if each == "assumed_new" and life.start_assumed else each for each in said.flags]
+    flags += [*flags_of_age(fleet, timeline, life), *flags_of_order(timeline, life, readings)]
+    withholding = set(flags) & {*WITHHOLDING, "future_date", *AGE_IN_DOUBT}
+    chance = said.figures["failure_probability"]
+    is_sound = chance is not None and not withholding
     # A rule that goes by age alone decides without readings, though its figures need them.
-    can_decide = is_sound or (opinion.rule in BY_AGE_ALONE and grave.isdisjoint(GRAVE_OF_AGE))
-    decision: Decision = "replace" if opinion.replace else "dont_replace" if can_decide else "no_advice"
-    figures = opinion.figures if is_sound or opinion.replace else {"replace_in": opinion.figures.get("replace_in")}
-    flags += ["high_risk"] * (decision == "dont_replace" and is_sound and chance > _HIGH_RISK)
+    can_decide = is_sound or (said.rule in BY_AGE_ALONE and withholding.isdisjoint(AGE_IN_DOUBT))
+    decision: Decision = "replace" if said.replace else "dont_replace" if can_decide else "no_advice"
+    figures: FigureFields = said.figures if is_sound or said.replace else {"replace_in": said.figures["replace_in"]}
+    if decision == "dont_replace" and is_sound and (chance or 0.0) > _HIGH_RISK:
+        flags.append("high_risk")
     flags = _without_repeats(flags, decision)
-
-    stale = [
-        name for name in opinion.measurements if name not in readings or life.age - readings[name].age > stale_after
-    ]
+    stale = [name for name in said.measurements if name not in readings or life.age - readings[name].age > fresh_for]
     latest = life.latest_record
-    advice: dict[str, Any] = {
+    fields: AdviceFields = {
         "decision": decision,
-        "reason": reason_for(decision, replace(opinion, figures=figures), fleet, readings, stale, flags),
+        "reason": reason_for(decision, replace(said, figures=figures), fleet, stale, flags),
         "flags": flags,
         "age": life.age,
-        "date": latest.date and format_moment(latest.date),
+        "date": format_moment(latest.date) if latest.date else None,
         "readings": {name: reading.value for name, reading in readings.items()},
-        "driver": opinion.driver,
+        "driver": said.driver,
         "readings_age": min((reading.age for reading in readings.values()), default=None),
-        **deadlines(fleet, latest.date or latest.recorded_at, stale_after, figures.get("replace_in")),
     }
+    set_deadlines(fields, fleet, latest.date or latest.recorded_at, fresh_for, figures["replace_in"])
     if subject := ", ".join(filter(None, [part.component, part.mode])):
-        advice |= {"mode": part.mode, "component": part.component, "reason": f"{subject}: {advice['reason']}"}
+        fields |= {"mode": part.mode, "component": part.component, "reason": f"{subject}: {fields['reason']}"}
     if decision == "no_advice":
-        return Assessment(advice)
-    return Assessment(advice | figures, {str(part.policy): opinion.condition} if "rul" in figures else None)
+        return Advice(fields)
+    return Advice({**fields, **figures}, {str(part.policy): said.state} if "rul" in figures else None)
 
 
 def _without_repeats(flags: list[str], decision: Decision) -> list[str]:

@@ -1,33 +1,34 @@
 """How the component in service came to its present advice."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from sqlalchemy.orm import Session
 
-from wearline.advice.kinds import opinions_of
-from wearline.advice.opinions import Opinion
+from engine.advice import Adviser, prepare
+from engine.histories.moments import Moments, delay_services
+from wearline.advice.decisions import decisions_at, in_service
+from wearline.advice.steps import RuleDecision
 from wearline.core.errors import Conflict, Invalid
-from wearline.policies.schemas import PartOut
-from wearline.policies.stored import load_policy, parts_of
+from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.assets import find_asset
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Life, Timeline
 from wearline.records.tables import Fleet
 
 _MOST_POINTS = 150
+_LACKING = {"missing_readings", "missing_attribute", "undefined_covariate", "asset_not_in_model"}
 
 
 @dataclass(frozen=True)
 class Course:
-    part: PartOut
+    adviser: Adviser
     timeline: Timeline
     life: Life
 
 
 def course_of(session: Session, fleet: Fleet, tag: str, policy_id: int | None) -> Course:
-    """Under the active policy; of a joined one, under the part named, or else the first."""
+    """The asset's life in service under the active policy; of a joined one, under the part named, or else the first."""
     if fleet.policy_id is None:
         raise Conflict("no_active_policy", "The fleet has no active policy. Activate one first.")
     part = next((each for each in parts_of(session, fleet.policy_id) if policy_id in (None, each.policy)), None)
@@ -36,30 +37,20 @@ def course_of(session: Session, fleet: Fleet, tag: str, policy_id: int | None) -
     [timeline] = timelines_of(session, fleet, [find_asset(session, fleet, tag)], part.component)
     if timeline.in_service is None:
         raise Conflict("out_of_service", "The asset has no component in service. Post its install.")
-    return Course(part, timeline, timeline.in_service)
+    return Course(load_adviser(session, part.policy), timeline, timeline.in_service)
 
 
-def opinions_along(session: Session, fleet: Fleet, course: Course) -> list[tuple[float, Opinion]]:
-    """The age at each inspection that had the readings needed, and what the policy makes of all that was then known."""
-    life, timeline = course.life, course.timeline
-    count = len(life.inspections)
-    lives = []
-    for last in np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int)).tolist():
-        usage = life.inspections[last][0]
-        notes = [note for note in life.notes if note[0] < usage]
-        then = replace(life, end=usage, inspections=life.inspections[: last + 1], notes=notes)
-        lives.append((replace(timeline, lives=[*timeline.lives[:-1], then]), then))
-    opinions = opinions_of(session, fleet, course.part, lives)
-    unknown = {"missing_readings", "missing_attribute", "undefined_covariate", "asset_not_in_model"}
-    return [(then.age, each) for (_, then), each in zip(lives, opinions, strict=True) if unknown.isdisjoint(each.flags)]
+def decisions_along(fleet: Fleet, course: Course) -> list[tuple[float, RuleDecision]]:
+    """The age at each inspection that had the readings needed, and what the rule made of all that was then known."""
+    histories, ([life], _) = in_service(fleet, course.adviser, [(course.timeline, course.life)])
+    ages = histories.age[histories.life == life]
+    ages = ages[np.unique(np.linspace(0, len(ages) - 1, min(len(ages), _MOST_POINTS)).round().astype(int))]
+    found = decisions_at(fleet, course.adviser, delay_services(histories), Moments(np.full(len(ages), life), ages))
+    return [(age, each) for age, each in zip(ages.tolist(), found, strict=True) if _LACKING.isdisjoint(each.flags)]
 
 
-def risk_factors(session: Session, fleet: Fleet, course: Course) -> list[tuple[str, float]]:
-    """How many times each covariate now multiplies the hazard of its best band; the greatest first."""
-    if course.part.kind != "weibull_phm":
-        return []
-    policy = load_policy(session, course.part.policy)
-    [opinion] = opinions_of(session, fleet, course.part, [(course.timeline, course.life)])
-    added = (np.array(opinion.condition["covariates"]) - policy.model.lowest_risk_values) * policy.model.gamma
-    factors = [(each.name, math.exp(min(log, 700.0))) for each, log in zip(policy.model.covariates, added, strict=True)]
+def risk_factors(fleet: Fleet, course: Course) -> list[tuple[str, float]]:
+    """How many times each covariate now multiplies the risk of a healthy component; the greatest first."""
+    states = prepare(course.adviser, *in_service(fleet, course.adviser, [(course.timeline, course.life)])).states
+    factors = [(name, float(factor[0])) for name, factor in course.adviser.risk_factors(states).items()]
     return sorted(factors, key=lambda factor: -factor[1])

@@ -1,8 +1,7 @@
 """Advice in words, for a technician."""
 
-from wearline.advice.flags import Reading
-from wearline.advice.opinions import Opinion
 from wearline.advice.schemas import Decision
+from wearline.advice.steps import RuleDecision
 from wearline.records.tables import Fleet
 
 _FLAGS = {
@@ -34,47 +33,40 @@ _FLAGS = {
 }
 
 
-def reason_for(
-    decision: Decision,
-    opinion: Opinion,
-    fleet: Fleet,
-    readings: dict[str, Reading],
-    stale: list[str],
-    flags: list[str],
-) -> str:
-    missing = [name for name in opinion.measurements if name not in readings]
+def reason_for(decision: Decision, said: RuleDecision, fleet: Fleet, stale: list[str], flags: list[str]) -> str:
+    missing = [name for name in said.measurements if name not in said.readings]
     names = {"missing": ", ".join(missing) or "what the model needs", "stale": ", ".join(stale)}
     opening = "No advice can be given."
     if decision == "replace":
-        opening = f"Replace now: {_why_replace(opinion, fleet, readings)}."
+        opening = f"Replace now: {_why_replace(said, fleet)}."
     elif decision == "dont_replace":
-        opening = _why_not(opinion, fleet)
+        opening = _why_not(said, fleet)
     return " ".join([opening, *(_FLAGS[flag].format_map(names) for flag in flags)])
 
 
-def _why_replace(opinion: Opinion, fleet: Fleet, readings: dict[str, Reading]) -> str:
-    if opinion.rule == "age":
+def _why_replace(said: RuleDecision, fleet: Fleet) -> str:
+    if said.rule == "age":
         return "it has reached the replacement age"
-    if opinion.rule == "block":
+    if said.rule == "block":
         return "its scheduled replacement is due"
-    if opinion.rule == "rul_bound":
+    if said.rule == "rul_bound":
         return "it cannot be relied on to last until the next inspection"
-    if opinion.driver is None:
+    if said.driver is None:
         return "at this age the risk of failure costs more than a planned replacement"
-    if opinion.driver not in readings:
-        return f"{opinion.driver} makes failure too likely at this age"
-    unit = next((each["unit"] for each in fleet.measurements if each["name"] == opinion.driver), None)
-    value = f"{readings[opinion.driver].value:.6g} {unit or ''}".strip()
-    return f"{opinion.driver} at {value} makes failure too likely at this age"
+    if said.driver not in said.readings:
+        return f"{said.driver} makes failure too likely at this age"
+    unit = next((each["unit"] for each in fleet.measurements if each["name"] == said.driver), None)
+    value = f"{said.readings[said.driver].value:.6g} {unit or ''}".strip()
+    return f"{said.driver} at {value} makes failure too likely at this age"
 
 
-def _why_not(opinion: Opinion, fleet: Fleet) -> str:
-    if (wait := opinion.figures["replace_in"]) is not None:
+def _why_not(said: RuleDecision, fleet: Fleet) -> str:
+    if (wait := said.figures["replace_in"]) is not None:
         return f"Don't replace yet, but plan to in {rough(wait)} {fleet.age_unit}, before the next inspection."
-    if "failure_probability" not in opinion.figures:
+    if (probability := said.figures.get("failure_probability")) is None:
         return "Don't replace: the policy goes by age alone, and it is not due."
-    chance = f"its chance of failing before the next inspection is {percent(opinion.figures['failure_probability'])}"
-    if opinion.rule == "run_to_failure":
+    chance = f"its chance of failing before the next inspection is {percent(probability)}"
+    if said.rule == "run_to_failure":
         return f"Don't replace: the policy is to run to failure, and {chance}."
     return f"Don't replace: {chance}."
 

@@ -6,7 +6,7 @@ from sqlalchemy import Row, func, select, update
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
-from wearline.advice.kinds import reliability_of
+from wearline.advice.reliability import reliability_of
 from wearline.advice.schemas import Decision, Feed, RecommendationOut, ReliabilityOut
 from wearline.advice.tables import CurrentAdvice, FeedHead, Recommendation
 from wearline.advice.views import recommendation_view

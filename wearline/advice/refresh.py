@@ -8,9 +8,9 @@ from sqlalchemy.orm import Session
 
 from engine.arrays import Progress, ignore_progress
 from wearline.advice.assessment import OUT_OF_SERVICE, assess
-from wearline.advice.joining import Assessment
 from wearline.advice.lapsing import lapsed, lapses_at
 from wearline.advice.schemas import RecommendationOut
+from wearline.advice.steps import Advice
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.advice.views import recommendation_view
 from wearline.core.fields import utc_now
@@ -33,13 +33,13 @@ _CURRENT = (
 _INSERT = insert(cast(Table, _RECOMMENDATIONS)).returning(_RECOMMENDATIONS.c.asset_id, _RECOMMENDATIONS.c.id)
 
 
-def _point(insert: Any) -> Any:
+def _upsert_current(insert: Any) -> Any:
     statement = insert(CurrentAdvice.__table__)
     replaced = {name: statement.excluded[name] for name in ("recommendation_id", "decision", "urgency", "lapses_at")}
     return statement.on_conflict_do_update(index_elements=["asset_id"], set_=replaced)
 
 
-_POINT = PerDatabase(_point)
+_MAKE_CURRENT = PerDatabase(_upsert_current)
 
 
 def refresh_advice(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
@@ -49,7 +49,7 @@ def refresh_advice(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> N
 
 
 def refresh_assets(session: Session, fleet: Fleet, ids: Collection[int], progress: Progress) -> None:
-    """The same for any number of assets."""
+    """As `refresh_advice`, for any number of assets."""
     if fleet.policy_id is not None:
         for number, chunk in enumerate(in_chunks(sorted(ids), BATCH_ASSETS)):
             progress(number * BATCH_ASSETS / len(ids))
@@ -69,9 +69,9 @@ def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> 
     current = _current(session, tags)
     assessed = assess(session, fleet, fleet.policy_id, timelines)
     changed = {
-        asset_id: assessment
-        for asset_id, assessment in assessed.items()
-        if not _stands(current.get(asset_id), fleet.policy_id, assessment)
+        asset_id: advice
+        for asset_id, advice in assessed.items()
+        if not _stands(current.get(asset_id), fleet.policy_id, advice)
     }
     # One last recommendation tells those who follow the feed that the earlier advice no longer holds.
     retired = dict.fromkeys(current.keys() - assessed.keys(), OUT_OF_SERVICE)
@@ -83,7 +83,7 @@ def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> 
 
 
 def replace_lapsed_advice(database: Database) -> None:
-    """A chore: "don't replace" must not stand for ever on an asset that has fallen silent."""
+    """Periodic work: "don't replace" must not stand for ever on an asset that has fallen silent."""
     overdue = select(CurrentAdvice.fleet_id, Asset.tag).join(Asset).where(CurrentAdvice.lapses_at <= (now := utc_now()))
     while True:
         with database.read() as session:
@@ -111,13 +111,13 @@ def _current(session: Session, asset_ids: Collection[int]) -> dict[int, Any]:
 def _announce(
     session: Session,
     fleet: Fleet,
-    changed: dict[int, Assessment],
-    retired: dict[int, Assessment],
+    changed: dict[int, Advice],
+    retired: dict[int, Advice],
     before: dict[int, Any],
     tags: dict[int, str],
 ) -> dict[int, dict[str, Any]]:
     stored = _store(session, fleet, changed | retired)
-    _point_at(session, fleet, changed, stored)
+    _make_current(session, fleet, changed, stored)
     if stored:
         notify(session, fleet.id, _messages(stored, before, tags))
     return stored
@@ -133,17 +133,17 @@ def _messages(
             yield "decision.changed", view
 
 
-def _stands(stored: Any, policy_id: int, assessment: Assessment) -> bool:
+def _stands(stored: Any, policy_id: int, advice: Advice) -> bool:
     if stored is None or stored["policy_id"] != policy_id:
         return False
-    return bool(stored["advice"].get("lapsed_from", stored["advice"]) == assessment.advice)
+    return bool(stored["advice"].get("lapsed_from", stored["advice"]) == advice.fields)
 
 
-def _store(session: Session, fleet: Fleet, assessments: dict[int, Assessment]) -> dict[int, dict[str, Any]]:
+def _store(session: Session, fleet: Fleet, of_assets: dict[int, Advice]) -> dict[int, dict[str, Any]]:
     shared: dict[str, Any] = {"fleet_id": fleet.id, "policy_id": fleet.policy_id, "created_at": utc_now()}
     rows = {
-        asset_id: shared | {"asset_id": asset_id, "advice": assessment.advice, "condition": assessment.condition}
-        for asset_id, assessment in assessments.items()
+        asset_id: shared | {"asset_id": asset_id, "advice": advice.fields, "condition": advice.condition}
+        for asset_id, advice in of_assets.items()
     }
     if rows:
         for asset_id, recommendation_id in session.connection().execute(_INSERT, [*rows.values()]):
@@ -151,20 +151,20 @@ def _store(session: Session, fleet: Fleet, assessments: dict[int, Assessment]) -
     return rows
 
 
-def _point_at(session: Session, fleet: Fleet, assessments: dict[int, Assessment], stored: dict[int, Any]) -> None:
-    if not assessments:
+def _make_current(session: Session, fleet: Fleet, of_assets: dict[int, Advice], stored: dict[int, Any]) -> None:
+    if not of_assets:
         return
-    _POINT.run(
+    _MAKE_CURRENT.run(
         session,
         [
             {
                 "asset_id": asset_id,
                 "fleet_id": fleet.id,
                 "recommendation_id": stored[asset_id]["id"],
-                "decision": assessment.advice["decision"],
-                "urgency": assessment.urgency,
-                "lapses_at": lapses_at(assessment.advice),
+                "decision": advice.fields["decision"],
+                "urgency": advice.urgency,
+                "lapses_at": lapses_at(advice.fields),
             }
-            for asset_id, assessment in assessments.items()
+            for asset_id, advice in of_assets.items()
         ],
     )

@@ -9,7 +9,7 @@ from wearline.core.fields import utc_now
 
 
 def recommendation_view(row: Mapping[Any, Any], tag: str, is_current: bool = False) -> RecommendationOut:
-    """Current advice that has lapsed is flagged at once, until the server's chore replaces it."""
+    """Current advice that has lapsed is flagged at once, until the server's periodic work replaces it."""
     advice = row["advice"]
     view = RecommendationOut(id=row["id"], asset=tag, policy=row["policy_id"], created_at=row["created_at"], **advice)
     if is_current and (deadline := lapses_at(advice)) and deadline <= utc_now():

@@ -1,10 +1,13 @@
 """A bootstrap: shares of its replicates run as jobs of their own, on any worker, and a last job gathers them."""
 
+from typing import Any
+
 import numpy as np
 from sqlalchemy.orm import Session
 
-from engine import Caveat
-from engine.backtest.bootstrap import figures_of, resample
+from engine import Caveat, EngineError
+from engine.arrays import Progress, ignore_progress, stage
+from engine.options import Options
 from wearline.access.callers import Caller
 from wearline.backtests.schemas import BootstrapIn
 from wearline.backtests.subjects import find_single_policy, load_subject
@@ -12,8 +15,8 @@ from wearline.core.errors import Invalid
 from wearline.jobs.subjobs import enqueue_in_shares, results_of_shares
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.kinds.weibull_phm.stored import specification_of
-from wearline.policies.stored import load_policy
+from wearline.models.stored import StoredModel, load_model
+from wearline.policies.stored import load_adviser, parts_of
 
 _MOST_SHARES = 16
 _LEAST_IN_A_SHARE = 10
@@ -21,21 +24,28 @@ _LEAST_IN_A_SHARE = 10
 
 def start_bootstrap(session: Session, caller: Caller, policy_id: int, request: BootstrapIn) -> Job:
     policy, model = find_single_policy(session, caller, policy_id)
-    if model.request["kind"] != "weibull_phm" or model.request["parameters"]:
-        raise Invalid(
-            "cannot_resample", "A bootstrap needs a weibull_phm model that was fitted to the fleet's records."
-        )
+    if model.is_given or not load_adviser(session, policy_id).renews:
+        raise Invalid("cannot_resample", "A bootstrap needs a renewal model that was fitted to the fleet's records.")
     count = min(request.replicates // _LEAST_IN_A_SHARE, _MOST_SHARES)
     shares = [{"policy": policy_id, "seeds": [*range(first, request.replicates, count)]} for first in range(count)]
     return enqueue_in_shares(session, caller, "bootstrap", policy.fleet_id, request.model_dump(), policy_id, shares)
 
 
 def run_replicates(work: Work) -> Outcome:
-    subject = load_subject(work, work.request["policy"])
-    # The covariates and their bands stay as they were chosen: lives drawn twice would mislead a new selection.
-    with work.database.read() as session:
-        specification = specification_of(session, subject.model_id)
-    found = resample(subject.histories, specification, subject.policy.options, work.request["seeds"], work.progress)
+    """For each seed: draw as many lives again with replacement, fit and optimise. Its figures, or why it has none."""
+    subject, seeds = load_subject(work, work.request["policy"]), work.request["seeds"]
+    stored, count = subject.stored, len(subject.histories.end)
+    # What was chosen stays as it was: lives drawn twice would mislead a new selection.
+    request = stored.kind.settled(stored.request, stored.result)
+    found: list[dict[str, float] | str] = []
+    for done, seed in enumerate(seeds):
+        lives = subject.histories.lives(np.sort(np.random.default_rng(seed).integers(count, size=count)))
+        try:
+            model = stored.kind.fit(lives, request, ignore_progress).model
+            progress = stage(work.progress, done / len(seeds), (done + 1) / len(seeds))
+            found.append(_figures(stored, model, subject.adviser.options, progress))
+        except EngineError as error:
+            found.append(str(error))
     return Outcome({"replicates": found})
 
 
@@ -43,7 +53,9 @@ def gather_replicates(work: Work) -> Outcome:
     assert work.parent_id is not None
     with work.database.read() as session:
         replicates = [each for share in results_of_shares(session, work.job_id) for each in share["replicates"]]
-        estimates = figures_of(load_policy(session, work.parent_id))
+        stored = load_model(session, parts_of(session, work.parent_id)[0].model)
+        options = load_adviser(session, work.parent_id).options
+    estimates = _figures(stored, stored.model, options, ignore_progress)
     made = [each for each in replicates if isinstance(each, dict)]
     refusals = [each for each in replicates if isinstance(each, str)]
     caveats = []
@@ -65,3 +77,19 @@ def gather_replicates(work: Work) -> Outcome:
         for (name, estimate), (lower, upper) in zip(estimates.items(), bounds.T.tolist(), strict=True)
     }
     return Outcome({"policy": work.parent_id, "replicates": len(made)} | intervals, caveats)
+
+
+def _figures(stored: StoredModel, model: Any, options: Options, progress: Progress) -> dict[str, float]:
+    """A saving is the fraction of the loss that is avoided: of the cost, or of the downtime."""
+    rules, parameters = stored.kind.long_run(model, options, progress)
+    loss = {
+        rule: each.cost_rate or 0.0 if options.objective == "cost" else 1 - each.availability
+        for rule, each in rules.items()
+    }
+    own = rules[options.rule]
+    return parameters | {
+        "cost_rate": np.nan if own.cost_rate is None else own.cost_rate,
+        "availability": own.availability,
+        "saving_on_run_to_failure": 1 - loss[options.rule] / (loss["run_to_failure"] or np.nan),
+        "saving_on_age": 1 - loss[options.rule] / (loss["age"] or np.nan),
+    }

@@ -6,13 +6,11 @@ import numpy as np
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
-from engine.policy import warning_level
-from wearline.advice.course import Course, course_of, opinions_along
-from wearline.advice.kinds import reliability_of
+from wearline.advice.course import Course, course_of, decisions_along
 from wearline.advice.recommendations import current_condition
+from wearline.advice.reliability import reliability_of
 from wearline.core.charts import Chart, Series
 from wearline.core.errors import Invalid
-from wearline.policies.stored import load_policy
 from wearline.records.assets import find_asset
 from wearline.records.fleets import require_measurements
 from wearline.records.histories import timelines_of
@@ -38,13 +36,11 @@ def fleet_chart(
         raise Invalid("which_asset", "This chart is of one asset. Give `asset`.")
     if chart == "reliability":
         return _reliability(session, fleet, tag)
-    return (_decision if chart == "decision" else _remaining_life)(
-        session, fleet, course_of(session, fleet, tag, policy_id)
-    )
+    return (_decision if chart == "decision" else _remaining_life)(fleet, course_of(session, fleet, tag, policy_id))
 
 
-def _decision(session: Session, fleet: Fleet, course: Course) -> Chart:
-    along = opinions_along(session, fleet, course)
+def _decision(fleet: Fleet, course: Course) -> Chart:
+    along = decisions_along(fleet, course)
     ages, composites = [age for age, _ in along], [each.figures.get("composite") for _, each in along]
     due = [(age, each.figures.get("composite")) for age, each in along if each.replace]
     series = [
@@ -57,36 +53,27 @@ def _decision(session: Session, fleet: Fleet, course: Course) -> Chart:
         y_label="Composite reading γ·z",
         series=series,
     )
-    policy = load_policy(session, course.part.policy) if course.part.kind == "weibull_phm" else None
-    if policy is None or policy.delta is None:
+    if (line := course.adviser.warning_line(course.life.age)) is None:
         return chart.model_copy(update={"note": "This policy's rule has no warning line."})
-    reach = max(1.25 * course.life.age, 1.5 * policy.mean_cycle, 1.25 * policy.rule.earliest)
-    line_ages = policy.rule.earliest + (reach - policy.rule.earliest) * np.linspace(0.02, 1, 120) ** 2
-    line = warning_level(policy, line_ages)
-    x, y = line_ages.tolist(), line.tolist()
-    # A rule that looks ahead only roughly follows its line.
-    decides = not len(policy.rule.margins)
-    series.insert(0, Series(name="Warning level" if decides else "Warning level (a guide)", kind="guide", x=x, y=y))
-    series.insert(0, Series(name="Replace" if decides else "Likely to replace", kind="region", x=x, y=y))
-    shown = [
-        *line[20:],
-        float(policy.model.lowest_risk_values @ policy.model.gamma),
-        *(each for each in composites if each is not None),
+    x, y = line.age.tolist(), line.level.tolist()
+    series[:0] = [
+        Series(name="Replace" if line.decides else "Likely to replace", kind="region", x=x, y=y),
+        Series(name="Warning level" if line.decides else "Warning level (a guide)", kind="guide", x=x, y=y),
     ]
+    # The line's first stretch runs off toward infinity.
+    shown = [*y[len(y) // 6 :], line.healthy, *(each for each in composites if each is not None)]
     margin = max(np.ptp(shown), 1.0) * 0.15
     return chart.model_copy(update={"series": series, "y_range": (min(shown) - margin / 2, max(shown) + 2 * margin)})
 
 
-def _remaining_life(session: Session, fleet: Fleet, course: Course) -> Chart:
-    along = [
-        (age, each.figures["rul"]) for age, each in opinions_along(session, fleet, course) if each.figures.get("rul")
-    ]
+def _remaining_life(fleet: Fleet, course: Course) -> Chart:
+    along = [(age, rul) for age, each in decisions_along(fleet, course) if (rul := each.figures["rul"])]
     ages = [age for age, _ in along]
     mean, lower, upper = ([life[name] for _, life in along] for name in ("mean", "lower", "upper"))
     name = f"{along[0][1]['level']:.0%} range" if along else ""
     bounds = Series(name=name, kind="band", x=ages, y=lower, upper=upper)
     if len(along) == 1:  # a band of no width would not show
-        bounds = Series(name=name, kind="guide", x=ages * 2, y=lower + upper)
+        bounds = Series(name=name, kind="guide", x=[*ages, *ages], y=lower + upper)
     return Chart(
         title="Life left at each inspection",
         x_label=_age(fleet),
@@ -140,13 +127,16 @@ def _fleet_readings(session: Session, fleet: Fleet, name: str) -> Chart:
         read = [(life.age_at(usage), each.readings[name]) for usage, each in life.inspections if name in each.readings]
         if read:
             lines[life.ending == "failure"] += [*read[:: len(read) // 200 + 1], read[-1], (None, None)]
-            failures += read[-1:] * (life.ending == "failure")
+            if life.ending == "failure":
+                failures.append(read[-1])
     series = [
         _series("Did not fail", "faint", lines[False]),
         _series("Failed", "faint", lines[True]),
         _series("Last before failing", "crosses", [*failures]),
     ]
-    title = f"{name} against age" + f", in the first {_MOST_ASSETS} assets" * (len(assets) > _MOST_ASSETS)
+    title = f"{name} against age"
+    if len(assets) > _MOST_ASSETS:
+        title += f", in the first {_MOST_ASSETS} assets"
     note = None if lines[True] or lines[False] else "There are no readings yet. Upload the inspections."
     return Chart(title=title, x_label=_age(fleet), y_label=_reading(fleet, name), series=series, note=note)
 

@@ -4,7 +4,8 @@ from typing import Literal
 
 from wearline.core.charts import Chart, Series
 from wearline.core.errors import Conflict
-from wearline.policies.schemas import ForecastOut, MonitoringOut, PolicyOut
+from wearline.kinds.studies import MonitoringOut
+from wearline.policies.schemas import ForecastOut, PolicyOut
 
 PolicyChart = Literal["cost_curve", "warning_level", "inspection_interval"]
 ForecastChart = Literal["replacements", "spares"]

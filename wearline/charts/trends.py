@@ -1,7 +1,7 @@
 """The chart of a trend analysis."""
 
 from wearline.core.charts import Chart, Series
-from wearline.kinds.intensity.schemas import TrendOut
+from wearline.trends.schemas import TrendOut
 
 
 def trend_chart(trend: TrendOut, unit: str) -> Chart:

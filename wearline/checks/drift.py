@@ -5,14 +5,11 @@ from collections.abc import Iterator
 from sqlalchemy.orm import Session
 
 from engine import EngineError
-from engine.calibration import expected_failures, poisson_p_value
-from engine.fitting import design_of
+from engine.calibration import poisson_p_value
 from wearline.checks.faults import Finding
 from wearline.jobs.tables import Job
-from wearline.kinds.weibull_phm.requests import ModelIn
-from wearline.kinds.weibull_phm.stored import load_model, specification_of
-from wearline.models.fitting import histories_for
 from wearline.models.freshness import freshness_of
+from wearline.models.stored import StoredModel, histories_for, load_model
 from wearline.policies.stored import parts_of
 from wearline.records.tables import Fleet
 
@@ -24,22 +21,22 @@ def model_faults(session: Session, fleet: Fleet) -> Iterator[Finding]:
         job = session.get_one(Job, part.model)
         if (freshness := freshness_of(session, job)).behind:
             yield Finding("model_behind", f"Model {job.id}: {freshness.message}")
-        if job.request["kind"] == "weibull_phm":
-            yield from _miscounts(session, job)
+        yield from _miscounts(session, fleet, load_model(session, job.id))
 
 
-def _miscounts(session: Session, job: Job) -> Iterator[Finding]:
-    """Only what was recorded after the fit can test it."""
-    histories, _ = histories_for(session, job.fleet_id, ModelIn.model_validate(job.request))
+def _miscounts(session: Session, fleet: Fleet, stored: StoredModel) -> Iterator[Finding]:
+    """Compares the failures recorded since the fit with those that the model expects in that time."""
     try:
-        design = design_of(histories, specification_of(session, job.id))
+        histories, _ = histories_for(session, fleet.id, stored.request)
+        counts = stored.kind.count_failures(histories, stored.kind.settled(stored.request, stored.result), stored.model)
     except EngineError:  # the records no longer carry this model, and other findings say why
         return
-    then = (job.result or {}).get("fitted_on") or {}
-    seen = int(design.histories.failed.sum()) - then.get("failures", 0)
-    expected = expected_failures(load_model(session, job.id), design) - then.get("expected_failures", 0.0)
+    if counts is None:
+        return
+    then = stored.result.get("fitted_on") or {}
+    seen, expected = counts[0] - then.get("failures", 0), counts[1] - then.get("expected_failures", 0.0)
     if seen >= 0 and expected > 1e-6 and poisson_p_value(seen, expected) < _UNLIKELY:
         message = (
-            f"In the records it was not fitted on, model {job.id} expects {expected:.1f} failures. There are {seen}."
+            f"In the records it was not fitted on, model {stored.id} expects {expected:.1f} failures. There are {seen}."
         )
         yield Finding("model_contradicted", message)

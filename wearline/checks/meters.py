@@ -1,41 +1,19 @@
 """Faults in meters and dates."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime, time, timedelta
 from itertools import pairwise
 from statistics import median
 
 from wearline.checks.faults import Finding
 from wearline.core.fields import format_moment, utc_now
 from wearline.records.lives import Timeline
+from wearline.records.meters import SLACK, Dated, dated_meters, runs_backward
 from wearline.records.rows import RecordRow
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
-Dated = tuple[datetime, float, RecordRow]
-
-# A date may be a day alone, and in any zone.
-SLACK = timedelta(days=1)
 # Where age is not a time, a meter is too fast at this many times the fleet's usual rate.
 _TIMES_USUAL = 20
-
-
-def dated_meters(timeline: Timeline) -> list[Dated]:
-    """The records with both a date and a meter, with their usage, in order of time."""
-    records: list[RecordRow] = [*timeline.asset.events, *timeline.asset.inspections]
-    usages = [*timeline.usages.events, *timeline.usages.inspections]
-    dated = [
-        (record.date, usage, record)
-        for record, usage in zip(records, usages, strict=True)
-        if record.date and record.meter is not None and usage is not None
-    ]
-    return sorted(dated, key=lambda each: each[:2])
-
-
-def runs_backward(earlier: Dated, later: Dated) -> bool:
-    # A day with no time may be any time of that day.
-    unordered = earlier[0].date() == later[0].date() and earlier[0].time() == time()
-    return later[1] < earlier[1] and earlier[0] < later[0] and not unordered
 
 
 def fastest_rate(fleet: Fleet, timelines: Sequence[Timeline]) -> float:

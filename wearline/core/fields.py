@@ -74,6 +74,7 @@ Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]  # for a fiel
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-limits.LARGEST_NUMBER, le=limits.LARGEST_NUMBER)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=limits.LARGEST_NUMBER)]
 Age = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=limits.LARGEST_AGE)]
+Level = Annotated[Finite, Field(ge=0.5, le=0.999)]  # of an interval
 Id = Annotated[int, Field(ge=1, le=2**53)]
 
 # When something happened at the plant: a day, or a time of day.

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, Generic, TypeVar
 
+from pydantic import BaseModel
+
 T = TypeVar("T")
 
 
@@ -21,3 +23,8 @@ class StoredNames(Generic[T]):
     def load(self, stored: Mapping[str, Any]) -> T:
         """A field that is newer than what was stored takes its default."""
         return self.of(**{field: stored[name] for name, field in self._fields.items() if name in stored})
+
+
+def as_answered(schema: type[BaseModel], value: Any) -> dict[str, Any]:
+    """A dataclass as part of a job's result, which is stored under the names of the API's schema."""
+    return schema.model_validate(value, from_attributes=True).model_dump()

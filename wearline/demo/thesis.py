@@ -5,22 +5,22 @@ from functools import partial
 
 from engine.arrays import Progress, ignore_progress
 from engine.backtest import Backtest, Judgements, account, held_out, judge, replay
-from engine.fitting import fit_model
 from engine.histories import Histories
-from engine.policy import Options, optimise
+from engine.policy import Options
+from engine.repairable.adviser import IntensityAdviser
 from engine.repairable.comparison import Candidate, compare
 from engine.repairable.fit import fit_intensity
 from engine.repairable.form import Form, preset_form
-from engine.repairable.replay import judge_lives
 from wearline import demo
 from wearline.access.callers import OPERATOR
+from wearline.backtests.replaying import judge_unseen
 from wearline.db.database import Database
 from wearline.imports.importing import start_import
 from wearline.imports.schemas import ImportIn
 from wearline.jobs.run import run_job
+from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.weibull_phm.requests import ModelIn
-from wearline.policies.requests import PolicyIn
-from wearline.records.fleets import create_fleet, measurement_names
+from wearline.records.fleets import create_fleet
 from wearline.records.histories import load_histories
 from wearline.records.schemas import FleetIn
 
@@ -61,7 +61,7 @@ def load_pumps(database: Database) -> Histories:
     for job_id in jobs:
         run_job(database, job_id)
     with database.read() as session:
-        return load_histories(session, fleet, measurement_names(fleet))[0]
+        return load_histories(session, fleet.id, None)[0]
 
 
 def compare_models(pumps: Histories) -> dict[str, Candidate]:
@@ -72,9 +72,10 @@ def compare_rules(pumps: Histories, models: list[str]) -> dict[str, RuleRecord]:
     """The control limit, and the residual-life rule on the same Weibull model and on each of these."""
     limit = PolicyIn.model_validate(demo.COSTS).options()
     bound = replace(limit, rule="rul_bound", rul_level=LEVEL)
+    hazard = ModelIn.model_validate(demo.MODEL)
     judges = {
-        "Control limit, Weibull": partial(_judge_weibull, limit),
-        "Residual life, Weibull": partial(_judge_weibull, bound),
+        "Control limit, Weibull": partial(judge_unseen, hazard, limit),
+        "Residual life, Weibull": partial(judge_unseen, hazard, bound),
     } | {f"Residual life, {name.split()[0]}": partial(_judge_intensity, MODELS[name], bound) for name in models}
     records = {}
     for name, judged in judges.items():
@@ -83,12 +84,7 @@ def compare_rules(pumps: Histories, models: list[str]) -> dict[str, RuleRecord]:
     return records
 
 
-def _judge_weibull(options: Options, seen: Histories, unseen: Histories, progress: Progress) -> Judgements:
-    model = fit_model(seen, ModelIn.model_validate(demo.MODEL).specification()).model
-    return judge(optimise(model, options), unseen, progress)
-
-
 def _judge_intensity(
     form: Form, options: Options, seen: Histories, unseen: Histories, progress: Progress
 ) -> Judgements:
-    return judge_lives(fit_intensity(seen, form).model, options, seen, unseen, progress)
+    return judge(IntensityAdviser(fit_intensity(seen, form).model, options), seen, unseen, progress)

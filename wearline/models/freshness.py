@@ -46,7 +46,8 @@ def freshness_of(session: Session, model: Job) -> FreshnessOut:
             f"Since the fit to {fitted_on['failures']} failures, the fleet has recorded {failures} more, "
             f"{inspections} inspections and {corrections} corrections."
         )
-    message += " Fit a new model." * behind
+    if behind:
+        message += " Fit a new model."
     return FreshnessOut(
         new_failures=failures, new_inspections=inspections, corrections=corrections, behind=behind, message=message
     )

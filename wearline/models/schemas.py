@@ -1,22 +1,32 @@
-"""Models as they are answered."""
+"""Models as they are asked for and answered, built from the registered kinds."""
 
-from pydantic import BaseModel, Field
+from collections import defaultdict
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING, Annotated, Any
 
-from engine.histories import Interpolation
+from pydantic import BaseModel, Field, WrapValidator, create_model, model_validator
+
 from engine.validation.verdict import Grade
 from wearline.jobs.schemas import JobOut
-from wearline.kinds.intensity.requests import AnyModelIn
-from wearline.kinds.intensity.schemas import IntensityParameters, IntensityValues
-from wearline.kinds.weibull_phm.evidence import EvidenceOut
-from wearline.kinds.weibull_phm.parameters import Parameters
-from wearline.kinds.weibull_phm.requests import TransitionsIn
+from wearline.kinds.model_request import ModelRequest
+from wearline.kinds.registry import DEFAULT_KIND, KINDS
 
 
-class StandardErrors(BaseModel):
-    beta: float | None = Field(description="Null when the shape was fixed.")
-    eta: float | None
-    log_eta: float | None
-    gamma: dict[str, float | None] = Field(description="By covariate; a level of an attribute is `attribute=level`.")
+def model_request(given: Any) -> Any:
+    """Validates as the one kind that is asked for, so that an error speaks of that alone."""
+    name = given.get("kind", DEFAULT_KIND) if isinstance(given, dict) else getattr(given, "kind", DEFAULT_KIND)
+    if not isinstance(name, str) or name not in KINDS:
+        raise ValueError(f"kind must be {' or '.join(map(repr, KINDS))}")
+    return KINDS[name].request.model_validate(given)
+
+
+if TYPE_CHECKING:
+    AnyModelIn = ModelRequest
+else:
+    AnyModelIn = Annotated[
+        reduce(or_, (kind.request for kind in KINDS.values())), WrapValidator(lambda given, _: model_request(given))
+    ]
 
 
 class FittedOn(BaseModel):
@@ -31,28 +41,46 @@ class FittedOn(BaseModel):
     last_correction: int
 
 
-class StepOut(BaseModel):
-    action: str = Field(examples=["dropped"])
-    covariate: str | None
-    reason: str
-
-
-class ModelSummaryOut(JobOut):
+class _AnyModelOut(JobOut):
     request: AnyModelIn
-    kind: str | None = Field(default=None, examples=["weibull_phm"])
+    kind: str | None = Field(default=None, examples=[DEFAULT_KIND])
     log_likelihood: float | None = Field(default=None, description="Null for a model made elsewhere, like the rest.")
-    standard_errors: StandardErrors | IntensityValues | None = Field(default=None, union_mode="left_to_right")
     aic: float | None = Field(default=None, description="Lower is better, among models of the same lives.")
     verdict: Grade | None = Field(default=None, description="The grade in `evidence.verdict`.")
     fitted_on: FittedOn | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _as_its_own_kind(cls, given: Any) -> Any:
+        """Left to itself, a union could read one kind's fields as another's."""
+        if not isinstance(given, dict) or given.get("kind") is None:
+            return given
+        own = KINDS[given["kind"]].result.model_validate(
+            {name: given[name] for name in cls.model_fields if name in given}
+        )
+        return given | dict(own)
 
-class ModelOut(ModelSummaryOut):
-    parameters: Parameters | IntensityParameters | None = None
-    interpolation: Interpolation | None = Field(default=None, description="As asked for, or as `auto` settled it.")
-    transitions: TransitionsIn | None = Field(default=None, description="Likewise.")
-    selection: list[StepOut] | None = Field(default=None, description="What `auto` did, and why.")
-    evidence: EvidenceOut | None = None
+
+def _with_fields_of_kinds(name: str, only: str | None = None) -> Any:
+    """One answer has the fields of every kind, which are null in a model of another."""
+    shared = defaultdict(list)
+    for kind in KINDS.values():
+        for field, info in kind.result.model_fields.items():
+            if only in (None, field):
+                shared[field].append(info)
+    fields: dict[str, Any] = {
+        field: (reduce(or_, (each.annotation for each in infos)), Field(None, description=infos[0].description))
+        for field, infos in shared.items()
+    }
+    return create_model(name, __base__=_AnyModelOut, **fields)
+
+
+if TYPE_CHECKING:
+    ModelSummaryOut = _AnyModelOut
+    ModelOut = _AnyModelOut
+else:
+    ModelSummaryOut = _with_fields_of_kinds("ModelSummaryOut", only="standard_errors")
+    ModelOut = _with_fields_of_kinds("ModelOut")
 
 
 class FreshnessOut(BaseModel):

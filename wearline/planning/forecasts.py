@@ -14,12 +14,12 @@ from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.policies.requests import ForecastIn
-from wearline.policies.stored import load_policy, parts_of
+from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.tables import Fleet
 
 
 def start_forecast(session: Session, caller: Caller, fleet: Fleet, request: ForecastIn) -> Job:
-    count_runs(load_policy(session, _policy_for(session, fleet, request)), 1, request.period * request.periods)
+    count_runs(load_adviser(session, _policy_for(session, fleet, request)), 1, request.period * request.periods)
     return enqueue(session, caller, "forecast", fleet.id, request.model_dump(mode="json"))
 
 
@@ -27,7 +27,7 @@ def forecast_fleet(work: Work) -> Outcome:
     request = ForecastIn.model_validate(work.request)
     with work.database.read() as session:
         policy_id = _policy_for(session, session.get_one(Fleet, work.fleet_id), request)
-        policy = load_policy(session, policy_id)
+        adviser = load_adviser(session, policy_id)
         current = select(Recommendation.condition).join(
             CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id
         )
@@ -37,12 +37,7 @@ def forecast_fleet(work: Work) -> Outcome:
     conditions = [condition for each in stored if (condition := (each or {}).get(str(policy_id)))]
     if not conditions:
         raise Conflict("nothing_to_forecast", "No asset in service has advice with figures. Post their inspections.")
-    age, covariates, seen_age, meter = (
-        [condition[field] for condition in conditions] for field in ("age", "covariates", "seen_age", "meter")
-    )
-    found = forecast(
-        policy, age, covariates, seen_age, request.period, request.periods, request.level, meter, work.progress
-    )
+    found = forecast(adviser, adviser.load(conditions), request.period, request.periods, request.level, work.progress)
     caveats = []
     if left_out := len(stored) - len(conditions):
         message = (
@@ -61,23 +56,19 @@ def forecast_fleet(work: Work) -> Outcome:
 def _policy_for(session: Session, fleet: Fleet, request: ForecastIn) -> int:
     if fleet.policy_id is None:
         raise Conflict("no_active_policy", "A forecast follows the fleet's active policy. Activate one first.")
-    parts = {part.policy: part for part in parts_of(session, fleet.policy_id)}
+    parts = [part.policy for part in parts_of(session, fleet.policy_id)]
     policy_id = request.policy or fleet.policy_id
     if policy_id not in parts:
         listed = ", ".join(map(str, parts))
         raise Invalid(
             "which_policy", f"A forecast is for one part of the active policy. Give `policy`, one of: {listed}."
         )
-    if parts[policy_id].kind != "weibull_phm":
-        raise Invalid(
-            "cannot_forecast", "A forecast needs a policy on a weibull_phm model, which knows how readings move."
-        )
     return policy_id
 
 
 def _period(found: Forecast, row: int, start: float, end: float) -> dict[str, Any]:
-    estimates = {name: getattr(found, name) for name in ("failures", "planned", "spares", "cost")}
+    estimates = {"failures": found.failures, "planned": found.planned, "spares": found.spares, "cost": found.cost}
     return {"start": start, "end": end} | {
-        name: estimate and {bound: float(values[row]) for bound, values in vars(estimate).items()}
+        name: estimate and {"mean": estimate.mean[row], "lower": estimate.lower[row], "upper": estimate.upper[row]}
         for name, estimate in estimates.items()
     }

@@ -13,7 +13,7 @@ from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.policies.requests import JoinIn
 from wearline.policies.schemas import PartOut
-from wearline.policies.stored import parts_of
+from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.tables import Event, Fleet
 
 
@@ -43,8 +43,10 @@ def start_join(session: Session, caller: Caller, fleet: Fleet, request: JoinIn) 
                     f"Policies {other.policy} and {part.policy} cover the same failures, which would count twice. "
                     "Fit each model to a `mode` or a `component` of its own.",
                 )
-        if part.kind != "weibull_phm":
-            raise Invalid("cannot_join", f"Policy {part.policy} cannot be joined: its model is not a weibull_phm.")
+        if not load_adviser(session, part.policy).renews:
+            raise Invalid(
+                "cannot_join", f"Policy {part.policy} cannot be joined: in its model, lives do not begin alike."
+            )
     return enqueue(session, caller, "policy", fleet.id, request.model_dump(mode="json"))
 
 
@@ -65,11 +67,13 @@ def join_policies(work: Work) -> Outcome:
 
 
 def uncovered_failures(session: Session, fleet_id: int, parts: Sequence[PartOut]) -> list[Caveat]:
-    """Advice is silent on the kinds of failure that none of its models was fitted to."""
-    kinds = select(Event.component, Event.mode).where(Event.fleet_id == fleet_id, Event.event == "failure").distinct()
+    """A warning of the failures on record that none of these policies covers."""
+    recorded = (
+        select(Event.component, Event.mode).where(Event.fleet_id == fleet_id, Event.event == "failure").distinct()
+    )
     uncovered = sorted(
         " ".join(filter(None, [component, mode])) or "no stated mode"
-        for component, mode in session.execute(kinds)
+        for component, mode in session.execute(recorded)
         if not any(component in (None, part.component) and part.mode in (None, mode) for part in parts)
     )
     message = (

@@ -1,4 +1,4 @@
-"""Storing the engine's policy, and loading it for advice."""
+"""Storing a policy, and loading it for advice."""
 
 import threading
 from collections import OrderedDict
@@ -6,43 +6,48 @@ from collections import OrderedDict
 from sqlalchemy import URL, select
 from sqlalchemy.orm import Session
 
-from engine.policy import Policy
+from engine.advice import Adviser
 from wearline.core.errors import NotFound
 from wearline.jobs.queue import result_of
-from wearline.kinds.weibull_phm.archive import ARCHIVE
+from wearline.jobs.tables import Job
+from wearline.kinds.policy_request import PolicyIn
+from wearline.models.stored import load_model
 from wearline.policies.schemas import PartOut
 from wearline.policies.tables import PolicyArchive
 
 CACHED_BYTES = 256 * 2**20
+_BYTES_BESIDE_ARCHIVE = 2**16
 _CACHED_PARTS = 10_000
 
 # Policies never change and their ids are never reused, so nothing here goes stale. The least recently used is first.
-_cache: OrderedDict[tuple[URL, int], tuple[Policy, int]] = OrderedDict()
+_cache: OrderedDict[tuple[URL, int], tuple[Adviser, int]] = OrderedDict()
 _cache_lock = threading.Lock()
 _parts: dict[tuple[URL, int], list[PartOut]] = {}
 
 
-def store_policy(session: Session, policy_id: int, policy: Policy) -> None:
-    content = ARCHIVE.pack(policy)
-    session.add(PolicyArchive(policy_id=policy_id, content=content))
-    session.flush()
+def store_archive(session: Session, policy_id: int, content: bytes | None) -> None:
+    if content is not None:
+        session.add(PolicyArchive(policy_id=policy_id, content=content))
+        session.flush()
 
 
-def load_policy(session: Session, policy_id: int) -> Policy:
+def load_adviser(session: Session, policy_id: int) -> Adviser:
     key = _key(session, policy_id)
     with _cache_lock:
         if key in _cache:
             _cache.move_to_end(key)
             return _cache[key][0]
-    content = session.scalar(select(PolicyArchive.content).where(PolicyArchive.policy_id == policy_id))
-    if content is None:
+    job = session.get(Job, policy_id)
+    if job is None or job.parent_id is None or job.result is None:
         raise NotFound("unknown_policy", f"There is no finished policy {policy_id}.")
-    policy: Policy = ARCHIVE.unpack(content)
+    archive = session.scalar(select(PolicyArchive.content).where(PolicyArchive.policy_id == policy_id))
+    stored, options = load_model(session, job.parent_id), PolicyIn.model_validate(job.request).options()
+    adviser: Adviser = stored.kind.load_policy(stored.model, options, job.result, archive)
     with _cache_lock:
-        _cache[key] = policy, len(content)
+        _cache[key] = adviser, len(archive or b"") + _BYTES_BESIDE_ARCHIVE
         while len(_cache) > 1 and sum(size for _, size in _cache.values()) > CACHED_BYTES:
             _cache.popitem(last=False)
-    return policy
+    return adviser
 
 
 def parts_of(session: Session, policy_id: int) -> list[PartOut]:
@@ -53,6 +58,12 @@ def parts_of(session: Session, policy_id: int) -> list[PartOut]:
             _parts.clear()
         parts = _parts[key] = [PartOut(**part) for part in result_of(session, policy_id)["parts"]]
     return parts
+
+
+def sources_in_use(session: Session, policy_id: int | None) -> set[str]:
+    """The measurements and attributes that a policy reads."""
+    parts = parts_of(session, policy_id) if policy_id else []
+    return {name for part in parts for name in load_adviser(session, part.policy).sources}
 
 
 def _key(session: Session, policy_id: int) -> tuple[URL, int]:

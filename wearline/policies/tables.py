@@ -5,7 +5,7 @@ from wearline.db.database import Base
 
 
 class PolicyArchive(Base):
-    """The engine's policy with the tables that make advice a look-up. `stored.py` knows the format."""
+    """What a policy needs for advice beyond its job's result, in the format of its model's kind."""
 
     __tablename__ = "policy_archives"
 

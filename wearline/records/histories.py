@@ -14,6 +14,7 @@ from engine.histories import Histories
 from engine.histories.histories import joined
 from wearline.core.errors import Invalid
 from wearline.core.paging import Page, Paging, read_cursor, write_cursor
+from wearline.records.fleets import measurement_names
 from wearline.records.lives import Life, Timeline, part_timelines, timeline_of
 from wearline.records.rows import EventRow, read_records
 from wearline.records.schemas import HistoryOut
@@ -43,13 +44,15 @@ def fleet_timelines(session: Session, fleet: Fleet, component: str | None = None
 
 
 def load_histories(
-    session: Session, fleet: Fleet, names: Sequence[str], component: str | None = None
+    session: Session, fleet_id: int, sources: Sequence[str] | None, component: str | None = None
 ) -> tuple[Histories, list[Caveat]]:
-    """All that a fit may use, with a column for each of these measurements. `Histories.asset` holds asset ids."""
+    """All that a fit may use, with a column for each measurement among `sources`, or for every one."""
+    fleet = session.get_one(Fleet, fleet_id)
+    names = measurements_among(fleet, sources)
     lives: list[tuple[Timeline, Life]] = []
     parts: list[Histories] = []
     attributes: list[dict[str, Any]] = []
-    counts = dict.fromkeys(_DOUBTS, 0)
+    counts = dict.fromkeys(_CAVEATS, 0)
     components: set[str] = set()
     for timeline in fleet_timelines(session, fleet, component):
         if len(lives) >= BATCH_ASSETS:  # as columns they take a twentieth of the memory
@@ -75,11 +78,11 @@ def load_histories(
     if component is not None and component not in components:
         known = ", ".join(sorted(components)[:30]) or "none"
         raise Invalid("unknown_component", f"No event names the component '{component}' (they name: {known}).")
-    caveats = [Caveat(code, f"{_DOUBTS[code]}: {count}.") for code, count in counts.items() if count]
+    caveats = [Caveat(code, f"{_CAVEATS[code]}: {count}.") for code, count in counts.items() if count]
     return joined([*parts, as_columns(fleet, lives, names)], _attributes(attributes)), caveats
 
 
-_DOUBTS = {
+_CAVEATS = {
     "component_failures": "Failures of single components, left out because the model names no `component`",
     "histories_excluded": "Histories left out because they were excluded",
     "start_unknown": "Histories left out because no install dates their start",
@@ -90,8 +93,13 @@ _DOUBTS = {
 }
 
 
+def measurements_among(fleet: Fleet, sources: Sequence[str] | None) -> list[str]:
+    names = measurement_names(fleet)
+    return names if sources is None else [name for name in sources if name in names]
+
+
 def as_columns(fleet: Fleet, lives: Sequence[tuple[Timeline, Life]], names: Sequence[str]) -> Histories:
-    """A measurement that the fleet does not have is a column of blanks."""
+    """These lives as the engine takes them. A measurement that the fleet does not have is a column of blanks."""
     index: list[int] = []
     ages: list[float] = []
     readings: list[dict[str, float]] = []
@@ -129,6 +137,7 @@ def as_columns(fleet: Fleet, lives: Sequence[tuple[Timeline, Life]], names: Sequ
         service_life=np.array([number for number, _ in services], dtype=np.int64),
         service_age=_floats([age for _, age in services]),
         attributes=_attributes([timeline.asset.attributes for timeline, _ in lives]),
+        tags={timeline.asset.id: timeline.asset.tag for timeline, _ in lives},
     )
 
 

@@ -1,7 +1,5 @@
 """Which kind of model a fleet calls for, as a job."""
 
-from dataclasses import asdict
-
 from sqlalchemy.orm import Session
 
 from engine.repairable.sequence import counting
@@ -9,12 +7,13 @@ from engine.repairable.trend import SIGNIFICANCE, Score, laplace, mean_cumulativ
 from wearline.access.callers import Caller
 from wearline.core import limits
 from wearline.core.errors import Invalid
+from wearline.core.stored_names import as_answered
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.kinds.intensity.requests import TrendIn
+from wearline.records.histories import load_histories
 from wearline.records.tables import Fleet
-from wearline.repairable.fitting import histories_for_forms, tags_of
+from wearline.trends.schemas import MeanCumulativeOut, ScoreOut, TrendIn
 
 _VERDICTS = {
     "deteriorating": "Lives get shorter as an asset ages. Fit a model of kind 'intensity'.",
@@ -33,8 +32,7 @@ def start_trend(session: Session, caller: Caller, fleet: Fleet, request: TrendIn
 def analyse_trend(work: Work) -> Outcome:
     request = TrendIn.model_validate(work.request)
     with work.database.read() as session:
-        histories, caveats = histories_for_forms(session, work.fleet_id, [], request.component)
-        tags = tags_of(session, work.fleet_id)
+        histories, caveats = load_histories(session, work.fleet_id, [], request.component)
     if not len(histories.end):
         raise Invalid("no_histories", "The fleet has no lives to look for a trend in. Import its events first.")
     work.progress(0.6)
@@ -47,11 +45,14 @@ def analyse_trend(work: Work) -> Outcome:
     result = {
         "verdict": verdict,
         "message": _VERDICTS[verdict],
-        "laplace": pooled and asdict(pooled),
-        "assets": [{"asset": tags[asset]} | asdict(each[asset]) for asset in clearest],
-        "renewal": renewal and asdict(renewal),
-        "serial_correlation": serial and {"correlation": serial[0]} | asdict(serial[1]),
-        "mean_cumulative": [dict(zip(curve, point, strict=True)) for point in zip(*curve.values(), strict=True)],
+        "laplace": pooled and as_answered(ScoreOut, pooled),
+        "assets": [{"asset": histories.tags[asset]} | as_answered(ScoreOut, each[asset]) for asset in clearest],
+        "renewal": renewal and as_answered(ScoreOut, renewal),
+        "serial_correlation": serial and {"correlation": serial[0]} | as_answered(ScoreOut, serial[1]),
+        "mean_cumulative": [
+            as_answered(MeanCumulativeOut, dict(zip(curve, point, strict=True)))
+            for point in zip(*curve.values(), strict=True)
+        ],
     }
     return Outcome(result, caveats)
 

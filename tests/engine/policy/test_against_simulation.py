@@ -8,7 +8,8 @@ import pytest
 from engine.backtest import account, judge, replay
 from engine.forecast import forecast
 from engine.model import Model
-from engine.policy import Options, advise, optimise, solve
+from engine.policy import HazardAdviser, Options, optimise, solve
+from tests.engine.advising import advise, states_of
 from tests.engine.policy.cases import PUMP_COSTS, pumps, random_model
 from tests.engine.policy.ode import joint_states, life_left
 from tests.engine.policy.simulation import simulate
@@ -47,7 +48,7 @@ def test_the_residual_life_rule_costs_what_was_promised():
     def rule(age, readings):
         distinct, which = np.unique(readings, axis=0, return_inverse=True)
         ages = np.full(len(distinct), age)
-        return np.where((advise(policy, ages, distinct, ages, 0.8).rul_lower < 50) & (age > 0), age, np.inf)[which]
+        return np.where((advise(policy, ages, distinct, ages).rul_lower < 50) & (age > 0), age, np.inf)[which]
 
     rate, error = simulate(policy.model, policy.options, rule, 60_000).rate(policy.options)
     assert policy.cost_rate == pytest.approx(rate, abs=3 * error)
@@ -56,7 +57,7 @@ def test_the_residual_life_rule_costs_what_was_promised():
 def test_a_forecast_starts_from_present_condition_and_settles_at_the_long_run_cost():
     policy = optimise(pumps(), Options(**PUMP_COSTS))
     ages, readings = np.full(60, 200.0), np.tile([[1.9612, 1.1169], [1.9612, 1.1169], [19.16, 8.6582]], (20, 1))
-    found = forecast(policy, ages, readings, ages, period=50, periods=20)
+    found = forecast(HazardAdviser(policy), states_of(policy, ages, readings, ages), 50, 20, 0.9)
     healthy = advise(policy, [200.0], readings[:1], [200.0])
     assert found.planned.lower[0] >= 20
     assert found.failures.mean[0] == pytest.approx(40 * healthy.failure_probability[0] + 20 * 0.01505, rel=0.04)
@@ -68,7 +69,9 @@ def test_a_backtest_of_the_true_model_covers_as_promised_despite_censoring():
     life, cut = 200 * random.weibull(2.5, 20_000), random.uniform(0, 500, 20_000)
     policy = optimise(Model(2.5, math.log(200)), Options(5_000, 20_000, rule="age"))
     censored, whole = histories(np.minimum(life, cut), life < cut), histories(life, np.ones(len(life)))
-    accuracy = account(replay(censored, judge(policy, censored)), policy.options).remaining_life
+    accuracy = account(
+        replay(censored, judge(HazardAdviser(policy), censored, censored)), policy.options
+    ).remaining_life
     assert accuracy.coverage == pytest.approx(0.9, abs=0.01)
-    found = account(replay(whole, judge(policy, whole)), policy.options)
+    found = account(replay(whole, judge(HazardAdviser(policy), whole, whole)), policy.options)
     assert (found.policy.cost_rate, found.policy.undecided) == (pytest.approx(77.51, rel=0.015), 0)

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.policy import Options, advise, optimise, solve
+from engine.policy import Options, optimise, solve
 from engine.policy.control_limit import evaluate, measure_risks
 from engine.policy.interval_tables import plan, tabulate_intervals
+from tests.engine.advising import advise
 from tests.engine.policy.cases import PUMP_COSTS, pumps, random_model, random_options
 from tests.engine.policy.simulation import control_limit, simulate
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from engine.model import Model
-from engine.policy import Options, advise, optimise, solve
+from engine.policy import Options, optimise, solve
+from tests.engine.advising import advise
 from tests.engine.policy.cases import PUMP_COSTS, WU_RYAN_COSTS, pumps, wu_ryan
 
 

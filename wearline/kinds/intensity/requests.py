@@ -1,9 +1,10 @@
-"""What can be asked about repairable systems."""
+"""What can be asked of an intensity model."""
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, WrapValidator, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
+from engine.derived.sources import sources_of
 from engine.histories import Interpolation
 from engine.repairable.form import (
     Baseline,
@@ -19,30 +20,21 @@ from engine.repairable.form import (
     preset_form,
 )
 from wearline.core import limits
-from wearline.core.fields import Finite, Input, Name, Number
-from wearline.kinds.weibull_phm.parameters import Expression
-from wearline.kinds.weibull_phm.requests import ModelIn
+from wearline.core.fields import Input, Level, Name, Number
+from wearline.kinds.model_request import CovariateRequest, ModelRequest
 
 MOST_PARTS = 20
 MOST_CANDIDATES = 20
 
 Switch = Annotated[bool, Field(strict=True)]
-Level = Annotated[Finite, Field(ge=0.5, le=0.999)]
 
 
-class IntensityCovariateIn(Input):
-    name: Name = Field(description="A measurement or an attribute; with an `expression`, any name.")
-    expression: Expression | None = None
+class IntensityCovariateIn(CovariateRequest):
     effect: Effect | None = Field(default=None, description="Left out, as the preset has it, or multiplicative.")
     part: Name | None = Field(default=None, description="The only one of `parts` that it acts on.")
     bands: list[Number] | None = Field(
         default=None, max_length=limits.BANDS, description="Allowed so that one list serves both kinds, and not used."
     )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _a_name_is_enough(cls, given: object) -> object:
-        return {"name": given} if isinstance(given, str) else given
 
 
 class FormIn(Input):
@@ -88,32 +80,15 @@ class FormIn(Input):
         return preset_form(self.preset, regressors=regressors, expressions=expressions, **given)
 
 
-class IntensityIn(FormIn):
+class IntensityIn(FormIn, ModelRequest):
     """An intensity model of a repairable system, fitted to the fleet's records."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"kind": "intensity", "baseline": "log_linear"}]})
 
     kind: Literal["intensity"]
-    component: Name | None = Field(default=None, description="The lives of this part of the assets.")
 
-
-def _by_kind(given: object, _: object) -> ModelIn | IntensityIn:
-    """Validates as the one kind that is asked for, so that an error speaks of that alone."""
-    kind = given.get("kind", "weibull_phm") if isinstance(given, dict) else getattr(given, "kind", "weibull_phm")
-    if kind not in ("weibull_phm", "intensity"):
-        raise ValueError("kind must be 'weibull_phm' or 'intensity'")
-    return IntensityIn.model_validate(given) if kind == "intensity" else ModelIn.model_validate(given)
-
-
-AnyModelIn = Annotated[ModelIn | IntensityIn, WrapValidator(_by_kind)]
-
-
-class TrendIn(Input):
-    events: Events = Field(
-        default="failures", description="What Laplace's test and the mean cumulative function count."
-    )
-    level: Level = Field(default=0.95, description="Of the bounds on the mean cumulative function.")
-    component: Name | None = None
+    def sources(self) -> list[str]:
+        return sources_of(self.covariates)
 
 
 class CandidateIn(FormIn):

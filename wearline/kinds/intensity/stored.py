@@ -3,8 +3,6 @@
 from typing import Any
 
 import numpy as np
-from sqlalchemy import select
-from sqlalchemy.orm import Session
 
 from engine.repairable.fit import IntensityFit
 from engine.repairable.forecast import CovariateDrift
@@ -13,8 +11,6 @@ from engine.repairable.model import IntensityModel, Parameter
 from engine.repairable.state import AssetState
 from wearline.core.errors import Conflict
 from wearline.core.stored_names import StoredNames
-from wearline.jobs.queue import result_of
-from wearline.jobs.tables import Job
 
 VERSION = 1
 _MODEL = StoredNames(IntensityModel, "form parameters theta unit strata attributes oldest", habits="drift")
@@ -31,10 +27,6 @@ STATE = StoredNames(
     "age origin head_starts strata attributes readings past_failures lacks",
     past_exposure="past_cumulative_intensity",
 )
-
-
-def is_intensity(session: Session, model_id: int) -> bool:
-    return bool(session.scalars(select(Job.request).where(Job.id == model_id)).one().get("kind") == "intensity")
 
 
 def estimates_view(fit: IntensityFit) -> dict[str, Any]:
@@ -73,8 +65,7 @@ def describe(model: IntensityModel) -> dict[str, Any]:
     }
 
 
-def load_intensity(session: Session, model_id: int) -> IntensityModel:
-    stored = result_of(session, model_id)["intensity"]
+def load_intensity(stored: dict[str, Any]) -> IntensityModel:
     if stored["version"] > VERSION:
         raise Conflict("model_too_new", "A newer Wearline stored this model. Upgrade, or fit it again.")
     form, drift = stored["form"], stored["habits"]

@@ -1,0 +1,80 @@
+"""The Weibull proportional hazards model, whose covariates move between bands as Markov chains."""
+
+from engine.arrays import Progress
+from engine.calibration import expected_failures
+from engine.fitting import design_of
+from engine.histories import Histories
+from engine.model import Model
+from engine.options import LongRun, Options
+from engine.policy import HazardAdviser, optimise, solve
+from engine.policy.interval_tables import plan
+from engine.policy.monitoring import check_monitoring
+from wearline.core.charts import Chart
+from wearline.jobs.work import Outcome
+from wearline.kinds.interface import Fit, Kind, Result
+from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.weibull_phm.archive import ARCHIVE
+from wearline.kinds.weibull_phm.charts import CHARTS, model_chart
+from wearline.kinds.weibull_phm.fitting import adopt, fit_hazard
+from wearline.kinds.weibull_phm.parameters import Parameters
+from wearline.kinds.weibull_phm.policies import report_policy
+from wearline.kinds.weibull_phm.requests import CovariateIn, ModelIn
+from wearline.kinds.weibull_phm.schemas import WeibullResult
+from wearline.kinds.weibull_phm.stored import model_of
+
+
+class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
+    name = "weibull_phm"
+    title = "Proportional hazards"
+    request = ModelIn
+    result = WeibullResult
+    rules = "control_limit", "optimal", "age", "block", "run_to_failure", "rul_bound"
+    studies = "monitoring", "sensitivity", "minimal_repair"
+    charts = CHARTS
+
+    def fit(self, histories: Histories, request: ModelIn, progress: Progress) -> Fit[Model]:
+        return adopt(histories, request.parameters) if request.parameters else fit_hazard(histories, request, progress)
+
+    def load_model(self, result: Result) -> Model:
+        return model_of(Parameters.model_validate(result["parameters"]))
+
+    def optimise(self, model: Model, options: Options, progress: Progress) -> HazardAdviser:
+        return HazardAdviser(optimise(model, options, progress))
+
+    def check_policy(self, model: Model, request: PolicyIn) -> None:
+        plan(model, options := request.options())
+        if asked := request.monitoring:
+            check_monitoring(model, options, [*(asked.intervals or []), *filter(None, [asked.sensor_interval])])
+
+    def report_policy(self, policy: HazardAdviser, request: PolicyIn, progress: Progress) -> Outcome:
+        return report_policy(policy.policy, request, progress)
+
+    def pack_policy(self, policy: HazardAdviser) -> bytes:
+        return ARCHIVE.pack(policy.policy)
+
+    def load_policy(self, model: Model, options: Options, result: Result, archive: bytes | None) -> HazardAdviser:
+        return HazardAdviser(ARCHIVE.unpack(archive or b""))
+
+    def settled(self, request: ModelIn, result: Result) -> ModelIn:
+        stored = WeibullResult.model_validate(result | {"evidence": None})
+        covariates = [
+            CovariateIn(name=each.name, expression=each.expression, bands=None if each.levels else each.bands)
+            for each in (stored.parameters.covariates if stored.parameters else [])
+        ]
+        chosen = {name: value for name in ("interpolation", "transitions") if (value := getattr(stored, name))}
+        return request.model_copy(update=chosen | {"covariates": covariates})
+
+    def long_run(
+        self, model: Model, options: Options, progress: Progress
+    ) -> tuple[dict[str, LongRun], dict[str, float]]:
+        return solve(model, options, progress).alternatives, {"beta": model.beta}
+
+    def count_failures(self, histories: Histories, request: ModelIn, model: Model) -> tuple[int, float]:
+        design = design_of(histories, request.specification())
+        return int(design.histories.failed.sum()), expected_failures(model, design)
+
+    def chart(self, result: Result, name: str, covariate: str | None, unit: str) -> Chart:
+        if name not in CHARTS:
+            return super().chart(result, name, covariate, unit)
+        evidence = WeibullResult.model_validate(result).evidence
+        return model_chart(evidence.plots if evidence else None, name, covariate, unit)

@@ -2,13 +2,14 @@
 
 from engine import Caveat
 from engine.model import Chain, Covariate, Model
-from engine.options import Options
-from engine.policy import LongRun, Policy
+from engine.options import LongRun, Options
+from engine.policy import Policy
 from engine.policy.results import CostCurve, Rule
 from engine.remaining_life.table import AfterService, LifeTable
 from wearline.core.archive import ArchiveFormat
 from wearline.core.stored_names import StoredNames
 
+COVARIATE = StoredNames(Covariate, "name gamma bands values reset_by_service attribute levels expression seen")
 ARCHIVE = ArchiveFormat(
     version=1,
     classes={
@@ -18,9 +19,7 @@ ARCHIVE = ArchiveFormat(
             "gap_to_optimal cost_curve alternatives replacement_ages caveats life",
         ),
         "Model": StoredNames(Model, "beta log_eta covariates chains age_breaks oldest"),
-        "Covariate": StoredNames(
-            Covariate, "name gamma bands values reset_by_service attribute levels expression seen"
-        ),
+        "Covariate": COVARIATE,
         "Chain": StoredNames(Chain, "covariates initial rates probabilities step"),
         "Options": StoredNames(
             Options,

@@ -1,13 +1,12 @@
 """Charts of the evidence on a model."""
 
 from itertools import compress
-from typing import Literal
 
 from wearline.core.charts import Chart, Series
 from wearline.core.errors import Conflict, Invalid
 from wearline.kinds.weibull_phm.evidence import AgreementOut, PlotsOut, ResidualsInOrderOut, StratumOut, SurvivalOut
 
-ModelChart = Literal[
+CHARTS = (
     "survival",
     "residuals",
     "residuals_expected",
@@ -15,12 +14,12 @@ ModelChart = Literal[
     "residuals_stabilised",
     "cumulative_hazard",
     "average_hazard",
-]
+)
 
 
-def model_chart(plots: PlotsOut | None, chart: ModelChart, covariate: str | None, unit: str) -> Chart:
+def model_chart(plots: PlotsOut | None, chart: str, covariate: str | None, unit: str) -> Chart:
     if not (plots and plots.residuals and plots.survival):
-        reason = plots.reason if plots else "Only a weibull_phm model fitted here has this evidence."
+        reason = plots.reason if plots else "A model made elsewhere has no evidence."
         raise Conflict("no_chart", f"The model has no such chart. {reason}")
     residuals, strata = plots.residuals, plots.strata or {}
     match chart:

@@ -5,23 +5,17 @@ from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, StringConstraints, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from engine.derived import names_in
-from engine.derived.language import LONGEST
 from wearline.core import limits
 from wearline.core.fields import Finite, Input, Name, Number, Positive
+from wearline.kinds.model_request import Expression
 
 
 def _rising(numbers: list[float]) -> list[float]:
     if any(later <= earlier for earlier, later in pairwise(numbers)):
         raise ValueError("each must be higher than the one before")
     return numbers
-
-
-def _readable(expression: str) -> str:
-    names_in(expression)
-    return expression
 
 
 Row = Annotated[list[Number], Field(min_length=1, max_length=limits.BANDS)]
@@ -33,12 +27,6 @@ AgeBreaks = Annotated[
     list[Positive],
     Field(max_length=limits.AGE_RANGES - 1, description="Where one range of age ends and the next begins."),
     AfterValidator(_rising),
-]
-Expression = Annotated[
-    str,
-    StringConstraints(strip_whitespace=True, min_length=1, max_length=LONGEST),
-    AfterValidator(_readable),
-    Field(examples=["log(1 + RF53H)"]),
 ]
 
 

@@ -1,30 +1,29 @@
-"""The engine's policy as a job's result. Numbers that are not finite are stored as null."""
+"""What a policy on a proportional hazards model reports: its line, its curves and its studies."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from engine import Caveat
+from engine.arrays import Progress, stage
 from engine.policy import Policy, warning_level
+from engine.policy.minimal_repair import repair_minimally
+from engine.policy.monitoring import value_monitoring
+from engine.policy.sensitivity import vary_cost_ratio
+from wearline.core.stored_names import as_answered
+from wearline.jobs.work import Outcome
+from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.studies import MinimalRepairOut, MonitoringOut, SensitivityOut
 
 LINE_POINTS = 100
 
 
-def policy_result(policy: Policy) -> dict[str, Any]:
-    outcome = policy.alternatives[policy.options.rule]
-    return {
-        "rule": policy.options.rule,
+def report_policy(policy: Policy, request: PolicyIn, progress: Progress) -> Outcome:
+    studies, caveats = _studies(policy, request, progress)
+    result = {
         "control_limit": policy.control_limit,
-        "replacement_age": outcome.age,
-        "cost_rate": policy.cost_rate,
-        "availability": policy.availability,
-        "mean_cycle": policy.mean_cycle,
-        "failure_probability": policy.failure_probability,
         "gap_to_optimal": policy.gap_to_optimal,
-        "alternatives": {rule: asdict(outcome) for rule, outcome in policy.alternatives.items()},
         "method": policy.method,
-        "inspection_interval": policy.rule.inspection_interval,
-        "minimum_age": policy.rule.earliest,
         "warning_level": _warning_line(policy),
         "cost_curve": _cost_curve(policy),
         "replacement_ages": {
@@ -33,6 +32,25 @@ def policy_result(policy: Policy) -> dict[str, Any]:
             "ages": policy.replacement_ages.ravel().tolist(),
         },
     }
+    return Outcome(result | studies, [*policy.caveats, *caveats])
+
+
+def _studies(policy: Policy, request: PolicyIn, progress: Progress) -> tuple[dict[str, Any], list[Caveat]]:
+    model, options = policy.model, policy.options
+    found: dict[str, Any] = {}
+    caveats: list[Caveat] = []
+    if request.sensitivity:
+        rows = vary_cost_ratio(policy, request.sensitivity.cost_ratios, stage(progress, 0.0, 0.2))
+        found["sensitivity"] = [as_answered(SensitivityOut, vars(row) | vars(row.best)) for row in rows]
+    if request.minimal_repair:
+        repair = repair_minimally(model, options, **dict(request.minimal_repair), progress=stage(progress, 0.2, 0.3))
+        found["minimal_repair"] = as_answered(MinimalRepairOut, repair)
+        caveats += repair.caveats
+    if request.monitoring:
+        monitoring = value_monitoring(model, options, **dict(request.monitoring), progress=stage(progress, 0.3, 1.0))
+        found["monitoring"] = as_answered(MonitoringOut, monitoring)
+        caveats += monitoring.caveats
+    return found, caveats
 
 
 def _warning_line(policy: Policy) -> dict[str, Any] | None:

@@ -5,23 +5,18 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from engine.condition.transitions import Method, Transitions
+from engine.derived.sources import sources_of
 from engine.fitting import Specification, Term
 from engine.histories import Interpolation
 from wearline.core import limits
 from wearline.core.fields import Finite, Input, Name, Positive, either
-from wearline.kinds.weibull_phm.parameters import AgeBreaks, Bands, Expression, Parameters
+from wearline.kinds.model_request import CovariateRequest, RenewalRequest
+from wearline.kinds.weibull_phm.parameters import AgeBreaks, Bands, Parameters
 
 
-class CovariateIn(Input):
-    name: Name = Field(description="A measurement or an attribute; with an `expression`, any name.")
-    expression: Expression | None = None
+class CovariateIn(CovariateRequest):
     bands: Bands | None = Field(default=None, description="Upper edges, inclusive. Left out, chosen from the data.")
     band_count: int | None = Field(default=None, strict=True, ge=1, le=100, description="How many to choose.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _a_name_is_enough(cls, given: object) -> object:
-        return {"name": given} if isinstance(given, str) else given
 
     @model_validator(mode="after")
     def _bands_are_given_or_chosen(self) -> Self:
@@ -42,7 +37,7 @@ class TransitionsIn(Input):
 Covariates = Annotated[list[CovariateIn], Field(max_length=limits.COVARIATES)]
 
 
-class ModelIn(Input):
+class ModelIn(RenewalRequest):
     """A fit to the fleet's records or, with `parameters`, a model made elsewhere."""
 
     model_config = ConfigDict(
@@ -54,8 +49,6 @@ class ModelIn(Input):
     interpolation: Interpolation = Field(default="midpoint", description="A covariate's value between inspections.")
     transitions: TransitionsIn = TransitionsIn()
     shape: Finite | None = Field(default=None, ge=1e-3, le=1e3, description="Fixes β.")
-    mode: Name | None = Field(default=None, description="Only this failure mode; the others count as suspensions.")
-    component: Name | None = Field(default=None, description="The lives of this part of the assets.")
     parameters: Parameters | None = None
 
     @model_validator(mode="after")
@@ -64,6 +57,15 @@ class ModelIn(Input):
             raise ValueError("with `parameters` nothing is fitted, so leave out covariates, shape and transitions")
         return self
 
+    def sources(self) -> list[str] | None:
+        asked = self.parameters.covariates if self.parameters else self.covariates
+        return None if asked == "auto" else sources_of(asked)
+
+    def given_measurements(self) -> list[str] | None:
+        if self.parameters is None:
+            return None
+        return sources_of(each for each in self.parameters.covariates if not each.attribute)
+
     def specification(self) -> Specification:
         terms = [] if self.covariates == "auto" else [Term(**dict(each)) for each in self.covariates]
-        return Specification(terms, self.interpolation, Transitions(**dict(self.transitions)), self.shape, self.mode)
+        return Specification(terms, self.interpolation, Transitions(**dict(self.transitions)), self.shape)

@@ -1,41 +1,13 @@
 """Between the engine's model and its parameters as they are stored."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sqlalchemy.orm import Session
 
-from engine.derived import names_in
-from engine.fitting import Specification, Term
 from engine.model import Chain, Covariate, Model
-from wearline.jobs.queue import result_of
-from wearline.jobs.tables import Job
+from wearline.kinds.weibull_phm.archive import COVARIATE
 from wearline.kinds.weibull_phm.parameters import CovariateParameters, Movement, Parameters
-from wearline.kinds.weibull_phm.requests import ModelIn
-
-
-def load_model(session: Session, model_id: int) -> Model:
-    return model_of(Parameters.model_validate(result_of(session, model_id)["parameters"]))
-
-
-def specification_of(session: Session, model_id: int) -> Specification:
-    """What would fit this model again, with the covariates and bands that were chosen for it."""
-    job = session.get_one(Job, model_id)
-    settled = {name: value for name, value in (job.result or {}).items() if name in ("interpolation", "transitions")}
-    terms = [
-        Term(each.name, None if each.levels else each.bands.tolist(), expression=each.expression)
-        for each in load_model(session, model_id).covariates
-    ]
-    return replace(ModelIn.model_validate(job.request | settled).specification(), covariates=terms)
-
-
-def sources_of(covariates: Iterable[Any]) -> list[str]:
-    """The measurements and attributes that these covariates, given or asked for, are made from."""
-    used = (names_in(each.expression) if each.expression else [each.name] for each in covariates)
-    return list(dict.fromkeys(name for names in used for name in names))
 
 
 def model_of(parameters: Parameters) -> Model:
@@ -62,7 +34,9 @@ def parameters_of(model: Model) -> dict[str, Any]:
         **({"eta": math.exp(model.log_eta)} if abs(model.log_eta) < 700 else {"log_eta": model.log_eta}),
         "age_breaks": model.age_breaks.tolist(),
         "covariates": [
-            vars(each) | {"bands": each.bands.tolist(), "values": each.values.tolist()} | alone.get(position, {})
+            COVARIATE.dump(each)
+            | {"bands": each.bands.tolist(), "values": each.values.tolist()}
+            | alone.get(position, {})
             for position, each in enumerate(model.covariates)
         ],
         "joint": [
@@ -90,7 +64,7 @@ def _covariate(given: CovariateParameters) -> Covariate:
 
 
 def _chain(given: Movement, positions: list[int]) -> Chain:
-    """Rounded figures are made to sum exactly."""
+    """The chain, with rows that were rounded in print made to sum exactly."""
     matrices = np.array(given.rates or given.probabilities, dtype=float)
     identity = np.eye(matrices.shape[-1])
     initial = np.array(given.initial or identity[0], dtype=float)

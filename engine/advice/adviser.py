@@ -1,0 +1,133 @@
+"""What a policy must be able to do, on any kind of model. Advice, replays, forecasts and charts use nothing else."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.arrays import Bools, Floats, Ints
+from engine.errors import EngineError
+from engine.histories import Histories
+from engine.histories.moments import Moments
+from engine.options import LongRun, Options
+from engine.remaining_life.distribution import LifeDistribution
+
+BEYOND_DATA = 0.25  # an age or a reading is flagged once it passes the data by this fraction of their range
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """All that a policy needs to know of each component at one moment. A row a moment."""
+
+    age: Floats
+    seen_age: Floats  # at its newest reading
+    meter: Floats  # the asset's total working age
+    condition: NDArray[Any]  # what the kind of model makes of the readings so far
+    flags: dict[str, Bools] = field(default_factory=dict)
+
+    def __getitem__(self, rows: slice | Ints) -> "States":
+        flags = {flag: raised[rows] for flag, raised in self.flags.items()}
+        return States(self.age[rows], self.seen_age[rows], self.meter[rows], self.condition[rows], flags)
+
+
+class Decisions(NamedTuple):
+    wait: Floats  # the working age until the rule replaces: not positive if it is due, and infinite for never
+    life: LifeDistribution
+
+
+class Endings(NamedTuple):
+    """The lives that ended in one step of a simulation."""
+
+    done: float  # the fraction of the simulation
+    rows: Ints
+    time: Floats  # from now
+    age: Floats
+    failed: Bools
+
+
+class WarningLine(NamedTuple):
+    """The composite reading at which to replace, by age."""
+
+    age: Floats
+    level: Floats
+    healthy: float  # the composite of a sound component
+    decides: bool  # false for a rule that looks ahead, and only roughly follows its line
+
+
+class Adviser(ABC):
+    """A policy in use. Only `decide` must be written; the defaults suit a model that goes by age alone."""
+
+    renews = True  # every life begins alike; if not, the histories must hold each asset's earlier lives too
+
+    def __init__(
+        self,
+        options: Options,
+        alternatives: Mapping[str, LongRun],  # by rule, its own included; empty where there is no long run
+        inspection_interval: float,
+        sources: Sequence[str] = (),  # the measurements and attributes that it reads
+    ) -> None:
+        self.options, self.alternatives, self.sources = options, alternatives, sources
+        self.inspection_interval, self.minimum_age = inspection_interval, options.minimum_age
+
+    def states(self, histories: Histories, moments: Moments) -> States:
+        """The state at each moment, from the records up to that moment and no further."""
+        age = moments.age
+        return States(age, age, histories.origin[moments.life] + age, np.empty((len(age), 0)))
+
+    @abstractmethod
+    def decide(self, states: States) -> Decisions:
+        """When the rule replaces each component, and the life that it has left if it is not replaced."""
+
+    def indicators(self, states: States) -> dict[str, Floats]:
+        """Those of `composite`, `warning_level` and `hazard` that the kind has."""
+        return {}
+
+    def risk_factors(self, states: States) -> dict[str, Floats]:
+        """By covariate, how many times it multiplies the risk of a healthy component."""
+        return {}
+
+    def warning_line(self, age: float) -> WarningLine | None:
+        """Well past this age, if the rule has such a line."""
+        return None
+
+    def dump(self, states: States) -> list[dict[str, Any]]:
+        """The states as they are stored beside the advice."""
+        columns = states.age, states.seen_age, states.condition, states.meter
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        return [dict(zip(("age", "seen_age", "covariates", "meter"), row, strict=True)) for row in rows]
+
+    def load(self, stored: Sequence[Mapping[str, Any]]) -> States:
+        names = "age", "seen_age", "meter", "covariates"
+        age, seen_age, meter, condition = (np.array([row[name] for row in stored], dtype=float) for name in names)
+        return States(age, seen_age, meter, condition)
+
+    def steps_per_age(self) -> float:
+        """Roughly how many steps `simulate` takes in a unit of age. It refuses if lives cannot be simulated."""
+        if self.sources or not self.renews:
+            raise EngineError("cannot_forecast", "A forecast simulates lives, which this kind of model cannot do.")
+        return 1 / self.alternatives[self.options.rule].mean_cycle
+
+    def simulate(self, states: States, horizon: float, random: np.random.Generator) -> Iterator[Endings]:
+        """One future for each row under the rule, through as many renewals as fall within the horizon."""
+        rows, time, meter = np.arange(len(states.age)), np.zeros(len(states.age)), states.meter
+        while len(rows):
+            wait, life = self.decide(states)
+            left = life.summarise(random.random((len(rows), 1)))[1][:, 0]
+            worked = np.clip(wait, 0.0, left)
+            inside = time + worked < horizon
+            rows, time = rows[inside], (time + worked)[inside]
+            yield Endings(1 - len(rows) / len(meter), rows, time, (states.age + worked)[inside], (left < wait)[inside])
+            new = np.zeros(len(rows))
+            states = States(new, new, meter[rows] + time, np.empty((len(rows), 0)))
+
+
+def until_inspection(interval: float, age: Floats, seen_age: Floats) -> Floats:
+    """The next inspection is one interval after the last; if that is overdue, one interval from now."""
+    return np.where(is_inspection_due(interval, age, seen_age), interval, seen_age + interval - age)
+
+
+def is_inspection_due(interval: float, age: Floats, seen_age: Floats) -> Bools:
+    return age - seen_age >= interval * (1 - 1e-9)

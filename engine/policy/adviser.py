@@ -1,0 +1,88 @@
+"""A policy on a proportional hazards model, in use. Its condition is a row of covariates."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from engine.advice import Adviser, Decisions, Endings, States, WarningLine
+from engine.advice.adviser import BEYOND_DATA
+from engine.arrays import Bools, Floats
+from engine.condition.advance import SAME_AGE, log_baseline
+from engine.derived.sources import sources_of
+from engine.histories import Histories
+from engine.histories.moments import Moments
+from engine.policy.covariates import covariates_at
+from engine.policy.decision import decide
+from engine.policy.results import Policy, Solution
+from engine.policy.simulator import FleetSimulator
+from engine.remaining_life.lookup import Prognosis, locate
+
+
+class HazardAdviser(Adviser):
+    def __init__(self, policy: Policy) -> None:
+        sources = sources_of(policy.model.covariates)
+        super().__init__(policy.options, policy.alternatives, policy.rule.inspection_interval, sources)
+        self.policy, self.model, self.minimum_age = policy, policy.model, policy.rule.earliest
+
+    def states(self, histories: Histories, moments: Moments) -> States:
+        values, seen_age, flags = covariates_at(self.model, histories, moments)
+        states = self.states_with(values, moments.age, seen_age, histories.origin[moments.life] + moments.age)
+        return replace(states, flags=flags | states.flags)
+
+    def states_with(self, values: Floats, age: Floats, seen_age: Floats, meter: Floats) -> States:
+        every = (self.options.service_interval or np.inf) * (1 - SAME_AGE)
+        is_reset = any(each.reset_by_service for each in self.model.covariates)
+        flags = {
+            "service_unrecorded": (age // every > seen_age // every) & is_reset,
+            "age_beyond_data": age > min(self.policy.life.ages[-1], (1 + BEYOND_DATA) * (self.model.oldest or np.inf)),
+            "readings_beyond_data": self._beyond_data(values),
+        }
+        return States(age, seen_age, meter, values, flags)
+
+    def decide(self, states: States) -> Decisions:
+        wait, _ = decide(self.policy, states.age, states.condition, states.seen_age, states.meter)
+        position = locate(self.model, states.condition)
+        return Decisions(wait, Prognosis(self.model, self.policy.life, position, states.age, states.seen_age))
+
+    def indicators(self, states: States) -> dict[str, Floats]:
+        composite = states.condition @ self.model.gamma
+        log_hazard = log_baseline(self.model, states.age) + composite  # infinite at age 0 when β is below 1
+        return {
+            "composite": composite,
+            "warning_level": warning_level(self.policy, states.age),
+            "hazard": np.exp(np.where(log_hazard < np.inf, np.minimum(log_hazard, 700.0), np.inf)),
+        }
+
+    def risk_factors(self, states: States) -> dict[str, Floats]:
+        added = np.minimum((states.condition - self.model.lowest_risk_values) * self.model.gamma, 700.0)
+        return dict(zip((each.name for each in self.model.covariates), np.exp(added).T, strict=True))
+
+    def warning_line(self, age: float) -> WarningLine | None:
+        if self.policy.delta is None:
+            return None
+        reach = max(1.25 * age, 1.5 * self.policy.mean_cycle, 1.25 * self.minimum_age)
+        ages = self.minimum_age + (reach - self.minimum_age) * np.linspace(0.02, 1, 120) ** 2
+        healthy = float(self.model.lowest_risk_values @ self.model.gamma)
+        return WarningLine(ages, warning_level(self.policy, ages), healthy, not len(self.policy.rule.margins))
+
+    def steps_per_age(self) -> float:
+        return FleetSimulator.steps_per_age(self.policy)
+
+    def simulate(self, states: States, horizon: float, random: np.random.Generator) -> Iterator[Endings]:
+        return FleetSimulator(self.policy, states, random).run(horizon)
+
+    def _beyond_data(self, values: Floats) -> Bools:
+        """A model that does not say what it was fitted on has only its bands to go by."""
+        seen = [each.seen or (-1e200, 1e200) for each in self.model.covariates if each.seen or each.levels]
+        if not seen or len(seen) < len(self.model.covariates):
+            return locate(self.model, values).beyond
+        low, high = np.array(seen).T
+        return np.asarray((np.abs(values - (low + high) / 2) > (0.5 + BEYOND_DATA) * (high - low)).any(axis=1))
+
+
+def warning_level(policy: Solution, age: Floats) -> Floats:
+    """g(t) = δ − (β − 1) ln t, equation 19 of Banjevic et al. (2001). NaN for a rule that has no such line."""
+    if policy.delta is None:
+        return np.full(np.shape(age), np.nan)
+    return policy.rule.log_limit - log_baseline(policy.model, age)

@@ -1,0 +1,67 @@
+"""The covariates of a proportional hazards model at given moments."""
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.derived import derive
+from engine.histories import Histories
+from engine.histories.attributes import as_numbers
+from engine.histories.moments import Moments, latest_readings, latest_service, present
+from engine.model import Covariate, Model
+
+
+def covariates_at(model: Model, histories: Histories, moments: Moments) -> tuple[Floats, Floats, dict[str, Bools]]:
+    """A row of values a moment, the age of its newest reading, and flags.
+
+    A value that is missing or absurd is taken at its lowest risk: if the answer is to replace even so, it stands.
+    """
+    is_reading = np.array([not covariate.attribute for covariate in model.covariates], dtype=bool)
+    values, seen_age = _latest(model, derive(histories, model.expressions), moments)
+    if any("age" in expression for expression in model.expressions.values()):
+        # A condition on age may have come true since the inspection. The riskier of then and now counts.
+        later = np.flatnonzero(seen_age < moments.age)
+        cut = histories.until(moments.life[later], moments.age[later])
+        now, then = _latest(model, derive(cut, model.expressions, at_end=True), present(cut))[0], values[later]
+        values[later] = np.where(np.isfinite(now) & (now * model.gamma > then * model.gamma), now, then)
+    missing, undefined = np.isnan(values), np.isinf(values)
+    too_safe = ~undefined & (values * np.sign(model.gamma) < [_floor(covariate) for covariate in model.covariates])
+    flags = {
+        "missing_readings": missing[:, is_reading].any(axis=1),
+        "missing_attribute": missing[:, ~is_reading].any(axis=1),
+        "undefined_covariate": undefined.any(axis=1),
+        "implausible_reading": too_safe.any(axis=1),
+    }
+    values = np.where(missing | undefined | too_safe, model.lowest_risk_values, values)
+    return values, seen_age, {flag: np.asarray(raised) for flag, raised in flags.items()}
+
+
+def _latest(model: Model, histories: Histories, moments: Moments) -> tuple[Floats, Floats]:
+    """The last reading, or else `when_new`. A later service that resets a measurement brings `when_new` back."""
+    read = histories.measurements([each.name for each in model.covariates if not each.attribute])
+    readings, read_at = latest_readings(read, moments)
+    readings, read_at = np.where(np.isnan(readings), read.when_new, readings), np.fmax(read_at, 0.0)
+    serviced_at = latest_service(read, moments)[:, None]
+    is_reset = (serviced_at >= read_at) & read.reset_by_service & ~np.isnan(read.when_new)
+    columns = iter(np.where(is_reset, read.when_new, readings).T)
+    values = np.empty((len(moments.age), len(model.covariates)))
+    for position, each in enumerate(model.covariates):
+        values[:, position] = _attribute(histories, each)[moments.life] if each.attribute else next(columns)
+    return values, np.where(is_reset, serviced_at, read_at).max(axis=1) if read.names else moments.age
+
+
+def _attribute(histories: Histories, covariate: Covariate) -> Floats:
+    if not covariate.levels:
+        return as_numbers(histories, covariate.name)
+    given = histories.attributes.get(covariate.name, np.full(len(histories.end), np.nan))
+    effects = dict(zip(covariate.levels, covariate.values, strict=True))
+    texts = (each if isinstance(each, str) else f"{each:.15g}" for each in given.tolist())
+    return np.array([effects.get(text, np.nan) for text in texts])
+
+
+def _floor(covariate: Covariate) -> float:
+    """The safest value that is believed, signed so that higher is riskier: a band's width beyond all that was seen."""
+    known = sorted(value * np.sign(covariate.gamma) for value in covariate.values.tolist())
+    if len(known) < 2:
+        return -np.inf
+    seen = (value * np.sign(covariate.gamma) for value in covariate.seen or ())
+    return float(min([known[0], *seen]) - (known[1] - known[0]))

@@ -1,0 +1,28 @@
+"""Advice from a policy on a proportional hazards model, for covariates given as plain arrays."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from engine.advice import figures_of
+from engine.histories.moments import present
+from engine.policy import HazardAdviser
+from engine.policy.covariates import covariates_at
+
+
+def states_of(policy, age, covariates, seen_age):
+    age = np.atleast_1d(np.asarray(age, dtype=float))
+    values = np.asarray(covariates, dtype=float).reshape(len(age), len(policy.model.covariates))
+    return HazardAdviser(policy).states_with(values, age, np.broadcast_to(np.asarray(seen_age, float), age.shape), age)
+
+
+def advise(policy, age, covariates, seen_age):
+    """The figures, the indicators and all flags."""
+    adviser, states = HazardAdviser(policy), states_of(policy, age, covariates, seen_age)
+    found = figures_of(adviser, states)
+    return SimpleNamespace(**vars(found) | adviser.indicators(states) | {"flags": states.flags | found.flags})
+
+
+def present_covariates(model, histories):
+    """Each life's covariates as it now stands, and the age at its newest reading."""
+    return covariates_at(model, histories, present(histories))[:2]

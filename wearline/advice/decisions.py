@@ -1,0 +1,88 @@
+"""What a policy's rule says of lives in service, taking their records at their word."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from engine.advice import Adviser, figures_of, prepare
+from engine.arrays import Floats
+from engine.histories import Histories
+from engine.histories.moments import Moments
+from wearline.advice.steps import FigureFields, Reading, RuleDecision
+from wearline.records.histories import as_columns, measurements_among
+from wearline.records.lives import Life, Timeline
+from wearline.records.tables import Fleet
+
+# Readings go stale after this many inspection intervals, unless the fleet says otherwise.
+_STALE_INTERVALS = 2
+# A covariate that multiplies the risk by less is not named as its driver.
+_DRIVING = 1.25
+
+
+def stale_after(fleet: Fleet, adviser: Adviser) -> float:
+    return fleet.stale_after or _STALE_INTERVALS * adviser.inspection_interval
+
+
+def in_service(fleet: Fleet, adviser: Adviser, lives: Sequence[tuple[Timeline, Life]]) -> tuple[Histories, Moments]:
+    """These lives as columns, after their assets' earlier lives where those bear on them, and each one's present."""
+    pasts = [
+        # As in a fit, an excluded life is no part of its asset's past.
+        [life] if adviser.renews else [each for each in timeline.lives if each is life or not each.excluded]
+        for timeline, life in lives
+    ]
+    rows = [(timeline, each) for (timeline, _), past in zip(lives, pasts, strict=True) for each in past]
+    histories = as_columns(fleet, rows, measurements_among(fleet, adviser.sources))
+    last = np.cumsum([len(past) for past in pasts]) - 1
+    return histories, Moments(last, histories.end[last])
+
+
+def decisions_at(fleet: Fleet, adviser: Adviser, histories: Histories, moments: Moments) -> list[RuleDecision]:
+    prepared = prepare(adviser, histories, moments, stale_after(fleet, adviser))
+    found = figures_of(adviser, prepared.states)
+    lives = np.array([found.failure_probability, found.rul_mean, found.rul_median, found.rul_lower, found.rul_upper])
+    others = {"replace_in": found.replace_in} | adviser.indicators(prepared.states)
+    figures = zip(
+        life_fields(lives.T, adviser.options.rul_level), _rounded(np.array([*others.values()]).T), strict=True
+    )
+    flags = {flag: raised.tolist() for flag, raised in (prepared.flags | found.flags).items()}
+    factors = {name: column.tolist() for name, column in adviser.risk_factors(prepared.states).items()}
+    readings, read_at, states = prepared.readings.tolist(), prepared.read_at.tolist(), adviser.dump(prepared.states)
+    return [
+        RuleDecision(
+            replace=bool(found.replace[row]),
+            rule=adviser.options.rule,
+            measurements=prepared.names,
+            readings={
+                name: Reading(value, age)
+                for name, value, age in zip(prepared.names, readings[row], read_at[row], strict=True)
+                if value == value
+            },
+            driver=max(
+                (name for name in factors if factors[name][row] > _DRIVING),
+                key=lambda name: factors[name][row],
+                default=None,
+            ),
+            figures=cast(FigureFields, dict(zip(others, values, strict=True))) | of_life,
+            state=states[row],
+            flags=[flag for flag, raised in flags.items() if raised[row]],
+        )
+        for row, (of_life, values) in enumerate(figures)
+    ]
+
+
+def life_fields(table: Floats, level: float) -> list[FigureFields]:
+    """The fields for each row of the engine's `life_figures`."""
+    names = "mean", "median", "lower", "upper"
+    return [
+        {
+            "failure_probability": chance,
+            "rul": None if chance is None else dict(zip(names, life, strict=True), level=level),
+        }
+        for chance, *life in _rounded(table)
+    ]
+
+
+def _rounded(table: Floats) -> list[list[Any]]:
+    """To twelve digits, so that advice worked out alone or in a batch is the same advice. None if not finite."""
+    return [[float(f"{value:.12g}") if abs(value) < np.inf else None for value in row] for row in table.tolist()]

@@ -1,0 +1,70 @@
+"""The steps to a recommendation.
+
+1. A `RuleDecision` is what one policy's rule says of one life, taking its records at their word.
+2. `Advice` is that after the records have been checked, and an asset's parts joined.
+3. A recommendation (tables.py) is advice that has been stored and announced.
+
+The keys of the typed dictionaries are stored, and most are the API's fields too.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Required, TypedDict
+
+from wearline.advice.schemas import Decision
+
+URGENCY = {"replace": 4.0, "no_advice": 2.0, "dont_replace": 0.0}
+
+
+class Reading(NamedTuple):
+    value: float
+    age: float
+
+
+class FigureFields(TypedDict, total=False):
+    replace_in: float | None
+    failure_probability: float | None
+    rul: dict[str, float | None] | None
+    composite: float | None
+    warning_level: float | None
+    hazard: float | None
+
+
+class AdviceFields(FigureFields, total=False):
+    decision: Required[Decision]
+    reason: Required[str]
+    flags: Required[list[str]]
+    age: float
+    date: str | None
+    readings: dict[str, float]
+    readings_age: float | None
+    driver: str | None
+    mode: str | None
+    component: str | None
+    parts: list[dict[str, Any]]
+    heard_at: str  # when its latest record was made
+    overdue_at: str | None  # when it lapses for want of a record
+    due_at: str | None  # when `replace_in` runs out
+    lapsed_from: "AdviceFields"
+
+
+@dataclass(frozen=True)
+class RuleDecision:
+    replace: bool
+    rule: str
+    measurements: tuple[str, ...]  # those that it rests on
+    readings: dict[str, Reading]  # the last of each that was really taken in this life
+    driver: str | None  # the covariate that adds most to the risk, if any does
+    figures: FigureFields
+    state: dict[str, Any]  # as `Adviser.dump` gives it
+    flags: list[str]
+
+
+@dataclass(frozen=True)
+class Advice:
+    fields: AdviceFields
+    # The state under each policy that it rests on, by id, for reliability curves and forecasts. None without figures.
+    condition: dict[str, Any] | None = None
+
+    @property
+    def urgency(self) -> float:
+        return URGENCY[self.fields["decision"]] + (self.fields.get("failure_probability") or 0.0)

@@ -1,0 +1,99 @@
+"""What a kind of model must be able to do. Nothing above this folder knows one kind from another.
+
+A kind writes `fit`, `load_model` and `optimise`. The other methods have defaults, or are capabilities that say when
+they are missing. Its folder may hold templates too: `estimates.html` and `evidence.html`, for its model's page.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from pydantic import BaseModel
+
+from engine.advice import Adviser
+from engine.arrays import Progress, ignore_progress
+from engine.histories import Histories
+from engine.options import LongRun, Options
+from wearline.core.charts import Chart
+from wearline.core.errors import Conflict, Invalid
+from wearline.jobs.work import Outcome
+from wearline.kinds.model_request import ModelRequest
+from wearline.kinds.policy_request import PolicyIn
+
+Request = TypeVar("Request", bound=ModelRequest)
+Model = TypeVar("Model")
+Policy = TypeVar("Policy", bound=Adviser)
+Result = dict[str, Any]  # of a job, as it is stored
+
+
+@dataclass(frozen=True)
+class Fit(Generic[Model]):
+    model: Model
+    # The job's result, from which `load_model` gets the model back. A fold of a backtest does not ask for it.
+    report: Callable[[Progress], Outcome]
+
+
+class Kind(ABC, Generic[Request, Model, Policy]):
+    name: ClassVar[str]
+    title: ClassVar[str]  # on the pages
+    request: type[Request]
+    result: ClassVar[type[BaseModel]]  # the fields that it adds to a model's answer, each with a default
+    rules: ClassVar[tuple[str, ...]] = ("run_to_failure", "age", "block")  # the usual one first
+    studies: ClassVar[tuple[str, ...]] = ()  # among monitoring, sensitivity and minimal_repair
+    charts: ClassVar[tuple[str, ...]] = ()  # of a model
+
+    @abstractmethod
+    def fit(self, histories: Histories, request: Request, progress: Progress) -> Fit[Model]: ...
+
+    @abstractmethod
+    def load_model(self, result: Result) -> Model: ...
+
+    @abstractmethod
+    def optimise(self, model: Model, options: Options, progress: Progress) -> Policy: ...
+
+    def check_policy(self, model: Model, request: PolicyIn) -> None:
+        """Refuses, before a job is queued, what this model cannot carry."""
+        for study in {"monitoring", "sensitivity", "minimal_repair"} - {*self.studies}:
+            if getattr(request, study):
+                raise Invalid("study_needs_renewal", f"A model of kind {self.name} has no {study}. Leave it out.")
+
+    def report_policy(self, policy: Policy, request: PolicyIn, progress: Progress) -> Outcome:
+        """What it adds to the figures that every policy has."""
+        return Outcome({})
+
+    def pack_policy(self, policy: Policy) -> bytes | None:
+        """None where optimising again is as quick as loading."""
+        return None
+
+    def load_policy(self, model: Model, options: Options, result: Result, archive: bytes | None) -> Policy:
+        return self.optimise(model, options, ignore_progress)
+
+    def settled(self, request: Request, result: Result) -> Request:
+        """The request that fits this model again, with whatever was chosen for it held fixed."""
+        return request
+
+    def long_run(
+        self, model: Model, options: Options, progress: Progress
+    ) -> tuple[Mapping[str, LongRun], dict[str, float]]:
+        """For a bootstrap: how each rule does, and the parameters that get an interval."""
+        return self.optimise(model, options, progress).alternatives, {}
+
+    def count_failures(self, histories: Histories, request: Request, model: Model) -> tuple[int, float] | None:
+        """How many failures these histories hold and how many the model expects, if it can tell."""
+        return None
+
+    def chart(self, result: Result, name: str, covariate: str | None, unit: str) -> Chart:
+        raise Conflict("no_chart", f"A model of kind {self.name} has no chart '{name}'.")
+
+
+def counts_of(used: Histories, expected_failures: float) -> dict[str, Any]:
+    """A result's `fitted_on`."""
+    return {
+        "assets": len(np.unique(used.asset)),
+        "lives": len(used.end),
+        "failures": int(used.failed.sum()),
+        "inspections": int((~np.isnan(used.readings)).any(axis=1).sum()),
+        "expected_failures": expected_failures,
+    }

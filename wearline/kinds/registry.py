@@ -1,0 +1,19 @@
+"""The kinds of model, which only this module names."""
+
+from typing import Any
+
+from wearline.kinds.intensity import Intensity
+from wearline.kinds.interface import Kind
+from wearline.kinds.weibull_phm import WeibullPhm
+
+KINDS: dict[str, Kind[Any, Any, Any]] = {}
+DEFAULT_KIND = WeibullPhm.name  # of a request that names none
+
+
+def register(kind: Kind[Any, Any, Any]) -> None:
+    """Call it before wearline.models is imported, which builds the API's schemas from the kinds."""
+    KINDS[kind.name] = kind
+
+
+register(WeibullPhm())
+register(Intensity())

@@ -1,0 +1,71 @@
+"""Fitting a proportional hazards model, or adopting one made elsewhere."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Progress, stage
+from engine.calibration import expected_failures, mean_life_by_age
+from engine.derived.sources import sources_of
+from engine.fitting import Fitted, fit_model
+from engine.histories import Histories
+from engine.model import Model
+from engine.repairable.trend import trend_caveats
+from engine.selection import Selection, select
+from wearline.core.stored_names import as_answered
+from wearline.jobs.work import Outcome
+from wearline.kinds.interface import Fit, counts_of
+from wearline.kinds.weibull_phm.evidence import evidence_of
+from wearline.kinds.weibull_phm.parameters import Parameters
+from wearline.kinds.weibull_phm.requests import ModelIn, TransitionsIn
+from wearline.kinds.weibull_phm.schemas import StepOut
+from wearline.kinds.weibull_phm.stored import model_of, parameters_of
+
+
+def fit_hazard(histories: Histories, request: ModelIn, progress: Progress) -> Fit[Model]:
+    selection = Selection(request.specification(), [], [])
+    if request.covariates == "auto":
+        selection = select(histories, selection.specification, stage(progress, 0.0, 0.9))
+        progress = stage(progress, 0.9, 1.0)
+    fitted = fit_model(histories, selection.specification, progress)
+    return Fit(fitted.model, partial(_report, fitted, selection))
+
+
+def adopt(histories: Histories, parameters: Parameters) -> Fit[Model]:
+    resets = dict(zip(histories.names, histories.reset_by_service.tolist(), strict=True))
+    for covariate in parameters.covariates:
+        if covariate.reset_by_service is None and not covariate.attribute:
+            covariate.reset_by_service = all(resets[name] for name in sources_of([covariate]))
+    model = model_of(parameters)
+    return Fit(model, lambda _: Outcome({"parameters": parameters_of(model)}))
+
+
+def _report(fitted: Fitted, selection: Selection, progress: Progress) -> Outcome:
+    evidence, of_verdict = evidence_of(fitted, progress)
+    used = fitted.design.histories
+    result = {
+        "parameters": parameters_of(fitted.model),
+        "standard_errors": _standard_errors(fitted),
+        "log_likelihood": fitted.hazard.log_likelihood,
+        "fitted_on": counts_of(used, expected_failures(fitted.model, fitted.design))
+        | {"mean_life": mean_life_by_age(fitted.design)},
+        "interpolation": selection.specification.interpolation,
+        "transitions": as_answered(TransitionsIn, selection.specification.transitions),
+        "selection": [as_answered(StepOut, step) for step in selection.steps] or None,
+        "verdict": evidence["verdict"]["grade"],
+        "aic": evidence["estimates"]["aic"],
+        "evidence": evidence,
+    }
+    return Outcome(result, [*selection.caveats, *of_verdict, *fitted.caveats, *trend_caveats(used)])
+
+
+def _standard_errors(fitted: Fitted) -> dict[str, Any]:
+    hazard = fitted.hazard
+    beta, log_eta, *gamma = np.sqrt(np.diag(hazard.covariance_with_log_eta)).tolist()
+    return {
+        "beta": beta or None,
+        "eta": hazard.eta * log_eta or None,
+        "log_eta": log_eta,
+        "gamma": dict(zip(fitted.design.names, gamma, strict=True)),
+    }

@@ -1,0 +1,47 @@
+"""A stored model, and the records that it is fitted to."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from engine import Caveat
+from engine.histories import Histories
+from engine.histories.usable import one_mode
+from wearline.jobs.tables import Job
+from wearline.kinds.interface import Kind, Result
+from wearline.kinds.model_request import ModelRequest
+from wearline.kinds.registry import KINDS
+from wearline.models.schemas import model_request
+from wearline.records.histories import load_histories
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    id: int
+    kind: Kind[Any, Any, Any]
+    request: ModelRequest
+    result: Result
+    warnings: list[Caveat]
+
+    @property
+    def model(self) -> Any:
+        return self.kind.load_model(self.result)
+
+    @property
+    def is_given(self) -> bool:
+        """Whether it was made elsewhere."""
+        return self.request.given_measurements() is not None
+
+
+def load_model(session: Session, model_id: int) -> StoredModel:
+    job = session.get_one(Job, model_id)
+    request, warnings = model_request(job.request), [Caveat(each["code"], each["message"]) for each in job.warnings]
+    return StoredModel(model_id, KINDS[request.kind], request, job.result or {}, warnings)
+
+
+def histories_for(session: Session, fleet_id: int, request: ModelRequest) -> tuple[Histories, list[Caveat]]:
+    """The fleet's histories as this model sees them: its component, its failure mode and its measurements."""
+    histories, caveats = load_histories(session, fleet_id, request.sources(), request.component)
+    mode = request.failure_mode()
+    return (one_mode(histories, mode, caveats) if mode else histories), caveats

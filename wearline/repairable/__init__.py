@@ -1,1 +1,0 @@
-"""Repairable systems: trend, intensity models, their comparison, and advice from residual life."""
