@@ -7,7 +7,7 @@ from fastapi import Depends, Request
 from starlette.datastructures import FormData
 
 from wearline.core.errors import Invalid
-from wearline.imports.numbers import parse_number
+from wearline.imports.parsing.numbers import parse_number
 
 
 @dataclass(frozen=True)

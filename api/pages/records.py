@@ -16,7 +16,7 @@ from wearline.core.fields import Name
 from wearline.imports.importing import rerun_import, start_import
 from wearline.imports.mappings import list_mappings
 from wearline.imports.schemas import ImportIn, ImportOptions, ImportOut, ImportSummaryOut, UndoOut
-from wearline.imports.undoing import start_undo
+from wearline.imports.storing.undoing import start_undo
 from wearline.jobs.queue import cancel_job
 from wearline.posting.corrections import correct_fleet
 from wearline.records.schemas import FleetChange, Measurement

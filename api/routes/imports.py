@@ -17,7 +17,7 @@ from wearline.exports.files import ExportKind, export
 from wearline.imports import mappings
 from wearline.imports.importing import rerun_import, start_import
 from wearline.imports.schemas import ImportIn, ImportOptions, ImportOut, ImportSummaryOut, Mapping, MappingOut, UndoOut
-from wearline.imports.undoing import start_undo
+from wearline.imports.storing.undoing import start_undo
 from wearline.jobs.queue import find_job, job_view, list_jobs
 
 router = v1_router("Imports and exports")

@@ -4,10 +4,11 @@ import io
 from types import SimpleNamespace
 
 from engine.arrays import ignore_progress
-from wearline.imports.reading import open_table, read_table
+from wearline.imports.converting.dispatch import convert_rows
+from wearline.imports.converting.spool import Spool, as_posted
+from wearline.imports.decoding.text import unpacked
+from wearline.imports.parsing.cells import open_sheet
 from wearline.imports.schemas import Mapping
-from wearline.imports.spool import Spool, as_posted
-from wearline.imports.texts import unpacked
 from wearline.records.tables import Fleet
 
 
@@ -16,13 +17,13 @@ def read(content, kind="inspections", measurements=(), clock="meter", unit="days
     known = [{"name": name, "unit": None} for name in measurements]
     fleet = Fleet(name="fleet", age_unit=unit, clock=clock, measurements=known)
     file = unpacked(io.BytesIO(content.encode() if isinstance(content, str) else content), io.BytesIO())
-    table, spool = open_table(file, kind, Mapping(**mapping), fleet, {}, ignore_progress), Spool(io.BytesIO())
-    read_table(table, kind, spool, lambda tag, date: stored_meter)
+    sheet, spool = open_sheet(file, kind, Mapping(**mapping), fleet, {}, ignore_progress), Spool(io.BytesIO())
+    convert_rows(sheet, kind, spool, lambda tag, date: stored_meter)
     records = [as_posted(name, row) for _, name, rows in spool.batches() for row in rows]
     return SimpleNamespace(
         records=[{field: value for field, value in record.items() if value is not None} for record in records],
-        problems=[f"{each['row']} {each['column']}: {each['message']}" for each in table.report.listed()],
-        warnings={caveat.code: caveat.message for caveat in table.report.caveats()},
+        problems=[f"{each['row']} {each['column']}: {each['message']}" for each in sheet.report.listed()],
+        warnings={caveat.code: caveat.message for caveat in sheet.report.caveats()},
     )
 
 

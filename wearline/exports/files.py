@@ -13,8 +13,8 @@ from wearline.advice.recommendations import list_current
 from wearline.core.fields import format_moment
 from wearline.core.paging import Page, Paging
 from wearline.core.spreadsheets import guarded
+from wearline.imports.layout.vocabulary import OWN_COLUMN, is_reserved
 from wearline.imports.schemas import ImportKind
-from wearline.imports.vocabulary import OWN_COLUMN, is_reserved
 from wearline.records.fleets import measurement_names
 from wearline.records.histories import list_histories
 from wearline.records.schemas import HistoryOut, Measurement

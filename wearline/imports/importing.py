@@ -15,15 +15,16 @@ from wearline.access.callers import Caller
 from wearline.advice.refresh import refresh_assets, refresh_fleet
 from wearline.core.errors import Invalid
 from wearline.db.bulk import MANY_ROWS, update_statistics
-from wearline.imports.loading import Loader
+from wearline.imports.converting.dispatch import convert_rows
+from wearline.imports.converting.spool import Spool
+from wearline.imports.decoding.text import start_of, unpacked
+from wearline.imports.decoding.workbook import is_workbook
 from wearline.imports.mappings import mapping_for
-from wearline.imports.reading import open_table, read_table, understood
+from wearline.imports.parsing.cells import ParsedSheet, open_sheet
 from wearline.imports.report import Report
 from wearline.imports.schemas import ImportIn, ImportKind, ImportOptions, ImportRequest, Mapping
-from wearline.imports.spool import Spool
-from wearline.imports.texts import start_of, unpacked
-from wearline.imports.uploads import drop_upload, fetch_upload, share_upload, store_upload
-from wearline.imports.workbooks import is_workbook
+from wearline.imports.storing.loading import Loader
+from wearline.imports.uploads import copy_upload, drop_upload, fetch_upload, store_upload
 from wearline.jobs.queue import enqueue, find_job
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
@@ -40,11 +41,11 @@ def start_import(session: Session, caller: Caller, fleet: Fleet, asked: ImportIn
 
 
 def rerun_import(session: Session, caller: Caller, import_id: int, options: ImportOptions) -> Job:
-    """The same file and mapping, unless the options say otherwise."""
+    """Queue a new import of an earlier one's file, with the same mapping unless the options give another."""
     earlier = find_job(session, caller, import_id, "import")
     asked = ImportRequest.model_validate(earlier.request)
     job = _enqueue(session, caller, earlier.fleet_id, asked.kind, options, asked.mapping)
-    share_upload(session, import_id, job.id)
+    copy_upload(session, import_id, job.id)
     return job
 
 
@@ -58,27 +59,27 @@ def _enqueue(
 
 def import_file(work: Work) -> Outcome:
     asked = ImportRequest.model_validate(work.request)
-    with TemporaryFile() as upload, TemporaryFile() as spare, TemporaryFile() as spool_file:
+    with TemporaryFile() as upload, TemporaryFile() as scratch, TemporaryFile() as spool_file:
         with work.database.read() as session:
             fleet = session.get_one(Fleet, work.fleet_id)
             fetch_upload(session, work.job_id, upload)
-        file = unpacked(upload, spare)
+        file = unpacked(upload, scratch)
         padded = _padded_tags(work) if is_workbook(file) else {}
-        table = open_table(file, asked.kind, asked.mapping, fleet, padded, stage(work.progress, 0, 0.6))
-        spool, report = Spool(spool_file), table.report
-        read_table(table, asked.kind, spool, partial(_last_meter, work))
+        sheet = open_sheet(file, asked.kind, asked.mapping, fleet, padded, stage(work.progress, 0, 0.6))
+        spool, report = Spool(spool_file), sheet.report
+        convert_rows(sheet, asked.kind, spool, partial(_last_meter, work))
         if report.problems and not (asked.dry_run or asked.skip_bad_rows):
             raise report.refusal()
         stored = _store(work, asked, spool, report)
     result = {
-        "rows": table.survey.rows,
-        "understood": understood(table, asked.kind),
+        "rows": sheet.profile.rows,
+        "understood": _understood(sheet, asked.kind),
         "preview": spool.preview,
         "problem_count": report.problem_count,
         "problems": report.listed(),
     }
     caveats = report.caveats()
-    if not table.survey.rows:
+    if not sheet.profile.rows:
         caveats.append(Caveat("no_rows", "The file has a header, and nothing below it."))
     if report.problems:
         outcome = "Their rows were left out" if asked.skip_bad_rows else "A real import would store nothing"
@@ -115,10 +116,30 @@ def _store(work: Work, asked: ImportRequest, spool: Spool, report: Report) -> di
     }
 
 
+def _understood(sheet: ParsedSheet, kind: ImportKind) -> dict[str, Any]:
+    raw, marks = sheet.raw, set(sheet.profile.marks.values()) - {None}
+    holds = "measurement" if kind == "inspections" else "attribute"
+    return raw.read_with | {
+        "format": "workbook" if raw.read_with["sheet"] else "text",
+        "header_row": raw.header_row,
+        "layout": "long" if sheet.column_name("value") else "wide",
+        "decimal": marks.pop() if len(marks) == 1 else None,
+        "date_order": sheet.profile.date_order,
+        "columns": [
+            {
+                "name": column.name,
+                "read_as": "field" if column.field else holds if column.target else "ignored",
+                "target": column.field or column.target,
+            }
+            for column in raw.columns
+        ],
+    }
+
+
 def _padded_tags(work: Work) -> dict[str, str]:
-    figures = select(Asset.tag).where(Asset.fleet_id == work.fleet_id, Asset.tag.regexp_match("^[0-9]+$"))
+    numeric = select(Asset.tag).where(Asset.fleet_id == work.fleet_id, Asset.tag.regexp_match("^[0-9]+$"))
     with work.database.read() as session:
-        tags = session.scalars(figures).all()
+        tags = session.scalars(numeric).all()
     alike = Counter(tag.lstrip("0") for tag in tags)
     return {tag.lstrip("0"): tag for tag in tags if alike[tag.lstrip("0")] == 1}
 

@@ -11,7 +11,7 @@ from wearline.imports.schemas import ImportKind, ImportOptions, Mapping, Mapping
 from wearline.imports.tables import SavedMapping
 from wearline.records.fleets import lock_fleet
 
-# Their further columns, such as ISDELTA and CANCL, are known by name wherever they appear.
+# These systems' other columns, such as ISDELTA and CANCL, are in the vocabulary and need no mapping.
 READY_MADE = {
     "maximo": Mapping(
         columns={"ASSETNUM": "asset", "METERNAME": "measurement", "NEWREADING": "value", "NEWREADINGDATE": "date"}
@@ -55,7 +55,7 @@ def remove_mapping(session: Session, fleet_id: int, name: str) -> None:
 def mapping_for(
     session: Session, fleet_id: int, kind: ImportKind, options: ImportOptions, earlier: Mapping | None = None
 ) -> Mapping:
-    """The mapping that the options name or hold, with their own notation laid over it."""
+    """The mapping that the options name or hold, overridden by any notation that the options give."""
     given = (options.mapping or "").strip()
     try:
         if given.startswith("{"):

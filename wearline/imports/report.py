@@ -1,4 +1,4 @@
-"""What an import has to say about its file."""
+"""The problems and warnings that an import finds in its file."""
 
 from collections import Counter
 
@@ -68,11 +68,11 @@ class Report:
     def refusal(self) -> Invalid:
         first = min(self.problems, key=lambda problem: problem.row)
         place = f"Row {first.row}" + (f", column '{first.column}'" if first.column else "")
-        others = f" `errors` lists {len(self.problems):,} problems." * (self.problem_count > 1)
+        others = f" `errors` lists {len(self.problems):,} problems." if self.problem_count > 1 else ""
         cure = "Nothing was stored: mend the file, or set `skip_bad_rows`."
         return Invalid("bad_rows", f"{place}: {first.message}.{others} {cure}", self.listed())
 
 
 def quoted(text: str) -> str:
     shown = "".join(each if each.isprintable() else " " for each in text[:60])
-    return f"'{shown}{'…' * (len(text) > 60)}'"
+    return f"'{shown}…'" if len(text) > 60 else f"'{shown}'"

@@ -21,7 +21,7 @@ def store_upload(session: Session, import_id: int, file: IO[bytes]) -> None:
         session.connection().execute(insert(UploadPart), {"import_id": import_id, "number": number, "content": content})
 
 
-def share_upload(session: Session, earlier_id: int, import_id: int) -> None:
+def copy_upload(session: Session, earlier_id: int, import_id: int) -> None:
     parts = select(literal(import_id), UploadPart.number, UploadPart.content).where(UploadPart.import_id == earlier_id)
     copy = insert(UploadPart).from_select(["import_id", "number", "content"], parts).returning(UploadPart.number)
     if not session.connection().execute(copy).all():

@@ -22,7 +22,7 @@ JOB_TYPES = {
     "bootstrap_share": JobType("wearline.backtests.bootstrapping:run_replicates", "compute", "jobs"),
     "forecast": JobType("wearline.planning.forecasts:forecast_fleet", "compute", "forecasts"),
     "import": JobType("wearline.imports.importing:import_file", "records", "imports"),
-    "undo": JobType("wearline.imports.undoing:undo_import", "records", "undos"),
+    "undo": JobType("wearline.imports.storing.undoing:undo_import", "records", "undos"),
     "model": JobType("wearline.models.fitting:make_model", "compute", "models"),
     "policy": JobType("wearline.policies.optimising:make_policy", "compute", "policies"),
     "trend": JobType("wearline.trends.analysing:analyse_trend", "compute", "trends"),

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from wearline.core import limits
+from wearline.imports.decoding.workbook import NumericCell
 from wearline.imports.report import quoted
 from wearline.imports.schemas import DecimalMark
-from wearline.imports.workbooks import Exact
 
-SIMPLE = re.compile(r"[\d.\n-]*", re.ASCII)  # of a column's cells joined by line breaks
+PLAIN_NUMBERS = re.compile(r"[\d.\n-]*", re.ASCII)  # of a column's cells joined by line breaks
 
 _SIGNED = re.compile(
     r"(?P<limit>[<>≤≥])?=?\s*(?P<open>\()?(?P<sign>[-+−–])?(?P<body>.*?\d\.?)(?P<late>-)?(?(open)\)) ?%?"
@@ -24,35 +24,35 @@ _LONGEST = 100  # characters
 
 
 @dataclass
-class NumberSurvey:
-    """What one column's cells show."""
+class NumberProfile:
+    """What a column's cells reveal about its decimal mark, and how many of them are numbers."""
 
     marks: set[DecimalMark] = field(default_factory=set)  # those that some cell can only be read with
-    doubtful: tuple[int, str] | None = None  # the first row and cell that read differently with each
+    ambiguous: tuple[int, str] | None = None  # the first row and cell that read differently with each
     numbers: int = 0
     texts: int = 0
 
-    def look_at(self, cells: Iterable[tuple[int, str]]) -> None:
+    def update(self, cells: Iterable[tuple[int, str]]) -> None:
         for row, cell in cells:
-            readings = {} if type(cell) is Exact else _readings(cell)
-            if type(cell) is not Exact and not readings:
+            candidates = {} if type(cell) is NumericCell else _interpretations(cell)
+            if type(cell) is not NumericCell and not candidates:
                 self.texts += 1
                 continue
             self.numbers += 1
-            if len(readings) == 1:
-                self.marks.update(readings)
-            elif len(set(readings.values())) > 1:
-                self.doubtful = self.doubtful or (row, cell)
+            if len(candidates) == 1:
+                self.marks.update(candidates)
+            elif len(set(candidates.values())) > 1:
+                self.ambiguous = self.ambiguous or (row, cell)
 
 
 def parse_number(cell: str, mark: DecimalMark | None) -> tuple[float, str | None]:
-    """The value, and the sign of a limit if it has one. Without a `mark`, the cell must speak for itself."""
-    if type(cell) is Exact:
+    """The value, and "<" or ">" if it is a detection limit. Without a `mark`, only an unambiguous cell is read."""
+    if type(cell) is NumericCell:
         value, limit = float(cell), None
     else:
-        readings = _readings(cell)
-        values = {value for each, value in readings.items() if mark in (None, each)}
-        if not readings:
+        candidates = _interpretations(cell)
+        values = {value for each, value in candidates.items() if mark in (None, each)}
+        if not candidates:
             raise ValueError(f"{quoted(cell)} is not a number. List it in `blanks`, or map its column to null")
         if len(values) != 1:
             raise ValueError(f"{quoted(cell)} does not fit the column's decimal mark. Mend it, or give `decimal`")
@@ -62,8 +62,8 @@ def parse_number(cell: str, mark: DecimalMark | None) -> tuple[float, str | None
     return value, limit
 
 
-def _readings(cell: str) -> dict[DecimalMark, float]:
-    """Its value with each decimal mark that it can be read with."""
+def _interpretations(cell: str) -> dict[DecimalMark, float]:
+    """The cell's value with each decimal mark that it can be read with."""
     if len(cell) > _LONGEST or not (parts := _SIGNED.fullmatch(cell)):
         return {}
     if sum(bool(parts[sign]) for sign in ("open", "sign", "late")) > 1:

@@ -1,4 +1,4 @@
-"""The records read from a file, kept on disk until all of it has been found sound. No lock is held meanwhile."""
+"""The records read from a file, kept on disk until the whole file has been checked. No lock is held meanwhile."""
 
 import marshal
 from collections.abc import Iterator
@@ -57,11 +57,12 @@ class Spool:
         self._add("asset", (tag, attributes))
 
     def batches(self) -> Iterator[tuple[float, str, list[tuple[Any, ...]]]]:
-        """The share that is done with each, its kind and its rows."""
+        """For each batch: the fraction of the spool read so far, the kind of its rows, and the rows."""
         self._write()
         self._file.seek(0)
         for number, size in enumerate(self._sizes, 1):
-            yield number / len(self._sizes), *marshal.loads(self._file.read(size))
+            kind, rows = marshal.loads(self._file.read(size))
+            yield number / len(self._sizes), kind, rows
 
     def _add(self, kind: str, row: tuple[Any, ...]) -> None:
         waiting = self._waiting[kind]

@@ -1,4 +1,4 @@
-"""Finding the table in a file, and reading it a block of rows at a time."""
+"""Finds the sheet and the header row in a file, and reads the rows below a block at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
@@ -9,12 +9,12 @@ from typing import IO, Any
 
 from wearline.core import limits
 from wearline.core.errors import Invalid, TooLarge
-from wearline.imports.columns import Column, columns_of, lacking
+from wearline.imports.decoding.text import DELIMITERS, encoding_of, text_rows
+from wearline.imports.decoding.workbook import NumericCell, is_workbook, open_workbook, sheet_rows
+from wearline.imports.layout.columns import Column, columns_of, missing_fields
+from wearline.imports.layout.vocabulary import folded
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import ImportKind, Mapping
-from wearline.imports.texts import DELIMITERS, encoding_of, text_rows
-from wearline.imports.vocabulary import plain
-from wearline.imports.workbooks import Exact, is_workbook, open_workbook, sheet_rows
 from wearline.records.tables import Fleet
 
 _HEADER_WITHIN = 50  # rows
@@ -26,7 +26,7 @@ Rows = Callable[[], Any]  # gives a generator of rows, from the first
 @dataclass(frozen=True)
 class Block:
     rows: Sequence[int]  # their numbers
-    cells: list[list[str]]  # a list a column, trimmed
+    cells: list[list[str]]  # one list for each column, trimmed
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,14 @@ class Sheet:
     header_row: int
     header: list[str]
     columns: list[Column]
-    found_by: dict[str, str | None]  # encoding, delimiter and sheet
+    read_with: dict[str, str | None]  # encoding, delimiter and sheet
 
     def blocks(self, report: Report) -> Iterator[Block]:
-        """Without empty rows and repeats of the header."""
+        """The rows below the header, without empty rows, comments and repeats of the header."""
         width = len(self.header)
         key = next(column.position for column in self.columns if column.field)
         title = self.header[key].strip().casefold()
-        trim = _trim if self.found_by["sheet"] else str.strip
+        trim = _trim if self.read_with["sheet"] else str.strip
         with closing(self.rows()) as source:
             rows, first = islice(source, self.header_row, None), self.header_row + 1
             while block := list(islice(rows, max(_BLOCK_CELLS // width, 1))):
@@ -81,7 +81,7 @@ class Sheet:
         return row[:width] + [""] * (width - len(row))
 
     def _is_units(self, row: list[str]) -> bool:
-        """It names no asset, and no cell begins with a figure."""
+        """Whether a row holds units: it names no asset, and no cell begins with a digit."""
         cells = {column.field: cell.strip() for column, cell in zip(self.columns, row, strict=False)}
         is_timed = not cells.keys().isdisjoint(["meter", "date", "time"])
         return is_timed and cells.get("asset", "")[:1] in "[(-" and not any(cell.strip()[:1].isdigit() for cell in row)
@@ -91,14 +91,14 @@ def find_sheet(file: IO[bytes], kind: ImportKind, mapping: Mapping, fleet: Fleet
     """Each sheet, or each delimiter, is tried for a header with the columns that this kind of file needs."""
     tried: list[Sheet] = []
 
-    def try_rows(rows: Rows, first_rows: Rows, **found_by: str) -> None:
+    def try_rows(rows: Rows, first_rows: Rows, **read_with: str) -> None:
         with closing(first_rows()) as source:
             for number, header in enumerate(islice(source, _HEADER_WITHIN), 1):
                 if len(header) > limits.COLUMNS:
                     raise TooLarge("too_many_columns", f"The file has over {limits.COLUMNS:,} columns. Leave some out.")
-                how = dict.fromkeys(("encoding", "delimiter", "sheet")) | found_by
+                how = dict.fromkeys(("encoding", "delimiter", "sheet")) | read_with
                 tried.append(Sheet(rows, number, header, columns_of(header, kind, mapping, fleet), how))
-                if not lacking(tried[-1].columns, kind):
+                if not missing_fields(tried[-1].columns, kind):
                     return
 
     if in_workbook := is_workbook(file):
@@ -111,21 +111,21 @@ def find_sheet(file: IO[bytes], kind: ImportKind, mapping: Mapping, fleet: Fleet
             rows = partial(text_rows, file, encoding, delimiter)
             try_rows(rows, partial(rows, strict=False), encoding=encoding, delimiter=delimiter)
 
-    found = [sheet for sheet in tried if not lacking(sheet.columns, kind)]
+    found = [sheet for sheet in tried if not missing_fields(sheet.columns, kind)]
     if not found:
         raise _no_header(tried, kind)
     if in_workbook and kind == "inspections":
         found = [
-            each for each in found if lacking(columns_of(each.header, "events", mapping, fleet), "events")
+            each for each in found if missing_fields(columns_of(each.header, "events", mapping, fleet), "events")
         ] or found
     if in_workbook and len(found) > 1:
-        names = ", ".join(quoted(sheet.found_by["sheet"] or "") for sheet in found)
+        names = ", ".join(quoted(sheet.read_with["sheet"] or "") for sheet in found)
         raise Invalid("ambiguous_sheet", f"Several sheets could hold {kind}: {names}. Name one in `sheet`.")
     return max(found, key=lambda sheet: len(sheet.header))
 
 
 def _sheet_names(names: list[str], wanted: str | None, kind: ImportKind) -> list[str]:
-    named = [name for name in names if plain(name) == plain(wanted or kind)]
+    named = [name for name in names if folded(name) == folded(wanted or kind)]
     if wanted and not named:
         has = ", ".join(map(quoted, names[:30]))
         raise Invalid("unknown_sheet", f"The workbook has no sheet {quoted(wanted)}. It has: {has}.")
@@ -136,9 +136,9 @@ def _no_header(tried: list[Sheet], kind: ImportKind) -> Invalid:
     filled = [sheet for sheet in tried if any(column.name for column in sheet.columns)]
     if not filled:
         return Invalid("empty_file", "The file is empty. Send it as the body, or as a file in a multipart form.")
-    nearest = min(filled, key=lambda sheet: (len(lacking(sheet.columns, kind)), -len(sheet.header)))
+    nearest = min(filled, key=lambda sheet: (len(missing_fields(sheet.columns, kind)), -len(sheet.header)))
     has = ", ".join(quoted(column.name) for column in nearest.columns[:20])
-    missing = lacking(nearest.columns, kind)
+    missing = missing_fields(nearest.columns, kind)
     return Invalid(
         "missing_column",
         f"No header was found with a column for {' and for '.join(missing)}. Row {nearest.header_row} has {has}. "
@@ -147,4 +147,4 @@ def _no_header(tried: list[Sheet], kind: ImportKind) -> Invalid:
 
 
 def _trim(cell: str) -> str:
-    return cell if type(cell) is Exact else cell.strip()
+    return cell if type(cell) is NumericCell else cell.strip()

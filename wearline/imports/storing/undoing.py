@@ -1,4 +1,4 @@
-"""Taking an import back, as a job."""
+"""The job that undoes an import."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ from wearline.records.tables import Asset, Correction, Event, Fleet, Inspection
 
 def start_undo(session: Session, caller: Caller, import_id: int) -> Job:
     imported = find_succeeded(session, caller, import_id, "import")
-    _require_in_force(imported)
+    _undoable_result(imported)
     return enqueue(session, caller, "undo", imported.fleet_id, {"import": import_id}, parent_id=import_id)
 
 
@@ -27,12 +27,12 @@ def undo_import(work: Work) -> Outcome:
     session, caller = work.session, Caller(work.created_by, "engineer")
     fleet = lock_fleet(session, work.fleet_id, whole=True)
     imported = session.get_one(Job, work.request["import"])
-    result = _require_in_force(imported)
+    result = _undoable_result(imported)
     restored = _restore(session, caller, imported)
     removed = {}
     for kind in (EVENTS, INSPECTIONS):
         own = (kind.table.fleet_id == fleet.id) & (kind.table.import_id == imported.id)
-        # With the record gone, nothing is left that a correction to it should keep out.
+        # Corrections to the records removed here must not block a later import of the same rows.
         of_these = Correction.record_id.in_(select(kind.table.id).where(own)) & (Correction.record == kind.name)
         session.execute(
             update(Correction).where(Correction.fleet_id == fleet.id, of_these).values(former_fingerprint=None)
@@ -52,7 +52,7 @@ def undo_import(work: Work) -> Outcome:
     return Outcome({"removed": removed, "restored": restored})
 
 
-def _require_in_force(imported: Job) -> dict[str, Any]:
+def _undoable_result(imported: Job) -> dict[str, Any]:
     result = imported.result or {}
     if imported.request["dry_run"] or result.get("undone_by"):
         raise Conflict("nothing_to_undo", f"Import {imported.id} was a dry run, or has been undone already.")
@@ -87,7 +87,7 @@ def _restore(session: Session, caller: Caller, imported: Job) -> int:
 
 
 def _restore_measurements(session: Session, fleet: Fleet, result: dict[str, Any]) -> None:
-    """A measurement that the import added stays if another inspection has it, or a model might."""
+    """Undo the import's changes to measurements. One it added stays if it has readings, or the fleet has a model."""
     set_measurements(fleet, map(Measurement.model_validate, result["former_measurements"]))
     unused = set(result["new_measurements"])
     if unused and not session.scalar(select(exists().where(Job.fleet_id == fleet.id, Job.kind == "model"))):

@@ -1,4 +1,4 @@
-"""Storing a spool of records in a fleet, whose whole lock is held."""
+"""Stores a spool of records in a fleet. The caller holds the fleet's exclusive lock."""
 
 import unicodedata
 from collections import Counter
@@ -15,8 +15,8 @@ from wearline.core.errors import Conflict, Invalid
 from wearline.core.fields import utc_now
 from wearline.db.bulk import insert_new
 from wearline.db.sql import in_chunks
+from wearline.imports.converting.spool import COLUMNS, Spool, as_posted
 from wearline.imports.report import Report, quoted
-from wearline.imports.spool import COLUMNS, Spool, as_posted
 from wearline.records.entries import EVENTS, INSPECTIONS, RecordType, log_correction, rewrite_record
 from wearline.records.schemas import AssetOut
 from wearline.records.tables import Asset, Correction, Event, Fleet
@@ -34,7 +34,7 @@ class Loader:
             report,
         )
         self._ids = dict(session.execute(select(Asset.tag, Asset.id).where(Asset.fleet_id == fleet.id)).all())
-        self._alike = {_likeness(tag): tag for tag in self._ids}
+        self._alike = {_similarity_key(tag): tag for tag in self._ids}
         former = select(Correction.asset_id, Correction.former_fingerprint).where(Correction.fleet_id == fleet.id)
         self._former = set(map(tuple, session.execute(former.where(Correction.former_fingerprint.is_not(None)))))
         self.created: Counter[str] = Counter(assets=0, events=0, inspections=0)
@@ -45,7 +45,7 @@ class Loader:
         for done, kind, rows in spool.batches():
             self._create_assets(rows, with_attributes=kind == "asset")
             if kind == "asset":
-                self._describe_assets(rows)
+                self._merge_attributes(rows)
             else:
                 self._store(EVENTS if kind == "event" else INSPECTIONS, rows)
             self._session.flush()
@@ -54,7 +54,7 @@ class Loader:
     def _create_assets(self, rows: Sequence[Row], with_attributes: bool) -> None:
         new: dict[str, Any] = {row[0]: row[1] if with_attributes else {} for row in rows if row[0] not in self._ids}
         for tag in new:
-            if (other := self._alike.setdefault(_likeness(tag), tag)) != tag:
+            if (other := self._alike.setdefault(_similarity_key(tag), tag)) != tag:
                 self._report.note("similar_tags", f"{quoted(tag)} beside {quoted(other)}")
         if new:
             shared = {"fleet_id": self._fleet.id, "import_id": self._import_id}
@@ -65,7 +65,7 @@ class Loader:
                 self._ids[tag] = asset_id
             self.created["assets"] += len(new)
 
-    def _describe_assets(self, rows: Sequence[Row]) -> None:
+    def _merge_attributes(self, rows: Sequence[Row]) -> None:
         for chunk in in_chunks(rows):
             wanted = select(Asset).where(Asset.id.in_([self._ids[tag] for tag, _ in chunk]))
             assets = {asset.tag: asset for asset in self._session.scalars(wanted)}
@@ -92,7 +92,7 @@ class Loader:
             self._report.note("kept_corrections", count=len(rows) - len(kept))
             self.unchanged += len(rows) - len(kept)
             rows = kept
-        new, corrections = self._sort_out(kind, rows)
+        new, corrections = self._split_corrections(kind, rows)
         shared = {"fleet_id": self._fleet.id, "import_id": self._import_id, "recorded_at": utc_now()}
         columns = ("asset_id", *COLUMNS[kind.name])
         stored = insert_new(self._session, kind.table, columns, [(ids[row[0]], *row[1:]) for row in new], shared)
@@ -103,8 +103,8 @@ class Loader:
         for row in corrections:
             self._correct(kind, row)
 
-    def _sort_out(self, kind: RecordType, rows: Sequence[Row]) -> tuple[Sequence[Row], list[Row]]:
-        """Those to insert, and those that correct a record with their `external_id`."""
+    def _split_corrections(self, kind: RecordType, rows: Sequence[Row]) -> tuple[Sequence[Row], list[Row]]:
+        """The rows to insert, and the rows that correct an earlier record with the same `external_id`."""
         table, ids = kind.table, self._ids
         named = [(ids[row[0]], row[2]) for row in rows if row[2] is not None]
         if not named:
@@ -143,7 +143,7 @@ class Loader:
         self.touched.add(asset.id)
 
     def require_whole_histories(self, spool: Spool) -> None:
-        """Lifetimes count an asset's meter from 0, so they would cut into any other lives that it has."""
+        """Refuse lifetimes for an asset that has other lives: their meter counts from 0, so the two would overlap."""
         kind = COLUMNS["event"].index("event") + 1
         own = Counter(
             row[0] for _, name, rows in spool.batches() if name == "event" for row in rows if row[kind] != "running"
@@ -162,5 +162,5 @@ class Loader:
                 )
 
 
-def _likeness(tag: str) -> str:
+def _similarity_key(tag: str) -> str:
     return "".join(unicodedata.normalize("NFKC", tag).casefold().split()).lstrip("0")

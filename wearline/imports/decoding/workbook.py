@@ -11,12 +11,12 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from wearline.core import limits
 from wearline.core.errors import Invalid, TooLarge
-from wearline.imports.texts import start_of, too_large_unpacked
+from wearline.imports.decoding.text import start_of, too_large_unpacked
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*?(?<!/)>')
 
 
-class Exact(str):
+class NumericCell(str):
     """A cell that was stored as a number, and so leaves no doubt about its decimal mark."""
 
 
@@ -32,7 +32,7 @@ def open_workbook(file: IO[bytes]) -> CalamineWorkbook:
             archive.getinfo("xl/workbook.xml")
             for name in archive.namelist():
                 if name.endswith(".xml"):
-                    _refuse_vast_sheet(archive.read(name))
+                    _refuse_oversized_sheet(archive.read(name))
         file.seek(0)
         return CalamineWorkbook.from_filelike(file)
     except (zipfile.BadZipFile, KeyError, CalamineError, zlib.error, EOFError, RuntimeError):
@@ -49,8 +49,8 @@ def sheet_rows(workbook: CalamineWorkbook, name: str) -> Iterator[list[str]]:
             yield [_as_text(cell) for cell in row]
 
 
-def _refuse_vast_sheet(xml: bytes) -> None:
-    """A sheet is read as a full rectangle, so one stray cell far away could take all the memory there is."""
+def _refuse_oversized_sheet(xml: bytes) -> None:
+    """Check a sheet's extent: it is read as a full rectangle, so one distant stray cell could exhaust the memory."""
     columns, rows = (0, b""), 0
     for cell in _FILLED_CELL.finditer(xml):
         columns, rows = max(columns, (len(cell[1]), cell[1])), max(rows, int(cell[2]))
@@ -71,7 +71,7 @@ def _as_text(cell: object) -> str:
     if isinstance(cell, timedelta):  # hours in a format such as [h]:mm
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return str(cell) if isinstance(cell, bool) else Exact(repr(cell).removesuffix(".0"))
+    return str(cell) if isinstance(cell, bool) else NumericCell(repr(cell).removesuffix(".0"))
 
 
 def _unreadable() -> Invalid:

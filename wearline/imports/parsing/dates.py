@@ -25,36 +25,36 @@ _TIME = re.compile(
     r"(?:z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?)?$"
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[ t]?(\d\d)(\d\d)(\d\d)z?)?")
-_FIGURES = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})")
+_NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _LONGEST = 60  # characters
 
 
 @dataclass
-class DateSurvey:
-    """What one column's cells show."""
+class DateProfile:
+    """What a column's cells reveal about the order of day, month and year."""
 
     orders: dict[DateOrder, tuple[int, str]] = field(default_factory=dict)  # with the first cell that proves each
-    doubtful: tuple[int, str] | None = None
+    ambiguous: tuple[int, str] | None = None
 
-    def look_at(self, cells: Iterable[tuple[int, str]]) -> None:
+    def update(self, cells: Iterable[tuple[int, str]]) -> None:
         for row, cell in cells:
-            figures = _FIGURES.match(_WEEKDAY.sub("", cell.lower()))
-            if not figures or len(figures[1]) > 2:
+            digits = _NUMERIC_DATE.match(_WEEKDAY.sub("", cell.lower()))
+            if not digits or len(digits[1]) > 2:
                 continue
-            first, second = int(figures[1]), int(figures[3])
+            first, second = int(digits[1]), int(digits[3])
             if first > 31:
                 self.orders.setdefault("ymd", (row, cell))
-            elif figures[2] == "-" and len(figures[4]) == 2 and int(figures[4]) <= 31 and second <= 12:
-                self.doubtful = self.doubtful or (row, cell)  # 24-01-15 may well have its year first
+            elif digits[2] == "-" and len(digits[4]) == 2 and int(digits[4]) <= 31 and second <= 12:
+                self.ambiguous = self.ambiguous or (row, cell)  # 24-01-15 may well have its year first
             elif (first > 12) != (second > 12):
                 self.orders.setdefault("dmy" if first > 12 else "mdy", (row, cell))
-            elif first != second and figures[2] != ".":  # with dots, the day comes first wherever they are used
-                self.doubtful = self.doubtful or (row, cell)
+            elif first != second and digits[2] != ".":  # with dots, the day comes first wherever they are used
+                self.ambiguous = self.ambiguous or (row, cell)
 
 
 def parse_date(cell: str, order: DateOrder | None) -> datetime:
-    """In UTC, which a date without a zone is taken to be in."""
+    """The cell's date and time in UTC. One without a zone is taken to be in UTC already."""
     with suppress(ValueError, OverflowError, KeyError):
         if len(cell) <= _LONGEST and 1900 <= (moment := _moment(" ".join(cell.lower().split()), order)).year <= 2200:
             return moment
@@ -62,7 +62,7 @@ def parse_date(cell: str, order: DateOrder | None) -> datetime:
 
 
 def parse_time(cell: str, has_seconds: bool = True) -> timedelta:
-    """1430 is half past two, unless the column `has_seconds`."""
+    """The time since midnight. Bare digits are HHMMSS; without `has_seconds`, up to four digits are HHMM."""
     text = " ".join(cell.lower().split())
     if text.isdecimal() and len(text) <= 6:  # SAP's HHMMSS, which loses its first zeros in a spreadsheet
         text = ":".join(re.findall("..", text.zfill(6 if has_seconds or len(text) > 4 else 4)))
@@ -85,8 +85,8 @@ def _moment(text: str, order: DateOrder | None) -> datetime:
 
 def _day(text: str, order: DateOrder | None) -> datetime:
     text = _WEEKDAY.sub("", text)
-    if figures := _FIGURES.fullmatch(text) or re.fullmatch(r"(\d{4})()(\d\d)(\d\d)", text):
-        first, second, third = figures.group(1, 3, 4)
+    if digits := _NUMERIC_DATE.fullmatch(text) or re.fullmatch(r"(\d{4})()(\d\d)(\d\d)", text):
+        first, second, third = digits.group(1, 3, 4)
         parts = dict(zip("ymd" if len(first) == 4 else order or "dmy", (first, second, third), strict=True))
         return datetime(_year(parts["y"]), int(parts["m"]), int(parts["d"]))
     words = re.findall(r"[^\W\d]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
@@ -97,12 +97,12 @@ def _day(text: str, order: DateOrder | None) -> datetime:
     return datetime(_year(year), _MONTHS[month], int(day))
 
 
-def _year(figures: str) -> int:
-    """Two figures are the latest such year that is not beyond next year."""
-    if len(figures) != 2:
-        return int(figures)
+def _year(digits: str) -> int:
+    """A two-digit year is the latest year that ends in those digits and is not beyond next year."""
+    if len(digits) != 2:
+        return int(digits)
     latest = utc_now().year + 1
-    return latest - (latest - int(figures)) % 100
+    return latest - (latest - int(digits)) % 100
 
 
 def _since_midnight(time: re.Match[str]) -> timedelta:

@@ -58,7 +58,7 @@ FIELDS: dict[ImportKind, dict[str, str]] = {
     "assets": {"asset": _ASSET},
     "measurements": {"name": "name", "unit": "unit", "when_new": "whennew", "reset_by_service": "resetbyservice"},
 }
-# Columns of numbers that are neither readings nor attributes. A lab's other clocks start again, so are no meter.
+# Columns that are neither readings nor attributes. Oil and component hours restart, so they cannot be the meter.
 NOT_READINGS = frozenset(
     [
         "id",
@@ -101,13 +101,13 @@ _EVENTS: dict[EventKind, str] = {
 EVENT_CODES = {code: event for event, codes in _EVENTS.items() for code in codes.split()}
 
 
-def plain(name: str) -> str:
-    """Without case, spaces or punctuation. EXAKT's star, for a suspension that is not one, is kept."""
+def folded(name: str) -> str:
+    """A name without case, spaces or punctuation. A star is kept: EXAKT's *ES (still running) differs from ES."""
     return re.sub(r"[^\w*]|_", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def split_unit(name: str) -> tuple[str, str | None]:
-    """ "Meter (h)" is "Meter" in "h"."""
+    """Split a header such as "Meter (h)" into its name and its unit."""
     match = _UNIT.fullmatch(name)
     return (match[1], match[2].strip()) if match else (name, None)
 
@@ -115,4 +115,4 @@ def split_unit(name: str) -> tuple[str, str | None]:
 def is_reserved(name: str, kind: ImportKind) -> bool:
     """Whether a column of this name would be taken for something other than a reading or an attribute."""
     known = NOT_READINGS.union(*(names.split() for names in FIELDS[kind].values()))
-    return plain(split_unit(name)[0]) in known or name.startswith(OWN_COLUMN) or " #" in name
+    return folded(split_unit(name)[0]) in known or name.startswith(OWN_COLUMN) or " #" in name

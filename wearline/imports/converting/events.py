@@ -1,4 +1,4 @@
-"""A table of events."""
+"""Converts a sheet with one event in each row."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,41 +9,41 @@ from pydantic import ValidationError
 
 from engine.arrays import ignore_progress
 from wearline.core.errors import Refusal, invalid_fields
-from wearline.imports.cells import Table
+from wearline.imports.converting.spool import Spool
+from wearline.imports.layout.vocabulary import EVENT_CODES, folded
+from wearline.imports.parsing.cells import ParsedSheet
 from wearline.imports.report import Report, quoted
-from wearline.imports.spool import Spool
-from wearline.imports.vocabulary import EVENT_CODES, plain
 from wearline.records.entries import check_record
 from wearline.records.rows import ENDINGS
 from wearline.records.schemas import EventIn
 
-Place = tuple[datetime, float]
+Position = tuple[datetime, float]
 
 _BEFORE_ALL = datetime.min, -1.0
 
 
-def read_events(table: Table, spool: Spool) -> None:
+def convert_events(sheet: ParsedSheet, spool: Spool) -> None:
     previous: dict[str, tuple[EventIn, int]] = {}  # each asset's last row, and how often it came
     installs: dict[str, tuple[float | None, bool]] = {}  # each asset's last install, and whether that life has ended
-    for row, fields in _coded_rows(table):
+    for row, fields in _coded_rows(sheet):
         excluded = fields.pop("excluded", None)
         if fields["event"] != "install" and fields.pop("age", None):
-            table.report.note("age_ignored", row)
+            sheet.report.note("age_ignored", row)
         if fields["event"] != "failure":
             fields.pop("mode", None)
-        if (new := checked_event(table, row, fields)) is None:
+        if (new := checked_event(sheet, row, fields)) is None:
             continue
         before, times = previous.get(new.asset, (None, 0))
         previous[new.asset] = new, (times := times + 1 if new == before else 1)
-        if times > 1 and table.mapping.keep_repeats:
+        if times > 1 and sheet.mapping.keep_repeats:
             new = new.model_copy(update={"external_id": f"{new.external_id or 'repeat'} {times}"})
         elif times > 1:
-            table.report.note("repeated_events", row)
+            sheet.report.note("repeated_events", row)
 
         if new.event == "install" and new.component is None and new.meter is not None:
             if new.date is None and installs.get(new.asset) == (new.meter, True):
                 cause = "the meter starts again with each life, so the lives cannot be told apart"
-                table.problem(row, "meter", f"{cause}. Give dates or a meter that runs on, or import them as lifetimes")
+                sheet.problem(row, "meter", f"{cause}. Give dates or a meter that runs on, or import them as lifetimes")
                 continue
             installs[new.asset] = new.meter, False
         elif new.event in ENDINGS and new.asset in installs and new.meter != installs[new.asset][0]:
@@ -53,49 +53,49 @@ def read_events(table: Table, spool: Spool) -> None:
         spool.add_event(new, excluded)
 
 
-def checked_event(table: Table, row: int, fields: dict[str, Any]) -> EventIn | None:
-    """By the same rules as one that is posted."""
+def checked_event(sheet: ParsedSheet, row: int, fields: dict[str, Any]) -> EventIn | None:
+    """Validate a row by the rules for a posted event. A bad row is reported, and gives None."""
     try:
         new = EventIn.model_validate(fields)
-        check_record(table.fleet, new)
+        check_record(sheet.fleet, new)
     except ValidationError as error:
         for fault in invalid_fields(error.errors()).errors:
-            table.problem(row, fault["field"], fault["message"].replace("Field required", "it is blank"))
+            sheet.problem(row, fault["field"], fault["message"].replace("Field required", "it is blank"))
         return None
     except Refusal as refusal:
-        table.report.problem(row, None, refusal.detail.rstrip("."))
+        sheet.report.problem(row, None, refusal.detail.rstrip("."))
         return None
-    if new.meter is None and table.fleet.clock == "meter":
-        table.report.note("no_meter")
+    if new.meter is None and sheet.fleet.clock == "meter":
+        sheet.report.note("no_meter")
     return new
 
 
-def _coded_rows(table: Table) -> Iterator[tuple[int, dict[str, Any]]]:
-    own = {plain(code): event for code, event in table.mapping.events.items()}
-    latest = _last_lives(table) if "s" in table.survey.event_codes and "s" not in own else {}
-    for row, fields, _ in table.rows():
-        code = plain(fields.get("event", ""))
+def _coded_rows(sheet: ParsedSheet) -> Iterator[tuple[int, dict[str, Any]]]:
+    own = {folded(code): event for code, event in sheet.mapping.events.items()}
+    latest = _latest_positions(sheet) if "s" in sheet.profile.event_codes and "s" not in own else {}
+    for row, fields, _ in sheet.rows():
+        code = folded(fields.get("event", ""))
         if code not in own and code not in EVENT_CODES:
             cure = 'Map it, as in {"events": {"CODE": "failure"}}, or to null'
-            table.problem(
+            sheet.problem(
                 row, "event", f"{quoted(fields['event'])} is no known event. {cure}" if code else "it is blank"
             )
             continue
         fields["event"] = own[code] if code in own else EVENT_CODES[code]
-        if code == "s" and code not in own and _place(fields) > latest.get(fields.get("asset", ""), _BEFORE_ALL):
+        if code == "s" and code not in own and _position(fields) > latest.get(fields.get("asset", ""), _BEFORE_ALL):
             fields["event"] = "running"
-            table.report.note("last_suspension", fields.get("asset"))
+            sheet.report.note("last_suspension", fields.get("asset"))
         if fields["event"]:
             yield row, fields
 
 
-def _last_lives(table: Table) -> dict[str, Place]:
-    """An S that lies beyond this place is the last word on its asset, which in Vlok's notation is still running."""
-    latest: dict[str, Place] = {}
-    suspensions: dict[str, list[Place]] = {}
-    for _, fields, _ in replace(table, report=Report(), progress=ignore_progress).rows():
-        tag, place = fields.get("asset", ""), _place(fields)
-        if plain(fields.get("event", "")) == "s":
+def _latest_positions(sheet: ParsedSheet) -> dict[str, Position]:
+    """Each asset's latest position, apart from its last S. In Vlok's notation an S beyond it means still running."""
+    latest: dict[str, Position] = {}
+    suspensions: dict[str, list[Position]] = {}
+    for _, fields, _ in replace(sheet, report=Report(), progress=ignore_progress).rows():
+        tag, place = fields.get("asset", ""), _position(fields)
+        if folded(fields.get("event", "")) == "s":
             *earlier, last = sorted({*suspensions.get(tag, []), place})
             suspensions[tag] = [last]
             if not earlier:
@@ -105,5 +105,5 @@ def _last_lives(table: Table) -> dict[str, Place]:
     return latest
 
 
-def _place(fields: dict[str, Any]) -> Place:
+def _position(fields: dict[str, Any]) -> Position:
     return fields.get("date", datetime.min), fields.get("meter", 0.0)

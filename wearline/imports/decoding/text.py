@@ -1,4 +1,4 @@
-"""A file of text as rows of cells: its packing, its encoding and its delimiter."""
+"""A file of text as rows of cells: its compression, its encoding and its delimiter."""
 
 import codecs
 import csv
@@ -16,7 +16,7 @@ from wearline.imports.report import Report, quoted
 DELIMITERS = {",": ",", ";": ";", "tab": "\t", "|": "|"}
 
 _BLOCK = 2**20
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -32,19 +32,19 @@ def start_of(file: IO[bytes], size: int = 4_096) -> bytes:
     return start
 
 
-def unpacked(file: IO[bytes], spare: IO[bytes]) -> IO[bytes]:
-    """The file itself or, if it is gzip, `spare` with its content."""
+def unpacked(file: IO[bytes], scratch: IO[bytes]) -> IO[bytes]:
+    """The file itself or, if it is gzip, `scratch` with its content."""
     if start_of(file, 2) != b"\x1f\x8b":
         return file
     try:
         with gzip.GzipFile(fileobj=file, mode="rb") as packed:
             while block := packed.read(_BLOCK):
-                if spare.tell() + len(block) > limits.UNPACKED_BYTES:
+                if scratch.tell() + len(block) > limits.UNPACKED_BYTES:
                     raise too_large_unpacked(limits.UNPACKED_BYTES)
-                spare.write(block)
+                scratch.write(block)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise Invalid("unreadable_file", "The gzip file is damaged or cut short. Pack it and send it again.") from None
-    return spare
+    return scratch
 
 
 def too_large_unpacked(limit: int) -> TooLarge:
@@ -54,9 +54,9 @@ def too_large_unpacked(limit: int) -> TooLarge:
 
 
 def encoding_of(file: IO[bytes], given: str | None, report: Report) -> str:
-    """By its byte-order mark, then as given, then UTF-8 if the whole file is that, and else cp1252."""
+    """The file's encoding: by its byte-order mark, else as given, else UTF-8 if all of it decodes, else cp1252."""
     start = start_of(file)
-    if known := next((name for mark, name in _MARKS if start.startswith(mark)), given):
+    if known := next((name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)), given):
         return known
     if start.count(0) > len(start) / 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
@@ -108,6 +108,6 @@ def _lines(text: IO[str]) -> Iterator[str]:
         if "\0" in line:
             raise Invalid("unreadable_file", "The file is not text. Send CSV, TSV or XLSX, or one of those in gzip.")
         if not line.isascii():
-            line = line.lstrip("\ufeff")  # files that were joined keep their marks
-        if line != "\x1a":  # old programs end a file with it
+            line = line.lstrip("\ufeff")  # concatenated files keep their byte-order marks
+        if line != "\x1a":  # the end-of-file character of DOS
             yield line

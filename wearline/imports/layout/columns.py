@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 from wearline.core.errors import Invalid
 from wearline.core.spreadsheets import unguarded
+from wearline.imports.layout.vocabulary import FIELDS, NOT_READINGS, OWN_COLUMN, folded, split_unit
 from wearline.imports.report import quoted
 from wearline.imports.schemas import ImportKind, Mapping
-from wearline.imports.vocabulary import FIELDS, NOT_READINGS, OWN_COLUMN, plain, split_unit
 from wearline.records.fleets import measurement_names
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
-# A header has one field of each of these groups.
+# A header needs at least one field of each group.
 _NEEDED: dict[ImportKind, list[tuple[str, ...]]] = {
     "events": [("asset",), ("meter", "date"), ("event",)],
     "inspections": [("asset", "point"), ("meter", "date")],
@@ -21,7 +21,7 @@ _NEEDED: dict[ImportKind, list[tuple[str, ...]]] = {
     "assets": [("asset",)],
     "measurements": [("name",)],
 }
-_OF_LONG_LAYOUT = ("measurement", "value", "point", "delta", "rollover", "exchanged")
+_LONG_LAYOUT_FIELDS = ("measurement", "value", "point", "delta", "rollover", "exchanged")
 
 
 @dataclass
@@ -30,7 +30,7 @@ class Column:
     name: str  # as in the header; a second of the same name ends in " #2"
     field: str | None = None
     target: str | None = None  # the measurement or attribute that it holds, if it holds one
-    is_sure: bool = False  # the mapping or the fleet says what it is
+    is_explicit: bool = False  # the mapping or the fleet says what it is
     repeats: "Column | None" = None
 
 
@@ -38,41 +38,41 @@ def columns_of(header: Sequence[str], kind: ImportKind, mapping: Mapping, fleet:
     columns = _named(header)
     mapped = {name.casefold(): target for name, target in mapping.columns.items()}
     measured = measurement_names(fleet) if kind == "inspections" else []
-    open_columns = []
+    unmapped = []
     for column in columns:
         if column.name.casefold() in mapped:
             target = mapped[column.name.casefold()]
             column.field, column.target = (target, None) if target in FIELDS[kind] else (None, target)
-            column.is_sure, column.repeats = True, None
+            column.is_explicit, column.repeats = True, None
         elif column.name.startswith(OWN_COLUMN):
-            column.target, column.is_sure = column.name.removeprefix(OWN_COLUMN), True
+            column.target, column.is_explicit = column.name.removeprefix(OWN_COLUMN), True
         elif column.name and not column.repeats:
-            open_columns.append(column)
+            unmapped.append(column)
 
     # A measurement keeps its column, even if its name is also one that some system gives to a field.
-    candidates = [each for each in open_columns if each.name not in measured or each.name in ("asset", "meter", "date")]
+    candidates = [each for each in unmapped if each.name not in measured or each.name in ("asset", "meter", "date")]
     for field, names in FIELDS[kind].items():
         _assign(field, names.split(), candidates, columns)
     if fleet.clock == "meter" and "meter" in FIELDS[kind] and not _has(columns, "meter"):
         for column in candidates:  # with no other meter, an age can only be that
-            if plain(split_unit(column.name)[0]) == "age":
+            if folded(split_unit(column.name)[0]) == "age":
                 column.field = "meter"
     if not (_has(columns, "value") and _has(columns, "measurement", "point")):
-        for column in open_columns:
-            column.field = None if column.field in _OF_LONG_LAYOUT else column.field
+        for column in unmapped:
+            column.field = None if column.field in _LONG_LAYOUT_FIELDS else column.field
     if not _has(columns, "date"):
-        for column in open_columns:
+        for column in unmapped:
             column.field = "date" if column.field == "time_of_day" else column.field
 
     if kind in ("inspections", "lifetimes", "assets") and not _has(columns, "value"):
-        for column in open_columns:
+        for column in unmapped:
             if column.field is None:
-                _give_target(column, fleet.measurements if kind == "inspections" else [])
+                _assign_target(column, fleet.measurements if kind == "inspections" else [])
     return columns
 
 
-def lacking(columns: Sequence[Column], kind: ImportKind) -> list[str]:
-    """What keeps this row from being the header."""
+def missing_fields(columns: Sequence[Column], kind: ImportKind) -> list[str]:
+    """The fields that this kind of file needs and these columns lack. A row that lacks none can be the header."""
     return [" or ".join(group) for group in _NEEDED[kind] if not _has(columns, *group)]
 
 
@@ -89,7 +89,7 @@ def check_columns(columns: Sequence[Column], mapping: Mapping, fleet: Fleet) -> 
             "date_missing", "This fleet counts age from dates, and the file has none. Use a fleet with meters."
         )
     for column in columns:
-        if column.field in ("meter", "time") and not column.is_sure and fleet.clock == "meter":
+        if column.field in ("meter", "time") and not column.is_explicit and fleet.clock == "meter":
             name, unit = split_unit(column.name)
             own, fleets = seconds_in(unit or name.split()[-1]), seconds_in(fleet.age_unit)
             if own and fleets and own != fleets:
@@ -101,14 +101,14 @@ def check_columns(columns: Sequence[Column], mapping: Mapping, fleet: Fleet) -> 
 
 
 def known_measurement(name: str, measurements: Sequence[dict[str, str]]) -> str | None:
-    """The fleet's own spelling of it. A unit in brackets may follow the name, unless it is another unit."""
+    """The fleet's measurement that `name` means. A unit in brackets may follow it, and must match the fleet's."""
     bare, unit = split_unit(name)
     for alike in (
         lambda each: each["name"] == name,
         lambda each: each["name"].casefold() == name.casefold(),
         lambda each: (
-            plain(each["name"]) == plain(bare)
-            and plain(each["unit"] or unit or "") == plain(unit or each["unit"] or "")
+            folded(each["name"]) == folded(bare)
+            and folded(each["unit"] or unit or "") == folded(unit or each["unit"] or "")
         ),
     ):
         if len(found := [each["name"] for each in measurements if alike(each)]) == 1:
@@ -138,14 +138,14 @@ def _assign(field: str, names: list[str], candidates: list[Column], columns: lis
         ranked = [
             (names.index(name), column.position)
             for column in candidates
-            if column.field is None and (name := plain(split_unit(column.name)[0])) in names
+            if column.field is None and (name := folded(split_unit(column.name)[0])) in names
         ]
         if ranked:
             columns[min(ranked)[1]].field = field
 
 
-def _give_target(column: Column, measurements: Sequence[dict[str, str]]) -> None:
+def _assign_target(column: Column, measurements: Sequence[dict[str, str]]) -> None:
     if known := known_measurement(column.name, measurements):
-        column.target, column.is_sure = known, True
-    elif plain(split_unit(column.name)[0]) not in NOT_READINGS:
+        column.target, column.is_explicit = known, True
+    elif folded(split_unit(column.name)[0]) not in NOT_READINGS:
         column.target = column.name

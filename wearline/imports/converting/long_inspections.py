@@ -1,4 +1,4 @@
-"""A table with a row a reading, as Maximo and SAP PM keep them. The counter of working age may be among them."""
+"""Converts the long layout of Maximo and SAP PM: one reading in each row, with the meter perhaps among them."""
 
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator
@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 from wearline.core import limits
 from wearline.core.errors import Invalid
-from wearline.imports.cells import Table
-from wearline.imports.columns import known_measurement
-from wearline.imports.inspections import is_placed
+from wearline.imports.converting.spool import Spool
+from wearline.imports.converting.wide_inspections import is_placed
+from wearline.imports.layout.columns import known_measurement
+from wearline.imports.layout.vocabulary import FIELDS, folded
+from wearline.imports.parsing.cells import ParsedSheet
 from wearline.imports.report import quoted
-from wearline.imports.spool import Spool
-from wearline.imports.vocabulary import FIELDS, plain
 from wearline.records.schemas import EventIn, Measurement
 
 # The last meter stored for an asset before a date.
@@ -40,7 +40,7 @@ class _Reading(NamedTuple):
 
 
 @dataclass
-class _Round:
+class _Inspection:
     """The readings of one asset that were taken together."""
 
     date: datetime | None
@@ -50,17 +50,17 @@ class _Round:
     readings: dict[str, float] = field(default_factory=dict)
 
 
-def read_long(table: Table, spool: Spool, last_meter: LastMeter) -> None:
-    # Rows come in any order, and a nameless SQLite database sorts them on disk.
+def convert_long(sheet: ParsedSheet, spool: Spool, last_meter: LastMeter) -> None:
+    # Rows come in any order, and a temporary SQLite database sorts them on disk.
     with closing(sqlite3.connect("")) as sorter:
         sorter.execute(f"CREATE TABLE readings ({', '.join(_Reading._fields)})")
         sorter.executemany(
-            f"INSERT INTO readings VALUES ({','.join('?' * len(_Reading._fields))})", _readings(table, spool)
+            f"INSERT INTO readings VALUES ({','.join('?' * len(_Reading._fields))})", _readings(sheet, spool)
         )
         ordered = map(_Reading._make, sorter.execute("SELECT * FROM readings ORDER BY 1, 2, 3, 4, 5"))
         for tag, readings in groupby(ordered, key=lambda reading: reading.asset):
-            table.progress(1.0)
-            for each in _rounds(_counted(table, spool, readings, last_meter)):
+            sheet.progress(1.0)
+            for each in _inspections(_accumulated(sheet, spool, readings, last_meter)):
                 if each.readings:
                     spool.add_inspection(tag, each.meter, each.date, each.readings, each.external_id)
                 if each.serviced or not each.readings:
@@ -68,17 +68,17 @@ def read_long(table: Table, spool: Spool, last_meter: LastMeter) -> None:
                     spool.add_event(
                         EventIn.model_validate({"asset": tag, "event": event, "meter": each.meter, "date": each.date})
                     )
-                if each.meter is None and table.fleet.clock == "meter":
-                    table.report.note("no_meter")
+                if each.meter is None and sheet.fleet.clock == "meter":
+                    sheet.report.note("no_meter")
 
 
-def _readings(table: Table, spool: Spool) -> Iterator[_Reading]:
-    points = {point.lstrip("0"): meaning for point, meaning in table.mapping.points.items()}
-    target_of = cache(_Namer(table, spool).target_of)
-    for row, fields, _ in table.rows():
+def _readings(sheet: ParsedSheet, spool: Spool) -> Iterator[_Reading]:
+    points = {point.lstrip("0"): meaning for point, meaning in sheet.mapping.points.items()}
+    resolve = cache(_MeasurementResolver(sheet, spool).resolve)
+    for row, fields, _ in sheet.rows():
         tag, name = fields.get("asset"), fields.get("measurement")
         if fields.get("cancelled"):
-            table.report.note("cancelled_readings", row)
+            sheet.report.note("cancelled_readings", row)
             continue
         if (point := fields.get("point", "").lstrip("0")) in points:
             if (meaning := points[point]) is None:
@@ -86,39 +86,41 @@ def _readings(table: Table, spool: Spool) -> Iterator[_Reading]:
             tag, name = meaning.asset, meaning.measurement
         elif point and not (tag and name):
             example = f'{{"points": {{"{point}": {{"asset": "P-1", "measurement": "RF53H"}}}}}}'
-            table.problem(row, "point", f"the file does not say what point {quoted(point)} is. Map it, as in {example}")
+            sheet.problem(row, "point", f"the file does not say what point {quoted(point)} is. Map it, as in {example}")
             continue
         if name is None:
-            table.problem(row, "measurement", "it is blank")
+            sheet.problem(row, "measurement", "it is blank")
             continue
-        date, target = fields.get("date"), target_of(name) if "value" in fields else None
-        if target is not None and is_placed(table, row, tag, fields.get("meter"), date):
+        date, target = fields.get("date"), resolve(name) if "value" in fields else None
+        if target is not None and is_placed(sheet, row, tag, fields.get("meter"), date):
             flags = (fields.get(flag, False) for flag in ("delta", "rollover", "exchanged", "service"))
             place = tag, date and date.isoformat(), fields.get("meter"), fields.get("external_id")
             yield _Reading._make([*place, row, target, fields["value"], *flags])
 
 
-class _Namer:
-    def __init__(self, table: Table, spool: Spool) -> None:
-        self._table, self._parcel = table, spool
-        self._mapped = {name.casefold(): target for name, target in table.mapping.measurements.items()}
+class _MeasurementResolver:
+    """Resolves a reading's name in the file to a measurement, to `_METER`, or to None if it is left out."""
+
+    def __init__(self, sheet: ParsedSheet, spool: Spool) -> None:
+        self._sheet, self._spool = sheet, spool
+        self._mapped = {name.casefold(): target for name, target in sheet.mapping.measurements.items()}
         # With a column for it, or a name in the mapping, no other reading is taken for the meter.
-        self._seeks_meter = not table.column_name("meter") and "meter" not in self._mapped.values()
+        self._seeks_meter = not sheet.column_name("meter") and "meter" not in self._mapped.values()
         self._meter: str | None = None
 
-    def target_of(self, name: str) -> str | None:
+    def resolve(self, name: str) -> str | None:
         target = self._mapped.get(name.casefold(), name)
         if target is None or target == "meter":
             return target and _METER
-        known: list[dict[str, Any]] = [*self._table.fleet.measurements, *map(dict, self._parcel.measurements.values())]
+        known: list[dict[str, Any]] = [*self._sheet.fleet.measurements, *map(dict, self._spool.measurements.values())]
         if found := known_measurement(target, known):
             return found
         if (
             self._seeks_meter
             and name.casefold() not in self._mapped
-            and plain(name) in FIELDS["inspections"]["meter"].split()
+            and folded(name) in FIELDS["inspections"]["meter"].split()
         ):
-            if plain(self._meter or name) != plain(name):
+            if folded(self._meter or name) != folded(name):
                 raise Invalid(
                     "ambiguous_meter",
                     f"Both {quoted(self._meter or '')} and {quoted(name)} could be the working age. Say which, as in "
@@ -128,12 +130,14 @@ class _Namer:
             return _METER
         if len(known) >= limits.MEASUREMENTS:
             raise Invalid("too_many_measurements", f"A fleet can have at most {limits.MEASUREMENTS} measurements.")
-        self._parcel.measurements[target] = Measurement(name=target)
+        self._spool.measurements[target] = Measurement(name=target)
         return target
 
 
-def _counted(table: Table, spool: Spool, readings: Iterable[_Reading], last_meter: LastMeter) -> Iterator[_Reading]:
-    """One asset's readings, with increments added up, and a meter change recorded where the counter was cut."""
+def _accumulated(
+    sheet: ParsedSheet, spool: Spool, readings: Iterable[_Reading], last_meter: LastMeter
+) -> Iterator[_Reading]:
+    """One asset's readings, with increments added up, and a meter change recorded at each rollover or exchange."""
     last: dict[str, float | None] = {}
     for reading in readings:
         row, name, value, date = reading.row, reading.name, reading.value, _moment(reading.date)
@@ -141,7 +145,7 @@ def _counted(table: Table, spool: Spool, readings: Iterable[_Reading], last_mete
             last[name] = last_meter(reading.asset, date)
         before, cut_at = last.get(name), None
         if before is None and (reading.delta or (reading.exchanged and name == _METER)):
-            table.problem(
+            sheet.problem(
                 row, "value", "it builds on an earlier reading, and there is none. Import the last full one too"
             )
             continue
@@ -150,16 +154,16 @@ def _counted(table: Table, spool: Spool, readings: Iterable[_Reading], last_mete
         if name == _METER and reading.exchanged:
             cut_at = before
         elif name == _METER and reading.rollover:
-            if (cut_at := table.mapping.rollover) is None:
-                table.problem(
+            if (cut_at := sheet.mapping.rollover) is None:
+                sheet.problem(
                     row, "rollover", "the counter wrapped. Give the value at which it does as the mapping's `rollover`"
                 )
                 continue
             value %= cut_at
         if name == _METER and not 0 <= value <= limits.LARGEST_AGE >= (cut_at or 0):
-            table.problem(row, "value", f"a meter cannot be {value:g}")
+            sheet.problem(row, "value", f"a meter cannot be {value:g}")
             continue
-        if cut_at is not None and table.fleet.clock == "meter":
+        if cut_at is not None and sheet.fleet.clock == "meter":
             new_meter = value if reading.exchanged else None
             spool.add_event(
                 EventIn(asset=reading.asset, event="meter_change", meter=cut_at, date=date, new_meter=new_meter)
@@ -168,14 +172,16 @@ def _counted(table: Table, spool: Spool, readings: Iterable[_Reading], last_mete
         yield reading._replace(value=value)
 
 
-def _rounds(readings: Iterable[_Reading]) -> Iterator[_Round]:
+def _inspections(readings: Iterable[_Reading]) -> Iterator[_Inspection]:
     """Readings of one day are one inspection, until a measurement is read again or the meter moves."""
     current = None
     for (date, meter, external_id), together in groupby(readings, key=lambda reading: reading[1:4]):
         taken = list(together)
         values = {reading.name: reading.value for reading in taken}
-        new = _Round(_moment(date), values.pop(_METER, meter), external_id, any(each.service for each in taken), values)
-        if current and _is_same_round(current, new):
+        new = _Inspection(
+            _moment(date), values.pop(_METER, meter), external_id, any(each.service for each in taken), values
+        )
+        if current and _is_same_inspection(current, new):
             current.readings |= new.readings
             current.serviced |= new.serviced
             current.meter = new.meter if current.meter is None else current.meter
@@ -187,7 +193,7 @@ def _rounds(readings: Iterable[_Reading]) -> Iterator[_Round]:
         yield current
 
 
-def _is_same_round(earlier: _Round, later: _Round) -> bool:
+def _is_same_inspection(earlier: _Inspection, later: _Inspection) -> bool:
     return (
         bool(earlier.date and later.date and earlier.date.date() == later.date.date())
         and earlier.external_id == later.external_id

@@ -1,4 +1,4 @@
-"""A first pass over the whole table, which settles what no single row can."""
+"""A first pass over the whole sheet, which settles what no single row can: decimal marks and the order of dates."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 from engine.arrays import Progress
 from wearline.core.errors import Invalid
-from wearline.imports.columns import Column
-from wearline.imports.dates import ISO_DAYS, DateSurvey
-from wearline.imports.numbers import SIMPLE, NumberSurvey
+from wearline.imports.layout.columns import Column
+from wearline.imports.layout.sheets import Block, Sheet
+from wearline.imports.layout.vocabulary import EVENT_CODES, folded
+from wearline.imports.parsing.dates import ISO_DAYS, DateProfile
+from wearline.imports.parsing.numbers import PLAIN_NUMBERS, NumberProfile
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import DateOrder, DecimalMark, ImportKind, Mapping
-from wearline.imports.sheets import Block, Sheet
-from wearline.imports.vocabulary import EVENT_CODES, plain
 
 NUMBER_FIELDS = ("meter", "age", "sound_until", "new_meter", "time", "entry", "count", "value", "when_new")
 _MOSTLY_TEXT = 10  # times as many texts as numbers: remarks, and not readings with a few bad cells
@@ -20,13 +20,13 @@ _BLANKS = ("", "-", "--", "---", "–", "—", "n/a", "na", "#n/a", "null", "non
 
 
 @dataclass
-class Survey:
+class Profile:
     blanks: frozenset[str]  # in lower case
     rows: int = 0
-    numbers: dict[int, NumberSurvey] = field(default_factory=lambda: defaultdict(NumberSurvey))  # by position
+    numbers: dict[int, NumberProfile] = field(default_factory=lambda: defaultdict(NumberProfile))  # by position
     marks: dict[int, DecimalMark | None] = field(default_factory=dict)
     date_order: DateOrder | None = None
-    event_codes: set[str] = field(default_factory=set)  # those among the usual ones
+    event_codes: set[str] = field(default_factory=set)  # the vocabulary's codes that the file uses
 
     def filled(self, rows: Sequence[int], cells: Sequence[str]) -> Iterator[tuple[int, str]]:
         """Each different cell that is not blank, with its first row."""
@@ -34,32 +34,32 @@ class Survey:
         return iter(sorted((row, cell) for cell, row in first_rows.items() if cell.lower() not in self.blanks))
 
 
-def survey_of(sheet: Sheet, kind: ImportKind, mapping: Mapping, progress: Progress) -> Survey:
-    """Also drops the target of each column that turns out to hold no readings."""
-    survey = Survey(frozenset({*_BLANKS, *map(str.lower, mapping.blanks)}))
+def profile_sheet(sheet: Sheet, kind: ImportKind, mapping: Mapping, progress: Progress) -> Profile:
+    """Profile every row. A column that turns out to hold no readings loses its `target`, and so is left out."""
+    profile = Profile(frozenset({*_BLANKS, *map(str.lower, mapping.blanks)}))
     numeric = [column for column in sheet.columns if column.target or column.field in NUMBER_FIELDS]
-    dates, differing = DateSurvey(), {}
+    dates, differing = DateProfile(), {}
     for block in sheet.blocks(Report()):
-        survey.rows += len(block.rows)
+        profile.rows += len(block.rows)
         for column in numeric:
-            _look_at_numbers(survey, block, column, settled=kind == "inspections")
+            _profile_numbers(profile, block, column, settled=kind == "inspections")
         for column in sheet.columns:
             cells = block.cells[column.position]
             if column.field == "date" and not ISO_DAYS.fullmatch("\n".join(cells) + "\n"):
-                dates.look_at(survey.filled(block.rows, cells))
+                dates.update(profile.filled(block.rows, cells))
             if column.field == "event":
-                survey.event_codes |= EVENT_CODES.keys() & map(plain, set(cells))
+                profile.event_codes |= EVENT_CODES.keys() & map(folded, set(cells))
             if column.repeats and any(
                 a not in ("", b) for a, b in zip(cells, block.cells[column.repeats.position], strict=True)
             ):
                 differing[column.name] = column.repeats
-        progress(1 - 1 / (1 + survey.rows / 200_000))
+        progress(1 - 1 / (1 + profile.rows / 200_000))
 
     for column in numeric:
-        found = survey.numbers[column.position]
+        found = profile.numbers[column.position]
         if (
             column.target
-            and not column.is_sure
+            and not column.is_explicit
             and found.numbers * _MOSTLY_TEXT <= found.texts
             and (kind == "inspections" or not found.texts)
         ):
@@ -74,37 +74,37 @@ def survey_of(sheet: Sheet, kind: ImportKind, mapping: Mapping, progress: Progre
     read = [
         each
         for each in numeric
-        if each.field or (each.target and (kind == "inspections" or not survey.numbers[each.position].texts))
+        if each.field or (each.target and (kind == "inspections" or not profile.numbers[each.position].texts))
     ]
-    survey.marks = {column.position: mapping.decimal or _mark(survey, column, read, sheet) for column in read}
-    survey.date_order = mapping.date_order or _order(dates)
-    return survey
+    profile.marks = {column.position: mapping.decimal or _mark(profile, column, read, sheet) for column in read}
+    profile.date_order = mapping.date_order or _order(dates)
+    return profile
 
 
-def _look_at_numbers(survey: Survey, block: Block, column: Column, settled: bool) -> None:
-    found, cells = survey.numbers[column.position], block.cells[column.position]
-    # Plain figures are the usual case, and teach nothing more once the column has shown its mark.
+def _profile_numbers(profile: Profile, block: Block, column: Column, settled: bool) -> None:
+    found, cells = profile.numbers[column.position], block.cells[column.position]
+    # Plain digits are the usual case, and need no parsing once the column's decimal mark is known.
     if (
         settled
         and found.numbers
-        and SIMPLE.fullmatch(joined := "\n".join(cells))
+        and PLAIN_NUMBERS.fullmatch(joined := "\n".join(cells))
         and ("." in found.marks or "." not in joined)
     ):
         found.numbers += len(cells) - cells.count("")
     else:
-        found.look_at(survey.filled(block.rows, cells))
+        found.update(profile.filled(block.rows, cells))
 
 
-def _mark(survey: Survey, column: Column, columns: list[Column], sheet: Sheet) -> DecimalMark | None:
-    """None where each cell speaks for itself."""
-    own = survey.numbers[column.position]
-    marks = own.marks or {mark for each in columns for mark in survey.numbers[each.position].marks}
+def _mark(profile: Profile, column: Column, columns: list[Column], sheet: Sheet) -> DecimalMark | None:
+    """A column's decimal mark, from its own cells or else the other columns'. None if no cell is ambiguous."""
+    own = profile.numbers[column.position]
+    marks = own.marks or {mark for each in columns for mark in profile.numbers[each.position].marks}
     if len(marks) == 1:
         return next(iter(marks))
-    if own.doubtful is None:
+    if own.ambiguous is None:
         return None
-    row, cell = own.doubtful
-    if not marks and "." in cell and sheet.found_by["delimiter"] == ",":
+    row, cell = own.ambiguous
+    if not marks and "." in cell and sheet.read_with["delimiter"] == ",":
         return "."
     raise Invalid(
         "ambiguous_number",
@@ -113,14 +113,14 @@ def _mark(survey: Survey, column: Column, columns: list[Column], sheet: Sheet) -
     )
 
 
-def _order(dates: DateSurvey) -> DateOrder | None:
+def _order(dates: DateProfile) -> DateOrder | None:
     if "ymd" in dates.orders and "mdy" not in dates.orders:
         return "ymd"
     if len(dates.orders) > 1:
         both = " and ".join(f"{quoted(cell)} in row {row}" for row, cell in dates.orders.values())
         raise Invalid("ambiguous_date", f"The dates are not all in one order: {both}. Mend them, or give `date_order`.")
-    if dates.doubtful and not dates.orders:
-        row, cell = dates.doubtful
+    if dates.ambiguous and not dates.orders:
+        row, cell = dates.ambiguous
         raise Invalid(
             "ambiguous_date",
             f"In row {row}, {quoted(cell)} could be in more than one order, and no other date settles it. "
