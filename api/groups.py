@@ -16,6 +16,7 @@ from wearline.access.callers import OPERATOR, Caller
 from wearline.core.errors import Refusal
 from wearline.db.database import Database
 from wearline.posting.posts import Posted, post_record, post_records
+from wearline.records.entries import type_of
 from wearline.records.fleets import find_fleet
 from wearline.records.schemas import EventIn, InspectionIn
 
@@ -66,7 +67,7 @@ class Groups:
         try:
             with self._database.write() as session:
                 found = find_fleet(session, OPERATOR, fleet, lock=True)  # each caller's right to it is checked below
-                return post_records(session, found, [(post.caller, post.new) for post in group])
+                return post_records(session, found, [(post.caller, type_of(post.new), post.new) for post in group])
         except Exception as error:
             if len(group) == 1 or isinstance(error, Refusal | OperationalError):
                 return [error] * len(group)

@@ -1,23 +1,20 @@
 """What routes take as arguments, and how they answer for long work."""
 
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 from fastapi import Depends, Path, Query, Request, Response
 from sqlalchemy.orm import Session
 
-from api.transactions import database_of
 from wearline.access.callers import Caller
 from wearline.core import limits
 from wearline.core.fields import Name
 from wearline.core.paging import Paging
-from wearline.db.database import Database
 from wearline.jobs.queue import job_view
-from wearline.jobs.schemas import JobOut
+from wearline.jobs.schemas import Out
 from wearline.jobs.tables import Job
 from wearline.records.fleets import find_fleet
 from wearline.records.tables import Fleet
 
-Out = TypeVar("Out", bound=JobOut)
 FleetKey = Annotated[str, Path(description="Its id or its name.")]
 
 
@@ -30,10 +27,6 @@ async def _session(request: Request) -> Session:
 async def _caller(request: Request) -> Caller:
     caller: Caller = request.state.caller
     return caller
-
-
-async def _database(request: Request) -> Database:
-    return database_of(request)
 
 
 async def _paging(
@@ -54,7 +47,6 @@ def _locked_fleet(request: Request, fleet: FleetKey) -> Fleet:
 TheLockedFleet = Annotated[Fleet, Depends(_locked_fleet)]
 TheSession = Annotated[Session, Depends(_session)]
 TheCaller = Annotated[Caller, Depends(_caller)]
-TheDatabase = Annotated[Database, Depends(_database)]
 TheFleet = Annotated[Fleet, Depends(_fleet)]
 ThePaging = Annotated[Paging, Depends(_paging)]
 PathId = Annotated[int, Path(ge=1, le=2**53)]

@@ -25,7 +25,7 @@ _STATUSES: dict[type[Exception], int] = {
     errors.TooLarge: 413,
     errors.Busy: 429,
 }
-_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "10"}, 503: {"Retry-After": "5"}}
+HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "10"}, 503: {"Retry-After": "5"}}
 _DATABASE_AWAY = (database_errors.OperationalError, database_errors.InterfaceError, database_errors.TimeoutError)
 
 
@@ -45,10 +45,6 @@ def explain(error: Exception) -> tuple[int, Refusal | EngineError]:
     return 500, Refusal("internal_error", "The request hit a fault in Wearline. The server's log has it.")
 
 
-def headers_for(status: int) -> dict[str, str]:
-    return _HEADERS.get(status, {})
-
-
 def _invalid_request(error: RequestValidationError) -> Refusal:
     first = error.errors()[0]
     if first["type"] == "json_invalid":
@@ -62,7 +58,7 @@ def _invalid_request(error: RequestValidationError) -> Refusal:
 async def _respond(request: Request, error: Exception) -> Response:
     status, refusal = explain(error)
     problem = problem_of(refusal).model_copy(update={"status": status})
-    headers = headers_for(status) or getattr(error, "headers", None)
+    headers = HEADERS.get(status) or getattr(error, "headers", None)
     return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
 
 

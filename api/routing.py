@@ -57,7 +57,13 @@ def body_limit(stated: dict[str, Any]) -> int:
     return limits.UPLOAD_BYTES if "x-upload" in stated else limits.BODY_BYTES
 
 
-async def caller_of_request(request: Request, *, by_cookie: bool) -> Caller:
+async def authorise(request: Request, stated: dict[str, Any], *, by_cookie: bool) -> None:
+    """Identify the caller as `request.state.caller`, and require the role that the route needs."""
+    request.state.caller = await _caller_of(request, by_cookie)
+    request.state.caller.require_role(role_needed(request.method, stated))
+
+
+async def _caller_of(request: Request, by_cookie: bool) -> Caller:
     database = database_of(request)
     if by_cookie and "authorization" not in request.headers and COOKIE in request.cookies:
         return await run_in_threadpool(signed_in_caller, database, request.cookies[COOKIE])
@@ -76,8 +82,7 @@ class GuardedRoute(APIRoute):
 
         async def guarded(request: Request) -> Response:
             # A page's charts and downloads come with its cookie. Nothing can be changed with that alone.
-            caller = request.state.caller = await caller_of_request(request, by_cookie=request.method == "GET")
-            caller.require_role(role_needed(request.method, stated))
+            await authorise(request, stated, by_cookie=request.method == "GET")
             if request.method == "GET":
                 async with transaction(request, writing="x-writes" in stated):
                     return with_etag(request, await handle(request))

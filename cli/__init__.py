@@ -14,11 +14,9 @@ def main() -> None:
 
     try:
         app(prog_name="wearline")
-    except (Refusal, EngineError) as error:
+    except (Refusal, EngineError, OSError) as error:
         sys.exit(f"Error: {error}")
     except ValidationError as error:
         sys.exit(f"Error in the {error.title.lower()}: {invalid_fields(error.errors())}")
     except OperationalError as error:
         sys.exit(f"Error: the database cannot be used. {error.orig}")
-    except OSError as error:
-        sys.exit(f"Error: {error}")

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO, Annotated, Literal, get_args
+from typing import IO, Annotated, get_args
 
 import typer
 from rich.console import Console
@@ -24,7 +24,7 @@ from wearline.core.errors import Conflict, Invalid, NotFound, Refusal, TooLarge
 from wearline.db.database import Database
 from wearline.exports.files import ExportKind, export
 from wearline.imports.importing import start_import
-from wearline.imports.schemas import DateOrder, DecimalMark, ImportIn, ImportKind, ImportOut
+from wearline.imports.schemas import DateOrder, DecimalMark, Delimiter, ImportIn, ImportKind, ImportOut
 from wearline.jobs.queue import cancel_job, find_job, job_view
 from wearline.jobs.run import run_job
 from wearline.records.fleets import create_fleet, find_fleet
@@ -48,7 +48,7 @@ def import_records(
     skip_bad_rows: Annotated[bool, typer.Option("--skip-bad-rows", help="Store the good rows in any case.")] = False,
     age_unit: Annotated[str | None, typer.Option(help="Create the fleet, in this unit, if it is not there.")] = None,
     encoding: str | None = None,
-    delimiter: Literal[",", ";", "|", "tab"] | None = None,
+    delimiter: Delimiter | None = None,
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
     date_order: DateOrder | None = None,

@@ -57,10 +57,11 @@ def new_entry(session: TheSession, caller: TheCaller, fleet: TheLockedFleet, for
     if work:
         part = {} if work == "service" else form.texts("component")
         mode = form.texts("mode") if work == "failure" else {}
-        for event in [{"event": work, **mode}, *[{"event": "install"}] * (work != "service")]:
-            post_record(session, caller, fleet, EventIn.model_validate(place | part | event))
-    doubt = "1" if out_of_order and not work else None
-    return redirect(link(f"/fleets/{fleet.id}/answer", tag=place["asset"], out_of_order=doubt))
+        post_record(session, caller, fleet, EventIn.model_validate(place | part | mode | {"event": work}))
+        if work != "service":  # a replacement is an ending and an install
+            post_record(session, caller, fleet, EventIn(**place, **part, event="install"))
+    flag = "1" if out_of_order and not work else None
+    return redirect(link(f"/fleets/{fleet.id}/answer", tag=place["asset"], out_of_order=flag))
 
 
 @router.get("/fleets/{fleet}/answer")

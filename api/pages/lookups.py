@@ -1,16 +1,12 @@
 """Jobs as the pages need them."""
 
-from typing import TypeVar
-
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
 from wearline.core.paging import Paging
 from wearline.jobs.queue import find_job, job_view, list_jobs
-from wearline.jobs.schemas import JobOut
+from wearline.jobs.schemas import Out
 from wearline.records.tables import Fleet
-
-Out = TypeVar("Out", bound=JobOut)
 
 
 def with_fleet(session: Session, caller: Caller, job_id: int, kind: str, out: type[Out]) -> tuple[Out, Fleet]:

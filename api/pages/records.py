@@ -19,6 +19,7 @@ from wearline.imports.schemas import ImportIn, ImportOptions, ImportOut, ImportS
 from wearline.imports.storing.undoing import start_undo
 from wearline.jobs.queue import cancel_job
 from wearline.posting.corrections import correct_fleet
+from wearline.records.fleets import measurement_names
 from wearline.records.schemas import FleetChange, Measurement
 
 router = page_router()
@@ -78,7 +79,7 @@ def undo(session: TheSession, caller: TheCaller, id: PathId) -> Response:
 
 @router.get("/fleets/{fleet}/measurements")
 def measurements_page(request: Request, fleet: TheFleet, measurement: Name | None = None) -> Response:
-    names = [each["name"] for each in fleet.measurements]
+    names = measurement_names(fleet)
     return render(
         request,
         "measurements.html",

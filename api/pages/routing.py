@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from api.bodies import received
 from api.pages.rendering import redirect, render
-from api.problems import explain, headers_for
-from api.routing import COOKIE, Handler, body_limit, caller_of_request, role_needed
+from api.problems import HEADERS, explain
+from api.routing import COOKIE, Handler, authorise, body_limit
 from api.transactions import transaction
 from wearline.access.sign_ins import form_token
 from wearline.core.errors import Forbidden, invalid_fields
@@ -32,8 +32,7 @@ class PageRoute(APIRoute):
             self.pages[self.path] = handle
 
         async def answer(request: Request) -> Response:
-            caller = request.state.caller = await caller_of_request(request, by_cookie=True)
-            caller.require_role(role_needed(request.method, stated))
+            await authorise(request, stated, by_cookie=True)
             if request.method == "GET":
                 async with transaction(request, writing=False):
                     return await handle(request)
@@ -62,7 +61,7 @@ class PageRoute(APIRoute):
             else:
                 response = render(request, "refusal.html", status=status)
             response.status_code = status
-            response.headers.update(headers_for(status))
+            response.headers.update(HEADERS.get(status, {}))
             return response
 
         return guarded

@@ -27,24 +27,21 @@ router = v1_router("Records")
 
 Reason = Annotated[Note | None, Query(description="Kept with the correction.")]
 
-_ALREADY_THERE = "It was already stored, or it corrects the record with the same `external_id`."
+
+def _single_post(answer: type[PostedEvent | PostedInspection]) -> dict[str, Any]:
+    """The options of a route that takes one record."""
+    known = "It was already stored, or it corrects the record with the same `external_id`."
+    responses = {200: {"model": answer, "description": known}}
+    return {"response_model": answer, "responses": responses, "openapi_extra": rules("report", grouped=True)}
 
 
 async def _post(request: Request, fleet: str, new: EventIn | InspectionIn) -> Response:
     """The busiest routes take no dependencies and write their own JSON, which spares two trips to the thread pool."""
     posted = await request.app.state.groups.post(request, fleet, new)
-    return Response(
-        posted.answer.model_dump_json(), 201 if posted.stored == "created" else 200, None, "application/json"
-    )
+    return Response(posted.answer.model_dump_json(), posted.status, media_type="application/json")
 
 
-@router.post(
-    "/fleets/{fleet}/events",
-    status_code=201,
-    response_model=PostedEvent,
-    responses={200: {"model": PostedEvent, "description": _ALREADY_THERE}},
-    openapi_extra=rules("report", grouped=True),
-)
+@router.post("/fleets/{fleet}/events", status_code=201, **_single_post(PostedEvent))
 async def post_event(request: Request, fleet: FleetKey, new: EventIn) -> Response:
     return await _post(request, fleet, new)
 
@@ -74,13 +71,7 @@ def remove_event(session: TheSession, caller: TheCaller, fleet: TheFleet, id: Pa
     corrections.remove_record(session, caller, fleet, EVENTS, id, reason)
 
 
-@router.post(
-    "/fleets/{fleet}/inspections",
-    status_code=201,
-    response_model=PostedInspection,
-    responses={200: {"model": PostedInspection, "description": _ALREADY_THERE}},
-    openapi_extra=rules("report", grouped=True),
-)
+@router.post("/fleets/{fleet}/inspections", status_code=201, **_single_post(PostedInspection))
 async def post_inspection(request: Request, fleet: FleetKey, new: InspectionIn) -> Response:
     """Stores the readings, and answers with the advice they lead to."""
     return await _post(request, fleet, new)

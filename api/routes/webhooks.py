@@ -1,5 +1,8 @@
-from api.parameters import PathId, TheDatabase, TheFleet, ThePaging, TheSession
+from fastapi import Request
+
+from api.parameters import PathId, TheFleet, ThePaging, TheSession
 from api.routing import rules, v1_router
+from api.transactions import database_of
 from wearline.core.paging import Page
 from wearline.webhooks import subscriptions
 from wearline.webhooks.schemas import DeliveryOut, NewWebhookOut, WebhookIn, WebhookOut
@@ -8,9 +11,9 @@ router = v1_router("Webhooks")
 
 
 @router.post("/fleets/{fleet}/webhooks", status_code=201, openapi_extra=rules("admin", secret="secret"))
-def create_webhook(session: TheSession, database: TheDatabase, fleet: TheFleet, new: WebhookIn) -> NewWebhookOut:
+def create_webhook(request: Request, session: TheSession, fleet: TheFleet, new: WebhookIn) -> NewWebhookOut:
     """Messages are signed by the Standard Webhooks scheme, and retried for about two days."""
-    return subscriptions.create_webhook(session, database.settings, fleet.id, new)
+    return subscriptions.create_webhook(session, database_of(request).settings, fleet.id, new)
 
 
 @router.get("/fleets/{fleet}/webhooks", openapi_extra=rules("admin"))

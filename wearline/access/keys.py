@@ -30,8 +30,7 @@ def is_operator_key(settings: Settings, secret: str) -> bool:
 
 
 def authenticate(database: Database, secret: str) -> Caller:
-    if is_operator_key(database.settings, secret):
-        return OPERATOR
+    """The holder of a stored key. The operator's key is not stored: see `is_operator_key`."""
     return caller_of(database.look_up(_BY_DIGEST, {"digest": digest_of(secret)}))
 
 

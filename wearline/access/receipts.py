@@ -1,19 +1,15 @@
 """Idempotency keys. A receipt is written in the request's own transaction, so it exists exactly when the work does."""
 
-from datetime import timedelta
 from typing import Any
 
-from sqlalchemy import delete, update
+from sqlalchemy import update
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
 from wearline.access.keys import digest_of
 from wearline.access.tables import Receipt
 from wearline.core.errors import Invalid
-from wearline.core.fields import utc_now
 from wearline.db.sql import upsert
-
-KEPT_FOR = timedelta(days=7)
 
 
 def receipt_id(caller: Caller, idempotency_key: str) -> str:
@@ -37,7 +33,3 @@ def earlier_answer(session: Session, receipt: str, request_digest: str) -> dict[
 
 def keep_answer(session: Session, receipt: str, answer: dict[str, Any]) -> None:
     session.execute(update(Receipt).where(Receipt.id == receipt).values(answer=answer))
-
-
-def forget_old_receipts(session: Session) -> None:
-    session.execute(delete(Receipt).where(Receipt.created_at < utc_now() - KEPT_FOR))

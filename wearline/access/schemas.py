@@ -1,7 +1,7 @@
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from wearline.access.callers import Role
-from wearline.core.fields import Id, Input, Name, Timestamp
+from wearline.core.fields import FromRow, Id, Input, Name, Timestamp
 
 
 class KeyIn(Input):
@@ -12,9 +12,7 @@ class KeyIn(Input):
     )
 
 
-class KeyOut(BaseModel):
-    model_config = ConfigDict(from_attributes=True)
-
+class KeyOut(FromRow):
     id: int
     name: str
     role: Role

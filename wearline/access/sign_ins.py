@@ -51,10 +51,6 @@ def form_token(token: str) -> str:
     return hmac.new(token.encode(errors="replace"), b"form", "sha256").hexdigest()
 
 
-def forget_old_sign_ins(session: Session) -> None:
-    session.execute(delete(SignIn).where(SignIn.expires_at < utc_now()))
-
-
 def _issue(session: Session, settings: Settings, key_id: int | None, is_link: bool) -> str:
     token = secrets.token_urlsafe(32)
     expires_at = utc_now() + (_LINK_LASTS if is_link else LASTS)

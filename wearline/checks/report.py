@@ -92,7 +92,8 @@ def _findings(
 
 def _view(finding: Finding) -> FindingOut:
     fault = FAULTS[finding.code]
-    view = FindingOut(code=finding.code, message=finding.message, asset=finding.asset, **vars(fault))
+    of_fault = {"severity": fault.severity, "effect": fault.effect, "cure": fault.cure}
+    view = FindingOut(code=finding.code, message=finding.message, asset=finding.asset, **of_fault)
     if record := finding.record:
         view.record = "event" if isinstance(record, EventRow) else "inspection"
         view.record_id, view.meter, view.date = record.id, record.meter, record.date

@@ -1,4 +1,4 @@
-"""The field types that every request is built from."""
+"""The field types and base classes that requests and responses are built from."""
 
 import re
 from datetime import UTC, datetime, time
@@ -29,8 +29,14 @@ class Input(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
+class FromRow(BaseModel):
+    """A response that is filled from the attributes of a database row."""
+
+    model_config = ConfigDict(from_attributes=True)
+
+
 def utc_now() -> datetime:
-    """Times are kept in UTC without a zone, which both databases store alike."""
+    """The present time in UTC without a zone, the form that both databases store alike."""
     return datetime.now(UTC).replace(tzinfo=None)
 
 
@@ -71,9 +77,9 @@ Note = Annotated[
 
 # Strict, or `true` would pass for 1.
 Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]  # for a field that states its own bounds
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-limits.LARGEST_NUMBER, le=limits.LARGEST_NUMBER)]
-Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=limits.LARGEST_NUMBER)]
-Age = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=limits.LARGEST_AGE)]
+Number = Annotated[Finite, Field(ge=-limits.LARGEST_NUMBER, le=limits.LARGEST_NUMBER)]
+Positive = Annotated[Finite, Field(gt=0, le=limits.LARGEST_NUMBER)]
+Age = Annotated[Finite, Field(ge=0, le=limits.LARGEST_AGE)]
 Level = Annotated[Finite, Field(ge=0.5, le=0.999)]  # of an interval
 Id = Annotated[int, Field(ge=1, le=2**53)]
 

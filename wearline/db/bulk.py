@@ -12,6 +12,11 @@ from wearline.db.sql import is_postgresql
 MANY_ROWS = 5_000
 
 
+def date_text(date: datetime | None) -> str | None:
+    """A date as SQLAlchemy writes it to SQLite, a form that PostgreSQL reads too."""
+    return date.isoformat(" ", "microseconds") if date else None
+
+
 def insert_new(
     session: Session, table: type[Base], columns: Sequence[str], rows: list[tuple[Any, ...]], shared: dict[str, Any]
 ) -> int:
@@ -25,9 +30,7 @@ def insert_new(
     listed = ", ".join(columns)
     target = f"{name} ({listed}, {', '.join(shared)})"
     if not is_postgresql(session):
-        values = tuple(
-            each.isoformat(" ", "microseconds") if isinstance(each, datetime) else each for each in shared.values()
-        )
+        values = tuple(date_text(each) if isinstance(each, datetime) else each for each in shared.values())
         statement = (
             f"INSERT INTO {target} VALUES ({','.join('?' * (len(columns) + len(shared)))}) ON CONFLICT DO NOTHING"
         )

@@ -86,10 +86,8 @@ class Database:
             if self._announce:
                 self._announce(job_id, lane)
 
-    @contextmanager
-    def read(self) -> Iterator[Session]:
-        with self.session(writing=False) as session:
-            yield session
+    def read(self) -> Session:
+        return self.session(writing=False)
 
     @contextmanager
     def write(self) -> Iterator[Session]:

@@ -51,13 +51,10 @@ class clock(FunctionElement[float]):
     inherit_cache = True
 
 
-@compiles(clock, "postgresql")
-def _postgresql_clock(*_: Any, **__: Any) -> str:
-    return "date_part('epoch', clock_timestamp())"
-
-
-@compiles(clock, "sqlite")
-def _sqlite_clock(*_: Any, **__: Any) -> str:
+@compiles(clock)
+def _compile_clock(_: clock, compiler: Any, **__: Any) -> str:
+    if compiler.dialect.name == "postgresql":
+        return "date_part('epoch', clock_timestamp())"
     return "((julianday('now') - 2440587.5) * 86400.0)"
 
 
@@ -71,13 +68,9 @@ class among(FunctionElement[bool]):
         super().__init__(column, bindparam("ids", type_=Text()))
 
 
-@compiles(among, "postgresql")
-def _postgresql_among(element: among, compiler: Any, **options: Any) -> str:
+@compiles(among)
+def _compile_among(element: among, compiler: Any, **options: Any) -> str:
     column, ids = (compiler.process(each, **options) for each in element.clauses)
-    return f"{column} = ANY(translate({ids}, '[]', '{{}}')::bigint[])"
-
-
-@compiles(among, "sqlite")
-def _sqlite_among(element: among, compiler: Any, **options: Any) -> str:
-    column, ids = (compiler.process(each, **options) for each in element.clauses)
+    if compiler.dialect.name == "postgresql":
+        return f"{column} = ANY(translate({ids}, '[]', '{{}}')::bigint[])"
     return f"{column} IN (SELECT value FROM json_each({ids}))"

@@ -24,12 +24,14 @@ ExportKind = Literal["measurements", "assets", "events", "inspections", "histori
 Rows = Iterator[Sequence[Any]]  # the header first
 
 _STREAMED = {"yield_per": 2_000}
+# The columns that events and inspections have in common.
+_POSITION, _BOOKKEEPING = ("date", "meter"), ("external_id", "excluded")
 
 
 def export(session: Session, fleet: Fleet, kind: ExportKind, file: IO[bytes]) -> None:
     # The byte-order mark is what makes a spreadsheet read UTF-8.
     text = io.TextIOWrapper(file, "utf-8-sig", newline="")
-    csv.writer(text).writerows(map(_cell, row) for row in _TABLES[kind](session, fleet))
+    csv.writer(text).writerows(map(_cell, row) for row in _EXPORTERS[kind](session, fleet))
     text.detach()
 
 
@@ -42,7 +44,7 @@ def _cell(value: Any) -> Any:
 
 
 def _own_columns(names: Iterable[str], kind: ImportKind) -> list[str]:
-    return [OWN_COLUMN * is_reserved(name, kind) + name for name in names]
+    return [OWN_COLUMN + name if is_reserved(name, kind) else name for name in names]
 
 
 def _measurements(_: Session, fleet: Fleet) -> Rows:
@@ -68,24 +70,13 @@ def _records(session: Session, fleet: Fleet, table: type[Event | Inspection], fi
 
 
 def _events(session: Session, fleet: Fleet) -> Rows:
-    fields = (
-        "date",
-        "meter",
-        "event",
-        "age",
-        "mode",
-        "component",
-        "sound_until",
-        "new_meter",
-        "external_id",
-        "excluded",
-    )
+    fields = (*_POSITION, "event", "age", "mode", "component", "sound_until", "new_meter", *_BOOKKEEPING)
     yield ["asset", *fields]
     yield from _records(session, fleet, Event, fields)
 
 
 def _inspections(session: Session, fleet: Fleet) -> Rows:
-    fields, names = ("date", "meter", "external_id", "excluded"), measurement_names(fleet)
+    fields, names = (*_POSITION, *_BOOKKEEPING), measurement_names(fleet)
     yield ["asset", *fields, *_own_columns(names, "inspections")]
     for *record, readings in _records(session, fleet, Inspection, [*fields, "readings"]):
         yield [*record, *map(readings.get, names)]
@@ -93,35 +84,19 @@ def _inspections(session: Session, fleet: Fleet) -> Rows:
 
 def _histories(session: Session, fleet: Fleet) -> Rows:
     yield list(HistoryOut.model_fields)
-    yield from (
-        [value for _, value in each] for each in _all(lambda paging: list_histories(session, fleet, None, paging))
-    )
+    for each in _all(lambda paging: list_histories(session, fleet, None, paging)):
+        yield [value for _, value in each]
 
 
 def _recommendations(session: Session, fleet: Fleet) -> Rows:
-    fields = (
-        "asset",
-        "decision",
-        "reason",
-        "age",
-        "date",
-        "readings_age",
-        "replace_in",
-        "failure_probability",
-        "driver",
-    )
+    basis = ("age", "date", "readings_age")
+    fields = ("asset", "decision", "reason", *basis, "replace_in", "failure_probability", "driver")
     of_life = ("mean", "median", "lower", "upper", "level")
     yield [*fields, *(f"rul_{field}" for field in of_life), "component", "mode", "flags", "policy"]
     for each in _all(lambda paging: list_current(session, fleet, paging)):
+        own = (getattr(each, field) for field in fields)
         life = (getattr(each.rul, field, None) for field in of_life)
-        yield [
-            *(getattr(each, field) for field in fields),
-            *life,
-            each.component,
-            each.mode,
-            " ".join(each.flags),
-            each.policy,
-        ]
+        yield [*own, *life, each.component, each.mode, " ".join(each.flags), each.policy]
 
 
 def _all(page_at: Callable[[Paging], Page[Any]]) -> Iterator[Any]:
@@ -132,7 +107,7 @@ def _all(page_at: Callable[[Paging], Page[Any]]) -> Iterator[Any]:
         yield from page.items
 
 
-_TABLES: dict[ExportKind, Callable[[Session, Fleet], Rows]] = {
+_EXPORTERS: dict[ExportKind, Callable[[Session, Fleet], Rows]] = {
     "measurements": _measurements,
     "assets": _assets,
     "events": _events,

@@ -11,6 +11,7 @@ from wearline.records.schemas import EventKind
 ImportKind = Literal["events", "inspections", "lifetimes", "assets", "measurements"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
+Delimiter = Literal[",", ";", "|", "tab"]
 
 
 def _is_an_encoding(name: str) -> str:
@@ -25,7 +26,7 @@ class Notation(Input):
     """How a file is written. Whatever is left out is worked out from the file."""
 
     encoding: Annotated[Name, AfterValidator(_is_an_encoding)] | None = None
-    delimiter: Literal[",", ";", "|", "tab"] | None = None
+    delimiter: Delimiter | None = None
     sheet: Name | None = Field(default=None, description="Of a workbook.")
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None

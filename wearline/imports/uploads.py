@@ -1,19 +1,14 @@
 """An import's file, from the request to the worker."""
 
-from datetime import timedelta
 from typing import IO
 
 from sqlalchemy import delete, insert, literal, select
 from sqlalchemy.orm import Session
 
 from wearline.core.errors import Conflict
-from wearline.core.fields import utc_now
 from wearline.imports.tables import UploadPart
-from wearline.jobs.tables import Job
 
 _PART_BYTES = 2**20
-# So that a dry run or a failed import can be run again without sending the file.
-_KEPT = timedelta(days=1)
 
 
 def store_upload(session: Session, import_id: int, file: IO[bytes]) -> None:
@@ -36,8 +31,3 @@ def fetch_upload(session: Session, import_id: int, into: IO[bytes]) -> None:
 
 def drop_upload(session: Session, import_id: int) -> None:
     session.execute(delete(UploadPart).where(UploadPart.import_id == import_id))
-
-
-def forget_old_uploads(session: Session) -> None:
-    ended = select(Job.id).where(Job.kind == "import", Job.ended_at < utc_now() - _KEPT)
-    session.execute(delete(UploadPart).where(UploadPart.import_id.in_(ended)))

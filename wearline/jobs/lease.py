@@ -4,16 +4,15 @@ import logging
 import os
 import threading
 import time
-from types import TracebackType
 
 from sqlalchemy import ColumnElement, event, func, select, update
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.orm import Session
 
-from wearline.core.errors import Refusal, problem_of
+from wearline.core.errors import Refusal
 from wearline.db.database import Database
 from wearline.db.sql import clock
-from wearline.jobs.queue import end_job
+from wearline.jobs.queue import fail_job
 from wearline.jobs.tables import Job
 
 log = logging.getLogger(__name__)
@@ -56,7 +55,7 @@ class Lease:
         threading.Thread(target=self._keep, name="lease", daemon=True).start()
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+    def __exit__(self, *_: object) -> None:
         self._done.set()
 
     def progress(self, fraction: float) -> None:
@@ -90,4 +89,4 @@ class Lease:
         limit = self._database.settings.job_seconds
         detail = f"The job ran past its time limit of {limit:g} s. Ask for less, or raise WEARLINE_JOB_SECONDS."
         with self._database.write() as session:
-            end_job(session, self.held, "failed", error=problem_of(Refusal("out_of_time", detail)).model_dump())
+            fail_job(session, self.held, Refusal("out_of_time", detail))

@@ -1,23 +1,22 @@
 """Jobs as their owners see them: start, find, list and cancel."""
 
-from typing import Any, TypeVar
+from typing import Any
 
 from sqlalchemy import ColumnElement, func, select, update
 from sqlalchemy.orm import Session, undefer
 
+from engine import EngineError
 from wearline.access.callers import Caller
 from wearline.core import limits
-from wearline.core.errors import Busy, Conflict, NotFound
+from wearline.core.errors import Busy, Conflict, NotFound, Refusal, problem_of
 from wearline.core.fields import utc_now
 from wearline.core.paging import Page, Paging, page_of
 from wearline.db.database import announce_after_commit
 from wearline.db.sql import clock
 from wearline.jobs.catalogue import JOB_TYPES
-from wearline.jobs.schemas import JobOut, Status
+from wearline.jobs.schemas import JobOut, Out, Status
 from wearline.jobs.tables import Job
 from wearline.webhooks.outbox import notify
-
-Out = TypeVar("Out", bound=JobOut)
 
 UNFINISHED = ("queued", "running")
 # A message may be lost; a row that has waited this long is announced again.
@@ -130,3 +129,7 @@ def end_job(session: Session, which: ColumnElement[bool], status: Status, **colu
     for job in jobs:
         notify(session, job.fleet_id, [("job.ended", job_view(job, JobOut))])
     return bool(jobs)
+
+
+def fail_job(session: Session, which: ColumnElement[bool], error: Refusal | EngineError) -> None:
+    end_job(session, which, "failed", error=problem_of(error).model_dump())

@@ -3,26 +3,28 @@
 import logging
 import pkgutil
 import sys
-from dataclasses import asdict
 
 from sqlalchemy import update
 from sqlalchemy.exc import OperationalError
 from threadpoolctl import threadpool_limits
 
-from engine import EngineError
+from engine import Caveat, EngineError
 from wearline.core.collector import spare_the_collector
-from wearline.core.errors import Refusal, problem_of
+from wearline.core.errors import Refusal
 from wearline.core.logs import logging_about
 from wearline.core.settings import Settings
+from wearline.core.stored_names import StoredNames
 from wearline.db.database import Database
 from wearline.db.sql import clock
 from wearline.jobs.catalogue import JOB_TYPES
 from wearline.jobs.lease import Lease, LeaseLost, job_session
-from wearline.jobs.queue import end_job
+from wearline.jobs.queue import end_job, fail_job
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 
 log = logging.getLogger(__name__)
+
+_CAVEAT = StoredNames(Caveat, "code message")
 
 
 def load_job_code() -> None:
@@ -72,11 +74,11 @@ def run_job(database: Database, job_id: int) -> None:
             raise
         except Exception as error:
             with database.write() as session:
-                end_job(session, lease.held, "failed", error=problem_of(_refusal(job_id, error)).model_dump())
+                fail_job(session, lease.held, _refusal(job_id, error))
 
 
 def _succeed(work: Work, lease: Lease, outcome: Outcome) -> None:
-    warnings = [asdict(caveat) for caveat in outcome.warnings]
+    warnings = [_CAVEAT.dump(caveat) for caveat in outcome.warnings]
     if not end_job(work.session, lease.held, "succeeded", progress=1.0, result=outcome.result, warnings=warnings):
         raise LeaseLost
     work.database.commit(work.session)

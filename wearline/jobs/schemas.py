@@ -1,4 +1,4 @@
-from typing import Literal
+from typing import Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
@@ -27,3 +27,6 @@ class JobOut(BaseModel):
     created_by: str
     created_at: Timestamp
     ended_at: Timestamp | None
+
+
+Out = TypeVar("Out", bound=JobOut)

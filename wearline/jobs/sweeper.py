@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from sqlalchemy import select, text, update
 from sqlalchemy.orm import Session
 
-from wearline.core.errors import Refusal, problem_of
+from wearline.core.errors import Refusal
 from wearline.db.database import Database, announce_after_commit
 from wearline.db.sql import clock
 from wearline.jobs.lease import session_name
-from wearline.jobs.queue import ANNOUNCE_AGAIN_SECONDS, UNFINISHED, end_job
+from wearline.jobs.queue import ANNOUNCE_AGAIN_SECONDS, UNFINISHED, fail_job
 from wearline.jobs.subjobs import follow_shares
 from wearline.jobs.tables import Job
 
@@ -54,5 +54,4 @@ def _give_up(session: Session) -> None:
         f"The job's process was lost {ATTEMPTS} times. It may have been killed for lack of memory; "
         "see the worker's log, then start the job again."
     )
-    problem = problem_of(Refusal("worker_lost", detail)).model_dump()
-    end_job(session, _OVERDUE & (Job.status == "running") & (Job.attempt >= ATTEMPTS), "failed", error=problem)
+    fail_job(session, _OVERDUE & (Job.status == "running") & (Job.attempt >= ATTEMPTS), Refusal("worker_lost", detail))

@@ -1,30 +1,29 @@
 """Putting records right. Each change is signed and kept, and the advice follows it."""
 
-from pydantic import ValidationError
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
 from wearline.advice.refresh import refresh_advice, refresh_fleet
-from wearline.core.errors import Conflict, Invalid, NotFound, invalid_fields
+from wearline.core.errors import Conflict, Invalid, NotFound
 from wearline.core.paging import Page, Paging, page_of
 from wearline.records.assets import find_asset, lock_assets, no_such_asset
 from wearline.records.entries import (
     EVENTS,
     INSPECTIONS,
     RecordType,
-    check_record,
     content_of,
     find_record,
+    log_asset_change,
     log_correction,
     record_view,
     rewrite_record,
+    valid_record,
 )
 from wearline.records.fleets import change_fleet, lock_fleet
 from wearline.records.histories import history_view, own_marks, timelines_of
 from wearline.records.schemas import (
     AssetChange,
-    AssetOut,
     CorrectionOut,
     EventChange,
     EventOut,
@@ -44,11 +43,7 @@ def correct_record(
     content = content_of(record, asset) | change.model_dump(exclude_unset=True, exclude={"reason", "readings"})
     if isinstance(record, Inspection) and isinstance(change, InspectionChange):
         content["readings"] = record.readings | change.readings
-    try:
-        new = kind.given.model_validate(content)
-    except ValidationError as error:
-        raise invalid_fields(error.errors()) from None
-    check_record(fleet, new)
+    new = valid_record(fleet, kind, content)
     if new.asset not in assets:
         raise Invalid("unknown_asset", no_such_asset(new.asset))
     rewrite_record(session, caller, record, asset, assets[new.asset], new, change.reason)
@@ -108,11 +103,10 @@ def correct_asset(session: Session, caller: Caller, fleet: Fleet, tag: str, chan
     asset = find_asset(session, fleet, tag)
     if change.tag not in (None, tag) and lock_assets(session, fleet, [str(change.tag)]):
         raise Conflict("asset_exists", f"The fleet already has an asset '{change.tag}'.")
-    before = AssetOut.model_validate(asset).model_dump()
-    after = before | change.model_dump(exclude_none=True)
-    if after != before:
-        log_correction(session, caller, asset, "asset", asset.id, "corrected", before=before, after=after)
-        asset.tag, asset.attributes = after["tag"], after["attributes"]
+    new_tag, attributes = change.tag or tag, asset.attributes if change.attributes is None else change.attributes
+    if (new_tag, attributes) != (tag, asset.attributes):
+        log_asset_change(session, caller, asset, {"tag": new_tag, "attributes": attributes})
+        asset.tag, asset.attributes = new_tag, attributes
         refresh_advice(session, fleet, [asset])
     return asset
 
@@ -125,9 +119,7 @@ def remove_asset(session: Session, caller: Caller, fleet: Fleet, tag: str) -> No
         session.scalar(select(table.id).where(table.asset_id == asset.id).limit(1)) for table in (Event, Inspection)
     ):
         raise Conflict("asset_has_records", f"'{tag}' has records. Remove or move them first, or end its last life.")
-    log_correction(
-        session, caller, asset, "asset", asset.id, "removed", before=AssetOut.model_validate(asset).model_dump()
-    )
+    log_asset_change(session, caller, asset, None)
     session.delete(asset)
 
 

@@ -7,18 +7,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
 from wearline.advice.refresh import advise_on
 from wearline.advice.schemas import RecommendationOut
 from wearline.core import limits
-from wearline.core.errors import Invalid, Problem, Refusal, invalid_fields, problem_of
+from wearline.core.errors import Invalid, Problem, Refusal, problem_of
 from wearline.core.fields import Input
 from wearline.jobs.schemas import WarningOut
 from wearline.records.assets import create_asset, lock_assets, no_such_asset
-from wearline.records.entries import RecordType, Stored, check_record, record_view, store_record
+from wearline.records.entries import RecordType, record_view, store_record, type_of, valid_record
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Timeline
 from wearline.records.schemas import AssetIn, EventIn, EventOut, InspectionIn, InspectionOut
@@ -59,11 +59,11 @@ class BatchOut(BaseModel, Generic[T]):
 @dataclass(frozen=True)
 class Posted:
     answer: PostedEvent | PostedInspection
-    stored: Stored
+    status: Literal[200, 201]  # 201 for a new record
 
 
 def post_record(session: Session, caller: Caller, fleet: Fleet, new: EventIn | InspectionIn) -> Posted:
-    [result] = post_records(session, fleet, [(caller, new)])
+    [result] = post_records(session, fleet, [(caller, type_of(new), new)])
     if isinstance(result, Refusal):
         raise result
     return result
@@ -71,34 +71,28 @@ def post_record(session: Session, caller: Caller, fleet: Fleet, new: EventIn | I
 
 def post_batch(session: Session, caller: Caller, fleet: Fleet, kind: RecordType, batch: Batch) -> BatchOut[Any]:
     """A bad item is refused alone. Each good one is answered with its asset's advice after the whole batch."""
-    results = post_records(session, fleet, [(caller, _read_item(kind, item)) for item in batch.items])
+    results = post_records(session, fleet, [(caller, kind, item) for item in batch.items])
     return BatchOut(
         items=[
             BatchItem(status=422, record=None, error=problem_of(result))
             if isinstance(result, Refusal)
-            else BatchItem(status=201 if result.stored == "created" else 200, record=result.answer, error=None)
+            else BatchItem(status=result.status, record=result.answer, error=None)
             for result in results
         ]
     )
 
 
-def _read_item(kind: RecordType, item: Any) -> EventIn | InspectionIn | Refusal:
-    try:
-        return kind.given.model_validate(item)
-    except ValidationError as error:
-        return invalid_fields(error.errors())
-
-
 def post_records(
-    session: Session, fleet: Fleet, posts: Sequence[tuple[Caller, EventIn | InspectionIn | Refusal]]
+    session: Session, fleet: Fleet, posts: Sequence[tuple[Caller, RecordType, Any]]
 ) -> list[Posted | Refusal]:
-    checked = [_checked(fleet, caller, item) for caller, item in posts]
+    """Store each record, given as JSON or as its schema, or refuse it alone. Advice is refreshed once, at the end."""
+    checked = [_checked(fleet, *post) for post in posts]
     good = [item for item in checked if not isinstance(item, Refusal)]
     for tag in sorted({new.asset for new in good if isinstance(new, EventIn) and new.event == "install"}):
         create_asset(session, fleet, AssetIn(tag=tag))
     assets = lock_assets(session, fleet, {new.asset for new in good})
 
-    def store(caller: Caller, new: EventIn | InspectionIn | Refusal) -> tuple[Event | Inspection, Stored] | Refusal:
+    def store(caller: Caller, new: EventIn | InspectionIn | Refusal) -> tuple[Event | Inspection, bool] | Refusal:
         if isinstance(new, Refusal):
             return new
         if new.asset not in assets:
@@ -108,28 +102,27 @@ def post_records(
         except Refusal as refusal:
             return refusal
 
-    stored = [store(caller, item) for (caller, _), item in zip(posts, checked, strict=True)]
+    stored = [store(caller, item) for (caller, _, _), item in zip(posts, checked, strict=True)]
     timelines = {timeline.asset.id: timeline for timeline in timelines_of(session, fleet, list(assets.values()))}
     advice = advise_on(session, fleet, list(timelines.values()))
 
-    def answer(record: Event | Inspection, how: Stored) -> Posted:
+    def answer(record: Event | Inspection, is_new: bool) -> Posted:
         timeline = timelines[record.asset_id]
         out = PostedEvent if isinstance(record, Event) else PostedInspection
         view = record_view(record, timeline.asset.tag)
         warnings = _warnings(record, timeline) if isinstance(record, Inspection) else []
-        return Posted(out(**dict(view), recommendation=advice.get(record.asset_id), warnings=warnings), how)
+        body = out(**dict(view), recommendation=advice.get(record.asset_id), warnings=warnings)
+        return Posted(body, 201 if is_new else 200)
 
     return [result if isinstance(result, Refusal) else answer(*result) for result in stored]
 
 
-def _checked(fleet: Fleet, caller: Caller, item: EventIn | InspectionIn | Refusal) -> EventIn | InspectionIn | Refusal:
-    if not isinstance(item, Refusal):
-        try:
-            caller.require_fleet(fleet.id)
-            check_record(fleet, item)
-        except Refusal as refusal:
-            return refusal
-    return item
+def _checked(fleet: Fleet, caller: Caller, kind: RecordType, item: Any) -> EventIn | InspectionIn | Refusal:
+    try:
+        caller.require_fleet(fleet.id)
+        return valid_record(fleet, kind, item)
+    except Refusal as refusal:
+        return refusal
 
 
 def _warnings(inspection: Inspection, timeline: Timeline) -> list[WarningOut]:

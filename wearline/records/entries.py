@@ -3,18 +3,19 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from pydantic import ValidationError
 from sqlalchemy import bindparam, select, true
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
-from wearline.core.errors import Conflict, Invalid, NotFound
+from wearline.core.errors import Conflict, Invalid, NotFound, invalid_fields
 from wearline.core.fields import utc_now
 from wearline.core.paging import Page, Paging, page_of
 from wearline.db.sql import PerDatabase
 from wearline.records.assets import find_asset
 from wearline.records.fingerprints import event_fingerprint, inspection_fingerprint
 from wearline.records.fleets import require_measurements
-from wearline.records.schemas import EventIn, EventOut, InspectionIn, InspectionOut
+from wearline.records.schemas import AssetOut, EventIn, EventOut, InspectionIn, InspectionOut
 from wearline.records.tables import Asset, Correction, Event, Fleet, Inspection
 
 
@@ -28,8 +29,6 @@ class RecordType:
 
 EVENTS = RecordType("event", Event, EventIn, EventOut)
 INSPECTIONS = RecordType("inspection", Inspection, InspectionIn, InspectionOut)
-
-Stored = Literal["created", "unchanged", "corrected"]
 
 
 def _insert_new(table: Any) -> PerDatabase:
@@ -49,8 +48,18 @@ def type_of(record: Event | Inspection | EventIn | InspectionIn) -> RecordType:
     return EVENTS if isinstance(record, Event | EventIn) else INSPECTIONS
 
 
+def valid_record(fleet: Fleet, kind: RecordType, given: Any) -> EventIn | InspectionIn:
+    """`given` as an EventIn or an InspectionIn, checked against its schema and then against the fleet."""
+    try:
+        new = kind.given.model_validate(given)
+    except ValidationError as error:
+        raise invalid_fields(error.errors()) from None
+    check_record(fleet, new)
+    return new
+
+
 def check_record(fleet: Fleet, new: EventIn | InspectionIn) -> None:
-    """What the fleet asks of a record, beyond what its schema does."""
+    """Refuse a record that does not suit the fleet's clock or its measurements."""
     if fleet.clock == "calendar" and new.date is None:
         raise Invalid("date_missing", "This fleet counts age from dates, so every record needs a `date`.")
     if isinstance(new, InspectionIn):
@@ -61,23 +70,23 @@ def check_record(fleet: Fleet, new: EventIn | InspectionIn) -> None:
 
 def store_record(
     session: Session, caller: Caller, asset: Asset, new: EventIn | InspectionIn
-) -> tuple[Event | Inspection, Stored]:
-    """Store a checked record on a locked asset."""
+) -> tuple[Event | Inspection, bool]:
+    """Store a checked record on a locked asset. Returns it, and whether it is new and not a repeat or a correction."""
     table = type_of(new).table
-    columns = _columns_of(new)
+    columns = columns_to_store(new)
     if new.external_id is not None:
         earlier: Any = session.scalar(_BY_EXTERNAL_ID[table], {"asset": asset.id, "name": new.external_id})
         if earlier is not None and earlier.fingerprint != columns["fingerprint"]:
             rewrite_record(session, caller, earlier, asset, asset, new, "Sent again with the same external_id.")
-            return earlier, "corrected"
+            return earlier, False
     columns |= {"fleet_id": asset.fleet_id, "asset_id": asset.id, "recorded_at": utc_now()}
     session.flush()
     if (record_id := _INSERT_NEW[table].run(session, columns).scalar()) is not None:
-        return table(id=record_id, **columns), "created"
+        return table(id=record_id, **columns), True
     same: Any = session.scalars(
         select(table).where(table.asset_id == asset.id, table.fingerprint == columns["fingerprint"])
     ).one()
-    return same, "unchanged"
+    return same, False
 
 
 def rewrite_record(
@@ -94,7 +103,7 @@ def rewrite_record(
 ) -> None:
     """With `keeps_out`, importing the record as it was will not bring it back."""
     kind = type_of(record)
-    columns = _columns_of(new)
+    columns = columns_to_store(new)
     same = (kind.table.asset_id == new_asset.id) & (kind.table.fingerprint == columns["fingerprint"])
     twin = session.scalar(select(kind.table.id).where(same))
     if twin == record.id:
@@ -125,7 +134,16 @@ def log_correction(
     session.add(Correction(**about, record=record, record_id=record_id, action=action, by=caller.name, **details))
 
 
-def _columns_of(new: EventIn | InspectionIn) -> dict[str, Any]:
+def log_asset_change(
+    session: Session, caller: Caller, asset: Asset, changes: dict[str, Any] | None, import_id: int | None = None
+) -> None:
+    """Log the `changes` about to be made to an asset, or with None its removal."""
+    before = AssetOut.model_validate(asset).model_dump()
+    action, after = ("removed", None) if changes is None else ("corrected", before | changes)
+    log_correction(session, caller, asset, "asset", asset.id, action, before=before, after=after, import_id=import_id)
+
+
+def columns_to_store(new: EventIn | InspectionIn) -> dict[str, Any]:
     columns = {field: value for field, value in new if field != "asset"}
     fingerprint = event_fingerprint if isinstance(new, EventIn) else inspection_fingerprint
     return columns | {"fingerprint": fingerprint(**columns)}

@@ -3,15 +3,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from wearline.core import limits
-from wearline.core.fields import Age, Input, Moment, Name, Note, Number, Positive, Timestamp
+from wearline.core.fields import Age, FromRow, Input, Moment, Name, Note, Number, Positive, Timestamp
 
 Clock = Literal["meter", "calendar"]
 EventKind = Literal["install", "failure", "preventive", "running", "service", "meter_change"]
 Ending = Literal["failure", "preventive", "running"]
-
-
-class Stored(BaseModel):
-    model_config = ConfigDict(from_attributes=True)
 
 
 class Measurement(Input):
@@ -78,7 +74,7 @@ class FleetChange(Input):
     overdue_after_days: OverdueAfter = None
 
 
-class FleetOut(Stored):
+class FleetOut(FromRow):
     id: int
     name: str
     age_unit: str
@@ -100,7 +96,7 @@ class AssetChange(Input):
     attributes: Attributes | None = Field(default=None, description="These take the place of all it has.")
 
 
-class AssetOut(Stored):
+class AssetOut(FromRow):
     id: int
     tag: str
     attributes: dict[str, float | str]
@@ -236,7 +232,7 @@ class HistoryOut(BaseModel):
     excluded: str | None = Field(description="Why it is left out of fits.")
 
 
-class CorrectionOut(Stored):
+class CorrectionOut(FromRow):
     id: int
     asset: str | None
     record: Literal["asset", "event", "inspection", "history", "import"]

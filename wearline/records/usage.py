@@ -72,7 +72,8 @@ def _restarts(events: Sequence[EventRow], changes: Sequence[EventRow]) -> list[E
         is_installed |= is_install
         if is_installed and begins and not is_install and first == (install.age or 0.0) < last:
             recorded = any(ended <= (change.date or change.recorded_at).date() <= day for change in changes)
-            found += [install._replace(event="meter_change", meter=last, new_meter=first)] * (not recorded)
+            if not recorded:
+                found.append(install._replace(event="meter_change", meter=last, new_meter=first))
     return found
 
 

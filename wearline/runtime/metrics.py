@@ -1,8 +1,8 @@
 """What the database can tell of the whole service's health, for Prometheus."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, get_args
 
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
@@ -22,29 +22,25 @@ class StoredMetrics(Collector):
     session: Session
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        jobs = GaugeMetricFamily("wearline_jobs", "Jobs by status.", labels=["status"])
-        counts = dict(self.session.execute(select(Job.status, func.count()).group_by(Job.status)).all())
-        for status in get_args(Status):
-            jobs.add_metric([status], counts.get(status, 0))
-        yield jobs
+        counts = dict(self._counts(Job.status))
+        jobs = [(status, counts.get(status, 0)) for status in get_args(Status)]
+        yield _gauge("wearline_jobs", "Jobs by status.", ["status"], jobs)
+        waits = [(lane, self._longest_wait(lane)) for lane in LANES]
+        yield _gauge("wearline_queue_seconds", "How long the oldest queued job has waited.", ["lane"], waits)
+        yield _gauge("wearline_deliveries", "Webhook messages by status.", ["status"], self._counts(Delivery.status))
+        assets = self._counts(CurrentAdvice.fleet_id, CurrentAdvice.decision)
+        yield _gauge("wearline_assets", "Assets in service by advice.", ["fleet", "decision"], assets)
 
-        waits = GaugeMetricFamily(
-            "wearline_queue_seconds", "How long the oldest queued job has waited.", labels=["lane"]
-        )
-        for lane in LANES:
-            oldest = self.session.scalar(
-                select(func.min(Job.created_at)).where(Job.status == "queued", Job.lane == lane)
-            )
-            waits.add_metric([lane], (utc_now() - oldest).total_seconds() if oldest else 0)
-        yield waits
+    def _counts(self, *columns: Any) -> Sequence[Any]:
+        return self.session.execute(select(*columns, func.count()).group_by(*columns)).all()
 
-        deliveries = GaugeMetricFamily("wearline_deliveries", "Webhook messages by status.", labels=["status"])
-        for status, count in self.session.execute(select(Delivery.status, func.count()).group_by(Delivery.status)):
-            deliveries.add_metric([status], count)
-        yield deliveries
+    def _longest_wait(self, lane: str) -> float:
+        oldest = self.session.scalar(select(func.min(Job.created_at)).where(Job.status == "queued", Job.lane == lane))
+        return (utc_now() - oldest).total_seconds() if oldest else 0
 
-        assets = GaugeMetricFamily("wearline_assets", "Assets in service by advice.", labels=["fleet", "decision"])
-        groups = (CurrentAdvice.fleet_id, CurrentAdvice.decision)
-        for fleet_id, decision, count in self.session.execute(select(*groups, func.count()).group_by(*groups)):
-            assets.add_metric([str(fleet_id), decision], count)
-        yield assets
+
+def _gauge(name: str, meaning: str, labels: list[str], rows: Sequence[Any]) -> GaugeMetricFamily:
+    gauge = GaugeMetricFamily(name, meaning, labels=labels)
+    for *keys, value in rows:
+        gauge.add_metric([str(key) for key in keys], value)
+    return gauge

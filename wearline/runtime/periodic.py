@@ -4,17 +4,21 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 
+from sqlalchemy import delete, select
 from sqlalchemy.exc import OperationalError
 
-from wearline.access.receipts import forget_old_receipts
-from wearline.access.sign_ins import forget_old_sign_ins
+from wearline.access.tables import Receipt, SignIn
 from wearline.advice.refresh import replace_lapsed_advice
+from wearline.core.fields import utc_now
 from wearline.db.database import Database
-from wearline.imports.uploads import forget_old_uploads
+from wearline.imports.tables import UploadPart
 from wearline.jobs.local import LocalWorkers
 from wearline.jobs.sweeper import sweep
-from wearline.webhooks.delivery import Courier, forget_old_deliveries
+from wearline.jobs.tables import Job
+from wearline.webhooks.delivery import Courier
+from wearline.webhooks.tables import Delivery
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +30,7 @@ def chores(database: Database) -> Iterator[None]:
         (lambda: sweep(database), 1.0),
         (Courier(database).send_due, 0.5),
         (lambda: replace_lapsed_advice(database), 60.0),
-        (lambda: _tidy(database), 3600.0),
+        (lambda: _delete_expired(database), 3600.0),
     ]
     workers = LocalWorkers(database.settings)
     if database.settings.broker_url is None:
@@ -56,9 +60,12 @@ def _repeat(chore: Callable[[], object], seconds: float, stop: threading.Event) 
         stop.wait(seconds)
 
 
-def _tidy(database: Database) -> None:
+def _delete_expired(database: Database) -> None:
+    """The retention rules. An upload outlives its import so that a dry run or a failed one can be run again."""
+    now, day = utc_now(), timedelta(days=1)
+    old_imports = select(Job.id).where(Job.kind == "import", Job.ended_at < now - day)
     with database.write() as session:
-        forget_old_receipts(session)
-        forget_old_deliveries(session)
-        forget_old_uploads(session)
-        forget_old_sign_ins(session)
+        session.execute(delete(Receipt).where(Receipt.created_at < now - 7 * day))
+        session.execute(delete(Delivery).where(Delivery.status != "pending", Delivery.created_at < now - 30 * day))
+        session.execute(delete(UploadPart).where(UploadPart.import_id.in_(old_imports)))
+        session.execute(delete(SignIn).where(SignIn.expires_at < now))

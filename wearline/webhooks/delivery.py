@@ -2,17 +2,15 @@
 
 import logging
 import threading
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from functools import cached_property
 
 import httpx
 import standardwebhooks
-from sqlalchemy import delete, exists, select, update
+from sqlalchemy import exists, select, update
 from sqlalchemy.exc import SQLAlchemyError
-from sqlalchemy.orm import Session
 
 from wearline.core.errors import Refusal
-from wearline.core.fields import utc_now
 from wearline.db.database import Database
 from wearline.db.sql import clock
 from wearline.webhooks.tables import Delivery, Webhook
@@ -21,7 +19,6 @@ from wearline.webhooks.targets import addresses_of
 log = logging.getLogger(__name__)
 
 RETRY_AFTER_SECONDS = (2, 10, 60, 300, 1800, 2 * 3600, 5 * 3600, 10 * 3600, 24 * 3600)
-KEPT_FOR = timedelta(days=30)
 
 _TIMEOUT_SECONDS = 10
 # A delivery whose sender died is taken up again after this long.
@@ -110,7 +107,3 @@ class Courier:
             outcome = outcome.values(due=clock() + RETRY_AFTER_SECONDS[delivery.attempts - 1])
         with self._database.write() as session:
             session.execute(outcome)
-
-
-def forget_old_deliveries(session: Session) -> None:
-    session.execute(delete(Delivery).where(Delivery.status != "pending", Delivery.created_at < utc_now() - KEPT_FOR))

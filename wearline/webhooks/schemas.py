@@ -1,8 +1,8 @@
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
-from wearline.core.fields import Input, Note, Timestamp
+from wearline.core.fields import FromRow, Input, Note, Timestamp
 
 EventType = Literal["recommendation.changed", "decision.changed", "job.ended"]
 
@@ -17,9 +17,7 @@ class WebhookIn(Input):
     )
 
 
-class WebhookOut(BaseModel):
-    model_config = ConfigDict(from_attributes=True)
-
+class WebhookOut(FromRow):
     id: int
     url: str
     events: list[EventType]
@@ -30,9 +28,7 @@ class NewWebhookOut(WebhookOut):
     secret: str | None = Field(description="Verifies the signatures. Shown this once, and null in a replay.")
 
 
-class DeliveryOut(BaseModel):
-    model_config = ConfigDict(from_attributes=True)
-
+class DeliveryOut(FromRow):
     id: int
     message_id: str = Field(description="Its `webhook-id` header, the same in every attempt.")
     event: EventType

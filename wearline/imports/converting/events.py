@@ -3,17 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
-
-from pydantic import ValidationError
+from typing import Any, cast
 
 from engine.arrays import ignore_progress
-from wearline.core.errors import Refusal, invalid_fields
+from wearline.core.errors import Invalid
 from wearline.imports.converting.spool import Spool
 from wearline.imports.layout.vocabulary import EVENT_CODES, folded
 from wearline.imports.parsing.cells import ParsedSheet
 from wearline.imports.report import Report, quoted
-from wearline.records.entries import check_record
+from wearline.records.entries import EVENTS, valid_record
 from wearline.records.rows import ENDINGS
 from wearline.records.schemas import EventIn
 
@@ -56,14 +54,10 @@ def convert_events(sheet: ParsedSheet, spool: Spool) -> None:
 def checked_event(sheet: ParsedSheet, row: int, fields: dict[str, Any]) -> EventIn | None:
     """Validate a row by the rules for a posted event. A bad row is reported, and gives None."""
     try:
-        new = EventIn.model_validate(fields)
-        check_record(sheet.fleet, new)
-    except ValidationError as error:
-        for fault in invalid_fields(error.errors()).errors:
+        new = cast(EventIn, valid_record(sheet.fleet, EVENTS, fields))
+    except Invalid as refusal:
+        for fault in refusal.errors or [{"field": "", "message": refusal.detail.rstrip(".")}]:
             sheet.problem(row, fault["field"], fault["message"].replace("Field required", "it is blank"))
-        return None
-    except Refusal as refusal:
-        sheet.report.problem(row, None, refusal.detail.rstrip("."))
         return None
     if new.meter is None and sheet.fleet.clock == "meter":
         sheet.report.note("no_meter")

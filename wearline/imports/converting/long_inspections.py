@@ -17,7 +17,7 @@ from wearline.imports.layout.columns import known_measurement
 from wearline.imports.layout.vocabulary import FIELDS, folded
 from wearline.imports.parsing.cells import ParsedSheet
 from wearline.imports.report import quoted
-from wearline.records.schemas import EventIn, Measurement
+from wearline.records.schemas import EventIn, EventKind, Measurement
 
 # The last meter stored for an asset before a date.
 LastMeter = Callable[[str, datetime | None], float | None]
@@ -64,10 +64,8 @@ def convert_long(sheet: ParsedSheet, spool: Spool, last_meter: LastMeter) -> Non
                 if each.readings:
                     spool.add_inspection(tag, each.meter, each.date, each.readings, each.external_id)
                 if each.serviced or not each.readings:
-                    event = "service" if each.serviced else "running"
-                    spool.add_event(
-                        EventIn.model_validate({"asset": tag, "event": event, "meter": each.meter, "date": each.date})
-                    )
+                    event: EventKind = "service" if each.serviced else "running"
+                    spool.add_event(EventIn(asset=tag, event=event, meter=each.meter, date=each.date))
                 if each.meter is None and sheet.fleet.clock == "meter":
                     sheet.report.note("no_meter")
 
@@ -137,7 +135,7 @@ class _MeasurementResolver:
 def _accumulated(
     sheet: ParsedSheet, spool: Spool, readings: Iterable[_Reading], last_meter: LastMeter
 ) -> Iterator[_Reading]:
-    """One asset's readings, with increments added up, and a meter change recorded at each rollover or exchange."""
+    """One asset's readings, with increments added up. Spools a meter change at each rollover or exchange."""
     last: dict[str, float | None] = {}
     for reading in readings:
         row, name, value, date = reading.row, reading.name, reading.value, _moment(reading.date)
@@ -173,7 +171,7 @@ def _accumulated(
 
 
 def _inspections(readings: Iterable[_Reading]) -> Iterator[_Inspection]:
-    """Readings of one day are one inspection, until a measurement is read again or the meter moves."""
+    """Group readings into inspections: one a day, unless a measurement is read again or the meter moves."""
     current = None
     for (date, meter, external_id), together in groupby(readings, key=lambda reading: reading[1:4]):
         taken = list(together)

@@ -7,7 +7,9 @@ from typing import IO, Any
 
 import orjson
 
-from wearline.records.fingerprints import event_fingerprint, inspection_fingerprint
+from wearline.db.bulk import date_text
+from wearline.records.entries import columns_to_store
+from wearline.records.fingerprints import inspection_fingerprint
 from wearline.records.schemas import EventIn, Measurement
 
 _SHARED = ("fingerprint", "external_id", "excluded", "meter", "date")
@@ -32,12 +34,8 @@ class Spool:
         self.measurements: dict[str, Measurement] = {}
 
     def add_event(self, new: EventIn, excluded: str | None = None) -> None:
-        fields = {name: value for name, value in new if name != "asset"}
-        own = (fields[name] for name in COLUMNS["event"][len(_SHARED) :])
-        self._add(
-            "event",
-            (new.asset, event_fingerprint(**fields), new.external_id, excluded, new.meter, _stored(new.date), *own),
-        )
+        columns = columns_to_store(new) | {"excluded": excluded, "date": date_text(new.date)}
+        self._add("event", (new.asset, *map(columns.get, COLUMNS["event"])))
 
     def add_inspection(
         self,
@@ -51,7 +49,7 @@ class Spool:
         fingerprint = inspection_fingerprint(meter, date, readings, external_id)
         text = orjson.dumps(readings).decode()
         self._size += len(text)
-        self._add("inspection", (tag, fingerprint, external_id, excluded, meter, _stored(date), text))
+        self._add("inspection", (tag, fingerprint, external_id, excluded, meter, date_text(date), text))
 
     def add_asset(self, tag: str, attributes: dict[str, Any]) -> None:
         self._add("asset", (tag, attributes))
@@ -87,8 +85,3 @@ def as_posted(kind: str, row: tuple[Any, ...]) -> dict[str, Any]:
     if "readings" in fields:
         fields["readings"] = orjson.loads(fields["readings"])
     return {name: value for name, value in fields.items() if name not in ("fingerprint", "excluded")}
-
-
-def _stored(date: datetime | None) -> str | None:
-    """As SQLAlchemy writes it to SQLite, which PostgreSQL reads too."""
-    return date.isoformat(" ", "microseconds") if date else None

@@ -59,34 +59,11 @@ FIELDS: dict[ImportKind, dict[str, str]] = {
     "measurements": {"name": "name", "unit": "unit", "when_new": "whennew", "reset_by_service": "resetbyservice"},
 }
 # Columns that are neither readings nor attributes. Oil and component hours restart, so they cannot be the meter.
-NOT_READINGS = frozenset(
-    [
-        "id",
-        "no",
-        "row",
-        "index",
-        "unnamed0",
-        "labdate",
-        "reportdate",
-        "receiveddate",
-        "componenthours",
-        "comphours",
-        "oilhours",
-        "fluidhours",
-        "oilage",
-        "age",
-        "comment",
-        "comments",
-        "note",
-        "notes",
-        "remark",
-        "remarks",
-        "mdocm",
-        "orgid",
-        "hn",
-        "event",
-    ]
+_NOT_READINGS = (
+    "id no row index unnamed0 mdocm orgid hn event labdate reportdate receiveddate "
+    "componenthours comphours oilhours fluidhours oilage age comment comments note notes remark remarks"
 )
+NOT_READINGS = frozenset(_NOT_READINGS.split())
 # Marks a column as a reading or an attribute, whatever else its name could mean.
 OWN_COLUMN = "column:"
 

@@ -1,4 +1,4 @@
-"""A sheet's cells as values. A row with a cell that cannot be read is reported and left out."""
+"""Parses a sheet's cells into values. A row with a cell that cannot be read is reported and left out."""
 
 import dataclasses
 import re

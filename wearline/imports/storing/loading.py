@@ -17,8 +17,7 @@ from wearline.db.bulk import insert_new
 from wearline.db.sql import in_chunks
 from wearline.imports.converting.spool import COLUMNS, Spool, as_posted
 from wearline.imports.report import Report, quoted
-from wearline.records.entries import EVENTS, INSPECTIONS, RecordType, log_correction, rewrite_record
-from wearline.records.schemas import AssetOut
+from wearline.records.entries import EVENTS, INSPECTIONS, RecordType, log_asset_change, rewrite_record
 from wearline.records.tables import Asset, Correction, Event, Fleet
 
 Row = tuple[Any, ...]  # a tag, then the columns that `spool.COLUMNS` names
@@ -26,13 +25,8 @@ Row = tuple[Any, ...]  # a tag, then the columns that `spool.COLUMNS` names
 
 class Loader:
     def __init__(self, session: Session, caller: Caller, fleet: Fleet, import_id: int, report: Report) -> None:
-        self._session, self._caller, self._fleet, self._import_id, self._report = (
-            session,
-            caller,
-            fleet,
-            import_id,
-            report,
-        )
+        self._session, self._caller, self._fleet = session, caller, fleet
+        self._import_id, self._report = import_id, report
         self._ids = dict(session.execute(select(Asset.tag, Asset.id).where(Asset.fleet_id == fleet.id)).all())
         self._alike = {_similarity_key(tag): tag for tag in self._ids}
         former = select(Correction.asset_id, Correction.former_fingerprint).where(Correction.fleet_id == fleet.id)
@@ -78,9 +72,7 @@ class Loader:
                         "too_many_attributes", f"{quoted(tag)} would have over {limits.ATTRIBUTES} attributes."
                     )
                 if asset.import_id != self._import_id:
-                    before = AssetOut.model_validate(asset).model_dump()
-                    change = {"before": before, "after": before | {"attributes": merged}, "import_id": self._import_id}
-                    log_correction(self._session, self._caller, asset, "asset", asset.id, "corrected", **change)
+                    log_asset_change(self._session, self._caller, asset, {"attributes": merged}, self._import_id)
                     self.corrected += 1
                     self.touched.add(asset.id)
                 asset.attributes = merged
