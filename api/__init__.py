@@ -1,1 +1,1 @@
-"""The HTTP door: routes and pages over the functions in `wearline`."""
+"""The HTTP server: routes and pages over the functions in `wearline`."""

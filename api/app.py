@@ -9,8 +9,8 @@ from starlette.types import ASGIApp
 
 from api import pages
 from api.description import describe
-from api.groups import Groups
-from api.observation import observed
+from api.group_commit import GroupCommitter
+from api.instrumentation import instrumented
 from api.pages.static_files import PageFiles
 from api.problems import answer_errors_as_problems
 from api.routes import (
@@ -29,11 +29,11 @@ from api.routes import (
     repairable,
     webhooks,
 )
-from api.transactions import Turns
+from api.transactions import ConnectionSlots
 from wearline import VERSION
-from wearline.core.collector import spare_the_collector
+from wearline.core.garbage_collection import tune_garbage_collector
 from wearline.db.database import Database
-from wearline.runtime.periodic import chores
+from wearline.runtime.periodic import periodic_tasks
 
 ROUTERS = [
     records.router,  # the busiest first: routes are tried in order
@@ -57,8 +57,8 @@ ROUTERS = [
 def create_app(database: Database) -> ASGIApp:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        spare_the_collector()
-        with chores(database):
+        tune_garbage_collector()
+        with periodic_tasks(database):
             yield
 
     app = FastAPIOffline(
@@ -72,11 +72,11 @@ def create_app(database: Database) -> ASGIApp:
         lifespan=lifespan,
     )
     app.state.database = database
-    app.state.turns = Turns(database)
-    app.state.groups = Groups(database, app.state.turns)
+    app.state.slots = ConnectionSlots(database)
+    app.state.group_committer = GroupCommitter(database, app.state.slots)
     for router in (*ROUTERS, *pages.ROUTERS):
         app.include_router(router)
     app.mount("/static", PageFiles())
     answer_errors_as_problems(app)
     describe(app)
-    return observed(app)
+    return instrumented(app)

@@ -47,7 +47,7 @@ async def received(request: Request, limit: int) -> AsyncIterator[Received]:
 
 
 def refuse_deep_nesting(body: bytes) -> None:
-    """Parsers recurse, so depth is counted without one."""
+    """Check the depth of JSON by counting brackets, since a recursive parser could overflow its stack."""
     if body.count(b"[") + body.count(b"{") <= limits.NESTING:
         return
     brackets = _STRINGS.sub(b"", body).translate(None, _NOT_BRACKETS)
@@ -56,7 +56,7 @@ def refuse_deep_nesting(body: bytes) -> None:
 
 
 def digest_of_request(body: Received) -> str:
-    """Equal for two sendings of one request. A multipart boundary is drawn anew each time, so it is left out."""
+    """A hash of a request's method, URL and body. A multipart boundary differs in each retry, so it is left out."""
     request = body.request
     boundary = request.headers.get("content-type", "").partition("boundary=")[2].strip('"').encode()
     digest = hashlib.sha256(f"{request.method} {request.url.path}?{request.url.query}\n".encode(errors="replace"))

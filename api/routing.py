@@ -34,18 +34,18 @@ def rules(
     grouped: bool = False,
     secret: str | None = None,
 ) -> dict[str, Any]:
-    """For a route's `openapi_extra`, so that the API's description states them too.
+    """A route's options for `GuardedRoute`. They go in `openapi_extra`, so the API's description states them too.
 
     `upload` allows a large body that is not JSON. `writes` is for a GET that has to write. A `grouped` route opens its
     own transaction, unless there is a receipt to keep with it. `secret` names a field of the answer that must not be
     kept for a replay.
     """
-    stated = {"x-role": role, "x-upload": upload, "x-writes": writes, "x-grouped": grouped, "x-secret": secret}
-    return {name: value for name, value in stated.items() if value}
+    options = {"x-role": role, "x-upload": upload, "x-writes": writes, "x-grouped": grouped, "x-secret": secret}
+    return {name: value for name, value in options.items() if value}
 
 
-def role_needed(method: str, stated: dict[str, Any]) -> Role:
-    role: Role = stated.get("x-role", "read" if method == "GET" else "engineer")
+def role_needed(method: str, options: dict[str, Any]) -> Role:
+    role: Role = options.get("x-role", "read" if method == "GET" else "engineer")
     return role
 
 
@@ -53,14 +53,14 @@ def v1_router(tag: str) -> APIRouter:
     return APIRouter(prefix="/v1", tags=[tag], route_class=GuardedRoute)
 
 
-def body_limit(stated: dict[str, Any]) -> int:
-    return limits.UPLOAD_BYTES if "x-upload" in stated else limits.BODY_BYTES
+def body_limit(options: dict[str, Any]) -> int:
+    return limits.UPLOAD_BYTES if "x-upload" in options else limits.BODY_BYTES
 
 
-async def authorise(request: Request, stated: dict[str, Any], *, by_cookie: bool) -> None:
+async def authorise(request: Request, options: dict[str, Any], *, by_cookie: bool) -> None:
     """Identify the caller as `request.state.caller`, and require the role that the route needs."""
     request.state.caller = await _caller_of(request, by_cookie)
-    request.state.caller.require_role(role_needed(request.method, stated))
+    request.state.caller.require_role(role_needed(request.method, options))
 
 
 async def _caller_of(request: Request, by_cookie: bool) -> Caller:
@@ -78,22 +78,22 @@ async def _caller_of(request: Request, by_cookie: bool) -> Caller:
 class GuardedRoute(APIRoute):
     def get_route_handler(self) -> Handler:
         handle = super().get_route_handler()
-        stated = self.openapi_extra or {}
+        options = self.openapi_extra or {}
 
         async def guarded(request: Request) -> Response:
             # A page's charts and downloads come with its cookie. Nothing can be changed with that alone.
-            await authorise(request, stated, by_cookie=request.method == "GET")
+            await authorise(request, options, by_cookie=request.method == "GET")
             if request.method == "GET":
-                async with transaction(request, writing="x-writes" in stated):
+                async with transaction(request, writing="x-writes" in options):
                     return with_etag(request, await handle(request))
-            async with received(request, body_limit(stated)) as body:
+            async with received(request, body_limit(options)) as body:
                 request.state.body = body.file
-                if "x-upload" not in stated:
+                if "x-upload" not in options:
                     refuse_deep_nesting(await body.request.body())
                     body.file.seek(0)
                 if "idempotency-key" in request.headers:
-                    return await _once(handle, body, stated.get("x-secret"))
-                if "x-grouped" in stated:
+                    return await _handle_idempotently(handle, body, options.get("x-secret"))
+                if "x-grouped" in options:
                     return await handle(body.request)
                 async with transaction(request, writing=True):
                     return await handle(body.request)
@@ -101,7 +101,7 @@ class GuardedRoute(APIRoute):
         return guarded
 
 
-async def _once(handle: Handler, body: Received, secret: str | None) -> Response:
+async def _handle_idempotently(handle: Handler, body: Received, secret: str | None) -> Response:
     request = body.request
     receipt = receipt_id(request.state.caller, request.headers["idempotency-key"])
     digest = await run_in_threadpool(digest_of_request, body)

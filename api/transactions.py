@@ -11,9 +11,9 @@ from starlette.concurrency import run_in_threadpool
 from wearline.db.database import CONNECTIONS, Database
 
 
-class Turns:
-    """Requests queue here, on the event loop. If they waited for a connection or SQLite's write lock on a thread,
-    they could take every thread from the request that holds it."""
+class ConnectionSlots:
+    """Semaphores that requests wait on in the event loop. If they waited for a connection or SQLite's write lock on a
+    thread, they could take every thread from the request that holds it."""
 
     def __init__(self, database: Database) -> None:
         self.reading = anyio.Semaphore(CONNECTIONS // 2, fast_acquire=True)
@@ -28,8 +28,8 @@ def database_of(request: Request) -> Database:
 @asynccontextmanager
 async def transaction(request: Request, *, writing: bool) -> AsyncIterator[Session]:
     database = database_of(request)
-    turns: Turns = request.app.state.turns
-    async with turns.writing if writing else turns.reading:
+    slots: ConnectionSlots = request.app.state.slots
+    async with slots.writing if writing else slots.reading:
         session = request.state.session = database.session(writing=writing)
         succeeded = False
         try:

@@ -1,4 +1,4 @@
-"""The pumps, taken through the real service as any client would."""
+"""The demo command: starts a server, and takes the pumps' records through its API as any client would."""
 
 import secrets
 import socket
@@ -45,9 +45,9 @@ def demo(
             link = make_link(session, settings)
         server = api_server(database)
         with ThreadPoolExecutor(1) as pool:  # the server keeps the main thread, which gets the signals
-            tour = pool.submit(_tour, server, address_of(listener), key.get_secret_value(), link, serve)
+            client_run = pool.submit(_run_client, server, address_of(listener), key.get_secret_value(), link, serve)
             server.run([listener])
-            tour.result()
+            client_run.result()
 
 
 def _listen(host: str, port: int | None) -> socket.socket:
@@ -59,7 +59,7 @@ def _listen(host: str, port: int | None) -> socket.socket:
         return listen(host, 0)
 
 
-def _tour(server: uvicorn.Server, address: str, key: str, link: str, keep_serving: bool) -> None:
+def _run_client(server: uvicorn.Server, address: str, key: str, link: str, keep_serving: bool) -> None:
     try:
         headers = {"Authorization": f"Bearer {key}"}
         with httpx.Client(base_url=address, headers=headers, timeout=120, trust_env=False) as client:

@@ -72,7 +72,7 @@ def import_records(
         notation | {"kind": kind, "mapping": mapping, "dry_run": dry_run, "skip_bad_rows": skip_bad_rows}
     )
     database = open_database(settings_with(data_dir).model_copy(update={"log_level": "warning"}))
-    with file.open("rb") if file else _pulled(source or "", query or "") as content, database.write() as session:
+    with file.open("rb") if file else _query_as_csv(source or "", query or "") as content, database.write() as session:
         if content.seek(0, io.SEEK_END) > limits.UPLOAD_BYTES:
             raise TooLarge("file_too_large", f"It is past the limit of {limits.UPLOAD_BYTES // 2**20} MiB. Split it.")
         try:
@@ -104,7 +104,7 @@ def export_records(
 
 
 @contextmanager
-def _pulled(url: str, query: str) -> Iterator[IO[bytes]]:
+def _query_as_csv(url: str, query: str) -> Iterator[IO[bytes]]:
     """The query's rows as CSV. Its transaction is rolled back."""
     with TemporaryFile() as content, io.TextIOWrapper(content, "utf-8", newline="") as file:
         try:

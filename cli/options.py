@@ -23,7 +23,7 @@ def settings_with(data_dir: Path | None) -> Settings:
 
 
 def open_database(settings: Settings) -> Database:
-    """On its own a server upgrades the schema itself. With workers beside it, that is the operator's step."""
+    """Start logging and connect. Without a broker the schema is upgraded here; with one, `wearline migrate` does it."""
     start_logging(settings)
     if settings.broker_url is None:
         database = Database(settings)

@@ -1,4 +1,4 @@
-"""The commands that run the service. Each imports its door only when called, so that `--help` is quick."""
+"""The commands that run the service. They import the API or Celery only when called, so that `--help` is quick."""
 
 import socket
 from typing import Annotated

@@ -1,1 +1,1 @@
-"""The Celery door: a message names a job, and `wearline.jobs` does the rest."""
+"""The Celery worker: a message names a job, and `wearline.jobs` does the rest."""

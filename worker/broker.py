@@ -37,7 +37,7 @@ def celery_app(broker_url: str) -> Celery:
 
 
 def announcer(broker_url: str) -> Announce:
-    """Publishing that never raises and never waits long."""
+    """A function that publishes a job's id to the broker. It logs a broker's failure, and never waits long."""
     app = celery_app(broker_url)
     app.conf.broker_transport_options = {
         "socket_timeout": _TIMEOUT_SECONDS,

@@ -1,10 +1,10 @@
 """The pages: rendered here, from the same functions as the API's routes call."""
 
-from api.pages import assets, entries, fleets, models, policies, records, signing
+from api.pages import assets, entries, fleets, models, policies, records, sign_in
 
 ROUTERS = [
-    signing.open_router,
-    signing.router,
+    sign_in.open_router,
+    sign_in.router,
     fleets.router,
     assets.router,
     entries.router,

@@ -22,7 +22,7 @@ class Form:
         return typed_number(text, label or name.replace("_", " ")) if (text := self.text(name)) else None
 
     def texts(self, *names: str) -> dict[str, Any]:
-        """Those that were filled in; likewise `numbers`."""
+        """The named fields that were filled in, as text. `numbers` gives them as numbers."""
         return {name: text for name in names if (text := self.text(name))}
 
     def numbers(self, *names: str) -> dict[str, Any]:
@@ -30,19 +30,19 @@ class Form:
 
 
 def typed_number(text: str, label: str) -> float:
-    """With a decimal point or a decimal comma. Only 1,250 and its like could be either, and are asked about."""
-    readings = set()
+    """Parse a number with a decimal point or comma. One like 1,250, which could be either, is refused."""
+    candidates = set()
     for mark in (".", ",") if "," in text else (".",):
         try:
             value, limit = parse_number(text, mark)
         except ValueError:
             continue
         if limit is None:
-            readings.add(value)
-    if len(readings) == 1:
-        return readings.pop()
-    if readings:
-        raise Invalid("ambiguous_number", f"Is {label} {max(readings):g} or {min(readings):g}? Type it that way.")
+            candidates.add(value)
+    if len(candidates) == 1:
+        return candidates.pop()
+    if candidates:
+        raise Invalid("ambiguous_number", f"Is {label} {max(candidates):g} or {min(candidates):g}? Type it that way.")
     raise Invalid("not_a_number", f"'{text[:40]}' is not a number. Check {label}.")
 
 

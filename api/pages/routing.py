@@ -22,21 +22,21 @@ def page_router() -> APIRouter:
 
 
 class PageRoute(APIRoute):
-    """A form that posts to its own page is shown again when refused, with the cause and with all that was typed."""
+    """A page's route. A refused form that posts to its own page is shown again, with the cause and its values."""
 
     pages: ClassVar[dict[str, Handler]] = {}
 
     def get_route_handler(self) -> Handler:
-        handle, stated = super().get_route_handler(), self.openapi_extra or {}
+        handle, options = super().get_route_handler(), self.openapi_extra or {}
         if "GET" in (self.methods or ()):
             self.pages[self.path] = handle
 
         async def answer(request: Request) -> Response:
-            await authorise(request, stated, by_cookie=True)
+            await authorise(request, options, by_cookie=True)
             if request.method == "GET":
                 async with transaction(request, writing=False):
                     return await handle(request)
-            async with received(request, body_limit(stated)) as body, body.request.form() as form:
+            async with received(request, body_limit(options)) as body, body.request.form() as form:
                 request.state.form = form
                 if "authorization" not in request.headers:
                     _require_form_token(request, str(form.get("token", "")))

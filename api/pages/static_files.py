@@ -11,6 +11,6 @@ class PageFiles(StaticFiles):
 
     async def get_response(self, path: str, scope: Scope) -> Response:
         response = await super().get_response(path, scope)
-        # Asked about each time, so that an upgrade shows at once. The worker looks after pages outside its folder.
+        # Revalidated each time, so that an upgrade shows at once. The service worker's scope is the whole site.
         response.headers.update({"Cache-Control": "no-cache", "Service-Worker-Allowed": "/"})
         return response

@@ -37,7 +37,7 @@ def _single_post(answer: type[PostedEvent | PostedInspection]) -> dict[str, Any]
 
 async def _post(request: Request, fleet: str, new: EventIn | InspectionIn) -> Response:
     """The busiest routes take no dependencies and write their own JSON, which spares two trips to the thread pool."""
-    posted = await request.app.state.groups.post(request, fleet, new)
+    posted = await request.app.state.group_committer.post(request, fleet, new)
     return Response(posted.answer.model_dump_json(), posted.status, media_type="application/json")
 
 

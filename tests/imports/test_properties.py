@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from tests.imports.reader import read, records, workbook
 from wearline.core.errors import Refusal
-from wearline.core.spreadsheets import guarded, unguarded
+from wearline.core.spreadsheets import escape_cell, unescape_cell
 
 TAGS = st.sampled_from(["000123", "P-1/A", "Pumpe Süd", 'Fan "B"', "a,b;c", "NA", "1.50"])
 READINGS = st.none() | st.builds(
@@ -114,8 +114,8 @@ def test_no_file_does_worse_than_be_refused(body, start, kind):
 @example('="1"')
 @example("'007")
 def test_guarded_text_comes_back_and_is_never_a_formula_or_a_number(text):
-    cell = guarded(text)
-    assert unguarded(cell) == text
+    cell = escape_cell(text)
+    assert unescape_cell(cell) == text
     assert cell[0] not in "=+-@"
     if text == text.strip():
         with pytest.raises(ValueError, match="could not convert"):

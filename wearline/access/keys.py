@@ -51,7 +51,7 @@ def create_key(session: Session, caller: Caller, new: KeyIn, fleets: list[int] |
 
 
 def create_first_key(session: Session) -> str | None:
-    """An admin key, if the database holds none that could make others."""
+    """Create and return an admin key, unless the database already holds one that can create keys."""
     usable = select(Key.id).where(Key.role == "admin", Key.fleets.is_(None), Key.revoked_at.is_(None))
     if session.scalar(usable.limit(1)) is not None:
         return None

@@ -1,4 +1,4 @@
-"""Idempotency keys. A receipt is written in the request's own transaction, so it exists exactly when the work does."""
+"""Idempotency keys. A receipt is a request's stored answer, committed in the same transaction as its work."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ def receipt_id(caller: Caller, idempotency_key: str) -> str:
 
 
 def earlier_answer(session: Session, receipt: str, request_digest: str) -> dict[str, Any] | None:
-    """The answer already given, or None with the receipt reserved. A simultaneous twin waits here for the first."""
+    """The stored answer, or None after reserving the receipt. A concurrent duplicate waits here for the first."""
     reserve = upsert(session, Receipt).values(id=receipt, request_digest=request_digest).on_conflict_do_nothing()
     if session.scalar(reserve.returning(Receipt.id)):
         return None

@@ -20,7 +20,7 @@ _LINK_LASTS = timedelta(days=1)
 
 
 def sign_in(session: Session, settings: Settings, secret: str) -> str:
-    """The token for a cookie."""
+    """Exchange a key for a token to keep in a cookie."""
     if is_operator_key(settings, secret):
         return _issue(session, settings, None, is_link=False)
     caller = caller_of(session.scalar(select(Key).where(Key.digest == digest_of(secret))))
@@ -47,7 +47,7 @@ def sign_out(session: Session, token: str) -> None:
 
 
 def form_token(token: str) -> str:
-    """Goes into every form. Another site can make a browser send its cookie, but cannot work this out."""
+    """The CSRF token in every form. Another site can make a browser send its cookie, but cannot derive this."""
     return hmac.new(token.encode(errors="replace"), b"form", "sha256").hexdigest()
 
 
@@ -70,5 +70,5 @@ def _find(session: Session, settings: Settings, token: str, is_link: bool) -> Si
 
 
 def _operator_seal(settings: Settings, token: str) -> str:
-    """Changes with WEARLINE_ADMIN_KEY, and tells nothing of it to someone who has only the database."""
+    """A digest that ties a sign-in to the present WEARLINE_ADMIN_KEY, without revealing that key to the database."""
     return digest_of(token + (settings.admin_key.get_secret_value() if settings.admin_key else ""))

@@ -32,7 +32,7 @@ class Receipt(Base):
 
 
 class SignIn(Base):
-    """A browser that was given a key."""
+    """A browser's sign-in, or a link that leads to one."""
 
     __tablename__ = "sign_ins"
 

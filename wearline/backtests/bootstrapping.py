@@ -1,4 +1,4 @@
-"""A bootstrap: shares of its replicates run as jobs of their own, on any worker, and a last job gathers them."""
+"""A bootstrap: subjobs work out its replicates, on any worker, and a last job gathers them."""
 
 from typing import Any
 
@@ -12,23 +12,23 @@ from wearline.access.callers import Caller
 from wearline.backtests.schemas import BootstrapIn
 from wearline.backtests.subjects import find_single_policy, load_subject
 from wearline.core.errors import Invalid
-from wearline.jobs.subjobs import enqueue_in_shares, results_of_shares
+from wearline.jobs.subjobs import enqueue_with_subjobs, results_of_subjobs
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.models.stored import StoredModel, load_model
 from wearline.policies.stored import load_adviser, parts_of
 
-_MOST_SHARES = 16
-_LEAST_IN_A_SHARE = 10
+_MOST_SUBJOBS = 16
+_LEAST_IN_A_SUBJOB = 10
 
 
 def start_bootstrap(session: Session, caller: Caller, policy_id: int, request: BootstrapIn) -> Job:
     policy, model = find_single_policy(session, caller, policy_id)
     if model.is_given or not load_adviser(session, policy_id).renews:
         raise Invalid("cannot_resample", "A bootstrap needs a renewal model that was fitted to the fleet's records.")
-    count = min(request.replicates // _LEAST_IN_A_SHARE, _MOST_SHARES)
-    shares = [{"policy": policy_id, "seeds": [*range(first, request.replicates, count)]} for first in range(count)]
-    return enqueue_in_shares(session, caller, "bootstrap", policy.fleet_id, request.model_dump(), policy_id, shares)
+    count = min(request.replicates // _LEAST_IN_A_SUBJOB, _MOST_SUBJOBS)
+    subjobs = [{"policy": policy_id, "seeds": [*range(first, request.replicates, count)]} for first in range(count)]
+    return enqueue_with_subjobs(session, caller, "bootstrap", policy.fleet_id, request.model_dump(), policy_id, subjobs)
 
 
 def run_replicates(work: Work) -> Outcome:
@@ -52,7 +52,7 @@ def run_replicates(work: Work) -> Outcome:
 def gather_replicates(work: Work) -> Outcome:
     assert work.parent_id is not None
     with work.database.read() as session:
-        replicates = [each for share in results_of_shares(session, work.job_id) for each in share["replicates"]]
+        replicates = [each for subjob in results_of_subjobs(session, work.job_id) for each in subjob["replicates"]]
         stored = load_model(session, parts_of(session, work.parent_id)[0].model)
         options = load_adviser(session, work.parent_id).options
     estimates = _figures(stored, stored.model, options, ignore_progress)

@@ -34,7 +34,7 @@ def meter_faults(timeline: Timeline, fastest: float) -> Iterator[Finding]:
     for earlier, later in pairwise(dated_meters(timeline)):
         too_fast = later[1] - earlier[1] > fastest * (later[0] - earlier[0] + SLACK).total_seconds()
         if too_fast or runs_backward(earlier, later):
-            message = f"The meter goes from {_said(earlier)} to {_said(later)}."
+            message = f"The meter goes from {_describe(earlier)} to {_describe(later)}."
             yield Finding("meter_too_fast" if too_fast else "meter_backward", message, tag, later[2])
 
     for record in timeline.usages.counter_unclear:
@@ -52,5 +52,5 @@ def date_faults(timeline: Timeline) -> Iterator[Finding]:
             yield Finding("future_date", f"It is dated {format_moment(record.date)}.", tag, record)
 
 
-def _said(dated: Dated) -> str:
+def _describe(dated: Dated) -> str:
     return f"{dated[2].meter:.10g} on {format_moment(dated[0])}"

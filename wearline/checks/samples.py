@@ -9,10 +9,10 @@ import numpy as np
 from wearline.checks.faults import Finding
 from wearline.records.lives import Life, Timeline
 
-# An outlier lies this many spreads beyond the middle 80% of the fleet's readings.
+# An outlier lies beyond the middle 80% of the fleet's readings by this many times that range's width.
 _OUTLIER_SPREADS = 10
-# The run-in is this share of a usual life, and a reading in it is high at this many times the life's later level.
-_RUN_IN_SHARE = 0.1
+# The run-in is this fraction of the median life, and a reading in it is high at this many times the life's later level.
+_RUN_IN_FRACTION = 0.1
 _RUN_IN_TIMES = 3
 _FEWEST_READINGS = 10
 
@@ -47,7 +47,7 @@ def reading_faults(timelines: Sequence[Timeline], name: str) -> Iterator[Finding
         return
     usual = _usual_range(values)
     low, high = usual[0] - _OUTLIER_SPREADS * np.ptp(usual), usual[1] + _OUTLIER_SPREADS * np.ptp(usual)
-    run_in = _RUN_IN_SHARE * median(life.age for _, life in lives)
+    run_in = _RUN_IN_FRACTION * median(life.age for _, life in lives)
     upper_quartile = float(np.quantile(values, 0.75))
     for tag, life in lives:
         for usage, inspection in life.inspections:

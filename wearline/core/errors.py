@@ -1,4 +1,4 @@
-"""Domain errors. Each names the cause and the cure; a door decides how to say it."""
+"""Domain errors. Each names the cause and the cure; the API and the CLI decide how to present it."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -19,31 +19,31 @@ class Refusal(Exception):
 
 
 class Invalid(Refusal):
-    pass
+    """The input is malformed, or cannot be used."""
 
 
 class NotFound(Refusal):
-    pass
+    """What the request names does not exist."""
 
 
 class Conflict(Refusal):
-    pass
+    """The request conflicts with what is stored."""
 
 
 class Unauthenticated(Refusal):
-    pass
+    """The key or the sign-in is missing, unknown or expired."""
 
 
 class Forbidden(Refusal):
-    pass
+    """The caller may not do this."""
 
 
 class TooLarge(Refusal):
-    pass
+    """The input is past a size limit."""
 
 
 class Busy(Refusal):
-    pass
+    """Too much work is waiting; the request may succeed later."""
 
 
 class Problem(BaseModel):

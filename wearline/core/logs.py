@@ -42,5 +42,5 @@ def start_logging(settings: Settings) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonLines())
     logging.basicConfig(level=logging.WARNING, handlers=[handler])
-    for door in ("api", "wearline", "worker"):
-        logging.getLogger(door).setLevel(settings.log_level.upper())
+    for package in ("api", "wearline", "worker"):
+        logging.getLogger(package).setLevel(settings.log_level.upper())

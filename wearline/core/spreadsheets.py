@@ -11,12 +11,12 @@ _CONVERTED = re.compile(
 _TEXT_FORMULA = re.compile(r'="([^"]+)"')
 
 
-def guarded(text: str) -> str:
+def escape_cell(text: str) -> str:
     return f"'{text}" if _CONVERTED.fullmatch(text) else text
 
 
-def unguarded(cell: str) -> str:
-    """Also reads ="000123", the guard that other programs write."""
+def unescape_cell(cell: str) -> str:
+    """Remove the apostrophe that `escape_cell` adds. Also reads ="000123", the escape that other programs write."""
     if cell.startswith("'") and _CONVERTED.fullmatch(cell[1:]):
         return cell[1:]
     return formula[1] if (formula := _TEXT_FORMULA.fullmatch(cell)) else cell

@@ -1,4 +1,4 @@
-"""Many rows at once, by each database's fastest way."""
+"""Bulk inserts: `COPY` on PostgreSQL, and `executemany` on SQLite."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -49,7 +49,7 @@ def insert_new(
 
 
 def update_statistics(session: Session, tables: Sequence[type[Base]]) -> None:
-    """After many new rows. PostgreSQL would get round to it within minutes, and until then scan whole tables."""
+    """ANALYZE after a bulk insert. PostgreSQL's own would take minutes to come, with whole-table scans until then."""
     if is_postgresql(session):
         # Its lock lasts until the commit, so two imports must not wait for each other's.
         session.connection().exec_driver_sql(

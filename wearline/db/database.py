@@ -31,7 +31,7 @@ from wearline.db.sql import to_json
 
 CONNECTIONS = 16
 
-# Told a job's id and lane once its row is committed.
+# Tells the broker of a job, by its id and lane, once its row is committed.
 Announce = Callable[[int, str], None]
 
 # Cursors and corrections refer to ids, so SQLite must never give one out twice.
@@ -68,11 +68,13 @@ class Database:
             if self.is_sqlite
             else self.engine.execution_options(isolation_level="REPEATABLE READ")
         )
-        self._glancer = self._reader if self.is_sqlite else self.engine.execution_options(isolation_level="AUTOCOMMIT")
+        self._autocommit = (
+            self._reader if self.is_sqlite else self.engine.execution_options(isolation_level="AUTOCOMMIT")
+        )
 
     def look_up(self, query: Executable, parameters: dict[str, Any]) -> Row[*tuple[Any, ...]] | None:
-        """One statement needs no transaction, which on PostgreSQL would take two more trips."""
-        with self._glancer.connect() as connection:
+        """Read one row outside a transaction, which saves two round trips on PostgreSQL."""
+        with self._autocommit.connect() as connection:
             return connection.execute(query, parameters).one_or_none()
 
     def session(self, *, writing: bool) -> Session:
@@ -80,7 +82,7 @@ class Database:
         return Session(self.engine if writing else self._reader, expire_on_commit=False)
 
     def commit(self, session: Session) -> None:
-        """The one commit point: jobs are announced only once their rows can be seen."""
+        """Commit, and then announce the session's new jobs, whose rows the workers can now see."""
         session.commit()
         for job_id, lane in session.info.pop("jobs", ()):
             if self._announce:

@@ -34,13 +34,13 @@ class PerDatabase:
 
 
 def in_chunks(items: Sequence[T], size: int = 5_000) -> Iterator[Sequence[T]]:
-    """Both databases cap the parameters of one statement."""
+    """Slices small enough for one statement, since both databases cap the number of parameters."""
     for start in range(0, len(items), size):
         yield items[start : start + size]
 
 
 def to_json(value: Any) -> str:
-    """NaN and infinity become null."""
+    """JSON text, in which NaN and infinity become null."""
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
 

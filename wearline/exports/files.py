@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from wearline.advice.recommendations import list_current
 from wearline.core.fields import format_moment
 from wearline.core.paging import Page, Paging
-from wearline.core.spreadsheets import guarded
+from wearline.core.spreadsheets import escape_cell
 from wearline.imports.layout.vocabulary import OWN_COLUMN, is_reserved
 from wearline.imports.schemas import ImportKind
 from wearline.records.fleets import measurement_names
@@ -37,7 +37,7 @@ def export(session: Session, fleet: Fleet, kind: ExportKind, file: IO[bytes]) ->
 
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
-        return guarded(value)
+        return escape_cell(value)
     if isinstance(value, datetime):
         return format_moment(value)
     return repr(value).removesuffix(".0") if isinstance(value, float) else value

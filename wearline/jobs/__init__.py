@@ -1,1 +1,1 @@
-"""Long work. The row is the truth; a message only says which row to look at."""
+"""Background jobs. A job's state is its database row; a broker's message only says which row to look at."""

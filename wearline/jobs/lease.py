@@ -1,4 +1,4 @@
-"""A worker's hold on a job: claimed once, renewed while it works, and worthless once lost."""
+"""A worker's lease on a job. It is renewed while the job runs, and a worker that has lost it can commit nothing."""
 
 import logging
 import os
@@ -23,7 +23,7 @@ _GRACE_SECONDS = 10.0
 
 
 def job_session(database: Database, job_id: int) -> Session:
-    """A writing session that PostgreSQL lists under the job's name, so that the sweeper can take its locks away."""
+    """A writing session that PostgreSQL lists under the job's name, so that the sweeper can end it."""
     session = database.session(writing=True)
     if not database.is_sqlite:
         naming = select(func.set_config("application_name", session_name(job_id), True))
@@ -40,7 +40,7 @@ class LeaseLost(BaseException):
 
 
 class Lease:
-    """Renews itself on a thread. That thread is also the hard time limit: BLAS cannot be interrupted, so it exits
+    """A lease that a thread renews. The thread also enforces the time limit: BLAS cannot be interrupted, so it exits
     the process, which Celery and the local supervisor both replace."""
 
     def __init__(self, database: Database, job_id: int, attempt: int) -> None:
@@ -52,7 +52,7 @@ class Lease:
         self.held: ColumnElement[bool] = (Job.id == job_id) & (Job.attempt == attempt) & (Job.status == "running")
 
     def __enter__(self) -> "Lease":
-        threading.Thread(target=self._keep, name="lease", daemon=True).start()
+        threading.Thread(target=self._renew_until_done, name="lease", daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -63,7 +63,7 @@ class Lease:
             raise LeaseLost
         self._fraction = max(self._fraction, min(float(fraction), 0.99))
 
-    def _keep(self) -> None:
+    def _renew_until_done(self) -> None:
         settings = self._database.settings
         deadline = time.monotonic() + settings.job_seconds
         while not self._lost and not self._done.wait(_RENEW_SECONDS):

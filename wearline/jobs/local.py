@@ -1,4 +1,4 @@
-"""Jobs without a broker: warm processes that claim rows themselves, and are replaced when they die."""
+"""Jobs without a broker: long-lived processes that claim rows themselves, and are replaced when they die."""
 
 import logging
 import multiprocessing
@@ -31,7 +31,7 @@ _STOP_SECONDS = 3
 class LocalWorkers:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        # With two or more, one is kept free of long computations.
+        # With two or more processes, one is kept free of long computations.
         count = settings.job_processes
         self._lanes: list[Sequence[Lane]] = [LANES] if count == 1 else [("records",), *[LANES] * (count - 1)]
         self._processes: dict[int, tuple[BaseProcess, c_double]] = {}
@@ -40,19 +40,19 @@ class LocalWorkers:
         spawn = multiprocessing.get_context("spawn")
         for slot, lanes in enumerate(self._lanes):
             if slot in self._processes:
-                process, pulse = self._processes[slot]
-                # A frozen process may hold SQLite's write lock, which only its end gives back.
-                if process.is_alive() and time.monotonic() - pulse.value < self._settings.lease_seconds:
+                process, heartbeat = self._processes[slot]
+                # A frozen process may hold SQLite's write lock, which is released only when it is killed.
+                if process.is_alive() and time.monotonic() - heartbeat.value < self._settings.lease_seconds:
                     continue
                 process.kill()
                 process.join()
-            pulse = spawn.RawValue(c_double, time.monotonic() + _START_SECONDS)
-            process = spawn.Process(target=_work, args=(self._settings, lanes, pulse), daemon=True)
+            heartbeat = spawn.RawValue(c_double, time.monotonic() + _START_SECONDS)
+            process = spawn.Process(target=_work, args=(self._settings, lanes, heartbeat), daemon=True)
             process.start()
-            self._processes[slot] = process, pulse
+            self._processes[slot] = process, heartbeat
 
     def stop(self) -> None:
-        """A job cut short has written nothing, and runs again after the next start."""
+        """End the processes. An interrupted job has written nothing, and runs again after the next start."""
         for process, _ in self._processes.values():
             process.terminate()
         for process, _ in self._processes.values():
@@ -61,12 +61,12 @@ class LocalWorkers:
             process.join()
 
 
-def _work(settings: Settings, lanes: Sequence[Lane], pulse: c_double) -> None:
+def _work(settings: Settings, lanes: Sequence[Lane], heartbeat: c_double) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the server does the stopping
     signal.signal(signal.SIGTERM, _stop_once)
     start_logging(settings)
     load_job_code()
-    threading.Thread(target=_live_with_parent, args=(pulse,), daemon=True).start()
+    threading.Thread(target=_beat_until_parent_exits, args=(heartbeat,), daemon=True).start()
     limit_job_process(settings)
     database = Database(settings)
     oldest = select(Job.id).where(Job.status == "queued", Job.lane.in_(lanes)).order_by(Job.id).limit(1)
@@ -88,9 +88,9 @@ def _stop_once(*_: object) -> None:
     sys.exit()
 
 
-def _live_with_parent(pulse: c_double) -> None:
+def _beat_until_parent_exits(heartbeat: c_double) -> None:
     parent = multiprocessing.parent_process()
     while parent is not None and parent.is_alive():
-        pulse.value = time.monotonic()
+        heartbeat.value = time.monotonic()
         parent.join(_POLL_SECONDS)
     os._exit(0)

@@ -1,4 +1,4 @@
-"""Jobs as their owners see them: start, find, list and cancel."""
+"""Queueing, finding, listing, cancelling and ending jobs."""
 
 from typing import Any
 
@@ -19,6 +19,7 @@ from wearline.jobs.tables import Job
 from wearline.webhooks.outbox import notify
 
 UNFINISHED = ("queued", "running")
+SUBJOB_SUFFIX = "_share"  # a subjob's stored kind is its parent's with this ending
 # A message may be lost; a row that has waited this long is announced again.
 ANNOUNCE_AGAIN_SECONDS = 10.0
 
@@ -100,7 +101,7 @@ def list_jobs(
     parent_id: int | None = None,
     status: Status | None = None,
 ) -> Page[Out]:
-    """The newest first."""
+    """The jobs that the caller may see, newest first."""
     wanted = {Job.kind: kind, Job.fleet_id: fleet_id, Job.parent_id: parent_id, Job.status: status}
     query = select(Job).where(*(column == value for column, value in wanted.items() if value is not None))
     if caller.fleets is not None:
@@ -111,11 +112,11 @@ def list_jobs(
 
 
 def cancel_job(session: Session, caller: Caller, job_id: int) -> Job:
-    """Whatever a running job writes is refused from this moment; it stops when it next reports progress."""
+    """Cancel a job and its subjobs. A running one can no longer commit, and stops when it next reports progress."""
     job = find_job(session, caller, job_id)
     end_job(session, (Job.id == job_id) & Job.status.in_(UNFINISHED), "cancelled")
-    shares = (Job.parent_id == job_id) & (Job.kind == f"{job.kind}_share")
-    end_job(session, shares & Job.status.in_(UNFINISHED), "cancelled")
+    subjobs = (Job.parent_id == job_id) & (Job.kind == job.kind + SUBJOB_SUFFIX)
+    end_job(session, subjobs & Job.status.in_(UNFINISHED), "cancelled")
     session.refresh(job)
     if job.status != "cancelled":
         raise Conflict("job_ended", f"Job {job_id} has already {job.status}, so there is nothing to cancel.")
@@ -123,7 +124,7 @@ def cancel_job(session: Session, caller: Caller, job_id: int) -> Job:
 
 
 def end_job(session: Session, which: ColumnElement[bool], status: Status, **columns: Any) -> bool:
-    """The one way a job ends. False if `which` no longer matches: someone else got there first."""
+    """End the jobs that match `which`, and notify webhooks. False if none does, as when another process was first."""
     ending = update(Job).where(which).values(status=status, ended_at=utc_now(), **columns)
     jobs = session.scalars(ending.returning(Job), execution_options={"populate_existing": True}).all()
     for job in jobs:

@@ -9,8 +9,8 @@ from sqlalchemy.exc import OperationalError
 from threadpoolctl import threadpool_limits
 
 from engine import Caveat, EngineError
-from wearline.core.collector import spare_the_collector
 from wearline.core.errors import Refusal
+from wearline.core.garbage_collection import tune_garbage_collector
 from wearline.core.logs import logging_about
 from wearline.core.settings import Settings
 from wearline.core.stored_names import StoredNames
@@ -36,7 +36,7 @@ def load_job_code() -> None:
 def limit_job_process(settings: Settings) -> None:
     # Jobs run side by side in processes; more BLAS threads would only fight over the cores.
     threadpool_limits(1)
-    spare_the_collector()
+    tune_garbage_collector()
     if settings.job_memory_mb and sys.platform == "linux":
         import resource
 

@@ -1,4 +1,4 @@
-"""Work that is spread over the workers. Its shares are jobs of their own; it waits for them without a worker."""
+"""A job split into subjobs that run on any workers. The parent waits for them without occupying a worker."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,38 +9,38 @@ from sqlalchemy.orm import Session, aliased, undefer
 from wearline.access.callers import Caller
 from wearline.core.errors import Refusal
 from wearline.db.database import Database
-from wearline.jobs.queue import UNFINISHED, enqueue
+from wearline.jobs.queue import SUBJOB_SUFFIX, UNFINISHED, enqueue
 from wearline.jobs.tables import Job
 
 _NEVER = 1e18
-# No worker has claimed it, and yet it is under way.
+# A parent that waits for its subjobs is marked as running, though no worker has claimed it.
 _WAITING = (Job.status == "running") & (Job.attempt == 0)
 
 
-def enqueue_in_shares(
+def enqueue_with_subjobs(
     session: Session,
     caller: Caller,
     kind: str,
     fleet_id: int,
     request: dict[str, Any],
     parent_id: int,
-    shares: Sequence[dict[str, Any]],
+    subjobs: Sequence[dict[str, Any]],
 ) -> Job:
-    """Each share is a job of the kind `{kind}_share`. The job itself runs once they have all ended."""
+    """Queue a subjob for each request in `subjobs`, and a parent job that runs once they have all ended."""
     job = enqueue(session, caller, kind, fleet_id, request, parent_id)
     job.status, job.due = "running", _NEVER
-    for share in shares:
-        enqueue(session, caller, f"{kind}_share", fleet_id, share, job.id)
+    for subjob in subjobs:
+        enqueue(session, caller, kind + SUBJOB_SUFFIX, fleet_id, subjob, job.id)
     return job
 
 
-def follow_shares(database: Database) -> None:
-    """Carry the shares' progress to their job, and make it due when none is left. The sweeper then queues it."""
-    part = aliased(Job)
-    unfinished = func.count().filter(part.status.in_(UNFINISHED))
-    standing = select(Job.id, Job.progress, func.avg(part.progress), unfinished).join(part, part.parent_id == Job.id)
+def track_subjobs(database: Database) -> None:
+    """Give each waiting parent its subjobs' mean progress. Once all have ended, make it due for the sweeper."""
+    child = aliased(Job)
+    unfinished = func.count().filter(child.status.in_(UNFINISHED))
+    summary = select(Job.id, Job.progress, func.avg(child.progress), unfinished).join(child, child.parent_id == Job.id)
     with database.read() as session:
-        waiting = session.execute(standing.where(_WAITING).group_by(Job.id)).all()
+        waiting = session.execute(summary.where(_WAITING).group_by(Job.id)).all()
     for job_id, before, progress, left in waiting:
         if not left or 0.99 * progress > before:
             with database.write() as session:
@@ -48,12 +48,11 @@ def follow_shares(database: Database) -> None:
                 session.execute(update(Job).where(Job.id == job_id, _WAITING).values(values))
 
 
-def results_of_shares(session: Session, job_id: int) -> list[dict[str, Any]]:
-    shares = session.scalars(
-        select(Job).where(Job.parent_id == job_id).order_by(Job.id).options(undefer(Job.result))
-    ).all()
-    for share in shares:
-        if share.status != "succeeded":
-            error = share.error or {"code": "share_cancelled", "detail": "It was cancelled."}
-            raise Refusal(error["code"], f"Job {share.id}, a share of this one, did not succeed. {error['detail']}")
-    return [share.result or {} for share in shares]
+def results_of_subjobs(session: Session, job_id: int) -> list[dict[str, Any]]:
+    query = select(Job).where(Job.parent_id == job_id).order_by(Job.id).options(undefer(Job.result))
+    subjobs = session.scalars(query).all()
+    for subjob in subjobs:
+        if subjob.status != "succeeded":
+            error = subjob.error or {"code": "share_cancelled", "detail": "It was cancelled."}
+            raise Refusal(error["code"], f"Job {subjob.id}, a share of this one, did not succeed. {error['detail']}")
+    return [subjob.result or {} for subjob in subjobs]

@@ -11,7 +11,7 @@ from wearline.db.database import Database, announce_after_commit
 from wearline.db.sql import clock
 from wearline.jobs.lease import session_name
 from wearline.jobs.queue import ANNOUNCE_AGAIN_SECONDS, UNFINISHED, fail_job
-from wearline.jobs.subjobs import follow_shares
+from wearline.jobs.subjobs import track_subjobs
 from wearline.jobs.tables import Job
 
 ATTEMPTS = 3
@@ -20,8 +20,8 @@ _OVERDUE = Job.status.in_(UNFINISHED) & (Job.due < clock())
 
 
 def sweep(database: Database) -> None:
-    follow_shares(database)
-    with database.read() as session:  # looking first spares SQLite's one write lock
+    track_subjobs(database)
+    with database.read() as session:  # read first, so that an idle sweep does not take SQLite's write lock
         overdue = session.scalars(select(Job.id).where(_OVERDUE)).all()
         if overdue and not database.is_sqlite:
             _end_sessions(session, overdue, database.settings.lease_seconds)
@@ -31,7 +31,7 @@ def sweep(database: Database) -> None:
     with database.write() as session:
         session.connection()
         if database.is_sqlite and time.monotonic() - asked > database.settings.lease_seconds / 2:
-            return  # renewals were kept from the lock just as long, and get their turn first
+            return  # lease renewals have waited for the write lock just as long, so let them go first
         _give_up(session)
         again = update(Job).where(_OVERDUE).values(status="queued", due=clock() + ANNOUNCE_AGAIN_SECONDS)
         for job_id, lane in session.execute(again.returning(Job.id, Job.lane)).all():
@@ -39,7 +39,7 @@ def sweep(database: Database) -> None:
 
 
 def _end_sessions(session: Session, job_ids: Sequence[int], lease_seconds: float) -> None:
-    """A frozen worker keeps its locks, and the next attempt would wait on them for ever."""
+    """End overdue jobs' PostgreSQL sessions. A frozen worker's locks would block the next attempt for ever."""
     session.execute(
         text(
             "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() "

@@ -18,7 +18,7 @@ class Job(Base):
     kind: Mapped[str]
     lane: Mapped[str]
     fleet_id: Mapped[int] = mapped_column(ForeignKey("fleets.id", ondelete="CASCADE"))
-    # What it works from: a policy's model, an activation's policy.
+    # The job that this one builds on: a policy's model, an activation's policy, a subjob's parent.
     parent_id: Mapped[int | None] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), index=True)
     request: Mapped[dict[str, Any]] = mapped_column(deferred=True)
     created_by: Mapped[str]

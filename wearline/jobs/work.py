@@ -1,4 +1,4 @@
-"""What a kind of job is given, and what it gives back."""
+"""The argument and the return value of a job's function."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

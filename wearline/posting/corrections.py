@@ -1,4 +1,4 @@
-"""Putting records right. Each change is signed and kept, and the advice follows it."""
+"""Correcting, removing and excluding records. Each change is logged with its author, and refreshes the advice."""
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -64,7 +64,7 @@ def remove_record(
 def exclude_inspection(
     session: Session, caller: Caller, fleet: Fleet, inspection_id: int, reason: str | None
 ) -> EventOut | InspectionOut:
-    """Leave it out of fits and advice; with no reason, restore it."""
+    """Leave an inspection out of fits and advice; with no reason, restore it."""
     inspection, asset, _ = _lock_record(session, fleet, INSPECTIONS, inspection_id)
     if inspection.excluded != reason:
         inspection.excluded = reason
@@ -74,19 +74,19 @@ def exclude_inspection(
 
 
 def exclude_history(session: Session, caller: Caller, fleet: Fleet, history_id: int, reason: str | None) -> HistoryOut:
-    """Leave it out of fits; with no reason, restore it. A life in service still gets advice."""
+    """Leave a history out of fits; with no reason, restore it. A life in service still gets advice."""
     unknown = NotFound("unknown_history", f"The fleet has no history {history_id}.")
     try:
         event, asset, _ = _lock_record(session, fleet, EVENTS, history_id)
     except NotFound:
         raise unknown from None
     [timeline] = timelines_of(session, fleet, [asset], getattr(event, "component", None))
-    life = next((life for life in timeline.lives if history_id in [mark.id for mark in life.marks]), None)
+    life = next((life for life in timeline.lives if history_id in [each.id for each in life.boundaries]), None)
     if life is None:
         raise unknown
     if life.excluded != reason:
-        for mark in own_marks(timeline, life):
-            session.get_one(Event, mark.id).excluded = reason
+        for each in own_marks(timeline, life):
+            session.get_one(Event, each.id).excluded = reason
         log_correction(session, caller, asset, "history", history_id, _action(reason), reason=reason)
     return history_view(timeline, life).model_copy(update={"excluded": reason})
 
@@ -112,7 +112,7 @@ def correct_asset(session: Session, caller: Caller, fleet: Fleet, tag: str, chan
 
 
 def remove_asset(session: Session, caller: Caller, fleet: Fleet, tag: str) -> None:
-    """Only one with no records, such as a mistyped tag: nothing is lost with it."""
+    """Remove an asset that has no records, such as one with a mistyped tag."""
     lock_fleet(session, fleet.id, whole=True)
     asset = find_asset(session, fleet, tag)
     if any(
@@ -124,7 +124,7 @@ def remove_asset(session: Session, caller: Caller, fleet: Fleet, tag: str) -> No
 
 
 def list_corrections(session: Session, fleet: Fleet, tag: str | None, paging: Paging) -> Page[CorrectionOut]:
-    """The newest first."""
+    """The corrections to a fleet or to one asset, newest first."""
     query = select(Correction).where(Correction.fleet_id == fleet.id)
     if tag is not None:
         query = query.where(Correction.asset_id == find_asset(session, fleet, tag).id)

@@ -1,6 +1,6 @@
 """Taking in events and inspections, singly or in batches, and answering with the advice they lead to.
 
-The fleet must have been found with its lock.
+The caller holds the fleet's shared lock: see `find_fleet`.
 """
 
 from collections.abc import Sequence
@@ -70,7 +70,7 @@ def post_record(session: Session, caller: Caller, fleet: Fleet, new: EventIn | I
 
 
 def post_batch(session: Session, caller: Caller, fleet: Fleet, kind: RecordType, batch: Batch) -> BatchOut[Any]:
-    """A bad item is refused alone. Each good one is answered with its asset's advice after the whole batch."""
+    """Store a batch. A bad item is refused alone; a good one gets its asset's advice as of the end of the batch."""
     results = post_records(session, fleet, [(caller, kind, item) for item in batch.items])
     return BatchOut(
         items=[
@@ -126,7 +126,7 @@ def _checked(fleet: Fleet, caller: Caller, kind: RecordType, item: Any) -> Event
 
 
 def _warnings(inspection: Inspection, timeline: Timeline) -> list[WarningOut]:
-    """The sender must not take the advice for an answer to readings that it does not rest on."""
+    """Warn if an inspection is not its asset's latest, since the advice in the answer may then not rest on it."""
     life = timeline.in_service
     if life and life.inspections and life.inspections[-1][1].id == inspection.id:
         return []

@@ -22,7 +22,7 @@ _LOCK_MANY = _LOCK.where(Asset.tag.in_(bindparam("tags", expanding=True))).order
 
 
 def create_asset(session: Session, fleet: Fleet, new: AssetIn) -> tuple[Asset, bool]:
-    """The asset, and whether it is new."""
+    """Create the asset unless it exists. Returns it, and whether it is new."""
     insert = upsert(session, Asset).values(fleet_id=fleet.id, tag=new.tag, attributes=new.attributes)
     created = session.scalar(insert.on_conflict_do_nothing().returning(Asset.id)) is not None
     asset = find_asset(session, fleet, new.tag)
@@ -43,13 +43,13 @@ def no_such_asset(tag: str) -> str:
 
 
 def lock_assets(session: Session, fleet: Fleet, tags: Collection[str]) -> dict[str, Asset]:
-    """Those that exist, by tag. Writers to one asset take turns, so each one's advice sees the other's record."""
+    """Lock the assets with these tags that exist. Writers to one asset queue, so each sees the other's record."""
     query, wanted = (_LOCK_ONE, next(iter(tags))) if len(tags) == 1 else (_LOCK_MANY, list(tags))
     return {asset.tag: asset for asset in session.scalars(query, {"fleet": fleet.id, "tags": wanted})}
 
 
 def tag_holds(search: str | None) -> ColumnElement[bool]:
-    """SQLite knows the cases of ASCII letters only."""
+    """A filter for tags that contain `search`, ignoring case (on SQLite, of ASCII letters only)."""
     return Asset.tag.icontains(search.strip().replace("\0", ""), autoescape=True) if search else true()
 
 

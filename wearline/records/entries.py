@@ -99,17 +99,19 @@ def rewrite_record(
     reason: str | None,
     import_id: int | None = None,
     *,
-    keeps_out: bool = True,
+    blocks_reimport: bool = True,
 ) -> None:
-    """With `keeps_out`, importing the record as it was will not bring it back."""
+    """Replace a record's content and log it. With `blocks_reimport`, an import of the old content is ignored."""
     kind = type_of(record)
     columns = columns_to_store(new)
     same = (kind.table.asset_id == new_asset.id) & (kind.table.fingerprint == columns["fingerprint"])
-    twin = session.scalar(select(kind.table.id).where(same))
-    if twin == record.id:
+    duplicate = session.scalar(select(kind.table.id).where(same))
+    if duplicate == record.id:
         return
-    if twin is not None:
-        raise Conflict("duplicate_record", f"That would make it the same as {kind.name} {twin}. Remove it instead.")
+    if duplicate is not None:
+        raise Conflict(
+            "duplicate_record", f"That would make it the same as {kind.name} {duplicate}. Remove it instead."
+        )
     log_correction(
         session,
         caller,
@@ -121,7 +123,7 @@ def rewrite_record(
         after=new.model_dump(mode="json"),
         reason=reason,
         import_id=import_id,
-        former_fingerprint=record.fingerprint if keeps_out else None,
+        former_fingerprint=record.fingerprint if blocks_reimport else None,
     )
     for column, value in (columns | {"asset_id": new_asset.id}).items():
         setattr(record, column, value)
@@ -175,7 +177,7 @@ def show_record(session: Session, fleet: Fleet, kind: RecordType, record_id: int
 def list_records(
     session: Session, fleet: Fleet, kind: RecordType, tag: str | None, paging: Paging, *, excluded: bool = False
 ) -> Page[Any]:
-    """In the order they arrived: all of them, or only the `excluded`."""
+    """Events or inspections in the order they arrived: all of them, or only the `excluded`."""
     table = kind.table
     whose = table.fleet_id == fleet.id if tag is None else table.asset_id == find_asset(session, fleet, tag).id
     query = select(table, Asset.tag).join(Asset).where(whose, table.excluded.is_not(None) if excluded else true())

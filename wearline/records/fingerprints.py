@@ -21,7 +21,7 @@ def event_fingerprint(
     external_id: str | None,
     component: str | None = None,
 ) -> int:
-    """Numbers must be floats: 1 and 1.0 are written differently."""
+    """An event's fingerprint. Its numbers must be floats, since 1 and 1.0 would hash differently."""
     return _fingerprint([event, meter, date, age or None, mode, sound_until, new_meter or None, external_id, component])
 
 

@@ -37,7 +37,7 @@ def create_fleet(session: Session, caller: Caller, new: FleetIn) -> Fleet:
 
 
 def find_fleet(session: Session, caller: Caller, id_or_name: str, *, lock: bool = False) -> Fleet:
-    """With `lock`, as `lock_fleet` would then give it, in one statement."""
+    """The fleet with this id or name. With `lock`, the same statement takes its shared lock: see `lock_fleet`."""
     is_id = id_or_name.isascii() and id_or_name.isdigit() and len(id_or_name) < 16
     query = _FIND["id" if is_id else "name"]["shared" if lock else None]
     fleet = None if "\0" in id_or_name else session.scalar(query, {"key": int(id_or_name) if is_id else id_or_name})
@@ -52,9 +52,9 @@ def find_fleet_ids(session: Session, caller: Caller, names: Sequence[int | str] 
 
 
 def lock_fleet(session: Session, fleet_id: int, *, whole: bool = False) -> Fleet:
-    """The fleet as it now is, held until the transaction ends.
+    """Reload the fleet, and lock it until the transaction ends.
 
-    Work on a few assets shares this lock and then locks those assets. Work on the `whole` fleet has it alone, and
+    Work on a few assets shares this lock and then locks those assets. Work on the `whole` fleet has it exclusively, and
     needs no other. On SQLite the one write lock does both.
     """
     fleet = session.scalar(_FIND["id"]["whole" if whole else "shared"], {"key": fleet_id})
@@ -79,7 +79,7 @@ def change_fleet(session: Session, fleet_id: int, change: FleetChange) -> Fleet:
 
 
 def set_measurements(fleet: Fleet, measurements: Iterable[Measurement]) -> None:
-    """Add these, or change the given fields of those the fleet has. Hold the whole fleet's lock."""
+    """Add measurements, or change the given fields of existing ones. The caller holds the fleet's exclusive lock."""
     by_name = {measurement["name"]: measurement for measurement in fleet.measurements}
     for new in measurements:
         by_name[new.name] = by_name.get(new.name, new.model_dump()) | new.model_dump(exclude_unset=True)

@@ -185,7 +185,7 @@ def every_life(fleet: Fleet, whole: Timeline) -> list[tuple[Timeline, Life]]:
 
 def own_marks(timeline: Timeline, life: Life) -> list[EventRow]:
     """An event of the whole asset stands for the whole asset's life, and not for a part's."""
-    return [mark for mark in life.marks if mark.component == timeline.component]
+    return [mark for mark in life.boundaries if mark.component == timeline.component]
 
 
 def history_view(timeline: Timeline, life: Life) -> HistoryOut:

@@ -14,7 +14,7 @@ from wearline.records.usage import Usages, usages_of
 
 @dataclass
 class Life:
-    """`start`, `end` and the first item of each pair are usages of the asset."""
+    """One component's life. `start`, `end` and the first item of each pair are usages: the asset's total ages."""
 
     start: float
     end: float
@@ -24,7 +24,7 @@ class Life:
     # No install and no earlier ending says when it began.
     start_assumed: bool = False
     inspections: list[tuple[float, InspectionRow]] = field(default_factory=list)
-    notes: list[tuple[float, EventRow]] = field(default_factory=list)  # services, meter changes and `running`
+    interim_events: list[tuple[float, EventRow]] = field(default_factory=list)  # services, meter changes and `running`
 
     @property
     def entry_age(self) -> float:
@@ -44,12 +44,12 @@ class Life:
 
     @property
     def service_ages(self) -> list[float]:
-        """An inspection at a service's meter was taken before it, unless its date is on a later day."""
+        """The ages at services. An inspection at a service's meter precedes it, unless it is dated on a later day."""
         ages = set()
-        for usage, note in self.notes:
-            if note.event == "service":
+        for usage, event in self.interim_events:
+            if event.event == "service":
                 days = (each.date.date() for at, each in self.inspections if at == usage and each.date)
-                read_since = note.date is not None and any(day > note.date.date() for day in days)
+                read_since = event.date is not None and any(day > event.date.date() for day in days)
                 ages.add(max(self.age_at(usage) * (1 - 1e-12 * read_since), self.entry_age))
         return sorted(ages)
 
@@ -60,22 +60,22 @@ class Life:
         return "running" if self.running else "preventive"
 
     @property
-    def marks(self) -> list[EventRow]:
-        """The events that belong to this life alone, and so can stand for it."""
+    def boundaries(self) -> list[EventRow]:
+        """The life's install and its ending, where recorded. Their ids identify the life."""
         return [event for event in (self.install, self.ended_by) if event]
 
     @property
     def records(self) -> list[RecordRow]:
-        return [*self.marks, *(note for _, note in self.notes), *(each for _, each in self.inspections)]
+        return [*self.boundaries, *(event for _, event in self.interim_events), *(each for _, each in self.inspections)]
 
     @property
     def latest_record(self) -> RecordRow:
-        latest: list[tuple[float, RecordRow]] = [*self.inspections[-1:], *self.notes[-1:]]
-        return self.ended_by or (max(latest, key=itemgetter(0))[1] if latest else self.marks[0])
+        latest: list[tuple[float, RecordRow]] = [*self.inspections[-1:], *self.interim_events[-1:]]
+        return self.ended_by or (max(latest, key=itemgetter(0))[1] if latest else self.boundaries[0])
 
     @property
     def excluded(self) -> str | None:
-        return next((event.excluded for event in self.marks if event.excluded), None)
+        return next((event.excluded for event in self.boundaries if event.excluded), None)
 
 
 @dataclass(frozen=True)
@@ -93,28 +93,28 @@ class Timeline:
 
 
 def timeline_of(fleet: Fleet, asset: AssetRecords, component: str | None = None) -> Timeline:
-    """The lives of one part, which its own events and the whole asset's both begin and end; or of the whole."""
+    """The lives of the whole asset or of one `component`, which the whole asset's events also begin and end."""
     usages = usages_of(fleet, asset)
     unplaced: list[RecordRow] = []
-    # Work on another part shows only that this one had come so far.
+    # An event on another part shows only that this part was still running then.
     events = [each if each.component in (None, component) else each._replace(event="running") for each in asset.events]
     lives = _lives_from(_in_order(events, usages.events, unplaced))
     inspections = _in_order(asset.inspections, usages.inspections, unplaced)
     if len(set(usages.inspections)) < len(usages.inspections):  # an idle asset is read again at the same meter
         inspections.sort(key=lambda pair: (pair[0], pair[1].date or pair[1].recorded_at))
-    outside = _deal_out(inspections, lives)
+    outside = _assign_inspections(inspections, lives)
     return Timeline(asset, component, usages, [life for life in lives if _has_happened(life)], unplaced, outside)
 
 
 def part_timelines(fleet: Fleet, whole: Timeline) -> list[Timeline]:
     """The asset's timeline, and that of each part with events of its own."""
     parts = [timeline_of(fleet, whole.asset, component) for component in whole.asset.components]
-    described = any(life.marks for life in whole.lives)
+    described = any(life.boundaries for life in whole.lives)
     return [whole, *parts] if described or not parts else parts
 
 
 def _in_order(records: Sequence[R], usages: Sequence[float | None], unplaced: list[RecordRow]) -> list[tuple[float, R]]:
-    """By usage, and in order of arrival where that is equal."""
+    """Records with their usages, sorted by usage and then by arrival. Those without one are added to `unplaced`."""
     placed = [(usage, record) for usage, record in zip(usages, records, strict=True) if usage is not None]
     if len(placed) < len(records):
         unplaced.extend(record for usage, record in zip(usages, records, strict=True) if usage is None)
@@ -122,7 +122,7 @@ def _in_order(records: Sequence[R], usages: Sequence[float | None], unplaced: li
 
 
 def _lives_from(events: list[tuple[float, EventRow]]) -> list[Life]:
-    """Every ending is followed by a life, in case records follow it; those that stay empty are dropped later."""
+    """Split events into lives. Each ending opens a life, in case records follow; empty ones are dropped later."""
     lives = [Life(0.0, 0.0, start_assumed=True)]
     for usage, event in _endings_first(events):
         life = lives[-1]
@@ -138,13 +138,13 @@ def _lives_from(events: list[tuple[float, EventRow]]) -> list[Life]:
             lives.append(Life(usage, usage))
         elif life.install or life.start_assumed or usage > life.start:
             life.end = usage
-            life.notes.append((usage, event))
+            life.interim_events.append((usage, event))
     return lives
 
 
 def _endings_first(events: list[tuple[float, EventRow]]) -> Iterator[tuple[float, EventRow]]:
-    """A replacement is an ending and an install at one usage, reported in either order. Only at an asset's very first
-    install does the order count, since a component may fail at the moment its records begin."""
+    """At equal usage, put endings before installs, since a replacement may be reported in either order. At an asset's
+    first install the reported order stands, since a component may fail at the moment its records begin."""
     begun = False
     for _, same_usage in groupby(events, key=itemgetter(0)):
         group = list(same_usage)
@@ -154,7 +154,7 @@ def _endings_first(events: list[tuple[float, EventRow]]) -> Iterator[tuple[float
         yield from group
 
 
-def _deal_out(inspections: list[tuple[float, InspectionRow]], lives: list[Life]) -> list[InspectionRow]:
+def _assign_inspections(inspections: list[tuple[float, InspectionRow]], lives: list[Life]) -> list[InspectionRow]:
     """Give each life its inspections, and return those before the first. One at an ending belongs to the life that
     ends; one at an install with no ending belongs to the life that begins."""
     usages = [usage for usage, _ in inspections]
@@ -172,5 +172,5 @@ def _deal_out(inspections: list[tuple[float, InspectionRow]], lives: list[Life])
 
 
 def _has_happened(life: Life) -> bool:
-    # A second preventive removal at one moment is a repeat; a second failure may be real, and is left to the reader.
+    # A second preventive removal at one moment is a repeat; a second failure may be real, so the data check reports it.
     return bool(life.install or life.inspections or life.end > life.start or life.ending == "failure")

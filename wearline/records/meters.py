@@ -7,7 +7,7 @@ from wearline.records.rows import RecordRow
 
 Dated = tuple[datetime, float, RecordRow]
 
-# A date may be a day alone, and in any zone.
+# The tolerance in comparing dates, which may lack a time of day or be in any zone.
 SLACK = timedelta(days=1)
 
 

@@ -87,7 +87,7 @@ def read_records(session: Session, assets: Sequence[Asset]) -> list[AssetRecords
 
 
 def _with_readings(rows: Sequence[Any]) -> Iterable[Any]:
-    """Parsed in one call. The drivers would make several for each row."""
+    """The rows with their JSON readings parsed, all in one call. The drivers would make several for each row."""
     if not rows:
         return []
     *others, texts = zip(*rows, strict=True)
@@ -95,6 +95,6 @@ def _with_readings(rows: Sequence[Any]) -> Iterable[Any]:
 
 
 def _by_asset(rows: Iterable[Any], kind: type[R]) -> dict[int, list[R]]:
-    """Each asset's in order of their ids, which is the order of arrival. No step here runs Python for each row."""
+    """Group rows by asset, in order of id and so of arrival. For speed, no step runs Python code for each row."""
     records = sorted(map(partial(tuple.__new__, kind), rows))
     return {asset_id: list(own) for asset_id, own in groupby(records, key=itemgetter(0))}

@@ -17,6 +17,6 @@ _SECONDS = {
 
 
 def seconds_in(age_unit: str) -> float | None:
-    """None for kilometres, cycles, tonnes and the like."""
+    """The seconds in one unit of age; None for kilometres, cycles, tonnes and the like."""
     unit = age_unit.lower()
     return _SECONDS.get(unit) or _SECONDS.get(unit.removesuffix("s"))

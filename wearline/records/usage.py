@@ -45,8 +45,8 @@ def usages_of(fleet: Fleet, asset: AssetRecords) -> Usages:
 
 
 def _with_times(asset: AssetRecords) -> list[EventRow]:
-    """An event known only by its day, on a day with timed records: an install follows that day's ending, and an ending
-    with no install follows that day's inspections. Left at midnight, either would make a life that never was."""
+    """The events, with a time of day for installs and endings that have none: an install follows that day's ending,
+    and an ending with no install follows that day's inspections. Left at midnight, either would make a false life."""
     events = asset.events
     for place, event in enumerate(events):
         if event.date and event.date.time() == time() and event.event in ("install", *ENDINGS):
@@ -61,14 +61,16 @@ def _with_times(asset: AssetRecords) -> list[EventRow]:
 
 
 def _restarts(events: Sequence[EventRow], changes: Sequence[EventRow]) -> list[EventRow]:
-    """A meter may count from each install, as EXAKT's working age can. Dates show it, and it acts as a meter change."""
-    marks = [
+    """The meter changes implied by a meter that restarts at each install, as EXAKT's can. Only dates reveal them."""
+    boundaries = [
         (each.date.date(), each.event == "install", each.meter, each)
         for each in events
         if each.date and each.meter is not None and each.component is None and each.event in ("install", *ENDINGS)
     ]
     found, is_installed = [], False
-    for (ended, is_install, last, _), (day, begins, first, install) in pairwise(sorted(marks, key=itemgetter(0, 1))):
+    for (ended, is_install, last, _), (day, begins, first, install) in pairwise(
+        sorted(boundaries, key=itemgetter(0, 1))
+    ):
         is_installed |= is_install
         if is_installed and begins and not is_install and first == (install.age or 0.0) < last:
             recorded = any(ended <= (change.date or change.recorded_at).date() <= day for change in changes)
@@ -111,7 +113,7 @@ def _across_changes(
 
 
 def _in_file_with(record: RecordRow, changes: Sequence[EventRow]) -> bool:
-    """Rows of one file keep their order, which then tells the counter."""
+    """Whether an event came in one file with all the meter changes, so that the order of rows tells its counter."""
     return isinstance(record, EventRow) and all(change.import_id == record.import_id for change in changes)
 
 
@@ -130,8 +132,8 @@ def _is_after(record: RecordRow, meter: float, change: EventRow) -> bool:
 def _from_dates(
     records: Sequence[RecordRow], placed: list[float | None], unit_seconds: float | None, extrapolated: list[RecordRow]
 ) -> list[float | None]:
-    """A record with no meter lies on the straight line between the dated meter readings around it. Beyond them it
-    follows the asset's average rate; with only one, an asset whose age is a time is taken to run without stopping."""
+    """Estimate the usage of records with no meter, by linear interpolation between dated meter readings. Beyond them
+    the asset's average rate applies; with only one, an asset whose age is a time is taken to run without stopping."""
     known = [(record, usage) for record, usage in zip(records, placed, strict=True) if usage is not None]
     anchors = dict(sorted((record.date, usage) for record, usage in known if record.date))
     dates = list(anchors)

@@ -34,7 +34,7 @@ def back_up(database: Database, file: Path) -> dict[str, int]:
 
 
 def restore(database: Database, file: Path) -> dict[str, int]:
-    """Into an empty database. A backup from an earlier version is upgraded on a copy, and is itself left as it is."""
+    """Fill an empty database from a backup. One from an earlier version is upgraded on a copy, and not changed."""
     with tempfile.TemporaryDirectory() as folder:
         upgraded = Path(folder) / "backup.db"
         try:

@@ -1,4 +1,4 @@
-"""What the database can tell of the whole service's health, for Prometheus."""
+"""Prometheus gauges for the whole service, read from the database."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

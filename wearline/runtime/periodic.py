@@ -1,4 +1,4 @@
-"""What a server does by itself, beside answering requests."""
+"""A server's periodic tasks: recovering jobs, sending webhooks, replacing lapsed advice and deleting expired rows."""
 
 import logging
 import threading
@@ -17,18 +17,18 @@ from wearline.imports.tables import UploadPart
 from wearline.jobs.local import LocalWorkers
 from wearline.jobs.sweeper import sweep
 from wearline.jobs.tables import Job
-from wearline.webhooks.delivery import Courier
+from wearline.webhooks.delivery import WebhookSender
 from wearline.webhooks.tables import Delivery
 
 log = logging.getLogger(__name__)
 
 
 @contextmanager
-def chores(database: Database) -> Iterator[None]:
-    """Run each chore on a thread of its own, so that a slow one holds up no other."""
+def periodic_tasks(database: Database) -> Iterator[None]:
+    """Run each task on a thread of its own, so that a slow one holds up no other."""
     schedule: list[tuple[Callable[[], object], float]] = [
         (lambda: sweep(database), 1.0),
-        (Courier(database).send_due, 0.5),
+        (WebhookSender(database).send_due, 0.5),
         (lambda: replace_lapsed_advice(database), 60.0),
         (lambda: _delete_expired(database), 3600.0),
     ]
@@ -37,7 +37,7 @@ def chores(database: Database) -> Iterator[None]:
         schedule.append((workers.replace_dead, 1.0))
 
     stop = threading.Event()
-    threads = [threading.Thread(target=_repeat, args=(*chore, stop), daemon=True) for chore in schedule]
+    threads = [threading.Thread(target=_repeat, args=(*task, stop), daemon=True) for task in schedule]
     for thread in threads:
         thread.start()
     try:
@@ -49,14 +49,14 @@ def chores(database: Database) -> Iterator[None]:
         workers.stop()
 
 
-def _repeat(chore: Callable[[], object], seconds: float, stop: threading.Event) -> None:
+def _repeat(task: Callable[[], object], seconds: float, stop: threading.Event) -> None:
     while not stop.is_set():
         try:
-            chore()
+            task()
         except OperationalError as error:
             log.warning("The database is away: %s", error.orig)
         except Exception:
-            log.exception("A chore failed, and will be tried again")
+            log.exception("A periodic task failed, and will be tried again")
         stop.wait(seconds)
 
 

@@ -1,4 +1,4 @@
-"""Sending the outbox, at least once each, signed by the Standard Webhooks scheme."""
+"""Delivers each message in the outbox at least once, signed by the Standard Webhooks scheme."""
 
 import logging
 import threading
@@ -27,8 +27,8 @@ _CLAIM_SECONDS = 60
 _DUE = (Delivery.status == "pending") & (Delivery.due <= clock())
 
 
-class Courier:
-    """A thread for each webhook with work, so that a receiver that hangs holds up only its own messages."""
+class WebhookSender:
+    """Runs a thread for each webhook with messages due, so that a receiver that hangs delays only its own."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -70,7 +70,7 @@ class Courier:
             return session.scalar(claim.returning(Delivery))
 
     def _send(self, webhook: Webhook, delivery: Delivery) -> str | None:
-        """What went wrong, if anything did."""
+        """Send one message. Returns the cause of a failure, or None."""
         url = httpx.URL(webhook.url)
         now = datetime.now(UTC)
         headers = {

@@ -21,7 +21,7 @@ _OF_FLEET = (
 
 
 def notify(session: Session, fleet_id: int, messages: Iterable[tuple[EventType, BaseModel]]) -> None:
-    """`messages` is read only if the fleet has a webhook."""
+    """Queue each message for the webhooks that subscribe to it. `messages` is not iterated if the fleet has none."""
     webhooks = session.connection().execute(_OF_FLEET, {"fleet": fleet_id}).all()
     if not webhooks:
         return

@@ -16,7 +16,7 @@ class Webhook(Base):
     fleet_id: Mapped[int] = mapped_column(ForeignKey("fleets.id", ondelete="CASCADE"), index=True)
     url: Mapped[str]
     events: Mapped[list[Any]]
-    secret: Mapped[str]  # as it is, since signing needs it
+    secret: Mapped[str]  # not hashed, since signing needs it
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
 
 

@@ -1,4 +1,4 @@
-"""Where a webhook may point. Without this, a key could make the server call on machines inside the plant."""
+"""Checks a webhook's address, so that a key cannot make the server call machines inside the plant (SSRF)."""
 
 import socket
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ def check_address(text: str, allowed: Networks) -> None:
 
 
 def check_url(text: str, allowed: Networks) -> httpx.URL:
-    """All that can be told without asking DNS. A name's addresses are checked at each delivery."""
+    """Check a URL as far as is possible without DNS. A host name's addresses are checked at each delivery."""
     try:
         url = httpx.URL(text)
         host = url.raw_host.decode()
@@ -52,7 +52,7 @@ def check_url(text: str, allowed: Networks) -> httpx.URL:
 
 
 def addresses_of(url: httpx.URL, allowed: Networks) -> list[str]:
-    """Connect to these and not to the name, whose answer could change after the check."""
+    """The host's checked addresses. Connect to these and not to the name, which could resolve differently later."""
     found = socket.getaddrinfo(url.raw_host.decode(), None, type=socket.SOCK_STREAM)
     addresses = list(dict.fromkeys(str(entry[4][0]) for entry in found))
     for address in addresses:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wearline.core.errors import Invalid
-from wearline.core.spreadsheets import unguarded
+from wearline.core.spreadsheets import unescape_cell
 from wearline.imports.layout.vocabulary import FIELDS, NOT_READINGS, OWN_COLUMN, folded, split_unit
 from wearline.imports.report import quoted
 from wearline.imports.schemas import ImportKind, Mapping
@@ -120,7 +120,7 @@ def _named(header: Sequence[str]) -> list[Column]:
     columns: list[Column] = []
     alike: dict[str, list[Column]] = {}
     for position, cell in enumerate(header):
-        column = Column(position, unguarded(" ".join(cell.split())))
+        column = Column(position, unescape_cell(" ".join(cell.split())))
         earlier = alike.setdefault(column.name, [])
         if earlier and column.name:
             column.name, column.repeats = f"{column.name} #{len(earlier) + 1}", earlier[0]

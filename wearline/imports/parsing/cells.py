@@ -14,7 +14,7 @@ from typing import IO, Any
 from engine.arrays import Progress, stage
 from wearline.core import limits
 from wearline.core.errors import Invalid
-from wearline.core.spreadsheets import unguarded
+from wearline.core.spreadsheets import unescape_cell
 from wearline.imports.decoding.workbook import NumericCell
 from wearline.imports.layout.columns import Column, check_columns
 from wearline.imports.layout.sheets import Block, Sheet, find_sheet
@@ -220,7 +220,7 @@ def _flag(cell: str) -> bool:
 
 
 def _text(cell: str, longest: int = limits.NAME_LENGTH, lines: bool = False) -> str:
-    text = unguarded(str(cell))
+    text = unescape_cell(str(cell))
     if len(text) > longest:
         raise ValueError(f"{quoted(text)} is longer than {longest} characters")
     if not text.isprintable() and any(

@@ -80,7 +80,14 @@ def _restore(session: Session, caller: Caller, imported: Job) -> int:
             ):
                 reason = f"Import {imported.id} was undone."
                 rewrite_record(
-                    session, caller, record, asset, asset, kind.given.model_validate(before), reason, keeps_out=False
+                    session,
+                    caller,
+                    record,
+                    asset,
+                    asset,
+                    kind.given.model_validate(before),
+                    reason,
+                    blocks_reimport=False,
                 )
                 count += 1
     return count

@@ -28,7 +28,7 @@ _FORM_BYTES = 2**20
 async def sign_in_page(request: Request, to: str = "/", link: str | None = None) -> Response:
     if link is None:
         return render(request, "sign_in.html", to=to)
-    return await _admit(request, to, partial(sign_ins.sign_in_by_link, token=link))
+    return await _start_sign_in(request, to, partial(sign_ins.sign_in_by_link, token=link))
 
 
 @open_router.post("/sign-in")
@@ -40,7 +40,7 @@ async def sign_in(request: Request, to: str = "/") -> Response:
         return _refuse(request, to, "That form was sent from another site. Sign in here.")
     async with received(request, _FORM_BYTES) as body:
         [key, *_] = parse_qs(body.file.read().decode(errors="replace")).get("key", [""])
-    return await _admit(request, to, partial(sign_ins.sign_in, secret=key.strip()))
+    return await _start_sign_in(request, to, partial(sign_ins.sign_in, secret=key.strip()))
 
 
 @router.post("/sign-out", openapi_extra=rules("read"))
@@ -51,7 +51,7 @@ def sign_out(request: Request, session: TheSession) -> Response:
     return response
 
 
-async def _admit(request: Request, to: str, issue: Callable[..., str]) -> Response:
+async def _start_sign_in(request: Request, to: str, issue: Callable[..., str]) -> Response:
     try:
         async with transaction(request, writing=True) as session:
             token = await run_in_threadpool(issue, session, database_of(request).settings)

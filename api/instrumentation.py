@@ -16,7 +16,7 @@ _SECONDS = Histogram("wearline_request_seconds", "Time taken to answer.", ["rout
 _USABLE_ID = re.compile(rb"[\w.:-]{1,100}")
 
 
-def observed(app: ASGIApp) -> ASGIApp:
+def instrumented(app: ASGIApp) -> ASGIApp:
     async def observe(scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await app(scope, receive, send)

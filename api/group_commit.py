@@ -11,7 +11,7 @@ from fastapi import Request
 from sqlalchemy.exc import OperationalError
 from starlette.concurrency import run_in_threadpool
 
-from api.transactions import Turns
+from api.transactions import ConnectionSlots
 from wearline.access.callers import OPERATOR, Caller
 from wearline.core.errors import Refusal
 from wearline.db.database import Database
@@ -30,14 +30,14 @@ class _Post:
     outcome: asyncio.Future[Posted | Exception]
 
 
-class Groups:
-    def __init__(self, database: Database, turns: Turns) -> None:
-        self._database, self._turns = database, turns
+class GroupCommitter:
+    def __init__(self, database: Database, slots: ConnectionSlots) -> None:
+        self._database, self._slots = database, slots
         # By fleet, while it has posts under way. The event loop would not keep the task alive by itself.
         self._queues: dict[str, tuple[list[_Post], asyncio.Task[None]]] = {}
 
     async def post(self, request: Request, fleet: str, new: EventIn | InspectionIn) -> Posted:
-        """Returns once it is committed; or, in a request with a transaction of its own, once it is part of that."""
+        """Store a record and return after its commit. A request with its own transaction stores it there instead."""
         caller = request.state.caller
         if session := getattr(request.state, "session", None):
             return await run_in_threadpool(
@@ -54,8 +54,8 @@ class Groups:
     async def _drain(self, fleet: str) -> None:
         waiting, _ = self._queues[fleet]
         while waiting:
-            async with self._turns.writing:
-                # One for each asset, so that every post is answered with the advice that it led to.
+            async with self._slots.writing:
+                # A group takes one post for each asset, so that every post is answered with the advice that it led to.
                 group = list({post.new.asset: post for post in reversed(waiting[:_LARGEST])}.values())[::-1]
                 waiting[:] = [post for post in waiting if post not in group]
                 outcomes = await run_in_threadpool(self._store, fleet, group)
