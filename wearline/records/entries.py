@@ -147,8 +147,8 @@ def log_asset_change(
 
 def columns_to_store(new: EventIn | InspectionIn) -> dict[str, Any]:
     columns = {field: value for field, value in new if field != "asset"}
-    fingerprint = event_fingerprint if isinstance(new, EventIn) else inspection_fingerprint
-    return columns | {"fingerprint": fingerprint(**columns)}
+    fingerprint = event_fingerprint(new) if isinstance(new, EventIn) else inspection_fingerprint(**columns)
+    return columns | {"fingerprint": fingerprint}
 
 
 def content_of(record: Event | Inspection, asset: Asset) -> dict[str, Any]:

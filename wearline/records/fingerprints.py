@@ -9,25 +9,18 @@ from hashlib import blake2b
 
 import orjson
 
+from wearline.records.schemas import EventIn
 
-def event_fingerprint(
-    event: str,
-    meter: float | None,
-    date: datetime | None,
-    age: float | None,
-    mode: str | None,
-    sound_until: float | None,
-    new_meter: float | None,
-    external_id: str | None,
-    component: str | None = None,
-) -> int:
-    """An event's fingerprint. Its numbers must be floats, since 1 and 1.0 would hash differently."""
-    return _fingerprint([event, meter, date, age or None, mode, sound_until, new_meter or None, external_id, component])
+
+def event_fingerprint(new: EventIn) -> int:
+    details = [new.age or None, new.mode, new.sound_until, new.new_meter or None]
+    return _fingerprint([new.event, new.meter, new.date, *details, new.external_id, new.component])
 
 
 def inspection_fingerprint(
     meter: float | None, date: datetime | None, readings: Mapping[str, float], external_id: str | None
 ) -> int:
+    """An inspection's fingerprint. Its numbers must be floats, since 1 and 1.0 would hash differently."""
     return _fingerprint([meter, date, readings, external_id])
 
 

@@ -113,11 +113,7 @@ class _MeasurementResolver:
         known: list[dict[str, Any]] = [*self._sheet.fleet.measurements, *map(dict, self._spool.measurements.values())]
         if found := known_measurement(target, known):
             return found
-        if (
-            self._seeks_meter
-            and name.casefold() not in self._mapped
-            and folded(name) in FIELDS["inspections"]["meter"].split()
-        ):
+        if self._seeks_meter and name.casefold() not in self._mapped and folded(name) in FIELDS["inspections"]["meter"]:
             if folded(self._meter or name) != folded(name):
                 raise Invalid(
                     "ambiguous_meter",

@@ -52,7 +52,7 @@ def columns_of(header: Sequence[str], kind: ImportKind, mapping: Mapping, fleet:
     # A measurement keeps its column, even if its name is also one that some system gives to a field.
     candidates = [each for each in unmapped if each.name not in measured or each.name in ("asset", "meter", "date")]
     for field, names in FIELDS[kind].items():
-        _assign(field, names.split(), candidates, columns)
+        _assign(field, names, candidates, columns)
     if fleet.clock == "meter" and "meter" in FIELDS[kind] and not _has(columns, "meter"):
         for column in candidates:  # with no other meter, an age can only be that
             if folded(split_unit(column.name)[0]) == "age":

@@ -24,7 +24,7 @@ _RECORD = {
     "external_id": "externalid samplenumber sampleno sampleid labnumber labno labid",
     "excluded": "excluded",
 }
-FIELDS: dict[ImportKind, dict[str, str]] = {
+_NAMES: dict[ImportKind, dict[str, str]] = {
     "events": _RECORD
     | {
         "event": "event eventtype eventcode code type",
@@ -58,6 +58,7 @@ FIELDS: dict[ImportKind, dict[str, str]] = {
     "assets": {"asset": _ASSET},
     "measurements": {"name": "name", "unit": "unit", "when_new": "whennew", "reset_by_service": "resetbyservice"},
 }
+FIELDS = {kind: {field: names.split() for field, names in fields.items()} for kind, fields in _NAMES.items()}
 # Columns that are neither readings nor attributes. Oil and component hours restart, so they cannot be the meter.
 _NOT_READINGS = (
     "id no row index unnamed0 mdocm orgid hn event labdate reportdate receiveddate "
@@ -91,5 +92,5 @@ def split_unit(name: str) -> tuple[str, str | None]:
 
 def is_reserved(name: str, kind: ImportKind) -> bool:
     """Whether a column of this name would be taken for something other than a reading or an attribute."""
-    known = NOT_READINGS.union(*(names.split() for names in FIELDS[kind].values()))
+    known = NOT_READINGS.union(*FIELDS[kind].values())
     return folded(split_unit(name)[0]) in known or name.startswith(OWN_COLUMN) or " #" in name

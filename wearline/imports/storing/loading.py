@@ -53,10 +53,8 @@ class Loader:
         if new:
             shared = {"fleet_id": self._fleet.id, "import_id": self._import_id}
             assets = [shared | {"tag": tag, "attributes": attributes} for tag, attributes in new.items()]
-            for tag, asset_id in self._session.connection().execute(
-                insert(Asset).returning(Asset.tag, Asset.id), assets
-            ):
-                self._ids[tag] = asset_id
+            inserted = self._session.connection().execute(insert(Asset).returning(Asset.tag, Asset.id), assets)
+            self._ids.update(inserted.all())
             self.created["assets"] += len(new)
 
     def _merge_attributes(self, rows: Sequence[Row]) -> None:
