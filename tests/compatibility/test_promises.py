@@ -1,17 +1,21 @@
 """A program written against a release keeps working, and what a release stored still opens."""
 
 import copy
-import gzip
 import json
 
 import pytest
+from standardwebhooks import Webhook
 
-from tests.client import Client, ok
+from tests.client import ok
+from tests.compatibility.comparing import differences, figures
 from tests.compatibility.interface import breaking_changes, names
-from tests.compatibility.keep import KEPT, PROBE
-from tests.servers import Deployment
+from tests.compatibility.opening import KEPT, opened, read, take
+from tests.compatibility.pumps import PROBE
+from tests.servers import wait_for
 
-RELEASES = pytest.mark.parametrize("release", sorted(KEPT.iterdir()), ids=lambda folder: folder.name)
+DATABASES = sorted(KEPT.iterdir())
+RELEASES = [folder for folder in DATABASES if not folder.name.endswith("-full")]
+FINGERPRINTED = ("asset", "meter", "date", "readings", "external_id")
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +23,7 @@ def description(embedded_api):
     return ok(embedded_api.get("/openapi.json"))
 
 
-@RELEASES
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 def test_nothing_in_the_interface_is_taken_away(release, description):
     assert list(breaking_changes(json.loads((release / "openapi.json").read_text()), description)) == []
     assert set((release / "names.txt").read_text().splitlines()) <= set(names())
@@ -42,30 +46,49 @@ def test_a_break_would_be_noticed(description, change, fault):
     assert any(fault in each for each in breaking_changes(description, changed))
 
 
-def holds(found, kept, rel):
-    """Fields may have been added since."""
-    if isinstance(kept, dict):
-        return all(name in found and holds(found[name], value, rel) for name, value in kept.items())
-    if isinstance(kept, list):
-        return len(found) == len(kept) and all(holds(*pair, rel) for pair in zip(found, kept, strict=True))
-    return found == (pytest.approx(kept, rel=rel) if isinstance(kept, float) else kept)
-
-
-@RELEASES
+@pytest.mark.parametrize("folder", DATABASES, ids=lambda folder: folder.name)
 @pytest.mark.parametrize("place", ["in place", "restored into PostgreSQL"])
-def test_a_kept_database_opens_whole_and_its_policies_still_advise(release, place, tmp_path, request):
-    kept = json.loads(gzip.decompress((release / "answers.json.gz").read_bytes()))
-    (tmp_path / "wearline.db").write_bytes(gzip.decompress((release / "database.db.gz").read_bytes()))
+def test_a_kept_database_opens_whole_and_still_works(folder, place, tmp_path, request):
+    database, kept = read(folder)
     url = None if place == "in place" else request.getfixturevalue("postgresql").new_database()
-    with Deployment(tmp_path, data_dir=tmp_path, database_url=url) as deployment:
-        assert url is None or deployment.run("restore", "wearline.db").returncode == 0
-        with Client(deployment.up().url, kept["key"]) as api:
-            for path, answer in kept["answers"].items():
-                assert holds(ok(api.get(path)), answer, 1e-6), path
-            for fleet, advice in kept["advice"].items():
-                found = ok(api.post(f"{fleet}/inspections", json=PROBE), 201)["recommendation"]
-                assert holds(found, {name: advice[name] for name in ("decision", "rul", "failure_probability")}, 1e-4)
-                # The fingerprints that keep repeats out must have stayed the same too.
-                last = api.items(f"{fleet}/inspections")[-2]
-                again = {name: last[name] for name in ("asset", "meter", "date", "readings")}
-                ok(api.post(f"{fleet}/inspections", json=again), 200)
+    with opened(database, kept, tmp_path, url) as (api, messages):
+        assert list(changed_answers(api, kept["answers"])) == []
+        assert list(changed_work(api, steps_of(kept))) == []
+        check_repeats(api, kept["answers"])
+        if kept.get("webhook"):
+            check_webhook(api, kept["webhook"], messages)
+
+
+def steps_of(kept):
+    """The oldest database has only each fleet's advice on one probe."""
+    return kept.get("steps") or [
+        {"method": "POST", "path": f"{fleet}/inspections", "body": PROBE, "answer": {"recommendation": advice}}
+        for fleet, advice in kept["advice"].items()
+    ]
+
+
+def changed_answers(api, answers):
+    for path, answer in answers.items():
+        is_worded_anew = "/charts/" in path or path.endswith("/freshness")
+        yield from differences(ok(api.get(path)), figures(answer) if is_worded_anew else answer, 1e-6, path)
+
+
+def changed_work(api, steps):
+    for step in steps:
+        yield from differences(take(api, step), figures(step["answer"]), 1e-4, f"{step['method']} {step['path']}")
+
+
+def check_repeats(api, answers):
+    """The fingerprints that keep repeats out must have stayed the same."""
+    for path, answer in answers.items():
+        if path.endswith("/inspections"):
+            record = answer["items"][len(answer["items"]) // 2]  # the last ones may have been undone
+            ok(api.post(path, json={name: record[name] for name in FINGERPRINTED}), 200)
+
+
+def check_webhook(api, webhook, messages):
+    """It is listed, and the delivery that was pending arrives, signed with its secret."""
+    [found] = api.items(webhook["list"])
+    assert all(found[name] == webhook[name] for name in ("id", "events", "created_at"))
+    message = Webhook(webhook["secret"]).verify(*wait_for(lambda: messages)[0])
+    assert (message["type"], message["data"]["asset"]) == ("decision.changed", webhook["pending_asset"])

@@ -1,0 +1,77 @@
+"""Opening a kept database and putting it to work: the same way when its answers are kept and when they are tested."""
+
+import contextlib
+import gzip
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+from tests.client import Client, ok
+from tests.servers import Deployment
+
+KEPT = Path(__file__).parent / "kept"
+LOOPBACK = "127.0.0.1"
+
+
+def read(folder):
+    """The database and its answers."""
+    database, answers = (
+        gzip.decompress((folder / f"{name}.gz").read_bytes()) for name in ("database.db", "answers.json")
+    )
+    return database, json.loads(answers)
+
+
+def write(folder, database, kept):
+    folder.mkdir(parents=True)
+    for name, content in {"database.db": database, "answers.json": json.dumps(kept).encode()}.items():
+        (folder / f"{name}.gz").write_bytes(gzip.compress(content, mtime=0))
+
+
+@contextlib.contextmanager
+def receiving():
+    """A receiver of webhooks: its URL, which is always equally long, and the bodies and headers that it gets."""
+    messages = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            messages.append((self.rfile.read(int(self.headers["content-length"])), dict(self.headers)))
+            self.send_response(204)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer((LOOPBACK, 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield f"http://{LOOPBACK}:{server.server_port}/".ljust(30, "x"), messages
+        finally:
+            server.shutdown()
+
+
+@contextlib.contextmanager
+def opened(database, kept, folder, database_url=None):
+    """A client of a server on this database, and the messages that its webhook sends."""
+    with (
+        receiving() as (url, messages),
+        Deployment(folder, data_dir=folder, database_url=database_url, webhook_networks=LOOPBACK) as deployment,
+    ):
+        if webhook := kept.get("webhook"):  # its old port may be anyone's by now
+            assert webhook["url"].encode() in database
+            database = database.replace(webhook["url"].encode(), url.encode())
+        (Path(folder) / "wearline.db").write_bytes(database)
+        if database_url:
+            restored = deployment.run("restore", "wearline.db")
+            assert restored.returncode == 0, restored.stderr
+        with Client(deployment.up().url, kept["key"]) as api:
+            yield api, messages
+
+
+def take(api, step):
+    """The answer to a step. Where that is a job, the job once it has succeeded."""
+    answer = ok(api.request(step["method"], step["path"], json=step.get("body")))
+    if "job" in answer:
+        answer = api.end_of(answer["location"])
+        assert answer["status"] == "succeeded", (step["path"], answer["error"])
+    return answer
