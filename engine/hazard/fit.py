@@ -1,25 +1,26 @@
 """From intervals to estimates in the caller's own units."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine.arrays import Floats, Progress, ignore_progress
+from engine.arrays import Bools, Floats, Progress, ignore_progress
 from engine.errors import Caveat, EngineError
-from engine.hazard.likelihood import prepare
-from engine.hazard.newton import SHAPES, NoMaximum, maximise
-from engine.hazard.refusals import explain_no_maximum, require_distinct_covariates, require_failures
+from engine.hazard.likelihood import BETA, GAMMA, Likelihood, evaluate, prepare
+from engine.hazard.refusals import SHAPES, explain_no_maximum, require_distinct_covariates, require_failures
 from engine.histories import Intervals
+from engine.newton import Ascent, Controls, Point, maximise
 
 LARGEST_COVARIATE = 1e140  # squares must not overflow
 
 
 @dataclass(frozen=True, eq=False)
 class WeibullFit:
-    """h(t, z) = (β/η) (t/η)^(β−1) exp(γ·z)"""
+    """The estimates of h(t, z) = (β/η) (t/η)^(β−1) exp(γ·z), equation 6 of Banjevic et al. (2001)."""
 
     beta: float
     log_eta: float
@@ -31,13 +32,13 @@ class WeibullFit:
 
     @property
     def eta(self) -> float:
-        """Infinite or 0 where a covariate lies so far from zero that only `log_eta` can hold it."""
+        """The scale η. It is infinite or 0 where a covariate lies so far from zero that only `log_eta` can hold it."""
         with np.errstate(over="ignore"):
             return float(np.exp(self.log_eta))
 
     @property
     def covariance(self) -> Floats:
-        """Of (β, η, γ…), from the observed information."""
+        """The covariance of (β, η, γ…), from the observed information."""
         slopes = np.ones(len(self.gamma) + 2)
         slopes[1] = self.eta
         with np.errstate(over="ignore", invalid="ignore"):
@@ -85,38 +86,65 @@ def fit_weibull_phm(
 def fit_intervals(
     intervals: Intervals, names: Sequence[str], shape: float | None = None, progress: Progress = ignore_progress
 ) -> WeibullFit:
-    """The same for intervals that are known to be well formed, which may have windows."""
+    """Fit the Weibull model to intervals that are known to be well formed, and that may have failure windows."""
     if shape is not None and not SHAPES[0] <= shape <= SHAPES[1]:
         raise EngineError("invalid_shape", f"A fixed shape must lie between {SHAPES[0]:g} and {SHAPES[1]:g}.")
     require_failures(intervals, shape is None)
     likelihood = prepare(intervals)
     require_distinct_covariates(likelihood, names)
-    theta = np.zeros(len(names) + 2)
-    theta[1] = shape or 1.0
-    free = np.ones(len(theta), dtype=bool)
-    free[1] = shape is None
-    try:
-        peak = maximise(likelihood, theta, free, progress)
-    except NoMaximum as error:
-        raise explain_no_maximum(error.direction, names) from None
+    theta, free = np.zeros(len(names) + 2), np.ones(len(names) + 2, dtype=bool)
+    theta[BETA], free[BETA] = shape or 1.0, shape is None
+    ascent = maximise_weibull(likelihood, theta, free, progress)
+    if ascent.outcome != "maximum":
+        raise explain_no_maximum(ascent, theta, names)
+    peak = ascent.point
 
     # a + β (ln t − centre) + γ·(z − centre) = β (ln t − ln η) + γ·z
     a, beta = peak.theta[:2]
     centre, scale = likelihood.centre, likelihood.scale
-    gamma = peak.theta[2:] / scale[2:]
-    offset = (gamma @ centre[2:] - a) / beta
-    jacobian = np.diag(1 / scale)
-    jacobian[0] = np.eye(len(theta))[1]
-    jacobian[1] = np.concatenate([[-1.0, -offset], centre[2:] / scale[2:]]) / beta
+    gamma = peak.theta[GAMMA] / scale[GAMMA]
+    offset = (gamma @ centre[GAMMA] - a) / beta
+    jacobian = np.diag(1 / scale)  # of (β, ln η, γ…) by θ, for the delta method
+    jacobian[0] = np.eye(len(theta))[BETA]
+    jacobian[1] = np.concatenate([[-1.0, -offset], centre[GAMMA] / scale[GAMMA]]) / beta
     covariance = jacobian[:, free] @ np.linalg.solve(peak.information[free][:, free], jacobian[:, free].T)
-    return WeibullFit(
-        float(beta),
-        float(centre[1] + offset),
-        gamma,
-        (covariance + covariance.T) / 2,
-        peak.value,
-        likelihood.failure_count,
+    log_eta, covariance = float(centre[BETA] + offset), (covariance + covariance.T) / 2
+    return WeibullFit(float(beta), log_eta, gamma, covariance, peak.value, likelihood.failure_count)
+
+
+def maximise_weibull(
+    likelihood: Likelihood,
+    theta: Floats,
+    free: Bools,
+    progress: Progress = ignore_progress,
+    near_enough: Callable[[float, float], bool] | None = None,
+) -> Ascent:
+    """Climb from `theta` in the `free` parameters. With exact failure ages there is one peak at most: l is concave."""
+    passes, failures = itertools.count(), likelihood.failure_count
+
+    def watched(theta: Floats) -> Point:
+        progress(1 - 0.7 ** next(passes))
+        return evaluate(likelihood, theta)
+
+    def diverged(theta: Floats) -> bool:
+        return not SHAPES[0] <= theta[BETA] <= SHAPES[1] or bool((np.abs(theta[GAMMA]) > 1e12).any())
+
+    controls = Controls(
+        iterations=200,
+        tolerance=1e-6,
+        longest_step=np.append(np.inf, np.full(len(theta) - 1, 2.0)),  # `evaluate` chooses a itself
+        backtrack=2.0,
+        final_gain=np.inf,
+        stalled_gain=1e-10 * failures,
+        flat=1e-11,
+        least_eigenvalue=1e-13,
+        least_scale=1e-10,
+        rounding=lambda size: 1e-12 * (size + failures),
+        positive=BETA,
+        diverged=diverged,
+        near_enough=near_enough,
     )
+    return maximise(watched, theta, np.where(free, -np.inf, theta), np.where(free, np.inf, theta), controls)
 
 
 def _checked(start: ArrayLike, stop: ArrayLike, failed: ArrayLike, covariates: ArrayLike | None) -> Intervals:

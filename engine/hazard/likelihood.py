@@ -14,7 +14,9 @@ from scipy.optimize import brentq
 
 from engine.arrays import Bools, Floats, Ints
 from engine.histories import Intervals
+from engine.newton import Point
 
+BETA, GAMMA = 1, slice(2, None)  # positions in θ, after a; in x they hold ln t and z
 BLOCK_ROWS = 8_192  # a block and its temporaries stay in the processor's cache
 FROM_NEW = 1e100  # stands for ln(stop / 0): exp(−β·FROM_NEW) is 0, and no product with it is NaN
 
@@ -40,27 +42,18 @@ class Likelihood:
         return round(float(self.failures[0])) + len(self.window_starts)
 
 
-@dataclass(frozen=True, eq=False)
-class Point:
-    theta: Floats
-    value: float
-    gradient: Floats
-    information: Floats  # minus the Hessian
-
-
 def prepare(intervals: Intervals) -> Likelihood:
     # Medians, so that one wild reading does not cost the others their digits.
     stride = max(len(intervals.stop) // 1_000, 1)
     sample = np.column_stack([np.log(intervals.stop[::stride]), intervals.covariates[::stride]])
     centre = np.concatenate([[0.0], np.sort(sample, axis=0)[len(sample) // 2]])
 
-    exposed = intervals.stop > intervals.start
-    doubtful = intervals.window >= 0 if intervals.window is not None else np.zeros_like(exposed)
-    exposed &= ~doubtful
-    blocks = (slice(first, first + BLOCK_ROWS) for first in range(0, len(exposed), BLOCK_ROWS))
-    survived = [_rows(intervals, centre, block, exposed[block]) for block in blocks if exposed[block].any()]
-    windows = _rows(intervals, centre, slice(None), doubtful)
-    labels = intervals.window[doubtful] if intervals.window is not None else np.empty(0, dtype=np.int64)
+    in_window = intervals.in_window
+    at_risk = (intervals.stop > intervals.start) & ~in_window
+    blocks = (slice(first, first + BLOCK_ROWS) for first in range(0, len(at_risk), BLOCK_ROWS))
+    survived = [_rows(intervals, centre, block, at_risk[block]) for block in blocks if at_risk[block].any()]
+    windows = _rows(intervals, centre, slice(None), in_window)
+    labels = intervals.window[in_window] if intervals.window is not None else np.empty(0, dtype=np.int64)
     failures = _rows(intervals, centre, slice(None), intervals.failed).x.sum(axis=1)
 
     everything = [*survived, windows]
@@ -68,9 +61,9 @@ def prepare(intervals: Intervals) -> Likelihood:
     products /= products[0, 0]
     scale = np.sqrt(np.diag(products))
     scale[scale == 0] = 1.0
-    scale[1] = 1.0  # ln t has no unit
+    scale[BETA] = 1.0  # ln t has no unit
     for rows in everything:
-        rows.x[2:] /= scale[2:, None]
+        rows.x[GAMMA] /= scale[GAMMA, None]
     window_starts = np.flatnonzero(np.diff(labels, prepend=-1))
     return Likelihood(
         survived, windows, window_starts, failures / scale, centre, scale, products / np.outer(scale, scale)
@@ -78,9 +71,9 @@ def prepare(intervals: Intervals) -> Likelihood:
 
 
 def evaluate(likelihood: Likelihood, theta: Floats) -> Point:
-    """At these β and γ, with the a that is best for them. Leaving a to Newton would take more passes over the data."""
-    beta, failures = theta[1], likelihood.failures
-    log_total, moments = _exposure(likelihood.survived, theta)
+    """The log-likelihood at θ's β and γ, with a profiled out: leaving a to Newton would take more passes."""
+    beta, failures = theta[BETA], likelihood.failures
+    log_total, moments = _cumulative_hazard(likelihood.survived, theta)
     a = math.log(likelihood.failure_count) - log_total
     value, gradient, information = 0.0, failures.copy(), np.zeros_like(moments)
     if len(likelihood.window_starts):
@@ -88,12 +81,12 @@ def evaluate(likelihood: Likelihood, theta: Floats) -> Point:
         gradient += slope
     theta = np.concatenate([[a], theta[1:]])
     expected = math.exp(a + log_total)
-    log_ages = failures[1] + failures[0] * likelihood.centre[1]
+    log_ages = failures[BETA] + failures[0] * likelihood.centre[BETA]
     value += failures @ theta + failures[0] * math.log(beta) - log_ages - expected
     gradient -= expected * moments[0]
-    gradient[1] += failures[0] / beta
+    gradient[BETA] += failures[0] / beta
     information += expected * moments
-    information[1, 1] += failures[0] / beta**2
+    information[BETA, BETA] += failures[0] / beta**2
     return Point(theta, float(value), gradient, information)
 
 
@@ -102,15 +95,15 @@ def _rows(intervals: Intervals, centre: Floats, block: slice, wanted: Bools) -> 
     start, stop = intervals.start[block][which], intervals.stop[block][which]
     x = np.empty((len(centre), len(stop)))
     x[0] = 1.0
-    np.log(stop, out=x[1])
-    x[2:] = intervals.covariates[block][which].T
+    np.log(stop, out=x[BETA])
+    x[GAMMA] = intervals.covariates[block][which].T
     x -= centre[:, None]
     with np.errstate(divide="ignore", over="ignore"):
         span = np.log1p((stop - start) / np.abs(start))  # abs, for a start of −0
     return Rows(x, np.minimum(span, FROM_NEW, out=span))
 
 
-def _exposure(blocks: list[Rows], theta: Floats) -> tuple[float, Floats]:
+def _cumulative_hazard(blocks: list[Rows], theta: Floats) -> tuple[float, Floats]:
     """ln H and ∇²H / H, for H the hazard summed over all rows at a = 0. The first row of ∇²H is ∇H."""
     shifts, sums = [], []
     for rows in blocks:
@@ -118,28 +111,28 @@ def _exposure(blocks: list[Rows], theta: Floats) -> tuple[float, Floats]:
         shifts.append(at_stop.max())
         at_stop -= shifts[-1]
         np.exp(at_stop, out=at_stop)
-        lost = np.expm1(-theta[1] * rows.span)
-        sums.append(_curvature(rows, -lost * at_stop, (1 + lost) * rows.span * at_stop))
+        lost = np.expm1(-theta[BETA] * rows.span)
+        sums.append(_hessian(rows, -lost * at_stop, (1 + lost) * rows.span * at_stop))
     top = max(shifts)
     total = np.tensordot(np.exp(np.array(shifts) - top), sums, axes=1)
     return top + math.log(total[0, 0]), total / total[0, 0]
 
 
-def _curvature(rows: Rows, hazard: Floats, tail: Floats) -> Floats:
+def _hessian(rows: Rows, hazard: Floats, tail: Floats) -> Floats:
     """Σ ∇²H, where each row has H = `hazard` and ∇H = `hazard`·x, plus `tail` in the direction of β."""
     total: Floats = (rows.x * hazard) @ rows.x.T
     cross = rows.x @ tail
-    total[1] += cross
-    total[:, 1] += cross
-    total[1, 1] -= tail @ rows.span
+    total[BETA] += cross
+    total[:, BETA] += cross
+    total[BETA, BETA] -= tail @ rows.span
     return total
 
 
 def _windows(likelihood: Likelihood, theta: Floats, log_total: float) -> tuple[float, float, Floats, Floats]:
-    """The best a, and there the windows' part of the value, the gradient and the information."""
+    """The a that maximises the likelihood, and there Σ ln(1 − exp(−H)) over windows, its gradient and information."""
     rows, starts = likelihood.windows, likelihood.window_starts
     sizes = np.diff(starts, append=len(rows.span))
-    kept = -np.expm1(-theta[1] * rows.span)
+    kept = -np.expm1(-theta[BETA] * rows.span)
     log_rows = theta[1:] @ rows.x[1:] + np.log(kept)
     log_hazards = np.logaddexp.reduceat(log_rows, starts)
 
@@ -153,12 +146,14 @@ def _windows(likelihood: Likelihood, theta: Floats, log_total: float) -> tuple[f
     highest = math.log(likelihood.failure_count) - log_total + 1
     a = brentq(score, min(highest, -log_hazards.max()) - 30, highest, xtol=1e-14, maxiter=500)
     hazard = hazards(a)
-    pull = hazard / np.expm1(hazard)  # the derivative of ln(1 − exp(−H)) by ln H
-    share = np.exp(log_rows - np.repeat(log_hazards, sizes))
-    tail = share * (1 - kept) * rows.span / kept
-    slopes = np.add.reduceat(rows.x * share, starts, axis=1)  # ∇ ln H, a column a window
-    slopes[1] += np.add.reduceat(tail, starts)
-    pulls = np.repeat(pull, sizes)
-    information = (slopes * (pull * (pull + hazard))) @ slopes.T - _curvature(rows, pulls * share, pulls * tail)
+    elasticity = hazard / np.expm1(hazard)  # the derivative of ln(1 − exp(−H)) by ln H
+    weight = np.exp(log_rows - np.repeat(log_hazards, sizes))  # each row's part of its window's H
+    tail = weight * (1 - kept) * rows.span / kept
+    slopes = np.add.reduceat(rows.x * weight, starts, axis=1)  # ∇ ln H, a column a window
+    slopes[BETA] += np.add.reduceat(tail, starts)
+    by_row = np.repeat(elasticity, sizes)
+    information = (slopes * (elasticity * (elasticity + hazard))) @ slopes.T - _hessian(
+        rows, by_row * weight, by_row * tail
+    )
     value = np.log(-np.expm1(-hazard)).sum() + np.minimum(a + log_hazards + 600.0, 0.0).sum()
-    return a, float(value), slopes @ pull, information
+    return a, float(value), slopes @ elasticity, information

@@ -6,12 +6,15 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import EngineError
-from engine.hazard.likelihood import Likelihood
+from engine.hazard.likelihood import BETA, GAMMA, Likelihood
 from engine.histories import Intervals
+from engine.newton import Ascent
+
+SHAPES = 1e-3, 1e6  # a β that leaves this range is on its way to 0 or to infinity
 
 
 def require_failures(intervals: Intervals, shape_is_free: bool) -> None:
-    in_window = intervals.window >= 0 if intervals.window is not None else np.False_
+    in_window = intervals.in_window
     if not (intervals.failed.any() or in_window.any()):
         raise EngineError(
             "no_failures",
@@ -33,18 +36,18 @@ def require_failures(intervals: Intervals, shape_is_free: bool) -> None:
 
 def require_distinct_covariates(likelihood: Likelihood, names: Sequence[str]) -> None:
     products = likelihood.products
-    spread = products[2:, 2:] - np.outer(products[0, 2:], products[0, 2:])
+    covariance = products[GAMMA, GAMMA] - np.outer(products[0, GAMMA], products[0, GAMMA])
     for column, name in enumerate(names):
         # Differences in the last digits of a large value are rounding, or would be lost to it in γ·z.
-        rounding = likelihood.scale[2 + column] < 1e-11 * abs(likelihood.centre[2 + column])
-        if rounding or spread[column, column] < 1e-12:
+        rounding = likelihood.scale[GAMMA][column] < 1e-11 * abs(likelihood.centre[GAMMA][column])
+        if rounding or covariance[column, column] < 1e-12:
             raise EngineError(
                 "constant_covariate",
                 f"{name} has the same value throughout the time in service, so its effect cannot be estimated. "
                 "Leave it out.",
             )
-        weights = np.linalg.solve(spread[:column, :column], spread[:column, column]).astype(float)
-        if spread[column, column] - weights @ spread[:column, column] < 1e-10 * spread[column, column]:
+        weights = np.linalg.solve(covariance[:column, :column], covariance[:column, column]).astype(float)
+        if covariance[column, column] - weights @ covariance[:column, column] < 1e-10 * covariance[column, column]:
             raise EngineError(
                 "collinear_covariates",
                 f"{name} repeats what is in {_leading(weights, names)}, so their effects cannot be told apart. "
@@ -52,8 +55,15 @@ def require_distinct_covariates(likelihood: Likelihood, names: Sequence[str]) ->
             )
 
 
-def explain_no_maximum(direction: Floats, names: Sequence[str]) -> EngineError:
-    shape, gamma = direction[1], direction[2:]
+def explain_no_maximum(ascent: Ascent, start: Floats, names: Sequence[str]) -> EngineError:
+    """Blame the covariates or the shape, by the direction in θ along which the likelihood never turns down."""
+    direction, travelled = ascent.direction, ascent.point.theta - start
+    if ascent.outcome == "diverged":
+        direction = -np.eye(len(start))[BETA] if ascent.point.theta[BETA] < SHAPES[0] else travelled
+    elif ascent.outcome == "flat":  # an eigenvector, which is scaled and may point either way
+        direction = direction / np.sqrt(np.maximum(np.abs(ascent.point.information.diagonal()), 1e-30))
+        direction = direction if direction[BETA:] @ travelled[BETA:] >= 0 else -direction
+    shape, gamma = direction[BETA], direction[GAMMA]
     if np.abs(gamma).max(initial=0.0) > 1e-3 * abs(shape):
         with_age = ", together with age," if abs(shape) > 1e-3 * np.abs(gamma).max() else ""
         return EngineError(

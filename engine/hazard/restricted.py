@@ -1,13 +1,12 @@
-"""How much likelihood is lost when some parameters are given no effect."""
+"""Likelihood-ratio statistics, 2·(l at the fit − l at the restricted fit), for parameters given no effect."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from engine.arrays import Progress, ignore_progress
-from engine.hazard.fit import WeibullFit
-from engine.hazard.likelihood import prepare
-from engine.hazard.newton import NoMaximum, maximise
+from engine.hazard.fit import WeibullFit, maximise_weibull
+from engine.hazard.likelihood import BETA, GAMMA, prepare
 from engine.histories import Intervals
 
 DECISIVE = 50.0  # a loss whose p-value is nil, so that four digits of it will do
@@ -23,15 +22,15 @@ def likelihood_ratios(
     if not restrictions:
         return []
     likelihood = prepare(intervals)
-    best = np.concatenate([[0.0, fit.beta], fit.gamma * likelihood.scale[2:]])
+    best = np.concatenate([[0.0, fit.beta], fit.gamma * likelihood.scale[GAMMA]])
     covariance = np.zeros((len(best), len(best)))
     kept = [0, *range(2, len(best))]  # the fit's order is (β, ln η, γ…)
     covariance[1:, 1:] = fit.covariance_with_log_eta[np.ix_(kept, kept)]
     covariance *= np.outer(likelihood.scale, likelihood.scale)
-    no_effect = np.eye(len(best))[1]
+    no_effect = np.eye(len(best))[BETA]
 
-    def settled(value: float, gain: float) -> bool:
-        """The last gain is still added, which leaves an error of about a hundredth of it."""
+    def near_enough(value: float, gain: float) -> bool:
+        """Whether a decisive loss is known well enough. The last gain is still added, to about a hundredth of it."""
         lost = fit.log_likelihood - value
         return lost > DECISIVE and gain < 1e-2 * lost
 
@@ -39,17 +38,13 @@ def likelihood_ratios(
     for held in map(list, restrictions):
         progress(len(ratios) / len(restrictions))
         # The peak of the fit's own parabola is so near that large data need a pass or two.
-        start = (
-            best - covariance[:, held] @ np.linalg.lstsq(covariance[np.ix_(held, held)], (best - no_effect)[held])[0]
-        )
-        start[1] = np.clip(start[1], fit.beta / 4, fit.beta * 4)
+        shift = np.linalg.lstsq(covariance[np.ix_(held, held)], (best - no_effect)[held])[0]
+        start = best - covariance[:, held] @ shift
+        start[BETA] = np.clip(start[BETA], fit.beta / 4, fit.beta * 4)
         start[held] = no_effect[held]
         free = np.ones(len(best), dtype=bool)
-        free[1] = not fit.shape_is_fixed
+        free[BETA] = not fit.shape_is_fixed
         free[held] = False
-        try:
-            peak = maximise(likelihood, start, free, settled=settled)
-            ratios.append(max(2 * (fit.log_likelihood - peak.value), 0.0))
-        except NoMaximum:
-            ratios.append(None)
+        ascent = maximise_weibull(likelihood, start, free, near_enough=near_enough)
+        ratios.append(max(2 * (fit.log_likelihood - ascent.point.value), 0.0) if ascent.outcome == "maximum" else None)
     return ratios

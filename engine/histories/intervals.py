@@ -23,6 +23,10 @@ class Intervals:
     # The adjacent rows that share a number hold one failure, at an unknown age among them. Other rows have −1.
     window: Ints | None = None
 
+    @property
+    def in_window(self) -> Bools:
+        return np.zeros_like(self.failed) if self.window is None else self.window >= 0
+
     def rows(self, which: Bools | Ints) -> "Intervals":
         window = None if self.window is None else self.window[which]
         return Intervals(self.start[which], self.stop[which], self.failed[which], self.covariates[which], window)

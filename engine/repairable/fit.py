@@ -7,16 +7,15 @@ import numpy as np
 
 from engine.arrays import Floats, Progress, ignore_progress
 from engine.errors import Caveat
-from engine.hazard.likelihood import Point
 from engine.histories import Histories
+from engine.newton import Ascent, Controls, Point, maximise
 from engine.repairable.estimates import Estimate, estimates_of, listed
 from engine.repairable.forecast import drift_of
 from engine.repairable.form import Form
 from engine.repairable.likelihood import Likelihood
 from engine.repairable.model import IntensityModel
-from engine.repairable.refusals import drifting, no_maximum, require_failures_everywhere, require_identifiable
+from engine.repairable.refusals import diverging, no_maximum, require_failures_everywhere, require_identifiable
 from engine.repairable.sample import parameters_of, sample_of
-from engine.repairable.search import Ascent, ascend
 
 EDGE = 1e-6  # bounds lie this far inside, where derivatives are still finite
 FAILURES_A_PARAMETER = 5
@@ -90,23 +89,24 @@ def _highest_peak(likelihood: Likelihood, tags: Mapping[int, str], progress: Pro
     if not (peaks := _scouted_peaks(likelihood, starts, lower, upper)):
         require_identifiable(likelihood, np.clip(ordinary, lower, upper), tags)
     ascents = _ascents(watched, peaks or starts, lower, upper)
-    highest, peak = ascents[0], next((each for each in ascents if each.drift is None), None)
-    if highest.drift is None:
+    highest, peak = ascents[0], next((each for each in ascents if each.outcome == "maximum"), None)
+    if highest is peak:
         return highest, []
     if peak is None:
-        raise no_maximum(likelihood, highest.drift, tags)
+        raise no_maximum(likelihood, highest.direction, tags)
     if highest.point.value < peak.point.value + 1e-6:
         return peak, []
     message = (
-        f"This is only a local maximum. The likelihood is higher where {drifting(likelihood, highest.drift, tags)} "
-        "run off without end, so the data do not settle them. Prefer a simpler model."
+        f"This is only a local maximum. The likelihood is higher where {diverging(likelihood, highest.direction, tags)}"
+        " run off without end, so the data do not settle them. Prefer a simpler model."
     )
     return peak, [Caveat("local_maximum", message)]
 
 
 def _ascents(likelihood: Callable[[Floats], Point], starts: list[Floats], lower: Floats, upper: Floats) -> list[Ascent]:
-    """The highest first."""
-    return sorted((ascend(likelihood, start, lower, upper) for start in starts), key=lambda each: -each.point.value)
+    """The climb from each start, the highest first."""
+    ascents = (maximise(likelihood, start, lower, upper, Controls()) for start in starts)
+    return sorted(ascents, key=lambda each: -each.point.value)
 
 
 def _scouted_peaks(likelihood: Likelihood, starts: list[Floats], lower: Floats, upper: Floats) -> list[Floats]:
@@ -119,9 +119,11 @@ def _scouted_peaks(likelihood: Likelihood, starts: list[Floats], lower: Floats, 
     if every < 3 or not (thinned := sample.thinned(every)).failed.any():
         return []
     ascents = _ascents(Likelihood(thinned, likelihood.parameters), starts, lower, upper)
-    if ascents[0].drift is not None:
+    if ascents[0].outcome != "maximum":
         return []
-    rivals = [each.point for each in ascents if each.drift is None and each.point.value > ascents[0].point.value - 10]
+    rivals = [
+        each.point for each in ascents if each.outcome == "maximum" and each.point.value > ascents[0].point.value - 10
+    ]
     return list({round(point.value, 3): point.theta for point in rivals}.values())
 
 

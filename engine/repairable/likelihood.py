@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.hazard.likelihood import BLOCK_ROWS, Point
+from engine.hazard.likelihood import BLOCK_ROWS
 from engine.histories.pieces import spread
+from engine.newton import Point
 from engine.repairable.autodiff import Jet, variable
 from engine.repairable.intensity import exposure, head_starts, log_intensity
 from engine.repairable.model import Parameter, parts_of

@@ -6,21 +6,22 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import EngineError
+from engine.newton import scaled_spectrum
 from engine.repairable.estimates import listed
 from engine.repairable.likelihood import Likelihood, row_gradients
 
 
 def require_failures_everywhere(likelihood: Likelihood, tags: Mapping[int, str]) -> None:
     informed = {int(each) for block in likelihood.failures for link in block.links.values() for each in link.positions}
-    barren = [
+    uninformed = [
         each
         for position, each in enumerate(likelihood.parameters)
         if position not in informed and each.predictor != "frailty"
     ]
-    if barren:
+    if uninformed:
         raise EngineError(
             "no_failures_in_stratum",
-            f"No failure bears on {listed(barren, likelihood.form, tags)}. Pool the later strata with a lower "
+            f"No failure bears on {listed(uninformed, likelihood.form, tags)}. Pool the later strata with a lower "
             "last_stratum, use a frailty in place of strata by asset, or leave out a part that never failed.",
         )
     if likelihood.form.frailty and len(likelihood.asset_failures) < 2:
@@ -40,8 +41,7 @@ def require_identifiable(likelihood: Likelihood, theta: Floats, tags: Mapping[in
                 positions, rows = row_gradients(block, likelihood.log_intensity(block, theta, age))
             rows = np.nan_to_num(rows, posinf=0.0, neginf=0.0)
             products[np.ix_(positions, positions)] += rows @ rows.T
-    units = np.sqrt(np.maximum(np.diag(products), 1e-200))
-    values, vectors = np.linalg.eigh(products / np.outer(units, units))
+    values, vectors, _ = scaled_spectrum(products, least=1e-200)
     involved = np.flatnonzero(np.linalg.norm(vectors[:, values < 1e-12], axis=1) > 1e-4)
     if len(involved):
         names = listed([likelihood.parameters[each] for each in involved.tolist()], likelihood.form, tags)
@@ -54,17 +54,17 @@ def require_identifiable(likelihood: Likelihood, theta: Floats, tags: Mapping[in
         )
 
 
-def no_maximum(likelihood: Likelihood, drift: Floats, tags: Mapping[int, str]) -> EngineError:
+def no_maximum(likelihood: Likelihood, direction: Floats, tags: Mapping[int, str]) -> EngineError:
     hint = " A reading taken at a failure can cause this: try the interpolation 'prior'."
     reads_at_failures = likelihood.sample.design.histories.names and likelihood.form.interpolation != "prior"
     return EngineError(
         "no_finite_estimate",
         f"No finite estimate exists: these {likelihood.failure_count} failures do not settle "
-        f"{drifting(likelihood, drift, tags)}, which can run off without end and fit no worse. Leave that part of the "
+        f"{diverging(likelihood, direction, tags)}, which can run off without end and fit no worse. Leave that part of the "
         f"model out, use fewer strata, or add histories.{hint if reads_at_failures else ''}",
     )
 
 
-def drifting(likelihood: Likelihood, drift: Floats, tags: Mapping[int, str]) -> str:
-    leading = np.flatnonzero(np.abs(drift) >= 0.1 * np.abs(drift).max())
+def diverging(likelihood: Likelihood, direction: Floats, tags: Mapping[int, str]) -> str:
+    leading = np.flatnonzero(np.abs(direction) >= 0.1 * np.abs(direction).max())
     return listed([likelihood.parameters[each] for each in leading.tolist()], likelihood.form, tags)

@@ -7,11 +7,11 @@ from scipy.integrate import quad
 from scipy.stats import gamma
 
 from engine import EngineError
+from engine.newton import Controls, maximise
 from engine.repairable.fit import fit_intensity
 from engine.repairable.form import Form, Preset, Regressor
 from engine.repairable.likelihood import Likelihood
 from engine.repairable.sample import parameters_of, sample_of
-from engine.repairable.search import ascend
 from tests.models.cases import histories, pumps
 from tests.repairable.simulation import COMBINATIONS, PRESETS, form, power, simulate
 
@@ -67,7 +67,8 @@ def test_poor_starts_reach_the_same_maximum(name):
     likelihood = Likelihood(sample, parameters_of(sample))
     best, unbounded = fit_intensity(fleet, case.form), np.full(len(likelihood.parameters), np.inf)
     for start in np.random.default_rng(0).uniform(-1.5, 1.5, (5, len(unbounded))):
-        assert ascend(likelihood, start, -unbounded, unbounded).point.value == pytest.approx(best.log_likelihood)
+        ascent = maximise(likelihood, start, -unbounded, unbounded, Controls())
+        assert ascent.point.value == pytest.approx(best.log_likelihood)
 
 
 def test_the_trend_and_frailty_likelihood_agrees_with_numerical_integration():
