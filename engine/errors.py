@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+# A rate estimated from n failures has a relative standard error of 1/√n. Below this many that is over 18%, so only a
+# strong effect can be told from chance, and one failure more or fewer moves a cost visibly.
 ENOUGH_FAILURES = 30
 
 

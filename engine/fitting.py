@@ -58,9 +58,17 @@ class Fitted:
 
 
 def fit_model(histories: Histories, specification: Specification, progress: Progress = ignore_progress) -> Fitted:
-    _refuse_repeats(specification)
+    names = [term.name for term in specification.covariates]
+    joined = [name for group in specification.transitions.joint for name in group]
+    if twice := [name for listed in (names, joined) for name in listed if listed.count(name) > 1]:
+        raise EngineError("repeated_covariate", f"{twice[0]} is listed twice. List it once.")
     design = design_of(histories, specification)
-    groups = _groups(design.histories, specification)
+    if unknown := [name for name in joined if name not in design.histories.names]:
+        message = f"{unknown[0]} cannot be in a joint chain: it is not one of the model's measurements."
+        raise EngineError("unknown_covariate", message)
+    chained = [*specification.transitions.joint, *([name] for name in names if name not in joined)]
+    groups = sorted([names.index(name) for name in group] for group in chained if group)  # the positions in each chain
+
     hazard = fit_intervals(design.intervals, design.names, specification.shape, lambda done: progress(0.6 * done))
     caveats = list(design.caveats)
     covariates = tuple(_covariate(design, hazard, term, caveats) for term in specification.covariates)
@@ -110,26 +118,6 @@ def observed(design: Design, name: str) -> Floats:
         return np.asarray(histories.attributes[name], dtype=float)
     readings = histories.readings[:, histories.names.index(name)]
     return readings[~np.isnan(readings)]
-
-
-def _refuse_repeats(specification: Specification) -> None:
-    names = [term.name for term in specification.covariates]
-    joined = [name for group in specification.transitions.joint for name in group]
-    if twice := [name for listed in (names, joined) for name in listed if listed.count(name) > 1]:
-        raise EngineError("repeated_covariate", f"{twice[0]} is listed twice. List it once.")
-
-
-def _groups(histories: Histories, specification: Specification) -> list[list[int]]:
-    """The positions of the covariates in each chain."""
-    names = [term.name for term in specification.covariates]
-    joined = [name for group in specification.transitions.joint for name in group]
-    if strangers := [name for name in joined if name not in names or name not in histories.names]:
-        raise EngineError(
-            "unknown_covariate",
-            f"{strangers[0]} cannot be in a joint chain: it is not one of the model's measurements.",
-        )
-    groups = [*specification.transitions.joint, *([name] for name in names if name not in joined)]
-    return sorted([names.index(name) for name in group] for group in groups if group)
 
 
 def _covariate(design: Design, hazard: WeibullFit, term: Term, caveats: list[Caveat]) -> Covariate:

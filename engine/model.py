@@ -9,6 +9,8 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 
+MAX_CHAIN_STATES = 256
+
 
 @dataclass(frozen=True, eq=False)
 class Covariate:

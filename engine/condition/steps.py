@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Floats, Ints, life_age_keys
 from engine.histories import Knots
 from engine.histories.pieces import spread
 
@@ -68,7 +68,7 @@ def crossings(steps: Steps, bands: Sequence[Floats]) -> Stays:
         stride = math.prod(len(later) + 1 for later in bands[column + 1 :])
         found.append((step, (edge - before[step]) / (after[step] - before[step]), np.sign(moved[step]) * stride))
     step, fraction, change = (np.concatenate(part) for part in zip(*found, strict=True))
-    order = np.argsort(step + 1j * fraction, kind="stable")
+    order = np.argsort(life_age_keys(step, fraction), kind="stable")  # by step, and then by the way along it
     step, fraction, change = step[order], fraction[order], change[order]
 
     whole = jumps(steps, bands)

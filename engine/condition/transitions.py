@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -11,12 +12,12 @@ from engine.arrays import Bools, Floats
 from engine.condition.steps import Stays, Steps, crossings, jumps, state_of, steps_of
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories, Knots
-from engine.histories.pieces import pieces
-from engine.model import Chain, Covariate
+from engine.histories.pieces import crosstab, pieces
+from engine.model import MAX_CHAIN_STATES, Chain, Covariate
+from engine.wording import band_labels
 
 Method = Literal["crossing", "jump", "counts"]
 
-CHAIN_STATES = 256
 STEP_TOLERANCE = 0.25
 _FEW_ENTRIES = 5
 
@@ -38,11 +39,11 @@ def estimate_chain(
     bands = [covariate.bands for covariate in covariates]
     name = " with ".join(covariate.name for covariate in covariates)
     states = math.prod(len(edges) + 1 for edges in bands)
-    if states > CHAIN_STATES:
+    if states > MAX_CHAIN_STATES:
         raise EngineError(
             "too_many_states",
-            f"The chain of {name} would have {states} states, and the limit is {CHAIN_STATES}. Use fewer bands, or "
-            "join fewer covariates.",
+            f"The chain of {name} would have {states} states, and the limit is {MAX_CHAIN_STATES}. Use fewer bands, "
+            "or join fewer covariates.",
         )
     steps = steps_of(knots, columns)
     breaks = np.array(how.age_breaks, dtype=float)
@@ -55,19 +56,17 @@ def estimate_chain(
         still = np.zeros((len(breaks) + 1, states, states))
         return Chain(tuple(members), initial, still), [*caveats, Caveat("no_transitions", message)]
 
-    def with_ways_back(counts: Floats) -> Floats:
-        return counts if len(covariates) > 1 else _with_ways_back(counts, covariates[0], caveats)
-
     if how.method == "counts":
         step = how.step or float(np.quantile(steps.stop - steps.start, 0.5, method="lower"))
-        counts = with_ways_back(_one_step_counts(steps, bands, breaks, states, step, name, caveats))
+        counts = _one_step_counts(steps, bands, breaks, states, step, name, caveats)
+        counts = _open_absorbing_bands(counts, covariates, caveats)
         exposure = counts.sum(axis=2)
         probabilities = _ratios(counts, exposure)  # equations 10 and 11
         probabilities += np.eye(states) * (exposure.sum(axis=0) == 0)
         chain = Chain(tuple(members), initial, probabilities=probabilities, step=step)
     else:
         counts, exposure = _tally((crossings if how.method == "crossing" else jumps)(steps, bands), breaks, states)
-        counts = with_ways_back(counts)
+        counts = _open_absorbing_bands(counts, covariates, caveats)
         # A band that readings only touch at its edge is left at once. Give it a moment, to keep its rates finite.
         moment = float(np.median(steps.stop - steps.start)) / 10
         exposure = np.where(exposure > 1e-9 * moment, exposure, moment * counts.sum(axis=2))
@@ -77,8 +76,11 @@ def estimate_chain(
     return chain, caveats + _thin_spots(counts, exposure, initial, bands, name)
 
 
-def _with_ways_back(counts: Floats, covariate: Covariate, caveats: list[Caveat]) -> Floats:
+def _open_absorbing_bands(counts: Floats, covariates: list[Covariate], caveats: list[Caveat]) -> Floats:
     """A reading once seen to cross toward safety, and never back, would otherwise promise those lives no end."""
+    if len(covariates) > 1:  # a joint chain's states have no order
+        return counts
+    [covariate] = covariates
     order = slice(None, None, 1 if covariate.gamma > 0 else -1)
     toward_risk = counts.copy()[:, order, order]
     absorbing_bands = 0
@@ -99,14 +101,12 @@ def _with_ways_back(counts: Floats, covariate: Covariate, caveats: list[Caveat])
 
 def _tally(stays: Stays, breaks: Floats, states: int) -> tuple[Floats, Floats]:
     """The transitions, and the time spent in each state, in each age range."""
-    exposure = np.zeros((len(breaks) + 1) * states)
+    exposure = np.zeros((len(breaks) + 1, states))
     for row, age_range, start, stop in pieces(stays.start, stays.stop, breaks):
-        exposure += np.bincount(age_range * states + stays.state[row], stop - start, len(exposure))
+        exposure += crosstab((age_range, stays.state[row]), exposure.shape, stop - start)
     moved = stays.state != stays.following
     age_range = np.searchsorted(breaks, stays.stop[moved], side="left")
-    counts = np.zeros((len(breaks) + 1, states, states))
-    np.add.at(counts, (age_range, stays.state[moved], stays.following[moved]), 1.0)
-    return counts, exposure.reshape(-1, states)
+    return crosstab((age_range, stays.state[moved], stays.following[moved]), (*exposure.shape, states)), exposure
 
 
 def _one_step_counts(
@@ -127,9 +127,7 @@ def _one_step_counts(
         caveats.append(Caveat("irregular_steps", message))
     stays = jumps(steps, bands)
     age_range = np.searchsorted(breaks, stays.start[regular], side="right")
-    counts = np.zeros((len(breaks) + 1, states, states))
-    np.add.at(counts, (age_range, stays.state[regular], stays.following[regular]), 1.0)
-    return counts
+    return crosstab((age_range, stays.state[regular], stays.following[regular]), (len(breaks) + 1, states, states))
 
 
 def _ratios(counts: Floats, exposure: Floats) -> Floats:
@@ -188,9 +186,7 @@ def _thin_spots(counts: Floats, exposure: Floats, initial: Floats, bands: list[F
 def _listed(states: Bools, bands: list[Floats]) -> str:
     if len(bands) > 1:
         return f"{states.sum()} of its {len(states)} joint states"
-    edges = [f"{edge:.12g}" for edge in bands[0]]
-    if not edges:
+    if not len(bands[0]):
         return "its only band"
-    labels = [f"up to {edges[0]}", *map("{} to {}".format, edges, edges[1:]), f"above {edges[-1]}"]
-    named = [labels[band] for band in np.flatnonzero(states)]
+    named = list(compress(band_labels(bands[0], digits=12), states))
     return f"the band{'s' * (len(named) > 1)} {', '.join(named)}"

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, life_age_keys
 from engine.derived.language import CLOCKS, LASTING, OF_THE_PAST, OPERATORS, POINTWISE, Node, parse
 from engine.derived.past import Past
 from engine.errors import EngineError
@@ -77,8 +77,8 @@ def carry_forward(life: Ints, readings: Floats) -> Floats:
     """Each blank takes the last earlier reading of its life, if there is one."""
     if not (blank := np.isnan(readings)).any():
         return readings
-    last_read = np.maximum.accumulate(np.where(blank & (_place(life) > 0)[:, None], 0, _numbers(life)[:, None]))
-    return np.take_along_axis(readings, last_read, axis=0)
+    source = np.where(blank & (_place(life) > 0)[:, None], 0, np.arange(len(life))[:, None])
+    return np.take_along_axis(readings, np.maximum.accumulate(source), axis=0)
 
 
 def _of_lives(histories: Histories, tree: Node) -> Floats:
@@ -90,8 +90,8 @@ def _of_inspections(histories: Histories, tree: Node, at_end: bool) -> Floats:
     rows = np.flatnonzero(~np.isnan(histories.readings).all(axis=1))
     life, age = histories.life[rows], histories.age[rows]
     readings = carry_forward(life, histories.readings[rows])
-    # An inspection at a service's age was taken before it. Complex numbers sort by life, and then by age.
-    services = np.searchsorted(histories.service_life + 1j * histories.service_age, life + 1j * age, side="left")
+    # An inspection at a service's age was taken before it.
+    services = np.searchsorted(life_age_keys(histories.service_life, histories.service_age), life_age_keys(life, age))
     serviced = np.append(-1, histories.service_life)[services] == life
     service_age = age - np.where(serviced, np.append(0.0, histories.service_age)[services], 0.0)
     if at_end:
@@ -111,9 +111,7 @@ def _when_new(histories: Histories, tree: Node) -> float:
 
 
 def _is_reset(histories: Histories, tree: Node) -> bool:
-    resets = [
-        reset for name, reset in zip(histories.names, histories.reset_by_service, strict=True) if name in tree.names
-    ]
+    resets = [histories.reset_by_service[histories.names.index(name)] for name in tree.names if name in histories.names]
     return bool(resets) and all(resets) and not tree.forms & LASTING
 
 
@@ -155,10 +153,6 @@ def _values(
     return values
 
 
-def _numbers(rows: Ints) -> Ints:
-    return np.arange(len(rows))
-
-
 def _place(group: Ints) -> Ints:
     """How many rows of its group come before each."""
-    return _numbers(group) - np.searchsorted(group, group, side="left")
+    return np.arange(len(group)) - np.searchsorted(group, group, side="left")

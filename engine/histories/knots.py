@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, life_age_keys
 from engine.errors import Caveat
 from engine.histories.histories import Histories
 
@@ -40,8 +40,8 @@ def knots_of(histories: Histories) -> tuple[Knots, list[Caveat]]:
     parts = [lives, histories.life, histories.service_life[services], lives]
     life = np.concatenate(parts)
     age = np.concatenate([histories.entry, histories.age, histories.service_age[services], histories.end])
-    # Complex numbers sort by their real part first, and the stable sort merely merges these four ordered runs.
-    order = np.argsort(life + 1j * age, kind="stable")
+    # The stable sort merely merges these four ordered runs.
+    order = np.argsort(life_age_keys(life, age), kind="stable")
     kind = np.repeat(np.arange(4, dtype=np.int8), [len(part) for part in parts])[order]
     first, inspections, last = (np.flatnonzero(kind == wanted) for wanted in (0, 1, 3))
     service, life = kind == 2, life[order]

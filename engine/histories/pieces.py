@@ -1,5 +1,6 @@
-"""Intervals cut at given ages."""
+"""Operations on rows of intervals: cutting them at given ages, and counting them."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -25,3 +26,20 @@ def spread(counts: Ints) -> tuple[Ints, Ints]:
     """Row i repeated counts[i] times, and each repeat's number from 0."""
     row = np.repeat(np.arange(len(counts)), counts)
     return row, np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+
+
+def at_risk(start: Floats, stop: Floats, ages: Floats, weights: Floats | None = None) -> Floats:
+    """The number of rows with start < age ≤ stop at each of these ages, or the sum of their weights."""
+
+    def before(edges: Floats) -> Floats:
+        if weights is None:
+            return np.searchsorted(np.sort(edges), ages).astype(float)
+        order = np.argsort(edges)
+        return np.append(0.0, np.cumsum(weights[order]))[np.searchsorted(edges[order], ages)]
+
+    return before(start) - before(stop)
+
+
+def crosstab(labels: tuple[Ints, ...], shape: tuple[int, ...], weights: Floats | None = None) -> Floats:
+    """The number of rows with each combination of labels, or the sum of their weights: an axis a label."""
+    return np.bincount(np.ravel_multi_index(labels, shape), weights, math.prod(shape)).reshape(shape).astype(float)

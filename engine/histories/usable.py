@@ -81,13 +81,10 @@ def one_mode(histories: Histories, mode: str, caveats: list[Caveat]) -> Historie
         message = f"Failures with no mode were taken as suspensions: {count}. If any is '{mode}', its risk is higher."
         caveats.append(Caveat("failures_without_mode", message))
     end = np.where(failed, histories.end, np.fmin(histories.end, histories.sound_until))
-    before = histories.age <= end[histories.life]
-    return replace(
-        histories,
-        failed=failed,
-        end=end,
-        sound_until=np.where(failed, histories.sound_until, np.nan),
-        life=histories.life[before],
-        age=histories.age[before],
-        readings=histories.readings[before],
-    )
+    sound_until = np.where(failed, histories.sound_until, np.nan)
+    suspended = replace(histories, failed=failed, end=end, sound_until=sound_until)
+    return with_inspections(suspended, histories.age <= end[histories.life])
+
+
+def with_inspections(histories: Histories, kept: Bools) -> Histories:
+    return replace(histories, life=histories.life[kept], age=histories.age[kept], readings=histories.readings[kept])

@@ -2,25 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.options import Costs
 from engine.policy.interval_tables import IntervalTables
+from engine.policy.results import Search
 
 RENEWAL_STEPS = 2048
 
 
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    ages: Floats  # those tried, rising; the last is infinite
-    outcomes: Floats  # for each: Q, W, and the chance that a life ends in an early failure
-    best: int
-
-
-def find_age(tables: IntervalTables, inspections: Bools | None, losses: Costs) -> Schedule:
+def find_age(tables: IntervalTables, inspections: Bools | None, losses: Costs) -> Search:
     """The best age to replace at: any, or that of one of the `inspections`."""
 
     def outcomes(ages: Floats) -> Floats:
@@ -29,7 +22,7 @@ def find_age(tables: IntervalTables, inspections: Bools | None, losses: Costs) -
     return _cheapest(tables, tables.lifetime.edges[1:], inspections, outcomes, losses)
 
 
-def find_block(tables: IntervalTables, inspections: Bools | None, losses: Costs) -> Schedule:
+def find_block(tables: IntervalTables, inspections: Bools | None, losses: Costs) -> Search:
     """The best working time between replacements that are made whatever failed in between.
 
     A block of length T holds one planned replacement and M(T) failures, M being the renewal function.
@@ -68,7 +61,7 @@ def _later_failures(first: Floats) -> Floats:
 
 def _cheapest(
     tables: IntervalTables, ages: Floats, inspections: Bools | None, outcomes: Callable[[Floats], Floats], losses: Costs
-) -> Schedule:
+) -> Search:
     earliest = tables.plan.earliest
     if inspections is not None:
         ages = tables.plan.ages[:-1][inspections & (tables.plan.ages[:-1] <= ages[-1])]
@@ -77,7 +70,7 @@ def _cheapest(
         for _ in range(3):
             best = int(losses.rate(*outcomes(ages).T).argmin())
             ages = np.union1d(ages, np.linspace(ages[max(best - 1, 0)], ages[min(best + 1, len(ages) - 1)], 65))
-    results = np.vstack([outcomes(ages), [1.0, tables.mean_life, tables.early]])
+    results = np.vstack([outcomes(ages), tables.run_to_failure])
     rates = losses.rate(*results.T)
     best = len(ages) if rates[-1] <= rates.min() * (1 + 1e-7) else int(rates.argmin())
-    return Schedule(np.append(ages, math.inf), results, best)
+    return Search(np.append(ages, math.inf), results, best)

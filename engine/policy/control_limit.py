@@ -13,6 +13,7 @@ from engine.arrays import Bools, Floats, Progress
 from engine.condition.advance import SAME_AGE, log_baseline
 from engine.options import Costs
 from engine.policy.interval_tables import IntervalTables
+from engine.policy.results import Search
 
 NEGLIGIBLE = 1e-11
 TOLERANCE = 1e-7  # relative difference in cost that is not worth a search
@@ -27,13 +28,9 @@ class Risks:
     allowed: Bools  # whether a replacement may be made in the interval
     any_time: bool
 
-
-@dataclass(frozen=True, eq=False)
-class Search:
-    limits: Floats  # all that were tried, rising; the last is infinite
-    outcomes: Floats  # Q and W for each
-    best: int
-    method: str
+    def first_ages(self, limit: float, starts: Floats) -> Floats:
+        """For each state, the first of the intervals' `starts` at which a replacement is allowed and due."""
+        return np.asarray(np.where((self.levels >= limit) & self.allowed[:, None], starts[:, None], np.inf).min(axis=0))
 
 
 def measure_risks(tables: IntervalTables, any_time: bool) -> Risks:
@@ -43,9 +40,8 @@ def measure_risks(tables: IntervalTables, any_time: bool) -> Risks:
         levels = log_baseline(process.model, worst_at)[:, None] + process.composite
         return Risks(levels, ages[1:] > earliest * (1 + SAME_AGE), any_time)
     failing, working = np.maximum(tables.whole, 1e-300).transpose(1, 0, 2)
-    return Risks(
-        np.log(failing) - np.log(working), (ages[:-1] > 0) & (ages[:-1] >= earliest * (1 - SAME_AGE)), any_time
-    )
+    allowed = (ages[:-1] > 0) & (ages[:-1] >= earliest * (1 - SAME_AGE))
+    return Risks(np.log(failing) - np.log(working), allowed, any_time)
 
 
 def crossing_ages(tables: IntervalTables, limits: Floats) -> Floats:
@@ -88,7 +84,7 @@ def evaluate(tables: IntervalTables, risks: Risks, limits: Floats) -> Floats:
             done, alive = done + finished, alive[finished:]
             if done == len(limits):
                 break
-        alive = timeline.forward(interval, alive)
+        alive = timeline.carry(interval, alive)
 
     matters = stopped > NEGLIGIBLE / states
     rows, columns = np.divmod(stopping[matters], states)
@@ -168,7 +164,8 @@ class _Tried:
             # On a flat step, stand in the middle: a reading near a band's value then gets that band's decision.
             ties = np.flatnonzero(rates <= rates.min() * (1 + 1e-12))
             best = int(ties[np.abs(self.limits[ties] - self.limits[ties[[0, -1]]].mean()).argmin()])
-        return Search(self.limits, self.outcomes, best, method)
+        results = np.column_stack([self.outcomes, np.full(len(self.limits), self.tables.early)])
+        return Search(self.limits, results, best, method)
 
 
 def _split(tried: _Tried, width: int) -> Floats:

@@ -4,7 +4,7 @@ None of it depends on the costs or the rule, so one tables serves every limit, e
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,20 +12,12 @@ from engine.arrays import Floats, Ints, Progress
 from engine.condition.advance import SAME_AGE, survive
 from engine.condition.process import Process, count_states, inexact_rates, lay_out
 from engine.errors import Caveat, EngineError
-from engine.model import Model
+from engine.histories.pieces import spread
+from engine.model import MAX_CHAIN_STATES, Model
 from engine.options import Options
-from engine.remaining_life.timeline import (
-    DENSE_STATES,
-    MAX_INTERVALS,
-    Lifespan,
-    Timeline,
-    inspection_ages,
-    resolve,
-    survey,
-)
+from engine.remaining_life.timeline import DENSE_STATES, MAX_INTERVALS, Lifespan, Timeline, inspection_ages, lifespan_of
 
 MAX_STATES = 32_768
-MAX_CHAIN_STATES = 256
 MAX_STATE_INTERVALS = 5_000_000
 
 NODES = np.linspace(0.0, 1.0, 4)
@@ -77,6 +69,11 @@ class IntervalTables:
     mean_life: float
     early: float  # the chance of failing within the run-in period
 
+    @property
+    def run_to_failure(self) -> Floats:
+        """Q, W and the chance of an early failure, for a component that is left alone."""
+        return np.array([1.0, self.mean_life, self.early])
+
 
 def interval_room(model: Model) -> int:
     """How many intervals can be computed for this model."""
@@ -99,7 +96,7 @@ def plan(model: Model, options: Options) -> Plan:
     process = lay_out(
         model, held=held and states > 1, service_interval=options.service_interval if states > 1 else None
     )
-    lifespan = survey(process, options.inspection_interval or math.inf)
+    lifespan = lifespan_of(process, options.inspection_interval or math.inf)
     asked = options.inspection_interval or float(f"{lifespan.median / 10:.1g}")
     interval = asked if inspections_matter else max(lifespan.median / 8, lifespan.old / 100)
 
@@ -132,7 +129,14 @@ def plan(model: Model, options: Options) -> Plan:
         )
         caveats.append(Caveat("run_in_assumed", message))
     ages = inspection_ages(interval, regular, lifespan.horizon)
-    return Plan(resolve(process, lifespan), lifespan, asked, ages, regular, earliest, tuple(caveats))
+    return Plan(_with_substeps(process, lifespan), lifespan, asked, ages, regular, earliest, tuple(caveats))
+
+
+def _with_substeps(process: Process, lifespan: Lifespan) -> Process:
+    """The process with substeps that are short beside both a life and a stay in a band."""
+    step = min(lifespan.median / 128, 0.25 / max(process.fastest_rate, 1e-300))
+    step = max(step, lifespan.median / 2048) * (1 if process.states <= DENSE_STATES else 2)
+    return replace(process, step=step, coarse_after=lifespan.old)
 
 
 def tabulate_intervals(plan: Plan, progress: Progress) -> IntervalTables:
@@ -156,7 +160,7 @@ def tabulate_intervals(plan: Plan, progress: Progress) -> IntervalTables:
     alive = process.initial[None]
     for interval in range(timeline.intervals):
         occupancy[interval] = alive
-        alive = timeline.forward(interval, alive)
+        alive = timeline.carry(interval, alive)
     lifetime = np.einsum("pnqs,ps->pnq", values, occupancy[owners])
     totals = np.cumsum(lifetime[first_spans[1:] - 1, -1], axis=0)
     lifetime += np.vstack([np.zeros(2), totals])[owners, None]
@@ -181,5 +185,5 @@ def _span_edges(plan: Plan) -> Floats:
     starts, lengths = edges[:-1], np.diff(edges)
     allowed = np.maximum(longest, (starts + lengths) / 64) * np.where(starts >= lifespan.old, 4, 1)
     parts = np.ceil(lengths / allowed - 1e-6).clip(1).astype(np.int64)
-    place = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
-    return np.append(np.repeat(starts, parts) + np.repeat(lengths / parts, parts) * place, edges[-1])
+    piece, place = spread(parts)
+    return np.append(starts[piece] + (lengths / parts)[piece] * place, edges[-1])

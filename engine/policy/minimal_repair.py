@@ -44,28 +44,25 @@ class _Prices:
     repair_cost: float
     repair_downtime: float
 
-    def downtime(self, working: Floats, repairs: Floats) -> Floats:
+    def rate(self, objective: str, working: Floats, repairs: Floats) -> Floats:
+        """The cost, or else the downtime, for a unit of time: (replacement + repairs) / (W + downtime)."""
         down = self.options.preventive_downtime + self.repair_downtime * repairs
-        return down / (working + down)
-
-    def cost(self, working: Floats, repairs: Floats) -> Floats:
-        replacement = self.options.costs.preventive if self.options.costs else 0.0
-        down = self.options.preventive_downtime + self.repair_downtime * repairs
-        return (replacement + self.repair * repairs) / (working + down)
+        costs = self.options.costs if objective == "cost" else None
+        return (costs.preventive + self.repair * repairs if costs else down) / (working + down)
 
     @property
     def repair(self) -> float:
         return self.repair_cost + self.options.failure_downtime_cost * self.repair_downtime
 
     def cheapest(self, working: Floats, repairs: Floats) -> int:
-        loss = self.cost if self.options.objective == "cost" else self.downtime
-        losses = np.where(working >= self.options.minimum_age, loss(working, repairs), np.inf)
+        losses = self.rate(self.options.objective, working, repairs)
+        losses[working < self.options.minimum_age] = np.inf
         return len(losses) - 1 - int(losses[::-1].argmin())
 
     def rule(self, working: Floats, repairs: Floats) -> RepairRule:
         best = self.cheapest(working, repairs)
-        cost_rate = float(self.cost(working, repairs)[best]) if self.options.costs else None
-        availability = 1 - float(self.downtime(working, repairs)[best])
+        cost_rate = float(self.rate("cost", working, repairs)[best]) if self.options.costs else None
+        availability = 1 - float(self.rate("availability", working, repairs)[best])
         return RepairRule(float(working[best]), float(repairs[best]), cost_rate, availability)
 
 

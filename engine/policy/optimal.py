@@ -51,7 +51,7 @@ def _induce(tables: IntervalTables, allowed: Bools, any_time: bool, break_even: 
     value = np.zeros((2, plan.process.states))
     for interval in range(timeline.intervals - 1, -1, -1):
         extra = further[interval]
-        extra += timeline.backward(interval, value)
+        extra += timeline.carry(interval, value, backward=True)
         value = stops[interval] + (extra * (np.dot(price, extra) <= 0) if allowed[interval] else extra)
     failing, working = value @ plan.process.initial
     losing, earning = np.maximum(further[:, 0], 1e-300), np.maximum(further[:, 1] * break_even, 1e-300)

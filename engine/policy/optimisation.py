@@ -9,11 +9,11 @@ from engine.arrays import Bools, Floats, Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
 from engine.model import Model
 from engine.options import Costs, Options
-from engine.policy.by_age import Schedule, find_age, find_block
+from engine.policy.by_age import find_age, find_block
 from engine.policy.control_limit import Risks, crossing_ages, evaluate, find_limit, measure_risks
 from engine.policy.interval_tables import IntervalTables, plan, tabulate_intervals
 from engine.policy.optimal import find_optimum
-from engine.policy.results import CostCurve, LongRun, Policy, Rule, Solution
+from engine.policy.results import CostCurve, LongRun, Policy, Rule, Search, Solution
 from engine.remaining_life.table import tabulate_life
 
 CURVE_POINTS = 120
@@ -72,9 +72,8 @@ def choose(tables: IntervalTables, options: Options, progress: Progress) -> Solu
     penalty = losses.failure - losses.preventive
     replacement_ages = np.empty(process.states)
     shape = tuple(len(covariate.values) for covariate in model.covariates)
-    replacement_ages[np.ravel_multi_index(tuple(process.bands.T), shape) if shape else 0] = np.squeeze(
-        chosen.replacement_ages
-    )
+    states = np.ravel_multi_index(tuple(process.bands.T), shape) if shape else 0
+    replacement_ages[states] = np.squeeze(chosen.replacement_ages)
     outcome = _outcome(options, chosen)
     least = float(losses.rate(*found["optimal"].result)) if "optimal" in found else None
     return Solution(
@@ -100,8 +99,7 @@ def _find_rules(tables: IntervalTables, options: Options, progress: Progress) ->
     losses, any_time = options.losses, options.replace_at == "any_time"
     risks = measure_risks(tables, any_time)
     idle = Rule(tables.plan.inspection_interval, tables.plan.earliest)
-    left_alone = np.array([1.0, tables.mean_life, tables.early])
-    never = _Found(idle, left_alone, "run_to_failure", math.inf, np.empty(0), np.empty((0, 3)))
+    never = _Found(idle, tables.run_to_failure, "run_to_failure", math.inf, np.empty(0), np.empty((0, 3)))
     inspections = None if any_time else risks.allowed
     found = {
         "run_to_failure": never,
@@ -125,23 +123,21 @@ def _find_rules(tables: IntervalTables, options: Options, progress: Progress) ->
     best = _Found(rule, result, "backward_induction", optimum.stop_ages.min(axis=0), never.settings, never.results)
     return found | {
         "control_limit": _control_limit(tables, risks, idle, losses, floor, stage(progress, 0.3, 1.0)),
-        "optimal": best if floor < losses.rate(*left_alone) * (1 - 1e-7) else never,
+        "optimal": best if floor < losses.rate(*tables.run_to_failure) * (1 - 1e-7) else never,
     }
 
 
-def _scheduled(idle: Rule, schedule: Schedule, by_age: bool) -> _Found:
-    age = float(schedule.ages[schedule.best])
-    result = schedule.outcomes[schedule.best]
-    return _Found(
-        replace(idle, age=age), result, "search", age if by_age else math.inf, schedule.ages, schedule.outcomes
-    )
+def _scheduled(idle: Rule, search: Search, by_age: bool) -> _Found:
+    age, result = float(search.settings[search.best]), search.results[search.best]
+    replacement_age = age if by_age else math.inf
+    return _Found(replace(idle, age=age), result, search.method, replacement_age, search.settings, search.results)
 
 
 def _rul_bound(tables: IntervalTables, allowed: Bools, never: _Found, chance: float) -> _Found:
     """Nothing is optimised: it is a fixed limit on the chance of failing before the next inspection."""
     risks = Risks(tables.whole[:, 0], allowed, any_time=False)
     [result] = evaluate(tables, risks, np.array([chance]))
-    ages = np.where((risks.levels >= chance) & allowed[:, None], tables.plan.ages[:-1, None], np.inf).min(axis=0)
+    ages = risks.first_ages(chance, tables.plan.ages[:-1])
     return replace(never, result=np.append(result, tables.early), method="fixed_rule", replacement_ages=ages)
 
 
@@ -149,19 +145,17 @@ def _control_limit(
     tables: IntervalTables, risks: Risks, idle: Rule, losses: Costs, floor: float, progress: Progress
 ) -> _Found:
     search = find_limit(tables, risks, losses, floor, progress)
-    limit = float(search.limits[search.best])
+    limit = float(search.settings[search.best])
     rule = replace(idle, log_limit=limit)
-    starts = np.maximum(tables.plan.ages[:-1], idle.earliest)
-    ages = np.where((risks.levels >= limit) & risks.allowed[:, None], starts[:, None], np.inf).min(axis=0)
+    ages = risks.first_ages(limit, np.maximum(tables.plan.ages[:-1], idle.earliest))
     if math.isfinite(limit):
         if not risks.any_time:
             rule = _with_margins(tables, rule, np.clip(risks.levels - limit, -50.0, 50.0))
         elif tables.plan.process.model.beta > 1:
             ages = np.maximum(crossing_ages(tables, np.array([limit]))[0], idle.earliest)
             ages[ages > 1e300] = np.inf
-    results = np.column_stack([search.outcomes, np.full(len(search.limits), tables.early)])
-    penalty = losses.failure - losses.preventive
-    settings = penalty * np.exp(np.minimum(search.limits, 600.0)) if penalty > 0 else np.full(len(results), np.inf)
+    results, penalty = search.results, losses.failure - losses.preventive
+    settings = penalty * np.exp(np.minimum(search.settings, 600.0)) if penalty > 0 else np.full(len(results), np.inf)
     settings[-1] = np.inf
     return _Found(rule, results[search.best], search.method, ages, settings, results)
 

@@ -15,6 +15,16 @@ from engine.remaining_life.table import LifeTable
 
 
 @dataclass(frozen=True, eq=False)
+class Search:
+    """The settings of a rule that were tried, which are ages or limits, and the best of them."""
+
+    settings: Floats  # rising; the last is infinite, which is to run to failure
+    results: Floats  # for each: Q, W, and the chance that a life ends in an early failure
+    best: int
+    method: str = "search"
+
+
+@dataclass(frozen=True, eq=False)
 class CostCurve:
     """The rule's cost as its setting changes: the control limit, or else the age or length of block."""
 

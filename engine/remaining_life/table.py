@@ -61,11 +61,8 @@ def tabulate_life(process: Process, lifespan: Lifespan, interval: float, progres
     ages = _table_ages(process, grid, lifespan.oldest, detail)
     unserviced = replace(process, service_interval=math.inf)
     drift = _tabulate(unserviced, grid, ages, aheads, detail, stage(progress, 0.0, 0.4 if periods else 1.0))
-    if not periods:
-        return LifeTable(ages, aheads, drift)
-    return LifeTable(
-        ages, aheads, drift, _after_service(process, grid, periods, aheads, detail, stage(progress, 0.4, 1))
-    )
+    after = _after_service(process, grid, periods, aheads, detail, stage(progress, 0.4, 1)) if periods else None
+    return LifeTable(ages, aheads, drift, after)
 
 
 def _grid(process: Process, lifespan: Lifespan, interval: float, detail: int) -> Floats:
@@ -114,7 +111,7 @@ def _tabulate(
     starts = np.searchsorted(following, np.arange(len(grid)))
     for cell in range(timeline.intervals - 1, following[0] - 1, -1):
         kept = ((targets & -targets) * detail > targets - cell) | (targets == timeline.intervals - 1)
-        later = timeline.backward(cell, survival[kept]) if kept.any() else survival[kept]
+        later = timeline.carry(cell, survival[kept], backward=True) if kept.any() else survival[kept]
         targets, survival = np.append(cell, targets[kept]), np.vstack([halves[cell], later])
         for row in range(starts[cell], starts[cell + 1]):
             age = ages[row : row + 1]

@@ -25,7 +25,7 @@ class Lifespan:
     horizon: float  # 10⁻¹⁰
 
 
-def survey(process: Process, interval: float) -> Lifespan:
+def lifespan_of(process: Process, interval: float) -> Lifespan:
     """A quick pass in steps that grow with age. `interval` is how long a held process stays frozen."""
     model = process.model
     ratio = 2 ** (1 / max(1.0, model.beta))
@@ -71,13 +71,6 @@ def _alive_at(process: Process, age: float) -> float:
     return float(advance(rough, process.initial[None, None], np.zeros(1), np.array([age])).sum())
 
 
-def resolve(process: Process, lifespan: Lifespan) -> Process:
-    """Choose substeps short beside both a life and a stay in a band."""
-    step = min(lifespan.median / 128, 0.25 / max(process.fastest_rate, 1e-300))
-    step = max(step, lifespan.median / 2048) * (1 if process.states <= DENSE_STATES else 2)
-    return replace(process, step=step, coarse_after=lifespan.old)
-
-
 def inspection_ages(interval: float, regular: int, horizon: float) -> Floats:
     """`regular` intervals from age 0, then ever longer multiples of one, to the horizon."""
     counts = list(range(regular + 1))
@@ -100,17 +93,11 @@ class Timeline:
         if process.states <= DENSE_STATES and self.intervals * process.states**2 <= DENSE_NUMBERS:
             self._matrices = advance(process, np.eye(process.states), ages[:-1], ages[1:])
 
-    def forward(self, interval: int, chances: Floats) -> Floats:
+    def carry(self, interval: int, vectors: Floats, *, backward: bool = False) -> Floats:
+        """`advance` over one interval: chances of each state forward, or values of each state backward."""
         if self._matrices is not None:
-            return np.dot(chances, self._matrices[interval])  # type: ignore[no-any-return]
-        return self._advance(interval, chances, backward=False)
-
-    def backward(self, interval: int, values: Floats) -> Floats:
-        if self._matrices is not None:
-            return np.dot(values, self._matrices[interval].T)  # type: ignore[no-any-return]
-        return self._advance(interval, values, backward=True)
-
-    def _advance(self, interval: int, vectors: Floats, backward: bool) -> Floats:
+            matrix = self._matrices[interval]
+            return np.dot(vectors, matrix.T if backward else matrix)  # type: ignore[no-any-return]
         start, stop = self.ages[interval : interval + 2, None]
         carried: Floats = advance(self.process, vectors, start, stop, backward=backward)[0]
         return carried

@@ -11,6 +11,7 @@ from engine.repairable.autodiff import Jet, variable
 from engine.repairable.form import Form
 from engine.repairable.model import IntensityModel, Parameter
 from engine.repairable.sample import absorber_of
+from engine.wording import in_words
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,10 @@ def stratum_name(parameter: Parameter, form: Form, tags: Mapping[int, str]) -> s
 def listed(parameters: Sequence[Parameter], form: Form, tags: Mapping[int, str]) -> str:
     """For a message: "gamma (RF53H, failure_number=2+) and beta"."""
     names = []
-    for parameter in parameters[:8]:
+    for parameter in parameters:
         details = ", ".join(filter(None, [parameter.column, stratum_name(parameter, form, tags), parameter.part]))
         names.append(f"{parameter.name} ({details})" if details else parameter.name)
-    if len(parameters) > len(names):
-        names.append(f"{len(parameters) - len(names)} more")
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return in_words(names, most=8)
 
 
 def _in_fleet_units(model: IntensityModel, position: int) -> Jet:

@@ -64,12 +64,10 @@ class Likelihood:
             if self.form.frailty:
                 value += self._add_frail_exposure(theta, gradient, hessian)
             else:
-                lost, bent = np.zeros_like(gradient), np.zeros_like(hessian)
                 for block in self.survived:
                     term = self._exposure(block, theta)
                     value -= term.value.sum()
-                    _add_derivatives(block, term, lost, bent)
-                gradient, hessian = gradient - lost, hessian - bent
+                    _add_derivatives(block, term, gradient, hessian, sign=-1.0)
         return Point(theta, float(value) if np.isfinite(hessian).all() else np.nan, gradient, -hessian)
 
     def log_intensity(self, block: Block, theta: Floats, age: Floats) -> Jet:
@@ -154,13 +152,13 @@ def row_gradients(block: Block, term: Jet) -> tuple[Ints, Floats]:
     return positions, np.concatenate([link.weights * slope for link, slope in links])
 
 
-def _add_derivatives(block: Block, term: Jet, gradient: Floats, hessian: Floats) -> None:
+def _add_derivatives(block: Block, term: Jet, gradient: Floats, hessian: Floats, sign: float = 1.0) -> None:
     for name, slope in term.first.items():
         link = block.links[name]
-        gradient[link.positions] += link.weights @ slope if np.ndim(slope) else link.weights.sum(axis=1) * slope
+        gradient[link.positions] += sign * (link.weights @ slope if np.ndim(slope) else link.weights.sum(1) * slope)
     for (a, b), curvature in term.second.items():
         left, right = block.links[a], block.links[b]
-        products = (left.weights * curvature) @ right.weights.T
+        products = sign * ((left.weights * curvature) @ right.weights.T)
         hessian[left.positions[:, None], right.positions] += products
         if a != b:
             hessian[right.positions[:, None], left.positions] += products.T

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 from engine.arrays import Floats, Ints
 from engine.errors import Caveat
 from engine.histories import Histories
+from engine.histories.pieces import at_risk
 from engine.repairable.sequence import first_lives, sequences_of
 
 FEWEST_EVENTS = 3  # in a statistic, for the normal approximation
@@ -71,7 +72,7 @@ def renewal_trend(histories: Histories) -> Score | None:
         return None
     began = (began - began.mean()) / began.std()
     ages = histories.end[failed]
-    count, total, squares = (_at_risk(histories.entry, histories.end, began**power, ages) for power in range(3))
+    count, total, squares = (at_risk(histories.entry, histories.end, ages, began**power) for power in range(3))
     variance = (squares / count - (total / count) ** 2).sum()
     if variance < 1e-6:
         return None
@@ -118,32 +119,22 @@ def mean_cumulative(histories: Histories, level: float = 0.95) -> MeanCumulative
     start = np.where(joined, np.roll(stop, 1), start)
     stop = np.where(histories.end > histories.entry, stop, start)
     ages, step = np.unique(stop[events], return_inverse=True)
-    at_risk = np.maximum(np.rint(_at_risk(start, stop, np.ones(len(stop)), ages)), 1).astype(np.int64)
-    rises = np.bincount(step, minlength=len(ages)) / at_risk
+    assets = np.maximum(at_risk(start, stop, ages), 1).astype(np.int64)
+    rises = np.bincount(step, minlength=len(ages)) / assets
     mean = np.cumsum(rises)
 
     # An asset's residual is Σ (its failures − the mean rise) / at risk, and the variance is the sum of their squares.
     shown = np.unique(np.linspace(0, len(ages) - 1, min(len(ages), MOST_POINTS)).round().astype(np.int64))
-    asset, expected = np.cumsum(first_lives(histories.asset)) - 1, np.append(0.0, np.cumsum(rises / at_risk))
+    asset, expected = np.cumsum(first_lives(histories.asset)) - 1, np.append(0.0, np.cumsum(rises / assets))
     at_start, at_stop = (expected[np.searchsorted(ages, age, side="right")] for age in (start, stop))
     variance = np.empty(len(shown))
     for point, number in enumerate(shown):
         residuals = np.minimum(at_start, expected[number + 1]) - np.minimum(at_stop, expected[number + 1])
-        residuals[events] += (step <= number) / at_risk[step]
+        residuals[events] += (step <= number) / assets[step]
         variance[point] = (np.bincount(asset, residuals) ** 2).sum()
     factor = np.exp(ndtri((1 + level) / 2) * np.sqrt(variance) / mean[shown])
-    factor[np.maximum.accumulate(at_risk)[shown] < 2] = np.nan
-    return MeanCumulative(ages[shown], at_risk[shown], mean[shown], mean[shown] / factor, mean[shown] * factor)
-
-
-def _at_risk(start: Floats, stop: Floats, weights: Floats, ages: Floats) -> Floats:
-    """The sum of the weights of the rows with start < age ≤ stop."""
-
-    def before(edges: Floats) -> Floats:
-        order = np.argsort(edges)
-        return np.append(0.0, np.cumsum(weights[order]))[np.searchsorted(edges[order], ages)]
-
-    return before(start) - before(stop)
+    factor[np.maximum.accumulate(assets)[shown] < 2] = np.nan
+    return MeanCumulative(ages[shown], assets[shown], mean[shown], mean[shown] / factor, mean[shown] * factor)
 
 
 def _ranks(values: Floats) -> Floats:

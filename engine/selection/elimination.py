@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from engine.arrays import Progress
 from engine.condition.bands import USUAL_BANDS, USUAL_STATES
+from engine.errors import ENOUGH_FAILURES
 from engine.selection.results import Step
-from engine.selection.trials import FEW_FAILURES, Candidate, Trials
+from engine.selection.trials import Candidate, Trials
 
 FAILURES_A_PARAMETER = 5
 _TELLS_ALONE = 3.84  # χ² at the 5% level
@@ -16,7 +17,7 @@ LONGEST_SHORTLIST = 10
 def eliminate(trials: Trials, candidates: list[Candidate], progress: Progress) -> tuple[list[Candidate], list[Step]]:
     """The candidates come best first. One that is passed over or dropped gets another hearing beside those kept."""
     # With few failures, what helps only beside another covariate is fitting a handful of odd readings.
-    least = _TELLS_ALONE if trials.failures < FEW_FAILURES else -math.inf
+    least = _TELLS_ALONE if trials.failures < ENOUGH_FAILURES else -math.inf
     idle = [each for each in candidates if each.gain < least]
     candidates = [each for each in candidates if each not in idle]
     kept = _shortlist(trials, candidates, progress)
@@ -42,17 +43,13 @@ def eliminate(trials: Trials, candidates: list[Candidate], progress: Progress) -
         kept.append(max(worthy, key=lambda each: gains[each] - each.price))
 
     steps = [Step("dropped", each.term.name, _why_not(trials, each, added, kept)) for each, added in gains.items()]
-    steps += [
-        Step(
-            "dropped", each.term.name, f"It gains only {max(each.gain, 0.0):.1f} over age alone, and failures are few."
-        )
-        for each in idle
-    ]
+    for each in idle:
+        reason = f"It gains only {max(each.gain, 0.0):.1f} over age alone, and failures are few."
+        steps.append(Step("dropped", each.term.name, reason))
     for each in kept:
-        reason = (
-            f"It gains {_loss(trials, kept, each):.1f} over {_model([other for other in kept if other is not each])}"
-        )
-        steps.append(Step("selected", each.term.name, f"{reason}, and its price is {each.price:.1f}."))
+        others = _model([other for other in kept if other is not each])
+        reason = f"It gains {_loss(trials, kept, each):.1f} over {others}, and its price is {each.price:.1f}."
+        steps.append(Step("selected", each.term.name, reason))
     return kept, steps
 
 

@@ -16,7 +16,7 @@ from scipy.linalg import eigh
 from scipy.optimize import least_squares
 from scipy.special import chdtri
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Floats
 from engine.derived import derive
 from engine.derived.columns import carry_forward
 from engine.derived.language import quote
@@ -107,17 +107,10 @@ def _slow_factors(histories: Histories, sensors: list[str]) -> _Factors:
     noise = changes.T @ changes / (2 * len(changes)) + 1e-4 * np.eye(len(sensors))  # a sensor may repeat another
     slowness, weights = eigh(np.cov(values.T), noise)
     weights = weights[:, slowness > SLOW][:, -MOST_FACTORS:]
-    if not (count := weights.shape[1]):
+    if not weights.shape[1]:
         raise _no_index()
-    factors = replace(
-        read,
-        life=life,
-        age=read.age[rows],
-        readings=values @ weights,
-        names=tuple(f"factor{each}" for each in range(count)),
-        when_new=np.full(count, np.nan),
-        reset_by_service=np.zeros(count, dtype=bool),
-    )
+    series = {f"factor{number}": column for number, column in enumerate((values @ weights).T)}
+    factors = _measuring(replace(read, life=life, age=read.age[rows]), series)
     return _Factors(written, centre, weights / spread[:, None], factors)
 
 
@@ -144,33 +137,39 @@ def _expression(factors: _Factors) -> str:
     if min(way, reach) <= 0:
         raise _no_index()
 
-    parts = {
-        "level": factors.write(level / way, -start / way),
-        "drift": factors.write(drift / reach),
-        "new": f"early(level, {first})",
-        "margin": f"(1 - smooth(level, {quick})) / max(1 - new, 0.25)",
-        "worn": f"log(0.1 + clip(smooth(drift, {slow}) - early(drift, {first}), 0, 1))",
-        "old": f"log(0.1 + min(age / {10 * tenth:.4g}, 3))",
-    }
-    margin = (1 - (smoothed @ level - start) / way) / np.maximum(1 - (new @ level - start) / way, 0.25)
-    worn = np.log(0.1 + np.clip(change @ drift / reach, 0, 1))
-    old = np.log(0.1 + np.minimum(histories.age / (10 * tenth), 3))
-    pace = _pace(margin, np.column_stack([np.ones(len(old)), worn, old, worn * old]), left, failed)
+    def definitions(life: str) -> str:
+        return (
+            f"new = early(level, {first}); "
+            f"margin = (1 - smooth(level, {quick})) / max(1 - new, 0.25); "
+            f"worn = log(0.1 + clip(smooth(drift, {slow}) - early(drift, {first}), 0, 1)); "
+            f"old = log(0.1 + min(age / {life}, 3))"
+        )
+
+    # The pace is fitted to the index's own parts, evaluated before any rounding. An expression must use a measurement.
+    series = {"level": (histories.readings @ level - start) / way, "drift": histories.readings @ drift / reach}
+    parts = {part: f"{definitions(repr(10 * tenth))}; {part} + 0 * level" for part in ("margin", "worn", "old")}
+    margin, worn, old = derive(_measuring(histories, series), parts).readings[failed, len(series) :].T
+    pace = _pace(margin, np.column_stack([np.ones(len(old)), worn, old, worn * old]), left[failed])
+    sums = f"level = {factors.write(level / way, -start / way)}; drift = {factors.write(drift / reach)}"
     exponent = _sum(f"{pace[0]:.4g}", pace[1:], ["worn", "old", "worn * old"])
-    index = f"highest(-margin * exp({exponent}))"
-    return "; ".join([*(f"{name} = {value}" for name, value in parts.items()), index])
+    return f"{sums}; {definitions(f'{10 * tenth:.4g}')}; highest(-margin * exp({exponent}))"
 
 
-def _pace(margin: Floats, terms: Floats, left: Floats, failed: Bools) -> Floats:
+def _measuring(histories: Histories, series: dict[str, Floats]) -> Histories:
+    """The same inspections with these series as their only measurements, which no service resets."""
+    readings = np.column_stack([*series.values()])
+    when_new, resets = np.full(len(series), np.nan), np.zeros(len(series), dtype=bool)
+    return replace(histories, names=tuple(series), readings=readings, when_new=when_new, reset_by_service=resets)
+
+
+def _pace(margin: Floats, terms: Floats, left: Floats) -> Floats:
     """Least squares for left = margin · exp(terms · pace), on the lives that failed, whose life left is known."""
-    margin, terms, left = margin[failed], terms[failed], left[failed]
 
     def estimate(pace: Floats) -> Floats:
         return margin * np.exp(np.minimum(terms @ pace, 50.0))
 
-    found = least_squares(
-        lambda pace: estimate(pace) - left, np.zeros(terms.shape[1]), lambda pace: terms * estimate(pace)[:, None]
-    )
+    start = np.zeros(terms.shape[1])
+    found = least_squares(lambda pace: estimate(pace) - left, start, lambda pace: terms * estimate(pace)[:, None])
     return np.asarray(found.x)
 
 

@@ -1,13 +1,13 @@
 """Guards against readings taken at a failure or because of one, which explain it well and give no warning of it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from engine.errors import EngineError
 from engine.fitting import Term
 from engine.histories import Histories
+from engine.histories.usable import with_inspections
 from engine.selection.trials import Trials
 
 TOO_LATE = 0.1  # of the usual time between inspections
@@ -19,9 +19,7 @@ def before_failures(histories: Histories) -> Histories:
     margin = TOO_LATE * np.median(gaps) if len(gaps) else 0.0
     life, age = histories.life, histories.age
     late = histories.failed[life] & ((age >= histories.end[life] - margin) | (age > histories.sound_until[life]))
-    if not late.any():
-        return histories
-    return replace(histories, life=life[~late], age=age[~late], readings=histories.readings[~late])
+    return with_inspections(histories, ~late) if late.any() else histories
 
 
 def shows_only_in_hindsight(foresight: Trials, hindsight: Trials, name: str) -> bool:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Progress
-from engine.errors import EngineError
+from engine.errors import ENOUGH_FAILURES, EngineError
 from engine.fitting import Term
 from engine.histories import Histories, usable_lives
 from engine.selection.forms import forms_of
 from engine.selection.results import Step
-from engine.selection.trials import FEW_FAILURES, Candidate, Trials
+from engine.selection.trials import Candidate, Trials
 
 KNOWN_SHARE = 0.9  # of the lives, and of the failures: a fit leaves out the lives with no value
 FOREWARNED_SHARE = 0.5  # of the failures
@@ -86,7 +86,7 @@ def _best_form(trials: Trials, name: str) -> tuple[Candidate, list[Step]]:
         raise refusals[0]
     best, phrase = max(tried, key=lambda each: each[0].merit)
     has_spikes = any(each.term.name == f"{name}_log" for each, _ in tried)
-    if has_spikes and trials.failures < FEW_FAILURES and trials.fit(best.columns, best.term.name).gamma[0] < 0:
+    if has_spikes and trials.failures < ENOUGH_FAILURES and trials.fit(best.columns, best.term.name).gamma[0] < 0:
         raise EngineError(
             "spikes_look_safe",
             "Its high spikes seem to lower the risk. With so few failures it is likelier that they led to removals in "

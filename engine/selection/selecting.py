@@ -7,17 +7,18 @@ import numpy as np
 
 from engine.arrays import Progress, ignore_progress, stage
 from engine.derived import names_in
-from engine.errors import Caveat, EngineError
+from engine.errors import ENOUGH_FAILURES, Caveat, EngineError
 from engine.fitting import Specification, design_of, fit_model
 from engine.hazard import fit_intervals
 from engine.histories import Histories, usable_lives
+from engine.histories.usable import with_inspections
 from engine.selection.elimination import best_guess, eliminate
 from engine.selection.health import HealthIndex, learn_index
 from engine.selection.index_bands import LEVEL, calibrate_bands
 from engine.selection.leakage import before_failures, inflated, shows_only_in_hindsight
 from engine.selection.results import Selection, Step
 from engine.selection.screening import Screened, screen
-from engine.selection.trials import FEW_FAILURES, Candidate, Trials
+from engine.selection.trials import Candidate, Trials
 
 # Sensors that drift together would each get a chain of their own, as if they did not. So an index tells the life left
 # much better than they do separately, even where it fits the hazard somewhat worse.
@@ -70,8 +71,7 @@ def _lives(histories: Histories, mode: str | None) -> Histories:
     numbered = replace(histories, asset=np.arange(len(histories.end)))
     used = usable_lives(numbered, [], mode)[0]
     lives = histories.lives(np.isin(numbered.asset, used.asset))
-    within = lives.age <= used.end[lives.life]
-    lives = replace(lives, life=lives.life[within], age=lives.age[within], readings=lives.readings[within])
+    lives = with_inspections(lives, lives.age <= used.end[lives.life])
     return replace(lives, failed=used.failed, end=used.end, sound_until=used.sound_until)
 
 
@@ -126,7 +126,7 @@ def _caveats(failures: int, index: HealthIndex | None) -> list[Caveat]:
         "savings look better than they will prove. Judge it by a backtest with assets held out."
     )
     caveats = [Caveat("selected_from_data", message)]
-    if failures < FEW_FAILURES:
+    if failures < ENOUGH_FAILURES:
         message = (
             f"With {failures} failures only a strong effect can be found, and a few more might change the "
             "choice. A covariate that was dropped may still matter."

@@ -15,7 +15,6 @@ from engine.hazard import WeibullFit, fit_intervals
 from engine.histories import Histories, Interpolation, intervals_of, knots_of
 from engine.histories.attributes import attribute_columns
 
-FEW_FAILURES = 30
 FALSE_ALARMS = 0.05  # the chance aimed at, of choosing anything from pure noise
 TRANSFORM_PRICE = 2.0  # as Akaike charges for a parameter
 

@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.condition.steps import state_of, steps_of
+from engine.condition.steps import steps_of
 from engine.fitting import Fitted
 from engine.histories import Knots, knots_of
 from engine.model import Covariate
@@ -77,7 +77,7 @@ def _moves(knots: Knots, columns: list[int], bands: list[Floats], breaks: Floats
     # A blank that was filled in would pass for a reading that did not move.
     steps = steps_of(replace(knots, seen=knots.seen & knots.seen[columns].all(axis=0)), columns)
     before, after = (
-        np.array([state_of(row[None], [edges]) for row, edges in zip(readings, bands, strict=True)])
+        np.array([np.searchsorted(edges, row) for row, edges in zip(readings, bands, strict=True)])
         for readings in (steps.before, steps.after)
     )
     length = np.log(steps.stop - steps.start) / math.log(LIKE_LENGTHS)
@@ -102,9 +102,8 @@ def _homogeneity(moves: Moves, row: int) -> HypothesisTest:
 def _independence(moves: Moves) -> HypothesisTest:
     """Do the two move together, or does either move according to the band that the other is in?"""
     way, band = moves.direction[:, None], moves.band.astype(float)[:, None]
-    setting = _groups(
-        moves.setting, moves.third
-    )  # or two readings that each follow age would seem to follow each other
+    # Grouped by age too, or two readings that each follow age would seem to follow each other.
+    setting = _groups(moves.setting, moves.third)
     enough = np.count_nonzero(moves.direction, axis=1) >= FEWEST_MOVES
     parts = [_association(way[row], band[1 - row], _groups(setting, moves.band[row])) for row in (0, 1) if enough[row]]
     if enough.all():

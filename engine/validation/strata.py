@@ -6,10 +6,11 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.fitting import Design
-from engine.histories.pieces import pieces
+from engine.histories.pieces import crosstab, pieces
 from engine.validation.exposure import Exposure
 from engine.validation.results import evenly
 from engine.validation.risk_sets import RiskSets, relative_risk
+from engine.wording import band_labels
 
 STEPS = 100  # the most in a cumulative hazard
 AGE_RANGES = 6
@@ -70,9 +71,9 @@ def strata_of(exposure: Exposure, design: Design) -> dict[str, list[Stratum]]:
 
         at_risk = sets.sums(risk, stratum[rows], len(labels))
         jumps = 1 / np.maximum(at_risk[own, step], relative_risk(at_failures - at_failures.mean()))
-        rises = _table(own, step, jumps, at_risk.shape)  # Breslow's estimator
-        seen = _table(own, failure_range, None, (len(labels), len(edges) - 1))
-        time = _table(stratum[rows][piece], age_range, risk[piece] * (stop - start), seen.shape)
+        rises = crosstab((own, step), at_risk.shape, jumps)  # Breslow's estimator
+        seen = crosstab((own, failure_range), (len(labels), len(edges) - 1))
+        time = crosstab((stratum[rows][piece], age_range), seen.shape, risk[piece] * (stop - start))
         expected = np.bincount(stratum, exposure.hazard, len(labels))
         found[name] = []
         for label, rise, failed, spent, due in zip(labels, rises, seen, time, expected.tolist(), strict=True):
@@ -109,12 +110,4 @@ def _stratify(values: Floats, failures: Ints, levels: list[str] | None) -> tuple
     cuts = np.unique(np.quantile(readings[failures], np.arange(1, count) / count, method="lower"))
     if cuts[-1] == readings.max():  # as with a flag that is 1 at most failures
         cuts = np.union1d(cuts[:-1], readings[readings < cuts[-1]].max())
-    stratum = np.zeros(len(readings), dtype=np.int64)
-    for cut in cuts:
-        stratum += readings > cut
-    edges = [f"{cut:.6g}" for cut in cuts]
-    return stratum, [f"up to {edges[0]}", *map("{} to {}".format, edges, edges[1:]), f"above {edges[-1]}"]
-
-
-def _table(row: Ints, column: Ints, weights: Floats | None, shape: tuple[int, ...]) -> Floats:
-    return np.bincount(row * shape[1] + column, weights, shape[0] * shape[1]).reshape(shape).astype(float)
+    return np.searchsorted(cuts, readings), band_labels(cuts, digits=6)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.histories.pieces import at_risk
 from engine.validation.exposure import Exposure
 from engine.validation.results import MOST_POINTS, NORMAL_QUANTILE, evenly
 from engine.validation.risk_sets import RiskSets, relative_risk
@@ -24,23 +25,19 @@ class Survival:
 
 def survival_of(exposure: Exposure) -> Survival:
     # A failure at the very age of entry counts among those at risk there.
-    entry = np.sort(np.where(exposure.entry < exposure.end, exposure.entry, np.nextafter(exposure.entry, 0)))
-    end = np.sort(exposure.end)
-
-    def at_risk(ages: Floats) -> Ints:
-        return np.searchsorted(entry, ages) - np.searchsorted(end, ages)
-
+    entry = np.where(exposure.entry < exposure.end, exposure.entry, np.nextafter(exposure.entry, 0))
+    end, youngest = exposure.end, entry.min()
     ages, failures = np.unique(exposure.end[exposure.failed], return_counts=True)
-    exposed = at_risk(ages)
+    exposed = at_risk(entry, end, ages)
     surviving = np.append(1.0, np.cumprod(1 - failures / exposed))
     greenwood = np.append(0.0, np.cumsum(failures / exposed / np.maximum(exposed - failures, 1)))
-    shown = np.union1d(np.linspace(entry[0], end[-1], MOST_POINTS // 2), ages[evenly(len(ages), MOST_POINTS // 2)])
+    shown = np.union1d(np.linspace(youngest, end.max(), MOST_POINTS // 2), ages[evenly(len(ages), MOST_POINTS // 2)])
     passed = np.searchsorted(ages, shown, side="right")
     estimate = surviving[passed]
     # The interval is symmetric in ln(−ln S), and is not defined while S is 1 or 0.
     inside = np.where((estimate > 0) & (estimate < 1), estimate, np.nan)
     power = np.exp(NORMAL_QUANTILE * np.sqrt(greenwood[passed]) / -np.log(inside))
-    counts = at_risk(np.maximum(shown, np.nextafter(entry[0], np.inf)))
+    counts = at_risk(entry, end, np.maximum(shown, np.nextafter(youngest, np.inf))).astype(np.int64)
     return Survival(shown, counts, estimate, inside**power, inside ** (1 / power), _model_survival(exposure, shown))
 
 

@@ -12,11 +12,12 @@ from engine.validation.goodness import Goodness
 from engine.validation.movement import Movement
 from engine.validation.readings import Readings
 from engine.validation.results import LEVEL
+from engine.wording import in_words
 
 Grade = Literal["sound", "use_with_care", "doubtful"]
 
 # Failures for each estimated β and γ.
-ENOUGH_FAILURES = 10
+ADVISED_FAILURES = 10
 SCANT_FAILURES = 3
 FEWEST_FAILURES = 5  # in all
 MANY_FAILURES = 300
@@ -103,10 +104,10 @@ def _fit_in_words(goodness: Goodness) -> str:
 
 
 def _on_size(failures: int, coefficients: int) -> Iterator[Caveat]:
-    if failures < ENOUGH_FAILURES * coefficients:
+    if failures < ADVISED_FAILURES * coefficients:
         yield Caveat(
             "few_failures",
-            f"A model of this size needs about {ENOUGH_FAILURES * coefficients} failures, and there are only "
+            f"A model of this size needs about {ADVISED_FAILURES * coefficients} failures, and there are only "
             f"{failures}. Its estimates may be far off, and its tests can miss a poor fit. Add histories, or estimate "
             "less: use fewer covariates, or fix the shape.",
         )
@@ -206,5 +207,4 @@ def _on_movement(movement: Movement) -> Iterator[Caveat]:
 
 
 def _listed(names: list[str]) -> str:
-    *first, last = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5} more"]
-    return f"{', '.join(first)} and {last}" if first else last
+    return in_words(names, most=6 if len(names) == 6 else 5)
