@@ -14,7 +14,7 @@ from engine.model import Model
 
 
 def expected_failures(model: Model, design: Design) -> float:
-    """The model's cumulative hazard over all the time in service."""
+    """Σ exp(γ·z)·(H₀(stop) − H₀(start)): the model's cumulative hazard over all the intervals in service."""
     intervals = design.intervals
     gamma = np.zeros(len(design.names))
     offset = 0.0
@@ -27,18 +27,18 @@ def expected_failures(model: Model, design: Design) -> float:
             gamma[columns] = np.array(others) - base if others else 0.0
         else:
             gamma[columns] = covariate.gamma
-    exposure = log_baseline_increment(model, intervals.start, intervals.stop - intervals.start)
-    return float(np.exp(np.minimum(exposure + intervals.covariates @ gamma + offset, 300.0)).sum())
+    log_baseline = log_baseline_increment(model, intervals.start, intervals.stop - intervals.start)
+    return float(np.exp(np.minimum(log_baseline + intervals.covariates @ gamma + offset, 300.0)).sum())
 
 
 def poisson_p_value(observed: int, expected: float) -> float:
-    """The two-sided p-value of a count of failures."""
+    """The two-sided p-value of a Poisson count of failures: 2·min(P(N ≥ observed), P(N ≤ observed))."""
     at_least = pdtrc(observed - 1, expected) if observed else 1.0
     return float(min(1.0, 2 * min(at_least, pdtr(observed, expected))))
 
 
 def mean_life_by_age(design: Design) -> float | None:
-    """Of a plain Weibull fit to the same lives, which needs no bands or transitions to get there."""
+    """The mean life η·Γ(1 + 1/β) of a plain Weibull fit to the same lives, which needs no bands or transitions."""
     intervals = replace(design.intervals, covariates=np.empty((len(design.life), 0)))
     try:
         fit = fit_intervals(intervals, [])

@@ -79,9 +79,9 @@ def fit_model(histories: Histories, specification: Specification, progress: Prog
         if covariates[group[0]].attribute:
             chains.append(_fixed_chain(design, group[0], covariates[group[0]], specification.transitions))
         else:
-            chain, doubts = estimate_chain(design.histories, design.knots, members, specification.transitions)
+            chain, chain_caveats = estimate_chain(design.histories, design.knots, members, specification.transitions)
             chains.append(chain)
-            caveats += doubts
+            caveats += chain_caveats
     breaks = np.array(specification.transitions.age_breaks, dtype=float)
     model = Model(hazard.beta, hazard.log_eta, covariates, tuple(chains), breaks, float(design.histories.end.max()))
     return Fitted(model, hazard, design, caveats)
@@ -147,13 +147,14 @@ def _covariate(design: Design, hazard: WeibullFit, term: Term, caveats: list[Cav
 
 
 def categorical(name: str, gamma: float, effects: dict[str, float]) -> Covariate:
-    """One band for each level, which takes far fewer states than a covariate for each level would."""
+    """A categorical attribute as one covariate with a band a level, which takes fewer states than a covariate each."""
     levels = tuple(sorted(effects, key=effects.__getitem__))
     values = np.array([effects[level] for level in levels], dtype=float)
     return Covariate(name, gamma, (values[1:] + values[:-1]) / 2, values, False, True, levels)
 
 
 def _fixed_chain(design: Design, position: int, covariate: Covariate, how: Transitions) -> Chain:
+    """The chain of an attribute, which never moves. It starts as the attribute is distributed over the lives."""
     values, states = design.histories.attributes[covariate.name], len(covariate.values)
     if covariate.levels:
         counts = np.array([(values == level).sum() for level in covariate.levels])

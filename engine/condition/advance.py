@@ -1,12 +1,12 @@
 """The one routine that advances survival and condition. Costs, remaining life and forecasts are built on it.
 
-    M′(t) = M(t) · (Λ − h₀(t) · diag ψ)                     Banjevic et al. (2001), equation 21
+    M′(t) = M(t) · (Λ − h₀(t) · diag exp(γ·z))          Banjevic et al. (2001), equation 21, as a derivative
 
 M[i, j] is the chance of being alive and in state j, having started in state i. It is applied to vectors by Strang
 splitting: failing and moving take turns, each solved exactly, so the result stays a probability however far apart the
 hazards are. Richardson's extrapolation from half as many substeps makes the error of fourth order.
 
-A held process fails at the hazard of the state that it starts in, and moves at the end (equation 3).
+A `held` process fails at the hazard of the state that it starts in, and moves only at the end (their equation 3).
 """
 
 import math
@@ -19,7 +19,7 @@ from engine.condition.process import Process, transitions
 from engine.model import Model
 
 SAME_AGE = 1e-10  # ages this close, relatively, differ only by rounding
-LAST_SUBSTEP = np.array([12, 3, 1]) / 16
+LAST_SUBSTEP = np.array([12, 3, 1]) / 16  # the fractions into which the last substep is cut, where need be
 BATCH_NUMBERS = 60_000  # a batch of this size stays in the processor's cache
 
 
@@ -43,15 +43,14 @@ def survive(process: Process, start: Floats, stop: Floats) -> Floats:
 
 
 def log_baseline_increment(model: Model, age: Floats, ahead: Floats) -> Floats:
-    """The logarithm of the baseline's cumulative hazard over `ahead` from `age`, free of cancellation."""
+    """ln(H₀(age + ahead) − H₀(age)) for the baseline cumulative hazard H₀(t) = (t/η)^β, free of cancellation."""
     with np.errstate(divide="ignore", over="ignore"):
-        share = -np.expm1(-model.beta * np.log1p(ahead / np.maximum(age, 1e-300)))
-        exposure: Floats = model.beta * (np.log(age + ahead) - model.log_eta) + np.log(share)
-    return exposure
+        fraction = -np.expm1(-model.beta * np.log1p(ahead / np.maximum(age, 1e-300)))
+        return np.asarray(model.beta * (np.log(age + ahead) - model.log_eta) + np.log(fraction))
 
 
 def log_baseline(model: Model, age: Floats) -> Floats:
-    """ln h₀(age). At age 0 it is infinite unless β is 1."""
+    """ln h₀(age), for the baseline hazard h₀(t) = (β/η) (t/η)^(β−1). At age 0 it is infinite unless β is 1."""
     if model.beta == 1:
         return np.full(np.shape(age), -model.log_eta)
     with np.errstate(divide="ignore"):
@@ -59,6 +58,7 @@ def log_baseline(model: Model, age: Floats) -> Floats:
 
 
 def _carry(process: Process, vectors: Floats, start: Floats, stop: Floats, backward: bool, timed: bool) -> Floats:
+    """`advance` for row × vector × state. If `timed`, each row's second vector gathers the mean time worked."""
     if len(start) == 1 and _is_one_piece(process, float(start[0]), float(stop[0])):  # the usual case, kept quick
         return _cross(process, vectors, start, stop, int(_substeps(process, start, stop)[0]), backward, timed)
     vectors = np.array(np.broadcast_to(vectors, (len(start), *vectors.shape[-2:])), order="C")
@@ -101,8 +101,8 @@ def _pieces(process: Process, start: Floats, stop: Floats) -> Iterator[tuple[Int
 
 
 def _substeps(process: Process, start: Floats, stop: Floats) -> Floats:
-    """An even number for each row, rounded up so that few distinct counts make few batches."""
-    step = np.maximum(process.step, start / 1024) * (1 + 3 * (start >= process.coarse_after))
+    """The number of substeps in each row: even, and rounded up so that few distinct counts make few batches."""
+    step = np.maximum(process.step, start / 1024) * np.where(start >= process.coarse_after, 4, 1)
     pairs = np.minimum(np.maximum(np.ceil((stop - start) / (2 * step) - 1e-6), 1), 2048)
     grain = 2 ** np.maximum(np.floor(np.log2(pairs)) - 1, 0)
     return np.asarray(2 * np.ceil(pairs / grain) * grain)
@@ -120,49 +120,48 @@ def _batches(process: Process, start: Floats, stop: Floats, size: int) -> Iterat
 def _cross(
     process: Process, vectors: Floats, start: Floats, stop: Floats, substeps: int, backward: bool, timed: bool
 ) -> Floats:
-    """One piece, with no service inside."""
+    """Advance the vectors over one piece, which has no service or age break inside."""
     if not process.held:
         return _extrapolate(process, vectors, start, stop, substeps, backward, timed)
     moves = transitions(process, start, stop)
     if timed:
         return _extrapolate(process, _move(vectors, moves, backward), start, stop, substeps, backward, timed)
-    surviving = np.exp(-_hazards(process, log_baseline_increment(process.model, start, stop - start)))[:, None]
+    log_increment = log_baseline_increment(process.model, start, stop - start)
+    surviving = np.exp(-_cumulative_hazards(process, log_increment))[:, None]
     return _move(vectors, moves, backward) * surviving if backward else _move(vectors * surviving, moves, backward)
 
 
 def _extrapolate(
     process: Process, vectors: Floats, start: Floats, stop: Floats, substeps: int, backward: bool, timed: bool
 ) -> Floats:
-    shares = np.full(substeps // 2, 2 / substeps)
-    last = (stop - start) * shares[-1]
-    if (
-        not process.held
-        and log_baseline_increment(process.model, stop - last, last).max() + process.composite.max() > 0
-    ):
-        # Those alive in a deadly state at the end have only just entered it. Shorter last substeps catch them.
-        shares = np.append(shares[1:], shares[0] * LAST_SUBSTEP)
-    fine = _split(process, vectors, start, stop, np.repeat(shares / 2, 2), backward, timed)
-    coarse = _split(process, vectors, start, stop, shares, backward, timed)
-    # (4·fine − coarse) / 3. Where the two differ wildly the state is all but dead, and must not go below zero.
-    coarse *= 0.4
+    """Richardson's extrapolation, (4·fine − coarse) / 3, from splittings with `substeps` and with half as many."""
+    fractions = np.full(substeps // 2, 2 / substeps)
+    last = (stop - start) * fractions[-1]
+    if not process.held and log_baseline_increment(process.model, stop - last, last).max() > -process.composite.max():
+        # Those alive in a high-hazard state at the end have only just entered it. Shorter last substeps catch them.
+        fractions = np.append(fractions[1:], fractions[0] * LAST_SUBSTEP)
+    fine = _strang_split(process, vectors, start, stop, np.repeat(fractions / 2, 2), backward, timed)
+    coarse = _strang_split(process, vectors, start, stop, fractions, backward, timed)
+    # (4·fine − min(coarse, 2.5·fine)) / 3, in place for speed. The cap keeps a tiny survival from going below 0.
+    coarse *= 1 / 2.5
     np.minimum(coarse, fine, out=coarse)
-    coarse *= 0.625
+    coarse *= 2.5 / 4
     fine -= coarse
     fine *= 4 / 3
     return fine
 
 
-def _split(
-    process: Process, vectors: Floats, start: Floats, stop: Floats, shares: Floats, backward: bool, timed: bool
+def _strang_split(
+    process: Process, vectors: Floats, start: Floats, stop: Floats, fractions: Floats, backward: bool, timed: bool
 ) -> Floats:
-    """Substeps that take these `shares` of the time, each with its move in the middle. Between moves, only failure."""
-    length, sizes = stop - start, shares.tolist()
+    """Substeps that take these `fractions` of the time, each of them as: fail for half, move, fail for half."""
+    length, sizes = stop - start, fractions.tolist()
     moves = {size: [] if process.held else transitions(process, start, start + length * size) for size in set(sizes)}
-    marks = np.concatenate([[0.0], np.cumsum(shares) - shares / 2, [1.0]])[:, None] * length
+    marks = np.concatenate([[0.0], np.cumsum(fractions) - fractions / 2, [1.0]])[:, None] * length
     lengths = marks[1:] - marks[:-1]
-    exposures = log_baseline_increment(process.model, start + marks[:-1], lengths)
+    log_increments = log_baseline_increment(process.model, start + marks[:-1], lengths)
     for count, turn in enumerate(range(len(sizes), -1, -1) if backward else range(len(sizes) + 1)):
-        hazards = _hazards(process, exposures[turn])
+        hazards = _cumulative_hazards(process, log_increments[turn])
         if count:
             vectors = _move(vectors, moves[sizes[turn if backward else turn - 1]], backward)
             vectors *= np.exp(-hazards)[:, None]
@@ -173,9 +172,9 @@ def _split(
     return vectors
 
 
-def _hazards(process: Process, exposure: Floats) -> Floats:
-    """Cumulative hazards, row × state. The bounds keep them finite and positive, and change no probability."""
-    logs = exposure[:, None] + process.composite
+def _cumulative_hazards(process: Process, log_increment: Floats) -> Floats:
+    """exp(γ·z)·ΔH₀, row × state. The bounds keep it finite and positive, and change no probability."""
+    logs = log_increment[:, None] + process.composite
     return np.exp(np.minimum(np.maximum(logs, -300.0, out=logs), 300.0, out=logs), out=logs)
 
 

@@ -15,7 +15,7 @@ CANDIDATES = 200
 
 
 def choose_bands(readings: Floats, at_failures: Floats, gamma: float, covariates: int, count: int | None) -> Floats:
-    """The upper edges that lose least: they minimise the squared distance of a reading from its band's mean.
+    """The bands' upper edges, chosen to minimise the squared distance of a reading from its band's mean.
 
     The readings at failures together weigh as much as all the others, because decisions are made where the risk is.
     Without a `count`, there are five bands, and more while γ·z is still off by LOG_HAZARD_ERROR and both the readings
@@ -24,7 +24,7 @@ def choose_bands(readings: Floats, at_failures: Floats, gamma: float, covariates
     affordable = max(int(USUAL_STATES ** (1 / covariates) + 1e-9), 2)
     most = count or min(max(len(readings) // READINGS_A_BAND, USUAL_BANDS), MOST_BANDS, affordable)
     groups = [np.sort(group) for group in (readings, at_failures) if len(group)]
-    lows, highs, sums = _atoms(groups)
+    lows, highs, sums = _fine_bins(groups)
     if len(lows) <= min(most, count or USUAL_BANDS):
         cuts = list(range(1, len(lows)))
     else:
@@ -47,8 +47,8 @@ def band_values(readings: Floats, bands: Floats) -> tuple[Floats, Ints]:
     return np.clip(np.where(counts > 0, means, middles), lowest, np.append(bands, np.inf)), counts
 
 
-def _atoms(groups: list[Floats]) -> tuple[Floats, Floats, Floats]:
-    """Runs of neighbouring values: their ends, and running sums of weight, value and square on a scale of 0 to 1."""
+def _fine_bins(groups: list[Floats]) -> tuple[Floats, Floats, Floats]:
+    """Narrow bins of readings: their ends, and running sums of weight, value and square on a scale of 0 to 1."""
     least, greatest = min(group[0] for group in groups), max(group[-1] for group in groups)
     ranks = [group[np.linspace(0, len(group) - 1, CANDIDATES).astype(int)] for group in groups]
     tops = np.unique(np.concatenate([*ranks, np.linspace(least, greatest, CANDIDATES)]))
@@ -56,14 +56,14 @@ def _atoms(groups: list[Floats]) -> tuple[Floats, Floats, Floats]:
     for group in groups:
         ends = np.searchsorted(group, tops, side="right")
         starts = np.append(0, ends[:-1])
-        held = ends > starts
-        lows[held] = np.minimum(lows[held], group[starts[held]])
-        highs[held] = np.maximum(highs[held], group[ends[held] - 1])
+        filled = ends > starts
+        lows[filled] = np.minimum(lows[filled], group[starts[filled]])
+        highs[filled] = np.maximum(highs[filled], group[ends[filled] - 1])
         scaled = (group - least) / (greatest - least or 1.0)
         for power in range(3):
-            sums[power, held] += np.add.reduceat(scaled**power, starts[held]) / (len(group) * len(groups))
-    held = sums[0] > 0
-    return lows[held], highs[held], np.cumsum(np.pad(sums[:, held], ((0, 0), (1, 0))), axis=1)
+            sums[power, filled] += np.add.reduceat(scaled**power, starts[filled]) / (len(group) * len(groups))
+    filled = sums[0] > 0
+    return lows[filled], highs[filled], np.cumsum(np.pad(sums[:, filled], ((0, 0), (1, 0))), axis=1)
 
 
 def _best_cuts(sums: Floats, most: int, enough: float) -> list[int]:

@@ -20,8 +20,8 @@ SERIES_TERMS = 18  # exact to rounding for one expected jump or fewer
 CACHED_NUMBERS = 4_000_000
 
 
-class Series:
-    """exp(Λt) for many times at once, which scipy would take one by one. By uniformisation, no term is negative."""
+class MatrixExponential:
+    """P(t) = exp(Λt), equation 13 of Banjevic et al. (2001), for many t at once. Uniformisation keeps terms ≥ 0."""
 
     def __init__(self, rates: Floats) -> None:
         self.fastest = float(np.abs(np.diag(rates)).max())
@@ -31,7 +31,7 @@ class Series:
             terms.append(terms[-1] @ jump / order)
         self._terms = np.array(terms)
 
-    def exponentials(self, times: Floats) -> Floats:
+    def at(self, times: Floats) -> Floats:
         jumps = self.fastest * times
         squarings = math.ceil(math.log2(max(float(jumps.max()), 1.0)))
         jumps = jumps[:, None] / 2.0**squarings
@@ -49,20 +49,20 @@ class Block:
     """Chains that are moved by one matrix."""
 
     chains: tuple[Chain, ...]
-    series: tuple[list[Series], ...]  # for each chain and age range
+    exponential: tuple[list[MatrixExponential], ...]  # for each chain and age range
     reset: Floats  # what a service does
 
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """States run over the chains in order, the last fastest."""
+    """A model's covariates as one Markov process. Its states run over the chains in order, the last fastest."""
 
     model: Model
     blocks: tuple[Block, ...]
     bands: Ints  # state × covariate
     composite: Floats  # γ·z in each state
-    initial: Floats
-    held: bool
+    initial: Floats  # the chance of each state in a new component
+    held: bool  # the state changes only at inspections, and not continuously
     service_interval: float  # infinite without services
     step: float = math.inf  # the longest substep of `advance`
     coarse_after: float = math.inf  # hardly any life gets this old, so longer substeps will do
@@ -74,14 +74,16 @@ class Process:
 
     @property
     def fastest_rate(self) -> float:
-        return max((each.fastest for block in self.blocks for chain in block.series for each in chain), default=0.0)
+        return max(
+            (each.fastest for block in self.blocks for chain in block.exponential for each in chain), default=0.0
+        )
 
 
 def count_states(model: Model) -> int:
     return math.prod(len(covariate.values) for covariate in model.covariates)
 
 
-def lay_out(model: Model, *, held: bool = False, service_interval: float | None = None) -> Process:
+def process_of(model: Model, *, held: bool = False, service_interval: float | None = None) -> Process:
     order = [position for chain in model.chains for position in chain.covariates]
     bands = joint_bands(model, order)[:, np.argsort(order)]
     composite = np.zeros(len(bands))
@@ -97,7 +99,7 @@ def lay_out(model: Model, *, held: bool = False, service_interval: float | None 
     blocks = tuple(
         Block(
             tuple(group),
-            tuple([Series(rates) for rates in chain_rates(chain)] for chain in group),
+            tuple([MatrixExponential(rates) for rates in chain_rates(chain)] for chain in group),
             _kronecker([reset_matrix(model, chain) for chain in group]),
         )
         for group in groups
@@ -124,7 +126,7 @@ def transitions(process: Process, start: Floats, stop: Floats) -> list[Floats]:
 
 
 def inexact_rates(model: Model) -> list[Caveat]:
-    """Names the one-step matrices that no transition rates reproduce."""
+    """A caveat for each chain whose one-step matrix no transition rates reproduce."""
     caveats = []
     for chain in model.chains:
         if chain.probabilities is None or chain.step is None:
@@ -141,12 +143,12 @@ def inexact_rates(model: Model) -> list[Caveat]:
 
 
 def _transitions(block: Block, spent: Floats, held: bool) -> Floats:
-    """`spent` is the time passed in each age range (row × range)."""
+    """One block's transition matrices, given the time `spent` in each age range (row × range)."""
     factors = []
-    for chain, series in zip(block.chains, block.series, strict=True):
+    for chain, exponential in zip(block.chains, block.exponential, strict=True):
         factor = None
         for age_range in np.flatnonzero(spent.any(axis=0)).tolist() or [0]:
-            matrices = series[age_range].exponentials(spent[:, age_range])
+            matrices = exponential[age_range].at(spent[:, age_range])
             if held and chain.probabilities is not None and chain.step is not None:
                 steps = spent[:, age_range] / chain.step
                 whole = np.where(np.abs(steps - np.round(steps)) < 1e-8 * steps, np.round(steps), 0)
@@ -181,7 +183,7 @@ def _nearest_rates(probabilities: Floats) -> Floats:
 
 
 def reset_matrix(model: Model, chain: Chain) -> Floats:
-    """Covariates that a service resets are drawn afresh, as in a new component; the others stay."""
+    """A chain's transitions at a service: covariates that it resets are drawn as in a new component; others stay."""
     bands = joint_bands(model, list(chain.covariates))
     resets = np.array([model.covariates[position].reset_by_service for position in chain.covariates])
     same = bands[:, None] == bands[None, :]
@@ -195,7 +197,7 @@ def joint_bands(model: Model, positions: list[int]) -> Ints:
 
 
 def _kronecker(factors: list[Floats]) -> Floats:
-    """Of matrices, or row by row of stacks of them."""
+    """The Kronecker product of matrices, or row by row of stacks of them."""
     product = factors[0]
     for factor in factors[1:]:
         outer = product[..., :, None, :, None] * factor[..., None, :, None, :]

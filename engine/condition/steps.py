@@ -1,4 +1,4 @@
-"""What was seen of the readings' movement: steps from one reading to the next, and the stays in bands they imply."""
+"""The covariate process as observed: steps from one reading to the next, and the sojourns in bands they imply."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ class Steps:
 
 
 @dataclass(frozen=True, eq=False)
-class Stays:
+class Sojourns:
     """Time in one state, at whose end the component is in the `following` state, which may be the same."""
 
     start: Floats
@@ -31,7 +31,7 @@ class Stays:
 
 
 def steps_of(knots: Knots, columns: Sequence[int]) -> Steps:
-    """Between the moments when any of these measurements was read. No step spans a service that resets one of them."""
+    """The steps between moments when any of these measurements was read. None spans a service that resets one."""
     read = np.flatnonzero(knots.seen[list(columns)].any(axis=0))
     earlier, later = read[:-1], read[1:]
     joined = (knots.life[earlier] == knots.life[later]) & (knots.age[earlier] < knots.age[later])
@@ -51,13 +51,13 @@ def state_of(values: Floats, bands: Sequence[Floats]) -> Ints:
     return state
 
 
-def jumps(steps: Steps, bands: Sequence[Floats]) -> Stays:
-    """The state holds until just before the next reading, and then jumps straight to the one read."""
-    return Stays(steps.start, steps.stop, state_of(steps.before, bands), state_of(steps.after, bands))
+def jumps(steps: Steps, bands: Sequence[Floats]) -> Sojourns:
+    """Sojourns if the state holds until just before the next reading, and then jumps straight to the one read."""
+    return Sojourns(steps.start, steps.stop, state_of(steps.before, bands), state_of(steps.after, bands))
 
 
-def crossings(steps: Steps, bands: Sequence[Floats]) -> Stays:
-    """Readings move in a straight line, and the state changes at each edge they cross."""
+def crossings(steps: Steps, bands: Sequence[Floats]) -> Sojourns:
+    """Sojourns if readings move in a straight line, and the state changes at each band edge that they cross."""
     found = []
     for column, edges in enumerate(bands):
         before, after = steps.before[column], steps.after[column]
@@ -79,7 +79,7 @@ def crossings(steps: Steps, bands: Sequence[Floats]) -> Stays:
     distinct[:-1] = (step[1:] != step[:-1]) | (np.diff(fraction) > 1e-9)
     step, fraction, reached = step[distinct], fraction[distinct], reached[distinct]
     age = steps.start[step] + fraction * (steps.stop - steps.start)[step]
-    return Stays(
+    return Sojourns(
         start=np.insert(whole.start, step + 1, age),
         stop=np.insert(whole.stop, step, age),
         state=np.insert(whole.state, step + 1, reached),

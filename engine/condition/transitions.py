@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.condition.steps import Stays, Steps, crossings, jumps, state_of, steps_of
+from engine.condition.steps import Sojourns, Steps, crossings, jumps, state_of, steps_of
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories, Knots
 from engine.histories.pieces import crosstab, pieces
@@ -47,21 +47,21 @@ def estimate_chain(
         )
     steps = steps_of(knots, columns)
     breaks = np.array(how.age_breaks, dtype=float)
-    initial, caveats = _initial(histories, knots, columns, bands, name)
+    initial, caveats = _initial_distribution(histories, knots, columns, bands, name)
     if not len(steps.start):
         message = (
             f"No life has two readings of {name} to compare, so it is taken never to change. If it does change, the "
             "remaining life and the costs will be too hopeful."
         )
-        still = np.zeros((len(breaks) + 1, states, states))
-        return Chain(tuple(members), initial, still), [*caveats, Caveat("no_transitions", message)]
+        no_rates = np.zeros((len(breaks) + 1, states, states))
+        return Chain(tuple(members), initial, no_rates), [*caveats, Caveat("no_transitions", message)]
 
     if how.method == "counts":
         step = how.step or float(np.quantile(steps.stop - steps.start, 0.5, method="lower"))
         counts = _one_step_counts(steps, bands, breaks, states, step, name, caveats)
         counts = _open_absorbing_bands(counts, covariates, caveats)
-        exposure = counts.sum(axis=2)
-        probabilities = _ratios(counts, exposure)  # equations 10 and 11
+        exposure = counts.sum(axis=2)  # the time at risk in each state, in steps
+        probabilities = _counts_per_exposure(counts, exposure)  # pᵢⱼ = nᵢⱼ / nᵢ, equations 10 and 11
         probabilities += np.eye(states) * (exposure.sum(axis=0) == 0)
         chain = Chain(tuple(members), initial, probabilities=probabilities, step=step)
     else:
@@ -70,14 +70,14 @@ def estimate_chain(
         # A band that readings only touch at its edge is left at once. Give it a moment, to keep its rates finite.
         moment = float(np.median(steps.stop - steps.start)) / 10
         exposure = np.where(exposure > 1e-9 * moment, exposure, moment * counts.sum(axis=2))
-        rates = _ratios(counts, exposure)  # equation 12
+        rates = _counts_per_exposure(counts, exposure)  # λᵢⱼ = nᵢⱼ / the time in state i, equation 12
         rates -= np.eye(states) * rates.sum(axis=2, keepdims=True)
         chain = Chain(tuple(members), initial, rates)
-    return chain, caveats + _thin_spots(counts, exposure, initial, bands, name)
+    return chain, caveats + _sparse_data_caveats(counts, exposure, initial, bands, name)
 
 
 def _open_absorbing_bands(counts: Floats, covariates: list[Covariate], caveats: list[Caveat]) -> Floats:
-    """A reading once seen to cross toward safety, and never back, would otherwise promise those lives no end."""
+    """Add one exit from safer bands that were entered a few times and never left, or lives there would never end."""
     if len(covariates) > 1:  # a joint chain's states have no order
         return counts
     [covariate] = covariates
@@ -99,14 +99,14 @@ def _open_absorbing_bands(counts: Floats, covariates: list[Covariate], caveats: 
     return toward_risk[:, order, order]
 
 
-def _tally(stays: Stays, breaks: Floats, states: int) -> tuple[Floats, Floats]:
-    """The transitions, and the time spent in each state, in each age range."""
+def _tally(sojourns: Sojourns, breaks: Floats, states: int) -> tuple[Floats, Floats]:
+    """The counts of transitions, and the exposure (the time spent in each state), in each age range."""
     exposure = np.zeros((len(breaks) + 1, states))
-    for row, age_range, start, stop in pieces(stays.start, stays.stop, breaks):
-        exposure += crosstab((age_range, stays.state[row]), exposure.shape, stop - start)
-    moved = stays.state != stays.following
-    age_range = np.searchsorted(breaks, stays.stop[moved], side="left")
-    return crosstab((age_range, stays.state[moved], stays.following[moved]), (*exposure.shape, states)), exposure
+    for row, age_range, start, stop in pieces(sojourns.start, sojourns.stop, breaks):
+        exposure += crosstab((age_range, sojourns.state[row]), exposure.shape, stop - start)
+    moved = sojourns.state != sojourns.following
+    age_range = np.searchsorted(breaks, sojourns.stop[moved], side="left")
+    return crosstab((age_range, sojourns.state[moved], sojourns.following[moved]), (*exposure.shape, states)), exposure
 
 
 def _one_step_counts(
@@ -125,23 +125,25 @@ def _one_step_counts(
             f"within {STEP_TOLERANCE:.0%} of {step:g}. The methods 'crossing' and 'jump' use them all."
         )
         caveats.append(Caveat("irregular_steps", message))
-    stays = jumps(steps, bands)
-    age_range = np.searchsorted(breaks, stays.start[regular], side="right")
-    return crosstab((age_range, stays.state[regular], stays.following[regular]), (len(breaks) + 1, states, states))
+    sojourns = jumps(steps, bands)
+    age_range = np.searchsorted(breaks, sojourns.start[regular], side="right")
+    return crosstab(
+        (age_range, sojourns.state[regular], sojourns.following[regular]), (len(breaks) + 1, states, states)
+    )
 
 
-def _ratios(counts: Floats, exposure: Floats) -> Floats:
-    """A state not seen in one age range moves there as it does over all ages."""
+def _counts_per_exposure(counts: Floats, exposure: Floats) -> Floats:
+    """Counts over exposure. A state not seen in one age range takes its ratio over all ages there."""
     unseen = exposure == 0
     counts = np.where(unseen[..., None], counts.sum(axis=0), counts)
     exposure = np.where(unseen, exposure.sum(axis=0), exposure)
     return counts / np.where(exposure > 0, exposure, 1.0)[..., None]
 
 
-def _initial(
+def _initial_distribution(
     histories: Histories, knots: Knots, columns: list[int], bands: list[Floats], name: str
 ) -> tuple[Floats, list[Caveat]]:
-    """The states in which lives began. If under a tenth were seen from new, the youngest tenth stand in for them."""
+    """The chance of each state when new. If under a tenth of lives were seen from new, the youngest tenth stand in."""
     oldest = float(np.quantile(histories.entry, 0.1, method="lower"))
     young = histories.entry <= oldest
     first = knots.first[young]
@@ -160,10 +162,12 @@ def _initial(
     return counts / counts.sum(), caveats
 
 
-def _thin_spots(counts: Floats, exposure: Floats, initial: Floats, bands: list[Floats], name: str) -> list[Caveat]:
+def _sparse_data_caveats(
+    counts: Floats, exposure: Floats, initial: Floats, bands: list[Floats], name: str
+) -> list[Caveat]:
     moves = counts.sum(axis=0) * (1 - np.eye(len(initial)))
     entered = (exposure.sum(axis=0) > 0) | (moves.sum(axis=0) > 0) | (initial > 0)
-    spots = {
+    findings = {
         "band_never_entered": (~entered, "was never seen in", "A reading there is taken to stay there."),
         "band_never_left": (
             entered & (moves.sum(axis=1) == 0) & (len(initial) > 1),
@@ -178,7 +182,7 @@ def _thin_spots(counts: Floats, exposure: Floats, initial: Floats, bands: list[F
     }
     return [
         Caveat(code, f"{name} {finding} {_listed(states, bands)}. {treatment}")
-        for code, (states, finding, treatment) in spots.items()
+        for code, (states, finding, treatment) in findings.items()
         if states.any()
     ]
 
@@ -189,4 +193,4 @@ def _listed(states: Bools, bands: list[Floats]) -> str:
     if not len(bands[0]):
         return "its only band"
     named = list(compress(band_labels(bands[0], digits=12), states))
-    return f"the band{'s' * (len(named) > 1)} {', '.join(named)}"
+    return f"the band{'s' if len(named) > 1 else ''} {', '.join(named)}"

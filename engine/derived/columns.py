@@ -18,7 +18,7 @@ from engine.histories.attributes import as_numbers
 
 
 def derive(histories: Histories, expressions: Mapping[str, str], *, at_end: bool = False) -> Histories:
-    """With a column for each expression, in the place of any of the same name. Expressions see only the originals.
+    """The histories with a column for each expression, in place of any of that name. Expressions see the originals.
 
     A blank stays NaN. Where the readings are there but the arithmetic fails, as in log(0), the value is infinite, so
     that no earlier value can stand in for it. With `at_end`, each life's last value is as of the life's present age.
@@ -49,7 +49,7 @@ def derive(histories: Histories, expressions: Mapping[str, str], *, at_end: bool
 
 
 def require_defined(histories: Histories, expressions: Mapping[str, str]) -> Histories:
-    """The same for a fit, which refuses an unknown name or a failed value."""
+    """`derive` for a fit, which refuses an unknown name or a value that is not finite."""
     for name, expression in expressions.items():
         tree = parse(expression)
         for used in tree.names:
@@ -74,7 +74,7 @@ def require_defined(histories: Histories, expressions: Mapping[str, str]) -> His
 
 
 def carry_forward(life: Ints, readings: Floats) -> Floats:
-    """Each blank takes the last earlier reading of its life, if there is one."""
+    """The readings with each blank given the last earlier reading of its life, if there is one."""
     if not (blank := np.isnan(readings)).any():
         return readings
     source = np.where(blank & (_place(life) > 0)[:, None], 0, np.arange(len(life))[:, None])
@@ -154,5 +154,5 @@ def _values(
 
 
 def _place(group: Ints) -> Ints:
-    """How many rows of its group come before each."""
+    """For each row, how many rows of its group come before it."""
     return np.arange(len(group)) - np.searchsorted(group, group, side="left")

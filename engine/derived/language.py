@@ -21,8 +21,8 @@ LONGEST_WINDOW = 10_000  # readings
 CLOCKS = ("age", "service_age")
 
 
-def _test(compare: Callable[[Floats, Floats], Floats]) -> Callable[[Floats, Floats], Floats]:
-    """1 or 0, and no value where either side has none."""
+def _comparison(compare: Callable[[Floats, Floats], Floats]) -> Callable[[Floats, Floats], Floats]:
+    """A comparison that gives 1 or 0, and NaN where either side is NaN."""
     return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
 
 
@@ -47,14 +47,14 @@ OPERATORS: dict[str, Callable[..., Floats]] = {
     "Pow": np.power,
     "USub": np.negative,
     "UAdd": np.positive,
-    "Lt": _test(np.less),
-    "LtE": _test(np.less_equal),
-    "Gt": _test(np.greater),
-    "GtE": _test(np.greater_equal),
-    "Eq": _test(np.equal),
-    "NotEq": _test(np.not_equal),
-    "And": _test(np.logical_and),
-    "Or": _test(np.logical_or),
+    "Lt": _comparison(np.less),
+    "LtE": _comparison(np.less_equal),
+    "Gt": _comparison(np.greater),
+    "GtE": _comparison(np.greater_equal),
+    "Eq": _comparison(np.equal),
+    "NotEq": _comparison(np.not_equal),
+    "And": _comparison(np.logical_and),
+    "Or": _comparison(np.logical_or),
 }
 # By name: the function, and whether it takes a number of readings.
 OF_THE_PAST: dict[str, tuple[Callable[..., Floats], bool]] = {
@@ -69,7 +69,7 @@ OF_THE_PAST: dict[str, tuple[Callable[..., Floats], bool]] = {
     "average": (past.average, True),
     "trend": (past.trend, True),
 }
-# What these have gathered, no service takes away.
+# Functions whose sums a service does not reset.
 LASTING = frozenset({"cumulative", "total"})
 
 
@@ -105,7 +105,7 @@ def quote(name: str, parts: Collection[str] = ()) -> str:
 
 
 def names_in(expression: str) -> tuple[str, ...]:
-    """The measurements and attributes that it uses."""
+    """The measurements and attributes that an expression uses."""
     return parse(expression).names
 
 
@@ -184,7 +184,7 @@ class _Reader:
         function, count = call.form, len(call.arguments)
         if function in POINTWISE:
             if count != (wanted := POINTWISE[function][1]):
-                raise _invalid(self.expression, f"{function} takes {wanted} argument{'s' * (wanted > 1)}")
+                raise _invalid(self.expression, f"{function} takes {wanted} argument{'s' if wanted > 1 else ''}")
             return call
         if function not in OF_THE_PAST:
             known = ", ".join([*POINTWISE, *OF_THE_PAST])
@@ -195,7 +195,8 @@ class _Reader:
             if not (readings.form == "number" and readings.number in range(1, LONGEST_WINDOW + 1)):
                 raise _invalid(self.expression, f"{function} looks back on 1 to {LONGEST_WINDOW:,} whole readings")
         elif count != 1:
-            raise _invalid(self.expression, f"{function} takes a value{' and a number of readings' * counts_readings}")
+            takes = "a value and a number of readings" if counts_readings else "a value"
+            raise _invalid(self.expression, f"{function} takes {takes}")
         return call
 
 

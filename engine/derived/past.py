@@ -14,7 +14,7 @@ from engine.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """A row an inspection."""
+    """Where each inspection stands in its life, for functions that look back. A row an inspection."""
 
     age: Floats
     service_age: Floats  # since the last service, or since new
@@ -72,7 +72,7 @@ def trend(past: Past, x: Floats, readings: int = 5) -> Floats:
 
 
 def _scan(x: Floats, behind: Ints, join: Callable[[Floats, Floats], Floats] = np.add, decay: float = 1.0) -> Floats:
-    """Join each row with all those behind it, doubling the reach at each step."""
+    """A running sum, or other `join`, of each row with those `behind` it, doubling the reach at each step."""
     x, reach, longest = x.copy(), 1, behind.max(initial=0)
     while reach <= longest:
         np.copyto(x[reach:], join(x[reach:], x[:-reach] * decay**reach), where=behind[reach:] >= reach)

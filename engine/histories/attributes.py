@@ -10,7 +10,7 @@ MOST_LEVELS = 30
 
 
 def as_numbers(histories: Histories, name: str, *, finite: bool = True) -> Floats:
-    """NaN where a life has none. Whether a column is text depends on the other assets in it, so either may come."""
+    """An attribute as a number for each life, or NaN. Numbers may come as text, if another asset's value is text."""
     given = histories.attributes.get(name, np.full(len(histories.end), np.nan))
     numbers = np.array([_number(text) for text in given.tolist()] if given.dtype.kind == "U" else given, dtype=float)
     return np.where(np.isinf(numbers) & finite, np.nan, numbers)
@@ -24,7 +24,7 @@ def _number(text: str) -> float:
 
 
 def attribute_columns(histories: Histories, name: str) -> tuple[Floats, list[str]]:
-    """A row a life, and the levels if the attribute is text.
+    """An attribute's columns in a regression, with a row a life, and its levels if it is text.
 
     A number is one column. Text has a column of 0 and 1 for each level but the first, which is the commonest.
     """

@@ -14,7 +14,7 @@ Interpolation = Literal["midpoint", "hold", "prior"]
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    """Every stop is above 0. A row with no length only gives the covariates at a failure."""
+    """Survival data as (start, stop] rows. Every stop is above 0; a row of no length gives a failure's covariates."""
 
     start: Floats
     stop: Floats
@@ -62,6 +62,7 @@ def intervals_of(histories: Histories, knots: Knots, interpolation: Interpolatio
 
 
 def _with_windows(intervals: Intervals, life: Ints, sound_until: Floats) -> tuple[Intervals, Ints]:
+    """Cut each interval-censored life at the last age known sound, and mark the rows after it as its window."""
     cut = (intervals.start < sound_until[life]) & (sound_until[life] < intervals.stop)
     rows = np.repeat(np.arange(len(life)), 1 + cut)
     intervals, life = intervals.rows(rows), life[rows]

@@ -19,7 +19,7 @@ from engine.histories.histories import Histories
 
 @dataclass(frozen=True, eq=False)
 class Knots:
-    """Ordered by life and age. At one age: entry, inspection, service, end."""
+    """The moments of every life, ordered by life and age. At one age they run: entry, inspection, service, end."""
 
     life: Ints
     age: Floats
@@ -34,7 +34,7 @@ class Knots:
 
 
 def knots_of(histories: Histories) -> tuple[Knots, list[Caveat]]:
-    """For histories in which every life has a value for every measurement, as `usable_lives` gives them."""
+    """The knots of histories in which every life has a value for every measurement, as `usable_lives` gives them."""
     lives = np.arange(len(histories.end))
     services = histories.service_age < histories.end[histories.service_life]
     parts = [lives, histories.life, histories.service_life[services], lives]
@@ -56,10 +56,11 @@ def knots_of(histories: Histories) -> tuple[Knots, list[Caveat]]:
             _fill(column, np.cumsum(service | (kind == 0)))
         _fill(column, life)
     knots = Knots(life, age[order], service, first, last, values, seen, histories.reset_by_service)
-    return knots, _assumptions(histories)
+    return knots, _imputation_caveats(histories)
 
 
 def _fill(column: Floats, stretch: Ints) -> None:
+    """Fill each blank in place with the last earlier value of its stretch, or else the first later one."""
     blank = np.isnan(column)
     known, blanks = np.flatnonzero(~blank), np.flatnonzero(blank)
     if len(known):
@@ -69,7 +70,7 @@ def _fill(column: Floats, stretch: Ints) -> None:
             column[blanks[same]] = column[source[same]]
 
 
-def _assumptions(histories: Histories) -> list[Caveat]:
+def _imputation_caveats(histories: Histories) -> list[Caveat]:
     counts: dict[str, list[str]] = {code: [] for code in _ASSUMED}
     for name, readings, when_new in zip(histories.names, histories.readings.T, histories.when_new, strict=True):
         read = ~np.isnan(readings)

@@ -35,7 +35,7 @@ def usable_lives(histories: Histories, names: Sequence[str], mode: str | None = 
     if lacking := [name for name in names if unread[name].any()]:
         left_out = np.any([unread[name] for name in lacking], axis=0)
         wanted &= ~left_out
-        caveats += _account_for(histories, left_out, wanted, lacking)
+        caveats += _left_out_caveats(histories, left_out, wanted, lacking)
     if count := int((wanted & (histories.end == histories.entry)).sum()):
         message = f"Failures at the very age of entry were counted, with no time at risk: {count}. Check their ages."
         caveats.append(Caveat("failure_at_entry", message))
@@ -52,7 +52,7 @@ def _lacks(histories: Histories, name: str) -> Bools:
     return ~known
 
 
-def _account_for(histories: Histories, left_out: Bools, kept: Bools, names: list[str]) -> list[Caveat]:
+def _left_out_caveats(histories: Histories, left_out: Bools, kept: Bools, names: list[str]) -> list[Caveat]:
     which = " or ".join(names)
     failures = int((histories.failed & left_out).sum())
     if failures and not histories.failed[kept].any():
@@ -72,7 +72,7 @@ def _account_for(histories: Histories, left_out: Bools, kept: Bools, names: list
 
 
 def one_mode(histories: Histories, mode: str, caveats: list[Caveat]) -> Histories:
-    """A failure of another mode is a suspension, at the last age the component was known to be sound."""
+    """The histories of one failure mode. A failure of another is a suspension, at the last age known to be sound."""
     failed = histories.failed & (histories.mode == mode)
     if not failed.any():
         modes = ", ".join(sorted(set(histories.mode[histories.failed].tolist()) - {""})[:30]) or "none"

@@ -14,7 +14,7 @@ RENEWAL_STEPS = 2048
 
 
 def find_age(tables: IntervalTables, inspections: Bools | None, losses: Costs) -> Search:
-    """The best age to replace at: any, or that of one of the `inspections`."""
+    """The age T of least (C + K·F(T)) / ∫₀ᵀ R, downtime aside: any age, or that of one of the `inspections`."""
 
     def outcomes(ages: Floats) -> Floats:
         return np.column_stack([tables.lifetime.at(ages), np.full(len(ages), tables.early)])
@@ -62,6 +62,7 @@ def _later_failures(first: Floats) -> Floats:
 def _cheapest(
     tables: IntervalTables, ages: Floats, inspections: Bools | None, outcomes: Callable[[Floats], Floats], losses: Costs
 ) -> Search:
+    """Search these ages for the least loss, refining around the best unless only `inspections` may be chosen."""
     earliest = tables.plan.earliest
     if inspections is not None:
         ages = tables.plan.ages[:-1][inspections & (tables.plan.ages[:-1] <= ages[-1])]

@@ -1,5 +1,8 @@
 """The control-limit rule: replace once the risk reaches a limit, and the search for the best limit.
 
+    T_d = inf{t: K·h(t, Z(t)) ≥ d}      Φ(d) = (C + K·Q(d)) / W(d)      Banjevic et al. (2001), equations 14 and 16
+
+C is a preventive replacement's cost, C + K a failure's, Q the chance that a life ends in failure, W the mean life.
 Limits are logarithms of a hazard, ln(d/K). With `any_time` the risk is the hazard of the state last seen. With
 `inspection` it is the mean hazard over the coming interval, (1 − R) / ∫R.
 """
@@ -139,7 +142,7 @@ class _Tried:
             self.outcomes = np.vstack([self.outcomes, evaluate(self.tables, self.risks, new)])[order]
             self.limits = np.append(self.limits, new)[order]
 
-    def promise(self) -> Floats:
+    def possible_savings(self) -> Floats:
         """How much cheaper than the best so far a limit between each two neighbours could be, relatively.
 
         A higher limit never ends a life sooner, so Q and W both rise with it. That bounds Φ from below.
@@ -149,9 +152,9 @@ class _Tried:
         saving: Floats = np.maximum(1 - np.minimum(*bounds) / self.rates.min(), 0.0)
         return np.where(np.diff(self.limits) > 4 * BESIDE, saving, 0.0)
 
-    def between(self, cells: list[int], points: int) -> Floats:
-        low = self.limits[cells]
-        high = np.minimum(self.limits[1:][cells], low + 30)
+    def between(self, gaps: list[int], points: int) -> Floats:
+        low = self.limits[gaps]
+        high = np.minimum(self.limits[1:][gaps], low + 30)
         return np.linspace(low, high, points + 2)[1:-1].ravel()
 
     def result(self, method: str, preferred: float | None = None) -> Search:
@@ -169,30 +172,30 @@ class _Tried:
 
 
 def _split(tried: _Tried, width: int) -> Floats:
-    """Divide the gaps that could hide the greatest saving."""
-    promise = tried.promise()
-    cells = [int(cell) for cell in np.argsort(-promise)[: width // 2] if promise[cell] > TOLERANCE]
-    return tried.between(cells, width // max(len(cells), 1))
+    """Limits to try next, which divide the gaps that could hide the greatest saving."""
+    savings = tried.possible_savings()
+    gaps = [int(gap) for gap in np.argsort(-savings)[: width // 2] if savings[gap] > TOLERANCE]
+    return tried.between(gaps, width // max(len(gaps), 1))
 
 
 def _jumps(tried: _Tried, width: int) -> Floats:
-    """Both sides of the likeliest jumps: where a much-visited state just reaches, or just misses, an inspection."""
+    """Limits on both sides of Φ's likeliest jumps, where a much-visited state just reaches or misses an inspection."""
     levels = tried.risks.levels[tried.risks.allowed].ravel()
     visits = tried.tables.occupancy[tried.risks.allowed].ravel()
-    promise = tried.promise()
-    hopeful = np.flatnonzero(promise > TOLERANCE)
-    if not len(hopeful):
+    savings = tried.possible_savings()
+    open_gaps = np.flatnonzero(savings > TOLERANCE)
+    if not len(open_gaps):
         return np.empty(0)
-    inside = (levels > tried.limits[hopeful[0]]) & (levels < tried.limits[hopeful[-1] + 1])
+    inside = (levels > tried.limits[open_gaps[0]]) & (levels < tried.limits[open_gaps[-1] + 1])
     levels, visits = levels[inside], visits[inside]
-    weights = visits * promise[np.searchsorted(tried.limits, levels) - 1]
+    weights = visits * savings[np.searchsorted(tried.limits, levels) - 1]
     chosen = np.argsort(-weights)[: width // 2]
     return np.ravel(levels[chosen[weights[chosen] > 0], None] + [-BESIDE, BESIDE])
 
 
 def _zoom(tried: _Tried, width: int) -> Floats:
-    """Look closely on either side of the cheapest limits."""
+    """Limits to try next, close on either side of the cheapest so far."""
     rates = tried.rates
-    nearness = np.where(tried.promise() > TOLERANCE, np.minimum(rates[:-1], rates[1:]), np.inf)
-    cells = [int(cell) for cell in np.argsort(nearness)[: max(2, width // 16)] if np.isfinite(nearness[cell])]
-    return tried.between(cells, 8)
+    nearness = np.where(tried.possible_savings() > TOLERANCE, np.minimum(rates[:-1], rates[1:]), np.inf)
+    gaps = [int(gap) for gap in np.argsort(nearness)[: max(2, width // 16)] if np.isfinite(nearness[gap])]
+    return tried.between(gaps, 8)

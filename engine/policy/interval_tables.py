@@ -1,6 +1,6 @@
 """What every rule is judged from: the chance of failing and the time worked, from each inspection and state.
 
-None of it depends on the costs or the rule, so one tables serves every limit, every rule and every cost ratio.
+None of it depends on the costs or the rule, so one set serves every limit, every rule and every cost ratio.
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints, Progress
 from engine.condition.advance import SAME_AGE, survive
-from engine.condition.process import Process, count_states, inexact_rates, lay_out
+from engine.condition.process import Process, count_states, inexact_rates, process_of
 from engine.errors import Caveat, EngineError
 from engine.histories.pieces import spread
 from engine.model import MAX_CHAIN_STATES, Model
@@ -75,13 +75,13 @@ class IntervalTables:
         return np.array([1.0, self.mean_life, self.early])
 
 
-def interval_room(model: Model) -> int:
+def max_intervals(model: Model) -> int:
     """How many intervals can be computed for this model."""
     return min(MAX_INTERVALS, MAX_STATE_INTERVALS // count_states(model))
 
 
 def plan(model: Model, options: Options) -> Plan:
-    """Quickly size the work, or refuse it."""
+    """Choose the inspections and substeps to compute a policy on, or refuse a policy that is too large. It is quick."""
     states = count_states(model)
     if states > MAX_STATES or any(len(chain.initial) > MAX_CHAIN_STATES for chain in model.chains):
         raise EngineError(
@@ -93,24 +93,24 @@ def plan(model: Model, options: Options) -> Plan:
     inspections_matter = at_inspections or (states > 1 and (held or options.watches_condition))
     if options.inspection_interval is None and inspections_matter:
         raise EngineError("invalid_policy_options", "This policy depends on inspections. Give inspection_interval.")
-    process = lay_out(
+    process = process_of(
         model, held=held and states > 1, service_interval=options.service_interval if states > 1 else None
     )
     lifespan = lifespan_of(process, options.inspection_interval or math.inf)
     asked = options.inspection_interval or float(f"{lifespan.median / 10:.1g}")
     interval = asked if inspections_matter else max(lifespan.median / 8, lifespan.old / 100)
 
-    room = interval_room(model)
+    most = max_intervals(model)
     shortest = min(interval, process.service_interval)
-    if lifespan.old / shortest > room:
+    if lifespan.old / shortest > most:
         name = "inspection_interval" if shortest == interval else "service_interval"
         raise EngineError(
             "policy_too_large",
             f"Lives span {lifespan.old / shortest:,.0f} intervals, and the model has {states:,} states. The limits are "
             f"{MAX_INTERVALS:,} intervals and {MAX_STATE_INTERVALS:,} states times intervals. Lengthen {name} to "
-            f"{1.06 * lifespan.old / room:.2g} or more, or reduce the number of covariates or of bands.",
+            f"{1.06 * lifespan.old / most:.2g} or more, or reduce the number of covariates or of bands.",
         )
-    regular = min(math.ceil(lifespan.oldest / interval), room)
+    regular = min(math.ceil(lifespan.oldest / interval), most)
     caveats = []
     if regular * interval < lifespan.oldest:
         message = (

@@ -39,7 +39,7 @@ class MinimalRepair:
 
 
 @dataclass(frozen=True)
-class _Prices:
+class _RepairCosts:
     options: Options
     repair_cost: float
     repair_downtime: float
@@ -73,13 +73,13 @@ def repair_minimally(
     repair_downtime: float = 0.0,
     progress: Progress = ignore_progress,
 ) -> MinimalRepair:
-    """The best rule of each kind. A replacement is priced as a preventive one, and nothing is inspected."""
+    """The best age and the best failure to replace at. A replacement costs a preventive one; nothing is inspected."""
     sized = plan(model, replace(options, rule="age", between_inspections="continuous", replace_at="any_time"))
-    prices = _Prices(options, repair_cost, repair_downtime)
-    repair = prices.repair if options.objective == "cost" else repair_downtime
+    costs = _RepairCosts(options, repair_cost, repair_downtime)
+    repair = costs.repair if options.objective == "cost" else repair_downtime
     worth = options.losses.preventive / repair if repair else 0.0  # how many repairs one replacement would pay for
     ages, failures = _mean_failures(sized, 200 * (worth + 1))
-    best = prices.cheapest(ages, failures)
+    best = costs.cheapest(ages, failures)
     if best == len(ages) - 1:
         message = (
             f"Under minimal repair the loss was still falling at age {ages[-1]:.3g}, after {failures[-1]:.3g} "
@@ -88,17 +88,17 @@ def repair_minimally(
         return MinimalRepair(None, None, (Caveat("repair_for_ever", message),))
     # The mean count is close to a power of age, so it is interpolated as one.
     near = np.linspace(ages[max(best - 1, 0)], ages[best + 1], 4001)
-    by_age = prices.rule(near, np.exp(np.interp(np.log(near), np.log(ages), np.log(failures))))
+    by_age = costs.rule(near, np.exp(np.interp(np.log(near), np.log(ages), np.log(failures))))
     progress(0.3)
 
-    room = min(MAX_COUNT, max(COUNTED_NUMBERS // sized.process.states, 16))
-    counts = min(math.ceil(2 * max(by_age.repairs, worth)) + 8, room)
+    most = min(MAX_COUNT, max(COUNTED_NUMBERS // sized.process.states, 16))
+    counts = min(math.ceil(2 * max(by_age.repairs, worth)) + 8, most)
     mean_ages = _mean_ages_of_failures(sized, counts, lambda fraction: progress(0.3 + 0.7 * fraction))
     repairs = np.arange(len(mean_ages), dtype=float)
-    if not len(mean_ages) or prices.cheapest(mean_ages, repairs) == len(mean_ages) - 1:
+    if not len(mean_ages) or costs.cheapest(mean_ages, repairs) == len(mean_ages) - 1:
         message = f"Replacing by count was still getting cheaper at failure {len(mean_ages)}, the last one computed."
         return MinimalRepair(by_age, None, (Caveat("count_out_of_reach", message),))
-    return MinimalRepair(by_age, prices.rule(mean_ages, repairs), ())
+    return MinimalRepair(by_age, costs.rule(mean_ages, repairs), ())
 
 
 def _steps(sized: Plan) -> Iterator[tuple[float, float]]:
@@ -114,28 +114,28 @@ def _steps(sized: Plan) -> Iterator[tuple[float, float]]:
             return
 
 
-def _walk(sized: Plan, chances: Floats, start: float, stop: float) -> Floats:
-    """Move condition on, with nothing lost to failure."""
+def _move_condition(sized: Plan, chances: Floats, start: float, stop: float) -> Floats:
+    """Advance the chances of each state from `start` to `stop`, with nothing lost to failure."""
     process = sized.process
     if process.states == 1:
         return chances
-    immortal = replace(process, composite=np.full(process.states, -np.inf), step=math.inf, coarse_after=math.inf)
-    moved: Floats = advance(immortal, chances, np.array([start]), np.array([stop]))[0]
+    no_failures = replace(process, composite=np.full(process.states, -np.inf), step=math.inf, coarse_after=math.inf)
+    moved: Floats = advance(no_failures, chances, np.array([start]), np.array([stop]))[0]
     return moved
 
 
-def _intensities(sized: Plan, start: float, stop: float) -> Floats:
-    """The mean number of failures in each state."""
-    exposure = log_baseline_increment(sized.process.model, np.array(start), np.array(stop - start))
-    return np.exp(np.clip(exposure + sized.process.composite, -300.0, 300.0))
+def _expected_failures(sized: Plan, start: float, stop: float) -> Floats:
+    """exp(γ·z)·(H₀(stop) − H₀(start)): the mean number of failures over a step, in each state."""
+    log_increment = log_baseline_increment(sized.process.model, np.array(start), np.array(stop - start))
+    return np.exp(np.clip(log_increment + sized.process.composite, -300.0, 300.0))
 
 
 def _mean_failures(sized: Plan, enough: float) -> tuple[Floats, Floats]:
     """Ages, and the mean number of failures by each, with condition taken at the middle of each step."""
     chances, at, points = sized.process.initial[None], 0.0, [(0.0, 0.0)]
     for start, stop in _steps(sized):
-        chances, at = _walk(sized, chances, at, (start + stop) / 2), (start + stop) / 2
-        points.append((stop, points[-1][1] + float(chances[0] @ _intensities(sized, start, stop))))
+        chances, at = _move_condition(sized, chances, at, (start + stop) / 2), (start + stop) / 2
+        points.append((stop, points[-1][1] + float(chances[0] @ _expected_failures(sized, start, stop))))
         if points[-1][1] > enough and stop > 2 * sized.earliest:
             break
     ages, failures = np.array(points[1:]).T
@@ -149,8 +149,8 @@ def _mean_ages_of_failures(sized: Plan, counts: int, progress: Progress) -> Floa
     numbers = np.arange(counts)[:, None]
     to_come, mean_ages, at = np.ones(counts), np.zeros(counts), 0.0
     for start, stop in _steps(sized):
-        chances, at = _walk(sized, chances, at, (start + stop) / 2), (start + stop) / 2
-        means = _intensities(sized, start, stop)
+        chances, at = _move_condition(sized, chances, at, (start + stop) / 2), (start + stop) / 2
+        means = _expected_failures(sized, start, stop)
         poisson = np.exp(numbers * np.log(means) - means - gammaln(numbers + 1))
         added = np.fft.rfft(chances, 2 * counts, axis=0) * np.fft.rfft(poisson, 2 * counts, axis=0)
         chances = np.maximum(np.fft.irfft(added, axis=0)[:counts], 0.0)

@@ -14,7 +14,7 @@ from engine.arrays import Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
 from engine.model import Model
 from engine.options import Options
-from engine.policy.interval_tables import interval_room, plan
+from engine.policy.interval_tables import max_intervals, plan
 from engine.policy.optimisation import solve
 
 REFINEMENTS = 2
@@ -67,12 +67,12 @@ def value_monitoring(
     extrapolated to an interval of zero. Without an interest rate the break-even price of a sensor is NaN.
     """
     check_monitoring(model, options, [*(intervals or []), *([sensor_interval] if sensor_interval else [])])
-    blind = replace(options, rule="age", between_inspections="continuous", replace_at="any_time")
-    unmonitored = solve(model, blind).cost_rate or 0.0
-    lifespan = plan(model, blind).lifespan
-    shortest = max(lifespan.median / 256, 1.05 * lifespan.old / interval_room(model))
-    ladder = [_rounded(lifespan.median / 2**power) for power in range(-1, 8)] + [options.inspection_interval or 0.0]
-    wanted = set(intervals or [interval for interval in ladder if interval >= shortest] or [2 * shortest])
+    by_age = replace(options, rule="age", between_inspections="continuous", replace_at="any_time")
+    unmonitored = solve(model, by_age).cost_rate or 0.0
+    lifespan = plan(model, by_age).lifespan
+    shortest = max(lifespan.median / 256, 1.05 * lifespan.old / max_intervals(model))
+    halvings = [_rounded(lifespan.median / 2**power) for power in range(-1, 8)] + [options.inspection_interval or 0.0]
+    wanted = set(intervals or [interval for interval in halvings if interval >= shortest] or [2 * shortest])
     expected = len(wanted) + 2 + (0 if intervals else 4 * REFINEMENTS)
     solved: dict[float, Periodic] = {}
 

@@ -18,8 +18,7 @@ from engine.policy.interval_tables import CUBIC, IntervalTables
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    failing: float
-    working: float
+    result: Floats  # Q, W, and the chance that a life ends in an early failure
     log_break_even: float
     # Interval × state. The logarithm of what going on would lose over what it would earn, past the best moment to
     # stop: the rule stops where this is positive. Unlike the decision itself, it can be interpolated.
@@ -30,21 +29,21 @@ class Optimum:
 def find_optimum(
     tables: IntervalTables, allowed: Bools, any_time: bool, costs: Costs, rate: float, progress: Progress
 ) -> Optimum:
-    """`rate` is the cost of any rule, to start from; `allowed` marks the intervals open to a replacement."""
+    """The optimal stopping rule, from the cost `rate` of any rule. `allowed` marks intervals open to a replacement."""
     for passes in range(1, 50):
-        optimum = _induce(tables, allowed, any_time, costs.break_even(rate))
-        previous, rate = rate, float(costs.rate(optimum.failing, optimum.working, tables.early))
+        optimum = _backward_induction(tables, allowed, any_time, costs.break_even(rate))
+        previous, rate = rate, float(costs.rate(*optimum.result))
         progress(1 - 0.7**passes)
         if rate >= previous * (1 - 1e-7) or math.isinf(costs.break_even(rate)):
             break
     return optimum
 
 
-def _induce(tables: IntervalTables, allowed: Bools, any_time: bool, break_even: float) -> Optimum:
+def _backward_induction(tables: IntervalTables, allowed: Bools, any_time: bool, break_even: float) -> Optimum:
     plan, timeline = tables.plan, tables.timeline
-    price = np.array([1.0, -break_even])
+    weights = np.array([1.0, -break_even])
     if any_time:
-        stops, stop_ages = _best_stops(tables, allowed, price)
+        stops, stop_ages = _best_stops(tables, allowed, weights)
     else:
         stops, stop_ages = np.zeros_like(tables.whole), plan.ages[:-1, None]
     further = tables.whole - stops  # what going on adds to stopping; the later intervals are added below
@@ -52,19 +51,19 @@ def _induce(tables: IntervalTables, allowed: Bools, any_time: bool, break_even: 
     for interval in range(timeline.intervals - 1, -1, -1):
         extra = further[interval]
         extra += timeline.carry(interval, value, backward=True)
-        value = stops[interval] + (extra * (np.dot(price, extra) <= 0) if allowed[interval] else extra)
-    failing, working = value @ plan.process.initial
+        value = stops[interval] + (extra * (np.dot(weights, extra) <= 0) if allowed[interval] else extra)
+    result = np.append(value @ plan.process.initial, tables.early)
     losing, earning = np.maximum(further[:, 0], 1e-300), np.maximum(further[:, 1] * break_even, 1e-300)
     margins = np.clip(np.log(losing) - np.log(earning), -50.0, 50.0)
     stop_ages = np.where((margins > 0) & allowed[:, None], stop_ages, np.inf)
-    return Optimum(float(failing), float(working), math.log(break_even), margins, stop_ages)
+    return Optimum(result, math.log(break_even), margins, stop_ages)
 
 
-def _best_stops(tables: IntervalTables, allowed: Bools, price: Floats) -> tuple[Floats, Floats]:
+def _best_stops(tables: IntervalTables, allowed: Bools, weights: Floats) -> tuple[Floats, Floats]:
     """The best moment to stop within each interval: the chance of failing and time worked by then, and its age."""
     curves, first_spans = tables.curves, tables.first_spans
     owners = np.repeat(np.arange(len(allowed)), np.diff(first_spans))
-    losses = price @ curves.values  # span × node × state
+    losses = weights @ curves.values  # span × node × state
     # Stopping at the very end is no better than being inspected first, so the last node is not a candidate.
     fractions = losses[:, :-1].argmin(axis=1) / 3
     least = losses[:, :-1].min(axis=1)
@@ -75,7 +74,7 @@ def _best_stops(tables: IntervalTables, allowed: Bools, price: Floats) -> tuple[
     _, linear, square, cube = CUBIC @ losses[span, :, state].T
     root = np.sqrt(np.maximum(square**2 - 3 * linear * cube, 0.0))
     turning = np.minimum(-linear / np.maximum(square + root, 1e-300), 1.0)
-    at_turn = curves.within(span, turning, state) @ price
+    at_turn = curves.within(span, turning, state) @ weights
     better = at_turn < least[span, state]
     fractions[span[better], state[better]], least[span[better], state[better]] = turning[better], at_turn[better]
 

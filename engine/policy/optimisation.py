@@ -20,7 +20,7 @@ CURVE_POINTS = 120
 
 
 @dataclass(frozen=True, eq=False)
-class _Found:
+class _Best:
     """The best rule of one kind."""
 
     rule: Rule
@@ -48,7 +48,7 @@ def solve(model: Model, options: Options, progress: Progress = ignore_progress) 
 
 
 def choose(tables: IntervalTables, options: Options, progress: Progress) -> Solution:
-    """Solve on tables that were planned for these options, or for others that differ only in their costs."""
+    """The best rule, from tables planned for these options or for others that differ only in their costs."""
     process, losses = tables.plan.process, options.losses
     found = _find_rules(tables, options, progress)
     chosen = found[options.rule]
@@ -74,7 +74,7 @@ def choose(tables: IntervalTables, options: Options, progress: Progress) -> Solu
     shape = tuple(len(covariate.values) for covariate in model.covariates)
     states = np.ravel_multi_index(tuple(process.bands.T), shape) if shape else 0
     replacement_ages[states] = np.squeeze(chosen.replacement_ages)
-    outcome = _outcome(options, chosen)
+    outcome = _long_run(options, chosen)
     least = float(losses.rate(*found["optimal"].result)) if "optimal" in found else None
     return Solution(
         model=model,
@@ -89,22 +89,22 @@ def choose(tables: IntervalTables, options: Options, progress: Progress) -> Solu
         method=chosen.method,
         gap_to_optimal=None if least is None else max(loss / least - 1, 0.0) if least else 0.0,
         cost_curve=_cost_curve(options, found["control_limit"] if options.watches_condition else chosen),
-        alternatives={name: _outcome(options, rule) for name, rule in found.items()},
+        alternatives={name: _long_run(options, rule) for name, rule in found.items()},
         replacement_ages=replacement_ages.reshape(shape),
         caveats=tuple(caveats),
     )
 
 
-def _find_rules(tables: IntervalTables, options: Options, progress: Progress) -> dict[str, _Found]:
+def _find_rules(tables: IntervalTables, options: Options, progress: Progress) -> dict[str, _Best]:
     losses, any_time = options.losses, options.replace_at == "any_time"
     risks = measure_risks(tables, any_time)
-    idle = Rule(tables.plan.inspection_interval, tables.plan.earliest)
-    never = _Found(idle, tables.run_to_failure, "run_to_failure", math.inf, np.empty(0), np.empty((0, 3)))
+    base = Rule(tables.plan.inspection_interval, tables.plan.earliest)
+    never = _Best(base, tables.run_to_failure, "run_to_failure", math.inf, np.empty(0), np.empty((0, 3)))
     inspections = None if any_time else risks.allowed
     found = {
         "run_to_failure": never,
-        "age": _scheduled(idle, find_age(tables, inspections, losses), by_age=True),
-        "block": _scheduled(idle, find_block(tables, inspections, losses), by_age=False),
+        "age": _scheduled(base, find_age(tables, inspections, losses), by_age=True),
+        "block": _scheduled(base, find_block(tables, inspections, losses), by_age=False),
     }
     if not options.watches_condition:
         return found
@@ -112,29 +112,29 @@ def _find_rules(tables: IntervalTables, options: Options, progress: Progress) ->
         found["rul_bound"] = _rul_bound(tables, risks.allowed, never, options.failure_threshold)
     rate = float(losses.rate(*found["age"].result))
     # In one state with a hazard that does not rise, a new component is never safer than the one in place.
-    ageless = tables.plan.process.states == 1 and tables.plan.process.model.beta <= 1
-    if ageless or losses.favour_failure(tables.mean_life, tables.early) or not 0 < losses.break_even(rate) < math.inf:
+    no_wear = tables.plan.process.states == 1 and tables.plan.process.model.beta <= 1
+    if no_wear or losses.favour_failure(tables.mean_life, tables.early) or not 0 < losses.break_even(rate) < math.inf:
         return found | {"control_limit": never, "optimal": never}
 
     optimum = find_optimum(tables, risks.allowed, any_time, losses, rate, stage(progress, 0.0, 0.3))
-    result = np.array([optimum.failing, optimum.working, tables.early])
-    floor = float(losses.rate(*result))
-    rule = _with_margins(tables, replace(idle, log_limit=optimum.log_break_even), optimum.margins)
-    best = _Found(rule, result, "backward_induction", optimum.stop_ages.min(axis=0), never.settings, never.results)
+    floor = float(losses.rate(*optimum.result))
+    rule = _with_margins(tables, replace(base, log_limit=optimum.log_break_even), optimum.margins)
+    ages = optimum.stop_ages.min(axis=0)
+    best = replace(never, rule=rule, result=optimum.result, method="backward_induction", replacement_ages=ages)
     return found | {
-        "control_limit": _control_limit(tables, risks, idle, losses, floor, stage(progress, 0.3, 1.0)),
+        "control_limit": _control_limit(tables, risks, base, losses, floor, stage(progress, 0.3, 1.0)),
         "optimal": best if floor < losses.rate(*tables.run_to_failure) * (1 - 1e-7) else never,
     }
 
 
-def _scheduled(idle: Rule, search: Search, by_age: bool) -> _Found:
+def _scheduled(base: Rule, search: Search, by_age: bool) -> _Best:
     age, result = float(search.settings[search.best]), search.results[search.best]
     replacement_age = age if by_age else math.inf
-    return _Found(replace(idle, age=age), result, search.method, replacement_age, search.settings, search.results)
+    return _Best(replace(base, age=age), result, search.method, replacement_age, search.settings, search.results)
 
 
-def _rul_bound(tables: IntervalTables, allowed: Bools, never: _Found, chance: float) -> _Found:
-    """Nothing is optimised: it is a fixed limit on the chance of failing before the next inspection."""
+def _rul_bound(tables: IntervalTables, allowed: Bools, never: _Best, chance: float) -> _Best:
+    """The rule that replaces at a fixed chance of failing before the next inspection. Nothing is optimised."""
     risks = Risks(tables.whole[:, 0], allowed, any_time=False)
     [result] = evaluate(tables, risks, np.array([chance]))
     ages = risks.first_ages(chance, tables.plan.ages[:-1])
@@ -142,32 +142,32 @@ def _rul_bound(tables: IntervalTables, allowed: Bools, never: _Found, chance: fl
 
 
 def _control_limit(
-    tables: IntervalTables, risks: Risks, idle: Rule, losses: Costs, floor: float, progress: Progress
-) -> _Found:
+    tables: IntervalTables, risks: Risks, base: Rule, losses: Costs, floor: float, progress: Progress
+) -> _Best:
     search = find_limit(tables, risks, losses, floor, progress)
     limit = float(search.settings[search.best])
-    rule = replace(idle, log_limit=limit)
-    ages = risks.first_ages(limit, np.maximum(tables.plan.ages[:-1], idle.earliest))
+    rule = replace(base, log_limit=limit)
+    ages = risks.first_ages(limit, np.maximum(tables.plan.ages[:-1], base.earliest))
     if math.isfinite(limit):
         if not risks.any_time:
             rule = _with_margins(tables, rule, np.clip(risks.levels - limit, -50.0, 50.0))
         elif tables.plan.process.model.beta > 1:
-            ages = np.maximum(crossing_ages(tables, np.array([limit]))[0], idle.earliest)
+            ages = np.maximum(crossing_ages(tables, np.array([limit]))[0], base.earliest)
             ages[ages > 1e300] = np.inf
     results, penalty = search.results, losses.failure - losses.preventive
     settings = penalty * np.exp(np.minimum(search.settings, 600.0)) if penalty > 0 else np.full(len(results), np.inf)
     settings[-1] = np.inf
-    return _Found(rule, results[search.best], search.method, ages, settings, results)
+    return _Best(rule, results[search.best], search.method, ages, settings, results)
 
 
 def _with_margins(tables: IntervalTables, rule: Rule, margins: Floats) -> Rule:
-    """Keep the regular intervals. The last one computed is cut short by the horizon, and is only kept if need be."""
+    """The rule with its margins at the regular inspections. The last interval, cut short, is kept only if need be."""
     rows = np.arange(max(2, min(tables.plan.regular, len(margins) - 1)))
     table = margins[np.minimum(rows, len(margins) - 1), :, None].astype(np.float32)
     return replace(rule, margins=table, margin_ages=tables.plan.ages[rows])
 
 
-def _outcome(options: Options, found: _Found) -> LongRun:
+def _long_run(options: Options, found: _Best) -> LongRun:
     return LongRun(
         cost_rate=float(options.costs.rate(*found.result)) if options.costs else None,
         availability=1 - float(options.downtimes.rate(*found.result)),
@@ -178,7 +178,7 @@ def _outcome(options: Options, found: _Found) -> LongRun:
     )
 
 
-def _cost_curve(options: Options, found: _Found) -> CostCurve:
+def _cost_curve(options: Options, found: _Best) -> CostCurve:
     """The settings worth drawing: spread evenly in W, up to where the rule is running to failure, with the best."""
     rates = options.losses.rate(*found.results.T)
     failing, working, _ = found.results.T

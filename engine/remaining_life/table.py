@@ -54,8 +54,8 @@ def tabulate_life(process: Process, lifespan: Lifespan, interval: float, progres
     periods = math.ceil(lifespan.oldest / every) if every < lifespan.horizon else 0
     spare = max(periods * every - lifespan.oldest, 0.0) if periods else 0.0
     grid = _grid(process, replace(lifespan, horizon=lifespan.horizon + spare), interval, detail)
-    # The interval is a rung of the ladder, so the chance of failing before the next inspection is not interpolated.
-    rungs = 4 if detail > 4 else 2
+    # The interval is one of the times ahead, so the chance of failing before the next inspection is not interpolated.
+    rungs = 4 if detail > 4 else 2  # times ahead to each doubling
     shortest, longest = math.log2(lifespan.median / interval) - 6 - detail / 4, math.log2(grid[-1] / interval)
     aheads = interval * 2 ** (np.arange(math.floor(shortest * rungs), math.ceil(longest * rungs) + 1) / rungs)
     ages = _table_ages(process, grid, lifespan.oldest, detail)
@@ -66,7 +66,7 @@ def tabulate_life(process: Process, lifespan: Lifespan, interval: float, progres
 
 
 def _grid(process: Process, lifespan: Lifespan, interval: float, detail: int) -> Floats:
-    """The cells of the sweep. Only a held process depends on when it is inspected."""
+    """The ages that bound the cells of the backward sweep. Only a held process depends on when it is inspected."""
     if process.held:
         regular = min(math.ceil(lifespan.oldest / interval), MAX_INTERVALS)
         return inspection_ages(interval, regular, max(lifespan.horizon + 2 * interval, 1.2 * lifespan.horizon))
@@ -78,7 +78,7 @@ def _grid(process: Process, lifespan: Lifespan, interval: float, detail: int) ->
 
 
 def _table_ages(process: Process, grid: Floats, oldest: float, detail: int) -> Floats:
-    """Ages of the grid, further apart the older, and those at which the rates change."""
+    """The ages to tabulate: some of the grid's, further apart the older, and those at which the rates change."""
     cells = np.arange(max(2, min(int(np.searchsorted(grid, oldest)) + 1, len(grid) - 1)))
     spaced = (cells & -cells) * np.diff(grid)[cells] * 2 * detail > grid[cells] * 1.001
     ages = grid[cells[spaced | (cells == 0) | (cells == cells[-1])]]
@@ -129,7 +129,7 @@ def _tabulate(
 def _after_service(
     process: Process, grid: Floats, periods: int, aheads: Floats, detail: int, progress: Progress
 ) -> AfterService:
-    """Tabulate from each service, then carry that back to a few ages in the period before it."""
+    """The drift after the next service: tabulated from each service, then carried back to a few ages before it."""
     every = process.service_interval
     phases = np.linspace(0, 1 - 1e-8, detail // 2 + 1)
     room = int(np.clip(SERVICE_NUMBERS // (process.states * len(aheads) * len(phases)), 3, SERVICE_PERIODS))
@@ -141,8 +141,8 @@ def _after_service(
     ages = starts[:, None] + phases * every
     drift = np.zeros((*ages.shape, process.states, len(aheads)), dtype=np.float32)
     for period, service in enumerate(services[:, None]):
-        exposures = log_baseline_increment(process.model, service, aheads)[:, None]
-        hazards = np.exp(np.minimum(from_services[period].T + process.composite + exposures, 300.0))
+        log_increments = log_baseline_increment(process.model, service, aheads)[:, None]
+        hazards = np.exp(np.minimum(from_services[period].T + process.composite + log_increments, 300.0))
         survival, at = np.vstack([np.ones(process.states), np.exp(-hazards)]), service
         inspections = grid[grid < service * (1 - SAME_AGE)].tolist() if process.held else []
         for phase in range(len(phases) - 1, -1, -1):
@@ -160,7 +160,7 @@ def _after_service(
 
 
 def _drift(process: Process, survival: Floats, age: Floats, ahead: Floats) -> Floats:
-    """NaN where the risk, or else survival, is too small to measure."""
+    """D = ln(−ln R) − γ·z − ln ΔH₀. It is NaN where the risk, or else survival, is too small to measure."""
     hazard = -np.log(np.clip(survival, 1e-200, 1 - 1e-15))
     drift = np.log(hazard) - process.composite - log_baseline_increment(process.model, age, ahead)[:, None]
     return np.where((hazard > 1e-10) & (survival > 1e-200), drift, np.nan)

@@ -26,7 +26,7 @@ class Lifespan:
 
 
 def lifespan_of(process: Process, interval: float) -> Lifespan:
-    """A quick pass in steps that grow with age. `interval` is how long a held process stays frozen."""
+    """Rough quantiles of life, from steps that grow with age. A held process changes state once an `interval`."""
     model = process.model
     ratio = 2 ** (1 / max(1.0, model.beta))
     # No life is shorter than in the worst state. Where that state is absurdly bad, start from the new ones.
@@ -72,7 +72,7 @@ def _alive_at(process: Process, age: float) -> float:
 
 
 def inspection_ages(interval: float, regular: int, horizon: float) -> Floats:
-    """`regular` intervals from age 0, then ever longer multiples of one, to the horizon."""
+    """The ages to compute at: `regular` intervals from age 0, then ever longer multiples of one, to the horizon."""
     counts = list(range(regular + 1))
     stride = 1.0
     while counts[-1] * interval < horizon:

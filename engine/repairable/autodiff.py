@@ -18,7 +18,7 @@ Key = TypeVar("Key")
 
 @dataclass(eq=False, slots=True)
 class Jet:
-    """Derivatives are by the names of variables, a pair in alphabetical order. Those left out are 0."""
+    """A value with its derivatives, keyed by variable or by an alphabetical pair of them. Those left out are 0."""
 
     value: Numbers
     first: dict[str, Numbers] = field(default_factory=dict)

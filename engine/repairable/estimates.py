@@ -41,11 +41,11 @@ def stratum_name(parameter: Parameter, form: Form, tags: Mapping[int, str]) -> s
         return None
     if parameter.by == "asset":
         return f"asset={tags.get(parameter.stratum, parameter.stratum)}"
-    return f"{parameter.by}={parameter.stratum}{'+' * (parameter.stratum == form.last_stratum)}"
+    return f"{parameter.by}={parameter.stratum}{'+' if parameter.stratum == form.last_stratum else ''}"
 
 
 def listed(parameters: Sequence[Parameter], form: Form, tags: Mapping[int, str]) -> str:
-    """For a message: "gamma (RF53H, failure_number=2+) and beta"."""
+    """Parameters named for a message: "gamma (RF53H, failure_number=2+) and beta"."""
     names = []
     for parameter in parameters:
         details = ", ".join(filter(None, [parameter.column, stratum_name(parameter, form, tags), parameter.part]))
@@ -70,7 +70,7 @@ def _in_fleet_units(model: IntensityModel, position: int) -> Jet:
 
 
 def _centring(model: IntensityModel, absorber: Parameter) -> Jet:
-    """What centring the covariates added to this parameter."""
+    """What centring the covariates added to the parameter that absorbs their shift."""
     alongside = [
         (each, variable(str(position), model.theta[position]))
         for position, each in enumerate(model.parameters)

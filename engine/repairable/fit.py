@@ -19,8 +19,8 @@ from engine.repairable.sample import parameters_of, sample_of
 
 EDGE = 1e-6  # bounds lie this far inside, where derivatives are still finite
 FAILURES_A_PARAMETER = 5
-SCOUTING_ROWS = 4_000
-SCOUTING_FAILURES = 50  # for each parameter
+PILOT_ROWS = 4_000
+PILOT_FAILURES = 50  # for each parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class IntensityFit:
 def fit_intensity(
     histories: Histories, form: Form, tags: Mapping[int, str] | None = None, progress: Progress = ignore_progress
 ) -> IntensityFit:
-    """`tags` name the assets in strata and messages. Where no estimate exists, EngineError names the parameters."""
+    """Fit this form of intensity, or raise EngineError naming the parameters with no estimate. `tags` name assets."""
     tags = tags or {}
     sample = sample_of(histories, form)
     likelihood = Likelihood(sample, parameters_of(sample))
@@ -70,7 +70,7 @@ def fit_intensity(
         likelihood.failure_count,
         int((~np.isnan(design.histories.readings)).any(axis=1).sum()),
         likelihood.expected_failures(best.point.theta),
-        sample.caveats + caveats + list(_doubts(likelihood, best, tags)),
+        sample.caveats + caveats + list(_caveats(likelihood, best, tags)),
     )
 
 
@@ -86,7 +86,7 @@ def _highest_peak(likelihood: Likelihood, tags: Mapping[int, str], progress: Pro
 
     starts = [np.clip(start, lower, upper) for start in _starts(likelihood)]
     ordinary = starts[0] + np.random.default_rng(0).uniform(0.02, 0.1, len(lower))
-    if not (peaks := _scouted_peaks(likelihood, starts, lower, upper)):
+    if not (peaks := _pilot_peaks(likelihood, starts, lower, upper)):
         require_identifiable(likelihood, np.clip(ordinary, lower, upper), tags)
     ascents = _ascents(watched, peaks or starts, lower, upper)
     highest, peak = ascents[0], next((each for each in ascents if each.outcome == "maximum"), None)
@@ -109,13 +109,13 @@ def _ascents(likelihood: Callable[[Floats], Point], starts: list[Floats], lower:
     return sorted(ascents, key=lambda each: -each.point.value)
 
 
-def _scouted_peaks(likelihood: Likelihood, starts: list[Floats], lower: Floats, upper: Floats) -> list[Floats]:
-    """In a large fleet, the peaks for some of its assets, which are a few steps from the whole fleet's.
+def _pilot_peaks(likelihood: Likelihood, starts: list[Floats], lower: Floats, upper: Floats) -> list[Floats]:
+    """Starts for a large fleet: the peaks of a pilot fit to some of its assets, a few steps from the whole fleet's.
 
     Empty where those assets do not settle the model. Where they do, it is identifiable.
     """
     sample = likelihood.sample
-    every = min(len(sample.stop) // SCOUTING_ROWS, likelihood.failure_count // (SCOUTING_FAILURES * len(lower)))
+    every = min(len(sample.stop) // PILOT_ROWS, likelihood.failure_count // (PILOT_FAILURES * len(lower)))
     if every < 3 or not (thinned := sample.thinned(every)).failed.any():
         return []
     ascents = _ascents(Likelihood(thinned, likelihood.parameters), starts, lower, upper)
@@ -142,7 +142,7 @@ def _bounds(likelihood: Likelihood) -> tuple[Floats, Floats]:
 
 
 def _starts(likelihood: Likelihood) -> Iterator[Floats]:
-    """A slowly rising intensity at the fleet's own rate, and others where the likelihood may have several peaks."""
+    """Starting values: a slowly rising intensity at the fleet's rate, and others where there may be several peaks."""
     sample, names = likelihood.sample, likelihood.form.parameter_names
     rate = likelihood.failure_count / (sample.stop - sample.start).sum() / max(len(sample.form.parts), 1)
     log_rate = float(np.log(rate))
@@ -158,7 +158,7 @@ def _starts(likelihood: Likelihood) -> Iterator[Floats]:
         yield np.array([(plain | changes).get(each.name, 0.0) for each in likelihood.parameters])
 
 
-def _doubts(likelihood: Likelihood, peak: Ascent, tags: Mapping[int, str]) -> Iterator[Caveat]:
+def _caveats(likelihood: Likelihood, peak: Ascent, tags: Mapping[int, str]) -> Iterator[Caveat]:
     if held := [each for each, free in zip(likelihood.parameters, peak.free, strict=True) if not free]:
         message = (
             f"The estimate of {listed(held, likelihood.form, tags)} lies at the end of its range, so it has no "

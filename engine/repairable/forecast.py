@@ -22,7 +22,7 @@ SPARE_READINGS = 2  # beyond a curve's coefficients, to measure its scatter with
 
 @dataclass(frozen=True, eq=False)
 class CovariateDrift:
-    """How the fleet's readings behave. A row a measurement."""
+    """The range of the fleet's readings, and how fast they change with age. A row a measurement."""
 
     names: Sequence[str]
     lowest: Floats
@@ -70,7 +70,7 @@ class Forecast:
     row: int  # of the measurement, which has draws of its own
 
     def paths(self, ages: Floats) -> Floats:
-        """A row a path, and a column for each of these ages."""
+        """The forecast readings: a row a path, and a column for each of these ages."""
         ahead = np.maximum(ages - self.age, 0.0)
         followed = np.minimum(ahead, self.reach)
         values = np.full((PATHS, len(ages)), self.value)
@@ -87,7 +87,7 @@ class Forecast:
 
 
 def drift_of(histories: Histories, knots: Knots) -> CovariateDrift:
-    """Lives are drawn in proportion to their length, since a short one's drift is mostly noise."""
+    """The fleet's drifts, from lives drawn in proportion to their length, since a short one's is mostly noise."""
     steps = np.diff(knots.values, axis=1, append=0.0)
     steps[:, knots.last] = 0.0
     steps[np.ix_(knots.reset_by_service, np.flatnonzero(knots.service[1:]))] = 0.0
@@ -100,7 +100,7 @@ def drift_of(histories: Histories, knots: Knots) -> CovariateDrift:
 
 
 def forecast_of(drift: CovariateDrift, name: str, ages: Floats, values: Floats) -> Forecast:
-    """From at least one reading, in order of age."""
+    """The forecast of one measurement, from at least one reading of it, in order of age."""
     row, ages, values = drift.names.index(name), ages[-MOST_READINGS:], values[-MOST_READINGS:]
     limits = min(drift.lowest[row], values.min()), max(drift.highest[row], values.max())
     curve = choose_curve(ages, values, limits)
@@ -110,6 +110,7 @@ def forecast_of(drift: CovariateDrift, name: str, ages: Floats, values: Floats) 
 
 
 def choose_curve(ages: Floats, values: Floats, limits: tuple[float, float]) -> Curve | None:
+    """The curve with the least BIC among those that stay near `limits`, or None for too few readings."""
     if len(ages) <= SPARE_READINGS or ages[-1] == ages[0]:
         return None
     fractions, width = ages / ages[-1], limits[1] - limits[0]

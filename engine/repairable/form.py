@@ -70,11 +70,11 @@ class Form:
             raise _invalid("A covariate can act on the odds only with the baseline 'log_logistic'.")
         if self.parts and self.events == "endings":
             raise _invalid("A preventive removal belongs to no part. With parts, count failures only.")
-        if strangers := [name for name in self.strata if name not in self.parameter_names]:
+        if unknown := [name for name in self.strata if name not in self.parameter_names]:
             known = ", ".join(self.parameter_names)
-            raise _invalid(f"There is no parameter '{strangers[0]}' to stratify. This model has {known}.")
-        if strangers := [each.part for each in self.regressors if each.part and each.part not in self.parts]:
-            raise _invalid(f"A covariate acts on the part '{strangers[0]}'. List that failure mode in parts.")
+            raise _invalid(f"There is no parameter '{unknown[0]}' to stratify. This model has {known}.")
+        if unknown := [each.part for each in self.regressors if each.part and each.part not in self.parts]:
+            raise _invalid(f"A covariate acts on the part '{unknown[0]}'. List that failure mode in parts.")
         if len(set(self.parts)) < len(self.parts) or len(set(self.regressors)) < len(self.regressors):
             raise _invalid("A part or a covariate is listed twice. List it once.")
 
@@ -84,12 +84,12 @@ class Form:
 
     @property
     def baseline_names(self) -> tuple[str, str]:
-        """Of its shape and its scale."""
+        """The names of the baseline's shape and scale parameters."""
         return ("slope", "intercept") if self.baseline == "log_linear" else ("beta", "eta")
 
     @property
     def parameter_names(self) -> list[str]:
-        """Those that each part has. The frailty belongs to the whole asset."""
+        """The names of the parameters that each part has. The frailty is not one: it belongs to the whole asset."""
         effects = {each.effect for each in self.regressors}
         optional = {name: effect in effects for effect, name in COEFFICIENTS.items()} | {
             "additive_intercept": self.additive_constant or "additive" in effects,

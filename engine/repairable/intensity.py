@@ -26,7 +26,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
 def log_intensity(baseline: Baseline, predictors: Predictors, head_start: Jet, origin: Numbers, age: Floats) -> Jet:
-    """At this age of a life that began at the asset's total age `origin`."""
+    """ln λ at this age of a life that began at the asset's total age `origin`."""
     virtual = head_start + age
     if baseline == "log_linear":
         value = _log_rate(predictors) + _slope(predictors) * virtual
@@ -45,7 +45,7 @@ def log_intensity(baseline: Baseline, predictors: Predictors, head_start: Jet, o
 def exposure(
     baseline: Baseline, predictors: Predictors, head_start: Jet, origin: Numbers, start: Floats, stop: Floats
 ) -> Jet:
-    """∫ λ from `start` to `stop`, which is the expected number of failures."""
+    """The cumulative intensity ∫ λ from `start` to `stop`, which is the expected number of failures."""
     since_start = _baseline_since(baseline, predictors, head_start, start)
     total = since_start(stop)
     if "trend" in predictors:
@@ -70,7 +70,7 @@ def head_starts(form: Form, predictors: Predictors, sequences: Sequences, lives:
         whole = Jet(origin if form.clock == "asset" else 0.0)
         return whole - predictors["tau"] if "tau" in predictors else whole
     kept = predictors["epsilon"] * -1.0 + 1.0
-    if form.setback == "age_reduction":  # a repair takes back a share of the age gained since the last one
+    if form.setback == "age_reduction":  # a repair takes back a fraction ε of the age gained since the last one
         first: Floats = sequences.origin[lives - sequences.earlier_lives[lives]]
         gained: Floats = origin - first
         return kept * gained + first
@@ -80,7 +80,7 @@ def head_starts(form: Form, predictors: Predictors, sequences: Sequences, lives:
 
 
 def _set_back(kept: Jet, origin: Floats, repaired: Bools) -> Jet:
-    """A repair takes back a share of the whole virtual age: vᵢ = kept·(vᵢ₋₁ + the last life), summed by doubling."""
+    """Virtual ages if a repair takes back part of the whole: vᵢ = kept·(vᵢ₋₁ + the last life), summed by doubling."""
     carried = kept * repaired.astype(float)
     virtual = carried * np.diff(origin, prepend=0.0) + np.where(repaired, 0.0, origin)
     reach, longest = 1, np.diff(np.flatnonzero(~repaired), append=len(origin)).max()

@@ -24,7 +24,7 @@ from engine.repairable.sequence import first_lives
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """predictor = θ[positions] · weights"""
+    """How a block's rows get one linear predictor from θ: predictor = θ[positions] · weights."""
 
     positions: Ints
     weights: Floats  # a row a parameter
@@ -53,7 +53,7 @@ class Likelihood:
         self.asset_failures = np.bincount(self.asset[sample.life[sample.failed]], minlength=self.asset[-1] + 1)
 
     def __call__(self, theta: Floats) -> Point:
-        """The value is −∞ or NaN where θ is too wild to compute with."""
+        """The log-likelihood at θ. Its value is −∞ or NaN where θ is too extreme to compute with."""
         gradient, hessian = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
         value = -self.failure_count * np.log(self.sample.unit)
         with np.errstate(all="ignore"):
@@ -62,12 +62,14 @@ class Likelihood:
                 value += term.value.sum()
                 _add_derivatives(block, term, gradient, hessian)
             if self.form.frailty:
-                value += self._add_frail_exposure(theta, gradient, hessian)
+                value += self._add_frailty_terms(theta, gradient, hessian)
             else:
+                slopes, curvatures = np.zeros_like(gradient), np.zeros_like(hessian)  # of Σ ∫ λ
                 for block in self.survived:
-                    term = self._exposure(block, theta)
+                    term = self._cumulative(block, theta)
                     value -= term.value.sum()
-                    _add_derivatives(block, term, gradient, hessian, sign=-1.0)
+                    _add_derivatives(block, term, slopes, curvatures)
+                gradient, hessian = gradient - slopes, hessian - curvatures
         return Point(theta, float(value) if np.isfinite(hessian).all() else np.nan, gradient, -hessian)
 
     def log_intensity(self, block: Block, theta: Floats, age: Floats) -> Jet:
@@ -75,23 +77,24 @@ class Likelihood:
         return log_intensity(self.form.baseline, predictors, head_start, block.origin, age)
 
     def expected_failures(self, theta: Floats) -> float:
-        return float(sum(self._exposure(block, theta, plain=True).value.sum() for block in self.survived))
+        return float(sum(self._cumulative(block, theta, value_only=True).value.sum() for block in self.survived))
 
-    def _exposure(self, block: Block, theta: Floats, plain: bool = False) -> Jet:
-        predictors, head_start = self._predictors(block, theta, plain)
+    def _cumulative(self, block: Block, theta: Floats, value_only: bool = False) -> Jet:
+        predictors, head_start = self._predictors(block, theta, value_only)
         return exposure(self.form.baseline, predictors, head_start, block.origin, block.start, block.stop)
 
-    def _predictors(self, block: Block, theta: Floats, plain: bool = False) -> tuple[dict[str, Jet], Jet]:
-        """With the head starts. `plain` leaves the derivatives out."""
+    def _predictors(self, block: Block, theta: Floats, value_only: bool = False) -> tuple[dict[str, Jet], Jet]:
+        """A block's linear predictors, and its lives' virtual ages at their start. `value_only` omits derivatives."""
         predictors = {}
         for name, link in block.links.items():
             value = theta[link.positions].sum() if link.constant else theta[link.positions] @ link.weights
-            predictors[name] = Jet(value) if plain else variable(name, value)
+            predictors[name] = Jet(value) if value_only else variable(name, value)
         return predictors, head_starts(self.form, predictors, self.sample.sequences, block.life)
 
-    def _add_frail_exposure(self, theta: Floats, gradient: Floats, hessian: Floats) -> float:
+    def _add_frailty_terms(self, theta: Floats, gradient: Floats, hessian: Floats) -> float:
+        """Σ over assets of Σ_{j<N} ln(1 + jθ) − (N + 1/θ) ln(1 + θH). Its derivatives are added in place."""
         variance, count = theta[-1], self.asset_failures
-        terms = [self._exposure(block, theta) for block in self.survived]
+        terms = [self._cumulative(block, theta) for block in self.survived]
         total, slopes = np.zeros(len(count)), np.zeros((len(theta), len(count)))  # H and ∇H, a column an asset
         for block, term in zip(self.survived, terms, strict=True):
             asset = self.asset[block.life]
@@ -110,9 +113,10 @@ class Likelihood:
         hessian[:, -1] += crossed
 
         earlier = spread(count)[1]
-        pulls, share, weight = earlier / (1 + earlier * variance), total / grown, count + 1 / variance
-        gradient[-1] += pulls.sum() + (log_grown / variance**2 - weight * share).sum()
-        hessian[-1, -1] += (2 * (share - log_grown / variance) / variance**2 + weight * share**2).sum() - pulls @ pulls
+        rises = earlier / (1 + earlier * variance)  # the derivative of ln(1 + jθ) by θ
+        ratio, weight = total / grown, count + 1 / variance  # ratio: the derivative of ln(1 + θH) by θ
+        gradient[-1] += rises.sum() + (log_grown / variance**2 - weight * ratio).sum()
+        hessian[-1, -1] += (2 * (ratio - log_grown / variance) / variance**2 + weight * ratio**2).sum() - rises @ rises
         return float(np.log1p(earlier * variance).sum() - weight @ log_grown)
 
     def _blocks(self, part: str | None, wanted: Bools) -> Iterator[Block]:
@@ -152,13 +156,13 @@ def row_gradients(block: Block, term: Jet) -> tuple[Ints, Floats]:
     return positions, np.concatenate([link.weights * slope for link, slope in links])
 
 
-def _add_derivatives(block: Block, term: Jet, gradient: Floats, hessian: Floats, sign: float = 1.0) -> None:
+def _add_derivatives(block: Block, term: Jet, gradient: Floats, hessian: Floats) -> None:
     for name, slope in term.first.items():
         link = block.links[name]
-        gradient[link.positions] += sign * (link.weights @ slope if np.ndim(slope) else link.weights.sum(1) * slope)
+        gradient[link.positions] += link.weights @ slope if np.ndim(slope) else link.weights.sum(axis=1) * slope
     for (a, b), curvature in term.second.items():
         left, right = block.links[a], block.links[b]
-        products = sign * ((left.weights * curvature) @ right.weights.T)
+        products = (left.weights * curvature) @ right.weights.T
         hessian[left.positions[:, None], right.positions] += products
         if a != b:
             hessian[right.positions[:, None], left.positions] += products.T

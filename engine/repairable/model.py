@@ -27,7 +27,7 @@ class Parameter:
     spread: float = 1.0
 
     def applies(self, part: str | None, strata: Strata) -> Numbers:
-        """Whether it does, in one stratum or in each of an array of them."""
+        """Whether the parameter acts on this part, in one stratum or in each of an array of them."""
         return self.part == part and (self.by is None or strata[self.by] == self.stratum)
 
     def weight(self, covariates: Mapping[str, Numbers]) -> Numbers:

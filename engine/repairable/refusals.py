@@ -32,7 +32,7 @@ def require_failures_everywhere(likelihood: Likelihood, tags: Mapping[int, str])
 
 def require_identifiable(likelihood: Likelihood, theta: Floats, tags: Mapping[int, str]) -> None:
     """Parameters cannot be told apart if, at an ordinary θ, some joint change of them leaves every intensity alone."""
-    size = len(theta) - likelihood.form.frailty
+    size = len(theta) - 1 if likelihood.form.frailty else len(theta)
     products = np.zeros((size, size))
     for block in likelihood.survived + likelihood.failures:
         # An interval's end can be the same age in every life, and its middle tells the shape from the scale.
@@ -60,8 +60,8 @@ def no_maximum(likelihood: Likelihood, direction: Floats, tags: Mapping[int, str
     return EngineError(
         "no_finite_estimate",
         f"No finite estimate exists: these {likelihood.failure_count} failures do not settle "
-        f"{diverging(likelihood, direction, tags)}, which can run off without end and fit no worse. Leave that part of the "
-        f"model out, use fewer strata, or add histories.{hint if reads_at_failures else ''}",
+        f"{diverging(likelihood, direction, tags)}, which can run off without end and fit no worse. Leave that part "
+        f"of the model out, use fewer strata, or add histories.{hint if reads_at_failures else ''}",
     )
 
 

@@ -32,7 +32,7 @@ _PREDICTORS = {
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A row an interval or a failure, with ages in `unit`."""
+    """The rows of an intensity's likelihood: one an interval or a failure, with ages in `unit`."""
 
     form: Form
     design: Design
@@ -51,7 +51,7 @@ class Sample:
         return self.failed if part is None else self.part_failed[part]
 
     def thinned(self, every: int) -> "Sample":
-        """The rows of one asset in so many."""
+        """The sample with only the rows of one asset in `every`."""
         rows = np.flatnonzero(np.cumsum(first_lives(self.sequences.asset))[self.life] % every == 0)
         columns = {name: getattr(self, name)[rows] for name in ("life", "start", "stop", "failed")}
         for name in ("part_failed", "covariates", "strata"):
@@ -74,15 +74,15 @@ def sample_of(histories: Histories, form: Form) -> Sample:
     if not (rows.stop > rows.start).any():
         raise EngineError("no_finite_estimate", "Nothing is known to have run for any time. Add lives that did.")
     modes = set(design.histories.mode[design.histories.failed].tolist())
-    if form.parts and (strangers := sorted(modes - set(form.parts))):
-        what = f"of mode '{strangers[0]}' belong to no part" if strangers[0] else "have no mode"
+    if form.parts and (unlisted := sorted(modes - set(form.parts))):
+        what = f"of mode '{unlisted[0]}' belong to no part" if unlisted[0] else "have no mode"
         raise EngineError(
             "failures_without_part",
             f"Some failures {what}, so the asset's risk would be understated. Give each failure a mode, and list "
             "every mode in parts.",
         )
     life = design.histories.attributes[PLACE].astype(np.int64)[design.life]
-    unit = float((rows.stop + sequences.origin[life] * (form.clock == "asset")).mean())
+    unit = float((rows.stop + sequences.origin[life] if form.clock == "asset" else rows.stop).mean())
     return Sample(
         form,
         design,
@@ -100,6 +100,7 @@ def sample_of(histories: Histories, form: Form) -> Sample:
 
 
 def numbered(histories: Histories) -> Histories:
+    """The histories with each life's position as the attribute PLACE."""
     return replace(histories, attributes={**histories.attributes, PLACE: np.arange(len(histories.end), dtype=float)})
 
 
@@ -138,7 +139,7 @@ def parameters_of(sample: Sample) -> list[Parameter]:
             f"This model has {len(parameters)} parameters, and the limit is {MOST_PARAMETERS}. Use fewer strata; "
             "a frailty tells many assets apart with one parameter.",
         )
-    return parameters + [Parameter("frailty_variance", "frailty")] * form.frailty
+    return [*parameters, Parameter("frailty_variance", "frailty")] if form.frailty else parameters
 
 
 def absorber_of(form: Form, name: str) -> str | None:

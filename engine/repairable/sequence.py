@@ -11,7 +11,7 @@ from engine.repairable.form import Events, Stratifier
 
 @dataclass(frozen=True, eq=False)
 class Sequences:
-    """A row a life, counted before any life is left out of a fit."""
+    """Where each life stands in its asset's history, counted before any life is left out of a fit."""
 
     asset: Ints
     origin: Floats  # the asset's total age when the life's own age was 0
@@ -22,7 +22,7 @@ class Sequences:
         return replace(self, origin=self.origin / unit)
 
     def stratum(self, by: Stratifier, last: int) -> Ints:
-        """The asset, or the number of the failure that is awaited or of the life, from 1 to `last`."""
+        """Each life's stratum: its asset, or the number of the life or of the failure awaited, from 1 to `last`."""
         if by == "asset":
             return self.asset
         return np.minimum((self.earlier_lives if by == "life_number" else self.earlier_failures) + 1, last)
@@ -44,5 +44,5 @@ def first_lives(asset: Ints) -> Bools:
 
 
 def counting(histories: Histories, events: Events) -> Histories:
-    """Under `endings` a preventive removal counts as a failure, on the view that one was near."""
+    """The histories with these events as failures. Under `endings` a preventive removal counts, as if one was near."""
     return histories if events == "failures" else replace(histories, failed=~histories.running)

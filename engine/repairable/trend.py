@@ -38,8 +38,8 @@ class MeanCumulative:
 def laplace(histories: Histories) -> tuple[dict[int, Score], Score | None]:
     """Laplace's test against a constant rate, for each asset with enough events and for all of them pooled.
 
-    Ages are counted in time at risk. An event that ends an asset's records is its cut-off and not in the sum, as in
-    equation A.1 of Vlok (2001).
+    U = (Σ tᵢ − n·T/2) / (T·√(n/12)), equation A.1 of Vlok (2001), for n events at times at risk tᵢ within a span T.
+    An event that ends an asset's records gives its T, and is not in the sum.
     """
     first = first_lives(histories.asset)
     asset, last = np.cumsum(first) - 1, np.roll(first, -1)
@@ -80,7 +80,7 @@ def renewal_trend(histories: Histories) -> Score | None:
 
 
 def trend_caveats(histories: Histories) -> list[Caveat]:
-    """For a renewal model that is fitted to these histories."""
+    """A caveat for a renewal model of these histories, if lives change with their asset's age."""
     test = renewal_trend(histories)
     if test is None or test.p_value >= SIGNIFICANCE:
         return []
@@ -110,7 +110,7 @@ def serial_correlation(histories: Histories) -> tuple[float, Score] | None:
 
 
 def mean_cumulative(histories: Histories, level: float = 0.95) -> MeanCumulative:
-    """Nelson's estimate, with the robust variance of Lawless and Nadeau (1995), which assumes no Poisson process."""
+    """Nelson's mean cumulative function, Σ failures / assets at risk, with Lawless and Nadeau's robust variance."""
     origin, events = sequences_of(histories).origin, histories.failed
     stop = origin + histories.end
     start = origin + histories.entry

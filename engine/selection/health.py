@@ -4,8 +4,8 @@
    (maximum autocorrelation factors).
 2. `level` is the combination that the hazard depends on, scaled to be 1 at a typical failure. `drift` is the one whose
    change since new best tells the life left, and so shows wear sooner.
-3. The index is the share of `level`'s way still to go, times a pace learnt from `drift` and age, with a minus sign. It
-   estimates −ln(1 + life left / a tenth of a life), which rises to about 0 at failure.
+3. The index is the fraction of `level`'s rise still to come, times a pace learnt from `drift` and age, negated.
+   It estimates −ln(1 + life left / a tenth of a life), which rises to about 0 at failure.
 4. It keeps its highest value so far, because a chain would take its noise for wear that comes and goes.
 """
 
@@ -23,7 +23,7 @@ from engine.derived.language import quote
 from engine.errors import EngineError
 from engine.fitting import Term
 from engine.histories import Histories
-from engine.selection.forms import DENSE, number, readings_a_life, unused_name, window, without_outliers
+from engine.selection.transforms import DENSE, number, readings_a_life, unused_name, window, without_outliers
 from engine.selection.trials import Candidate, Trials
 
 FEWEST_SENSORS = 2
@@ -51,7 +51,7 @@ class _Factors:
     histories: Histories  # whose measurements are the factors
 
     def through(self, form: str) -> Floats:
-        """A column for each factor, put in the place of {0}."""
+        """The factors transformed by an expression, in which {0} stands for each: a column a factor."""
         return derive(self.histories, {name: form.format(name) for name in self.histories.names}).readings
 
     def write(self, mix: Floats, offset: float = 0.0) -> str:
@@ -61,7 +61,7 @@ class _Factors:
 
 
 def learn_index(trials: Trials, gains: dict[str, float]) -> HealthIndex | None:
-    """None unless the fleet has the sensors, the readings and the failures for one."""
+    """A health index fitted to the trials' histories. None without enough sensors, readings and failures."""
     sensors = _sensors(trials.histories, gains)
     if len(sensors) < FEWEST_SENSORS or trials.failures < FEWEST_FAILURES:
         return None
@@ -72,11 +72,11 @@ def learn_index(trials: Trials, gains: dict[str, float]) -> HealthIndex | None:
     except EngineError:
         return None
     count = factors.weights.shape[1]
-    return HealthIndex(replace(candidate, price=trials.price(count + 1)), sensors, count)
+    return HealthIndex(replace(candidate, penalty=trials.penalty(count + 1)), sensors, count)
 
 
 def _sensors(histories: Histories, gains: dict[str, float]) -> list[str]:
-    """Those read often, related to failure on their own, and not reset by services, which the index must outlast."""
+    """The sensors for an index: read often, related to failure on their own, and not reset by services."""
     serviced = histories.reset_by_service & (len(histories.service_life) > 0)
     related = [
         name
@@ -95,9 +95,9 @@ def _slow_factors(histories: Histories, sensors: list[str]) -> _Factors:
         without_outliers(quote(name, PARTS), column[~np.isnan(column)])
         for name, column in zip(sensors, read.readings.T, strict=True)
     ]
-    tamed = derive(read, dict(zip(sensors, written, strict=True))).readings
-    values = carry_forward(read.life, tamed)
-    rows = ~np.isnan(values).any(axis=1) & ~np.isnan(tamed).all(axis=1)
+    clipped = derive(read, dict(zip(sensors, written, strict=True))).readings
+    values = carry_forward(read.life, clipped)
+    rows = ~np.isnan(values).any(axis=1) & ~np.isnan(clipped).all(axis=1)
     life, values = read.life[rows], values[rows]
     if (np.diff(life) == 0).sum() < DENSE * len(sensors) or not values.std(axis=0).all():
         raise _no_index()
@@ -117,7 +117,7 @@ def _slow_factors(histories: Histories, sensors: list[str]) -> _Factors:
 def _expression(factors: _Factors) -> str:
     histories = factors.histories
     count = readings_a_life(histories, histories.names[0])
-    quick, slow, first = (window(count, share) for share in (0.05, 0.15, 0.2))
+    quick, slow, first = (window(count, fraction) for fraction in (0.05, 0.15, 0.2))
     tenth = float(np.median(histories.end[histories.failed])) / 10
     failed = histories.failed[histories.life]
     last = failed & (np.diff(histories.life, append=-1) != 0)
@@ -129,12 +129,12 @@ def _expression(factors: _Factors) -> str:
     hazard = Trials(replace(histories, readings=smoothed), "hold", 1.0, 1)
     level = hazard.fit(hazard.columns([Term(name) for name in histories.names])).gamma
     start = float(np.median(new[last] @ level))
-    way = float(np.median(smoothed[last] @ level)) - start
+    rise = float(np.median(smoothed[last] @ level)) - start
 
     change = factors.through(f"smooth({{0}}, {slow})") - new
     drift = np.linalg.lstsq(np.column_stack([change, np.ones(len(left))])[failed], -left[failed])[0][:-1]
     reach = float(np.median(change[last] @ drift))
-    if min(way, reach) <= 0:
+    if min(rise, reach) <= 0:
         raise _no_index()
 
     def definitions(life: str) -> str:
@@ -146,11 +146,11 @@ def _expression(factors: _Factors) -> str:
         )
 
     # The pace is fitted to the index's own parts, evaluated before any rounding. An expression must use a measurement.
-    series = {"level": (histories.readings @ level - start) / way, "drift": histories.readings @ drift / reach}
+    series = {"level": (histories.readings @ level - start) / rise, "drift": histories.readings @ drift / reach}
     parts = {part: f"{definitions(repr(10 * tenth))}; {part} + 0 * level" for part in ("margin", "worn", "old")}
     margin, worn, old = derive(_measuring(histories, series), parts).readings[failed, len(series) :].T
     pace = _pace(margin, np.column_stack([np.ones(len(old)), worn, old, worn * old]), left[failed])
-    sums = f"level = {factors.write(level / way, -start / way)}; drift = {factors.write(drift / reach)}"
+    sums = f"level = {factors.write(level / rise, -start / rise)}; drift = {factors.write(drift / reach)}"
     exponent = _sum(f"{pace[0]:.4g}", pace[1:], ["worn", "old", "worn * old"])
     return f"{sums}; {definitions(f'{10 * tenth:.4g}')}; highest(-margin * exp({exponent}))"
 

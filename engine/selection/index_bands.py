@@ -16,7 +16,7 @@ from engine.fitting import Specification, Term, design_of, observed
 from engine.hazard import fit_intervals
 from engine.histories import Histories
 from engine.model import Covariate
-from engine.selection.forms import number
+from engine.selection.transforms import number
 
 COUNTS = (60, 50, 40, 32, 25, 20, 15, 10)
 LEVEL = 0.9
@@ -26,7 +26,7 @@ GRID = 400
 def calibrate_bands(
     histories: Histories, specification: Specification, term: Term, progress: Progress
 ) -> tuple[list[float], float]:
-    """The most even bands whose 90% intervals hold 90% of the lives left on record, and the share they hold."""
+    """The edges of the most even bands whose 90% intervals cover 90% of the remaining lives, and that coverage."""
     design = design_of(histories, replace(specification, covariates=[term]))
     hazard = fit_intervals(design.intervals, design.names, 1.0)
     gamma, readings = float(hazard.gamma[0]), observed(design, term.name)
@@ -48,7 +48,7 @@ def calibrate_bands(
 
 
 def _coverage(histories: Histories, index: Covariate, generator: Floats) -> float:
-    """Over every inspection. Where a life did not fail, it counts by its chance of ending inside the interval."""
+    """The intervals' coverage over every inspection. A censored life counts by its chance of ending inside."""
     step = histories.end.max() / GRID
     move, alive = expm(generator * step), np.ones((GRID + 2, len(generator)))
     for ahead in range(GRID + 1):

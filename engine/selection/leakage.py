@@ -14,7 +14,7 @@ TOO_LATE = 0.1  # of the usual time between inspections
 
 
 def before_failures(histories: Histories) -> Histories:
-    """Without the inspections at a failure, just before it, or after the last age known to be sound."""
+    """The histories without inspections at a failure, just before it, or after the last age known to be sound."""
     gaps = np.diff(histories.age)[np.diff(histories.life) == 0]
     margin = TOO_LATE * np.median(gaps) if len(gaps) else 0.0
     life, age = histories.life, histories.age
@@ -23,15 +23,15 @@ def before_failures(histories: Histories) -> Histories:
 
 
 def shows_only_in_hindsight(foresight: Trials, hindsight: Trials, name: str) -> bool:
-    """Whether a measurement is worth its price only if the readings at failures count."""
+    """Whether a measurement gains more than its penalty only if the readings at failures count."""
     try:
-        if hindsight.candidate(Term(name)).merit <= 0:
+        if hindsight.candidate(Term(name)).net_gain <= 0:
             return False
     except EngineError as error:
         if error.code != "separation":
             return False
     try:
-        return foresight.candidate(Term(name)).merit <= 0
+        return foresight.candidate(Term(name)).net_gain <= 0
     except EngineError as error:
         return error.code != "separation"
 

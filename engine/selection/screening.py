@@ -8,12 +8,12 @@ from engine.arrays import Progress
 from engine.errors import ENOUGH_FAILURES, EngineError
 from engine.fitting import Term
 from engine.histories import Histories, usable_lives
-from engine.selection.forms import forms_of
 from engine.selection.results import Step
+from engine.selection.transforms import transforms_of
 from engine.selection.trials import Candidate, Trials
 
-KNOWN_SHARE = 0.9  # of the lives, and of the failures: a fit leaves out the lives with no value
-FOREWARNED_SHARE = 0.5  # of the failures
+LEAST_KNOWN = 0.9  # of the lives, and of the failures: a fit leaves out the lives with no value
+LEAST_FOREWARNED = 0.5  # of the failures
 MOST_CANDIDATES = 30
 
 
@@ -26,38 +26,38 @@ class Screened:
 
 
 def screen(histories: Histories, trials: Trials, progress: Progress) -> Screened:
-    """`histories` has every reading, and `trials` only those that came before the failures."""
+    """Try each covariate alone. `histories` has every reading, and `trials` only those before the failures."""
     names = list(dict.fromkeys([*histories.names, *histories.attributes]))
     candidates: list[Candidate] = []
     gains, unusable, steps = {}, [], []
     for done, name in enumerate(names):
         progress(done / len(names))
-        if fault := _fault(histories, trials.histories, name):
-            unusable.append(Step("screened_out", name, fault))
+        if reason := _why_unusable(histories, trials.histories, name):
+            unusable.append(Step("screened_out", name, reason))
             continue
         try:
-            best, transformed = _best_form(trials, name)
+            best, transformed = _best_transform(trials, name)
         except EngineError as error:
             unusable.append(Step("screened_out", name, error.message))
             continue
         gains[name] = best.gain
         steps += transformed
-        candidates = sorted([*candidates, best], key=lambda each: -each.merit)
+        candidates = sorted([*candidates, best], key=lambda each: -each.net_gain)
         if len(candidates) > MOST_CANDIDATES:
             reason = f"On their own, {MOST_CANDIDATES} others say more about the failures."
             steps.append(Step("screened_out", candidates.pop().term.name, reason))
     return Screened(candidates, gains, unusable, steps)
 
 
-def _fault(histories: Histories, foreseen: Histories, name: str) -> str | None:
+def _why_unusable(histories: Histories, foreseen: Histories, name: str) -> str | None:
     lives, failures = len(histories.end), int(histories.failed.sum())
     known, known_failures = _known(histories, name)
-    if min(known / lives, known_failures / failures) < KNOWN_SHARE:
+    if min(known / lives, known_failures / failures) < LEAST_KNOWN:
         return (
             f"It is known in only {known} of the {lives} lives, and {known_failures} of the {failures} that failed. "
             "A model with it would have to leave the others out."
         )
-    if (warned := _known(foreseen, name)[1]) < FOREWARNED_SHARE * failures:
+    if (warned := _known(foreseen, name)[1]) < LEAST_FOREWARNED * failures:
         return f"It was read ahead of only {warned} of the {failures} failures, so it can give no warning."
     if name in histories.names:
         readings = foreseen.readings[:, histories.names.index(name)]
@@ -75,16 +75,16 @@ def _known(histories: Histories, name: str) -> tuple[int, int]:
     return len(failed), int(failed.sum())
 
 
-def _best_form(trials: Trials, name: str) -> tuple[Candidate, list[Step]]:
+def _best_transform(trials: Trials, name: str) -> tuple[Candidate, list[Step]]:
     tried, refusals = [], []
-    for term, phrase in [(Term(name), ""), *forms_of(trials.histories, name)]:
+    for term, phrase in [(Term(name), ""), *transforms_of(trials.histories, name)]:
         try:
             tried.append((trials.candidate(term), phrase))
         except EngineError as error:
             refusals.append(error)
     if not tried:
         raise refusals[0]
-    best, phrase = max(tried, key=lambda each: each[0].merit)
+    best, phrase = max(tried, key=lambda each: each[0].net_gain)
     has_spikes = any(each.term.name == f"{name}_log" for each, _ in tried)
     if has_spikes and trials.failures < ENOUGH_FAILURES and trials.fit(best.columns, best.term.name).gamma[0] < 0:
         raise EngineError(

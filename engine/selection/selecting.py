@@ -22,7 +22,7 @@ from engine.selection.trials import Candidate, Trials
 
 # Sensors that drift together would each get a chain of their own, as if they did not. So an index tells the life left
 # much better than they do separately, even where it fits the hazard somewhat worse.
-INDEX_SHARE = 2 / 3
+INDEX_GAIN_RATIO = 2 / 3
 
 
 def select(histories: Histories, specification: Specification, progress: Progress = ignore_progress) -> Selection:
@@ -35,31 +35,28 @@ def select(histories: Histories, specification: Specification, progress: Progres
     # A covariate is judged on what was known in time to act: each reading holds until the next.
     trials = Trials(before_failures(lives), "hold", specification.shape, choices)
     screened = screen(lives, trials, stage(progress, 0.0, 0.55))
-    kept, verdicts = eliminate(trials, screened.candidates, stage(progress, 0.55, 0.8))
-    merit = trials.gain(kept) - sum(each.price for each in kept)
+    kept, decisions = eliminate(trials, screened.candidates, stage(progress, 0.55, 0.8))
+    net_gain = trials.gain(kept) - sum(each.penalty for each in kept)
 
     index = learn_index(trials, screened.gains)
-    if index and index.candidate.merit > INDEX_SHARE * max(merit, 0.0):
-        terms, steps = [index.candidate.term], _index_steps(index, screened, merit)
+    if index and index.candidate.net_gain > INDEX_GAIN_RATIO * max(net_gain, 0.0):
+        terms, steps = [index.candidate.term], _index_steps(index, screened, net_gain)
     else:
-        terms, steps = [each.term for each in kept], screened.unusable + screened.steps + verdicts
+        terms, steps = [each.term for each in kept], screened.unusable + screened.steps + decisions
         if index:
-            steps.append(Step("dropped", index.candidate.term.name, _compared(index, merit)))
+            steps.append(Step("dropped", index.candidate.term.name, _compared(index, net_gain)))
         index = None
 
     caveats = _caveats(trials.failures, index) if terms else [_nothing_selected(trials.failures, screened, choices)]
     if not terms and (guess := best_guess(trials, screened.candidates)):
         terms, caveats = [guess.term], [_unproven(guess, choices), *_caveats(trials.failures, None)]
         steps = [step for step in steps if (step.action, step.covariate) != ("dropped", guess.term.name)]
-        reason = (
-            f"It gains {guess.gain:.1f} over age alone, short of its price of {guess.price:.1f}, but is the best guess."
-        )
-        steps.append(Step("selected", guess.term.name, reason))
-    chosen = Selection(replace(specification, covariates=terms), steps, caveats)
-    chosen = _without_strangers(chosen)
+        reason = f"It gains {guess.gain:.1f} over age alone, short of its price of {guess.penalty:.1f}"
+        steps.append(Step("selected", guess.term.name, f"{reason}, but is the best guess."))
+    chosen = _with_pruned_chains(Selection(replace(specification, covariates=terms), steps, caveats))
     if len(trials.histories.age) < len(lives.age):
         hindsight = Trials(lives, specification.interpolation, specification.shape, choices)
-        chosen = _guarded(chosen, trials, hindsight, stage(progress, 0.8, 0.9))
+        chosen = _checked_for_leakage(chosen, trials, hindsight, stage(progress, 0.8, 0.9))
     if index:
         return _with_index_bands(histories, chosen, stage(progress, 0.9, 1.0))
     chosen = _with_sound_shape(histories, chosen, trials.by_age.beta)
@@ -67,7 +64,7 @@ def select(histories: Histories, specification: Specification, progress: Progres
 
 
 def _lives(histories: Histories, mode: str | None) -> Histories:
-    """Those that a fit can use, whichever measurements they lack."""
+    """The lives that a fit can use, whichever measurements they lack."""
     numbered = replace(histories, asset=np.arange(len(histories.end)))
     used = usable_lives(numbered, [], mode)[0]
     lives = histories.lives(np.isin(numbered.asset, used.asset))
@@ -75,11 +72,12 @@ def _lives(histories: Histories, mode: str | None) -> Histories:
     return replace(lives, failed=used.failed, end=used.end, sound_until=used.sound_until)
 
 
-def _index_steps(index: HealthIndex, screened: Screened, merit: float) -> list[Step]:
+def _index_steps(index: HealthIndex, screened: Screened, net_gain: float) -> list[Step]:
     name = index.candidate.term.name
+    combinations = "combinations" if index.factors > 1 else "combination"
     combined = (
-        f"{', '.join(index.sensors)} each tell of failure, and drift together in {index.factors} slow "
-        f"combination{'s' * (index.factors > 1)}. The index joins their level, their change since new, and age."
+        f"{', '.join(index.sensors)} each tell of failure, and drift together in {index.factors} slow {combinations}. "
+        "The index joins their level, their change since new, and age."
     )
     others = {
         source: f"It is no part of the health index, which stands alone. It gains {gain:.1f} over age alone."
@@ -90,15 +88,15 @@ def _index_steps(index: HealthIndex, screened: Screened, merit: float) -> list[S
         *screened.unusable,
         Step("combined", name, combined),
         *(Step("dropped", source, reason) for source, reason in others.items()),
-        Step("selected", name, _compared(index, merit)),
+        Step("selected", name, _compared(index, net_gain)),
     ]
 
 
-def _compared(index: HealthIndex, merit: float) -> str:
+def _compared(index: HealthIndex, net_gain: float) -> str:
     return (
-        f"After its price, an index of {len(index.sensors)} sensors gains {index.candidate.merit:.1f} over age alone. "
-        f"The best model of separate covariates gains {merit:.1f}. An index needs {INDEX_SHARE:.0%} of that, since "
-        "separate chains cannot follow sensors that move together."
+        f"After its price, an index of {len(index.sensors)} sensors gains {index.candidate.net_gain:.1f} over age "
+        f"alone. The best model of separate covariates gains {net_gain:.1f}. An index needs {INDEX_GAIN_RATIO:.0%} of "
+        "that, since separate chains cannot follow sensors that move together."
     )
 
 
@@ -140,7 +138,7 @@ def _changed(chosen: Selection, reason: str, **settings: Any) -> Selection:
     return replace(chosen, specification=replace(chosen.specification, **settings), steps=steps)
 
 
-def _without_strangers(chosen: Selection) -> Selection:
+def _with_pruned_chains(chosen: Selection) -> Selection:
     transitions, names = chosen.specification.transitions, {term.name for term in chosen.specification.covariates}
     if all(names.issuperset(group) for group in transitions.joint):
         return chosen
@@ -149,7 +147,7 @@ def _without_strangers(chosen: Selection) -> Selection:
     return _changed(chosen, "The joint chains keep only the covariates that were selected.", transitions=transitions)
 
 
-def _guarded(chosen: Selection, trials: Trials, hindsight: Trials, progress: Progress) -> Selection:
+def _checked_for_leakage(chosen: Selection, trials: Trials, hindsight: Trials, progress: Progress) -> Selection:
     """Say what tells of failure only too late, and keep the readings at failures from inflating what was chosen."""
     terms, names = chosen.specification.covariates, trials.histories.names
     used = {name for term in terms for name in (names_in(term.expression) if term.expression else [term.name])}
@@ -196,7 +194,7 @@ def _with_index_bands(histories: Histories, chosen: Selection, progress: Progres
 
 
 def _with_sound_shape(histories: Histories, chosen: Selection, by_age: float) -> Selection:
-    """Covariates that track wear can take over all that age says. A shape near 0 would then promise endless lives."""
+    """Fix β at 1 where covariates take over all that age says, since a shape near 0 would promise endless lives."""
     if chosen.specification.shape is not None or not chosen.specification.covariates:
         return chosen
     design = design_of(histories, chosen.specification)

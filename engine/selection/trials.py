@@ -16,19 +16,19 @@ from engine.histories import Histories, Interpolation, intervals_of, knots_of
 from engine.histories.attributes import attribute_columns
 
 FALSE_ALARMS = 0.05  # the chance aimed at, of choosing anything from pure noise
-TRANSFORM_PRICE = 2.0  # as Akaike charges for a parameter
+TRANSFORM_PENALTY = 2.0  # as Akaike charges for a parameter
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
     term: Term
     columns: Floats  # a row an interval
-    gain: float  # in 2 ln L, over age alone
-    price: float  # what the criterion charges for it
+    gain: float  # the likelihood-ratio statistic, 2·Δ ln L, against age alone
+    penalty: float  # of the information criterion; messages call it the price
 
     @property
-    def merit(self) -> float:
-        return self.gain - self.price
+    def net_gain(self) -> float:
+        return self.gain - self.penalty
 
 
 class Trials:
@@ -43,27 +43,27 @@ class Trials:
         self.failures = self.by_age.failures
         self._fits: dict[tuple[str, ...], WeibullFit | None] = {}
 
-    def price(self, parameters: int) -> float:
-        """BIC's charge, counted on failures, or what the best of so many noises would seldom gain if that is more."""
+    def penalty(self, parameters: int) -> float:
+        """The greater of BIC's k·ln(failures) and the Bonferroni χ² quantile for the best of so many choices."""
         by_chance = float(chdtri(parameters, FALSE_ALARMS / self.choices))
         # With few failures, noise gains more than χ² says. This allowance comes from simulation.
         return max(parameters * math.log(self.failures), by_chance * (1 + 2 / self.failures))
 
     def candidate(self, term: Term) -> Candidate:
-        """Raises EngineError if it cannot be fitted even alone."""
+        """The term fitted alone, with its gain and penalty. Raises EngineError if it cannot be fitted."""
         columns = self.columns([term])
-        price = self.price(columns.shape[1]) + (TRANSFORM_PRICE if term.expression else 0.0)
-        return Candidate(term, columns, self._gain(self.fit(columns, term.name)), price)
+        penalty = self.penalty(columns.shape[1]) + (TRANSFORM_PENALTY if term.expression else 0.0)
+        return Candidate(term, columns, self._gain(self.fit(columns, term.name)), penalty)
 
     def gain(self, candidates: Sequence[Candidate]) -> float:
-        """Of these together. Minus infinity where they have no estimate, as when one repeats another."""
+        """The gain of these together, or −∞ where they have no estimate, as when one repeats another."""
         if len(candidates) < 2:
             return sum(each.gain for each in candidates)
         fit = self._together(candidates)
         return self._gain(fit) if fit else -math.inf
 
     def wald(self, candidates: Sequence[Candidate]) -> list[float]:
-        """Roughly what each gains over the others, from one fit where the likelihoods would take one each."""
+        """Each candidate's Wald statistic γᵀV⁻¹γ: roughly its gain over the others, from a single fit."""
         if len(candidates) < 2 or not (fit := self._together(candidates)):
             return [each.gain for each in candidates]
         covariance, ends = fit.covariance_with_log_eta[2:, 2:], np.cumsum([c.columns.shape[1] for c in candidates])
@@ -81,7 +81,7 @@ class Trials:
         return fit_intervals(intervals, names, 1.0)
 
     def columns(self, terms: Sequence[Term]) -> Floats:
-        """A life with no value takes the usual one, rather than drop out of some trials and not others."""
+        """The terms' values in each interval. A life with none takes the usual one, to stay in every trial."""
         return np.hstack([self._columns(term) for term in terms])
 
     def _together(self, candidates: Sequence[Candidate]) -> WeibullFit | None:

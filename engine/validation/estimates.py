@@ -69,7 +69,7 @@ def judge_estimates(fitted: Fitted, progress: Progress) -> Estimates:
 
 
 def _positive(logarithm: float, error: float) -> Estimate:
-    """The interval is symmetric in the logarithm, so that it stays above 0."""
+    """A positive estimate from its logarithm. The interval is symmetric in that, so it stays above 0."""
     with np.errstate(over="ignore"):
         value, lower, upper = np.exp(logarithm + NORMAL_QUANTILE * error * np.array([0, -1, 1])).tolist()
     return Estimate(value, value * error, lower, upper)

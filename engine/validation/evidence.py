@@ -6,8 +6,8 @@ from engine.arrays import Progress, ignore_progress, stage
 from engine.errors import EngineError
 from engine.fitting import Fitted
 from engine.validation.estimates import Estimates, judge_estimates
-from engine.validation.exposure import exposure_of
 from engine.validation.goodness import Goodness, check_goodness, untested
+from engine.validation.hazards import hazards_of
 from engine.validation.movement import Movement, check_movement
 from engine.validation.readings import Readings, describe_readings
 from engine.validation.residuals import Residuals, residuals_of
@@ -18,7 +18,7 @@ from engine.validation.verdict import Verdict, reach_verdict
 
 @dataclass(frozen=True, eq=False)
 class Plots:
-    """All three, or the reason why there are none."""
+    """The data of all three plots, or the reason why there are none."""
 
     residuals: Residuals | None = None
     survival: Survival | None = None
@@ -37,19 +37,17 @@ class Evidence:
 
 
 def gather_evidence(fitted: Fitted, progress: Progress = ignore_progress) -> Evidence:
-    """It refuses nothing: what cannot be tested or drawn says why. The same fit always gives the same evidence."""
+    """Every test and plot of a fit, always the same. Nothing is refused: what cannot be tested or drawn says why."""
     design = fitted.design
     estimates = judge_estimates(fitted, stage(progress, 0.0, 0.5))
     progress(0.5)
     try:
-        exposure = exposure_of(fitted)
+        hazards = hazards_of(fitted)
     except EngineError as error:
         goodness, plots = untested(error.message, design.columns), Plots(reason=error.message)
     else:
-        goodness = check_goodness(exposure, design.columns)
-        plots = Plots(
-            residuals_of(exposure, design.histories.asset), survival_of(exposure), strata_of(exposure, design)
-        )
+        goodness = check_goodness(hazards, design.columns)
+        plots = Plots(residuals_of(hazards, design.histories.asset), survival_of(hazards), strata_of(hazards, design))
     progress(0.8)
     movement, readings = check_movement(fitted), describe_readings(design)
     verdict = reach_verdict(fitted, estimates, goodness, movement, readings)

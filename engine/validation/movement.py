@@ -40,7 +40,7 @@ class Movement:
 
 @dataclass(frozen=True, eq=False)
 class Moves:
-    """A column a step between two inspections, and a row a measurement."""
+    """The changes of band between inspections: a column a step, and a row a measurement."""
 
     band: Ints
     direction: Floats  # 1, 0 or −1

@@ -73,7 +73,7 @@ def _outlier(ordered: Floats) -> float | None:
 
 
 def _correlations(readings: Floats) -> Floats:
-    """Of rows that lie near 0, over the inspections that read both. The rows are overwritten."""
+    """The correlations of rows centred near 0, over the inspections that read both. The rows are overwritten."""
     blank = np.isnan(readings)
     readings[blank] = 0.0
     products = readings @ readings.T

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.validation.exposure import Exposure
+from engine.validation.hazards import CumulativeHazards
 from engine.validation.results import evenly
 
 LIMITS = 0.05, 3.0  # about the 5% and 95% points
@@ -13,7 +13,7 @@ LIMITS = 0.05, 3.0  # about the 5% and 95% points
 
 @dataclass(frozen=True, eq=False)
 class InOrder:
-    """A point a life. One that has not failed has 1 added, which is what it could still expect."""
+    """The residuals in order, a point a life. One that has not failed has 1 added, which it could still expect."""
 
     number: Ints  # from 1
     asset_id: Ints
@@ -27,7 +27,7 @@ class InOrder:
 
 @dataclass(frozen=True, eq=False)
 class Agreement:
-    """A point a failure. They lie near the diagonal if the model fits."""
+    """Observed residuals against expected ones, a point a failure. They lie near the diagonal if the model fits."""
 
     expected: Floats
     observed: Floats
@@ -41,18 +41,18 @@ class Residuals:
     stabilised: Agreement  # (2/π)·arcsin exp(−r/2), which gives them equal variances
 
 
-def residuals_of(exposure: Exposure, asset: Ints) -> Residuals:
-    adjusted = exposure.residual + ~exposure.failed
+def residuals_of(hazards: CumulativeHazards, asset: Ints) -> Residuals:
+    adjusted = hazards.residual + ~hazards.failed
     shown = evenly(len(adjusted))
     if len(shown) < len(adjusted):  # the worst must not be thinned away
         shown = np.union1d(shown, np.argpartition(adjusted, -10)[-10:])
     within = float(((LIMITS[0] <= adjusted) & (adjusted <= LIMITS[1])).mean())
     in_order = InOrder(
-        shown + 1, asset[shown], exposure.end[shown], exposure.failed[shown], adjusted[shown], *LIMITS, within
+        shown + 1, asset[shown], hazards.end[shown], hazards.failed[shown], adjusted[shown], *LIMITS, within
     )
 
     # Without suspensions this is 1/n + 1/(n − 1) + …. Ranking them at r + 1 would bend the plot of a true model.
-    observed, suspended = np.sort(exposure.residual[exposure.failed]), np.sort(exposure.residual[~exposure.failed])
+    observed, suspended = np.sort(hazards.residual[hazards.failed]), np.sort(hazards.residual[~hazards.failed])
     at_risk = np.arange(len(observed), 0, -1) + len(suspended) - np.searchsorted(suspended, observed)
     pairs = np.array([np.cumsum(1 / at_risk), observed])[:, evenly(len(observed))]
     return Residuals(

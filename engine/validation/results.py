@@ -30,7 +30,7 @@ def chi_squared(statistic: float, degrees_of_freedom: int) -> HypothesisTest:
 
 
 def score_test(scores: Floats, variance: Floats) -> HypothesisTest:
-    """Of normal scores whose means are 0 if the hypothesis holds."""
+    """The χ² test of UᵀV⁻¹U, for normal scores U of variance V whose means are 0 if the hypothesis holds."""
     return chi_squared(abs(float(scores @ np.linalg.solve(variance, scores))), len(scores))
 
 
@@ -39,5 +39,5 @@ def not_made(reason: str) -> HypothesisTest:
 
 
 def evenly(count: int, most: int = MOST_POINTS) -> Ints:
-    """Every position, or `most` of them from the first to the last."""
+    """The positions of at most `most` points among `count`, evenly spaced from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)

@@ -7,9 +7,8 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.fitting import Design
 from engine.histories.pieces import crosstab, pieces
-from engine.validation.exposure import Exposure
+from engine.validation.hazards import CumulativeHazards, RiskSets, relative_risk
 from engine.validation.results import evenly
-from engine.validation.risk_sets import RiskSets, relative_risk
 from engine.wording import band_labels
 
 STEPS = 100  # the most in a cumulative hazard
@@ -35,7 +34,7 @@ class AverageHazard:
 
 @dataclass(frozen=True, eq=False)
 class Stratum:
-    """Its hazards are for the other covariates at their means over the failures."""
+    """One range or level of a covariate. Its hazards are for the other covariates at their means over the failures."""
 
     label: str
     failures: int
@@ -44,29 +43,29 @@ class Stratum:
     average: AverageHazard
 
 
-def strata_of(exposure: Exposure, design: Design) -> dict[str, list[Stratum]]:
-    """For each covariate."""
+def strata_of(hazards: CumulativeHazards, design: Design) -> dict[str, list[Stratum]]:
+    """The strata of each covariate, with Breslow's cumulative hazard and the average hazard in each range of age."""
     if not design.columns:
         return {}
-    intervals = exposure.intervals
+    intervals = hazards.intervals
     failures = np.flatnonzero(intervals.failed)
     ages = intervals.stop[failures]
     step, step_ends, step_middles = _steps(ages)
     ranges = int(np.clip(len(ages) // FAILURES_A_RANGE, 1, AGE_RANGES))
     breaks = np.unique(np.quantile(ages, np.arange(1, ranges) / ranges))
-    edges = np.concatenate([[exposure.entry.min()], breaks, [exposure.end.max()]])
+    edges = np.concatenate([[hazards.entry.min()], breaks, [hazards.end.max()]])
     failure_range = np.searchsorted(breaks, ages)
 
-    rows, weight = _sample(exposure.hazard)
+    rows, weight = _sample(hazards.increment)
     sample = intervals.rows(rows)
     sets = RiskSets(sample, step_middles)
     piece, age_range, start, stop = map(np.concatenate, zip(*pieces(sample.start, sample.stop, breaks), strict=True))
 
     found: dict[str, list[Stratum]] = {}
     for name, columns in design.columns.items():
-        values, gamma = intervals.covariates[:, columns[0] : columns[-1] + 1], exposure.fit.gamma[columns]
+        values, gamma = intervals.covariates[:, columns[0] : columns[-1] + 1], hazards.fit.gamma[columns]
         stratum, labels = _stratify(values, failures, design.levels.get(name))
-        at_failures, others = (exposure.composite[each] - values[each].dot(gamma) for each in (failures, rows))
+        at_failures, others = (hazards.composite[each] - values[each].dot(gamma) for each in (failures, rows))
         risk, own = weight * relative_risk(others - at_failures.mean()), stratum[failures]
 
         at_risk = sets.sums(risk, stratum[rows], len(labels))
@@ -74,7 +73,7 @@ def strata_of(exposure: Exposure, design: Design) -> dict[str, list[Stratum]]:
         rises = crosstab((own, step), at_risk.shape, jumps)  # Breslow's estimator
         seen = crosstab((own, failure_range), (len(labels), len(edges) - 1))
         time = crosstab((stratum[rows][piece], age_range), seen.shape, risk[piece] * (stop - start))
-        expected = np.bincount(stratum, exposure.hazard, len(labels))
+        expected = np.bincount(stratum, hazards.increment, len(labels))
         found[name] = []
         for label, rise, failed, spent, due in zip(labels, rises, seen, time, expected.tolist(), strict=True):
             cumulative = CumulativeHazard(step_ends[rise > 0], np.cumsum(rise)[rise > 0])
@@ -85,7 +84,7 @@ def strata_of(exposure: Exposure, design: Design) -> dict[str, list[Stratum]]:
 
 
 def _sample(hazard: Floats) -> tuple[Ints, Floats]:
-    """Some intervals, and how many each stands for. The risky are likelier to be drawn, as they weigh most."""
+    """A sample of the intervals, and how many each stands for. Risky ones weigh most, so they are drawn most."""
     if len(hazard) <= MOST_INTERVALS:
         return np.arange(len(hazard)), np.ones(len(hazard))
     chance = MOST_INTERVALS / 2 * (1 / len(hazard) + hazard / hazard.sum())
@@ -102,7 +101,7 @@ def _steps(ages: Floats) -> tuple[Ints, Floats, Floats]:
 
 
 def _stratify(values: Floats, failures: Ints, levels: list[str] | None) -> tuple[Ints, list[str]]:
-    """An attribute's levels, or two or three ranges that share the failures about equally."""
+    """Each interval's stratum, and the labels: an attribute's levels, or 2 or 3 ranges with about equal failures."""
     if levels:
         return (values @ np.arange(1.0, len(levels))).astype(np.int64), levels
     readings = values[:, 0]

@@ -6,14 +6,13 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.histories.pieces import at_risk
-from engine.validation.exposure import Exposure
+from engine.validation.hazards import CumulativeHazards, RiskSets, relative_risk
 from engine.validation.results import MOST_POINTS, NORMAL_QUANTILE, evenly
-from engine.validation.risk_sets import RiskSets, relative_risk
 
 
 @dataclass(frozen=True, eq=False)
 class Survival:
-    """Of a component that has reached the first age, which is the earliest entry."""
+    """Kaplan-Meier's Π(1 − failures / at risk) beside the model's survival, both given survival to the first entry."""
 
     age: Floats
     at_risk: Ints
@@ -23,14 +22,14 @@ class Survival:
     model: Floats  # from its mean hazard over the components at risk at each age
 
 
-def survival_of(exposure: Exposure) -> Survival:
+def survival_of(hazards: CumulativeHazards) -> Survival:
     # A failure at the very age of entry counts among those at risk there.
-    entry = np.where(exposure.entry < exposure.end, exposure.entry, np.nextafter(exposure.entry, 0))
-    end, youngest = exposure.end, entry.min()
-    ages, failures = np.unique(exposure.end[exposure.failed], return_counts=True)
-    exposed = at_risk(entry, end, ages)
-    surviving = np.append(1.0, np.cumprod(1 - failures / exposed))
-    greenwood = np.append(0.0, np.cumsum(failures / exposed / np.maximum(exposed - failures, 1)))
+    entry = np.where(hazards.entry < hazards.end, hazards.entry, np.nextafter(hazards.entry, 0))
+    end, youngest = hazards.end, entry.min()
+    ages, failures = np.unique(hazards.end[hazards.failed], return_counts=True)
+    risk_set = at_risk(entry, end, ages)
+    surviving = np.append(1.0, np.cumprod(1 - failures / risk_set))
+    greenwood = np.append(0.0, np.cumsum(failures / risk_set / np.maximum(risk_set - failures, 1)))
     shown = np.union1d(np.linspace(youngest, end.max(), MOST_POINTS // 2), ages[evenly(len(ages), MOST_POINTS // 2)])
     passed = np.searchsorted(ages, shown, side="right")
     estimate = surviving[passed]
@@ -38,13 +37,13 @@ def survival_of(exposure: Exposure) -> Survival:
     inside = np.where((estimate > 0) & (estimate < 1), estimate, np.nan)
     power = np.exp(NORMAL_QUANTILE * np.sqrt(greenwood[passed]) / -np.log(inside))
     counts = at_risk(entry, end, np.maximum(shown, np.nextafter(youngest, np.inf))).astype(np.int64)
-    return Survival(shown, counts, estimate, inside**power, inside ** (1 / power), _model_survival(exposure, shown))
+    return Survival(shown, counts, estimate, inside**power, inside ** (1 / power), _model_survival(hazards, shown))
 
 
-def _model_survival(exposure: Exposure, ages: Floats) -> Floats:
-    fit, sets = exposure.fit, RiskSets(exposure.intervals, (ages[1:] + ages[:-1]) / 2)
-    typical = exposure.composite[exposure.intervals.failed].mean()
-    mean = sets.sums(relative_risk(exposure.composite - typical))[0] / np.maximum(sets.sums(None)[0], 1)
+def _model_survival(hazards: CumulativeHazards, ages: Floats) -> Floats:
+    fit, sets = hazards.fit, RiskSets(hazards.intervals, (ages[1:] + ages[:-1]) / 2)
+    typical = hazards.composite[hazards.intervals.failed].mean()
+    mean = sets.sums(relative_risk(hazards.composite - typical))[0] / np.maximum(sets.sums(None)[0], 1)
     with np.errstate(divide="ignore"):
         baseline = np.exp(np.minimum(fit.beta * (np.log(ages) - fit.log_eta) + typical, 300.0))
     survival: Floats = np.exp(-np.append(0.0, np.cumsum(mean * np.diff(baseline))))

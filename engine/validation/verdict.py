@@ -28,7 +28,7 @@ STRONG_REJECTION = 0.01
 SIZEABLE_DISTANCE = 0.1  # Kolmogorov-Smirnov's
 SIZEABLE_CHI_SQUARED = 0.1  # for each failure
 # The fit's own warnings that it may understate the risk, which no test of it can see.
-TOO_HOPEFUL = "failures_left_out", "failures_without_mode", "no_transitions"
+UNDERSTATES_RISK = "failures_left_out", "failures_without_mode", "no_transitions"
 
 OPENINGS: dict[Grade, str] = {
     "sound": "The records show nothing against this model.",
@@ -58,10 +58,12 @@ def reach_verdict(
         *_on_movement(movement),
     ]
     scant = failures < max(FEWEST_FAILURES, SCANT_FAILURES * coefficients)
-    grade: Grade = "use_with_care" if warnings or any(each.code in TOO_HOPEFUL for each in fitted.caveats) else "sound"
+    grade: Grade = (
+        "use_with_care" if warnings or any(each.code in UNDERSTATES_RISK for each in fitted.caveats) else "sound"
+    )
     if scant or _fits_badly(goodness, failures):
         grade = "doubtful"
-    basis = f"It rests on {failures:,} failure{'s' * (failures != 1)}."
+    basis = f"It rests on {failures:,} failure{'' if failures == 1 else 's'}."
     summary = [OPENINGS[grade], basis, _age_in_words(estimates), *_effects_in_words(estimates), _fit_in_words(goodness)]
     return Verdict(grade, " ".join(summary), warnings)
 
@@ -158,17 +160,17 @@ def _on_covariates(estimates: Estimates, readings: Readings) -> Iterator[Caveat]
                 f"The model takes a {'higher' if gamma < 0 else 'lower'} {name} as safer{course}. Unless that is "
                 "physically right, leave it out: it can make a worn component look sound.",
             )
-        if twins := [other for other, value in row.items() if other > name and abs(value) > HIGH_CORRELATION]:
+        if correlated := [other for other, value in row.items() if other > name and abs(value) > HIGH_CORRELATION]:
             yield Caveat(
                 "correlated_readings",
-                f"{name} says nearly the same as {_listed(twins)} (a correlation beyond {HIGH_CORRELATION:g}), so "
+                f"{name} says nearly the same as {_listed(correlated)} (a correlation beyond {HIGH_CORRELATION:g}), so "
                 "their separate effects are poorly known. One of them may do.",
             )
 
 
 def _on_fit(goodness: Goodness, failures: int) -> Iterator[Caveat]:
-    slight = " With so many failures even a slight departure is found: judge its size from the plots."
-    slight *= failures >= MANY_FAILURES
+    with_many = " With so many failures even a slight departure is found: judge its size from the plots."
+    slight = with_many if failures >= MANY_FAILURES else ""
     if goodness.z.reason:
         yield Caveat("fit_not_tested", f"The model's fit could not be tested. {goodness.z.reason}")
     named = {"Kolmogorov-Smirnov": goodness.kolmogorov_smirnov, "Z": goodness.z}
@@ -189,7 +191,7 @@ def _on_fit(goodness: Goodness, failures: int) -> Iterator[Caveat]:
 
 
 def _on_movement(movement: Movement) -> Iterator[Caveat]:
-    """The level is shared among the tests of a kind, or a model with many readings would always be warned."""
+    """Warnings on the transitions. The level is divided among the tests of a kind (Bonferroni), as they are many."""
     each = movement.homogeneity
     if names := [name for name, test in each.items() if test.rejects(LEVEL / len(each))]:
         yield Caveat(

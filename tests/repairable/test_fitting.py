@@ -89,12 +89,12 @@ def test_the_trend_and_frailty_likelihood_agrees_with_numerical_integration():
     assert fit.log_likelihood == pytest.approx(total, abs=1e-3)
 
 
-def test_a_large_fleet_is_scouted_and_reaches_the_same_maximum(monkeypatch):
+def test_a_large_fleet_starts_from_a_pilot_fit_and_reaches_the_same_maximum(monkeypatch):
     case = CASES["age_setback"]
     fleet = case.fleet(assets=1000)
-    scouted = fit_intensity(fleet, case.form)
-    monkeypatch.setattr("engine.repairable.fit.SCOUTING_ROWS", 10**9)
-    assert values(scouted) == pytest.approx(values(fit_intensity(fleet, case.form)), rel=1e-6)
+    piloted = fit_intensity(fleet, case.form)
+    monkeypatch.setattr("engine.repairable.fit.PILOT_ROWS", 10**9)
+    assert values(piloted) == pytest.approx(values(fit_intensity(fleet, case.form)), rel=1e-6)
 
 
 def test_strata_by_asset_are_named_by_tag():

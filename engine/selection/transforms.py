@@ -1,4 +1,4 @@
-"""The forms in which a measurement is tried. Each is offered only where the readings give it a reason."""
+"""The transforms in which a measurement is tried. Each is offered only where the readings give it a reason."""
 
 import math
 
@@ -13,8 +13,8 @@ LONGEST_STEM = 150  # leaves room for a suffix within the limit on names
 DENSE = 10  # readings in a life, below which there is too little past to smooth
 
 
-def forms_of(histories: Histories, name: str) -> list[tuple[Term, str]]:
-    """Each with a phrase that describes it."""
+def transforms_of(histories: Histories, name: str) -> list[tuple[Term, str]]:
+    """The transforms worth trying for a measurement, each with a phrase that describes it."""
     if name not in histories.names or "`" in name:
         return []
     column = histories.names.index(name)
@@ -28,8 +28,8 @@ def forms_of(histories: Histories, name: str) -> list[tuple[Term, str]]:
         offset = np.quantile(readings[readings > 0], 0.1)
         x = f"log(max({x}, 0) + {offset:.2g})"
         forms["log"] = x, "its logarithm"
-    elif (tamed := without_outliers(x, readings)) != x:
-        x = tamed
+    elif (clipped := without_outliers(x, readings)) != x:
+        x = clipped
         forms["clipped"] = x, "with its wild readings clipped"
     if (count := readings_a_life(histories, name)) >= DENSE:
         smoothed = f"smooth({x}, {window(count, 0.05)})"
@@ -45,7 +45,7 @@ def forms_of(histories: Histories, name: str) -> list[tuple[Term, str]]:
 
 
 def without_outliers(written: str, readings: Floats) -> str:
-    """Clipped, if any reading lies beyond the middle nine tenths by more than twice their range."""
+    """The expression, clipped if any reading lies beyond the middle nine tenths by more than twice their range."""
     low, high = np.quantile(readings, [0.05, 0.95])
     reach = 2 * (high - low)
     if reach == 0 or (readings.min() >= low - reach and readings.max() <= high + reach):
@@ -54,17 +54,18 @@ def without_outliers(written: str, readings: Floats) -> str:
 
 
 def readings_a_life(histories: Histories, name: str) -> float:
-    """The median over the lives that failed, since the others are cut short."""
+    """The median number of readings in a life that failed. The other lives are cut short."""
     read = ~np.isnan(histories.readings[:, histories.names.index(name)])
     return float(np.median(np.bincount(histories.life[read], minlength=len(histories.end))[histories.failed]))
 
 
-def window(readings: float, share: float) -> int:
-    return int(np.clip(round(readings * share), 3, 10_000))
+def window(readings: float, fraction: float) -> int:
+    """A smoothing window: this fraction of a life's readings, and at least 3."""
+    return int(np.clip(round(readings * fraction), 3, 10_000))
 
 
 def number(value: float, beside: float) -> str:
-    """Written to a ten-thousandth of `beside`, however far it lies from 0."""
+    """The value as text, to a ten-thousandth of `beside`, however far it lies from 0."""
     return f"{round(float(value), 4 - math.floor(math.log10(beside))):.15g}"
 
 
@@ -75,6 +76,6 @@ def unused_name(histories: Histories, name: str) -> str:
 
 
 def _is_skewed(readings: Floats) -> bool:
-    """The upper tail is over twice as long as the lower."""
+    """Whether the upper tail is over twice as long as the lower."""
     low, middle, high = np.quantile(readings, [0.025, 0.5, 0.975])
     return bool(high - middle > 2 * (middle - low) or low == high)
