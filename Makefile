@@ -7,8 +7,9 @@ BIN = $(VENV)/bin
 demo: $(VENV)/.product
 	$(BIN)/wearline demo $(ARGS)
 
+# The tests run side by side, so more BLAS threads would only fight over the cores.
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 check: lint
 	$(MAKE) test ARGS="-m 'not server' -q"

@@ -17,7 +17,7 @@ from engine.fitting import Specification, Term, fit_model
 from engine.histories import Histories
 from engine.validation import Evidence, gather_evidence
 from engine.validation.results import HypothesisTest
-from tests.models.cases import histories
+from tests.engine.hazard.cases import histories
 
 NAMES = "iron", "noise"
 INSPECTIONS = 24

@@ -18,7 +18,7 @@ from engine.fitting import Specification, Term, design_of
 from engine.hazard import fit_intervals
 from engine.histories import Histories
 from engine.repairable.fit import fit_intensity
-from tests.repairable.simulation import COMBINATIONS, PRESETS, Case
+from tests.engine.repairable.simulation import COMBINATIONS, PRESETS, Case
 
 WEIBULL = Specification([Term("z")], "hold")
 

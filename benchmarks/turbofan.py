@@ -27,8 +27,8 @@ from engine.policy import HazardAdviser, Options, Policy, optimise
 from engine.selection import select
 from tests.client import Client
 from tests.engine.advising import advise, present_covariates, states_of
-from tests.models.cases import histories
-from tests.selection.fleets import upload
+from tests.engine.hazard.cases import histories
+from tests.engine.selection.fleets import upload
 from tests.servers import Deployment
 
 NAMES = [*(f"setting_{n}" for n in range(1, 4)), *(f"sensor_{n}" for n in range(1, 22))]

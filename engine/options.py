@@ -130,8 +130,8 @@ class LongRun:
     cost_rate: float | None  # Φ; None when no costs were given
     availability: float
     mean_cycle: float  # W, the mean working life of a component
-    failure_probability: float  # Q, the share of lives that end in failure
-    early_failure_probability: float  # the share that end in failure within the run-in period
+    failure_probability: float  # Q, the fraction of lives that end in failure
+    early_failure_probability: float  # the fraction that end in failure within the run-in period
     age: float | None = None  # of an age rule, or the length of a block; None where it is best never to replace
 
 

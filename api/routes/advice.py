@@ -2,6 +2,7 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
+from api.job_routes import serve_job
 from api.parameters import AssetFilter, PathId, Search, TheCaller, TheFleet, ThePaging, TheSession, accepted
 from api.routing import rules, v1_router
 from wearline.advice import recommendations
@@ -9,7 +10,6 @@ from wearline.advice.activation import start_activation
 from wearline.advice.schemas import ActivationIn, ActivationOut, Decision, Feed, RecommendationOut, ReliabilityOut
 from wearline.core.fields import Name
 from wearline.core.paging import Page
-from wearline.jobs.queue import find_job, job_view
 
 router = v1_router("Advice")
 
@@ -20,11 +20,6 @@ def activate_policy(
 ) -> ActivationOut:
     """When this succeeds, every asset in service has advice from the policy."""
     return accepted(response, start_activation(session, caller, fleet, wanted.policy), ActivationOut)
-
-
-@router.get("/activations/{id}")
-def get_activation(session: TheSession, caller: TheCaller, id: PathId) -> ActivationOut:
-    return job_view(find_job(session, caller, id, "activation"), ActivationOut)
 
 
 @router.get("/fleets/{fleet}/recommendations")
@@ -63,3 +58,6 @@ def get_recommendation(session: TheSession, caller: TheCaller, id: PathId) -> Re
 def get_reliability(session: TheSession, caller: TheCaller, id: PathId) -> ReliabilityOut:
     """The chance of surviving each span ahead, if the component is left alone."""
     return recommendations.show_reliability(session, caller, id)
+
+
+serve_job(router, "activation", ActivationOut)

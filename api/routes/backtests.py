@@ -1,12 +1,11 @@
 from fastapi import Response
 
-from api.parameters import PathId, TheCaller, ThePaging, TheSession, accepted
+from api.job_routes import list_by_parent, serve_job
+from api.parameters import PathId, TheCaller, TheSession, accepted
 from api.routing import v1_router
 from wearline.backtests.bootstrapping import start_bootstrap
 from wearline.backtests.replaying import start_backtest
 from wearline.backtests.schemas import BacktestIn, BacktestOut, BootstrapIn, BootstrapOut
-from wearline.core.paging import Page
-from wearline.jobs.queue import find_job, job_view, list_jobs
 
 router = v1_router("Backtests")
 
@@ -19,17 +18,6 @@ def create_backtest(
     return accepted(response, start_backtest(session, caller, id, new or BacktestIn()), BacktestOut)
 
 
-@router.get("/policies/{id}/backtests")
-def list_backtests(session: TheSession, caller: TheCaller, id: PathId, paging: ThePaging) -> Page[BacktestOut]:
-    find_job(session, caller, id, "policy")
-    return list_jobs(session, caller, paging, BacktestOut, kind="backtest", parent_id=id)
-
-
-@router.get("/backtests/{id}")
-def get_backtest(session: TheSession, caller: TheCaller, id: PathId) -> BacktestOut:
-    return job_view(find_job(session, caller, id, "backtest"), BacktestOut)
-
-
 @router.post("/policies/{id}/bootstraps", status_code=202)
 def create_bootstrap(
     session: TheSession, caller: TheCaller, id: PathId, response: Response, new: BootstrapIn | None = None
@@ -38,12 +26,7 @@ def create_bootstrap(
     return accepted(response, start_bootstrap(session, caller, id, new or BootstrapIn()), BootstrapOut)
 
 
-@router.get("/policies/{id}/bootstraps")
-def list_bootstraps(session: TheSession, caller: TheCaller, id: PathId, paging: ThePaging) -> Page[BootstrapOut]:
-    find_job(session, caller, id, "policy")
-    return list_jobs(session, caller, paging, BootstrapOut, kind="bootstrap", parent_id=id)
-
-
-@router.get("/bootstraps/{id}")
-def get_bootstrap(session: TheSession, caller: TheCaller, id: PathId) -> BootstrapOut:
-    return job_view(find_job(session, caller, id, "bootstrap"), BootstrapOut)
+list_by_parent(router, "policy", "backtest", BacktestOut, "list_backtests")
+serve_job(router, "backtest", BacktestOut)
+list_by_parent(router, "policy", "bootstrap", BootstrapOut, "list_bootstraps")
+serve_job(router, "bootstrap", BootstrapOut)

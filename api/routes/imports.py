@@ -7,7 +7,8 @@ from fastapi import Depends, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from starlette.datastructures import UploadFile
 
-from api.parameters import PathId, TheCaller, TheFleet, ThePaging, TheSession, accepted
+from api.job_routes import list_by_fleet, serve_job
+from api.parameters import PathId, TheCaller, TheFleet, TheSession, accepted
 from api.routing import rules, v1_router
 from wearline.core import limits
 from wearline.core.errors import Invalid
@@ -18,7 +19,6 @@ from wearline.imports import mappings
 from wearline.imports.importing import rerun_import, start_import
 from wearline.imports.schemas import ImportIn, ImportOptions, ImportOut, ImportSummaryOut, Mapping, MappingOut, UndoOut
 from wearline.imports.storing.undoing import start_undo
-from wearline.jobs.queue import find_job, job_view, list_jobs
 
 router = v1_router("Imports and exports")
 
@@ -66,16 +66,6 @@ def import_file(
     return accepted(response, start_import(session, caller, fleet, asked, upload.file), ImportOut)
 
 
-@router.get("/fleets/{fleet}/imports")
-def list_imports(session: TheSession, caller: TheCaller, fleet: TheFleet, paging: ThePaging) -> Page[ImportSummaryOut]:
-    return list_jobs(session, caller, paging, ImportSummaryOut, kind="import", fleet_id=fleet.id)
-
-
-@router.get("/imports/{id}")
-def get_import(session: TheSession, caller: TheCaller, id: PathId) -> ImportOut:
-    return job_view(find_job(session, caller, id, "import"), ImportOut)
-
-
 @router.post("/imports/{id}/rerun", status_code=202)
 def rerun(session: TheSession, caller: TheCaller, id: PathId, options: ImportOptions, response: Response) -> ImportOut:
     """Imports the file of a dry run or of a failed import, which is kept for a day. Its mapping applies by default."""
@@ -86,11 +76,6 @@ def rerun(session: TheSession, caller: TheCaller, id: PathId, options: ImportOpt
 def undo_import(session: TheSession, caller: TheCaller, id: PathId, response: Response) -> UndoOut:
     """Removes the records that it stored, and puts back those that it corrected."""
     return accepted(response, start_undo(session, caller, id), UndoOut)
-
-
-@router.get("/undos/{id}")
-def get_undo(session: TheSession, caller: TheCaller, id: PathId) -> UndoOut:
-    return job_view(find_job(session, caller, id, "undo"), UndoOut)
 
 
 @router.get("/fleets/{fleet}/mappings")
@@ -131,3 +116,8 @@ def _contents(file: IO[bytes]) -> Iterator[bytes]:
     with file:
         file.seek(0)
         yield from iter(lambda: file.read(2**18), b"")
+
+
+list_by_fleet(router, "import", ImportSummaryOut)
+serve_job(router, "import", ImportOut)
+serve_job(router, "undo", UndoOut)

@@ -16,6 +16,12 @@ def as_numbers(histories: Histories, name: str, *, finite: bool = True) -> Float
     return np.where(np.isinf(numbers) & finite, np.nan, numbers)
 
 
+def as_texts(histories: Histories, name: str) -> list[str]:
+    """The levels of an attribute as text, whichever way the column holds them."""
+    given = histories.attributes.get(name, np.full(len(histories.end), ""))
+    return [each if isinstance(each, str) else f"{each:.15g}" for each in given.tolist()]
+
+
 def _number(text: str) -> float:
     try:
         return float(text)

@@ -5,7 +5,7 @@ import numpy as np
 from engine.arrays import Bools, Floats
 from engine.derived import derive
 from engine.histories import Histories
-from engine.histories.attributes import as_numbers
+from engine.histories.attributes import as_numbers, as_texts
 from engine.histories.moments import Moments, latest_readings, latest_service, present
 from engine.model import Covariate, Model
 
@@ -52,10 +52,8 @@ def _latest(model: Model, histories: Histories, moments: Moments) -> tuple[Float
 def _attribute(histories: Histories, covariate: Covariate) -> Floats:
     if not covariate.levels:
         return as_numbers(histories, covariate.name)
-    given = histories.attributes.get(covariate.name, np.full(len(histories.end), np.nan))
     effects = dict(zip(covariate.levels, covariate.values, strict=True))
-    texts = (each if isinstance(each, str) else f"{each:.15g}" for each in given.tolist())
-    return np.array([effects.get(text, np.nan) for text in texts])
+    return np.array([effects.get(text, np.nan) for text in as_texts(histories, covariate.name)])
 
 
 def _floor(covariate: Covariate) -> float:

@@ -8,12 +8,12 @@ import numpy as np
 from engine.arrays import Bools, Floats, Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
 from engine.model import Model
-from engine.options import Costs, Options
+from engine.options import Costs, LongRun, Options
 from engine.policy.by_age import find_age, find_block
 from engine.policy.control_limit import Risks, crossing_ages, evaluate, find_limit, measure_risks
 from engine.policy.interval_tables import IntervalTables, plan, tabulate_intervals
 from engine.policy.optimal import find_optimum
-from engine.policy.results import CostCurve, LongRun, Policy, Rule, Search, Solution
+from engine.policy.results import CostCurve, Policy, Rule, Search, Solution
 from engine.remaining_life.table import tabulate_life
 
 CURVE_POINTS = 120

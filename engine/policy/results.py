@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from engine.arrays import Floats
 from engine.errors import Caveat
 from engine.model import Model
-from engine.options import LongRun as LongRun
-from engine.options import Options
+from engine.options import LongRun, Options
 from engine.remaining_life.table import LifeTable
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 from engine.arrays import Progress, ignore_progress, stage
 from engine.errors import EngineError
+from engine.options import LongRun
 from engine.policy.interval_tables import plan, tabulate_intervals
 from engine.policy.optimisation import choose
-from engine.policy.results import LongRun, Solution
+from engine.policy.results import Solution
 
 FACTORS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 4.0)
 

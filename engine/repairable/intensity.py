@@ -42,7 +42,7 @@ def log_intensity(baseline: Baseline, predictors: Predictors, head_start: Jet, o
     return value
 
 
-def exposure(
+def cumulative_intensity(
     baseline: Baseline, predictors: Predictors, head_start: Jet, origin: Numbers, start: Floats, stop: Floats
 ) -> Jet:
     """The cumulative intensity ∫ λ from `start` to `stop`, which is the expected number of failures."""

@@ -16,7 +16,7 @@ from engine.hazard.likelihood import BLOCK_ROWS
 from engine.histories.pieces import spread
 from engine.newton import Point
 from engine.repairable.autodiff import Jet, variable
-from engine.repairable.intensity import exposure, head_starts, log_intensity
+from engine.repairable.intensity import cumulative_intensity, head_starts, log_intensity
 from engine.repairable.model import Parameter, parts_of
 from engine.repairable.sample import Sample
 from engine.repairable.sequence import first_lives
@@ -81,7 +81,7 @@ class Likelihood:
 
     def _cumulative(self, block: Block, theta: Floats, value_only: bool = False) -> Jet:
         predictors, head_start = self._predictors(block, theta, value_only)
-        return exposure(self.form.baseline, predictors, head_start, block.origin, block.start, block.stop)
+        return cumulative_intensity(self.form.baseline, predictors, head_start, block.origin, block.start, block.stop)
 
     def _predictors(self, block: Block, theta: Floats, value_only: bool = False) -> tuple[dict[str, Jet], Jet]:
         """A block's linear predictors, and its lives' virtual ages at their start. `value_only` omits derivatives."""

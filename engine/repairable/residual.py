@@ -8,7 +8,7 @@ from engine.arrays import Floats
 from engine.remaining_life.distribution import NEGLIGIBLE, TabulatedLife, spaced_times
 from engine.repairable.autodiff import Jet
 from engine.repairable.forecast import Forecast, forecast_of
-from engine.repairable.intensity import exposure, log_intensity
+from engine.repairable.intensity import cumulative_intensity, log_intensity
 from engine.repairable.model import IntensityModel, parts_of
 from engine.repairable.state import AssetState
 
@@ -84,7 +84,9 @@ def _reliability(model: IntensityModel, state: AssetState, forecasts: dict[str, 
         for part, head_start in zip(parts_of(model.form), state.head_starts, strict=True):
             predictors = model.predictors(part, state.strata, paths | state.attributes)
             start = Jet(head_start / model.unit)
-            total = total + exposure(model.form.baseline, predictors, start, origin, ages[:-1], ages[1:]).value
+            total = (
+                total + cumulative_intensity(model.form.baseline, predictors, start, origin, ages[:-1], ages[1:]).value
+            )
         # NaN is an overflow, which comes only of an intensity too high to survive.
         total = np.cumsum(np.where(np.isnan(total), np.inf, np.maximum(total, 0.0)), axis=1)
         if variance := model.frailty_variance:  # given the asset's past, its frailty is again a gamma variable

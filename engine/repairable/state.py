@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from engine.arrays import Floats, life_age_keys
 from engine.derived import derive
 from engine.histories import Histories, intervals_of, knots_of, usable_lives
-from engine.histories.attributes import as_numbers
+from engine.histories.attributes import as_numbers, as_texts
 from engine.repairable.autodiff import Jet
 from engine.repairable.forecast import MOST_READINGS
 from engine.repairable.form import Stratifier
-from engine.repairable.intensity import exposure, head_starts
+from engine.repairable.intensity import cumulative_intensity, head_starts
 from engine.repairable.model import IntensityModel, parts_of
 from engine.repairable.sample import PLACE, numbered
 from engine.repairable.sequence import counting, sequences_of
@@ -125,7 +125,7 @@ class AssetStates:
         for part, head_start in zip(parts_of(model.form), self.head_starts, strict=True):
             predictors = model.predictors(part, strata, covariates)
             with np.errstate(all="ignore"):
-                total += exposure(model.form.baseline, predictors, Jet(head_start[life]), *ages).value
+                total += cumulative_intensity(model.form.baseline, predictors, Jet(head_start[life]), *ages).value
         known = np.isfinite(total)
         failed = known & histories.failed[life] & (rows.stop == histories.end[life])
         sums = np.cumsum([np.where(known, np.minimum(total, 1e6), 0.0), failed], axis=1)
@@ -139,7 +139,6 @@ def _attribute_columns(model: IntensityModel, histories: Histories) -> dict[str,
         if not levels:
             columns[name] = as_numbers(histories, name)
             continue
-        given = histories.attributes.get(name, np.full(len(histories.end), ""))
-        texts = np.array([each if isinstance(each, str) else f"{each:.15g}" for each in given.tolist()])
+        texts = np.array(as_texts(histories, name))
         columns |= {f"{name}={level}": np.where(np.isin(texts, levels), texts == level, np.nan) for level in levels[1:]}
     return columns

@@ -20,7 +20,7 @@ from wearline.core.charts import Chart
 from wearline.core.errors import Conflict, Invalid
 from wearline.jobs.work import Outcome
 from wearline.kinds.model_request import ModelRequest
-from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.policy_request import STUDIES, PolicyIn
 
 Request = TypeVar("Request", bound=ModelRequest)
 Model = TypeVar("Model")
@@ -41,7 +41,7 @@ class Kind(ABC, Generic[Request, Model, Policy]):
     request: type[Request]
     result: ClassVar[type[BaseModel]]  # the fields that it adds to a model's answer, each with a default
     rules: ClassVar[tuple[str, ...]] = ("run_to_failure", "age", "block")  # the usual one first
-    studies: ClassVar[tuple[str, ...]] = ()  # among monitoring, sensitivity and minimal_repair
+    studies: ClassVar[tuple[str, ...]] = ()  # among STUDIES
     charts: ClassVar[tuple[str, ...]] = ()  # of a model
 
     @abstractmethod
@@ -55,8 +55,8 @@ class Kind(ABC, Generic[Request, Model, Policy]):
 
     def check_policy(self, model: Model, request: PolicyIn) -> None:
         """Refuses, before a job is queued, what this model cannot carry."""
-        for study in {"monitoring", "sensitivity", "minimal_repair"} - {*self.studies}:
-            if getattr(request, study):
+        for study in STUDIES:
+            if getattr(request, study) and study not in self.studies:
                 raise Invalid("study_needs_renewal", f"A model of kind {self.name} has no {study}. Leave it out.")
 
     def report_policy(self, policy: Policy, request: PolicyIn, progress: Progress) -> Outcome:

@@ -9,6 +9,7 @@ from engine.policy import Options
 from wearline.core import limits
 from wearline.core.fields import Finite, Input, Number, Positive
 
+STUDIES = "monitoring", "sensitivity", "minimal_repair"
 Amount = Annotated[Number, Field(ge=0, le=limits.LARGEST_AMOUNT)]
 Span = Annotated[Positive, Field(ge=1 / limits.LARGEST_AGE, le=limits.LARGEST_AGE)]
 Ratio = Annotated[Positive, Field(ge=1e-6, le=1e9)]
@@ -78,4 +79,4 @@ class PolicyIn(Input):
     minimal_repair: MinimalRepairIn | None = Field(default=None, description="Also price repairing each failure.")
 
     def options(self) -> Options:
-        return Options(**self.model_dump(include=set(Options.__dataclass_fields__)))
+        return Options(**self.model_dump(exclude=set(STUDIES)))

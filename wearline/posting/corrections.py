@@ -88,6 +88,7 @@ def exclude_history(session: Session, caller: Caller, fleet: Fleet, history_id: 
         for each in own_marks(timeline, life):
             session.get_one(Event, each.id).excluded = reason
         log_correction(session, caller, asset, "history", history_id, _action(reason), reason=reason)
+        refresh_advice(session, fleet, [asset])
     return history_view(timeline, life).model_copy(update={"excluded": reason})
 
 

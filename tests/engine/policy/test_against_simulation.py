@@ -10,10 +10,10 @@ from engine.forecast import forecast
 from engine.model import Model
 from engine.policy import HazardAdviser, Options, optimise, solve
 from tests.engine.advising import advise, states_of
+from tests.engine.hazard.cases import histories
 from tests.engine.policy.cases import PUMP_COSTS, pumps, random_model
 from tests.engine.policy.ode import joint_states, life_left
 from tests.engine.policy.simulation import simulate
-from tests.models.cases import histories
 
 
 @pytest.mark.parametrize("seed", range(8))

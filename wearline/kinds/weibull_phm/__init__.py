@@ -12,7 +12,7 @@ from engine.policy.monitoring import check_monitoring
 from wearline.core.charts import Chart
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Fit, Kind, Result
-from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.policy_request import STUDIES, PolicyIn
 from wearline.kinds.weibull_phm.archive import ARCHIVE
 from wearline.kinds.weibull_phm.charts import CHARTS, model_chart
 from wearline.kinds.weibull_phm.fitting import adopt, fit_hazard
@@ -29,7 +29,7 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
     request = ModelIn
     result = WeibullResult
     rules = "control_limit", "optimal", "age", "block", "run_to_failure", "rul_bound"
-    studies = "monitoring", "sensitivity", "minimal_repair"
+    studies = STUDIES
     charts = CHARTS
 
     def fit(self, histories: Histories, request: ModelIn, progress: Progress) -> Fit[Model]:
