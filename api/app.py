@@ -13,22 +13,7 @@ from api.group_commit import GroupCommitter
 from api.instrumentation import instrumented
 from api.pages.static_files import PageFiles
 from api.problems import answer_errors_as_problems
-from api.routes import (
-    advice,
-    backtests,
-    charts,
-    checks,
-    fleets,
-    imports,
-    jobs,
-    keys,
-    models,
-    operation,
-    policies,
-    records,
-    repairable,
-    webhooks,
-)
+from api.routes import advice, charts, fleets, imports, jobs, keys, models, operation, policies, records, webhooks
 from api.transactions import ConnectionSlots
 from wearline import VERSION
 from wearline.core.garbage_collection import tune_garbage_collector
@@ -41,11 +26,11 @@ ROUTERS = [
     imports.router,
     models.router,
     policies.router,
-    backtests.router,
-    repairable.router,
+    policies.backtests_router,
+    models.repairable_router,
     advice.router,
     charts.router,
-    checks.router,
+    records.checks_router,
     jobs.router,
     webhooks.router,
     keys.router,

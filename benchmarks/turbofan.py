@@ -19,7 +19,7 @@ from lifelines import CoxTimeVaryingFitter
 from threadpoolctl import threadpool_limits
 
 from engine.arrays import Floats, Progress
-from engine.backtest import Judgements, account, held_out, judge
+from engine.backtest import Replay, account, held_out, replay
 from engine.fitting import Specification, fit_model
 from engine.histories import Histories
 from engine.model import Model
@@ -79,15 +79,15 @@ def report(label: str, predictions: Floats) -> None:
 def cross_validate(engines: Histories) -> None:
     random, predictions = np.random.default_rng(0), []
 
-    def judge_unseen(known: Histories, unseen: Histories, progress: Progress) -> Judgements:
+    def replay_unseen(known: Histories, unseen: Histories, progress: Progress) -> Replay:
         policy = optimise(auto(known), OPTIONS)
         predictions.extend(predict_cut_short(policy, unseen, random) for _ in range(CUTS))
-        return judge(HazardAdviser(policy), known, unseen)
+        return replay(HazardAdviser(policy), known, unseen)
 
-    replay, caveats = held_out(engines, FOLDS, judge_unseen)
-    if replay is None or caveats:
+    replayed, caveats = held_out(engines, FOLDS, replay_unseen)
+    if replayed is None or caveats:
         raise SystemExit(caveats[0].message)
-    backtest = account(replay, OPTIONS)
+    backtest = account(replayed, OPTIONS)
     foresight = OPTIONS.preventive_cost / engines.end.mean()
     for label, spent in ("The policy", backtest.policy), ("Best age", backtest.age):
         print(

@@ -32,7 +32,6 @@ class Specification:
     interpolation: Interpolation = "midpoint"
     transitions: Transitions = field(default_factory=Transitions)
     shape: float | None = None  # fixes β
-    mode: str | None = None  # failures of other modes count as suspensions
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +89,7 @@ def fit_model(histories: Histories, specification: Specification, progress: Prog
 def design_of(histories: Histories, specification: Specification) -> Design:
     wanted = [term.name for term in specification.covariates]
     expressions = {term.name: term.expression for term in specification.covariates if term.expression}
-    histories, caveats = usable_lives(require_defined(histories, expressions), wanted, specification.mode)
+    histories, caveats = usable_lives(require_defined(histories, expressions), wanted)
     knots, assumptions = knots_of(histories)
     intervals, life = intervals_of(histories, knots, specification.interpolation)
     names: list[str] = []

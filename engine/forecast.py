@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv
 
-from engine.advice import Adviser, States
+from engine.advice.adviser import Adviser, States
 from engine.arrays import Floats, Progress, ignore_progress
 from engine.errors import EngineError
 

@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if _SERVERS & {*item.fixturenames} or {"Deployment", "subprocess"} & vars(item.module).keys():
+        if _SERVERS & {*item.fixturenames} or {"Deployment", "opened", "subprocess"} & vars(item.module).keys():
             item.add_marker(pytest.mark.server)
 
 

@@ -13,7 +13,7 @@ from wearline.advice.recommendations import list_current
 from wearline.core.errors import Invalid
 from wearline.core.fields import Name, utc_now
 from wearline.core.paging import Paging
-from wearline.policies.stored import sources_in_use
+from wearline.policies.stored import load_adviser, parts_of
 from wearline.posting.posts import post_record
 from wearline.records.assets import find_asset, list_assets
 from wearline.records.schemas import EventIn, InspectionIn
@@ -28,7 +28,7 @@ _READING = "reading:"
 def entry_page(
     request: Request, session: TheSession, fleet: TheFleet, tag: str = "", search: Search = None
 ) -> Response:
-    used = sources_in_use(session, fleet.policy_id)
+    used = {name for part in parts_of(session, fleet.policy_id) for name in load_adviser(session, part.policy).sources}
     return render(
         request,
         "entry.html",

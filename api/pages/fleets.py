@@ -14,8 +14,7 @@ from wearline.advice.schemas import ActivationOut, Decision
 from wearline.jobs.tables import Job
 from wearline.models.freshness import freshness_of
 from wearline.planning.forecasts import start_forecast
-from wearline.policies.requests import ForecastIn
-from wearline.policies.schemas import ForecastOut
+from wearline.policies.schemas import ForecastIn, ForecastOut
 from wearline.policies.stored import parts_of
 from wearline.records.assets import list_assets
 from wearline.records.fleets import create_fleet, find_fleet, list_fleets
@@ -67,7 +66,7 @@ def fleet_page(
 
 @router.get("/fleets/{fleet}/forecast")
 def forecast_page(request: Request, session: TheSession, caller: TheCaller, fleet: TheFleet) -> Response:
-    parts = parts_of(session, fleet.policy_id) if fleet.policy_id else []
+    parts = parts_of(session, fleet.policy_id)
     return render(
         request,
         "forecast.html",

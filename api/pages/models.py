@@ -9,6 +9,7 @@ from api.pages.lookups import newest, with_fleet
 from api.pages.rendering import redirect, render
 from api.pages.routing import page_router
 from api.parameters import PathId, TheCaller, TheFleet, TheSession
+from engine.options import Options
 from engine.repairable.form import Baseline, Preset
 from wearline.core.errors import Invalid
 from wearline.jobs.queue import find_job
@@ -20,26 +21,14 @@ from wearline.models.freshness import freshness_of
 from wearline.models.schemas import ModelOut
 from wearline.policies.joining import start_join
 from wearline.policies.optimising import start_policy
-from wearline.policies.requests import JoinIn
-from wearline.policies.schemas import PolicySummaryOut
+from wearline.policies.schemas import JoinIn, PolicySummaryOut
 from wearline.trends.analysing import start_trend
 from wearline.trends.schemas import TrendIn, TrendOut
 
 router = page_router()
 
 _LISTED = 20
-_POLICY_NUMBERS = [
-    "preventive_cost",
-    "failure_cost",
-    "inspection_interval",
-    "minimum_age",
-    "early_failure_cost",
-    "service_interval",
-    "preventive_downtime",
-    "failure_downtime",
-    "preventive_downtime_cost",
-    "failure_downtime_cost",
-]
+_POLICY_NUMBERS = [name for name, field in Options.__dataclass_fields__.items() if field.type in (float, float | None)]
 
 
 @router.get("/fleets/{fleet}/models")

@@ -8,8 +8,7 @@ from api.parameters import AssetFilter, PathId, TheCaller, TheFleet, TheSession
 from api.routing import v1_router
 from wearline.charts.assets import FleetChart, fleet_chart
 from wearline.charts.drawing import draw
-from wearline.charts.policies import ForecastChart, PolicyChart, forecast_chart, policy_chart
-from wearline.charts.trends import trend_chart
+from wearline.charts.results import ForecastChart, PolicyChart, forecast_chart, policy_chart, trend_chart
 from wearline.core.charts import Chart
 from wearline.core.fields import Id, Name
 from wearline.jobs.queue import find_succeeded, job_view

@@ -4,9 +4,14 @@ from api.job_routes import list_by_fleet, serve_job
 from api.parameters import PathId, TheCaller, TheFleet, TheSession, accepted
 from api.routing import v1_router
 from wearline.jobs.queue import find_succeeded
+from wearline.kinds.intensity.comparisons import start_comparison
+from wearline.kinds.intensity.requests import ComparisonIn
+from wearline.kinds.intensity.schemas import ComparisonOut
 from wearline.models.fitting import start_model
 from wearline.models.freshness import freshness_of
 from wearline.models.schemas import AnyModelIn, FreshnessOut, ModelOut, ModelSummaryOut
+from wearline.trends.analysing import start_trend
+from wearline.trends.schemas import TrendIn, TrendOut
 
 router = v1_router("Models")
 
@@ -27,3 +32,28 @@ def get_freshness(session: TheSession, caller: TheCaller, id: PathId) -> Freshne
 
 list_by_fleet(router, "model", ModelSummaryOut)
 serve_job(router, "model", ModelOut)
+
+
+repairable_router = v1_router("Repairable systems")
+
+
+@repairable_router.post("/fleets/{fleet}/trends", status_code=202)
+def analyse_trend(
+    session: TheSession, caller: TheCaller, fleet: TheFleet, response: Response, new: TrendIn | None = None
+) -> TrendOut:
+    """Tests whether lives change as an asset ages, which decides the kind of model to fit."""
+    return accepted(response, start_trend(session, caller, fleet, new or TrendIn()), TrendOut)
+
+
+@repairable_router.post("/fleets/{fleet}/comparisons", status_code=202)
+def compare_models(
+    session: TheSession, caller: TheCaller, fleet: TheFleet, new: ComparisonIn, response: Response
+) -> ComparisonOut:
+    """Fits several intensity models, and ranks them by AIC and by how well they predict residual life."""
+    return accepted(response, start_comparison(session, caller, fleet, new), ComparisonOut)
+
+
+list_by_fleet(repairable_router, "trend", TrendOut)
+serve_job(repairable_router, "trend", TrendOut)
+list_by_fleet(repairable_router, "comparison", ComparisonOut)
+serve_job(repairable_router, "comparison", ComparisonOut)

@@ -3,12 +3,14 @@ from fastapi import Response
 from api.job_routes import list_by_fleet, list_by_parent, serve_job
 from api.parameters import PathId, TheCaller, TheFleet, TheSession, accepted
 from api.routing import v1_router
+from wearline.backtests.bootstrapping import start_bootstrap
+from wearline.backtests.replaying import start_backtest
+from wearline.backtests.schemas import BacktestIn, BacktestOut, BootstrapIn, BootstrapOut
 from wearline.kinds.policy_request import PolicyIn
 from wearline.planning.forecasts import start_forecast
 from wearline.policies.joining import start_join
 from wearline.policies.optimising import start_policy
-from wearline.policies.requests import ForecastIn, JoinIn
-from wearline.policies.schemas import ForecastOut, PolicyOut, PolicySummaryOut
+from wearline.policies.schemas import ForecastIn, ForecastOut, JoinIn, PolicyOut, PolicySummaryOut
 
 router = v1_router("Policies")
 
@@ -40,3 +42,28 @@ list_by_fleet(router, "policy", PolicySummaryOut)
 serve_job(router, "policy", PolicyOut)
 list_by_fleet(router, "forecast", ForecastOut)
 serve_job(router, "forecast", ForecastOut)
+
+
+backtests_router = v1_router("Backtests")
+
+
+@backtests_router.post("/policies/{id}/backtests", status_code=202)
+def create_backtest(
+    session: TheSession, caller: TheCaller, id: PathId, response: Response, new: BacktestIn | None = None
+) -> BacktestOut:
+    """Replays the policy over the fleet's histories, in sample and with assets held out."""
+    return accepted(response, start_backtest(session, caller, id, new or BacktestIn()), BacktestOut)
+
+
+@backtests_router.post("/policies/{id}/bootstraps", status_code=202)
+def create_bootstrap(
+    session: TheSession, caller: TheCaller, id: PathId, response: Response, new: BootstrapIn | None = None
+) -> BootstrapOut:
+    """Intervals for the cost and the saving, from fitting and optimising again on resampled lives."""
+    return accepted(response, start_bootstrap(session, caller, id, new or BootstrapIn()), BootstrapOut)
+
+
+list_by_parent(backtests_router, "policy", "backtest", BacktestOut, "list_backtests")
+serve_job(backtests_router, "backtest", BacktestOut)
+list_by_parent(backtests_router, "policy", "bootstrap", BootstrapOut, "list_bootstraps")
+serve_job(backtests_router, "bootstrap", BootstrapOut)

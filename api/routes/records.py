@@ -2,122 +2,90 @@ from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
 
-from api.parameters import AssetFilter, FleetKey, PathId, TheCaller, TheFleet, TheLockedFleet, ThePaging, TheSession
+from api.job_routes import list_by_fleet, serve_job
+from api.parameters import (
+    AssetFilter,
+    FleetKey,
+    PathId,
+    TheCaller,
+    TheFleet,
+    TheLockedFleet,
+    ThePaging,
+    TheSession,
+    accepted,
+)
 from api.routing import rules, v1_router
+from wearline.checks.report import start_check
+from wearline.checks.schemas import CheckOut
 from wearline.core.fields import Note
 from wearline.core.paging import Page
 from wearline.posting import corrections, posts
 from wearline.posting.posts import Batch, BatchOut, PostedEvent, PostedInspection
-from wearline.records import entries, histories
+from wearline.records import entries, histories, schemas
 from wearline.records.assets import find_asset
-from wearline.records.entries import EVENTS, INSPECTIONS
-from wearline.records.schemas import (
-    CorrectionOut,
-    EventChange,
-    EventIn,
-    EventOut,
-    Exclusion,
-    HistoryOut,
-    InspectionChange,
-    InspectionIn,
-    InspectionOut,
-)
+from wearline.records.entries import EVENTS, INSPECTIONS, RecordType
 
 router = v1_router("Records")
 
 Reason = Annotated[Note | None, Query(description="Kept with the correction.")]
 
 
-def _single_post(answer: type[PostedEvent | PostedInspection]) -> dict[str, Any]:
-    """The options of a route that takes one record."""
+def _serve(kind: RecordType, change: Any, answer: Any) -> None:
+    """The routes of events, or those of inspections, which differ only in their schemas."""
+    name, path = kind.name, f"/fleets/{{fleet}}/{kind.name}s"
+    given: Any = kind.given
+    out: Any = kind.out
     known = "It was already stored, or it corrects the record with the same `external_id`."
-    responses = {200: {"model": answer, "description": known}}
-    return {"response_model": answer, "responses": responses, "openapi_extra": rules("report", grouped=True)}
+
+    # The busiest route takes no dependencies and writes its own JSON, which spares two trips to the thread pool.
+    @router.post(
+        path,
+        name=f"post_{name}",
+        status_code=201,
+        response_model=answer,
+        responses={200: {"model": answer, "description": known}},
+        openapi_extra=rules("report", grouped=True),
+    )
+    async def post(request: Request, fleet: FleetKey, new: given) -> Response:
+        """Stores it, and answers with the advice that it leads to."""
+        posted = await request.app.state.group_committer.post(request, fleet, new)
+        return Response(posted.answer.model_dump_json(), posted.status, media_type="application/json")
+
+    @router.post(f"{path}/batch", name=f"post_{name}s", response_model=BatchOut[answer], openapi_extra=rules("report"))
+    def post_batch(session: TheSession, caller: TheCaller, fleet: TheLockedFleet, batch: Batch) -> Any:
+        """For catching up after a time offline. A bad item is refused alone."""
+        return posts.post_batch(session, caller, fleet, kind, batch)
+
+    @router.get(path, name=f"list_{name}s", response_model=Page[out])
+    def list_all(session: TheSession, fleet: TheFleet, paging: ThePaging, asset: AssetFilter = None) -> Any:
+        return entries.list_records(session, fleet, kind, asset, paging)
+
+    @router.get(f"{path}/{{id}}", name=f"get_{name}", response_model=out)
+    def get(session: TheSession, fleet: TheFleet, id: PathId) -> Any:
+        return entries.show_record(session, fleet, kind, id)
+
+    @router.patch(f"{path}/{{id}}", name=f"correct_{name}", response_model=out)
+    def correct(session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId, change: change) -> Any:
+        return corrections.correct_record(session, caller, fleet, id, change)
+
+    @router.delete(f"{path}/{{id}}", name=f"remove_{name}", status_code=204)
+    def remove(session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId, reason: Reason = None) -> None:
+        corrections.remove_record(session, caller, fleet, kind, id, reason)
 
 
-async def _post(request: Request, fleet: str, new: EventIn | InspectionIn) -> Response:
-    """The busiest routes take no dependencies and write their own JSON, which spares two trips to the thread pool."""
-    posted = await request.app.state.group_committer.post(request, fleet, new)
-    return Response(posted.answer.model_dump_json(), posted.status, media_type="application/json")
+_serve(EVENTS, schemas.EventChange, PostedEvent)
+_serve(INSPECTIONS, schemas.InspectionChange, PostedInspection)
 
 
-@router.post("/fleets/{fleet}/events", status_code=201, **_single_post(PostedEvent))
-async def post_event(request: Request, fleet: FleetKey, new: EventIn) -> Response:
-    return await _post(request, fleet, new)
-
-
-@router.post("/fleets/{fleet}/events/batch", openapi_extra=rules("report"))
-def post_events(session: TheSession, caller: TheCaller, fleet: TheLockedFleet, batch: Batch) -> BatchOut[PostedEvent]:
-    return posts.post_batch(session, caller, fleet, EVENTS, batch)
-
-
-@router.get("/fleets/{fleet}/events")
-def list_events(session: TheSession, fleet: TheFleet, paging: ThePaging, asset: AssetFilter = None) -> Page[EventOut]:
-    return entries.list_records(session, fleet, EVENTS, asset, paging)
-
-
-@router.get("/fleets/{fleet}/events/{id}", response_model=EventOut)
-def get_event(session: TheSession, fleet: TheFleet, id: PathId) -> Any:
-    return entries.show_record(session, fleet, EVENTS, id)
-
-
-@router.patch("/fleets/{fleet}/events/{id}", response_model=EventOut)
-def correct_event(session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId, change: EventChange) -> Any:
-    return corrections.correct_record(session, caller, fleet, id, change)
-
-
-@router.delete("/fleets/{fleet}/events/{id}", status_code=204)
-def remove_event(session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId, reason: Reason = None) -> None:
-    corrections.remove_record(session, caller, fleet, EVENTS, id, reason)
-
-
-@router.post("/fleets/{fleet}/inspections", status_code=201, **_single_post(PostedInspection))
-async def post_inspection(request: Request, fleet: FleetKey, new: InspectionIn) -> Response:
-    """Stores the readings, and answers with the advice they lead to."""
-    return await _post(request, fleet, new)
-
-
-@router.post("/fleets/{fleet}/inspections/batch", openapi_extra=rules("report"))
-def post_inspections(
-    session: TheSession, caller: TheCaller, fleet: TheLockedFleet, batch: Batch
-) -> BatchOut[PostedInspection]:
-    """For catching up after a time offline. A bad item is refused alone."""
-    return posts.post_batch(session, caller, fleet, INSPECTIONS, batch)
-
-
-@router.get("/fleets/{fleet}/inspections")
-def list_inspections(
-    session: TheSession, fleet: TheFleet, paging: ThePaging, asset: AssetFilter = None
-) -> Page[InspectionOut]:
-    return entries.list_records(session, fleet, INSPECTIONS, asset, paging)
-
-
-@router.get("/fleets/{fleet}/inspections/{id}", response_model=InspectionOut)
-def get_inspection(session: TheSession, fleet: TheFleet, id: PathId) -> Any:
-    return entries.show_record(session, fleet, INSPECTIONS, id)
-
-
-@router.patch("/fleets/{fleet}/inspections/{id}", response_model=InspectionOut)
-def correct_inspection(
-    session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId, change: InspectionChange
+@router.put("/fleets/{fleet}/inspections/{id}/exclusion", response_model=schemas.InspectionOut)
+def exclude_inspection(
+    session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId, why: schemas.Exclusion
 ) -> Any:
-    return corrections.correct_record(session, caller, fleet, id, change)
-
-
-@router.delete("/fleets/{fleet}/inspections/{id}", status_code=204)
-def remove_inspection(
-    session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId, reason: Reason = None
-) -> None:
-    corrections.remove_record(session, caller, fleet, INSPECTIONS, id, reason)
-
-
-@router.put("/fleets/{fleet}/inspections/{id}/exclusion", response_model=InspectionOut)
-def exclude_inspection(session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId, why: Exclusion) -> Any:
     """Leaves it out of fits and advice, and keeps it."""
     return corrections.exclude_inspection(session, caller, fleet, id, why.reason)
 
 
-@router.delete("/fleets/{fleet}/inspections/{id}/exclusion", response_model=InspectionOut)
+@router.delete("/fleets/{fleet}/inspections/{id}/exclusion", response_model=schemas.InspectionOut)
 def restore_inspection(session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId) -> Any:
     return corrections.exclude_inspection(session, caller, fleet, id, None)
 
@@ -125,25 +93,40 @@ def restore_inspection(session: TheSession, caller: TheCaller, fleet: TheFleet, 
 @router.get("/fleets/{fleet}/histories")
 def list_histories(
     session: TheSession, fleet: TheFleet, paging: ThePaging, asset: AssetFilter = None
-) -> Page[HistoryOut]:
+) -> Page[schemas.HistoryOut]:
     """The lives that the records describe."""
     return histories.list_histories(session, fleet, find_asset(session, fleet, asset) if asset else None, paging)
 
 
 @router.put("/fleets/{fleet}/histories/{id}/exclusion")
-def exclude_history(session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId, why: Exclusion) -> HistoryOut:
+def exclude_history(
+    session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId, why: schemas.Exclusion
+) -> schemas.HistoryOut:
     """Leaves it out of fits. A life in service still gets advice."""
     return corrections.exclude_history(session, caller, fleet, id, why.reason)
 
 
 @router.delete("/fleets/{fleet}/histories/{id}/exclusion")
-def restore_history(session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId) -> HistoryOut:
+def restore_history(session: TheSession, caller: TheCaller, fleet: TheFleet, id: PathId) -> schemas.HistoryOut:
     return corrections.exclude_history(session, caller, fleet, id, None)
 
 
 @router.get("/fleets/{fleet}/corrections")
 def list_corrections(
     session: TheSession, fleet: TheFleet, paging: ThePaging, asset: AssetFilter = None
-) -> Page[CorrectionOut]:
+) -> Page[schemas.CorrectionOut]:
     """Who changed what, and when; the newest first."""
     return corrections.list_corrections(session, fleet, asset, paging)
+
+
+checks_router = v1_router("Data check")
+
+
+@checks_router.post("/fleets/{fleet}/checks", status_code=202)
+def check_records(session: TheSession, caller: TheCaller, fleet: TheFleet, response: Response) -> CheckOut:
+    """Looks for faults in the records, and gives each with its effect on a fit and its cure."""
+    return accepted(response, start_check(session, caller, fleet), CheckOut)
+
+
+list_by_fleet(checks_router, "check", CheckOut)
+serve_job(checks_router, "check", CheckOut)

@@ -33,7 +33,9 @@ class States:
         return States(self.age[rows], self.seen_age[rows], self.meter[rows], self.condition[rows], flags)
 
 
-class Decisions(NamedTuple):
+class ReplacementPlan(NamedTuple):
+    """When each component is to be replaced, and how long it would last if it were not."""
+
     wait: Floats  # the working age until the rule replaces: not positive if it is due, and infinite for never
     life: LifeDistribution
 
@@ -78,7 +80,7 @@ class Adviser(ABC):
         return States(age, age, histories.origin[moments.life] + age, np.empty((len(age), 0)))
 
     @abstractmethod
-    def decide(self, states: States) -> Decisions:
+    def decide(self, states: States) -> ReplacementPlan:
         """When the rule replaces each component, and the life that it has left if it is not replaced."""
 
     def indicators(self, states: States) -> dict[str, Floats]:
@@ -90,7 +92,7 @@ class Adviser(ABC):
         return {}
 
     def warning_line(self, age: float) -> WarningLine | None:
-        """Well past this age, if the rule has such a line."""
+        """The rule's warning line, drawn to well past this age; None if it has none."""
         return None
 
     def dump(self, states: States) -> list[dict[str, Any]]:
@@ -106,7 +108,7 @@ class Adviser(ABC):
 
     def steps_per_age(self) -> float:
         """Roughly how many steps `simulate` takes in a unit of age. It refuses if lives cannot be simulated."""
-        if self.sources or not self.renews:
+        if self.sources or not self.alternatives:
             raise EngineError("cannot_forecast", "A forecast simulates lives, which this kind of model cannot do.")
         return 1 / self.alternatives[self.options.rule].mean_cycle
 

@@ -6,7 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from engine.advice import BATCH, Adviser, States, life_figures, prepare
+from engine.advice.adviser import Adviser, States
+from engine.advice.figures import BATCH, figures_of
+from engine.advice.readings import prepare
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
 from engine.fitting import Specification, fit_model
@@ -30,17 +32,6 @@ class Predictions:
 
 
 @dataclass(frozen=True, eq=False)
-class Judgements:
-    """What a policy says at each moment before a life's end, ordered by life and age."""
-
-    life: Ints
-    age: Floats
-    wait: Floats  # until it would replace, on these readings; infinite for never
-    predictions: Predictions
-    best_age: float | None  # of the age rule that it is compared with
-
-
-@dataclass(frozen=True, eq=False)
 class Replay:
     """A row a life."""
 
@@ -57,8 +48,8 @@ class Replay:
 Columns = TypeVar("Columns", Replay, Predictions)
 
 
-def judge(adviser: Adviser, seen: Histories, histories: Histories, progress: Progress = ignore_progress) -> Judgements:
-    """What live advice would have said at each start, inspection and service, from a model of the `seen` lives."""
+def replay(adviser: Adviser, seen: Histories, histories: Histories, progress: Progress = ignore_progress) -> Replay:
+    """Asks a policy made from the `seen` lives at each start, inspection and service, as live advice does."""
     histories = delay_services(histories)
     life, age = moments = moments_of(histories)
     prepared = prepare(adviser, histories, moments)
@@ -75,49 +66,43 @@ def judge(adviser: Adviser, seen: Histories, histories: Histories, progress: Pro
         progress(0.5 + 0.5 * first / len(others))
         rows = others[first : first + 8 * BATCH]
         wait[rows] = adviser.decide(prepared.states[rows]).wait
-    return Judgements(life, age, wait, predictions, _best_age(adviser, seen))
+    # A planned replacement stands until the next moment brings a new plan.
+    planned, following = age + np.maximum(wait, 0.0), np.where(np.diff(life, append=-1) == 0, np.roll(age, -1), np.inf)
+    stop = np.full(len(histories.end), np.inf)
+    np.minimum.at(stop, life, np.where(planned <= following, planned, np.inf))
+    lives = (
+        histories.entry,
+        histories.end,
+        np.fmin(histories.sound_until, histories.end),
+        histories.failed,
+        histories.running,
+    )
+    return Replay(*lives, stop, np.maximum(histories.entry, _best_age(adviser, seen) or np.inf), predictions)
 
 
 def predict(
     adviser: Adviser, states: States, left: Floats, failed: Bools, progress: Progress
 ) -> tuple[Floats, Predictions]:
     """The rule's wait in each state, and the remaining life beside the life that was really `left`."""
-    wait, table = np.empty(len(left)), np.empty((len(left), 5))
-    for first in range(0, len(left), BATCH):
-        progress(first / len(left))
-        rows = slice(first, first + BATCH)
-        wait[rows], life = adviser.decide(states[rows])
-        table[rows] = life_figures(life, left[rows], adviser.options.rul_level)
+    wait, table = figures_of(adviser, states, left, progress)
     chance, mean, _, lower, upper = table.T
     return wait, Predictions(mean, lower, upper, chance, left, failed)
-
-
-def replay(histories: Histories, judgements: Judgements) -> Replay:
-    """Where each life would have ended. A planned replacement stands until the next moment brings a new plan."""
-    life, planned = judgements.life, judgements.age + np.maximum(judgements.wait, 0.0)
-    following = np.where(np.diff(life, append=-1) == 0, np.roll(judgements.age, -1), np.inf)
-    stop = np.full(len(histories.end), np.inf)
-    np.minimum.at(stop, life, np.where(planned <= following, planned, np.inf))
-    by_age = np.maximum(histories.entry, judgements.best_age or np.inf)
-    sound_until = np.fmin(histories.sound_until, histories.end)
-    lives = histories.entry, histories.end, sound_until, histories.failed, histories.running
-    return Replay(*lives, stop, by_age, judgements.predictions)
 
 
 def held_out(
     histories: Histories,
     folds: int,
-    judge_unseen: Callable[[Histories, Histories, Progress], Judgements],
+    replay_unseen: Callable[[Histories, Histories, Progress], Replay],
     progress: Progress = ignore_progress,
 ) -> tuple[Replay | None, list[Caveat]]:
-    """Each fold of assets is judged by a policy that `judge_unseen` makes from the other assets alone."""
+    """Each fold of assets is replayed under a policy that `replay_unseen` makes from the other assets alone."""
     fold = deal_assets(histories, folds)
     replays, refusals = [], []
     for number in range(count := int(fold.max(initial=0)) + 1):
         unseen = histories.lives(fold == number)
         try:
             part = stage(progress, number / count, (number + 1) / count)
-            replays.append(replay(unseen, judge_unseen(histories.lives(fold != number), unseen, part)))
+            replays.append(replay_unseen(histories.lives(fold != number), unseen, part))
         except EngineError as error:
             refusals.append(error)
     caveats = []
@@ -127,7 +112,7 @@ def held_out(
             f"left out of the held-out figures. The first cause: {refusals[0]}"
         )
         caveats.append(Caveat("folds_left_out", message))
-    return (_joined(replays) if any((each.end > each.entry).any() for each in replays) else None), caveats
+    return (concatenated(replays) if any((each.end > each.entry).any() for each in replays) else None), caveats
 
 
 def deal_assets(histories: Histories, folds: int) -> Ints:
@@ -148,9 +133,13 @@ def _best_age(adviser: Adviser, seen: Histories) -> float | None:
     return by_age.alternatives["age"].age
 
 
-def _joined(parts: Sequence[Columns]) -> Columns:
+def rows_of(predictions: Predictions, rows: Ints | Bools) -> Predictions:
+    return Predictions(**{name: column[rows] for name, column in vars(predictions).items()})
+
+
+def concatenated(parts: Sequence[Columns]) -> Columns:
     columns = {each.name: [getattr(part, each.name) for part in parts] for each in fields(parts[0])}
     whole: dict[str, Any] = {
-        name: np.concatenate(each) if name != "predictions" else _joined(each) for name, each in columns.items()
+        name: np.concatenate(each) if name != "predictions" else concatenated(each) for name, each in columns.items()
     }
     return replace(parts[0], **whole)

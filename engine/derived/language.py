@@ -3,9 +3,10 @@
 import ast
 import keyword
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -207,3 +208,9 @@ def _known(operator: ast.AST) -> bool:
 def _invalid(expression: str, cause: str) -> EngineError:
     shown = expression if len(expression) <= 80 else f"{expression[:80]}…"
     return EngineError("invalid_expression", f"The expression '{shown}' is refused: {cause}.")
+
+
+def sources_of(covariates: Iterable[Any]) -> list[str]:
+    """The measurements and attributes behind these covariates, each of which has a `name` and an `expression`."""
+    used = (names_in(each.expression) if each.expression else [each.name] for each in covariates)
+    return list(dict.fromkeys(name for names in used for name in names))

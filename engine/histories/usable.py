@@ -10,7 +10,7 @@ from engine.errors import Caveat, EngineError
 from engine.histories.histories import Histories
 
 
-def usable_lives(histories: Histories, names: Sequence[str], mode: str | None = None) -> tuple[Histories, list[Caveat]]:
+def usable_lives(histories: Histories, names: Sequence[str]) -> tuple[Histories, list[Caveat]]:
     """The lives that have a value for each of these measurements and attributes, with only those measurements."""
     for name in names:
         if name not in histories.names and name not in histories.attributes:
@@ -19,8 +19,6 @@ def usable_lives(histories: Histories, names: Sequence[str], mode: str | None = 
             )
     histories = histories.measurements([name for name in names if name in histories.names])
     caveats: list[Caveat] = []
-    if mode is not None:
-        histories = one_mode(histories, mode, caveats)
 
     at_zero = histories.failed & (histories.end == 0)
     if at_zero.any():
@@ -29,7 +27,7 @@ def usable_lives(histories: Histories, names: Sequence[str], mode: str | None = 
             "If they did run, correct their ages."
         )
         caveats.append(Caveat("failure_at_age_zero", message))
-    wanted = (histories.end > histories.entry) | (histories.failed & ~at_zero)
+    wanted = can_be_fitted(histories)
 
     unread = {name: _lacks(histories, name) & wanted for name in names}
     if lacking := [name for name in names if unread[name].any()]:
@@ -40,6 +38,11 @@ def usable_lives(histories: Histories, names: Sequence[str], mode: str | None = 
         message = f"Failures at the very age of entry were counted, with no time at risk: {count}. Check their ages."
         caveats.append(Caveat("failure_at_entry", message))
     return histories if wanted.all() else histories.lives(wanted), caveats
+
+
+def can_be_fitted(histories: Histories) -> Bools:
+    """The lives that spent time at risk, or failed at an age above 0."""
+    return (histories.end > histories.entry) | (histories.failed & (histories.end > 0))
 
 
 def _lacks(histories: Histories, name: str) -> Bools:

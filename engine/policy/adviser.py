@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.advice import Adviser, Decisions, Endings, States, WarningLine
-from engine.advice.adviser import BEYOND_DATA
+from engine.advice.adviser import BEYOND_DATA, Adviser, Endings, ReplacementPlan, States, WarningLine
 from engine.arrays import Bools, Floats
 from engine.condition.advance import SAME_AGE, log_baseline
-from engine.derived.sources import sources_of
+from engine.derived.language import sources_of
 from engine.histories import Histories
 from engine.histories.moments import Moments
 from engine.policy.covariates import covariates_at
-from engine.policy.decision import decide
+from engine.policy.decision import wait_to_replace
 from engine.policy.results import Policy, Solution
 from engine.policy.simulator import FleetSimulator
 from engine.remaining_life.lookup import Prognosis, locate
@@ -40,10 +39,10 @@ class HazardAdviser(Adviser):
         }
         return States(age, seen_age, meter, values, flags)
 
-    def decide(self, states: States) -> Decisions:
-        wait, _ = decide(self.policy, states.age, states.condition, states.seen_age, states.meter)
+    def decide(self, states: States) -> ReplacementPlan:
+        wait = wait_to_replace(self.policy, states.age, states.condition, states.seen_age, states.meter)
         position = locate(self.model, states.condition)
-        return Decisions(wait, Prognosis(self.model, self.policy.life, position, states.age, states.seen_age))
+        return ReplacementPlan(wait, Prognosis(self.model, self.policy.life, position, states.age, states.seen_age))
 
     def indicators(self, states: States) -> dict[str, Floats]:
         composite = states.condition @ self.model.gamma

@@ -24,14 +24,16 @@ def covariates_at(model: Model, histories: Histories, moments: Moments) -> tuple
         now, then = _latest(model, derive(cut, model.expressions, at_end=True), present(cut))[0], values[later]
         values[later] = np.where(np.isfinite(now) & (now * model.gamma > then * model.gamma), now, then)
     missing, undefined = np.isnan(values), np.isinf(values)
-    too_safe = ~undefined & (values * np.sign(model.gamma) < [_floor(covariate) for covariate in model.covariates])
+    too_safe = ~undefined & (
+        values * np.sign(model.gamma) < [_lowest_plausible(covariate) for covariate in model.covariates]
+    )
     flags = {
         "missing_readings": missing[:, is_reading].any(axis=1),
         "missing_attribute": missing[:, ~is_reading].any(axis=1),
         "undefined_covariate": undefined.any(axis=1),
         "implausible_reading": too_safe.any(axis=1),
     }
-    values = np.where(missing | undefined | too_safe, model.lowest_risk_values, values)
+    values = np.where(missing | undefined | too_safe, model.lowest_risk_values, np.clip(values, -1e150, 1e150))
     return values, seen_age, {flag: np.asarray(raised) for flag, raised in flags.items()}
 
 
@@ -56,7 +58,7 @@ def _attribute(histories: Histories, covariate: Covariate) -> Floats:
     return np.array([effects.get(text, np.nan) for text in as_texts(histories, covariate.name)])
 
 
-def _floor(covariate: Covariate) -> float:
+def _lowest_plausible(covariate: Covariate) -> float:
     """The safest value that is believed, signed so that higher is riskier: a band's width beyond all that was seen."""
     known = sorted(value * np.sign(covariate.gamma) for value in covariate.values.tolist())
     if len(known) < 2:

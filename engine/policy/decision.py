@@ -14,8 +14,8 @@ _FRACTIONS = np.linspace(0.0, 1.0, 33)
 _AT_ONCE = 1e-4  # of an inspection interval: a wait too short to plan for
 
 
-def decide(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: Floats) -> tuple[Floats, Floats]:
-    """The working time until the rule replaces each asset, not positive if it is due, and until the next inspection.
+def wait_to_replace(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: Floats) -> Floats:
+    """The working time until the rule replaces each asset, which is not positive if it is due.
 
     An inspection that is due or overdue is judged as if it had just found the same readings.
     """
@@ -42,7 +42,7 @@ def decide(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: F
         wait = rule.age * (1 - SAME_AGE) - age
     # A run-in period that was only assumed stands for the wait until a first inspection, and ends with a real one.
     inspected_early = (rule.earliest > policy.options.minimum_age) & (seen > 0) & (wait <= run_in * (1 + 1e-6))
-    return np.where(inspected_early | (wait < _AT_ONCE * rule.inspection_interval), np.minimum(wait, 0.0), wait), window
+    return np.where(inspected_early | (wait < _AT_ONCE * rule.inspection_interval), np.minimum(wait, 0.0), wait)
 
 
 def _wait_for_limit(policy: Policy, composite: Floats, age: Floats, run_in: Floats) -> Floats:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.advice import Endings, States
+from engine.advice.adviser import Endings, States, until_inspection
 from engine.arrays import Bools, Floats, Ints
 from engine.condition.advance import SAME_AGE
 from engine.condition.process import chain_rates, joint_bands, reset_matrix
-from engine.policy.decision import decide
+from engine.policy.decision import wait_to_replace
 from engine.policy.results import Policy
 
 MOST_REJECTIONS = 20
@@ -83,7 +83,8 @@ class FleetSimulator:
 
     def _inspect(self, rows: Ints, readings: Floats, seen: Floats) -> None:
         age = self.age[rows]
-        wait, window = decide(self.policy, age, readings, seen, self.meter[rows] + self.installed[rows] + age)
+        wait = wait_to_replace(self.policy, age, readings, seen, self.meter[rows] + self.installed[rows] + age)
+        window = until_inspection(self.policy.rule.inspection_interval, age, seen)
         self.inspection[rows] = age + window if _inspected(self.policy) else np.inf
         self.stop[rows] = age + np.maximum(wait, 0.0)
 

@@ -15,7 +15,7 @@ _SIMPSON = np.array([1.0, *[4.0, 2.0] * (_NODES // 2 - 1), 4.0, 1.0]) / (3 * (_N
 
 
 class LifeDistribution(ABC):
-    """A row a component, which is left alone. Times are working ages ahead of the present."""
+    """The life left to components that are not replaced, a row each. Times are working ages from the present."""
 
     log_range: Floats  # two columns: the logarithms of the times between which it all but surely fails
 

@@ -1,18 +1,19 @@
-"""The residual-life rule on an intensity model, in use. Its condition is an `AssetState` a row."""
+"""Policies on an intensity model: the residual-life rule, whose condition is an `AssetState`, and what it allows."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from engine.advice import Adviser, Decisions, States
-from engine.advice.adviser import BEYOND_DATA, until_inspection
+from engine.advice.adviser import BEYOND_DATA, Adviser, ReplacementPlan, States, until_inspection
 from engine.arrays import Bools, Floats
-from engine.derived.sources import sources_of
-from engine.errors import EngineError
+from engine.derived.language import sources_of
+from engine.errors import Caveat, EngineError
 from engine.fitting import Term
 from engine.histories import Histories
 from engine.histories.moments import Moments
+from engine.model import Model
 from engine.options import Options
+from engine.policy import Options
 from engine.repairable.model import IntensityModel
 from engine.repairable.residual import composite_now, intensity_now, residual_lives
 from engine.repairable.state import LACKS, AssetState, AssetStates
@@ -48,9 +49,11 @@ class IntensityAdviser(Adviser):
             "readings_beyond_data": np.array([self._is_beyond_data(each) for each in states], dtype=bool),
             "past_economic_life": origin + age >= self.economic_life,
         }
+        is_whole = ~np.any([flags[flag] for flag in LACKS], axis=0)
+        flags["age_beyond_data"] &= is_whole  # it qualifies figures, which the others do not get
         return States(age, seen_age, origin + age, np.array(states, dtype=object), flags)
 
-    def decide(self, states: States) -> Decisions:
+    def decide(self, states: States) -> ReplacementPlan:
         """Replace once the lower bound of residual life falls before the next inspection (Vlok 2001, equation 4.29)."""
         life, unseen = residual_lives(self.model, [*states.condition]), states.age - states.seen_age
         window = until_inspection(self.inspection_interval, states.age, states.seen_age)
@@ -60,7 +63,7 @@ class IntensityAdviser(Adviser):
             then = residual_lives(self.model, [replace(each, age=each.seen_age) for each in states.condition[rows]])
             chance = then.failure_probability(np.full((len(rows), 1), self.inspection_interval))[:, 0]
             due[rows] = self._is_due(chance, states.seen_age[rows])
-        return Decisions(np.where(due, 0.0, np.inf), life)
+        return ReplacementPlan(np.where(due, 0.0, np.inf), life)
 
     def indicators(self, states: States) -> dict[str, Floats]:
         return {
@@ -92,3 +95,47 @@ class IntensityAdviser(Adviser):
         latest = np.array([state.readings[name][1][-1] for name in drift.names])
         margin = BEYOND_DATA * (drift.highest - drift.lowest)
         return bool(((latest < drift.lowest - margin) | (latest > drift.highest + margin)).any())
+
+
+def check_options(options: Options) -> None:
+    if options.rule != "rul_bound":
+        raise EngineError(
+            "rule_needs_renewal",
+            f"The rule '{options.rule}' needs a weibull_phm model, in which every life begins alike. On an intensity "
+            "model give the rule 'rul_bound', with minimal_repair to learn when to stop repairing.",
+        )
+    if options.inspection_interval is None:
+        raise EngineError("invalid_policy_options", "rul_bound looks one inspection ahead. Give inspection_interval.")
+    for name in ("service_interval", "early_failure_cost"):
+        if getattr(options, name) is not None:
+            raise EngineError("invalid_policy_options", f"{name} has no effect on an intensity model. Leave it out.")
+    if options.between_inspections == "held":
+        raise EngineError(
+            "invalid_policy_options", "An intensity model forecasts its readings. Leave between_inspections out."
+        )
+
+
+def rule_caveats(model: IntensityModel) -> list[Caveat]:
+    if model.form.clock == "life" or model.form.setback:
+        return []
+    message = (
+        "In this model the risk grows with the asset's total age, and a replacement takes none of that age back. On "
+        "an old asset the rule may therefore say 'replace' at every inspection: read that as a call to overhaul it."
+    )
+    return [Caveat("replacement_does_not_renew", message)]
+
+
+def power_law_of(model: IntensityModel) -> Model:
+    """The model as a Weibull hazard, for the minimal-repair optimum.
+
+    That needs failures to be a Poisson process in the asset's total age.
+    """
+    form = model.form
+    if (form.baseline, form.clock, len(model.theta)) != ("power_law", "asset", 2) or form.setback:
+        raise EngineError(
+            "needs_power_law",
+            "minimal_repair needs a plain power law in the asset's total age. Fit a model with only kind 'intensity' "
+            "and baseline 'power_law'.",
+        )
+    log_beta, log_rate = model.theta
+    return Model(float(np.exp(log_beta)), float(np.log(model.unit) - log_rate))

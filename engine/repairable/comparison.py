@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, stage
 from engine.backtest.accounts import coverage_of
-from engine.backtest.replay import Predictions, deal_assets, predict
+from engine.backtest.replay import Predictions, concatenated, deal_assets, predict, rows_of
 from engine.errors import EngineError
 from engine.histories import Histories
 from engine.histories.moments import Moments, moments_of
@@ -95,10 +95,7 @@ def _held_out(trial: _Trial, form: Form, fold: Ints, progress: Progress) -> tupl
             parts.append(trial.run(form, fold == number, stage(progress, number / count, (number + 1) / count))[1])
     if len(parts) < count:
         return None, count - len(parts)
-    order = np.argsort(np.argsort(fold[trial.life], kind="stable"))
-    return Predictions(
-        **{name: np.concatenate([vars(part)[name] for part in parts])[order] for name in vars(parts[0])}
-    ), 0
+    return rows_of(concatenated(parts), np.argsort(np.argsort(fold[trial.life], kind="stable"))), 0
 
 
 def _sampled_moments(histories: Histories) -> tuple[Ints, Floats]:
@@ -120,7 +117,7 @@ def _accuracies(candidates: dict[int, Predictions], trial: _Trial) -> dict[int, 
     last = ((np.diff(trial.life, append=-1) != 0) & ~trial.histories.running[trial.life])[common]
     found = {}
     for number, whole in candidates.items():
-        made = Predictions(**{name: column[common] for name, column in vars(whole).items()})
+        made = rows_of(whole, common)
         found[number] = Accuracy(
             endings=int(last.sum()),
             squared_error=float(((made.mean - made.left)[last] ** 2).sum()),

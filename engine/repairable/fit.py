@@ -28,10 +28,7 @@ class IntensityFit:
     model: IntensityModel
     estimates: list[Estimate]
     log_likelihood: float
-    assets: int
-    lives: int
-    failures: int
-    inspections: int
+    histories: Histories  # the lives used, in which `failed` marks the events counted
     expected_failures: float  # over the same time at risk, in an asset of average frailty
     caveats: list[Caveat]
 
@@ -61,17 +58,9 @@ def fit_intensity(
     model = IntensityModel(
         form, likelihood.parameters, best.point.theta, sample.unit, strata, attributes, drift, oldest
     )
-    return IntensityFit(
-        model,
-        estimates_of(model, covariance, tags),
-        best.point.value,
-        len(np.unique(design.histories.asset)),
-        len(design.histories.end),
-        likelihood.failure_count,
-        int((~np.isnan(design.histories.readings)).any(axis=1).sum()),
-        likelihood.expected_failures(best.point.theta),
-        sample.caveats + caveats + list(_caveats(likelihood, best, tags)),
-    )
+    estimates, expected = estimates_of(model, covariance, tags), likelihood.expected_failures(best.point.theta)
+    caveats = [*sample.caveats, *caveats, *_caveats(likelihood, best, tags)]
+    return IntensityFit(model, estimates, best.point.value, design.histories, expected, caveats)
 
 
 def _highest_peak(likelihood: Likelihood, tags: Mapping[int, str], progress: Progress) -> tuple[Ascent, list[Caveat]]:

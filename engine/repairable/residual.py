@@ -28,7 +28,7 @@ def residual_lives(model: IntensityModel, states: Sequence[AssetState]) -> Tabul
 
 
 def _reliability_curve(model: IntensityModel, state: AssetState) -> tuple[Floats, bool]:
-    """Times over their reliabilities, and whether it falls to zero. A coarse pass finds the scale for a fine one."""
+    """A row of times and a row of R, and whether R falls to zero. A coarse pass finds the scale for a fine one."""
     forecasts = {
         name: forecast_of(model.drift, name, np.array(ages), np.array(values))
         for name, (ages, values) in state.readings.items()

@@ -3,15 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from engine.arrays import Progress, ignore_progress, stage
 from engine.derived import names_in
 from engine.errors import ENOUGH_FAILURES, Caveat, EngineError
 from engine.fitting import Specification, design_of, fit_model
 from engine.hazard import fit_intervals
-from engine.histories import Histories, usable_lives
-from engine.histories.usable import with_inspections
+from engine.histories import Histories
+from engine.histories.usable import can_be_fitted
 from engine.selection.elimination import best_guess, eliminate
 from engine.selection.health import HealthIndex, learn_index
 from engine.selection.index_bands import LEVEL, calibrate_bands
@@ -30,7 +28,7 @@ def select(histories: Histories, specification: Specification, progress: Progres
 
     Raises EngineError where not even a model of age alone can be fitted.
     """
-    lives = _lives(histories, specification.mode)
+    lives = histories.lives(can_be_fitted(histories))
     choices = len({*lives.names, *lives.attributes})
     # A covariate is judged on what was known in time to act: each reading holds until the next.
     trials = Trials(before_failures(lives), "hold", specification.shape, choices)
@@ -61,15 +59,6 @@ def select(histories: Histories, specification: Specification, progress: Progres
         return _with_index_bands(histories, chosen, stage(progress, 0.9, 1.0))
     chosen = _with_sound_shape(histories, chosen, trials.by_age.beta)
     return _with_bands(histories, chosen, stage(progress, 0.9, 1.0))
-
-
-def _lives(histories: Histories, mode: str | None) -> Histories:
-    """The lives that a fit can use, whichever measurements they lack."""
-    numbered = replace(histories, asset=np.arange(len(histories.end)))
-    used = usable_lives(numbered, [], mode)[0]
-    lives = histories.lives(np.isin(numbered.asset, used.asset))
-    lives = with_inspections(lives, lives.age <= used.end[lives.life])
-    return replace(lives, failed=used.failed, end=used.end, sound_until=used.sound_until)
 
 
 def _index_steps(index: HealthIndex, screened: Screened, net_gain: float) -> list[Step]:

@@ -16,6 +16,11 @@ from tests.servers import wait_for
 DATABASES = sorted(KEPT.iterdir())
 RELEASES = [folder for folder in DATABASES if not folder.name.endswith("-full")]
 FINGERPRINTED = ("asset", "meter", "date", "readings", "external_id")
+# Answers that a release had wrong. Each has a test of its own for the right one.
+CORRECTED = {
+    # Each point after the first counted the asset's earlier lives once more, and so disagreed with the advice given.
+    "/v1/fleets/11/charts/remaining_life?asset=A7",
+}
 
 
 @pytest.fixture(scope="module")
@@ -69,6 +74,8 @@ def steps_of(kept):
 
 def changed_answers(api, answers):
     for path, answer in answers.items():
+        if path in CORRECTED:
+            continue
         is_worded_anew = "/charts/" in path or path.endswith("/freshness")
         yield from differences(ok(api.get(path)), figures(answer) if is_worded_anew else answer, 1e-6, path)
 

@@ -4,7 +4,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from engine.advice import figures_of
+from engine.advice.adviser import until_inspection
+from engine.advice.figures import figures_of
 from engine.histories.moments import present
 from engine.policy import HazardAdviser
 from engine.policy.covariates import covariates_at
@@ -17,10 +18,16 @@ def states_of(policy, age, covariates, seen_age):
 
 
 def advise(policy, age, covariates, seen_age):
-    """The figures, the indicators and all flags."""
     adviser, states = HazardAdviser(policy), states_of(policy, age, covariates, seen_age)
-    found = figures_of(adviser, states)
-    return SimpleNamespace(**vars(found) | adviser.indicators(states) | {"flags": states.flags | found.flags})
+    window = until_inspection(adviser.inspection_interval, states.age, states.seen_age)
+    wait, table = figures_of(adviser, states, window)
+    return SimpleNamespace(
+        replace=wait <= 0,
+        replace_in=np.where(wait < window, np.maximum(wait, 0.0), np.nan),
+        flags=states.flags,
+        **dict(zip(("failure_probability", "rul_mean", "rul_median", "rul_lower", "rul_upper"), table.T, strict=True)),
+        **adviser.indicators(states),
+    )
 
 
 def present_covariates(model, histories):

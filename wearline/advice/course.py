@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy.orm import Session
 
-from engine.advice import Adviser, prepare
+from engine.advice.adviser import Adviser
+from engine.advice.readings import prepare
 from engine.histories.moments import Moments, delay_services
-from wearline.advice.decisions import decisions_at, in_service
+from engine.validation.results import evenly
+from wearline.advice.decisions import decisions_at, histories_in_service
 from wearline.advice.steps import RuleDecision
 from wearline.core.errors import Conflict, Invalid
 from wearline.policies.stored import load_adviser, parts_of
@@ -21,13 +23,13 @@ _LACKING = {"missing_readings", "missing_attribute", "undefined_covariate", "ass
 
 
 @dataclass(frozen=True)
-class Course:
+class LifeInService:
     adviser: Adviser
     timeline: Timeline
     life: Life
 
 
-def course_of(session: Session, fleet: Fleet, tag: str, policy_id: int | None) -> Course:
+def course_of(session: Session, fleet: Fleet, tag: str, policy_id: int | None) -> LifeInService:
     """The asset's life in service under the active policy; of a joined one, under the part named, or else the first."""
     if fleet.policy_id is None:
         raise Conflict("no_active_policy", "The fleet has no active policy. Activate one first.")
@@ -37,20 +39,22 @@ def course_of(session: Session, fleet: Fleet, tag: str, policy_id: int | None) -
     [timeline] = timelines_of(session, fleet, [find_asset(session, fleet, tag)], part.component)
     if timeline.in_service is None:
         raise Conflict("out_of_service", "The asset has no component in service. Post its install.")
-    return Course(load_adviser(session, part.policy), timeline, timeline.in_service)
+    return LifeInService(load_adviser(session, part.policy), timeline, timeline.in_service)
 
 
-def decisions_along(fleet: Fleet, course: Course) -> list[tuple[float, RuleDecision]]:
+def decisions_along(fleet: Fleet, course: LifeInService) -> list[tuple[float, RuleDecision]]:
     """The age at each inspection that had the readings needed, and what the rule made of all that was then known."""
-    histories, ([life], _) = in_service(fleet, course.adviser, [(course.timeline, course.life)])
+    histories, ([life], _) = histories_in_service(fleet, course.adviser, [(course.timeline, course.life)])
     ages = histories.age[histories.life == life]
-    ages = ages[np.unique(np.linspace(0, len(ages) - 1, min(len(ages), _MOST_POINTS)).round().astype(int))]
+    ages = ages[evenly(len(ages), _MOST_POINTS)]
     found = decisions_at(fleet, course.adviser, delay_services(histories), Moments(np.full(len(ages), life), ages))
     return [(age, each) for age, each in zip(ages.tolist(), found, strict=True) if _LACKING.isdisjoint(each.flags)]
 
 
-def risk_factors(fleet: Fleet, course: Course) -> list[tuple[str, float]]:
+def risk_factors(fleet: Fleet, course: LifeInService) -> list[tuple[str, float]]:
     """How many times each covariate now multiplies the risk of a healthy component; the greatest first."""
-    states = prepare(course.adviser, *in_service(fleet, course.adviser, [(course.timeline, course.life)])).states
+    states = prepare(
+        course.adviser, *histories_in_service(fleet, course.adviser, [(course.timeline, course.life)])
+    ).states
     factors = [(name, float(factor[0])) for name, factor in course.adviser.risk_factors(states).items()]
     return sorted(factors, key=lambda factor: -factor[1])

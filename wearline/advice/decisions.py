@@ -5,7 +5,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from engine.advice import Adviser, figures_of, prepare
+from engine.advice.adviser import Adviser, until_inspection
+from engine.advice.figures import figures_of
+from engine.advice.readings import prepare
 from engine.arrays import Floats
 from engine.histories import Histories
 from engine.histories.moments import Moments
@@ -24,7 +26,9 @@ def stale_after(fleet: Fleet, adviser: Adviser) -> float:
     return fleet.stale_after or _STALE_INTERVALS * adviser.inspection_interval
 
 
-def in_service(fleet: Fleet, adviser: Adviser, lives: Sequence[tuple[Timeline, Life]]) -> tuple[Histories, Moments]:
+def histories_in_service(
+    fleet: Fleet, adviser: Adviser, lives: Sequence[tuple[Timeline, Life]]
+) -> tuple[Histories, Moments]:
     """These lives as columns, after their assets' earlier lives where those bear on them, and each one's present."""
     pasts = [
         # As in a fit, an excluded life is no part of its asset's past.
@@ -39,18 +43,21 @@ def in_service(fleet: Fleet, adviser: Adviser, lives: Sequence[tuple[Timeline, L
 
 def decisions_at(fleet: Fleet, adviser: Adviser, histories: Histories, moments: Moments) -> list[RuleDecision]:
     prepared = prepare(adviser, histories, moments, stale_after(fleet, adviser))
-    found = figures_of(adviser, prepared.states)
-    lives = np.array([found.failure_probability, found.rul_mean, found.rul_median, found.rul_lower, found.rul_upper])
-    others = {"replace_in": found.replace_in} | adviser.indicators(prepared.states)
-    figures = zip(
-        life_fields(lives.T, adviser.options.rul_level), _rounded(np.array([*others.values()]).T), strict=True
-    )
-    flags = {flag: raised.tolist() for flag, raised in (prepared.flags | found.flags).items()}
-    factors = {name: column.tolist() for name, column in adviser.risk_factors(prepared.states).items()}
-    readings, read_at, states = prepared.readings.tolist(), prepared.read_at.tolist(), adviser.dump(prepared.states)
+    states, interval = prepared.states, adviser.inspection_interval
+    window = until_inspection(interval, states.age, states.seen_age)
+    wait, table = figures_of(adviser, states, window)
+    others = dict.fromkeys(("composite", "warning_level", "hazard"), np.full(len(wait), np.nan))
+    others |= adviser.indicators(states) | {"replace_in": np.where(wait < window, np.maximum(wait, 0.0), np.nan)}
+    figures = zip(life_fields(table, adviser.options.rul_level), _rounded(np.array([*others.values()]).T), strict=True)
+    flags = prepared.flags | {
+        "run_in": (states.age < adviser.minimum_age * (1 - 1e-9)) & (wait > 0),
+        "inspection_overdue": states.age - states.seen_age > interval * (1 + 1e-9),
+    }
+    factors = {name: column.tolist() for name, column in adviser.risk_factors(states).items()}
+    readings, read_at, stored = prepared.readings.tolist(), prepared.read_at.tolist(), adviser.dump(states)
     return [
         RuleDecision(
-            replace=bool(found.replace[row]),
+            replace=bool(wait[row] <= 0),
             rule=adviser.options.rule,
             measurements=prepared.names,
             readings={
@@ -64,7 +71,7 @@ def decisions_at(fleet: Fleet, adviser: Adviser, histories: Histories, moments: 
                 default=None,
             ),
             figures=cast(FigureFields, dict(zip(others, values, strict=True))) | of_life,
-            state=states[row],
+            state=stored[row],
             flags=[flag for flag, raised in flags.items() if raised[row]],
         )
         for row, (of_life, values) in enumerate(figures)

@@ -1,16 +1,18 @@
 """Reading advice: what holds now, what was said before, and what has changed."""
 
+from collections.abc import Mapping
 from typing import Any, get_args
 
 from sqlalchemy import Row, func, select, update
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
+from wearline.advice.lapsing import lapses_at, silence
 from wearline.advice.reliability import reliability_of
 from wearline.advice.schemas import Decision, Feed, RecommendationOut, ReliabilityOut
 from wearline.advice.tables import CurrentAdvice, FeedHead, Recommendation
-from wearline.advice.views import recommendation_view
 from wearline.core.errors import Conflict, NotFound
+from wearline.core.fields import utc_now
 from wearline.core.paging import Page, Paging, page_of, read_cursor, write_cursor
 from wearline.db.sql import upsert
 from wearline.records.assets import find_asset, tag_holds
@@ -107,3 +109,13 @@ def _number_new(session: Session, fleet_id: int, most: int) -> None:
     numbering = update(Recommendation).where(Recommendation.id == ranked.c.id)
     numbering = numbering.values(position=head.position + ranked.c.rank).returning(Recommendation.id)
     head.position += len(session.connection().execute(numbering).all())
+
+
+def recommendation_view(row: Mapping[Any, Any], tag: str, is_current: bool = False) -> RecommendationOut:
+    """Current advice that has lapsed is flagged at once, until the server's periodic work replaces it."""
+    advice = row["advice"]
+    view = RecommendationOut(id=row["id"], asset=tag, policy=row["policy_id"], created_at=row["created_at"], **advice)
+    if is_current and (deadline := lapses_at(advice)) and deadline <= utc_now():
+        view.flags.append("overdue")
+        view.reason += f" {silence(advice)}: inspect it before relying on this."
+    return view

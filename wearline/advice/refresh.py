@@ -9,10 +9,10 @@ from sqlalchemy.orm import Session
 from engine.arrays import Progress, ignore_progress
 from wearline.advice.assessment import OUT_OF_SERVICE, assess
 from wearline.advice.lapsing import lapsed, lapses_at
+from wearline.advice.recommendations import recommendation_view
 from wearline.advice.schemas import RecommendationOut
 from wearline.advice.steps import Advice
 from wearline.advice.tables import CurrentAdvice, Recommendation
-from wearline.advice.views import recommendation_view
 from wearline.core.fields import utc_now
 from wearline.db.database import Database
 from wearline.db.sql import PerDatabase, among, in_chunks, to_json

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sqlalchemy.orm import Session
 
-from engine.advice import life_figures
 from engine.advice.adviser import until_inspection
+from engine.advice.figures import life_figures
 from engine.arrays import Floats
 from engine.remaining_life.distribution import FirstFailure, LifeDistribution
 from wearline.advice.decisions import life_fields
@@ -28,7 +28,7 @@ def first_failure_of(session: Session, conditions: Sequence[dict[str, Any]]) -> 
 
 
 def _first_failure(session: Session, conditions: Sequence[dict[str, Any]]) -> tuple[LifeDistribution, Floats]:
-    """Its distribution, and the working age until the soonest inspection."""
+    """The distribution of the first failure, and the working age until the soonest inspection."""
     lives, windows = [], []
     for policy_id in conditions[0]:
         adviser = load_adviser(session, int(policy_id))

@@ -9,8 +9,8 @@ from engine import Caveat, EngineError
 from engine.arrays import Progress, ignore_progress, stage
 from engine.options import Options
 from wearline.access.callers import Caller
+from wearline.backtests.replaying import find_single_policy, load_subject
 from wearline.backtests.schemas import BootstrapIn
-from wearline.backtests.subjects import find_single_policy, load_subject
 from wearline.core.errors import Invalid
 from wearline.jobs.subjobs import enqueue_with_subjobs, results_of_subjobs
 from wearline.jobs.tables import Job
@@ -24,7 +24,7 @@ _LEAST_IN_A_SUBJOB = 10
 
 def start_bootstrap(session: Session, caller: Caller, policy_id: int, request: BootstrapIn) -> Job:
     policy, model = find_single_policy(session, caller, policy_id)
-    if model.is_given or not load_adviser(session, policy_id).renews:
+    if model.is_made_elsewhere or not load_adviser(session, policy_id).alternatives:
         raise Invalid("cannot_resample", "A bootstrap needs a renewal model that was fitted to the fleet's records.")
     count = min(request.replicates // _LEAST_IN_A_SUBJOB, _MOST_SUBJOBS)
     subjobs = [{"policy": policy_id, "seeds": [*range(first, request.replicates, count)]} for first in range(count)]
@@ -33,17 +33,17 @@ def start_bootstrap(session: Session, caller: Caller, policy_id: int, request: B
 
 def run_replicates(work: Work) -> Outcome:
     """For each seed: draw as many lives again with replacement, fit and optimise. Its figures, or why it has none."""
-    subject, seeds = load_subject(work, work.request["policy"]), work.request["seeds"]
-    stored, count = subject.stored, len(subject.histories.end)
+    adviser, stored, histories, _ = load_subject(work, work.request["policy"])
+    seeds, count = work.request["seeds"], len(histories.end)
     # What was chosen stays as it was: lives drawn twice would mislead a new selection.
-    request = stored.kind.settled(stored.request, stored.result)
+    request = stored.kind.refit_request(stored.request, stored.result)
     found: list[dict[str, float] | str] = []
     for done, seed in enumerate(seeds):
-        lives = subject.histories.lives(np.sort(np.random.default_rng(seed).integers(count, size=count)))
+        lives = histories.lives(np.sort(np.random.default_rng(seed).integers(count, size=count)))
         try:
             model = stored.kind.fit(lives, request, ignore_progress).model
             progress = stage(work.progress, done / len(seeds), (done + 1) / len(seeds))
-            found.append(_figures(stored, model, subject.adviser.options, progress))
+            found.append(_figures(stored, model, adviser.options, progress))
         except EngineError as error:
             found.append(str(error))
     return Outcome({"replicates": found})
@@ -55,7 +55,7 @@ def gather_replicates(work: Work) -> Outcome:
         replicates = [each for subjob in results_of_subjobs(session, work.job_id) for each in subjob["replicates"]]
         stored = load_model(session, parts_of(session, work.parent_id)[0].model)
         options = load_adviser(session, work.parent_id).options
-    estimates = _figures(stored, stored.model, options, ignore_progress)
+    estimates = _figures(stored, stored.model, options, work.progress)
     made = [each for each in replicates if isinstance(each, dict)]
     refusals = [each for each in replicates if isinstance(each, str)]
     caveats = []

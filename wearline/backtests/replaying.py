@@ -6,21 +6,23 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from engine import Caveat
+from engine.advice.adviser import Adviser
 from engine.arrays import Progress, stage
-from engine.backtest import Judgements, account, held_out, judge, replay
+from engine.backtest import Replay, account, held_out, replay
 from engine.errors import ENOUGH_FAILURES
 from engine.histories import Histories
 from engine.options import Options
 from wearline.access.callers import Caller
 from wearline.backtests.schemas import BacktestIn, ReplayOut
-from wearline.backtests.subjects import find_single_policy, load_subject
 from wearline.core.errors import Invalid
 from wearline.core.stored_names import as_answered
-from wearline.jobs.queue import enqueue
+from wearline.jobs.queue import enqueue, find_succeeded
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.registry import KINDS
+from wearline.models.stored import StoredModel, histories_for, load_model
+from wearline.policies.stored import load_adviser, parts_of
 
 _PAST_AS_RECORDED = Caveat(
     "past_as_recorded",
@@ -36,19 +38,17 @@ def start_backtest(session: Session, caller: Caller, policy_id: int, request: Ba
 
 def backtest(work: Work) -> Outcome:
     assert work.parent_id is not None
-    subject = load_subject(work, work.parent_id)
-    adviser, histories, caveats = subject.adviser, subject.histories, subject.caveats
+    adviser, stored, histories, caveats = load_subject(work, work.parent_id)
     if not len(histories.end):
         raise Invalid("no_histories", "The fleet has no histories to replay. Import its records first.")
     if not adviser.renews:
         caveats.append(_PAST_AS_RECORDED)
-    judged = judge(adviser, histories, histories, stage(work.progress, 0.0, 0.1))
-    own = account(replay(histories, judged), adviser.options)
+    own = account(replay(adviser, histories, histories, stage(work.progress, 0.0, 0.1)), adviser.options)
     result: dict[str, Any] = {"policy": work.parent_id, "in_sample": as_answered(ReplayOut, own)}
-    if subject.stored.is_given:
+    if stored.is_made_elsewhere:
         caveats.append(Caveat("nothing_held_out", "The model was made elsewhere, so nothing can be fitted again."))
     else:
-        refit = partial(judge_unseen, subject.stored.request, adviser.options)
+        refit = partial(replay_unseen, stored.request, adviser.options)
         unseen, of_folds = held_out(histories, work.request["folds"], refit, stage(work.progress, 0.1, 1.0))
         result["held_out"] = unseen and as_answered(ReplayOut, account(unseen, adviser.options))
         caveats += of_folds
@@ -58,10 +58,25 @@ def backtest(work: Work) -> Outcome:
     return Outcome(result, caveats)
 
 
-def judge_unseen(
+def replay_unseen(
     request: ModelRequest, options: Options, seen: Histories, unseen: Histories, progress: Progress
-) -> Judgements:
-    """Fits and optimises on the `seen` lives, and gives the advice on the others."""
+) -> Replay:
+    """Fits and optimises on the `seen` lives, and replays the others."""
     kind = KINDS[request.kind]
     model = kind.fit(seen, request, stage(progress, 0.0, 0.5)).model
-    return judge(kind.optimise(model, options, stage(progress, 0.5, 0.8)), seen, unseen, stage(progress, 0.8, 1.0))
+    return replay(kind.optimise(model, options, stage(progress, 0.5, 0.8)), seen, unseen, stage(progress, 0.8, 1.0))
+
+
+def find_single_policy(session: Session, caller: Caller, policy_id: int) -> tuple[Job, StoredModel]:
+    """The policy and its model."""
+    policy = find_succeeded(session, caller, policy_id, "policy")
+    if policy.parent_id is None:
+        raise Invalid("joined_policy", f"Policy {policy_id} joins others. Ask this of each of its `parts`.")
+    return policy, load_model(session, policy.parent_id)
+
+
+def load_subject(work: Work, policy_id: int) -> tuple[Adviser, StoredModel, Histories, list[Caveat]]:
+    """The policy, its model, and the histories as the fleet's records now stand."""
+    with work.database.read() as session:
+        stored = load_model(session, parts_of(session, policy_id)[0].model)
+        return load_adviser(session, policy_id), stored, *histories_for(session, work.fleet_id, stored.request)

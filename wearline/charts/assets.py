@@ -6,7 +6,7 @@ import numpy as np
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
-from wearline.advice.course import Course, course_of, decisions_along
+from wearline.advice.course import LifeInService, course_of, decisions_along
 from wearline.advice.recommendations import current_condition
 from wearline.advice.reliability import reliability_of
 from wearline.core.charts import Chart, Series
@@ -39,7 +39,7 @@ def fleet_chart(
     return (_decision if chart == "decision" else _remaining_life)(fleet, course_of(session, fleet, tag, policy_id))
 
 
-def _decision(fleet: Fleet, course: Course) -> Chart:
+def _decision(fleet: Fleet, course: LifeInService) -> Chart:
     along = decisions_along(fleet, course)
     ages, composites = [age for age, _ in along], [each.figures.get("composite") for _, each in along]
     due = [(age, each.figures.get("composite")) for age, each in along if each.replace]
@@ -66,7 +66,7 @@ def _decision(fleet: Fleet, course: Course) -> Chart:
     return chart.model_copy(update={"series": series, "y_range": (min(shown) - margin / 2, max(shown) + 2 * margin)})
 
 
-def _remaining_life(fleet: Fleet, course: Course) -> Chart:
+def _remaining_life(fleet: Fleet, course: LifeInService) -> Chart:
     along = [(age, rul) for age, each in decisions_along(fleet, course) if (rul := each.figures["rul"])]
     ages = [age for age, _ in along]
     mean, lower, upper = ([life[name] for _, life in along] for name in ("mean", "lower", "upper"))

@@ -17,7 +17,7 @@ _UNLIKELY = 0.01
 
 
 def model_faults(session: Session, fleet: Fleet) -> Iterator[Finding]:
-    for part in parts_of(session, fleet.policy_id) if fleet.policy_id else []:
+    for part in parts_of(session, fleet.policy_id):
         job = session.get_one(Job, part.model)
         if (freshness := freshness_of(session, job)).behind:
             yield Finding("model_behind", f"Model {job.id}: {freshness.message}")
@@ -28,7 +28,9 @@ def _miscounts(session: Session, fleet: Fleet, stored: StoredModel) -> Iterator[
     """Compares the failures recorded since the fit with those that the model expects in that time."""
     try:
         histories, _ = histories_for(session, fleet.id, stored.request)
-        counts = stored.kind.count_failures(histories, stored.kind.settled(stored.request, stored.result), stored.model)
+        counts = stored.kind.count_failures(
+            histories, stored.kind.refit_request(stored.request, stored.result), stored.model
+        )
     except EngineError:  # the records no longer carry this model, and other findings say why
         return
     if counts is None:

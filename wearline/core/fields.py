@@ -4,18 +4,7 @@ import re
 from datetime import UTC, datetime, time
 from typing import Annotated, Any
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PlainSerializer,
-    StringConstraints,
-    TypeAdapter,
-    WithJsonSchema,
-    WrapValidator,
-)
+import pydantic
 
 from wearline.core import limits
 
@@ -23,16 +12,16 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _CONTROL_BUT_LINES = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
 
 
-class Input(BaseModel):
+class Input(pydantic.BaseModel):
     """A request body. A misspelt field is refused, since ignoring it would answer another question."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = pydantic.ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class FromRow(BaseModel):
+class FromRow(pydantic.BaseModel):
     """A response that is filled from the attributes of a database row."""
 
-    model_config = ConfigDict(from_attributes=True)
+    model_config = pydantic.ConfigDict(from_attributes=True)
 
 
 def utc_now() -> datetime:
@@ -57,50 +46,52 @@ def _parse_moment(value: object) -> datetime:
     return value.astimezone(UTC).replace(tzinfo=None) if value.tzinfo else value
 
 
-def _without(pattern: re.Pattern[str]) -> AfterValidator:
+def _without(pattern: re.Pattern[str]) -> pydantic.AfterValidator:
     def check(text: str) -> str:
         if pattern.search(text):
             raise ValueError("control characters are not allowed")
         return text
 
-    return AfterValidator(check)
+    return pydantic.AfterValidator(check)
 
 
 Name = Annotated[
-    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=limits.NAME_LENGTH), _without(_CONTROL)
+    str,
+    pydantic.StringConstraints(strip_whitespace=True, min_length=1, max_length=limits.NAME_LENGTH),
+    _without(_CONTROL),
 ]
 Note = Annotated[
     str,
-    StringConstraints(strip_whitespace=True, min_length=1, max_length=limits.NOTE_LENGTH),
+    pydantic.StringConstraints(strip_whitespace=True, min_length=1, max_length=limits.NOTE_LENGTH),
     _without(_CONTROL_BUT_LINES),
 ]
 
 # Strict, or `true` would pass for 1.
-Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]  # for a field that states its own bounds
-Number = Annotated[Finite, Field(ge=-limits.LARGEST_NUMBER, le=limits.LARGEST_NUMBER)]
-Positive = Annotated[Finite, Field(gt=0, le=limits.LARGEST_NUMBER)]
-Age = Annotated[Finite, Field(ge=0, le=limits.LARGEST_AGE)]
-Level = Annotated[Finite, Field(ge=0.5, le=0.999)]  # of an interval
-Id = Annotated[int, Field(ge=1, le=2**53)]
+Finite = Annotated[float, pydantic.Field(strict=True, allow_inf_nan=False)]  # for a field that states its own bounds
+Number = Annotated[Finite, pydantic.Field(ge=-limits.LARGEST_NUMBER, le=limits.LARGEST_NUMBER)]
+Positive = Annotated[Finite, pydantic.Field(gt=0, le=limits.LARGEST_NUMBER)]
+Age = Annotated[Finite, pydantic.Field(ge=0, le=limits.LARGEST_AGE)]
+Level = Annotated[Finite, pydantic.Field(ge=0.5, le=0.999)]  # of an interval
+Id = Annotated[int, pydantic.Field(ge=1, le=2**53)]
 
 # When something happened at the plant: a day, or a time of day.
 Moment = Annotated[
     datetime,
-    BeforeValidator(_parse_moment),
-    PlainSerializer(format_moment, when_used="json"),
-    WithJsonSchema(
+    pydantic.BeforeValidator(_parse_moment),
+    pydantic.PlainSerializer(format_moment, when_used="json"),
+    pydantic.WithJsonSchema(
         {"type": "string", "description": "ISO 8601; UTC unless it names a zone.", "examples": ["1998-03-09"]}
     ),
 ]
 # When the service did something.
 Timestamp = Annotated[
     datetime,
-    PlainSerializer(lambda moment: f"{moment.isoformat()}Z", when_used="json"),
-    WithJsonSchema({"type": "string", "format": "date-time"}),
+    pydantic.PlainSerializer(lambda moment: f"{moment.isoformat()}Z", when_used="json"),
+    pydantic.WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
 
 
-def either(shape: type, then: Any, otherwise: Any) -> WrapValidator:
+def either(shape: type, then: Any, otherwise: Any) -> pydantic.WrapValidator:
     """Validates a union as the one branch that the value's JSON type picks, so that an error speaks of that alone."""
-    adapters = {True: TypeAdapter(then), False: TypeAdapter(otherwise)}
-    return WrapValidator(lambda value, _: adapters[isinstance(value, shape)].validate_python(value))
+    adapters = {True: pydantic.TypeAdapter(then), False: pydantic.TypeAdapter(otherwise)}
+    return pydantic.WrapValidator(lambda value, _: adapters[isinstance(value, shape)].validate_python(value))

@@ -6,22 +6,7 @@ from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import orjson
-from sqlalchemy import (
-    JSON,
-    URL,
-    BigInteger,
-    Connection,
-    Double,
-    Engine,
-    Executable,
-    Integer,
-    MetaData,
-    Row,
-    Text,
-    create_engine,
-    event,
-    make_url,
-)
+import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError
 from sqlalchemy.orm import DeclarativeBase, Session
 
@@ -39,7 +24,7 @@ NEVER_REUSE_IDS = {"sqlite_autoincrement": True}
 
 
 class Base(DeclarativeBase):
-    metadata = MetaData(
+    metadata = sa.MetaData(
         naming_convention={
             "pk": "%(table_name)s_pk",
             "fk": "%(table_name)s_%(column_0_N_name)s_fk",
@@ -48,11 +33,11 @@ class Base(DeclarativeBase):
         }
     )
     type_annotation_map: ClassVar[dict[Any, Any]] = {
-        int: BigInteger().with_variant(Integer(), "sqlite"),
-        float: Double(),
-        str: Text(),
-        dict[str, Any]: JSON(none_as_null=True),
-        list[Any]: JSON(none_as_null=True),
+        int: sa.BigInteger().with_variant(sa.Integer(), "sqlite"),
+        float: sa.Double(),
+        str: sa.Text(),
+        dict[str, Any]: sa.JSON(none_as_null=True),
+        list[Any]: sa.JSON(none_as_null=True),
     }
 
 
@@ -72,7 +57,7 @@ class Database:
             self._reader if self.is_sqlite else self.engine.execution_options(isolation_level="AUTOCOMMIT")
         )
 
-    def look_up(self, query: Executable, parameters: dict[str, Any]) -> Row[*tuple[Any, ...]] | None:
+    def look_up(self, query: sa.Executable, parameters: dict[str, Any]) -> sa.Row[*tuple[Any, ...]] | None:
         """Read one row outside a transaction, which saves two round trips on PostgreSQL."""
         with self._autocommit.connect() as connection:
             return connection.execute(query, parameters).one_or_none()
@@ -102,14 +87,14 @@ def announce_after_commit(session: Session, job_id: int, lane: str) -> None:
     session.info.setdefault("jobs", []).append((job_id, lane))
 
 
-def database_url(settings: Settings) -> URL:
+def database_url(settings: Settings) -> sa.URL:
     if settings.database_url is None:
         settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        return URL.create("sqlite", database=str(settings.data_dir.resolve() / "wearline.db"))
+        return sa.URL.create("sqlite", database=str(settings.data_dir.resolve() / "wearline.db"))
     try:
-        url = make_url(settings.database_url)
+        url = sa.make_url(settings.database_url)
     except (ArgumentError, ValueError):
-        url = URL.create("unreadable")
+        url = sa.URL.create("unreadable")
     if url.get_backend_name() in ("postgresql", "postgres"):
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
@@ -119,7 +104,7 @@ def database_url(settings: Settings) -> URL:
     )
 
 
-def _connect(settings: Settings) -> Engine:
+def _connect(settings: Settings) -> sa.Engine:
     url = database_url(settings)
     options: dict[str, Any] = {
         "json_serializer": to_json,
@@ -128,12 +113,12 @@ def _connect(settings: Settings) -> Engine:
         "max_overflow": 8,
     }
     if url.get_backend_name() == "postgresql":
-        engine = create_engine(url, connect_args={"connect_timeout": 5}, **options)
-        event.listen(engine, "connect", _prepare_postgresql)
+        engine = sa.create_engine(url, connect_args={"connect_timeout": 5}, **options)
+        sa.event.listen(engine, "connect", _prepare_postgresql)
         return engine
-    engine = create_engine(url, connect_args={"timeout": 60}, **options)
-    event.listen(engine, "connect", _prepare_sqlite)
-    event.listen(engine, "begin", _begin_sqlite)
+    engine = sa.create_engine(url, connect_args={"timeout": 60}, **options)
+    sa.event.listen(engine, "connect", _prepare_sqlite)
+    sa.event.listen(engine, "begin", _begin_sqlite)
     return engine
 
 
@@ -150,7 +135,7 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
         connection.execute(f"PRAGMA {pragma}")
 
 
-def _begin_sqlite(connection: Connection) -> None:
+def _begin_sqlite(connection: sa.Connection) -> None:
     # A writer takes its lock at once: upgrading a read lock later fails without waiting.
     reading = connection.get_execution_options().get("reading")
     connection.exec_driver_sql("BEGIN" if reading else "BEGIN IMMEDIATE")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from engine.arrays import Progress, ignore_progress
-from engine.backtest import Backtest, Judgements, account, held_out, judge, replay
+from engine.backtest import Backtest, Replay, account, held_out, replay
 from engine.histories import Histories
 from engine.policy import Options
 from engine.repairable.adviser import IntensityAdviser
@@ -13,7 +13,7 @@ from engine.repairable.fit import fit_intensity
 from engine.repairable.form import Form, preset_form
 from wearline import demo
 from wearline.access.callers import OPERATOR
-from wearline.backtests.replaying import judge_unseen
+from wearline.backtests.replaying import replay_unseen
 from wearline.db.database import Database
 from wearline.imports.importing import start_import
 from wearline.imports.schemas import ImportIn
@@ -73,18 +73,16 @@ def compare_rules(pumps: Histories, models: list[str]) -> dict[str, RuleRecord]:
     limit = PolicyIn.model_validate(demo.COSTS).options()
     bound = replace(limit, rule="rul_bound", rul_level=LEVEL)
     hazard = ModelIn.model_validate(demo.MODEL)
-    judges = {
-        "Control limit, Weibull": partial(judge_unseen, hazard, limit),
-        "Residual life, Weibull": partial(judge_unseen, hazard, bound),
-    } | {f"Residual life, {name.split()[0]}": partial(_judge_intensity, MODELS[name], bound) for name in models}
+    replays = {
+        "Control limit, Weibull": partial(replay_unseen, hazard, limit),
+        "Residual life, Weibull": partial(replay_unseen, hazard, bound),
+    } | {f"Residual life, {name.split()[0]}": partial(_replay_intensity, MODELS[name], bound) for name in models}
     records = {}
-    for name, judged in judges.items():
-        own, unseen = replay(pumps, judged(pumps, pumps, ignore_progress)), held_out(pumps, FOLDS, judged)[0]
+    for name, replayed in replays.items():
+        own, unseen = replayed(pumps, pumps, ignore_progress), held_out(pumps, FOLDS, replayed)[0]
         records[name] = RuleRecord(account(own, bound), account(unseen, bound) if unseen else None)
     return records
 
 
-def _judge_intensity(
-    form: Form, options: Options, seen: Histories, unseen: Histories, progress: Progress
-) -> Judgements:
-    return judge(IntensityAdviser(fit_intensity(seen, form).model, options), seen, unseen, progress)
+def _replay_intensity(form: Form, options: Options, seen: Histories, unseen: Histories, progress: Progress) -> Replay:
+    return replay(IntensityAdviser(fit_intensity(seen, form).model, options), seen, unseen, progress)

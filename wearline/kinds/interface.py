@@ -1,4 +1,4 @@
-"""What a kind of model must be able to do. Nothing above this folder knows one kind from another.
+"""What a kind of model must be able to do. The floors above use a kind only through this.
 
 A kind writes `fit`, `load_model` and `optimise`. The other methods have defaults, or are capabilities that say when
 they are missing. Its folder may hold templates too: `estimates.html` and `evidence.html`, for its model's page.
@@ -12,7 +12,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 from pydantic import BaseModel
 
-from engine.advice import Adviser
+from engine import Caveat
+from engine.advice.adviser import Adviser
 from engine.arrays import Progress, ignore_progress
 from engine.histories import Histories
 from engine.options import LongRun, Options
@@ -24,23 +25,23 @@ from wearline.kinds.policy_request import STUDIES, PolicyIn
 
 Request = TypeVar("Request", bound=ModelRequest)
 Model = TypeVar("Model")
-Policy = TypeVar("Policy", bound=Adviser)
+AnAdviser = TypeVar("AnAdviser", bound=Adviser)
 Result = dict[str, Any]  # of a job, as it is stored
 
 
 @dataclass(frozen=True)
 class Fit(Generic[Model]):
     model: Model
-    # The job's result, from which `load_model` gets the model back. A fold of a backtest does not ask for it.
-    report: Callable[[Progress], Outcome]
+    # Given the caveats on the records, makes the job's result, which `load_model` reads. A backtest never calls it.
+    report: Callable[[list[Caveat], Progress], Outcome]
 
 
-class Kind(ABC, Generic[Request, Model, Policy]):
+class Kind(ABC, Generic[Request, Model, AnAdviser]):
     name: ClassVar[str]
     title: ClassVar[str]  # on the pages
     request: type[Request]
     result: ClassVar[type[BaseModel]]  # the fields that it adds to a model's answer, each with a default
-    rules: ClassVar[tuple[str, ...]] = ("run_to_failure", "age", "block")  # the usual one first
+    rules: ClassVar[tuple[str, ...]] = ("control_limit", "age", "block", "run_to_failure")  # the usual one first
     studies: ClassVar[tuple[str, ...]] = ()  # among STUDIES
     charts: ClassVar[tuple[str, ...]] = ()  # of a model
 
@@ -51,26 +52,28 @@ class Kind(ABC, Generic[Request, Model, Policy]):
     def load_model(self, result: Result) -> Model: ...
 
     @abstractmethod
-    def optimise(self, model: Model, options: Options, progress: Progress) -> Policy: ...
+    def optimise(self, model: Model, options: Options, progress: Progress) -> AnAdviser: ...
 
     def check_policy(self, model: Model, request: PolicyIn) -> None:
         """Refuses, before a job is queued, what this model cannot carry."""
+        if request.rule not in self.rules:
+            raise Invalid("unknown_rule", f"A model of kind {self.name} takes the rules {', '.join(self.rules)}.")
         for study in STUDIES:
             if getattr(request, study) and study not in self.studies:
                 raise Invalid("study_needs_renewal", f"A model of kind {self.name} has no {study}. Leave it out.")
 
-    def report_policy(self, policy: Policy, request: PolicyIn, progress: Progress) -> Outcome:
+    def report_policy(self, adviser: AnAdviser, request: PolicyIn, progress: Progress) -> Outcome:
         """What it adds to the figures that every policy has."""
         return Outcome({})
 
-    def pack_policy(self, policy: Policy) -> bytes | None:
-        """None where optimising again is as quick as loading."""
+    def pack_policy(self, adviser: AnAdviser) -> bytes | None:
+        """The bytes that `load_policy` needs; None for a kind that simply optimises again."""
         return None
 
-    def load_policy(self, model: Model, options: Options, result: Result, archive: bytes | None) -> Policy:
+    def load_policy(self, model: Model, options: Options, result: Result, archive: bytes | None) -> AnAdviser:
         return self.optimise(model, options, ignore_progress)
 
-    def settled(self, request: Request, result: Result) -> Request:
+    def refit_request(self, request: Request, result: Result) -> Request:
         """The request that fits this model again, with whatever was chosen for it held fixed."""
         return request
 

@@ -41,7 +41,7 @@ class ModelRequest(Input):
         return []
 
     def given_measurements(self) -> list[str] | None:
-        """Those that a model made elsewhere reads; None for a model that is fitted here."""
+        """The measurements that a model made elsewhere reads; None for a model that is fitted here."""
         return None
 
     def failure_mode(self) -> str | None:

@@ -1,4 +1,4 @@
-"""The kinds of model, which only this module names."""
+"""The kinds of model, by name."""
 
 from typing import Any
 

@@ -7,7 +7,7 @@ class OutcomeOut(BaseModel):
     cost_rate: float | None = Field(description="Null when no costs were given.")
     availability: float
     mean_cycle: float = Field(description="The mean working life of a component.")
-    failure_probability: float = Field(description="The share of lives that end in failure.")
+    failure_probability: float = Field(description="The fraction of lives that end in failure.")
     age: float | None = Field(description="The age to replace at, or the length of a block. Null for never.")
 
 

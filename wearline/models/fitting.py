@@ -33,7 +33,7 @@ def make_model(work: Work) -> Outcome:
             histories, caveats = histories_for(session, work.fleet_id, request)
             newest = newest_ids(session, work.fleet_id)
     fit = KINDS[request.kind].fit(histories, request, stage(work.progress, 0.3, 0.8))
-    report = fit.report(stage(work.progress, 0.8, 1.0))
+    report = fit.report(caveats, stage(work.progress, 0.8, 1.0))
     result = {"kind": request.kind} | report.result
     if newest:
         result["fitted_on"] |= newest

@@ -29,7 +29,7 @@ class StoredModel:
         return self.kind.load_model(self.result)
 
     @property
-    def is_given(self) -> bool:
+    def is_made_elsewhere(self) -> bool:
         """Whether it was made elsewhere."""
         return self.request.given_measurements() is not None
 

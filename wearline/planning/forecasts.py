@@ -13,7 +13,7 @@ from wearline.core.errors import Conflict, Invalid
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.policies.requests import ForecastIn
+from wearline.policies.schemas import ForecastIn
 from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.tables import Fleet
 

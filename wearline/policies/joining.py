@@ -11,8 +11,7 @@ from wearline.core.errors import Invalid, NotFound
 from wearline.jobs.queue import enqueue, find_succeeded
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.policies.requests import JoinIn
-from wearline.policies.schemas import PartOut
+from wearline.policies.schemas import JoinIn, PartOut
 from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.tables import Event, Fleet
 

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.advice import Adviser
+from engine.advice.adviser import Adviser
 from engine.arrays import stage
 from wearline.access.callers import Caller
 from wearline.core.stored_names import as_answered
@@ -17,7 +17,7 @@ from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.studies import OutcomeOut
 from wearline.models.stored import StoredModel, load_model
 from wearline.policies.joining import join_policies
-from wearline.policies.stored import store_archive
+from wearline.policies.tables import PolicyArchive
 
 _FAR_APART = 1.5
 
@@ -48,7 +48,8 @@ def make_policy(work: Work) -> Outcome:
         "component": stored.request.component,
         "cost_rate": figures.get("cost_rate"),
     }
-    store_archive(work.session, work.job_id, stored.kind.pack_policy(adviser))
+    if (content := stored.kind.pack_policy(adviser)) is not None:
+        work.session.add(PolicyArchive(policy_id=work.job_id, content=content))
     result = {"model": stored.id, "parts": [part]} | figures | report.result
     return Outcome(result, [*_caveats_of_model(adviser, stored), *report.warnings])
 

@@ -1,16 +1,32 @@
-"""Policies and forecasts as they are answered. Rates are for one unit of time, downtime included."""
+"""Policies and forecasts as they are asked for and answered. Rates are for one unit of time, downtime included."""
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
+from wearline.core import limits
+from wearline.core.fields import Finite, Id, Input
 from wearline.jobs.schemas import JobOut
-from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.policy_request import PolicyIn, Span
 from wearline.kinds.registry import DEFAULT_KIND
 from wearline.kinds.studies import MinimalRepairOut, MonitoringOut, OutcomeOut, SensitivityOut
-from wearline.policies.requests import ForecastIn, JoinIn
+
+
+class JoinIn(Input):
+    policies: list[Id] = Field(
+        min_length=2, max_length=limits.JOINED_POLICIES, description="One for each failure mode or component."
+    )
+
+
+class ForecastIn(Input):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"period": 30, "periods": 12}]})
+
+    period: Span = Field(description="The working age that each asset gains in one period.")
+    periods: int = Field(default=12, strict=True, ge=1, le=limits.FORECAST_PERIODS)
+    level: Finite = Field(default=0.9, ge=0.5, le=0.99, description="The chance that an interval holds the outcome.")
+    policy: Id | None = Field(default=None, description="Where the active policy is joined: which of its parts.")
 
 
 class AlternativesOut(BaseModel):
-    """The best rule of each kind. Those that look at condition are only worked out when one of them is asked for."""
+    """The best setting of each rule. Those that look at condition are only worked out when one of them is asked for."""
 
     run_to_failure: OutcomeOut
     age: OutcomeOut
@@ -67,7 +83,7 @@ class PolicySummaryOut(JobOut):
     cost_rate: float | None = Field(default=None, description="Φ, the long-run cost.")
     availability: float | None = None
     mean_cycle: float | None = Field(default=None, description="W, the mean working life of a component.")
-    failure_probability: float | None = Field(default=None, description="Q, the share of lives that end in failure.")
+    failure_probability: float | None = Field(default=None, description="Q, the fraction of lives that end in failure.")
     gap_to_optimal: float | None = Field(default=None, description="The fraction by which it loses to `optimal`.")
     alternatives: AlternativesOut | None = None
 

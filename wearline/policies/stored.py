@@ -1,4 +1,4 @@
-"""Storing a policy, and loading it for advice."""
+"""Loading a stored policy for advice."""
 
 import threading
 from collections import OrderedDict
@@ -6,8 +6,7 @@ from collections import OrderedDict
 from sqlalchemy import URL, select
 from sqlalchemy.orm import Session
 
-from engine.advice import Adviser
-from wearline.core.errors import NotFound
+from engine.advice.adviser import Adviser
 from wearline.jobs.queue import result_of
 from wearline.jobs.tables import Job
 from wearline.kinds.policy_request import PolicyIn
@@ -25,24 +24,16 @@ _cache_lock = threading.Lock()
 _parts: dict[tuple[URL, int], list[PartOut]] = {}
 
 
-def store_archive(session: Session, policy_id: int, content: bytes | None) -> None:
-    if content is not None:
-        session.add(PolicyArchive(policy_id=policy_id, content=content))
-        session.flush()
-
-
 def load_adviser(session: Session, policy_id: int) -> Adviser:
     key = _key(session, policy_id)
     with _cache_lock:
         if key in _cache:
             _cache.move_to_end(key)
             return _cache[key][0]
-    job = session.get(Job, policy_id)
-    if job is None or job.parent_id is None or job.result is None:
-        raise NotFound("unknown_policy", f"There is no finished policy {policy_id}.")
+    job = session.get_one(Job, policy_id)
     archive = session.scalar(select(PolicyArchive.content).where(PolicyArchive.policy_id == policy_id))
-    stored, options = load_model(session, job.parent_id), PolicyIn.model_validate(job.request).options()
-    adviser: Adviser = stored.kind.load_policy(stored.model, options, job.result, archive)
+    stored, options = load_model(session, parts_of(session, policy_id)[0].model), PolicyIn(**job.request).options()
+    adviser: Adviser = stored.kind.load_policy(stored.model, options, job.result or {}, archive)
     with _cache_lock:
         _cache[key] = adviser, len(archive or b"") + _BYTES_BESIDE_ARCHIVE
         while len(_cache) > 1 and sum(size for _, size in _cache.values()) > CACHED_BYTES:
@@ -50,20 +41,16 @@ def load_adviser(session: Session, policy_id: int) -> Adviser:
     return adviser
 
 
-def parts_of(session: Session, policy_id: int) -> list[PartOut]:
+def parts_of(session: Session, policy_id: int | None) -> list[PartOut]:
     """The policies that a joined one is made of; for any other, itself."""
+    if policy_id is None:
+        return []
     key = _key(session, policy_id)
     if (parts := _parts.get(key)) is None:
         if len(_parts) >= _CACHED_PARTS:
             _parts.clear()
         parts = _parts[key] = [PartOut(**part) for part in result_of(session, policy_id)["parts"]]
     return parts
-
-
-def sources_in_use(session: Session, policy_id: int | None) -> set[str]:
-    """The measurements and attributes that a policy reads."""
-    parts = parts_of(session, policy_id) if policy_id else []
-    return {name for part in parts for name in load_adviser(session, part.policy).sources}
 
 
 def _key(session: Session, policy_id: int) -> tuple[URL, int]:

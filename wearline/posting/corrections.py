@@ -7,77 +7,62 @@ from wearline.access.callers import Caller
 from wearline.advice.refresh import refresh_advice, refresh_fleet
 from wearline.core.errors import Conflict, Invalid, NotFound
 from wearline.core.paging import Page, Paging, page_of
+from wearline.records import entries, schemas
 from wearline.records.assets import find_asset, lock_assets, no_such_asset
-from wearline.records.entries import (
-    EVENTS,
-    INSPECTIONS,
-    RecordType,
-    content_of,
-    find_record,
-    log_asset_change,
-    log_correction,
-    record_view,
-    rewrite_record,
-    valid_record,
-)
 from wearline.records.fleets import change_fleet, lock_fleet
 from wearline.records.histories import history_view, own_marks, timelines_of
-from wearline.records.schemas import (
-    AssetChange,
-    CorrectionOut,
-    EventChange,
-    EventOut,
-    FleetChange,
-    HistoryOut,
-    InspectionChange,
-    InspectionOut,
-)
 from wearline.records.tables import Asset, Correction, Event, Fleet, Inspection
 
 
 def correct_record(
-    session: Session, caller: Caller, fleet: Fleet, record_id: int, change: EventChange | InspectionChange
-) -> EventOut | InspectionOut:
-    kind = EVENTS if isinstance(change, EventChange) else INSPECTIONS
+    session: Session,
+    caller: Caller,
+    fleet: Fleet,
+    record_id: int,
+    change: schemas.EventChange | schemas.InspectionChange,
+) -> schemas.EventOut | schemas.InspectionOut:
+    kind = entries.EVENTS if isinstance(change, schemas.EventChange) else entries.INSPECTIONS
     record, asset, assets = _lock_record(session, fleet, kind, record_id, change.asset)
-    content = content_of(record, asset) | change.model_dump(exclude_unset=True, exclude={"reason", "readings"})
-    if isinstance(record, Inspection) and isinstance(change, InspectionChange):
+    content = entries.content_of(record, asset) | change.model_dump(exclude_unset=True, exclude={"reason", "readings"})
+    if isinstance(record, Inspection) and isinstance(change, schemas.InspectionChange):
         content["readings"] = record.readings | change.readings
-    new = valid_record(fleet, kind, content)
+    new = entries.valid_record(fleet, kind, content)
     if new.asset not in assets:
         raise Invalid("unknown_asset", no_such_asset(new.asset))
-    rewrite_record(session, caller, record, asset, assets[new.asset], new, change.reason)
+    entries.rewrite_record(session, caller, record, asset, assets[new.asset], new, change.reason)
     refresh_advice(session, fleet, list(assets.values()))
-    return record_view(record, new.asset)
+    return entries.record_view(record, new.asset)
 
 
 def remove_record(
-    session: Session, caller: Caller, fleet: Fleet, kind: RecordType, record_id: int, reason: str | None
+    session: Session, caller: Caller, fleet: Fleet, kind: entries.RecordType, record_id: int, reason: str | None
 ) -> None:
     record, asset, _ = _lock_record(session, fleet, kind, record_id)
-    details = {"before": content_of(record, asset), "reason": reason, "former_fingerprint": record.fingerprint}
-    log_correction(session, caller, asset, kind.name, record.id, "removed", **details)
+    details = {"before": entries.content_of(record, asset), "reason": reason, "former_fingerprint": record.fingerprint}
+    entries.log_correction(session, caller, asset, kind.name, record.id, "removed", **details)
     session.delete(record)
     refresh_advice(session, fleet, [asset])
 
 
 def exclude_inspection(
     session: Session, caller: Caller, fleet: Fleet, inspection_id: int, reason: str | None
-) -> EventOut | InspectionOut:
+) -> schemas.EventOut | schemas.InspectionOut:
     """Leave an inspection out of fits and advice; with no reason, restore it."""
-    inspection, asset, _ = _lock_record(session, fleet, INSPECTIONS, inspection_id)
+    inspection, asset, _ = _lock_record(session, fleet, entries.INSPECTIONS, inspection_id)
     if inspection.excluded != reason:
         inspection.excluded = reason
-        log_correction(session, caller, asset, "inspection", inspection.id, _action(reason), reason=reason)
+        entries.log_correction(session, caller, asset, "inspection", inspection.id, _action(reason), reason=reason)
         refresh_advice(session, fleet, [asset])
-    return record_view(inspection, asset.tag)
+    return entries.record_view(inspection, asset.tag)
 
 
-def exclude_history(session: Session, caller: Caller, fleet: Fleet, history_id: int, reason: str | None) -> HistoryOut:
+def exclude_history(
+    session: Session, caller: Caller, fleet: Fleet, history_id: int, reason: str | None
+) -> schemas.HistoryOut:
     """Leave a history out of fits; with no reason, restore it. A life in service still gets advice."""
     unknown = NotFound("unknown_history", f"The fleet has no history {history_id}.")
     try:
-        event, asset, _ = _lock_record(session, fleet, EVENTS, history_id)
+        event, asset, _ = _lock_record(session, fleet, entries.EVENTS, history_id)
     except NotFound:
         raise unknown from None
     [timeline] = timelines_of(session, fleet, [asset], getattr(event, "component", None))
@@ -87,26 +72,26 @@ def exclude_history(session: Session, caller: Caller, fleet: Fleet, history_id: 
     if life.excluded != reason:
         for each in own_marks(timeline, life):
             session.get_one(Event, each.id).excluded = reason
-        log_correction(session, caller, asset, "history", history_id, _action(reason), reason=reason)
+        entries.log_correction(session, caller, asset, "history", history_id, _action(reason), reason=reason)
         refresh_advice(session, fleet, [asset])
     return history_view(timeline, life).model_copy(update={"excluded": reason})
 
 
-def correct_fleet(session: Session, fleet: Fleet, change: FleetChange) -> Fleet:
+def correct_fleet(session: Session, fleet: Fleet, change: schemas.FleetChange) -> Fleet:
     fleet = change_fleet(session, fleet.id, change)
     if change.model_fields_set & {"measurements", "stale_after", "overdue_after_days"}:
         refresh_fleet(session, fleet)
     return fleet
 
 
-def correct_asset(session: Session, caller: Caller, fleet: Fleet, tag: str, change: AssetChange) -> Asset:
+def correct_asset(session: Session, caller: Caller, fleet: Fleet, tag: str, change: schemas.AssetChange) -> Asset:
     lock_fleet(session, fleet.id, whole=True)  # so that nobody takes the new tag meanwhile
     asset = find_asset(session, fleet, tag)
     if change.tag not in (None, tag) and lock_assets(session, fleet, [str(change.tag)]):
         raise Conflict("asset_exists", f"The fleet already has an asset '{change.tag}'.")
     new_tag, attributes = change.tag or tag, asset.attributes if change.attributes is None else change.attributes
     if (new_tag, attributes) != (tag, asset.attributes):
-        log_asset_change(session, caller, asset, {"tag": new_tag, "attributes": attributes})
+        entries.log_asset_change(session, caller, asset, {"tag": new_tag, "attributes": attributes})
         asset.tag, asset.attributes = new_tag, attributes
         refresh_advice(session, fleet, [asset])
     return asset
@@ -120,17 +105,22 @@ def remove_asset(session: Session, caller: Caller, fleet: Fleet, tag: str) -> No
         session.scalar(select(table.id).where(table.asset_id == asset.id).limit(1)) for table in (Event, Inspection)
     ):
         raise Conflict("asset_has_records", f"'{tag}' has records. Remove or move them first, or end its last life.")
-    log_asset_change(session, caller, asset, None)
+    entries.log_asset_change(session, caller, asset, None)
     session.delete(asset)
 
 
-def list_corrections(session: Session, fleet: Fleet, tag: str | None, paging: Paging) -> Page[CorrectionOut]:
+def list_corrections(session: Session, fleet: Fleet, tag: str | None, paging: Paging) -> Page[schemas.CorrectionOut]:
     """The corrections to a fleet or to one asset, newest first."""
     query = select(Correction).where(Correction.fleet_id == fleet.id)
     if tag is not None:
         query = query.where(Correction.asset_id == find_asset(session, fleet, tag).id)
     return page_of(
-        session, query, [Correction.id], paging, lambda row: CorrectionOut.model_validate(row[0]), descending=True
+        session,
+        query,
+        [Correction.id],
+        paging,
+        lambda row: schemas.CorrectionOut.model_validate(row[0]),
+        descending=True,
     )
 
 
@@ -139,13 +129,13 @@ def _action(reason: str | None) -> str:
 
 
 def _lock_record(
-    session: Session, fleet: Fleet, kind: RecordType, record_id: int, other_tag: str | None = None
+    session: Session, fleet: Fleet, kind: entries.RecordType, record_id: int, other_tag: str | None = None
 ) -> tuple[Event | Inspection, Asset, dict[str, Asset]]:
     """The record, its asset, and the assets now locked."""
     lock_fleet(session, fleet.id)
-    _, asset = find_record(session, fleet, kind, record_id)
+    _, asset = entries.find_record(session, fleet, kind, record_id)
     assets = lock_assets(session, fleet, {asset.tag, other_tag or asset.tag})
-    record, asset = find_record(session, fleet, kind, record_id)  # it may have changed while we waited
+    record, asset = entries.find_record(session, fleet, kind, record_id)  # it may have changed while we waited
     if asset.tag not in assets:
         raise Conflict("record_moved", f"Someone moved this {kind.name} to another asset just now. Look at it again.")
     return record, asset, assets

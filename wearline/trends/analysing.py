@@ -13,7 +13,7 @@ from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.records.histories import load_histories
 from wearline.records.tables import Fleet
-from wearline.trends.schemas import MeanCumulativeOut, ScoreOut, TrendIn
+from wearline.trends.schemas import ScoreOut, TrendIn
 
 _VERDICTS = {
     "deteriorating": "Lives get shorter as an asset ages. Fit a model of kind 'intensity'.",
@@ -39,7 +39,8 @@ def analyse_trend(work: Work) -> Outcome:
     histories = counting(histories, request.events)
     each, pooled = laplace(histories)
     renewal, serial = renewal_trend(histories), serial_correlation(histories)
-    curve = {name: column.tolist() for name, column in vars(mean_cumulative(histories, request.level)).items()}
+    curve = mean_cumulative(histories, request.level)
+    points = zip(curve.age, curve.at_risk, curve.mean, curve.lower, curve.upper, strict=True)
     clearest = sorted(each, key=lambda asset: each[asset].p_value)[: limits.PAGE_ITEMS]
     verdict = _verdict(renewal, serial[1] if serial else None)
     result = {
@@ -50,8 +51,7 @@ def analyse_trend(work: Work) -> Outcome:
         "renewal": renewal and as_answered(ScoreOut, renewal),
         "serial_correlation": serial and {"correlation": serial[0]} | as_answered(ScoreOut, serial[1]),
         "mean_cumulative": [
-            as_answered(MeanCumulativeOut, dict(zip(curve, point, strict=True)))
-            for point in zip(*curve.values(), strict=True)
+            dict(zip(("age", "at_risk", "mean", "lower", "upper"), each, strict=True)) for each in points
         ],
     }
     return Outcome(result, caveats)

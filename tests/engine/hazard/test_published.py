@@ -9,6 +9,7 @@ import pytest
 
 import engine
 from engine.fitting import Specification, fit_model
+from engine.histories.usable import one_mode
 from tests.engine.hazard.cases import PUMP_TERMS, histories, pumps, read_fleet, read_rows, specify
 
 
@@ -60,9 +61,9 @@ def test_shock_absorbers_by_mode(shared_data, mode, expected):
     lives = histories(
         [row["miles"] for row in rows], [row["event"] == "Failure" for row in rows], mode=[row["mode"] for row in rows]
     )
-    assert estimates(fit_model(lives, Specification(mode=mode)).hazard)[: len(expected)] == pytest.approx(
-        expected, rel=3e-6
-    )
+    assert estimates(fit_model(one_mode(lives, mode, []) if mode else lives, Specification()).hazard)[
+        : len(expected)
+    ] == pytest.approx(expected, rel=3e-6)
 
 
 def test_turbine_cracks_are_found_at_inspections(shared_data):

@@ -5,10 +5,10 @@ import pytest
 
 from engine.policy import Options
 from engine.policy.minimal_repair import repair_minimally
+from engine.repairable.adviser import power_law_of
 from engine.repairable.fit import fit_intensity
 from engine.repairable.form import Form, preset_form
 from engine.repairable.residual import residual_lives
-from engine.repairable.rule import power_law_of
 from engine.repairable.sequence import counting
 from engine.repairable.state import AssetStates
 from engine.repairable.trend import laplace, mean_cumulative

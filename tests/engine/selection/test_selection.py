@@ -6,6 +6,7 @@ import pytest
 from engine import EngineError
 from engine.condition.transitions import Transitions
 from engine.fitting import Specification, fit_model
+from engine.histories.usable import one_mode
 from engine.selection import select
 from tests.engine.hazard.cases import PUMPS, histories, pumps, read_rows
 from tests.engine.selection.fleets import picked, proved_and_guessed, wandering, wearing
@@ -163,7 +164,7 @@ def test_a_mode_is_explained_by_its_own_covariate():
     end, kept = np.minimum(fleet.end, shaft), fleet.age < shaft[fleet.life]
     fleet = replace(fleet, life=fleet.life[kept], age=fleet.age[kept], readings=fleet.readings[kept], end=end)
     fleet = replace(fleet, failed=fleet.failed | (end == shaft), mode=np.where(end == shaft, "shaft", "seal"))
-    assert (picked(fleet, mode="seal"), picked(fleet, mode="shaft")) == ({"true0"}, set())
+    assert (picked(one_mode(fleet, "seal", [])), picked(one_mode(fleet, "shaft", []))) == ({"true0"}, set())
 
 
 def test_a_reading_that_takes_over_from_age_leaves_no_falling_hazard():

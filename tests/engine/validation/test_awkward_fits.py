@@ -10,12 +10,16 @@ from benchmarks.false_alarms import Truth, simulate, specification_for
 from engine import EngineError
 from engine.condition.transitions import Transitions
 from engine.fitting import fit_model
+from engine.validation import gather_evidence
 from tests.engine.hazard.cases import histories, specify
-from wearline.kinds.weibull_phm.evidence import EvidenceOut, evidence_of
+from wearline.core.stored_names import as_answered
+from wearline.db.sql import to_json
+from wearline.kinds.weibull_phm.schemas import EvidenceOut
 
 
 def stored(lives, specification):
-    evidence, warnings = evidence_of(fit_model(lives, specification))
+    found = gather_evidence(fit_model(lives, specification))
+    evidence, warnings = json.loads(to_json(as_answered(EvidenceOut, found))), found.verdict.warnings
     assert EvidenceOut.model_validate_json(json.dumps(evidence, allow_nan=False)).model_dump() == evidence
     assert [each.code for each in warnings] == [each["code"] for each in evidence["verdict"]["warnings"]]
     for part in parts(evidence):

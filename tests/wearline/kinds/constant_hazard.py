@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
-from engine.advice import Adviser, Decisions
-from engine.options import BY_AGE_ALONE, LongRun
+from engine.advice.adviser import Adviser, ReplacementPlan
+from engine.options import LongRun
 from engine.remaining_life.distribution import TabulatedLife
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Fit, Kind, counts_of
@@ -31,12 +31,12 @@ class RunToFailure(Adviser):
 
     def __init__(self, rate, options):
         long_run = LongRun(options.failure_cost * rate, 1.0, 1 / rate, 1.0, 0.0)
-        super().__init__(options, dict.fromkeys([*BY_AGE_ALONE, options.rule], long_run), options.inspection_interval)
+        super().__init__(options, dict.fromkeys(ConstantHazard.rules, long_run), options.inspection_interval)
         self.rate = rate
 
     def decide(self, states):
         hazard = np.tile(np.append(0.0, np.geomspace(1e-6, 30, 20)), (len(states.age), 1))
-        return Decisions(np.full(len(hazard), np.inf), TabulatedLife(hazard / self.rate, np.exp(-hazard)))
+        return ReplacementPlan(np.full(len(hazard), np.inf), TabulatedLife(hazard / self.rate, np.exp(-hazard)))
 
 
 class ConstantHazard(Kind):
@@ -45,7 +45,9 @@ class ConstantHazard(Kind):
     def fit(self, histories, request, progress):
         failures = float(histories.failed.sum())
         rate = failures / (histories.end - histories.entry).sum()
-        return Fit(rate, lambda _: Outcome({"parameters": {"rate": rate}, "fitted_on": counts_of(histories, failures)}))
+        return Fit(
+            rate, lambda *_: Outcome({"parameters": {"rate": rate}, "fitted_on": counts_of(histories, failures)})
+        )
 
     def load_model(self, result):
         return result["parameters"]["rate"]

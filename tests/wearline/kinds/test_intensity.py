@@ -174,3 +174,13 @@ def test_candidates_are_ranked_and_the_refused_come_last(embedded_api, pumps):
     unlike = {"candidates": [{}, {"events": "endings"}], "folds": 0}
     job = embedded_api.succeeded(embedded_api.post(f"{pumps}/comparisons", json=unlike))
     assert (codes(job), job["candidates"][0]["aic_rank"]) == (["aic_not_comparable"], None)
+
+
+def test_the_chart_of_life_left_shows_the_advice_that_was_given(embedded_api):
+    api, fleet = embedded_api, embedded_api.pump_fleet()
+    api.activate(fleet, api.policy(api.model(fleet, {"kind": "intensity", "preset": "age_reduction"}), BOUND))
+    for event, meter in ("install", 0), ("failure", 300), ("install", 300):
+        api.event(fleet, "new", event, meter)
+    given = [api.inspect(fleet, "new", meter, {"RF53H": 1})["recommendation"]["rul"]["mean"] for meter in (350, 400)]
+    chart = ok(api.get(f"{fleet}/charts/remaining_life", params={"asset": "new"}))
+    assert chart["series"][1]["y"] == pytest.approx(given)

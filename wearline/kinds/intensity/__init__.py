@@ -7,21 +7,20 @@ from typing import Any
 import numpy as np
 
 from engine import Caveat
-from engine.advice import States
+from engine.advice.adviser import States
 from engine.arrays import Progress
 from engine.histories import Histories
 from engine.options import Options
 from engine.policy.minimal_repair import repair_minimally
-from engine.repairable.adviser import IntensityAdviser
+from engine.repairable.adviser import IntensityAdviser, check_options, power_law_of, rule_caveats
 from engine.repairable.fit import fit_intensity
 from engine.repairable.model import IntensityModel
-from engine.repairable.rule import check_options, power_law_of, rule_caveats
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.intensity.requests import IntensityIn
 from wearline.kinds.intensity.schemas import IntensityResult
 from wearline.kinds.intensity.stored import STATE, describe, estimates_view, load_intensity
-from wearline.kinds.interface import Fit, Kind, Result
+from wearline.kinds.interface import Fit, Kind, Result, counts_of
 from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.studies import MinimalRepairOut
 
@@ -44,15 +43,9 @@ class Intensity(Kind[IntensityIn, IntensityModel, StoringAdviser]):
 
     def fit(self, histories: Histories, request: IntensityIn, progress: Progress) -> Fit[IntensityModel]:
         fit = fit_intensity(histories, request.form(), histories.tags, progress)
-        fitted_on = {
-            "assets": fit.assets,
-            "lives": fit.lives,
-            "failures": fit.failures,
-            "inspections": fit.inspections,
-            "expected_failures": fit.expected_failures,
-        }
+        fitted_on = counts_of(fit.histories, fit.expected_failures)
         result = {"fitted_on": fitted_on, "intensity": describe(fit.model)} | estimates_view(fit)
-        return Fit(fit.model, lambda _: Outcome(result, fit.caveats))
+        return Fit(fit.model, lambda *_: Outcome(result, fit.caveats))
 
     def load_model(self, result: Result) -> IntensityModel:
         return load_intensity(result["intensity"])
@@ -66,15 +59,15 @@ class Intensity(Kind[IntensityIn, IntensityModel, StoringAdviser]):
         if request.minimal_repair:
             power_law_of(model)
 
-    def report_policy(self, policy: StoringAdviser, request: PolicyIn, progress: Progress) -> Outcome:
+    def report_policy(self, adviser: StoringAdviser, request: PolicyIn, progress: Progress) -> Outcome:
         message = "An intensity model has no cycle that repeats, so the rule has no long-run cost. Backtest it."
-        caveats = [Caveat("no_long_run_cost", message), *rule_caveats(policy.model)]
+        caveats = [Caveat("no_long_run_cost", message), *rule_caveats(adviser.model)]
         if not request.minimal_repair:
             return Outcome({"method": "fixed_rule"}, caveats)
         # The run-in period is a component's, and this replacement is the whole asset's.
-        options = replace(policy.options, minimum_age=0.0)
+        options = replace(adviser.options, minimum_age=0.0)
         repair = repair_minimally(
-            power_law_of(policy.model), options, **dict(request.minimal_repair), progress=progress
+            power_law_of(adviser.model), options, **dict(request.minimal_repair), progress=progress
         )
         result = {"method": "fixed_rule", "minimal_repair": as_answered(MinimalRepairOut, repair)}
         return Outcome(result, [*caveats, *repair.caveats])

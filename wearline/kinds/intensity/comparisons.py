@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.arrays import stage
-from engine.derived.sources import sources_of
+from engine.derived.language import sources_of
 from engine.repairable.comparison import Accuracy, Candidate, compare
 from wearline.access.callers import Caller
 from wearline.core.errors import problem_of
@@ -38,7 +38,7 @@ def compare_models(work: Work) -> Outcome:
     if not fits and found[0].refusal:
         raise found[0].refusal
     # Naming the mode of each failure is more to explain, so parts in series have a likelihood of their own kind.
-    alike = len({(fit.lives, fit.failures, bool(fit.model.form.parts)) for fit in fits}) == 1
+    alike = len({(len(fit.histories.end), fit.histories.failed.sum(), bool(fit.model.form.parts)) for fit in fits}) == 1
     if not alike:
         message = (
             "The candidates were fitted to different lives or events, so their AIC cannot be compared and is not "

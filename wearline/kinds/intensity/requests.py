@@ -4,21 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from engine.derived.sources import sources_of
+from engine.derived.language import sources_of
 from engine.histories import Interpolation
-from engine.repairable.form import (
-    Baseline,
-    Clock,
-    Effect,
-    Events,
-    Form,
-    Preset,
-    Regressor,
-    Setback,
-    Stratifier,
-    effects_of,
-    preset_form,
-)
+from engine.repairable import form as forms
+from engine.repairable.form import Form, Regressor, effects_of, preset_form
 from wearline.core import limits
 from wearline.core.fields import Input, Level, Name, Number
 from wearline.kinds.model_request import CovariateRequest, ModelRequest
@@ -30,7 +19,7 @@ Switch = Annotated[bool, Field(strict=True)]
 
 
 class IntensityCovariateIn(CovariateRequest):
-    effect: Effect | None = Field(default=None, description="Left out, as the preset has it, or multiplicative.")
+    effect: forms.Effect | None = Field(default=None, description="Left out, as the preset has it, or multiplicative.")
     part: Name | None = Field(default=None, description="The only one of `parts` that it acts on.")
     bands: list[Number] | None = Field(
         default=None, max_length=limits.BANDS, description="Allowed so that one list serves both kinds, and not used."
@@ -40,23 +29,25 @@ class IntensityCovariateIn(CovariateRequest):
 class FormIn(Input):
     """What is left out is as the preset has it; without one, a power law in the asset's total age and nothing more."""
 
-    preset: Preset | None = None
-    baseline: Baseline | None = None
-    clock: Clock | None = Field(default=None, description="The asset's total age, or each life's own.")
+    preset: forms.Preset | None = None
+    baseline: forms.Baseline | None = None
+    clock: forms.Clock | None = Field(default=None, description="The asset's total age, or each life's own.")
     covariates: list[IntensityCovariateIn] = Field(
         default=[], max_length=limits.COVARIATES, description="List one twice to give it two effects."
     )
     additive_constant: Switch | None = Field(default=None, description="Add a constant rate to the intensity.")
-    setback: Setback | None = Field(default=None, description="How a repair turns the clock back.")
+    setback: forms.Setback | None = Field(default=None, description="How a repair turns the clock back.")
     time_scale: Switch | None = Field(default=None, description="A constant acceleration `psi`, for use with strata.")
     trend: Switch | None = Field(default=None, description="A factor exp(trend · the asset's total age).")
     frailty: Switch | None = Field(default=None, description="A gamma factor for each asset.")
-    strata: dict[Name, Stratifier] | None = Field(
+    strata: dict[Name, forms.Stratifier] | None = Field(
         default=None, max_length=20, description="The parameters that differ, and by what.", examples=[{"eta": "asset"}]
     )
     last_stratum: int = Field(default=2, strict=True, ge=2, le=50, description="It also holds all later numbers.")
     parts: list[Name] = Field(default=[], max_length=MOST_PARTS, description="Failure modes in series.")
-    events: Events = Field(default="failures", description="With `endings`, preventive removals count as failures.")
+    events: forms.Events = Field(
+        default="failures", description="With `endings`, preventive removals count as failures."
+    )
     interpolation: Interpolation = Field(default="midpoint", description="A covariate's value between inspections.")
 
     @model_validator(mode="after")

@@ -16,11 +16,10 @@ from wearline.kinds.policy_request import STUDIES, PolicyIn
 from wearline.kinds.weibull_phm.archive import ARCHIVE
 from wearline.kinds.weibull_phm.charts import CHARTS, model_chart
 from wearline.kinds.weibull_phm.fitting import adopt, fit_hazard
-from wearline.kinds.weibull_phm.parameters import Parameters
+from wearline.kinds.weibull_phm.parameters import Parameters, model_of
 from wearline.kinds.weibull_phm.policies import report_policy
 from wearline.kinds.weibull_phm.requests import CovariateIn, ModelIn
 from wearline.kinds.weibull_phm.schemas import WeibullResult
-from wearline.kinds.weibull_phm.stored import model_of
 
 
 class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
@@ -46,16 +45,16 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
         if asked := request.monitoring:
             check_monitoring(model, options, [*(asked.intervals or []), *filter(None, [asked.sensor_interval])])
 
-    def report_policy(self, policy: HazardAdviser, request: PolicyIn, progress: Progress) -> Outcome:
-        return report_policy(policy.policy, request, progress)
+    def report_policy(self, adviser: HazardAdviser, request: PolicyIn, progress: Progress) -> Outcome:
+        return report_policy(adviser.policy, request, progress)
 
-    def pack_policy(self, policy: HazardAdviser) -> bytes:
-        return ARCHIVE.pack(policy.policy)
+    def pack_policy(self, adviser: HazardAdviser) -> bytes:
+        return ARCHIVE.pack(adviser.policy)
 
     def load_policy(self, model: Model, options: Options, result: Result, archive: bytes | None) -> HazardAdviser:
         return HazardAdviser(ARCHIVE.unpack(archive or b""))
 
-    def settled(self, request: ModelIn, result: Result) -> ModelIn:
+    def refit_request(self, request: ModelIn, result: Result) -> ModelIn:
         stored = WeibullResult.model_validate(result | {"evidence": None})
         covariates = [
             CovariateIn(name=each.name, expression=each.expression, bands=None if each.levels else each.bands)

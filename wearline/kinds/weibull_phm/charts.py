@@ -4,7 +4,7 @@ from itertools import compress
 
 from wearline.core.charts import Chart, Series
 from wearline.core.errors import Conflict, Invalid
-from wearline.kinds.weibull_phm.evidence import AgreementOut, PlotsOut, ResidualsInOrderOut, StratumOut, SurvivalOut
+from wearline.kinds.weibull_phm.schemas import AgreementOut, PlotsOut, ResidualsInOrderOut, StratumOut, SurvivalOut
 
 CHARTS = (
     "survival",

@@ -1,26 +1,27 @@
 """Fitting a proportional hazards model, or adopting one made elsewhere."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from engine import Caveat
 from engine.arrays import Progress, stage
 from engine.calibration import expected_failures, mean_life_by_age
-from engine.derived.sources import sources_of
+from engine.derived.language import sources_of
 from engine.fitting import Fitted, fit_model
 from engine.histories import Histories
 from engine.model import Model
 from engine.repairable.trend import trend_caveats
 from engine.selection import Selection, select
+from engine.validation import gather_evidence
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Fit, counts_of
-from wearline.kinds.weibull_phm.evidence import evidence_of
-from wearline.kinds.weibull_phm.parameters import Parameters
+from wearline.kinds.weibull_phm.parameters import Parameters, model_of, parameters_of
 from wearline.kinds.weibull_phm.requests import ModelIn, TransitionsIn
-from wearline.kinds.weibull_phm.schemas import StepOut
-from wearline.kinds.weibull_phm.stored import model_of, parameters_of
+from wearline.kinds.weibull_phm.schemas import EvidenceOut, StepOut
 
 
 def fit_hazard(histories: Histories, request: ModelIn, progress: Progress) -> Fit[Model]:
@@ -38,11 +39,11 @@ def adopt(histories: Histories, parameters: Parameters) -> Fit[Model]:
         if covariate.reset_by_service is None and not covariate.attribute:
             covariate.reset_by_service = all(resets[name] for name in sources_of([covariate]))
     model = model_of(parameters)
-    return Fit(model, lambda _: Outcome({"parameters": parameters_of(model)}))
+    return Fit(model, lambda *_: Outcome({"parameters": parameters_of(model)}))
 
 
-def _report(fitted: Fitted, selection: Selection, progress: Progress) -> Outcome:
-    evidence, of_verdict = evidence_of(fitted, progress)
+def _report(fitted: Fitted, selection: Selection, of_records: list[Caveat], progress: Progress) -> Outcome:
+    evidence = gather_evidence(replace(fitted, caveats=[*of_records, *fitted.caveats]), progress)
     used = fitted.design.histories
     result = {
         "parameters": parameters_of(fitted.model),
@@ -53,11 +54,11 @@ def _report(fitted: Fitted, selection: Selection, progress: Progress) -> Outcome
         "interpolation": selection.specification.interpolation,
         "transitions": as_answered(TransitionsIn, selection.specification.transitions),
         "selection": [as_answered(StepOut, step) for step in selection.steps] or None,
-        "verdict": evidence["verdict"]["grade"],
-        "aic": evidence["estimates"]["aic"],
-        "evidence": evidence,
+        "verdict": evidence.verdict.grade,
+        "aic": evidence.estimates.aic,
+        "evidence": as_answered(EvidenceOut, evidence),
     }
-    return Outcome(result, [*selection.caveats, *of_verdict, *fitted.caveats, *trend_caveats(used)])
+    return Outcome(result, [*selection.caveats, *evidence.verdict.warnings, *fitted.caveats, *trend_caveats(used)])
 
 
 def _standard_errors(fitted: Fitted) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from engine.condition.transitions import Method, Transitions
-from engine.derived.sources import sources_of
+from engine.derived.language import sources_of
 from engine.fitting import Specification, Term
 from engine.histories import Interpolation
 from wearline.core import limits

@@ -1,11 +1,167 @@
-"""A proportional hazards model as it is answered."""
+"""A fitted model and the evidence on it, as they are stored and answered."""
 
 from pydantic import BaseModel, Field
 
 from engine.histories import Interpolation
-from wearline.kinds.weibull_phm.evidence import EvidenceOut
+from engine.validation.verdict import Grade
+from wearline.jobs.schemas import WarningOut
 from wearline.kinds.weibull_phm.parameters import Parameters
 from wearline.kinds.weibull_phm.requests import TransitionsIn
+
+Series = list[float | None]
+
+
+class HypothesisTestOut(BaseModel):
+    statistic: float | None
+    degrees_of_freedom: int | None = Field(description="Of a χ² statistic.")
+    p_value: float | None = Field(description="Below 0.05 the test rejects.")
+    reason: str | None = Field(description="Why the test could not be made; the other fields are then null.")
+
+
+class ParameterOut(BaseModel):
+    """With its 95% interval. A fixed shape has only a value, and a number too large to hold is null."""
+
+    value: float | None
+    standard_error: float | None
+    lower: float | None
+    upper: float | None
+
+
+class SignificanceOut(BaseModel):
+    wald: HypothesisTestOut
+    likelihood_ratio: HypothesisTestOut = Field(description="With few failures, the one to go by.")
+
+
+class EstimatesOut(BaseModel):
+    beta: ParameterOut
+    eta: ParameterOut
+    gamma: dict[str, ParameterOut] = Field(description="By covariate; a level of an attribute is `attribute=level`.")
+    shape: SignificanceOut = Field(description="Against β = 1.")
+    covariates: dict[str, SignificanceOut] = Field(description="Each against γ = 0; an attribute's levels together.")
+    all_covariates: SignificanceOut
+    aic: float
+    bic: float = Field(description="With the number of failures as its sample size.")
+
+
+class GoodnessOfFitOut(BaseModel):
+    kolmogorov_smirnov: HypothesisTestOut
+    z: HypothesisTestOut
+    proportionality: HypothesisTestOut = Field(description="That no covariate's effect changes with age.")
+    proportionality_by_covariate: dict[str, HypothesisTestOut]
+
+
+class IndependenceOut(BaseModel):
+    covariates: list[str]
+    test: HypothesisTestOut
+
+
+class TransitionTestsOut(BaseModel):
+    homogeneity: dict[str, HypothesisTestOut] = Field(description="That a reading moves alike within each age range.")
+    independence: list[IndependenceOut] = Field(description="For every two readings that are not in one joint chain.")
+    lives: int = Field(description="How many were tested: a sample, in a large fleet.")
+
+
+class ReadingSummaryOut(BaseModel):
+    count: int
+    blank: int
+    mean: float | None
+    standard_deviation: float | None
+    minimum: float | None
+    lower_quartile: float | None
+    median: float | None
+    upper_quartile: float | None
+    maximum: float | None
+    trend: int = Field(description="1 if it clearly rises over a life, -1 if it clearly falls, or else 0.")
+    outlier: float | None = Field(description="The farthest reading, if it is wildly far from the others.")
+
+
+class ReadingsOut(BaseModel):
+    summary: dict[str, ReadingSummaryOut]
+    correlations: dict[str, dict[str, float | None]]
+
+
+class ResidualsInOrderOut(BaseModel):
+    """A point a life, or an even sample with the ten largest. A life that has not failed has 1 added."""
+
+    number: list[int]
+    asset_id: list[int]
+    age: Series
+    failed: list[bool]
+    residual: Series
+    lower_limit: float
+    upper_limit: float
+    share_within_limits: float = Field(description="Of all lives. About 0.9 or more if the model fits.")
+
+
+class AgreementOut(BaseModel):
+    """A point a failure. They lie near the diagonal if the model fits."""
+
+    expected: Series
+    observed: Series
+
+
+class ResidualsOut(BaseModel):
+    in_order: ResidualsInOrderOut
+    against_expectation: AgreementOut
+    uniform: AgreementOut = Field(description="The same as 1 − exp(−r), which spaces the points evenly.")
+    stabilised: AgreementOut = Field(description="The same as (2/π)·arcsin exp(−r/2), which evens their variances.")
+
+
+class SurvivalOut(BaseModel):
+    """The chance of reaching each age, from the first. Draw `kaplan_meier` and its 95% bounds as steps."""
+
+    age: Series
+    at_risk: list[int]
+    kaplan_meier: Series
+    lower: Series = Field(description="Null where the estimate is 1 or 0, like `upper`.")
+    upper: Series
+    model: Series = Field(description="From the model's mean hazard over the components at risk at each age.")
+
+
+class CumulativeHazardOut(BaseModel):
+    age: Series
+    hazard: Series
+
+
+class AverageHazardOut(BaseModel):
+    """A point a range of age."""
+
+    start: Series
+    stop: Series
+    failures: list[int]
+    hazard: Series
+
+
+class StratumOut(BaseModel):
+    """One range or level of a covariate. On a logarithmic scale, proportional hazards are parallel."""
+
+    label: str
+    failures: int
+    expected_failures: float | None
+    cumulative: CumulativeHazardOut
+    average: AverageHazardOut
+
+
+class PlotsOut(BaseModel):
+    residuals: ResidualsOut | None = Field(description="Cox-Snell residuals.")
+    survival: SurvivalOut | None
+    strata: dict[str, list[StratumOut]] | None = Field(description="By covariate.")
+    reason: str | None = Field(description="Why the others are null.")
+
+
+class VerdictOut(BaseModel):
+    grade: Grade
+    summary: str
+    warnings: list[WarningOut] = Field(description="They are among the model's own warnings too.")
+
+
+class EvidenceOut(BaseModel):
+    verdict: VerdictOut
+    estimates: EstimatesOut
+    goodness_of_fit: GoodnessOfFitOut
+    transitions: TransitionTestsOut
+    readings: ReadingsOut
+    plots: PlotsOut
 
 
 class StandardErrors(BaseModel):

@@ -1,4 +1,4 @@
-"""Charts of a policy, and of a forecast."""
+"""Charts of a job's result: a policy, a forecast or a trend."""
 
 from typing import Literal
 
@@ -6,6 +6,7 @@ from wearline.core.charts import Chart, Series
 from wearline.core.errors import Conflict
 from wearline.kinds.studies import MonitoringOut
 from wearline.policies.schemas import ForecastOut, PolicyOut
+from wearline.trends.schemas import TrendOut
 
 PolicyChart = Literal["cost_curve", "warning_level", "inspection_interval"]
 ForecastChart = Literal["replacements", "spares"]
@@ -105,5 +106,26 @@ def _intervals(monitoring: MonitoringOut, unit: str) -> Chart:
         title="How often to inspect",
         x_label=f"Inspection interval ({unit})",
         y_label=f"Cost per {unit.removesuffix('s')}",
+        series=series,
+    )
+
+
+def trend_chart(trend: TrendOut, unit: str) -> Chart:
+    points = trend.mean_cumulative or []
+    ages: list[float | None] = [point.age for point in points]
+    series = [
+        Series(
+            name="95% range",
+            kind="band",
+            x=ages,
+            y=[each.lower for each in points],
+            upper=[each.upper for each in points],
+        ),
+        Series(name="Mean", kind="steps", x=ages, y=[point.mean for point in points]),
+    ]
+    return Chart(
+        title="Failures so far, for each asset",
+        x_label=f"The asset's total age ({unit})",
+        y_label="Failures",
         series=series,
     )
