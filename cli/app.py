@@ -2,7 +2,7 @@
 
 import typer
 
-from cli import backup, compare, demo, files, keys, servers
+from cli import administration, compare, demo, files, servers
 
 app = typer.Typer(
     help="Wearline tells a plant when to replace a component.",
@@ -18,6 +18,6 @@ app.command()(servers.worker)
 app.command()(servers.migrate)
 app.command("import")(files.import_records)
 app.command("export")(files.export_records)
-app.command()(backup.backup)
-app.command()(backup.restore)
-app.command("key")(keys.create_key)
+app.command()(administration.backup)
+app.command()(administration.restore)
+app.command("key")(administration.create_key)

@@ -3,7 +3,7 @@
 from engine.arrays import Floats
 
 
-def in_words(names: list[str], most: int) -> str:
+def in_words(names: list[str], most: int = 6) -> str:
     """A list such as "a, b and c", or with over `most` names "a, b and 3 more"."""
     *first, last = names if len(names) <= most else [*names[:most], f"{len(names) - most} more"]
     return f"{', '.join(first)} and {last}" if first else last

@@ -94,7 +94,7 @@ def _model_request(form: Form) -> ModelRequest:
         asked["covariates"] = "auto" if form.text("choice") == "auto" else covariates
     if preset:
         asked["baseline" if preset in get_args(Baseline) else "preset"] = preset
-    transitions = form.texts("method")
+    transitions = {} if preset else form.texts("method")
     if age_breaks := _numbers(form.text("age_breaks"), "the age ranges"):
         transitions["age_breaks"] = age_breaks
     if form.text("joint") and form.text("choice") != "auto" and len(covariates) > 1:

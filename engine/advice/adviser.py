@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress
 from engine.errors import EngineError
 from engine.histories import Histories
 from engine.histories.moments import Moments
 from engine.options import LongRun, Options
 from engine.remaining_life.distribution import LifeDistribution
 
+BATCH = 256  # components whose curves fit in the processor's cache
 BEYOND_DATA = 0.25  # an age or a reading is flagged once it passes the data by this fraction of their range
 
 
@@ -133,3 +134,22 @@ def until_inspection(interval: float, age: Floats, seen_age: Floats) -> Floats:
 
 def is_inspection_due(interval: float, age: Floats, seen_age: Floats) -> Bools:
     return age - seen_age >= interval * (1 - 1e-9)
+
+
+def figures_of(
+    adviser: Adviser, states: States, ahead: Floats, progress: Progress = ignore_progress
+) -> tuple[Floats, Floats]:
+    """The rule's wait in each state, and its `life_figures`."""
+    wait, table = np.empty(len(ahead)), np.empty((len(ahead), 5))
+    for first in range(0, len(ahead), BATCH):
+        progress(first / len(ahead))
+        rows = slice(first, first + BATCH)
+        wait[rows], life = adviser.decide(states[rows])
+        table[rows] = life_figures(life, ahead[rows], adviser.options.rul_level)
+    return wait, table
+
+
+def life_figures(life: LifeDistribution, ahead: Floats, level: float) -> Floats:
+    """Five columns: the chance of failing within `ahead`, the mean, the median, and the bounds at this level."""
+    summary = life.summarise(np.array([1, 1 - level, 1 + level]) / 2)
+    return np.column_stack([life.failure_probability(ahead[:, None]), *summary])

@@ -6,8 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from engine.advice.adviser import Adviser, States
-from engine.advice.figures import BATCH, figures_of
+from engine.advice.adviser import BATCH, Adviser, States, figures_of
 from engine.advice.readings import prepare
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
@@ -55,7 +54,9 @@ def replay(adviser: Adviser, seen: Histories, histories: Histories, progress: Pr
     prepared = prepare(adviser, histories, moments)
     if len(age) and np.all(prepared.flags.get("asset_not_in_model", False)):
         raise EngineError("asset_not_in_model", "A model with strata by asset knows nothing of an asset held out.")
-    scored = np.flatnonzero(prepared.is_sound & np.isnan(histories.sound_until[life]))
+    following = np.where(np.diff(life, append=-1) == 0, np.roll(age, -1), np.inf)
+    # A sample and its service make one prediction between them.
+    scored = np.flatnonzero(prepared.is_sound & np.isnan(histories.sound_until[life]) & (following > age * (1 + 1e-12)))
     scored = scored[:: len(scored) // MOST_PREDICTIONS + 1]
     wait, left = np.empty(len(age)), histories.end[life] - age
     wait[scored], predictions = predict(
@@ -67,8 +68,7 @@ def replay(adviser: Adviser, seen: Histories, histories: Histories, progress: Pr
         rows = others[first : first + 8 * BATCH]
         wait[rows] = adviser.decide(prepared.states[rows]).wait
     # A planned replacement stands until the next moment brings a new plan.
-    planned, following = age + np.maximum(wait, 0.0), np.where(np.diff(life, append=-1) == 0, np.roll(age, -1), np.inf)
-    stop = np.full(len(histories.end), np.inf)
+    planned, stop = age + np.maximum(wait, 0.0), np.full(len(histories.end), np.inf)
     np.minimum.at(stop, life, np.where(planned <= following, planned, np.inf))
     lives = (
         histories.entry,

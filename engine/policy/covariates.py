@@ -16,10 +16,10 @@ def covariates_at(model: Model, histories: Histories, moments: Moments) -> tuple
     A value that is missing or absurd is taken at its lowest risk: if the answer is to replace even so, it stands.
     """
     is_reading = np.array([not covariate.attribute for covariate in model.covariates], dtype=bool)
-    values, seen_age = _latest(model, derive(histories, model.expressions), moments)
+    values, seen_age, oldest = _latest(model, derive(histories, model.expressions), moments)
     if any("age" in expression for expression in model.expressions.values()):
         # A condition on age may have come true since the inspection. The riskier of then and now counts.
-        later = np.flatnonzero(seen_age < moments.age)
+        later = np.flatnonzero(oldest < moments.age)
         cut = histories.until(moments.life[later], moments.age[later])
         now, then = _latest(model, derive(cut, model.expressions, at_end=True), present(cut))[0], values[later]
         values[later] = np.where(np.isfinite(now) & (now * model.gamma > then * model.gamma), now, then)
@@ -37,8 +37,11 @@ def covariates_at(model: Model, histories: Histories, moments: Moments) -> tuple
     return values, seen_age, {flag: np.asarray(raised) for flag, raised in flags.items()}
 
 
-def _latest(model: Model, histories: Histories, moments: Moments) -> tuple[Floats, Floats]:
-    """The last reading, or else `when_new`. A later service that resets a measurement brings `when_new` back."""
+def _latest(model: Model, histories: Histories, moments: Moments) -> tuple[Floats, Floats, Floats]:
+    """The values, with the ages of the newest and the oldest. Each is the last reading, or else `when_new`.
+
+    A later service that resets a measurement brings `when_new` back.
+    """
     read = histories.measurements([each.name for each in model.covariates if not each.attribute])
     readings, read_at = latest_readings(read, moments)
     readings, read_at = np.where(np.isnan(readings), read.when_new, readings), np.fmax(read_at, 0.0)
@@ -48,7 +51,8 @@ def _latest(model: Model, histories: Histories, moments: Moments) -> tuple[Float
     values = np.empty((len(moments.age), len(model.covariates)))
     for position, each in enumerate(model.covariates):
         values[:, position] = _attribute(histories, each)[moments.life] if each.attribute else next(columns)
-    return values, np.where(is_reset, serviced_at, read_at).max(axis=1) if read.names else moments.age
+    ages = np.where(is_reset, serviced_at, read_at) if read.names else moments.age[:, None]
+    return values, ages.max(axis=1), ages.min(axis=1)
 
 
 def _attribute(histories: Histories, covariate: Covariate) -> Floats:

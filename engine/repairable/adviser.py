@@ -13,7 +13,6 @@ from engine.histories import Histories
 from engine.histories.moments import Moments
 from engine.model import Model
 from engine.options import Options
-from engine.policy import Options
 from engine.repairable.model import IntensityModel
 from engine.repairable.residual import composite_now, intensity_now, residual_lives
 from engine.repairable.state import LACKS, AssetState, AssetStates
@@ -49,8 +48,7 @@ class IntensityAdviser(Adviser):
             "readings_beyond_data": np.array([self._is_beyond_data(each) for each in states], dtype=bool),
             "past_economic_life": origin + age >= self.economic_life,
         }
-        is_whole = ~np.any([flags[flag] for flag in LACKS], axis=0)
-        flags["age_beyond_data"] &= is_whole  # it qualifies figures, which the others do not get
+        flags["age_beyond_data"] &= [not each.lacks for each in states]  # it qualifies figures, which those lack
         return States(age, seen_age, origin + age, np.array(states, dtype=object), flags)
 
     def decide(self, states: States) -> ReplacementPlan:

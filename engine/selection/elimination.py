@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from engine.arrays import Progress
 from engine.condition.bands import USUAL_BANDS, USUAL_STATES
 from engine.errors import ENOUGH_FAILURES
-from engine.selection.results import Step
-from engine.selection.trials import Candidate, Trials
+from engine.selection.trials import Candidate, Step, Trials
 
 FAILURES_A_PARAMETER = 5
 _SIGNIFICANT_GAIN = 3.84  # χ² at the 5% level

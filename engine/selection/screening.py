@@ -8,9 +8,8 @@ from engine.arrays import Progress
 from engine.errors import ENOUGH_FAILURES, EngineError
 from engine.fitting import Term
 from engine.histories import Histories, usable_lives
-from engine.selection.results import Step
 from engine.selection.transforms import transforms_of
-from engine.selection.trials import Candidate, Trials
+from engine.selection.trials import Candidate, Step, Trials
 
 LEAST_KNOWN = 0.9  # of the lives, and of the failures: a fit leaves out the lives with no value
 LEAST_FOREWARNED = 0.5  # of the failures

@@ -14,9 +14,8 @@ from engine.selection.elimination import best_guess, eliminate
 from engine.selection.health import HealthIndex, learn_index
 from engine.selection.index_bands import LEVEL, calibrate_bands
 from engine.selection.leakage import before_failures, inflated, shows_only_in_hindsight
-from engine.selection.results import Selection, Step
 from engine.selection.screening import Screened, screen
-from engine.selection.trials import Candidate, Trials
+from engine.selection.trials import Candidate, Selection, Step, Trials
 
 # Sensors that drift together would each get a chain of their own, as if they did not. So an index tells the life left
 # much better than they do separately, even where it fits the hazard somewhat worse.

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from scipy.special import chdtri
 
 from engine.arrays import Floats
 from engine.derived import derive
-from engine.errors import EngineError
-from engine.fitting import Term
+from engine.errors import Caveat, EngineError
+from engine.fitting import Specification, Term
 from engine.hazard import WeibullFit, fit_intervals
 from engine.histories import Histories, Interpolation, intervals_of, knots_of
 from engine.histories.attributes import attribute_columns
@@ -114,3 +115,20 @@ class Trials:
 
     def _gain(self, fit: WeibullFit) -> float:
         return 2 * (fit.log_likelihood - self.by_age.log_likelihood)
+
+
+Action = Literal["screened_out", "transformed", "combined", "dropped", "selected", "banded", "changed"]
+
+
+@dataclass(frozen=True)
+class Step:
+    action: Action
+    covariate: str | None  # None where a setting of the whole model is changed
+    reason: str
+
+
+@dataclass(frozen=True)
+class Selection:
+    specification: Specification
+    steps: list[Step]
+    caveats: list[Caveat]

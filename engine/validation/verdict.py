@@ -163,7 +163,7 @@ def _on_covariates(estimates: Estimates, readings: Readings) -> Iterator[Caveat]
         if correlated := [other for other, value in row.items() if other > name and abs(value) > HIGH_CORRELATION]:
             yield Caveat(
                 "correlated_readings",
-                f"{name} says nearly the same as {_listed(correlated)} (a correlation beyond {HIGH_CORRELATION:g}), so "
+                f"{name} says nearly the same as {in_words(correlated)} (a correlation beyond {HIGH_CORRELATION:g}), so "
                 "their separate effects are poorly known. One of them may do.",
             )
 
@@ -182,7 +182,7 @@ def _on_fit(goodness: Goodness, failures: int) -> Iterator[Caveat]:
         )
     if goodness.proportionality.rejects():
         each = goodness.proportionality_by_covariate
-        which = _listed([name for name, test in each.items() if test.rejects()] or ["the covariates"])
+        which = in_words([name for name, test in each.items() if test.rejects()] or ["the covariates"])
         yield Caveat(
             "not_proportional",
             f"The effect of {which} changes with age (p = {goodness.proportionality.p_value:.2g}), and the model takes "
@@ -196,17 +196,13 @@ def _on_movement(movement: Movement) -> Iterator[Caveat]:
     if names := [name for name, test in each.items() if test.rejects(LEVEL / len(each))]:
         yield Caveat(
             "transitions_change_with_age",
-            f"The movement of {_listed(names)} between bands changes with age, so costs and remaining life may be "
+            f"The movement of {in_words(names)} between bands changes with age, so costs and remaining life may be "
             "off. Give the transitions `age_breaks`, or more of them.",
         )
     pairs = movement.independence
     if names := [" with ".join(pair.covariates) for pair in pairs if pair.test.rejects(LEVEL / len(pairs))]:
         yield Caveat(
             "covariates_move_together",
-            f"Readings that the model moves separately depend on each other ({_listed(names)}), so costs and "
+            f"Readings that the model moves separately depend on each other ({in_words(names)}), so costs and "
             "remaining life may be off. Make them `joint` in the transitions, or keep one of each pair.",
         )
-
-
-def _listed(names: list[str]) -> str:
-    return in_words(names, most=6 if len(names) == 6 else 5)

@@ -16,11 +16,17 @@ from tests.servers import wait_for
 DATABASES = sorted(KEPT.iterdir())
 RELEASES = [folder for folder in DATABASES if not folder.name.endswith("-full")]
 FINGERPRINTED = ("asset", "meter", "date", "readings", "external_id")
-# Answers that a release had wrong. Each has a test of its own for the right one.
-CORRECTED = {
+# How the differences begin from answers that a release had wrong. Each right answer has a test of its own.
+CORRECTED = (
     # Each point after the first counted the asset's earlier lives once more, and so disagreed with the advice given.
-    "/v1/fleets/11/charts/remaining_life?asset=A7",
-}
+    "/v1/fleets/11/charts/remaining_life?asset=A7 ",
+    # Unlike live advice, a replay gave credit for implausibly safe readings,
+    "GET /v1/backtests/105 held_out remaining_life ",
+    "POST /v1/policies/11/backtests held_out remaining_life ",
+    # and passed over a sample that was drawn at a service.
+    "POST /v1/policies/59/backtests in_sample policy ",
+    "POST /v1/policies/59/backtests held_out policy ",
+)
 
 
 @pytest.fixture(scope="module")
@@ -57,8 +63,8 @@ def test_a_kept_database_opens_whole_and_still_works(folder, place, tmp_path, re
     database, kept = read(folder)
     url = None if place == "in place" else request.getfixturevalue("postgresql").new_database()
     with opened(database, kept, tmp_path, url) as (api, messages):
-        assert list(changed_answers(api, kept["answers"])) == []
-        assert list(changed_work(api, steps_of(kept))) == []
+        assert [each for each in changed_answers(api, kept["answers"]) if not each.startswith(CORRECTED)] == []
+        assert [each for each in changed_work(api, steps_of(kept)) if not each.startswith(CORRECTED)] == []
         check_repeats(api, kept["answers"])
         if kept.get("webhook"):
             check_webhook(api, kept["webhook"], messages)
@@ -74,8 +80,6 @@ def steps_of(kept):
 
 def changed_answers(api, answers):
     for path, answer in answers.items():
-        if path in CORRECTED:
-            continue
         is_worded_anew = "/charts/" in path or path.endswith("/freshness")
         yield from differences(ok(api.get(path)), figures(answer) if is_worded_anew else answer, 1e-6, path)
 

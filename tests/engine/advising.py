@@ -4,8 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from engine.advice.adviser import until_inspection
-from engine.advice.figures import figures_of
+from engine.advice.adviser import figures_of, until_inspection
 from engine.histories.moments import present
 from engine.policy import HazardAdviser
 from engine.policy.covariates import covariates_at

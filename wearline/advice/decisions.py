@@ -5,8 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from engine.advice.adviser import Adviser, until_inspection
-from engine.advice.figures import figures_of
+from engine.advice.adviser import Adviser, figures_of, until_inspection
 from engine.advice.readings import prepare
 from engine.arrays import Floats
 from engine.histories import Histories

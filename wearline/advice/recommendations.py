@@ -7,8 +7,8 @@ from sqlalchemy import Row, func, select, update
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
+from wearline.advice.joining import reliability_of
 from wearline.advice.lapsing import lapses_at, silence
-from wearline.advice.reliability import reliability_of
 from wearline.advice.schemas import Decision, Feed, RecommendationOut, ReliabilityOut
 from wearline.advice.tables import CurrentAdvice, FeedHead, Recommendation
 from wearline.core.errors import Conflict, NotFound

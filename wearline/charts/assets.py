@@ -7,8 +7,8 @@ from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
 from wearline.advice.course import LifeInService, course_of, decisions_along
+from wearline.advice.joining import reliability_of
 from wearline.advice.recommendations import current_condition
-from wearline.advice.reliability import reliability_of
 from wearline.core.charts import Chart, Series
 from wearline.core.errors import Invalid
 from wearline.records.assets import find_asset

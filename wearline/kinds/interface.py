@@ -58,6 +58,8 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
         """Refuses, before a job is queued, what this model cannot carry."""
         if request.rule not in self.rules:
             raise Invalid("unknown_rule", f"A model of kind {self.name} takes the rules {', '.join(self.rules)}.")
+        if request.inspection_interval is None:
+            raise Invalid("invalid_policy_options", "Advice looks one inspection ahead. Give inspection_interval.")
         for study in STUDIES:
             if getattr(request, study) and study not in self.studies:
                 raise Invalid("study_needs_renewal", f"A model of kind {self.name} has no {study}. Leave it out.")

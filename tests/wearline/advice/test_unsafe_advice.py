@@ -121,3 +121,20 @@ def test_dont_replace_lapses_while_an_asset_is_silent(api, embedded):
         assert api.event(fleet, "silent", "install", date=ago(600))["recommendation"] == silent
         assert "Nothing has been recorded" in api.get(f"{fleet.removeprefix('/v1')}/asset?tag=silent").text
     assert api.inspect(watched, "silent", None, LOW, date=ago(0))["recommendation"]["flags"] == []
+
+
+def test_a_service_does_not_hide_a_condition_on_age_that_has_come_true(embedded_api):
+    api, still = embedded_api, {"bands": [], "values": [1], "rates": [[[0]]]}
+    measurements = [{"name": "Fe", "when_new": 2}, {"name": "vib", "when_new": 1, "reset_by_service": False}]
+    fleet = api.new_fleet(measurements=measurements)
+    covariates = [
+        {"name": "Fe", "gamma": 0.05},
+        {"name": "late", "expression": "where(age > 100, vib, 0)", "gamma": 0.8},
+    ]
+    model = api.model(
+        fleet, {"parameters": {"beta": 2, "eta": 900, "covariates": [each | still for each in covariates]}}
+    )
+    api.activate(fleet, api.policy(model, {"preventive_cost": 100, "failure_cost": 900, "inspection_interval": 40}))
+    api.event(fleet, "A", "install", 0)
+    api.inspect(fleet, "A", 90, {"Fe": 2, "vib": 6})
+    assert api.event(fleet, "A", "service", 110)["recommendation"]["decision"] == "replace"

@@ -42,3 +42,17 @@ def test_a_model_made_elsewhere_is_replayed_but_not_fitted_again(embedded_api):
     backtest = api.succeeded(api.post(f"{policy['location']}/backtests"))
     assert (backtest["in_sample"]["policy"]["failures"], backtest["held_out"]) == (4, None)
     assert "fitted to the fleet's records" in refused(api.post(f"{policy['location']}/bootstraps"))
+
+
+@pytest.mark.parametrize(
+    ("readings", "serviced"), [({"RF53H": 24, "RF54H": 9}, True), ({"RF53H": 25, "RF54H": -999}, False)]
+)
+def test_a_replay_acts_where_live_advice_did(embedded_api, readings, serviced):
+    api, fleet = embedded_api, embedded_api.advised_fleet()
+    api.event(fleet, "A", "install", 0)
+    advice = api.inspect(fleet, "A", 200, readings)["recommendation"]
+    if serviced:
+        api.event(fleet, "A", "service", 200)
+    api.event(fleet, "A", "failure", 230)
+    replayed = api.succeeded(api.post(f"/v1/policies/{advice['policy']}/backtests"))["in_sample"]["policy"]
+    assert (advice["decision"], replayed["failures"], replayed["running_time"]) == ("replace", 0, 200)

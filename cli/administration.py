@@ -1,12 +1,16 @@
-"""The backup and restore commands."""
+"""The commands that look after a database: keys, backups and restores."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cli.options import DataDir, settings_with
+from cli.options import DataDir, open_database, settings_with
+from wearline.access import keys
+from wearline.access.callers import OPERATOR, Role
+from wearline.access.schemas import KeyIn
 from wearline.db.database import Database
+from wearline.records.fleets import find_fleet_ids
 from wearline.runtime import backup as backups
 
 
@@ -27,3 +31,16 @@ def restore(
 
 def _summary(counts: dict[str, int]) -> str:
     return ", ".join(f"{counts[table]:,} {table}" for table in ("fleets", "assets", "events", "inspections", "jobs"))
+
+
+def create_key(
+    name: Annotated[str, typer.Argument(help="Who will hold it.")],
+    role: Role = "read",
+    fleet: Annotated[list[str] | None, typer.Option(help="Limit it to this fleet; may be repeated.")] = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Make a key and print it."""
+    new = KeyIn.model_validate({"name": name, "role": role, "fleets": fleet or None})
+    with open_database(settings_with(data_dir)).write() as session:
+        made = keys.create_key(session, OPERATOR, new, find_fleet_ids(session, OPERATOR, new.fleets))
+    typer.echo(made.key)
