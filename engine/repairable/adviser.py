@@ -48,7 +48,7 @@ class IntensityAdviser(Adviser):
             "readings_beyond_data": np.array([self._is_beyond_data(each) for each in states], dtype=bool),
             "past_economic_life": origin + age >= self.economic_life,
         }
-        flags["age_beyond_data"] &= [not each.lacks for each in states]  # it qualifies figures, which those lack
+        flags["age_beyond_data"][[bool(each.lacks) for each in states]] = False  # they have no figures to qualify
         return States(age, seen_age, origin + age, np.array(states, dtype=object), flags)
 
     def decide(self, states: States) -> ReplacementPlan:

@@ -163,7 +163,7 @@ def _on_covariates(estimates: Estimates, readings: Readings) -> Iterator[Caveat]
         if correlated := [other for other, value in row.items() if other > name and abs(value) > HIGH_CORRELATION]:
             yield Caveat(
                 "correlated_readings",
-                f"{name} says much the same as {in_words(correlated)} (a correlation beyond {HIGH_CORRELATION:g}), so "
+                f"{name} says nearly the same as {in_words(correlated)} (correlation beyond {HIGH_CORRELATION:g}), so "
                 "their separate effects are poorly known. One of them may do.",
             )
 

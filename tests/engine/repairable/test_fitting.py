@@ -113,7 +113,9 @@ def test_units_do_not_matter(name):
     plain, awkward = (
         fit_intensity(each, form) for each in (fleet, replace(fleet, readings=fleet.readings * 10 + 20_000, **ages))
     )
-    assert awkward.log_likelihood + awkward.failures * np.log(86_400) == pytest.approx(plain.log_likelihood)
+    assert awkward.log_likelihood + awkward.histories.failed.sum() * np.log(86_400) == pytest.approx(
+        plain.log_likelihood
+    )
 
 
 def test_a_part_that_adds_nothing_is_left_on_its_bound_and_said_so():
