@@ -11,6 +11,16 @@ from engine.arrays import Bools, Floats, Ints
 from engine.histories.pieces import spread
 
 
+@dataclass(frozen=True)
+class Limits:
+    """What the plant has stated of one measurement. A limit that it has not stated is infinite."""
+
+    fails_above: float = np.inf
+    fails_below: float = -np.inf
+    alarm_above: float = np.inf
+    alarm_below: float = -np.inf
+
+
 @dataclass(frozen=True, eq=False)
 class Histories:
     """Every age is the component's own working age. An asset's lives are adjacent and in order."""
@@ -41,7 +51,14 @@ class Histories:
 
     # The asset's fixed attributes, a value a life: floats (NaN if unknown) or text ("" if unknown).
     attributes: Mapping[str, Floats | NDArray[np.str_]] = field(default_factory=dict)
+    count: Floats | None = None  # how many lives each stands for; None where that is 1 for all
     tags: Mapping[int, str] = field(default_factory=dict)  # the plant's name for each asset
+    limits: Mapping[str, Limits] = field(default_factory=dict)  # by measurement, for those that have any
+    operating: frozenset[str] = frozenset()  # the measurements that are operating conditions
+
+    @property
+    def weights(self) -> Floats:
+        return np.ones(len(self.end)) if self.count is None else self.count
 
     def lives(self, which: Bools | Ints) -> "Histories":
         """Only these lives. Given by their numbers, they may repeat."""
@@ -58,6 +75,7 @@ class Histories:
             sound_until=self.sound_until[wanted],
             mode=self.mode[wanted],
             origin=self.origin[wanted],
+            count=None if self.count is None else self.count[wanted],
             life=life,
             age=self.age[inspections],
             readings=self.readings[inspections],
@@ -103,8 +121,19 @@ def joined(parts: Sequence[Histories], attributes: Mapping[str, Floats | NDArray
         replace(part, life=part.life + first, service_life=part.service_life + first)
         for part, first in zip(parts, firsts, strict=False)
     ]
-    names = vars(parts[0]).keys() - {"names", "when_new", "reset_by_service", "attributes", "tags"}
+    names = vars(parts[0]).keys() - {
+        "names",
+        "when_new",
+        "reset_by_service",
+        "attributes",
+        "count",
+        "tags",
+        "limits",
+        "operating",
+    }
     columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in shifted]) for name in names}
+    if any(part.count is not None for part in parts):
+        columns["count"] = np.concatenate([part.weights for part in parts])
     tags = {asset: tag for part in parts for asset, tag in part.tags.items()}
     return replace(parts[0], **columns, attributes=attributes, tags=tags)
 

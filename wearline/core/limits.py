@@ -19,6 +19,7 @@ NAME_LENGTH = 200
 NOTE_LENGTH = 2_000
 WAITING_JOBS = 200  # for each fleet
 WEBHOOKS = 20  # for each fleet
+LARGEST_COUNT = 10**9  # of the lives that one stands for
 LARGEST_AGE = 1e15
 LARGEST_NUMBER = 1e100
 LARGEST_AMOUNT = 1e20  # of a cost or a downtime

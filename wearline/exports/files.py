@@ -49,7 +49,7 @@ def _own_columns(names: Iterable[str], kind: ImportKind) -> list[str]:
 
 def _measurements(_: Session, fleet: Fleet) -> Rows:
     yield list(Measurement.model_fields)
-    yield from ([each[field] for field in Measurement.model_fields] for each in fleet.measurements)
+    yield from ([value for _, value in Measurement(**each)] for each in fleet.measurements)
 
 
 def _assets(session: Session, fleet: Fleet) -> Rows:

@@ -14,7 +14,9 @@ from wearline.records.schemas import EventIn
 
 def event_fingerprint(new: EventIn) -> int:
     details = [new.age or None, new.mode, new.sound_until, new.new_meter or None]
-    return _fingerprint([new.event, new.meter, new.date, *details, new.external_id, new.component])
+    # Left out where they are not set, so that every event keeps the fingerprint it had without them.
+    of_life = [new.count, new.attributes] if new.count or new.attributes else []
+    return _fingerprint([new.event, new.meter, new.date, *details, new.external_id, new.component, *of_life])
 
 
 def inspection_fingerprint(

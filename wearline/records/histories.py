@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from engine import Caveat
 from engine.arrays import Floats
 from engine.histories import Histories
-from engine.histories.histories import joined
+from engine.histories.histories import Limits, joined
 from wearline.core.errors import Invalid
 from wearline.core.paging import Page, Paging, read_cursor, write_cursor
 from wearline.records.fleets import measurement_names
@@ -74,7 +74,7 @@ def load_histories(
                 counts["missing_install"] += life.start_assumed
                 counts["missing_ending"] += not life.running and life.ended_by is None
                 lives.append((timeline, life))
-                attributes.append(timeline.asset.attributes)
+                attributes.append(_attributes_of(timeline, life))
     if component is not None and component not in components:
         known = ", ".join(sorted(components)[:30]) or "none"
         raise Invalid("unknown_component", f"No event names the component '{component}' (they name: {known}).")
@@ -119,6 +119,7 @@ def as_columns(fleet: Fleet, lives: Sequence[tuple[Timeline, Life]], names: Sequ
     known = {measurement["name"]: measurement for measurement in fleet.measurements}
     measurements = [known.get(name, {}) for name in names]
     columns = [list(map(dict.get, readings, repeat(name), repeat(np.nan))) for name in names]
+    counts = [(life.install and life.install.stands_for) or 1 for _, life in lives]
     return Histories(
         asset=np.array([timeline.asset.id for timeline, _ in lives], dtype=np.int64),
         entry=_floats([life.entry_age for _, life in lives]),
@@ -136,9 +137,20 @@ def as_columns(fleet: Fleet, lives: Sequence[tuple[Timeline, Life]], names: Sequ
         reset_by_service=np.array([each.get("reset_by_service", True) for each in measurements], dtype=bool),
         service_life=np.array([number for number, _ in services], dtype=np.int64),
         service_age=_floats([age for _, age in services]),
-        attributes=_attributes([timeline.asset.attributes for timeline, _ in lives]),
+        attributes=_attributes([_attributes_of(*each) for each in lives]),
+        count=_floats(counts) if max(counts, default=1) > 1 else None,
         tags={timeline.asset.id: timeline.asset.tag for timeline, _ in lives},
+        limits=limits_of(fleet),
+        operating=frozenset(name for name, each in known.items() if each.get("operating")),
     )
+
+
+def limits_of(fleet: Fleet) -> dict[str, Limits]:
+    fields = "fails_above", "fails_below", "alarm_above", "alarm_below"
+    stated = {
+        each["name"]: {name: each[name] for name in fields if each.get(name) is not None} for each in fleet.measurements
+    }
+    return {name: Limits(**limits) for name, limits in stated.items() if limits}
 
 
 def _floats(values: Sequence[Any]) -> Floats:
@@ -150,6 +162,11 @@ def _sound_until(life: Life) -> float | None:
     if not failure or failure.sound_until is None or failure.meter is None or failure.sound_until == failure.meter:
         return None
     return max(life.age - (failure.meter - failure.sound_until), life.entry_age)
+
+
+def _attributes_of(timeline: Timeline, life: Life) -> dict[str, Any]:
+    own = life.install and life.install.attributes
+    return timeline.asset.attributes | own if own else timeline.asset.attributes
 
 
 def _attributes(of_lives: Sequence[dict[str, Any]]) -> dict[str, Any]:

@@ -30,6 +30,8 @@ class EventRow(NamedTuple):
     sound_until: float | None
     new_meter: float | None
     excluded: str | None
+    stands_for: int | None
+    attributes: dict[str, Any] | None
 
 
 class InspectionRow(NamedTuple):
@@ -67,7 +69,7 @@ def _of_assets(table: type[Event | Inspection], fields: Sequence[str]) -> Select
     return select(*(columns[field] for field in fields)).where(among(columns.asset_id))
 
 
-_EVENTS = _of_assets(Event, EventRow._fields)
+_EVENTS = _of_assets(Event, [{"stands_for": "count"}.get(field, field) for field in EventRow._fields])
 _INSPECTIONS = (
     _of_assets(Inspection, InspectionRow._fields[:-1])
     .add_columns(cast(Inspection.__table__.c.readings, Text))

@@ -17,6 +17,13 @@ class Measurement(Input):
         default=None, description="The reading assumed at install. Without it, a life's first reading is carried back."
     )
     reset_by_service: bool = Field(default=True, description="Whether a service, such as an oil change, resets it.")
+    fails_above: Number | None = Field(default=None, description="At this reading or more, it counts as failed.")
+    fails_below: Number | None = Field(default=None, description="At this reading or less, it counts as failed.")
+    alarm_above: Number | None = Field(default=None, description="The plant's or the maker's upper alarm limit.")
+    alarm_below: Number | None = Field(default=None, description="The lower alarm limit.")
+    operating: bool = Field(
+        default=False, description="Load, speed and the like: it moves the other readings, and says nothing of wear."
+    )
 
 
 def _not_an_id(name: str) -> str:
@@ -35,6 +42,7 @@ def _distinct(measurements: list[Measurement]) -> list[Measurement]:
 FleetName = Annotated[Name, AfterValidator(_not_an_id)]
 Measurements = Annotated[list[Measurement], Field(max_length=limits.MEASUREMENTS), AfterValidator(_distinct)]
 Attributes = Annotated[dict[Name, Number | Name], Field(max_length=limits.ATTRIBUTES)]
+Count = Annotated[int, Field(strict=True, ge=1, le=limits.LARGEST_COUNT)]
 Readings = Annotated[dict[Name, Number | None], Field(max_length=limits.MEASUREMENTS)]
 StaleAfter = Annotated[
     Positive | None,
@@ -127,6 +135,10 @@ class EventIn(RecordIn):
         default=None, description="The part that an install or an ending concerns. Left out, it concerns every part."
     )
     age: Age | None = Field(default=None, description="Of an install: the component's age, if it is not new.")
+    count: Count | None = Field(
+        default=None, description="Of an install: how many lives, all alike, this one stands for."
+    )
+    attributes: Attributes | None = Field(default=None, description="Of an install: this life's own, over the asset's.")
     mode: Name | None = Field(default=None, description="Of a failure: how it failed.")
     sound_until: Age | None = Field(
         default=None, description="Of a failure found only later: the meter at which it was last known to be sound."
@@ -139,6 +151,7 @@ class EventIn(RecordIn):
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
         owners = {"age": "install", "mode": "failure", "sound_until": "failure", "new_meter": "meter_change"}
+        owners |= {"count": "install", "attributes": "install"}
         for field, owner in owners.items():
             if getattr(self, field) is not None and self.event != owner:
                 raise ValueError(f"`{field}` belongs to the event '{owner}', not to '{self.event}'")
@@ -185,6 +198,8 @@ class EventChange(RecordChange):
     mode: Name | None = None
     sound_until: Age | None = None
     new_meter: Age | None = None
+    count: Count | None = None
+    attributes: Attributes | None = None
 
 
 class InspectionChange(RecordChange):
@@ -212,6 +227,8 @@ class EventOut(RecordOut):
     mode: str | None
     sound_until: float | None
     new_meter: float | None
+    count: int | None
+    attributes: dict[str, float | str] | None
 
 
 class InspectionOut(RecordOut):

@@ -75,6 +75,8 @@ class Event(Record):
     mode: Mapped[str | None]
     sound_until: Mapped[float | None]
     new_meter: Mapped[float | None]
+    count: Mapped[int | None]
+    attributes: Mapped[dict[str, Any] | None]
 
 
 class Inspection(Record):

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from wearline.imports.schemas import ImportKind
-from wearline.records.schemas import EventKind
+from wearline.records.schemas import EventKind, Measurement
 
 _UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 
@@ -56,7 +56,7 @@ _NAMES: dict[ImportKind, dict[str, str]] = {
         "mode": "mode failuremode",
     },
     "assets": {"asset": _ASSET},
-    "measurements": {"name": "name", "unit": "unit", "when_new": "whennew", "reset_by_service": "resetbyservice"},
+    "measurements": {field: field.replace("_", "") for field in Measurement.model_fields},
 }
 FIELDS = {kind: {field: names.split() for field, names in fields.items()} for kind, fields in _NAMES.items()}
 # Columns that are neither readings nor attributes. Oil and component hours restart, so they cannot be the meter.

@@ -21,13 +21,13 @@ from wearline.imports.layout.sheets import Block, Sheet, find_sheet
 from wearline.imports.layout.vocabulary import folded
 from wearline.imports.parsing.dates import SERIAL, parse_date, parse_time
 from wearline.imports.parsing.numbers import PLAIN_NUMBERS, parse_number
-from wearline.imports.parsing.profiling import NUMBER_FIELDS, Profile, profile_sheet
+from wearline.imports.parsing.profiling import NUMBER_FIELDS, READING_FIELDS, Profile, profile_sheet
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import ImportKind, Mapping
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
-_FLAG_FIELDS = ("service", "delta", "rollover", "exchanged", "cancelled", "reset_by_service")
+_FLAG_FIELDS = ("service", "delta", "rollover", "exchanged", "cancelled", "reset_by_service", "operating")
 _YES = ("1", "1.0", "y", "yes", "true", "t", "x", "j", "ja", "changed")
 _NO = ("0", "0.0", "n", "no", "false", "f", "nein", "not changed", "unchanged", "unknown", "u")
 _FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
@@ -210,7 +210,7 @@ def open_sheet(
 
 
 def _is_age(column: Column) -> bool:
-    return column.field in NUMBER_FIELDS and column.field not in ("value", "when_new")
+    return column.field in NUMBER_FIELDS and column.field not in READING_FIELDS
 
 
 def _flag(cell: str) -> bool:

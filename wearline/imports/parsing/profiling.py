@@ -14,7 +14,8 @@ from wearline.imports.parsing.numbers import PLAIN_NUMBERS, NumberProfile
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import DateOrder, DecimalMark, ImportKind, Mapping
 
-NUMBER_FIELDS = ("meter", "age", "sound_until", "new_meter", "time", "entry", "count", "value", "when_new")
+READING_FIELDS = ("value", "when_new", "fails_above", "fails_below", "alarm_above", "alarm_below")
+NUMBER_FIELDS = ("meter", "age", "sound_until", "new_meter", "time", "entry", "count", *READING_FIELDS)
 _MOSTLY_TEXT = 10  # times as many texts as numbers: remarks, and not readings with a few bad cells
 _BLANKS = ("", "-", "--", "---", "–", "—", "n/a", "na", "#n/a", "null", "none", "\\n")
 

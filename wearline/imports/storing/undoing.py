@@ -75,7 +75,7 @@ def _restore(session: Session, caller: Caller, imported: Job) -> int:
             if (
                 record
                 and record.import_id != imported.id
-                and content_of(record, asset) == after
+                and content_of(record, asset).items() >= after.items()
                 and before.get("readings") != {}
             ):
                 reason = f"Import {imported.id} was undone."
