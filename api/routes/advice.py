@@ -7,6 +7,7 @@ from api.parameters import AssetFilter, PathId, Search, TheCaller, TheFleet, The
 from api.routing import rules, v1_router
 from wearline.advice import recommendations
 from wearline.advice.activation import start_activation
+from wearline.advice.feed import read_feed
 from wearline.advice.schemas import ActivationIn, ActivationOut, Decision, Feed, RecommendationOut, ReliabilityOut
 from wearline.core.fields import Name
 from wearline.core.paging import Page
@@ -46,7 +47,7 @@ def list_earlier_recommendations(
 @router.get("/fleets/{fleet}/recommendations/changes", openapi_extra=rules(writes=True))
 def read_recommendation_feed(session: TheSession, fleet: TheFleet, paging: ThePaging) -> Feed:
     """Every recommendation made since the cursor. None is skipped, however many clients write at once."""
-    return recommendations.read_feed(session, fleet.id, paging)
+    return read_feed(session, fleet.id, paging)
 
 
 @router.get("/recommendations/{id}")

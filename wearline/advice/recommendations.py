@@ -1,24 +1,23 @@
-"""Reading advice: what holds now, what was said before, and what has changed."""
+"""Reading advice: what holds now, and what was said before."""
 
 from collections.abc import Mapping
 from typing import Any, get_args
 
-from sqlalchemy import Row, func, select, update
+from sqlalchemy import Row, func, select
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
 from wearline.advice.joining import reliability_of
 from wearline.advice.lapsing import lapses_at, silence
-from wearline.advice.schemas import Decision, Feed, RecommendationOut, ReliabilityOut
-from wearline.advice.tables import CurrentAdvice, FeedHead, Recommendation
+from wearline.advice.schemas import Decision, RecommendationOut, ReliabilityOut
+from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.core.errors import Conflict, NotFound
 from wearline.core.fields import utc_now
-from wearline.core.paging import Page, Paging, page_of, read_cursor, write_cursor
-from wearline.db.sql import upsert
+from wearline.core.paging import Page, Paging, page_of
 from wearline.records.assets import find_asset, tag_holds
 from wearline.records.tables import Asset, Fleet
 
-_WITH_TAGS = select(Recommendation.__table__, Asset.tag).join(Asset, Asset.id == Recommendation.asset_id)
+WITH_TAGS = select(Recommendation.__table__, Asset.tag).join(Asset, Asset.id == Recommendation.asset_id)
 
 
 def _view(row: Row[*tuple[Any, ...]], is_current: bool = False) -> RecommendationOut:
@@ -34,7 +33,7 @@ def list_current(
     search: str | None = None,
 ) -> Page[RecommendationOut]:
     """The most urgent first."""
-    query = _WITH_TAGS.join(CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id)
+    query = WITH_TAGS.join(CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id)
     query = query.where(CurrentAdvice.fleet_id == fleet.id, tag_holds(search))
     if tag is not None:
         query = query.where(CurrentAdvice.asset_id == find_asset(session, fleet, tag).id)
@@ -52,12 +51,12 @@ def count_decisions(session: Session, fleet: Fleet) -> dict[str, int]:
 
 def list_earlier(session: Session, fleet: Fleet, tag: str, paging: Paging) -> Page[RecommendationOut]:
     """All that was ever said of one asset, the newest first."""
-    query = _WITH_TAGS.where(Recommendation.asset_id == find_asset(session, fleet, tag).id)
+    query = WITH_TAGS.where(Recommendation.asset_id == find_asset(session, fleet, tag).id)
     return page_of(session, query, [Recommendation.id], paging, _view, descending=True)
 
 
 def find_recommendation(session: Session, caller: Caller, recommendation_id: int) -> Row[*tuple[Any, ...]]:
-    row = session.execute(_WITH_TAGS.where(Recommendation.id == recommendation_id)).one_or_none()
+    row = session.execute(WITH_TAGS.where(Recommendation.id == recommendation_id)).one_or_none()
     if row is None:
         raise NotFound("unknown_recommendation", f"There is no recommendation {recommendation_id}.")
     caller.require_fleet(row.fleet_id)
@@ -83,32 +82,6 @@ def current_condition(session: Session, fleet: Fleet, tag: str) -> dict[str, Any
     if current is None or (condition := session.get_one(Recommendation, current.recommendation_id).condition) is None:
         raise Conflict("no_advice", "The asset has no current advice with figures.")
     return condition
-
-
-def read_feed(session: Session, fleet_id: int, paging: Paging) -> Feed:
-    """Every recommendation after the cursor, each asset's in the order they were made. Needs a writing session."""
-    [after] = read_cursor(paging.cursor, [int]) if paging.cursor else [0]
-    _number_new(session, fleet_id, paging.limit + 1)
-    query = _WITH_TAGS.where(Recommendation.fleet_id == fleet_id, Recommendation.position > after)
-    rows = session.execute(query.order_by(Recommendation.position).limit(paging.limit + 1)).all()
-    shown = rows[: paging.limit]
-    cursor = write_cursor([shown[-1].position if shown else after])
-    return Feed(items=[_view(row) for row in shown], next=cursor if len(rows) > len(shown) else None, cursor=cursor)
-
-
-def _number_new(session: Session, fleet_id: int, most: int) -> None:
-    """Ids are drawn before their commit, so a cursor on them would skip a slow writer's row. Positions are instead
-    given to rows already committed, by one reader at a time, and writers never wait for that."""
-    unnumbered = select(Recommendation.id).where(Recommendation.fleet_id == fleet_id, Recommendation.position.is_(None))
-    if session.scalar(unnumbered.limit(1)) is None:
-        return
-    session.execute(upsert(session, FeedHead).values(fleet_id=fleet_id, position=0).on_conflict_do_nothing())
-    head = session.get_one(FeedHead, fleet_id, with_for_update=True, populate_existing=True)
-    oldest = unnumbered.order_by(Recommendation.id).limit(most).subquery()
-    ranked = select(oldest.c.id, func.row_number().over(order_by=oldest.c.id).label("rank")).subquery()
-    numbering = update(Recommendation).where(Recommendation.id == ranked.c.id)
-    numbering = numbering.values(position=head.position + ranked.c.rank).returning(Recommendation.id)
-    head.position += len(session.connection().execute(numbering).all())
 
 
 def recommendation_view(row: Mapping[Any, Any], tag: str, is_current: bool = False) -> RecommendationOut:
