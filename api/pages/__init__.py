@@ -1,6 +1,6 @@
 """The pages: rendered here, from the same functions as the API's routes call."""
 
-from api.pages import assets, entries, fleets, models, policies, records, sign_in
+from api.pages import assets, entries, fleets, imports, models, policies, records, sign_in
 
 ROUTERS = [
     sign_in.open_router,
@@ -9,6 +9,7 @@ ROUTERS = [
     assets.router,
     entries.router,
     records.router,
+    imports.router,
     models.router,
     policies.router,
 ]

@@ -1,0 +1,51 @@
+"""The pages that take a file from its upload to stored records."""
+
+from fastapi import Request, Response
+from starlette.datastructures import UploadFile
+
+from api.pages.forms import TheForm
+from api.pages.lookups import newest, with_fleet
+from api.pages.rendering import redirect, render
+from api.pages.routing import page_router
+from api.parameters import PathId, TheCaller, TheFleet, TheSession
+from api.routing import rules
+from wearline.core.errors import Invalid
+from wearline.imports.importing import rerun_import, start_import
+from wearline.imports.schemas import ImportIn, ImportOptions, ImportOut, UndoOut
+from wearline.imports.storing.undoing import start_undo
+
+router = page_router()
+
+
+@router.post("/fleets/{fleet}/records", openapi_extra=rules(upload=True))
+def preview_file(session: TheSession, caller: TheCaller, fleet: TheFleet, form: TheForm) -> Response:
+    if not isinstance(file := form.data.get("file"), UploadFile):
+        raise Invalid("empty_file", "Choose a file.")
+    job = start_import(session, caller, fleet, ImportIn(dry_run=True, **form.texts("kind", "mapping")), file.file)
+    return redirect(f"/imports/{job.id}")
+
+
+@router.get("/imports/{id}")
+def import_page(request: Request, session: TheSession, caller: TheCaller, id: PathId) -> Response:
+    job, fleet = with_fleet(session, caller, id, "import", ImportOut)
+    mapping = job.request.mapping.model_dump_json(exclude_defaults=True)
+    return render(
+        request,
+        "import.html",
+        fleet=fleet,
+        job=job,
+        mapping=mapping,
+        undos=newest(session, caller, "undo", UndoOut, fleet, id),
+    )
+
+
+@router.post("/imports/{id}")
+def run_again(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Response:
+    options = form.texts("dry_run", "skip_bad_rows", "mapping", "date_order", "decimal", "sheet", "encoding")
+    return redirect(f"/imports/{rerun_import(session, caller, id, ImportOptions(**options)).id}")
+
+
+@router.post("/imports/{id}/undo")
+def undo(session: TheSession, caller: TheCaller, id: PathId) -> Response:
+    start_undo(session, caller, id)
+    return redirect(f"/imports/{id}")
