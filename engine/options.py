@@ -90,6 +90,22 @@ class Options:
         """What the policy minimises: its costs, or its downtimes."""
         return (self.objective == "cost" and self.costs) or self.downtimes
 
+    def long_run(self, result: Floats, age: float = math.inf) -> "LongRun":
+        """From a rule's Q, W and chance of an early failure."""
+        failing, working, early = map(float, result)
+        cost_rate = float(self.costs.rate(*result)) if self.costs else None
+        availability = 1 - float(self.downtimes.rate(*result))
+        return LongRun(cost_rate, availability, working, failing, early, age if math.isfinite(age) else None)
+
+    def check_downtime(self, loss: float) -> None:
+        """Refuses a rule that loses as much for each unit of time as replacing without pause would."""
+        if self.rule != "run_to_failure" and loss * self.losses.preventive_time >= self.losses.preventive * (1 - 1e-6):
+            raise EngineError(
+                "downtime_too_cheap",
+                "With these costs it is cheaper to stand still for replacements than to run. "
+                "Give preventive_downtime_cost and failure_downtime_cost: what a unit of time out of service costs.",
+            )
+
 
 @dataclass(frozen=True)
 class Costs:

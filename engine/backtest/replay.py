@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from engine.advice.adviser import BATCH, Adviser, States, figures_of
+from engine.advice.cycles import stops_of
 from engine.advice.readings import prepare
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
@@ -67,9 +68,7 @@ def replay(adviser: Adviser, seen: Histories, histories: Histories, progress: Pr
         progress(0.5 + 0.5 * first / len(others))
         rows = others[first : first + 8 * BATCH]
         wait[rows] = adviser.decide(prepared.states[rows]).wait
-    # A planned replacement stands until the next moment brings a new plan.
-    planned, stop = age + np.maximum(wait, 0.0), np.full(len(histories.end), np.inf)
-    np.minimum.at(stop, life, np.where(planned <= following, planned, np.inf))
+    stop = stops_of(histories, moments, wait)
     lives = (
         histories.entry,
         histories.end,

@@ -2,36 +2,52 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Floats
 from engine.options import Costs
-from engine.policy.interval_tables import IntervalTables
 from engine.policy.results import Search
 
 RENEWAL_STEPS = 2048
 
 
-def find_age(tables: IntervalTables, inspections: Bools | None, losses: Costs) -> Search:
+@dataclass(frozen=True, eq=False)
+class Lifetime:
+    """The life of a new component that is left alone, under any kind of model."""
+
+    at: Callable[[Floats], Floats]  # two columns: F, and ∫R from new, at these ages
+    ages: Floats  # positive and rising, and close enough together to begin a search from
+    mean: float
+    earliest: float  # the end of the run-in period
+    early: float  # the chance of failing before it
+
+    @property
+    def run_to_failure(self) -> Floats:
+        """Q, W and the chance of an early failure."""
+        return np.array([1.0, self.mean, self.early])
+
+
+def find_age(life: Lifetime, inspections: Floats | None, losses: Costs) -> Search:
     """The age T of least (C + K·F(T)) / ∫₀ᵀ R, downtime aside: any age, or that of one of the `inspections`."""
 
     def outcomes(ages: Floats) -> Floats:
-        return np.column_stack([tables.lifetime.at(ages), np.full(len(ages), tables.early)])
+        return np.column_stack([life.at(ages), np.full(len(ages), life.early)])
 
-    return _cheapest(tables, tables.lifetime.edges[1:], inspections, outcomes, losses)
+    return _cheapest(life, life.ages, inspections, outcomes, losses)
 
 
-def find_block(tables: IntervalTables, inspections: Bools | None, losses: Costs) -> Search:
+def find_block(life: Lifetime, inspections: Floats | None, losses: Costs) -> Search:
     """The best working time between replacements that are made whatever failed in between.
 
     A block of length T holds one planned replacement and M(T) failures, M being the renewal function.
     """
-    longest = 5 * tables.mean_life + tables.plan.earliest
+    longest = 5 * life.mean + life.earliest
     times = np.linspace(0.0, longest, RENEWAL_STEPS + 1)
 
     def first_failures(ages: Floats) -> Floats:
-        return np.stack([tables.lifetime.at(at)[:, 0] for at in (ages, np.minimum(ages, tables.plan.earliest))])
+        return np.stack([life.at(at)[:, 0] for at in (ages, np.minimum(ages, life.earliest))])
 
     first = first_failures(times)
     later = _later_failures(first)
@@ -40,8 +56,8 @@ def find_block(tables: IntervalTables, inspections: Bools | None, losses: Costs)
         failures, early = first_failures(blocks) + np.stack([np.interp(blocks, times, row) for row in later])
         return np.column_stack([each / (1 + failures) for each in (failures, blocks, early)])
 
-    candidates = np.union1d(tables.lifetime.edges[1:], times[8::8])
-    return _cheapest(tables, candidates[candidates <= longest], inspections, outcomes, losses)
+    candidates = np.union1d(life.ages, times[8::8])
+    return _cheapest(life, candidates[candidates <= longest], inspections, outcomes, losses)
 
 
 def _later_failures(first: Floats) -> Floats:
@@ -60,18 +76,18 @@ def _later_failures(first: Floats) -> Floats:
 
 
 def _cheapest(
-    tables: IntervalTables, ages: Floats, inspections: Bools | None, outcomes: Callable[[Floats], Floats], losses: Costs
+    life: Lifetime, ages: Floats, inspections: Floats | None, outcomes: Callable[[Floats], Floats], losses: Costs
 ) -> Search:
     """Search these ages for the least loss, refining around the best unless only `inspections` may be chosen."""
-    earliest = tables.plan.earliest
+    earliest = life.earliest
     if inspections is not None:
-        ages = tables.plan.ages[:-1][inspections & (tables.plan.ages[:-1] <= ages[-1])]
+        ages = inspections[inspections <= ages[-1]]
     elif len(ages := ages[ages >= earliest]):
         ages = np.union1d(ages, [earliest or ages[0]])
         for _ in range(3):
             best = int(losses.rate(*outcomes(ages).T).argmin())
             ages = np.union1d(ages, np.linspace(ages[max(best - 1, 0)], ages[min(best + 1, len(ages) - 1)], 65))
-    results = np.vstack([outcomes(ages), tables.run_to_failure])
+    results = np.vstack([outcomes(ages), life.run_to_failure])
     rates = losses.rate(*results.T)
     best = len(ages) if rates[-1] <= rates.min() * (1 + 1e-7) else int(rates.argmin())
     return Search(np.append(ages, math.inf), results, best)

@@ -5,13 +5,11 @@ import math
 import numpy as np
 
 from engine.advice.adviser import is_inspection_due, until_inspection
+from engine.advice.waits import AT_ONCE, best_wait, cumulative_hazard, times_between, wait_by_age
 from engine.arrays import Floats
 from engine.condition.advance import SAME_AGE, log_baseline
 from engine.policy.results import Policy
 from engine.remaining_life.lookup import Prognosis, interpolate, locate
-
-_FRACTIONS = np.linspace(0.0, 1.0, 33)
-_AT_ONCE = 1e-4  # of an inspection interval: a wait too short to plan for
 
 
 def wait_to_replace(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: Floats) -> Floats:
@@ -35,14 +33,11 @@ def wait_to_replace(policy: Policy, age: Floats, readings: Floats, seen: Floats,
             wait[rows] = _best_moment(prognosis, math.exp(rule.log_limit), run_in[rows], window[rows])
     elif math.isfinite(rule.log_limit):
         wait = _wait_for_limit(policy, readings @ policy.model.gamma, age, run_in)
-    elif policy.options.rule == "block" and math.isfinite(rule.age):
-        installed_in = np.floor(np.maximum(meter - age, 0.0) / rule.age + 1e-6)
-        wait = (installed_in + 1 - 1e-9) * rule.age - meter
     else:
-        wait = rule.age * (1 - SAME_AGE) - age
+        wait = wait_by_age(rule.age, policy.options.rule == "block", age, meter)
     # A run-in period that was only assumed stands for the wait until a first inspection, and ends with a real one.
     inspected_early = (rule.earliest > policy.options.minimum_age) & (seen > 0) & (wait <= run_in * (1 + 1e-6))
-    return np.where(inspected_early | (wait < _AT_ONCE * rule.inspection_interval), np.minimum(wait, 0.0), wait)
+    return np.where(inspected_early | (wait < AT_ONCE * rule.inspection_interval), np.minimum(wait, 0.0), wait)
 
 
 def _wait_for_limit(policy: Policy, composite: Floats, age: Floats, run_in: Floats) -> Floats:
@@ -69,17 +64,5 @@ def _excess_chance(policy: Policy, readings: Floats, age: Floats) -> Floats:
 
 
 def _best_moment(prognosis: Prognosis, break_even: float, earliest: Floats, latest: Floats) -> Floats:
-    """The wait u that minimises F(u) − ρ ∫₀ᵘ R for each asset, which is where its hazard rises through ρ."""
-    length = np.maximum(latest - earliest, 1e-9 * latest)[:, None]
-    step = length * _FRACTIONS[1]
-    ahead = np.maximum(earliest[:, None] + length * _FRACTIONS, 1e-9 * step)
-    cumulative = np.exp(np.minimum(prognosis.log_cumulative_hazard(ahead), 300.0))
-    rises = np.maximum(np.diff(cumulative, axis=1), 1e-100)
-    surplus = rises - break_even * step
-    failing = np.exp(np.minimum(cumulative[:, :1] - cumulative[:, :-1], 0.0)) * -np.expm1(-rises)
-    best = np.cumsum(np.pad(failing * surplus / rises, ((0, 0), (1, 0))), axis=1).argmin(axis=1)
-    # Between the moments tried, the hazard is taken to rise in a straight line.
-    rows, node = np.arange(len(best)), np.clip(best, 1, len(_FRACTIONS) - 2)
-    before, gain = surplus[rows, node - 1], surplus[rows, node] - surplus[rows, node - 1]
-    passing = np.where(gain > 0, node - 0.5 - before / np.where(gain > 0, gain, 1.0), best)
-    return np.asarray(earliest + np.clip(passing, np.maximum(best - 0.5, 0.0), best + 0.5) * step[:, 0])
+    ahead = times_between(earliest, latest)
+    return best_wait(ahead, cumulative_hazard(prognosis, ahead), break_even)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats, Progress, ignore_progress, stage
-from engine.errors import Caveat, EngineError
+from engine.errors import Caveat
 from engine.model import Model
 from engine.options import Costs, LongRun, Options
-from engine.policy.by_age import find_age, find_block
+from engine.policy.by_age import Lifetime, find_age, find_block
 from engine.policy.control_limit import Risks, crossing_ages, evaluate, find_limit, measure_risks
 from engine.policy.interval_tables import IntervalTables, plan, tabulate_intervals
 from engine.policy.optimal import find_optimum
@@ -53,12 +53,7 @@ def choose(tables: IntervalTables, options: Options, progress: Progress) -> Solu
     found = _find_rules(tables, options, progress)
     chosen = found[options.rule]
     loss = float(losses.rate(*chosen.result))
-    if options.rule != "run_to_failure" and loss * losses.preventive_time >= losses.preventive * (1 - 1e-6):
-        raise EngineError(
-            "downtime_too_cheap",
-            "With these costs it is cheaper to stand still for replacements than to run. "
-            "Give preventive_downtime_cost and failure_downtime_cost: what a unit of time out of service costs.",
-        )
+    options.check_downtime(loss)
     caveats = list(tables.plan.caveats)
     if options.rule not in ("run_to_failure", "rul_bound") and chosen.result[0] == 1:
         reason = (
@@ -100,11 +95,12 @@ def _find_rules(tables: IntervalTables, options: Options, progress: Progress) ->
     risks = measure_risks(tables, any_time)
     base = Rule(tables.plan.inspection_interval, tables.plan.earliest)
     never = _Best(base, tables.run_to_failure, "run_to_failure", math.inf, np.empty(0), np.empty((0, 3)))
-    inspections = None if any_time else risks.allowed
+    inspections = None if any_time else tables.plan.ages[:-1][risks.allowed]
+    life = Lifetime(tables.lifetime.at, tables.lifetime.edges[1:], tables.mean_life, base.earliest, tables.early)
     found = {
         "run_to_failure": never,
-        "age": _scheduled(base, find_age(tables, inspections, losses), by_age=True),
-        "block": _scheduled(base, find_block(tables, inspections, losses), by_age=False),
+        "age": _scheduled(base, find_age(life, inspections, losses), by_age=True),
+        "block": _scheduled(base, find_block(life, inspections, losses), by_age=False),
     }
     if not options.watches_condition:
         return found
@@ -168,14 +164,7 @@ def _with_margins(tables: IntervalTables, rule: Rule, margins: Floats) -> Rule:
 
 
 def _long_run(options: Options, found: _Best) -> LongRun:
-    return LongRun(
-        cost_rate=float(options.costs.rate(*found.result)) if options.costs else None,
-        availability=1 - float(options.downtimes.rate(*found.result)),
-        mean_cycle=float(found.result[1]),
-        failure_probability=float(found.result[0]),
-        early_failure_probability=float(found.result[2]),
-        age=found.rule.age if math.isfinite(found.rule.age) else None,
-    )
+    return options.long_run(found.result, found.rule.age)
 
 
 def _cost_curve(options: Options, found: _Best) -> CostCurve:

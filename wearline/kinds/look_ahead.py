@@ -1,0 +1,78 @@
+"""The policies of any kind whose adviser is a `LookAheadAdviser`: their rules, their pricing and their storage."""
+
+from abc import abstractmethod
+from typing import TypeVar
+
+from engine import Caveat
+from engine.advice.cycles import Cycles
+from engine.advice.look_ahead import RULES, LookAheadAdviser, Pricing, check_options
+from engine.advice.pricing import Samples, price
+from engine.arrays import Progress
+from engine.options import LongRun, Options
+from engine.remaining_life.distribution import LifeDistribution
+from wearline.core.archive import ArchiveFormat
+from wearline.core.stored_names import StoredNames
+from wearline.jobs.work import Outcome
+from wearline.kinds.interface import Kind, Model, Request, Result
+from wearline.kinds.policy_request import PolicyIn
+
+AnAdviser = TypeVar("AnAdviser", bound=LookAheadAdviser)
+PRICING = ArchiveFormat(
+    version=1,
+    classes={
+        "Pricing": StoredNames(Pricing, "inspection_interval break_even alternatives new_life cycles caveats"),
+        "Cycles": StoredNames(Cycles, "result failure_ages planned_ages shares"),
+        "Outcome": StoredNames(
+            LongRun, "cost_rate availability mean_cycle failure_probability early_failure_probability age"
+        ),
+        "Caveat": StoredNames(Caveat, "code message"),
+    },
+)
+
+
+class LookAheadKind(Kind[Request, Model, AnAdviser]):
+    """A kind writes `fit`, `load_model`, `adviser` and `new_life`; and `samples`, if it reads condition."""
+
+    rules = RULES
+
+    @abstractmethod
+    def adviser(self, model: Model, options: Options) -> AnAdviser:
+        """Not yet priced."""
+
+    @abstractmethod
+    def new_life(self, model: Model) -> LifeDistribution:
+        """Of one new component left alone."""
+
+    def samples(self, model: Model, adviser: AnAdviser) -> Samples | None:
+        """The lives on which a rule that watches condition is priced."""
+        return None
+
+    def optimise(self, model: Model, options: Options, progress: Progress) -> AnAdviser:
+        adviser = self.adviser(model, options)
+        samples = self.samples(model, adviser) if options.watches_condition else None
+        return adviser.adopt(price(adviser, self.new_life(model), samples, progress))
+
+    def check_policy(self, model: Model, request: PolicyIn) -> None:
+        check_options(request.options())
+        # A rule that goes by age needs no interval: pricing gives it one.
+        super().check_policy(model, request.model_copy(update={"inspection_interval": 1.0}))
+
+    def report_policy(self, adviser: AnAdviser, request: PolicyIn, progress: Progress) -> Outcome:
+        pricing, options = adviser.pricing, adviser.options
+        looks_ahead = options.rule in ("control_limit", "optimal")
+        limit = (options.losses.failure - options.losses.preventive) * pricing.break_even
+        caveats = list(pricing.caveats)
+        if options.service_interval:
+            message = "service_interval has no effect on this kind of model, which goes by the services on record."
+            caveats.append(Caveat("service_interval_unused", message))
+        result = {
+            "method": "look_ahead" if looks_ahead else "fixed_rule" if options.watches_condition else "search",
+            "control_limit": limit if looks_ahead and 0 < limit < float("inf") else None,
+        }
+        return Outcome(result, caveats)
+
+    def pack_policy(self, adviser: AnAdviser) -> bytes:
+        return PRICING.pack(adviser.pricing)
+
+    def load_policy(self, model: Model, options: Options, result: Result, archive: bytes | None) -> AnAdviser:
+        return self.adviser(model, options).adopt(PRICING.unpack(archive or b""))
