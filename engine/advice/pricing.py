@@ -49,8 +49,10 @@ def price(
     interval = options.inspection_interval or float(f"{new.mean / 10:.1g}")
     inspections = _inspections(new, interval) if options.replace_at == "inspection" else None
     results, ages = {"run_to_failure": new.run_to_failure}, {}
+    # The table is cut off in the far tail, where replacing would seem to give up no life.
+    searched = replace(new, ages=new.ages[new.ages <= np.interp(0.999, CHANCES, quantiles)])
     for rule, find in ("age", find_age), ("block", find_block):
-        search = find(new, inspections, losses)
+        search = find(searched, inspections, losses)
         results[rule], ages[rule] = search.results[search.best], float(search.settings[search.best])
 
     break_even, cycles = math.inf, None
@@ -78,7 +80,6 @@ def lifetime_of(new_life: LifeDistribution, earliest: float) -> Lifetime:
         raise EngineError("no_long_run", "By this model some components never fail, so no rule has a long-run cost.")
     ages = np.union1d(quantiles, np.geomspace(quantiles[0] / 100, 1.5 * quantiles[-1], 1200))
     failing = np.append(0.0, np.maximum.accumulate(new_life.failure_probability(ages[None])[0]))
-    failing /= failing[-1]  # or replacing at the last age would seem to prevent the few failures beyond it
     edges = np.append(0.0, ages)
     worked = np.append(0.0, np.cumsum(np.diff(edges) * (1 - (failing[1:] + failing[:-1]) / 2)))
 
