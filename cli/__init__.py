@@ -1,6 +1,9 @@
 """The command line."""
 
+import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 def main() -> None:
@@ -13,10 +16,32 @@ def main() -> None:
     from wearline.core.errors import Refusal, invalid_fields
 
     try:
-        app(prog_name="wearline")
+        with _unwinding_on_sigterm():
+            app(prog_name="wearline")
     except (Refusal, EngineError, OSError) as error:
         sys.exit(f"Error: {error}")
     except ValidationError as error:
         sys.exit(f"Error in the {error.title.lower()}: {invalid_fields(error.errors())}")
     except OperationalError as error:
         sys.exit(f"Error: the database cannot be used. {error.orig}")
+
+
+@contextmanager
+def _unwinding_on_sigterm() -> Iterator[None]:
+    """SIGTERM stops a command as Ctrl-C does, so that it closes its database. The process then ends by that signal,
+    which is what a service manager takes for a clean stop."""
+    terminated = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal terminated
+        if not terminated:  # a second one must not cut the closing short
+            terminated = True
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if terminated:
+            signal.raise_signal(signal.SIGTERM)

@@ -16,8 +16,9 @@ from wearline.runtime import backup as backups
 
 def backup(file: Annotated[Path, typer.Argument(help="The file to create.")], data_dir: DataDir = None) -> None:
     """Copy the whole database to a file, while the service runs."""
-    counts = backups.back_up(Database(settings_with(data_dir)), file)
-    typer.echo(f"Saved {_summary(counts)} to {file}.")
+    with Database(settings_with(data_dir)) as database:
+        counts = backups.back_up(database, file)
+    typer.echo(f"Saved {_summary(counts)} to {file}, and checked the copy.")
 
 
 def restore(
@@ -25,7 +26,8 @@ def restore(
     data_dir: DataDir = None,
 ) -> None:
     """Fill an empty database from a backup. This is also how to move from SQLite to PostgreSQL."""
-    counts = backups.restore(Database(settings_with(data_dir)), file)
+    with Database(settings_with(data_dir)) as database:
+        counts = backups.restore(database, file)
     typer.echo(f"Restored {_summary(counts)}.")
 
 
@@ -41,6 +43,6 @@ def create_key(
 ) -> None:
     """Make a key and print it."""
     new = KeyIn.model_validate({"name": name, "role": role, "fleets": fleet or None})
-    with open_database(settings_with(data_dir)).write() as session:
+    with open_database(settings_with(data_dir)) as database, database.write() as session:
         made = keys.create_key(session, OPERATOR, new, find_fleet_ids(session, OPERATOR, new.fleets))
     typer.echo(made.key)

@@ -40,14 +40,14 @@ def demo(
             database_url=None, broker_url=None, admin_key=key, log_level="warning", data_dir=data_dir or Path(scratch)
         )
         listener = _listen(host, port if serve else 0)
-        database = open_database(settings)
-        with database.write() as session:
-            link = make_link(session, settings)
-        server = api_server(database)
-        with ThreadPoolExecutor(1) as pool:  # the server keeps the main thread, which gets the signals
-            client_run = pool.submit(_run_client, server, address_of(listener), key.get_secret_value(), link, serve)
-            server.run([listener])
-            client_run.result()
+        with open_database(settings) as database:
+            with database.write() as session:
+                link = make_link(session, settings)
+            server = api_server(database)
+            with ThreadPoolExecutor(1) as pool:  # the server keeps the main thread, which gets the signals
+                client_run = pool.submit(_run_client, server, address_of(listener), key.get_secret_value(), link, serve)
+                server.run([listener])
+                client_run.result()
 
 
 def _listen(host: str, port: int | None) -> socket.socket:

@@ -71,18 +71,25 @@ def import_records(
     asked = ImportIn.model_validate(
         notation | {"kind": kind, "mapping": mapping, "dry_run": dry_run, "skip_bad_rows": skip_bad_rows}
     )
-    database = open_database(settings_with(data_dir).model_copy(update={"log_level": "warning"}))
-    with file.open("rb") if file else _query_as_csv(source or "", query or "") as content, database.write() as session:
-        if content.seek(0, io.SEEK_END) > limits.UPLOAD_BYTES:
-            raise TooLarge("file_too_large", f"It is past the limit of {limits.UPLOAD_BYTES // 2**20} MiB. Split it.")
-        try:
-            target = find_fleet(session, OPERATOR, fleet)
-        except NotFound:
-            if age_unit is None:
-                raise NotFound("unknown_fleet", f"There is no fleet '{fleet}'. Give --age-unit to create it.") from None
-            target = create_fleet(session, OPERATOR, FleetIn(name=fleet, age_unit=age_unit))
-        job_id = start_import(session, OPERATOR, target, asked, content).id
-    _print_outcome(_follow(database, job_id))
+    with open_database(settings_with(data_dir).model_copy(update={"log_level": "warning"})) as database:
+        with (
+            file.open("rb") if file else _query_as_csv(source or "", query or "") as content,
+            database.write() as session,
+        ):
+            if content.seek(0, io.SEEK_END) > limits.UPLOAD_BYTES:
+                raise TooLarge(
+                    "file_too_large", f"It is past the limit of {limits.UPLOAD_BYTES // 2**20} MiB. Split it."
+                )
+            try:
+                target = find_fleet(session, OPERATOR, fleet)
+            except NotFound:
+                if age_unit is None:
+                    raise NotFound(
+                        "unknown_fleet", f"There is no fleet '{fleet}'. Give --age-unit to create it."
+                    ) from None
+                target = create_fleet(session, OPERATOR, FleetIn(name=fleet, age_unit=age_unit))
+            job_id = start_import(session, OPERATOR, target, asked, content).id
+        _print_outcome(_follow(database, job_id))
 
 
 def export_records(
@@ -94,7 +101,7 @@ def export_records(
     files = {kind: folder / f"{kind}.csv" for kind in get_args(ExportKind)}
     if taken := [path for path in files.values() if path.exists()]:
         raise Conflict("file_exists", f"{taken[0]} exists already. Choose another folder.")
-    with open_database(settings_with(data_dir)).read() as session:
+    with open_database(settings_with(data_dir)) as database, database.read() as session:
         source = find_fleet(session, OPERATOR, fleet)
         folder.mkdir(parents=True, exist_ok=True)
         for kind, path in files.items():

@@ -23,7 +23,10 @@ def settings_with(data_dir: Path | None) -> Settings:
 
 
 def open_database(settings: Settings) -> Database:
-    """Start logging and connect. Without a broker the schema is upgraded here; with one, `wearline migrate` does it."""
+    """Start logging and connect. Use the database in a `with`, whose end leaves SQLite's file whole.
+
+    Without a broker the schema is upgraded here; with one, `wearline migrate` does it.
+    """
     start_logging(settings)
     if settings.broker_url is None:
         database = Database(settings)

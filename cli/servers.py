@@ -16,15 +16,15 @@ from wearline.jobs.catalogue import LANES, Lane
 
 def serve(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -> None:
     """Run the API. With no broker set it also runs the jobs."""
-    database = open_database(settings_with(data_dir))
-    listener = listen(host, port)
-    if database.settings.admin_key is None:
-        with database.write() as session:
-            key = create_first_key(session)
-        if key:
-            typer.echo(f"Admin key, shown only this once: {key}")
-    typer.echo(f"Serving on {address_of(listener)}")
-    api_server(database).run([listener])
+    with open_database(settings_with(data_dir)) as database:
+        listener = listen(host, port)
+        if database.settings.admin_key is None:
+            with database.write() as session:
+                key = create_first_key(session)
+            if key:
+                typer.echo(f"Admin key, shown only this once: {key}")
+        typer.echo(f"Serving on {address_of(listener)}")
+        api_server(database).run([listener])
 
 
 def worker(
@@ -37,13 +37,15 @@ def worker(
     settings = settings_with(data_dir)
     if settings.broker_url is None:
         raise Invalid("no_broker", "A worker needs WEARLINE_BROKER_URL. Without one, `wearline serve` runs the jobs.")
-    open_database(settings).engine.dispose()
-    run_worker(settings, settings.broker_url, [lane] if lane else LANES)
+    with open_database(settings) as database:
+        database.engine.dispose()  # the worker forks, and its children must share no connection
+        run_worker(settings, settings.broker_url, [lane] if lane else LANES)
 
 
 def migrate(data_dir: DataDir = None) -> None:
     """Create or upgrade the database's schema."""
-    schema.migrate(Database(settings_with(data_dir)))
+    with Database(settings_with(data_dir)) as database:
+        schema.migrate(database)
     typer.echo("The schema is up to date.")
 
 

@@ -46,7 +46,10 @@ def list_earlier_recommendations(
 
 @router.get("/fleets/{fleet}/recommendations/changes", openapi_extra=rules(writes=True))
 def read_recommendation_feed(session: TheSession, fleet: TheFleet, paging: ThePaging) -> Feed:
-    """Every recommendation made since the cursor. None is skipped, however many clients write at once."""
+    """Every recommendation made since the cursor. None is skipped, however many clients write at once.
+
+    A cursor that a restore has lost is answered 409 `cursor_lost`: start again without one.
+    """
     return read_feed(session, fleet.id, paging)
 
 

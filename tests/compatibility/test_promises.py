@@ -18,6 +18,9 @@ RELEASES = [folder for folder in DATABASES if not folder.name.endswith("-full")]
 FINGERPRINTED = ("asset", "meter", "date", "readings", "external_id")
 # How the differences begin from answers that a release had wrong. Each right answer has a test of its own.
 CORRECTED = (
+    # A restored feed gave out the cursors that followed the backup a second time.
+    "/v1/fleets/1/recommendations/changes?cursor=3 cursor ",
+    "GET /v1/fleets/1/recommendations/changes?cursor=3 cursor ",
     # Each point after the first counted the asset's earlier lives once more, and so disagreed with the advice given.
     "/v1/fleets/11/charts/remaining_life?asset=A7 ",
     # Unlike live advice, a replay gave credit for implausibly safe readings,

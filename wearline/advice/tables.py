@@ -68,3 +68,5 @@ class FeedHead(Base):
         ForeignKey("fleets.id", ondelete="CASCADE"), primary_key=True, autoincrement=False
     )
     position: Mapped[int]
+    # Pairs of positions: those above the first, up to the second, were skipped. Null is none.
+    gaps: Mapped[list[Any] | None]

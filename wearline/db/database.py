@@ -1,9 +1,11 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import logging
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, ClassVar
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, ClassVar, Self
 
 import orjson
 import sqlalchemy as sa
@@ -14,7 +16,10 @@ from wearline.core.errors import Invalid
 from wearline.core.settings import Settings
 from wearline.db.sql import to_json
 
+log = logging.getLogger(__name__)
+
 CONNECTIONS = 16
+SQLITE_FILE = "wearline.db"
 
 # Tells the broker of a job, by its id and lane, once its row is committed.
 Announce = Callable[[int, str], None]
@@ -57,6 +62,15 @@ class Database:
             self._reader if self.is_sqlite else self.engine.execution_options(isolation_level="AUTOCOMMIT")
         )
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Close the connections, and leave SQLite's file whole."""
+        self.engine.dispose()
+        if self.is_sqlite:
+            _checkpoint(Path(str(self.engine.url.database)).resolve())
+
     def look_up(self, query: sa.Executable, parameters: dict[str, Any]) -> sa.Row[*tuple[Any, ...]] | None:
         """Read one row outside a transaction, which saves two round trips on PostgreSQL."""
         with self._autocommit.connect() as connection:
@@ -90,7 +104,7 @@ def announce_after_commit(session: Session, job_id: int, lane: str) -> None:
 def database_url(settings: Settings) -> sa.URL:
     if settings.database_url is None:
         settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        return sa.URL.create("sqlite", database=str(settings.data_dir.resolve() / "wearline.db"))
+        return sa.URL.create("sqlite", database=str(settings.data_dir.resolve() / SQLITE_FILE))
     try:
         url = sa.make_url(settings.database_url)
     except (ArgumentError, ValueError):
@@ -133,6 +147,22 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.isolation_level = None  # transactions are begun below, not by the driver
     for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
         connection.execute(f"PRAGMA {pragma}")
+
+
+def _checkpoint(file: Path) -> None:
+    """Move the write-ahead log into the file. SQLite does so itself only if every connection was closed properly."""
+    if not Path(f"{file}-wal").exists():
+        return
+    try:
+        # The wait is short, because a server that goes on running cannot write meanwhile.
+        with closing(sqlite3.connect(file, timeout=2)) as connection:
+            busy, logged, moved = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+        if not busy or 0 <= logged == moved:
+            return
+        cause = "it is still in use"
+    except sqlite3.Error as error:
+        cause = str(error)
+    log.warning("%s is not whole without %s-wal: %s", file, file.name, cause)
 
 
 def _begin_sqlite(connection: sa.Connection) -> None:
