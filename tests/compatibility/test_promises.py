@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 
 import pytest
 from standardwebhooks import Webhook
@@ -16,11 +17,10 @@ from tests.servers import wait_for
 DATABASES = sorted(KEPT.iterdir())
 RELEASES = [folder for folder in DATABASES if not folder.name.endswith("-full")]
 FINGERPRINTED = ("asset", "meter", "date", "readings", "external_id")
+# What is made after a restore is numbered from the clock, where a release gave out lost ids and cursors again.
+RENUMBERED = re.compile(r" (policy|cursor) was '?\d+'?, and is '?\d{14,15}'?$")
 # How the differences begin from answers that a release had wrong. Each right answer has a test of its own.
 CORRECTED = (
-    # A restored feed gave out the cursors that followed the backup a second time.
-    "/v1/fleets/1/recommendations/changes?cursor=3 cursor ",
-    "GET /v1/fleets/1/recommendations/changes?cursor=3 cursor ",
     # Each point after the first counted the asset's earlier lives once more, and so disagreed with the advice given.
     "/v1/fleets/11/charts/remaining_life?asset=A7 ",
     # Unlike live advice, a replay gave credit for implausibly safe readings,
@@ -66,11 +66,17 @@ def test_a_kept_database_opens_whole_and_still_works(folder, place, tmp_path, re
     database, kept = read(folder)
     url = None if place == "in place" else request.getfixturevalue("postgresql").new_database()
     with opened(database, kept, tmp_path, url) as (api, messages):
-        assert [each for each in changed_answers(api, kept["answers"]) if not each.startswith(CORRECTED)] == []
-        assert [each for each in changed_work(api, steps_of(kept)) if not each.startswith(CORRECTED)] == []
+        assert unexplained(changed_answers(api, kept["answers"]), is_restored=bool(url)) == []
+        assert unexplained(changed_work(api, steps_of(kept)), is_restored=bool(url)) == []
         check_repeats(api, kept["answers"])
         if kept.get("webhook"):
             check_webhook(api, kept["webhook"], messages)
+
+
+def unexplained(changes, is_restored):
+    return [
+        each for each in changes if not each.startswith(CORRECTED) and not (is_restored and RENUMBERED.search(each))
+    ]
 
 
 def steps_of(kept):
