@@ -102,3 +102,18 @@ def test_a_file_that_cannot_be_made_whole_is_warned_of(plant, caplog):
         ):
             session.add(Fleet(name="pumps", age_unit="days", clock="meter", measurements=[]))
     assert "is not whole without wearline.db-wal" in caplog.text
+
+
+def test_a_query_that_was_interrupted_does_not_hold_the_log_back(plant):
+    def begin_reading(database):
+        with database.read() as session:
+            rows = session.connection().exec_driver_sql("SELECT name FROM sqlite_master")
+            rows.fetchone()
+            with database.write() as other:
+                other.add(Fleet(name="pumps", age_unit="days", clock="meter", measurements=[]))
+            raise KeyboardInterrupt
+
+    settings = Settings(database_url=None, data_dir=plant.settings["data_dir"])
+    with pytest.raises(KeyboardInterrupt), Database(settings) as database:
+        begin_reading(database)
+    assert fleets_in_the_file_alone(plant) == {"fans", "pumps"}

@@ -1,7 +1,9 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import gc
 import logging
 import sqlite3
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -65,10 +67,13 @@ class Database:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         """Close the connections, and leave SQLite's file whole."""
         self.engine.dispose()
         if self.is_sqlite:
+            if error:  # a query that was cut short holds the log back for as long as its cursor lives
+                traceback.clear_frames(error.__traceback__)
+                gc.collect()
             _checkpoint(Path(str(self.engine.url.database)).resolve())
 
     def look_up(self, query: sa.Executable, parameters: dict[str, Any]) -> sa.Row[*tuple[Any, ...]] | None:
