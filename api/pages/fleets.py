@@ -14,6 +14,7 @@ from wearline.advice.schemas import ActivationOut, Decision
 from wearline.jobs.tables import Job
 from wearline.models.freshness import freshness_of
 from wearline.planning.forecasts import start_forecast
+from wearline.policies.caveats import GRAVE, caveats_of
 from wearline.policies.schemas import ForecastIn, ForecastOut
 from wearline.policies.stored import parts_of
 from wearline.records.assets import list_assets
@@ -60,6 +61,8 @@ def fleet_page(
         activations=activations,
         advice=list_current(session, fleet, paging, decision=decision or None, search=search),
         counts=count_decisions(session, fleet),
+        caveats=caveats_of(session, fleet.policy_id),
+        grave=GRAVE,
         behind=[model_id for model_id, model in models.items() if freshness_of(session, model).behind],
     )
 

@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.advice.values import Ranges
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress
 from engine.errors import EngineError
 from engine.histories import Histories
@@ -64,6 +66,8 @@ class Adviser(ABC):
     """A policy in use. Only `decide` must be written; the defaults suit a model that goes by age alone."""
 
     renews = True  # every life begins alike; if not, the histories must hold each asset's earlier lives too
+    differenced: Sequence[str] = ()  # the measurements whose change since an earlier reading it uses
+    ranges: Ranges = MappingProxyType({})  # set by whoever loads or fits its model
 
     def __init__(
         self,

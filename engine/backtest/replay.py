@@ -68,7 +68,7 @@ def replay(adviser: Adviser, seen: Histories, histories: Histories, progress: Pr
         progress(0.5 + 0.5 * first / len(others))
         rows = others[first : first + 8 * BATCH]
         wait[rows] = adviser.decide(prepared.states[rows]).wait
-    stop = stops_of(histories, moments, wait)
+    stop = stops_of(histories, moments, prepared.overrule(wait))
     lives = (
         histories.entry,
         histories.end,

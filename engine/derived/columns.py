@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, life_age_keys
-from engine.derived.language import CLOCKS, LASTING, OF_THE_PAST, OPERATORS, POINTWISE, Node, parse
+from engine.derived.language import CLOCKS, FROM_THE_START, LASTING, OF_THE_PAST, OPERATORS, POINTWISE, Node, parse
 from engine.derived.past import Past
 from engine.errors import EngineError
 from engine.histories import Histories
@@ -30,7 +30,7 @@ def derive(histories: Histories, expressions: Mapping[str, str], *, at_end: bool
     attributes = dict(histories.attributes)
     for name, expression in expressions.items():
         tree = parse(expression)
-        read = histories.measurements([each for each in tree.names if each in histories.names])
+        read = histories.measurements(_read(histories, tree))
         if not read.names:
             attributes[name] = _of_lives(read, tree)
             continue
@@ -103,11 +103,17 @@ def _of_inspections(histories: Histories, tree: Node, at_end: bool) -> Floats:
 
 
 def _when_new(histories: Histories, tree: Node) -> float:
-    if np.isnan(histories.when_new).any() or set(tree.names) - set(histories.names):  # attributes differ between lives
+    if (
+        not histories.names or np.isnan(histories.when_new).any() or set(tree.names) - set(histories.names)
+    ):  # attributes differ between lives
         return np.nan
     first, new = np.zeros(1, dtype=np.int64), np.zeros(1)
     [value] = _values(histories, tree, first, new, new, first, histories.when_new[None])
     return float(value) if np.isfinite(value) else np.nan
+
+
+def _read(histories: Histories, tree: Node) -> list[str]:
+    return [name for name in tree.names if name in histories.names]
 
 
 def _is_reset(histories: Histories, tree: Node) -> bool:
@@ -141,7 +147,13 @@ def _values(
             return past.age if node.form == "age" else past.service_age
         if node.form in OF_THE_PAST:
             # A drop at an oil change is not wear going backward, so the past of such a reading begins there.
-            seen = replace(past, behind=past.since_service) if _is_reset(histories, node.arguments[0]) else past
+            seen = replace(past, since_start=past.age)
+            if _is_reset(histories, node.arguments[0]):
+                seen = replace(past, behind=past.since_service, since_start=past.service_age)
+            if node.form in FROM_THE_START and (past.age > 0).any():
+                is_known = (histories.entry[life[known]] == 0) | (seen.since_start < past.age)
+                start = _when_new(histories.measurements(_read(histories, node)), node.arguments[0])
+                seen = replace(seen, start=np.where(is_known, start, np.nan))
             window = (int(each.number) for each in node.arguments[1:])
             return OF_THE_PAST[node.form][0](seen, evaluate(node.arguments[0]), *window)
         return (OPERATORS.get(node.form) or POINTWISE[node.form][0])(*map(evaluate, node.arguments))

@@ -71,6 +71,7 @@ OF_THE_PAST: dict[str, tuple[Callable[..., Floats], bool]] = {
     "trend": (past.trend, True),
 }
 # Functions whose sums a service does not reset.
+FROM_THE_START = frozenset({"lag", "diff", "trend", "early"})  # short of earlier readings, these count from `when_new`
 LASTING = frozenset({"cumulative", "total"})
 
 
@@ -214,3 +215,8 @@ def sources_of(covariates: Iterable[Any]) -> list[str]:
     """The measurements and attributes behind these covariates, each of which has a `name` and an `expression`."""
     used = (names_in(each.expression) if each.expression else [each.name] for each in covariates)
     return list(dict.fromkeys(name for names in used for name in names))
+
+
+def differenced_in(expressions: Iterable[str]) -> list[str]:
+    """The names in those expressions that compare a reading with an earlier one."""
+    return [name for tree in map(parse, expressions) if tree.forms & {"lag", "diff", "trend"} for name in tree.names]

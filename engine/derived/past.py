@@ -21,10 +21,14 @@ class Past:
     in_life: Ints  # how many rows of its life come before it
     since_service: Ints  # how many since the last service
     behind: Ints  # how many a function may look back on: one of those two
+    # The value at the start of that stretch, when new or just serviced, and the age since; NaN where it is unknown.
+    start: Floats | float = np.nan
+    since_start: Floats | float = np.nan
 
 
 def lag(past: Past, x: Floats, readings: int = 1) -> Floats:
-    return x[np.arange(len(x)) - np.minimum(past.behind, readings)]
+    earliest = x[np.arange(len(x)) - np.minimum(past.behind, readings)]
+    return np.where((past.behind < readings) & ~np.isnan(past.start), past.start, earliest)
 
 
 def diff(past: Past, x: Floats, readings: int = 1) -> Floats:
@@ -49,7 +53,8 @@ def highest(past: Past, x: Floats) -> Floats:
 
 
 def early(past: Past, x: Floats, readings: int = 5) -> Floats:
-    return _scan(np.where(past.in_life < readings, x, 0.0), past.in_life) / np.minimum(past.in_life + 1, readings)
+    mean = _scan(np.where(past.in_life < readings, x, 0.0), past.in_life) / np.minimum(past.in_life + 1, readings)
+    return np.where((past.in_life == 0) & ~np.isnan(past.start), past.start, mean)
 
 
 def smooth(past: Past, x: Floats, readings: int = 5) -> Floats:
@@ -64,11 +69,12 @@ def average(past: Past, x: Floats, readings: int = 5) -> Floats:
 
 def trend(past: Past, x: Floats, readings: int = 5) -> Floats:
     """The least-squares slope against age. Both are counted from the first row looked back on, to keep their digits."""
+    from_start = np.nan_to_num((x - past.start) / past.since_start, nan=0.0, posinf=0.0, neginf=0.0)
     first = np.arange(len(x)) - past.behind
     age, x = past.age - past.age[first], x - x[first]
     mean_age, mean_x, mean_square, mean_product = (average(past, y, readings) for y in (age, x, age**2, age * x))
     spread = mean_square - mean_age**2
-    return np.where(spread > 1e-12 * mean_square, (mean_product - mean_age * mean_x) / spread, 0.0)
+    return np.where(spread > 1e-12 * mean_square, (mean_product - mean_age * mean_x) / spread, from_start)
 
 
 def _scan(x: Floats, behind: Ints, join: Callable[[Floats, Floats], Floats] = np.add, decay: float = 1.0) -> Floats:

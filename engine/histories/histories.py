@@ -20,6 +20,10 @@ class Limits:
     alarm_above: float = np.inf
     alarm_below: float = -np.inf
 
+    @property
+    def can_fail(self) -> bool:
+        return self.fails_above < np.inf or self.fails_below > -np.inf
+
 
 @dataclass(frozen=True, eq=False)
 class Histories:

@@ -8,7 +8,7 @@ import numpy as np
 from engine.advice.adviser import BEYOND_DATA, Adviser, Endings, ReplacementPlan, States, WarningLine
 from engine.arrays import Bools, Floats
 from engine.condition.advance import SAME_AGE, log_baseline
-from engine.derived.language import sources_of
+from engine.derived.language import differenced_in, sources_of
 from engine.histories import Histories
 from engine.histories.moments import Moments
 from engine.policy.covariates import covariates_at
@@ -23,11 +23,13 @@ class HazardAdviser(Adviser):
         sources = sources_of(policy.model.covariates)
         super().__init__(policy.options, policy.alternatives, policy.rule.inspection_interval, sources)
         self.policy, self.model, self.minimum_age = policy, policy.model, policy.rule.earliest
+        self.differenced = differenced_in(self.model.expressions.values())
 
     def states(self, histories: Histories, moments: Moments) -> States:
         values, seen_age, flags = covariates_at(self.model, histories, moments)
         states = self.states_with(values, moments.age, seen_age, histories.origin[moments.life] + moments.age)
-        return replace(states, flags=flags | states.flags)
+        flags["readings_beyond_data"] |= states.flags["readings_beyond_data"]
+        return replace(states, flags=states.flags | flags)
 
     def states_with(self, values: Floats, age: Floats, seen_age: Floats, meter: Floats) -> States:
         every = (self.options.service_interval or np.inf) * (1 - SAME_AGE)

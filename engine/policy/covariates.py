@@ -24,14 +24,14 @@ def covariates_at(model: Model, histories: Histories, moments: Moments) -> tuple
         now, then = _latest(model, derive(cut, model.expressions, at_end=True), present(cut))[0], values[later]
         values[later] = np.where(np.isfinite(now) & (now * model.gamma > then * model.gamma), now, then)
     missing, undefined = np.isnan(values), np.isinf(values)
-    too_safe = ~undefined & (
-        values * np.sign(model.gamma) < [_lowest_plausible(covariate) for covariate in model.covariates]
-    )
+    floors = np.array([_safe_side(covariate) for covariate in model.covariates]).reshape(-1, 2).T
+    too_safe, absurd = ~undefined & (values * np.sign(model.gamma) < floors[:, None])
     flags = {
         "missing_readings": missing[:, is_reading].any(axis=1),
         "missing_attribute": missing[:, ~is_reading].any(axis=1),
         "undefined_covariate": undefined.any(axis=1),
-        "implausible_reading": too_safe.any(axis=1),
+        "readings_beyond_data": too_safe.any(axis=1),
+        "implausible_reading": absurd.any(axis=1),
     }
     values = np.where(missing | undefined | too_safe, model.lowest_risk_values, np.clip(values, -1e150, 1e150))
     return values, seen_age, {flag: np.asarray(raised) for flag, raised in flags.items()}
@@ -62,10 +62,14 @@ def _attribute(histories: Histories, covariate: Covariate) -> Floats:
     return np.array([effects.get(text, np.nan) for text in as_texts(histories, covariate.name)])
 
 
-def _lowest_plausible(covariate: Covariate) -> float:
-    """The safest value that is believed, signed so that higher is riskier: a band's width beyond all that was seen."""
+def _safe_side(covariate: Covariate) -> tuple[float, float]:
+    """The safest value that gets credit, and the safest that is believed, both signed so that higher is riskier.
+
+    The first is a band's width beyond all that the model knows, and the second three times its whole range.
+    """
     known = sorted(value * np.sign(covariate.gamma) for value in covariate.values.tolist())
     if len(known) < 2:
-        return -np.inf
-    seen = (value * np.sign(covariate.gamma) for value in covariate.seen or ())
-    return float(min([known[0], *seen]) - (known[1] - known[0]))
+        return -np.inf, -np.inf
+    everything = [*known, *(value * np.sign(covariate.gamma) for value in covariate.seen or ())]
+    safest = min(everything)
+    return safest - (known[1] - known[0]), safest - 3 * (max(everything) - safest)

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.advice.adviser import BEYOND_DATA, Adviser, ReplacementPlan, States, until_inspection
 from engine.arrays import Bools, Floats
-from engine.derived.language import sources_of
+from engine.derived.language import differenced_in, sources_of
 from engine.errors import Caveat, EngineError
 from engine.fitting import Term
 from engine.histories import Histories
@@ -28,6 +28,7 @@ class IntensityAdviser(Adviser):
         terms = (Term(name, expression=model.form.expressions.get(name)) for name in model.form.covariates)
         super().__init__(options, {}, options.inspection_interval or np.inf, sources_of(terms))
         self.model, self.economic_life = model, economic_life
+        self.differenced = differenced_in(model.form.expressions.values())
 
     def states(self, histories: Histories, moments: Moments) -> States:
         if len(moments.age) > MOST_MOMENTS:

@@ -12,6 +12,7 @@ from wearline.db.bulk import MANY_ROWS, update_statistics
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
+from wearline.policies.caveats import caveats_of
 from wearline.policies.joining import find_fleets_policy, uncovered_failures
 from wearline.policies.stored import parts_of
 from wearline.records.fleets import lock_fleet
@@ -33,6 +34,7 @@ def activate(work: Work) -> Outcome:
     if sum(decisions.values()) >= MANY_ROWS:
         update_statistics(session, [Recommendation, CurrentAdvice])
     caveats = uncovered_failures(session, fleet.id, parts_of(session, work.request["policy"]))
+    caveats += [each for each in caveats_of(session, work.request["policy"]) if each not in caveats]
     return Outcome({"policy": work.parent_id, "decisions": decisions}, caveats)
 
 

@@ -1,85 +1,190 @@
 """From a rule's decision to advice: "don't replace" is withheld where the records do not bear it out."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 from sqlalchemy.orm import Session
 
+from engine.advice.adviser import Adviser
 from engine.advice.readings import WITHHOLDING
 from engine.options import BY_AGE_ALONE
-from wearline.advice.decisions import decisions_at, histories_in_service, stale_after
-from wearline.advice.flags import AGE_IN_DOUBT, flags_of_age, flags_of_order
+from wearline.advice.decisions import decisions_on, stale_after
+from wearline.advice.doubts import Doubt, doubts_of
 from wearline.advice.joining import join_advice
-from wearline.advice.lapsing import set_deadlines
-from wearline.advice.reasons import FLAGS, reason_for
+from wearline.advice.lapsing import as_of_now, set_deadlines
+from wearline.advice.reasons import FLAGS, fault_of, reason_for, subject_of
 from wearline.advice.schemas import Decision
+from wearline.advice.standstill import failures_beside, standstill_advice, unmended_failure
 from wearline.advice.steps import Advice, AdviceFields, FigureFields, RuleDecision
 from wearline.core.fields import format_moment
+from wearline.policies.caveats import GRAVE, caveats_of
 from wearline.policies.schemas import PartOut
 from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.lives import Life, Timeline, timeline_of
+from wearline.records.rows import RecordRow
 from wearline.records.tables import Fleet
 
 _HIGH_RISK = 0.5
+# These say how a figure was come by, so they are raised even where the advice holds however the records are read.
+_ALWAYS_SAID = ("missing_install", "age_estimated", "future_date", "meter_backward")
 OUT_OF_SERVICE = Advice({"decision": "no_advice", "reason": "No component is in service.", "flags": ["out_of_service"]})
 
 
 def assess(session: Session, fleet: Fleet, policy_id: int, timelines: Sequence[Timeline]) -> dict[int, Advice]:
-    """The advice by asset id, for those in service."""
+    """The advice by asset id, for those that are in service or have work planned."""
     parts = parts_of(session, policy_id)
-    assessed: dict[int, dict[int, Advice]] = defaultdict(dict)
+    of_parts: dict[int, dict[int, Advice]] = defaultdict(dict)
+    working = {timeline.asset.id for timeline in timelines if timeline.asset.planned}
     for part in parts:
-        own = [timeline_of(fleet, each.asset, part.component) for each in timelines] if part.component else timelines
-        if lives := [(timeline, life) for timeline in own if (life := timeline.in_service)]:
-            adviser = load_adviser(session, part.policy)
-            decisions = decisions_at(fleet, adviser, *histories_in_service(fleet, adviser, lives))
-            for (timeline, life), ruled in zip(lives, decisions, strict=True):
-                advice = _check(fleet, part, timeline, life, ruled, stale_after(fleet, adviser))
-                assessed[timeline.asset.id][part.policy] = advice
-    if len(parts) > 1:
-        return join_advice(session, assessed)
-    return {asset_id: alone[policy_id] for asset_id, alone in assessed.items()}
+        lives = []
+        for whole in timelines:
+            timeline = _as_of_today(fleet, whole, part.component)
+            failure = unmended_failure(timeline) or next(failures_beside(fleet, whole, parts), None)
+            if timeline.in_service:
+                working.add(whole.asset.id)
+            if timeline.in_service and not failure:
+                lives.append((timeline, timeline.in_service))
+            elif timeline.lives or whole.asset.planned:  # an asset need not have every part
+                of_parts[whole.asset.id][part.policy] = standstill_advice(part, failure)
+        grave = [caveat.code for caveat in caveats_of(session, part.policy) if caveat.code in GRAVE]
+        for (timeline, _), advice in zip(
+            lives, _advise(fleet, load_adviser(session, part.policy), part, lives, grave), strict=True
+        ):
+            of_parts[timeline.asset.id][part.policy] = advice
+    joined = join_advice(session, {key: each for key, each in of_parts.items() if key in working}, len(parts) > 1)
+    return {
+        each.asset.id: as_of_now(joined[each.asset.id], each.asset) for each in timelines if each.asset.id in joined
+    }
 
 
-def _check(
-    fleet: Fleet, part: PartOut, timeline: Timeline, life: Life, ruled: RuleDecision, fresh_for: float
+def _as_of_today(fleet: Fleet, whole: Timeline, component: str | None) -> Timeline:
+    """A part's timeline, in which an inspection that is dated in the future has only its meter, or else no place."""
+    asset = whole.asset
+    if misdated := asset.misdated:
+        undated = (each._replace(date=None) if each in misdated else each for each in asset.inspections)
+        kept = [each for each in undated if each.date or (fleet.clock == "meter" and each.meter is not None)]
+        asset = replace(asset, inspections=kept, set_aside=misdated)
+    return timeline_of(fleet, asset, component) if component or misdated else whole
+
+
+def _advise(
+    fleet: Fleet, adviser: Adviser, part: PartOut, lives: list[tuple[Timeline, Life]], of_policy: list[str]
+) -> list[Advice]:
+    horizon = stale_after(fleet, adviser)
+    doubts = [doubts_of(fleet, timeline, life, adviser.inspection_interval, horizon) for timeline, life in lives]
+    others = [
+        (timeline, life)
+        for (timeline, _), own in zip(lives, doubts, strict=True)
+        for each in own
+        for life in each.lives
+    ]
+    decisions = iter(decisions_on(fleet, adviser, [*lives, *others]))
+    as_recorded = list(islice(decisions, len(lives)))
+    return [
+        _weigh(
+            fleet,
+            part,
+            life,
+            ruled,
+            [(each, list(islice(decisions, len(each.lives)))) for each in own],
+            horizon,
+            of_policy,
+        )
+        for (_, life), ruled, own in zip(lives, as_recorded, doubts, strict=True)
+    ]
+
+
+def _weigh(
+    fleet: Fleet,
+    part: PartOut,
+    life: Life,
+    ruled: RuleDecision,
+    doubts: list[tuple[Doubt, list[RuleDecision]]],
+    horizon: float,
+    of_policy: list[str],
 ) -> Advice:
-    readings = ruled.readings
+    """The advice on one life, from what the rule says of its records as they stand and under each doubt."""
+    telling = [] if ruled.replace else [(doubt, others) for doubt, others in doubts if _tells(doubt, others, ruled)]
+    raised = [doubt for doubt, _ in doubts if doubt.age_unknown or doubt.flag in _ALWAYS_SAID]
+    age_unknown = any(doubt.age_unknown for doubt in raised)
+    raised += [doubt for doubt, _ in telling]
+    for doubt, others in telling:
+        if doubt.decisive and all(each.replace for each in others):
+            ruled = others[0]
+            break
+    # An age that cannot be true is no ground for a replacement either.
+    is_due = ruled.replace and all(
+        each.replace for doubt, others in doubts if doubt.flag == "meter_too_fast" for each in others
+    )
+
     # A life with no install on record may not have begun new.
     flags = ["missing_readings" if each == "assumed_new" and life.start_assumed else each for each in ruled.flags]
-    flags += [*flags_of_age(fleet, timeline, life), *flags_of_order(timeline, life, readings)]
-    withholding = set(flags) & {*WITHHOLDING, "future_date", *AGE_IN_DOUBT}
     chance = ruled.figures["failure_probability"]
-    is_sound = chance is not None and not withholding
+    is_settled = not (age_unknown or telling)
+    is_sound = is_settled and chance is not None and WITHHOLDING.isdisjoint(flags)
     # A rule that goes by age alone decides without readings, though its figures need them.
-    can_decide = is_sound or (ruled.rule in BY_AGE_ALONE and withholding.isdisjoint(AGE_IN_DOUBT))
-    decision: Decision = "replace" if ruled.replace else "dont_replace" if can_decide else "no_advice"
-    figures: FigureFields = ruled.figures if is_sound or ruled.replace else {"replace_in": ruled.figures["replace_in"]}
+    can_decide = is_sound or (is_settled and ruled.rule in BY_AGE_ALONE)
+    decision: Decision = "replace" if is_due else "dont_replace" if can_decide else "no_advice"
+    has_figures = is_sound or (is_due and not age_unknown)
+    figures: FigureFields = ruled.figures if has_figures else {"replace_in": ruled.figures["replace_in"]}
     if decision == "dont_replace" and is_sound and (chance or 0.0) > _HIGH_RISK:
         flags.append("high_risk")
-    flags = _without_repeats(flags, decision)
-    stale = [name for name in ruled.measurements if name not in readings or life.age - readings[name].age > fresh_for]
-    latest = life.latest_record
+
+    at_fault: dict[str, RecordRow] = {doubt.flag: doubt.record for doubt in raised if doubt.record}
+    if ruled.implausible:
+        at_fault["implausible_reading"] = next(
+            each for _, each in reversed(life.inspections) if each.readings.keys() & ruled.implausible
+        )
+    flags = _without_repeats([*flags, *(doubt.flag for doubt in raised), *of_policy])
+    readings, latest = ruled.readings, life.latest_record
+    stale = [name for name in ruled.measurements if name not in readings or life.age - readings[name].age > horizon]
     fields: AdviceFields = {
         "decision": decision,
-        "reason": reason_for(decision, replace(ruled, figures=figures), fleet, stale, flags),
+        "reason": subject_of(part)
+        + reason_for(decision, replace(ruled, figures=figures), fleet, stale, flags, at_fault),
         "flags": flags,
-        "age": life.age,
+        "at_fault": [fault_of(flag, record) for flag, record in at_fault.items() if flag in flags],
+        "age": None if "meter_too_fast" in flags else life.age,
         "date": format_moment(latest.date) if latest.date else None,
         "readings": {name: reading.value for name, reading in readings.items()},
         "driver": ruled.driver,
-        "readings_age": min((reading.age for reading in readings.values()), default=None),
+        "readings_age": None
+        if "meter_too_fast" in flags
+        else min((each.age for each in readings.values()), default=None),
+        "mode": part.mode,
+        "component": part.component,
     }
-    set_deadlines(fields, fleet, latest.date or latest.recorded_at, fresh_for, figures["replace_in"])
-    if subject := ", ".join(filter(None, [part.component, part.mode])):
-        fields |= {"mode": part.mode, "component": part.component, "reason": f"{subject}: {fields['reason']}"}
+    set_deadlines(fields, fleet, latest.date or latest.recorded_at, horizon, figures["replace_in"])
     if decision == "no_advice":
         return Advice(fields)
     return Advice({**fields, **figures}, {str(part.policy): ruled.state} if "rul" in figures else None)
 
 
-def _without_repeats(flags: list[str], decision: Decision) -> list[str]:
-    covered = {"assumed_new": "missing_readings", "inspection_overdue": "stale_readings"}
-    needless = ("out_of_order", "read_at_install") if decision == "replace" else ()
-    return [flag for flag in FLAGS if flag in flags and covered.get(flag) not in flags and flag not in needless]
+def _tells(doubt: Doubt, others: list[RuleDecision], ruled: RuleDecision) -> bool:
+    """Whether "don't replace" fails if the records are read as this doubt has them."""
+    if doubt.only_if_riskier and not _risk(others[0]) > 1.001 * _risk(ruled):
+        return False
+    return (all if doubt.only_together else any)(each.replace for each in others)
+
+
+def _risk(ruled: RuleDecision) -> float:
+    """One over the mean life left, which unlike a chance does not depend on when the next inspection is."""
+    return math.inf if ruled.replace else 1 / ((ruled.figures["rul"] or {}).get("mean") or math.inf)
+
+
+def _without_repeats(flags: list[str]) -> list[str]:
+    covered = {
+        "assumed_new": "missing_readings",
+        "inspection_overdue": "stale_readings",
+        "out_of_order": "meter_backward",
+    }
+    if "implausible_reading" in flags:
+        flags = [
+            flag
+            for flag in flags
+            if flag not in ("missing_readings", "assumed_new", "carried_forward", "readings_beyond_data")
+        ]
+    return [flag for flag in FLAGS if flag in flags and covered.get(flag) not in flags]

@@ -31,7 +31,7 @@ def histories_in_service(
     """These lives as columns, after their assets' earlier lives where those bear on them, and each one's present."""
     pasts = [
         # As in a fit, an excluded life is no part of its asset's past.
-        [life] if adviser.renews else [each for each in timeline.lives if each is life or not each.excluded]
+        [life] if adviser.renews else [*(each for each in timeline.lives[:-1] if not each.excluded), life]
         for timeline, life in lives
     ]
     rows = [(timeline, each) for (timeline, _), past in zip(lives, pasts, strict=True) for each in past]
@@ -40,11 +40,21 @@ def histories_in_service(
     return histories, Moments(last, histories.end[last])
 
 
+def decisions_on(fleet: Fleet, adviser: Adviser, lives: Sequence[tuple[Timeline, Life]]) -> list[RuleDecision]:
+    """On each life as it now stands. An asset may come more than once, with its life read in different ways."""
+    if adviser.renews or len({timeline.asset.id for timeline, _ in lives}) == len(lives):
+        return decisions_at(fleet, adviser, *histories_in_service(fleet, adviser, lives)) if lives else []
+    # Side by side, two readings of one asset would pass for one long past.
+    return [each for life in lives for each in decisions_on(fleet, adviser, [life])]
+
+
 def decisions_at(fleet: Fleet, adviser: Adviser, histories: Histories, moments: Moments) -> list[RuleDecision]:
     prepared = prepare(adviser, histories, moments, stale_after(fleet, adviser))
     states, interval = prepared.states, adviser.inspection_interval
     window = until_inspection(interval, states.age, states.seen_age)
     wait, table = figures_of(adviser, states, window)
+    wait = prepared.overrule(wait)
+    table[prepared.flags["past_limit"]] = 1.0, 0.0, 0.0, 0.0, 0.0  # it has failed, and has no life left
     others = dict.fromkeys(("composite", "warning_level", "hazard"), np.full(len(wait), np.nan))
     others |= adviser.indicators(states) | {"replace_in": np.where(wait < window, np.maximum(wait, 0.0), np.nan)}
     figures = zip(life_fields(table, adviser.options.rul_level), _rounded(np.array([*others.values()]).T), strict=True)
@@ -54,6 +64,7 @@ def decisions_at(fleet: Fleet, adviser: Adviser, histories: Histories, moments: 
     }
     factors = {name: column.tolist() for name, column in adviser.risk_factors(states).items()}
     readings, read_at, stored = prepared.readings.tolist(), prepared.read_at.tolist(), adviser.dump(states)
+    implausible = prepared.implausible.tolist()
     return [
         RuleDecision(
             replace=bool(wait[row] <= 0),
@@ -64,6 +75,10 @@ def decisions_at(fleet: Fleet, adviser: Adviser, histories: Histories, moments: 
                 for name, value, age in zip(prepared.names, readings[row], read_at[row], strict=True)
                 if value == value
             },
+            implausible={
+                name: value for name, value in zip(prepared.names, implausible[row], strict=True) if value == value
+            },
+            past_limit={name: float(each[row]) for name, each in prepared.past_limit.items() if each[row] == each[row]},
             driver=max(
                 (name for name in factors if factors[name][row] > _DRIVING),
                 key=lambda name: factors[name][row],

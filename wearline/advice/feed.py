@@ -22,7 +22,7 @@ def read_feed(session: Session, fleet_id: int, paging: Paging) -> Feed:
     shown = rows[: paging.limit]
     cursor = write_cursor([shown[-1].position if shown else after])
     return Feed(
-        items=[recommendation_view(row._mapping, row.tag) for row in shown],
+        items=[recommendation_view(session, row._mapping, row.tag) for row in shown],
         next=cursor if len(rows) > len(shown) else None,
         cursor=cursor,
     )

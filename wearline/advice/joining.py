@@ -19,8 +19,10 @@ from wearline.policies.stored import load_adviser
 _OF_A_PART = ("mode", "component", "decision", "reason", "age", "replace_in", "failure_probability", "rul")
 
 
-def join_advice(session: Session, of_assets: dict[int, dict[int, Advice]]) -> dict[int, Advice]:
+def join_advice(session: Session, of_assets: dict[int, dict[int, Advice]], is_joined: bool) -> dict[int, Advice]:
     """One advice for each asset, from its advice by policy. The part most at risk speaks for the asset."""
+    if not is_joined:
+        return {asset_id: next(iter(parts.values())) for asset_id, parts in of_assets.items()}
     joined = {asset_id: _join(parts) for asset_id, parts in of_assets.items()}
     alike: dict[tuple[str, ...], list[Advice]] = defaultdict(list)
     for advice in joined.values():
@@ -49,10 +51,11 @@ def _join(parts: dict[int, Advice]) -> Advice:
         **leader,
         "reason": " ".join([leader["reason"], *pressing]),
         "flags": list(dict.fromkeys(flag for each in everyone for flag in each["flags"])),
-        "readings": {name: value for each in everyone for name, value in each["readings"].items()},
+        "readings": {name: value for each in everyone for name, value in each.get("readings", {}).items()},
+        "at_fault": [fault for each in everyone for fault in each["at_fault"]],
         "parts": [{"policy": key} | {name: each.get(name) for name in _OF_A_PART} for key, each in ranked.items()],
-        "overdue_at": min(filter(None, (each["overdue_at"] for each in everyone)), default=None),
-        "due_at": min(filter(None, (each["due_at"] for each in everyone)), default=None),
+        "overdue_at": min(filter(None, (each.get("overdue_at") for each in everyone)), default=None),
+        "due_at": min(filter(None, (each.get("due_at") for each in everyone)), default=None),
     }
     conditions = [advice.condition for advice in parts.values()]
     if None in conditions:  # one part's risk is unknown, and so is the asset's

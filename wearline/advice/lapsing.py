@@ -4,12 +4,14 @@ from datetime import datetime, timedelta
 from typing import cast
 
 from wearline.advice.steps import Advice, AdviceFields
+from wearline.core.fields import format_moment, utc_now
+from wearline.records.rows import AssetRecords
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
 _LONGEST = 36_500  # days
 # What is left of a "don't replace" that has lapsed.
-_KEPT = ("age", "date", "readings", "readings_age", "mode", "component", "heard_at")
+_KEPT = ("age", "date", "readings", "readings_age", "mode", "component", "heard_at", "work_at")
 
 
 def set_deadlines(
@@ -26,21 +28,33 @@ def set_deadlines(
     advice["due_at"] = after((replace_in or 0.0) * days_in_unit)
 
 
-def lapses_at(advice: AdviceFields) -> datetime | None:
-    if advice["decision"] != "dont_replace":
+def as_of_now(advice: Advice, asset: AssetRecords) -> Advice:
+    """The advice with what has lapsed withdrawn, and with the day on which planned work will change it."""
+    if dates := [event.date for event in asset.planned if event.date]:
+        advice.fields["work_at"] = min(dates).isoformat()
+        advice.fields["flags"].append("work_planned")
+        advice.fields["reason"] += f" Work dated {format_moment(min(dates))} counts from then on."
+    return lapsed(advice.fields) or advice
+
+
+def review_at(advice: AdviceFields) -> datetime | None:
+    """When the advice must be worked out again, if no record comes first."""
+    deadlines = [advice.get("work_at"), *_deadlines(advice)]
+    return min(map(datetime.fromisoformat, filter(None, deadlines)), default=None)
+
+
+def lapsed(advice: AdviceFields) -> Advice | None:
+    """What takes the place of a "don't replace" whose time is up."""
+    overdue, due = (each is not None and datetime.fromisoformat(each) <= utc_now() for each in _deadlines(advice))
+    if not (overdue or due):
         return None
-    return min(map(datetime.fromisoformat, filter(None, [advice["overdue_at"], advice["due_at"]])), default=None)
-
-
-def silence(advice: AdviceFields) -> str:
-    return f"Nothing has been recorded since {advice['heard_at'][:10]}"
-
-
-def lapsed(advice: AdviceFields, now: datetime) -> Advice:
-    """What replaces lapsed advice. It remembers that advice, so that the same records do not bring it back."""
     kept = cast(AdviceFields, {name: value for name, value in advice.items() if name in _KEPT})
-    kept |= {"flags": [*advice["flags"], "overdue"], "lapsed_from": advice}
-    if (due_at := advice["due_at"]) and datetime.fromisoformat(due_at) <= now:
-        reason = f"Replace now: it was due on {due_at[:10]}. {silence(advice)}."
+    kept["flags"], silence = [*advice["flags"], "overdue"], f"Nothing has been recorded since {advice['heard_at'][:10]}"
+    if due:
+        reason = f"Replace now: it was due on {str(advice['due_at'])[:10]}. {silence}."
         return Advice(kept | {"decision": "replace", "reason": reason})
-    return Advice(kept | {"decision": "no_advice", "reason": f"No advice can be given. {silence(advice)}: inspect it."})
+    return Advice(kept | {"decision": "no_advice", "reason": f"No advice can be given. {silence}: inspect it."})
+
+
+def _deadlines(advice: AdviceFields) -> tuple[str | None, str | None]:
+    return (advice["overdue_at"], advice["due_at"]) if advice["decision"] == "dont_replace" else (None, None)

@@ -1,29 +1,46 @@
 """Advice in words, for a technician."""
 
+from typing import Any
+
 from wearline.advice.schemas import Decision
 from wearline.advice.steps import RuleDecision
+from wearline.core.fields import format_moment
+from wearline.policies.schemas import PartOut
+from wearline.records.rows import EventRow, RecordRow
 from wearline.records.tables import Fleet
 
 # In the order in which they are said.
 FLAGS = {
+    "past_limit": "Check the reading if that cannot be so.",
     "missing_readings": "There is no reading of {missing} for this component: take one.",
+    "missing_past": "The model goes by a change, and there is no earlier reading: inspect it again, or give "
+    "`when_new`.",
     "assumed_new": "It has not been inspected yet, and is taken to read as new.",
     "stale_readings": "The readings of {stale} are too old: inspect it.",
     "carried_forward": "Not every reading was taken last time, so earlier ones stand in.",
     "serviced_since": "It has been serviced since its last readings, which no longer show its condition.",
     "age_unknown": "Its age is unknown: record when it was installed.",
     "missing_install": "No install is recorded, so its age is taken to be the meter.",
-    "meter_backward": "The meter has run backward: correct it, or record a meter change.",
-    "no_working_age": "A record has only a date, and its working age cannot be worked out: give it a meter.",
-    "counter_unclear": "An undated record may be from before or after a meter change: give it a date.",
+    "meter_backward": "The meter has run backward ({record}): correct it or the one before, or record a meter change.",
+    "meter_too_fast": "The meter has gained more than the time allows ({record}): correct it, or the one before.",
+    "no_working_age": "A record ({record}) has only a date, and cannot be placed: give it a meter.",
+    "counter_unclear": "An undated record ({record}) may be from before or after a meter change: give it a date.",
+    "counter_assumed": "The latest sample ({record}) may be from before the meter change: inspect it again.",
     "age_estimated": "Its age is estimated from a date.",
-    "read_at_install": "Readings at the install's meter count for the old component: give them a higher meter.",
-    "future_date": "Its latest inspection is dated in the future, and hides later ones: correct that date.",
-    "out_of_order": "Higher readings have since come in at a lower meter: if the meter was changed, record that.",
+    "read_at_install": "Worse readings are dated after the install but have its meter ({record}): correct their meter "
+    "or date, or inspect it again.",
+    "future_date": "A record ({record}) is dated in the future: correct that date.",
+    "out_of_order": "Worse readings came in later at a lower meter ({record}): correct the meter that is wrong, or "
+    "record a meter change. If both are right, inspect it again.",
+    "samples_disagree": "A worse sample ({record}) may be the later of two: remove the wrong one, or inspect it again.",
+    "service_order_unknown": "The readings may have been taken after the service ({record}): if they were not, give "
+    "both their times, or inspect it again.",
+    "repeat_sample": "The latest sample confirms the one before.",
     "missing_attribute": "The asset lacks an attribute that the model needs, or has a value it does not know.",
     "undefined_covariate": "The model's arithmetic fails on these readings, as a logarithm does on 0: check them.",
     "asset_not_in_model": "The model has parameters for each asset, and none for this one: fit it again.",
-    "implausible_reading": "A reading is far on the safe side of any the model knows, and gets no credit: check it.",
+    "implausible_reading": "{implausible} cannot be believed ({record}): correct or remove it, or take the reading "
+    "again.",
     "run_in": "It is still in its run-in period, in which the policy replaces nothing.",
     "service_unrecorded": "The policy counts on a service that was due since the last readings: record it, or inspect.",
     "age_beyond_data": "It is older than any the model knows, so the figures are rough.",
@@ -31,21 +48,54 @@ FLAGS = {
     "inspection_overdue": "Its inspection is overdue.",
     "past_economic_life": "The whole asset is past the age at which replacing it costs less than repairing it.",
     "high_risk": "Even so, it is more likely than not to fail before the next inspection: ask an engineer.",
+    "doubtful_model": "The evidence on the model is doubtful, and so are these figures.",
+    "mean_life_disagrees": "The model's mean life is far from that on record, so do not rely on these figures.",
+    "faulty_records": "The model rests on records with faults, so these figures may be off.",
+    "beyond_records": "The policy reaches beyond any age on record, so its figures are a guess.",
+    "failures_left_out": "The model left failures out, and may understate the risk.",
 }
 
 
-def reason_for(decision: Decision, ruled: RuleDecision, fleet: Fleet, stale: list[str], flags: list[str]) -> str:
+def reason_for(
+    decision: Decision,
+    ruled: RuleDecision,
+    fleet: Fleet,
+    stale: list[str],
+    flags: list[str],
+    at_fault: dict[str, RecordRow],
+) -> str:
     missing = [name for name in ruled.measurements if name not in ruled.readings]
     names = {"missing": ", ".join(missing) or "what the model needs", "stale": ", ".join(stale)}
+    names["implausible"] = ", ".join(_reading(fleet, *each) for each in ruled.implausible.items()) or "A reading"
     opening = "No advice can be given."
     if decision == "replace":
         opening = f"Replace now: {_why_replace(ruled, fleet)}."
     elif decision == "dont_replace":
         opening = _why_not(ruled, fleet)
-    return " ".join([opening, *(FLAGS[flag].format_map(names) for flag in flags)])
+    records = {flag: describe(record) for flag, record in at_fault.items()}
+    return " ".join([opening, *(FLAGS[flag].format(**names, record=records.get(flag, "the latest")) for flag in flags)])
+
+
+def subject_of(part: PartOut) -> str:
+    """What a reason begins with where the policy is for one part or failure mode."""
+    return f"{subject}: " if (subject := ", ".join(filter(None, [part.component, part.mode]))) else ""
+
+
+def fault_of(flag: str, record: RecordRow) -> dict[str, Any]:
+    return {"flag": flag, "record": "event" if isinstance(record, EventRow) else "inspection", "record_id": record.id}
+
+
+def describe(record: RecordRow) -> str:
+    """Such as "inspection 17 at meter 150 on 2026-03-09"."""
+    meter = "" if record.meter is None else f" at meter {record.meter:.10g}"
+    date = "" if record.date is None else f" on {format_moment(record.date)}"
+    return f"{'event' if isinstance(record, EventRow) else 'inspection'} {record.id}{meter}{date}"
 
 
 def _why_replace(ruled: RuleDecision, fleet: Fleet) -> str:
+    if ruled.past_limit:
+        name, value = next(iter(ruled.past_limit.items()))
+        return f"{_reading(fleet, name, value)} has reached the limit at which it counts as failed"
     if ruled.rule == "age":
         return "it has reached the replacement age"
     if ruled.rule == "block":
@@ -56,9 +106,12 @@ def _why_replace(ruled: RuleDecision, fleet: Fleet) -> str:
         return "at this age the risk of failure costs more than a planned replacement"
     if ruled.driver not in ruled.readings:
         return f"{ruled.driver} makes failure too likely at this age"
-    unit = next((each["unit"] for each in fleet.measurements if each["name"] == ruled.driver), None)
-    value = f"{ruled.readings[ruled.driver].value:.6g} {unit or ''}".strip()
-    return f"{ruled.driver} at {value} makes failure too likely at this age"
+    return f"{_reading(fleet, ruled.driver, ruled.readings[ruled.driver].value)} makes failure too likely at this age"
+
+
+def _reading(fleet: Fleet, name: str, value: float) -> str:
+    unit = next((each["unit"] for each in fleet.measurements if each["name"] == name), None)
+    return f"{name} at {value:.6g} {unit or ''}".strip()
 
 
 def _why_not(ruled: RuleDecision, fleet: Fleet) -> str:

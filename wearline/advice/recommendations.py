@@ -8,20 +8,20 @@ from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
 from wearline.advice.joining import reliability_of
-from wearline.advice.lapsing import lapses_at, silence
+from wearline.advice.lapsing import lapsed
 from wearline.advice.schemas import Decision, RecommendationOut, ReliabilityOut
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.core.errors import Conflict, NotFound
-from wearline.core.fields import utc_now
 from wearline.core.paging import Page, Paging, page_of
+from wearline.policies.caveats import caveats_of
 from wearline.records.assets import find_asset, tag_holds
 from wearline.records.tables import Asset, Fleet
 
 WITH_TAGS = select(Recommendation.__table__, Asset.tag).join(Asset, Asset.id == Recommendation.asset_id)
 
 
-def _view(row: Row[*tuple[Any, ...]], is_current: bool = False) -> RecommendationOut:
-    return recommendation_view(row._mapping, row.tag, is_current)
+def _view(session: Session, row: Row[*tuple[Any, ...]], is_current: bool = False) -> RecommendationOut:
+    return recommendation_view(session, row._mapping, row.tag, is_current)
 
 
 def list_current(
@@ -40,7 +40,7 @@ def list_current(
     if decision is not None:
         query = query.where(CurrentAdvice.decision == decision)
     keys = [CurrentAdvice.urgency, CurrentAdvice.asset_id]
-    return page_of(session, query, keys, paging, lambda row: _view(row, True), descending=True)
+    return page_of(session, query, keys, paging, lambda row: _view(session, row, True), descending=True)
 
 
 def count_decisions(session: Session, fleet: Fleet) -> dict[str, int]:
@@ -52,7 +52,7 @@ def count_decisions(session: Session, fleet: Fleet) -> dict[str, int]:
 def list_earlier(session: Session, fleet: Fleet, tag: str, paging: Paging) -> Page[RecommendationOut]:
     """All that was ever said of one asset, the newest first."""
     query = WITH_TAGS.where(Recommendation.asset_id == find_asset(session, fleet, tag).id)
-    return page_of(session, query, [Recommendation.id], paging, _view, descending=True)
+    return page_of(session, query, [Recommendation.id], paging, lambda row: _view(session, row), descending=True)
 
 
 def find_recommendation(session: Session, caller: Caller, recommendation_id: int) -> Row[*tuple[Any, ...]]:
@@ -67,7 +67,7 @@ def show_recommendation(session: Session, caller: Caller, recommendation_id: int
     row = find_recommendation(session, caller, recommendation_id)
     current = session.get(CurrentAdvice, row.asset_id)
     is_current = current is not None and current.recommendation_id == row.id
-    return _view(row, is_current)
+    return _view(session, row, is_current)
 
 
 def show_reliability(session: Session, caller: Caller, recommendation_id: int) -> ReliabilityOut:
@@ -84,11 +84,11 @@ def current_condition(session: Session, fleet: Fleet, tag: str) -> dict[str, Any
     return condition
 
 
-def recommendation_view(row: Mapping[Any, Any], tag: str, is_current: bool = False) -> RecommendationOut:
-    """Current advice that has lapsed is flagged at once, until the server's periodic work replaces it."""
-    advice = row["advice"]
-    view = RecommendationOut(id=row["id"], asset=tag, policy=row["policy_id"], created_at=row["created_at"], **advice)
-    if is_current and (deadline := lapses_at(advice)) and deadline <= utc_now():
-        view.flags.append("overdue")
-        view.reason += f" {silence(advice)}: inspect it before relying on this."
-    return view
+def recommendation_view(
+    session: Session, row: Mapping[Any, Any], tag: str, is_current: bool = False
+) -> RecommendationOut:
+    """Current advice that has lapsed is shown as withdrawn at once, ahead of the periodic work that stores that."""
+    advice = withdrawn.fields if is_current and (withdrawn := lapsed(row["advice"])) else row["advice"]
+    warnings = [vars(caveat) for caveat in caveats_of(session, row["policy_id"])]
+    about = {"id": row["id"], "asset": tag, "policy": row["policy_id"], "created_at": row["created_at"]}
+    return RecommendationOut.model_validate({**about, **advice, "warnings": warnings})

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from engine.arrays import Progress, ignore_progress
 from wearline.advice.assessment import OUT_OF_SERVICE, assess
-from wearline.advice.lapsing import lapsed, lapses_at
+from wearline.advice.lapsing import review_at
 from wearline.advice.recommendations import recommendation_view
 from wearline.advice.schemas import RecommendationOut
 from wearline.advice.steps import Advice
@@ -76,29 +76,27 @@ def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> 
     # One last recommendation tells those who follow the feed that the earlier advice no longer holds.
     retired = dict.fromkeys(current.keys() - assessed.keys(), OUT_OF_SERVICE)
 
-    current |= _announce(session, fleet, changed, retired, current, tags)
+    stored = _store(session, fleet, changed | retired)
+    _make_current(session, fleet, changed, stored)
+    if stored:
+        notify(session, fleet.id, _messages(session, stored, current, tags))
+    current |= stored
     if retired:
         connection.execute(delete(CurrentAdvice).where(CurrentAdvice.asset_id.in_(retired)))
-    return {asset_id: recommendation_view(current[asset_id], tags[asset_id], True) for asset_id in assessed}
+    return {asset_id: recommendation_view(session, current[asset_id], tags[asset_id], True) for asset_id in assessed}
 
 
-def replace_lapsed_advice(database: Database) -> None:
-    """Periodic work: "don't replace" must not stand for ever on an asset that has fallen silent."""
-    overdue = select(CurrentAdvice.fleet_id, Asset.tag).join(Asset).where(CurrentAdvice.lapses_at <= (now := utc_now()))
+def review_advice(database: Database) -> None:
+    """Periodic work: advice changes with time too, as a "don't replace" lapses or planned work falls due."""
+    due = select(CurrentAdvice.fleet_id, Asset.tag).join(Asset).where(CurrentAdvice.lapses_at <= utc_now())
     while True:
         with database.read() as session:
-            found = session.execute(overdue.order_by(CurrentAdvice.lapses_at).limit(BATCH_ASSETS)).all()
+            found = session.execute(due.order_by(CurrentAdvice.lapses_at).limit(BATCH_ASSETS)).all()
         for fleet_id in {row.fleet_id for row in found}:
             with database.write() as session:
                 fleet = lock_fleet(session, fleet_id)
                 assets = lock_assets(session, fleet, [row.tag for row in found if row.fleet_id == fleet_id])
-                current = _current(session, tags := {asset.id: tag for tag, asset in assets.items()})
-                changed = {
-                    asset_id: lapsed(row["advice"], now)
-                    for asset_id, row in current.items()
-                    if (deadline := lapses_at(row["advice"])) and deadline <= now  # a record may just have come
-                }
-                _announce(session, fleet, changed, {}, current, tags)
+                refresh_advice(session, fleet, list(assets.values()))
         if len(found) < BATCH_ASSETS:
             return
 
@@ -108,35 +106,26 @@ def _current(session: Session, asset_ids: Collection[int]) -> dict[int, Any]:
     return {row["asset_id"]: row for row in rows.mappings()}
 
 
-def _announce(
-    session: Session,
-    fleet: Fleet,
-    changed: dict[int, Advice],
-    retired: dict[int, Advice],
-    before: dict[int, Any],
-    tags: dict[int, str],
-) -> dict[int, dict[str, Any]]:
-    stored = _store(session, fleet, changed | retired)
-    _make_current(session, fleet, changed, stored)
-    if stored:
-        notify(session, fleet.id, _messages(stored, before, tags))
-    return stored
-
-
 def _messages(
-    stored: dict[int, Any], before: dict[int, Any], tags: dict[int, str]
+    session: Session, stored: dict[int, Any], before: dict[int, Any], tags: dict[int, str]
 ) -> Iterator[tuple[EventType, RecommendationOut]]:
     for asset_id, row in stored.items():
-        view = recommendation_view(row, tags[asset_id])
+        view = recommendation_view(session, row, tags[asset_id])
         yield "recommendation.changed", view
         if asset_id not in before or before[asset_id]["advice"]["decision"] != view.decision:
             yield "decision.changed", view
 
 
 def _stands(stored: Any, policy_id: int, advice: Advice) -> bool:
+    """A field that is empty says no more than one that is absent, as it may be from an earlier version's advice."""
     if stored is None or stored["policy_id"] != policy_id:
         return False
-    return bool(stored["advice"].get("lapsed_from", stored["advice"]) == advice.fields)
+    old, new = (
+        {name: value for name, value in each.items() if value not in (None, [])}
+        for each in (stored["advice"], advice.fields)
+    )
+    old.pop("lapsed_from", None)
+    return old == new
 
 
 def _store(session: Session, fleet: Fleet, of_assets: dict[int, Advice]) -> dict[int, dict[str, Any]]:
@@ -163,7 +152,7 @@ def _make_current(session: Session, fleet: Fleet, of_assets: dict[int, Advice], 
                 "recommendation_id": stored[asset_id]["id"],
                 "decision": advice.fields["decision"],
                 "urgency": advice.urgency,
-                "lapses_at": lapses_at(advice.fields),
+                "lapses_at": review_at(advice.fields),
             }
             for asset_id, advice in of_assets.items()
         ],

@@ -3,7 +3,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from wearline.core.fields import Id, Input, Moment, Timestamp
-from wearline.jobs.schemas import JobOut
+from wearline.jobs.schemas import JobOut, WarningOut
 
 Decision = Literal["replace", "dont_replace", "no_advice"]
 
@@ -32,6 +32,12 @@ class PartAdvice(BaseModel):
     rul: RemainingLife | None
 
 
+class FaultOut(BaseModel):
+    flag: str
+    record: Literal["event", "inspection"]
+    record_id: int
+
+
 class RecommendationOut(BaseModel):
     id: int
     asset: str
@@ -40,6 +46,10 @@ class RecommendationOut(BaseModel):
     decision: Decision
     reason: str = Field(examples=["Replace now: RF53H at 24 mm/s puts the risk past the line for its age."])
     flags: list[str] = Field(description="What makes this advice less sure; `reason` says it in words.")
+    at_fault: list[FaultOut] = Field(default=[], description="The record that each flag is about, where it has one.")
+    warnings: list[WarningOut] = Field(
+        default=[], description="Those on the policy, its model and their records that weaken these figures."
+    )
     age: float | None = Field(default=None, description="The component's working age at its latest record.")
     date: Moment | None = Field(default=None, description="Of that record, if it has one.")
     readings: dict[str, float] = Field(default={}, description="The latest of each that the model uses.")

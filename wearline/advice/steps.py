@@ -33,7 +33,8 @@ class AdviceFields(FigureFields, total=False):
     decision: Required[Decision]
     reason: Required[str]
     flags: Required[list[str]]
-    age: float
+    at_fault: list[dict[str, Any]]
+    age: float | None
     date: str | None
     readings: dict[str, float]
     readings_age: float | None
@@ -44,7 +45,7 @@ class AdviceFields(FigureFields, total=False):
     heard_at: str  # when its latest record was made
     overdue_at: str | None  # when it lapses for want of a record
     due_at: str | None  # when `replace_in` runs out
-    lapsed_from: "AdviceFields"
+    work_at: str  # when work that is dated in the future will have been done
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class RuleDecision:
     rule: str
     measurements: tuple[str, ...]  # those that it rests on
     readings: dict[str, Reading]  # the last of each that was really taken in this life
+    implausible: dict[str, float]  # latest readings that are no values, or cannot be believed
+    past_limit: dict[str, float]  # readings that have reached their limits of failure
     driver: str | None  # the covariate that adds most to the risk, if any does
     figures: FigureFields
     state: dict[str, Any]  # as `Adviser.dump` gives it

@@ -16,6 +16,7 @@ from wearline.jobs.subjobs import enqueue_with_subjobs, results_of_subjobs
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.models.stored import StoredModel, load_model
+from wearline.policies.caveats import caveats_of
 from wearline.policies.stored import load_adviser, parts_of
 
 _MOST_SUBJOBS = 16
@@ -54,11 +55,10 @@ def gather_replicates(work: Work) -> Outcome:
     with work.database.read() as session:
         replicates = [each for subjob in results_of_subjobs(session, work.job_id) for each in subjob["replicates"]]
         stored = load_model(session, parts_of(session, work.parent_id)[0].model)
-        options = load_adviser(session, work.parent_id).options
+        options, caveats = load_adviser(session, work.parent_id).options, list(caveats_of(session, work.parent_id))
     estimates = _figures(stored, stored.model, options, work.progress)
     made = [each for each in replicates if isinstance(each, dict)]
     refusals = [each for each in replicates if isinstance(each, str)]
-    caveats = []
     if refusals:
         message = f"{len(refusals)} of {len(replicates)} replicates gave no policy. The first cause: {refusals[0]}"
         if len(refusals) > len(made):

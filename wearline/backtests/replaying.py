@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.advice.adviser import Adviser
+from engine.advice.values import ranges_of
 from engine.arrays import Progress, stage
 from engine.backtest import Replay, account, held_out, replay
 from engine.errors import ENOUGH_FAILURES
@@ -22,6 +23,7 @@ from wearline.jobs.work import Outcome, Work
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.registry import KINDS
 from wearline.models.stored import StoredModel, histories_for, load_model
+from wearline.policies.caveats import caveats_of
 from wearline.policies.stored import load_adviser, parts_of
 
 _PAST_AS_RECORDED = Caveat(
@@ -64,7 +66,9 @@ def replay_unseen(
     """Fits and optimises on the `seen` lives, and replays the others."""
     kind = KINDS[request.kind]
     model = kind.fit(seen, request, stage(progress, 0.0, 0.5)).model
-    return replay(kind.optimise(model, options, stage(progress, 0.5, 0.8)), seen, unseen, stage(progress, 0.8, 1.0))
+    adviser = kind.optimise(model, options, stage(progress, 0.5, 0.8))
+    adviser.ranges = ranges_of(seen)
+    return replay(adviser, seen, unseen, stage(progress, 0.8, 1.0))
 
 
 def find_single_policy(session: Session, caller: Caller, policy_id: int) -> tuple[Job, StoredModel]:
@@ -76,7 +80,9 @@ def find_single_policy(session: Session, caller: Caller, policy_id: int) -> tupl
 
 
 def load_subject(work: Work, policy_id: int) -> tuple[Adviser, StoredModel, Histories, list[Caveat]]:
-    """The policy, its model, and the histories as the fleet's records now stand."""
+    """The policy, its model, the histories as the fleet's records now stand, and the caveats on them all."""
     with work.database.read() as session:
         stored = load_model(session, parts_of(session, policy_id)[0].model)
-        return load_adviser(session, policy_id), stored, *histories_for(session, work.fleet_id, stored.request)
+        histories, caveats = histories_for(session, work.fleet_id, stored.request)
+        caveats += [each for each in caveats_of(session, policy_id) if each not in caveats]
+        return load_adviser(session, policy_id), stored, histories, caveats

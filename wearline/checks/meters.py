@@ -7,8 +7,8 @@ from statistics import median
 from wearline.checks.faults import Finding
 from wearline.core.fields import format_moment, utc_now
 from wearline.records.lives import Timeline
-from wearline.records.meters import SLACK, Dated, dated_meters, runs_backward
-from wearline.records.rows import RecordRow
+from wearline.records.meters import Dated, dated_meters, runs_backward
+from wearline.records.rows import SLACK, RecordRow
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
@@ -46,7 +46,7 @@ def meter_faults(timeline: Timeline, fastest: float) -> Iterator[Finding]:
 def date_faults(timeline: Timeline) -> Iterator[Finding]:
     tag = timeline.asset.tag
     tomorrow = utc_now() + SLACK
-    records: list[RecordRow] = [*timeline.asset.events, *timeline.asset.inspections]
+    records: list[RecordRow] = [*timeline.asset.planned, *timeline.asset.inspections]
     for record in records:
         if record.date and record.date > tomorrow:
             yield Finding("future_date", f"It is dated {format_moment(record.date)}.", tag, record)

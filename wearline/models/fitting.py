@@ -3,6 +3,7 @@
 from sqlalchemy.orm import Session
 
 from engine import Caveat
+from engine.advice.values import ranges_of
 from engine.arrays import stage
 from engine.histories import Histories
 from wearline.access.callers import Caller
@@ -37,6 +38,7 @@ def make_model(work: Work) -> Outcome:
     result = {"kind": request.kind} | report.result
     if newest:
         result["fitted_on"] |= newest
+        result["reading_ranges"] = ranges_of(histories)
     return Outcome(result, [*caveats, *report.warnings])
 
 

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from sqlalchemy.orm import Session
 
 from engine import Caveat
+from engine.advice.values import ranges_of, without_non_values
 from engine.histories import Histories
 from engine.histories.usable import one_mode
 from wearline.jobs.tables import Job
@@ -43,5 +45,10 @@ def load_model(session: Session, model_id: int) -> StoredModel:
 def histories_for(session: Session, fleet_id: int, request: ModelRequest) -> tuple[Histories, list[Caveat]]:
     """The fleet's histories as this model sees them: its component, its failure mode and its measurements."""
     histories, caveats = load_histories(session, fleet_id, request.sources(), request.component)
+    given, histories = histories, without_non_values(histories, ranges_of(histories))
+    if count := int(np.isnan(histories.readings).sum() - np.isnan(given.readings).sum()):
+        caveats.append(
+            Caveat("non_values", f"Readings that are no values, such as −999, were taken as blanks: {count}.")
+        )
     mode = request.failure_mode()
     return (one_mode(histories, mode, caveats) if mode else histories), caveats

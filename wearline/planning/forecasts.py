@@ -13,6 +13,7 @@ from wearline.core.errors import Conflict, Invalid
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
+from wearline.policies.caveats import caveats_of
 from wearline.policies.schemas import ForecastIn
 from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.tables import Fleet
@@ -27,7 +28,7 @@ def forecast_fleet(work: Work) -> Outcome:
     request = ForecastIn.model_validate(work.request)
     with work.database.read() as session:
         policy_id = _policy_for(session, session.get_one(Fleet, work.fleet_id), request)
-        adviser = load_adviser(session, policy_id)
+        adviser, caveats = load_adviser(session, policy_id), list(caveats_of(session, policy_id))
         current = select(Recommendation.condition).join(
             CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id
         )
@@ -38,7 +39,6 @@ def forecast_fleet(work: Work) -> Outcome:
     if not conditions:
         raise Conflict("nothing_to_forecast", "No asset in service has advice with figures. Post their inspections.")
     found = forecast(adviser, adviser.load(conditions), request.period, request.periods, request.level, work.progress)
-    caveats = []
     if left_out := len(stored) - len(conditions):
         message = (
             f"Assets without advice are left out, so the fleet will need more than this: {left_out}. Inspect them."

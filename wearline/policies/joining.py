@@ -11,8 +11,10 @@ from wearline.core.errors import Invalid, NotFound
 from wearline.jobs.queue import enqueue, find_succeeded
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
+from wearline.policies.caveats import caveats_of, travelling
 from wearline.policies.schemas import JoinIn, PartOut
 from wearline.policies.stored import load_adviser, parts_of
+from wearline.records.rows import part_key
 from wearline.records.tables import Event, Fleet
 
 
@@ -36,7 +38,9 @@ def start_join(session: Session, caller: Caller, fleet: Fleet, request: JoinIn) 
     parts = _parts(session, request.policies)
     for number, part in enumerate(parts):
         for other in parts[:number]:
-            if part.component == other.component and (part.mode == other.mode or None in (part.mode, other.mode)):
+            if part_key(part.component) == part_key(other.component) and (
+                part.mode == other.mode or None in (part.mode, other.mode)
+            ):
                 raise Invalid(
                     "policies_overlap",
                     f"Policies {other.policy} and {part.policy} cover the same failures, which would count twice. "
@@ -53,6 +57,7 @@ def join_policies(work: Work) -> Outcome:
     with work.database.read() as session:
         parts = _parts(session, work.request["policies"])
         caveats = uncovered_failures(session, work.fleet_id, parts)
+        caveats += travelling(each for part in parts for each in caveats_of(session, part.policy))
     costs = [part.cost_rate for part in parts if part.cost_rate is not None]
     separate = len({part.component for part in parts}) == len(parts)
     if not separate:
@@ -73,7 +78,9 @@ def uncovered_failures(session: Session, fleet_id: int, parts: Sequence[PartOut]
     uncovered = sorted(
         " ".join(filter(None, [component, mode])) or "no stated mode"
         for component, mode in session.execute(recorded)
-        if not any(component in (None, part.component) and part.mode in (None, mode) for part in parts)
+        if not any(
+            part_key(component) in (None, part_key(part.component)) and part.mode in (None, mode) for part in parts
+        )
     )
     message = (
         f"The advice does not cover these failures on record: {', '.join(uncovered[:30])}. Join a policy for each."

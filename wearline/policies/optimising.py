@@ -16,6 +16,7 @@ from wearline.jobs.work import Outcome, Work
 from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.studies import OutcomeOut
 from wearline.models.stored import StoredModel, load_model
+from wearline.policies.caveats import travelling
 from wearline.policies.joining import join_policies
 from wearline.policies.tables import PolicyArchive
 
@@ -51,7 +52,7 @@ def make_policy(work: Work) -> Outcome:
     if (content := stored.kind.pack_policy(adviser)) is not None:
         work.session.add(PolicyArchive(policy_id=work.job_id, content=content))
     result = {"model": stored.id, "parts": [part]} | figures | report.result
-    return Outcome(result, [*_caveats_of_model(adviser, stored), *report.warnings])
+    return Outcome(result, [*_caveats_of_model(adviser, stored), *report.warnings, *travelling(stored.warnings)])
 
 
 def _figures(adviser: Adviser) -> dict[str, Any]:
@@ -69,8 +70,6 @@ def _caveats_of_model(adviser: Adviser, stored: StoredModel) -> Iterator[Caveat]
         yield Caveat(
             "doubtful_model", "The evidence on this policy's model is doubtful, and so are its costs. Backtest it."
         )
-    elif "verdict" not in stored.result:
-        yield from (each for each in stored.warnings if each.code in ("local_maximum", "few_failures"))
     by_age = (stored.result.get("fitted_on") or {}).get("mean_life")
     if by_age and not adviser.options.service_interval:
         own = adviser.alternatives["run_to_failure"].mean_cycle

@@ -2,6 +2,9 @@
 
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
+from functools import wraps
+from typing import TypeVar
 
 from sqlalchemy import URL, select
 from sqlalchemy.orm import Session
@@ -14,14 +17,14 @@ from wearline.models.stored import load_model
 from wearline.policies.schemas import PartOut
 from wearline.policies.tables import PolicyArchive
 
+T = TypeVar("T")
 CACHED_BYTES = 256 * 2**20
 _BYTES_BESIDE_ARCHIVE = 2**16
-_CACHED_PARTS = 10_000
+_CACHED_POLICIES = 10_000
 
 # Policies never change and their ids are never reused, so nothing here goes stale. The least recently used is first.
 _cache: OrderedDict[tuple[URL, int], tuple[Adviser, int]] = OrderedDict()
 _cache_lock = threading.Lock()
-_parts: dict[tuple[URL, int], list[PartOut]] = {}
 
 
 def load_adviser(session: Session, policy_id: int) -> Adviser:
@@ -34,6 +37,7 @@ def load_adviser(session: Session, policy_id: int) -> Adviser:
     archive = session.scalar(select(PolicyArchive.content).where(PolicyArchive.policy_id == policy_id))
     stored, options = load_model(session, parts_of(session, policy_id)[0].model), PolicyIn(**job.request).options()
     adviser: Adviser = stored.kind.load_policy(stored.model, options, job.result or {}, archive)
+    adviser.ranges = stored.result.get("reading_ranges", {})
     with _cache_lock:
         _cache[key] = adviser, len(archive or b"") + _BYTES_BESIDE_ARCHIVE
         while len(_cache) > 1 and sum(size for _, size in _cache.values()) > CACHED_BYTES:
@@ -41,16 +45,29 @@ def load_adviser(session: Session, policy_id: int) -> Adviser:
     return adviser
 
 
+def cached(find: Callable[[Session, int], T]) -> Callable[[Session, int], T]:
+    """For something small that is read from a policy."""
+    known: dict[tuple[URL, int], T] = {}
+
+    @wraps(find)
+    def look_up(session: Session, policy_id: int) -> T:
+        if (found := known.get(key := _key(session, policy_id))) is None:
+            if len(known) >= _CACHED_POLICIES:
+                known.clear()
+            found = known[key] = find(session, policy_id)
+        return found
+
+    return look_up
+
+
 def parts_of(session: Session, policy_id: int | None) -> list[PartOut]:
     """The policies that a joined one is made of; for any other, itself."""
-    if policy_id is None:
-        return []
-    key = _key(session, policy_id)
-    if (parts := _parts.get(key)) is None:
-        if len(_parts) >= _CACHED_PARTS:
-            _parts.clear()
-        parts = _parts[key] = [PartOut(**part) for part in result_of(session, policy_id)["parts"]]
-    return parts
+    return [] if policy_id is None else _parts(session, policy_id)
+
+
+@cached
+def _parts(session: Session, policy_id: int) -> list[PartOut]:
+    return [PartOut(**part) for part in result_of(session, policy_id)["parts"]]
 
 
 def _key(session: Session, policy_id: int) -> tuple[URL, int]:

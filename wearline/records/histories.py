@@ -16,7 +16,7 @@ from wearline.core.errors import Invalid
 from wearline.core.paging import Page, Paging, read_cursor, write_cursor
 from wearline.records.fleets import measurement_names
 from wearline.records.lives import Life, Timeline, part_timelines, timeline_of
-from wearline.records.rows import EventRow, read_records
+from wearline.records.rows import EventRow, part_key, read_records
 from wearline.records.schemas import HistoryOut
 from wearline.records.tables import Asset, Fleet
 
@@ -75,7 +75,7 @@ def load_histories(
                 counts["missing_ending"] += not life.running and life.ended_by is None
                 lives.append((timeline, life))
                 attributes.append(_attributes_of(timeline, life))
-    if component is not None and component not in components:
+    if component is not None and part_key(component) not in map(part_key, components):
         known = ", ".join(sorted(components)[:30]) or "none"
         raise Invalid("unknown_component", f"No event names the component '{component}' (they name: {known}).")
     caveats = [Caveat(code, f"{_CAVEATS[code]}: {count}.") for code, count in counts.items() if count]
@@ -94,8 +94,11 @@ _CAVEATS = {
 
 
 def measurements_among(fleet: Fleet, sources: Sequence[str] | None) -> list[str]:
+    """The fleet's measurements among these; and those with a stated limit, which every policy heeds."""
     names = measurement_names(fleet)
-    return names if sources is None else [name for name in sources if name in names]
+    return (
+        names if sources is None else [name for name in dict.fromkeys([*sources, *limits_of(fleet)]) if name in names]
+    )
 
 
 def as_columns(fleet: Fleet, lives: Sequence[tuple[Timeline, Life]], names: Sequence[str]) -> Histories:
@@ -202,7 +205,7 @@ def every_life(fleet: Fleet, whole: Timeline) -> list[tuple[Timeline, Life]]:
 
 def own_marks(timeline: Timeline, life: Life) -> list[EventRow]:
     """An event of the whole asset stands for the whole asset's life, and not for a part's."""
-    return [mark for mark in life.boundaries if mark.component == timeline.component]
+    return [mark for mark in life.boundaries if part_key(mark.component) == part_key(timeline.component)]
 
 
 def history_view(timeline: Timeline, life: Life) -> HistoryOut:

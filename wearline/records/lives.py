@@ -1,12 +1,12 @@
 """From one asset's records to its lives."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 from operator import itemgetter
 
-from wearline.records.rows import ENDINGS, AssetRecords, EventRow, InspectionRow, R, RecordRow
+from wearline.records.rows import ENDINGS, AssetRecords, EventRow, InspectionRow, R, RecordRow, order_in_time, part_key
 from wearline.records.schemas import Ending
 from wearline.records.tables import Fleet
 from wearline.records.usage import Usages, usages_of
@@ -44,12 +44,13 @@ class Life:
 
     @property
     def service_ages(self) -> list[float]:
-        """The ages at services. An inspection at a service's meter precedes it, unless it is dated on a later day."""
+        """The ages at services. An inspection at a service's meter precedes it, unless it is known to be later."""
         ages = set()
         for usage, event in self.interim_events:
             if event.event == "service":
-                days = (each.date.date() for at, each in self.inspections if at == usage and each.date)
-                read_since = event.date is not None and any(day > event.date.date() for day in days)
+                first = bisect_left(self.inspections, usage, key=itemgetter(0))
+                last = bisect_right(self.inspections, usage, key=itemgetter(0))
+                read_since = any(order_in_time(each, event) == "after" for _, each in self.inspections[first:last])
                 ages.add(max(self.age_at(usage) * (1 - 1e-12 * read_since), self.entry_age))
         return sorted(ages)
 
@@ -97,7 +98,8 @@ def timeline_of(fleet: Fleet, asset: AssetRecords, component: str | None = None)
     usages = usages_of(fleet, asset)
     unplaced: list[RecordRow] = []
     # An event on another part shows only that this part was still running then.
-    events = [each if each.component in (None, component) else each._replace(event="running") for each in asset.events]
+    own = None, part_key(component)
+    events = [each if part_key(each.component) in own else each._replace(event="running") for each in asset.events]
     lives = _lives_from(_in_order(events, usages.events, unplaced))
     inspections = _in_order(asset.inspections, usages.inspections, unplaced)
     if len(set(usages.inspections)) < len(usages.inspections):  # an idle asset is read again at the same meter

@@ -1,14 +1,11 @@
 """An asset's meter against the calendar."""
 
-from datetime import datetime, time, timedelta
+from datetime import datetime
 
 from wearline.records.lives import Timeline
-from wearline.records.rows import RecordRow
+from wearline.records.rows import RecordRow, order_in_time
 
 Dated = tuple[datetime, float, RecordRow]
-
-# The tolerance in comparing dates, which may lack a time of day or be in any zone.
-SLACK = timedelta(days=1)
 
 
 def dated_meters(timeline: Timeline) -> list[Dated]:
@@ -24,6 +21,4 @@ def dated_meters(timeline: Timeline) -> list[Dated]:
 
 
 def runs_backward(earlier: Dated, later: Dated) -> bool:
-    # A day with no time may be any time of that day.
-    unordered = earlier[0].date() == later[0].date() and earlier[0].time() == time()
-    return later[1] < earlier[1] and earlier[0] < later[0] and not unordered
+    return later[1] < earlier[1] and order_in_time(later[2], earlier[2]) == "after"

@@ -1,17 +1,19 @@
 """Each asset's records as plain tuples: what histories are derived from. ORM objects would cost ten times as much."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from functools import partial
 from itertools import groupby
 from operator import itemgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import orjson
 from sqlalchemy import Select, Text, cast, select
 from sqlalchemy.orm import Session
 
+from wearline.core.fields import utc_now
 from wearline.db.sql import among, to_json
 from wearline.records.tables import Asset, Event, Inspection
 
@@ -44,6 +46,8 @@ class InspectionRow(NamedTuple):
     readings: dict[str, float]
 
 
+# The tolerance in comparing dates, which may lack a time of day or be in any zone.
+SLACK = timedelta(days=1)
 ENDINGS = ("failure", "preventive")
 
 RecordRow = EventRow | InspectionRow
@@ -57,11 +61,25 @@ class AssetRecords:
     attributes: dict[str, Any]
     events: list[EventRow]
     inspections: list[InspectionRow]  # without the excluded ones
+    planned: Sequence[EventRow] = ()  # dated in the future, and so not yet among `events`
+    set_aside: Sequence[InspectionRow] = ()  # those that were `misdated`, in a copy that does without their dates
+
+    @property
+    def misdated(self) -> list[InspectionRow]:
+        """The inspections that are dated in the future, in whatever zone."""
+        tomorrow = utc_now() + SLACK
+        return [each for each in self.inspections if each.date and each.date > tomorrow]
 
     @property
     def components(self) -> list[str]:
         """The parts that have events of their own."""
-        return sorted({event.component for event in self.events if event.component})
+        first_spelling = {part_key(event.component): event.component for event in self.events[::-1] if event.component}
+        return sorted(first_spelling.values())
+
+
+def part_key(component: str | None) -> str | None:
+    """`Bearing`, `bearing` and `BEARING ` are one part."""
+    return component and re.sub(r"[\s_-]+", "", component.casefold())
 
 
 def _of_assets(table: type[Event | Inspection], fields: Sequence[str]) -> Select[*tuple[Any, ...]]:
@@ -82,10 +100,13 @@ def read_records(session: Session, assets: Sequence[Asset]) -> list[AssetRecords
     connection, ids = session.connection(), {"ids": to_json([asset.id for asset in assets])}
     events = _by_asset(connection.execute(_EVENTS, ids).all(), EventRow)
     inspections = _by_asset(_with_readings(connection.execute(_INSPECTIONS, ids).all()), InspectionRow)
-    return [
-        AssetRecords(asset.id, asset.tag, asset.attributes, events.get(asset.id, []), inspections.get(asset.id, []))
-        for asset in assets
-    ]
+    found, now = [], utc_now()
+    for asset in assets:
+        own = events.get(asset.id, [])
+        if planned := [event for event in own if event.date and event.date > now]:
+            own = [event for event in own if event not in planned]
+        found.append(AssetRecords(asset.id, asset.tag, asset.attributes, own, inspections.get(asset.id, []), planned))
+    return found
 
 
 def _with_readings(rows: Sequence[Any]) -> Iterable[Any]:
@@ -100,3 +121,12 @@ def _by_asset(rows: Iterable[Any], kind: type[R]) -> dict[int, list[R]]:
     """Group rows by asset, in order of id and so of arrival. For speed, no step runs Python code for each row."""
     records = sorted(map(partial(tuple.__new__, kind), rows))
     return {asset_id: list(own) for asset_id, own in groupby(records, key=itemgetter(0))}
+
+
+def order_in_time(record: RecordRow, other: RecordRow) -> Literal["before", "after"] | None:
+    """How the first stands to the second, where their dates tell. A day with no time may be any time of that day."""
+    if record.date is None or other.date is None or record.date == other.date:
+        return None
+    if record.date.date() == other.date.date() and time() in (record.date.time(), other.date.time()):
+        return None
+    return "after" if record.date > other.date else "before"

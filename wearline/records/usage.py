@@ -11,7 +11,7 @@ from datetime import datetime, time
 from itertools import pairwise
 from operator import itemgetter
 
-from wearline.records.rows import ENDINGS, AssetRecords, EventRow, RecordRow
+from wearline.records.rows import ENDINGS, AssetRecords, EventRow, RecordRow, order_in_time
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
@@ -26,6 +26,8 @@ class Usages:
     extrapolated: list[RecordRow] = field(default_factory=list)
     # Records without a date that were imported onto an asset with a meter change, and fit more than one counter.
     counter_unclear: list[RecordRow] = field(default_factory=list)
+    # Records that seem to precede a meter change, but whose fallen meter is taken to be the new counter's.
+    counter_assumed: list[RecordRow] = field(default_factory=list)
 
 
 def usages_of(fleet: Fleet, asset: AssetRecords) -> Usages:
@@ -37,7 +39,7 @@ def usages_of(fleet: Fleet, asset: AssetRecords) -> Usages:
         placed = [record.meter for record in records]
         changes = [event for event in asset.events if event.event == "meter_change"]
         if changes := changes + _restarts(asset.events, changes):
-            placed = _across_changes(records, changes, usages.counter_unclear)
+            placed = _across_changes(records, changes, usages)
         if None in placed:
             placed = _from_dates(records, placed, seconds_in(fleet.age_unit), usages.extrapolated)
     usages.events, usages.inspections = placed[: len(asset.events)], placed[len(asset.events) :]
@@ -84,9 +86,7 @@ def _by_calendar(records: Sequence[RecordRow], unit_seconds: float) -> list[floa
     return [(record.date - first).total_seconds() / unit_seconds if record.date else None for record in records]
 
 
-def _across_changes(
-    records: Sequence[RecordRow], changes: list[EventRow], unclear: list[RecordRow]
-) -> list[float | None]:
+def _across_changes(records: Sequence[RecordRow], changes: list[EventRow], found: Usages) -> list[float | None]:
     changes.sort(key=lambda change: (change.date or change.recorded_at, change.id))
     offsets = [0.0]
     for change in changes:
@@ -104,11 +104,35 @@ def _across_changes(
             if len(fitting) == 1:
                 return fitting[0]
             if record.import_id is not None and not _in_file_with(record, changes):
-                unclear.append(record)
+                found.counter_unclear.append(record)
         return counter
 
+    counters = [None if record.meter is None else counter_of(record, record.meter) for record in records]
+    for number, change in enumerate(changes):
+        own = [place for place, counter in enumerate(counters) if counter == number and records[place] != change]
+        for place in _after_a_fall(records, own, change):
+            counters[place] = number + 1
+            found.counter_assumed.append(records[place])
     return [
-        None if record.meter is None else record.meter + offsets[counter_of(record, record.meter)] for record in records
+        None if counter is None else (record.meter or 0.0) + offsets[counter]
+        for record, counter in zip(records, counters, strict=True)
+    ]
+
+
+def _after_a_fall(records: Sequence[RecordRow], places: list[int], change: EventRow) -> list[int]:
+    """A meter change is often recorded only once a reading has fallen. These are the records from that fall on."""
+    if all(records[place].date for place in places):
+        places = sorted(places, key=lambda place: (records[place].date, records[place].meter))
+    else:  # the rows of one file come in any order
+        places = sorted(places, key=lambda place: (records[place].recorded_at, records[place].meter))
+    meters = [records[place].meter or 0.0 for place in places]
+    peak = max(range(len(meters)), key=lambda position: (meters[position], position), default=0)
+    fallen = [place for place in places[peak + 1 :] if order_in_time(records[place], records[places[peak]]) != "before"]
+    return [
+        place
+        for place in fallen
+        if (records[place].meter or 0.0) >= (change.new_meter or 0.0)
+        and (records[place].date or records[place].import_id is None)
     ]
 
 
@@ -124,6 +148,8 @@ def _is_after(record: RecordRow, meter: float, change: EventRow) -> bool:
     changed = change.date or change.recorded_at
     if record.date.date() != changed.date():
         return record.date > changed
+    if (order := order_in_time(record, change)) is not None:
+        return order == "after"
     # On the day itself the time is often missing, but the value tells the counter.
     from_new, from_old = abs(meter - (change.new_meter or 0.0)), abs(meter - (change.meter or 0.0))
     return from_new < from_old

@@ -10,7 +10,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.exc import OperationalError
 
 from wearline.access.tables import Receipt, SignIn
-from wearline.advice.refresh import replace_lapsed_advice
+from wearline.advice.refresh import review_advice
 from wearline.core.fields import utc_now
 from wearline.db.database import Database
 from wearline.imports.tables import UploadPart
@@ -29,7 +29,7 @@ def periodic_tasks(database: Database) -> Iterator[None]:
     schedule: list[tuple[Callable[[], object], float]] = [
         (lambda: sweep(database), 1.0),
         (WebhookSender(database).send_due, 0.5),
-        (lambda: replace_lapsed_advice(database), 60.0),
+        (lambda: review_advice(database), 5.0),
         (lambda: _delete_expired(database), 3600.0),
     ]
     workers = LocalWorkers(database.settings)

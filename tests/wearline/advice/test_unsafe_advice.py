@@ -5,9 +5,7 @@ from datetime import date, timedelta
 import pytest
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS
-from wearline.advice.refresh import replace_lapsed_advice
-from wearline.core.settings import Settings
-from wearline.db.database import Database
+from tests.servers import wait_for
 
 LOW, HIGH = {"RF53H": 1, "RF54H": 1}, {"RF53H": 70, "RF54H": 30}
 
@@ -41,10 +39,10 @@ def verdict(api, fleet, *records):
     [
         ([(100, HIGH, "2020-06-10"), (100, LOW, "2020-06-01")], ("replace", [])),
         ([(100, "service", "2020-04-11"), (100, HIGH, "2020-04-13")], ("replace", [])),
-        ([(300, LOW), (30, HIGH)], ("dont_replace", ["out_of_order"])),
+        ([(300, LOW), (30, HIGH)], ("replace", ["out_of_order"])),
         (
             [(100, "failure", "2020-04-11"), (100, "install", "2020-04-15"), (100, HIGH, "2020-04-16")],
-            ("dont_replace", ["assumed_new", "read_at_install"]),
+            ("no_advice", ["assumed_new", "read_at_install"]),
         ),
         ([(100, {"RF53H": -999, "RF54H": 30})], ("replace", ["implausible_reading"])),
         ([(0, HIGH)], ("replace", [])),
@@ -102,25 +100,31 @@ def test_a_date_in_the_future_does_not_hide_todays_reading(api):
     api.event(fleet, "A", "install", date=ago(30))
     api.inspect(fleet, "A", None, LOW, date=ago(-300))
     advice = api.inspect(fleet, "A", None, HIGH, date=ago(0))["recommendation"]
-    assert (advice["decision"], advice["flags"]) == ("no_advice", ["future_date"])
+    assert (advice["decision"], advice["flags"]) == ("replace", ["future_date"])
 
 
-def test_dont_replace_lapses_while_an_asset_is_silent(api, embedded):
+def test_dont_replace_lapses_while_an_asset_is_silent(api):
     watched = fleet_under(api, clock="calendar")
     by_age = fleet_under(
         api, {"rule": "age", "inspection_interval": 365}, {"covariates": [], "beta": 3, "eta": 500}, clock="calendar"
     )
     for fleet in (watched, by_age):
-        for tag, days in (("recent", 10), ("silent", 600)):
-            assert api.event(fleet, tag, "install", date=ago(days))["recommendation"]["decision"] == "dont_replace"
-    replace_lapsed_advice(database := Database(Settings(data_dir=embedded.settings["data_dir"])))
-    database.engine.dispose()
+        assert api.event(fleet, "recent", "install", date=ago(10))["recommendation"]["decision"] == "dont_replace"
+        assert api.event(fleet, "silent", "install", date=ago(600))["recommendation"]["decision"] != "dont_replace"
+
     for fleet, decision in ((watched, "no_advice"), (by_age, "replace")):
         silent, recent = api.items(f"{fleet}/recommendations")
         assert (silent["decision"], silent["flags"][-1], recent["decision"]) == (decision, "overdue", "dont_replace")
         assert api.event(fleet, "silent", "install", date=ago(600))["recommendation"] == silent
         assert "Nothing has been recorded" in api.get(f"{fleet.removeprefix('/v1')}/asset?tag=silent").text
     assert api.inspect(watched, "silent", None, LOW, date=ago(0))["recommendation"]["flags"] == []
+
+
+def test_the_feed_is_told_when_dont_replace_lapses(api):
+    fleet = fleet_under(api, overdue_after_days=2 / 86_400)
+    assert api.event(fleet, "A", "install", 0)["recommendation"]["decision"] == "dont_replace"
+    _, lapsed = wait_for(lambda: len(items := api.items(f"{fleet}/recommendations/changes")) > 1 and items)
+    assert (lapsed["decision"], lapsed["flags"][-1]) == ("no_advice", "overdue")
 
 
 def test_a_service_does_not_hide_a_condition_on_age_that_has_come_true(embedded_api):

@@ -213,3 +213,26 @@ def test_components_have_ages_of_their_own(api):
         "dont_replace",
         {"seal": 0, "shaft": 120},
     )
+
+
+def test_a_doubt_about_a_model_travels_with_every_figure(embedded_api):
+    api, fleet = embedded_api, embedded_api.new_fleet()
+    rows = "".join(
+        f"{tag},0,install\n{tag},{age},failure\n{tag},{age},install\n" for tag, age in enumerate((90, 200, 310))
+    )
+    api.load(fleet, "events", f"asset,meter,event\n{rows}")
+    policy = api.policy(api.model(fleet, {}), PUMP_COSTS)
+    made = [
+        policy,
+        api.activate(fleet, policy),
+        advice := api.event(fleet, "0", "running", 100)["recommendation"],
+        api.items(f"{fleet}/recommendations/changes")[-1],
+        api.succeeded(api.post(f"{fleet}/forecasts", json={"period": 30})),
+        api.succeeded(api.post(f"{policy['location']}/backtests")),
+    ]
+    for each in made:
+        assert {"doubtful_model", "few_failures"} <= {warning["code"] for warning in each["warnings"]}
+    assert ("doubtful_model" in advice["flags"], "doubtful" in advice["reason"]) == (True, True)
+    here = fleet.removeprefix("/v1")
+    for page in here, f"{here}/asset?tag=0", f"{here}/forecast", f"/policies/{policy['id']}/report":
+        assert "is doubtful" in api.get(page).text, page

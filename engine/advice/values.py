@@ -1,0 +1,52 @@
+"""Readings that are no values, such as a logger's −999. They are judged raw, before any model computes with them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.histories import Histories
+
+Ranges = Mapping[str, Sequence[float]]  # by measurement, the lowest and highest readings that a model was fitted on
+
+_NINES = [10.0**digits - less for digits in range(2, 10) for less in (1, 0.1, 0.01)]
+# What loggers, laboratories and 16-bit registers write for "no reading".
+_LOW_CODES = np.array([*(-each for each in _NINES), -999.25, -32767, -32768, -(2.0**31)])
+_HIGH_CODES = np.array([*_NINES[6:], 32767, 65535, 2.0**31 - 1, 2.0**32 - 1])
+_FAR = 3  # times the width of the range
+
+
+def without_non_values(histories: Histories, ranges: Ranges) -> Histories:
+    """With a blank for each code for "no reading", and for each clearly negative value of what is never negative."""
+    readings = histories.readings
+    if not (readings < 0).any():
+        return histories
+    low, high = _bounds(histories, ranges)
+    # A code is a true reading where other readings come near it.
+    is_code = (np.isin(readings, _LOW_CODES) & ~(readings >= 2 * low)) | (readings <= -1e30)
+    negative = (low >= 0) & ((readings == -1) | (readings < -0.1 * (high - low)))
+    # With no range to go by, what is zero when new is taken only to build up.
+    negative |= np.isnan(low) & (histories.when_new == 0) & (readings <= -1)
+    return replace(histories, readings=np.where(is_code | negative, np.nan, readings))
+
+
+def ranges_of(histories: Histories) -> dict[str, list[float]]:
+    """Of the real readings. A −1 among readings that are otherwise not negative is taken for a code too."""
+    ranges = {}
+    for name, column in zip(histories.names, histories.readings.T, strict=True):
+        values = column[(column > -1e30) & ~np.isin(column, _LOW_CODES)]
+        if len(values := values if (values[values != -1] < 0).any() else values[values != -1]):
+            ranges[name] = [float(values.min()), float(values.max())]
+    return ranges
+
+
+def are_implausible(histories: Histories, readings: Floats, ranges: Ranges) -> Bools:
+    """Readings far outside all that the model was fitted on. One may be true, and still call for a replacement."""
+    low, high = _bounds(histories, ranges)
+    far = (high > low) & (np.abs(readings - (low + high) / 2) > (0.5 + _FAR) * (high - low))
+    return np.asarray(far | (np.isin(readings, _HIGH_CODES) & ~(readings <= 2 * high)))
+
+
+def _bounds(histories: Histories, ranges: Ranges) -> Floats:
+    return np.array([ranges.get(name, (np.nan, np.nan)) for name in histories.names]).reshape(-1, 2).T

@@ -1,0 +1,51 @@
+"""Parts that are out of service. A part that failed stays failed until its install, whatever else is recorded."""
+
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+
+from wearline.advice.reasons import describe, fault_of, subject_of
+from wearline.advice.steps import Advice
+from wearline.policies.schemas import PartOut
+from wearline.records.lives import Timeline, timeline_of
+from wearline.records.rows import EventRow, part_key
+from wearline.records.tables import Fleet
+
+
+def unmended_failure(timeline: Timeline) -> EventRow | None:
+    """The failure that no install has followed, if there is one."""
+    for life in reversed(timeline.lives):
+        if life.ended_by or life.install:
+            return life.ended_by if life.ending == "failure" else None
+    return None
+
+
+def failures_beside(fleet: Fleet, timeline: Timeline, parts: Sequence[PartOut]) -> Iterator[EventRow]:
+    """Unmended failures of parts that the policy does not name, where they bear on its advice all the same.
+
+    That is where the name may be a slip for one of the policy's, or the whole asset has not worked since.
+    """
+    covered = [part_key(part.component) or "" for part in parts]
+    for component in timeline.asset.components:
+        key = part_key(component) or ""
+        if key not in covered and (failure := unmended_failure(own := timeline_of(fleet, timeline.asset, component))):
+            stands_still = "" in covered and own.in_service is None
+            if failure.component and (stands_still or get_close_matches(key, covered, cutoff=0.8)):
+                yield failure
+
+
+def standstill_advice(part: PartOut, failure: EventRow | None) -> Advice:
+    if failure is None:
+        flag, said = "out_of_service", "No component is in service. Record its install."
+    else:
+        flag, what = "failed_not_replaced", failure.component or "component"
+        said = f"The {what} failed ({describe(failure)}). Replace it, and record the install."
+    return Advice(
+        {
+            "decision": "no_advice",
+            "reason": f"{subject_of(part)}No advice can be given. {said}",
+            "flags": [flag],
+            "mode": part.mode,
+            "component": part.component,
+            "at_fault": [fault_of(flag, failure)] if failure else [],
+        }
+    )
