@@ -29,6 +29,9 @@ CORRECTED = (
     # and passed over a sample that was drawn at a service.
     "POST /v1/policies/59/backtests in_sample policy ",
     "POST /v1/policies/59/backtests held_out policy ",
+    # Advice from a doubtful model was not flagged.
+    "POST /v1/fleets/9/inspections recommendation flags was [], and is ['doubtful_model']",
+    "POST /v1/fleets/11/inspections recommendation flags was [], and is ['failures_left_out']",
 )
 
 

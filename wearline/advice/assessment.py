@@ -39,10 +39,12 @@ def assess(session: Session, fleet: Fleet, policy_id: int, timelines: Sequence[T
     of_parts: dict[int, dict[int, Advice]] = defaultdict(dict)
     working = {timeline.asset.id for timeline in timelines if timeline.asset.planned}
     for part in parts:
-        lives = []
+        adviser, lives = load_adviser(session, part.policy), []
         for whole in timelines:
             timeline = _as_of_today(fleet, whole, part.component)
-            failure = unmended_failure(timeline) or next(failures_beside(fleet, whole, parts), None)
+            # A repairable system that runs again after a failure has been mended, with no install.
+            failure = unmended_failure(timeline) if adviser.renews or part.component else None
+            failure = failure or next(failures_beside(fleet, whole, parts), None)
             if timeline.in_service:
                 working.add(whole.asset.id)
             if timeline.in_service and not failure:
@@ -50,9 +52,7 @@ def assess(session: Session, fleet: Fleet, policy_id: int, timelines: Sequence[T
             elif timeline.lives or whole.asset.planned:  # an asset need not have every part
                 of_parts[whole.asset.id][part.policy] = standstill_advice(part, failure)
         grave = [caveat.code for caveat in caveats_of(session, part.policy) if caveat.code in GRAVE]
-        for (timeline, _), advice in zip(
-            lives, _advise(fleet, load_adviser(session, part.policy), part, lives, grave), strict=True
-        ):
+        for (timeline, _), advice in zip(lives, _advise(fleet, adviser, part, lives, grave), strict=True):
             of_parts[timeline.asset.id][part.policy] = advice
     joined = join_advice(session, {key: each for key, each in of_parts.items() if key in working}, len(parts) > 1)
     return {
@@ -138,7 +138,9 @@ def _weigh(
         at_fault["implausible_reading"] = next(
             each for _, each in reversed(life.inspections) if each.readings.keys() & ruled.implausible
         )
-    flags = _without_repeats([*flags, *(doubt.flag for doubt in raised), *of_policy])
+    flags = _without_repeats(
+        [*flags, *(doubt.flag for doubt in raised), *(of_policy if decision != "no_advice" else [])]
+    )
     readings, latest = ruled.readings, life.latest_record
     stale = [name for name in ruled.measurements if name not in readings or life.age - readings[name].age > horizon]
     fields: AdviceFields = {
@@ -182,9 +184,5 @@ def _without_repeats(flags: list[str]) -> list[str]:
         "out_of_order": "meter_backward",
     }
     if "implausible_reading" in flags:
-        flags = [
-            flag
-            for flag in flags
-            if flag not in ("missing_readings", "assumed_new", "carried_forward", "readings_beyond_data")
-        ]
+        flags = [flag for flag in flags if flag not in ("missing_readings", "assumed_new", "carried_forward")]
     return [flag for flag in FLAGS if flag in flags and covered.get(flag) not in flags]

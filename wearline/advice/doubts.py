@@ -174,7 +174,10 @@ def _of_order(fleet: Fleet, life: Life) -> Iterator[Doubt]:
     services = [
         (at, event)
         for at, event in life.interim_events
-        if event.event == "service" and at >= usage and (is_unordered(at, event) or _may_be_newer(latest, event))
+        if event.event == "service"
+        and at >= usage
+        and (is_unordered(at, event) or _may_be_newer(latest, event))
+        and not _is_drawn_at(latest, event)
     ]
     if services and usage > life.start:
         others = [pair for pair in life.interim_events if pair not in services]
@@ -185,6 +188,13 @@ def _of_order(fleet: Fleet, life: Life) -> Iterator[Doubt]:
             (replace(life, interim_events=sorted([*others, before], key=itemgetter(0))),),
             decisive=True,
         )
+
+
+def _is_drawn_at(sample: InspectionRow, service: EventRow) -> bool:
+    """In files, a sample with its service is of the oil drained: they share a row, or there are no dates to doubt."""
+    if sample.import_id is None or service.import_id is None:
+        return False
+    return sample.import_id == service.import_id or sample.date is None
 
 
 def _of_repeat(life: Life, interval: float) -> Iterator[Doubt]:

@@ -121,7 +121,11 @@ def test_a_derived_covariate_is_the_same_in_live_advice(api):
     for meter, reading in ((50, 2), (100, 4), (150, 10)):
         advice = api.inspect(fleet, "new", meter, {"RF53H": reading})["recommendation"]
     assert advice["composite"] == pytest.approx(model["parameters"]["covariates"][0]["gamma"] * math.log(8))
-    advice = api.inspect(fleet, "new", 151, {"RF53H": -20})["recommendation"]
+    assert api.inspect(fleet, "new", 151, {"RF53H": -20})["recommendation"]["flags"] == ["implausible_reading"]
+    api.activate(
+        fleet, api.policy(api.model(fleet, {"covariates": [{"name": "z", "expression": "log(RF53H)"}]}), PUMP_COSTS)
+    )
+    advice = api.inspect(fleet, "new", 190, {"RF53H": 0})["recommendation"]
     assert (advice["decision"], advice["flags"]) == ("no_advice", ["undefined_covariate"])
 
 
