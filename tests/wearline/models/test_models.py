@@ -123,9 +123,12 @@ def test_a_derived_covariate_is_the_same_in_live_advice(api):
     assert advice["composite"] == pytest.approx(model["parameters"]["covariates"][0]["gamma"] * math.log(8))
     assert api.inspect(fleet, "new", 151, {"RF53H": -20})["recommendation"]["flags"] == ["implausible_reading"]
     api.activate(
-        fleet, api.policy(api.model(fleet, {"covariates": [{"name": "z", "expression": "log(RF53H)"}]}), PUMP_COSTS)
+        fleet,
+        api.policy(
+            api.model(fleet, {"covariates": [{"name": "z", "expression": "log(abs(RF53H - 7.77))"}]}), PUMP_COSTS
+        ),
     )
-    advice = api.inspect(fleet, "new", 190, {"RF53H": 0})["recommendation"]
+    advice = api.inspect(fleet, "new", 190, {"RF53H": 7.77})["recommendation"]
     assert (advice["decision"], advice["flags"]) == ("no_advice", ["undefined_covariate"])
 
 
