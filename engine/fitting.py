@@ -69,7 +69,7 @@ def fit_model(histories: Histories, specification: Specification, progress: Prog
     groups = sorted([names.index(name) for name in group] for group in chained if group)  # the positions in each chain
 
     hazard = fit_intervals(design.intervals, design.names, specification.shape, lambda done: progress(0.6 * done))
-    caveats = list(design.caveats)
+    caveats = [*design.caveats, *hazard.caveats]
     covariates = tuple(_covariate(design, hazard, term, caveats) for term in specification.covariates)
     chains = []
     for number, group in enumerate(groups):

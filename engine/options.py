@@ -126,7 +126,7 @@ class Costs:
         """
         loss = self.preventive + (self.failure - self.preventive) * failing + self.early * early
         time = working + self.preventive_time + (self.failure_time - self.preventive_time) * failing
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore", over="ignore"):
             return np.asarray(np.divide(loss, time))
 
     def break_even(self, rate: float) -> float:

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from engine.arrays import Bools, Floats, Progress, ignore_progress
 from engine.errors import Caveat, EngineError
+from engine.hazard.firth import penalised
 from engine.hazard.likelihood import BETA, GAMMA, Likelihood, evaluate, prepare
-from engine.hazard.refusals import SHAPES, explain_no_maximum, require_distinct_covariates, require_failures
+from engine.hazard.refusals import SHAPES, explain_no_maximum, require_distinct_covariates, require_failures, separating
 from engine.histories import Intervals
 from engine.newton import Ascent, Controls, Point, maximise
+from engine.wording import in_words
 
 LARGEST_COVARIATE = 1e140  # squares must not overflow
 
@@ -29,6 +31,7 @@ class WeibullFit:
     log_likelihood: float
     failures: int
     caveats: tuple[Caveat, ...] = ()
+    separating: tuple[str, ...] = ()  # the covariates for whose sake the estimates are Firth's
 
     @property
     def eta(self) -> float:
@@ -57,12 +60,14 @@ def fit_weibull_phm(
     *,
     names: Sequence[str] | None = None,
     shape: float | None = None,
+    firth: bool = False,
 ) -> WeibullFit:
     """Fit a Weibull proportional hazards model by maximum likelihood, in any units.
 
     A row is an interval of one life, from age `start` to age `stop`, over which its `covariates` (a column each) were
     constant. `failed` says whether the life ended in failure at `stop`. A life whose first row starts above 0 entered
-    late. `names` are for messages, and `shape` fixes β.
+    late. `names` are for messages, and `shape` fixes β. With `firth`, a covariate that separates the failures is
+    fitted by Firth's penalty, with a caveat.
 
     Raises EngineError, naming the cause, where the input is wrong or no finite estimate exists.
     """
@@ -79,12 +84,17 @@ def fit_weibull_phm(
     if count := int((intervals.failed & (intervals.start == intervals.stop)).sum()):
         message = f"Failures at the very age their row starts were counted, with no time at risk: {count}."
         caveats.append(Caveat("failure_at_entry", message))
-    fit = fit_intervals(intervals, names or [f"covariate {column}" for column in range(columns)], shape)
-    return replace(fit, caveats=tuple(caveats))
+    fit = fit_intervals(intervals, names or [f"covariate {column}" for column in range(columns)], shape, firth=firth)
+    return replace(fit, caveats=(*caveats, *fit.caveats))
 
 
 def fit_intervals(
-    intervals: Intervals, names: Sequence[str], shape: float | None = None, progress: Progress = ignore_progress
+    intervals: Intervals,
+    names: Sequence[str],
+    shape: float | None = None,
+    progress: Progress = ignore_progress,
+    *,
+    firth: bool = True,
 ) -> WeibullFit:
     """Fit the Weibull model to intervals that are known to be well formed, and that may have failure windows."""
     if shape is not None and not SHAPES[0] <= shape <= SHAPES[1]:
@@ -95,17 +105,36 @@ def fit_intervals(
     theta, free = np.zeros(len(names) + 2), np.ones(len(names) + 2, dtype=bool)
     theta[BETA], free[BETA] = shape or 1.0, shape is None
     ascent = maximise_weibull(likelihood, theta, free, progress)
-    if ascent.outcome != "maximum":
-        raise explain_no_maximum(ascent, theta, names)
-    peak = ascent.point
+    if ascent.outcome == "maximum":
+        return _in_own_units(likelihood, ascent.point, free)
+    if firth and (blamed := separating(ascent, theta, names)):
+        # A flag that tells of every failure may leave nothing for age to tell, and the shape with no estimate.
+        for estimated in [free] if shape else [free, np.arange(len(free)) != BETA]:
+            again = maximise_weibull(likelihood, theta, estimated, penalise=estimated)
+            if again.outcome == "maximum":
+                fit = _in_own_units(likelihood, evaluate(likelihood, again.point.theta), estimated)
+                return replace(fit, caveats=(_separation(blamed, estimated is not free),), separating=tuple(blamed))
+    raise explain_no_maximum(ascent, theta, names)
 
+
+def _separation(names: list[str], shape_is_lost: bool) -> Caveat:
+    shape = " The shape then has no estimate, and is fixed at 1." if shape_is_lost else ""
+    message = (
+        f"The values of {in_words(names)} separate the failures from the rest perfectly, so the records set no limit "
+        f"to the effect. It was fitted by Firth's penalty: trust its direction, but not its size.{shape} Check that "
+        "these values were known before the failures, and not written down because of them."
+    )
+    return Caveat("separation", message)
+
+
+def _in_own_units(likelihood: Likelihood, peak: Point, free: Bools) -> WeibullFit:
     # a + β (ln t − centre) + γ·(z − centre) = β (ln t − ln η) + γ·z
     a, beta = peak.theta[:2]
     centre, scale = likelihood.centre, likelihood.scale
     gamma = peak.theta[GAMMA] / scale[GAMMA]
     offset = (gamma @ centre[GAMMA] - a) / beta
     jacobian = np.diag(1 / scale)  # of (β, ln η, γ…) by θ, for the delta method
-    jacobian[0] = np.eye(len(theta))[BETA]
+    jacobian[0] = np.eye(len(free))[BETA]
     jacobian[1] = np.concatenate([[-1.0, -offset], centre[GAMMA] / scale[GAMMA]]) / beta
     covariance = jacobian[:, free] @ np.linalg.solve(peak.information[free][:, free], jacobian[:, free].T)
     log_eta, covariance = float(centre[BETA] + offset), (covariance + covariance.T) / 2
@@ -118,20 +147,24 @@ def maximise_weibull(
     free: Bools,
     progress: Progress = ignore_progress,
     near_enough: Callable[[float, float], bool] | None = None,
+    penalise: Bools | None = None,
 ) -> Ascent:
-    """Climb from `theta` in the `free` parameters. With exact failure ages there is one peak at most: l is concave."""
+    """Climb from `theta` in the `free` parameters. With exact failure ages there is one peak at most: l is concave.
+
+    `penalise` adds Firth's penalty on those parameters.
+    """
     passes, failures = itertools.count(), likelihood.failure_count
 
     def watched(theta: Floats) -> Point:
         progress(1 - 0.7 ** next(passes))
-        return evaluate(likelihood, theta)
+        return evaluate(likelihood, theta) if penalise is None else penalised(likelihood, theta, penalise)
 
     def diverged(theta: Floats) -> bool:
         return not SHAPES[0] <= theta[BETA] <= SHAPES[1] or bool((np.abs(theta[GAMMA]) > 1e12).any())
 
     controls = Controls(
         iterations=200,
-        tolerance=1e-6,
+        tolerance=1e-6 if penalise is None else 1e-5,  # the penalty's gradient has fewer digits
         longest_step=np.append(np.inf, np.full(len(theta) - 1, 2.0)),  # `evaluate` chooses a itself
         backtrack=2.0,
         final_gain=np.inf,

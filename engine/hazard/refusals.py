@@ -50,25 +50,25 @@ def require_distinct_covariates(likelihood: Likelihood, names: Sequence[str]) ->
         if covariance[column, column] - weights @ covariance[:column, column] < 1e-10 * covariance[column, column]:
             raise EngineError(
                 "collinear_covariates",
-                f"{name} repeats what is in {_leading(weights, names)}, so their effects cannot be told apart. "
-                "Leave one of them out.",
+                f"{name} repeats what is in {' and '.join(_leading(weights, names))}, so their effects cannot be told "
+                "apart. Leave one of them out.",
             )
 
 
+def separating(ascent: Ascent, start: Floats, names: Sequence[str]) -> list[str]:
+    """The covariates whose effects grow without end in a climb that found no maximum. None if only the shape does."""
+    shape, gamma = _runaway(ascent, start)
+    return _leading(gamma, names) if np.abs(gamma).max(initial=0.0) > 1e-3 * abs(shape) else []
+
+
 def explain_no_maximum(ascent: Ascent, start: Floats, names: Sequence[str]) -> EngineError:
-    """Blame the covariates or the shape, by the direction in θ along which the likelihood never turns down."""
-    direction, travelled = ascent.direction, ascent.point.theta - start
-    if ascent.outcome == "diverged":
-        direction = -np.eye(len(start))[BETA] if ascent.point.theta[BETA] < SHAPES[0] else travelled
-    elif ascent.outcome == "flat":  # an eigenvector, which is scaled and may point either way
-        direction = direction / np.sqrt(np.maximum(np.abs(ascent.point.information.diagonal()), 1e-30))
-        direction = direction if direction[BETA:] @ travelled[BETA:] >= 0 else -direction
-    shape, gamma = direction[BETA], direction[GAMMA]
-    if np.abs(gamma).max(initial=0.0) > 1e-3 * abs(shape):
+    """Blame the covariates or the shape."""
+    shape, gamma = _runaway(ascent, start)
+    if blamed := separating(ascent, start, names):
         with_age = ", together with age," if abs(shape) > 1e-3 * np.abs(gamma).max() else ""
         return EngineError(
             "separation",
-            f"No finite estimate exists: the values of {_leading(gamma, names)}{with_age} separate the failures from "
+            f"No finite estimate exists: the values of {' and '.join(blamed)}{with_age} separate the failures from "
             "the rest perfectly, so a stronger effect always fits better. Leave that out, or add histories. If the "
             "reading is only taken because of a failure, try the interpolation 'prior'.",
         )
@@ -80,6 +80,16 @@ def explain_no_maximum(ascent: Ascent, start: Floats, names: Sequence[str]) -> E
     )
 
 
-def _leading(weights: Floats, names: Sequence[str]) -> str:
-    leading = np.flatnonzero(np.abs(weights) > 0.02 * np.abs(weights).max())
-    return " and ".join(names[column] for column in leading.tolist())
+def _runaway(ascent: Ascent, start: Floats) -> tuple[float, Floats]:
+    """The direction in β and γ along which the likelihood never turns down."""
+    direction, travelled = ascent.direction, ascent.point.theta - start
+    if ascent.outcome == "diverged":
+        direction = -np.eye(len(start))[BETA] if ascent.point.theta[BETA] < SHAPES[0] else travelled
+    elif ascent.outcome == "flat":  # an eigenvector, which is scaled and may point either way
+        direction = direction / np.sqrt(np.maximum(np.abs(ascent.point.information.diagonal()), 1e-30))
+        direction = direction if direction[BETA:] @ travelled[BETA:] >= 0 else -direction
+    return float(direction[BETA]), direction[GAMMA]
+
+
+def _leading(weights: Floats, names: Sequence[str]) -> list[str]:
+    return [names[column] for column in np.flatnonzero(np.abs(weights) > 0.02 * np.abs(weights).max()).tolist()]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Progress, ignore_progress
+from engine.hazard.firth import penalised
 from engine.hazard.fit import WeibullFit, maximise_weibull
 from engine.hazard.likelihood import BETA, GAMMA, prepare
 from engine.histories import Intervals
@@ -17,7 +18,8 @@ def likelihood_ratios(
 ) -> list[float | None]:
     """Twice the log-likelihood lost under each restriction, or None where the rest then has no maximum.
 
-    A restriction lists positions in (a, β, γ…): a β is held at 1, and a γ at 0. The others are fitted again.
+    A restriction lists positions in (a, β, γ…): a β is held at 1, and a γ at 0. The others are fitted again. A fit
+    by Firth's penalty is compared on the penalised likelihood (Heinze and Schemper 2002).
     """
     if not restrictions:
         return []
@@ -28,10 +30,14 @@ def likelihood_ratios(
     covariance[1:, 1:] = fit.covariance_with_log_eta[np.ix_(kept, kept)]
     covariance *= np.outer(likelihood.scale, likelihood.scale)
     no_effect = np.eye(len(best))[BETA]
+    estimated = np.ones(len(best), dtype=bool)
+    estimated[BETA] = not fit.shape_is_fixed
+    penalise = estimated if fit.separating else None
+    height = penalised(likelihood, best, estimated).value if fit.separating else fit.log_likelihood
 
     def near_enough(value: float, gain: float) -> bool:
         """Whether a decisive loss is known well enough. The last gain is still added, to about a hundredth of it."""
-        lost = fit.log_likelihood - value
+        lost = height - value
         return lost > DECISIVE and gain < 1e-2 * lost
 
     ratios: list[float | None] = []
@@ -42,9 +48,8 @@ def likelihood_ratios(
         start = best - covariance[:, held] @ shift
         start[BETA] = np.clip(start[BETA], fit.beta / 4, fit.beta * 4)
         start[held] = no_effect[held]
-        free = np.ones(len(best), dtype=bool)
-        free[BETA] = not fit.shape_is_fixed
+        free = estimated.copy()
         free[held] = False
-        ascent = maximise_weibull(likelihood, start, free, near_enough=near_enough)
-        ratios.append(max(2 * (fit.log_likelihood - ascent.point.value), 0.0) if ascent.outcome == "maximum" else None)
+        ascent = maximise_weibull(likelihood, start, free, near_enough=near_enough, penalise=penalise)
+        ratios.append(max(2 * (height - ascent.point.value), 0.0) if ascent.outcome == "maximum" else None)
     return ratios

@@ -40,8 +40,9 @@ def inflated(foresight: Trials, hindsight: Trials, terms: Sequence[Term]) -> boo
     """Whether the readings at failures strengthen an effect by over a quarter, and by over two standard errors."""
     fair = foresight.fit(foresight.columns(terms))
     try:
-        gamma = hindsight.fit(hindsight.columns(terms)).gamma
+        late = hindsight.fit(hindsight.columns(terms))
     except EngineError:
         return True
-    errors = np.sqrt(np.diag(fair.covariance_with_log_eta))[2:]
-    return bool((np.abs(gamma) - np.abs(fair.gamma) > np.maximum(2 * errors, np.abs(fair.gamma) / 4)).any())
+    # An effect that only a penalty holds back has no size to speak of, as its own standard error shows.
+    errors = np.sqrt(np.diag((late if late.separating else fair).covariance_with_log_eta))[2:]
+    return bool((np.abs(late.gamma) - np.abs(fair.gamma) > np.maximum(2 * errors, np.abs(fair.gamma) / 4)).any())

@@ -84,6 +84,12 @@ def _best_transform(trials: Trials, name: str) -> tuple[Candidate, list[Step]]:
     if not tried:
         raise refusals[0]
     best, phrase = max(tried, key=lambda each: each[0].net_gain)
+    if name not in trials.histories.names and trials.fit(best.columns, name).separating:
+        raise EngineError(
+            "separation",
+            "It separates the failures from the rest perfectly, as an attribute does that was filled in afterwards. "
+            "If it was known from the start, name it as a covariate.",
+        )
     has_spikes = any(each.term.name == f"{name}_log" for each, _ in tried)
     if has_spikes and trials.failures < ENOUGH_FAILURES and trials.fit(best.columns, best.term.name).gamma[0] < 0:
         raise EngineError(

@@ -10,6 +10,7 @@ from engine.fitting import Term
 from engine.histories import Histories
 
 LONGEST_STEM = 150  # leaves room for a suffix within the limit on names
+QUIET = 0.75  # a detector or a counter rests at its lowest value in this share of its readings
 DENSE = 10  # readings in a life, below which there is too little past to smooth
 
 
@@ -23,6 +24,8 @@ def transforms_of(histories: Histories, name: str) -> list[tuple[Term, str]]:
     if len(np.unique(readings)) <= 2:
         return []
     forms = {}
+    if np.quantile(readings, QUIET) == readings.min():
+        forms["raised"] = f"{x} > {readings.min():.15g}", "as a flag for any rise above its usual value"
     if readings.min() >= 0 and _is_skewed(readings):
         # The offset keeps a reading of 0 finite.
         offset = np.quantile(readings[readings > 0], 0.1)

@@ -27,8 +27,8 @@ STRONG_REJECTION = 0.01
 # Enough failures reject any model, so a departure must also have some size.
 SIZEABLE_DISTANCE = 0.1  # Kolmogorov-Smirnov's
 SIZEABLE_CHI_SQUARED = 0.1  # for each failure
-# The fit's own warnings that it may understate the risk, which no test of it can see.
-UNDERSTATES_RISK = "failures_left_out", "failures_without_mode", "no_transitions"
+# The fit's own warnings that it may misstate the risk, which no test of it can see.
+MISSTATES_RISK = "failures_left_out", "failures_without_mode", "no_transitions", "separation"
 
 OPENINGS: dict[Grade, str] = {
     "sound": "The records show nothing against this model.",
@@ -59,7 +59,7 @@ def reach_verdict(
     ]
     scant = failures < max(FEWEST_FAILURES, SCANT_FAILURES * coefficients)
     grade: Grade = (
-        "use_with_care" if warnings or any(each.code in UNDERSTATES_RISK for each in fitted.caveats) else "sound"
+        "use_with_care" if warnings or any(each.code in MISSTATES_RISK for each in fitted.caveats) else "sound"
     )
     if scant or _fits_badly(goodness, failures):
         grade = "doubtful"

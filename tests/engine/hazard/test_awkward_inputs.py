@@ -118,7 +118,11 @@ def test_a_covariate_that_cannot_be_estimated_is_named(code, words, column, foun
     rows = np.column_stack([lives.life, lives.age, lives.readings, column(lives)])
     names = ["iron", "noise", "odd"]
     lives = histories(lives.end, lives.failed, rows, names, entry=lives.entry, sound_until=lives.sound_until)
-    refused(code, words, lives, specify(*names))
+    if code == "separation":
+        [warning] = fit_model(lives, specify(*names)).hazard.caveats
+        assert (warning.code, words in warning.message) == (code, True)
+    else:
+        refused(code, words, lives, specify(*names))
 
 
 def test_an_attribute_that_cannot_be_estimated_is_named():

@@ -1,0 +1,32 @@
+"""Firth's (1993) penalty, which keeps an effect finite where a covariate separates the failures from the rest.
+
+    l* = l + ½ ln |I|, for I the observed information
+
+For a flag and a constant hazard, it adds half a failure to the time spent at each value. The scale is held where
+the expected failures equal those seen, since the added halves would overstate them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.hazard.likelihood import Likelihood, evaluate
+from engine.newton import Point
+
+NUDGE = 1e-4  # for central differences in θ, whose parts are of the order of 1
+
+
+def penalised(likelihood: Likelihood, theta: Floats, estimated: Bools) -> Point:
+    """l* and its gradient, with the information of l, which is near enough to steer by."""
+
+    def penalty(point: Point) -> float:
+        return float(np.linalg.slogdet(point.information[np.ix_(estimated, estimated)])[1]) / 2
+
+    point = evaluate(likelihood, theta)
+    gradient = point.gradient.copy()
+    for position in np.flatnonzero(estimated)[1:]:  # `evaluate` chooses a itself
+        nudge = NUDGE * np.eye(len(theta))[position]
+        above, below = (penalty(evaluate(likelihood, theta + each)) for each in (nudge, -nudge))
+        gradient[position] += (above - below) / (2 * NUDGE)
+    return replace(point, value=point.value + penalty(point), gradient=gradient)
