@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from engine.arrays import Floats, Ints, Progress, ignore_progress
+from engine.arrays import Floats, Ints, Progress, ignore_progress, stage
 from engine.condition.bands import band_values, choose_bands
 from engine.condition.transitions import Transitions, estimate_chain
 from engine.derived import require_defined
@@ -13,6 +13,7 @@ from engine.errors import Caveat, EngineError
 from engine.hazard import WeibullFit, fit_intervals
 from engine.histories import Histories, Interpolation, Intervals, Knots, intervals_of, knots_of, usable_lives
 from engine.histories.attributes import attribute_columns
+from engine.histories.unread import unread_until
 from engine.model import Chain, Covariate, Model
 
 
@@ -24,6 +25,7 @@ class Term:
     bands: Sequence[float] | None = None  # chosen from the data if left out
     band_count: int | None = None
     expression: str | None = None
+    when_unread: float | None = None  # its value in the fit before its sensor was fitted; else such lives are left out
 
 
 @dataclass(frozen=True)
@@ -65,32 +67,42 @@ def fit_model(histories: Histories, specification: Specification, progress: Prog
     if unknown := [name for name in joined if name not in design.histories.names]:
         message = f"{unknown[0]} cannot be in a joint chain: it is not one of the model's measurements."
         raise EngineError("unknown_covariate", message)
-    chained = [*specification.transitions.joint, *([name] for name in names if name not in joined)]
-    groups = sorted([names.index(name) for name in group] for group in chained if group)  # the positions in each chain
 
     hazard = fit_intervals(design.intervals, design.names, specification.shape, lambda done: progress(0.6 * done))
     caveats = [*design.caveats, *hazard.caveats]
     covariates = tuple(_covariate(design, hazard, term, caveats) for term in specification.covariates)
-    chains = []
+    model = Model(hazard.beta, hazard.log_eta, covariates, oldest=float(design.histories.end.max()))
+    return with_transitions(Fitted(model, hazard, design, caveats), specification.transitions, stage(progress, 0.6, 1))
+
+
+def with_transitions(fitted: Fitted, how: Transitions, progress: Progress = ignore_progress) -> Fitted:
+    """The fit with its chains estimated in this way, and their caveats added."""
+    design, covariates = fitted.design, fitted.model.covariates
+    names = [covariate.name for covariate in covariates]
+    chained = [*how.joint, *([name] for name in names if not any(name in group for group in how.joint))]
+    groups = sorted([names.index(name) for name in group] for group in chained if group)  # the positions in each chain
+    chains, caveats = [], list(fitted.caveats)
     for number, group in enumerate(groups):
-        progress(0.6 + 0.4 * number / len(groups))
-        members = {position: covariates[position] for position in group}
+        progress(number / len(groups))
         if covariates[group[0]].attribute:
-            chains.append(_fixed_chain(design, group[0], covariates[group[0]], specification.transitions))
+            chains.append(_fixed_chain(design, group[0], covariates[group[0]], how))
         else:
-            chain, chain_caveats = estimate_chain(design.histories, design.knots, members, specification.transitions)
+            members = {position: covariates[position] for position in group}
+            chain, chain_caveats = estimate_chain(design.histories, design.knots, members, how)
             chains.append(chain)
             caveats += chain_caveats
-    breaks = np.array(specification.transitions.age_breaks, dtype=float)
-    model = Model(hazard.beta, hazard.log_eta, covariates, tuple(chains), breaks, float(design.histories.end.max()))
-    return Fitted(model, hazard, design, caveats)
+    model = replace(fitted.model, chains=tuple(chains), age_breaks=np.array(how.age_breaks, dtype=float))
+    return replace(fitted, model=model, caveats=caveats)
 
 
 def design_of(histories: Histories, specification: Specification) -> Design:
     wanted = [term.name for term in specification.covariates]
     expressions = {term.name: term.expression for term in specification.covariates if term.expression}
-    histories, caveats = usable_lives(require_defined(histories, expressions), wanted)
-    knots, assumptions = knots_of(histories)
+    late = {term.name: term.when_unread for term in specification.covariates if term.when_unread is not None}
+    histories, caveats = usable_lives(require_defined(histories, expressions), wanted, late)
+    for name in late:
+        caveats.append(_fitted_late(histories, name, late[name]))
+    knots, assumptions = knots_of(histories, late)
     intervals, life = intervals_of(histories, knots, specification.interpolation)
     names: list[str] = []
     blocks, columns, levels = [], {}, {}
@@ -108,6 +120,21 @@ def design_of(histories: Histories, specification: Specification) -> Design:
     if len(wanted) > len(histories.names):
         intervals = replace(intervals, covariates=np.hstack(blocks))
     return Design(histories, knots, intervals, life, names, columns, levels, caveats + assumptions)
+
+
+def _fitted_late(histories: Histories, name: str, value: float) -> Caveat:
+    if name not in histories.names or np.isnan(histories.readings[:, histories.names.index(name)]).all():
+        raise EngineError(
+            "unknown_covariate", f"{name} has no readings, so it can have no `when_unread`. Leave it out."
+        )
+    until, weights = unread_until(histories, name), histories.weights
+    message = (
+        f"{name} was not read in all or the first part of {weights @ (until > histories.entry):,.0f} of the "
+        f"{weights.sum():,.0f} lives. They are kept, and count as having read {value:.4g} then."
+    )
+    if waiting := weights @ (histories.running & np.isinf(until)):
+        message += f" Those in service with no reading of it get no advice until they have one: {waiting:,.0f}."
+    return Caveat("sensor_fitted_late", message)
 
 
 def observed(design: Design, name: str) -> Floats:
@@ -131,6 +158,8 @@ def _covariate(design: Design, hazard: WeibullFit, term: Term, caveats: list[Cav
         bands = np.array(term.bands, dtype=float)
     else:
         last = np.flatnonzero(np.diff(design.life, append=-1))[histories.failed]
+        if term.when_unread is not None:
+            last = last[np.isfinite(unread_until(histories, name))[histories.failed]]
         at_failures = design.intervals.covariates[last, columns[0]]
         bands = choose_bands(readings, at_failures, gamma, len(design.columns), term.band_count)
     values, counts = band_values(readings, bands)
@@ -142,7 +171,7 @@ def _covariate(design: Design, hazard: WeibullFit, term: Term, caveats: list[Cav
         caveats.append(Caveat("band_empty", message))
     resets = not attribute and bool(histories.reset_by_service[histories.names.index(name)])
     seen = (float(readings.min()), float(readings.max())) if len(readings) else None
-    return Covariate(name, gamma, bands, values, resets, attribute, (), term.expression, seen)
+    return Covariate(name, gamma, bands, values, resets, attribute, (), term.expression, seen, term.when_unread)
 
 
 def categorical(name: str, gamma: float, effects: dict[str, float]) -> Covariate:

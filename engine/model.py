@@ -3,7 +3,7 @@
 h(t, z) = (β/η) (t/η)^(β−1) exp(γ·z)                    Banjevic et al. (2001), equation 6
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class Covariate:
     levels: tuple[str, ...] = ()  # of a categorical attribute: one for each band, whose value is that level's effect
     expression: str | None = None  # by which it is derived from measurements and attributes
     seen: tuple[float, float] | None = None  # the lowest and highest values in the data it was fitted on
+    when_unread: float | None = None  # its value in that fit before its sensor was fitted; advice never assumes it
 
     def band_of(self, readings: Floats) -> Ints:
         return np.searchsorted(self.bands, readings, side="left")
@@ -33,7 +34,8 @@ class Chain:
     """How one covariate moves, or several that move together. Separate chains are independent.
 
     A joint chain's states run over its covariates' bands, the last covariate fastest. A chain has either `rates`, or
-    `probabilities` of moving within one `step` of age; both hold one matrix for each age range.
+    `probabilities` of moving within one `step` of age; both hold one matrix for each age range. They leave
+    services out. `with_services` holds the same with the services that the records show, if those reset any of it.
     """
 
     covariates: tuple[int, ...]  # positions in Model.covariates
@@ -41,6 +43,7 @@ class Chain:
     rates: Floats | None = None
     probabilities: Floats | None = None
     step: float | None = None
+    with_services: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,15 @@ class Model:
     chains: tuple[Chain, ...] = ()  # every covariate is in exactly one
     age_breaks: Floats = field(default_factory=lambda: np.empty(0))  # where one age range ends and the next begins
     oldest: float | None = None  # the greatest age in the data it was fitted on
+
+    def serviced_as_recorded(self) -> "Model":
+        """The model for a policy that states no services of its own."""
+        chains = list(self.chains)
+        for position, chain in enumerate(chains):
+            if (matrices := chain.with_services) is not None:
+                moves = (matrices, None) if chain.step is None else (None, matrices)
+                chains[position] = Chain(chain.covariates, chain.initial, *moves, chain.step)
+        return replace(self, chains=tuple(chains))
 
     @property
     def expressions(self) -> dict[str, str]:

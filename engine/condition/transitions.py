@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Literal
 
 import numpy as np
 
 from engine.arrays import Bools, Floats
+from engine.condition.rates import counts_per_exposure, smoothed
 from engine.condition.steps import Sojourns, Steps, crossings, jumps, state_of, steps_of
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories, Knots
 from engine.histories.pieces import crosstab, pieces
 from engine.model import MAX_CHAIN_STATES, Chain, Covariate
+from engine.weighted import quantile
 from engine.wording import band_labels
 
 Method = Literal["crossing", "jump", "counts"]
@@ -28,6 +30,7 @@ class Transitions:
     age_breaks: Sequence[float] = ()
     step: float | None = None  # for `counts`; by default the median time between readings
     joint: Sequence[Sequence[str]] = ()  # groups of covariates that move together
+    smooth: bool = False  # draws thinly seen rates toward those of a simpler chain
 
 
 def estimate_chain(
@@ -45,35 +48,74 @@ def estimate_chain(
             f"The chain of {name} would have {states} states, and the limit is {MAX_CHAIN_STATES}. Use fewer bands, "
             "or join fewer covariates.",
         )
-    steps = steps_of(knots, columns)
-    breaks = np.array(how.age_breaks, dtype=float)
     initial, caveats = _initial_distribution(histories, knots, columns, bands, name)
-    if not len(steps.start):
+    chain = Chain(tuple(members), initial, np.zeros((len(how.age_breaks) + 1, states, states)))
+    between = steps_of(knots, columns)
+    if not (knots.service.any() and knots.reset_by_service[columns].any()):
+        chain = _moving(chain, between, covariates, how, histories.weights, caveats)
+        return chain, caveats
+
+    # Without its services a reading such as iron in oil would only ever climb. They are counted as moves like any
+    # other, at the rate on record, so no asset can be out of step with them.
+    if how.method == "counts":
+        bare = replace(knots, seen=knots.seen & ~knots.service, service=np.zeros_like(knots.service))
+        through = steps_of(bare, columns)
+    else:
+        through = steps_of(knots, columns, through_services=True)
+    serviced = _moving(chain, through, covariates, how, histories.weights, caveats)
+    if len(between.start):
+        chain = _moving(chain, between, covariates, replace(how, step=serviced.step), histories.weights, [])
+    elif serviced.step:
+        chain = replace(serviced, probabilities=np.tile(np.eye(states), (len(how.age_breaks) + 1, 1, 1)))
+    every = histories.weights @ (histories.end - histories.entry) / histories.weights[knots.life[knots.service]].sum()
+    stated = "takes each to make it as new" if len(between.start) else "would take it never to change, so give none"
+    message = (
+        f"Services change {name}, and came about once in {float(f'{every:.2g}'):g} of working age. Policies count on their going on "
+        f"so, with the effect on record. A policy with a `service_interval` {stated}."
+    )
+    matrices = serviced.probabilities if serviced.step else serviced.rates
+    return replace(chain, with_services=matrices), [*caveats, Caveat("services_learnt", message)]
+
+
+def _moving(
+    still: Chain, steps: Steps, covariates: list[Covariate], how: Transitions, weights: Floats, caveats: list[Caveat]
+) -> Chain:
+    """The chain with the movement that these steps show. `weights` are by life."""
+    bands, states = [covariate.bands for covariate in covariates], len(still.initial)
+    name, breaks = " with ".join(covariate.name for covariate in covariates), np.array(how.age_breaks, dtype=float)
+    lasting = steps.stop > steps.start
+    if not lasting.any():
         message = (
             f"No life has two readings of {name} to compare, so it is taken never to change. If it does change, the "
             "remaining life and the costs will be too hopeful."
         )
-        no_rates = np.zeros((len(breaks) + 1, states, states))
-        return Chain(tuple(members), initial, no_rates), [*caveats, Caveat("no_transitions", message)]
+        caveats.append(Caveat("no_transitions", message))
+        return still
 
+    lengths, times = (steps.stop - steps.start)[lasting], weights[steps.life[lasting]]
     if how.method == "counts":
-        step = how.step or float(np.quantile(steps.stop - steps.start, 0.5, method="lower"))
-        counts = _one_step_counts(steps, bands, breaks, states, step, name, caveats)
+        step = how.step or float(quantile(lengths, 0.5, times, lower=True))
+        counts = _one_step_counts(steps, bands, breaks, weights, step, name, caveats)
         counts = _open_absorbing_bands(counts, covariates, caveats)
         exposure = counts.sum(axis=2)  # the time at risk in each state, in steps
-        probabilities = _counts_per_exposure(counts, exposure)  # pᵢⱼ = nᵢⱼ / nᵢ, equations 10 and 11
+        probabilities = counts_per_exposure(counts, exposure)  # pᵢⱼ = nᵢⱼ / nᵢ, equations 10 and 11
         probabilities += np.eye(states) * (exposure.sum(axis=0) == 0)
-        chain = Chain(tuple(members), initial, probabilities=probabilities, step=step)
+        caveats += _sparse_data_caveats(counts, exposure, still.initial, bands, name)
+        return replace(still, rates=None, probabilities=probabilities, step=step)
+
+    counts, exposure = _tally((crossings if how.method == "crossing" else jumps)(steps, bands), breaks, states, weights)
+    counts = _open_absorbing_bands(counts, covariates, caveats)
+    # A band that readings only touch at its edge is left at once. Give it a moment, to keep its rates finite.
+    moment = float(quantile(lengths, 0.5, times)) / 10
+    exposure = np.where(exposure > 1e-9 * moment, exposure, moment * counts.sum(axis=2))
+    if how.smooth:
+        rates = smoothed(counts, exposure, [len(edges) + 1 for edges in bands])
+        # Only a state that the simpler chains never leave or enter is still worth a warning.
+        counts, exposure = rates[:1], exposure.sum(axis=0, keepdims=True) + rates[:1].sum(axis=2)
     else:
-        counts, exposure = _tally((crossings if how.method == "crossing" else jumps)(steps, bands), breaks, states)
-        counts = _open_absorbing_bands(counts, covariates, caveats)
-        # A band that readings only touch at its edge is left at once. Give it a moment, to keep its rates finite.
-        moment = float(np.median(steps.stop - steps.start)) / 10
-        exposure = np.where(exposure > 1e-9 * moment, exposure, moment * counts.sum(axis=2))
-        rates = _counts_per_exposure(counts, exposure)  # λᵢⱼ = nᵢⱼ / the time in state i, equation 12
-        rates -= np.eye(states) * rates.sum(axis=2, keepdims=True)
-        chain = Chain(tuple(members), initial, rates)
-    return chain, caveats + _sparse_data_caveats(counts, exposure, initial, bands, name)
+        rates = counts_per_exposure(counts, exposure)  # λᵢⱼ = nᵢⱼ / the time in state i, equation 12
+    caveats += _sparse_data_caveats(counts, exposure, still.initial, bands, name)
+    return replace(still, rates=rates - np.eye(states) * rates.sum(axis=2, keepdims=True))
 
 
 def _open_absorbing_bands(counts: Floats, covariates: list[Covariate], caveats: list[Caveat]) -> Floats:
@@ -99,18 +141,19 @@ def _open_absorbing_bands(counts: Floats, covariates: list[Covariate], caveats: 
     return toward_risk[:, order, order]
 
 
-def _tally(sojourns: Sojourns, breaks: Floats, states: int) -> tuple[Floats, Floats]:
+def _tally(sojourns: Sojourns, breaks: Floats, states: int, weights: Floats) -> tuple[Floats, Floats]:
     """The counts of transitions, and the exposure (the time spent in each state), in each age range."""
-    exposure = np.zeros((len(breaks) + 1, states))
+    exposure, times = np.zeros((len(breaks) + 1, states)), weights[sojourns.life]
     for row, age_range, start, stop in pieces(sojourns.start, sojourns.stop, breaks):
-        exposure += crosstab((age_range, sojourns.state[row]), exposure.shape, stop - start)
+        exposure += crosstab((age_range, sojourns.state[row]), exposure.shape, (stop - start) * times[row])
     moved = sojourns.state != sojourns.following
     age_range = np.searchsorted(breaks, sojourns.stop[moved], side="left")
-    return crosstab((age_range, sojourns.state[moved], sojourns.following[moved]), (*exposure.shape, states)), exposure
+    labels = age_range, sojourns.state[moved], sojourns.following[moved]
+    return crosstab(labels, (*exposure.shape, states), times[moved]), exposure
 
 
 def _one_step_counts(
-    steps: Steps, bands: list[Floats], breaks: Floats, states: int, step: float, name: str, caveats: list[Caveat]
+    steps: Steps, bands: list[Floats], breaks: Floats, weights: Floats, step: float, name: str, caveats: list[Caveat]
 ) -> Floats:
     regular = np.abs(steps.stop - steps.start - step) <= STEP_TOLERANCE * step
     if not regular.any():
@@ -127,31 +170,28 @@ def _one_step_counts(
         caveats.append(Caveat("irregular_steps", message))
     sojourns = jumps(steps, bands)
     age_range = np.searchsorted(breaks, sojourns.start[regular], side="right")
-    return crosstab(
-        (age_range, sojourns.state[regular], sojourns.following[regular]), (len(breaks) + 1, states, states)
-    )
-
-
-def _counts_per_exposure(counts: Floats, exposure: Floats) -> Floats:
-    """Counts over exposure. A state not seen in one age range takes its ratio over all ages there."""
-    unseen = exposure == 0
-    counts = np.where(unseen[..., None], counts.sum(axis=0), counts)
-    exposure = np.where(unseen, exposure.sum(axis=0), exposure)
-    return counts / np.where(exposure > 0, exposure, 1.0)[..., None]
+    states = math.prod(len(edges) + 1 for edges in bands)
+    labels = age_range, sojourns.state[regular], sojourns.following[regular]
+    return crosstab(labels, (len(breaks) + 1, states, states), weights[steps.life[regular]])
 
 
 def _initial_distribution(
     histories: Histories, knots: Knots, columns: list[int], bands: list[Floats], name: str
 ) -> tuple[Floats, list[Caveat]]:
     """The chance of each state when new. If under a tenth of lives were seen from new, the youngest tenth stand in."""
-    oldest = float(np.quantile(histories.entry, 0.1, method="lower"))
-    young = histories.entry <= oldest
+    # A sensor that was fitted late says nothing of how those lives began.
+    known = ~knots.unread[np.ix_(columns, knots.first)].any(axis=0)
+    known |= not known.any()
+    oldest = float(quantile(histories.entry[known], 0.1, histories.weights[known], lower=True))
+    young = known & (histories.entry <= oldest)
     first = knots.first[young]
     first = first + ((knots.age[first + 1] == knots.age[first]) & ~knots.service[first + 1])  # read at entry
     when_new = histories.when_new[columns, None]
     assumed = ~np.isnan(when_new) & (histories.entry[young] > 0)
     values = np.where(assumed, when_new, knots.values[np.ix_(columns, first)])
-    counts = np.bincount(state_of(values, bands), minlength=math.prod(len(edges) + 1 for edges in bands))
+    counts = np.bincount(
+        state_of(values, bands), histories.weights[young], minlength=math.prod(len(edges) + 1 for edges in bands)
+    )
     caveats = []
     if oldest > 0 and np.isnan(when_new).any():
         message = (

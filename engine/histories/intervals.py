@@ -49,8 +49,10 @@ def intervals_of(histories: Histories, knots: Knots, interpolation: Interpolatio
     covariates = knots.values[:, rows]
     if interpolation == "midpoint":
         following = rows + ~failed
-        for column, values, resets in zip(covariates, knots.values, knots.reset_by_service, strict=True):
-            column += values[np.where(resets & knots.service[following], rows, following)]
+        for column, values, unread, resets in zip(
+            covariates, knots.values, knots.unread, knots.reset_by_service, strict=True
+        ):
+            column += values[np.where((resets & knots.service[following]) | unread[rows], rows, following)]
             column /= 2
     elif interpolation == "prior":
         after_time = np.flatnonzero(failed[1:] & (life[1:] == life[:-1]))

@@ -6,8 +6,10 @@ one in another stretch, so a drop at an oil change is never taken for wear going
 - A stretch of a new or just serviced component begins at `when_new`, if the measurement has one.
 - A blank takes the last earlier reading in its stretch, else the first later one.
 - A stretch with no reading at all takes the life's last earlier reading, else its first later one.
+- Before its sensor was fitted, a measurement takes the value that is given for that, if any is.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +17,7 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints, life_age_keys
 from engine.errors import Caveat
 from engine.histories.histories import Histories
+from engine.histories.unread import unread_until
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +33,18 @@ class Knots:
     # A row a measurement.
     values: Floats
     seen: Bools  # read here, or assumed from `when_new`; the others are filled in
+    unread: Bools  # before its sensor was fitted
     reset_by_service: Bools
 
+    def lives(self, wanted: Bools) -> "Knots":
+        kept = wanted[self.life]
+        place, life = np.cumsum(kept) - 1, (np.cumsum(wanted) - 1)[self.life[kept]]
+        ends = place[self.first[wanted]], place[self.last[wanted]]
+        readings = self.values[:, kept], self.seen[:, kept], self.unread[:, kept]
+        return Knots(life, self.age[kept], self.service[kept], *ends, *readings, self.reset_by_service)
 
-def knots_of(histories: Histories) -> tuple[Knots, list[Caveat]]:
+
+def knots_of(histories: Histories, when_unread: Mapping[str, float] = {}) -> tuple[Knots, list[Caveat]]:
     """The knots of histories in which every life has a value for every measurement, as `usable_lives` gives them."""
     lives = np.arange(len(histories.end))
     services = histories.service_age < histories.end[histories.service_life]
@@ -55,8 +66,15 @@ def knots_of(histories: Histories) -> tuple[Knots, list[Caveat]]:
         if resets and service.any():
             _fill(column, np.cumsum(service | (kind == 0)))
         _fill(column, life)
-    knots = Knots(life, age[order], service, first, last, values, seen, histories.reset_by_service)
-    return knots, _imputation_caveats(histories)
+    age, unread = age[order], np.zeros(values.shape, dtype=bool)
+    for name, value in when_unread.items():
+        row = histories.names.index(name)
+        unread[row] = age < unread_until(histories, name)[life]
+        values[row, unread[row]], seen[row, unread[row]] = value, False
+    knots = Knots(life, age, service, first, last, values, seen, unread, histories.reset_by_service)
+    return knots, _imputation_caveats(
+        histories.measurements([name for name in histories.names if name not in when_unread])
+    )
 
 
 def _fill(column: Floats, stretch: Ints) -> None:

@@ -1,6 +1,6 @@
 """Which lives a fit can use, and an account of those it cannot."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +10,13 @@ from engine.errors import Caveat, EngineError
 from engine.histories.histories import Histories
 
 
-def usable_lives(histories: Histories, names: Sequence[str]) -> tuple[Histories, list[Caveat]]:
-    """The lives that have a value for each of these measurements and attributes, with only those measurements."""
+def usable_lives(
+    histories: Histories, names: Sequence[str], optional: Collection[str] = ()
+) -> tuple[Histories, list[Caveat]]:
+    """The lives that have a value for each of these measurements and attributes, with only those measurements.
+
+    A life may lack those that are `optional`.
+    """
     for name in names:
         if name not in histories.names and name not in histories.attributes:
             raise EngineError(
@@ -29,8 +34,8 @@ def usable_lives(histories: Histories, names: Sequence[str]) -> tuple[Histories,
         caveats.append(Caveat("failure_at_age_zero", message))
     wanted = can_be_fitted(histories)
 
-    unread = {name: _lacks(histories, name) & wanted for name in names}
-    if lacking := [name for name in names if unread[name].any()]:
+    unread = {name: lacks(histories, name) & wanted for name in names if name not in optional}
+    if lacking := [name for name in unread if unread[name].any()]:
         left_out = np.any([unread[name] for name in lacking], axis=0)
         wanted &= ~left_out
         caveats += _left_out_caveats(histories, left_out, wanted, lacking)
@@ -45,7 +50,7 @@ def can_be_fitted(histories: Histories) -> Bools:
     return (histories.end > histories.entry) | (histories.failed & (histories.end > 0))
 
 
-def _lacks(histories: Histories, name: str) -> Bools:
+def lacks(histories: Histories, name: str) -> Bools:
     if name not in histories.names:
         values = histories.attributes[name]
         return np.asarray(values == "" if values.dtype.kind == "U" else np.isnan(values))
@@ -68,7 +73,8 @@ def _left_out_caveats(histories: Histories, left_out: Bools, kept: Bools, names:
     if failures:
         message = (
             f"The {left_out.sum()} lives left out hold {failures} of the {histories.failed.sum()} failures, so the "
-            f"model may understate the risk. Add their values for {which}, or give the measurement a `when_new`."
+            f"model may understate the risk. Add their values for {which}, or give the measurement a `when_new` or "
+            "the covariate a `when_unread`."
         )
         caveats.append(Caveat("failures_left_out", message))
     return caveats

@@ -82,6 +82,8 @@ def max_intervals(model: Model) -> int:
 
 def plan(model: Model, options: Options) -> Plan:
     """Choose the inspections and substeps to compute a policy on, or refuse a policy that is too large. It is quick."""
+    if options.service_interval is None:
+        model = model.serviced_as_recorded()
     states = count_states(model)
     if states > MAX_STATES or any(len(chain.initial) > MAX_CHAIN_STATES for chain in model.chains):
         raise EngineError(

@@ -4,15 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Progress
+from engine.arrays import Bools, Progress
 from engine.errors import ENOUGH_FAILURES, EngineError
 from engine.fitting import Term
-from engine.histories import Histories, usable_lives
+from engine.histories import Histories
+from engine.histories.unread import unread_until
+from engine.histories.usable import lacks
 from engine.selection.transforms import transforms_of
 from engine.selection.trials import Candidate, Step, Trials
 
-LEAST_KNOWN = 0.9  # of the lives, and of the failures: a fit leaves out the lives with no value
-LEAST_FOREWARNED = 0.5  # of the failures
+LEAST_KNOWN = 0.9  # of the lives, and of the failures. Below it, too much would be lost with those that have no value
+LEAST_FOREWARNED = 0.5  # of the failures that had the sensor
+STILL_READ = 0.25  # a sensor's share of the lives in service, over its share of all lives
 MOST_CANDIDATES = 30
 
 
@@ -20,6 +23,7 @@ MOST_CANDIDATES = 30
 class Screened:
     candidates: list[Candidate]  # the best first
     gains: dict[str, float]  # of the best form of every usable measurement and attribute
+    late: list[str]  # the sensors that many lives lack
     unusable: list[Step]
     steps: list[Step]  # about the others
 
@@ -28,14 +32,17 @@ def screen(histories: Histories, trials: Trials, progress: Progress) -> Screened
     """Try each covariate alone. `histories` has every reading, and `trials` only those before the failures."""
     names = list(dict.fromkeys([*histories.names, *histories.attributes]))
     candidates: list[Candidate] = []
-    gains, unusable, steps = {}, [], []
+    gains, late, unusable, steps = {}, [], [], []
     for done, name in enumerate(names):
         progress(done / len(names))
-        if reason := _why_unusable(histories, trials.histories, name):
+        known = _known(histories, name)
+        if reason := _why_unusable(histories, trials.histories, name, known):
             unusable.append(Step("screened_out", name, reason))
             continue
+        if is_late := _is_often_unknown(histories, known):
+            late.append(name)
         try:
-            best, transformed = _best_transform(trials, name)
+            best, transformed = _best_transform(trials, name, is_late)
         except EngineError as error:
             unusable.append(Step("screened_out", name, error.message))
             continue
@@ -45,19 +52,36 @@ def screen(histories: Histories, trials: Trials, progress: Progress) -> Screened
         if len(candidates) > MOST_CANDIDATES:
             reason = f"On their own, {MOST_CANDIDATES} others say more about the failures."
             steps.append(Step("screened_out", candidates.pop().term.name, reason))
-    return Screened(candidates, gains, unusable, steps)
+    return Screened(candidates, gains, late, unusable, steps)
 
 
-def _why_unusable(histories: Histories, foreseen: Histories, name: str) -> str | None:
-    lives, failures = len(histories.end), int(histories.failed.sum())
-    known, known_failures = _known(histories, name)
-    if min(known / lives, known_failures / failures) < LEAST_KNOWN:
+def _known(histories: Histories, name: str) -> Bools:
+    """The lives that have a value."""
+    return np.isfinite(unread_until(histories, name)) if name in histories.names else ~lacks(histories, name)
+
+
+def _is_often_unknown(histories: Histories, known: Bools) -> bool:
+    weights = histories.weights
+    return any(each @ known < LEAST_KNOWN * each.sum() for each in (weights, weights * histories.failed))
+
+
+def _why_unusable(histories: Histories, foreseen: Histories, name: str, known: Bools) -> str | None:
+    if name in histories.operating:
+        return "It is an operating condition, which says nothing of wear."
+    lives, failures, running = (histories.weights * each for each in (1, histories.failed, histories.running))
+    share = f"It is known in only {lives @ known:.0f} of the {lives.sum():.0f} lives"
+    if name not in histories.names and _is_often_unknown(histories, known):
         return (
-            f"It is known in only {known} of the {lives} lives, and {known_failures} of the {failures} that failed. "
-            "A model with it would have to leave the others out."
+            f"{share}, and {failures @ known:.0f} of the {failures.sum():.0f} that failed. A model with it would have "
+            "to leave the others out."
         )
-    if (warned := _known(foreseen, name)[1]) < LEAST_FOREWARNED * failures:
-        return f"It was read ahead of only {warned} of the {failures} failures, so it can give no warning."
+    if running @ known < STILL_READ * running.sum() * np.average(known, weights=lives):
+        return f"{share}, and {running @ known:.0f} of the {running.sum():.0f} in service, so it is no longer read."
+    warned = failures @ _known(foreseen, name)
+    if not warned or warned < LEAST_FOREWARNED * (failures @ known):
+        return (
+            f"It was read ahead of only {warned:.0f} of the {failures.sum():.0f} failures, so it can give no warning."
+        )
     if name in histories.names:
         readings = foreseen.readings[:, histories.names.index(name)]
         if len(np.unique(readings[~np.isnan(readings)])) < 2:
@@ -65,20 +89,11 @@ def _why_unusable(histories: Histories, foreseen: Histories, name: str) -> str |
     return None
 
 
-def _known(histories: Histories, name: str) -> tuple[int, int]:
-    """How many lives have a value, and how many of those failed."""
-    try:
-        failed = usable_lives(histories, [name])[0].failed
-    except EngineError:  # none that failed has one
-        return _known(replace(histories, failed=np.zeros_like(histories.failed)), name)
-    return len(failed), int(failed.sum())
-
-
-def _best_transform(trials: Trials, name: str) -> tuple[Candidate, list[Step]]:
+def _best_transform(trials: Trials, name: str, is_late: bool) -> tuple[Candidate, list[Step]]:
     tried, refusals = [], []
     for term, phrase in [(Term(name), ""), *transforms_of(trials.histories, name)]:
         try:
-            tried.append((trials.candidate(term), phrase))
+            tried.append((trials.candidate(replace(term, when_unread=0.0) if is_late else term), phrase))
         except EngineError as error:
             refusals.append(error)
     if not tried:

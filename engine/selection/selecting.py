@@ -10,6 +10,7 @@ from engine.fitting import Specification, design_of, fit_model
 from engine.hazard import fit_intervals
 from engine.histories import Histories
 from engine.histories.usable import can_be_fitted
+from engine.selection.chains import choose_transitions
 from engine.selection.elimination import best_guess, eliminate
 from engine.selection.health import HealthIndex, learn_index
 from engine.selection.index_bands import LEVEL, calibrate_bands
@@ -28,14 +29,14 @@ def select(histories: Histories, specification: Specification, progress: Progres
     Raises EngineError where not even a model of age alone can be fitted.
     """
     lives = histories.lives(can_be_fitted(histories))
-    choices = len({*lives.names, *lives.attributes})
+    choices = len({*lives.names, *lives.attributes} - lives.operating)
     # A covariate is judged on what was known in time to act: each reading holds until the next.
     trials = Trials(before_failures(lives), "hold", specification.shape, choices)
     screened = screen(lives, trials, stage(progress, 0.0, 0.55))
     kept, decisions = eliminate(trials, screened.candidates, stage(progress, 0.55, 0.8))
     net_gain = trials.gain(kept) - sum(each.penalty for each in kept)
 
-    index = learn_index(trials, screened.gains)
+    index = learn_index(trials, {name: gain for name, gain in screened.gains.items() if name not in screened.late})
     if index and index.candidate.net_gain > INDEX_GAIN_RATIO * max(net_gain, 0.0):
         terms, steps = [index.candidate.term], _index_steps(index, screened, net_gain)
     else:
@@ -142,7 +143,7 @@ def _checked_for_leakage(chosen: Selection, trials: Trials, hindsight: Trials, p
     late = []
     for done, name in enumerate(names):
         progress(done / len(names))
-        if name not in used and shows_only_in_hindsight(trials, hindsight, name):
+        if name not in used | trials.histories.operating and shows_only_in_hindsight(trials, hindsight, name):
             late.append(name)
     if late:
         message = (
@@ -202,12 +203,14 @@ def _with_sound_shape(histories: Histories, chosen: Selection, by_age: float) ->
 
 
 def _with_bands(histories: Histories, chosen: Selection, progress: Progress) -> Selection:
-    model = fit_model(histories, chosen.specification, progress).model
+    fitted = fit_model(histories, chosen.specification, progress)
     terms, steps = [], list(chosen.steps)
-    for term, covariate in zip(chosen.specification.covariates, model.covariates, strict=True):
+    for term, covariate in zip(chosen.specification.covariates, fitted.model.covariates, strict=True):
         terms.append(term if covariate.levels else replace(term, bands=covariate.bands.tolist()))
         if not covariate.levels:
             edges = ", ".join(f"{edge:.12g}" for edge in covariate.bands)
             reason = f"The edges {edges} keep readings nearest their band's mean, above all those at failures."
             steps.append(Step("banded", term.name, reason))
-    return Selection(replace(chosen.specification, covariates=terms), steps, chosen.caveats)
+    transitions, changes = choose_transitions(fitted, chosen.specification)
+    specification = replace(chosen.specification, covariates=terms, transitions=transitions)
+    return Selection(specification, steps + changes, chosen.caveats)

@@ -8,6 +8,7 @@ from engine.arrays import Floats
 from engine.derived.language import quote
 from engine.fitting import Term
 from engine.histories import Histories
+from engine.weighted import quantile
 
 LONGEST_STEM = 150  # leaves room for a suffix within the limit on names
 QUIET = 0.75  # a detector or a counter rests at its lowest value in this share of its readings
@@ -57,9 +58,11 @@ def without_outliers(written: str, readings: Floats) -> str:
 
 
 def readings_a_life(histories: Histories, name: str) -> float:
-    """The median number of readings in a life that failed. The other lives are cut short."""
+    """The median number of readings in a life that had any and failed. The other lives are cut short."""
     read = ~np.isnan(histories.readings[:, histories.names.index(name)])
-    return float(np.median(np.bincount(histories.life[read], minlength=len(histories.end))[histories.failed]))
+    counts = np.bincount(histories.life[read], minlength=len(histories.end))
+    told = histories.failed & (counts > 0)
+    return float(quantile(counts[told] * 1.0, 0.5, histories.weights[told])) if told.any() else 0.0
 
 
 def window(readings: float, fraction: float) -> int:

@@ -15,6 +15,7 @@ from engine.fitting import Specification, Term
 from engine.hazard import WeibullFit, fit_intervals
 from engine.histories import Histories, Interpolation, intervals_of, knots_of
 from engine.histories.attributes import attribute_columns
+from engine.selection.transforms import number
 
 FALSE_ALARMS = 0.05  # the chance aimed at, of choosing anything from pure noise
 TRANSFORM_PENALTY = 2.0  # as Akaike charges for a parameter
@@ -26,6 +27,7 @@ class Candidate:
     columns: Floats  # a row an interval
     gain: float  # the likelihood-ratio statistic, 2·Δ ln L, against age alone
     penalty: float  # of the information criterion; messages call it the price
+    unearned: float = 0.0  # what its columns gain merely by showing which lives had the sensor; no part of `gain`
 
     @property
     def net_gain(self) -> float:
@@ -52,16 +54,19 @@ class Trials:
 
     def candidate(self, term: Term) -> Candidate:
         """The term fitted alone, with its gain and penalty. Raises EngineError if it cannot be fitted."""
+        unearned = 0.0
+        if term.when_unread is not None:
+            term, unearned = self._with_stand_in(term)
         columns = self.columns([term])
         penalty = self.penalty(columns.shape[1]) + (TRANSFORM_PENALTY if term.expression else 0.0)
-        return Candidate(term, columns, self._gain(self.fit(columns, term.name)), penalty)
+        return Candidate(term, columns, self._gain(self.fit(columns, term.name)) - unearned, penalty, unearned)
 
     def gain(self, candidates: Sequence[Candidate]) -> float:
         """The gain of these together, or −∞ where they have no estimate, as when one repeats another."""
         if len(candidates) < 2:
             return sum(each.gain for each in candidates)
         fit = self._together(candidates)
-        return self._gain(fit) if fit else -math.inf
+        return self._gain(fit) - max(each.unearned for each in candidates) if fit else -math.inf
 
     def wald(self, candidates: Sequence[Candidate]) -> list[float]:
         """Each candidate's Wald statistic γᵀV⁻¹γ: roughly its gain over the others, from a single fit."""
@@ -85,6 +90,21 @@ class Trials:
         """The terms' values in each interval. A life with none takes the usual one, to stay in every trial."""
         return np.hstack([self._columns(term) for term in terms])
 
+    def _with_stand_in(self, term: Term) -> tuple[Term, float]:
+        """The term with the `when_unread` whose risk is that of the unread time, and what that time gains alone.
+
+        In exp(γ·z + δ·unread) with z = 0 while unread, that value is δ/γ. It is kept within the values read.
+        """
+        values, shifted = (self.columns([replace(term, when_unread=value)]) for value in (0.0, 1.0))
+        unread = shifted - values
+        if unread.all() or not unread.any():
+            return replace(term, when_unread=float(np.median(values))), 0.0
+        gamma, delta = self.fit(np.hstack([values, unread]), term.name).gamma.tolist()
+        read = values[unread == 0]
+        value = np.clip(delta / (gamma or 1.0), read.min(), read.max())
+        rounded = float(number(value, float(np.ptp(read)) or 1.0))
+        return replace(term, when_unread=rounded), self._gain(self.fit(unread, term.name))
+
     def _together(self, candidates: Sequence[Candidate]) -> WeibullFit | None:
         key = tuple(each.term.name for each in candidates)
         if key not in self._fits:
@@ -100,7 +120,8 @@ class Trials:
             histories = derive(histories, {term.name: term.expression})
         if term.name in histories.names:
             histories = histories.measurements([term.name])
-            values = intervals_of(histories, knots_of(histories)[0], self._interpolation)[0].covariates
+            late = {} if term.when_unread is None else {term.name: term.when_unread}
+            values = intervals_of(histories, knots_of(histories, late)[0], self._interpolation)[0].covariates
         else:
             given = histories.attributes[term.name]
             if given.dtype.kind == "U":

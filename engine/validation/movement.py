@@ -13,9 +13,9 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.condition.steps import steps_of
 from engine.fitting import Fitted
-from engine.histories import Knots, knots_of
+from engine.histories import Knots
 from engine.model import Covariate
-from engine.validation.results import HypothesisTest, chi_squared, not_made
+from engine.validation.results import LEVEL, HypothesisTest, chi_squared, not_made
 
 MOST_INSPECTIONS = 20_000  # beyond this a sample of the lives is tested, which shows any departure that matters
 FEWEST_LIVES = 30
@@ -37,6 +37,15 @@ class Movement:
     independence: list[Pair]  # of every two measurements in separate chains
     lives: int  # how many were tested
 
+    # The level is divided among the tests of a kind (Bonferroni), as they are many.
+    def changing_with_age(self) -> list[str]:
+        return [name for name, test in self.homogeneity.items() if test.rejects(LEVEL / len(self.homogeneity))]
+
+    def moving_together(self) -> list[tuple[str, str]]:
+        """The clearest first."""
+        pairs = [pair for pair in self.independence if pair.test.rejects(LEVEL / len(self.independence))]
+        return [pair.covariates for pair in sorted(pairs, key=lambda pair: pair.test.p_value or 0.0)]
+
 
 @dataclass(frozen=True, eq=False)
 class Moves:
@@ -53,7 +62,7 @@ def check_movement(fitted: Fitted) -> Movement:
     lives = len(histories.end)
     wanted = max(lives * MOST_INSPECTIONS // max(len(histories.age), 1), FEWEST_LIVES)
     if wanted < lives and histories.names:
-        knots, _ = knots_of(histories.lives(np.random.default_rng(0).permutation(lives) < wanted))
+        knots = knots.lives(np.random.default_rng(0).permutation(lives) < wanted)
 
     def moves(covariates: list[Covariate]) -> Moves:
         columns = [histories.names.index(covariate.name) for covariate in covariates]

@@ -191,16 +191,13 @@ def _on_fit(goodness: Goodness, failures: int) -> Iterator[Caveat]:
 
 
 def _on_movement(movement: Movement) -> Iterator[Caveat]:
-    """Warnings on the transitions. The level is divided among the tests of a kind (Bonferroni), as they are many."""
-    each = movement.homogeneity
-    if names := [name for name, test in each.items() if test.rejects(LEVEL / len(each))]:
+    if names := movement.changing_with_age():
         yield Caveat(
             "transitions_change_with_age",
             f"The movement of {in_words(names)} between bands changes with age, so costs and remaining life may be "
             "off. Give the transitions `age_breaks`, or more of them.",
         )
-    pairs = movement.independence
-    if names := [" with ".join(pair.covariates) for pair in pairs if pair.test.rejects(LEVEL / len(pairs))]:
+    if names := [" with ".join(pair) for pair in movement.moving_together()]:
         yield Caveat(
             "covariates_move_together",
             f"Readings that the model moves separately depend on each other ({in_words(names)}), so costs and "

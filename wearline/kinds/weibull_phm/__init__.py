@@ -57,7 +57,12 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
     def refit_request(self, request: ModelIn, result: Result) -> ModelIn:
         stored = WeibullResult.model_validate(result | {"evidence": None})
         covariates = [
-            CovariateIn(name=each.name, expression=each.expression, bands=None if each.levels else each.bands)
+            CovariateIn(
+                name=each.name,
+                expression=each.expression,
+                bands=None if each.levels else each.bands,
+                when_unread=each.when_unread,
+            )
             for each in (stored.parameters.covariates if stored.parameters else [])
         ]
         chosen = {name: value for name in ("interpolation", "transitions") if (value := getattr(stored, name))}

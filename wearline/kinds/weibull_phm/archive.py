@@ -9,7 +9,9 @@ from engine.remaining_life.table import AfterService, LifeTable
 from wearline.core.archive import ArchiveFormat
 from wearline.core.stored_names import StoredNames
 
-COVARIATE = StoredNames(Covariate, "name gamma bands values reset_by_service attribute levels expression seen")
+COVARIATE = StoredNames(
+    Covariate, "name gamma bands values reset_by_service attribute levels expression seen when_unread"
+)
 ARCHIVE = ArchiveFormat(
     version=1,
     classes={
@@ -20,7 +22,7 @@ ARCHIVE = ArchiveFormat(
         ),
         "Model": StoredNames(Model, "beta log_eta covariates chains age_breaks oldest"),
         "Covariate": COVARIATE,
-        "Chain": StoredNames(Chain, "covariates initial rates probabilities step"),
+        "Chain": StoredNames(Chain, "covariates initial rates probabilities step with_services"),
         "Options": StoredNames(
             Options,
             "preventive_cost failure_cost inspection_interval rule between_inspections replace_at minimum_age "

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
+from engine.arrays import Floats
 from engine.model import Chain, Covariate, Model
 from wearline.core import limits
 from wearline.core.fields import Finite, Input, Name, Number, Positive
@@ -38,12 +39,21 @@ class Movement(Input):
     rates: Matrices | None = Field(default=None, description="From a row's state to a column's, per unit of age.")
     probabilities: Matrices | None = Field(default=None, description="Of each move within one step.")
     step: Positive | None = None
+    with_services: Matrices | None = Field(
+        default=None, description="The same with the services on record, for a policy with no `service_interval`."
+    )
     initial: Row | None = Field(default=None, description="The chance of each state when new. Left out, the lowest.")
 
     def check_movement(self, name: str, states: int, ranges: int) -> None:
         if (self.rates is None) == (self.probabilities is None) or (self.step is None) != (self.probabilities is None):
             raise ValueError(f"{name} needs either `rates`, or `probabilities` and their `step`")
-        given = self.rates or self.probabilities or []
+        self._check_matrices(self.rates or self.probabilities or [], name, states, ranges)
+        if self.with_services is not None:
+            self._check_matrices(self.with_services, f"`with_services` of {name}", states, ranges)
+        if self.initial and (len(self.initial) != states or min(self.initial) < 0 or abs(sum(self.initial) - 1) > 0.01):
+            raise ValueError(f"`initial` of {name} must be {states} chances that sum to 1")
+
+    def _check_matrices(self, given: Matrices, name: str, states: int, ranges: int) -> None:
         if len(given) != ranges or any({len(matrix), *map(len, matrix)} != {states} for matrix in given):
             raise ValueError(f"{name} needs a list of {ranges} matrices, one an age range, each {states} by {states}")
         matrices = np.array(given)
@@ -54,8 +64,6 @@ class Movement(Input):
         row_sum = 0 if self.rates else 1
         if (np.abs(matrices.sum(axis=2) - row_sum) > 0.01 * moves.sum(axis=2)).any():
             raise ValueError(f"each row of the matrices of {name} must sum to {row_sum}")
-        if self.initial and (len(self.initial) != states or min(self.initial) < 0 or abs(sum(self.initial) - 1) > 0.01):
-            raise ValueError(f"`initial` of {name} must be {states} chances that sum to 1")
 
 
 class CovariateParameters(Movement):
@@ -70,6 +78,7 @@ class CovariateParameters(Movement):
     seen: list[Number] | None = Field(
         default=None, min_length=2, max_length=2, description="The lowest and highest values it was fitted on."
     )
+    when_unread: Number | None = Field(default=None, description="Its value in the fit, before its sensor was fitted.")
 
     @model_validator(mode="before")
     @classmethod
@@ -180,23 +189,27 @@ def _covariate(given: CovariateParameters) -> Covariate:
         levels=tuple(given.levels),
         expression=given.expression,
         seen=(min(given.seen), max(given.seen)) if given.seen else None,
+        when_unread=given.when_unread,
     )
 
 
 def _chain(given: Movement, positions: list[int]) -> Chain:
     """The chain, with rows that were rounded in print made to sum exactly."""
-    matrices = np.array(given.rates or given.probabilities, dtype=float)
-    identity = np.eye(matrices.shape[-1])
+    identity = np.eye(len((given.rates or given.probabilities or [])[0]))
     initial = np.array(given.initial or identity[0], dtype=float)
-    initial /= initial.sum()
-    if given.rates:
-        moves = matrices * (1 - identity)
-        return Chain(tuple(positions), initial, moves - identity * moves.sum(axis=2, keepdims=True))
-    return Chain(tuple(positions), initial, None, matrices / matrices.sum(axis=2, keepdims=True), given.step)
+
+    def exact(listed: Matrices | None) -> Floats | None:
+        if listed is None:
+            return None
+        matrices = np.array(listed, dtype=float) * (1 - identity if given.rates else 1)
+        sums = matrices.sum(axis=2, keepdims=True)
+        return np.asarray(matrices - identity * sums if given.rates else matrices / sums)
+
+    moves = exact(given.rates), exact(given.probabilities)
+    return Chain(tuple(positions), initial / initial.sum(), *moves, given.step, exact(given.with_services))
 
 
 def _movement(chain: Chain) -> dict[str, Any]:
-    matrices = {
-        name: each.tolist() for name in ("rates", "probabilities") if (each := getattr(chain, name)) is not None
-    }
+    names = "rates", "probabilities", "with_services"
+    matrices = {name: each.tolist() for name in names if (each := getattr(chain, name)) is not None}
     return matrices | {"step": chain.step, "initial": chain.initial.tolist()}

@@ -9,7 +9,7 @@ from engine.derived.language import sources_of
 from engine.fitting import Specification, Term
 from engine.histories import Interpolation
 from wearline.core import limits
-from wearline.core.fields import Finite, Input, Name, Positive, either
+from wearline.core.fields import Finite, Input, Name, Number, Positive, either
 from wearline.kinds.model_request import CovariateRequest, RenewalRequest
 from wearline.kinds.weibull_phm.parameters import AgeBreaks, Bands, Parameters
 
@@ -17,6 +17,9 @@ from wearline.kinds.weibull_phm.parameters import AgeBreaks, Bands, Parameters
 class CovariateIn(CovariateRequest):
     bands: Bands | None = Field(default=None, description="Upper edges, inclusive. Left out, chosen from the data.")
     band_count: int | None = Field(default=None, strict=True, ge=1, le=100, description="How many to choose.")
+    when_unread: Number | None = Field(
+        default=None, description="The value to fit with before its sensor was fitted, so that no life is left out."
+    )
 
     @model_validator(mode="after")
     def _bands_are_given_or_chosen(self) -> Self:
@@ -32,6 +35,7 @@ class TransitionsIn(Input):
     joint: list[Annotated[list[Name], Field(min_length=2, max_length=8)]] = Field(
         default=[], max_length=limits.COVARIATES, description="Groups of covariates that move together."
     )
+    smooth: bool = Field(default=False, description="Draw thinly seen rates toward those of a simpler chain.")
 
 
 Covariates = Annotated[list[CovariateIn], Field(max_length=limits.COVARIATES)]
