@@ -60,8 +60,8 @@ class Model:
         chains = list(self.chains)
         for position, chain in enumerate(chains):
             if (matrices := chain.with_services) is not None:
-                moves = (matrices, None) if chain.step is None else (None, matrices)
-                chains[position] = Chain(chain.covariates, chain.initial, *moves, chain.step)
+                rates, probabilities = (matrices, None) if chain.step is None else (None, matrices)
+                chains[position] = Chain(chain.covariates, chain.initial, rates, probabilities, chain.step)
         return replace(self, chains=tuple(chains))
 
     @property

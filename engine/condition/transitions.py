@@ -70,8 +70,8 @@ def estimate_chain(
     every = histories.weights @ (histories.end - histories.entry) / histories.weights[knots.life[knots.service]].sum()
     stated = "takes each to make it as new" if len(between.start) else "would take it never to change, so give none"
     message = (
-        f"Services change {name}, and came about once in {float(f'{every:.2g}'):g} of working age. Policies count on their going on "
-        f"so, with the effect on record. A policy with a `service_interval` {stated}."
+        f"Services change {name}, and came about once in {float(f'{every:.2g}'):g} of working age. Policies count on "
+        f"their going on so, with the effect on record. A policy with a `service_interval` {stated}."
     )
     matrices = serviced.probabilities if serviced.step else serviced.rates
     return replace(chain, with_services=matrices), [*caveats, Caveat("services_learnt", message)]
@@ -180,7 +180,7 @@ def _initial_distribution(
 ) -> tuple[Floats, list[Caveat]]:
     """The chance of each state when new. If under a tenth of lives were seen from new, the youngest tenth stand in."""
     # A sensor that was fitted late says nothing of how those lives began.
-    known = ~knots.unread[np.ix_(columns, knots.first)].any(axis=0)
+    known = ~knots.unread[:, knots.first][columns].any(axis=0)
     known |= not known.any()
     oldest = float(quantile(histories.entry[known], 0.1, histories.weights[known], lower=True))
     young = known & (histories.entry <= oldest)

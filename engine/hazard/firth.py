@@ -14,7 +14,7 @@ from engine.arrays import Bools, Floats
 from engine.hazard.likelihood import Likelihood, evaluate
 from engine.newton import Point
 
-NUDGE = 1e-4  # for central differences in θ, whose parts are of the order of 1
+NUDGE = 3e-6  # for differences in θ, whose parts are of the order of 1
 
 
 def penalised(likelihood: Likelihood, theta: Floats, estimated: Bools) -> Point:
@@ -24,9 +24,8 @@ def penalised(likelihood: Likelihood, theta: Floats, estimated: Bools) -> Point:
         return float(np.linalg.slogdet(point.information[np.ix_(estimated, estimated)])[1]) / 2
 
     point = evaluate(likelihood, theta)
-    gradient = point.gradient.copy()
+    gradient, here = point.gradient.copy(), penalty(point)
     for position in np.flatnonzero(estimated)[1:]:  # `evaluate` chooses a itself
-        nudge = NUDGE * np.eye(len(theta))[position]
-        above, below = (penalty(evaluate(likelihood, theta + each)) for each in (nudge, -nudge))
-        gradient[position] += (above - below) / (2 * NUDGE)
-    return replace(point, value=point.value + penalty(point), gradient=gradient)
+        nudged = evaluate(likelihood, theta + NUDGE * np.eye(len(theta))[position])
+        gradient[position] += (penalty(nudged) - here) / NUDGE
+    return replace(point, value=point.value + here, gradient=gradient)

@@ -110,7 +110,10 @@ def fit_intervals(
     if firth and (blamed := separating(ascent, theta, names)):
         # A flag that tells of every failure may leave nothing for age to tell, and the shape with no estimate.
         for estimated in [free] if shape else [free, np.arange(len(free)) != BETA]:
-            again = maximise_weibull(likelihood, theta, estimated, penalise=estimated)
+            # The plain climb is quicker, and passes near Firth's estimates when it has about a failure left to gain.
+            near = maximise_weibull(likelihood, theta, estimated, near_enough=lambda _, gain: gain < 2)
+            start = near.point.theta if near.outcome == "maximum" else theta
+            again = maximise_weibull(likelihood, start, estimated, penalise=estimated)
             if again.outcome == "maximum":
                 fit = _in_own_units(likelihood, evaluate(likelihood, again.point.theta), estimated)
                 return replace(fit, caveats=(_separation(blamed, estimated is not free),), separating=tuple(blamed))

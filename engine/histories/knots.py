@@ -39,9 +39,9 @@ class Knots:
     def lives(self, wanted: Bools) -> "Knots":
         kept = wanted[self.life]
         place, life = np.cumsum(kept) - 1, (np.cumsum(wanted) - 1)[self.life[kept]]
-        ends = place[self.first[wanted]], place[self.last[wanted]]
-        readings = self.values[:, kept], self.seen[:, kept], self.unread[:, kept]
-        return Knots(life, self.age[kept], self.service[kept], *ends, *readings, self.reset_by_service)
+        first, last = place[self.first[wanted]], place[self.last[wanted]]
+        values, seen, unread = self.values[:, kept], self.seen[:, kept], self.unread[:, kept]
+        return Knots(life, self.age[kept], self.service[kept], first, last, values, seen, unread, self.reset_by_service)
 
 
 def knots_of(histories: Histories, when_unread: Mapping[str, float] = {}) -> tuple[Knots, list[Caveat]]:

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Progress
 from engine.condition.advance import advance
 from engine.condition.process import count_states, process_of
 from engine.condition.steps import steps_of
 from engine.condition.transitions import Transitions
-from engine.fitting import Design, Fitted, Specification, with_transitions
+from engine.fitting import Design, Fitted, Specification, fit_model, with_transitions
 from engine.histories import Histories
 from engine.model import Model
 from engine.selection.transforms import number
@@ -18,29 +18,37 @@ from engine.selection.trials import Step
 from engine.validation.movement import Movement, check_movement
 from engine.wording import in_words
 
-JOINT_STATES = 128  # a policy's work grows with the cube of this
+JOINT_STATES = 64  # twice as many make a policy several times slower
+FEWEST_BANDS = 4  # that a reading is cut down to, to join a chain
 RANGES = 3, 6
 LEAST_GAIN = 3.84  # in 2 ln L
+LEAP = 20  # times the risk at the inspection before
 CELLS = 18
 MOST_STATES_TO_COMPARE = 700
 
 
-def choose_transitions(fitted: Fitted, specification: Specification) -> tuple[Transitions, list[Step]]:
-    """Joint chains and age ranges that the request gave are kept as they are."""
-    how, steps = specification.transitions, []
-    if how.method == "counts":  # its one-step matrices are not smoothed
-        return how, steps
+def choose_chains(
+    histories: Histories, specification: Specification, progress: Progress
+) -> tuple[Fitted, Transitions, list[Step]]:
+    """The fit, and how its transitions are estimated. Joint chains and age ranges that were asked for are kept."""
+    how, terms = specification.transitions, specification.covariates
+    steps: list[Step] = []
+    fitted = fit_model(histories, specification, progress)
+    if how.method == "counts":  # its one-step matrices cannot be smoothed
+        return fitted, how, steps
     movement = check_movement(fitted)
-    late = [term.name for term in specification.covariates if term.when_unread is not None]
-    if not how.joint and (groups := _groups(fitted.model, movement, late)):
+    bands = {each.name: len(each.values) for each in fitted.model.covariates}
+    if not how.joint and (groups := _groups(bands, movement)):
+        fewer = {name: count for group in groups for name, count in _within_limit(bands, group).items()}
+        terms = [replace(term, band_count=fewer.get(term.name)) for term in terms]
         how = replace(how, joint=groups, smooth=True)
-        fitted = with_transitions(fitted, how)
+        fitted = fit_model(histories, replace(specification, covariates=terms, transitions=how))
         movement = check_movement(fitted)
         reason = "{} move as one chain, because they depend on each other."
         steps += [Step("changed", None, reason.format(in_words(group))) for group in groups]
 
     reason = ""
-    for count in () if how.age_breaks or not fitted.design.histories.names else RANGES:
+    for count in () if how.age_breaks or not fitted.design.histories.names or _warns_abruptly(fitted) else RANGES:
         if not (breaks := _breaks(fitted.design, count)):
             break
         finer = with_transitions(fitted, ranged := replace(how, age_breaks=breaks, smooth=True))
@@ -56,18 +64,40 @@ def choose_transitions(fitted: Fitted, specification: Specification) -> tuple[Tr
     if reason:
         ages = in_words([f"{age:.12g}" for age in how.age_breaks])
         steps.append(Step("changed", None, f"The transitions have age ranges that break at {ages}, because {reason}."))
-    return how, steps
+    return fitted, how, steps
 
 
-def _groups(model: Model, movement: Movement, apart: list[str]) -> list[list[str]]:
-    """Joins the most clearly dependent pair first, and so on while the chains stay within JOINT_STATES."""
-    bands = {each.name: len(each.values) for each in model.covariates}
+def _groups(bands: dict[str, int], movement: Movement) -> list[list[str]]:
+    """Joins the most clearly dependent pair first, and so on while a chain can be kept within the limit."""
     group = {name: frozenset([name]) for name in bands}
     for one, other in movement.moving_together():
         both = group[one] | group[other]
-        if both.isdisjoint(apart) and math.prod(bands[name] for name in both) <= JOINT_STATES:
+        if math.prod(min(bands[name], FEWEST_BANDS) for name in both) <= JOINT_STATES:
             group |= dict.fromkeys(both, both)
     return [[name for name in bands if name in each] for each in dict.fromkeys(group.values()) if len(each) > 1]
+
+
+def _within_limit(bands: dict[str, int], group: list[str]) -> dict[str, int]:
+    """The numbers of bands that must fall for the group to be one chain. The finest give way first."""
+    counts = {name: bands[name] for name in group}
+    while math.prod(counts.values()) > JOINT_STATES:
+        counts[max(counts, key=counts.__getitem__)] -= 1
+    return {name: count for name, count in counts.items() if count < bands[name]}
+
+
+def _warns_abruptly(fitted: Fitted) -> bool:
+    """Whether most failures are foretold by a leap in risk at their last inspection, as by a chip detector.
+
+    A chain takes many such leaps to come and end in failure unseen, though the records show them seen. Given age
+    ranges as well, a policy would replace sound components for fear of them.
+    """
+    histories, knots = fitted.design.histories, fitted.design.knots
+    gamma = {each.name: each.gamma for each in fitted.model.covariates}
+    in_time = np.flatnonzero(knots.seen.any(axis=0) & (knots.age < histories.end[knots.life]))
+    life, composite = knots.life[in_time], [gamma[name] for name in histories.names] @ knots.values[:, in_time]
+    leapt = (np.diff(composite, prepend=0.0) > math.log(LEAP)) & (np.diff(life, prepend=-1) == 0)
+    failures = histories.weights * histories.failed
+    return bool(failures[life[leapt & (np.diff(life, append=-1) != 0)]].sum() > failures.sum() / 2)
 
 
 def _breaks(design: Design, count: int) -> list[float]:

@@ -1,16 +1,17 @@
 """From all that a fleet records to a specification: screen, transform, select, and choose the bands."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from engine.arrays import Progress, ignore_progress, stage
 from engine.derived import names_in
 from engine.errors import ENOUGH_FAILURES, Caveat, EngineError
-from engine.fitting import Specification, design_of, fit_model
+from engine.fitting import Specification, design_of
 from engine.hazard import fit_intervals
 from engine.histories import Histories
 from engine.histories.usable import can_be_fitted
-from engine.selection.chains import choose_transitions
+from engine.selection.chains import choose_chains
 from engine.selection.elimination import best_guess, eliminate
 from engine.selection.health import HealthIndex, learn_index
 from engine.selection.index_bands import LEVEL, calibrate_bands
@@ -51,6 +52,9 @@ def select(histories: Histories, specification: Specification, progress: Progres
         steps = [step for step in steps if (step.action, step.covariate) != ("dropped", guess.term.name)]
         reason = f"It gains {guess.gain:.1f} over age alone, short of its price of {guess.penalty:.1f}"
         steps.append(Step("selected", guess.term.name, f"{reason}, but is the best guess."))
+    if len(terms) > 1:
+        with suppress(EngineError):  # each then keeps the value found for it alone
+            terms = trials.with_stand_ins(terms)
     chosen = _with_pruned_chains(Selection(replace(specification, covariates=terms), steps, caveats))
     if len(trials.histories.age) < len(lives.age):
         hindsight = Trials(lives, specification.interpolation, specification.shape, choices)
@@ -203,7 +207,7 @@ def _with_sound_shape(histories: Histories, chosen: Selection, by_age: float) ->
 
 
 def _with_bands(histories: Histories, chosen: Selection, progress: Progress) -> Selection:
-    fitted = fit_model(histories, chosen.specification, progress)
+    fitted, transitions, changes = choose_chains(histories, chosen.specification, progress)
     terms, steps = [], list(chosen.steps)
     for term, covariate in zip(chosen.specification.covariates, fitted.model.covariates, strict=True):
         terms.append(term if covariate.levels else replace(term, bands=covariate.bands.tolist()))
@@ -211,6 +215,5 @@ def _with_bands(histories: Histories, chosen: Selection, progress: Progress) -> 
             edges = ", ".join(f"{edge:.12g}" for edge in covariate.bands)
             reason = f"The edges {edges} keep readings nearest their band's mean, above all those at failures."
             steps.append(Step("banded", term.name, reason))
-    transitions, changes = choose_transitions(fitted, chosen.specification)
     specification = replace(chosen.specification, covariates=terms, transitions=transitions)
     return Selection(specification, steps + changes, chosen.caveats)

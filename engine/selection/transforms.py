@@ -62,7 +62,7 @@ def readings_a_life(histories: Histories, name: str) -> float:
     read = ~np.isnan(histories.readings[:, histories.names.index(name)])
     counts = np.bincount(histories.life[read], minlength=len(histories.end))
     told = histories.failed & (counts > 0)
-    return float(quantile(counts[told] * 1.0, 0.5, histories.weights[told])) if told.any() else 0.0
+    return float(quantile(counts[told].astype(float), 0.5, histories.weights[told])) if told.any() else 0.0
 
 
 def window(readings: float, fraction: float) -> int:

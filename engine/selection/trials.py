@@ -8,13 +8,14 @@ from typing import Literal
 import numpy as np
 from scipy.special import chdtri
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
 from engine.derived import derive
 from engine.errors import Caveat, EngineError
 from engine.fitting import Specification, Term
 from engine.hazard import WeibullFit, fit_intervals
 from engine.histories import Histories, Interpolation, intervals_of, knots_of
 from engine.histories.attributes import attribute_columns
+from engine.histories.unread import unread_until
 from engine.selection.transforms import number
 
 FALSE_ALARMS = 0.05  # the chance aimed at, of choosing anything from pure noise
@@ -55,8 +56,9 @@ class Trials:
     def candidate(self, term: Term) -> Candidate:
         """The term fitted alone, with its gain and penalty. Raises EngineError if it cannot be fitted."""
         unearned = 0.0
-        if term.when_unread is not None:
-            term, unearned = self._with_stand_in(term)
+        if (unread := self._unread(term)).any():
+            [term] = self.with_stand_ins([term])
+            unearned = self._gain(self.fit(unread[:, None].astype(float), term.name))
         columns = self.columns([term])
         penalty = self.penalty(columns.shape[1]) + (TRANSFORM_PENALTY if term.expression else 0.0)
         return Candidate(term, columns, self._gain(self.fit(columns, term.name)) - unearned, penalty, unearned)
@@ -90,20 +92,39 @@ class Trials:
         """The terms' values in each interval. A life with none takes the usual one, to stay in every trial."""
         return np.hstack([self._columns(term) for term in terms])
 
-    def _with_stand_in(self, term: Term) -> tuple[Term, float]:
-        """The term with the `when_unread` whose risk is that of the unread time, and what that time gains alone.
+    def with_stand_ins(self, terms: Sequence[Term]) -> list[Term]:
+        """The terms with each `when_unread` set so that the time before a sensor was fitted has the risk it showed.
 
-        In exp(γ·z + δ·unread) with z = 0 while unread, that value is δ/γ. It is kept within the values read.
+        That time is given an effect δ of its own, and the values are moved until γ·z takes δ up, each in proportion
+        to its spread. They are kept within those that were read.
         """
-        values, shifted = (self.columns([replace(term, when_unread=value)]) for value in (0.0, 1.0))
-        unread = shifted - values
-        if unread.all() or not unread.any():
-            return replace(term, when_unread=float(np.median(values))), 0.0
-        gamma, delta = self.fit(np.hstack([values, unread]), term.name).gamma.tolist()
-        read = values[unread == 0]
-        value = np.clip(delta / (gamma or 1.0), read.min(), read.max())
-        rounded = float(number(value, float(np.ptp(read)) or 1.0))
-        return replace(term, when_unread=rounded), self._gain(self.fit(unread, term.name))
+        terms, columns = list(terms), [self.columns([term]) for term in terms]
+        fitted_together: dict[bytes, list[int]] = {}
+        for position, term in enumerate(terms):
+            if (unread := self._unread(term)).any():
+                fitted_together.setdefault(unread.tobytes(), []).append(position)
+        if not fitted_together:
+            return terms
+        flags = [np.frombuffer(unread, dtype=bool) for unread in fitted_together]
+        gamma = self.fit(np.column_stack([*columns, *flags]), terms[0].name).gamma
+        slopes = gamma[np.cumsum([each.shape[1] for each in columns]) - 1]
+        for positions, unread, delta in zip(fitted_together.values(), flags, gamma[-len(flags) :], strict=True):
+            read = np.hstack([columns[position][~unread] for position in positions])
+            spread, slope = np.ptp(read, axis=0), slopes[positions]
+            shifts = delta * np.sign(slope) * spread / (np.abs(slope) @ spread or 1.0)
+            for position, shift, values in zip(positions, shifts, read.T, strict=True):
+                value = np.clip((terms[position].when_unread or 0.0) + shift, values.min(), values.max())
+                terms[position] = replace(terms[position], when_unread=float(number(value, np.ptp(values) or 1.0)))
+        return terms
+
+    def _unread(self, term: Term) -> Bools:
+        """The intervals before the term's sensor was fitted, if it has a `when_unread`."""
+        if term.when_unread is None:
+            return np.zeros(len(self._life), dtype=bool)
+        return self._intervals.start < unread_until(self._derived(term), term.name)[self._life]
+
+    def _derived(self, term: Term) -> Histories:
+        return derive(self.histories, {term.name: term.expression}) if term.expression else self.histories
 
     def _together(self, candidates: Sequence[Candidate]) -> WeibullFit | None:
         key = tuple(each.term.name for each in candidates)
@@ -115,9 +136,7 @@ class Trials:
         return self._fits[key]
 
     def _columns(self, term: Term) -> Floats:
-        histories = self.histories
-        if term.expression:
-            histories = derive(histories, {term.name: term.expression})
+        histories = self._derived(term)
         if term.name in histories.names:
             histories = histories.measurements([term.name])
             late = {} if term.when_unread is None else {term.name: term.when_unread}

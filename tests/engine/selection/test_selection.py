@@ -173,7 +173,7 @@ def test_a_reading_that_takes_over_from_age_leaves_no_falling_hazard():
         fleet = wearing(seed, 20, sensors=1, noises=0)[0]
         selection = select(fleet, Specification())
         shapes.append(fit_model(fleet, selection.specification).model.beta)
-        assert (shapes[-1] == 1) == ("fixed at 1" in said(selection, "changed").get(None, ""))
+        assert (shapes[-1] == 1) == any("fixed at 1" in step.reason for step in selection.steps)
     assert min(shapes) == 1
 
 
