@@ -17,7 +17,7 @@ from tests.engine.selection.fleets import picked, wandering
 
 
 def engines(seed=0, lives=120):
-    """Iron builds up between oil changes, ten times as fast by the time of a failure, which it foretells by 3,000 hours.
+    """Iron builds up between oil changes, ever faster in the 3,000 hours before a failure.
 
     Each engine has its own rhythm, and is sampled twice in it. Also returns the true mean life."""
     random = np.random.default_rng(seed)
