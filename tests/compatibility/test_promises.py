@@ -29,6 +29,9 @@ CORRECTED = (
     # and passed over a sample that was drawn at a service.
     "POST /v1/policies/59/backtests in_sample policy ",
     "POST /v1/policies/59/backtests held_out policy ",
+    # A model fitted afresh in each fold left the services on record out of its chains.
+    *(f"POST /v1/policies/{id}/backtests held_out {part} " for id in (5, 17) for part in ("policy", "age")),
+    *(f"POST /v1/policies/{id}/backtests held_out remaining_life " for id in (5, 17, 59)),
     # Advice from a doubtful model was not flagged.
     "POST /v1/fleets/9/inspections recommendation flags was [], and is ['doubtful_model']",
     "POST /v1/fleets/11/inspections recommendation flags was [], and is ['failures_left_out']",
