@@ -9,6 +9,7 @@ from tests.servers import ADMIN_KEY, ROOT, wait_for
 from wearline import demo
 
 PUMPS = demo.FOLDER
+TRUCKS = PUMPS.parent / "trucks"
 PUMP_MEASUREMENTS = demo.FLEET["measurements"]
 PUMP_MODEL = demo.MODEL
 PUMP_PARAMETERS = json.loads((ROOT / "tests" / "pumps_model.json").read_text())

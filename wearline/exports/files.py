@@ -71,8 +71,15 @@ def _records(session: Session, fleet: Fleet, table: type[Event | Inspection], fi
 
 def _events(session: Session, fleet: Fleet) -> Rows:
     fields = (*_POSITION, "event", "age", "mode", "component", "sound_until", "new_meter", *_BOOKKEEPING)
-    yield ["asset", *fields]
-    yield from _records(session, fleet, Event, fields)
+    of_lives = select(Event.count, Event.attributes).where(Event.fleet_id == fleet.id, Event.event == "install")
+    counted, names = False, set[str]()
+    for count, attributes in session.execute(of_lives, execution_options=_STREAMED):
+        counted |= bool(count)
+        names.update(attributes or ())
+    listed = [*fields, *["count"] * counted]
+    yield ["asset", *listed, *(OWN_COLUMN + name for name in sorted(names))]
+    for *record, attributes in _records(session, fleet, Event, [*listed, "attributes"]):
+        yield [*record, *map((attributes or {}).get, sorted(names))]
 
 
 def _inspections(session: Session, fleet: Fleet) -> Rows:

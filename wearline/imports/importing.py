@@ -1,12 +1,8 @@
 """An import, as a job: the whole file is read first, and then stored in one transaction."""
 
-from collections import Counter
-from datetime import datetime
-from functools import partial
 from tempfile import TemporaryFile
 from typing import IO, Any
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
@@ -18,12 +14,13 @@ from wearline.db.bulk import MANY_ROWS, update_statistics
 from wearline.imports.converting.dispatch import convert_rows
 from wearline.imports.converting.spool import Spool
 from wearline.imports.decoding.text import start_of, unpacked
-from wearline.imports.decoding.workbook import is_workbook
+from wearline.imports.guiding.remembering import run_guided
 from wearline.imports.mappings import mapping_for
-from wearline.imports.parsing.cells import ParsedSheet, open_sheet
-from wearline.imports.report import Report
+from wearline.imports.parsing.cells import ParsedSheet, is_sure_id, open_sheet
 from wearline.imports.schemas import ImportIn, ImportKind, ImportOptions, ImportRequest, Mapping
+from wearline.imports.stored import Stored
 from wearline.imports.storing.loading import Loader
+from wearline.imports.storing.totals import count_lives
 from wearline.imports.uploads import copy_upload, drop_upload, fetch_upload, store_upload
 from wearline.jobs.queue import enqueue, find_job
 from wearline.jobs.tables import Job
@@ -32,71 +29,95 @@ from wearline.records.fleets import lock_fleet, set_measurements
 from wearline.records.tables import Asset, Event, Fleet, Inspection
 
 
-def start_import(session: Session, caller: Caller, fleet: Fleet, asked: ImportIn, file: IO[bytes]) -> Job:
+def start_import(
+    session: Session, caller: Caller, fleet: Fleet, asked: ImportIn, file: IO[bytes], *, guided: bool = False
+) -> Job:
     if not start_of(file, 1):
         raise Invalid("empty_file", "The file is empty. Send it as the body, or as a file in a multipart form.")
-    job = _enqueue(session, caller, fleet.id, asked.kind, asked, None)
+    job = _enqueue(session, caller, fleet.id, asked.kind, asked, None, guided)
     store_upload(session, job.id, file)
     return job
 
 
-def rerun_import(session: Session, caller: Caller, import_id: int, options: ImportOptions) -> Job:
+def rerun_import(
+    session: Session, caller: Caller, import_id: int, options: ImportOptions, *, guided: bool = False
+) -> Job:
     """Queue a new import of an earlier one's file, with the same mapping unless the options give another."""
     earlier = find_job(session, caller, import_id, "import")
     asked = ImportRequest.model_validate(earlier.request)
-    job = _enqueue(session, caller, earlier.fleet_id, asked.kind, options, asked.mapping)
+    kind = options.kind if isinstance(options, ImportIn) else asked.kind
+    job = _enqueue(session, caller, earlier.fleet_id, kind, options, asked.mapping, guided)
     copy_upload(session, import_id, job.id)
     return job
 
 
 def _enqueue(
-    session: Session, caller: Caller, fleet_id: int, kind: ImportKind, options: ImportOptions, earlier: Mapping | None
+    session: Session,
+    caller: Caller,
+    fleet_id: int,
+    kind: ImportKind,
+    options: ImportOptions,
+    earlier: Mapping | None,
+    guided: bool,
 ) -> Job:
     mapping = mapping_for(session, fleet_id, kind, options, earlier)
-    request = ImportRequest(kind=kind, dry_run=options.dry_run, skip_bad_rows=options.skip_bad_rows, mapping=mapping)
-    return enqueue(session, caller, "import", fleet_id, request.model_dump(mode="json"))
+    request = ImportRequest(
+        kind=kind, dry_run=options.dry_run, skip_bad_rows=options.skip_bad_rows, mapping=mapping, guided=guided
+    )
+    # A file that is uploaded on the page with no mapping named gets the choices that were last made for its like.
+    recalls = {"recalls": True} if guided and earlier is None and options.mapping is None else {}
+    return enqueue(session, caller, "import", fleet_id, request.model_dump(mode="json") | recalls)
 
 
 def import_file(work: Work) -> Outcome:
     asked = ImportRequest.model_validate(work.request)
-    with TemporaryFile() as upload, TemporaryFile() as scratch, TemporaryFile() as spool_file:
+    with TemporaryFile() as upload, TemporaryFile() as scratch:
         with work.database.read() as session:
             fleet = session.get_one(Fleet, work.fleet_id)
             fetch_upload(session, work.job_id, upload)
         file = unpacked(upload, scratch)
-        padded = _padded_tags(work) if is_workbook(file) else {}
-        sheet = open_sheet(file, asked.kind, asked.mapping, fleet, padded, stage(work.progress, 0, 0.6))
+        if asked.guided:
+            return run_guided(work, asked, fleet, file, _import)
+        return _import(work, asked, fleet, file)
+
+
+def _import(work: Work, asked: ImportRequest, fleet: Fleet, file: IO[bytes]) -> Outcome:
+    with TemporaryFile() as spool_file:
+        stored = Stored(work.database, fleet.id)
+        sheet = open_sheet(file, asked.kind, asked.mapping, fleet, stored, stage(work.progress, 0, 0.6))
         spool, report = Spool(spool_file), sheet.report
-        convert_rows(sheet, asked.kind, spool, partial(_last_meter, work))
+        convert_rows(sheet, asked.kind, spool)
         if report.problems and not (asked.dry_run or asked.skip_bad_rows):
             raise report.refusal()
-        stored = _store(work, asked, spool, report)
+        changes = _store(work, asked, sheet, spool)
     result = {
-        "rows": sheet.profile.rows,
+        "rows": sheet.profile.rows + sheet.profile.rows_not_wanted,
+        "rows_left_out": report.rows_left_out,
         "understood": _understood(sheet, asked.kind),
         "preview": spool.preview,
         "problem_count": report.problem_count,
         "problems": report.listed(),
     }
     caveats = report.caveats()
-    if not sheet.profile.rows:
+    if not result["rows"]:
         caveats.append(Caveat("no_rows", "The file has a header, and nothing below it."))
     if report.problems:
         outcome = "Their rows were left out" if asked.skip_bad_rows else "A real import would store nothing"
         caveats.append(Caveat("bad_rows", f"Problems were found: {report.problem_count}. {outcome}."))
-    return Outcome(result | stored, caveats)
+    return Outcome(result | changes, caveats)
 
 
-def _store(work: Work, asked: ImportRequest, spool: Spool, report: Report) -> dict[str, Any]:
+def _store(work: Work, asked: ImportRequest, sheet: ParsedSheet, spool: Spool) -> dict[str, Any]:
     session = work.session
     fleet = lock_fleet(session, work.fleet_id, whole=True)
     before = {measurement["name"]: measurement for measurement in fleet.measurements}
     set_measurements(fleet, spool.measurements.values())
     changed = [each["name"] for each in fleet.measurements if each != before.get(each["name"])]
-    loader = Loader(session, Caller(work.created_by, "engineer"), fleet, work.job_id, report)
+    caller, ids = Caller(work.created_by, "engineer"), sheet.raw.column("external_id")
+    trusts_ids, whole_lives = ids is None or is_sure_id(ids), asked.kind == "lifetimes"
+    loader = Loader(session, caller, fleet, work.job_id, sheet.report, trusts_ids=trusts_ids, whole_lives=whole_lives)
     loader.load(spool, stage(work.progress, 0.6, 0.9))
-    if asked.kind == "lifetimes":
-        loader.require_whole_histories(spool)
+    totals = count_lives(session, fleet) if asked.dry_run else None
     if asked.dry_run:
         session.rollback()
     else:
@@ -109,6 +130,8 @@ def _store(work: Work, asked: ImportRequest, spool: Spool, report: Report) -> di
             refresh_assets(session, fleet, loader.touched, stage(work.progress, 0.9, 1.0))
     return {
         "created": loader.created,
+        "totals": totals,
+        "plain_component": None if asked.dry_run else spool.plain_component,
         "corrected": loader.corrected,
         "unchanged": loader.unchanged,
         "new_measurements": [name for name in changed if name not in before],
@@ -134,24 +157,3 @@ def _understood(sheet: ParsedSheet, kind: ImportKind) -> dict[str, Any]:
             for column in raw.columns
         ],
     }
-
-
-def _padded_tags(work: Work) -> dict[str, str]:
-    numeric = select(Asset.tag).where(Asset.fleet_id == work.fleet_id, Asset.tag.regexp_match("^[0-9]+$"))
-    with work.database.read() as session:
-        tags = session.scalars(numeric).all()
-    alike = Counter(tag.lstrip("0") for tag in tags)
-    return {tag.lstrip("0"): tag for tag in tags if alike[tag.lstrip("0")] == 1}
-
-
-def _last_meter(work: Work, tag: str, before: datetime | None) -> float | None:
-    found: list[Any] = []
-    with work.database.read() as session:
-        for table in (Event, Inspection):
-            own = select(table.date, table.meter).join(Asset).where(Asset.fleet_id == work.fleet_id, Asset.tag == tag)
-            own = own.where(table.date < (before or datetime.min), table.meter.is_not(None))
-            if table is Event:
-                own = own.where(Event.event != "meter_change")
-            found += session.execute(own.order_by(table.date.desc(), table.meter.desc()).limit(1)).all()
-    meter: float | None = max(found)[1] if found else None
-    return meter

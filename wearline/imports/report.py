@@ -1,18 +1,63 @@
 """The problems and warnings that an import finds in its file."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 from engine import Caveat
+from wearline.core import limits
 from wearline.core.errors import Invalid
 from wearline.imports.schemas import RowProblem
 
 LISTED = 1_000
+_COMMONEST = 12
 
-# `count` is how often it was noted, and `first` the first few cases.
+# `count` is how often it was noted, `first` the first few cases, `all` all of them, and `each` the commonest, counted.
 _NOTES = {
     "encoding_assumed": "The file was read as cp1252, as in {first}. If that is wrong, give `encoding`.",
     "short_rows": "Rows with fewer cells than the header, taken to end in blanks: {count} (row {first}).",
-    "columns_ignored": "These columns were left out: {first}. Map any that you need in `columns`.",
+    "columns_ignored": "These columns were left out: {all}. Map any that you need in `columns`.",
+    "sheets_ignored": "These sheets were left out: {all}. Import each that you need by naming it in `sheet`.",
+    "not_in_table": "Titles and comments were left out: {count} (row {first}).",
+    "rows_not_wanted": "Rows left out by `only`: {count} ({each}).",
+    "value_absent": "`only` lists values that no row holds: {first}. Check their spelling.",
+    "codes_left_out": "Rows left out as the mapping says: {count} ({each}).",
+    "codes_unmapped": "Work orders left out because neither `events` nor `words` makes an event of them: {count} "
+    "({each}). Check that none is a replacement.",
+    "work_not_done": "Work orders left out because they were cancelled or are not finished: {count} ({each}).",
+    "no_value": "Rows with no value, or a count of 0, were left out: {count} (row {first}).",
+    "changeouts": "Changeouts, each stored as an ending and the next install: {count}. If nothing was put in, set "
+    "`changeouts` to false.",
+    "several_classes": "The endings are of several classes, which were taken for failure modes of one component: "
+    "{each}. If they are different parts, keep one with `only`, or map that column to `component`.",
+    "several_parts": "The file has several parts or points, so each has measurements of its own, named with {first} "
+    "in front. A model on the plain names does not see them. To give one part a fleet of its own, use `only`.",
+    "services_of_a_part": "Oil changes of one part among several were left out, as a service resets all of an asset's "
+    "readings: {count}. Give each part a fleet of its own with `only`.",
+    "implied_installs": "Installs worked out from component hours: {count}. Unless an ending is recorded, the life "
+    "before each counts as removed before failure, so import the failures too.",
+    "implied_services": "Services worked out from oil hours: {count}.",
+    "hours_unused": "Component or oil hours were left out where the asset's own meter is missing, or starts again: "
+    "{count} ({first}).",
+    "ran_until": "Lives with no ending were taken to be still running on {first}, the file's latest date: {count}. If "
+    "it was exported later, give `exported_on`, or they count as younger than they are.",
+    "open_lives": "Lives with no record after their install count as of age 0, so a fit would make lives too short: "
+    "{count}. Import their inspections or `running` events, or give `exported_on`.",
+    "converted": "Converted to the fleet's units: {all}. If the file misnames a unit, give the right one in `units`.",
+    "unit_not_converted": "Taken to be in the fleet's unit, whatever the name says: {first}. To have it converted, "
+    "give its unit in `units`.",
+    "other_unit": "Kept apart from the fleet's measurement of that name, as the units do not convert: {first}.",
+    "ids_reused": "Rows that share an id with a record of another time were stored without it, as records of their "
+    "own: {count} ({first}).",
+    "corrected_in_file": "Rows that repeat an earlier row's id with other values, and so correct it: {count} (row "
+    "{first}).",
+    "date_order_assumed": "Dates with short years could be in another order: {first}. If that is wrong, give "
+    "`date_order`.",
+    "doubtful_attribute": "Taken for attributes, though they could be counts or censoring codes: {first}. If they "
+    "are, undo this import and map them in `columns`.",
+    "times_rise": "Each asset's times rise from row to row, and were taken for the lengths of its lives. If they are "
+    "its total ages, undo this import and set `cumulative`.",
+    "start_stop": "Rows that continue the row before were joined to its life: {count}. What changes within a life "
+    "was stored as readings.",
+    "cells_ignored": "Cells that do not apply to their row's event were left out: {count} ({each}).",
     "below_limit": "Results below a limit, taken as `below_limit` says (by default, half of it): {count} ({first}).",
     "above_limit": "Results above a limit, taken as the limit itself, which understates them: {count} ({first}).",
     "serial_dates": "Dates given as a spreadsheet's day numbers, counted from 1900: {count} ({first}).",
@@ -24,8 +69,8 @@ _NOTES = {
     "units_row": "Row {first} was taken for units, and left out.",
     "repeated_events": "Events that repeat the row before count once: {count} (row {first}). If they are separate "
     "events, set `keep_repeats` in the mapping.",
-    "cancelled_readings": "Cancelled readings were left out: {count} (row {first}). If an earlier import brought one "
-    "in, remove it.",
+    "cancelled_readings": "Cancelled readings were left out: {count} (row {first}).",
+    "readings_withdrawn": "Stored readings that this file cancels were excluded or taken out: {count}.",
     "all_failed": "The file has no `event` column, so every life was taken to end in failure.",
     "numeric_tags": "The workbook holds tags as numbers, without any leading zeros: {count} ({first}). Each was "
     "matched to the fleet's zero-padded tag, if it has just one such.",
@@ -35,6 +80,14 @@ _NOTES = {
     "same, undo this import and spell them alike.",
     "kept_corrections": "Records that were corrected or removed here since, and were not brought back: {count}.",
 }
+_OF_ROWS_LEFT_OUT = (
+    "rows_not_wanted",
+    "codes_left_out",
+    "codes_unmapped",
+    "work_not_done",
+    "no_value",
+    "cancelled_readings",
+)
 
 
 class Report:
@@ -42,7 +95,7 @@ class Report:
         self.problems: list[RowProblem] = []
         self.problem_count = 0
         self._counts: Counter[str] = Counter()
-        self._firsts: dict[str, list[str]] = {}
+        self._cases: dict[str, Counter[str]] = defaultdict(Counter)
 
     def problem(self, row: int, column: str | None, message: str) -> None:
         self.problem_count += 1
@@ -51,16 +104,26 @@ class Report:
 
     def note(self, code: str, case: object = "", count: int = 1) -> None:
         self._counts[code] += count
-        firsts = self._firsts.setdefault(code, [])
-        if len(firsts) < (30 if code == "columns_ignored" else 3) and str(case) not in firsts:
-            firsts.append(str(case))
+        cases = self._cases[code]
+        if len(cases) < limits.COLUMNS or str(case) in cases:
+            cases[str(case)] += count
+
+    @property
+    def rows_left_out(self) -> int:
+        return sum(self._counts[code] for code in _OF_ROWS_LEFT_OUT)
 
     def caveats(self) -> list[Caveat]:
-        return [
-            Caveat(code, _NOTES[code].format(count=count, first=", ".join(self._firsts[code])))
-            for code, count in self._counts.items()
-            if count
-        ]
+        return [Caveat(code, self._message(code)) for code, count in self._counts.items() if count]
+
+    def _message(self, code: str) -> str:
+        cases = self._cases[code]
+        each = [f"{case}: {count:,}" for case, count in cases.most_common(_COMMONEST)]
+        return _NOTES[code].format(
+            count=self._counts[code],
+            first=", ".join(list(cases)[:3]),
+            all=", ".join(cases),
+            each="; ".join(each + ["and others"] * (len(cases) > _COMMONEST)),
+        )
 
     def listed(self) -> list[dict[str, object]]:
         return [problem.model_dump() for problem in sorted(self.problems, key=lambda problem: problem.row)]

@@ -1,10 +1,10 @@
 import codecs
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, StringConstraints
 
 from wearline.core import limits
-from wearline.core.fields import Input, Name, Positive
+from wearline.core.fields import Input, Moment, Name, Positive
 from wearline.jobs.schemas import JobOut
 from wearline.records.schemas import EventKind
 
@@ -22,6 +22,18 @@ def _is_an_encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
+def _as_written(value: object) -> object:
+    return str(value).removesuffix(".0") if isinstance(value, int | float) else value
+
+
+# A cell's content, which may be a number or blank.
+Code = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, max_length=limits.NAME_LENGTH, pattern=r"^[^\x00]*$"),
+    BeforeValidator(_as_written),
+]
+
+
 class Notation(Input):
     """How a file is written. Whatever is left out is worked out from the file."""
 
@@ -30,6 +42,9 @@ class Notation(Input):
     sheet: Name | None = Field(default=None, description="Of a workbook.")
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
+    exported_on: Moment | None = Field(
+        default=None, description="Of events: lives with no ending were still running on this date."
+    )
 
 
 class Point(Input):
@@ -49,6 +64,30 @@ class Mapping(Notation):
     events: dict[Name, EventKind | None] = Field(
         default={}, max_length=1_000, description="From an event code to an event; null leaves those rows out."
     )
+    words: dict[Name, EventKind | None] = Field(
+        default={},
+        max_length=200,
+        description="From words in a work order's `description` to an event. The entry with the most words counts.",
+        examples=[{"engine failed": "failure", "engine changeout planned": "preventive"}],
+    )
+    only: dict[Name, Annotated[list[Code], Field(min_length=1, max_length=10_000)]] = Field(
+        default={},
+        max_length=limits.COLUMNS,
+        description="Keeps the rows whose named columns all hold one of the listed values. Others are counted.",
+        examples=[{"Compartment": ["Engine"]}],
+    )
+    changeouts: bool | None = Field(
+        default=None, description="Each ending is also the next install. Left out, true of work orders with no install."
+    )
+    units: dict[Name, Name] = Field(
+        default={},
+        max_length=10_000,
+        description="From a column, or a reading's name in the file, to the unit that it is really in.",
+        examples=[{"Odometer": "miles"}],
+    )
+    cumulative: bool | None = Field(
+        default=None, description="Of lifetimes: `time` is the asset's total age, and not the length of each life."
+    )
     measurements: dict[Name, Name | None] = Field(
         default={},
         max_length=10_000,
@@ -64,7 +103,9 @@ class Mapping(Notation):
     rollover: Positive | None = Field(default=None, description="The value at which the counters wrap to 0.")
     site_in_tag: bool = Field(default=False, description="Tags are SITE/ASSET, as one number is used at several sites.")
     strip_zeros: bool = Field(default=False, description="Leading zeros of tags are padding.")
-    keep_repeats: bool = Field(default=False, description="Successive identical events are separate events.")
+    keep_repeats: bool = Field(
+        default=False, description="Successive identical events are separate, and inspections at one moment may differ."
+    )
     all_failed: bool = Field(default=False, description="Lifetimes with no `event` column all ended in failure.")
 
 
@@ -93,6 +134,7 @@ class ImportRequest(BaseModel):
     dry_run: bool
     skip_bad_rows: bool
     mapping: Mapping
+    guided: bool = Field(default=False, description="Made on the import page, which remembers its choices.")
 
 
 class RowProblem(BaseModel):
@@ -128,6 +170,7 @@ class Counts(BaseModel):
 class ImportSummaryOut(JobOut):
     request: ImportRequest
     rows: int | None = Field(default=None, description="In the file, below its header.")
+    rows_left_out: int | None = Field(default=None, description="By `only`, by their codes, or as cancelled.")
     created: Counts | None = Field(default=None, description="In a dry run, what would be; likewise the next two.")
     corrected: int | None = Field(default=None, description="Records with a known `external_id` and other content.")
     unchanged: int | None = Field(default=None, description="Records that were there already.")
@@ -136,10 +179,50 @@ class ImportSummaryOut(JobOut):
     undone_by: int | None = None
 
 
+class Lives(BaseModel):
+    lives: int = 0
+    failures: int = 0
+    preventive: int = 0
+    running: int = 0
+
+
 class ImportOut(ImportSummaryOut):
+    totals: Lives | None = Field(
+        default=None, description="Of a dry run: the fleet's lives with this file in it, unless the fleet is large."
+    )
     understood: Understood | None = None
     preview: list[dict[str, Any]] | None = Field(default=None, description="The first records, as they were read.")
     problems: list[RowProblem] | None = Field(default=None, description="The first 1,000.")
+
+
+class ValueCount(BaseModel):
+    value: str
+    rows: int
+    example: str | None = None  # the description of its first row
+    event: EventKind | None = None  # what it is taken for, in the column of event codes
+
+
+class GlanceColumn(BaseModel):
+    name: str
+    field: str | None
+    target: str | None
+    guess: str  # what it would be with no mapping: a field, "keep" or ""
+    cells: list[str]  # of the first rows
+    values: list[ValueCount]  # commonest first; empty where they are too many
+
+
+class Glance(BaseModel):
+    """A file as the import page shows it, to have its columns and codes chosen."""
+
+    columns: list[GlanceColumn]
+    sheets: list[str]
+    is_work_orders: bool
+
+
+class GuidedImport(ImportOut):
+    glance: Glance | None = None
+    question: str | None = None  # why the file cannot be read with these choices
+    recalled: int | None = None  # the import whose choices these are
 
 
 class UndoOut(JobOut):

@@ -7,14 +7,10 @@ from datetime import datetime, time
 
 import pytest
 
-from tests.wearline.imports.reader import read, records, workbook
+from tests.wearline.imports.reader import events, read, records, workbook
 from wearline.core import limits
 from wearline.core.errors import Refusal
 from wearline.imports.mappings import READY_MADE
-
-
-def events(content, **options):
-    return [(each["event"], each.get("meter")) for each in records(content, "events", **options)]
 
 
 def test_exakts_codes():
@@ -58,7 +54,7 @@ N,11430,vib,6,2020-02-01T08:00:00Z,0,0
 
 
 def test_maximo():
-    assert records(MAXIMO, rollover=10_000, **READY_MADE["maximo"].model_dump(exclude_defaults=True)) == [
+    assert records(MAXIMO, unit="hours", rollover=10_000, **READY_MADE["maximo"].model_dump(exclude_defaults=True)) == [
         {"asset": "11430", "meter": 9900, "date": "2020-01-01T08:00:00", "event": "running"},
         {"asset": "11430", "meter": 10_000, "date": "2020-02-01T08:00:00", "event": "meter_change"},
         {"asset": "11430", "meter": 9960, "date": "2020-01-20T08:00:00", "readings": {"VIB": 4.5}},
@@ -70,7 +66,7 @@ def test_maximo():
 def test_an_increment_builds_on_the_stored_meter_and_a_site_keeps_assets_apart():
     content = "SITEID,ASSETNUM,METERNAME,NEWREADING,NEWREADINGDATE,ISDELTA\n"
     content += "N,1,RUNHOURS,5,2020-01-01,Y\nS,1,RUNHOURS,7,2020-01-01,Y"
-    found = records(content, stored_meter=100.0, site_in_tag=True)
+    found = records(content, unit="hours", stored_meter=100.0, site_in_tag=True)
     assert [(each["asset"], each["meter"]) for each in found] == [("N/1", 105), ("S/1", 107)]
     builds, site = read(content).problems
     assert "builds on an earlier reading" in builds
@@ -105,10 +101,18 @@ def test_an_oil_lab():
     place = {"asset": "T-4", "meter": 15_300, "date": "2021-03-15"}
     assert found.records == [
         place | {"event": "service"},
+        {"asset": "T-4", "meter": 14_100, "event": "install", "external_id": "component hours at 15300"},
+        {"asset": "T-4", "meter": 15_050, "event": "service"},
         place | {"external_id": "77", "readings": {"Fe": 0.5, "Water": 0.05}},
         {"asset": "T-4", "meter": 15_500, "date": "2021-04-02", "external_id": "78", "readings": {"Fe": 12}},
     ]
-    assert set(found.warnings) == {"below_limit", "above_limit", "columns_ignored"}
+    assert set(found.warnings) == {
+        "below_limit",
+        "above_limit",
+        "columns_ignored",
+        "implied_installs",
+        "implied_services",
+    }
     twice = LAB.replace("-,12,", "-,40,")
     with pytest.raises(Refusal, match='"Fe #2"'):
         read(twice, unit="hours")
@@ -127,8 +131,9 @@ def test_a_workbook_has_dates_times_and_a_sheet_of_each_kind():
 def test_lifetimes():
     found = records("time,event,entry,count,mode,maker\n30,1,10,2,crack,A\n50,0,,1,,B\n", "lifetimes")
     lives = [(each["event"], each["meter"], each.get("age") or each.get("mode")) for each in found if "event" in each]
-    assert lives == [*[("install", 10, 10), ("failure", 30, "crack")] * 2, ("install", 0, None), ("running", 50, None)]
-    assert [each["attributes"]["maker"] for each in found if "attributes" in each] == ["A", "A", "B"]
+    assert lives == [("install", 10, 10), ("failure", 30, "crack"), ("install", 0, None), ("running", 50, None)]
+    assert [each.get("count") for each in found if each.get("event") == "install"] == [2, None]
+    assert [each["attributes"]["maker"] for each in found if "attributes" in each] == ["A", "B"]
     successive = records("aircraft,time,censored\n7,5,0\n7,3,1\n7,4,1", "lifetimes")
     assert [(each["event"], each["meter"]) for each in successive[1::2]] == [
         ("failure", 5),
@@ -187,7 +192,7 @@ def stray_cell():
         ("asset,date,x\nA,3/9/1998,1", "inspections", "`date_order`"),
         ("asset,date,x\nA,13/9/1998,1\nA,9/14/1998,1", "inspections", "not all in one order"),
         ("asset;meter;x\nA;1.234;1", "inspections", "`decimal`"),
-        ("asset,Meter (hours),x\nA,1,1", "inspections", "not to be in days"),
+        ("asset,Meter (km),x\nA,1,1", "inspections", "not to be in days"),
         ("what,meter,x\nA,1,1", "inspections", "a column for asset"),
         ("asset,meter,event\nA,1,failure", "inspections", "No column holds readings"),
         ('asset,meter,x\nA,1,"1\nA,2,2', "inspections", "quote left open"),
@@ -196,7 +201,6 @@ def stray_cell():
         ("asset,meter,x\nНасос,1,1".encode("cp1251"), "inspections", "`encoding`"),
         ("asset,date,x\nA,24-01-15,1", "inspections", "dmy, mdy or ymd"),
         ("time,broke\n5,1", "lifetimes", "which lives failed"),
-        ("time,event,count\n5,1,1e9", "lifetimes", "over 2,000,000 lives"),
         ("\n\n", "events", "empty"),
         ("asset,meter" + ",x" * 1000, "inspections", "over 1,000 columns"),
         ("x" * 2**20, "events", "no table"),

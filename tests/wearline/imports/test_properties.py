@@ -22,6 +22,7 @@ ROWS = st.lists(
     st.tuples(TAGS, st.dates(date(1980, 1, 1), date(2025, 1, 1)), st.integers(0, 10**7), READINGS),
     min_size=1,
     max_size=6,
+    unique_by=lambda row: row[:3],
 )
 DATES = {
     "{0:%Y-%m-%d}": None,

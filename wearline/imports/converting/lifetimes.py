@@ -1,109 +1,137 @@
-"""Converts a sheet with one life in each row into the installs and endings that describe those lives."""
+"""Converts a table of lifetimes into the installs and endings that describe those lives."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from hashlib import blake2b
+from itertools import pairwise
+from math import isclose
 from typing import Any
 
 import orjson
 
 from wearline.core import limits
-from wearline.core.errors import Invalid, TooLarge
 from wearline.imports.converting.events import checked_event
+from wearline.imports.converting.life_rows import LifeRow, as_gaps, life_rows
 from wearline.imports.converting.spool import Spool
-from wearline.imports.layout.vocabulary import EVENT_CODES, folded
+from wearline.imports.layout.vocabulary import folded
 from wearline.imports.parsing.cells import ParsedSheet
-from wearline.imports.report import quoted
 from wearline.records.schemas import EventIn
 
-_YES, _NO = ("1", "1.0", "1,0", "true", "yes", "y"), ("0", "0.0", "0,0", "false", "no", "n")
+Life = list[LifeRow]  # one row, or the successive intervals of a start-stop table
+
+_INSTANT = 1e-7  # of an interval's length
 
 
 def convert_lifetimes(sheet: ParsedSheet, spool: Spool) -> None:
-    """Rows that name the same `asset` are its successive lives. Without one, each life gets an asset of its own."""
-    _require_endings(sheet)
+    """Rows that name the same `asset` are its successive lives. Any other row gets an asset of its own."""
+    by_asset: dict[str, list[LifeRow]] = defaultdict(list)
     alike: Counter[str] = Counter()
-    meters: dict[str, float] = {}
-    unended: dict[str, EventIn] = {}  # a life that did not fail is still running, unless another follows it
-    for row, fields, attributes in sheet.rows():
-        try:
-            ending, count = _ending(sheet, fields), _count(fields)
-        except _Unreadable as fault:
-            sheet.problem(row, *fault.args)
-            continue
-        if len(meters) + count > limits.LIVES:
-            raise TooLarge("too_many_lives", f"The file holds over {limits.LIVES:,} lives. Send it in parts.")
-        stem = fields.get("asset") or _tag_of(ending, fields, attributes)
-        for _ in range(count):
-            alike[stem] += 1
-            tag = stem if "asset" in fields and count == 1 else f"{stem}-{alike[stem]}"
-            entry = fields.get("entry", 0.0)
-            origin = meters.get(tag, entry) - entry
-            end = {"asset": tag, "event": ending, "meter": origin + fields["time"]}
-            if ending == "failure":
-                sound_until = origin + fields["sound_until"] if "sound_until" in fields else None
-                end |= {"mode": fields.get("mode"), "sound_until": sound_until}
-            if (ended := checked_event(sheet, row, end)) is None:
-                break
-            if tag in unended:
-                spool.add_event(unended.pop(tag).model_copy(update={"event": "preventive"}))
-            if attributes:
-                spool.add_asset(tag, attributes)
-            spool.add_event(EventIn(asset=tag, event="install", meter=meters.get(tag, entry), age=entry or None))
-            meters[tag] = end["meter"]
-            if ending == "running":
-                unended[tag] = ended
-            else:
-                spool.add_event(ended)
-    for running in unended.values():
-        spool.add_event(running)
+    for row in life_rows(sheet):
+        if row.asset and row.count == 1:
+            by_asset[row.asset].append(row)
+        else:
+            for tag, count in _tags_for(sheet, row, alike):
+                _spool_asset(sheet, spool, tag, [[replace(row, count=count)]], {})
+    lives = [_joined(rows) for rows in as_gaps(sheet, list(by_asset.values()))]
+    changing = _changing(lives)
+    names = {name: sheet.measured.add(sheet.measured.find(name) or name) for name in changing}
+    for tag, own in zip(by_asset, lives, strict=True):
+        _spool_asset(sheet, spool, tag, own, names)
+    sheet.report.note("start_stop", count=sum(len(life) - 1 for own in lives for life in own))
 
 
-def _tag_of(ending: str, fields: dict[str, Any], attributes: dict[str, Any]) -> str:
+def _tags_for(sheet: ParsedSheet, row: LifeRow, alike: Counter[str]) -> Iterator[tuple[str, int]]:
+    """The asset for a row's lives, and how many it stands for. Lives that are stored one by one already stay so."""
+    stem = (row.asset or _hashed_tag(row))[: limits.NAME_LENGTH - 12]
+    first, last = alike[stem] + 1, alike[stem] + row.count
+    alike[stem] = last
+    while first < last and f"{stem}-{first + 1}" in sheet.stored.tags:
+        yield f"{stem}-{first}", 1
+        first += 1
+    yield f"{stem}-{first}", last - first + 1
+
+
+def _hashed_tag(row: LifeRow) -> str:
     """A tag hashed from the row's values, so a repeated import finds it even if the file was saved another way."""
-    values = [fields.get(name) for name in ("time", "entry", "sound_until", "mode")]
-    values += [attributes[name] for name in sorted(attributes, key=folded)]
-    content = [ending, *(folded(value) if isinstance(value, str) else value for value in values)]
+    values = [row.time, row.entry, row.sound_until, row.mode]
+    values += [row.attributes[name] for name in sorted(row.attributes, key=folded)]
+    content = [row.ending, *(folded(value) if isinstance(value, str) else value for value in values)]
     return f"life {blake2b(orjson.dumps(content), digest_size=6).hexdigest()}"
 
 
-class _Unreadable(Exception):
-    """A row that cannot be converted. Its arguments are the field at fault and the cause."""
+def _joined(rows: list[LifeRow]) -> list[Life]:
+    """An asset's lives. A row that starts where one without a failure stopped continues that life."""
+    by_entry = sorted(rows, key=lambda row: (row.entry or 0.0, row.time))
+    if all(earlier.time <= (later.entry or 0.0) for earlier, later in pairwise(by_entry)):
+        rows = by_entry  # they are all on one clock, so their order in the file means nothing
+    lives = [[rows[0]]]
+    for before, row in pairwise(rows):
+        is_next = before.ending == "running" and row.entry and isclose(row.entry, before.time)
+        if is_next and _labels(row) == _labels(before):
+            lives[-1].append(row)
+        else:
+            lives.append([row])
+    return lives
 
 
-def _require_endings(sheet: ParsedSheet) -> None:
-    if sheet.column_name("event") or sheet.column_name("censored") or sheet.mapping.all_failed:
-        return
-    if others := [quoted(column.name) for column in sheet.raw.columns if column.target]:
-        raise Invalid(
-            "missing_column",
-            f"No column says which lives failed. If one of {', '.join(others[:10])} does, map it to `event` in "
-            "`columns`. If they all failed, set `all_failed` in the mapping.",
+def _labels(row: LifeRow) -> dict[str, str]:
+    return {name: value for name, value in row.attributes.items() if isinstance(value, str)}
+
+
+def _changing(lives: Sequence[list[Life]]) -> list[str]:
+    """The columns whose values change within some life. They are readings, and not attributes."""
+    pairs = (pair for own in lives for life in own for pair in pairwise(life))
+    return sorted({name for one, other in pairs for name, _ in one.attributes.items() ^ other.attributes.items()})
+
+
+def _spool_asset(sheet: ParsedSheet, spool: Spool, tag: str, lives: list[Life], readings: dict[str, str]) -> None:
+    of_lives = [{name: value for name, value in life[0].attributes.items() if name not in readings} for life in lives]
+    shared = _shared(of_lives)
+    if shared:
+        spool.add_asset(tag, shared)
+    meter = lives[0][0].entry or 0.0
+    for life, attributes in zip(lives, of_lives, strict=True):
+        first, last = life[0], life[-1]
+        origin = meter - (first.entry or 0.0)
+        # A life that did not fail is still running, unless another follows it.
+        ending = "preventive" if last.ending == "running" and life is not lives[-1] else last.ending
+        end: dict[str, Any] = {"asset": tag, "event": ending, "meter": origin + last.time}
+        if ending == "failure":
+            end |= {"mode": last.mode, "sound_until": None if last.sound_until is None else origin + last.sound_until}
+        if (ended := checked_event(sheet, last.row, end)) is None:
+            continue
+        own = {name: value for name, value in attributes.items() if name not in shared} or None
+        count = first.count if first.count > 1 else None
+        spool.add_event(
+            EventIn(asset=tag, event="install", meter=meter, age=first.entry or None, count=count, attributes=own)
         )
-    sheet.report.note("all_failed")
+        spool.add_event(ended)
+        for age, values in _steps(life, readings, follows=life is not lives[0]):
+            spool.add_inspection(tag, origin + age, None, values)
+        meter = end["meter"]
 
 
-def _ending(sheet: ParsedSheet, fields: dict[str, Any]) -> str:
-    field = next((field for field in ("event", "censored") if sheet.column_name(field)), None)
-    if field is None:
-        return "failure"
-    text = fields.get(field, "")
-    own = {folded(code): event for code, event in sheet.mapping.events.items()}
-    event = own.get(folded(text)) or EVENT_CODES.get(folded(text))
-    if event in ("failure", "preventive", "running"):
-        return "running" if folded(text) not in own and folded(text).startswith("s") else event
-    if text.lower() in (*_YES, *_NO):
-        return "failure" if (text.lower() in _YES) == (field == "event") else "running"
-    if folded(text) in ("c", "censored", "rightcensored"):
-        return "running"
-    raise _Unreadable(field, f"{quoted(text)} must be 1 or 0, or be mapped in `events`")
+def _shared(of_lives: list[dict[str, Any]]) -> dict[str, Any]:
+    """The attributes that are the same in all of an asset's lives, where they are given. The rest are each life's."""
+    values: dict[str, set[Any]] = defaultdict(set)
+    for attributes in of_lives:
+        for name, value in attributes.items():
+            values[name].add(value)
+    return {name: next(iter(each)) for name, each in values.items() if len(each) == 1}
 
 
-def _count(fields: dict[str, Any]) -> int:
-    if "time" not in fields:
-        raise _Unreadable("time", "it is blank")
-    for field in ("entry", "sound_until"):
-        if fields.get(field, 0.0) > fields["time"]:
-            raise _Unreadable(field, f"{fields[field]:g} is after the end of the life, at {fields['time']:g}")
-    if not float(count := fields.get("count", 1)).is_integer():
-        raise _Unreadable("count", f"{count:g} is not a whole number")
-    return int(count)
+def _steps(life: Life, names: dict[str, str], follows: bool) -> Iterator[tuple[float, dict[str, float]]]:
+    """The ages and readings of a life's inspections.
+
+    A value holds from its row's start to its stop. It is stored at both ends, so that a fit sees that step whichever
+    way it interpolates. After another life the first comes an instant late, or it would belong to the life that ends.
+    """
+    for row in life:
+        values = {names[name]: value for name, value in row.attributes.items() if name in names}
+        start = row.entry or 0.0
+        instant = _INSTANT * (row.time - start)
+        if values:
+            yield start + instant * (follows and row is life[0]), values
+            if row is not life[-1]:
+                yield row.time - instant, values

@@ -3,7 +3,7 @@
 import marshal
 from collections.abc import Iterator
 from datetime import datetime
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import orjson
 
@@ -15,13 +15,23 @@ from wearline.records.schemas import EventIn, Measurement
 _SHARED = ("fingerprint", "external_id", "excluded", "meter", "date")
 # What follows the tag in each kind of row.
 COLUMNS = {
-    "event": (*_SHARED, "event", "component", "age", "mode", "sound_until", "new_meter"),
+    "event": (*_SHARED, "event", "component", "age", "mode", "sound_until", "new_meter", "count", "attributes"),
     "inspection": (*_SHARED, "readings"),
     "asset": ("attributes",),
 }
 _BATCH_ROWS = 10_000
 _BATCH_BYTES = 4 * 2**20
 _PREVIEWED = 20
+
+
+class Cancellation(NamedTuple):
+    """A reading that its source has reversed, and that an earlier import may have stored."""
+
+    asset: str
+    date: datetime | None
+    meter: float | None
+    measurement: str | None  # None for a reading of the meter itself
+    value: float | None  # None where only the time tells which it was
 
 
 class Spool:
@@ -32,9 +42,12 @@ class Spool:
         self._sizes: list[int] = []
         self.preview: list[dict[str, Any]] = []
         self.measurements: dict[str, Measurement] = {}
+        self.cancellations: list[Cancellation] = []
+        self.plain_component: str | None = None  # the compartment whose readings keep their plain names
 
     def add_event(self, new: EventIn, excluded: str | None = None) -> None:
         columns = columns_to_store(new) | {"excluded": excluded, "date": date_text(new.date)}
+        columns["attributes"] = orjson.dumps(new.attributes).decode() if new.attributes else None
         self._add("event", (new.asset, *map(columns.get, COLUMNS["event"])))
 
     def add_inspection(
@@ -82,6 +95,7 @@ def as_posted(kind: str, row: tuple[Any, ...]) -> dict[str, Any]:
     fields = dict(zip(("asset", *COLUMNS[kind]), row, strict=True))
     if fields.get("date"):
         fields["date"] = fields["date"].removesuffix(".000000").removesuffix(" 00:00:00").replace(" ", "T")
-    if "readings" in fields:
-        fields["readings"] = orjson.loads(fields["readings"])
+    for name in ("readings", "attributes"):
+        if isinstance(fields.get(name), str):
+            fields[name] = orjson.loads(fields[name])
     return {name: value for name, value in fields.items() if name not in ("fingerprint", "excluded")}

@@ -1,36 +1,61 @@
 """Converts the wide layout: one inspection in each row, and one measurement in each column."""
 
+from collections.abc import Sequence
 from datetime import datetime
+from functools import cache
+from typing import Any
 
 from wearline.core.errors import Invalid
-from wearline.imports.converting.spool import Spool
-from wearline.imports.parsing.cells import ParsedSheet
-from wearline.records.schemas import EventIn
+from wearline.imports.converting.parts import Parts
+from wearline.imports.converting.spool import Cancellation, Spool
+from wearline.imports.layout.columns import Column
+from wearline.imports.layout.vocabulary import split_unit
+from wearline.imports.parsing.cells import ParsedSheet, Values
+from wearline.imports.report import quoted
+from wearline.records.units import Conversion, unit_named
+
+_FIELDS = ("asset", "meter", "date", "external_id", "excluded", "cancelled")
+_OF_PARTS = ("component", "service", "component_hours", "oil_hours")
 
 
 def convert_wide(sheet: ParsedSheet, spool: Spool) -> None:
-    if sheet.profile.rows and not any(column.target for column in sheet.raw.columns):
+    columns = [column for column in sheet.raw.columns if column.target]
+    if sheet.profile.rows and not columns:
         raise Invalid(
             "no_readings",
             "No column holds readings. Give a column of numbers for each measurement, or map the columns "
             "`measurement` and `value` if each row is one reading.",
         )
+    parts = Parts(sheet, spool, [column.target or "" for column in columns])
+    readings_of, claims = _Readings(sheet, columns, parts), _Claims(sheet)
+    has_events = any(map(sheet.raw.column, _OF_PARTS[1:]))
     for values in sheet.blocks():
-        names = list(values.targets)
-        fields = map(values.of, ("asset", "meter", "date", "external_id", "excluded", "service", "cancelled"))
-        for row, cells, tag, meter, date, external_id, excluded, serviced, cancelled in zip(
-            values.rows, zip(*values.targets.values(), strict=True), *fields, strict=True
-        ):
+        rows = zip(values.rows, readings_of.block(values), *map(values.of, _FIELDS), strict=True)
+        others = list(zip(*map(values.of, _OF_PARTS), strict=True)) if has_events else []
+        for place, (row, readings, tag, meter, date, external_id, excluded, cancelled) in enumerate(rows):
             if cancelled:
                 sheet.report.note("cancelled_readings", row)
-            elif (tag and date and meter is not None) or is_placed(sheet, row, tag, meter, date):
-                # A row with no reading still shows that the asset reached this working age.
-                readings = {name: cell for name, cell in zip(names, cells, strict=True) if cell is not None}
-                spool.add_inspection(tag, meter, date, readings, external_id, excluded)
-                if meter is None and sheet.fleet.clock == "meter":
-                    sheet.report.note("no_meter")
+                if tag and readings:
+                    spool.cancellations += [Cancellation(tag, date, meter, *each) for each in readings.items()]
+                continue
+            if readings is None or not (
+                (tag and date and meter is not None) or is_placed(sheet, row, tag, meter, date)
+            ):
+                continue
+            if row in claims.rows and not excluded and not claims.admit(row, (tag, meter, date), external_id, readings):
+                continue
+            # A row with no reading still shows that the asset reached this working age.
+            spool.add_inspection(tag, meter, date, readings, external_id, excluded)
+            if meter is None and sheet.fleet.clock == "meter":
+                sheet.report.note("no_meter")
+            if has_events:
+                cell, serviced, component_hours, oil_hours = others[place]
+                component = parts.component(tag, cell)
+                parts.hours.see(tag, meter, component, component_hours, oil_hours, date)
                 if serviced:
-                    spool.add_event(EventIn(asset=tag, event="service", meter=meter, date=date))
+                    parts.service(tag, component, meter, date)
+    parts.spool_events()
+    spool.cancellations = [each for each in spool.cancellations if not claims.holds(each)]
 
 
 def is_placed(sheet: ParsedSheet, row: int, tag: str | None, meter: float | None, date: datetime | None) -> bool:
@@ -43,3 +68,91 @@ def is_placed(sheet: ParsedSheet, row: int, tag: str | None, meter: float | None
     else:
         return True
     return False
+
+
+def report_clash(sheet: ParsedSheet, row: int, column: str | None, name: str, earlier_row: int) -> None:
+    sheet.report.problem(
+        row,
+        column,
+        f"row {earlier_row} gives another {quoted(name)} for this asset and moment. If a column tells them apart, "
+        "map it to `component` or `point`, or choose with `only`. To store both, of which the later counts, set "
+        "`keep_repeats`",
+    )
+
+
+class _Readings:
+    """Each row's readings, under their measurements' names and in their units."""
+
+    def __init__(self, sheet: ParsedSheet, columns: list[Column], parts: Parts) -> None:
+        self._sheet, self._columns, self._parts = sheet, columns, parts
+        self._plan = cache(self._plan_for)
+        if not parts.fields:
+            self._plan(())  # a column joins the fleet even if it is empty
+
+    def block(self, values: Values) -> list[dict[str, float] | None]:
+        """None stands for a row that cannot be converted."""
+        rows = zip(*values.targets.values(), strict=True)
+        if not (self._parts.fields or values.units) and all(convert is float for _, convert in self._plan(())):
+            names = [name for name, _ in self._plan(())]
+            return [{name: cell for name, cell in zip(names, row, strict=True) if cell is not None} for row in rows]
+        return [self._row(values, place, cells) for place, cells in enumerate(rows)]
+
+    def _row(self, values: Values, place: int, cells: Sequence[Any]) -> dict[str, float] | None:
+        plan = self._plan(tuple(values.fields[field][place] for field in self._parts.fields))
+        readings = {}
+        for column, (name, convert), cell in zip(self._columns, plan, cells, strict=True):
+            if cell is None:
+                continue
+            unit = values.units[column.target or ""][place] if column.units_in else ""
+            try:
+                readings[name] = (
+                    self._sheet.measured.conversion(name, self._sheet.unit_meant(unit)) if unit else convert
+                )(cell)
+            except ValueError as error:
+                self._sheet.report.problem(values.rows[place], column.name, str(error))
+                return None
+        return readings
+
+    def _plan_for(self, part: tuple[str | None, ...]) -> list[tuple[str, Conversion]]:
+        """For each column, its measurement and its conversion."""
+        measured, prefix, plan = self._sheet.measured, self._parts.prefix(part), []
+        for column in self._columns:
+            wanted = f"{prefix}{column.target}"
+            name = measured.add((prefix and measured.find(wanted)) or wanted)
+            unit = column.unit or (split_unit(wanted)[1] if name != wanted else None)
+            try:
+                plan.append((name, measured.conversion(name, unit)))
+            except ValueError as error:
+                if unit_named(unit or "") and unit_named(measured.unit_of(name) or ""):
+                    raise Invalid("other_unit", f"Column {quoted(column.name)}: {error}.") from None
+                self._sheet.report.note("unit_not_converted", quoted(column.name))
+                plan.append((name, float))
+        return plan
+
+
+class _Claims:
+    """The readings of the rows that share an asset and a moment, none of which may hide another."""
+
+    def __init__(self, sheet: ParsedSheet) -> None:
+        self._sheet = sheet
+        self._allows_repeats = sheet.mapping.keep_repeats or sheet.raw.is_export
+        self.rows = sheet.profile.places.sharing_a_moment
+        self._claimed: dict[tuple[Any, ...], dict[str, tuple[float, int, str | None]]] = {}
+
+    def admit(self, row: int, moment: tuple[Any, ...], external_id: str | None, readings: dict[str, float]) -> bool:
+        claimed = self._claimed.setdefault(moment, {})
+        for name, value in readings.items():
+            earlier, earlier_row, earlier_id = claimed.get(name, (value, row, None))
+            if earlier != value and external_id and external_id == earlier_id:
+                self._sheet.report.note("corrected_in_file", row)
+                break
+            if earlier != value and not self._allows_repeats:
+                report_clash(self._sheet, row, None, name, earlier_row)
+                return False
+        claimed |= {name: (value, row, external_id) for name, value in readings.items()}
+        return True
+
+    def holds(self, cancelled: Cancellation) -> bool:
+        """Whether a cancelled reading was entered again as it was."""
+        claimed = self._claimed.get((cancelled.asset, cancelled.meter, cancelled.date), {})
+        return claimed.get(cancelled.measurement or "", (None,))[0] == cancelled.value

@@ -106,7 +106,7 @@ def _lines(text: IO[str]) -> Iterator[str]:
         if len(line) == limits.LINE_CHARACTERS:
             raise TooLarge("line_too_long", f"A line is longer than {len(line):,} characters, so this is no table.")
         if "\0" in line:
-            raise Invalid("unreadable_file", "The file is not text. Send CSV, TSV or XLSX, or one of those in gzip.")
+            raise Invalid("unreadable_file", "The file is not text. Send CSV, TSV or a workbook, or one in gzip.")
         if not line.isascii():
             line = line.lstrip("\ufeff")  # concatenated files keep their byte-order marks
         if line != "\x1a":  # the end-of-file character of DOS

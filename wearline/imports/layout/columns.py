@@ -1,27 +1,30 @@
-"""What each of a file's columns is."""
+"""Which field each of a file's columns is, by its name and its first cells."""
 
-from collections import Counter
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from wearline.core.errors import Invalid
 from wearline.core.spreadsheets import unescape_cell
-from wearline.imports.layout.vocabulary import FIELDS, NOT_READINGS, OWN_COLUMN, folded, split_unit
-from wearline.imports.report import quoted
+from wearline.imports.layout.clocks import names_a_clock
+from wearline.imports.layout.vocabulary import FIELDS, OWN_COLUMN, PART_FIELDS, WORK_ORDER_COLUMNS, folded, split_unit
 from wearline.imports.schemas import ImportKind, Mapping
 from wearline.records.fleets import measurement_names
 from wearline.records.tables import Fleet
-from wearline.records.units import seconds_in
+from wearline.records.units import unit_named
 
+CLOCK_FIELDS = ("meter", "time")
 # A header needs at least one field of each group.
 _NEEDED: dict[ImportKind, list[tuple[str, ...]]] = {
-    "events": [("asset",), ("meter", "date"), ("event",)],
+    "events": [("asset",), ("meter", "date"), ("event", "description")],
     "inspections": [("asset", "point"), ("meter", "date")],
     "lifetimes": [("time",)],
     "assets": [("asset",)],
     "measurements": [("name",)],
 }
-_LONG_LAYOUT_FIELDS = ("measurement", "value", "point", "delta", "rollover", "exchanged")
+_LONG_LAYOUT_FIELDS = ("measurement", "value", "has_value", "delta", "rollover", "rollover_at", "exchanged")
+# A mapping to one of these names means the fleet's measurement, if it has one so named.
+_YIELDING_FIELDS = (*PART_FIELDS, "unit", "has_value", "rollover_at", "oil_hours", "component_hours")
+_NUMBER = re.compile(r"[-+<>]?[\d.,' ]*\d[\d.,]*(?:[eE][-+]?\d+)?[-%]?")
 
 
 @dataclass
@@ -30,90 +33,129 @@ class Column:
     name: str  # as in the header; a second of the same name ends in " #2"
     field: str | None = None
     target: str | None = None  # the measurement or attribute that it holds, if it holds one
+    is_mapped: bool = False
     is_explicit: bool = False  # the mapping or the fleet says what it is
     repeats: "Column | None" = None
+    rivals: "Sequence[Column]" = ()  # of the clock: the others that could be it
+    unit: str | None = None
+    units_in: "Column | None" = None  # the column that gives each row's unit
+    sample: Sequence[str] = ()  # the filled cells of its first rows
+
+    @property
+    def key(self) -> str:
+        return folded(split_unit(self.name)[0])
+
+    @property
+    def holds_numbers(self) -> bool:
+        return bool(self.sample) and all(map(is_number, self.sample))
 
 
-def columns_of(header: Sequence[str], kind: ImportKind, mapping: Mapping, fleet: Fleet) -> list[Column]:
+@dataclass
+class _Guesser:
+    columns: list[Column]
+    by_key: dict[str, list[Column]] = field(default_factory=dict)  # those that the mapping leaves open
+
+    def assign(self, name: str, keys: Sequence[str]) -> None:
+        if not has(self.columns, name):
+            open_columns = (each for key in keys for each in self.by_key.get(key, []) if each.field is None)
+            if found := next((each for each in open_columns if _could_hold(each, name)), None):
+                found.field = name
+
+    def assign_clock(self, name: str, keys: Sequence[str]) -> None:
+        if not has(self.columns, name):
+            open_columns = [each for alike in self.by_key.values() for each in alike if each.field is None]
+            if found := [each for each in open_columns if names_a_clock(each.name, keys)]:
+                found[0].field, found[0].rivals = name, found[1:]
+
+
+def columns_of(
+    header: Sequence[str], kind: ImportKind, mapping: Mapping, fleet: Fleet, sample: Sequence[Sequence[str]] = ()
+) -> list[Column]:
+    """The columns with their fields. Without a `sample` of rows, by their names alone."""
     columns = _named(header)
     mapped = {name.casefold(): target for name, target in mapping.columns.items()}
-    measured = measurement_names(fleet) if kind == "inspections" else []
-    unmapped = []
+    # A measurement keeps its column, even if its name is also one that some system gives to a field.
+    measured = set(measurement_names(fleet) if kind == "inspections" else []) - {"asset", "meter", "date"}
+    guesser = _Guesser(columns)
     for column in columns:
+        column.sample = [
+            cell for row in sample if (cell := "".join(row[column.position : column.position + 1]).strip())
+        ]
         if column.name.casefold() in mapped:
             target = mapped[column.name.casefold()]
-            column.field, column.target = (target, None) if target in FIELDS[kind] else (None, target)
-            column.is_explicit, column.repeats = True, None
+            is_field = target in FIELDS[kind] and not (target in measured and target in _YIELDING_FIELDS)
+            column.field, column.target = (target, None) if is_field else (None, target)
+            column.is_mapped, column.is_explicit, column.repeats = True, True, None
         elif column.name.startswith(OWN_COLUMN):
             column.target, column.is_explicit = column.name.removeprefix(OWN_COLUMN), True
-        elif column.name and not column.repeats:
-            unmapped.append(column)
+        elif column.name and not column.repeats and column.name not in measured:
+            guesser.by_key.setdefault(column.key, []).append(column)
 
-    # A measurement keeps its column, even if its name is also one that some system gives to a field.
-    candidates = [each for each in unmapped if each.name not in measured or each.name in ("asset", "meter", "date")]
-    for field, names in FIELDS[kind].items():
-        _assign(field, names, candidates, columns)
-    if fleet.clock == "meter" and "meter" in FIELDS[kind] and not _has(columns, "meter"):
-        for column in candidates:  # with no other meter, an age can only be that
-            if folded(split_unit(column.name)[0]) == "age":
-                column.field = "meter"
-    if not (_has(columns, "value") and _has(columns, "measurement", "point")):
-        for column in unmapped:
-            column.field = None if column.field in _LONG_LAYOUT_FIELDS else column.field
-    if not _has(columns, "date"):
-        for column in unmapped:
-            column.field = "date" if column.field == "time_of_day" else column.field
-
-    if kind in ("inspections", "lifetimes", "assets") and not _has(columns, "value"):
-        for column in unmapped:
-            if column.field is None:
-                _assign_target(column, fleet.measurements if kind == "inspections" else [])
+    for name, keys in FIELDS[kind].items():
+        (guesser.assign_clock if name in CLOCK_FIELDS else guesser.assign)(name, keys)
+    if fleet.clock == "meter" and "meter" in FIELDS[kind] and not has(columns, "meter"):
+        for column in guesser.by_key.get("age", []):  # with no other meter, an age can only be that
+            column.field = "meter"
+    if kind == "lifetimes" and has(columns, "entry"):
+        guesser.assign("asset", ["id", "subject", "unitid", "machineid", "assetid"])
+    if kind in ("events", "inspections"):
+        _withdraw_misfits(columns, mapping)
     return columns
 
 
 def missing_fields(columns: Sequence[Column], kind: ImportKind) -> list[str]:
     """The fields that this kind of file needs and these columns lack. A row that lacks none can be the header."""
-    return [" or ".join(group) for group in _NEEDED[kind] if not _has(columns, *group)]
+    groups = [group for group in _NEEDED[kind] if not has(columns, *group)]
+    return [" or ".join(name for name in group if name != "description") for group in groups]
 
 
-def check_columns(columns: Sequence[Column], mapping: Mapping, fleet: Fleet) -> None:
-    names = {column.name.casefold() for column in columns}
-    if absent := [name for name, target in mapping.columns.items() if target and name.casefold() not in names]:
-        raise Invalid("unknown_column", f"The mapping names the column {quoted(absent[0])}, which the file lacks.")
-    uses = Counter((column.field, column.target) for column in columns if column.field or column.target)
-    for use in (use for use, count in uses.items() if count > 1):
-        both = " and ".join(quoted(column.name) for column in columns if (column.field, column.target) == use)
-        raise Invalid("ambiguous_column", f"{both} would both be {use[0] or use[1]}. Map one to null in `columns`.")
-    if fleet.clock == "calendar" and _has(columns, "meter", "time") and not _has(columns, "date"):
-        raise Invalid(
-            "date_missing", "This fleet counts age from dates, and the file has none. Use a fleet with meters."
-        )
-    for column in columns:
-        if column.field in ("meter", "time") and not column.is_explicit and fleet.clock == "meter":
-            name, unit = split_unit(column.name)
-            own, fleets = seconds_in(unit or name.split()[-1]), seconds_in(fleet.age_unit)
-            if own and fleets and own != fleets:
-                raise Invalid(
-                    "other_age_unit",
-                    f"The column {quoted(column.name)} seems not to be in {fleet.age_unit}, as the fleet's ages are. "
-                    f"Convert it or, if it is, map it to `{column.field}` in `columns`.",
-                )
+def has(columns: Sequence[Column], *fields: str) -> bool:
+    return any(column.field in fields for column in columns)
 
 
-def known_measurement(name: str, measurements: Sequence[dict[str, str]]) -> str | None:
-    """The fleet's measurement that `name` means. A unit in brackets may follow it, and must match the fleet's."""
-    bare, unit = split_unit(name)
-    for alike in (
-        lambda each: each["name"] == name,
-        lambda each: each["name"].casefold() == name.casefold(),
-        lambda each: (
-            folded(each["name"]) == folded(bare)
-            and folded(each["unit"] or unit or "") == folded(unit or each["unit"] or "")
-        ),
-    ):
-        if len(found := [each["name"] for each in measurements if alike(each)]) == 1:
-            return found[0]
-    return None
+def is_number(cell: str) -> bool:
+    return len(cell) < 50 and bool(_NUMBER.fullmatch(cell))
+
+
+def lists_work_orders(columns: Sequence[Column], mapping: Mapping) -> bool:
+    return bool(mapping.words) or any(
+        (column.key in WORK_ORDER_COLUMNS and column.field != "asset")
+        or (column.field == "event" and column.key in FIELDS["events"]["description"])
+        for column in columns
+    )
+
+
+def _could_hold(column: Column, name: str) -> bool:
+    """Whether the first cells bear out a guess, where one name is used for two things."""
+    if name in ("delta", "rollover") and column.key == name:  # flags on entry, but numbers in Maximo's history
+        return not column.holds_numbers or set(column.sample) <= {"0", "1"}
+    if name in ("position", "direction") or column.key == "part":
+        return not column.holds_numbers
+    if name == "asset" and column.key in ("id", "subject"):  # of a start-stop table, and not a row's number
+        return len(set(column.sample)) < len(column.sample)
+    if column.key == "e":
+        return len(set(column.sample)) <= 2
+    return True
+
+
+def _withdraw_misfits(columns: Sequence[Column], mapping: Mapping) -> None:
+    """Take back the guesses that make no sense beside the other columns."""
+    is_long = has(columns, "value") and has(columns, "measurement", "point")
+    is_history = any(column.key in ("didrollover", "readingtype", "meterreadingid") for column in columns)
+    is_dated, is_work = has(columns, "date"), lists_work_orders(columns, mapping)
+    for column in (each for each in columns if not each.is_mapped):
+        if (
+            (column.field in _LONG_LAYOUT_FIELDS and not is_long)
+            or (
+                column.field == "unit"
+                and not (all(map(unit_named, column.sample)) or (is_long and not column.holds_numbers))
+            )
+            or (column.field == column.key == "delta" and is_history)
+            or (column.field in ("description", "work_status") and not is_work)
+        ):
+            column.field = None
+        elif column.field == "time_of_day" and not is_dated:
+            column.field = "date"
 
 
 def _named(header: Sequence[str]) -> list[Column]:
@@ -127,25 +169,3 @@ def _named(header: Sequence[str]) -> list[Column]:
         earlier.append(column)
         columns.append(column)
     return columns
-
-
-def _has(columns: Sequence[Column], *fields: str) -> bool:
-    return any(column.field in fields for column in columns)
-
-
-def _assign(field: str, names: list[str], candidates: list[Column], columns: list[Column]) -> None:
-    if not _has(columns, field):
-        ranked = [
-            (names.index(name), column.position)
-            for column in candidates
-            if column.field is None and (name := folded(split_unit(column.name)[0])) in names
-        ]
-        if ranked:
-            columns[min(ranked)[1]].field = field
-
-
-def _assign_target(column: Column, measurements: Sequence[dict[str, str]]) -> None:
-    if known := known_measurement(column.name, measurements):
-        column.target, column.is_explicit = known, True
-    elif folded(split_unit(column.name)[0]) not in NOT_READINGS:
-        column.target = column.name

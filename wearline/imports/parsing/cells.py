@@ -1,49 +1,44 @@
 """Parses a sheet's cells into values. A row with a cell that cannot be read is reported and left out."""
 
-import dataclasses
-import re
-import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import datetime
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from typing import IO, Any
 
-from engine.arrays import Progress, stage
+from engine.arrays import Progress, ignore_progress, stage
 from wearline.core import limits
 from wearline.core.errors import Invalid
-from wearline.core.spreadsheets import unescape_cell
-from wearline.imports.decoding.workbook import NumericCell
-from wearline.imports.layout.columns import Column, check_columns
-from wearline.imports.layout.sheets import Block, Sheet, find_sheet
-from wearline.imports.layout.vocabulary import folded
-from wearline.imports.parsing.dates import SERIAL, parse_date, parse_time
-from wearline.imports.parsing.numbers import PLAIN_NUMBERS, parse_number
-from wearline.imports.parsing.profiling import NUMBER_FIELDS, READING_FIELDS, Profile, profile_sheet
+from wearline.imports.layout.clocks import age_conversion
+from wearline.imports.layout.columns import Column
+from wearline.imports.layout.finding import find_sheet
+from wearline.imports.layout.measurements import Measurements
+from wearline.imports.layout.selection import Selection
+from wearline.imports.layout.settling import AGE_FIELDS, settle_columns
+from wearline.imports.layout.sheets import Block, Sheet
+from wearline.imports.parsing.numbers import PLAIN_NUMBERS
+from wearline.imports.parsing.profiling import Profile, profile_sheet
+from wearline.imports.parsing.readers import CellReaders, is_age
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import ImportKind, Mapping
+from wearline.imports.stored import Stored
 from wearline.records.tables import Fleet
-from wearline.records.units import seconds_in
 
-_FLAG_FIELDS = ("service", "delta", "rollover", "exchanged", "cancelled", "reset_by_service", "operating")
-_YES = ("1", "1.0", "y", "yes", "true", "t", "x", "j", "ja", "changed")
-_NO = ("0", "0.0", "n", "no", "false", "f", "nein", "not changed", "unchanged", "unknown", "u")
-_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
-_BELOW_LIMIT = {"half": 0.5, "limit": 1.0, "zero": 0.0}
-_SUMMARY = re.compile(r"(?:grand |sub ?)?totals?:?|sum|summe|gesamt|average", re.IGNORECASE)
-_MEASURE = re.compile(r"[a-zµ°]{1,3}/[a-z]{1,3}.?|ppm|%|km|miles|cycles|°[CF]|bar|psi|cSt|dB|rpm")
-_MANGLED_TAG = re.compile(r"\d[.,]\d+E\+\d\d")
+# A row, its fields and its targets, without the blanks.
+ParsedRow = tuple[int, dict[str, Any], dict[str, Any]]
+
+_UNBOUNDED = ("inf", "infinity", "∞")  # the end of a window in which no failure was seen
 
 
 @dataclass(frozen=True)
 class Values:
-    """A block of rows, with a list for each column. A blank is None."""
+    """A block of rows, with a list for each column. A blank is None. Ages are in the fleet's unit."""
 
     rows: Sequence[int]
     fields: dict[str, list[Any]]
     targets: dict[str, list[Any]]  # the readings, or the attributes
+    units: dict[str, list[Any]]  # of the targets that have a column of units
 
     def of(self, field: str) -> list[Any]:
         return self.fields.get(field) or [None] * len(self.rows)
@@ -54,37 +49,47 @@ class ParsedSheet:
     """A sheet whose cells are parsed each time its blocks or its rows are iterated."""
 
     raw: Sheet
+    selection: Selection
     profile: Profile
     mapping: Mapping
     fleet: Fleet
+    measured: Measurements
+    stored: Stored
     report: Report
     progress: Progress
-    padded_tags: dict[str, str]  # the fleet's zero-padded tags, by the number that a workbook makes of each
-    spellings: dict[tuple[int, str], str] = dataclasses.field(default_factory=dict)  # each label as first seen
 
     def column_name(self, field: str) -> str | None:
-        return next((column.name for column in self.raw.columns if column.field == field), None)
+        column = self.raw.column(field)
+        return column.name if column else None
 
     def problem(self, row: int, field: str, message: str) -> None:
         self.report.problem(row, self.column_name(field), message)
 
+    def quietly(self) -> "ParsedSheet":
+        """The same sheet, for a look ahead that reports nothing."""
+        return replace(self, report=Report(), progress=ignore_progress)
+
+    def unit_meant(self, text: str) -> str:
+        return self._given_units.get(text.casefold(), text)
+
     def blocks(self) -> Iterator[Values]:
         done, sites = 0, dict[str, str]()
-        for block in self.raw.blocks(self.report):
+        for block in self.selection.blocks(self.report):
             bad: set[int] = set()
             read = [(each, self._read(block, each, bad)) for each in self.raw.columns if each.field or each.target]
             values = Values(
                 block.rows,
-                {column.field: cells for column, cells in read if column.field},
-                {column.target: cells for column, cells in read if column.target},
+                {each.field: self._in_age_unit(block, each, cells, bad) for each, cells in read if each.field},
+                {each.target: cells for each, cells in read if each.target},
+                {each.target: block.of(each.units_in) for each, _ in read if each.target and each.units_in},
             )
             self._join(values, sites, bad)
+            self._drop_reused_ids(values, bad)
             yield _without(values, bad) if bad else values
             done += len(block.rows)
             self.progress(done / self.profile.rows)
 
-    def rows(self) -> Iterator[tuple[int, dict[str, Any], dict[str, Any]]]:
-        """Each row's number, fields and targets, without the blanks."""
+    def rows(self) -> Iterator[ParsedRow]:
         for values in self.blocks():
             for place, row in enumerate(values.rows):
                 fields, targets = (
@@ -93,6 +98,16 @@ class ParsedSheet:
                 )
                 yield row, fields, targets
 
+    @cached_property
+    def _given_units(self) -> dict[str, str]:
+        return {name.casefold(): unit for name, unit in self.mapping.units.items()}
+
+    @cached_property
+    def _readers(self) -> CellReaders:
+        return CellReaders(
+            self.profile, self.mapping, self.fleet.age_unit, self.stored, self.report, self.raw.is_export
+        )
+
     def _read(self, block: Block, column: Column, bad: set[int]) -> list[Any]:
         cells = block.cells[column.position]
         is_number = column.position in self.profile.marks
@@ -100,87 +115,57 @@ class ParsedSheet:
             with suppress(ValueError):
                 numbers = [float(cell) if cell else None for cell in cells]
                 least, most = (
-                    (0, limits.LARGEST_AGE) if _is_age(column) else (-limits.LARGEST_NUMBER, limits.LARGEST_NUMBER)
+                    (0, limits.LARGEST_AGE) if is_age(column) else (-limits.LARGEST_NUMBER, limits.LARGEST_NUMBER)
                 )
                 if least <= min(filter(None, numbers), default=0) and max(filter(None, numbers), default=0) <= most:
                     return numbers
-        convert = self._converter(column)
+        read = self._readers.reader_of(column)
         # "NA" means a blank in most columns, but it can be a real tag, name or site.
         blanks = {""} if column.field in ("asset", "name", "site") else self.profile.blanks
+        if column.field == "time" and self.raw.column("sound_until"):
+            blanks = {*blanks, *_UNBOUNDED}
         known: dict[str, Any] = {}
         values = []
         for row, cell in zip(block.rows, cells, strict=True):
             if cell not in known or (is_number and cell.startswith(("<", ">"))):
                 try:
-                    known[cell] = None if cell.lower() in blanks else convert(cell)
+                    known[cell] = None if cell.lower() in blanks else read(cell)
                 except ValueError as error:
                     self.report.problem(row, column.name, str(error))
                     bad.add(row)
             values.append(known.get(cell))
         return values
 
-    def _converter(self, column: Column) -> Callable[[str], Any]:
-        if column.position in self.profile.marks:
-            return partial(self._number, column)
-        if column.field in _FLAG_FIELDS:
-            return _flag
-        special: dict[str | None, Callable[[str], Any]] = {
-            "asset": partial(self._tag, column),
-            "date": partial(self._date, column),
-            "time_of_day": parse_time if folded(column.name) == "itime" else partial(parse_time, has_seconds=False),
-            "excluded": partial(_text, longest=limits.NOTE_LENGTH, lines=True),
+    def _in_age_unit(self, block: Block, column: Column, values: list[Any], bad: set[int]) -> list[Any]:
+        if column.field not in AGE_FIELDS or self.fleet.clock == "calendar":
+            return values
+        clock = self.raw.column("meter") or self.raw.column("time")
+        units_in = column.units_in or (clock.units_in if clock and not column.unit else None)
+        stated = block.of(units_in)
+        conversions = {
+            unit: age_conversion(column.name, self.unit_meant(unit) or column.unit, self.fleet.age_unit, self.report)
+            for unit in set(stated)
         }
-        if column.target or column.field in ("mode", "component"):
-            return partial(self._label, column)
-        return special.get(column.field, _text)
-
-    def _label(self, column: Column, cell: str) -> str:
-        """Parse a mode, component or attribute. Warns of a second spelling, which would split its failures in two."""
-        label = unicodedata.normalize("NFC", _text(cell))
-        if (first := self.spellings.setdefault((column.position, folded(label)), label)) != label and folded(label):
-            self.report.note("similar_labels", f"{quoted(label)} beside {quoted(first)}")
-        return label
-
-    def _number(self, column: Column, cell: str) -> float:
-        value, limit = parse_number(cell, self.profile.marks[column.position])
-        if _is_age(column) and (limit or not 0 <= value <= limits.LARGEST_AGE):
-            raise ValueError(f"{quoted(cell)} must be a plain number, not negative and at most {limits.LARGEST_AGE:g}")
-        if limit:
-            self.report.note("below_limit" if limit == "<" else "above_limit", quoted(cell))
-        return value * _BELOW_LIMIT[self.mapping.below_limit] if limit == "<" and value > 0 else value
-
-    def _date(self, column: Column, cell: str) -> datetime:
-        if SERIAL.fullmatch(cell):
-            if folded(column.name) == "time" and not column.is_explicit:
-                raise ValueError(f"{quoted(cell)} could be a working age or a day. Map the column to `meter` or `date`")
-            self.report.note("serial_dates", cell)
-        return parse_date(cell, self.profile.date_order)
-
-    def _tag(self, column: Column, cell: str) -> str:
-        if folded(column.name) == "unit" and not column.is_explicit and (seconds_in(cell) or _MEASURE.fullmatch(cell)):
-            raise ValueError(f"{quoted(cell)} is a unit of measure. Map the right column to `asset`, and this to null")
-        if _MANGLED_TAG.fullmatch(cell):
-            raise ValueError(f"a spreadsheet has rounded the tag to {quoted(cell)}. Export that column as text")
-        if _SUMMARY.fullmatch(cell):
-            raise ValueError(f"{quoted(cell)} looks like a row of totals, and not an asset. Remove the row")
-        if type(cell) is NumericCell:
-            self.report.note("numeric_tags", cell)
-            return self.padded_tags.get(cell, str(cell))
-        tag = _text(cell)
-        return tag.lstrip("0") or "0" if self.mapping.strip_zeros and tag.isdecimal() else tag
+        if all(each is float for each in conversions.values()):
+            return values
+        values = [value and conversions[unit](value) for value, unit in zip(values, stated, strict=True)]
+        for row, value in zip(block.rows, values, strict=True):
+            if value and value > limits.LARGEST_AGE:
+                self.report.problem(row, column.name, f"in {self.fleet.age_unit} it is over {limits.LARGEST_AGE:g}")
+                bad.add(row)
+        return values
 
     def _join(self, values: Values, sites: dict[str, str], bad: set[int]) -> None:
         """Merge the time-of-day column into the dates, and the site column into the tags."""
         fields = values.fields
-        if "time_of_day" in fields and "date" in fields:
+        times, row_sites = fields.pop("time_of_day", None), fields.pop("site", None)
+        if times and "date" in fields:
             fields["date"] = [
                 date and (date if time is None else date.replace(hour=0, minute=0, second=0, microsecond=0) + time)
-                for date, time in zip(fields["date"], fields.pop("time_of_day"), strict=True)
+                for date, time in zip(fields["date"], times, strict=True)
             ]
-        if "site" in fields and "asset" in fields:
-            for place, (row, tag, site) in enumerate(
-                zip(values.rows, fields["asset"], fields.pop("site"), strict=True)
-            ):
+        if row_sites and "asset" in fields:
+            for place, (row, tag, site) in enumerate(zip(values.rows, fields["asset"], row_sites, strict=True)):
                 if tag and site and self.mapping.site_in_tag:
                     fields["asset"][place] = f"{site}/{tag}"
                 elif tag and site and sites.setdefault(tag, site) != site:
@@ -189,14 +174,35 @@ class ParsedSheet:
                     )
                     bad.add(row)
 
+    def _drop_reused_ids(self, values: Values, bad: set[int]) -> None:
+        """An id that stands on different records would have each of them overwrite the one before."""
+        column = self.raw.column("external_id")
+        if column is None or self.raw.is_export or not (reusing := self.profile.places.reusing_an_id):
+            return
+        names = values.fields["external_id"]
+        for place, row in enumerate(values.rows):
+            if row in reusing and names[place] and is_sure_id(column):
+                cause = f"{quoted(names[place])} is also the id of another record of this asset"
+                self.report.problem(row, column.name, f"{cause}. Mend it, or map the column to null in `columns`")
+                bad.add(row)
+            elif row in reusing and names[place]:
+                self.report.note("ids_reused", quoted(names[place]))
+                names[place] = None
+
+
+def is_sure_id(column: Column) -> bool:
+    """Whether the column is said to identify records. One that is guessed to, such as "Lab ID", may name the lab."""
+    return column.is_mapped or column.key == "externalid"
+
 
 def open_sheet(
-    file: IO[bytes], kind: ImportKind, mapping: Mapping, fleet: Fleet, padded_tags: dict[str, str], progress: Progress
+    file: IO[bytes], kind: ImportKind, mapping: Mapping, fleet: Fleet, stored: Stored, progress: Progress
 ) -> ParsedSheet:
     report = Report()
-    sheet = find_sheet(file, kind, mapping, fleet, report)
-    check_columns(sheet.columns, mapping, fleet)
-    profile = profile_sheet(sheet, kind, mapping, stage(progress, 0.0, 0.3))
+    sheet, measured = find_sheet(file, kind, mapping, fleet, report), Measurements(fleet, report)
+    settle_columns(sheet.columns, kind, mapping, fleet, measured, report)
+    selection = Selection(sheet, mapping)
+    profile = profile_sheet(sheet, selection, kind, mapping, report, stage(progress, 0.0, 0.3))
     targets = [column.target for column in sheet.columns if column.target]
     most, what = (limits.MEASUREMENTS, "measurements") if kind == "inspections" else (limits.ATTRIBUTES, "attributes")
     if len(targets) > most:
@@ -204,36 +210,16 @@ def open_sheet(
     if odd := [name for name in targets if len(name) > limits.NAME_LENGTH or not name.isprintable()]:
         raise Invalid("invalid_column", f"{quoted(odd[0])} is too long for a name, or holds odd characters. Rename it.")
     for column in sheet.columns:
-        if column.name and not (column.field or column.target or column.is_explicit or column.repeats):
+        is_used = column.field or column.target or column.is_explicit or column.position in selection.wanted
+        if column.name and ((column.field == "description" and not mapping.words) or not (is_used or column.repeats)):
             report.note("columns_ignored", quoted(column.name))
-    return ParsedSheet(sheet, profile, mapping, fleet, report, stage(progress, 0.3, 1.0), padded_tags)
-
-
-def _is_age(column: Column) -> bool:
-    return column.field in NUMBER_FIELDS and column.field not in READING_FIELDS
-
-
-def _flag(cell: str) -> bool:
-    if cell.lower() not in _FLAGS:
-        raise ValueError(f"{quoted(cell)} is neither yes nor no")
-    return _FLAGS[cell.lower()]
-
-
-def _text(cell: str, longest: int = limits.NAME_LENGTH, lines: bool = False) -> str:
-    text = unescape_cell(str(cell))
-    if len(text) > longest:
-        raise ValueError(f"{quoted(text)} is longer than {longest} characters")
-    if not text.isprintable() and any(
-        unicodedata.category(each) == "Cc" and not (lines and each in "\t\r\n") for each in text
-    ):
-        raise ValueError(f"{quoted(text)} holds a line break or another control character")
-    return text
+    return ParsedSheet(sheet, selection, profile, mapping, fleet, measured, stored, report, stage(progress, 0.3, 1.0))
 
 
 def _without(values: Values, bad: set[int]) -> Values:
     good = [row not in bad for row in values.rows]
-    fields, targets = (
+    fields, targets, units = (
         {name: list(compress(cells, good)) for name, cells in columns.items()}
-        for columns in (values.fields, values.targets)
+        for columns in (values.fields, values.targets, values.units)
     )
-    return Values(list(compress(values.rows, good)), fields, targets)
+    return Values(list(compress(values.rows, good)), fields, targets, units)

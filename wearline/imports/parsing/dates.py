@@ -24,6 +24,7 @@ _TIME = re.compile(
     r"(?:^|[ t,]+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)? ?"
     r"(?:z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?)?$"
 )
+_DB2_TIME = re.compile(r"(?<=\d{4}-\d\d-\d\d)[- ](\d\d)\.(\d\d)\.")  # as in Maximo's 2020-01-01-08.00.00.000000
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[ t]?(\d\d)(\d\d)(\d\d)z?)?")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
@@ -36,6 +37,8 @@ class DateProfile:
 
     orders: dict[DateOrder, tuple[int, str]] = field(default_factory=dict)  # with the first cell that proves each
     ambiguous: tuple[int, str] | None = None
+    short_year: str | None = None  # a date such as 24/01/15, whose year could be at either end
+    year_is_last: bool = False  # some date cannot begin with its year
 
     def update(self, cells: Iterable[tuple[int, str]]) -> None:
         for row, cell in cells:
@@ -43,6 +46,10 @@ class DateProfile:
             if not digits or len(digits[1]) > 2:
                 continue
             first, second = int(digits[1]), int(digits[3])
+            if len(digits[4]) == 2 and second <= 12 and 0 < int(digits[4]) <= 31 and _year(f"{first:02}") > 1950:
+                self.short_year = self.short_year or cell
+            else:
+                self.year_is_last = True
             if first > 31:
                 self.orders.setdefault("ymd", (row, cell))
             elif digits[2] == "-" and len(digits[4]) == 2 and int(digits[4]) <= 31 and second <= 12:
@@ -72,7 +79,12 @@ def parse_time(cell: str, has_seconds: bool = True) -> timedelta:
     raise ValueError(f"{quoted(cell)} is not a time of day. Write it as 14:30, or map the column to something else")
 
 
+def without_time(cell: str) -> str:
+    return _TIME.sub("", cell.lower()[:_LONGEST])
+
+
 def _moment(text: str, order: DateOrder | None) -> datetime:
+    text = _DB2_TIME.sub(r" \1:\2:", text)
     if SERIAL.fullmatch(text):
         return datetime(1899, 12, 30) + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     if compact := _COMPACT.fullmatch(text):

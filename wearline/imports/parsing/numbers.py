@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from wearline.core import limits
-from wearline.imports.decoding.workbook import NumericCell
+from wearline.imports.decoding.grid import NO_STORED_VALUE, NumericCell
 from wearline.imports.report import quoted
 from wearline.imports.schemas import DecimalMark
 
@@ -20,6 +20,8 @@ _FORMS: dict[DecimalMark, re.Pattern[str]] = {
     ".": re.compile(rf"(?:\d*\.?\d+|\d+\.){_EXPONENT}|[1-9]\d{{0,2}}(?:,\d\d)*(?:,\d{{3}})+(?:\.\d*)?", re.ASCII),
     ",": re.compile(rf"\d*,?\d+{_EXPONENT}|[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d*)?", re.ASCII),
 }
+_ERROR = re.compile(r"#[A-Z/0_]+[!?]|Err:\d+")  # a spreadsheet's, such as #DIV/0!
+_DURATION = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 _LONGEST = 100  # characters
 
 
@@ -35,7 +37,7 @@ class NumberProfile:
     def update(self, cells: Iterable[tuple[int, str]]) -> None:
         for row, cell in cells:
             candidates = {} if type(cell) is NumericCell else _interpretations(cell)
-            if type(cell) is not NumericCell and not candidates:
+            if type(cell) is not NumericCell and not candidates and not _ERROR.fullmatch(cell):
                 self.texts += 1
                 continue
             self.numbers += 1
@@ -48,11 +50,12 @@ class NumberProfile:
 def parse_number(cell: str, mark: DecimalMark | None) -> tuple[float, str | None]:
     """The value, and "<" or ">" if it is a detection limit. Without a `mark`, only an unambiguous cell is read."""
     if type(cell) is NumericCell:
-        value, limit = float(cell), None
+        value, limit = float(cell.removesuffix("%")), None
     else:
         candidates = _interpretations(cell)
         values = {value for each, value in candidates.items() if mark in (None, each)}
         if not candidates:
+            refuse_error(cell)
             raise ValueError(f"{quoted(cell)} is not a number. List it in `blanks`, or map its column to null")
         if len(values) != 1:
             raise ValueError(f"{quoted(cell)} does not fit the column's decimal mark. Mend it, or give `decimal`")
@@ -60,6 +63,19 @@ def parse_number(cell: str, mark: DecimalMark | None) -> tuple[float, str | None
     if not abs(value) <= limits.LARGEST_NUMBER:
         raise ValueError(f"{quoted(cell)} is beyond the limit of {limits.LARGEST_NUMBER:g}")
     return value, limit
+
+
+def parse_duration(cell: str) -> float | None:
+    """The hours in 1250:30 or 1250:30:00; None for anything else."""
+    parts = _DURATION.fullmatch(cell)
+    return int(parts[1]) + int(parts[2]) / 60 + int(parts[3] or 0) / 3_600 if parts else None
+
+
+def refuse_error(cell: str) -> None:
+    if cell == NO_STORED_VALUE:
+        raise ValueError("it is a formula with no stored value. Open the workbook in a spreadsheet, and save it again")
+    if _ERROR.fullmatch(cell):
+        raise ValueError(f"{quoted(cell)} is a spreadsheet's error. Mend it, or list it in `blanks`")
 
 
 def _interpretations(cell: str) -> dict[DecimalMark, float]:

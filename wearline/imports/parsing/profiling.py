@@ -2,20 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from engine.arrays import Progress
 from wearline.core.errors import Invalid
 from wearline.imports.layout.columns import Column
+from wearline.imports.layout.selection import Selection
+from wearline.imports.layout.settling import AGE_FIELDS
 from wearline.imports.layout.sheets import Block, Sheet
-from wearline.imports.layout.vocabulary import EVENT_CODES, folded
-from wearline.imports.parsing.dates import ISO_DAYS, DateProfile
-from wearline.imports.parsing.numbers import PLAIN_NUMBERS, NumberProfile
+from wearline.imports.layout.vocabulary import PART_FIELDS
+from wearline.imports.parsing.dates import ISO_DAYS, DateProfile, parse_date
+from wearline.imports.parsing.numbers import PLAIN_NUMBERS, NumberProfile, parse_number
+from wearline.imports.parsing.places import Places
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import DateOrder, DecimalMark, ImportKind, Mapping
 
 READING_FIELDS = ("value", "when_new", "fails_above", "fails_below", "alarm_above", "alarm_below")
-NUMBER_FIELDS = ("meter", "age", "sound_until", "new_meter", "time", "entry", "count", *READING_FIELDS)
+NUMBER_FIELDS = (*AGE_FIELDS, "count", "rollover_at", *READING_FIELDS)
+_LABEL_FIELDS = ("event", "censored", "measurement", *PART_FIELDS)
+_MOST_LABELS = 20_000
+_DATES_COMPARED = 5_000  # with their meters
 _MOSTLY_TEXT = 10  # times as many texts as numbers: remarks, and not readings with a few bad cells
 _BLANKS = ("", "-", "--", "---", "–", "—", "n/a", "na", "#n/a", "null", "none", "\\n")
 
@@ -23,11 +31,13 @@ _BLANKS = ("", "-", "--", "---", "–", "—", "n/a", "na", "#n/a", "null", "non
 @dataclass
 class Profile:
     blanks: frozenset[str]  # in lower case
-    rows: int = 0
+    places: Places
+    rows: int = 0  # that `only` keeps
+    rows_not_wanted: int = 0
     numbers: dict[int, NumberProfile] = field(default_factory=lambda: defaultdict(NumberProfile))  # by position
     marks: dict[int, DecimalMark | None] = field(default_factory=dict)
     date_order: DateOrder | None = None
-    event_codes: set[str] = field(default_factory=set)  # the vocabulary's codes that the file uses
+    labels: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))  # by field: its different cells
 
     def filled(self, rows: Sequence[int], cells: Sequence[str]) -> Iterator[tuple[int, str]]:
         """Each different cell that is not blank, with its first row."""
@@ -35,26 +45,37 @@ class Profile:
         return iter(sorted((row, cell) for cell, row in first_rows.items() if cell.lower() not in self.blanks))
 
 
-def profile_sheet(sheet: Sheet, kind: ImportKind, mapping: Mapping, progress: Progress) -> Profile:
+def profile_sheet(
+    sheet: Sheet, selection: Selection, kind: ImportKind, mapping: Mapping, report: Report, progress: Progress
+) -> Profile:
     """Profile every row. A column that turns out to hold no readings loses its `target`, and so is left out."""
-    profile = Profile(frozenset({*_BLANKS, *map(str.lower, mapping.blanks)}))
+    profile = Profile(frozenset({*_BLANKS, *map(str.lower, mapping.blanks)}), Places(sheet, kind))
     numeric = [column for column in sheet.columns if column.target or column.field in NUMBER_FIELDS]
-    dates, differing = DateProfile(), {}
-    for block in sheet.blocks(Report()):
+    dates, differing, unnamed, first_pass = DateProfile(), {}, set(), Report()
+    readings: list[tuple[str, ...]] = []  # the first tags, dates and meters
+    for block in selection.blocks(first_pass):
         profile.rows += len(block.rows)
+        profile.places.update(block)
+        if len(readings) < _DATES_COMPARED and sheet.column("date") and sheet.column("meter"):
+            readings += zip(*(block.of(sheet.column(name)) for name in ("asset", "date", "meter")), strict=True)
         for column in numeric:
             _profile_numbers(profile, block, column, settled=kind == "inspections")
         for column in sheet.columns:
             cells = block.cells[column.position]
             if column.field == "date" and not ISO_DAYS.fullmatch("\n".join(cells) + "\n"):
                 dates.update(profile.filled(block.rows, cells))
-            if column.field == "event":
-                profile.event_codes |= EVENT_CODES.keys() & map(folded, set(cells))
+            if column.field in _LABEL_FIELDS and len(profile.labels[column.field]) < _MOST_LABELS:
+                profile.labels[column.field].update(cell for cell in set(cells) if cell.lower() not in profile.blanks)
+            if not column.name and any(cells):
+                unnamed.add(column.position)
             if column.repeats and any(
                 a not in ("", b) for a, b in zip(cells, block.cells[column.repeats.position], strict=True)
             ):
                 differing[column.name] = column.repeats
         progress(1 - 1 / (1 + profile.rows / 200_000))
+    profile.rows_not_wanted = first_pass.rows_left_out
+    for position in sorted(unnamed):
+        report.note("columns_ignored", f"column {position + 1}, which has no name")
 
     for column in numeric:
         found = profile.numbers[column.position]
@@ -78,7 +99,7 @@ def profile_sheet(sheet: Sheet, kind: ImportKind, mapping: Mapping, progress: Pr
         if each.field or (each.target and (kind == "inspections" or not profile.numbers[each.position].texts))
     ]
     profile.marks = {column.position: mapping.decimal or _mark(profile, column, read, sheet) for column in read}
-    profile.date_order = mapping.date_order or _order(dates)
+    profile.date_order = mapping.date_order or _order(dates, readings, report)
     return profile
 
 
@@ -114,7 +135,30 @@ def _mark(profile: Profile, column: Column, columns: list[Column], sheet: Sheet)
     )
 
 
-def _order(dates: DateProfile) -> DateOrder | None:
+def _order(dates: DateProfile, readings: list[tuple[str, ...]], report: Report) -> DateOrder | None:
+    """The order that the dates prove. Short years prove less, so then the meters decide, or the choice is reported."""
+    if dates.short_year is None or dates.year_is_last:
+        return _proven_order(dates)
+    usual: list[DateOrder] = list(dates.orders) or (["dmy", "mdy"] if dates.ambiguous else ["dmy"])
+    orders: list[DateOrder] = [*usual, "ymd"]
+    rising = [order for order in orders if _meters_rise(readings, order)]
+    order = rising[0] if len(rising) == 1 else _proven_order(dates) or "dmy"
+    if not rising == usual == [order]:
+        with suppress(ValueError):  # the cell is reported with its row
+            day = parse_date(dates.short_year, order).date()
+            report.note("date_order_assumed", f"{quoted(dates.short_year)} was read as {day}")
+    return order
+
+
+def _meters_rise(readings: list[tuple[str, ...]], order: DateOrder) -> bool:
+    dated = []
+    for tag, date, meter in readings:
+        with suppress(ValueError):
+            dated.append((tag, parse_date(date, order), parse_number(meter, None)[0]))
+    return all(earlier[0] != later[0] or earlier[2] <= later[2] for earlier, later in pairwise(sorted(dated)))
+
+
+def _proven_order(dates: DateProfile) -> DateOrder | None:
     if "ymd" in dates.orders and "mdy" not in dates.orders:
         return "ymd"
     if len(dates.orders) > 1:

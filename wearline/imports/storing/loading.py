@@ -3,6 +3,7 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from sqlalchemy import func, insert, select
@@ -13,21 +14,38 @@ from wearline.access.callers import Caller
 from wearline.core import limits
 from wearline.core.errors import Conflict, Invalid
 from wearline.core.fields import utc_now
-from wearline.db.bulk import insert_new
+from wearline.db.bulk import date_text, insert_new
 from wearline.db.sql import in_chunks
 from wearline.imports.converting.spool import COLUMNS, Spool, as_posted
 from wearline.imports.report import Report, quoted
-from wearline.records.entries import EVENTS, INSPECTIONS, RecordType, log_asset_change, rewrite_record
-from wearline.records.tables import Asset, Correction, Event, Fleet
+from wearline.imports.storing.cancelling import withdraw
+from wearline.records.entries import EVENTS, INSPECTIONS, RecordType, columns_to_store, log_asset_change, rewrite_record
+from wearline.records.schemas import EventIn
+from wearline.records.tables import Asset, Correction, Event, Fleet, Inspection
 
 Row = tuple[Any, ...]  # a tag, then the columns that `spool.COLUMNS` names
+_EVENT = {name: place for place, name in enumerate(COLUMNS["event"], 1)}  # an inspection's row begins alike
 
 
 class Loader:
-    def __init__(self, session: Session, caller: Caller, fleet: Fleet, import_id: int, report: Report) -> None:
+    def __init__(
+        self,
+        session: Session,
+        caller: Caller,
+        fleet: Fleet,
+        import_id: int,
+        report: Report,
+        *,
+        trusts_ids: bool,
+        whole_lives: bool,
+    ) -> None:
+        """Without `trusts_ids`, a known id corrects its record only if the two share a day or a meter. With
+        `whole_lives`, the file holds all that there is to say of its assets' lives."""
+        self._trusts_ids, self._whole_lives = trusts_ids, whole_lives
         self._session, self._caller, self._fleet = session, caller, fleet
         self._import_id, self._report = import_id, report
         self._ids = dict(session.execute(select(Asset.tag, Asset.id).where(Asset.fleet_id == fleet.id)).all())
+        self._earlier_assets = set(self._ids.values())
         self._alike = {_similarity_key(tag): tag for tag in self._ids}
         former = select(Correction.asset_id, Correction.former_fingerprint).where(Correction.fleet_id == fleet.id)
         self._former = set(map(tuple, session.execute(former.where(Correction.former_fingerprint.is_not(None)))))
@@ -36,6 +54,14 @@ class Loader:
         self.touched: set[int] = set()  # the assets whose advice may have changed
 
     def load(self, spool: Spool, progress: Progress) -> None:
+        for cancelled in spool.cancellations:
+            if cancelled.asset in self._ids:
+                asset = self._session.get_one(Asset, self._ids[cancelled.asset])
+                if count := withdraw(self._session, self._caller, asset, cancelled, self._import_id):
+                    self._report.note("readings_withdrawn", count=count)
+                    self.corrected += count
+                    self.touched.add(asset.id)
+        self._session.flush()
         for done, kind, rows in spool.batches():
             self._create_assets(rows, with_attributes=kind == "asset")
             if kind == "asset":
@@ -44,6 +70,8 @@ class Loader:
                 self._store(EVENTS if kind == "event" else INSPECTIONS, rows)
             self._session.flush()
             progress(done)
+        if self._whole_lives:
+            self._require_whole_histories(spool)
 
     def _create_assets(self, rows: Sequence[Row], with_attributes: bool) -> None:
         new: dict[str, Any] = {row[0]: row[1] if with_attributes else {} for row in rows if row[0] not in self._ids}
@@ -82,7 +110,7 @@ class Loader:
             self._report.note("kept_corrections", count=len(rows) - len(kept))
             self.unchanged += len(rows) - len(kept)
             rows = kept
-        new, corrections = self._split_corrections(kind, rows)
+        new, corrections = self._split_corrections(kind, self._restate_installs(rows) if kind is EVENTS else rows)
         shared = {"fleet_id": self._fleet.id, "import_id": self._import_id, "recorded_at": utc_now()}
         columns = ("asset_id", *COLUMNS[kind.name])
         stored = insert_new(self._session, kind.table, columns, [(ids[row[0]], *row[1:]) for row in new], shared)
@@ -92,6 +120,45 @@ class Loader:
             self.touched.update(ids[row[0]] for row in new)
         for row in corrections:
             self._correct(kind, row)
+
+    def _restate_installs(self, rows: Sequence[Row]) -> Sequence[Row]:
+        """Correct the stored installs whose count or attributes alone the file changes, and return the other rows."""
+        installs = {
+            (self._ids[row[0]], row[_EVENT["meter"]], row[_EVENT["date"]], row[_EVENT["component"]]): row
+            for row in rows
+            if row[_EVENT["event"]] == "install" and row[2] is None and self._ids[row[0]] in self._earlier_assets
+        }
+        restated = set()
+        for chunk in in_chunks(sorted({place[0] for place in installs})):
+            stored = select(Event).where(
+                Event.asset_id.in_(chunk), Event.event == "install", Event.external_id.is_(None)
+            )
+            for event in self._session.scalars(stored.where(Event.import_id != self._import_id)).all():
+                row = installs.get((event.asset_id, event.meter, date_text(event.date), event.component))
+                if row is None or row[1] == event.fingerprint or row[_EVENT["age"]] != event.age:
+                    continue
+                # A file with no such columns leaves them as they are.
+                if row[_EVENT["count"]] or row[_EVENT["attributes"]] or self._whole_lives:
+                    asset, new = self._session.get_one(Asset, event.asset_id), EventIn(**as_posted("event", row))
+                    reason = f"Imported again with another count or other attributes, by import {self._import_id}."
+                    with suppress(Conflict):  # both forms are stored already
+                        rewrite_record(
+                            self._session,
+                            self._caller,
+                            event,
+                            asset,
+                            asset,
+                            new,
+                            reason,
+                            self._import_id,
+                            blocks_reimport=False,
+                        )
+                        self.corrected += 1
+                        self.touched.add(asset.id)
+                else:
+                    self.unchanged += 1
+                restated.add(id(row))
+        return [row for row in rows if id(row) not in restated]
 
     def _split_corrections(self, kind: RecordType, rows: Sequence[Row]) -> tuple[Sequence[Row], list[Row]]:
         """The rows to insert, and the rows that correct an earlier record with the same `external_id`."""
@@ -123,6 +190,13 @@ class Loader:
         if posted.get("readings") == {}:
             self.unchanged += 1
             return
+        if not self._trusts_ids and _is_elsewhere(record, row):
+            self._report.note("ids_reused", quoted(row[2]))
+            posted = as_posted(kind.name, row) | {"external_id": None}
+            self._store(
+                kind, [(row[0], columns_to_store(kind.given.model_validate(posted))["fingerprint"], None, *row[3:])]
+            )
+            return
         before = record.fingerprint
         reason = f"Imported again with the same external_id, by import {self._import_id}."
         rewrite_record(
@@ -132,9 +206,9 @@ class Loader:
         self.unchanged += record.fingerprint == before
         self.touched.add(asset.id)
 
-    def require_whole_histories(self, spool: Spool) -> None:
+    def _require_whole_histories(self, spool: Spool) -> None:
         """Refuse lifetimes for an asset that has other lives: their meter counts from 0, so the two would overlap."""
-        kind = COLUMNS["event"].index("event") + 1
+        kind = _EVENT["event"]
         own = Counter(
             row[0] for _, name, rows in spool.batches() if name == "event" for row in rows if row[kind] != "running"
         )
@@ -150,6 +224,12 @@ class Loader:
                     f"{quoted(tag)} has lives that this file lacks. Put all of an asset's lives in one file, in order, "
                     "or import the later ones as events.",
                 )
+
+
+def _is_elsewhere(record: Event | Inspection, row: Row) -> bool:
+    """Whether both the meter and the day differ, which no correction of a slip would do."""
+    meter, date = row[_EVENT["meter"]], row[_EVENT["date"]]
+    return None not in (meter, date, record.meter) and meter != record.meter and date[:10] != str(record.date)[:10]
 
 
 def _similarity_key(tag: str) -> str:

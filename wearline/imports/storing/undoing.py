@@ -72,7 +72,10 @@ def _restore(session: Session, caller: Caller, imported: Job) -> int:
         elif asset and correction.record != "asset":
             kind = EVENTS if correction.record == "event" else INSPECTIONS
             record: Any = session.get(kind.table, correction.record_id)
-            if (
+            if record and correction.action == "excluded":
+                count += record.excluded == correction.reason
+                record.excluded = None if record.excluded == correction.reason else record.excluded
+            elif (
                 record
                 and record.import_id != imported.id
                 and content_of(record, asset).items() >= after.items()

@@ -1,0 +1,100 @@
+"""Work orders and a lab's file, as they are exported."""
+
+import json
+from collections import Counter
+
+import pytest
+
+from tests.client import TRUCKS
+from tests.wearline.imports.reader import events, read, records, warnings, workbook
+from wearline.core.errors import Refusal
+
+CODES = {"SEIZED": "failure", "BEARING": "failure", "CHANGEOUT": "preventive"}
+BY_CODES = {
+    "only": {"FAILURECODE": ["ENGINE"], "PROBLEMCODE": list(CODES)},
+    "columns": {"PROBLEMCODE": "event", "ACTFINISH": "date"},
+    "events": CODES,
+}
+BY_WORDS = {
+    "words": dict.fromkeys(["engine failed", "engine seized", "R&R engine"], "failure")
+    | {"engine changeout planned": "preventive"}
+}
+ORDERS = """WONUM,ASSETNUM,DESCRIPTION,STATUS,METER,Component,PROBLEMCODE
+1,A,Engine seized,CLOSE,100,Engine,SEIZED
+2,A,Will not start,CLOSE,120,Engine,START
+3,A,Gearbox seized,CLOSE,150,Gearbox,SEIZED
+4,A,Engine changeout,CAN,200,Engine,CHANGEOUT
+"""
+
+
+def test_the_trucks_go_in_as_they_are(embedded_api):
+    api = embedded_api
+    fleet = api.new_fleet(age_unit="hours", measurements=[])
+    orders, lab = ((TRUCKS / f"{name}.csv.gz").read_bytes() for name in ("work_orders", "oil_lab"))
+    imported = api.load(fleet, "events", orders, mapping=json.dumps(BY_CODES))
+    assert (imported["rows"], imported["rows_left_out"], imported["problem_count"]) == (3_843, 3_799, 0)
+    samples = api.load(fleet, "inspections", lab, mapping='{"only": {"Compartment": ["Engine"]}}')
+    assert (samples["created"]["inspections"], samples["new_measurements"]) == (3_824, ["Fe", "Cu", "Pb", "Si"])
+    assert "implied_services" not in warnings(samples)  # the oil hours agree with the recorded changes
+    endings = Counter(each["ending"] for each in api.items(f"{fleet}/histories"))
+    assert endings == {"failure": 22, "preventive": 22, "running": 30}
+    assert events(orders, unit="hours", **BY_WORDS) == events(orders, unit="hours", **BY_CODES)
+
+
+def test_work_orders_that_are_no_changeouts_are_counted_and_left():
+    found = read(ORDERS, "events", events=CODES)
+    assert [(each["event"], each["meter"], each["component"]) for each in found.records] == [
+        ("failure", 100, "Engine"),
+        ("install", 100, "Engine"),
+        ("failure", 150, "Gearbox"),
+        ("install", 150, "Gearbox"),
+    ]
+    assert ("'START': 1" in found.warnings["codes_unmapped"], "'CAN'" in found.warnings["work_not_done"]) == (
+        True,
+        True,
+    )
+    engines = records(ORDERS, "events", events=CODES, only={"Component": ["engine"]}, changeouts=False)
+    assert engines == [{"asset": "A", "event": "failure", "meter": 100}]
+    assert "no known event" in read(ORDERS, "events").problems[0]
+
+
+def test_the_entry_with_the_most_words_decides_and_a_tie_is_a_problem():
+    assert events(ORDERS, words={"seized": "failure", "seized gearbox": None}) == [("failure", 100), ("install", 100)]
+    assert (
+        "both failure and left out" in read(ORDERS, "events", words={"seized": "failure", "gearbox": None}).problems[0]
+    )
+    assert events(ORDERS, columns={"DESCRIPTION": "event"}, events={"gearbox": "failure"})[0] == ("failure", 150)
+
+
+def test_only_works_for_every_kind_and_the_other_rows_may_hold_anything():
+    only = {"only": {"Plant": ["n", 7]}}
+    for kind, header, row in [
+        ("events", "asset,meter,event", "A,1,install"),
+        ("inspections", "asset,meter,Fe", "A,1,2"),
+        ("inspections", "asset,meter,parameter,value", "A,1,Fe,2"),
+        ("lifetimes", "asset,time,event", "A,1,1"),
+        ("assets", "asset,maker", "A,x"),
+        ("measurements", "name,when_new", "Fe,0"),
+    ]:
+        junk = ",".join(["1,2.3?"[:: 1 + place % 2].replace(",", "") for place in range(header.count(",") + 1)])
+        found = read(f"{header},Plant\n{row}, N\n{junk},S\n{junk},S,1\n", kind, **only)
+        assert (found.problems, found.records) == ([], records(f"{header},Plant\n{row},N", kind))
+        assert "Plant 'S': 1" in found.warnings["rows_not_wanted"]
+        assert "'7'" in found.warnings["value_absent"]
+    assert len(records(workbook(A=[["asset", "Plant"], ["A", 7], ["B", 8]]), "assets", only={"plant": ["007"]})) == 1
+    with pytest.raises(Refusal, match="`only` names the column 'Plant'"):
+        read("asset\nA", "assets", **only)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_component_hours_and_work_orders_tell_of_one_changeout_in_either_order(embedded_api, order):
+    api = embedded_api
+    fleet = api.new_fleet(age_unit="hours", measurements=[])
+    files = [
+        ("events", "WONUM,asset,meter,event\n1,A,5000,failure"),
+        ("inspections", "asset,meter,Component Hours,Fe\nA,4800,4800,90\nA,5200,212,3"),
+    ]
+    for kind, content in files[::order] * 2:
+        api.load(fleet, kind, content)
+    lives = [(each["age"], each["ending"]) for each in api.items(f"{fleet}/histories")]
+    assert lives == [(5000, "failure"), (200, "running")]
