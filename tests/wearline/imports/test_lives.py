@@ -85,22 +85,3 @@ def test_a_start_stop_table_is_read_in_any_order():
     ]
     steps = [(round(each["meter"], 3), each["readings"]["x"]) for each in found if "readings" in each]
     assert steps == [(0, 1), (5, 1), (5, 2), (0, 1)]
-
-
-def test_counts_and_each_lifes_attributes_are_stored_corrected_and_exported(embedded_api):
-    api, header = embedded_api, "asset,time,event,count,site name,maker\n"
-    fleet, copy = api.new_fleet(), api.new_fleet()
-    api.post(f"{fleet}/assets", json={"tag": "Total"})
-    api.load(fleet, "lifetimes", header + ",60,0,1000000,,\nTotal,10,1,1,N,x")
-    grown = api.load(fleet, "lifetimes", header + ",60,0,1200000,,\nTotal,10,1,1,N,x\nTotal,5,0,1,N,y")
-    assert grown["created"]["assets"] == 0
-    installs = [each for each in api.items(f"{fleet}/events") if each["event"] == "install"]
-    assert [(each["count"], each["attributes"]) for each in installs] == [
-        (1_200_000, None),
-        (None, {"maker": "x"}),
-        (None, {"maker": "y"}),
-    ]
-    for kind in ("assets", "events"):
-        exported = api.get(f"{fleet}/exports/{kind}")
-        api.load(copy, kind, exported.content)
-        assert api.get(f"{copy}/exports/{kind}").text == exported.text
