@@ -107,7 +107,9 @@ class _Resolver:
             return METER, age_conversion(name, unit or age_unit_in(name), sheet.fleet.age_unit, sheet.report)
         wanted = self._parts.prefix(part) + target
         found = sheet.measured.add(sheet.measured.find(wanted) or wanted)
-        return found, sheet.measured.conversion(found, unit or (unit_in(name) if found != name else None))
+        return found, sheet.measured.conversion(
+            found, unit or (unit_in(name) if spelling(found) != spelling(wanted) or target != name else None)
+        )
 
     def _meter_among(self, names: list[str]) -> str | None:
         """With a column for it, or a name in the mapping, no other reading is taken for the meter."""

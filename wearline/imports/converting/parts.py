@@ -23,6 +23,10 @@ class Parts:
         self._spellings: dict[str, str] = {}
         self._components: dict[str, set[str | None]] = defaultdict(set)  # by tag
         self._serviced: dict[tuple[str, float | None, datetime | None], set[str | None]] = defaultdict(set)
+        for column in filter(None, (sheet.raw.column(field) for field in PART_FIELDS if field not in self.fields)):
+            is_used = column.position in sheet.selection.wanted or (column.field == "point" and sheet.mapping.points)
+            if not (is_used or column.is_mapped):
+                sheet.report.note("columns_ignored", quoted(column.name))
         if "component" not in self.fields:
             spool.plain_component = min(sheet.profile.labels["component"], default=None)
 

@@ -9,7 +9,7 @@ from wearline.core.errors import Invalid
 from wearline.imports.converting.parts import Parts
 from wearline.imports.converting.spool import Cancellation, Spool
 from wearline.imports.layout.columns import Column
-from wearline.imports.layout.vocabulary import split_unit
+from wearline.imports.layout.vocabulary import spelling, split_unit
 from wearline.imports.parsing.cells import ParsedSheet, Values
 from wearline.imports.report import quoted
 from wearline.records.units import Conversion, unit_named
@@ -119,7 +119,7 @@ class _Readings:
         for column in self._columns:
             wanted = f"{prefix}{column.target}"
             name = measured.add((prefix and measured.find(wanted)) or wanted)
-            unit = column.unit or (split_unit(wanted)[1] if name != wanted else None)
+            unit = column.unit or (split_unit(wanted)[1] if spelling(name) != spelling(wanted) else None)
             try:
                 plan.append((name, measured.conversion(name, unit)))
             except ValueError as error:

@@ -6,7 +6,15 @@ from dataclasses import dataclass, field
 
 from wearline.core.spreadsheets import unescape_cell
 from wearline.imports.layout.clocks import names_a_clock
-from wearline.imports.layout.vocabulary import FIELDS, OWN_COLUMN, PART_FIELDS, WORK_ORDER_COLUMNS, folded, split_unit
+from wearline.imports.layout.vocabulary import (
+    FIELDS,
+    LABELS_OR_READINGS,
+    OWN_COLUMN,
+    PART_FIELDS,
+    WORK_ORDER_COLUMNS,
+    folded,
+    split_unit,
+)
 from wearline.imports.schemas import ImportKind, Mapping
 from wearline.records.fleets import measurement_names
 from wearline.records.tables import Fleet
@@ -129,8 +137,8 @@ def _could_hold(column: Column, name: str) -> bool:
     """Whether the first cells bear out a guess, where one name is used for two things."""
     if name in ("delta", "rollover") and column.key == name:  # flags on entry, but numbers in Maximo's history
         return not column.holds_numbers or set(column.sample) <= {"0", "1"}
-    if name in ("position", "direction") or column.key == "part":
-        return not column.holds_numbers
+    if column.key in LABELS_OR_READINGS and name in PART_FIELDS:
+        return bool(column.sample) and not any(map(is_number, column.sample))
     if name == "asset" and column.key in ("id", "subject"):  # of a start-stop table, and not a row's number
         return len(set(column.sample)) < len(column.sample)
     if column.key == "e":
@@ -148,7 +156,9 @@ def _withdraw_misfits(columns: Sequence[Column], mapping: Mapping) -> None:
             (column.field in _LONG_LAYOUT_FIELDS and not is_long)
             or (
                 column.field == "unit"
-                and not (all(map(unit_named, column.sample)) or (is_long and not column.holds_numbers))
+                and not (
+                    (column.sample and all(map(unit_named, column.sample))) or (is_long and not column.holds_numbers)
+                )
             )
             or (column.field == column.key == "delta" and is_history)
             or (column.field in ("description", "work_status") and not is_work)

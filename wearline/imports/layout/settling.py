@@ -8,7 +8,7 @@ from wearline.core.errors import Invalid
 from wearline.imports.layout.clocks import age_unit_in, choose_clock, names_a_clock
 from wearline.imports.layout.columns import CLOCK_FIELDS, Column, has
 from wearline.imports.layout.measurements import Measurements, unit_in
-from wearline.imports.layout.vocabulary import FIELDS, NOT_READINGS, folded, split_unit, words_of
+from wearline.imports.layout.vocabulary import FIELDS, NOT_READINGS, folded, spelling, split_unit, words_of
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import ImportKind, Mapping
 from wearline.records.tables import Fleet
@@ -94,7 +94,7 @@ def _settle_units(columns: Sequence[Column], kind: ImportKind, mapping: Mapping,
             if column is clock and _is_vouched_for(column, kind, fleet):
                 report.note("unit_not_converted", quoted(column.name))
                 column.unit = fleet.age_unit
-        elif column.field == "value" or (column.target and column.target != column.name):
+        elif column.field == "value" or (column.target and not spelling(column.name).endswith(spelling(column.target))):
             column.unit = column.unit or unit_in(column.name)
         if column.field in HOURS_FIELDS and not column.is_mapped and not _is_usable(column, clock, fleet):
             column.field = None

@@ -79,6 +79,8 @@ _NAMES: dict[ImportKind, dict[str, str]] = {
 FIELDS = {kind: {field: names.split() for field, names in fields.items()} for kind, fields in _NAMES.items()}
 # What tells the readings of one asset apart, from the coarsest to the finest.
 PART_FIELDS = ("component", "point", "position", "direction")
+# These name a part where they hold words, and are readings where they hold numbers.
+LABELS_OR_READINGS = frozenset(["part", *FIELDS["inspections"]["position"], *FIELDS["inspections"]["direction"]])
 # Columns that are neither readings nor attributes. Oil and component hours restart, so they cannot be the meter.
 _NOT_READINGS = (
     "id no row index unnamed0 mdocm orgid hn event labdate reportdate receiveddate "
@@ -136,7 +138,7 @@ def is_reserved(name: str, kind: ImportKind) -> bool:
     key = folded(split_unit(name)[0])
     return (
         key in NOT_READINGS
-        or any(key in names for names in FIELDS[kind].values())
+        or (key not in LABELS_OR_READINGS and any(key in names for names in FIELDS[kind].values()))
         or name.startswith(OWN_COLUMN)
         or " #" in name
     )
