@@ -38,7 +38,9 @@ _SHOWN_PROBLEMS = 20
 def import_records(
     fleet: FleetName,
     kind: Annotated[ImportKind, typer.Option(help="What the rows are.")],
-    file: Annotated[Path | None, typer.Argument(exists=True, dir_okay=False, help="CSV, TSV, XLSX or gzip.")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(exists=True, dir_okay=False, help="CSV, TSV, a workbook or gzip.")
+    ] = None,
     source: Annotated[
         str | None, typer.Option(envvar="WEARLINE_SOURCE_URL", help="Another database's SQLAlchemy URL, for --query.")
     ] = None,
@@ -52,6 +54,9 @@ def import_records(
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
     date_order: DateOrder | None = None,
+    exported_on: Annotated[
+        str | None, typer.Option(help="Of events: lives with no ending ran until this date.")
+    ] = None,
     data_dir: DataDir = None,
 ) -> None:
     """Import records from a file, or from another SQL database."""
@@ -65,6 +70,7 @@ def import_records(
         "sheet": sheet,
         "decimal": decimal,
         "date_order": date_order,
+        "exported_on": exported_on,
     }
     if query:
         notation |= {"encoding": "utf-8", "delimiter": ",", "decimal": decimal or "."}

@@ -61,7 +61,7 @@ def import_file(
     upload: Annotated[_Upload, Depends(_upload, scope="function")],
     response: Response,
 ) -> ImportOut:
-    """CSV, TSV or XLSX, plain or in gzip. All of it is stored or none, and nothing is stored twice."""
+    """CSV, TSV or a workbook, plain or in gzip. All of it is stored or none, and nothing is stored twice."""
     asked.mapping = upload.mapping or asked.mapping
     return accepted(response, start_import(session, caller, fleet, asked, upload.file), ImportOut)
 

@@ -119,7 +119,7 @@ class Report:
         cases = self._cases[code]
         each = [f"{case}: {count:,}" for case, count in cases.most_common(_COMMONEST)]
         return _NOTES[code].format(
-            count=self._counts[code],
+            count=f"{self._counts[code]:,}",
             first=", ".join(list(cases)[:3]),
             all=", ".join(cases),
             each="; ".join(each + ["and others"] * (len(cases) > _COMMONEST)),

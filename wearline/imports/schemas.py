@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, StringConstraints
 
 from wearline.core import limits
+from wearline.core.errors import Problem
 from wearline.core.fields import Input, Moment, Name, Positive
 from wearline.jobs.schemas import JobOut
 from wearline.records.schemas import EventKind
@@ -206,7 +207,6 @@ class GlanceColumn(BaseModel):
     name: str
     field: str | None
     target: str | None
-    guess: str  # what it would be with no mapping: a field, "keep" or ""
     cells: list[str]  # of the first rows
     values: list[ValueCount]  # commonest first; empty where they are too many
 
@@ -221,7 +221,7 @@ class Glance(BaseModel):
 
 class GuidedImport(ImportOut):
     glance: Glance | None = None
-    question: str | None = None  # why the file cannot be read with these choices
+    question: Problem | None = None  # why the file cannot be read with these choices
     recalled: int | None = None  # the import whose choices these are
 
 

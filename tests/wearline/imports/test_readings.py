@@ -30,9 +30,8 @@ def test_each_point_and_component_keeps_its_own_readings():
     assert readings("asset,meter,Point,Vib\nA,1,DE,5", measurements=["DE Vib"]) == [{"DE Vib": 5}]
 
 
-def test_a_later_file_of_another_compartment_does_not_take_the_first_ones_place(embedded_api):
-    api, header = embedded_api, "asset,meter,Compartment,Fe\n"
-    fleet = api.new_fleet(measurements=[])
+def test_a_later_file_of_another_compartment_does_not_take_the_first_ones_place(api):
+    fleet, header = api.new_fleet(measurements=[]), "asset,meter,Compartment,Fe\n"
     for rows in ("A,1,Engine,90", "A,1,Gearbox,2", "A,2,ENGINE,95\nA,2,Gearbox,3"):
         api.load(fleet, "inspections", header + rows)
     stored = [each["readings"] for each in api.items(f"{fleet}/inspections")]

@@ -7,7 +7,7 @@ from typing import IO
 
 from wearline.core.errors import Invalid
 from wearline.imports.converting.event_codes import EventCodes
-from wearline.imports.layout.columns import Column, lists_work_orders
+from wearline.imports.layout.columns import Column, is_number, lists_work_orders
 from wearline.imports.layout.finding import find_sheet
 from wearline.imports.layout.measurements import Measurements
 from wearline.imports.layout.selection import Selection, comparable
@@ -25,9 +25,9 @@ _LONGEST = 200  # characters of a cell that is shown
 
 def glance_at(file: IO[bytes], kind: ImportKind, mapping: Mapping, fleet: Fleet) -> Glance:
     """It works where the import does not, since that is when the user needs it."""
-    sheet = _settled(file, kind, mapping, fleet)
-    unmapped = _settled(file, kind, mapping.model_copy(update={"columns": {}}), fleet) if mapping.columns else sheet
-    guesses = {column.name: _guess(column, kind) for column in unmapped.columns}
+    sheet = find_sheet(file, kind, mapping, fleet, Report(), or_nearest=True)
+    with suppress(Invalid):  # the import itself asks the question
+        settle_columns(sheet.columns, kind, mapping, fleet, Measurements(fleet, Report()), Report())
     first_rows, values = _first_rows_and_values(sheet, mapping)
     if kind == "events" and (coded := sheet.column("event")):
         codes = EventCodes(sheet, mapping)
@@ -38,8 +38,7 @@ def glance_at(file: IO[bytes], kind: ImportKind, mapping: Mapping, fleet: Fleet)
         GlanceColumn(
             name=column.name,
             field=column.field,
-            target=column.target if _guess(column, kind) else None,
-            guess=guesses.get(column.name, ""),
+            target=None if _is_prose(column, kind) else column.target,
             cells=[row[column.position][:_LONGEST] for row in first_rows],
             values=values.get(column.position, []),
         )
@@ -50,16 +49,9 @@ def glance_at(file: IO[bytes], kind: ImportKind, mapping: Mapping, fleet: Fleet)
     return Glance(columns=columns, sheets=list(sheet.sheet_names), is_work_orders=is_work)
 
 
-def _settled(file: IO[bytes], kind: ImportKind, mapping: Mapping, fleet: Fleet) -> Sheet:
-    sheet = find_sheet(file, kind, mapping, fleet, Report(), or_nearest=True)
-    with suppress(Invalid):  # the import itself asks the question
-        settle_columns(sheet.columns, kind, mapping, fleet, Measurements(fleet, Report()), Report())
-    return sheet
-
-
-def _guess(column: Column, kind: ImportKind) -> str:
-    is_text = kind == "inspections" and not column.is_explicit and not any(map(str.isdigit, "".join(column.sample)))
-    return column.field or ("keep" if column.target and not is_text else "")
+def _is_prose(column: Column, kind: ImportKind) -> bool:
+    """Whether the import will find no readings in it."""
+    return kind == "inspections" and not column.is_explicit and not any(map(is_number, column.sample))
 
 
 def _first_rows_and_values(sheet: Sheet, mapping: Mapping) -> tuple[list[tuple[str, ...]], dict[int, list[ValueCount]]]:
@@ -96,5 +88,5 @@ def _first_rows_and_values(sheet: Sheet, mapping: Mapping) -> tuple[list[tuple[s
 def _may_hold_codes(column: Column, selection: Selection) -> bool:
     if column.position in selection.wanted or column.field in ("event", "censored", "point"):
         return True
-    is_reading = column.target and any(cell[-1].isdigit() for cell in column.sample[:20]) and column.holds_numbers
+    is_reading = column.target and column.holds_numbers and len(set(column.sample)) > 3
     return not (is_reading or column.field in ("date", "time_of_day", "external_id", *NUMBER_FIELDS))

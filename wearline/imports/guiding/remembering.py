@@ -7,11 +7,12 @@ from typing import IO, Any
 
 from sqlalchemy import select, update
 
-from wearline.core.errors import Conflict, Invalid, Refusal
+from wearline.core.errors import Conflict, Invalid, Refusal, problem_of
 from wearline.imports.guiding.glancing import glance_at
+from wearline.imports.layout.columns import has, lists_work_orders
 from wearline.imports.layout.finding import find_sheet
 from wearline.imports.report import Report
-from wearline.imports.schemas import ImportRequest
+from wearline.imports.schemas import ImportKind, ImportRequest
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.records.tables import Fleet
@@ -20,21 +21,38 @@ Importer = Callable[[Work, ImportRequest, Fleet, IO[bytes]], Outcome]
 
 _IMPORTS_SEARCHED = 200
 _LAYOUTS_TRIED = 8
+_TAKEN_FOR_EACH_OTHER: tuple[ImportKind, ...] = ("events", "inspections")
 
 
 def run_guided(work: Work, asked: ImportRequest, fleet: Fleet, file: IO[bytes], importer: Importer) -> Outcome:
     if not asked.dry_run:
         return importer(work, asked, fleet, file)
-    recalled, asked = (_recall(work, fleet, file) if work.request.get("recalls") else None) or (None, asked)
+    recalled = None
+    if is_fresh := work.request.get("recalls"):
+        recalled, asked = _recall(work, fleet, file) or (None, _of_its_evident_kind(asked, fleet, file))
     shown: dict[str, Any] = {"glance": glance_at(file, asked.kind, asked.mapping, fleet).model_dump()}
     try:
         outcome = importer(work, asked, fleet, file)
     except (Invalid, Conflict) as refusal:
         work.session.rollback()
-        outcome = Outcome({"question": refusal.detail})
-    if recalled:  # so that "import these" runs with the same choices
+        outcome = Outcome({"question": problem_of(refusal).model_dump()})
+    if is_fresh:  # so that "import these" runs with the same choices
         work.session.execute(update(Job).where(Job.id == work.job_id).values(request=asked.model_dump(mode="json")))
     return Outcome(outcome.result | shown | {"recalled": recalled}, outcome.warnings)
+
+
+def _of_its_evident_kind(asked: ImportRequest, fleet: Fleet, file: IO[bytes]) -> ImportRequest:
+    """Work orders are events and a lab's samples are inspections, whichever of the two the form was left at."""
+    if asked.kind not in _TAKEN_FOR_EACH_OTHER:
+        return asked
+    events, inspections = (
+        find_sheet(file, kind, asked.mapping, fleet, Report(), or_nearest=True).columns
+        for kind in _TAKEN_FOR_EACH_OTHER
+    )
+    is_sampled = has(inspections, "value", "service", "oil_hours")
+    if has(events, "event") and lists_work_orders(events, asked.mapping) and not is_sampled:
+        return asked.model_copy(update={"kind": "events"})
+    return asked.model_copy(update={"kind": "inspections"}) if is_sampled and not has(events, "event") else asked
 
 
 def _recall(work: Work, fleet: Fleet, file: IO[bytes]) -> tuple[int, ImportRequest] | None:

@@ -26,16 +26,10 @@ _CENSORING = re.compile(r"cens|suspen|^c$|^delta$|^dead$|^died$|^death$|surviv|^
 def settle_columns(
     columns: Sequence[Column], kind: ImportKind, mapping: Mapping, fleet: Fleet, measured: Measurements, report: Report
 ) -> None:
-    _settle_clock(columns, fleet)
-    if kind != "assets":
-        _link_unit_columns(columns)
-    if kind in ("inspections", "lifetimes", "assets") and not has(columns, "value"):
-        taken = {column.name for column in columns if column.field or column.is_explicit}
-        for column in columns:
-            if column.name and not (column.repeats or column.name in taken):
-                known = measured.find(column.name) if kind == "inspections" else None
-                column.target = known or (None if column.key in NOT_READINGS else column.name)
-                column.is_explicit = bool(known)
+    try:
+        _settle_clock(columns, fleet)
+    finally:  # the page shows the other columns beside the question
+        _assign_targets(columns, kind, measured)
     _check_mapping(columns, kind, mapping)
     _settle_units(columns, kind, mapping, fleet, report)
     if fleet.clock == "calendar" and has(columns, *CLOCK_FIELDS) and not has(columns, "date"):
@@ -46,14 +40,27 @@ def settle_columns(
         _question_attributes(columns, mapping, report)
 
 
+def _assign_targets(columns: Sequence[Column], kind: ImportKind, measured: Measurements) -> None:
+    if kind != "assets":
+        _link_unit_columns(columns)
+    if kind in ("inspections", "lifetimes", "assets") and not has(columns, "value"):
+        taken = {column.name for column in columns if column.field or column.is_explicit}
+        for column in columns:
+            if column.name and not (column.repeats or column.name in taken):
+                known = measured.find(column.name) if kind == "inspections" else None
+                column.target = known or (None if column.key in NOT_READINGS else column.name)
+                column.is_explicit = bool(known)
+
+
 def _settle_clock(columns: Sequence[Column], fleet: Fleet) -> None:
     for column in columns:
         if column.rivals and column.field and fleet.clock == "meter":
             named = {
                 f"{each.name} ({each.unit})" if each.unit else each.name: each for each in (column, *column.rivals)
             }
+            chosen = named[choose_clock(list(named), fleet.age_unit, "columns", column.field)]
             field, column.field, column.rivals = column.field, None, ()
-            named[choose_clock(list(named), fleet.age_unit, "columns", field)].field = field
+            chosen.field = field
 
 
 def _link_unit_columns(columns: Sequence[Column]) -> None:

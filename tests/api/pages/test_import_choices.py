@@ -1,0 +1,31 @@
+"""The import page's form, posted as a browser would, on both databases."""
+
+import time
+
+
+def submitted(api, path, **request):
+    """The page that the form leads to, once its job has ended, and that page's address."""
+    address = api.post(path, **request).headers["location"]
+    while "data-job" in (text := api.get(address).text):
+        time.sleep(0.05)
+    return text, address
+
+
+def test_words_and_answers_are_remembered_until_the_import_is_undone(api):
+    fleet = api.new_fleet(age_unit="hours")
+    records = f"{fleet.removeprefix('/v1')}/records"
+    content = b"WONUM,asset,Machine Hours,SMU,Description\n1,A,100,7,Pump seized\n2,A,150,8,Greased\n"
+    upload = {"data": {"kind": "events"}, "files": {"file": content}}
+    text, preview = submitted(api, records, **upload)
+    assert "could be the working age" in text
+    choices = {"dry_run": "true", "column:2": "meter", "column:3": "none", "words:failure": "seized, broke"}
+    text, preview = submitted(api, preview, data=choices)
+    assert "2 events" in text
+    _, imported = submitted(api, preview, data={"skip_bad_rows": ""})
+    assert [(each["event"], each["meter"]) for each in api.items(f"{fleet}/events")] == [
+        ("failure", 100),
+        ("install", 100),
+    ]
+    assert "2 were there already" in submitted(api, records, **upload)[0]
+    api.succeeded(api.post(f"/v1{imported}/undo"))
+    assert "could be the working age" in submitted(api, records, **upload)[0]
