@@ -28,7 +28,7 @@ def expected_failures(model: Model, design: Design) -> float:
         else:
             gamma[columns] = covariate.gamma
     log_baseline = log_baseline_increment(model, intervals.start, intervals.stop - intervals.start)
-    return float(np.exp(np.minimum(log_baseline + intervals.covariates @ gamma + offset, 300.0)).sum())
+    return float(intervals.weights @ np.exp(np.minimum(log_baseline + intervals.covariates @ gamma + offset, 300.0)))
 
 
 def poisson_p_value(observed: int, expected: float) -> float:

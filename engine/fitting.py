@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from engine.arrays import Floats, Ints, Progress, ignore_progress, stage
-from engine.condition.bands import band_values, choose_bands
+from engine.arrays import Ints, Progress, ignore_progress, stage
+from engine.condition.bands import Values, band_values, choose_bands
 from engine.condition.transitions import Transitions, estimate_chain
 from engine.derived import require_defined
 from engine.errors import Caveat, EngineError
@@ -137,13 +137,14 @@ def _fitted_late(histories: Histories, name: str, value: float) -> Caveat:
     return Caveat("sensor_fitted_late", message)
 
 
-def observed(design: Design, name: str) -> Floats:
+def observed(design: Design, name: str) -> Values:
     """Every reading of a measurement, or each life's value of a numeric attribute."""
     histories = design.histories
     if name not in histories.names:
-        return np.asarray(histories.attributes[name], dtype=float)
+        return Values(np.asarray(histories.attributes[name], dtype=float), histories.weights)
     readings = histories.readings[:, histories.names.index(name)]
-    return readings[~np.isnan(readings)]
+    read = ~np.isnan(readings)
+    return Values(readings[read], histories.weights[histories.life[read]])
 
 
 def _covariate(design: Design, hazard: WeibullFit, term: Term, caveats: list[Caveat]) -> Covariate:
@@ -160,7 +161,7 @@ def _covariate(design: Design, hazard: WeibullFit, term: Term, caveats: list[Cav
         last = np.flatnonzero(np.diff(design.life, append=-1))[histories.failed]
         if term.when_unread is not None:
             last = last[np.isfinite(unread_until(histories, name))[histories.failed]]
-        at_failures = design.intervals.covariates[last, columns[0]]
+        at_failures = Values(design.intervals.covariates[last, columns[0]], design.intervals.weights[last])
         bands = choose_bands(readings, at_failures, gamma, len(design.columns), term.band_count)
     values, counts = band_values(readings, bands)
     if not counts.all():
@@ -170,7 +171,7 @@ def _covariate(design: Design, hazard: WeibullFit, term: Term, caveats: list[Cav
         )
         caveats.append(Caveat("band_empty", message))
     resets = not attribute and bool(histories.reset_by_service[histories.names.index(name)])
-    seen = (float(readings.min()), float(readings.max())) if len(readings) else None
+    seen = (float(readings.values.min()), float(readings.values.max())) if len(readings.values) else None
     return Covariate(name, gamma, bands, values, resets, attribute, (), term.expression, seen, term.when_unread)
 
 
@@ -185,7 +186,7 @@ def _fixed_chain(design: Design, position: int, covariate: Covariate, how: Trans
     """The chain of an attribute, which never moves. It starts as the attribute is distributed over the lives."""
     values, states = design.histories.attributes[covariate.name], len(covariate.values)
     if covariate.levels:
-        counts = np.array([(values == level).sum() for level in covariate.levels])
+        counts = np.array([design.histories.total(values == level) for level in covariate.levels])
     else:
-        counts = np.bincount(covariate.band_of(observed(design, covariate.name)), minlength=states)
+        counts = band_values(observed(design, covariate.name), covariate.bands)[1]
     return Chain((position,), counts / counts.sum(), np.zeros((len(how.age_breaks) + 1, states, states)))

@@ -1,10 +1,12 @@
 """Bands for a covariate, and the reading that stands for each."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Floats
+from engine.weighted import at_ranks
 
 USUAL_BANDS = 5
 MOST_BANDS = 20
@@ -14,7 +16,16 @@ LOG_HAZARD_ERROR = 0.1
 CANDIDATES = 200
 
 
-def choose_bands(readings: Floats, at_failures: Floats, gamma: float, covariates: int, count: int | None) -> Floats:
+class Values(NamedTuple):
+    values: Floats
+    counts: Floats  # the lives that each stands for
+
+    def in_order(self) -> "Values":
+        order = np.argsort(self.values)
+        return Values(self.values[order], self.counts[order])
+
+
+def choose_bands(readings: Values, at_failures: Values, gamma: float, covariates: int, count: int | None) -> Floats:
     """The bands' upper edges, chosen to minimise the squared distance of a reading from its band's mean.
 
     The readings at failures together weigh as much as all the others, because decisions are made where the risk is.
@@ -22,8 +33,8 @@ def choose_bands(readings: Floats, at_failures: Floats, gamma: float, covariates
     and the number of joint states allow.
     """
     affordable = max(int(USUAL_STATES ** (1 / covariates) + 1e-9), 2)
-    most = count or min(max(len(readings) // READINGS_A_BAND, USUAL_BANDS), MOST_BANDS, affordable)
-    groups = [np.sort(group) for group in (readings, at_failures) if len(group)]
+    most = count or min(max(int(readings.counts.sum()) // READINGS_A_BAND, USUAL_BANDS), MOST_BANDS, affordable)
+    groups = [group.in_order() for group in (readings, at_failures) if len(group.values)]
     lows, highs, sums = _fine_bins(groups)
     if len(lows) <= min(most, count or USUAL_BANDS):
         cuts = list(range(1, len(lows)))
@@ -33,27 +44,27 @@ def choose_bands(readings: Floats, at_failures: Floats, gamma: float, covariates
     return np.array([_round_between(highs[cut - 1], lows[cut]) for cut in cuts])
 
 
-def band_values(readings: Floats, bands: Floats) -> tuple[Floats, Ints]:
+def band_values(readings: Values, bands: Floats) -> tuple[Floats, Floats]:
     """Each band's mean reading, and its count. An empty band takes its middle, or half a band beyond an outer edge."""
-    band = np.searchsorted(bands, readings, side="left")
-    counts = np.bincount(band, minlength=len(bands) + 1)
-    means = np.bincount(band, readings, len(bands) + 1) / np.maximum(counts, 1)
+    band = np.searchsorted(bands, readings.values, side="left")
+    counts = np.bincount(band, readings.counts, len(bands) + 1).astype(float)
+    means = np.bincount(band, readings.values * readings.counts, len(bands) + 1) / np.maximum(counts, 1)
     if not len(bands):
         return means, counts
-    widths = np.diff(bands) if len(bands) > 1 else np.array([abs(readings.mean() - bands[0]) or 1.0])
+    widths = np.diff(bands) if len(bands) > 1 else np.array([abs(means @ counts / counts.sum() - bands[0]) or 1.0])
     middles = np.concatenate([[bands[0] - widths[0] / 2], (bands[1:] + bands[:-1]) / 2, [bands[-1] + widths[-1] / 2]])
     # Rounding must not carry a mean over its band's edge.
     lowest = np.append(-np.inf, np.nextafter(bands, np.inf))
     return np.clip(np.where(counts > 0, means, middles), lowest, np.append(bands, np.inf)), counts
 
 
-def _fine_bins(groups: list[Floats]) -> tuple[Floats, Floats, Floats]:
+def _fine_bins(groups: list[Values]) -> tuple[Floats, Floats, Floats]:
     """Narrow bins of readings: their ends, and running sums of weight, value and square on a scale of 0 to 1."""
-    least, greatest = min(group[0] for group in groups), max(group[-1] for group in groups)
-    ranks = [group[np.linspace(0, len(group) - 1, CANDIDATES).astype(int)] for group in groups]
+    least, greatest = min(group[0] for group, _ in groups), max(group[-1] for group, _ in groups)
+    ranks = [at_ranks(group, np.linspace(0, times.sum() - 1, CANDIDATES).astype(int), times) for group, times in groups]
     tops = np.unique(np.concatenate([*ranks, np.linspace(least, greatest, CANDIDATES)]))
     lows, highs, sums = np.full(len(tops), np.inf), np.full(len(tops), -np.inf), np.zeros((3, len(tops)))
-    for group in groups:
+    for group, times in groups:
         ends = np.searchsorted(group, tops, side="right")
         starts = np.append(0, ends[:-1])
         filled = ends > starts
@@ -61,7 +72,7 @@ def _fine_bins(groups: list[Floats]) -> tuple[Floats, Floats, Floats]:
         highs[filled] = np.maximum(highs[filled], group[ends[filled] - 1])
         scaled = (group - least) / (greatest - least or 1.0)
         for power in range(3):
-            sums[power, filled] += np.add.reduceat(scaled**power, starts[filled]) / (len(group) * len(groups))
+            sums[power, filled] += np.add.reduceat(times * scaled**power, starts[filled]) / (times.sum() * len(groups))
     filled = sums[0] > 0
     return lows[filled], highs[filled], np.cumsum(np.pad(sums[:, filled], ((0, 0), (1, 0))), axis=1)
 

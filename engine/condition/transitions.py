@@ -15,7 +15,7 @@ from engine.errors import Caveat, EngineError
 from engine.histories import Histories, Knots
 from engine.histories.pieces import crosstab, pieces
 from engine.model import MAX_CHAIN_STATES, Chain, Covariate
-from engine.weighted import quantile
+from engine.weighted import median, quantile
 from engine.wording import band_labels
 
 Method = Literal["crossing", "jump", "counts"]
@@ -106,7 +106,7 @@ def _moving(
     counts, exposure = _tally((crossings if how.method == "crossing" else jumps)(steps, bands), breaks, states, weights)
     counts = _open_absorbing_bands(counts, covariates, caveats)
     # A band that readings only touch at its edge is left at once. Give it a moment, to keep its rates finite.
-    moment = float(quantile(lengths, 0.5, times)) / 10
+    moment = median(lengths, times) / 10
     exposure = np.where(exposure > 1e-9 * moment, exposure, moment * counts.sum(axis=2))
     if how.smooth:
         rates = smoothed(counts, exposure, [len(edges) + 1 for edges in bands])

@@ -3,6 +3,7 @@
     l = Σ ln h(t, z) at failures − Σ ∫ h over intervals survived + Σ ln(1 − exp(−∫ h over a window))
 
 The first two terms are equation 9 of Banjevic et al. (2001). The third is for failures known only to lie in a window.
+A row that stands for several lives counts so many times.
 It is written in θ = (a, β, γ) for x = (1, ln t, z), centred and scaled, so that ∫ h = [exp(θ·x)] from start to stop.
 """
 
@@ -25,6 +26,7 @@ FROM_NEW = 1e100  # stands for ln(stop / 0): exp(−β·FROM_NEW) is 0, and no p
 class Rows:
     x: Floats  # (1, ln stop, z), a column an interval
     span: Floats  # ln(stop / start), which keeps its precision where stop^β − start^β would not
+    count: Floats | None  # the lives that each stands for
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Likelihood:
     survived: list[Rows]
     windows: Rows
     window_starts: Ints  # the first row of each window
+    window_counts: Floats  # the failures in each
     failures: Floats  # Σ x over the failures of known age; its first element counts them
     centre: Floats  # x = (raw − centre) / scale
     scale: Floats
@@ -39,7 +42,7 @@ class Likelihood:
 
     @property
     def failure_count(self) -> int:
-        return round(float(self.failures[0])) + len(self.window_starts)
+        return round(float(self.failures[0] + self.window_counts.sum()))
 
 
 def prepare(intervals: Intervals) -> Likelihood:
@@ -54,7 +57,7 @@ def prepare(intervals: Intervals) -> Likelihood:
     survived = [_rows(intervals, centre, block, at_risk[block]) for block in blocks if at_risk[block].any()]
     windows = _rows(intervals, centre, slice(None), in_window)
     labels = intervals.window[in_window] if intervals.window is not None else np.empty(0, dtype=np.int64)
-    failures = _rows(intervals, centre, slice(None), intervals.failed).x.sum(axis=1)
+    failures = _rows(intervals, centre, slice(None), intervals.failed).x @ intervals.weights[intervals.failed]
 
     everything = [*survived, windows]
     products = np.sum([rows.x @ rows.x.T for rows in everything], axis=0)
@@ -65,8 +68,16 @@ def prepare(intervals: Intervals) -> Likelihood:
     for rows in everything:
         rows.x[GAMMA] /= scale[GAMMA, None]
     window_starts = np.flatnonzero(np.diff(labels, prepend=-1))
+    window_counts = intervals.weights[in_window][window_starts]
     return Likelihood(
-        survived, windows, window_starts, failures / scale, centre, scale, products / np.outer(scale, scale)
+        survived,
+        windows,
+        window_starts,
+        window_counts,
+        failures / scale,
+        centre,
+        scale,
+        products / np.outer(scale, scale),
     )
 
 
@@ -100,7 +111,8 @@ def _rows(intervals: Intervals, centre: Floats, block: slice, wanted: Bools) -> 
     x -= centre[:, None]
     with np.errstate(divide="ignore", over="ignore"):
         span = np.log1p((stop - start) / np.abs(start))  # abs, for a start of −0
-    return Rows(x, np.minimum(span, FROM_NEW, out=span))
+    count = None if intervals.count is None else intervals.count[block][which]
+    return Rows(x, np.minimum(span, FROM_NEW, out=span), count)
 
 
 def _cumulative_hazard(blocks: list[Rows], theta: Floats) -> tuple[float, Floats]:
@@ -111,6 +123,8 @@ def _cumulative_hazard(blocks: list[Rows], theta: Floats) -> tuple[float, Floats
         shifts.append(at_stop.max())
         at_stop -= shifts[-1]
         np.exp(at_stop, out=at_stop)
+        if rows.count is not None:
+            at_stop *= rows.count
         lost = np.expm1(-theta[BETA] * rows.span)
         sums.append(_hessian(rows, -lost * at_stop, (1 + lost) * rows.span * at_stop))
     top = max(shifts)
@@ -130,7 +144,7 @@ def _hessian(rows: Rows, hazard: Floats, tail: Floats) -> Floats:
 
 def _windows(likelihood: Likelihood, theta: Floats, log_total: float) -> tuple[float, float, Floats, Floats]:
     """The a that maximises the likelihood, and there Σ ln(1 − exp(−H)) over windows, its gradient and information."""
-    rows, starts = likelihood.windows, likelihood.window_starts
+    rows, starts, counts = likelihood.windows, likelihood.window_starts, likelihood.window_counts
     sizes = np.diff(starts, append=len(rows.span))
     kept = -np.expm1(-theta[BETA] * rows.span)
     log_rows = theta[1:] @ rows.x[1:] + np.log(kept)
@@ -141,7 +155,7 @@ def _windows(likelihood: Likelihood, theta: Floats, log_total: float) -> tuple[f
 
     def score(a: float) -> float:
         hazard = hazards(a)
-        return float(likelihood.failures[0] + (hazard / np.expm1(hazard)).sum() - math.exp(a + log_total))
+        return float(likelihood.failures[0] + counts @ (hazard / np.expm1(hazard)) - math.exp(a + log_total))
 
     highest = math.log(likelihood.failure_count) - log_total + 1
     a = brentq(score, min(highest, -log_hazards.max()) - 30, highest, xtol=1e-14, maxiter=500)
@@ -151,9 +165,9 @@ def _windows(likelihood: Likelihood, theta: Floats, log_total: float) -> tuple[f
     tail = weight * (1 - kept) * rows.span / kept
     slopes = np.add.reduceat(rows.x * weight, starts, axis=1)  # ∇ ln H, a column a window
     slopes[BETA] += np.add.reduceat(tail, starts)
-    by_row = np.repeat(elasticity, sizes)
-    information = (slopes * (elasticity * (elasticity + hazard))) @ slopes.T - _hessian(
+    by_row = np.repeat(counts * elasticity, sizes)
+    information = (slopes * (counts * elasticity * (elasticity + hazard))) @ slopes.T - _hessian(
         rows, by_row * weight, by_row * tail
     )
-    value = np.log(-np.expm1(-hazard)).sum() + np.minimum(a + log_hazards + 600.0, 0.0).sum()
-    return a, float(value), slopes @ elasticity, information
+    value = counts @ (np.log(-np.expm1(-hazard)) + np.minimum(a + log_hazards + 600.0, 0.0))
+    return a, float(value), slopes @ (counts * elasticity), information

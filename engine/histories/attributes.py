@@ -37,7 +37,7 @@ def attribute_columns(histories: Histories, name: str) -> tuple[Floats, list[str
     values = histories.attributes[name]
     if values.dtype.kind != "U":
         return np.asarray(values, dtype=float)[:, None], []
-    levels, level, counts = np.unique(values, return_inverse=True, return_counts=True)
+    levels, level = np.unique(values, return_inverse=True)
     if len(levels) > MOST_LEVELS:
         raise EngineError(
             "too_many_levels",
@@ -54,5 +54,5 @@ def attribute_columns(histories: Histories, name: str) -> tuple[Floats, list[str
             f"No finite estimate exists: nothing with {name} '{levels[failures.argmin()]}' has failed, so a lower risk "
             "always fits it better. Merge that level with a similar one, or leave the attribute out.",
         )
-    order = np.argsort(-counts, kind="stable")
+    order = np.argsort(-np.bincount(level, histories.weights), kind="stable")
     return (level[:, None] == order[1:]).astype(float), [str(each) for each in levels[order]]

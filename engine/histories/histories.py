@@ -64,6 +64,10 @@ class Histories:
     def weights(self) -> Floats:
         return np.ones(len(self.end)) if self.count is None else self.count
 
+    def total(self, which: Bools | Ints | None = None) -> int:
+        """How many lives these rows stand for, or all of them."""
+        return round(float((self.weights if which is None else self.weights[which]).sum()))
+
     def lives(self, which: Bools | Ints) -> "Histories":
         """Only these lives. Given by their numbers, they may repeat."""
         wanted = np.arange(len(self.end))[which]

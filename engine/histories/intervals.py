@@ -22,14 +22,19 @@ class Intervals:
     covariates: Floats  # a column each
     # The adjacent rows that share a number hold one failure, at an unknown age among them. Other rows have −1.
     window: Ints | None = None
+    count: Floats | None = None  # how many lives each row stands for; None where that is 1 for all
+
+    @property
+    def weights(self) -> Floats:
+        return np.ones(len(self.stop)) if self.count is None else self.count
 
     @property
     def in_window(self) -> Bools:
         return np.zeros_like(self.failed) if self.window is None else self.window >= 0
 
     def rows(self, which: Bools | Ints) -> "Intervals":
-        window = None if self.window is None else self.window[which]
-        return Intervals(self.start[which], self.stop[which], self.failed[which], self.covariates[which], window)
+        columns = {name: column[which] for name, column in vars(self).items() if column is not None}
+        return replace(self, **columns)
 
 
 def intervals_of(histories: Histories, knots: Knots, interpolation: Interpolation) -> tuple[Intervals, Ints]:
@@ -57,7 +62,8 @@ def intervals_of(histories: Histories, knots: Knots, interpolation: Interpolatio
     elif interpolation == "prior":
         after_time = np.flatnonzero(failed[1:] & (life[1:] == life[:-1]))
         covariates[:, after_time + 1] = covariates[:, after_time]
-    intervals = Intervals(knots.age[rows], stop[rows], failed, covariates.T)
+    count = None if histories.count is None else histories.count[life]
+    intervals = Intervals(knots.age[rows], stop[rows], failed, covariates.T, count=count)
     if uncertain.any():
         return _with_windows(intervals, life, np.where(uncertain, histories.sound_until, np.inf))
     return intervals, life

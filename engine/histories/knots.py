@@ -99,9 +99,9 @@ def _imputation_caveats(histories: Histories) -> list[Caveat]:
         assumed = (entry == 0) & ~np.isnan(when_new)
         found = {
             "blank_readings": len(read) - len(life),
-            "first_reading_carried_back": (late & ~assumed).sum(),
-            "started_from_when_new": (late & assumed).sum(),
-            "lives_never_read": len(histories.end) - len(firsts),
+            "first_reading_carried_back": histories.total(life[firsts[late & ~assumed]]),
+            "started_from_when_new": histories.total(life[firsts[late & assumed]]),
+            "lives_never_read": histories.total() - histories.total(life[firsts]),
         }
         for code, count in found.items():
             if count:

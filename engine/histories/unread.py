@@ -4,6 +4,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.histories.histories import Histories
+from engine.weighted import median
 
 LONGEST_WAIT = 3  # for a life's first reading, in the usual times between readings
 
@@ -14,11 +15,10 @@ def unread_until(histories: Histories, name: str) -> Floats:
     read = ~np.isnan(histories.readings[:, column])
     life, age = histories.life[read], histories.age[read]
     is_first = np.diff(life, prepend=-1) != 0
-    gaps = np.diff(age)[~is_first[1:]]
+    gaps, times = np.diff(age)[~is_first[1:]], histories.weights[life[~is_first]]
+    longest = LONGEST_WAIT * median(gaps, times) if len(gaps) else np.inf
     first = np.full(len(histories.end), np.inf)
     first[life[is_first]] = age[is_first]
-    in_time = np.minimum(first, histories.end) - histories.entry <= (
-        LONGEST_WAIT * np.median(gaps) if len(gaps) else np.inf
-    )
+    in_time = np.minimum(first, histories.end) - histories.entry <= longest
     has_value = (first < np.inf) | ((histories.entry == 0) & ~np.isnan(histories.when_new[column]))
     return np.where(in_time & has_value, histories.entry, first)

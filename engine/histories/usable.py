@@ -28,7 +28,7 @@ def usable_lives(
     at_zero = histories.failed & (histories.end == 0)
     if at_zero.any():
         message = (
-            f"Failures at age 0 were left out, since a Weibull life cannot end there: {at_zero.sum()}. "
+            f"Failures at age 0 were left out, since a Weibull life cannot end there: {histories.total(at_zero)}. "
             "If they did run, correct their ages."
         )
         caveats.append(Caveat("failure_at_age_zero", message))
@@ -39,7 +39,7 @@ def usable_lives(
         left_out = np.any([unread[name] for name in lacking], axis=0)
         wanted &= ~left_out
         caveats += _left_out_caveats(histories, left_out, wanted, lacking)
-    if count := int((wanted & (histories.end == histories.entry)).sum()):
+    if count := histories.total(wanted & (histories.end == histories.entry)):
         message = f"Failures at the very age of entry were counted, with no time at risk: {count}. Check their ages."
         caveats.append(Caveat("failure_at_entry", message))
     return histories if wanted.all() else histories.lives(wanted), caveats
@@ -62,17 +62,17 @@ def lacks(histories: Histories, name: str) -> Bools:
 
 def _left_out_caveats(histories: Histories, left_out: Bools, kept: Bools, names: list[str]) -> list[Caveat]:
     which = " or ".join(names)
-    failures = int((histories.failed & left_out).sum())
+    lives, failures = histories.total(left_out), histories.total(histories.failed & left_out)
     if failures and not histories.failed[kept].any():
         raise EngineError(
             "no_failures",
             f"No failures are left to learn from: every life that failed lacks a value for {which}. Add those values, "
             "or leave the covariate out.",
         )
-    caveats = [Caveat("lives_left_out", f"Lives left out because they have no value for {which}: {left_out.sum()}.")]
+    caveats = [Caveat("lives_left_out", f"Lives left out because they have no value for {which}: {lives}.")]
     if failures:
         message = (
-            f"The {left_out.sum()} lives left out hold {failures} of the {histories.failed.sum()} failures, so the "
+            f"The {lives} lives left out hold {failures} of the {histories.total(histories.failed)} failures, so the "
             f"model may understate the risk. Add their values for {which}, or give the measurement a `when_new` or "
             "the covariate a `when_unread`."
         )
@@ -86,7 +86,7 @@ def one_mode(histories: Histories, mode: str, caveats: list[Caveat]) -> Historie
     if not failed.any():
         modes = ", ".join(sorted(set(histories.mode[histories.failed].tolist()) - {""})[:30]) or "none"
         raise EngineError("no_failures", f"There are no failures of mode '{mode}'. The modes on record are: {modes}.")
-    if count := int((histories.failed & (histories.mode == "")).sum()):
+    if count := histories.total(histories.failed & (histories.mode == "")):
         message = f"Failures with no mode were taken as suspensions: {count}. If any is '{mode}', its risk is higher."
         caveats.append(Caveat("failures_without_mode", message))
     end = np.where(failed, histories.end, np.fmin(histories.end, histories.sound_until))

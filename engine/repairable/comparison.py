@@ -16,6 +16,7 @@ from engine.policy import Options
 from engine.repairable.adviser import IntensityAdviser
 from engine.repairable.fit import IntensityFit, fit_intensity
 from engine.repairable.form import Form
+from engine.repairable.sequence import written_out
 
 MOST_MOMENTS = 2_000  # beyond that, evenly chosen lives stand for the rest
 MOMENTS_A_LIFE = 20
@@ -67,6 +68,7 @@ def compare(
     progress: Progress = ignore_progress,
 ) -> list[Candidate]:
     """In the order given. With `folds`, each group of assets is also predicted by a fit to the others."""
+    histories = written_out(histories)
     # Only the level is used: nothing is decided here.
     trial = _Trial(histories, *_sampled_moments(histories), Options(1.0, 1.0, 1.0, "rul_bound", rul_level=level))
     fold = deal_assets(histories, folds) if folds and len(histories.end) else np.zeros(1, dtype=np.int64)

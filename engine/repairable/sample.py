@@ -11,7 +11,7 @@ from engine.fitting import Design, Specification, Term, design_of
 from engine.histories import Histories
 from engine.repairable.form import COEFFICIENTS, Form, Stratifier
 from engine.repairable.model import Parameter, parts_of
-from engine.repairable.sequence import Sequences, counting, first_lives, sequences_of
+from engine.repairable.sequence import Sequences, counting, first_lives, sequences_of, written_out
 
 MOST_PARAMETERS = 200
 PLACE = "\0place"  # an attribute that numbers the lives, so that they are known again after some are left out
@@ -63,7 +63,7 @@ class Sample:
 
 
 def sample_of(histories: Histories, form: Form) -> Sample:
-    histories = counting(histories, form.events)
+    histories = counting(written_out(histories), form.events)
     sequences = sequences_of(histories)
     histories, caveats = with_exact_failures(histories, sequences, form)
     terms = [Term(name, expression=form.expressions.get(name)) for name in form.covariates]

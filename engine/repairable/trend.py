@@ -68,15 +68,18 @@ def renewal_trend(histories: Histories) -> Score | None:
     sequences = sequences_of(histories)
     began = sequences.origin - sequences.origin[np.arange(len(histories.end)) - sequences.earlier_lives]
     failed = histories.failed & (histories.end > histories.entry)
-    if failed.sum() < FEWEST_EVENTS or not np.ptp(began):
+    weights, failures = histories.weights, histories.total(failed)
+    if failures < FEWEST_EVENTS or not np.ptp(began):
         return None
     began = (began - began.mean()) / began.std()
     ages = histories.end[failed]
-    count, total, squares = (at_risk(histories.entry, histories.end, ages, began**power) for power in range(3))
-    variance = (squares / count - (total / count) ** 2).sum()
+    count, total, squares = (
+        at_risk(histories.entry, histories.end, ages, weights * began**power) for power in range(3)
+    )
+    variance = weights[failed] @ (squares / count - (total / count) ** 2)
     if variance < 1e-6:
         return None
-    return _score((began[failed] - total / count).sum() / np.sqrt(variance), failed.sum())
+    return _score(weights[failed] @ (began[failed] - total / count) / np.sqrt(variance), failures)
 
 
 def trend_caveats(histories: Histories) -> list[Caveat]:

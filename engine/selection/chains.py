@@ -16,6 +16,7 @@ from engine.model import Model
 from engine.selection.transforms import number
 from engine.selection.trials import Step
 from engine.validation.movement import Movement, check_movement
+from engine.weighted import quantile
 from engine.wording import in_words
 
 JOINT_STATES = 64  # twice as many make a policy several times slower
@@ -102,10 +103,10 @@ def _warns_abruptly(fitted: Fitted) -> bool:
 
 def _breaks(design: Design, count: int) -> list[float]:
     """Round ages that share the steps between readings evenly among so many ranges."""
-    ages = steps_of(design.knots, range(len(design.histories.names)), through_services=True).stop
-    if not len(ages):
+    steps = steps_of(design.knots, range(len(design.histories.names)), through_services=True)
+    if not len(ages := steps.stop):
         return []
-    edges = np.quantile(ages, np.arange(1, count) / count)
+    edges = quantile(ages, np.arange(1, count) / count, design.histories.weights[steps.life])
     return sorted({float(number(edge, 100 * edge)) for edge in edges if edge < ages.max()})
 
 

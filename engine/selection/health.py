@@ -25,6 +25,7 @@ from engine.fitting import Term
 from engine.histories import Histories
 from engine.selection.transforms import DENSE, number, readings_a_life, unused_name, window, without_outliers
 from engine.selection.trials import Candidate, Trials
+from engine.weighted import median
 
 FEWEST_SENSORS = 2
 MOST_SENSORS = 40
@@ -92,20 +93,22 @@ def _sensors(histories: Histories, gains: dict[str, float]) -> list[str]:
 def _slow_factors(histories: Histories, sensors: list[str]) -> _Factors:
     read = histories.measurements(sensors)
     written = [
-        without_outliers(quote(name, PARTS), column[~np.isnan(column)])
+        without_outliers(quote(name, PARTS), column[~np.isnan(column)], read.weights[read.life[~np.isnan(column)]])
         for name, column in zip(sensors, read.readings.T, strict=True)
     ]
     clipped = derive(read, dict(zip(sensors, written, strict=True))).readings
     values = carry_forward(read.life, clipped)
     rows = ~np.isnan(values).any(axis=1) & ~np.isnan(clipped).all(axis=1)
     life, values = read.life[rows], values[rows]
-    if (np.diff(life) == 0).sum() < DENSE * len(sensors) or not values.std(axis=0).all():
+    counts, later = read.weights[life], np.diff(life) == 0
+    if counts[1:][later].sum() < DENSE * len(sensors) or not values.std(axis=0).all():
         raise _no_index()
-    centre, spread = values.mean(axis=0), values.std(axis=0)
+    centre = np.average(values, axis=0, weights=counts)
+    spread = np.sqrt(np.average((values - centre) ** 2, axis=0, weights=counts))
     values = (values - centre) / spread
-    changes = np.diff(values, axis=0)[np.diff(life) == 0]
-    noise = changes.T @ changes / (2 * len(changes)) + 1e-4 * np.eye(len(sensors))  # a sensor may repeat another
-    slowness, weights = eigh(np.cov(values.T), noise)
+    changes, times = np.diff(values, axis=0)[later], counts[1:][later]
+    noise = changes.T * times @ changes / (2 * times.sum()) + 1e-4 * np.eye(len(sensors))  # a sensor may repeat another
+    slowness, weights = eigh(np.cov(values.T, fweights=counts.astype(np.int64)), noise)
     weights = weights[:, slowness > SLOW][:, -MOST_FACTORS:]
     if not weights.shape[1]:
         raise _no_index()
@@ -118,22 +121,23 @@ def _expression(factors: _Factors) -> str:
     histories = factors.histories
     count = readings_a_life(histories, histories.names[0])
     quick, slow, first = (window(count, fraction) for fraction in (0.05, 0.15, 0.2))
-    tenth = float(np.median(histories.end[histories.failed])) / 10
-    failed = histories.failed[histories.life]
+    tenth = median(histories.end[histories.failed], histories.weights[histories.failed]) / 10
+    failed, counts = histories.failed[histories.life], histories.weights[histories.life]
     last = failed & (np.diff(histories.life, append=-1) != 0)
-    if last.sum() < FEWEST_FAILURES:
+    if counts[last].sum() < FEWEST_FAILURES:
         raise _no_index()
     left = np.log1p((histories.end[histories.life] - histories.age) / tenth)
 
     smoothed, new = factors.through(f"smooth({{0}}, {quick})"), factors.through(f"early({{0}}, {first})")
     hazard = Trials(replace(histories, readings=smoothed), "hold", 1.0, 1)
     level = hazard.fit(hazard.columns([Term(name) for name in histories.names])).gamma
-    start = float(np.median(new[last] @ level))
-    rise = float(np.median(smoothed[last] @ level)) - start
+    start = median(new[last] @ level, counts[last])
+    rise = median(smoothed[last] @ level, counts[last]) - start
 
     change = factors.through(f"smooth({{0}}, {slow})") - new
-    drift = np.linalg.lstsq(np.column_stack([change, np.ones(len(left))])[failed], -left[failed])[0][:-1]
-    reach = float(np.median(change[last] @ drift))
+    root = np.sqrt(counts[failed])  # weighs a squared error
+    drift = np.linalg.lstsq(np.column_stack([change[failed] * root[:, None], root]), -left[failed] * root)[0][:-1]
+    reach = median(change[last] @ drift, counts[last])
     if min(rise, reach) <= 0:
         raise _no_index()
 
@@ -149,7 +153,7 @@ def _expression(factors: _Factors) -> str:
     series = {"level": (histories.readings @ level - start) / rise, "drift": histories.readings @ drift / reach}
     parts = {part: f"{definitions(repr(10 * tenth))}; {part} + 0 * level" for part in ("margin", "worn", "old")}
     margin, worn, old = derive(_measuring(histories, series), parts).readings[failed, len(series) :].T
-    pace = _pace(margin, np.column_stack([np.ones(len(old)), worn, old, worn * old]), left[failed])
+    pace = _pace(margin * root, np.column_stack([np.ones(len(old)), worn, old, worn * old]), left[failed] * root)
     sums = f"level = {factors.write(level / rise, -start / rise)}; drift = {factors.write(drift / reach)}"
     exponent = _sum(f"{pace[0]:.4g}", pace[1:], ["worn", "old", "worn * old"])
     return f"{sums}; {definitions(f'{10 * tenth:.4g}')}; highest(-margin * exp({exponent}))"

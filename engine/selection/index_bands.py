@@ -17,6 +17,7 @@ from engine.hazard import fit_intervals
 from engine.histories import Histories
 from engine.model import Covariate
 from engine.selection.transforms import number
+from engine.weighted import quantile
 
 COUNTS = (60, 50, 40, 32, 25, 20, 15, 10)
 LEVEL = 0.9
@@ -33,7 +34,9 @@ def calibrate_bands(
     # The lowest band holds the start of some lives that failed, so that a chain can leave every band but the last.
     read = ~np.isnan(design.histories.readings[:, 0])
     lives, firsts = np.unique(design.histories.life[read], return_index=True)
-    low, high = np.quantile(readings[firsts[design.histories.failed[lives]]], 0.1), np.quantile(readings, 0.999)
+    starts = firsts[design.histories.failed[lives]]
+    low = float(quantile(readings.values[starts], 0.1, readings.counts[starts]))
+    high = float(quantile(readings.values, 0.999, readings.counts))
     for done, count in enumerate(COUNTS):
         progress(done / len(COUNTS))
         edges = np.array([float(number(edge, high - low)) for edge in np.linspace(low, high, count)[1:]])
@@ -60,4 +63,5 @@ def _coverage(histories: Histories, index: Covariate, generator: Floats) -> floa
     survival, tail = before + part * (after - before), (1 - LEVEL) / 2
     inside = (survival >= tail) & (survival <= 1 - tail)
     chance = np.clip(survival - tail, 0.0, LEVEL) / np.maximum(survival, tail)
-    return float(np.where(histories.failed[histories.life[rows]], inside, chance).mean())
+    life = histories.life[rows]
+    return float(np.average(np.where(histories.failed[life], inside, chance), weights=histories.weights[life]))

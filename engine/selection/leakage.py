@@ -9,15 +9,16 @@ from engine.fitting import Term
 from engine.histories import Histories
 from engine.histories.usable import with_inspections
 from engine.selection.trials import Trials
+from engine.weighted import median
 
 TOO_LATE = 0.1  # of the usual time between inspections
 
 
 def before_failures(histories: Histories) -> Histories:
     """The histories without inspections at a failure, just before it, or after the last age known to be sound."""
-    gaps = np.diff(histories.age)[np.diff(histories.life) == 0]
-    margin = TOO_LATE * np.median(gaps) if len(gaps) else 0.0
     life, age = histories.life, histories.age
+    later = np.diff(life) == 0
+    margin = TOO_LATE * median(np.diff(age)[later], histories.weights[life[1:][later]]) if later.any() else 0.0
     late = histories.failed[life] & ((age >= histories.end[life] - margin) | (age > histories.sound_until[life]))
     return with_inspections(histories, ~late) if late.any() else histories
 

@@ -8,7 +8,7 @@ from engine.arrays import Floats
 from engine.derived.language import quote
 from engine.fitting import Term
 from engine.histories import Histories
-from engine.weighted import quantile
+from engine.weighted import median, quantile
 
 LONGEST_STEM = 150  # leaves room for a suffix within the limit on names
 QUIET = 0.75  # a detector or a counter rests at its lowest value in this share of its readings
@@ -22,17 +22,18 @@ def transforms_of(histories: Histories, name: str) -> list[tuple[Term, str]]:
     column = histories.names.index(name)
     read = ~np.isnan(histories.readings[:, column])
     readings, x = histories.readings[read, column], quote(name)
+    counts = histories.weights[histories.life[read]]
     if len(np.unique(readings)) <= 2:
         return []
     forms = {}
-    if np.quantile(readings, QUIET) == readings.min():
+    if quantile(readings, QUIET, counts) == readings.min():
         forms["raised"] = f"{x} > {readings.min():.15g}", "as a flag for any rise above its usual value"
-    if readings.min() >= 0 and _is_skewed(readings):
+    if readings.min() >= 0 and _is_skewed(readings, counts):
         # The offset keeps a reading of 0 finite.
-        offset = np.quantile(readings[readings > 0], 0.1)
+        offset = float(quantile(readings[readings > 0], 0.1, counts[readings > 0]))
         x = f"log(max({x}, 0) + {offset:.2g})"
         forms["log"] = x, "its logarithm"
-    elif (clipped := without_outliers(x, readings)) != x:
+    elif (clipped := without_outliers(x, readings, counts)) != x:
         x = clipped
         forms["clipped"] = x, "with its wild readings clipped"
     if (count := readings_a_life(histories, name)) >= DENSE:
@@ -48,9 +49,9 @@ def transforms_of(histories: Histories, name: str) -> list[tuple[Term, str]]:
     ]
 
 
-def without_outliers(written: str, readings: Floats) -> str:
+def without_outliers(written: str, readings: Floats, counts: Floats) -> str:
     """The expression, clipped if any reading lies beyond the middle nine tenths by more than twice their range."""
-    low, high = np.quantile(readings, [0.05, 0.95])
+    low, high = quantile(readings, [0.05, 0.95], counts)
     reach = 2 * (high - low)
     if reach == 0 or (readings.min() >= low - reach and readings.max() <= high + reach):
         return written
@@ -62,7 +63,7 @@ def readings_a_life(histories: Histories, name: str) -> float:
     read = ~np.isnan(histories.readings[:, histories.names.index(name)])
     counts = np.bincount(histories.life[read], minlength=len(histories.end))
     told = histories.failed & (counts > 0)
-    return float(quantile(counts[told].astype(float), 0.5, histories.weights[told])) if told.any() else 0.0
+    return median(counts[told].astype(float), histories.weights[told]) if told.any() else 0.0
 
 
 def window(readings: float, fraction: float) -> int:
@@ -81,7 +82,7 @@ def unused_name(histories: Histories, name: str) -> str:
     return name
 
 
-def _is_skewed(readings: Floats) -> bool:
+def _is_skewed(readings: Floats, counts: Floats) -> bool:
     """Whether the upper tail is over twice as long as the lower."""
-    low, middle, high = np.quantile(readings, [0.025, 0.5, 0.975])
+    low, middle, high = quantile(readings, [0.025, 0.5, 0.975], counts)
     return bool(high - middle > 2 * (middle - low) or low == high)

@@ -17,6 +17,7 @@ from engine.histories import Histories, Interpolation, intervals_of, knots_of
 from engine.histories.attributes import attribute_columns
 from engine.histories.unread import unread_until
 from engine.selection.transforms import number
+from engine.weighted import median
 
 FALSE_ALARMS = 0.05  # the chance aimed at, of choosing anything from pure noise
 TRANSFORM_PENALTY = 2.0  # as Akaike charges for a parameter
@@ -144,14 +145,17 @@ class Trials:
         else:
             given = histories.attributes[term.name]
             if given.dtype.kind == "U":
-                levels, counts = np.unique(given[given != ""], return_counts=True)
+                levels, level = np.unique(given[given != ""], return_inverse=True)
+                counts = np.bincount(level, histories.weights[given != ""])
                 filled = np.where(given == "", levels[counts.argmax()], given)
                 histories = replace(histories, attributes={term.name: filled})
             values = attribute_columns(histories, term.name)[0][self._life]
         blank = np.isnan(values)
         if blank.all() or np.isinf(values).any():
             raise EngineError("undefined_covariate", f"{term.name} has no finite value in some or all of the lives.")
-        return np.where(blank, np.median(values[~blank]), values) if blank.any() else values
+        if not blank.any():
+            return values
+        return np.where(blank, median(values[~blank], self._intervals.weights[~blank[:, 0]]), values)
 
     def _gain(self, fit: WeibullFit) -> float:
         return 2 * (fit.log_likelihood - self.by_age.log_likelihood)

@@ -44,29 +44,32 @@ def check_goodness(hazards: CumulativeHazards, columns: dict[str, list[int]]) ->
     # Orthonormal columns that span the weights for which fitting has made U zero.
     basis = np.linalg.qr(np.column_stack([np.ones(len(fitted)), fitted - fitted.mean(axis=0)]))[0]
     by_residual = basis[np.argsort(sample.residual)]
-    ttt = _total_time_on_test(hazards)
+    ttt, counts = _total_time_on_test(hazards)
     scores, variance = _time_interaction_scores(hazards, sample, basis)
     return Goodness(
-        _kolmogorov_smirnov(ttt, by_residual),
-        _z_test(ttt, by_residual),
+        _kolmogorov_smirnov(ttt, counts, by_residual),
+        _z_test(ttt, counts, by_residual),
         _proportionality(scores, variance, list(range(len(scores)))) if columns else NO_COVARIATES,
         {name: _proportionality(scores, variance, own) for name, own in columns.items()},
     )
 
 
-def _total_time_on_test(hazards: CumulativeHazards) -> Floats:
-    """The scaled total time on test (TTT) at each failure, on the residuals' clock: uniform, whatever the censoring."""
-    every, failures = np.sort(hazards.residual), np.sort(hazards.residual[hazards.failed])
-    ended = np.searchsorted(every, failures)
-    spent = np.append(0.0, np.cumsum(every))
-    ttt: Floats = (spent[ended] + failures * (len(every) - ended)) / spent[-1]
-    return ttt
+def _total_time_on_test(hazards: CumulativeHazards) -> tuple[Floats, Floats]:
+    """The scaled total time on test (TTT) at each failure, on the residuals' clock, and how many failed there.
+
+    It is uniform, whatever the censoring.
+    """
+    order = np.argsort(hazards.residual)
+    residual, weights, failed = hazards.residual[order], hazards.weights[order], hazards.failed[order]
+    spent = np.cumsum(weights * residual)
+    ttt = (spent + residual * (weights.sum() - np.cumsum(weights))) / spent[-1]
+    return ttt[failed], weights[failed]
 
 
-def _kolmogorov_smirnov(ttt: Floats, basis: Floats) -> HypothesisTest:
+def _kolmogorov_smirnov(ttt: Floats, counts: Floats, basis: Floats) -> HypothesisTest:
     """The greatest distance of the TTT from uniform, with a p-value from draws of the Gaussian process it follows."""
-    count = len(ttt)
-    distance = float(np.abs(ttt - (np.arange(count) + 0.5) / count).max()) + 0.5 / count
+    count, reached = float(counts.sum()), np.cumsum(counts)
+    distance = float(np.maximum(reached / count - ttt, ttt - (reached - counts) / count).max())
     cells = basis.reshape(CELLS, -1, basis.shape[1]).sum(axis=1)
     values, vectors = np.linalg.eigh(np.eye(CELLS) / CELLS - cells @ cells.T / len(basis))
     root = (vectors * np.sqrt(np.maximum(values, 0.0))) @ vectors.T
@@ -76,11 +79,11 @@ def _kolmogorov_smirnov(ttt: Floats, basis: Floats) -> HypothesisTest:
     return HypothesisTest(distance, p_value=(1 + int((peaks >= scaled).sum())) / (1 + DRAWS))
 
 
-def _z_test(ttt: Floats, basis: Floats) -> HypothesisTest:
+def _z_test(ttt: Floats, counts: Floats, basis: Floats) -> HypothesisTest:
     """Z = (Σ TTT − n/2) / its standard deviation: above 0 where failures come later than the model expects."""
     weight = (np.arange(len(basis)) + 0.5) / len(basis)
     variance = float(np.mean((weight - basis @ (basis.T @ weight)) ** 2))
-    score = float(ttt.sum() - len(ttt) / 2) / math.sqrt(len(ttt) * variance)
+    score = float(counts @ (ttt - 0.5)) / math.sqrt(counts.sum() * variance)
     return HypothesisTest(score, p_value=float(2 * ndtr(-abs(score))))
 
 
@@ -93,7 +96,7 @@ def _time_interaction_scores(hazards: CumulativeHazards, sample: HazardSample, b
     log_age = hazards.log_stop - middle
     # ∫ ln t dH = [H·(ln t − 1/β)] from start to stop
     expected = hazards.increment * (log_age - 1 / beta) + (hazards.at_stop - hazards.increment) * span
-    excess = intervals.failed * log_age - expected
+    excess = (intervals.failed * log_age - expected) * intervals.weights
     scores = (excess @ intervals.covariates - excess.sum() * centre) / scale
     weights = (sample.covariates - centre) / scale * (sample.log_age - middle)[:, None]
     weights -= basis @ (basis.T @ weights)

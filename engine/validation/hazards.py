@@ -10,8 +10,10 @@ from engine.errors import EngineError
 from engine.fitting import Fitted
 from engine.hazard import WeibullFit, fit_intervals
 from engine.histories import Intervals
+from engine.histories.pieces import spread
 
 SAMPLE_POINTS = 5_000
+MOST_COPIED_ROWS = 500_000
 WIDEST_WINDOWS = 0.25  # the fraction of a failed life's cumulative hazard that may, on average, lie within its window
 
 
@@ -29,6 +31,8 @@ class CumulativeHazards:
     increment: Floats  # the part of that from `start` on
 
     # A row a life.
+    life: Ints  # its number in the design
+    weights: Floats
     first: Ints  # its first interval
     entry: Floats
     end: Floats
@@ -71,14 +75,38 @@ def hazards_of(fitted: Fitted) -> CumulativeHazards:
     hazards = _hazards(design.intervals, design.life, fit)
     if design.intervals.window is None:
         return hazards
-    intervals, life = _place_failures(hazards, design.intervals.window, design.life)
+    number = np.arange(len(design.histories.end))
+    if design.intervals.count is not None:
+        number, intervals, life = _windows_apart(hazards)
+        hazards = _hazards(intervals, life, fit)
+    else:
+        life = design.life
+    assert hazards.intervals.window is not None
+    intervals, life = _place_failures(hazards, hazards.intervals.window, life)
     # The tests allow for estimates made from the very ages that they see.
-    return _hazards(intervals, life, fit_intervals(intervals, design.names, fit.beta if fit.shape_is_fixed else None))
+    fit = fit_intervals(intervals, design.names, fit.beta if fit.shape_is_fixed else None)
+    return replace(_hazards(intervals, life, fit), life=number)
+
+
+def _windows_apart(hazards: CumulativeHazards) -> tuple[Ints, Intervals, Ints]:
+    """Each failure in a window as a life of its own: the lives' numbers, their intervals, and the life of each."""
+    intervals, sizes = hazards.intervals, np.diff(hazards.first, append=len(hazards.increment))
+    vague = intervals.in_window[hazards.first + sizes - 1]
+    copies = np.where(vague, hazards.weights, 1).astype(np.int64)
+    if (copies - 1) @ sizes > MOST_COPIED_ROWS:
+        message = f"{copies[vague].sum():,} failures are known only to lie between two ages: too many to give each one."
+        raise EngineError("ages_too_vague", message)
+    number = np.repeat(hazards.life, copies)
+    life, within = spread(sizes[number])
+    intervals = intervals.rows(hazards.first[number[life]] + within)
+    count = np.where(vague[number[life]], 1.0, intervals.weights)
+    return number, replace(intervals, window=np.where(intervals.in_window, life, -1), count=count), life
 
 
 def sample_hazard(hazards: CumulativeHazards) -> HazardSample:
     """A sample of fixed size, which is all that the tests' variances need however large the data."""
-    total = np.cumsum(hazards.increment)
+    weights = hazards.intervals.weights
+    total, own = np.cumsum(hazards.increment * weights), np.cumsum(hazards.increment)
     # Jittered, or lives that are all alike could be met at the same few ages.
     marks = (
         (np.arange(SAMPLE_POINTS) + np.random.default_rng(0).uniform(0.01, 0.99, SAMPLE_POINTS))
@@ -87,8 +115,9 @@ def sample_hazard(hazards: CumulativeHazards) -> HazardSample:
     )
     row = np.searchsorted(total, marks)
     first = hazards.first[np.searchsorted(hazards.first, row, side="right") - 1]
-    log_age = _log_age(hazards, row, total[row] - marks)
-    return HazardSample(log_age, hazards.intervals.covariates[row], marks - total[first] + hazards.increment[first])
+    to_come = (total[row] - marks) / weights[row]
+    residual = own[row] - to_come - own[first] + hazards.increment[first]
+    return HazardSample(_log_age(hazards, row, to_come), hazards.intervals.covariates[row], residual)
 
 
 def _hazards(intervals: Intervals, life: Ints, fit: WeibullFit) -> CumulativeHazards:
@@ -100,7 +129,9 @@ def _hazards(intervals: Intervals, life: Ints, fit: WeibullFit) -> CumulativeHaz
     first = np.flatnonzero(np.append(True, life[1:] != life[:-1]))
     last = np.append(first[1:], len(life)) - 1
     lives = first, intervals.start[first], intervals.stop[last], intervals.failed[last], np.add.reduceat(hazard, first)
-    return CumulativeHazards(fit, intervals, composite, log_stop, at_stop, hazard, *lives)
+    return CumulativeHazards(
+        fit, intervals, composite, log_stop, at_stop, hazard, life[first], intervals.weights[first], *lives
+    )
 
 
 def _log_age(hazards: CumulativeHazards, row: Ints, to_come: Floats) -> Floats:

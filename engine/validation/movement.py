@@ -16,6 +16,7 @@ from engine.fitting import Fitted
 from engine.histories import Knots
 from engine.model import Covariate
 from engine.validation.results import LEVEL, HypothesisTest, chi_squared, not_made
+from engine.weighted import median, quantile
 
 MOST_INSPECTIONS = 20_000  # beyond this a sample of the lives is tested, which shows any departure that matters
 FEWEST_LIVES = 30
@@ -55,18 +56,20 @@ class Moves:
     direction: Floats  # 1, 0 or −1
     third: Ints  # of its age range's steps, by age
     setting: Ints  # the same for steps of like length in one age range
+    weights: Floats
 
 
 def check_movement(fitted: Fitted) -> Movement:
     model, histories, knots = fitted.model, fitted.design.histories, fitted.design.knots
-    lives = len(histories.end)
+    lives, weights = len(histories.end), histories.weights
     wanted = max(lives * MOST_INSPECTIONS // max(len(histories.age), 1), FEWEST_LIVES)
     if wanted < lives and histories.names:
-        knots = knots.lives(np.random.default_rng(0).permutation(lives) < wanted)
+        sampled = np.random.default_rng(0).permutation(lives) < wanted
+        knots, weights = knots.lives(sampled), weights[sampled]
 
     def moves(covariates: list[Covariate]) -> Moves:
         columns = [histories.names.index(covariate.name) for covariate in covariates]
-        return _moves(knots, columns, [covariate.bands for covariate in covariates], model.age_breaks)
+        return _moves(knots, weights, columns, [covariate.bands for covariate in covariates], model.age_breaks)
 
     chains = [[model.covariates[position] for position in chain.covariates] for chain in model.chains]
     chains = [chain for chain in chains if not chain[0].attribute]
@@ -79,33 +82,36 @@ def check_movement(fitted: Fitted) -> Movement:
         for one in first
         for other in second
     ]
-    return Movement(homogeneity, independence, len(knots.first))
+    return Movement(homogeneity, independence, round(weights.sum()))
 
 
-def _moves(knots: Knots, columns: list[int], bands: list[Floats], breaks: Floats) -> Moves:
+def _moves(knots: Knots, weights: Floats, columns: list[int], bands: list[Floats], breaks: Floats) -> Moves:
     # A blank that was filled in would pass for a reading that did not move.
     steps = steps_of(replace(knots, seen=knots.seen & knots.seen[columns].all(axis=0)), columns)
     before, after = (
         np.array([np.searchsorted(edges, row) for row, edges in zip(readings, bands, strict=True)])
         for readings in (steps.before, steps.after)
     )
+    weights = weights[steps.life]
     length = np.log(steps.stop - steps.start) / math.log(LIKE_LENGTHS)
-    kind = np.round(length - (np.median(length) if len(length) else 0.0)).astype(np.int64)
+    kind = np.round(length - (median(length, weights) if len(length) else 0.0)).astype(np.int64)
     age_range = np.searchsorted(breaks, steps.start, side="right")
     third = np.zeros_like(age_range)
     for inside in age_range == np.unique(age_range)[:, None]:
-        third[inside] = np.searchsorted(np.quantile(steps.start[inside], [1 / 3, 2 / 3]), steps.start[inside])
-    return Moves(before, np.sign(after - before).astype(float), third, _groups(age_range, kind))
+        ages = steps.start[inside]
+        third[inside] = np.searchsorted(quantile(ages, [1 / 3, 2 / 3], weights[inside]), ages)
+    return Moves(before, np.sign(after - before).astype(float), third, _groups(age_range, kind), weights)
 
 
 def _homogeneity(moves: Moves, row: int) -> HypothesisTest:
     """Are moves up, and moves down, as common in each third of an age range's steps?"""
     directions = [moves.direction[row] == way for way in (1, -1)]
-    directions = [moved for moved in directions if moved.sum() >= FEWEST_MOVES]
+    directions = [moved for moved in directions if moves.weights @ moved >= FEWEST_MOVES]
     if not directions:
         return TOO_FEW
     later = moves.third == np.array([[1], [2]])
-    return _test([_association(np.array(directions, float), later.astype(float), _groups(moves.setting, *moves.band))])
+    group = _groups(moves.setting, *moves.band)
+    return _test([_association(np.array(directions, float), later.astype(float), group, moves.weights)])
 
 
 def _independence(moves: Moves) -> HypothesisTest:
@@ -113,10 +119,14 @@ def _independence(moves: Moves) -> HypothesisTest:
     way, band = moves.direction[:, None], moves.band.astype(float)[:, None]
     # Grouped by age too, or two readings that each follow age would seem to follow each other.
     setting = _groups(moves.setting, moves.third)
-    enough = np.count_nonzero(moves.direction, axis=1) >= FEWEST_MOVES
-    parts = [_association(way[row], band[1 - row], _groups(setting, moves.band[row])) for row in (0, 1) if enough[row]]
+    enough = np.abs(moves.direction) @ moves.weights >= FEWEST_MOVES
+    parts = [
+        _association(way[row], band[1 - row], _groups(setting, moves.band[row]), moves.weights)
+        for row in (0, 1)
+        if enough[row]
+    ]
     if enough.all():
-        parts.append(_association(way[0], way[1], _groups(setting, *moves.band)))
+        parts.append(_association(way[0], way[1], _groups(setting, *moves.band), moves.weights))
     return _test(parts)
 
 
@@ -133,16 +143,16 @@ def _groups(*labels: Ints) -> Ints:
     return (np.cumsum(np.bincount(combined) > 0) - 1)[combined]
 
 
-def _association(x: Floats, y: Floats, group: Ints) -> tuple[float, int]:
+def _association(x: Floats, y: Floats, group: Ints, weights: Floats) -> tuple[float, int]:
     """χ² and its degrees of freedom, from the mean and variance of Σ x·y when y is shuffled within each group."""
-    sizes = np.bincount(group)
+    sizes = np.bincount(group, weights)
 
     def centred(rows: Floats) -> tuple[Floats, Floats]:
-        rows = np.array([row - (np.bincount(group, row) / sizes)[group] for row in rows])
-        return rows, np.array([[np.bincount(group, one * other) for other in rows] for one in rows])
+        rows = np.array([row - (np.bincount(group, weights * row) / sizes)[group] for row in rows])
+        return rows, np.array([[np.bincount(group, weights * one * other) for other in rows] for one in rows])
 
     (x, x_squares), (y, y_squares) = centred(x), centred(y)
-    scores = (x @ y.T).ravel()
+    scores = (x * weights @ y.T).ravel()
     variance = np.einsum("abg,cdg->acbd", x_squares / np.maximum(sizes - 1, 1), y_squares)
     values, vectors = np.linalg.eigh(variance.reshape(len(scores), -1))
     # A direction with so little variance rests on a step or two, and is far from normal.

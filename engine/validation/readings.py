@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.fitting import Design, observed
+from engine.weighted import at_ranks, quantile
 
 WILD = 10.0  # an outlier lies this many times the range of the middle 96% beyond it
 
@@ -34,54 +35,56 @@ class Readings:
 def describe_readings(design: Design) -> Readings:
     names, knots = design.histories.names, design.knots
     readings = design.histories.readings.T.copy()  # a row a measurement
-    summary = {}
+    summary, weights = {}, design.histories.weights
+    counts = weights[design.histories.life]
     for name in design.columns:
         if name in names:
             values = knots.values[names.index(name)]
-            summary[name] = _summary(readings[names.index(name)], _trend(values[knots.last] - values[knots.first]))
+            trend = _trend(values[knots.last] - values[knots.first], weights)
+            summary[name] = _summary(readings[names.index(name)], counts, trend)
         elif name not in design.levels:
-            summary[name] = _summary(observed(design, name), 0)
+            summary[name] = _summary(*observed(design, name), 0)
     readings -= np.array([summary[name].median for name in names])[:, None]
-    rows = (dict(zip(names, row, strict=True)) for row in _correlations(readings).tolist())
+    rows = (dict(zip(names, row, strict=True)) for row in _correlations(readings, counts).tolist())
     return Readings(summary, dict(zip(names, rows, strict=True)))
 
 
-def _trend(changes: Floats) -> int:
+def _trend(changes: Floats, weights: Floats) -> int:
     """A sign test on each life's change from first to last, at two standard deviations."""
-    rose, fell = int((changes > 0).sum()), int((changes < 0).sum())
+    rose, fell = weights @ (changes > 0), weights @ (changes < 0)
     return int(np.sign(rose - fell)) if (rose - fell) ** 2 > 4 * (rose + fell) else 0
 
 
-def _summary(readings: Floats, trend: int) -> Summary:
-    count = len(readings) - int(np.isnan(readings).sum())
-    values = np.sort(readings)[:count] if count else np.full(1, np.nan)  # blanks sort last
-    ranks = np.linspace(0, len(values) - 1, 5)
-    below, above = values[np.floor(ranks).astype(int)], values[np.ceil(ranks).astype(int)]
-    least, lower, median, upper, most = (below + ranks % 1 * (above - below)).tolist()
-    spread = float(values.std(ddof=1)) if count > 1 else np.nan
-    moments = float(values.mean()), spread
-    return Summary(count, len(readings) - count, *moments, least, lower, median, upper, most, trend, _outlier(values))
+def _summary(readings: Floats, weights: Floats, trend: int) -> Summary:
+    read = ~np.isnan(readings)
+    count, blank = round(weights[read].sum()), round(weights[~read].sum())
+    values, weights = (readings[read], weights[read]) if count else (np.full(1, np.nan), np.ones(1))
+    least, lower, median, upper, most = quantile(values, np.linspace(0, 1, 5), weights).tolist()
+    mean = float(np.average(values, weights=weights))
+    spread = float(np.sqrt(weights @ (values - mean) ** 2 / (count - 1))) if count > 1 else np.nan
+    outlier = _outlier(values, weights, count)
+    return Summary(count, blank, mean, spread, least, lower, median, upper, most, trend, outlier)
 
 
-def _outlier(ordered: Floats) -> float | None:
-    if len(ordered) < 10:
+def _outlier(values: Floats, weights: Floats, count: int) -> float | None:
+    if count < 10:
         return None
-    trimmed = max(len(ordered) // 50, 1)
-    low, high = ordered[trimmed], ordered[-1 - trimmed]
-    distance, farthest = max((low - ordered[0], ordered[0]), (ordered[-1] - high, ordered[-1]))
+    trimmed = max(count // 50, 1)
+    least, low, high, most = at_ranks(values, [0, trimmed, count - 1 - trimmed, count - 1], weights)
+    distance, farthest = max((low - least, least), (most - high, most))
     return float(farthest) if distance > WILD * (high - low) > 0 else None
 
 
-def _correlations(readings: Floats) -> Floats:
+def _correlations(readings: Floats, weights: Floats) -> Floats:
     """The correlations of rows centred near 0, over the inspections that read both. The rows are overwritten."""
     blank = np.isnan(readings)
     readings[blank] = 0.0
-    products = readings @ readings.T
+    products = readings * weights @ readings.T
     if blank.any():
-        read = (~blank).T.astype(float)
-        counts, sums, squares = read.T @ read, readings @ read, readings**2 @ read
+        read = (~blank * weights).T
+        counts, sums, squares = ~blank @ read, readings @ read, readings**2 @ read
     else:
-        counts, sums, squares = readings.shape[1], readings.sum(axis=1)[:, None], np.diag(products)[:, None]
+        counts, sums, squares = weights.sum(), (readings @ weights)[:, None], np.diag(products)[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
         spread = np.sqrt(squares - sums**2 / counts)
         correlations = (products - sums * sums.T / counts) / (spread * spread.T)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import digamma
 
 from engine.arrays import Bools, Floats, Ints
 from engine.validation.hazards import CumulativeHazards
@@ -46,15 +47,23 @@ def residuals_of(hazards: CumulativeHazards, asset: Ints) -> Residuals:
     shown = evenly(len(adjusted))
     if len(shown) < len(adjusted):  # the worst must not be thinned away
         shown = np.union1d(shown, np.argpartition(adjusted, -10)[-10:])
-    within = float(((LIMITS[0] <= adjusted) & (adjusted <= LIMITS[1])).mean())
+    within = float(np.average((LIMITS[0] <= adjusted) & (adjusted <= LIMITS[1]), weights=hazards.weights))
     in_order = InOrder(
-        shown + 1, asset[shown], hazards.end[shown], hazards.failed[shown], adjusted[shown], *LIMITS, within
+        shown + 1,
+        asset[hazards.life[shown]],
+        hazards.end[shown],
+        hazards.failed[shown],
+        adjusted[shown],
+        *LIMITS,
+        within,
     )
 
     # Without suspensions this is 1/n + 1/(n − 1) + …. Ranking them at r + 1 would bend the plot of a true model.
-    observed, suspended = np.sort(hazards.residual[hazards.failed]), np.sort(hazards.residual[~hazards.failed])
-    at_risk = np.arange(len(observed), 0, -1) + len(suspended) - np.searchsorted(suspended, observed)
-    pairs = np.array([np.cumsum(1 / at_risk), observed])[:, evenly(len(observed))]
+    order = np.lexsort((~hazards.failed, hazards.residual))
+    weights, failed = hazards.weights[order], hazards.failed[order]
+    later = (weights.sum() - np.cumsum(weights))[failed]
+    rises = digamma(later + weights[failed] + 1) - digamma(later + 1)  # Σ 1 / at risk, over a row's failures
+    pairs = np.array([np.cumsum(rises), hazards.residual[order][failed]])[:, evenly(len(rises))]
     return Residuals(
         in_order,
         Agreement(*pairs),

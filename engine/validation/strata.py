@@ -9,6 +9,7 @@ from engine.fitting import Design
 from engine.histories.pieces import crosstab, pieces
 from engine.validation.hazards import CumulativeHazards, RiskSets, relative_risk
 from engine.validation.results import evenly
+from engine.weighted import quantile
 from engine.wording import band_labels
 
 STEPS = 100  # the most in a cumulative hazard
@@ -49,14 +50,15 @@ def strata_of(hazards: CumulativeHazards, design: Design) -> dict[str, list[Stra
         return {}
     intervals = hazards.intervals
     failures = np.flatnonzero(intervals.failed)
-    ages = intervals.stop[failures]
+    ages, counts = intervals.stop[failures], intervals.weights[failures]
     step, step_ends, step_middles = _steps(ages)
-    ranges = int(np.clip(len(ages) // FAILURES_A_RANGE, 1, AGE_RANGES))
-    breaks = np.unique(np.quantile(ages, np.arange(1, ranges) / ranges))
+    ranges = int(np.clip(counts.sum() // FAILURES_A_RANGE, 1, AGE_RANGES))
+    breaks = np.unique(quantile(ages, np.arange(1, ranges) / ranges, counts))
     edges = np.concatenate([[hazards.entry.min()], breaks, [hazards.end.max()]])
     failure_range = np.searchsorted(breaks, ages)
 
-    rows, weight = _sample(hazards.increment)
+    expected_in_row = hazards.increment * intervals.weights
+    rows, weight = _sample(expected_in_row)
     sample = intervals.rows(rows)
     sets = RiskSets(sample, step_middles)
     piece, age_range, start, stop = map(np.concatenate, zip(*pieces(sample.start, sample.stop, breaks), strict=True))
@@ -64,16 +66,17 @@ def strata_of(hazards: CumulativeHazards, design: Design) -> dict[str, list[Stra
     found: dict[str, list[Stratum]] = {}
     for name, columns in design.columns.items():
         values, gamma = intervals.covariates[:, columns[0] : columns[-1] + 1], hazards.fit.gamma[columns]
-        stratum, labels = _stratify(values, failures, design.levels.get(name))
+        stratum, labels = _stratify(values, failures, counts, design.levels.get(name))
         at_failures, others = (hazards.composite[each] - values[each].dot(gamma) for each in (failures, rows))
-        risk, own = weight * relative_risk(others - at_failures.mean()), stratum[failures]
+        typical = np.average(at_failures, weights=counts)
+        risk, own = weight * sample.weights * relative_risk(others - typical), stratum[failures]
 
         at_risk = sets.sums(risk, stratum[rows], len(labels))
-        jumps = 1 / np.maximum(at_risk[own, step], relative_risk(at_failures - at_failures.mean()))
+        jumps = counts / np.maximum(at_risk[own, step], relative_risk(at_failures - typical))
         rises = crosstab((own, step), at_risk.shape, jumps)  # Breslow's estimator
-        seen = crosstab((own, failure_range), (len(labels), len(edges) - 1))
+        seen = crosstab((own, failure_range), (len(labels), len(edges) - 1), counts)
         time = crosstab((stratum[rows][piece], age_range), seen.shape, risk[piece] * (stop - start))
-        expected = np.bincount(stratum, hazards.increment, len(labels))
+        expected = np.bincount(stratum, expected_in_row, len(labels))
         found[name] = []
         for label, rise, failed, spent, due in zip(labels, rises, seen, time, expected.tolist(), strict=True):
             cumulative = CumulativeHazard(step_ends[rise > 0], np.cumsum(rise)[rise > 0])
@@ -100,13 +103,13 @@ def _steps(ages: Floats) -> tuple[Ints, Floats, Floats]:
     return np.searchsorted(distinct[lasts], ages), distinct[lasts], distinct[middles]
 
 
-def _stratify(values: Floats, failures: Ints, levels: list[str] | None) -> tuple[Ints, list[str]]:
+def _stratify(values: Floats, failures: Ints, counts: Floats, levels: list[str] | None) -> tuple[Ints, list[str]]:
     """Each interval's stratum, and the labels: an attribute's levels, or 2 or 3 ranges with about equal failures."""
     if levels:
         return (values @ np.arange(1.0, len(levels))).astype(np.int64), levels
     readings = values[:, 0]
-    count = 3 if len(failures) >= 3 * FAILURES_A_STRATUM else 2
-    cuts = np.unique(np.quantile(readings[failures], np.arange(1, count) / count, method="lower"))
+    count = 3 if counts.sum() >= 3 * FAILURES_A_STRATUM else 2
+    cuts = np.unique(quantile(readings[failures], np.arange(1, count) / count, counts, lower=True))
     if cuts[-1] == readings.max():  # as with a flag that is 1 at most failures
         cuts = np.union1d(cuts[:-1], readings[readings < cuts[-1]].max())
     return np.searchsorted(cuts, readings), band_labels(cuts, digits=6)

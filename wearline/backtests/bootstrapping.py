@@ -1,5 +1,6 @@
 """A bootstrap: subjobs work out its replicates, on any worker, and a last job gathers them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat, EngineError
 from engine.arrays import Progress, ignore_progress, stage
+from engine.histories import Histories
 from engine.options import Options
 from wearline.access.callers import Caller
 from wearline.backtests.replaying import find_single_policy, load_subject
@@ -35,12 +37,12 @@ def start_bootstrap(session: Session, caller: Caller, policy_id: int, request: B
 def run_replicates(work: Work) -> Outcome:
     """For each seed: draw as many lives again with replacement, fit and optimise. Its figures, or why it has none."""
     adviser, stored, histories, _ = load_subject(work, work.request["policy"])
-    seeds, count = work.request["seeds"], len(histories.end)
+    seeds = work.request["seeds"]
     # What was chosen stays as it was: lives drawn twice would mislead a new selection.
     request = stored.kind.refit_request(stored.request, stored.result)
     found: list[dict[str, float] | str] = []
     for done, seed in enumerate(seeds):
-        lives = histories.lives(np.sort(np.random.default_rng(seed).integers(count, size=count)))
+        lives = _resampled(histories, np.random.default_rng(seed))
         try:
             model = stored.kind.fit(lives, request, ignore_progress).model
             progress = stage(work.progress, done / len(seeds), (done + 1) / len(seeds))
@@ -48,6 +50,14 @@ def run_replicates(work: Work) -> Outcome:
         except EngineError as error:
             found.append(str(error))
     return Outcome({"replicates": found})
+
+
+def _resampled(histories: Histories, random: np.random.Generator) -> Histories:
+    lives = histories.total()
+    if histories.count is None:
+        return histories.lives(np.sort(random.integers(lives, size=lives)))
+    drawn = random.multinomial(lives, histories.count / lives)
+    return replace(histories, count=drawn.astype(float)).lives(drawn > 0)
 
 
 def gather_replicates(work: Work) -> Outcome:

@@ -53,9 +53,9 @@ def check_records(work: Work) -> Outcome:
     listed.sort(key=lambda finding: (get_args(Severity).index(finding.severity), finding.code))
     lives = [life for timeline in timelines for _, life in every_life(fleet, timeline)]
     totals = {
-        "assets": len(timelines),
-        "histories": len(lives),
-        "failures": sum(life.ending == "failure" for life in lives),
+        "assets": sum(max((life.count for life in timeline.lives), default=1) for timeline in timelines),
+        "histories": sum(life.count for life in lives),
+        "failures": sum(life.count for life in lives if life.ending == "failure"),
         "inspections": sum(len(timeline.asset.inspections) for timeline in timelines),
     }
     return Outcome({"totals": totals, "counts": counts, "findings": [each.model_dump(mode="json") for each in listed]})

@@ -17,6 +17,7 @@ from engine.advice.adviser import Adviser
 from engine.arrays import Progress, ignore_progress
 from engine.histories import Histories
 from engine.options import LongRun, Options
+from engine.repairable.sequence import first_lives
 from wearline.core.charts import Chart
 from wearline.core.errors import Conflict, Invalid
 from wearline.jobs.work import Outcome
@@ -95,10 +96,12 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
 
 def counts_of(used: Histories, expected_failures: float) -> dict[str, Any]:
     """A result's `fitted_on`."""
+    first = np.flatnonzero(first_lives(used.asset))
     return {
-        "assets": len(np.unique(used.asset)),
-        "lives": len(used.end),
-        "failures": int(used.failed.sum()),
-        "inspections": int((~np.isnan(used.readings)).any(axis=1).sum()),
+        "assets": round(np.maximum.reduceat(used.weights, first).sum()),
+        "lives": used.total(),
+        "failures": used.total(used.failed),
+        "inspections": used.total(used.life[(~np.isnan(used.readings)).any(axis=1)]),
+        "oldest": float(used.end.max(initial=0.0)),
         "expected_failures": expected_failures,
     }

@@ -36,6 +36,7 @@ class FittedOn(BaseModel):
     inspections: int
     expected_failures: float = Field(description="By the model, over the same time in service.")
     mean_life: float | None = Field(default=None, description="By a Weibull fit to age alone.")
+    oldest: float | None = Field(default=None, description="The greatest age on record.")
     last_event: int = Field(description="The id of the newest event that the fleet then had.")
     last_inspection: int
     last_correction: int

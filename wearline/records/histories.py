@@ -122,7 +122,7 @@ def as_columns(fleet: Fleet, lives: Sequence[tuple[Timeline, Life]], names: Sequ
     known = {measurement["name"]: measurement for measurement in fleet.measurements}
     measurements = [known.get(name, {}) for name in names]
     columns = [list(map(dict.get, readings, repeat(name), repeat(np.nan))) for name in names]
-    counts = [(life.install and life.install.stands_for) or 1 for _, life in lives]
+    counts = [life.count for _, life in lives]
     return Histories(
         asset=np.array([timeline.asset.id for timeline, _ in lives], dtype=np.int64),
         entry=_floats([life.entry_age for _, life in lives]),
@@ -221,4 +221,5 @@ def history_view(timeline: Timeline, life: Life) -> HistoryOut:
         start_date=life.install.date if life.install else None,
         end_date=life.ended_by.date if life.ended_by else None,
         excluded=life.excluded,
+        count=life.count,
     )

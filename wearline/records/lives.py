@@ -31,6 +31,11 @@ class Life:
         return (self.install and self.install.age) or 0.0
 
     @property
+    def count(self) -> int:
+        """How many lives it stands for."""
+        return (self.install and self.install.stands_for) or 1
+
+    @property
     def origin(self) -> float:
         """The usage at which the component's age was 0."""
         return self.start - self.entry_age

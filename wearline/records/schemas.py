@@ -247,6 +247,7 @@ class HistoryOut(BaseModel):
     start_date: Moment | None
     end_date: Moment | None
     excluded: str | None = Field(description="Why it is left out of fits.")
+    count: int = Field(default=1, description="How many such lives it stands for.")
 
 
 class CorrectionOut(FromRow):

@@ -2,7 +2,7 @@
 
 from sqlalchemy.orm import Session
 
-from engine.repairable.sequence import counting
+from engine.repairable.sequence import counting, written_out
 from engine.repairable.trend import SIGNIFICANCE, Score, laplace, mean_cumulative, renewal_trend, serial_correlation
 from wearline.access.callers import Caller
 from wearline.core import limits
@@ -36,7 +36,7 @@ def analyse_trend(work: Work) -> Outcome:
     if not len(histories.end):
         raise Invalid("no_histories", "The fleet has no lives to look for a trend in. Import its events first.")
     work.progress(0.6)
-    histories = counting(histories, request.events)
+    histories = counting(written_out(histories), request.events)
     each, pooled = laplace(histories)
     renewal, serial = renewal_trend(histories), serial_correlation(histories)
     curve = mean_cumulative(histories, request.level)

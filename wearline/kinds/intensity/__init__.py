@@ -15,6 +15,7 @@ from engine.policy.minimal_repair import repair_minimally
 from engine.repairable.adviser import IntensityAdviser, check_options, power_law_of, rule_caveats
 from engine.repairable.fit import fit_intensity
 from engine.repairable.model import IntensityModel
+from engine.repairable.sequence import written_out
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.intensity.requests import IntensityIn
@@ -42,6 +43,7 @@ class Intensity(Kind[IntensityIn, IntensityModel, StoringAdviser]):
     studies = ("minimal_repair",)
 
     def fit(self, histories: Histories, request: IntensityIn, progress: Progress) -> Fit[IntensityModel]:
+        histories = written_out(histories)
         fit = fit_intensity(histories, request.form(), histories.tags, progress)
         fitted_on = counts_of(fit.histories, fit.expected_failures)
         result = {"fitted_on": fitted_on, "intensity": describe(fit.model)} | estimates_view(fit)

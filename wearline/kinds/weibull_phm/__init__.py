@@ -75,7 +75,7 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
 
     def count_failures(self, histories: Histories, request: ModelIn, model: Model) -> tuple[int, float]:
         design = design_of(histories, request.specification())
-        return int(design.histories.failed.sum()), expected_failures(model, design)
+        return design.histories.total(design.histories.failed), expected_failures(model, design)
 
     def chart(self, result: Result, name: str, covariate: str | None, unit: str) -> Chart:
         if name not in CHARTS:
