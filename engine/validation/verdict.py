@@ -28,7 +28,14 @@ STRONG_REJECTION = 0.01
 SIZEABLE_DISTANCE = 0.1  # Kolmogorov-Smirnov's
 SIZEABLE_CHI_SQUARED = 0.1  # for each failure
 # The fit's own warnings that it may misstate the risk, which no test of it can see.
-MISSTATES_RISK = "failures_left_out", "failures_without_mode", "no_transitions", "separation"
+MISSTATES_RISK = (
+    "failures_left_out",
+    "failures_without_mode",
+    "no_transitions",
+    "separation",
+    "faulty_records",
+    "influential_record",
+)
 
 OPENINGS: dict[Grade, str] = {
     "sound": "The records show nothing against this model.",

@@ -9,7 +9,7 @@ from engine.hazard import fit_intervals
 from engine.histories import Histories, Intervals
 from engine.repairable.trend import trend_caveats
 from engine.weighted import median
-from wearline.checks.faults import Finding
+from wearline.faults.catalogue import Finding
 
 # Wear rarely gives a Weibull shape above this; removals on a schedule do.
 _SUSPICIOUS_SHAPE = 5

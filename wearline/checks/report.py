@@ -12,12 +12,12 @@ from sqlalchemy.orm import Session
 from engine.arrays import Progress
 from wearline.access.callers import Caller
 from wearline.checks.drift import model_faults
-from wearline.checks.events import event_faults
-from wearline.checks.faults import FAULTS, Finding, Severity
 from wearline.checks.lifetimes import lifetime_faults
-from wearline.checks.meters import date_faults, fastest_rate, meter_faults
-from wearline.checks.samples import reading_faults, sample_faults
 from wearline.checks.schemas import FindingOut
+from wearline.faults.catalogue import FAULTS, Finding, Severity
+from wearline.faults.events import event_faults
+from wearline.faults.meters import date_faults, fastest_rate, meter_faults, meter_rates
+from wearline.faults.samples import reading_faults, sample_faults
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
@@ -64,7 +64,7 @@ def check_records(work: Work) -> Outcome:
 def _findings(
     fleet: Fleet, timelines: Sequence[Timeline], corrected: set[int], progress: Progress
 ) -> Iterator[Finding]:
-    fastest = fastest_rate(fleet, timelines)
+    fastest = fastest_rate(fleet, chain.from_iterable(map(meter_rates, timelines)))
     for done, timeline in enumerate(timelines):
         progress(0.3 + 0.3 * done / len(timelines))
         # An event of the whole asset is in every part's timeline, and is reported once.

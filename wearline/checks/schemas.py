@@ -2,8 +2,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from wearline.checks.faults import Severity
 from wearline.core.fields import Moment
+from wearline.faults.catalogue import Severity
 from wearline.jobs.schemas import JobOut
 
 

@@ -18,6 +18,7 @@ from engine.arrays import Progress, ignore_progress
 from engine.histories import Histories
 from engine.options import LongRun, Options
 from engine.repairable.sequence import first_lives
+from engine.validation.influence import Sway
 from wearline.core.charts import Chart
 from wearline.core.errors import Conflict, Invalid
 from wearline.jobs.work import Outcome
@@ -35,6 +36,8 @@ class Fit(Generic[Model]):
     model: Model
     # Given the caveats on the records, makes the job's result, which `load_model` reads. A backtest never calls it.
     report: Callable[[list[Caveat], Progress], Outcome]
+    # Finds the single records that sway it. Left out, those that sway a Weibull fit to the ages are named.
+    sways: Callable[[], list[Sway]] | None = None
 
 
 class Kind(ABC, Generic[Request, Model, AnAdviser]):

@@ -2,19 +2,20 @@
 
 from sqlalchemy.orm import Session
 
-from engine import Caveat
+from engine import Caveat, EngineError
 from engine.advice.values import ranges_of
 from engine.arrays import stage
 from engine.histories import Histories
+from engine.validation.influence import Sway, sways_by_age
 from wearline.access.callers import Caller
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.registry import KINDS
+from wearline.models.audit import audited_histories, naming, outliers_of
 from wearline.models.freshness import newest_ids
 from wearline.models.schemas import model_request
-from wearline.models.stored import histories_for
 from wearline.records.fleets import lock_fleet, measurement_names, set_measurements
 from wearline.records.histories import as_columns
 from wearline.records.schemas import Measurement
@@ -31,15 +32,32 @@ def make_model(work: Work) -> Outcome:
         (histories, caveats), newest = _add_measurements(work, needed), {}
     else:
         with work.database.read() as session:
-            histories, caveats = histories_for(session, work.fleet_id, request)
+            histories, caveats = audited_histories(session, work.fleet_id, request)
             newest = newest_ids(session, work.fleet_id)
-    fit = KINDS[request.kind].fit(histories, request, stage(work.progress, 0.3, 0.8))
+    kind = KINDS[request.kind]
+    try:
+        fit = kind.fit(histories, request, stage(work.progress, 0.3, 0.8))
+    except EngineError as error:  # a faulty record may be its true cause
+        faults = [each.message for each in caveats if each.code == "faulty_records"]
+        raise EngineError(error.code, " ".join([error.message, *faults])) from error
+    sways = [] if not newest else fit.sways() if fit.sways else sways_by_age(histories)
+    caveats += _named(work, request, "influential_record", sways)
     report = fit.report(caveats, stage(work.progress, 0.8, 1.0))
     result = {"kind": request.kind} | report.result
     if newest:
         result["fitted_on"] |= newest
         result["reading_ranges"] = ranges_of(histories)
+        outliers = outliers_of(histories, kind.refit_request(request, result).sources())
+        unnamed = [each for each in outliers if not any(each.is_at(sway) for sway in sways)]
+        caveats += _named(work, request, "records_to_check", unnamed)
     return Outcome(result, [*caveats, *report.warnings])
+
+
+def _named(work: Work, request: ModelRequest, code: str, sways: list[Sway]) -> list[Caveat]:
+    if not sways:
+        return []
+    with work.database.read() as session:
+        return naming(session, work.fleet_id, request.component, code, sways)
 
 
 def _add_measurements(work: Work, names: list[str]) -> tuple[Histories, list[Caveat]]:

@@ -1,5 +1,6 @@
 """A stored model, and the records that it is fitted to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.registry import KINDS
 from wearline.models.schemas import model_request
 from wearline.records.histories import load_histories
+from wearline.records.lives import Timeline
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,11 @@ def load_model(session: Session, model_id: int) -> StoredModel:
     return StoredModel(model_id, KINDS[request.kind], request, job.result or {}, warnings)
 
 
-def histories_for(session: Session, fleet_id: int, request: ModelRequest) -> tuple[Histories, list[Caveat]]:
+def histories_for(
+    session: Session, fleet_id: int, request: ModelRequest, watch: Callable[[Timeline], None] | None = None
+) -> tuple[Histories, list[Caveat]]:
     """The fleet's histories as this model sees them: its component, its failure mode and its measurements."""
-    histories, caveats = load_histories(session, fleet_id, request.sources(), request.component)
+    histories, caveats = load_histories(session, fleet_id, request.sources(), request.component, watch)
     given, histories = histories, without_non_values(histories, ranges_of(histories))
     if count := int(np.isnan(histories.readings).sum() - np.isnan(given.readings).sum()):
         caveats.append(

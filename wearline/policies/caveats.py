@@ -30,6 +30,7 @@ _HARMLESS = {
     "repair_for_ever",
     "run_to_failure_is_best",
     "sensor_cost_rough",
+    "services_learnt",
     "started_from_when_new",
 }
 

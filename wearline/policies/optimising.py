@@ -70,7 +70,15 @@ def _caveats_of_model(adviser: Adviser, stored: StoredModel) -> Iterator[Caveat]
         yield Caveat(
             "doubtful_model", "The evidence on this policy's model is doubtful, and so are its costs. Backtest it."
         )
-    by_age = (stored.result.get("fitted_on") or {}).get("mean_life")
+    fitted_on = stored.result.get("fitted_on") or {}
+    oldest, cycle = fitted_on.get("oldest"), adviser.alternatives.get(adviser.options.rule)
+    if oldest and cycle and cycle.mean_cycle > _FAR_APART * oldest:
+        message = (
+            f"The policy runs a component to age {cycle.mean_cycle:.4g} on average, but no life on record has passed "
+            f"{oldest:.4g}. What happens beyond that is the model's guess. Fit again as the fleet ages."
+        )
+        yield Caveat("beyond_records", message)
+    by_age = fitted_on.get("mean_life")
     if by_age and not adviser.options.service_interval:
         own = adviser.alternatives["run_to_failure"].mean_cycle
         if not 1 / _FAR_APART < own / by_age < _FAR_APART:

@@ -1,6 +1,6 @@
 """A fleet's histories: as a list for people, and as columns for the engine."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import repeat
 from typing import Any
 
@@ -44,9 +44,16 @@ def fleet_timelines(session: Session, fleet: Fleet, component: str | None = None
 
 
 def load_histories(
-    session: Session, fleet_id: int, sources: Sequence[str] | None, component: str | None = None
+    session: Session,
+    fleet_id: int,
+    sources: Sequence[str] | None,
+    component: str | None = None,
+    watch: Callable[[Timeline], None] | None = None,
 ) -> tuple[Histories, list[Caveat]]:
-    """All that a fit may use, with a column for each measurement among `sources`, or for every one."""
+    """All that a fit may use, with a column for each measurement among `sources`, or for every one.
+
+    `watch` is shown each asset's timeline on the way.
+    """
     fleet = session.get_one(Fleet, fleet_id)
     names = measurements_among(fleet, sources)
     lives: list[tuple[Timeline, Life]] = []
@@ -55,6 +62,8 @@ def load_histories(
     counts = dict.fromkeys(_CAVEATS, 0)
     components: set[str] = set()
     for timeline in fleet_timelines(session, fleet, component):
+        if watch:
+            watch(timeline)
         if len(lives) >= BATCH_ASSETS:  # as columns they take a twentieth of the memory
             parts.append(as_columns(fleet, lives, names))
             lives = []

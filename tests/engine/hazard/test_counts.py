@@ -59,6 +59,7 @@ def test_a_model_and_its_evidence(fleet, specification):
             residuals["against_expectation"]["expected"][-1],
             residuals["in_order"]["share_within_limits"],
         )
+        evidence["verdict"]["warnings"] = [each["code"] for each in evidence["verdict"]["warnings"]]
         evidence["expected"] = expected_failures(fitted.model, fitted.design)
         found.append((leaves(evidence.pop("goodness_of_fit")), leaves([asdict(fitted.model), evidence])))
     (tests, figures), (written_tests, written_figures) = found

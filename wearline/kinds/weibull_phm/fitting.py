@@ -16,6 +16,7 @@ from engine.model import Model
 from engine.repairable.trend import trend_caveats
 from engine.selection import Selection, select
 from engine.validation import gather_evidence
+from engine.validation.influence import sways_of
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Fit, counts_of
@@ -30,7 +31,7 @@ def fit_hazard(histories: Histories, request: ModelIn, progress: Progress) -> Fi
         selection = select(histories, selection.specification, stage(progress, 0.0, 0.9))
         progress = stage(progress, 0.9, 1.0)
     fitted = fit_model(histories, selection.specification, progress)
-    return Fit(fitted.model, partial(_report, fitted, selection))
+    return Fit(fitted.model, partial(_report, fitted, selection), partial(sways_of, fitted.design, fitted.hazard))
 
 
 def adopt(histories: Histories, parameters: Parameters) -> Fit[Model]:

@@ -1,11 +1,11 @@
 """Faults in meters and dates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from statistics import median
 
-from wearline.checks.faults import Finding
 from wearline.core.fields import format_moment, utc_now
+from wearline.faults.catalogue import Finding
 from wearline.records.lives import Timeline
 from wearline.records.meters import Dated, dated_meters, runs_backward
 from wearline.records.rows import SLACK, RecordRow
@@ -16,17 +16,20 @@ from wearline.records.units import seconds_in
 _TIMES_USUAL = 20
 
 
-def fastest_rate(fleet: Fleet, timelines: Sequence[Timeline]) -> float:
-    """The most that a meter can gain in a second."""
-    if unit_seconds := seconds_in(fleet.age_unit):
-        return 1.01 / unit_seconds
-    rates = [
+def meter_rates(timeline: Timeline) -> list[float]:
+    """What the meter gained in a second, from each dated record to the next."""
+    return [
         (later[1] - earlier[1]) / (later[0] - earlier[0]).total_seconds()
-        for timeline in timelines
         for earlier, later in pairwise(dated_meters(timeline))
         if later[0] > earlier[0] and later[1] > earlier[1]
     ]
-    return _TIMES_USUAL * median(rates) if rates else float("inf")
+
+
+def fastest_rate(fleet: Fleet, rates: Iterable[float]) -> float:
+    """The most that a meter can gain in a second. The fleet's `rates` are read only where age is not a time."""
+    if unit_seconds := seconds_in(fleet.age_unit):
+        return 1.01 / unit_seconds
+    return _TIMES_USUAL * median(list(rates) or [float("inf")])
 
 
 def meter_faults(timeline: Timeline, fastest: float) -> Iterator[Finding]:
