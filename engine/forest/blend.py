@@ -1,0 +1,72 @@
+"""How far the trees are believed against age alone, settled on predictions for assets that they had not seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from engine.arrays import Floats
+from engine.forest.life import LOG_HAZARDS
+
+EVEN_ODDS = 2.5  # the gain in log-likelihood at which the trees get half the say; chance gives it once in 80 fleets
+_LEAST_TRUST = 0.1
+_PRIOR_PRECISION = 2.0
+_STEPS_ALIKE = 4  # one failure shows in every step, so about this many steps are taken to tell as much as one
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """ln h = a + trust·(f − a + c₀ + c₁(f − m) + c₂(a − m)) in each step.
+
+    f is the trees' ln h, a that of age alone and m the fleet's mean. Each c runs in a line from the first step to the
+    last. They mend a forest that is too sure or too timid.
+    """
+
+    trust: float
+    mean: Floats
+    corrections: Floats  # c₀, c₁ and c₂ in the first step and in the last
+
+    def log_hazards(self, by_trees: Floats, by_age: Floats) -> Floats:
+        level, of_trees, of_age = self.corrections.reshape(3, 2) @ _ends(len(self.mean))
+        corrected = by_trees + level + of_trees * (by_trees - self.mean) + of_age * (by_age - self.mean)
+        return np.asarray(np.clip(by_age + self.trust * (corrected - by_age), *LOG_HAZARDS))
+
+
+def gain_over_age(by_trees: Floats, by_age: Floats, spans: Floats, ending: Floats, weight: Floats) -> float:
+    """How much the best mixture of the two ln h adds to the log-likelihood of lasting from each inspection to the next.
+
+    These spans do not overlap, so each failure counts once, however many inspections its life had.
+    """
+    cells = np.nonzero(spans)
+    weight, base, shift = weight[cells[0]], by_age[cells], (by_trees - by_age)[cells]
+    scores = [
+        weight @ (ending[cells] * share * shift - spans[cells] * np.exp(base + share * shift))
+        for share in np.linspace(0.0, 1.0, 11)
+    ]
+    return float(max(scores) - scores[0])
+
+
+def fit_blend(by_trees: Floats, by_age: Floats, failing: Floats, worked: Floats, failures: float, gain: float) -> Blend:
+    """Poisson regression of the weighted failures in each step on the weighted shares worked, with a normal prior."""
+    mean = np.log((failing.sum(axis=0) + 0.5) / (worked.sum(axis=0) + 0.5))
+    trust, corrections = float(expit(2 * (gain - EVEN_ODDS))), np.zeros(6)
+    if trust < _LEAST_TRUST:
+        return Blend(0.0, mean, corrections)
+    cells = row, step = np.nonzero(worked)
+    weight = (failures / np.maximum(failing.sum(axis=0), failures) / _STEPS_ALIKE)[step]
+    terms = np.array([np.ones(len(row)), by_trees[cells] - mean[step], by_age[cells] - mean[step]])
+    design = (terms[:, None] * _ends(len(mean))[:, step]).reshape(6, -1)
+    seen, offset = weight * failing[cells], weight * worked[cells] * np.exp(by_trees[cells])
+    for _ in range(20):
+        expected = offset * np.exp(corrections @ design)
+        information = (design * expected) @ design.T + _PRIOR_PRECISION * np.eye(6)
+        move = np.linalg.solve(information, design @ (seen - expected) - _PRIOR_PRECISION * corrections)
+        corrections += move / max(1.0, 3 * np.abs(move).max())
+        if np.abs(move).max() < 0.01:
+            break
+    return Blend(trust, mean, corrections)
+
+
+def _ends(steps: int) -> Floats:
+    far = np.arange(steps) / (steps - 1)
+    return np.array([1 - far, far])

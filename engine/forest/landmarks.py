@@ -1,0 +1,120 @@
+"""The rows that a forest learns from: each life's start and each inspection, with what became of the life after it.
+
+This is landmarking (van Houwelingen, 2007). A row is conditional on having lasted so far, so late entry needs no more.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, life_age_keys
+from engine.forest.features import Source
+from engine.histories import Histories
+from engine.histories.moments import Moments
+
+STEPS = 20  # of the hazard ahead
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarks:
+    lives: Histories
+    moments: Moments
+    # A row a moment.
+    weight: Floats
+    left: Floats  # until the life ends; for a failure of unknown age, until the middle of the time that holds it
+    span: Floats  # until the next inspection, or that ending
+
+    @property
+    def failed(self) -> Bools:
+        return self.lives.failed[self.moments.life]
+
+    @property
+    def fails_next(self) -> Bools:
+        return self.failed & (self.span >= self.left)
+
+    def outcomes(self, edges: Floats) -> tuple[Floats, Floats]:
+        """A column a step ahead: whether the life failed in it, and the share of it that the life worked through."""
+        left = self.left[:, None]
+        failing = self.failed[:, None] & (edges[:-1] < left) & (left <= edges[1:])
+        return failing.astype(float), shares_of_steps(self.left, edges)
+
+
+def shares_of_steps(ahead: Floats, edges: Floats) -> Floats:
+    return np.asarray(np.clip((ahead[:, None] - edges[:-1]) / np.diff(edges), 0.0, 1.0))
+
+
+def ended_at_limits(histories: Histories, sources: tuple[Source, ...]) -> Histories:
+    """A life that reads past a stated limit failed when a line from the reading before would have reached it."""
+    reached = np.full(len(histories.end), np.inf)
+    for source in (each for each in sources if each.can_fail):
+        column = histories.readings[:, histories.names.index(source.name)]
+        life, age, value = (each[~np.isnan(column)] for each in (histories.life, histories.age, column))
+        excess = np.maximum(value - source.limits[0], source.limits[1] - value)
+        rows = np.flatnonzero(excess >= 0)
+        has_before = (rows > 0) & (life[rows - 1] == life[rows]) & (excess[rows - 1] < 0)
+        back = excess[rows] / np.where(has_before, excess[rows] - excess[rows - 1], np.inf)
+        np.minimum.at(reached, life[rows], age[rows] - back * (age[rows] - age[rows - 1]))
+    early = reached <= histories.end
+    return replace(
+        histories,
+        end=np.where(early, reached, histories.end),
+        failed=histories.failed | early,
+        running=histories.running & ~early,
+        sound_until=np.where(early, np.nan, histories.sound_until),
+    )
+
+
+def likely_ends(lives: Histories) -> Floats:
+    return np.asarray((np.fmin(lives.sound_until, lives.end) + lives.end) / 2)
+
+
+def landmarks_of(lives: Histories, most: int, random: np.random.Generator) -> Landmarks:
+    """About `most` rows at the most. Those that are kept are weighted to stand for the rest."""
+    lives = _fewer_lives(lives, most, random)
+    read = ~np.isnan(lives.readings).all(axis=1)
+    life, age = np.append(np.arange(len(lives.end)), lives.life[read]), np.append(lives.entry, lives.age[read])
+    keys, end = np.unique(life_age_keys(life, age)), likely_ends(lives)
+    life, age = keys.real.astype(np.int64), keys.imag
+    life, age = life[age < end[life]], age[age < end[life]]
+    span = np.where(np.diff(life, append=-1) == 0, np.roll(age, -1), end[life]) - age
+    kept, stands_for = _fewer_moments(life, most)
+    weight = lives.weights[life] * stands_for
+    return Landmarks(lives, Moments(life[kept], age[kept]), weight[kept], (end[life] - age)[kept], span[kept])
+
+
+def _fewer_lives(lives: Histories, most: int, random: np.random.Generator) -> Histories:
+    """Failed lives get half the rows if they can use them. Some hundreds of each sort stay, however long."""
+    rows = np.bincount(lives.life, minlength=len(lives.end)) + 1
+    if rows.sum() <= most:
+        return lives
+    chance = np.ones(len(rows))
+    for sort in (each for each in (lives.failed, ~lives.failed) if each.any()):
+        allowed = max(most / 2, most - rows[~sort].sum())
+        by_weight = lives.weights[sort] * max(allowed / (rows @ (lives.weights * sort)), 200 / (lives.weights @ sort))
+        chance[sort] = np.minimum(by_weight, 1.0) if sort.sum() > 200 and rows[sort].sum() > allowed else 1.0
+    return replace(lives, count=lives.weights / chance).lives(random.random(len(rows)) < chance)
+
+
+def _fewer_moments(life: Ints, most: int) -> tuple[Bools, Floats]:
+    """Every life keeps its first moment and its last ones, and every so many of the others."""
+    if len(life) <= 1.2 * most:
+        return np.ones(len(life), dtype=bool), np.ones(len(life))
+    to_go = np.searchsorted(life, life, side="right") - 1 - np.arange(len(life))
+    is_whole = (to_go < max(most // (2 * (life[-1] + 1)), 1)) | (np.diff(life, prepend=-1) > 0)
+    stride = -(-2 * len(life) // most)
+    return is_whole | (to_go % stride == 0), np.where(is_whole, 1.0, stride)
+
+
+def usual_gap(rows: Landmarks) -> float:
+    """Between inspections; where those are few, a fifth of a life."""
+    between = rows.span[rows.span < rows.left]
+    return float(min(np.median(between) if len(between) else np.inf, np.median(rows.lives.end) / 5))
+
+
+def steps_ahead(rows: Landmarks, gap: float) -> Floats:
+    """The edges of the steps: short at first, and shorter where many failures fall."""
+    ahead = np.append(0.0, np.geomspace(min(gap, rows.left.max()) / 100, rows.left.max(), 500))
+    failures = np.sort(rows.left[rows.failed])
+    by_log = np.log1p(2 * ahead / gap)
+    place = 0.65 * by_log / by_log[-1] + 0.35 * np.searchsorted(failures, ahead, side="right") / max(len(failures), 1)
+    return np.asarray(np.interp(np.linspace(0.0, place[-1], STEPS + 1), place, ahead))
