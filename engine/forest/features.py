@@ -54,7 +54,7 @@ def sources_in(histories: Histories, attributes: Sequence[str]) -> tuple[Source,
     sources = []
     for name, resets in zip(histories.names, histories.reset_by_service.tolist(), strict=True):
         stated = histories.limits.get(name)
-        limits = (stated.fails_above, stated.fails_below) if stated else (np.inf, np.inf)
+        limits = (stated.fails_above, stated.fails_below) if stated else (np.inf, -np.inf)
         sources.append(Source(name, False, (), resets and len(histories.service_age) > 0, limits))
     for name in attributes:
         values = histories.attributes[name]
