@@ -68,6 +68,7 @@ class Adviser(ABC):
     renews = True  # every life begins alike; if not, the histories must hold each asset's earlier lives too
     differenced: Sequence[str] = ()  # the measurements whose change since an earlier reading it uses
     ranges: Ranges = MappingProxyType({})  # set by whoever loads or fits its model
+    optional: frozenset[str] = frozenset()  # the measurements that it can do without, so long as another is fresh
 
     def __init__(
         self,

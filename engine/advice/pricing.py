@@ -19,6 +19,8 @@ from engine.remaining_life.distribution import LifeDistribution
 
 _MOST_INSPECTIONS = 20_000  # among which an age is chosen
 _ROUNDS = 8
+_MOST_LIMITS = 48
+_NEIGHBOURS = 1.5  # the spread, in limits, of the weights with which their costs are averaged
 _CLEARLY = 1.1  # times as costly
 
 
@@ -31,6 +33,8 @@ class Samples:
     states: States
     # Whole lives drawn from the model itself. Its chances of failure are then true, and steadier than a count.
     simulated: bool = False
+    # The predicted hazard can fall again, so the limit that does best on these lives is sought, and not ρ/K.
+    tunes_limit: bool = False
 
 
 def samples_of(adviser: LookAheadAdviser, lives: Histories, simulated: bool = False) -> Samples:
@@ -61,7 +65,9 @@ def price(
         if not losses.favour_failure(new.mean, new.early):
             break_even = losses.break_even(rate)
         if samples:
-            break_even, cycles = _settle(_Trial(adviser, samples, new, ages["age"], progress), break_even)
+            trial = _Trial(adviser, samples, new, ages["age"], progress)
+            tunes = samples.tunes_limit and break_even < math.inf and options.rule != "rul_bound"
+            break_even, cycles = _tune(trial, interval) if tunes else _settle(trial, break_even)
         elif options.rule == "rul_bound":
             ages["rul_bound"] = _first_unreliable(new, interval, options.failure_threshold)
         rules = ["rul_bound"] if options.rule == "rul_bound" else ["control_limit", "optimal"]
@@ -140,6 +146,22 @@ def _settle(trial: _Trial, by_age: float) -> tuple[float, Cycles]:
             break
         break_even, cycles = found, trial.cycles(found)
     return break_even, cycles
+
+
+def _tune(trial: _Trial, interval: float) -> tuple[float, Cycles]:
+    """The best of limits a factor of √2 apart, from the one that perfect foresight would have to one never reached.
+
+    Each is judged together with its neighbours, since the very cheapest lies just short of missing a failure.
+    """
+    losses = trial.options.losses
+    lowest = min(losses.break_even(float(losses.rate(0.0, trial.new.mean, 0.0))), 1 / interval)
+    steps = np.arange(min(2 * math.log2(16 / interval / lowest), _MOST_LIMITS))
+    limits = np.geomspace(lowest, 16 / interval, len(steps)).tolist()
+    tried = [trial.cycles(limit) for limit in limits]
+    rates = np.minimum([losses.rate(*each.result) for each in tried], 1e300)
+    nearness = np.exp(-(((steps[:, None] - steps) / _NEIGHBOURS) ** 2) / 2) * (abs(steps[:, None] - steps) < 5)
+    best = int((nearness @ rates / nearness.sum(axis=1)).argmin())
+    return limits[best], tried[best]
 
 
 def _inspections(new: Lifetime, interval: float) -> Floats:

@@ -61,12 +61,15 @@ def prepare(adviser: Adviser, histories: Histories, moments: Moments, stale_afte
     unread, entry = np.isnan(readings), histories.entry[moments.life]
     # Only a component that went in new, and has had none of its readings taken, may be taken for new.
     is_new = unread.all(axis=1) & (entry == 0)
-    oldest = np.where(unread.all(axis=1), entry, np.fmin.reduce(read_at, axis=1, initial=np.inf))
+    needed = np.array([name not in adviser.optional for name in histories.names], dtype=bool)
+    newest = np.where(unread.all(axis=1), entry, np.fmax.reduce(read_at, axis=1, initial=0.0))
+    oldest = np.fmin(newest, np.fmin.reduce(read_at[:, needed], axis=1, initial=np.inf))
+    lacking = unread[:, needed].any(axis=1) | (unread.all(axis=1) & bool(histories.names))
     stale = (moments.age - oldest > stale_after * (1 + 1e-9)) & bool(histories.names)
     serviced = read_at <= latest_service(histories, moments)[:, None]
     flags = {
-        "missing_readings": unread.any(axis=1) & ~is_new,
-        "assumed_new": unread.any(axis=1) & is_new,
+        "missing_readings": lacking & ~is_new,
+        "assumed_new": lacking & is_new,
         "implausible_reading": ~np.isnan(implausible).all(axis=1),
         "missing_past": _lacks_past(
             histories.measurements([name for name in names if name in adviser.differenced]), moments
@@ -74,7 +77,7 @@ def prepare(adviser: Adviser, histories: Histories, moments: Moments, stale_afte
         "past_limit": np.any([~np.isnan(each) for each in past_limit.values()], axis=0)
         | np.zeros(len(entry), dtype=bool),
         "stale_readings": stale,
-        "carried_forward": (read_at > oldest[:, None]).any(axis=1) & ~stale,
+        "carried_forward": (read_at < newest[:, None]).any(axis=1) & ~stale,
         "serviced_since": (serviced & histories.reset_by_service).any(axis=1),
     }
     flags |= {flag: raised | flags.get(flag, False) for flag, raised in states.flags.items()}

@@ -6,20 +6,22 @@ from typing import Any
 import numpy as np
 
 from engine.advice.adviser import BEYOND_DATA, States
-from engine.advice.look_ahead import LookAheadAdviser
+from engine.advice.look_ahead import LookAheadAdviser, Outlook
 from engine.advice.pricing import Samples
+from engine.advice import waits
 from engine.arrays import Bools, Floats
 from engine.forest.features import Table, columns_of, features_of
 from engine.forest.fit import MOST_CELLS
-from engine.forest.landmarks import STEPS, shares_of_steps
+from engine.forest.landmarks import STEPS
 from engine.forest.model import ForestModel, blanks_of, is_unread
 from engine.forest.trees import mean_over_trees
 from engine.histories import Histories
-from engine.histories.moments import Moments, latest_readings
+from engine.histories.moments import Moments
 from engine.options import Options
 from engine.remaining_life.distribution import LifeDistribution
 
 MOST_FACTORS = 12
+SLIGHT = 0.05  # of the importance: to lack no more than this withholds no advice
 _MOST_AT_ONCE = 30_000  # moments
 
 
@@ -36,10 +38,10 @@ class ForestAdviser(LookAheadAdviser):
         self._levels = columns_of(sources, "level")
 
     def states(self, histories: Histories, moments: Moments) -> States:
-        forest, (life, age) = self.forest, moments
+        forest, habits, (life, age) = self.forest, self.model.habits, moments
         histories = histories.measurements([each.name for each in forest.sources if not each.is_attribute])
-        read_at = np.fmax.reduce(latest_readings(histories, moments)[1], axis=1, initial=0.0)
-        seen_age = np.minimum(np.maximum(read_at, histories.entry[life]), age)
+        seen_age = forest.seen_ages(histories, moments)
+        age = np.maximum(age, seen_age)
         condition = np.empty((len(age), STEPS + len(self._factors)))
         flags = {name: np.zeros(len(age), dtype=bool) for name in ("missing_readings", "missing_attribute", "readings_beyond_data")}
         block = min(_MOST_AT_ONCE, MOST_CELLS // (2 + sum(len(each.features) for each in forest.sources)))
@@ -48,9 +50,9 @@ class ForestAdviser(LookAheadAdviser):
             leaves, is_read = forest.trees.leaves(table), ~is_unread(forest.sources, table)
             condition[rows, :STEPS] = forest.log_hazards(table, seen_age[rows], leaves)
             condition[rows, STEPS:] = mean_over_trees(self._credits, leaves) * forest.blend.trust * is_read[:, None]
-            lacking = blanks_of(forest.sources, table) & ~self.model.habits.may_lack
-            flags["missing_readings"][rows] = lacking[:, ~self._is_attribute].any(axis=1) & is_read
-            flags["missing_attribute"][rows] = lacking[:, self._is_attribute].any(axis=1)
+            lacking = (blanks_of(forest.sources, table) & ~habits.may_lack) * habits.importance
+            flags["missing_readings"][rows] = (lacking @ ~self._is_attribute > SLIGHT) & is_read
+            flags["missing_attribute"][rows] = lacking @ self._is_attribute > SLIGHT
             flags["readings_beyond_data"][rows] = self._is_beyond_data(table)
         flags["age_beyond_data"] = age > (1 + BEYOND_DATA) * forest.oldest
         # Rounded as it is stored, so that a stored state gives the same figures again.
@@ -64,6 +66,11 @@ class ForestAdviser(LookAheadAdviser):
 
     def remaining_life(self, states: States) -> LifeDistribution:
         return self.forest.remaining_life(states.condition[:, :STEPS], states.seen_age, states.age)
+
+    def outlook(self, states: States, life: LifeDistribution, best_age: float | None) -> Outlook:
+        """Up to the next inspection alone. The limit is tuned, so it is no measure of what later life is worth."""
+        ahead, cumulative, run_in = super().outlook(states, life, best_age)
+        return Outlook(ahead[:, : waits.STEPS + 1], cumulative[:, : waits.STEPS + 1], run_in)
 
     def indicators(self, states: States) -> dict[str, Floats]:
         """The mean hazard over the coming inspection interval."""
@@ -104,4 +111,4 @@ class ForestAdviser(LookAheadAdviser):
             count=unseen.weights,
         )
         age = unseen.age
-        return Samples(lives, Moments(unseen.life, age), States(age, age, age, unseen.log_hazards))
+        return Samples(lives, Moments(unseen.life, age), States(age, age, age, unseen.log_hazards), tunes_limit=True)

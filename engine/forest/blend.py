@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
 from engine.forest.life import LOG_HAZARDS
 
 EVEN_ODDS = 2.5  # the gain in log-likelihood at which the trees get half the say; chance gives it once in 80 fleets
@@ -32,17 +32,14 @@ class Blend:
         return np.asarray(np.clip(by_age + self.trust * (corrected - by_age), *LOG_HAZARDS))
 
 
-def gain_over_age(by_trees: Floats, by_age: Floats, spans: Floats, ending: Floats, weight: Floats) -> float:
-    """How much the best mixture of the two ln h adds to the log-likelihood of lasting from each inspection to the next.
+def gain_over_age(by_trees: Floats, by_age: Floats, failing: Bools, weight: Floats) -> float:
+    """What the best mixture of the two adds to the log-likelihood Σ(failing·ln H − H) of age alone.
 
-    These spans do not overlap, so each failure counts once, however many inspections its life had.
+    Each H is the cumulative hazard from an inspection to the next. These spans do not overlap, so each failure counts
+    once, however many inspections its life had.
     """
-    cells = np.nonzero(spans)
-    weight, base, shift = weight[cells[0]], by_age[cells], (by_trees - by_age)[cells]
-    scores = [
-        weight @ (ending[cells] * share * shift - spans[cells] * np.exp(base + share * shift))
-        for share in np.linspace(0.0, 1.0, 11)
-    ]
+    mixtures = (by_age + share * (by_trees - by_age) for share in np.linspace(0.0, 0.95, 20))
+    scores = [weight[failing] @ np.log(each[failing]) - weight @ each for each in mixtures]
     return float(max(scores) - scores[0])
 
 

@@ -15,7 +15,6 @@ from engine.forest.landmarks import (
     ended_at_limits,
     landmarks_of,
     likely_ends,
-    shares_of_steps,
     steps_ahead,
     usual_gap,
 )
@@ -71,14 +70,14 @@ def fit_forest(
     of_trees = leaves.log_hazards(found, of_age, withheld)
     gain = 0.0
     if len(np.unique(group[rows.lives.failed])) > 1:
-        ending = failing * rows.fails_next[:, None]
-        gain = gain_over_age(of_trees, of_age, shares_of_steps(rows.span, edges), ending, weight)
+        gain = gain_over_age(*(rows.over_span(each, edges, gap) for each in (of_trees, of_age)), rows.fails_next, weight)
     failures = float(rows.lives.failed.sum())
     blend = fit_blend(of_trees, of_age, failing * weight[:, None], worked * weight[:, None], failures, gain)
 
     forest = Forest(sources, by_age, float(lives.end.max()), gap, edges, trees, log_risk.astype(np.float16), leaves, blend)
     codes, kept = as_codes(forest.log_hazards(table, rows.moments.age, found, withheld)), rows.lives
-    unseen = Unseen(kept.entry, kept.end, kept.sound_until, kept.failed, kept.weights, *rows.moments, codes)
+    life, age = rows.moments.life, forest.seen_ages(kept, rows.moments)
+    unseen = Unseen(kept.entry, kept.end, kept.sound_until, kept.failed, kept.weights, life, age, codes)
     habits = _habits(forest, rows, table, mean_over_trees(forest.credits, found, withheld))
     return ForestFit(ForestModel(forest, habits, unseen), lives, rows, gain, caveats)
 

@@ -38,6 +38,11 @@ class Landmarks:
         failing = self.failed[:, None] & (edges[:-1] < left) & (left <= edges[1:])
         return failing.astype(float), shares_of_steps(self.left, edges)
 
+    def over_span(self, log_hazards: Floats, edges: Floats, gap: float) -> Floats:
+        """The cumulative hazard of each span, at the mean hazard of a whole `gap` if the span is shorter."""
+        ahead = np.maximum(self.span, gap)
+        return np.asarray((np.exp(log_hazards) * shares_of_steps(ahead, edges)).sum(axis=1) * self.span / ahead)
+
 
 def shares_of_steps(ahead: Floats, edges: Floats) -> Floats:
     return np.asarray(np.clip((ahead[:, None] - edges[:-1]) / np.diff(edges), 0.0, 1.0))
