@@ -11,7 +11,6 @@ from engine.advice.pricing import Samples
 from engine.advice import waits
 from engine.arrays import Bools, Floats
 from engine.forest.features import Table, columns_of, features_of
-from engine.forest.fit import MOST_CELLS
 from engine.forest.landmarks import STEPS
 from engine.forest.model import ForestModel, blanks_of, is_unread
 from engine.forest.trees import mean_over_trees
@@ -22,7 +21,6 @@ from engine.remaining_life.distribution import LifeDistribution
 
 MOST_FACTORS = 12
 SLIGHT = 0.05  # of the importance: to lack no more than this withholds no advice
-_MOST_AT_ONCE = 30_000  # moments
 
 
 class ForestAdviser(LookAheadAdviser):
@@ -43,9 +41,11 @@ class ForestAdviser(LookAheadAdviser):
         seen_age = forest.seen_ages(histories, moments)
         age = np.maximum(age, seen_age)
         condition = np.empty((len(age), STEPS + len(self._factors)))
-        flags = {name: np.zeros(len(age), dtype=bool) for name in ("missing_readings", "missing_attribute", "readings_beyond_data")}
-        block = min(_MOST_AT_ONCE, MOST_CELLS // (2 + sum(len(each.features) for each in forest.sources)))
-        for rows in (slice(first, first + block) for first in range(0, len(age), block)):
+        flags = {
+            name: np.zeros(len(age), dtype=bool)
+            for name in ("missing_readings", "missing_attribute", "readings_beyond_data")
+        }
+        for rows in forest.blocks(len(age)):
             table = features_of(forest.sources, histories, Moments(life[rows], seen_age[rows]))
             leaves, is_read = forest.trees.leaves(table), ~is_unread(forest.sources, table)
             condition[rows, :STEPS] = forest.log_hazards(table, seen_age[rows], leaves)

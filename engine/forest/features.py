@@ -15,6 +15,7 @@ Table = NDArray[np.float32]  # a row a moment, and a column a feature
 
 RECENT, LONG = 4, 16  # readings
 LARGEST = 1e30  # of a feature, well within what a Table can hold
+MOST_MOMENTS, MOST_CELLS = 30_000, 12_000_000
 OF_AGE = "age", "age_since_service"
 OF_A_READING = (
     "level",
@@ -72,6 +73,11 @@ def owners_of(sources: tuple[Source, ...]) -> Ints:
     """The source of each feature. Those of age have the number after the last source."""
     own = np.repeat(np.arange(len(sources)), [len(each.features) for each in sources])
     return np.append(np.full(len(OF_AGE), len(sources)), own).astype(np.int64)
+
+
+def most_rows(sources: tuple[Source, ...]) -> int:
+    """Of one table."""
+    return min(MOST_MOMENTS, MOST_CELLS // len(owners_of(sources)))
 
 
 def columns_of(sources: tuple[Source, ...], feature: str) -> list[int]:

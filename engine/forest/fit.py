@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, life_age_keys
 from engine.errors import Caveat, EngineError
 from engine.forest.blend import fit_blend, gain_over_age
-from engine.forest.features import Table, columns_of, features_of, owners_of, sources_in
+from engine.forest.features import Table, columns_of, features_of, most_rows, sources_in
 from engine.forest.landmarks import (
     Landmarks,
     ended_at_limits,
@@ -22,11 +22,10 @@ from engine.forest.life import ByAge, fit_by_age
 from engine.forest.model import Forest, ForestModel, Habits, Leaves, Unseen, as_codes, blanks_of, is_unread
 from engine.forest.trees import Grower, Trees, mean_over_trees, together
 from engine.histories import Histories
-from engine.histories.moments import latest_readings
+from engine.histories.moments import Moments, latest_readings
 from engine.histories.usable import can_be_fitted
 
 TREES, FOLDS = 64, 4
-MOST_MOMENTS, MOST_CELLS = 30_000, 12_000_000  # in the table of features
 _ROWS_TO_SPLIT = 2_000  # for each tree; its leaves then count all the rows of its assets
 _HORIZONS = 5
 # A source may be missing where the records lacked it in this share of moments, times its importance.
@@ -51,10 +50,10 @@ def fit_forest(
 ) -> ForestFit:
     """`readings` and `attributes` are all that the histories have, unless they are listed."""
     lives, attributes = _chosen(histories, readings, attributes)
-    lives = usable(lives)
+    lives = _usable(lives)
     sources, random = sources_in(lives, attributes), np.random.default_rng(SEED)
     by_age = fit_by_age(replace(lives, end=likely_ends(lives)))
-    rows = landmarks_of(lives, min(MOST_MOMENTS, MOST_CELLS // len(owners_of(sources))), random)
+    rows = landmarks_of(lives, most_rows(sources), random)
     table, gap = features_of(sources, rows.lives, rows.moments), usual_gap(rows)
     edges = steps_ahead(rows, gap)
 
@@ -70,11 +69,14 @@ def fit_forest(
     of_trees = leaves.log_hazards(found, of_age, withheld)
     gain = 0.0
     if len(np.unique(group[rows.lives.failed])) > 1:
-        gain = gain_over_age(*(rows.over_span(each, edges, gap) for each in (of_trees, of_age)), rows.fails_next, weight)
+        spans = rows.over_span(of_trees, edges, gap), rows.over_span(of_age, edges, gap)
+        gain = gain_over_age(*spans, rows.fails_next, weight)
     failures = float(rows.lives.failed.sum())
     blend = fit_blend(of_trees, of_age, failing * weight[:, None], worked * weight[:, None], failures, gain)
 
-    forest = Forest(sources, by_age, float(lives.end.max()), gap, edges, trees, log_risk.astype(np.float16), leaves, blend)
+    forest = Forest(
+        sources, by_age, float(lives.end.max()), gap, edges, trees, log_risk.astype(np.float16), leaves, blend
+    )
     codes, kept = as_codes(forest.log_hazards(table, rows.moments.age, found, withheld)), rows.lives
     life, age = rows.moments.life, forest.seen_ages(kept, rows.moments)
     unseen = Unseen(kept.entry, kept.end, kept.sound_until, kept.failed, kept.weights, life, age, codes)
@@ -82,7 +84,20 @@ def fit_forest(
     return ForestFit(ForestModel(forest, habits, unseen), lives, rows, gain, caveats)
 
 
-def usable(histories: Histories) -> Histories:
+def count_failures(forest: Forest, histories: Histories) -> tuple[int, float]:
+    """The failures on record, and the cumulative hazard that the forest gives their time in service."""
+    lives, _ = _chosen(histories, [each.name for each in forest.sources if not each.is_attribute], [])
+    lives, expected = _usable(lives), 0.0
+    every = landmarks_of(lives, 2**62, np.random.default_rng(SEED))
+    for rows in forest.blocks(len(every.span)):
+        life, age = every.moments.life[rows], every.moments.age[rows]
+        table = features_of(forest.sources, lives, Moments(life, age))
+        left = forest.remaining_life(forest.log_hazards(table, age, forest.trees.leaves(table)), age, age)
+        expected += float(every.weight[rows] @ np.exp(left.log_cumulative_hazard(every.span[rows, None]))[:, 0])
+    return round(float(lives.weights @ lives.failed)), expected
+
+
+def _usable(histories: Histories) -> Histories:
     """The lives that spent time at risk, each ending where it reached a stated limit."""
     lives = ended_at_limits(histories, sources_in(histories, []))
     lives = lives.lives(can_be_fitted(lives))
@@ -98,11 +113,16 @@ def usable(histories: Histories) -> Histories:
 def _chosen(
     histories: Histories, readings: Sequence[str] | None, attributes: Sequence[str] | None
 ) -> tuple[Histories, Sequence[str]]:
-    for names, known, what in (readings, histories.names, "measurement"), (attributes, histories.attributes, "attribute"):
+    for names, known, what in (
+        (readings, histories.names, "measurement"),
+        (attributes, histories.attributes, "attribute"),
+    ):
         if unknown := [name for name in names or [] if name not in known]:
             raise EngineError("unknown_covariate", f"There is no {what} '{unknown[0]}'. Check the spelling.")
     if readings is None:
-        readings = [name for name, read in zip(histories.names, histories.readings.T, strict=True) if np.isfinite(read).any()]
+        readings = [
+            name for name, read in zip(histories.names, histories.readings.T, strict=True) if np.isfinite(read).any()
+        ]
     if attributes is None:
         attributes = [name for name in histories.attributes if name not in histories.names]
     return histories.measurements(readings), attributes
@@ -163,7 +183,9 @@ def _count(trees: Trees, found: Ints, weights: Floats, outcomes: Floats) -> Leav
     shape = len(found), int(trees.is_leaf.sum())
     members = csr_array((weights.ravel(), found.ravel(), np.arange(len(found) + 1) * TREES), shape=shape).T
     size = np.maximum(members.sum(axis=1), 1e-300)
-    return Leaves(np.sqrt(size / size.max()).astype(np.float16), (members @ outcomes / size[:, None]).astype(np.float16))
+    return Leaves(
+        np.sqrt(size / size.max()).astype(np.float16), (members @ outcomes / size[:, None]).astype(np.float16)
+    )
 
 
 def _habits(forest: Forest, rows: Landmarks, table: Table, credits: Floats) -> Habits:
@@ -177,7 +199,9 @@ def _habits(forest: Forest, rows: Landmarks, table: Table, credits: Floats) -> H
     lacking = blanks_of(sources, table)
     lapsed, measured = lacking.copy(), len(rows.lives.names)
     lapsed[:, :measured] |= rows.moments.age[:, None] - latest_readings(rows.lives, rows.moments)[1] > 2 * forest.gap
-    may_lack, may_lapse = (np.average(each, axis=0, weights=weight) >= _OFTEN * importance for each in (lacking, lapsed))
+    may_lack, may_lapse = (
+        np.average(each, axis=0, weights=weight) >= _OFTEN * importance for each in (lacking, lapsed)
+    )
     levels = table[:, columns_of(sources, "level")].astype(float)
     lowest, highest = np.fmin.reduce(levels, axis=0), np.fmax.reduce(levels, axis=0)
     return Habits(importance, np.median(credits[:, :-1], axis=0), may_lack, may_lapse, lowest, highest)

@@ -53,7 +53,8 @@ def ended_at_limits(histories: Histories, sources: tuple[Source, ...]) -> Histor
     reached = np.full(len(histories.end), np.inf)
     for source in (each for each in sources if each.can_fail):
         column = histories.readings[:, histories.names.index(source.name)]
-        life, age, value = (each[~np.isnan(column)] for each in (histories.life, histories.age, column))
+        read = ~np.isnan(column)
+        life, age, value = histories.life[read], histories.age[read], column[read]
         excess = np.maximum(value - source.limits[0], source.limits[1] - value)
         rows = np.flatnonzero(excess >= 0)
         has_before = (rows > 0) & (life[rows - 1] == life[rows]) & (excess[rows - 1] < 0)

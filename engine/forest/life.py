@@ -29,7 +29,7 @@ class ByAge:
         """A row an age, and a column for each step between these times ahead."""
         reached = self.cumulative(age[:, None] + edges)
         rise = np.where(reached[:, 1:] > 1e12, np.inf, np.diff(reached, axis=1))  # a difference would be rounding
-        return np.log(np.clip(rise, *np.exp(LOG_HAZARDS)))
+        return np.asarray(np.log(np.clip(rise, *np.exp(LOG_HAZARDS))))
 
     @property
     def longest(self) -> float:

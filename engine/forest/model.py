@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from engine.arrays import Bools, Floats, Ints
 from engine.forest.blend import Blend
-from engine.forest.features import Source, Table, columns_of, owners_of
+from engine.forest.features import Source, Table, columns_of, most_rows, owners_of
 from engine.forest.landmarks import shares_of_steps
 from engine.forest.life import LOG_HAZARDS, ByAge, SteppedLife
 from engine.forest.trees import Trees, mean_over_trees
@@ -16,7 +16,7 @@ from engine.histories import Histories
 from engine.histories.moments import Moments, latest_readings
 
 _AGE_SHARE = 0.01  # of the lives in a prediction are taken to go by age, so that no step is thought free of risk
-SM=0
+SM = 0
 _TAIL_STEPS = 24
 _CODES = np.linspace(*LOG_HAZARDS, 256)
 
@@ -37,7 +37,9 @@ class Leaves:
         """ln(failures / time worked) in each step, both pooled over the trees."""
         pooled = mean_over_trees(self._votes, leaves, votes)
         failing, worked = np.hsplit(pooled[:, 1:] / np.maximum(pooled[:, :1], 1e-300), 2)
-        K=np.eye(20)+SM*(np.eye(20,k=1)+np.eye(20,k=-1)); K/=K.sum(0); failing,worked=failing@K,worked@K
+        K = np.eye(20) + SM * (np.eye(20, k=1) + np.eye(20, k=-1))
+        K /= K.sum(0)
+        failing, worked = failing @ K, worked @ K
         hazard = np.exp(by_age)
         chance = _AGE_SHARE * -np.expm1(-hazard)
         return np.asarray(np.log((failing + chance) / (worked + chance / hazard)))
@@ -94,6 +96,11 @@ class Forest:
     def credits(self) -> Floats:
         """A row a leaf: what each source, and last age, added to ln(risk) on the way there."""
         return self.trees.credits(self.log_risk.astype(float), owners_of(self.sources), len(self.sources) + 1)
+
+    def blocks(self, count: int) -> list[slice]:
+        """Of so many moments, few enough at a time to bound the memory."""
+        size = most_rows(self.sources)
+        return [slice(first, first + size) for first in range(0, count, size)]
 
     def seen_ages(self, histories: Histories, moments: Moments) -> Floats:
         """At the newest reading, or else the start. One at age 0 is put an instant later, as 0 stands for none."""

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from wearline.kinds.forest import SurvivalForest
 from wearline.kinds.intensity import Intensity
 from wearline.kinds.interface import Kind
 from wearline.kinds.weibull_phm import WeibullPhm
@@ -17,3 +18,4 @@ def register(kind: Kind[Any, Any, Any]) -> None:
 
 register(WeibullPhm())
 register(Intensity())
+register(SurvivalForest())

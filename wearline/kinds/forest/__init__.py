@@ -1,0 +1,68 @@
+"""Survival trees, for counters, error logs and failures that come abruptly."""
+
+from dataclasses import replace
+
+from engine.advice.pricing import Samples
+from engine.arrays import Progress
+from engine.forest.adviser import ForestAdviser
+from engine.forest.evidence import LEADING, evidence_of
+from engine.forest.fit import ForestFit, count_failures, fit_forest
+from engine.forest.model import ForestModel
+from engine.histories import Histories
+from engine.options import Options
+from engine.remaining_life.distribution import LifeDistribution
+from wearline.core.stored_names import as_answered
+from wearline.jobs.work import Outcome
+from wearline.kinds.forest.schemas import ForestEvidence, ForestIn, ForestResult
+from wearline.kinds.forest.stored import describe, load_forest
+from wearline.kinds.interface import Fit, Result, counts_of
+from wearline.kinds.look_ahead import LookAheadKind
+
+
+class SurvivalForest(LookAheadKind[ForestIn, ForestModel, ForestAdviser]):
+    name = "forest"
+    title = "Survival trees"
+    request = ForestIn
+    result = ForestResult
+
+    def fit(self, histories: Histories, request: ForestIn, progress: Progress) -> Fit[ForestModel]:
+        fit = fit_forest(_as_asked(histories, request), request.readings, request.attributes, progress)
+        return Fit(fit.model, lambda *_: _report(fit))
+
+    def load_model(self, result: Result) -> ForestModel:
+        return load_forest(result["forest"])
+
+    def adviser(self, model: ForestModel, options: Options) -> ForestAdviser:
+        return ForestAdviser(model, options)
+
+    def new_life(self, model: ForestModel) -> LifeDistribution:
+        return model.forest.by_age.new_life()
+
+    def samples(self, model: ForestModel, adviser: ForestAdviser) -> Samples | None:
+        return adviser.samples()
+
+    def count_failures(self, histories: Histories, request: ForestIn, model: ForestModel) -> tuple[int, float]:
+        return count_failures(model.forest, _as_asked(histories, request))
+
+
+def _as_asked(histories: Histories, request: ForestIn) -> Histories:
+    """A stated limit does not say whose mode its failure is, so the model of one mode learns from its failures."""
+    return replace(histories, limits={}) if request.mode else histories
+
+
+def _report(fit: ForestFit) -> Outcome:
+    forest, evidence = fit.model.forest, evidence_of(fit)
+    result = {
+        "parameters": {
+            "covariates": [{"name": name} for name, share in evidence.importance.items() if share >= LEADING],
+            "trees": len(forest.trees.roots),
+            "trust": forest.blend.trust,
+            "by_age": {"beta": forest.by_age.beta, "eta": forest.by_age.eta},
+            "usual_interval": forest.gap,
+        },
+        "evidence": as_answered(ForestEvidence, evidence),
+        "verdict": evidence.verdict.grade,
+        "fitted_on": counts_of(fit.lives, count_failures(forest, fit.lives)[1]),
+        "forest": describe(fit.model),
+    }
+    return Outcome(result, evidence.verdict.warnings)
