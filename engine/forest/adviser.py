@@ -1,14 +1,13 @@
 """A forest in use. A state is the ln(hazard) of each step after the last inspection, and then what drove it."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from engine.advice import waits
 from engine.advice.adviser import BEYOND_DATA, States
 from engine.advice.look_ahead import LookAheadAdviser, Outlook
 from engine.advice.pricing import Samples
-from engine.advice import waits
 from engine.arrays import Bools, Floats
 from engine.forest.features import Table, columns_of, features_of
 from engine.forest.landmarks import STEPS

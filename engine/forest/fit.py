@@ -189,11 +189,14 @@ def _count(trees: Trees, found: Ints, weights: Floats, outcomes: Floats) -> Leav
 
 
 def _habits(forest: Forest, rows: Landmarks, table: Table, credits: Floats) -> Habits:
-    """A source's importance is how much more it added to ln(risk) just before unseen failures than at other times."""
+    """A source's importance is how much more it added to ln(risk) just before unseen failures than where age
+    alone expects them."""
     sources, read = forest.sources, ~is_unread(forest.sources, table)
     weight, warning = rows.weight * read + 1e-300, np.zeros(len(sources) + 1)
     if (last := rows.fails_next & read).any() and forest.blend.trust:
-        warning = np.average(credits[last], axis=0, weights=weight[last]) - np.average(credits, axis=0, weights=weight)
+        by_age = rows.over_span(forest.by_age.log_hazards(rows.moments.age, forest.edges), forest.edges, forest.gap)
+        at_failures = np.average(credits[last], axis=0, weights=weight[last])
+        warning = at_failures - np.average(credits, axis=0, weights=weight * by_age)
     importance = np.maximum(warning[:-1], 0.0) / max(np.maximum(warning, 0.0).sum(), 1e-300)
 
     lacking = blanks_of(sources, table)

@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 from engine.arrays import Bools, Floats, Ints
 from engine.forest.blend import Blend
 from engine.forest.features import Source, Table, columns_of, most_rows, owners_of
-from engine.forest.landmarks import shares_of_steps
+from engine.forest.landmarks import STEPS, shares_of_steps
 from engine.forest.life import LOG_HAZARDS, ByAge, SteppedLife
 from engine.forest.trees import Trees, mean_over_trees
 from engine.histories import Histories
 from engine.histories.moments import Moments, latest_readings
 
 _AGE_SHARE = 0.01  # of the lives in a prediction are taken to go by age, so that no step is thought free of risk
-SM = 0
 _TAIL_STEPS = 24
+# Few failures fall in any one step, so each borrows from the two beside it.
+_NEAR = np.eye(STEPS) + 0.4 * (np.eye(STEPS, k=1) + np.eye(STEPS, k=-1))
+_SMOOTHING = _NEAR / _NEAR.sum(axis=0)
 _CODES = np.linspace(*LOG_HAZARDS, 256)
 
 
@@ -36,10 +38,7 @@ class Leaves:
     def log_hazards(self, leaves: Ints, by_age: Floats, votes: Bools | None = None) -> Floats:
         """ln(failures / time worked) in each step, both pooled over the trees."""
         pooled = mean_over_trees(self._votes, leaves, votes)
-        failing, worked = np.hsplit(pooled[:, 1:] / np.maximum(pooled[:, :1], 1e-300), 2)
-        K = np.eye(20) + SM * (np.eye(20, k=1) + np.eye(20, k=-1))
-        K /= K.sum(0)
-        failing, worked = failing @ K, worked @ K
+        failing, worked = (each @ _SMOOTHING for each in np.hsplit(pooled[:, 1:] / np.maximum(pooled[:, :1], 1e-300), 2))
         hazard = np.exp(by_age)
         chance = _AGE_SHARE * -np.expm1(-hazard)
         return np.asarray(np.log((failing + chance) / (worked + chance / hazard)))
