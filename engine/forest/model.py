@@ -38,7 +38,9 @@ class Leaves:
     def log_hazards(self, leaves: Ints, by_age: Floats, votes: Bools | None = None) -> Floats:
         """ln(failures / time worked) in each step, both pooled over the trees."""
         pooled = mean_over_trees(self._votes, leaves, votes)
-        failing, worked = (each @ _SMOOTHING for each in np.hsplit(pooled[:, 1:] / np.maximum(pooled[:, :1], 1e-300), 2))
+        failing, worked = (
+            each @ _SMOOTHING for each in np.hsplit(pooled[:, 1:] / np.maximum(pooled[:, :1], 1e-300), 2)
+        )
         hazard = np.exp(by_age)
         chance = _AGE_SHARE * -np.expm1(-hazard)
         return np.asarray(np.log((failing + chance) / (worked + chance / hazard)))

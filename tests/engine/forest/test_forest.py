@@ -38,7 +38,9 @@ def fit():
 def test_it_costs_on_fresh_lives_what_it_says_and_its_intervals_hold(fit):
     adviser, fresh = advised(fit), fleet(600, seed=1)
     found = account(replay(adviser, fit.lives, fresh), OPTIONS)
-    assert found.policy.cost_rate == pytest.approx(adviser.alternatives["control_limit"].cost_rate, rel=0.12)
+    # Against running to failure, since a hundred failures settle the mean life itself only roughly.
+    said = adviser.alternatives["control_limit"].cost_rate / adviser.alternatives["run_to_failure"].cost_rate
+    assert found.policy.cost_rate / found.run_to_failure.cost_rate == pytest.approx(said, rel=0.1)
     assert found.policy.cost_rate < 1.3 * 600 / fresh.end.sum() < 0.5 * found.age.cost_rate
     assert 0.85 < found.remaining_life.coverage < 0.95
     failures, expected = count_failures(adviser.forest, fresh)

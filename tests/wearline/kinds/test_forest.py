@@ -39,7 +39,9 @@ def test_it_is_fitted_priced_advised_on_replayed_forecast_and_shown(embedded_api
     assert backtest["policy"]["cost_rate"] < 0.6 * backtest["age"]["cost_rate"]
     spread = api.succeeded(api.post(f"{policy['location']}/bootstraps", json={"replicates": 20}))
     assert spread["saving_on_age"]["lower"] > 0.2
-    assert api.succeeded(api.post(f"{path}/forecasts", json={"period": 50, "periods": 2}))["total"]["spares"]["mean"] >= 1
+    assert (
+        api.succeeded(api.post(f"{path}/forecasts", json={"period": 50, "periods": 2}))["total"]["spares"]["mean"] >= 1
+    )
 
     here = path.removeprefix("/v1")
     assert "Failures expected before the next" in shown(api, f"/models/{model['id']}")

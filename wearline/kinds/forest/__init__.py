@@ -52,6 +52,7 @@ def _as_asked(histories: Histories, request: ForestIn) -> Histories:
 
 def _report(fit: ForestFit) -> Outcome:
     forest, evidence = fit.model.forest, evidence_of(fit)
+    failures, expected = count_failures(forest, fit.lives)
     result = {
         "parameters": {
             "covariates": [{"name": name} for name, share in evidence.importance.items() if share >= LEADING],
@@ -62,7 +63,7 @@ def _report(fit: ForestFit) -> Outcome:
         },
         "evidence": as_answered(ForestEvidence, evidence),
         "verdict": evidence.verdict.grade,
-        "fitted_on": counts_of(fit.lives, count_failures(forest, fit.lives)[1]),
+        "fitted_on": counts_of(fit.lives, expected) | {"failures": failures},
         "forest": describe(fit.model),
     }
     return Outcome(result, evidence.verdict.warnings)
