@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from engine.arrays import Floats, Progress
 from engine.backtest import Replay, account, held_out, replay
+from engine.by_age import best_age
 from engine.fitting import Specification, fit_model
 from engine.histories import Histories
 from engine.model import Model
@@ -82,7 +83,7 @@ def cross_validate(engines: Histories) -> None:
     def replay_unseen(known: Histories, unseen: Histories, progress: Progress) -> Replay:
         policy = optimise(auto(known), OPTIONS)
         predictions.extend(predict_cut_short(policy, unseen, random) for _ in range(CUTS))
-        return replay(HazardAdviser(policy), known, unseen)
+        return replay(HazardAdviser(policy), unseen, best_age(known, OPTIONS))
 
     replayed, caveats = held_out(engines, FOLDS, replay_unseen)
     if replayed is None or caveats:

@@ -9,7 +9,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.errors import EngineError
 
-RuleName = Literal["control_limit", "optimal", "age", "block", "run_to_failure", "rul_bound"]
+RuleName = Literal["control_limit", "optimal", "age", "block", "run_to_failure", "rul_bound", "alarm"]
 BY_AGE_ALONE = ("age", "block", "run_to_failure")
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.advice.calibration import CalibratedLife, Calibration
 from engine.advice.values import Ranges
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress
 from engine.errors import EngineError
@@ -69,6 +70,7 @@ class Adviser(ABC):
     differenced: Sequence[str] = ()  # the measurements whose change since an earlier reading it uses
     ranges: Ranges = MappingProxyType({})  # set by whoever loads or fits its model
     optional: frozenset[str] = frozenset()  # the measurements that it can do without, so long as another is fresh
+    calibration: Calibration | None = None  # set where an analysis has tried its model on unseen lives
 
     def __init__(
         self,
@@ -88,6 +90,11 @@ class Adviser(ABC):
     @abstractmethod
     def decide(self, states: States) -> ReplacementPlan:
         """When the rule replaces each component, and the life that it has left if it is not replaced."""
+
+    def plan(self, states: States) -> ReplacementPlan:
+        """As `decide`, with the remaining life calibrated. The rule itself stays as it was proved."""
+        wait, life = self.decide(states)
+        return ReplacementPlan(wait, CalibratedLife(life, self.calibration) if self.calibration else life)
 
     def indicators(self, states: States) -> dict[str, Floats]:
         """Those of `composite`, `warning_level` and `hazard` that the kind has."""
@@ -149,7 +156,7 @@ def figures_of(
     for first in range(0, len(ahead), BATCH):
         progress(first / len(ahead))
         rows = slice(first, first + BATCH)
-        wait[rows], life = adviser.decide(states[rows])
+        wait[rows], life = adviser.plan(states[rows])
         table[rows] = life_figures(life, ahead[rows], adviser.options.rul_level)
     return wait, table
 

@@ -47,39 +47,50 @@ class Backtest:
 
 
 def account(replay: Replay, options: Options) -> Backtest:
-    never = np.full(len(replay.end), np.inf)
     return Backtest(
-        lives=len(replay.end),
-        policy=_account(replay, replay.stop, options),
-        actual=_account(replay, np.where(replay.failed | replay.running, np.inf, replay.end), options),
-        age=_account(replay, replay.stop_by_age, options),
-        run_to_failure=_account(replay, never, options),
-        remaining_life=_accuracy(replay.predictions, options.rul_level),
+        lives=int(replay.weight.sum()),
+        policy=account_of(replay, replay.stop, options),
+        actual=account_of(replay, actual_stops(replay), options),
+        age=account_of(replay, replay.stop_by_age, options),
+        run_to_failure=account_of(replay, np.full(len(replay.end), np.inf), options),
+        remaining_life=accuracy_of(replay.predictions, options.rul_level),
     )
 
 
-def _account(replay: Replay, stop: Floats, options: Options) -> Account:
+def actual_stops(replay: Replay) -> Floats:
+    return np.where(replay.failed | replay.running, np.inf, replay.end)
+
+
+def endings_of(replay: Replay, stop: Floats) -> tuple[Bools, Bools, Floats]:
+    """Which lives are replaced at these ages, which fail first, and how long each works."""
     # A failure of unknown age is prevented only by a replacement while the component was still known to be sound.
     planned = (stop <= replay.sound_until) & ~(replay.failed & (stop >= replay.end))
-    failed = replay.failed & ~planned
-    worked = np.where(planned, stop, replay.end) - replay.entry
-    down = planned.sum() * options.preventive_downtime + failed.sum() * options.failure_downtime
+    return planned, replay.failed & ~planned, np.where(planned, stop, replay.end) - replay.entry
 
-    def cost_over(lives: Bools, removals: int) -> float | None:
-        if (costs := options.costs) is None or not worked[lives].sum():
+
+def account_of(replay: Replay, stop: Floats, options: Options) -> Account:
+    planned, failed, worked = endings_of(replay, stop)
+    weight, decided = replay.weight, planned | failed
+    replacements, failures, removals = (
+        int(weight[each].sum()) for each in (planned, failed, ~decided & ~replay.running)
+    )
+    down = replacements * options.preventive_downtime + failures * options.failure_downtime
+
+    def cost_over(time: float, removed: int) -> float | None:
+        """None where nothing ended, since a cost of 0 would only say that the records are too short."""
+        if (costs := options.costs) is None or not time or not replacements + failures + removed:
             return None
-        early = (failed & (replay.end < options.minimum_age)).sum()
-        spent = (planned.sum() + removals) * costs.preventive + failed.sum() * costs.failure + early * costs.early
-        return float(spent / (worked[lives].sum() + down + removals * options.preventive_downtime))
+        early = weight[failed & (replay.end < options.minimum_age)].sum()
+        spent = (replacements + removed) * costs.preventive + failures * costs.failure + early * costs.early
+        return float(spent / (time + down + removed * options.preventive_downtime))
 
-    decided, total = planned | failed, float(worked.sum())
-    counts = int(failed.sum()), int(planned.sum()), int((~decided).sum())
-    removals = int((~decided & ~replay.running).sum())
+    total = float(weight @ worked)
     availability = float(total / (total + down + removals * options.preventive_downtime)) if total else None
-    return Account(*counts, total, cost_over(np.ones_like(decided), removals), cost_over(decided, 0), availability)
+    costs = cost_over(total, removals), cost_over(float(weight @ (worked * decided)), 0)
+    return Account(failures, replacements, int(weight[~decided].sum()), total, *costs, availability)
 
 
-def _accuracy(made: Predictions, level: float) -> Accuracy:
+def accuracy_of(made: Predictions, level: float) -> Accuracy:
     if not made.failed.any():
         return Accuracy(len(made.left), 0, level, None, None, None, None, None)
     errors = (made.mean - made.left)[made.failed]
@@ -97,8 +108,13 @@ def _accuracy(made: Predictions, level: float) -> Accuracy:
 
 def coverage_of(made: Predictions, level: float) -> float | None:
     """If the model is right, the chance it gave of failing by the true age is uniform. A life cut short censors it."""
-    order = np.lexsort((~made.failed, made.chance))
-    surviving = np.append(1.0, np.cumprod(1 - made.failed[order] / np.arange(len(order), 0, -1)))
-    low, high = np.searchsorted(made.chance[order], np.array([1 - level, 1 + level]) / 2)
+    chances, surviving = surviving_by_chance(made)
+    low, high = np.searchsorted(chances, np.array([1 - level, 1 + level]) / 2)
     # Where no life was followed as far as its upper bound, the records cannot tell.
-    return float(surviving[low] - surviving[high]) if high < len(order) or surviving[-1] == 0 else None
+    return float(surviving[low] - surviving[high]) if high < len(chances) or surviving[-1] == 0 else None
+
+
+def surviving_by_chance(made: Predictions) -> tuple[Floats, Floats]:
+    """The chances in rising order, and Kaplan and Meier's fraction of lives that outlast none, one, two… of them."""
+    order = np.lexsort((~made.failed, made.chance))
+    return made.chance[order], np.append(1.0, np.cumprod(1 - made.failed[order] / np.arange(len(order), 0, -1)))

@@ -6,16 +6,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from engine.advice.adviser import BATCH, Adviser, States, figures_of
+from engine.advice.adviser import BATCH, Adviser, States, figures_of, life_figures
 from engine.advice.cycles import stops_of
 from engine.advice.readings import prepare
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
-from engine.fitting import Specification, fit_model
 from engine.histories import Histories
 from engine.histories.moments import delay_services, moments_of
-from engine.policy import solve
 
+_LEAST_CHANCE = 1e-4  # so that one wild prediction cannot outweigh all the others
 MOST_PREDICTIONS = 50_000  # of remaining life; beyond that, evenly spaced moments stand for the rest
 
 
@@ -35,6 +34,8 @@ class Predictions:
 class Replay:
     """A row a life."""
 
+    asset: Ints
+    weight: Floats  # how many lives it stands for
     entry: Floats
     end: Floats
     sound_until: Floats  # the last age at which it is known to have worked
@@ -42,14 +43,17 @@ class Replay:
     running: Bools
     stop: Floats  # the age at which the policy would have replaced it, or infinity
     stop_by_age: Floats
+    log_score: Floats  # ln of the chance that its advice gave, from each moment to the next, of what then happened
     predictions: Predictions
 
 
 Columns = TypeVar("Columns", Replay, Predictions)
 
 
-def replay(adviser: Adviser, seen: Histories, histories: Histories, progress: Progress = ignore_progress) -> Replay:
-    """Asks a policy made from the `seen` lives at each start, inspection and service, as live advice does."""
+def replay(
+    adviser: Adviser, histories: Histories, best_age: float | None = None, progress: Progress = ignore_progress
+) -> Replay:
+    """Asks the policy at each start, inspection and service, as live advice does. `best_age` is to compare it with."""
     histories = delay_services(histories)
     life, age = moments = moments_of(histories)
     prepared = prepare(adviser, histories, moments)
@@ -60,23 +64,42 @@ def replay(adviser: Adviser, seen: Histories, histories: Histories, progress: Pr
     scored = np.flatnonzero(prepared.is_sound & np.isnan(histories.sound_until[life]) & (following > age * (1 + 1e-12)))
     scored = scored[:: len(scored) // MOST_PREDICTIONS + 1]
     wait, left = np.empty(len(age)), histories.end[life] - age
-    wait[scored], predictions = predict(
-        adviser, prepared.states[scored], left[scored], histories.failed[life[scored]], stage(progress, 0.0, 0.5)
-    )
-    others = np.setdiff1d(np.arange(len(age)), scored)
-    for first in range(0, len(others), 8 * BATCH):
-        progress(0.5 + 0.5 * first / len(others))
-        rows = others[first : first + 8 * BATCH]
-        wait[rows] = adviser.decide(prepared.states[rows]).wait
-    stop = stops_of(histories, moments, prepared.overrule(wait))
-    lives = (
+    fails_next = histories.failed[life] & np.isinf(following)
+    spans = _spans_ahead(np.minimum(following - age, left), fails_next, adviser.inspection_interval)
+    chances, table = np.empty(spans.shape), np.empty((len(age), 5))
+    order = np.concatenate([scored, np.setdiff1d(np.arange(len(age)), scored)])
+    for first in range(0, len(age), BATCH):
+        progress(first / len(age))
+        rows = order[first : first + BATCH]
+        wait[rows], remaining = adviser.plan(prepared.states[rows])
+        chances[rows] = remaining.failure_probability(spans[rows])
+        if first < len(scored):
+            table[rows] = life_figures(remaining, left[rows], adviser.options.rul_level)
+    chance, mean, _, lower, upper = table[scored].T
+    return Replay(
+        histories.asset,
+        histories.weights,
         histories.entry,
         histories.end,
         np.fmin(histories.sound_until, histories.end),
         histories.failed,
         histories.running,
+        stop=stops_of(histories, moments, prepared.overrule(wait)),
+        stop_by_age=np.maximum(histories.entry, best_age or np.inf),
+        log_score=np.bincount(life, _log_chances(np.nan_to_num(chances), fails_next), len(histories.end)).astype(float),
+        predictions=Predictions(mean, lower, upper, chance, left[scored], histories.failed[life[scored]]),
     )
-    return Replay(*lives, stop, np.maximum(histories.entry, _best_age(adviser, seen) or np.inf), predictions)
+
+
+def _spans_ahead(until_next: Floats, fails: Bools, interval: float) -> Floats:
+    """Two columns: the time survived, and for a failure the end of the inspection interval in which it came."""
+    survived = np.where(fails, np.floor(until_next / interval * (1 - 1e-9)) * interval, until_next)
+    return np.maximum(np.column_stack([survived, survived + interval]), 1e-9 * interval)
+
+
+def _log_chances(failing: Floats, fails: Bools) -> Floats:
+    """Summed over a life this is its prequential likelihood: a proper score, which counts each failure once."""
+    return np.log(np.maximum(np.where(fails, failing[:, 1] - failing[:, 0], 1 - failing[:, 0]), _LEAST_CHANCE))
 
 
 def predict(
@@ -111,7 +134,10 @@ def held_out(
             f"left out of the held-out figures. The first cause: {refusals[0]}"
         )
         caveats.append(Caveat("folds_left_out", message))
-    return (concatenated(replays) if any((each.end > each.entry).any() for each in replays) else None), caveats
+    # Without most of the failures, the other folds would make any policy look cheap.
+    failures = sum(int(each.failed.sum()) for each in replays)
+    is_fair = 2 * failures >= histories.failed.sum() and any((each.end > each.entry).any() for each in replays)
+    return (concatenated(replays) if is_fair else None), caveats
 
 
 def deal_assets(histories: Histories, folds: int) -> Ints:
@@ -119,17 +145,6 @@ def deal_assets(histories: Histories, folds: int) -> Ints:
     assets, which = np.unique(histories.asset, return_inverse=True)
     order = np.lexsort((np.random.default_rng(0).random(len(assets)), np.bincount(which, histories.failed)))
     return np.asarray((np.argsort(order) % folds)[which])
-
-
-def _best_age(adviser: Adviser, seen: Histories) -> float | None:
-    """Under the policy's own model if that has a long run, and otherwise under a Weibull fit to the ages."""
-    if adviser.alternatives:
-        return adviser.alternatives["age"].age
-    try:
-        by_age = solve(fit_model(seen, Specification()).model, replace(adviser.options, rule="age"))
-    except EngineError:  # the lives alone settle no age, and the rule is then to run to failure
-        return None
-    return by_age.alternatives["age"].age
 
 
 def rows_of(predictions: Predictions, rows: Ints | Bools) -> Predictions:

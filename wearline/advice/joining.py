@@ -85,6 +85,6 @@ def _first_failure(session: Session, conditions: Sequence[dict[str, Any]]) -> tu
     for policy_id in conditions[0]:
         adviser = load_adviser(session, int(policy_id))
         states = adviser.load([each[policy_id] for each in conditions])
-        lives.append(adviser.decide(states).life)
+        lives.append(adviser.plan(states).life)
         windows.append(until_inspection(adviser.inspection_interval, states.age, states.seen_age))
     return FirstFailure(lives) if len(lives) > 1 else lives[0], np.min(windows, axis=0)

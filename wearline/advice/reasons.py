@@ -96,6 +96,9 @@ def _why_replace(ruled: RuleDecision, fleet: Fleet) -> str:
     if ruled.past_limit:
         name, value = next(iter(ruled.past_limit.items()))
         return f"{_reading(fleet, name, value)} has reached the limit at which it counts as failed"
+    if ruled.rule == "alarm":
+        name = next(flag for flag in ruled.flags if flag.startswith("alarm:")).removeprefix("alarm:")
+        return f"{_reading(fleet, name, ruled.readings[name].value)} has set off its alarm"
     if ruled.rule == "age":
         return "it has reached the replacement age"
     if ruled.rule == "block":

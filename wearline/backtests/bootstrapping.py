@@ -8,8 +8,8 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat, EngineError
 from engine.arrays import Progress, ignore_progress, stage
+from engine.by_age import model_by_age
 from engine.histories import Histories
-from engine.options import Options
 from wearline.access.callers import Caller
 from wearline.backtests.replaying import find_single_policy, load_subject
 from wearline.backtests.schemas import BootstrapIn
@@ -17,9 +17,10 @@ from wearline.core.errors import Invalid
 from wearline.jobs.subjobs import enqueue_with_subjobs, results_of_subjobs
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.models.stored import StoredModel, load_model
-from wearline.policies.caveats import caveats_of
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.kinds.policy_request import PolicyIn
+from wearline.models.stored import StoredModel
+from wearline.policies.optimising import against_the_ages, optimise
+from wearline.policies.stored import load_adviser
 
 _MOST_SUBJOBS = 16
 _LEAST_IN_A_SUBJOB = 10
@@ -36,7 +37,7 @@ def start_bootstrap(session: Session, caller: Caller, policy_id: int, request: B
 
 def run_replicates(work: Work) -> Outcome:
     """For each seed: draw as many lives again with replacement, fit and optimise. Its figures, or why it has none."""
-    adviser, stored, histories, _ = load_subject(work, work.request["policy"])
+    policy, _, stored, histories, _ = load_subject(work, work.request["policy"])
     seeds = work.request["seeds"]
     # What was chosen stays as it was: lives drawn twice would mislead a new selection.
     request = stored.kind.refit_request(stored.request, stored.result)
@@ -46,7 +47,7 @@ def run_replicates(work: Work) -> Outcome:
         try:
             model = stored.kind.fit(lives, request, ignore_progress).model
             progress = stage(work.progress, done / len(seeds), (done + 1) / len(seeds))
-            found.append(_figures(stored, model, adviser.options, progress))
+            found.append(_figures(stored, model, policy, lives, progress))
         except EngineError as error:
             found.append(str(error))
     return Outcome({"replicates": found})
@@ -64,9 +65,8 @@ def gather_replicates(work: Work) -> Outcome:
     assert work.parent_id is not None
     with work.database.read() as session:
         replicates = [each for subjob in results_of_subjobs(session, work.job_id) for each in subjob["replicates"]]
-        stored = load_model(session, parts_of(session, work.parent_id)[0].model)
-        options, caveats = load_adviser(session, work.parent_id).options, list(caveats_of(session, work.parent_id))
-    estimates = _figures(stored, stored.model, options, work.progress)
+    policy, _, stored, histories, caveats = load_subject(work, work.parent_id)
+    estimates = _figures(stored, stored.model, policy, histories, work.progress)
     made = [each for each in replicates if isinstance(each, dict)]
     refusals = [each for each in replicates if isinstance(each, str)]
     if refusals:
@@ -89,9 +89,16 @@ def gather_replicates(work: Work) -> Outcome:
     return Outcome({"policy": work.parent_id, "replicates": len(made)} | intervals, caveats)
 
 
-def _figures(stored: StoredModel, model: Any, options: Options, progress: Progress) -> dict[str, float]:
+def _figures(
+    stored: StoredModel, model: Any, policy: PolicyIn, lives: Histories, progress: Progress
+) -> dict[str, float]:
     """A saving is the fraction of the loss that is avoided: of the cost, or of the downtime."""
-    rules, parameters = stored.kind.long_run(model, options, progress)
+    options, parameters = policy.options(), dict[str, float]()
+    if policy.rule == "alarm":
+        rules = optimise(stored.kind, model, policy, lives, progress).alternatives
+    else:
+        rules, parameters = stored.kind.long_run(model, options, progress)
+    rules = against_the_ages(rules, stored.by_age and model_by_age(lives), options)
     loss = {
         rule: each.cost_rate or 0.0 if options.objective == "cost" else 1 - each.availability
         for rule, each in rules.items()

@@ -10,9 +10,9 @@ from engine.advice.adviser import Adviser
 from engine.advice.values import ranges_of
 from engine.arrays import Progress, stage
 from engine.backtest import Replay, account, held_out, replay
+from engine.by_age import best_age
 from engine.errors import ENOUGH_FAILURES
 from engine.histories import Histories
-from engine.options import Options
 from wearline.access.callers import Caller
 from wearline.backtests.schemas import BacktestIn, ReplayOut
 from wearline.core.errors import Invalid
@@ -21,9 +21,11 @@ from wearline.jobs.queue import enqueue, find_succeeded
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.kinds.model_request import ModelRequest
+from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.registry import KINDS
 from wearline.models.stored import StoredModel, histories_for, load_model
 from wearline.policies.caveats import caveats_of
+from wearline.policies.optimising import optimise
 from wearline.policies.stored import load_adviser, parts_of
 
 _PAST_AS_RECORDED = Caveat(
@@ -40,17 +42,20 @@ def start_backtest(session: Session, caller: Caller, policy_id: int, request: Ba
 
 def backtest(work: Work) -> Outcome:
     assert work.parent_id is not None
-    adviser, stored, histories, caveats = load_subject(work, work.parent_id)
+    request, adviser, stored, histories, caveats = load_subject(work, work.parent_id)
     if not len(histories.end):
         raise Invalid("no_histories", "The fleet has no histories to replay. Import its records first.")
     if not adviser.renews:
         caveats.append(_PAST_AS_RECORDED)
-    own = account(replay(adviser, histories, histories, stage(work.progress, 0.0, 0.1)), adviser.options)
+    own = account(
+        replay(adviser, histories, best_age(histories, adviser.options), stage(work.progress, 0.0, 0.1)),
+        adviser.options,
+    )
     result: dict[str, Any] = {"policy": work.parent_id, "in_sample": as_answered(ReplayOut, own)}
     if stored.is_made_elsewhere:
         caveats.append(Caveat("nothing_held_out", "The model was made elsewhere, so nothing can be fitted again."))
     else:
-        refit = partial(replay_unseen, stored.request, adviser.options)
+        refit = partial(replay_unseen, stored.request, request)
         unseen, of_folds = held_out(histories, work.request["folds"], refit, stage(work.progress, 0.1, 1.0))
         result["held_out"] = unseen and as_answered(ReplayOut, account(unseen, adviser.options))
         caveats += of_folds
@@ -61,14 +66,14 @@ def backtest(work: Work) -> Outcome:
 
 
 def replay_unseen(
-    request: ModelRequest, options: Options, seen: Histories, unseen: Histories, progress: Progress
+    request: ModelRequest, policy: PolicyIn, seen: Histories, unseen: Histories, progress: Progress
 ) -> Replay:
     """Fits and optimises on the `seen` lives, and replays the others."""
     kind = KINDS[request.kind]
     model = kind.fit(seen, request, stage(progress, 0.0, 0.5)).model
-    adviser = kind.optimise(model, options, stage(progress, 0.5, 0.8))
+    adviser = optimise(kind, model, policy, seen, stage(progress, 0.5, 0.8))
     adviser.ranges = ranges_of(seen)
-    return replay(adviser, seen, unseen, stage(progress, 0.8, 1.0))
+    return replay(adviser, unseen, best_age(seen, adviser.options), stage(progress, 0.8, 1.0))
 
 
 def find_single_policy(session: Session, caller: Caller, policy_id: int) -> tuple[Job, StoredModel]:
@@ -79,10 +84,11 @@ def find_single_policy(session: Session, caller: Caller, policy_id: int) -> tupl
     return policy, load_model(session, policy.parent_id)
 
 
-def load_subject(work: Work, policy_id: int) -> tuple[Adviser, StoredModel, Histories, list[Caveat]]:
-    """The policy, its model, the histories as the fleet's records now stand, and the caveats on them all."""
+def load_subject(work: Work, policy_id: int) -> tuple[PolicyIn, Adviser, StoredModel, Histories, list[Caveat]]:
+    """The policy as asked for and in use, its model, the histories as the fleet's records now stand, and the caveats on them all."""
     with work.database.read() as session:
         stored = load_model(session, parts_of(session, policy_id)[0].model)
-        histories, caveats = histories_for(session, work.fleet_id, stored.request)
+        request = PolicyIn(**session.get_one(Job, policy_id).request)
+        histories, caveats = histories_for(session, work.fleet_id, stored.request, every=request.rule == "alarm")
         caveats += [each for each in caveats_of(session, policy_id) if each not in caveats]
-        return load_adviser(session, policy_id), stored, histories, caveats
+        return request, load_adviser(session, policy_id), stored, histories, caveats

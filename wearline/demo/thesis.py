@@ -70,12 +70,14 @@ def compare_models(pumps: Histories) -> dict[str, Candidate]:
 
 def compare_rules(pumps: Histories, models: list[str]) -> dict[str, RuleRecord]:
     """The control limit, and the residual-life rule on the same Weibull model and on each of these."""
-    limit = PolicyIn.model_validate(demo.COSTS).options()
-    bound = replace(limit, rule="rul_bound", rul_level=LEVEL)
+    limit, by_bound = (
+        PolicyIn.model_validate(demo.COSTS | each) for each in ({}, {"rule": "rul_bound", "rul_level": LEVEL})
+    )
+    bound = by_bound.options()
     hazard = ModelIn.model_validate(demo.MODEL)
     replays = {
         "Control limit, Weibull": partial(replay_unseen, hazard, limit),
-        "Residual life, Weibull": partial(replay_unseen, hazard, bound),
+        "Residual life, Weibull": partial(replay_unseen, hazard, by_bound),
     } | {f"Residual life, {name.split()[0]}": partial(_replay_intensity, MODELS[name], bound) for name in models}
     records = {}
     for name, replayed in replays.items():
@@ -85,4 +87,4 @@ def compare_rules(pumps: Histories, models: list[str]) -> dict[str, RuleRecord]:
 
 
 def _replay_intensity(form: Form, options: Options, seen: Histories, unseen: Histories, progress: Progress) -> Replay:
-    return replay(IntensityAdviser(fit_intensity(seen, form).model, options), seen, unseen, progress)
+    return replay(IntensityAdviser(fit_intensity(seen, form).model, options), unseen, None, progress)

@@ -58,6 +58,10 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
     @abstractmethod
     def optimise(self, model: Model, options: Options, progress: Progress) -> AnAdviser: ...
 
+    def candidate(self, histories: Histories) -> dict[str, Any] | str | None:
+        """The request that an analysis tries, or why it cannot on these lives; None to stay out of analyses."""
+        return None
+
     def check_policy(self, model: Model, request: PolicyIn) -> None:
         """Refuses, before a job is queued, what this model cannot carry."""
         if request.rule not in self.rules:
@@ -95,6 +99,9 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
 
     def chart(self, result: Result, name: str, covariate: str | None, unit: str) -> Chart:
         raise Conflict("no_chart", f"A model of kind {self.name} has no chart '{name}'.")
+
+
+AnyKind = Kind[Any, Any, Any]
 
 
 def counts_of(used: Histories, expected_failures: float) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from engine.options import RuleName
 from engine.policy import Options
 from wearline.core import limits
-from wearline.core.fields import Finite, Input, Number, Positive
+from wearline.core.fields import Finite, Input, Name, Number, Positive
 
 STUDIES = "monitoring", "sensitivity", "minimal_repair"
 Amount = Annotated[Number, Field(ge=0, le=limits.LARGEST_AMOUNT)]
@@ -47,6 +47,25 @@ class MinimalRepairIn(Input):
     repair_downtime: Amount = 0.0
 
 
+class AlarmIn(Input):
+    measurement: Name | None = Field(default=None, description="Left out, the one that does best.")
+    above: Number | None = Field(default=None, description="With neither this nor `below`, the limit is tuned.")
+    below: Number | None = None
+    smoothing: int | None = Field(
+        default=None,
+        strict=True,
+        ge=1,
+        le=100,
+        description="The limit is on a weighted mean of about so many readings.",
+    )
+
+    @model_validator(mode="after")
+    def _a_limit_needs_its_measurement(self) -> Self:
+        if self.measurement is None and (self.above, self.below) != (None, None):
+            raise ValueError("give the `measurement` that the limit is on")
+        return self
+
+
 class PolicyIn(Input):
     """Times are in the fleet's unit of age."""
 
@@ -74,9 +93,13 @@ class PolicyIn(Input):
         default=0.9, ge=0.5, le=0.999, description="The coverage of the remaining life's interval, for every rule."
     )
 
+    alarm: AlarmIn | None = Field(
+        default=None,
+        description="Under the rule `alarm`. Left out, the fleet's alarm limits, or a tuned one if it has none.",
+    )
     monitoring: MonitoringIn | None = Field(default=None, description="Also work out what monitoring is worth.")
     sensitivity: SensitivityIn | None = Field(default=None, description="Also optimise for other cost ratios.")
     minimal_repair: MinimalRepairIn | None = Field(default=None, description="Also price repairing each failure.")
 
     def options(self) -> Options:
-        return Options(**self.model_dump(exclude=set(STUDIES)))
+        return Options(**self.model_dump(exclude={*STUDIES, "alarm"}))

@@ -11,6 +11,7 @@ from engine import Caveat
 from engine.advice.values import ranges_of, without_non_values
 from engine.histories import Histories
 from engine.histories.usable import one_mode
+from engine.model import Model
 from wearline.jobs.tables import Job
 from wearline.kinds.interface import Kind, Result
 from wearline.kinds.model_request import ModelRequest
@@ -33,6 +34,12 @@ class StoredModel:
         return self.kind.load_model(self.result)
 
     @property
+    def by_age(self) -> Model | None:
+        """The Weibull fit to the same lives' ages alone, where they have the failures for one."""
+        fit = self.result.get("by_age")
+        return Model(fit["beta"], fit["log_eta"]) if fit else None
+
+    @property
     def is_made_elsewhere(self) -> bool:
         """Whether it was made elsewhere."""
         return self.request.given_measurements() is not None
@@ -45,10 +52,16 @@ def load_model(session: Session, model_id: int) -> StoredModel:
 
 
 def histories_for(
-    session: Session, fleet_id: int, request: ModelRequest, watch: Callable[[Timeline], None] | None = None
+    session: Session,
+    fleet_id: int,
+    request: ModelRequest,
+    watch: Callable[[Timeline], None] | None = None,
+    *,
+    every: bool = False,
 ) -> tuple[Histories, list[Caveat]]:
-    """The fleet's histories as this model sees them: its component, its failure mode and its measurements."""
-    histories, caveats = load_histories(session, fleet_id, request.sources(), request.component, watch)
+    """The fleet's histories as a model sees them: its component, its mode, and its measurements or `every` one."""
+    names = None if every else request.sources()
+    histories, caveats = load_histories(session, fleet_id, names, request.component, watch)
     given, histories = histories, without_non_values(histories, ranges_of(histories))
     if count := int(np.isnan(histories.readings).sum() - np.isnan(given.readings).sum()):
         caveats.append(

@@ -1,21 +1,28 @@
 """Making a policy on a model of any kind, as a job."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.advice.adviser import Adviser
-from engine.arrays import stage
+from engine.advice.alarm import AlarmAdviser
+from engine.arrays import Progress, stage
+from engine.by_age import rules_by_age
+from engine.histories import Histories
+from engine.model import Model
+from engine.options import LongRun, Options
 from wearline.access.callers import Caller
 from wearline.core.stored_names import as_answered
 from wearline.jobs.queue import enqueue, find_succeeded
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.interface import AnyKind
+from wearline.kinds.policy_request import STUDIES, PolicyIn
 from wearline.kinds.studies import OutcomeOut
-from wearline.models.stored import StoredModel, load_model
+from wearline.models.stored import StoredModel, histories_for, load_model
+from wearline.policies.alarms import TUNED, beneath, dump_alarms, is_tuned, pack_alarm, with_alarm
 from wearline.policies.caveats import travelling
 from wearline.policies.joining import join_policies
 from wearline.policies.tables import PolicyArchive
@@ -27,7 +34,7 @@ def start_policy(session: Session, caller: Caller, model_id: int, request: Polic
     """Options that make no sense, and work past the limits, are refused at once."""
     job = find_succeeded(session, caller, model_id, "model")
     stored = load_model(session, model_id)
-    stored.kind.check_policy(stored.model, request)
+    stored.kind.check_policy(stored.model, beneath(request))
     return enqueue(session, caller, "policy", job.fleet_id, request.model_dump(mode="json"), parent_id=model_id)
 
 
@@ -37,30 +44,73 @@ def make_policy(work: Work) -> Outcome:
     request = PolicyIn.model_validate(work.request)
     with work.database.read() as session:
         stored = load_model(session, work.parent_id)
-    before_studies = 0.15 if request.monitoring or request.sensitivity or request.minimal_repair else 1.0
-    adviser = stored.kind.optimise(stored.model, request.options(), stage(work.progress, 0.0, before_studies))
-    report = stored.kind.report_policy(adviser, request, stage(work.progress, before_studies, 1.0))
-    figures = _figures(adviser)
+        histories = (
+            histories_for(session, work.fleet_id, stored.request, every=True)[0] if request.rule == "alarm" else None
+        )
+    outcome, archive = policy_outcome(stored, request, histories, work.progress)
+    return store_policy(work.session, work.job_id, stored, outcome, archive)
+
+
+def optimise(kind: AnyKind, model: Any, request: PolicyIn, histories: Histories | None, progress: Progress) -> Adviser:
+    """Only an alarm needs the `histories`, with every measurement."""
+    adviser: Adviser = kind.optimise(model, beneath(request).options(), stage(progress, 0.0, 0.9))
+    if request.rule == "alarm" and histories is not None:
+        return with_alarm(adviser, request, histories, stage(progress, 0.9, 1.0))
+    return adviser
+
+
+def policy_outcome(
+    stored: StoredModel, request: PolicyIn, histories: Histories | None, progress: Progress
+) -> tuple[Outcome, bytes | None]:
+    """The policy's result, still without its ids, and its archive."""
+    kind, before_studies = stored.kind, 0.15 if any(getattr(request, each) for each in STUDIES) else 1.0
+    adviser = optimise(kind, stored.model, request, histories, stage(progress, 0.0, before_studies))
+    if isinstance(adviser, AlarmAdviser):
+        tuned = [TUNED] if histories and is_tuned(request, histories) else []
+        report = Outcome({"alarms": dump_alarms(adviser), "method": "search" if tuned else "fixed_rule"}, tuned)
+        archive: bytes | None = pack_alarm(adviser, kind.pack_policy(adviser.inner))
+    else:
+        report, archive = (
+            kind.report_policy(adviser, request, stage(progress, before_studies, 1.0)),
+            kind.pack_policy(adviser),
+        )
+    warnings = [*_caveats_of_model(adviser, stored), *report.warnings, *travelling(stored.warnings)]
+    return Outcome(_figures(adviser, stored) | report.result, warnings), archive
+
+
+def store_policy(
+    session: Session, policy_id: int, stored: StoredModel, outcome: Outcome, archive: bytes | None
+) -> Outcome:
+    """Stores the archive, and gives the result its ids."""
+    if archive is not None:
+        session.add(PolicyArchive(policy_id=policy_id, content=archive))
     part = {
-        "policy": work.job_id,
+        "policy": policy_id,
         "model": stored.id,
         "kind": stored.kind.name,
         "mode": stored.request.failure_mode(),
         "component": stored.request.component,
-        "cost_rate": figures.get("cost_rate"),
+        "cost_rate": outcome.result.get("cost_rate"),
     }
-    if (content := stored.kind.pack_policy(adviser)) is not None:
-        work.session.add(PolicyArchive(policy_id=work.job_id, content=content))
-    result = {"model": stored.id, "parts": [part]} | figures | report.result
-    return Outcome(result, [*_caveats_of_model(adviser, stored), *report.warnings, *travelling(stored.warnings)])
+    return Outcome({"model": stored.id, "parts": [part]} | outcome.result, outcome.warnings)
 
 
-def _figures(adviser: Adviser) -> dict[str, Any]:
+def against_the_ages(rules: Mapping[str, LongRun], by_age: Model | None, options: Options) -> dict[str, LongRun]:
+    """A rule that watches condition is compared with the best age and block by the ages alone.
+
+    Under a model of condition, new lives are often more spread out than those on record, which would flatter it.
+    """
+    fairly = rules_by_age(by_age, options) if options.watches_condition and not options.service_interval else {}
+    return {rule: fairly.get(rule, each) if rule in ("age", "block") else each for rule, each in rules.items()}
+
+
+def _figures(adviser: Adviser, stored: StoredModel) -> dict[str, Any]:
     rule = adviser.options.rule
     figures = {"rule": rule, "inspection_interval": adviser.inspection_interval, "minimum_age": adviser.minimum_age}
     if not adviser.alternatives:
         return figures
-    alternatives = {name: as_answered(OutcomeOut, each) for name, each in adviser.alternatives.items()}
+    rules = against_the_ages(adviser.alternatives, stored.by_age, adviser.options)
+    alternatives = {name: as_answered(OutcomeOut, each) for name, each in rules.items()}
     own = dict(alternatives[rule])
     return figures | {"alternatives": alternatives, "replacement_age": own.pop("age")} | own
 

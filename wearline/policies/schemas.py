@@ -34,6 +34,7 @@ class AlternativesOut(BaseModel):
     control_limit: OutcomeOut | None = None
     optimal: OutcomeOut | None = None
     rul_bound: OutcomeOut | None = None
+    alarm: OutcomeOut | None = None
 
 
 class LevelOut(BaseModel):
@@ -64,6 +65,13 @@ class ReplacementAgesOut(BaseModel):
     ages: list[float | None] = Field(description="A state each, the last covariate's band fastest. Null for never.")
 
 
+class AlarmOut(BaseModel):
+    measurement: str
+    above: float | None
+    below: float | None
+    smoothing: int
+
+
 class PartOut(BaseModel):
     policy: int
     model: int
@@ -86,6 +94,8 @@ class PolicySummaryOut(JobOut):
     failure_probability: float | None = Field(default=None, description="Q, the fraction of lives that end in failure.")
     gap_to_optimal: float | None = Field(default=None, description="The fraction by which it loses to `optimal`.")
     alternatives: AlternativesOut | None = None
+    alarms: list[AlarmOut] | None = Field(default=None, description="The limits of an `alarm` rule.")
+    analysis: int | None = Field(default=None, description="The analysis that chose it and calibrated its intervals.")
 
 
 class PolicyOut(PolicySummaryOut):

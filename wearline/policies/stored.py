@@ -6,14 +6,17 @@ from collections.abc import Callable
 from functools import wraps
 from typing import TypeVar
 
+import numpy as np
 from sqlalchemy import URL, select
 from sqlalchemy.orm import Session
 
 from engine.advice.adviser import Adviser
+from engine.advice.calibration import Calibration
 from wearline.jobs.queue import result_of
 from wearline.jobs.tables import Job
 from wearline.kinds.policy_request import PolicyIn
 from wearline.models.stored import load_model
+from wearline.policies.alarms import beneath, load_alarm, unpack_inner
 from wearline.policies.schemas import PartOut
 from wearline.policies.tables import PolicyArchive
 
@@ -35,9 +38,15 @@ def load_adviser(session: Session, policy_id: int) -> Adviser:
             return _cache[key][0]
     job = session.get_one(Job, policy_id)
     archive = session.scalar(select(PolicyArchive.content).where(PolicyArchive.policy_id == policy_id))
-    stored, options = load_model(session, parts_of(session, policy_id)[0].model), PolicyIn(**job.request).options()
-    adviser: Adviser = stored.kind.load_policy(stored.model, options, job.result or {}, archive)
+    stored, request = load_model(session, parts_of(session, policy_id)[0].model), PolicyIn(**job.request)
+    result, is_alarm = job.result or {}, request.rule == "alarm"
+    own = unpack_inner(archive) if is_alarm else archive
+    adviser: Adviser = stored.kind.load_policy(stored.model, beneath(request).options(), result, own)
+    if is_alarm:
+        adviser = load_alarm(adviser, request, result, archive)
     adviser.ranges = stored.result.get("reading_ranges", {})
+    if calibration := result.get("calibration"):
+        adviser.calibration = Calibration(np.array(calibration["stated"]), np.array(calibration["found"]))
     with _cache_lock:
         _cache[key] = adviser, len(archive or b"") + _BYTES_BESIDE_ARCHIVE
         while len(_cache) > 1 and sum(size for _, size in _cache.values()) > CACHED_BYTES:

@@ -69,7 +69,7 @@ def test_a_backtest_of_the_true_model_covers_as_promised_despite_censoring():
     life, cut = 200 * random.weibull(2.5, 20_000), random.uniform(0, 500, 20_000)
     policy = optimise(Model(2.5, math.log(200)), Options(5_000, 20_000, rule="age"))
     censored, whole = histories(np.minimum(life, cut), life < cut), histories(life, np.ones(len(life)))
-    accuracy = account(replay(HazardAdviser(policy), censored, censored), policy.options).remaining_life
+    accuracy = account(replay(HazardAdviser(policy), censored), policy.options).remaining_life
     assert accuracy.coverage == pytest.approx(0.9, abs=0.01)
-    found = account(replay(HazardAdviser(policy), whole, whole), policy.options)
+    found = account(replay(HazardAdviser(policy), whole, policy.alternatives["age"].age), policy.options)
     assert (found.policy.cost_rate, found.policy.undecided) == (pytest.approx(77.51, rel=0.015), 0)

@@ -16,6 +16,7 @@ from engine.repairable.adviser import IntensityAdviser, check_options, power_law
 from engine.repairable.fit import fit_intensity
 from engine.repairable.model import IntensityModel
 from engine.repairable.sequence import written_out
+from engine.repairable.trend import trend_caveats
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.intensity.requests import IntensityIn
@@ -54,6 +55,11 @@ class Intensity(Kind[IntensityIn, IntensityModel, StoringAdviser]):
 
     def optimise(self, model: IntensityModel, options: Options, progress: Progress) -> StoringAdviser:
         return StoringAdviser(model, options)  # the rule has nothing to optimise
+
+    def candidate(self, histories: Histories) -> dict[str, Any] | str:
+        if not trend_caveats(histories):
+            return "There is no sign that lives change as an asset ages."
+        return {"preset": "trend_renewal"}
 
     def check_policy(self, model: IntensityModel, request: PolicyIn) -> None:
         check_options(request.options())

@@ -1,5 +1,7 @@
 """The Weibull proportional hazards model, whose covariates move between bands as Markov chains."""
 
+from typing import Any
+
 from engine.arrays import Progress
 from engine.calibration import expected_failures
 from engine.fitting import design_of
@@ -39,6 +41,9 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
 
     def optimise(self, model: Model, options: Options, progress: Progress) -> HazardAdviser:
         return HazardAdviser(optimise(model, options, progress))
+
+    def candidate(self, histories: Histories) -> dict[str, Any] | str:
+        return {"covariates": "auto"} if histories.names or histories.attributes else "There are no readings."
 
     def check_policy(self, model: Model, request: PolicyIn) -> None:
         plan(model, options := request.options())

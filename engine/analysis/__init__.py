@@ -1,0 +1,1 @@
+"""Choosing among candidate policies by how they did on lives that they had not seen."""

@@ -1,0 +1,89 @@
+"""Which candidate to recommend, and how to calibrate its intervals.
+
+With few failures a held-out cost is mostly luck. The log score uses every inspection and is far steadier, so it picks
+the model. A cost overrules it only where it is lower by more than chance would explain.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from engine.advice.calibration import Calibration, log_hazard_of
+from engine.analysis.comparing import cheaper_by, loss_rate, sharper_by
+from engine.backtest.accounts import surviving_by_chance
+from engine.backtest.replay import Predictions, Replay
+from engine.options import Options
+
+# In standard errors. Several candidates are tried against age, so one must lead it by more than it leads a rival.
+_OVER_AGE = 2.0
+_OVER_RIVAL = 1.0
+_TIED = 0.5
+_FEW_FAILURES = 10
+_PRIOR_FAILURES = 2  # that a model is taken to have predicted rightly, before any is held out
+
+Ground = Literal["readings_help", "readings_do_not_help", "too_few_records"]
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    model: str  # the candidate whose model gives the remaining life
+    ground: Ground
+    by_cost: bool  # chosen over the best predictor because it was clearly cheaper
+
+
+def choose(
+    trials: Mapping[str, Replay], by_age: Sequence[str], rules: Sequence[str], options: Options, limit_stated: bool
+) -> Choice:
+    """`trials` run from the simplest to the most elaborate. Those in `by_age` read nothing, and `rules` have no model.
+
+    A stated limit of failure is knowledge that the reading matters, however few failures show it.
+    """
+    plain = [name for name in trials if name in by_age]
+    models = [name for name in trials if name not in (*by_age, *rules)]
+    failures = next(iter(trials.values())).failed.sum()
+    unproven: Ground = "too_few_records" if failures < _FEW_FAILURES else "readings_do_not_help"
+    age = plain[-1] if plain else None
+    leader = _best_predictor(trials, models) if models else None
+    if age and leader and not limit_stated and sharper_by(trials[leader], trials[age]) < _OVER_AGE:
+        leader = None
+    model = leader or age or ""
+    bar = _OVER_RIVAL if leader else _OVER_AGE
+    rivals = [
+        name
+        for name in trials
+        if name != model and cheaper_by(trials[name], trials[model], options) > (_OVER_RIVAL if name in plain else bar)
+    ]
+    name = min(rivals, key=lambda each: loss_rate(trials[each], options), default=model)
+    if name in plain:
+        return Choice(name, name, unproven, name != model)
+    is_proved = (
+        age is not None
+        and max(sharper_by(trials[model], trials[age]), cheaper_by(trials[name], trials[age], options)) >= _OVER_AGE
+    )
+    return Choice(
+        name, model if name in rules else name, "readings_help" if is_proved else "too_few_records", name != model
+    )
+
+
+def _best_predictor(trials: Mapping[str, Replay], models: Sequence[str]) -> str:
+    """The simplest whose score cannot be told from the highest."""
+    highest = max(models, key=lambda name: float(trials[name].weight @ trials[name].log_score))
+    return next(name for name in models if sharper_by(trials[highest], trials[name]) < _TIED)
+
+
+def calibrate(made: Predictions, failures: int, level: float) -> Calibration | None:
+    """From the chances at which the bounds and the median should have lain. Few failures move them only part way."""
+    found = np.array([1 - level, 1.0, 1 + level]) / 2
+    chances, surviving = surviving_by_chance(made)
+    reached = np.searchsorted(1 - surviving[1:], found)
+    if not (is_known := reached < len(chances)).any():
+        return None
+    nominal = log_hazard_of(found)
+    shift = log_hazard_of(np.clip(chances[reached[is_known]], 1e-9, 1 - 1e-7)) - nominal[is_known]
+    # Where lives were not followed so far, the last known shift goes on.
+    stated = nominal + np.interp(nominal, nominal[is_known], shift) * failures / (failures + _PRIOR_FAILURES)
+    stated = np.maximum.accumulate(stated - 0.1 * np.arange(3)) + 0.1 * np.arange(3)
+    return Calibration(np.minimum(-np.expm1(-np.exp(stated)), 1 - 1e-9 * np.arange(3, 0, -1)), found)
