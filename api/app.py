@@ -13,7 +13,20 @@ from api.group_commit import GroupCommitter
 from api.instrumentation import instrumented
 from api.pages.static_files import PageFiles
 from api.problems import answer_errors_as_problems
-from api.routes import advice, charts, fleets, imports, jobs, keys, models, operation, policies, records, webhooks
+from api.routes import (
+    advice,
+    analyses,
+    charts,
+    fleets,
+    imports,
+    jobs,
+    keys,
+    models,
+    operation,
+    policies,
+    records,
+    webhooks,
+)
 from api.transactions import ConnectionSlots
 from wearline import VERSION
 from wearline.core.garbage_collection import tune_garbage_collector
@@ -24,6 +37,7 @@ ROUTERS = [
     records.router,  # the busiest first: routes are tried in order
     fleets.router,
     imports.router,
+    analyses.router,
     models.router,
     policies.router,
     policies.backtests_router,

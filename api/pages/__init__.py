@@ -1,6 +1,6 @@
 """The pages: rendered here, from the same functions as the API's routes call."""
 
-from api.pages import assets, entries, fleets, imports, models, policies, records, sign_in
+from api.pages import analyses, assets, entries, fleets, imports, models, policies, records, sign_in
 
 ROUTERS = [
     sign_in.open_router,
@@ -10,6 +10,7 @@ ROUTERS = [
     entries.router,
     records.router,
     imports.router,
+    analyses.router,
     models.router,
     policies.router,
 ]

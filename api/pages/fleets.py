@@ -1,6 +1,6 @@
 """The planner's pages."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import Query, Request, Response
 
@@ -11,6 +11,7 @@ from api.pages.routing import page_router
 from api.parameters import Search, TheCaller, TheFleet, ThePaging, TheSession
 from wearline.advice.recommendations import count_decisions, list_current
 from wearline.advice.schemas import ActivationOut, Decision
+from wearline.analyses.schemas import AnalysisOut
 from wearline.jobs.tables import Job
 from wearline.models.freshness import freshness_of
 from wearline.planning.forecasts import start_forecast
@@ -47,7 +48,8 @@ def fleet_page(
     search: Search = None,
     decision: Annotated[Decision | Literal[""], Query()] = "",
 ) -> Response:
-    shown = {"fleet": fleet, "search": search, "decision": decision, "paging": paging}
+    shown: dict[str, Any] = {"fleet": fleet, "search": search, "decision": decision, "paging": paging}
+    shown["analyses"] = newest(session, caller, "analysis", AnalysisOut, fleet)
     activations = newest(session, caller, "activation", ActivationOut, fleet)
     if fleet.policy_id is None:
         return render(

@@ -6,6 +6,8 @@ from sqlalchemy.orm import Session
 
 from api.parameters import AssetFilter, PathId, TheCaller, TheFleet, TheSession
 from api.routing import v1_router
+from wearline.analyses.schemas import AnalysisOut
+from wearline.charts.analyses import analysis_chart
 from wearline.charts.assets import FleetChart, fleet_chart
 from wearline.charts.drawing import draw
 from wearline.charts.results import ForecastChart, PolicyChart, forecast_chart, policy_chart, trend_chart
@@ -77,6 +79,13 @@ def get_policy_chart(session: TheSession, caller: TheCaller, id: PathId, chart: 
 def get_forecast_chart(session: TheSession, caller: TheCaller, id: PathId, chart: ForecastChart, form: TheForm) -> Any:
     job = find_succeeded(session, caller, id, "forecast")
     return form.answer(forecast_chart(job_view(job, ForecastOut), chart, _unit(session, job)))
+
+
+@router.get("/analyses/{id}/charts/candidates", **_CHART)
+def get_analysis_chart(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Any:
+    """Each candidate's cost on the lives held out, with its interval."""
+    job = find_succeeded(session, caller, id, "analysis")
+    return form.answer(analysis_chart(job_view(job, AnalysisOut), _unit(session, job)))
 
 
 @router.get("/trends/{id}/charts/mean_cumulative", **_CHART)

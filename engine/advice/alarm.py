@@ -80,11 +80,12 @@ def is_raised(alarms: Sequence[Alarm], histories: Histories, moments: Moments) -
 
 
 def stated_alarms(histories: Histories) -> list[Alarm]:
-    limits = ((name, each) for name, each in histories.limits.items() if name in histories.names)
-    found = (
-        (name, *(None if np.isinf(x) else x for x in (each.alarm_above, each.alarm_below))) for name, each in limits
-    )
-    return [Alarm(name, above, below) for name, above, below in found if (above, below) != (None, None)]
+    alarms = []
+    for name, limits in histories.limits.items():
+        above, below = (None if np.isinf(each) else each for each in (limits.alarm_above, limits.alarm_below))
+        if name in histories.names and (above, below) != (None, None):
+            alarms.append(Alarm(name, above, below))
+    return alarms
 
 
 def tune_alarm(
@@ -94,7 +95,7 @@ def tune_alarm(
     names = [name for name in histories.names if name not in histories.operating]
     if not histories.failed.any():
         raise EngineError("no_failures", "A limit is tuned to the failures on record, and there are none. Give one.")
-    tried = []
+    tried: list[tuple[float, Alarm]] = []
     for number, name in enumerate(names):
         progress(number / len(names))
         tried += _best_limits(histories.measurements([name]), options, smoothings)
@@ -167,7 +168,7 @@ def price_alarm(adviser: AlarmAdviser, histories: Histories) -> Pricing:
             "no_histories", "An alarm is priced on the fleet's lives, and it has none. Import them first."
         )
     options, inner, lives = adviser.options, adviser.inner, delay_services(histories)
-    newest = lives.until(np.argmin(lives.entry)[None], np.zeros(1))
+    newest = lives.until(np.argsort(lives.entry)[:1], np.zeros(1))
     new_life = adviser.remaining_life(adviser.states(newest, present(newest)))
     moments = moments_of(lives)
     wait = np.where(

@@ -99,7 +99,8 @@ def _spans_ahead(until_next: Floats, fails: Bools, interval: float) -> Floats:
 
 def _log_chances(failing: Floats, fails: Bools) -> Floats:
     """Summed over a life this is its prequential likelihood: a proper score, which counts each failure once."""
-    return np.log(np.maximum(np.where(fails, failing[:, 1] - failing[:, 0], 1 - failing[:, 0]), _LEAST_CHANCE))
+    chances = np.where(fails, failing[:, 1] - failing[:, 0], 1 - failing[:, 0])
+    return np.asarray(np.log(np.maximum(chances, _LEAST_CHANCE)))
 
 
 def predict(

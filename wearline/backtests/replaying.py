@@ -85,7 +85,7 @@ def find_single_policy(session: Session, caller: Caller, policy_id: int) -> tupl
 
 
 def load_subject(work: Work, policy_id: int) -> tuple[PolicyIn, Adviser, StoredModel, Histories, list[Caveat]]:
-    """The policy as asked for and in use, its model, the histories as the fleet's records now stand, and the caveats on them all."""
+    """The policy as asked for and in use, its model, the histories as they now stand, and the caveats on them."""
     with work.database.read() as session:
         stored = load_model(session, parts_of(session, policy_id)[0].model)
         request = PolicyIn(**session.get_one(Job, policy_id).request)

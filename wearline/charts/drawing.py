@@ -52,6 +52,9 @@ def draw(chart: Chart, width: int) -> bytes:
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axes.yaxis.set_minor_formatter(NullFormatter())
+        if chart.rows:
+            axes.set_yticks(range(len(chart.rows)), [_fitted(row, max(letters // 2, 18)) for row in chart.rows])
+            axes.set_ylim(len(chart.rows) - 0.5, -0.5)
         if chart.y_range:
             axes.set_ylim(chart.y_range)
         drawn: Counter[str] = Counter()

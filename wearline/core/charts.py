@@ -24,5 +24,6 @@ class Chart(BaseModel):
     y_label: str
     series: list[Series]
     log_y: bool = False
+    rows: list[str] | None = Field(default=None, description="Where `y` counts rows from the top: the name of each.")
     y_range: tuple[float, float] | None = Field(default=None, description="Worth showing, where a line runs far off.")
     note: str | None = Field(default=None, description="Why a part is missing.")

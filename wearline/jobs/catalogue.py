@@ -17,6 +17,8 @@ class JobType:
 
 JOB_TYPES = {
     "activation": JobType("wearline.advice.activation:activate", "records", "activations"),
+    "analysis": JobType("wearline.analyses.concluding:conclude", "compute", "analyses"),
+    "analysis_share": JobType("wearline.analyses.trials:try_candidates", "compute", "jobs"),
     "backtest": JobType("wearline.backtests.replaying:backtest", "compute", "backtests"),
     "bootstrap": JobType("wearline.backtests.bootstrapping:gather_replicates", "compute", "bootstraps"),
     "bootstrap_share": JobType("wearline.backtests.bootstrapping:run_replicates", "compute", "jobs"),

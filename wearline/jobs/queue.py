@@ -49,6 +49,17 @@ def enqueue(
     return job
 
 
+def record_done(
+    session: Session, by: str, kind: str, fleet_id: int, request: dict[str, Any], parent_id: int | None = None
+) -> Job:
+    """The row for work that another job has done, which that job then ends with `succeed_job`."""
+    lane = JOB_TYPES[kind].lane
+    job = Job(kind=kind, lane=lane, fleet_id=fleet_id, parent_id=parent_id, request=request, created_by=by, due=0.0)
+    session.add(job)
+    session.flush()
+    return job
+
+
 def find_job(session: Session, caller: Caller, job_id: int, kind: str | None = None) -> Job:
     job = session.get(Job, job_id)
     if job is not None:

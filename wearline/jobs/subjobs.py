@@ -23,7 +23,7 @@ def enqueue_with_subjobs(
     kind: str,
     fleet_id: int,
     request: dict[str, Any],
-    parent_id: int,
+    parent_id: int | None,
     subjobs: Sequence[dict[str, Any]],
 ) -> Job:
     """Queue a subjob for each request in `subjobs`, and a parent job that runs once they have all ended."""
@@ -48,9 +48,14 @@ def track_subjobs(database: Database) -> None:
                 session.execute(update(Job).where(Job.id == job_id, _WAITING).values(values))
 
 
+def subjobs_of(session: Session, job_id: int) -> Sequence[Job]:
+    return session.scalars(
+        select(Job).where(Job.parent_id == job_id).order_by(Job.id).options(undefer(Job.result))
+    ).all()
+
+
 def results_of_subjobs(session: Session, job_id: int) -> list[dict[str, Any]]:
-    query = select(Job).where(Job.parent_id == job_id).order_by(Job.id).options(undefer(Job.result))
-    subjobs = session.scalars(query).all()
+    subjobs = subjobs_of(session, job_id)
     for subjob in subjobs:
         if subjob.status != "succeeded":
             error = subjob.error or {"code": "share_cancelled", "detail": "It was cancelled."}

@@ -102,4 +102,4 @@ class PolicyIn(Input):
     minimal_repair: MinimalRepairIn | None = Field(default=None, description="Also price repairing each failure.")
 
     def options(self) -> Options:
-        return Options(**self.model_dump(exclude={*STUDIES, "alarm"}))
+        return Options(**self.model_dump(include=PolicyIn.model_fields.keys() - {*STUDIES, "alarm"}))

@@ -4,7 +4,8 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat, EngineError
 from engine.advice.values import ranges_of
-from engine.arrays import stage
+from engine.arrays import Progress, stage
+from engine.by_age import model_by_age
 from engine.histories import Histories
 from engine.validation.influence import Sway, sways_by_age
 from wearline.access.callers import Caller
@@ -21,13 +22,18 @@ from wearline.records.histories import as_columns
 from wearline.records.schemas import Measurement
 from wearline.records.tables import Fleet
 
+_FAILURES_FOR_AGES = 5  # with fewer, a fit to the ages alone is no yardstick
+
 
 def start_model(session: Session, caller: Caller, fleet: Fleet, request: ModelRequest) -> Job:
     return enqueue(session, caller, "model", fleet.id, request.model_dump(mode="json"))
 
 
 def make_model(work: Work) -> Outcome:
-    request = model_request(work.request)
+    return model_outcome(work, model_request(work.request), work.progress)
+
+
+def model_outcome(work: Work, request: ModelRequest, progress: Progress) -> Outcome:
     if (needed := request.given_measurements()) is not None:
         (histories, caveats), newest = _add_measurements(work, needed), {}
     else:
@@ -36,13 +42,13 @@ def make_model(work: Work) -> Outcome:
             newest = newest_ids(session, work.fleet_id)
     kind = KINDS[request.kind]
     try:
-        fit = kind.fit(histories, request, stage(work.progress, 0.3, 0.8))
+        fit = kind.fit(histories, request, stage(progress, 0.3, 0.8))
     except EngineError as error:  # a faulty record may be its true cause
         faults = [each.message for each in caveats if each.code == "faulty_records"]
         raise EngineError(error.code, " ".join([error.message, *faults])) from error
     sways = [] if not newest else fit.sways() if fit.sways else sways_by_age(histories)
     caveats += _named(work, request, "influential_record", sways)
-    report = fit.report(caveats, stage(work.progress, 0.8, 1.0))
+    report = fit.report(caveats, stage(progress, 0.8, 1.0))
     result = {"kind": request.kind} | report.result
     if newest:
         result["fitted_on"] |= newest
@@ -50,6 +56,8 @@ def make_model(work: Work) -> Outcome:
         outliers = outliers_of(histories, kind.refit_request(request, result).sources())
         unnamed = [each for each in outliers if not any(each.is_at(sway) for sway in sways)]
         caveats += _named(work, request, "records_to_check", unnamed)
+        if histories.failed.sum() >= _FAILURES_FOR_AGES and (by_age := model_by_age(histories)):
+            result["by_age"] = {"beta": by_age.beta, "log_eta": by_age.log_eta}
     return Outcome(result, [*caveats, *report.warnings])
 
 

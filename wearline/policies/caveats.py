@@ -10,7 +10,14 @@ from wearline.jobs.tables import Job
 from wearline.policies.stored import cached, parts_of
 
 # These flag each recommendation, and are said in its reason.
-GRAVE = ("doubtful_model", "mean_life_disagrees", "faulty_records", "beyond_records", "failures_left_out")
+GRAVE = (
+    "doubtful_model",
+    "mean_life_disagrees",
+    "faulty_records",
+    "beyond_records",
+    "failures_left_out",
+    "too_few_records",
+)
 # These tell how a result was made, and take nothing from it. Any other warning travels.
 _HARMLESS = {
     "band_empty",

@@ -11,6 +11,7 @@ from sqlalchemy.exc import OperationalError
 
 from wearline.access.tables import Receipt, SignIn
 from wearline.advice.refresh import review_advice
+from wearline.analyses.starting import repeat_analyses
 from wearline.core.fields import utc_now
 from wearline.db.database import Database
 from wearline.imports.tables import UploadPart
@@ -30,6 +31,7 @@ def periodic_tasks(database: Database) -> Iterator[None]:
         (lambda: sweep(database), 1.0),
         (WebhookSender(database).send_due, 0.5),
         (lambda: review_advice(database), 5.0),
+        (lambda: repeat_analyses(database), 10.0),
         (lambda: _delete_expired(database), 3600.0),
     ]
     workers = LocalWorkers(database.settings)

@@ -1,0 +1,21 @@
+from fastapi import Response
+
+from api.job_routes import list_by_fleet, serve_job
+from api.parameters import TheCaller, TheFleet, TheSession, accepted
+from api.routing import v1_router
+from wearline.analyses.schemas import AnalysisIn, AnalysisOut
+from wearline.analyses.starting import start_analysis
+
+router = v1_router("Analyses")
+
+
+@router.post("/fleets/{fleet}/analyses", status_code=202)
+def create_analysis(
+    session: TheSession, caller: TheCaller, fleet: TheFleet, new: AnalysisIn, response: Response
+) -> AnalysisOut:
+    """Tries every kind of policy on lives that it has not seen, and makes the best one ready to activate."""
+    return accepted(response, start_analysis(session, caller, fleet.id, new), AnalysisOut)
+
+
+serve_job(router, "analysis", AnalysisOut)
+list_by_fleet(router, "analysis", AnalysisOut)

@@ -1,0 +1,158 @@
+"""The end of an analysis: choose by the folds' trials, and make that policy from all the records."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from sqlalchemy import update
+
+from engine import Caveat, EngineError
+from engine.analysis.choice import Choice, calibrate, choose
+from engine.analysis.comparing import cheaper_by
+from engine.arrays import stage
+from engine.backtest.accounts import account_of
+from engine.backtest.replay import Replay, concatenated
+from engine.histories import Histories
+from wearline.analyses.candidates import Candidate, candidates_for
+from wearline.analyses.findings import candidate_views, performance_of, summary_of
+from wearline.analyses.schemas import AnalysisIn
+from wearline.analyses.trials import ACTIVE, Trials, subject_of, trials_in
+from wearline.core.errors import Refusal
+from wearline.jobs.queue import record_done, succeed_job
+from wearline.jobs.subjobs import subjobs_of
+from wearline.jobs.tables import Job
+from wearline.jobs.work import Outcome, Work
+from wearline.kinds.registry import KINDS
+from wearline.models.fitting import model_outcome
+from wearline.models.freshness import freshness_of
+from wearline.models.stored import StoredModel
+from wearline.policies.alarms import TUNED
+from wearline.policies.caveats import travelling
+from wearline.policies.optimising import policy_outcome, store_policy
+from wearline.policies.stored import parts_of
+from wearline.records.tables import Fleet
+
+_TOO_FEW = Caveat(
+    "too_few_records",
+    "There are too few failures on record to prove this policy, so take its figures as a first guess.",
+)
+
+
+def conclude(work: Work) -> Outcome:
+    with work.database.read() as session:
+        asked, histories = subject_of(session, work.fleet_id, AnalysisIn.model_validate(work.request))
+        subjobs = subjobs_of(session, work.job_id)
+        fleet = session.get_one(Fleet, work.fleet_id)
+        is_behind = any(
+            freshness_of(session, session.get_one(Job, each.model)).behind
+            for each in parts_of(session, fleet.policy_id)
+        )
+    folds = [trials_in(each.result) for each in subjobs if each.result]
+    lost = [
+        Caveat(
+            "folds_left_out",
+            f"The lives of one fold are left out. {(each.error or {}).get('detail', 'It was cancelled.')}",
+        )
+        for each in subjobs
+        if not each.result
+    ]
+    candidates = {each.name: each for each in candidates_for(histories, asked)}
+    trials = gather([fold for fold in folds if fold], [*candidates.values()])
+    options = candidates["age"].policy.options()
+
+    choice, stored, (made, archive) = _make_best(work, candidates, trials, histories)
+    replays = {name: each for name, each in trials.items() if isinstance(each, Replay)}
+    chosen = replays.get(choice.name)
+    made = _as_proved(made, choice, replays.get(choice.model), asked.rul_level)
+
+    model = record_done(work.session, work.created_by, "model", work.fleet_id, stored.request.model_dump(mode="json"))
+    succeed_job(work.session, Job.id == model.id, Outcome(stored.result, stored.warnings))
+    request = candidates[choice.name].policy.model_dump(mode="json")
+    policy = record_done(work.session, work.created_by, "policy", work.fleet_id, request, model.id)
+    made = store_policy(work.session, policy.id, replace(stored, id=model.id), made, archive)
+    succeed_job(work.session, Job.id == policy.id, Outcome(made.result | {"analysis": work.job_id}, made.warnings))
+    work.session.execute(update(Job).where(Job.parent_id == work.job_id).values(result=None))  # they are bulky
+
+    performance = chosen and performance_of(chosen, replays.get("age"), options)
+    result: dict[str, Any] = {
+        "verdict": choice.ground,
+        "summary": summary_of(choice, candidates, made.result, performance, fleet.age_unit),
+        "candidates": candidate_views([*candidates.values()], trials, options),
+        "chosen": choice.name,
+        "model": model.id,
+        "policy": policy.id,
+        "mean_life": _mean_life(stored, made),
+        "performance": performance,
+        "proposed": True,
+    }
+    if chosen and (active := replays.get(ACTIVE)):
+        spent = account_of(active, active.stop, options)
+        result["active"] = {"policy": fleet.policy_id, "cost_rate": spent.cost_rate, "failures": spent.failures}
+        # A model that has fallen behind gives way unless it is clearly better; a fresh one, only to what is.
+        result["proposed"] = cheaper_by(chosen, active, options) > (-1 if is_behind else 1)
+    return Outcome(result, [*lost, *travelling(made.warnings)])
+
+
+def gather(folds: list[Trials], candidates: list[Candidate]) -> Trials:
+    """Each candidate over all the folds. One that failed in any would be judged on the easier lives alone."""
+    trials: Trials = {}
+    for name, unfit in ({each.name: each.unfit for each in candidates} | {ACTIVE: None}).items():
+        found = [unfit or fold.get(name, "It was not tried.") for fold in folds] or ["No fold could be tried."]
+        replays = [each for each in found if isinstance(each, Replay)]
+        trials[name] = (
+            concatenated(replays)
+            if len(replays) == len(found)
+            else next(each for each in found if isinstance(each, str))
+        )
+    return trials
+
+
+def choice_among(candidates: dict[str, Candidate], trials: Trials, histories: Histories) -> Choice | None:
+    """None if no model could be tried."""
+    replays = {name: each for name in candidates if isinstance(each := trials[name], Replay)}
+    by_age, rules = ([name for name in replays if candidates[name].role == role] for role in ("by_age", "rule"))
+    if len(rules) == len(replays):
+        return None
+    limit_stated = any(each.can_fail for each in histories.limits.values())
+    return choose(replays, by_age, rules, candidates["age"].policy.options(), limit_stated)
+
+
+def _make_best(
+    work: Work, candidates: dict[str, Candidate], trials: Trials, histories: Histories
+) -> tuple[Choice, StoredModel, tuple[Outcome, bytes | None]]:
+    """Where the choice cannot be made from all the records after all, that goes into `trials` and the next is taken."""
+    # With too few lives to hold any out, whatever can be fitted to them all is better than nothing.
+    untried = [name for name, each in candidates.items() if each.model and name != "run_to_failure"]
+    while (choice := choice_among(candidates, trials, histories)) or untried:
+        choice = choice or Choice(untried[0], untried.pop(0), "too_few_records", False)
+        request = candidates[choice.model].model
+        assert request is not None
+        at_fault = choice.model
+        try:
+            fitted = model_outcome(work, request, stage(work.progress, 0.0, 0.7))
+            stored = StoredModel(0, KINDS[request.kind], request, fitted.result, list(fitted.warnings))
+            at_fault = choice.name
+            made = policy_outcome(stored, candidates[choice.name].policy, histories, stage(work.progress, 0.7, 1.0))
+            return choice, stored, made
+        except (EngineError, Refusal) as error:
+            trials[at_fault] = str(error)
+    reasons = dict.fromkeys(
+        each for name, each in trials.items() if name in candidates and candidates[name].model and isinstance(each, str)
+    )
+    raise EngineError("nothing_to_recommend", f"No candidate could be made from these records. {' '.join(reasons)}")
+
+
+def _as_proved(made: Outcome, choice: Choice, predictor: Replay | None, level: float) -> Outcome:
+    """The policy with its intervals calibrated, and with the held-out evidence in the place of its model's verdict."""
+    warnings = [each for each in made.warnings if each.code != "doubtful_model" and each != TUNED]
+    warnings += [_TOO_FEW] if choice.ground == "too_few_records" else []
+    calibration = predictor and calibrate(predictor.predictions, int(predictor.failed.sum()), level)
+    bent = {"stated": calibration.stated.tolist(), "found": calibration.found.tolist()} if calibration else None
+    return Outcome(made.result | {"calibration": bent}, warnings)
+
+
+def _mean_life(stored: StoredModel, made: Outcome) -> float | None:
+    if rules := made.result.get("alternatives"):
+        return float(rules["run_to_failure"]["mean_cycle"])
+    by_age = stored.by_age
+    return math.exp(by_age.log_eta + math.lgamma(1 + 1 / by_age.beta)) if by_age else None

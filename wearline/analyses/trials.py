@@ -1,0 +1,184 @@
+"""One fold of an analysis: each candidate is made from the other folds, and replayed on this one."""
+
+import base64
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sqlalchemy.orm import Session
+
+from engine import EngineError
+from engine.advice.adviser import Adviser
+from engine.advice.values import ranges_of
+from engine.arrays import Progress, stage
+from engine.backtest.replay import Predictions, Replay, deal_assets, replay, rows_of
+from engine.histories import Histories
+from engine.validation.results import evenly
+from wearline.analyses.candidates import Candidate, candidates_for, request_of
+from wearline.analyses.schemas import AnalysisIn
+from wearline.core.archive import ArchiveFormat
+from wearline.core.errors import Invalid, Refusal
+from wearline.core.stored_names import StoredNames
+from wearline.jobs.work import Outcome, Work
+from wearline.kinds.registry import DEFAULT_KIND, KINDS
+from wearline.models.stored import histories_for
+from wearline.policies.alarms import beneath, with_alarm
+from wearline.policies.stored import load_adviser, parts_of
+from wearline.records.rows import part_key
+from wearline.records.tables import Fleet
+
+log = logging.getLogger(__name__)
+
+FOLDS = 5
+ACTIVE = "active policy"  # among the trials; no candidate's name has a space
+# A larger fleet is tried on a sample of its assets, with about so many inspections or, if that is more, failures.
+_ENOUGH_INSPECTIONS = 60_000
+_ENOUGH_FAILURES = 400
+_MOST_PREDICTIONS = 4_000
+_TRIALS = ArchiveFormat(
+    version=1,
+    classes={
+        "Replay": StoredNames(
+            Replay, "asset weight entry end sound_until failed running stop stop_by_age log_score predictions"
+        ),
+        "Predictions": StoredNames(Predictions, "mean lower upper chance left failed"),
+    },
+)
+Trials = dict[str, Replay | str]  # by candidate: how it did, or why it could not be tried
+
+
+def try_candidates(work: Work) -> Outcome:
+    with work.database.read() as session:
+        asked, histories = subject_of(session, work.fleet_id, AnalysisIn.model_validate(work.request["analysis"]))
+        active = _active_adviser(session, work.fleet_id, asked)
+    candidates = candidates_for(histories, asked)
+    seconds = work.database.settings.job_seconds / (len(candidates) + 1)
+    trials = try_fold(histories, candidates, work.request["fold"], seconds, work.progress, active)
+    return Outcome({"trials": base64.b64encode(_TRIALS.pack(trials)).decode()})
+
+
+def trials_in(result: dict[str, Any]) -> Trials:
+    trials: Trials = _TRIALS.unpack(base64.b64decode(result["trials"]))
+    return trials
+
+
+def subject_of(session: Session, fleet_id: int, asked: AnalysisIn) -> tuple[AnalysisIn, Histories]:
+    """The request with its inspection interval settled, and the histories."""
+    histories, _ = histories_for(session, fleet_id, request_of(DEFAULT_KIND, asked, {}), every=True)
+    if not (histories.end > histories.entry).any():
+        raise Invalid("no_histories", "The fleet has no lives to analyse. Import its records first.")
+    interval = asked.inspection_interval or usual_interval(histories)
+    return asked.model_copy(update={"inspection_interval": interval}), histories
+
+
+def usual_interval(histories: Histories) -> float:
+    """The median time between inspections; without any, a tenth of the mean life on record."""
+    gaps = np.diff(histories.age)[np.diff(histories.life) == 0]
+    return float(f"{np.median(gaps) if len(gaps) else histories.end.mean() / 10:.2g}")
+
+
+def try_fold(
+    histories: Histories,
+    candidates: list[Candidate],
+    fold: int,
+    seconds: float,
+    progress: Progress,
+    active: Adviser | None = None,
+) -> Trials:
+    """Each candidate has so many `seconds`. One that fails or runs out of them is reported, and the rest go on."""
+    histories = _sample(histories)
+    # With too few assets to deal out, single lives are held out.
+    units = (
+        histories
+        if len(np.unique(histories.asset)) >= FOLDS
+        else replace(histories, asset=np.arange(len(histories.end)))
+    )
+    held = deal_assets(units, FOLDS) == fold
+    seen, unseen = histories.lives(~held), histories.lives(held)
+    if not held.any():
+        return {}
+    ranges, advisers, trials = ranges_of(seen), dict[str, Adviser](), Trials()
+
+    def make(candidate: Candidate, watch: Progress) -> Adviser:
+        if candidate.model is None:
+            return with_alarm(_plainest(advisers), candidate.policy, seen, watch)
+        kind = KINDS[candidate.model.kind]
+        model = kind.fit(seen, candidate.model, stage(watch, 0.0, 0.7)).model
+        kind.check_policy(model, beneath(candidate.policy))
+        adviser: Adviser = kind.optimise(model, candidate.policy.options(), stage(watch, 0.7, 1.0))
+        return adviser
+
+    def trial(candidate: Candidate, watch: Progress) -> Replay:
+        adviser = advisers[candidate.name] = make(candidate, stage(watch, 0.0, 0.8))
+        adviser.ranges = ranges
+        return replay(adviser, unseen, None, stage(watch, 0.8, 1.0))
+
+    # An alarm borrows a model, so the alarms come last.
+    due = sorted((each for each in candidates if not each.unfit), key=lambda each: each.model is None)
+    for number, candidate in enumerate(due):
+        watch = _within(seconds, stage(progress, number / len(due), (number + 1) / len(due)))
+        trials[candidate.name] = _attempt(partial(trial, candidate, watch))
+    if active:
+        trials[ACTIVE] = _attempt(partial(replay, active, unseen, None, _within(seconds, stage(progress, 1.0, 1.0))))
+    return {
+        name: each if isinstance(each, str) else replace(each, asset=units.asset[held]) for name, each in trials.items()
+    }
+
+
+def _plainest(advisers: dict[str, Adviser]) -> Adviser:
+    if (found := next((each for each in advisers.values() if each.alternatives), None)) is None:
+        raise EngineError(
+            "no_model", "An alarm needs a model beside it for the remaining life, and none could be fitted."
+        )
+    return found
+
+
+def _attempt(trial: Callable[[], Replay]) -> Replay | str:
+    try:
+        found = trial()
+    except (EngineError, Refusal) as error:
+        return str(error)
+    except MemoryError:
+        return "It ran out of memory."
+    except Exception:
+        log.exception("A candidate failed")
+        return "It hit a fault in Wearline, which is in the worker's log."
+    return replace(
+        found, predictions=rows_of(found.predictions, evenly(len(found.predictions.left), _MOST_PREDICTIONS))
+    )
+
+
+def _within(seconds: float, progress: Progress) -> Progress:
+    deadline = time.monotonic() + seconds
+
+    def watch(fraction: float) -> None:
+        progress(fraction)
+        if time.monotonic() > deadline:
+            raise EngineError(
+                "out_of_time", f"It ran out of its {seconds:.3g} s. Raise WEARLINE_JOB_SECONDS to try it."
+            )
+
+    return watch
+
+
+def _sample(histories: Histories) -> Histories:
+    fraction = max(
+        _ENOUGH_INSPECTIONS / max(len(histories.age), len(histories.end)),
+        _ENOUGH_FAILURES / max(histories.failed.sum(), 1),
+    )
+    if fraction >= 1:
+        return histories
+    assets, which = np.unique(histories.asset, return_inverse=True)
+    return histories.lives((np.random.default_rng(0).random(len(assets)) < fraction)[which])
+
+
+def _active_adviser(session: Session, fleet_id: int, asked: AnalysisIn) -> Adviser | None:
+    """The active policy, or its part, for the same component and mode."""
+    for part in parts_of(session, session.get_one(Fleet, fleet_id).policy_id):
+        if (part_key(part.component), part.mode) == (part_key(asked.component), asked.mode):
+            return load_adviser(session, part.policy)
+    return None

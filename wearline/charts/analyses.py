@@ -1,0 +1,29 @@
+"""The chart of an analysis: its candidates side by side."""
+
+from wearline.analyses.schemas import AnalysisOut
+from wearline.core.charts import Chart, Series
+
+
+def analysis_chart(analysis: AnalysisOut, unit: str) -> Chart:
+    tried = [(each, found) for each in analysis.candidates or [] if (found := each.held_out)]
+    by_cost = analysis.request.objective == "cost"
+    values = [found.cost_rate if by_cost else found.availability for _, found in tried]
+    chosen = [row for row, (each, _) in enumerate(tried) if each.name == analysis.chosen]
+    ranges = Series(
+        name="90% range",
+        kind="line",
+        x=[bound for _, found in tried for bound in (found.cost_rate_lower, found.cost_rate_upper, None)],
+        y=[place for row in range(len(tried)) for place in (row, row, None)],
+    )
+    series = [
+        Series(name="Held out", kind="points", x=values, y=[*range(len(tried))]),
+        Series(name="Chosen", kind="crosses", x=[values[row] for row in chosen], y=[*chosen]),
+    ]
+    return Chart(
+        title="Each candidate, on lives it had not seen",
+        x_label=f"Cost per {unit.removesuffix('s')}" if by_cost else "Availability",
+        y_label="",
+        series=[ranges, *series] if by_cost else series,
+        rows=[f"{each.title} ({found.failures:,} failed)" for each, found in tried],
+        note=None if tried else "There were too few lives to hold any out.",
+    )
