@@ -94,7 +94,7 @@ def replay(
 def _spans_ahead(until_next: Floats, fails: Bools, interval: float) -> Floats:
     """Two columns: the time survived, and for a failure the end of the inspection interval in which it came."""
     survived = np.where(fails, np.floor(until_next / interval * (1 - 1e-9)) * interval, until_next)
-    return np.maximum(np.column_stack([survived, survived + interval]), 1e-9 * interval)
+    return np.asarray(np.maximum(np.column_stack([survived, survived + interval]), 1e-9 * interval))
 
 
 def _log_chances(failing: Floats, fails: Bools) -> Floats:

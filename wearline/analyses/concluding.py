@@ -13,7 +13,7 @@ from engine.arrays import stage
 from engine.backtest.accounts import account_of
 from engine.backtest.replay import Replay, concatenated
 from engine.histories import Histories
-from wearline.analyses.candidates import Candidate, candidates_for
+from wearline.analyses.candidates import AGE, Candidate, candidates_for
 from wearline.analyses.findings import candidate_views, performance_of, summary_of
 from wearline.analyses.schemas import AnalysisIn
 from wearline.analyses.trials import ACTIVE, Trials, subject_of, trials_in
@@ -58,7 +58,7 @@ def conclude(work: Work) -> Outcome:
     ]
     candidates = {each.name: each for each in candidates_for(histories, asked)}
     trials = gather([fold for fold in folds if fold], [*candidates.values()])
-    options = candidates["age"].policy.options()
+    options = candidates[AGE].policy.options()
 
     choice, stored, (made, archive) = _make_best(work, candidates, trials, histories)
     replays = {name: each for name, each in trials.items() if isinstance(each, Replay)}
@@ -73,7 +73,7 @@ def conclude(work: Work) -> Outcome:
     succeed_job(work.session, Job.id == policy.id, Outcome(made.result | {"analysis": work.job_id}, made.warnings))
     work.session.execute(update(Job).where(Job.parent_id == work.job_id).values(result=None))  # they are bulky
 
-    performance = chosen and performance_of(chosen, replays.get("age"), options)
+    performance = performance_of(chosen, replays.get(AGE), options) if chosen else None
     result: dict[str, Any] = {
         "verdict": choice.ground,
         "summary": summary_of(choice, candidates, made.result, performance, fleet.age_unit),
@@ -114,7 +114,7 @@ def choice_among(candidates: dict[str, Candidate], trials: Trials, histories: Hi
     if len(rules) == len(replays):
         return None
     limit_stated = any(each.can_fail for each in histories.limits.values())
-    return choose(replays, by_age, rules, candidates["age"].policy.options(), limit_stated)
+    return choose(replays, by_age, rules, candidates[AGE].policy.options(), limit_stated)
 
 
 def _make_best(

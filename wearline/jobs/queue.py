@@ -5,19 +5,22 @@ from typing import Any
 from sqlalchemy import ColumnElement, func, select, update
 from sqlalchemy.orm import Session, undefer
 
-from engine import EngineError
+from engine import Caveat, EngineError
 from wearline.access.callers import Caller
 from wearline.core import limits
 from wearline.core.errors import Busy, Conflict, NotFound, Refusal, problem_of
 from wearline.core.fields import utc_now
 from wearline.core.paging import Page, Paging, page_of
+from wearline.core.stored_names import StoredNames
 from wearline.db.database import announce_after_commit
 from wearline.db.sql import clock
 from wearline.jobs.catalogue import JOB_TYPES
 from wearline.jobs.schemas import JobOut, Out, Status
 from wearline.jobs.tables import Job
+from wearline.jobs.work import Outcome
 from wearline.webhooks.outbox import notify
 
+_CAVEAT = StoredNames(Caveat, "code message")
 UNFINISHED = ("queued", "running")
 SUBJOB_SUFFIX = "_share"  # a subjob's stored kind is its parent's with this ending
 # A message may be lost; a row that has waited this long is announced again.
@@ -141,6 +144,11 @@ def end_job(session: Session, which: ColumnElement[bool], status: Status, **colu
     for job in jobs:
         notify(session, job.fleet_id, [("job.ended", job_view(job, JobOut))])
     return bool(jobs)
+
+
+def succeed_job(session: Session, which: ColumnElement[bool], outcome: Outcome) -> bool:
+    warnings = [_CAVEAT.dump(caveat) for caveat in outcome.warnings]
+    return end_job(session, which, "succeeded", progress=1.0, result=outcome.result, warnings=warnings)
 
 
 def fail_job(session: Session, which: ColumnElement[bool], error: Refusal | EngineError) -> None:

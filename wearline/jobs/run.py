@@ -8,23 +8,20 @@ from sqlalchemy import update
 from sqlalchemy.exc import OperationalError
 from threadpoolctl import threadpool_limits
 
-from engine import Caveat, EngineError
+from engine import EngineError
 from wearline.core.errors import Refusal
 from wearline.core.garbage_collection import tune_garbage_collector
 from wearline.core.logs import logging_about
 from wearline.core.settings import Settings
-from wearline.core.stored_names import StoredNames
 from wearline.db.database import Database
 from wearline.db.sql import clock
 from wearline.jobs.catalogue import JOB_TYPES
 from wearline.jobs.lease import Lease, LeaseLost, job_session
-from wearline.jobs.queue import end_job, fail_job
+from wearline.jobs.queue import fail_job, succeed_job
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 
 log = logging.getLogger(__name__)
-
-_CAVEAT = StoredNames(Caveat, "code message")
 
 
 def load_job_code() -> None:
@@ -78,8 +75,7 @@ def run_job(database: Database, job_id: int) -> None:
 
 
 def _succeed(work: Work, lease: Lease, outcome: Outcome) -> None:
-    warnings = [_CAVEAT.dump(caveat) for caveat in outcome.warnings]
-    if not end_job(work.session, lease.held, "succeeded", progress=1.0, result=outcome.result, warnings=warnings):
+    if not succeed_job(work.session, lease.held, outcome):
         raise LeaseLost
     work.database.commit(work.session)
     log.info("The job succeeded")

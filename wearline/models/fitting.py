@@ -1,5 +1,7 @@
 """Making a model of any kind, as a job."""
 
+from typing import Any
+
 from sqlalchemy.orm import Session
 
 from engine import Caveat, EngineError
@@ -49,7 +51,7 @@ def model_outcome(work: Work, request: ModelRequest, progress: Progress) -> Outc
     sways = [] if not newest else fit.sways() if fit.sways else sways_by_age(histories)
     caveats += _named(work, request, "influential_record", sways)
     report = fit.report(caveats, stage(progress, 0.8, 1.0))
-    result = {"kind": request.kind} | report.result
+    result: dict[str, Any] = {"kind": request.kind} | report.result
     if newest:
         result["fitted_on"] |= newest
         result["reading_ranges"] = ranges_of(histories)
