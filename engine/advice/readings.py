@@ -1,4 +1,4 @@
-"""Readings made ready for a policy. Live advice and a replay both come through here, and so decide alike."""
+"""Readings made ready for a policy. Live advice and a replay both come through here."""
 
 from dataclasses import dataclass, replace
 

@@ -12,7 +12,19 @@ Ranges = Mapping[str, Sequence[float]]  # by measurement, the lowest and highest
 
 _NINES = [10.0**digits - less for digits in range(2, 10) for less in (1, 0.1, 0.01)]
 # What loggers, laboratories and 16-bit registers write for "no reading".
-_LOW_CODES = np.array([*(-each for each in _NINES), -999.25, -32767, -32768, -(2.0**31)])
+_LOW_CODES = np.array(
+    [
+        *(-each for each in _NINES),
+        *(-111.0 * digit for digit in range(1, 9)),
+        -1e3,
+        -1e4,
+        -8888,
+        -999.25,
+        -32767,
+        -32768,
+        -(2.0**31),
+    ]
+)
 _HIGH_CODES = np.array([*_NINES[6:], 32767, 65535, 2.0**31 - 1, 2.0**32 - 1])
 _FAR = 3  # times the width of the range
 
@@ -27,7 +39,7 @@ def without_non_values(histories: Histories, ranges: Ranges) -> Histories:
     is_code = (np.isin(readings, _LOW_CODES) & ~(readings >= 2 * low)) | (readings <= -1e30)
     negative = (low >= 0) & ((readings == -1) | (readings < -0.1 * (high - low)))
     # With no range to go by, what is zero when new is taken only to build up.
-    negative |= np.isnan(low) & (histories.when_new == 0) & (readings <= -1)
+    negative |= np.isnan(low) & (histories.when_new == 0) & (readings <= -0.5)
     return replace(histories, readings=np.where(is_code | negative, np.nan, readings))
 
 
@@ -44,7 +56,7 @@ def ranges_of(histories: Histories) -> dict[str, list[float]]:
 def are_implausible(histories: Histories, readings: Floats, ranges: Ranges) -> Bools:
     """Readings far outside all that the model was fitted on. One may be true, and still call for a replacement."""
     low, high = _bounds(histories, ranges)
-    far = (high > low) & (np.abs(readings - (low + high) / 2) > (0.5 + _FAR) * (high - low))
+    far = (high > low) & ((readings < low - _FAR * (high - low)) | (readings > high + _FAR * (high - low)))
     return np.asarray(far | (np.isin(readings, _HIGH_CODES) & ~(readings <= 2 * high)))
 
 

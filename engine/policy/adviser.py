@@ -23,6 +23,9 @@ class HazardAdviser(Adviser):
         sources = sources_of(policy.model.covariates)
         super().__init__(policy.options, policy.alternatives, policy.rule.inspection_interval, sources)
         self.policy, self.model, self.minimum_age = policy, policy.model, policy.rule.earliest
+        # A model made elsewhere tells which of its readings can be negative, if nothing else.
+        lowest = {each.name: min(*each.values, *each.bands, *(each.seen or ()), 0.0) for each in self.model.covariates}
+        self.ranges = {name: (low, np.inf) for name, low in lowest.items() if low < 0}
         self.differenced = differenced_in(self.model.expressions.values())
 
     def states(self, histories: Histories, moments: Moments) -> States:

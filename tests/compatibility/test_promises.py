@@ -36,6 +36,8 @@ CORRECTED = (
     "POST /v1/fleets/9/inspections recommendation flags was [], and is ['doubtful_model']",
     "POST /v1/fleets/11/inspections recommendation flags was [], and is ['failures_left_out']",
 )
+# The best age was priced by the model, and so was not the best wherever the model was wrong.
+BEST_AGE = re.compile(r"/backtests\S* (in_sample|held_out) age ")
 
 
 @pytest.fixture(scope="module")
@@ -80,9 +82,8 @@ def test_a_kept_database_opens_whole_and_still_works(folder, place, tmp_path, re
 
 
 def unexplained(changes, is_restored):
-    return [
-        each for each in changes if not each.startswith(CORRECTED) and not (is_restored and RENUMBERED.search(each))
-    ]
+    changes = [each for each in changes if not each.startswith(CORRECTED) and not BEST_AGE.search(each)]
+    return [each for each in changes if not (is_restored and RENUMBERED.search(each))]
 
 
 def steps_of(kept):

@@ -12,7 +12,8 @@ from engine.advice.adviser import Adviser
 from engine.advice.readings import WITHHOLDING
 from engine.options import BY_AGE_ALONE
 from wearline.advice.decisions import decisions_on, stale_after
-from wearline.advice.doubts import Doubt, doubts_of
+from wearline.advice.doubts import doubts_of
+from wearline.advice.doubts.cases import Case, Doubt, Effect
 from wearline.advice.joining import join_advice
 from wearline.advice.lapsing import as_of_now, set_deadlines
 from wearline.advice.reasons import FLAGS, fault_of, reason_for, subject_of
@@ -23,13 +24,12 @@ from wearline.core.fields import format_moment
 from wearline.policies.caveats import GRAVE, caveats_of
 from wearline.policies.schemas import PartOut
 from wearline.policies.stored import load_adviser, parts_of
+from wearline.records.histories import measurements_among
 from wearline.records.lives import Life, Timeline, timeline_of
 from wearline.records.rows import RecordRow
 from wearline.records.tables import Fleet
 
 _HIGH_RISK = 0.5
-# These say how a figure was come by, so they are raised even where the advice holds however the records are read.
-_ALWAYS_SAID = ("missing_install", "age_estimated", "future_date", "meter_backward")
 OUT_OF_SERVICE = Advice({"decision": "no_advice", "reason": "No component is in service.", "flags": ["out_of_service"]})
 
 
@@ -44,7 +44,8 @@ def assess(session: Session, fleet: Fleet, policy_id: int, timelines: Sequence[T
             timeline = _as_of_today(fleet, whole, part.component)
             # A repairable system that runs again after a failure has been mended, with no install.
             failure = unmended_failure(timeline) if adviser.renews or part.component else None
-            failure = failure or next(failures_beside(fleet, whole, parts), None)
+            if adviser.renews and not failure:
+                failure = next(failures_beside(fleet, whole, parts), None)
             if timeline.in_service:
                 working.add(whole.asset.id)
             if timeline.in_service and not failure:
@@ -74,7 +75,8 @@ def _advise(
     fleet: Fleet, adviser: Adviser, part: PartOut, lives: list[tuple[Timeline, Life]], of_policy: list[str]
 ) -> list[Advice]:
     horizon = stale_after(fleet, adviser)
-    doubts = [doubts_of(fleet, timeline, life, adviser.inspection_interval, horizon) for timeline, life in lives]
+    read = measurements_among(fleet, adviser.sources)
+    doubts = [doubts_of(Case(fleet, *each, read, adviser.inspection_interval, horizon)) for each in lives]
     others = [
         (timeline, life)
         for (timeline, _), own in zip(lives, doubts, strict=True)
@@ -108,17 +110,15 @@ def _weigh(
 ) -> Advice:
     """The advice on one life, from what the rule says of its records as they stand and under each doubt."""
     telling = [] if ruled.replace else [(doubt, others) for doubt, others in doubts if _tells(doubt, others, ruled)]
-    raised = [doubt for doubt, _ in doubts if doubt.age_unknown or doubt.flag in _ALWAYS_SAID]
-    age_unknown = any(doubt.age_unknown for doubt in raised)
+    age_unknown = any(doubt.effect in (Effect.WITHHOLDS, Effect.OVERRULES) for doubt, _ in doubts)
+    raised = [doubt for doubt, _ in doubts if doubt.effect in (Effect.NOTED, Effect.WITHHOLDS, Effect.OVERRULES)]
     raised += [doubt for doubt, _ in telling]
     for doubt, others in telling:
-        if doubt.decisive and all(each.replace for each in others):
+        if doubt.effect in (Effect.DECIDES, Effect.IF_WORSE_DECIDES) and all(each.replace for each in others):
             ruled = others[0]
             break
-    # An age that cannot be true is no ground for a replacement either.
-    is_due = ruled.replace and all(
-        each.replace for doubt, others in doubts if doubt.flag == "meter_too_fast" for each in others
-    )
+    overruling = [others for doubt, others in doubts if doubt.effect is Effect.OVERRULES]
+    is_due = ruled.replace and all(each.replace for others in overruling for each in others)
 
     # A life with no install on record may not have begun new.
     flags = ["missing_readings" if each == "assumed_new" and life.start_assumed else each for each in ruled.flags]
@@ -134,10 +134,11 @@ def _weigh(
         flags.append("high_risk")
 
     at_fault: dict[str, RecordRow] = {doubt.flag: doubt.record for doubt in raised if doubt.record}
-    if ruled.implausible:
-        at_fault["implausible_reading"] = next(
-            each for _, each in reversed(life.inspections) if each.readings.keys() & ruled.implausible
-        )
+    suspects = [
+        each for _, each in life.inspections if ruled.implausible and each.readings.items() & ruled.implausible.items()
+    ]
+    if suspects:
+        at_fault["implausible_reading"] = suspects[-1]
     flags = _without_repeats(
         [*flags, *(doubt.flag for doubt in raised), *(of_policy if decision != "no_advice" else [])]
     )
@@ -149,13 +150,11 @@ def _weigh(
         + reason_for(decision, replace(ruled, figures=figures), fleet, stale, flags, at_fault),
         "flags": flags,
         "at_fault": [fault_of(flag, record) for flag, record in at_fault.items() if flag in flags],
-        "age": None if "meter_too_fast" in flags else life.age,
+        "age": None if overruling else life.age,
         "date": format_moment(latest.date) if latest.date else None,
         "readings": {name: reading.value for name, reading in readings.items()},
         "driver": ruled.driver,
-        "readings_age": None
-        if "meter_too_fast" in flags
-        else min((each.age for each in readings.values()), default=None),
+        "readings_age": None if overruling else min((each.age for each in readings.values()), default=None),
         "mode": part.mode,
         "component": part.component,
     }
@@ -167,9 +166,15 @@ def _weigh(
 
 def _tells(doubt: Doubt, others: list[RuleDecision], ruled: RuleDecision) -> bool:
     """Whether "don't replace" fails if the records are read as this doubt has them."""
-    if doubt.only_if_riskier and not _risk(others[0]) > 1.001 * _risk(ruled):
+    if doubt.effect is Effect.DECIDES:
+        return all(each.replace for each in others)
+    if (
+        doubt.effect in (Effect.IF_WORSE, Effect.IF_WORSE_DECIDES)
+        and others
+        and _risk(others[0]) <= 1.001 * _risk(ruled)
+    ):
         return False
-    return (all if doubt.only_together else any)(each.replace for each in others)
+    return any(each.replace for each in others)
 
 
 def _risk(ruled: RuleDecision) -> float:
@@ -185,4 +190,5 @@ def _without_repeats(flags: list[str]) -> list[str]:
     }
     if "implausible_reading" in flags:
         flags = [flag for flag in flags if flag not in ("missing_readings", "assumed_new", "carried_forward")]
-    return [flag for flag in FLAGS if flag in flags and covered.get(flag) not in flags]
+    own = (flag for flag in flags if covered.get(flag) not in flags and not flag.startswith("alarm:"))
+    return sorted(set(own), key=list(FLAGS).index)

@@ -45,7 +45,8 @@ def decisions_on(fleet: Fleet, adviser: Adviser, lives: Sequence[tuple[Timeline,
     if adviser.renews or len({timeline.asset.id for timeline, _ in lives}) == len(lives):
         return decisions_at(fleet, adviser, *histories_in_service(fleet, adviser, lives)) if lives else []
     # Side by side, two readings of one asset would pass for one long past.
-    return [each for life in lives for each in decisions_on(fleet, adviser, [life])]
+    half = len(lives) // 2
+    return [*decisions_on(fleet, adviser, lives[:half]), *decisions_on(fleet, adviser, lives[half:])]
 
 
 def decisions_at(fleet: Fleet, adviser: Adviser, histories: Histories, moments: Moments) -> list[RuleDecision]:

@@ -21,6 +21,8 @@ FLAGS = {
     "serviced_since": "It has been serviced since its last readings, which no longer show its condition.",
     "age_unknown": "Its age is unknown: record when it was installed.",
     "missing_install": "No install is recorded, so its age is taken to be the meter.",
+    "failure_at_install": "A failure ({record}) may be of the new component: if it is, record the next install; if "
+    "not, correct its date, or remove the other ending.",
     "meter_backward": "The meter has run backward ({record}): correct it or the one before, or record a meter change.",
     "meter_too_fast": "The meter has gained more than the time allows ({record}): correct it, or the one before.",
     "no_working_age": "A record ({record}) has only a date, and cannot be placed: give it a meter.",
@@ -30,11 +32,12 @@ FLAGS = {
     "read_at_install": "Worse readings are dated after the install but have its meter ({record}): correct their meter "
     "or date, or inspect it again.",
     "future_date": "A record ({record}) is dated in the future: correct that date.",
-    "out_of_order": "Worse readings came in later at a lower meter ({record}): correct the meter that is wrong, or "
-    "record a meter change. If both are right, inspect it again.",
-    "samples_disagree": "A worse sample ({record}) may be the later of two: remove the wrong one, or inspect it again.",
+    "out_of_order": "A record ({record}) came in after others at a higher working age: correct the meter or date that "
+    "is wrong, or record a meter change. A late sample gives way to a new inspection.",
+    "samples_disagree": "A worse sample ({record}) may be the later of two: exclude the wrong one, or give both their "
+    "times.",
     "service_order_unknown": "The readings may have been taken after the service ({record}): if they were not, give "
-    "both their times, or inspect it again.",
+    "both their times.",
     "repeat_sample": "The latest sample confirms the one before.",
     "missing_attribute": "The asset lacks an attribute that the model needs, or has a value it does not know.",
     "undefined_covariate": "The model's arithmetic fails on these readings, as a logarithm does on 0: check them.",
@@ -74,7 +77,12 @@ def reason_for(
     elif decision == "dont_replace":
         opening = _why_not(ruled, fleet)
     records = {flag: describe(record) for flag, record in at_fault.items()}
-    return " ".join([opening, *(FLAGS[flag].format(**names, record=records.get(flag, "the latest")) for flag in flags)])
+    return " ".join(
+        [
+            opening,
+            *(FLAGS[flag].format(**names, record=records.get(flag, "one of this life's latest")) for flag in flags),
+        ]
+    )
 
 
 def subject_of(part: PartOut) -> str:

@@ -14,22 +14,21 @@ from wearline.records.tables import Fleet
 def unmended_failure(timeline: Timeline) -> EventRow | None:
     """The failure that no install has followed, if there is one."""
     for life in reversed(timeline.lives):
-        if life.ended_by or life.install:
-            return life.ended_by if life.ending == "failure" else None
+        if life.ending == "failure":
+            return life.ended_by
+        if life.install:
+            break
     return None
 
 
 def failures_beside(fleet: Fleet, timeline: Timeline, parts: Sequence[PartOut]) -> Iterator[EventRow]:
-    """Unmended failures of parts that the policy does not name, where they bear on its advice all the same.
-
-    That is where the name may be a slip for one of the policy's, or the whole asset has not worked since.
-    """
+    """Unmended failures of parts that the policy does not name, where it is for the whole asset or the name is near."""
     covered = [part_key(part.component) or "" for part in parts]
     for component in timeline.asset.components:
         key = part_key(component) or ""
-        if key not in covered and (failure := unmended_failure(own := timeline_of(fleet, timeline.asset, component))):
-            stands_still = "" in covered and own.in_service is None
-            if failure.component and (stands_still or get_close_matches(key, covered, cutoff=0.8)):
+        if key not in covered and ("" in covered or get_close_matches(key, covered, cutoff=0.7)):
+            failure = unmended_failure(timeline_of(fleet, timeline.asset, component))
+            if failure and failure.component:
                 yield failure
 
 
@@ -39,6 +38,8 @@ def standstill_advice(part: PartOut, failure: EventRow | None) -> Advice:
     else:
         flag, what = "failed_not_replaced", failure.component or "component"
         said = f"The {what} failed ({describe(failure)}). Replace it, and record the install."
+        if part.component and failure.component and part_key(failure.component) != part_key(part.component):
+            said += " If that name is misspelt, correct the event."
     return Advice(
         {
             "decision": "no_advice",

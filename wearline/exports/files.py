@@ -99,11 +99,19 @@ def _recommendations(session: Session, fleet: Fleet) -> Rows:
     basis = ("age", "date", "readings_age")
     fields = ("asset", "decision", "reason", *basis, "replace_in", "failure_probability", "driver")
     of_life = ("mean", "median", "lower", "upper", "level")
-    yield [*fields, *(f"rul_{field}" for field in of_life), "component", "mode", "flags", "policy"]
+    yield [*fields, *(f"rul_{field}" for field in of_life), "component", "mode", "flags", "policy", "warnings"]
     for each in _all(lambda paging: list_current(session, fleet, paging)):
         own = (getattr(each, field) for field in fields)
         life = (getattr(each.rul, field, None) for field in of_life)
-        yield [*own, *life, each.component, each.mode, " ".join(each.flags), each.policy]
+        yield [
+            *own,
+            *life,
+            each.component,
+            each.mode,
+            " ".join(each.flags),
+            each.policy,
+            " ".join(dict.fromkeys(warning.code for warning in each.warnings)),
+        ]
 
 
 def _all(page_at: Callable[[Paging], Page[Any]]) -> Iterator[Any]:

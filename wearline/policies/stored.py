@@ -44,7 +44,7 @@ def load_adviser(session: Session, policy_id: int) -> Adviser:
     adviser: Adviser = stored.kind.load_policy(stored.model, beneath(request).options(), result, own)
     if is_alarm:
         adviser = load_alarm(adviser, request, result, archive)
-    adviser.ranges = stored.result.get("reading_ranges", {})
+    adviser.ranges = stored.result.get("reading_ranges", adviser.ranges)
     if calibration := result.get("calibration"):
         adviser.calibration = Calibration(np.array(calibration["stated"]), np.array(calibration["found"]))
     with _cache_lock:

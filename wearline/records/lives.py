@@ -100,7 +100,10 @@ class Timeline:
 
 def timeline_of(fleet: Fleet, asset: AssetRecords, component: str | None = None) -> Timeline:
     """The lives of the whole asset or of one `component`, which the whole asset's events also begin and end."""
-    usages = usages_of(fleet, asset)
+    return timeline_from(asset, usages_of(fleet, asset), component)
+
+
+def timeline_from(asset: AssetRecords, usages: Usages, component: str | None) -> Timeline:
     unplaced: list[RecordRow] = []
     # An event on another part shows only that this part was still running then.
     own = None, part_key(component)

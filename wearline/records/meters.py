@@ -1,11 +1,16 @@
 """An asset's meter against the calendar."""
 
 from datetime import datetime
+from typing import NamedTuple
 
 from wearline.records.lives import Timeline
 from wearline.records.rows import RecordRow, order_in_time
 
-Dated = tuple[datetime, float, RecordRow]
+
+class Dated(NamedTuple):
+    date: datetime
+    usage: float
+    record: RecordRow
 
 
 def dated_meters(timeline: Timeline) -> list[Dated]:
@@ -13,7 +18,7 @@ def dated_meters(timeline: Timeline) -> list[Dated]:
     records: list[RecordRow] = [*timeline.asset.events, *timeline.asset.inspections]
     usages = [*timeline.usages.events, *timeline.usages.inspections]
     dated = [
-        (record.date, usage, record)
+        Dated(record.date, usage, record)
         for record, usage in zip(records, usages, strict=True)
         if record.date and record.meter is not None and usage is not None
     ]
@@ -21,4 +26,4 @@ def dated_meters(timeline: Timeline) -> list[Dated]:
 
 
 def runs_backward(earlier: Dated, later: Dated) -> bool:
-    return later[1] < earlier[1] and order_in_time(later[2], earlier[2]) == "after"
+    return later.usage < earlier.usage and order_in_time(later.record, earlier.record) == "after"

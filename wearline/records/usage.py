@@ -7,7 +7,7 @@ since its first record. A component's age is a difference of two usages.
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, time
+from datetime import date, datetime, time
 from itertools import pairwise
 from operator import itemgetter
 
@@ -47,19 +47,28 @@ def usages_of(fleet: Fleet, asset: AssetRecords) -> Usages:
 
 
 def _with_times(asset: AssetRecords) -> list[EventRow]:
-    """The events, with a time of day for installs and endings that have none: an install follows that day's ending,
-    and an ending with no install follows that day's inspections. Left at midnight, either would make a false life."""
-    events = asset.events
-    for place, event in enumerate(events):
-        if event.date and event.date.time() == time() and event.event in ("install", *ENDINGS):
-            day = event.date.date()
-            others = [each for each in events if each.date and each.date.date() == day and each is not event]
-            before: list[RecordRow] = [each for each in others if each.event in ENDINGS and event.event == "install"]
-            if event.event in ENDINGS and not any(each.event == "install" for each in others):
-                before += [each for each in asset.inspections if each.date and each.date.date() == day]
-            if (moment := max((each.date for each in before if each.date), default=event.date)) > event.date:
-                events = [*events[:place], event._replace(date=moment), *events[place + 1 :]]
-    return events
+    """The events, with a time of day for installs and endings that have none. At midnight they would make a false life.
+
+    An ending follows that day's inspections, unless its install is timed. An install follows that day's ending.
+    """
+    if not any(each.date and each.date.time() == time() for each in asset.events):
+        return asset.events
+    read = _latest_by_day(asset.inspections)
+    installed = _latest_by_day([each for each in asset.events if each.event == "install"])
+
+    def put_after(event: EventRow, moments: dict[date, datetime]) -> EventRow:
+        if event.date is None or event.date.time() != time():
+            return event
+        return event._replace(date=moments.get(event.date.date(), event.date))
+
+    read = {day: moment for day, moment in read.items() if day not in installed or installed[day].time() == time()}
+    events = [put_after(each, read) if each.event in ENDINGS else each for each in asset.events]
+    ended = _latest_by_day([each for each in events if each.event in ENDINGS])
+    return [put_after(each, ended) if each.event == "install" else each for each in events]
+
+
+def _latest_by_day(records: Sequence[RecordRow]) -> dict[date, datetime]:
+    return {moment.date(): moment for moment in sorted(record.date for record in records if record.date)}
 
 
 def _restarts(events: Sequence[EventRow], changes: Sequence[EventRow]) -> list[EventRow]:

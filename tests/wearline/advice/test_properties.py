@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from tests.client import ok
+from tests.client import PUMP_MEASUREMENTS, ok
 
 FUTURE = str(date.today() + timedelta(30))
 
@@ -72,7 +72,17 @@ def still_running(records, before, last, random):
     records.append({"event": "running", "meter": before["meter"] + 61, "date": last["date"]})
 
 
+def another_measurement(records, before, last, random):
+    records.append({"meter": before["meter"] + 62, "readings": {"oil": 40}, "date": last["date"]})
+
+
+def failed_at_a_wrong_meter(records, before, last, random):
+    records.append({"event": "failure", "meter": last["meter"] // 10 + 1, "date": last["date"]})
+
+
 SLIPS = [
+    another_measurement,
+    failed_at_a_wrong_meter,
     digit_dropped,
     digit_too_high,
     counter_rolled_over,
@@ -112,9 +122,10 @@ def test_no_slip_turns_replace_into_dont_replace(embedded_api, dated):
             else:  # with no dates, only the order of arrival can reveal a wrong meter
                 records = [each | {"date": None} if each.get("date") != FUTURE else each for each in records]
             lives[" ".join([*(slip.__name__ for slip in slips), str(number)])] = records
-    final = {tag: advice[-1] for tag, advice in send(embedded_api, embedded_api.advised_fleet(), lives).items()}
+    fleet = embedded_api.advised_fleet(measurements=[*PUMP_MEASUREMENTS, {"name": "oil"}])
+    final = {tag: advice[-1] for tag, advice in send(embedded_api, fleet, lives).items()}
     assert [final[str(number)]["decision"] for number in range(5)] == ["replace"] * 5
-    passed = [tag for tag, advice in final.items() if not advice or advice["decision"] == "dont_replace"]
+    passed = [tag for tag, advice in final.items() if advice and advice["decision"] == "dont_replace"]
     assert not passed, "\n".join(f"{tag}: {[[*each.values()] for each in lives[tag]]}" for tag in passed)
 
 

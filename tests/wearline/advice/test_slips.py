@@ -40,6 +40,10 @@ def day(number, time=""):
     return f"{date(2020, 1, 1) + timedelta(number)}{time}"
 
 
+def ago(days):
+    return str(date.today() - timedelta(days))
+
+
 def post(api, fleet, tag, *records):
     """The advice after these records, each a meter, readings or an event, and perhaps a date."""
     for meter, what, *when in records:
@@ -106,6 +110,90 @@ SLIPS = {
         "future_date",
     ),
     "a failure dated next year": ("meter", [NEW, (50, LOW), (60, "failure", "2190-01-01")], "no_advice", "future_date"),
+    "a failure below the install": ("meter", [(1000, "install"), (115, "failure")], "no_advice", "out_of_order"),
+    "a failure in the life before": (
+        "meter",
+        [NEW, (1000, "preventive"), (1000, "install"), (1100, LOW), (115, "failure")],
+        "no_advice",
+        "out_of_order",
+    ),
+    "a dated failure with a digit dropped": (
+        "meter",
+        [
+            DATED,
+            (1000, "preventive", day(1000)),
+            (1000, "install", day(1000)),
+            (1050, LOW, day(1050)),
+            (106, "failure", day(1060)),
+            (1061, "running", day(1061)),
+        ],
+        "no_advice",
+        "meter_backward",
+    ),
+    "a failure in the wrong year": (
+        "calendar",
+        [(None, "install", ago(60)), (None, LOW, ago(10)), (None, "failure", ago(365))],
+        "no_advice",
+        "out_of_order",
+    ),
+    "a sample in the wrong year": (
+        "calendar",
+        [(None, "install", ago(60)), (None, LOW, ago(10)), (None, HIGH, ago(365))],
+        "no_advice",
+        "out_of_order",
+    ),
+    "a failure on starting up": (
+        "meter",
+        [
+            DATED,
+            (150, "preventive", day(150, "T07:00")),
+            (150, "install", day(150, "T08:00")),
+            (150, "failure", day(150, "T16:00")),
+        ],
+        "no_advice",
+        "failure_at_install",
+    ),
+    "a sample on starting up": (
+        "meter",
+        [
+            DATED,
+            (150, "preventive", day(150, "T08:00")),
+            (150, "install", day(150, "T08:00")),
+            (150, HIGH, day(150, "T13:00")),
+        ],
+        "no_advice",
+        "read_at_install",
+    ),
+    "an install with a digit too many": (
+        "meter",
+        [NEW, (100, "preventive"), (1000, "install"), (250, HIGH)],
+        "no_advice",
+        "out_of_order",
+    ),
+    "a wrong meter, and then another measurement": (
+        "meter",
+        [NEW, (100, LOW), (15, HIGH), (151, {"RF54H": 1})],
+        "replace",
+        "out_of_order",
+    ),
+    "a service with a digit dropped": (
+        "diff(Fe)",
+        [NEW, (500, {"Fe": 300}), (60, "service"), (1000, {"Fe": 310})],
+        "no_advice",
+        "out_of_order",
+    ),
+    "an install entered again": (
+        "meter",
+        [DATED, (140, LOW, day(140)), (150, "install", day(0))],
+        "no_advice",
+        "meter_backward",
+    ),
+    "a failure, and then a removal": (
+        "meter",
+        [NEW, (50, "failure"), (51, "preventive"), (60, LOW)],
+        "no_advice",
+        "failed_not_replaced",
+    ),
     "a failure with no install": ("meter", [NEW, (50, "failure"), (60, LOW)], "no_advice", "failed_not_replaced"),
 }
 
@@ -130,6 +218,15 @@ SOUND = {
         (150, HIGH, day(150, "T08:00")),
     ],
     "a better sample on a later day": [DATED, (150, HIGH, day(150)), (151, LOW, day(151))],
+    "a replacement that is filled in later": [
+        NEW,
+        (400, "preventive"),
+        (400, "install"),
+        (450, LOW),
+        (200, "failure"),
+        (200, "install"),
+    ],
+    "a life's samples, sent after its events": [NEW, (400, "failure"), (400, "install"), (100, HIGH), (390, HIGH)],
     "a recorded meter change": [NEW, (90, LOW), (100, "meter_change"), (10, LOW)],
     "a wrong meter in the life before": [
         DATED,
@@ -216,6 +313,23 @@ def test_a_failed_part_stays_failed_until_its_install(api, spelling):
         assert (advice["decision"], f"The {spelling} failed" in advice["reason"]) == ("no_advice", True)
     api.event(fleet, "A", "install", 60, component=spelling.upper())
     assert api.inspect(fleet, "A", 70, LOW)["recommendation"]["decision"] == "dont_replace"
+
+
+def test_a_failed_part_withholds_the_whole_assets_advice(api, fleets):
+    post(api, fleets("meter"), "whole", NEW, (100, LOW))
+    api.event(fleets("meter"), "whole", "failure", 110, component="bearing")
+    assert post(api, fleets("meter"), "whole", (111, LOW))["flags"] == ["failed_not_replaced"]
+
+
+def test_a_renewal_with_no_time_follows_that_days_sample(api, fleets):
+    records = (
+        (None, "install", ago(150)),
+        (None, HIGH, ago(1) + "T08:00"),
+        (None, "preventive", ago(1)),
+        (None, "install", ago(1)),
+    )
+    advice = post(api, fleets("calendar"), "renewed", *records)
+    assert (advice["decision"], advice["age"]) == ("dont_replace", 0)
 
 
 def test_a_reading_past_its_limit_is_replace_though_the_model_does_not_read_it(api):
