@@ -35,8 +35,7 @@ def candidates_for(histories: Histories, asked: AnalysisIn) -> list[Candidate]:
         Candidate("alarm", "Tuned alarm", "rule", _policy(asked, "alarm", AlarmIn()), unfit=no_readings),
     ]
     for kind in KINDS.values():
-        if (fields := kind.candidate(histories)) is None:
-            continue
+        fields = kind.candidate(histories)
         wanted = asked.rule if asked.rule in ("control_limit", "optimal", "rul_bound") else None
         policy = _policy(asked, wanted if wanted in kind.rules else kind.rules[0])
         if asked.mode and "mode" not in kind.request.model_fields:

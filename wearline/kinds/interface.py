@@ -48,6 +48,7 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
     rules: ClassVar[tuple[str, ...]] = ("control_limit", "age", "block", "run_to_failure")  # the usual one first
     studies: ClassVar[tuple[str, ...]] = ()  # among STUDIES
     charts: ClassVar[tuple[str, ...]] = ()  # of a model
+    automatic: ClassVar[dict[str, Any]] = {}  # the fields of a request that leaves every choice to the kind
 
     @abstractmethod
     def fit(self, histories: Histories, request: Request, progress: Progress) -> Fit[Model]: ...
@@ -58,9 +59,9 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
     @abstractmethod
     def optimise(self, model: Model, options: Options, progress: Progress) -> AnAdviser: ...
 
-    def candidate(self, histories: Histories) -> dict[str, Any] | str | None:
-        """The request that an analysis tries, or why it cannot on these lives; None to stay out of analyses."""
-        return None
+    def candidate(self, histories: Histories) -> dict[str, Any] | str:
+        """The fields of the request that an analysis tries, or why it cannot on these lives."""
+        return dict(self.automatic) if histories.names or histories.attributes else "There are no readings."
 
     def check_policy(self, model: Model, request: PolicyIn) -> None:
         """Refuses, before a job is queued, what this model cannot carry."""

@@ -1,6 +1,6 @@
 """The Weibull proportional hazards model, whose covariates move between bands as Markov chains."""
 
-from typing import Any
+from typing import ClassVar
 
 from engine.arrays import Progress
 from engine.calibration import expected_failures
@@ -32,6 +32,7 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
     rules = "control_limit", "optimal", "age", "block", "run_to_failure", "rul_bound"
     studies = STUDIES
     charts = CHARTS
+    automatic: ClassVar = {"covariates": "auto"}
 
     def fit(self, histories: Histories, request: ModelIn, progress: Progress) -> Fit[Model]:
         return adopt(histories, request.parameters) if request.parameters else fit_hazard(histories, request, progress)
@@ -41,9 +42,6 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
 
     def optimise(self, model: Model, options: Options, progress: Progress) -> HazardAdviser:
         return HazardAdviser(optimise(model, options, progress))
-
-    def candidate(self, histories: Histories) -> dict[str, Any] | str:
-        return {"covariates": "auto"} if histories.names or histories.attributes else "There are no readings."
 
     def check_policy(self, model: Model, request: PolicyIn) -> None:
         plan(model, options := request.options())
