@@ -128,10 +128,9 @@ class _Trial:
         """Q as the mean over lives of Σ F(time until the next moment or the replacement), over the moments reached."""
         life, age = self.samples.moments
         gap = np.where(np.diff(life, append=-1) == 0, np.roll(age, -1) - age, np.inf)
-        ahead, cumulative = self.outlook.ahead[rows, : STEPS + 1], self.outlook.cumulative[rows, : STEPS + 1]
-        place = STEPS * np.clip((np.minimum(wait, gap)[rows] - ahead[:, 0]) / (ahead[:, -1] - ahead[:, 0]), 0.0, 1.0)
-        each, step = np.arange(len(rows)), np.minimum(place.astype(np.int64), STEPS - 1)
-        hazard = cumulative[each, step] + (place - step) * (cumulative[each, step + 1] - cumulative[each, step])
+        ahead, cumulative = self.outlook.ahead[rows], self.outlook.cumulative[rows]
+        until = np.minimum(wait[rows], np.where(gap[rows] < np.inf, gap[rows], ahead[:, STEPS]))
+        hazard = np.array([np.interp(*each) for each in zip(until, ahead, cumulative, strict=True)])
         weights = self.samples.lives.weights
         return float(-np.expm1(-hazard) @ weights[life[rows]] / weights.sum())
 

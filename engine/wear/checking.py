@@ -1,0 +1,58 @@
+"""How well the model predicts the lives on record, and so how far its readings are to be trusted.
+
+Where the form is wrong the likelihood is too sure of itself. So it is raised to a power, `trust`, and the prediction is
+blended with that of age alone. Both are chosen by the log score, and are left alone unless that is clearly better.
+"""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.histories import Histories
+from engine.histories.moments import Moments, moments_of
+from engine.remaining_life.distribution import LifeDistribution
+from engine.wear.model import WearModel, candidates_at, distribution_of, known_at, quantiles_of, tracks_of
+
+_TRUSTS = 1.0, 0.7, 0.5, 0.3, 0.15
+_AGE_SHARES = 0.0, 0.03, 0.1, 0.3, 0.6, 1.0
+_MOST_MOMENTS = 800
+_FEWEST_FAILURES = 5  # with fewer, the score mostly rewards promising long lives
+_WINDOW = 0.05  # of the life left: a failure is scored by its chance of coming this close to when it did
+
+
+def checked_moments(lives: Histories) -> Moments:
+    """Evenly spread over the lives' inspections."""
+    moments = moments_of(lives)
+    rows = np.unique(np.linspace(0, len(moments.age) - 1, min(_MOST_MOMENTS, len(moments.age))).round().astype(int))
+    return Moments(moments.life[rows], moments.age[rows])
+
+
+def log_scores(life: LifeDistribution, left: Floats, failed: Bools) -> Floats:
+    """The log chance that each prediction gave to what happened: a failure about then, or lasting that long."""
+    before, then, after = life.failure_probability(left[:, None] * np.array([1 - _WINDOW, 1.0, 1 + _WINDOW])).T
+    return np.asarray(np.log(np.maximum(np.where(failed, after - before, 1 - then), 1e-6)))
+
+
+def calibrated(model: WearModel, lives: Histories) -> WearModel:
+    if lives.failed.sum() < _FEWEST_FAILURES:
+        return model
+    moments = checked_moments(lives)
+    known = known_at(model, tracks_of(model, lives)[0], lives, moments)
+    found = candidates_at(replace(model, trust=0.5), known)
+    left, failed = lives.end[moments.life] - moments.age, lives.failed[moments.life]
+
+    def chances(trust: float, age_share: float) -> Floats:
+        quantiles = quantiles_of(replace(model, trust=trust, age_share=age_share), known, found)
+        return np.exp(log_scores(distribution_of(quantiles), left, failed))
+
+    by_age, by_trust = chances(1.0, 1.0), {trust: chances(trust, 0.0) for trust in _TRUSTS}
+    settings = sorted(product(_TRUSTS, _AGE_SHARES), key=lambda each: (each[1], -each[0]))
+    scores = [np.log((1 - share) * by_trust[trust] + share * by_age) for trust, share in settings]
+    by_life = np.array([np.bincount(moments.life, each, len(lives.end)) for each in scores]) * lives.weights
+    behind = by_life[by_life.sum(axis=1).argmax()] - by_life
+    # The first setting that is within one standard error of the best.
+    is_close = behind.sum(axis=1) <= behind.std(axis=1) * np.sqrt(len(lives.end))
+    trust, age_share = settings[int(is_close.argmax())]
+    return replace(model, trust=trust, age_share=age_share)

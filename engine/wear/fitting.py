@@ -1,0 +1,192 @@
+"""From a fleet's histories to a wear model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Progress, ignore_progress, stage
+from engine.errors import Caveat, EngineError
+from engine.histories import Histories
+from engine.histories.histories import Limits
+from engine.histories.moments import Moments
+from engine.histories.usable import can_be_fitted, with_inspections
+from engine.wear.attributes import design_of
+from engine.wear.checking import calibrated
+from engine.wear.corrections import Corrections, learn_corrections, rescaled
+from engine.wear.estimation import Estimate, Sample, allowing_for_doubt, estimate, plausible_ways
+from engine.wear.forms import choose_form, memberships
+from engine.wear.model import Part, WearModel
+from engine.wear.priors import prior_of
+from engine.wear.signals import Signals, learn_signals, limited_signal, trend_scores
+from engine.wear.spikes import Spikes, learn_spikes, neighbours
+from engine.wear.stretches import Track, stretches_of
+from engine.wear.way import Ages, Way
+
+MOST_LIVES = 300  # of those that failed, and of the others; beyond that a random sample stands for the rest
+MOST_LIMITS = 8
+_FEWEST_UNEXPLAINED = 3  # failures short of every limit, for a level to be learnt from them
+
+
+@dataclass(frozen=True, eq=False)
+class WearFit:
+    model: WearModel
+    lives: Histories  # those used; one that passed a limit fails there
+    plausible: list[list[list[Way]]]  # by part and way: draws of the parameters
+    worn_out: Floats  # part × life: the chance that it ended in that part's wearing out
+    caveats: list[Caveat]
+
+
+def fit_wear(histories: Histories, readings: Sequence[str] | None = None, progress: Progress = ignore_progress) -> WearFit:
+    lives, names, operating = _usable(histories, readings)
+    corrections = learn_corrections(lives, names, operating)
+    values = corrections.apply(lives)
+    spikes = learn_spikes(lives.life, values)
+    cleaned = spikes.remove(lives.life, values)[0]
+    limits, caveats = _limits(lives, corrections, cleaned)
+    lives, cleaned = _ending_at_limits(lives, cleaned, limits, caveats)
+    if not limits and not lives.failed.any():
+        raise EngineError(
+            "no_failures",
+            "With no failure on record, only a limit can say where a life ends. Give the measurement that shows wear "
+            "its fails_above or fails_below.",
+        )
+
+    fitted: list[tuple[Part, list[list[Way]], Floats]] = []
+    unexplained = lives.failed
+    for signals, limit in [*limits, (None, None)]:
+        if signals is None:
+            if limits and lives.weights @ unexplained < _FEWEST_UNEXPLAINED:
+                break
+            signals = learn_signals(lives.life, cleaned, trend_scores(lives.life, cleaned))
+        share = stage(progress, *(0.9 * (len(fitted) + np.arange(2)) / (len(limits) + 1)))
+        track = signals.track(lives.life, lives.age, cleaned, cleaned)
+        fitted.append(_fit_part(replace(lives, failed=unexplained), signals, limit, track, share))
+        unexplained = unexplained & (fitted[-1][2] < 0.5)
+    parts, plausible, worn_out = zip(*fitted, strict=True)
+
+    used = np.unique(np.concatenate([part.signals.columns for part in parts]))
+    parts = tuple(replace(each, signals=replace(each.signals, columns=used.searchsorted(each.signals.columns))) for each in parts)
+    by_age = _by_age(lives, parts[-1].typical_life) if lives.failed.any() else parts[-1].ways[0].ages
+    spikes = Spikes(spikes.height[used], spikes.jump[used])
+    model = WearModel(corrections.only(used), spikes, parts, by_age, float(lives.end.max()))
+    return WearFit(calibrated(model, lives), lives, list(plausible), np.array(worn_out), caveats)
+
+
+def _usable(histories: Histories, readings: Sequence[str] | None) -> tuple[Histories, list[str], list[str]]:
+    """The lives to fit, the measurements that may show wear, and the operating conditions."""
+    if unknown := [name for name in readings or () if name not in histories.names]:
+        raise EngineError("unknown_measurement", f"There is no measurement '{unknown[0]}'. Check the spelling.")
+    lives = histories.lives(can_be_fitted(histories))
+    lives = _sampled(lives)
+    # A failure that was only found later is put halfway back to when the component was known to be sound.
+    end = np.where(lives.failed & (lives.sound_until < lives.end), (lives.sound_until + lives.end) / 2, lives.end)
+    lives = with_inspections(replace(lives, end=end, sound_until=end * np.nan), lives.age <= end[lives.life])
+    operating = [name for name in lives.names if name in lives.operating]
+    highest, lowest = (each.reduce(lives.readings, axis=0, initial=np.nan) for each in (np.fmax, np.fmin))
+    varying = [name for name, varies in zip(lives.names, highest > lowest, strict=True) if varies]
+    names = [name for name in varying if name not in operating and (readings is None or name in readings)]
+    if not names:
+        raise EngineError(
+            "no_readings",
+            "A wear model learns from readings, and none here varies, operating conditions aside. Upload the "
+            "inspections, or fit a model that goes by age.",
+        )
+    return lives, names, operating
+
+
+def _sampled(lives: Histories) -> Histories:
+    weights, random = lives.weights.copy(), np.random.default_rng(0)
+    for group in lives.failed, ~lives.failed:
+        if group.sum() > MOST_LIVES:
+            total = weights[group].sum()
+            drawn = np.cumsum(weights[rows := random.permutation(np.flatnonzero(group))]) * MOST_LIVES / total
+            weights[rows] = np.diff(np.floor(drawn + 0.5), prepend=0.0) * total / MOST_LIVES
+    return lives if weights.all() else replace(lives, count=weights).lives(weights > 0)
+
+
+def _limits(lives: Histories, corrections: Corrections, values: Floats) -> tuple[list[tuple[Signals, float]], list[Caveat]]:
+    found, caveats = [], []
+    for column, name in enumerate(corrections.names):
+        stated, is_read = lives.limits.get(name, Limits()), ~np.isnan(values[:, column])
+        first = values[is_read, column][np.diff(lives.life[is_read], prepend=-1) != 0]
+        for field, limit, toward in ("fails_above", stated.fails_above, 1), ("fails_below", stated.fails_below, -1):
+            if np.isfinite(limit) and len(first):
+                level = float(rescaled(np.array(limit), corrections.knee[column]))
+                start = toward * float(np.quantile(toward * first, 0.25))
+                if toward * (level - start) <= 0:
+                    message = f"Most lives begin with {name} already past its {field} of {limit:g}. Check that limit."
+                    raise EngineError("limit_already_passed", message)
+                # Of limits on both sides, only one that the readings move toward can be a way of wearing out.
+                moved = toward * np.nansum(values[:, [column]] - neighbours(lives.life, values[:, [column]])[0])
+                if moved >= 0 or not np.isfinite([stated.fails_above, stated.fails_below]).all():
+                    found.append((limited_signal(column, start, level), limit))
+    if len(found) > MOST_LIMITS:
+        raise EngineError("too_many_limits", f"A wear model follows at most {MOST_LIMITS} limits. List its `readings`.")
+    return found, caveats
+
+
+def _ending_at_limits(
+    lives: Histories, values: Floats, limits: list[tuple[Signals, float]], caveats: list[Caveat]
+) -> tuple[Histories, Floats]:
+    """A life that went on clearly past a limit counts as having failed where its readings last crossed it."""
+    end = lives.end.copy()
+    for signals, _ in limits:
+        track = signals.track(lives.life, lives.age, values, values)
+        share, is_last = track.values[:, 0], np.diff(track.life, append=-1) != 0
+        before, after = neighbours(track.life, track.values)
+        scatter = np.abs(track.values - (before + after) / 2)
+        margin = 3 * float(np.median(scatter[~np.isnan(scatter)])) if (~np.isnan(scatter)).any() else 0.0
+        for last in np.flatnonzero(is_last & (share >= 1 + margin)):
+            life = track.life[last]
+            first = np.searchsorted(track.life, life)
+            below = first + np.flatnonzero(share[first:last] < 1)[-1:]
+            pair = slice(below[0], below[0] + 2) if len(below) else slice(first, first + 1)
+            end[life] = min(end[life], np.interp(1.0, share[pair], track.age[pair]))
+    if not (passed := end < lives.end).any() :
+        return lives, values
+    message = f"Lives whose readings went on past a limit were taken to have failed where they crossed it: {passed.sum()}."
+    caveats.append(Caveat("failed_at_limit", message))
+    lives, is_before = replace(lives, end=end, failed=lives.failed | passed), lives.age <= end[lives.life]
+    kept = end > lives.entry
+    return with_inspections(lives, is_before).lives(kept), values[is_before & kept[lives.life]]
+
+
+def _fit_part(
+    lives: Histories, signals: Signals, limit: float | None, track: Track, progress: Progress
+) -> tuple[Part, list[list[Way]], Floats]:
+    typical = _typical_life(lives, track if limit is not None else None)
+    sample = _sample(lives, track, typical)
+    found, terms = choose_form(sample, lives, limit is not None, progress)
+    design = design_of(terms, lives)
+    worn_out = found[0].worn_out
+    if len(found) > 1:
+        worn_out = memberships([each.way for each in found], sample._replace(attributes=design))[2]
+    plausible, total = [plausible_ways(each) for each in found], sum(each.way.share for each in found)
+    ways = [replace(allowing_for_doubt(each.way, draws), share=each.way.share / total) for each, draws in zip(found, plausible, strict=True)]
+    offsets = np.quantile(np.array([way.effects for way in ways]) @ design.T, np.linspace(0.025, 0.975, 20), axis=1).T
+    return Part(signals, limit, typical, tuple(ways), terms, offsets), plausible, worn_out
+
+
+def _typical_life(lives: Histories, limited: Track | None) -> float:
+    """Only a unit of age and a place to start from."""
+    guesses = lives.end[lives.failed]
+    if limited is None:
+        return float(max(np.median(guesses), np.quantile(lives.end, 0.7)))
+    is_last = (np.diff(limited.life, append=-1) != 0) & (limited.age > 0) & ~lives.failed[limited.life]
+    straight = limited.age[is_last] / np.clip(limited.values[is_last, 0], 0.05, 1.0)
+    return float(np.median(np.concatenate([guesses, straight, lives.end[: int(not len(guesses) + len(straight))]])))
+
+
+def _sample(lives: Histories, track: Track, typical: float) -> Sample:
+    end = lives.end / typical
+    stretches = stretches_of(track._replace(age=track.age / typical), Moments(np.arange(len(end)), end))
+    return Sample(stretches, lives.entry / typical, end, lives.failed, lives.weights, np.empty((len(end), 0)))
+
+
+def _by_age(lives: Histories, typical: float) -> Ages:
+    """The same model with no signals."""
+    none = np.empty((0, 0))
+    sample = _sample(lives, Track(np.empty(0, dtype=np.int64), np.empty(0), none, none, np.empty(0)), typical)
+    prior = prior_of(sample, has_limit=False, starts_late=False)
+    return estimate(prior.centre, prior, sample, ignore_progress).way.ages

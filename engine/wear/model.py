@@ -1,0 +1,150 @@
+"""A fitted wear model, and the life that it gives a component at any moment."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, fdtri
+
+from engine.arrays import Bools, Floats
+from engine.histories import Histories
+from engine.histories.moments import Moments
+from engine.remaining_life.distribution import TabulatedLife
+from engine.wear.attributes import Term, design_of
+from engine.wear.corrections import Corrections
+from engine.wear.likelihood import FREEDOM, Likelihood
+from engine.wear.posterior import Candidates, candidates_of, cell_edges, interpolate
+from engine.wear.signals import Signals
+from engine.wear.spikes import Spikes
+from engine.wear.stretches import Stretches, Track, stretches_of
+from engine.wear.way import Ages, Way, outlasting, sudden_hazard
+
+CHANCES = expit(np.linspace(-9.0, 7.0, 29))  # of having failed, at which the life left is tabulated
+MISFIT = 1e-3  # how seldom a life that does follow the model is said not to
+_LEVELS = np.log(-np.log1p(-CHANCES))
+_BATCH = 48  # moments whose arrays fit in the processor's cache
+_CAUTION = 0.5  # for a life that does not fit, the life left is cut by up to this share, most at its lower end
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One cause of wearing out: a stated limit, or whatever level the failures show. Parts compete."""
+
+    signals: Signals
+    limit: float | None  # as stated, of its one measurement
+    typical_life: float  # the unit of age in its ways
+    ways: tuple[Way, ...]
+    terms: tuple[Term, ...]
+    offsets: Floats  # way × a sample of the fleet's lives: what their attributes add to ln T
+
+
+@dataclass(frozen=True, eq=False)
+class WearModel:
+    corrections: Corrections
+    spikes: Spikes
+    parts: tuple[Part, ...]  # the last one's failures without warning are those that no part explains
+    by_age: Ages  # fitted without the readings, in the last part's unit of age
+    oldest: float  # of the lives on record
+    trust: float = 1.0  # the power to which the readings' likelihood is raised
+    age_share: float = 0.0  # the weight of `by_age` in each prediction
+
+    @property
+    def sources(self) -> list[str]:
+        attributes = dict.fromkeys(term.attribute for part in self.parts for term in part.terms)
+        return [*self.corrections.names, *self.corrections.conditions.names, *attributes]
+
+
+class Known(NamedTuple):
+    """What one part knows at each moment. Ages are in its typical lives."""
+
+    stretches: Stretches
+    offsets: Floats  # way × moment
+    age: Floats
+
+    def rows(self, which: slice | Bools) -> "Known":
+        return Known(self.stretches.rows(which), self.offsets[:, which], self.age[which])
+
+
+def tracks_of(model: WearModel, histories: Histories) -> tuple[list[Track], Bools]:
+    """Each part's track, and the inspections with a reading that was doubted while it was the newest."""
+    cleaned, newest, is_doubted = model.spikes.remove(histories.life, model.corrections.apply(histories))
+    return [part.signals.track(histories.life, histories.age, cleaned, newest) for part in model.parts], is_doubted
+
+
+def known_at(model: WearModel, tracks: Sequence[Track], histories: Histories, moments: Moments) -> list[Known]:
+    known = []
+    for part, track in zip(model.parts, tracks, strict=True):
+        age = moments.age / part.typical_life
+        stretches = stretches_of(track._replace(age=track.age / part.typical_life), Moments(moments.life, age))
+        offsets = np.array([way.effects for way in part.ways]) @ design_of(part.terms, histories).T
+        known.append(Known(stretches, offsets[:, moments.life], age))
+    return known
+
+
+def life_left(model: WearModel, known: Sequence[Known]) -> tuple[Floats, Bools]:
+    """The quantiles at CHANCES, and whether the readings do not fit the model.
+
+    Where they do not, the past may mislead: the life is the shorter of that and what the newest readings alone say.
+    """
+    count = len(known[0].age)
+    quantiles, misfits = np.empty((count, len(CHANCES))), np.zeros(count, dtype=bool)
+    for first in range(0, count, _BATCH):
+        rows = slice(first, first + _BATCH)
+        some = [each.rows(rows) for each in known]
+        found = candidates_at(model, some)
+        quantiles[rows] = quantiles_of(model, some, found)
+        for each, candidates in zip(some, found, strict=True):
+            misfits[rows] |= is_misfit(each, candidates, model.trust)
+        if (doubtful := misfits[rows]).any() and model.age_share < 1:
+            some = [each.rows(doubtful) for each in some]
+            some = [each._replace(stretches=each.stretches.latest(1)) for each in some]
+            shorter = np.minimum(quantiles[rows][doubtful], quantiles_of(model, some, candidates_at(model, some)))
+            quantiles[rows][doubtful] = shorter * (1 - _CAUTION * (1 - model.age_share) * (1 - CHANCES))
+    return quantiles, misfits
+
+
+def candidates_at(model: WearModel, known: Sequence[Known]) -> list[Candidates]:
+    return [
+        candidates_of([Likelihood(way, each.stretches) for way in part.ways], each.offsets, each.age, model.trust)
+        for part, each in zip(model.parts, known, strict=True)
+    ]
+
+
+def is_misfit(known: Known, candidates: Candidates, trust: float) -> Bools:
+    """Even under the T that suits them best. For a life that follows the model, Q/n has the distribution F(n, ν)."""
+    count = np.maximum((known.stretches.weight > 0).sum(axis=1), 1)
+    return np.asarray(trust * candidates.distance.min(axis=(0, 2)) > count * fdtri(count, FREEDOM, 1 - MISFIT))
+
+
+def quantiles_of(model: WearModel, known: Sequence[Known], found: Sequence[Candidates]) -> Floats:
+    """The hazards of the parts and of failure without warning add up. That is then blended with age alone."""
+    edges = [cell_edges(each.log_left) + np.log(part.typical_life) for part, each in zip(model.parts, found, strict=True)]
+    soonest = np.min(edges, axis=(0, 2))[:, None] - np.array([12.0, 2.0])
+    log_ahead = np.sort(np.hstack([soonest, *edges]), axis=1)
+    hazard = np.zeros(log_ahead.shape)
+    for own, candidates in zip(edges, found, strict=True):
+        failing = np.clip(np.cumsum(candidates.chances(model.trust).sum(axis=0), axis=1), 1e-30, 1 - 1e-12)
+        log_hazard = np.log(-np.log1p(-failing))
+        hazard += np.exp(interpolate(log_ahead, own[:, 1:], log_hazard) + np.minimum(log_ahead - own[:, 1:2], 0.0))
+    last, now = model.parts[-1], known[-1].age[:, None]
+    then = now + np.exp(log_ahead) / last.typical_life
+    hazard += sum(way.share * (sudden_hazard(way.ages, then) - sudden_hazard(way.ages, now)) for way in last.ways)
+    if model.age_share:
+        by_age = hazard_by_age(model.by_age, then) - hazard_by_age(model.by_age, now)
+        failing = -(1 - model.age_share) * np.expm1(-hazard) - model.age_share * np.expm1(-by_age)
+        hazard = -np.log1p(-np.minimum(failing, 1 - 1e-12))
+    log_hazard = np.maximum.accumulate(np.log(np.maximum(hazard, 1e-30)), axis=1)
+    return np.exp(interpolate(np.broadcast_to(_LEVELS, (len(now), len(_LEVELS))), log_hazard, log_ahead))
+
+
+def hazard_by_age(ages: Ages, age: Floats) -> Floats:
+    return sudden_hazard(ages, age) - np.log(outlasting(ages, np.zeros(1), age))
+
+
+def distribution_of(quantiles: Floats) -> TabulatedLife:
+    """The hazard is constant before the first quantile, and nothing lasts long past the last."""
+    rising = quantiles * (1 + 1e-7 * np.arange(len(CHANCES)))
+    ahead = np.column_stack([np.zeros(len(rising)), 1e-4 * rising[:, 0], rising, 2 * rising[:, -1] - rising[:, -2]])
+    reliability = np.concatenate([[1.0, 1 - 1e-4 * CHANCES[0]], 1 - CHANCES, [1e-9]])
+    return TabulatedLife(ahead, np.broadcast_to(reliability, ahead.shape))

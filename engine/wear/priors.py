@@ -1,0 +1,61 @@
+"""What is assumed before the records are seen. It is wide, and in units that every fleet shares: typical lives, and a
+signal's typical change over a life. It matters only where the records say little, as with two failures or none."""
+
+import numpy as np
+
+from engine.wear.estimation import Prior, Sample
+from engine.wear.way import Ages, Curve, Levels, Way
+
+_LN = np.log
+
+
+def prior_of(sample: Sample, has_limit: bool, starts_late: bool) -> Prior:
+    """With a limit there is one signal, which is 1 at the limit: the end is then known, and all wander is real wear."""
+    stretches, late, free = sample.stretches, float(starts_late), float(not has_limit)
+    signals, is_read = stretches.values.shape[1], stretches.weight[:, 0] > 0
+    ended = stretches.values[is_read & (sample.failed | ~(is_read & sample.failed).any()), :, :2]
+    end = 1.0 if has_limit else np.median(ended[..., 0], axis=0) if len(ended) else 0.0
+    # A centre and a spread each.
+    curve = {
+        "steepness": (0.0 if has_limit or starts_late else 1.5, 2.5),
+        "log_power": (0.0, 0.5),
+        "steepness_by_life": (0.0, 0.5),
+        "log_lead": (_LN(0.3), late),
+        "lead_by_life": (0.3, 0.4 * late),
+        "log_lead_spread": (_LN(0.35), 0.4 * late),
+    }
+    ages = {
+        "log_life": (0.0, 1.5),
+        "log_spread": (_LN(0.25), 0.8),
+        "log_sudden": (_LN(0.01), 2.0),
+        "log_sudden_shape": (_LN(1.2), 0.4),
+    }
+    levels = {
+        "start": (0.0, 0.5),
+        "end": (end, free),
+        "bend": (0.0, 0.1),
+        "drift": (0.0, 0.1 * free),
+        "start_by_life": (0.0, 0.25),
+        "end_by_life": (0.0, 0.1 * free),
+        "carried": (0.3 * free, 0.5 * free),
+        "log_start_spread": (_LN(0.07), 1.2),
+        "log_end_spread": (_LN(1e-3 if has_limit else 0.1), 0.7 * free),
+        "log_bend_spread": (_LN(0.04), 0.7),
+        "log_noise": (_LN(0.05), 1.5),
+        "log_wander": (_LN(0.05), 1.0),
+        "log_memory": (_LN(0.5), 0.8),
+        "real_wander": (12.0 if has_limit else 1.0, 1.5 * free),
+    }
+    attributes = sample.attributes.shape[1]
+    centre, spread = (
+        Way(
+            Curve(**{name: pair[side] for name, pair in curve.items()}),
+            Ages(**{name: pair[side] for name, pair in ages.items()}),
+            Levels(**{name: pair[side] * np.ones(signals) for name, pair in levels.items()}),
+            0.3 * (1 - np.eye(signals)) if side else np.eye(signals),
+            np.full(attributes, 0.5 * side),
+            starts_late,
+        )
+        for side in (0, 1)
+    )
+    return Prior(centre, spread.vector())

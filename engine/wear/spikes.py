@@ -1,0 +1,62 @@
+"""A spike is a reading far beyond both of its neighbours. Wear that only rises, however fast, has none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+
+_FAR = 4.0  # standard deviations of the noise
+
+
+@dataclass(frozen=True, eq=False)
+class Spikes:
+    """An entry a measurement."""
+
+    height: Floats  # beyond the nearer neighbour
+    # A life's newest reading has no next one to show it up, nor has its first one before it. Either is doubted if it
+    # is this far from the one beside it. Infinite where such jumps have mostly proved real.
+    jump: Floats
+
+    def remove(self, life: Ints, values: Floats) -> tuple[Floats, Floats, Bools]:
+        """The values without spikes; each as it looked while it was the newest; and whether it was then doubted."""
+        before, after = neighbours(life, values)
+        middle = np.clip(values, np.minimum(before, after), np.maximum(before, after))
+        cleaned = np.where(np.abs(values - middle) > self.height, (before + after) / 2, values)
+        cleaned = np.where(np.isnan(before) & (np.abs(values - after) > self.jump), after, cleaned)
+        # A second reading at the new level bears the first out, and a return from a spike is no jump.
+        earlier = neighbours(life, np.where(np.isnan(values), np.nan, before))[0]
+        is_doubted = (np.abs(values - before) > self.jump) & (np.abs(values - earlier) > self.jump)
+        is_doubted &= ~((np.abs(before - earlier) > self.jump) & ((before - earlier) * (values - earlier) > 0))
+        return cleaned, np.where(is_doubted, before, values), is_doubted.any(axis=1)
+
+
+def learn_spikes(life: Ints, values: Floats) -> Spikes:
+    before, after = neighbours(life, values)
+    height = _FAR * np.array([_deviation(column) for column in (values - (before + after) / 2).T])
+    cleaned = Spikes(height, np.full(len(height), np.inf)).remove(life, values)[0]
+    steps = np.abs(cleaned - neighbours(life, cleaned)[0])
+    jump = np.full(len(height), np.inf)
+    for column, step in enumerate(steps.T):
+        if len(step := step[~np.isnan(step)]):
+            far = max(1.2 * height[column], float(np.quantile(step, 0.98)))
+            spikes = (np.abs(values - cleaned)[:, column] > far).sum()
+            jump[column] = far if spikes >= max(3, (step > far).sum() / 2) else np.inf
+    return Spikes(height, jump)
+
+
+def neighbours(life: Ints, values: Floats) -> tuple[Floats, Floats]:
+    """Each measurement's previous and next reading in the same life, or NaN."""
+    return _previous(life, values), _previous(life[::-1], values[::-1])[::-1]
+
+
+def _previous(life: Ints, values: Floats) -> Floats:
+    rows = np.where(np.isnan(values), -1, np.arange(len(life))[:, None])
+    rows = np.vstack([np.full(values.shape[1], -1), np.maximum.accumulate(rows, axis=0)])[:-1]
+    return np.where((rows >= 0) & (life[rows] == life[:, None]), np.take_along_axis(values, rows, axis=0), np.nan)
+
+
+def _deviation(errors: Floats) -> float:
+    """From the 80th percentile, which spikes do not move. A count that is mostly 0 has no spikes."""
+    errors = np.abs(errors[~np.isnan(errors)])
+    return float(np.quantile(errors, 0.8) / 1.28 or np.inf) if len(errors) >= 20 else np.inf

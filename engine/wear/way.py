@@ -1,0 +1,114 @@
+"""One way of wearing. Given the age T at which a life will wear out, each of its signals is
+
+    y(t) = s·(1 − φ) + e·φ + c·ψ + drift·t + wander(t) + noise
+
+φ(t; T) runs from 0 when new to 1 at T, and ψ bends it in between. The start s, the end e and the bend c are the life's
+own. Ages are in typical lives, and signals in their typical change over a life. Every parameter may be any real number.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+
+LEAD_SCORES = np.array([-1.4, -0.53, 0.0, 0.53, 1.4])  # the mean of each fifth of a normal distribution
+
+
+class Curve(NamedTuple):
+    """φ = (exp(κ·vᵖ) − 1) / (exp(κ) − 1), where v is the share gone of the time from the onset of wear to T.
+
+    It is straight at κ = 0 and p = 1, speeds up for κ > 0, slows for p < 1, and is an S for κ < 0 with p > 1.
+    """
+
+    steepness: float  # κ in a typical life
+    log_power: float  # ln p
+    steepness_by_life: float  # κ goes as T to this power
+    log_lead: float  # for wear that starts late: the typical time from its onset to T
+    lead_by_life: float  # the lead goes as T to this power
+    log_lead_spread: float  # of ln(lead) between lives
+
+
+class Ages(NamedTuple):
+    """ln T has Student's distribution with 4 degrees of freedom. Failures without warning are Weibull."""
+
+    log_life: float
+    log_spread: float
+    log_sudden: float  # their cumulative hazard over a typical life
+    log_sudden_shape: float
+
+
+class Levels(NamedTuple):
+    """An entry a signal. A spread is a standard deviation between lives."""
+
+    start: Floats
+    end: Floats
+    bend: Floats
+    drift: Floats
+    start_by_life: Floats  # for each unit of ln T: lives that start worse may be shorter
+    end_by_life: Floats
+    carried: Floats  # the share of a life's own start that is still there at its end: 1 for a sensor's offset
+    log_start_spread: Floats
+    log_end_spread: Floats
+    log_bend_spread: Floats
+    log_noise: Floats  # of one reading
+    log_wander: Floats  # how far it strays in a typical life, as an Ornstein-Uhlenbeck process that starts from 0
+    log_memory: Floats  # how long a stray lasts
+    real_wander: Floats  # the log odds of the share of wander that is real wear, and so has come to nothing by T
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    curve: Curve
+    ages: Ages
+    levels: Levels
+    mixing: Floats  # turns the part's signals into the ones above, which vary independently
+    effects: Floats  # of the attributes, on ln T
+    starts_late: bool
+    share: float = 1.0  # of lives
+
+    def vector(self) -> Floats:
+        return np.concatenate([self.curve, self.ages, np.ravel(self.levels), self.mixing.ravel(), self.effects])
+
+    def at(self, vector: Floats) -> "Way":
+        sizes = len(self.curve), len(self.ages), np.size(self.levels), self.mixing.size
+        curve, ages, levels, mixing, effects = np.split(vector, np.cumsum(sizes))
+        signals = len(self.mixing)
+        parts = Curve(*curve), Ages(*ages), Levels(*levels.reshape(len(Levels._fields), signals))
+        return Way(*parts, mixing.reshape(signals, signals), effects, self.starts_late, self.share)
+
+    @property
+    def leads(self) -> Floats:
+        """The standard scores of the equally likely leads that a life may have."""
+        return LEAD_SCORES if self.starts_late else np.zeros(1)
+
+
+def worn(curve: Curve, starts_late: bool, age: Floats, life: Floats, lead_score: Floats) -> tuple[Floats, Floats]:
+    """φ, and ψ = −exp(1)·φ·ln φ, which peaks at 1 and is how φ changes when it is raised to a power."""
+    lead = life
+    if starts_late:
+        log_lead = curve.log_lead + curve.lead_by_life * np.log(life) + np.exp(curve.log_lead_spread) * lead_score
+        lead = np.minimum(life, np.exp(log_lead))
+    steepness = np.clip(curve.steepness * np.clip(life, 0.2, 5.0) ** curve.steepness_by_life, -30.0, 30.0)
+    steepness = np.where(np.abs(steepness) < 1e-9, 1e-9, steepness)
+    gone = np.clip(1 - (life - age) / lead, 1e-12, 1.0)
+    share = np.maximum(np.expm1(steepness * gone ** np.exp(curve.log_power)) / np.expm1(steepness), 1e-30)
+    return share, -np.e * share * np.log(share)
+
+
+def outlasting(ages: Ages, offset: Floats, age: Floats) -> Floats:
+    """P(T > age) = (1 − u)²(2 + u)/4, with u = z/√(4 + z²) and z the standard score of ln(age)."""
+    score = (np.log(np.clip(age, 1e-100, 1e100)) - ages.log_life - offset) / np.exp(ages.log_spread)
+    turned = score / np.sqrt(4 + score**2)
+    return np.asarray(np.maximum((1 - turned) ** 2 * (2 + turned) / 4, 1e-300))
+
+
+def log_density(ages: Ages, offset: Floats, age: Floats) -> Floats:
+    score = (np.log(age) - ages.log_life - offset) / np.exp(ages.log_spread)
+    return np.asarray(np.log(3 / 8 / age) - ages.log_spread - 2.5 * np.log1p(score**2 / 4))
+
+
+def sudden_hazard(ages: Ages, age: Floats) -> Floats:
+    """Cumulative, from new."""
+    return np.asarray(np.exp(ages.log_sudden) * age ** np.exp(ages.log_sudden_shape))
