@@ -40,6 +40,8 @@ def asset_page(
         *zip(timeline.usages.inspections, timeline.asset.inspections, strict=True),
         *zip(timeline.usages.events, timeline.asset.events, strict=True),
     ]
+    course = course_of(session, fleet, tag, part) if advice and advice.rul else None
+    projected = course.adviser.projected if course else ()
     return render(
         request,
         "asset.html",
@@ -47,7 +49,8 @@ def asset_page(
         asset=timeline.asset,
         advice=advice,
         part=part,
-        factors=risk_factors(fleet, course_of(session, fleet, tag, part)) if advice and advice.rul else [],
+        factors=risk_factors(fleet, course) if course else [],
+        projected=[measurement] if measurement in projected else projected[:1],
         names=names,
         charted=[measurement] if measurement in names else (used or names)[:2],
         records=[record for _, record in sorted(records, key=lambda pair: pair[0] or 0.0)][::-1][:_LATEST],

@@ -19,6 +19,10 @@ from wearline.records.schemas import FleetChange, Measurement
 
 router = page_router()
 
+_NUMBERS = [
+    (name, name.replace("_", " ")) for name in ("when_new", "fails_above", "fails_below", "alarm_above", "alarm_below")
+]
+
 
 @router.get("/fleets/{fleet}/records")
 def records_page(request: Request, session: TheSession, caller: TheCaller, fleet: TheFleet) -> Response:
@@ -46,6 +50,7 @@ def measurements_page(request: Request, fleet: TheFleet, measurement: Name | Non
         "measurements.html",
         fleet=fleet,
         names=names,
+        numbers=_NUMBERS,
         charted=[measurement] if measurement in names else names[:1],
     )
 
@@ -56,8 +61,9 @@ def change_measurements(session: TheSession, fleet: TheFleet, form: TheForm) -> 
         Measurement(
             name=name,
             unit=form.text(f"unit:{row}"),
-            when_new=form.number(f"when_new:{row}", f"{name} when new"),
             reset_by_service=bool(form.text(f"reset:{row}")),
+            operating=bool(form.text(f"operating:{row}")),
+            **{field: form.number(f"{field}:{row}", f"{name} {label}") for field, label in _NUMBERS},
         )
         for row in range(len(fleet.measurements) + 1)
         if (name := form.text(f"name:{row}"))

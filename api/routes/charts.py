@@ -55,7 +55,10 @@ def get_fleet_chart(
     measurement: Name | None = None,
     policy: Annotated[Id | None, Query(description="Where the active policy is joined: which of its parts.")] = None,
 ) -> Any:
-    """All but `readings` need an `asset`. That one needs a `measurement`, and is of the fleet or of one asset."""
+    """All but `readings` need an `asset`. That one needs a `measurement`, and is of the fleet or of one asset.
+
+    `wear` may have a `measurement` too.
+    """
     return form.answer(fleet_chart(session, fleet, chart, asset, measurement, policy))
 
 

@@ -63,10 +63,25 @@ class WarningLine(NamedTuple):
     decides: bool  # false for a rule that looks ahead, and only roughly follows its line
 
 
+class Projection(NamedTuple):
+    """One measurement of one component, in its own unit: its readings, and where they are heading."""
+
+    read_at: Floats
+    readings: Floats
+    is_adjusted: bool  # to the usual operating conditions and age of oil
+    ages: Floats  # of the fan, whose range has the policy's `rul_level`
+    lower: Floats
+    median: Floats
+    upper: Floats
+    failure_age: float | None = None  # the median
+    replacement_age: float | None = None  # if no later inspection changed the outlook
+
+
 class Adviser(ABC):
     """A policy in use. Only `decide` must be written; the defaults suit a model that goes by age alone."""
 
     renews = True  # every life begins alike; if not, the histories must hold each asset's earlier lives too
+    projected: Sequence[str] = ()  # the measurements that `projection` takes, the most telling first
     differenced: Sequence[str] = ()  # the measurements whose change since an earlier reading it uses
     ranges: Ranges = MappingProxyType({})  # set by whoever loads or fits its model
     optional: frozenset[str] = frozenset()  # the measurements that it can do without, so long as another is fresh
@@ -107,6 +122,10 @@ class Adviser(ABC):
     def warning_line(self, age: float) -> WarningLine | None:
         """The rule's warning line, drawn to well past this age; None if it has none."""
         return None
+
+    def projection(self, life: Histories, measurement: str) -> Projection:
+        """Of the one life given, from its present age."""
+        raise EngineError("no_projection", "This kind of model does not say where readings are heading.")
 
     def dump(self, states: States) -> list[dict[str, Any]]:
         """The states as they are stored beside the advice."""

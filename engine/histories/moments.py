@@ -38,7 +38,7 @@ def latest_readings(histories: Histories, moments: Moments) -> tuple[Floats, Flo
     rows = np.arange(len(histories.age))[:, None]
     last_read = np.maximum.accumulate(np.where(np.isnan(histories.readings), -1, rows), axis=0)
     padded = np.vstack([last_read, np.full(len(histories.names), -1)])
-    row = padded[_last_rows(histories.life, histories.age, moments)]
+    row = padded[last_rows(histories.life, histories.age, moments)]
     # The row −1 stands for none, and finds the NaN appended here.
     row[np.append(histories.life, -1)[row] != moments.life[:, None]] = -1
     readings = np.vstack([histories.readings, np.full(len(histories.names), np.nan)])
@@ -47,12 +47,12 @@ def latest_readings(histories: Histories, moments: Moments) -> tuple[Floats, Flo
 
 def latest_service(histories: Histories, moments: Moments) -> Floats:
     """The age at the last service; NaN where there has been none."""
-    row = _last_rows(histories.service_life, histories.service_age, moments)
+    row = last_rows(histories.service_life, histories.service_age, moments)
     return np.where(
         np.append(histories.service_life, -1)[row] == moments.life, np.append(histories.service_age, 0)[row], np.nan
     )
 
 
-def _last_rows(life: Ints, age: Floats, moments: Moments) -> Ints:
+def last_rows(life: Ints, age: Floats, moments: Moments) -> Ints:
     """The last row up to each moment, which may belong to an earlier life; −1 where there is none."""
     return np.searchsorted(life_age_keys(life, age), life_age_keys(*moments), side="right") - 1

@@ -1,60 +1,81 @@
 """A policy on a wear model, in use. A state's condition is the quantiles of its life left."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
-
 import numpy as np
 
-from engine.advice.adviser import BEYOND_DATA, States
+from engine.advice.adviser import BEYOND_DATA, Projection, States
 from engine.advice.look_ahead import LookAheadAdviser
-from engine.arrays import Floats, life_age_keys
+from engine.advice.waits import best_wait, cumulative_hazard
+from engine.arrays import Bools, Floats
 from engine.histories import Histories
-from engine.histories.moments import Moments
+from engine.histories.moments import Moments, last_rows, present
 from engine.options import Options
-from engine.remaining_life.distribution import LifeDistribution, TabulatedLife
-from engine.wear.model import CHANCES, Known, WearModel, distribution_of, known_at, life_left, tracks_of
+from engine.remaining_life.distribution import LifeDistribution
+from engine.wear.model import CHANCES, Known, WearModel, distribution_of, known_at, life_left, new_component, tracks_of
 from engine.wear.posterior import interpolate
-from engine.wear.stretches import Stretches
+from engine.wear.projection import project
 
 _BATCH = 20_000  # moments whose stretches are held at once
+_DIGITS = 6  # of a state, which is stored with every recommendation
 
 
 class WearAdviser(LookAheadAdviser):
     def __init__(self, model: WearModel, options: Options) -> None:
         super().__init__(options, model.sources)
-        self.model = model
+        self.model, self.projected = model, model.plainest
+        self.optional = [name for name in model.sources if name not in model.limited]
 
     def states(self, histories: Histories, moments: Moments) -> States:
         model, count = self.model, len(moments.age)
         tracks, is_doubted = tracks_of(model, histories)
-        quantiles, misfits, seen_age = np.empty((count, len(CHANCES))), np.empty(count, dtype=bool), np.empty(count)
+        quantiles, misfits = np.empty((count, len(CHANCES))), np.empty(count, dtype=bool)
         for first in range(0, count, _BATCH):
             rows = slice(first, first + _BATCH)
             known = known_at(model, tracks, histories, Moments(moments.life[rows], moments.age[rows]))
             quantiles[rows], misfits[rows] = life_left(model, known)
-        latest = np.searchsorted(life_age_keys(histories.life, histories.age), life_age_keys(*moments), "right") - 1
-        is_read = np.append(histories.life, -1)[latest] == moments.life
-        seen_age = np.where(is_read, np.append(histories.age, 0.0)[latest], histories.entry[moments.life])
+        seen_age = np.fmax.reduce([_latest(track.life, track.age, track.age, moments) for track in tracks])
+        conditions = model.corrections.conditions
+        scores, margin = conditions.scores(histories), BEYOND_DATA * (conditions.highest - conditions.lowest)
+        is_novel = np.asarray(
+            ((scores < conditions.lowest - margin) | (scores > conditions.highest + margin)).any(axis=1)
+        )
+        doubted, novel = (_latest(histories.life, histories.age, each, moments) for each in (is_doubted, is_novel))
         flags = {
             "readings_misfit": misfits,
-            "reading_doubted": is_read & np.append(is_doubted, False)[latest],
+            "reading_doubted": doubted == 1,
+            "readings_beyond_data": (novel == 1) & model.corrections.needs_conditions.any(),
+            "missing_readings": np.isnan(seen_age) & ~np.isnan(doubted),  # inspected, but nothing could be used
         }
-        # Six digits keep the stored state short.
-        unit = 10.0 ** (5 - np.floor(np.log10(quantiles)))
-        return States(moments.age, seen_age, histories.origin[moments.life] + moments.age, (quantiles * unit).round() / unit, flags)
+        unit = 10.0 ** (_DIGITS - 1 - np.floor(np.log10(quantiles)))
+        seen_age, meter = np.fmax(seen_age, histories.entry[moments.life]), histories.origin[moments.life] + moments.age
+        return States(moments.age, seen_age, meter, (quantiles * unit).round() / unit, flags)
 
     def remaining_life(self, states: States) -> LifeDistribution:
         return distribution_of(states.condition)
 
+    def projection(self, life: Histories, measurement: str) -> Projection:
+        states = self.states(life, present(life))
+        [wait], left = self.decide(states)
+        if wait == np.inf and self.options.rule in ("control_limit", "optimal") and self.pricing.break_even < np.inf:
+            ahead = np.linspace(1e-9, 1.0, 400) * states.condition[:, -1:]
+            [wait] = best_wait(ahead, cumulative_hazard(left, ahead), self.pricing.break_even)
+        [[median, late]] = left.summarise(np.array([0.5, 0.95]))[1]
+        reach = max(min(late, 2 * median), self.inspection_interval)
+        found = project(self.model, life, measurement, reach, self.options.rul_level)
+        age = float(life.end[0])
+        return found._replace(failure_age=age + median, replacement_age=age + max(wait, 0.0) if wait < reach else None)
+
 
 def new_life(model: WearModel) -> LifeDistribution:
     """Of a new component with no readings, over the fleet's attributes."""
-    known = []
-    for part in model.parts:
-        none = np.zeros((part.offsets.shape[1], 1))
-        values = np.zeros((len(none), len(part.ways[0].mixing), 1))
-        known.append(Known(Stretches(none, none, none, none, values), part.offsets, none[:, 0]))
+    count = model.parts[0].offsets.shape[1]
+    known = [Known(new_component(part, count), part.offsets, np.zeros(count)) for part in model.parts]
     each = distribution_of(life_left(model, known)[0])
     ages = np.unique(each.ahead)[None, 1:]
-    failing = each.failure_probability(np.repeat(ages, len(each.ahead), axis=0)).mean(axis=0, keepdims=True)
+    failing = each.failure_probability(np.repeat(ages, count, axis=0)).mean(axis=0, keepdims=True)
     return distribution_of(interpolate(CHANCES[None], failing, ages))
+
+
+def _latest(life: np.ndarray, age: Floats, values: Floats | Bools, moments: Moments) -> Floats:
+    """The value of each moment's last row in its own life, or NaN."""
+    rows = last_rows(life, age, moments)
+    return np.where(np.append(life, -1)[rows] == moments.life, np.append(values, 0.0)[rows], np.nan)

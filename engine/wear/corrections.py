@@ -50,7 +50,10 @@ class Conditions:
             columns = list(np.eye(len(self.regimes))[1:, self.regime(scores)])
         else:
             margin = (self.highest - self.lowest) / 4  # beyond which a parabola is not followed
-            linear, held = np.nan_to_num(scores).T, np.nan_to_num(scores.clip(self.lowest - margin, self.highest + margin)).T
+            linear, held = (
+                np.nan_to_num(scores).T,
+                np.nan_to_num(scores.clip(self.lowest - margin, self.highest + margin)).T,
+            )
             columns = [*linear, *(one * other for one, other in combinations_with_replacement(held, 2))]
         oil = np.ones(len(scores))
         if self.oil_age:
@@ -79,8 +82,10 @@ class Corrections:
 
     def only(self, columns: np.ndarray) -> "Corrections":
         names = tuple(self.names[column] for column in columns)
-        arrays = self.knee, self.effects, self.centre, self.gains, self.needs_conditions
-        return Corrections(names, self.conditions, *(each[..., columns] for each in arrays))
+        knee, effects, centre, gains = (
+            each[..., columns] for each in (self.knee, self.effects, self.centre, self.gains)
+        )
+        return Corrections(names, self.conditions, knee, effects, centre, gains, self.needs_conditions[columns])
 
 
 def rescaled(readings: Floats, knee: Floats) -> Floats:
@@ -94,7 +99,9 @@ def in_own_units(values: Floats, knee: float) -> Floats:
 def oil_ages(histories: Histories) -> Floats:
     """At each inspection. Unknown before the first service of a life that entered late."""
     serviced = latest_service(delay_services(histories), Moments(histories.life, histories.age))
-    return np.asarray(histories.age - np.where(np.isnan(serviced) & (histories.entry == 0)[histories.life], 0, serviced))
+    return np.asarray(
+        histories.age - np.where(np.isnan(serviced) & (histories.entry == 0)[histories.life], 0, serviced)
+    )
 
 
 def learn_corrections(histories: Histories, names: list[str], operating: list[str]) -> Corrections:

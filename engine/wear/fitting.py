@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Progress, ignore_progress, stage
+from engine.arrays import Floats, Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories
 from engine.histories.histories import Limits
@@ -14,16 +14,17 @@ from engine.histories.usable import can_be_fitted, with_inspections
 from engine.wear.attributes import design_of
 from engine.wear.checking import calibrated
 from engine.wear.corrections import Corrections, learn_corrections, rescaled
-from engine.wear.estimation import Estimate, Sample, allowing_for_doubt, estimate, plausible_ways
+from engine.wear.estimation import allowing_for_doubt, estimate, plausible_ways
 from engine.wear.forms import choose_form, memberships
 from engine.wear.model import Part, WearModel
+from engine.wear.objective import Sample
 from engine.wear.priors import prior_of
 from engine.wear.signals import Signals, learn_signals, limited_signal, trend_scores
 from engine.wear.spikes import Spikes, learn_spikes, neighbours
 from engine.wear.stretches import Track, stretches_of
 from engine.wear.way import Ages, Way
 
-MOST_LIVES = 300  # of those that failed, and of the others; beyond that a random sample stands for the rest
+MOST_LIVES = 150  # of those that failed, and of the others; beyond that a random sample stands for the rest
 MOST_LIMITS = 8
 _FEWEST_UNEXPLAINED = 3  # failures short of every limit, for a level to be learnt from them
 
@@ -31,19 +32,24 @@ _FEWEST_UNEXPLAINED = 3  # failures short of every limit, for a level to be lear
 @dataclass(frozen=True, eq=False)
 class WearFit:
     model: WearModel
-    lives: Histories  # those used; one that passed a limit fails there
+    used: Histories
+    lives: Histories  # a sample of those, in which one that passed a limit fails there
     plausible: list[list[list[Way]]]  # by part and way: draws of the parameters
     worn_out: Floats  # part × life: the chance that it ended in that part's wearing out
     caveats: list[Caveat]
 
 
-def fit_wear(histories: Histories, readings: Sequence[str] | None = None, progress: Progress = ignore_progress) -> WearFit:
-    lives, names, operating = _usable(histories, readings)
+def fit_wear(
+    histories: Histories, readings: Sequence[str] | None = None, progress: Progress = ignore_progress
+) -> WearFit:
+    usable = histories.lives(can_be_fitted(histories))
+    lives, names, operating = _prepared(usable, readings)
     corrections = learn_corrections(lives, names, operating)
     values = corrections.apply(lives)
     spikes = learn_spikes(lives.life, values)
     cleaned = spikes.remove(lives.life, values)[0]
-    limits, caveats = _limits(lives, corrections, cleaned)
+    limits = _limits(lives, corrections, cleaned)
+    caveats: list[Caveat] = []
     lives, cleaned = _ending_at_limits(lives, cleaned, limits, caveats)
     if not limits and not lives.failed.any():
         raise EngineError(
@@ -66,19 +72,20 @@ def fit_wear(histories: Histories, readings: Sequence[str] | None = None, progre
     parts, plausible, worn_out = zip(*fitted, strict=True)
 
     used = np.unique(np.concatenate([part.signals.columns for part in parts]))
-    parts = tuple(replace(each, signals=replace(each.signals, columns=used.searchsorted(each.signals.columns))) for each in parts)
+    parts = tuple(
+        replace(each, signals=replace(each.signals, columns=used.searchsorted(each.signals.columns))) for each in parts
+    )
     by_age = _by_age(lives, parts[-1].typical_life) if lives.failed.any() else parts[-1].ways[0].ages
     spikes = Spikes(spikes.height[used], spikes.jump[used])
-    model = WearModel(corrections.only(used), spikes, parts, by_age, float(lives.end.max()))
-    return WearFit(calibrated(model, lives), lives, list(plausible), np.array(worn_out), caveats)
+    model = WearModel(corrections.only(used), spikes, parts, by_age)
+    return WearFit(calibrated(model, lives), usable, lives, list(plausible), np.array(worn_out), caveats)
 
 
-def _usable(histories: Histories, readings: Sequence[str] | None) -> tuple[Histories, list[str], list[str]]:
+def _prepared(histories: Histories, readings: Sequence[str] | None) -> tuple[Histories, list[str], list[str]]:
     """The lives to fit, the measurements that may show wear, and the operating conditions."""
     if unknown := [name for name in readings or () if name not in histories.names]:
         raise EngineError("unknown_measurement", f"There is no measurement '{unknown[0]}'. Check the spelling.")
-    lives = histories.lives(can_be_fitted(histories))
-    lives = _sampled(lives)
+    lives = _sampled(histories)
     # A failure that was only found later is put halfway back to when the component was known to be sound.
     end = np.where(lives.failed & (lives.sound_until < lives.end), (lives.sound_until + lives.end) / 2, lives.end)
     lives = with_inspections(replace(lives, end=end, sound_until=end * np.nan), lives.age <= end[lives.life])
@@ -105,8 +112,8 @@ def _sampled(lives: Histories) -> Histories:
     return lives if weights.all() else replace(lives, count=weights).lives(weights > 0)
 
 
-def _limits(lives: Histories, corrections: Corrections, values: Floats) -> tuple[list[tuple[Signals, float]], list[Caveat]]:
-    found, caveats = [], []
+def _limits(lives: Histories, corrections: Corrections, values: Floats) -> list[tuple[Signals, float]]:
+    found = []
     for column, name in enumerate(corrections.names):
         stated, is_read = lives.limits.get(name, Limits()), ~np.isnan(values[:, column])
         first = values[is_read, column][np.diff(lives.life[is_read], prepend=-1) != 0]
@@ -123,7 +130,7 @@ def _limits(lives: Histories, corrections: Corrections, values: Floats) -> tuple
                     found.append((limited_signal(column, start, level), limit))
     if len(found) > MOST_LIMITS:
         raise EngineError("too_many_limits", f"A wear model follows at most {MOST_LIMITS} limits. List its `readings`.")
-    return found, caveats
+    return found
 
 
 def _ending_at_limits(
@@ -143,9 +150,11 @@ def _ending_at_limits(
             below = first + np.flatnonzero(share[first:last] < 1)[-1:]
             pair = slice(below[0], below[0] + 2) if len(below) else slice(first, first + 1)
             end[life] = min(end[life], np.interp(1.0, share[pair], track.age[pair]))
-    if not (passed := end < lives.end).any() :
+    if not (passed := end < lives.end).any():
         return lives, values
-    message = f"Lives whose readings went on past a limit were taken to have failed where they crossed it: {passed.sum()}."
+    message = (
+        f"Lives whose readings went on past a limit were taken to have failed where they crossed it: {passed.sum()}."
+    )
     caveats.append(Caveat("failed_at_limit", message))
     lives, is_before = replace(lives, end=end, failed=lives.failed | passed), lives.age <= end[lives.life]
     kept = end > lives.entry
@@ -163,7 +172,10 @@ def _fit_part(
     if len(found) > 1:
         worn_out = memberships([each.way for each in found], sample._replace(attributes=design))[2]
     plausible, total = [plausible_ways(each) for each in found], sum(each.way.share for each in found)
-    ways = [replace(allowing_for_doubt(each.way, draws), share=each.way.share / total) for each, draws in zip(found, plausible, strict=True)]
+    ways = [
+        replace(allowing_for_doubt(each.way, draws), share=each.way.share / total)
+        for each, draws in zip(found, plausible, strict=True)
+    ]
     offsets = np.quantile(np.array([way.effects for way in ways]) @ design.T, np.linspace(0.025, 0.975, 20), axis=1).T
     return Part(signals, limit, typical, tuple(ways), terms, offsets), plausible, worn_out
 
@@ -189,4 +201,4 @@ def _by_age(lives: Histories, typical: float) -> Ages:
     none = np.empty((0, 0))
     sample = _sample(lives, Track(np.empty(0, dtype=np.int64), np.empty(0), none, none, np.empty(0)), typical)
     prior = prior_of(sample, has_limit=False, starts_late=False)
-    return estimate(prior.centre, prior, sample, ignore_progress).way.ages
+    return estimate(prior, sample, ignore_progress).way.ages

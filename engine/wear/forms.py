@@ -11,35 +11,31 @@ from scipy.special import logsumexp
 from engine.arrays import Floats, Progress, stage
 from engine.histories import Histories
 from engine.wear.attributes import Term, design_of, telling_terms
-from engine.wear.estimation import Estimate, Objective, Sample, estimate
+from engine.wear.estimation import Estimate, estimate
+from engine.wear.objective import Objective, Sample
 from engine.wear.priors import prior_of
 from engine.wear.way import Way
 
 MOST_WAYS = 3
-FEWEST_IN_WAY = 3  # lives
-_TRIAL = 2  # rounds of estimation, after which a form that is far behind is given up
-_APART = 3.0  # standard deviations between two groups' changes, for them to be tried as two ways
+FEWEST_IN_WAY = 4  # lives
+_TRIAL = 3  # rounds of estimation, after which the forms are compared
+_APART = 2.7  # standard deviations between two groups' changes, for them to be tried as two ways
 
 
 def choose_form(
     sample: Sample, lives: Histories, has_limit: bool, progress: Progress
 ) -> tuple[list[Estimate], tuple[Term, ...]]:
-    prior = prior_of(sample, has_limit, starts_late=False)
-    best = estimate(prior.centre, prior, sample, stage(progress, 0.0, 0.3))
+    best = estimate(prior_of(sample, has_limit, starts_late=False), sample, stage(progress, 0.0, 0.2), rounds=_TRIAL)
     if (sample.stretches.weight > 0).sum(axis=1).max() >= 6:  # fewer readings cannot show a quiet spell
-        prior = prior_of(sample, has_limit, starts_late=True)
-        start = replace(best.way, curve=prior.centre.curve, starts_late=True)
-        start = replace(start, levels=start.levels._replace(bend=0 * start.levels.bend))
-        late = estimate(start, prior, sample, stage(progress, 0.3, 0.4), _TRIAL)
-        if _merit([late]) > _merit([best]) - 10:
-            late = estimate(late.way, prior, sample, stage(progress, 0.4, 0.6))
+        late = estimate(prior_of(sample, has_limit, starts_late=True), sample, stage(progress, 0.2, 0.4), rounds=_TRIAL)
         best = max(best, late, key=lambda each: _merit([each]))
+    best = estimate(best.prior, sample, stage(progress, 0.4, 0.6), best.way)
 
     terms = telling_terms(lives, best.scores[:, len(best.way.curve)])
     if terms:
         sample = sample._replace(attributes=design_of(terms, lives))
         prior = prior_of(sample, has_limit, best.way.starts_late)
-        best = estimate(replace(best.way, effects=prior.centre.effects), prior, sample, stage(progress, 0.6, 0.7))
+        best = estimate(prior, sample, stage(progress, 0.6, 0.7), replace(best.way, effects=prior.centre.effects))
 
     found, groups = [best], np.zeros(len(sample.end), dtype=np.int64)
     while len(found) < MOST_WAYS and not has_limit and (groups := _split(sample, groups)).max() == len(found):
@@ -53,7 +49,7 @@ def choose_form(
 
 def memberships(ways: list[Way], sample: Sample) -> tuple[Floats, Floats, Floats]:
     """Each life's log likelihood, its chance of being of each way, and its chance of having worn out."""
-    each = np.array([Objective(way, sample, everywhere=True).evaluate(way, with_scores=False)[:2] for way in ways])
+    each = np.array([Objective(way, sample).evaluate(way, with_scores=False)[:2] for way in ways])
     joint = each[:, 0].T + np.log([way.share for way in ways])
     total = logsumexp(joint, axis=1)
     shares = np.exp(joint - total[:, None])
@@ -79,9 +75,10 @@ def _mixture(ways: list[Way], shares: Floats, sample: Sample, progress: Progress
         for way, share in zip(ways, shares.T, strict=True):
             own = sample._replace(weight=sample.weight * share).rows(share > 0.02)
             prior = prior_of(own, False, way.starts_late)
-            start = way if step else replace(prior.centre, curve=way.curve, ages=way.ages)
-            start = replace(start, share=own.weight.sum() / (sample.weight @ shares.sum(axis=1)))
-            found.append(estimate(start, prior, own, lambda _: progress(0.5)))
+            each = estimate(prior, own, lambda _: progress(0.5), way if step else None, _TRIAL)
+            found.append(
+                replace(each, way=replace(each.way, share=own.weight.sum() / (sample.weight @ shares.sum(axis=1))))
+            )
     return found
 
 
@@ -104,7 +101,7 @@ def _split(sample: Sample, groups: np.ndarray) -> np.ndarray:
             cut = between.argmax()
             distance = -sums[cut] * len(rows) / (below[cut] * (len(rows) - below[cut]))
             apart = distance / np.sqrt(max(along @ along - between[cut], 1e-12) / (len(rows) - 2))
-            if apart > widest:
-                best, widest = groups.copy(), apart
+            if apart - 8 / np.sqrt(len(rows)) > widest:  # a few lives often fall apart by chance
+                best, widest = groups.copy(), apart - 8 / np.sqrt(len(rows))
                 best[rows[order[below[cut] :]]] = groups.max() + 1
     return best

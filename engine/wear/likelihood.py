@@ -15,7 +15,7 @@ from scipy.special import expit, exprel, gammaln
 
 from engine.arrays import Floats
 from engine.wear.stretches import Stretches
-from engine.wear.way import Curve, Levels, Way, worn
+from engine.wear.way import Levels, Shape, Way, curve_scores, shape_of
 
 FREEDOM = 12.0  # of the t distribution
 FINEST = 1e-3  # no reading is taken to be more exact than this share of a life's change
@@ -24,14 +24,13 @@ _STEP = 1e-6  # of a finite difference
 
 
 class Terms(NamedTuple):
-    """A candidate is an age T with one of the way's leads."""
+    """A candidate is an age T with the standard score of a lead."""
 
     log_likelihood: Floats  # moment × candidate
     distance: Floats  # Q = r′V⁻¹r, for each signal
     life: Floats
     lead_score: Floats
-    share: Floats  # φ
-    bend: Floats  # ψ
+    shape: Shape
     columns: Floats  # Z, and the residual r
     white: Floats  # those, times L⁻¹
     swept: Floats  # column × column × …: [[−A⁻¹, θ], [θ′, Q]], with θ = A⁻¹Z′N⁻¹r
@@ -43,19 +42,18 @@ class Likelihood:
         is_read = stretches.weight > 0
         self.count = is_read.sum(axis=1)
         self.values = way.mixing @ stretches.values
-        self.noise = noise_of(way.levels, stretches)
-        root = np.linalg.cholesky(self.noise)
-        self.whitener = np.linalg.inv(root) * is_read[:, None, None, :]  # L⁻¹, where N = LL′
+        self.wander = wander_of(way.levels, stretches)
+        root = np.linalg.cholesky(self.wander + noise_of(way.levels, stretches))
+        self.whitener = _inverse_of_lower(root) * is_read[:, None, None, :]  # L⁻¹, where N = LL′
         each = gammaln((FREEDOM + self.count) / 2) - gammaln(FREEDOM / 2) - self.count / 2 * np.log(FREEDOM * np.pi)
         self._constant = len(way.mixing) * each + self.count * np.linalg.slogdet(way.mixing)[1]
         self._constant -= np.log(np.diagonal(root, axis1=2, axis2=3)).sum(axis=(1, 2))
 
-    def terms(self, lives: Floats) -> Terms:
-        """At these ages T, a row a moment."""
+    def terms(self, life: Floats, lead_score: Floats) -> Terms:
+        """At these candidates, a row a moment."""
         way = self.way
-        life, lead_score = np.repeat(lives, len(way.leads), axis=1), np.tile(way.leads, lives.shape[1])
-        share, bend = self._worn(way.curve, life, lead_score)
-        columns = columns_of(way.levels, self.stretches, life, share, bend)
+        shape = shape_of(way, self.stretches.age[:, None], life[..., None], lead_score[..., None])
+        columns = columns_of(way.levels, self.stretches, life, shape.share, shape.bend)
         columns[..., 4, :] = self.values[:, :, None] - columns[..., 4, :]
         flat = columns.reshape(*columns.shape[:2], 5 * life.shape[1], columns.shape[-1])
         white = (flat @ self.whitener.swapaxes(2, 3)).reshape(columns.shape)
@@ -70,13 +68,21 @@ class Likelihood:
         distance = np.maximum(swept[4, 4], 0.0)
         each = np.log(determinant) + (FREEDOM + self.count)[:, None, None] * np.log1p(distance / FREEDOM)
         found = self._constant[:, None] - each.sum(axis=1) / 2
-        return Terms(found, distance, life, lead_score, share, bend, columns, white, swept)
+        return Terms(found, distance, life, lead_score, shape, columns, white, swept)
+
+    def by_lead(self, lives: Floats) -> tuple[Floats, Floats]:
+        """For each T and each of the way's leads: the log likelihood with the lead's chance, and the greatest Q."""
+        scores, chances = self.way.leads
+        terms = self.terms(np.repeat(lives, len(scores), axis=1), np.tile(scores, lives.shape[1]))
+        shape = *lives.shape, len(scores)
+        return terms.log_likelihood.reshape(shape) + np.log(chances), terms.distance.max(axis=1, initial=0.0).reshape(
+            shape
+        )
 
     def at(self, lives: Floats) -> tuple[Floats, Floats]:
-        """The log likelihood of each T, whatever the lead; and the greatest Q of any signal, under the best lead."""
-        terms, shape = self.terms(lives), (*lives.shape, len(self.way.leads))
-        by_lead = np.logaddexp.reduce(terms.log_likelihood.reshape(shape), axis=2) - np.log(shape[2])
-        return by_lead, terms.distance.max(axis=1, initial=0.0).reshape(shape).min(axis=2)
+        """The same, whatever the lead."""
+        log_likelihood, distance = self.by_lead(lives)
+        return np.logaddexp.reduce(log_likelihood, axis=2), distance.min(axis=2)
 
     def scores(self, terms: Terms, weights: Floats) -> tuple[Floats, Floats, Floats]:
         """Each moment's derivatives by the curve, the levels and the mixing, with its candidates so weighted.
@@ -85,7 +91,9 @@ class Likelihood:
         """
         levels, stretches, weights = self.way.levels, self.stretches, weights[:, None]
         moments, signals, candidates, _, size = terms.white.shape
-        solved = (terms.white.reshape(moments, signals, 5 * candidates, size) @ self.whitener).reshape(terms.white.shape)
+        solved = (terms.white.reshape(moments, signals, 5 * candidates, size) @ self.whitener).reshape(
+            terms.white.shape
+        )
         swept = np.moveaxis(terms.swept, (0, 1), (3, 4))
         combined = np.ascontiguousarray(swept[..., :4]) @ solved[..., :4, :]
         alpha = solved[..., 4, :] - combined[..., 4, :]
@@ -93,19 +101,21 @@ class Likelihood:
         by_inverse = combined[..., :4, :] * weights[..., None, None]
         by_column = by_mean[..., None, :] * swept[..., 4, :4, None] + by_inverse
         flat = moments, signals, 4 * candidates, size
-        by_noise = by_mean.swapaxes(2, 3) @ alpha - by_inverse.reshape(flat).swapaxes(2, 3) @ solved[..., :4, :].reshape(flat)
+        by_noise = by_mean.swapaxes(2, 3) @ alpha - by_inverse.reshape(flat).swapaxes(2, 3) @ solved[
+            ..., :4, :
+        ].reshape(flat)
         by_noise -= weights.sum(axis=2)[..., None, None] * (self.whitener.swapaxes(2, 3) @ self.whitener)
 
         def total(derivative: Floats, change: Floats) -> Floats:
-            return np.asarray(np.einsum("mscb,mcb->ms", derivative, np.broadcast_to(change, terms.share.shape)))
+            return np.asarray(np.einsum("mscb,mcb->ms", derivative, np.broadcast_to(change, terms.shape.share.shape)))
 
-        share, log_life = terms.share, np.log(terms.life)[..., None]
+        share, log_life = terms.shape.share, np.log(terms.life)[..., None]
         start_spread, end_spread, bend_spread = spreads_of(levels)
         by_scale = np.einsum("msckb,msckb->kms", by_column, terms.columns[..., :4, :])
         found = {
             "start": total(by_mean, 1 - share),
             "end": total(by_mean, share),
-            "bend": total(by_mean, terms.bend),
+            "bend": total(by_mean, terms.shape.bend),
             "drift": total(by_mean, stretches.age[:, None]),
             "start_by_life": total(by_mean, (1 - share) * log_life),
             "end_by_life": total(by_mean, share * log_life),
@@ -115,29 +125,30 @@ class Likelihood:
             "log_bend_spread": by_scale[2],
             "real_wander": by_scale[3] * expit(-levels.real_wander) / 2,
         }
-        for name in "log_noise", "log_wander", "log_memory":
-            moved = levels._replace(**{name: getattr(levels, name) + _STEP})
-            found[name] = (by_noise * (noise_of(moved, stretches) - self.noise)).sum(axis=(2, 3)) / (2 * _STEP)
+        white = np.exp(2 * levels.log_noise)[:, None] / np.maximum(stretches.weight[:, None], 1e-12)
+        is_read, by_white = stretches.weight[:, None] > 0, np.diagonal(by_noise, axis1=2, axis2=3)
+        found["log_noise"] = (by_white * white * is_read).sum(axis=2)
+        found["log_wander"] = (by_noise * self.wander).sum(axis=(2, 3)) + by_scale[3]
+        moved = levels._replace(log_memory=levels.log_memory + _STEP)
+        found["log_memory"] = (by_noise * (wander_of(moved, stretches) - self.wander)).sum(axis=(2, 3)) / (2 * _STEP)
         change = _ending_wander(moved, stretches, terms.life) - terms.columns[..., 3, :]
         found["log_memory"] += (by_column[..., 3, :] * change).sum(axis=(2, 3)) / _STEP
-        found["log_wander"] += by_scale[3]
 
-        rise = (levels.end - levels.start)[:, None] + (levels.end_by_life - levels.start_by_life)[:, None] * log_life[:, None, :, 0]
+        rise = (levels.end - levels.start)[:, None] + (levels.end_by_life - levels.start_by_life)[:, None] * log_life[
+            :, None, :, 0
+        ]
         by_share = np.einsum("mscb,msc->mcb", by_mean, rise)
         by_share += np.einsum("msckb,ks->mcb", by_column[..., :2, :], [start_spread * (levels.carried - 1), end_spread])
-        by_bend = np.einsum("mscb,s->mcb", by_mean, levels.bend) + np.einsum("mscb,s->mcb", by_column[..., 2, :], bend_spread)
-        by_curve = np.zeros((moments, len(self.way.curve)))
-        for place in range(len(self.way.curve) if self.way.starts_late else 3):
-            curve = Curve(*np.add(self.way.curve, _STEP * (np.arange(len(self.way.curve)) == place)))
-            moved_share, moved_bend = self._worn(curve, terms.life, terms.lead_score)
-            by_curve[:, place] = (by_share * (moved_share - share) + by_bend * (moved_bend - terms.bend)).sum(axis=(1, 2)) / _STEP
+        by_bend = np.einsum("mscb,s->mcb", by_mean, levels.bend) + np.einsum(
+            "mscb,s->mcb", by_column[..., 2, :], bend_spread
+        )
+        by_curve = curve_scores(
+            self.way, terms.shape, terms.life[..., None], terms.lead_score[..., None], by_share, by_bend
+        )
 
         by_mixing = -by_mean.sum(axis=2) @ stretches.values.swapaxes(1, 2)
         by_mixing += (weights.sum(axis=2) * self.count[:, None])[..., None] * np.linalg.inv(self.way.mixing).T
         return by_curve, np.hstack([found[name] for name in Levels._fields]), by_mixing.reshape(moments, signals**2)
-
-    def _worn(self, curve: Curve, life: Floats, lead_score: Floats) -> tuple[Floats, Floats]:
-        return worn(curve, self.way.starts_late, self.stretches.age[:, None], life[..., None], lead_score[:, None])
 
 
 def spreads_of(levels: Levels) -> Floats:
@@ -160,21 +171,37 @@ def columns_of(levels: Levels, stretches: Stretches, life: Floats, share: Floats
     return columns
 
 
-def noise_of(levels: Levels, stretches: Stretches) -> Floats:
-    """N. The wander's covariance σ²(exp(−|t − t′|/ℓ) − exp(−(t + t′)/ℓ)) is averaged over each pair of stretches."""
+def wander_of(levels: Levels, stretches: Stretches) -> Floats:
+    """Its covariance σ²(exp(−|t − t′|/ℓ) − exp(−(t + t′)/ℓ)), averaged over each pair of stretches."""
     variance, first, last = _wander_in(levels, stretches)
     length, is_read = last - first, stretches.weight[:, None] > 0
     averaged = exprel(-length) * is_read
     since_new = averaged * np.exp(-first)
     gap = first[..., :, None] - last[..., None, :]
-    noise = averaged[..., :, None] * averaged[..., None, :] * np.exp(-np.maximum(np.maximum(gap, gap.swapaxes(2, 3)), 0))
-    within = np.where(length > 1e-4, 2 * (1 - averaged) / np.maximum(length, 1e-4), 1 - length / 3)
+    wander = np.exp(-np.maximum(np.maximum(gap, gap.swapaxes(2, 3)), 0.0))
+    wander *= averaged[..., :, None] * averaged[..., None, :]
     diagonal = np.arange(length.shape[2])
-    noise[..., diagonal, diagonal] = within * is_read
-    noise = variance[..., None] * (noise - since_new[..., :, None] * since_new[..., None, :])
-    white = np.exp(2 * levels.log_noise)[:, None] / np.maximum(stretches.weight[:, None], 1e-12) + FINEST**2
-    noise[..., diagonal, diagonal] += np.where(is_read, white, 1.0)
-    return np.asarray(noise)
+    within = np.where(length > 1e-4, 2 * (1 - averaged) / np.maximum(length, 1e-4), 1 - length / 3)
+    wander[..., diagonal, diagonal] = within * is_read
+    wander -= since_new[..., :, None] * since_new[..., None, :]
+    return np.asarray(variance[..., None] * wander)
+
+
+def noise_of(levels: Levels, stretches: Stretches) -> Floats:
+    """Its covariance. A stretch with no reading gets a variance of 1, and so adds nothing to a determinant."""
+    weight = stretches.weight[:, None]
+    variance = np.where(weight > 0, np.exp(2 * levels.log_noise)[:, None] / np.maximum(weight, 1e-12) + FINEST**2, 1.0)
+    return np.asarray(variance[..., None] * np.eye(weight.shape[2]))
+
+
+def _inverse_of_lower(root: Floats) -> Floats:
+    """By forward substitution, which on many small matrices is several times as quick as numpy's general inverse."""
+    inverse = np.zeros(root.shape)
+    for row in range(root.shape[-1]):
+        inverse[..., row, row] = 1 / root[..., row, row]
+        known = (root[..., row, None, :row] @ inverse[..., :row, :row])[..., 0, :]
+        inverse[..., row, :row] = -known * inverse[..., row, row, None]
+    return inverse
 
 
 def _ending_wander(levels: Levels, stretches: Stretches, life: Floats) -> Floats:
@@ -183,7 +210,9 @@ def _ending_wander(levels: Levels, stretches: Stretches, life: Floats) -> Floats
     latest = last.max(axis=2, keepdims=True)
     at_latest = exprel(first - last) * np.exp(last - latest) * -np.expm1(-first - last)
     end = life[:, None] / np.exp(levels.log_memory)[:, None]
-    fading = np.sqrt(expit(levels.real_wander)[:, None] * variance / -np.expm1(-2 * end)) * np.exp(np.minimum(latest - end, 0))
+    fading = np.sqrt(expit(levels.real_wander)[:, None] * variance / -np.expm1(-2 * end)) * np.exp(
+        np.minimum(latest - end, 0)
+    )
     return np.asarray(fading[..., None] * at_latest[:, :, None])
 
 

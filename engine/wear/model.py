@@ -38,6 +38,9 @@ class Part:
     terms: tuple[Term, ...]
     offsets: Floats  # way × a sample of the fleet's lives: what their attributes add to ln T
 
+    def sudden_hazard(self, age: Floats) -> Floats:
+        return np.asarray(sum(way.share * sudden_hazard(way.ages, age) for way in self.ways))
+
 
 @dataclass(frozen=True, eq=False)
 class WearModel:
@@ -45,7 +48,6 @@ class WearModel:
     spikes: Spikes
     parts: tuple[Part, ...]  # the last one's failures without warning are those that no part explains
     by_age: Ages  # fitted without the readings, in the last part's unit of age
-    oldest: float  # of the lives on record
     trust: float = 1.0  # the power to which the readings' likelihood is raised
     age_share: float = 0.0  # the weight of `by_age` in each prediction
 
@@ -53,6 +55,17 @@ class WearModel:
     def sources(self) -> list[str]:
         attributes = dict.fromkeys(term.attribute for part in self.parts for term in part.terms)
         return [*self.corrections.names, *self.corrections.conditions.names, *attributes]
+
+    @property
+    def limited(self) -> list[str]:
+        return [self.corrections.names[part.signals.columns[0]] for part in self.parts if part.limit is not None]
+
+    @property
+    def plainest(self) -> list[str]:
+        """The measurements that show wear: those with limits, and then by their weight in the first signal."""
+        signals = self.parts[-1].signals
+        order = np.argsort(-np.abs(signals.weights[:, 0]) * np.sqrt(np.diag(signals.covariance)))
+        return list(dict.fromkeys([*self.limited, *(self.corrections.names[each] for each in signals.columns[order])]))
 
 
 class Known(NamedTuple):
@@ -80,6 +93,12 @@ def known_at(model: WearModel, tracks: Sequence[Track], histories: Histories, mo
         offsets = np.array([way.effects for way in part.ways]) @ design_of(part.terms, histories).T
         known.append(Known(stretches, offsets[:, moments.life], age))
     return known
+
+
+def new_component(part: Part, count: int) -> Stretches:
+    """So many moments with no readings."""
+    none = np.zeros((count, 1))
+    return Stretches(none, none, none, none, np.zeros((count, len(part.ways[0].mixing), 1)))
 
 
 def life_left(model: WearModel, known: Sequence[Known]) -> tuple[Floats, Bools]:
@@ -119,7 +138,9 @@ def is_misfit(known: Known, candidates: Candidates, trust: float) -> Bools:
 
 def quantiles_of(model: WearModel, known: Sequence[Known], found: Sequence[Candidates]) -> Floats:
     """The hazards of the parts and of failure without warning add up. That is then blended with age alone."""
-    edges = [cell_edges(each.log_left) + np.log(part.typical_life) for part, each in zip(model.parts, found, strict=True)]
+    edges = [
+        cell_edges(each.log_left) + np.log(part.typical_life) for part, each in zip(model.parts, found, strict=True)
+    ]
     soonest = np.min(edges, axis=(0, 2))[:, None] - np.array([12.0, 2.0])
     log_ahead = np.sort(np.hstack([soonest, *edges]), axis=1)
     hazard = np.zeros(log_ahead.shape)
@@ -129,7 +150,7 @@ def quantiles_of(model: WearModel, known: Sequence[Known], found: Sequence[Candi
         hazard += np.exp(interpolate(log_ahead, own[:, 1:], log_hazard) + np.minimum(log_ahead - own[:, 1:2], 0.0))
     last, now = model.parts[-1], known[-1].age[:, None]
     then = now + np.exp(log_ahead) / last.typical_life
-    hazard += sum(way.share * (sudden_hazard(way.ages, then) - sudden_hazard(way.ages, now)) for way in last.ways)
+    hazard += last.sudden_hazard(then) - last.sudden_hazard(now)
     if model.age_share:
         by_age = hazard_by_age(model.by_age, then) - hazard_by_age(model.by_age, now)
         failing = -(1 - model.age_share) * np.expm1(-hazard) - model.age_share * np.expm1(-by_age)

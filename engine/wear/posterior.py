@@ -67,7 +67,9 @@ def crowded(log_left: Floats, chances: Floats, count: int) -> Floats:
     density = (chances / widths) ** _FLATTENING
     # A peak may lie anywhere between a likely candidate and its unlikely neighbour.
     padded = np.pad(density, ((0, 0), (1, 1)))
-    density += 0.2 * np.maximum(padded[:, 2:], padded[:, :-2]) * np.minimum(widths.min(axis=1, keepdims=True) * 2 / widths, 1)
+    density += (
+        0.2 * np.maximum(padded[:, 2:], padded[:, :-2]) * np.minimum(widths.min(axis=1, keepdims=True) * 2 / widths, 1)
+    )
     cumulative = np.pad(np.cumsum(density * widths + 1e-12, axis=1), ((0, 0), (1, 0)))
     return interpolate((np.arange(count) + 0.5) / count * cumulative[:, -1:], cumulative, edges)
 

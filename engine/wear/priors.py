@@ -3,10 +3,12 @@ signal's typical change over a life. It matters only where the records say littl
 
 import numpy as np
 
-from engine.wear.estimation import Prior, Sample
+from engine.wear.estimation import Prior
+from engine.wear.objective import Sample
 from engine.wear.way import Ages, Curve, Levels, Way
 
 _LN = np.log
+_FEWEST_TO_CHECK_LIMIT = 5
 
 
 def prior_of(sample: Sample, has_limit: bool, starts_late: bool) -> Prior:
@@ -15,6 +17,8 @@ def prior_of(sample: Sample, has_limit: bool, starts_late: bool) -> Prior:
     signals, is_read = stretches.values.shape[1], stretches.weight[:, 0] > 0
     ended = stretches.values[is_read & (sample.failed | ~(is_read & sample.failed).any()), :, :2]
     end = 1.0 if has_limit else np.median(ended[..., 0], axis=0) if len(ended) else 0.0
+    # Enough failures can show that lives really end a little short of a stated limit.
+    checked = float(has_limit and sample.failed.sum() >= _FEWEST_TO_CHECK_LIMIT)
     # A centre and a spread each.
     curve = {
         "steepness": (0.0 if has_limit or starts_late else 1.5, 2.5),
@@ -28,18 +32,18 @@ def prior_of(sample: Sample, has_limit: bool, starts_late: bool) -> Prior:
         "log_life": (0.0, 1.5),
         "log_spread": (_LN(0.25), 0.8),
         "log_sudden": (_LN(0.01), 2.0),
-        "log_sudden_shape": (_LN(1.2), 0.4),
+        "log_sudden_shape": (_LN(1.1), 0.15),
     }
     levels = {
         "start": (0.0, 0.5),
-        "end": (end, free),
+        "end": (end, free + 0.03 * checked),
         "bend": (0.0, 0.1),
         "drift": (0.0, 0.1 * free),
         "start_by_life": (0.0, 0.25),
         "end_by_life": (0.0, 0.1 * free),
         "carried": (0.3 * free, 0.5 * free),
         "log_start_spread": (_LN(0.07), 1.2),
-        "log_end_spread": (_LN(1e-3 if has_limit else 0.1), 0.7 * free),
+        "log_end_spread": (_LN(0.003 if has_limit else 0.1), 0.7 * free + 1.2 * checked),
         "log_bend_spread": (_LN(0.04), 0.7),
         "log_noise": (_LN(0.05), 1.5),
         "log_wander": (_LN(0.05), 1.0),

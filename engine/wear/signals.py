@@ -1,4 +1,4 @@
-"""From many measurements to a few signals: the combinations of them that change most over a life, beside their noise."""
+"""From many measurements to a few signals: the combinations that change most over a life, beside their noise."""
 
 from dataclasses import dataclass
 
@@ -37,6 +37,11 @@ class Signals:
         values, latest = np.clip((both - self.centre) @ self.weights, -_WILDEST, _WILDEST)
         return Track(life[rows], age[rows], values, latest, weight)
 
+    def inverse(self) -> tuple[Floats, Floats]:
+        """The measurements' regression on the signals: values ≈ base + signals @ loadings."""
+        loadings = np.linalg.solve(self.weights.T @ self.covariance @ self.weights, self.weights.T @ self.covariance)
+        return self.mean - (self.mean - self.centre) @ self.weights @ loadings, np.asarray(loadings, dtype=float)
+
     def _filled(self, values: Floats) -> tuple[Floats, Floats]:
         """With the weight of each row, which falls as the error of filling it grows beside the noise."""
         spread, is_blank = np.sqrt(np.diag(self.covariance)), np.isnan(values[0])
@@ -52,7 +57,9 @@ class Signals:
 
 def limited_signal(column: int, start: float, limit: float) -> Signals:
     """One measurement, as the share gone of the way from its usual start to its limit."""
-    return Signals(np.array([column]), np.array([start]), np.array([[1 / (limit - start)]]), np.zeros(1), np.eye(1), 1.0)
+    return Signals(
+        np.array([column]), np.array([start]), np.array([[1 / (limit - start)]]), np.zeros(1), np.eye(1), 1.0
+    )
 
 
 def trend_scores(life: Ints, values: Floats) -> Floats:
@@ -64,9 +71,8 @@ def trend_scores(life: Ints, values: Floats) -> Floats:
     for column in values.T:
         is_read = ~np.isnan(column)
         steps = np.nan_to_num(np.diff(_period_means(life[is_read], column[is_read, None])[..., 0], axis=1))
-        tests = steps * np.sign(steps.sum()), steps[:, 1:] * steps[:, :-1]
-        # Roots keep the few largest steps from deciding it.
-        tests = tuple(np.sign(each) * np.abs(each) ** power for each, power in zip(tests, (1.0, 0.5), strict=True))
+        products = steps[:, 1:] * steps[:, :-1]
+        tests = steps * np.sign(steps.sum()), np.sign(products) * np.sqrt(np.abs(products))
         scores.append(max(each.sum() / max(np.sqrt((each**2).sum()), 1e-300) for each in tests))
     return np.array(scores)
 
@@ -102,7 +108,9 @@ def learn_signals(life: Ints, values: Floats, scores: Floats) -> Signals:
 def _period_means(life: Ints, values: Floats) -> Floats:
     """life × period × column, for the lives with readings. One with few has NaN in its last periods."""
     _, first, which, counts = np.unique(life, return_index=True, return_inverse=True, return_counts=True)
-    cell = which * _PERIODS + (np.arange(len(life)) - first[which]) * np.minimum(counts, _PERIODS)[which] // counts[which]
+    cell = (
+        which * _PERIODS + (np.arange(len(life)) - first[which]) * np.minimum(counts, _PERIODS)[which] // counts[which]
+    )
     size = len(counts) * _PERIODS
     number = np.bincount(cell, minlength=size)
     sums = np.column_stack([np.bincount(cell, column, size) for column in values.T])

@@ -14,7 +14,7 @@ from engine.wear.likelihood import FREEDOM, spreads_of
 from engine.wear.model import CHANCES, Known, Part, WearModel, hazard_by_age, life_left
 from engine.wear.posterior import LONGEST
 from engine.wear.stretches import Track, stretches_of
-from engine.wear.way import Way, sudden_hazard, worn
+from engine.wear.way import Way, shape_of
 
 LIVES = 200
 _MOST_STEPS = 200  # in a typical life; more inspections than this are drawn several at a time
@@ -32,15 +32,27 @@ def sample_lives(model: WearModel, interval: float) -> Samples:
     def ends(hazard: Floats) -> Floats:
         return np.asarray(last.typical_life * np.interp(-np.log(_strata(random)), hazard, ages))
 
-    end = np.min([ends(sum(way.share * sudden_hazard(way.ages, ages) for way in last.ways)), *(life for life, _, _ in drawn)], axis=0)
+    end = np.min(
+        [ends(last.sudden_hazard(ages)), *(life for life, _, _ in drawn)],
+        axis=0,
+    )
     end = np.where(_strata(random) < model.age_share, ends(hazard_by_age(model.by_age, ages)), end)
     step = interval * np.ceil(np.median(end) / _MOST_STEPS / interval)
     row, place = spread((end // step).astype(np.int64))
     tracks = []
     for part, (life, which, _) in zip(model.parts, drawn, strict=True):
         each = zip(life / part.typical_life, which, np.bincount(row, minlength=LIVES), strict=True)
-        values = np.vstack([_draw_signals(part.ways[way], own, count, step / part.typical_life, step / interval, model.trust, random) for own, way, count in each])
-        tracks.append(Track(row, (place + 1) * step / part.typical_life, values, values, np.full(len(row), step / interval)))
+        values = np.vstack(
+            [
+                _draw_signals(
+                    part.ways[way], own, count, step / part.typical_life, step / interval, model.trust, random
+                )
+                for own, way, count in each
+            ]
+        )
+        tracks.append(
+            Track(row, (place + 1) * step / part.typical_life, values, values, np.full(len(row), step / interval))
+        )
 
     rows, steps, looks = np.arange(LIVES), np.zeros(LIVES), []
     while len(rows):
@@ -55,7 +67,7 @@ def sample_lives(model: WearModel, interval: float) -> Samples:
     life, age, quantiles = map(np.concatenate, zip(*looks, strict=True))
     order = np.lexsort((age, life))
     states = States(age, age, age, quantiles)[order]
-    return Samples(_failing_at(end), Moments(life[order], age[order]), states, simulated=True)
+    return Samples(_failing_at(end), Moments(life[order].astype(np.int64), age[order]), states, simulated=True)
 
 
 def _strata(random: np.random.Generator) -> Floats:
@@ -76,8 +88,8 @@ def _draw_signals(
     way: Way, life: float, count: int, step: float, readings: float, trust: float, random: np.random.Generator
 ) -> Floats:
     """Each is the mean of so many `readings`. Readings that are trusted less are drawn as much noisier."""
-    levels, age, signals = way.levels, step * np.arange(1, count + 1), len(way.mixing)
-    share, bend = (each[:, None] for each in worn(way.curve, way.starts_late, age, np.array(life), random.choice(way.leads)))
+    levels, age, signals = way.levels, np.linspace(step, step * count, count), len(way.mixing)
+    share, bend, *_ = shape_of(way, age[:, None], np.array(life), random.standard_normal(1))
     start, end = levels.start + levels.start_by_life * np.log(life), levels.end + levels.end_by_life * np.log(life)
     mean = start + (end - start) * share + levels.bend * bend + levels.drift * age[:, None]
     own_start, own_end, own_bend = spreads_of(levels) * random.standard_normal((3, signals))

@@ -28,7 +28,7 @@ class Spikes:
         earlier = neighbours(life, np.where(np.isnan(values), np.nan, before))[0]
         is_doubted = (np.abs(values - before) > self.jump) & (np.abs(values - earlier) > self.jump)
         is_doubted &= ~((np.abs(before - earlier) > self.jump) & ((before - earlier) * (values - earlier) > 0))
-        return cleaned, np.where(is_doubted, before, values), is_doubted.any(axis=1)
+        return cleaned, np.where(is_doubted, before, values), np.asarray(is_doubted.any(axis=1))
 
 
 def learn_spikes(life: Ints, values: Floats) -> Spikes:

@@ -13,7 +13,8 @@ import numpy as np
 
 from engine.arrays import Floats
 
-LEAD_SCORES = np.array([-1.4, -0.53, 0.0, 0.53, 1.4])  # the mean of each fifth of a normal distribution
+_SCALED = 0.2, 5.0  # the lives between which κ goes with T
+_NOTHING = 1e-12
 
 
 class Curve(NamedTuple):
@@ -79,22 +80,65 @@ class Way:
         return Way(*parts, mixing.reshape(signals, signals), effects, self.starts_late, self.share)
 
     @property
-    def leads(self) -> Floats:
-        """The standard scores of the equally likely leads that a life may have."""
-        return LEAD_SCORES if self.starts_late else np.zeros(1)
+    def leads(self) -> tuple[Floats, Floats]:
+        return self.spaced_leads(5)
+
+    def spaced_leads(self, count: int) -> tuple[Floats, Floats]:
+        """Standard scores that stand for the leads that a life may have, and their chances."""
+        scores = (np.arange(count) - (count - 1) / 2) * 5 / (count + 0.5) if self.starts_late else np.zeros(1)
+        return scores, np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
 
 
-def worn(curve: Curve, starts_late: bool, age: Floats, life: Floats, lead_score: Floats) -> tuple[Floats, Floats]:
-    """φ, and ψ = −exp(1)·φ·ln φ, which peaks at 1 and is how φ changes when it is raised to a power."""
-    lead = life
-    if starts_late:
+class Shape(NamedTuple):
+    share: Floats  # φ
+    bend: Floats  # ψ = −exp(1)·φ·ln φ, which peaks at 1 and is how φ changes when it is raised to a power
+    lead: Floats
+    steepness: Floats
+    gone: Floats  # v
+    powered: Floats  # vᵖ
+
+
+def shape_of(way: Way, age: Floats, life: Floats, lead_score: Floats) -> Shape:
+    curve, lead = way.curve, life
+    if way.starts_late:
         log_lead = curve.log_lead + curve.lead_by_life * np.log(life) + np.exp(curve.log_lead_spread) * lead_score
         lead = np.minimum(life, np.exp(log_lead))
-    steepness = np.clip(curve.steepness * np.clip(life, 0.2, 5.0) ** curve.steepness_by_life, -30.0, 30.0)
-    steepness = np.where(np.abs(steepness) < 1e-9, 1e-9, steepness)
-    gone = np.clip(1 - (life - age) / lead, 1e-12, 1.0)
-    share = np.maximum(np.expm1(steepness * gone ** np.exp(curve.log_power)) / np.expm1(steepness), 1e-30)
-    return share, -np.e * share * np.log(share)
+    steepness = np.clip(curve.steepness * np.clip(life, *_SCALED) ** curve.steepness_by_life, -30.0, 30.0)
+    steepness = np.where(np.abs(steepness) < 1e-7, 1e-7, steepness)
+    gone = np.clip((age - (life - lead)) / lead, _NOTHING, 1.0)
+    powered = np.exp(np.exp(curve.log_power) * np.log(gone))
+    share = np.maximum(np.expm1(steepness * powered) / np.expm1(steepness), 1e-30)
+    return Shape(share, -np.e * share * np.log(share), lead, steepness, gone, powered)
+
+
+def curve_scores(way: Way, shape: Shape, life: Floats, lead_score: Floats, by_share: Floats, by_bend: Floats) -> Floats:
+    """By the chain rule, from derivatives by φ and ψ, which are moment × candidate × stretch. A row a moment."""
+    curve, (share, bend, lead, steepness, gone, powered) = way.curve, shape
+    by_share = by_share + by_bend * (bend / share - np.e)
+    reciprocal = 1 / np.expm1(steepness)
+    by_log_powered = by_share * (share + reciprocal) * powered * steepness
+    by_log_steepness = by_log_powered.sum(axis=2, keepdims=True)
+    by_log_steepness -= (by_share * share).sum(axis=2, keepdims=True) * (1 + reciprocal) * steepness
+    by_log_steepness *= np.abs(steepness) < 30
+    by_log_gone, scaled = by_log_powered * np.exp(curve.log_power), np.clip(life, *_SCALED)
+    by_log_lead = (by_log_gone * (1 / gone - 1) * (gone > _NOTHING)).sum(axis=2, keepdims=True) * (lead < life)
+    found = (  # in the order of Curve
+        by_log_steepness / steepness * scaled**curve.steepness_by_life,
+        by_log_gone * np.log(gone),
+        by_log_steepness * np.log(scaled),
+        by_log_lead,
+        by_log_lead * np.log(life),
+        by_log_lead * np.exp(curve.log_lead_spread) * lead_score,
+    )
+    return np.column_stack([np.sum(each, axis=(1, 2)) for each in found])
+
+
+def mean_signals(way: Way, age: Floats, life: float) -> Floats:
+    """A row for each of the part's signals, in a life of this length with the typical lead."""
+    share, bend, *_ = shape_of(way, age, np.array(life), np.zeros(1))
+    each = Levels(*np.array(way.levels)[..., None])
+    start, end = each.start + each.start_by_life * np.log(life), each.end + each.end_by_life * np.log(life)
+    return np.asarray(np.linalg.solve(way.mixing, start + (end - start) * share + each.bend * bend + each.drift * age))
 
 
 def outlasting(ages: Ages, offset: Floats, age: Floats) -> Floats:

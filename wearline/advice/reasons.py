@@ -44,6 +44,8 @@ FLAGS = {
     "asset_not_in_model": "The model has parameters for each asset, and none for this one: fit it again.",
     "implausible_reading": "{implausible} cannot be believed ({record}): correct or remove it, or take the reading "
     "again.",
+    "readings_misfit": "Its readings do not follow the model, so the life left is cut for caution: ask an engineer.",
+    "reading_doubted": "The last reading jumped as this fleet's spikes do, and awaits another: take it again now.",
     "run_in": "It is still in its run-in period, in which the policy replaces nothing.",
     "service_unrecorded": "The policy counts on a service that was due since the last readings: record it, or inspect.",
     "age_beyond_data": "It is older than any the model knows, so the figures are rough.",

@@ -7,16 +7,17 @@ from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
 from wearline.advice.course import LifeInService, course_of, decisions_along
+from wearline.advice.decisions import histories_in_service
 from wearline.advice.joining import reliability_of
 from wearline.advice.recommendations import current_condition
 from wearline.core.charts import Chart, Series
-from wearline.core.errors import Invalid
+from wearline.core.errors import Conflict, Invalid
 from wearline.records.assets import find_asset
 from wearline.records.fleets import require_measurements
 from wearline.records.histories import timelines_of
 from wearline.records.tables import Asset, Fleet, Inspection
 
-FleetChart = Literal["decision", "remaining_life", "reliability", "readings"]
+FleetChart = Literal["decision", "remaining_life", "reliability", "readings", "wear"]
 
 _MOST_ASSETS = 60  # more lines than this cannot be told apart
 _MOST_READINGS = 2_000  # of one line
@@ -36,6 +37,8 @@ def fleet_chart(
         raise Invalid("which_asset", "This chart is of one asset. Give `asset`.")
     if chart == "reliability":
         return _reliability(session, fleet, tag)
+    if chart == "wear":
+        return _wear(fleet, course_of(session, fleet, tag, policy_id), measurement)
     return (_decision if chart == "decision" else _remaining_life)(fleet, course_of(session, fleet, tag, policy_id))
 
 
@@ -81,6 +84,47 @@ def _remaining_life(fleet: Fleet, course: LifeInService) -> Chart:
         series=[bounds, Series(name="Mean", kind="trace", x=ages, y=mean)],
         y_range=(0, 1.08 * max(filter(None, upper), default=1.0)),
         note=None if along else "It has not been inspected yet.",
+    )
+
+
+def _wear(fleet: Fleet, course: LifeInService, name: str | None) -> Chart:
+    adviser = course.adviser
+    if not adviser.projected:
+        raise Conflict("no_chart", "The active policy's model does not say where readings are heading.")
+    if (name := name or adviser.projected[0]) not in adviser.projected:
+        raise Invalid("which_measurement", f"The model follows the wear of {', '.join(adviser.projected)} alone.")
+    found = adviser.projection(histories_in_service(fleet, adviser, [(course.timeline, course.life)])[0], name)
+    ages, lower, median, upper = (each.tolist() for each in (found.ages, found.lower, found.median, found.upper))
+    read_at, readings = (each[-_MOST_READINGS:].tolist() for each in (found.read_at, found.readings))
+    stated = next(each for each in fleet.measurements if each["name"] == name)
+    limits = [limit for field in ("fails_above", "fails_below") if (limit := stated.get(field)) is not None]
+    span = [min([*read_at[:1], ages[0]]), ages[-1]]
+    series = [
+        Series(name=f"{adviser.options.rul_level:.0%} range", kind="band", x=ages, y=lower, upper=upper),
+        Series(name="Readings, adjusted" if found.is_adjusted else "Readings", kind="points", x=read_at, y=readings),
+        Series(name="Heading", kind="line", x=ages, y=median),
+        *(Series(name="Limit", kind="guide", x=span, y=[limit, limit]) for limit in limits),
+        Series(
+            name="Replace, as now known",
+            kind="events",
+            x=[] if found.replacement_age is None else [found.replacement_age],
+        ),
+    ]
+    failure_level = float(np.interp(found.failure_age or 0.0, ages, median))
+    if found.failure_age is not None:
+        series.append(Series(name="Median failure", kind="crosses", x=[found.failure_age], y=[failure_level]))
+    # The fan runs far past where the component would have failed.
+    shown = [*readings, *limits, failure_level, lower[0], upper[0]]
+    margin = float(np.ptp(shown)) or 1.0
+    return Chart(
+        title=f"Where {name} is heading: {course.timeline.asset.tag}",
+        x_label=_age(fleet),
+        y_label=_reading(fleet, name),
+        series=series,
+        y_range=(
+            max(min(*shown, *lower), min(shown) - margin / 4) - margin / 20,
+            min(max(*shown, *upper), max(shown) + margin / 4) + margin / 20,
+        ),
     )
 
 

@@ -40,11 +40,11 @@ class ArchiveFormat:
             return {"array": name}
         if isinstance(value, dict):
             return {"members": {name: self._describe(member, arrays) for name, member in value.items()}}
-        if isinstance(value, tuple | list):
-            return [self._describe(item, arrays) for item in value]
         for name, names in self.classes.items():
             if type(value) is names.of:
                 return self._describe(names.dump(value), arrays) | {"class": name}
+        if isinstance(value, tuple | list):
+            return [self._describe(item, arrays) for item in value]
         return value.item() if isinstance(value, np.generic) else value
 
     def _build(self, described: Any, arrays: Any) -> Any:

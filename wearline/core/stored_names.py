@@ -1,4 +1,4 @@
-"""The names under which a dataclass is stored. They are a released format, so they stay when Python's names change."""
+"""The names under which a dataclass or named tuple is stored. A released format, they stay when Python's change."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -14,7 +14,8 @@ class StoredNames(Generic[T]):
         """`alike` lists the fields that are stored under their own names. Each other is given as stored=field."""
         self.of = of
         self._fields = {name: name for name in alike.split()} | renamed
-        if unnamed := {field.name for field in fields(of)} ^ set(self._fields.values()):  # type: ignore[arg-type]
+        own = getattr(of, "_fields", None) or [field.name for field in fields(of)]  # type: ignore[arg-type]
+        if unnamed := set(own) ^ set(self._fields.values()):
             raise TypeError(f"The stored names of {of.__name__} differ from its fields in {sorted(unnamed)}")
 
     def dump(self, value: T) -> dict[str, Any]:

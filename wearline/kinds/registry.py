@@ -5,6 +5,7 @@ from typing import Any
 from wearline.kinds.forest import SurvivalForest
 from wearline.kinds.intensity import Intensity
 from wearline.kinds.interface import Kind
+from wearline.kinds.wear import Wear
 from wearline.kinds.weibull_phm import WeibullPhm
 
 KINDS: dict[str, Kind[Any, Any, Any]] = {}
@@ -18,4 +19,5 @@ def register(kind: Kind[Any, Any, Any]) -> None:
 
 register(WeibullPhm())
 register(Intensity())
+register(Wear())
 register(SurvivalForest())

@@ -1,0 +1,64 @@
+"""The wear model, which learns from every life's readings and needs few failures or none."""
+
+from engine import Caveat
+from engine.advice.pricing import Samples
+from engine.arrays import Progress
+from engine.histories import Histories
+from engine.options import Options
+from engine.remaining_life.distribution import LifeDistribution
+from engine.wear.adviser import WearAdviser, new_life
+from engine.wear.evidence import gather_evidence, reach_verdict
+from engine.wear.fitting import fit_wear
+from engine.wear.model import WearModel
+from engine.wear.simulation import sample_lives
+from wearline.core.charts import Chart
+from wearline.jobs.work import Outcome
+from wearline.kinds.interface import Fit, Result, counts_of
+from wearline.kinds.look_ahead import LookAheadKind
+from wearline.kinds.wear.charts import CHARTS, model_chart
+from wearline.kinds.wear.schemas import WearIn, WearResult
+from wearline.kinds.wear.stored import describe, load_wear
+from wearline.kinds.wear.views import evidence_view, parameters_view
+
+
+class Wear(LookAheadKind[WearIn, WearModel, WearAdviser]):
+    name = "wear"
+    title = "Wear"
+    request = WearIn
+    result = WearResult
+    charts = CHARTS
+
+    def fit(self, histories: Histories, request: WearIn, progress: Progress) -> Fit[WearModel]:
+        fit = fit_wear(histories, request.readings, progress)
+
+        def report(caveats: list[Caveat], progress: Progress) -> Outcome:
+            evidence = gather_evidence(fit)
+            verdict = reach_verdict(fit, evidence)
+            result = {
+                "parameters": parameters_view(fit, evidence).model_dump(),
+                "evidence": evidence_view(fit, evidence, verdict).model_dump(),
+                "verdict": verdict.grade,
+                "fitted_on": counts_of(fit.used, evidence.expected_failures),
+                "wear": describe(fit.model),
+            }
+            return Outcome(result, [*fit.caveats, *verdict.warnings])
+
+        return Fit(fit.model, report)
+
+    def load_model(self, result: Result) -> WearModel:
+        return load_wear(result["wear"])
+
+    def adviser(self, model: WearModel, options: Options) -> WearAdviser:
+        return WearAdviser(model, options)
+
+    def new_life(self, model: WearModel) -> LifeDistribution:
+        return new_life(model)
+
+    def samples(self, model: WearModel, adviser: WearAdviser) -> Samples:
+        return sample_lives(model, adviser.inspection_interval)
+
+    def chart(self, result: Result, name: str, covariate: str | None, unit: str) -> Chart:
+        evidence = WearResult.model_validate(result).evidence
+        if name not in CHARTS or evidence is None:
+            return super().chart(result, name, covariate, unit)
+        return model_chart(evidence, name, covariate, unit)
