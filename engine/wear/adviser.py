@@ -22,7 +22,7 @@ class WearAdviser(LookAheadAdviser):
     def __init__(self, model: WearModel, options: Options) -> None:
         super().__init__(options, model.sources)
         self.model, self.projected = model, model.plainest
-        self.optional = [name for name in model.sources if name not in model.limited]
+        self.optional = frozenset(model.sources) - set(model.limited)
 
     def states(self, histories: Histories, moments: Moments) -> States:
         model, count = self.model, len(moments.age)

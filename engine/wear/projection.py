@@ -69,7 +69,9 @@ def _given_life(
 
     columns = columns_at(both)
     spreading, mean = columns[:, :, :4], columns[:, :, 4]
-    root = np.linalg.cholesky(noise_of(way.levels, both) + wander_of(way.levels, both) + spreading.swapaxes(2, 3) * [1, 1, 1, -1] @ spreading)
+    root = np.linalg.cholesky(
+        noise_of(way.levels, both) + wander_of(way.levels, both) + spreading.swapaxes(2, 3) * [1, 1, 1, -1] @ spreading
+    )
     errors = np.linalg.solve(root[..., :size, :size], (way.mixing @ past.values - mean[..., :size])[..., None])[..., 0]
     scatter = np.sqrt((FREEDOM + (errors**2).sum(axis=2)) / random.chisquare(FREEDOM + size, errors.shape[:2]))
     errors = np.concatenate([errors, scatter[..., None] * random.standard_normal(mean[..., size:].shape)], axis=2)

@@ -86,7 +86,9 @@ def test_it_is_replayed_forecast_and_shown(worn):
     backtest = api.succeeded(api.post(f"{policy['location']}/backtests", json={"folds": 2}))
     assert backtest["held_out"]["policy"]["failures"] == 0
     forecast = api.succeeded(api.post(f"{fleet}/forecasts", json={"period": 5000, "periods": 2}))
-    assert forecast["periods"][1]["cost"]["mean"] == pytest.approx(forecast["assets"] * 5000 * policy["cost_rate"], rel=0.05)
+    assert forecast["periods"][1]["cost"]["mean"] == pytest.approx(
+        forecast["assets"] * 5000 * policy["cost_rate"], rel=0.05
+    )
     assert "Wear until thickness reaches 2" in shown(api, f"/models/{model['id']}")
     assert "Median life" in shown(api, f"/policies/{policy['id']}/report")
     assert "thickness" in shown(api, f"{fleet.removeprefix('/v1')}/models", kind="wear")
