@@ -71,12 +71,10 @@ def estimate(
             is_first = start is None and number == 0
             objective = Objective(way, sample, ~_look_worn(sample) if is_first else None)
             values, worn_out, scores = objective.evaluate(way)
-            gain = float(sample.weight @ values - standard @ standard / 2) - highest
+            height = float(sample.weight @ values - standard @ standard / 2)
+            gain = height - highest
             if best is None or gain > 0:
-                best, highest = (
-                    Estimate(way, prior, sample, values, worn_out, scores),
-                    sample.weight @ values - standard @ standard / 2,
-                )
+                best, highest = Estimate(way, prior, sample, values, worn_out, scores), height
             if number == rounds or not gain > _SETTLED * (1 + sample.weight.sum() / 100):
                 break
             objective.narrow(worn_out < _PLAINLY_WORN)

@@ -194,7 +194,7 @@ def noise_of(levels: Levels, stretches: Stretches) -> Floats:
     return np.asarray(variance[..., None] * np.eye(weight.shape[2]))
 
 
-def _inverse_of_lower(root: Floats) -> Floats:
+def _inverse_of_lower(root: np.ndarray) -> Floats:
     """By forward substitution, which on many small matrices is several times as quick as numpy's general inverse."""
     inverse = np.zeros(root.shape)
     for row in range(root.shape[-1]):

@@ -93,15 +93,13 @@ class Objective:
     def _by_age(self, ages: Ages, offsets: Floats, draws: Draws) -> Floats:
         """The log chance of each candidate and of the life's ending, given its entry."""
         sample = self.sample
-        offset, entry, end, failed = (
-            each[draws.rows, None] for each in (offsets, sample.entry, sample.end, sample.failed)
-        )
+        offset, entry, end = (each[draws.rows, None] for each in (offsets, sample.entry, sample.end))
         sudden = sudden_hazard(ages, end)
         lasting = sudden_hazard(ages, entry) - sudden - np.log(outlasting(ages, offset, entry))
         if draws.cell is None:
             return np.asarray(lasting + log_density(ages, offset, end))
         start, stop = outlasting(ages, offset, draws.cell)
-        ending = np.where(failed, np.log(sudden / end) + ages.log_sudden_shape, 0.0)
+        ending = np.where(sample.failed[draws.rows, None], np.log(sudden / end) + ages.log_sudden_shape, 0.0)
         return np.asarray(lasting + ending + np.log(np.maximum(start - stop, 1e-300)))
 
 
