@@ -208,7 +208,7 @@ def _read_filters(fields: dict[str, Any], glance: Glance, previewed: Mapping, fo
 
 
 def _names(name: str, column: GlanceColumn) -> bool:
-    return comparable(name) in (column.name.casefold(), column.field)
+    return comparable(name) in (comparable(column.name), column.field)
 
 
 def _switch(mapping: Mapping, name: str) -> str:

@@ -53,6 +53,8 @@ _NOTES = {
     "`date_order`.",
     "doubtful_attribute": "Taken for attributes, though they could be counts or censoring codes: {first}. If they "
     "are, undo this import and map them in `columns`.",
+    "doubtful_meter": "{first} was taken for the asset's meter. If it is how long the work took, undo this import and "
+    "map it to null in `columns`.",
     "times_rise": "Each asset's times rise from row to row, and were taken for the lengths of its lives. If they are "
     "its total ages, undo this import and set `cumulative`.",
     "start_stop": "Rows that continue the row before were joined to its life: {count}. What changes within a life "

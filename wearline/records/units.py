@@ -23,7 +23,7 @@ _SIZES = {
     "time": {
         1.0: "s sec second",
         60.0: "min minute",
-        3_600.0: "h hr hour std stunden",
+        3_600.0: "h hr hour std stunden operatinghour runninghour runhour enginehour flighthour",
         _DAY: "d day tage",
         7 * _DAY: "wk week",
         365.25 / 12 * _DAY: "month",
@@ -40,7 +40,7 @@ _SIZES = {
         12 * _INCH: "ft feet",
         63_360 * _INCH: "mi mile",
     },
-    "cycles": {1.0: "cycle cyc", 1e3: "kcycle kilocycle"},
+    "cycles": {1.0: "cycle cyc flightcycle", 1e3: "kcycle kilocycle"},
     "velocity": {
         1e-6: "μm/s um/s",
         1e-3: "mm/s mm/sec mms",

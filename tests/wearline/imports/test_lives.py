@@ -58,6 +58,7 @@ def test_windows_and_doubtful_attributes_do_not_pass_in_silence():
     assert '{"0": "failure"}' in read(case("interval_coded_0.csv"), "lifetimes", **WINDOWS).problems[0]
     assert "`sound_until`" in read(case("interval_coded_0.csv"), "lifetimes").problems[0]
     assert events("sound_until,time,event\n5,inf,0", "lifetimes") == [("install", 0), ("running", 5)]
+    assert "'Lot'" in read("time,event,Lot\n5,1,2\n9,0,150", "lifetimes").warnings["doubtful_attribute"]
     assert "'cens'" in read("time,status,cens\n5,1,0", "lifetimes").warnings["doubtful_attribute"]
 
 

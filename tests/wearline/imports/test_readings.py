@@ -26,7 +26,7 @@ def test_each_point_and_component_keeps_its_own_readings():
         {"DE V Vib": 6},
         {"NDE H Vib": 7},
     ]
-    assert readings("asset,meter,Location,Vib\nA,1,North,5\nB,1,South,6") == [{"Vib": 5}, {"Vib": 6}]
+    assert readings("asset,meter,Location,Vib\nA,1,North,5\nA,2,South,6") == [{"Vib": 5}, {"Vib": 6}]
     assert readings("asset,meter,Point,Vib\nA,1,DE,5", measurements=["DE Vib"]) == [{"DE Vib": 5}]
 
 
@@ -57,6 +57,13 @@ def test_two_values_for_one_place_are_a_problem(content):
     assert "another value" in read("asset,maker\nA,x\nA,y", "assets").problems[0]
 
 
+def test_a_column_that_is_not_read_may_be_what_tells_two_readings_apart():
+    content = "asset,date,meter,Lager,Vib\nA,2026-05-31 08:00,150,vorn,24\nA,2026-05-31 08:05,150,hinten,1"
+    assert "If 'Lager' tells them apart" in read(content).problems[0]
+    assert readings(content, columns={"Lager": "point"}) == [{"vorn Vib": 24}, {"hinten Vib": 1}]
+    assert readings(content.replace("hinten", "vorn")) == [{"Vib": 24}, {"Vib": 1}]  # it was read again
+
+
 def test_an_id_that_names_the_lab_does_not_merge_its_samples(embedded_api):
     assert readings(case("one_id.csv")) == [{"Fe": 180}, {"Fe": 40}, {"Fe": 10}]
     assert "also the id of another" in read(case("one_id.csv"), columns={"Lab ID": "external_id"}).problems[0]
@@ -80,6 +87,9 @@ def test_an_id_that_names_the_lab_does_not_merge_its_samples(embedded_api):
         ("asset,meter,Meter unit,Fe\nA,10,mi,1", "km", {}, 16.09344),
         ("asset,Run hours,Fe\nA,48,1", "days", {"columns": {"Run hours": "meter"}}, 48),
         ("asset,Hours,Fe\nA,48,1", "starts", {}, 48),
+        ("asset,Hours,Total starts,Fe\nA,48,7,1", "starts", {}, 7),
+        ("asset,Engine Hours,Engine Cycles,Fe\nA,48,7,1", "cycles", {}, 7),
+        ("asset,Meter (days),Fe\nA,2,1", "operating hours", {}, 48),
     ],
 )
 def test_the_clock_is_the_fleets(content, unit, options, meter):
@@ -106,11 +116,14 @@ def test_readings_are_converted_to_the_fleets_units():
     assert readings(case("two_units.csv"), measurements=fleet) == [{"Vib": 15.24}, {"Vib": 5}]
     for content in (
         "asset,meter,Vib (in/s),Temp [°F]\nA,1,0.6,212",
+        "asset,meter,Vib_in/s,Temp °F\nA,1,0.6,212",
+        "asset,meter,parameter,value,Einheit\nA,1,Vib,0.6,in/s\nA,1,Temp,100,°C",
         "asset,meter,Vib,Temp\n,,ips,degF\nA,1,0.6,212",
         "asset,meter,Vib,Vib unit,Temp,Temp UOM\nA,1,0.6,in/s,100,C",
         "asset,meter,parameter,value\nA,1,Vib (in/s),0.6\nA,1,Temp,100",
     ):
         assert readings(content, measurements=fleet) == [{"Vib": 15.24, "Temp": 100}]
+    assert readings("asset,meter,Water\nA,1,0.1%", measurements={"Water": "ppm"}) == [{"Water": 1_000}]
     assert "`units`" in read(case("two_units.csv").replace(b"in/s", b"g"), measurements=fleet).problems[0]
     assert readings("asset,meter,Vib (g)\nA,1,2", measurements=fleet) == [{"Vib (g)": 2}]
 

@@ -80,6 +80,7 @@ def test_a_header_of_two_rows():
 def test_a_cell_too_many_is_a_problem_even_if_the_last_is_blank():
     found = read(case("extra_cell.csv"))
     assert (len(found.records), found.problems[0][:22]) == (1, "3 None: it has 6 cells")
+    assert "has 4 cells" in read("asset,meter,Fe,\nA,900,10,\nA,1,250,12").problems[0]
     assert len(records("asset,meter,Fe\nA,1,2,\nA,2,3,")) == 2
 
 

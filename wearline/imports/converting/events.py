@@ -70,7 +70,9 @@ def checked_event(sheet: ParsedSheet, row: int, fields: dict[str, Any]) -> Event
 def _are_changeouts(sheet: ParsedSheet, codes: EventCodes) -> bool:
     if sheet.mapping.changeouts is not None:
         return sheet.mapping.changeouts
-    if not codes.of_work_orders:
+    # To pick some of a list's codes and make endings of them is to treat it as work orders, whatever its columns.
+    column = sheet.raw.column("event")
+    if not (codes.of_work_orders or (column and sheet.mapping.events and column.position in sheet.selection.wanted)):
         return False
     return not any(fields["event"] == "install" for _, fields, _ in coded_rows(sheet.quietly(), codes))
 

@@ -8,10 +8,10 @@ from datetime import datetime
 from itertools import groupby
 
 from wearline.core import limits
+from wearline.imports.converting.claims import Claim, Claims
 from wearline.imports.converting.long_readings import METER, Reading, readings_of
 from wearline.imports.converting.parts import Parts
 from wearline.imports.converting.spool import Cancellation, Spool
-from wearline.imports.converting.wide_inspections import report_clash
 from wearline.imports.parsing.cells import ParsedSheet
 from wearline.records.schemas import EventIn
 
@@ -61,22 +61,17 @@ def _standing(sheet: ParsedSheet, spool: Spool, readings: Iterable[Reading]) -> 
     for _, of_day in groupby(readings, key=lambda reading: (reading.date or "")[:10]):
         taken = list(of_day)
         live = {(each.name, each.value) for each in taken if not each.cancelled}
-        claimed: dict[tuple[str | None, float | None, str], Reading] = {}
+        claims = Claims(sheet)
         for each in taken:
+            date = _moment(each.date)
             if each.cancelled:
                 if (each.name, each.value) not in live:  # or it was entered again as it was
                     value = None if each.delta else each.value
-                    place = each.asset, _moment(each.date), each.meter
-                    spool.cancellations.append(Cancellation(*place, each.name or None, value))
+                    spool.cancellations.append(Cancellation(each.asset, date, each.meter, each.name or None, value))
                 continue
-            first = claimed.setdefault((each.date, each.meter, each.name), each)
-            if first.value != each.value and not (each.delta or each.exchanged or first.exchanged):
-                if each.external_id and each.external_id == first.external_id:
-                    sheet.report.note("corrected_in_file", each.row)
-                elif not sheet.mapping.keep_repeats:
-                    report_clash(sheet, each.row, sheet.column_name("value"), each.name or "meter", first.row)
-                    continue
-            yield each
+            claim = Claim(each.row, date, each.external_id, each.unread, {each.name or "meter": each.value})
+            if each.delta or each.exchanged or claims.admit(each.asset, each.meter, claim):
+                yield each
 
 
 def _accumulated(sheet: ParsedSheet, spool: Spool, readings: Iterable[Reading]) -> Iterator[Reading]:

@@ -29,6 +29,7 @@ class Reading(NamedTuple):
     component: str | None
     component_hours: float | None
     oil_hours: float | None
+    unread: str | None
     service: bool
     delta: bool
     rollover: bool
@@ -79,7 +80,7 @@ def _reading(
             *(tag, date and date.isoformat(), fields.get("meter"), fields.get("external_id"), row),
             *(name, convert(fields["value"]), convert(wraps_at) if wraps_at else None),
             None if name == METER else parts.component(tag, fields.get("component")),
-            *(fields.get("component_hours"), fields.get("oil_hours")),
+            *(fields.get("component_hours"), fields.get("oil_hours"), fields.get("unread")),
             *(fields.get(flag, False) for flag in ("service", *_FLAGS)),
         ]
     )
@@ -120,7 +121,7 @@ class _Resolver:
             spelling(name): name
             for name in names
             if name.casefold() not in self._mapped
-            and names_a_clock(name, FIELDS["inspections"]["meter"])
+            and names_a_clock(name, FIELDS["inspections"]["meter"], sheet.fleet.age_unit)
             and not sheet.measured.find(name)
         }
         if not clocks:

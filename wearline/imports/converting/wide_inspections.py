@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 from wearline.core.errors import Invalid
+from wearline.imports.converting.claims import Claim, Claims
 from wearline.imports.converting.parts import Parts
 from wearline.imports.converting.spool import Cancellation, Spool
 from wearline.imports.layout.columns import Column
@@ -14,7 +15,7 @@ from wearline.imports.parsing.cells import ParsedSheet, Values
 from wearline.imports.report import quoted
 from wearline.records.units import Conversion, unit_named
 
-_FIELDS = ("asset", "meter", "date", "external_id", "excluded", "cancelled")
+_FIELDS = ("asset", "meter", "date", "external_id", "excluded", "cancelled", "unread")
 _OF_PARTS = ("component", "service", "component_hours", "oil_hours")
 
 
@@ -27,12 +28,13 @@ def convert_wide(sheet: ParsedSheet, spool: Spool) -> None:
             "`measurement` and `value` if each row is one reading.",
         )
     parts = Parts(sheet, spool, [column.target or "" for column in columns])
-    readings_of, claims = _Readings(sheet, columns, parts), _Claims(sheet)
+    readings_of, claims = _Readings(sheet, columns, parts), Claims(sheet)
+    crowded = sheet.profile.places.sharing_a_day
     has_events = any(map(sheet.raw.column, _OF_PARTS[1:]))
     for values in sheet.blocks():
         rows = zip(values.rows, readings_of.block(values), *map(values.of, _FIELDS), strict=True)
         others = list(zip(*map(values.of, _OF_PARTS), strict=True)) if has_events else []
-        for place, (row, readings, tag, meter, date, external_id, excluded, cancelled) in enumerate(rows):
+        for place, (row, readings, tag, meter, date, external_id, excluded, cancelled, unread) in enumerate(rows):
             if cancelled:
                 sheet.report.note("cancelled_readings", row)
                 if tag and readings:
@@ -42,7 +44,11 @@ def convert_wide(sheet: ParsedSheet, spool: Spool) -> None:
                 (tag and date and meter is not None) or is_placed(sheet, row, tag, meter, date)
             ):
                 continue
-            if row in claims.rows and not excluded and not claims.admit(row, (tag, meter, date), external_id, readings):
+            if (
+                row in crowded
+                and not excluded
+                and not claims.admit(tag, meter, Claim(row, date, external_id, unread, readings))
+            ):
                 continue
             # A row with no reading still shows that the asset reached this working age.
             spool.add_inspection(tag, meter, date, readings, external_id, excluded)
@@ -68,16 +74,6 @@ def is_placed(sheet: ParsedSheet, row: int, tag: str | None, meter: float | None
     else:
         return True
     return False
-
-
-def report_clash(sheet: ParsedSheet, row: int, column: str | None, name: str, earlier_row: int) -> None:
-    sheet.report.problem(
-        row,
-        column,
-        f"row {earlier_row} gives another {quoted(name)} for this asset and moment. If a column tells them apart, "
-        "map it to `component` or `point`, or choose with `only`. To store both, of which the later counts, set "
-        "`keep_repeats`",
-    )
 
 
 class _Readings:
@@ -128,31 +124,3 @@ class _Readings:
                 self._sheet.report.note("unit_not_converted", quoted(column.name))
                 plan.append((name, float))
         return plan
-
-
-class _Claims:
-    """The readings of the rows that share an asset and a moment, none of which may hide another."""
-
-    def __init__(self, sheet: ParsedSheet) -> None:
-        self._sheet = sheet
-        self._allows_repeats = sheet.mapping.keep_repeats or sheet.raw.is_export
-        self.rows = sheet.profile.places.sharing_a_moment
-        self._claimed: dict[tuple[Any, ...], dict[str, tuple[float, int, str | None]]] = {}
-
-    def admit(self, row: int, moment: tuple[Any, ...], external_id: str | None, readings: dict[str, float]) -> bool:
-        claimed = self._claimed.setdefault(moment, {})
-        for name, value in readings.items():
-            earlier, earlier_row, earlier_id = claimed.get(name, (value, row, None))
-            if earlier != value and external_id and external_id == earlier_id:
-                self._sheet.report.note("corrected_in_file", row)
-                break
-            if earlier != value and not self._allows_repeats:
-                report_clash(self._sheet, row, None, name, earlier_row)
-                return False
-        claimed |= {name: (value, row, external_id) for name, value in readings.items()}
-        return True
-
-    def holds(self, cancelled: Cancellation) -> bool:
-        """Whether a cancelled reading was entered again as it was."""
-        claimed = self._claimed.get((cancelled.asset, cancelled.meter, cancelled.date), {})
-        return claimed.get(cancelled.measurement or "", (None,))[0] == cancelled.value

@@ -56,8 +56,8 @@ def _is_prose(column: Column, kind: ImportKind) -> bool:
 
 def _first_rows_and_values(sheet: Sheet, mapping: Mapping) -> tuple[list[tuple[str, ...]], dict[int, list[ValueCount]]]:
     """Each column's values are counted in the rows that the other columns' `only` keeps."""
-    names = {column.name.casefold() for column in sheet.columns}
-    known = {name: values for name, values in mapping.only.items() if name.casefold() in names}
+    names = {comparable(column.name) for column in sheet.columns}
+    known = {name: values for name, values in mapping.only.items() if comparable(name) in names}
     selection = Selection(sheet, mapping.model_copy(update={"only": known}))
     counts = {each.position: Counter[str]() for each in sheet.columns if _may_hold_codes(each, selection)}
     spellings: dict[tuple[int, str], tuple[str, str]] = {}  # a value as first written, and that row's description

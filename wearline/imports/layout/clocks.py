@@ -10,18 +10,34 @@ from wearline.records.units import Conversion, conversion, unit_named
 
 _UNIT_WORDS = "hours hrs days weeks months years minutes cycles km kilometres kilometers miles stunden"
 _ENDS_IN_UNIT = re.compile(rf"(.*?)({_UNIT_WORDS.replace(' ', '|')})")
-_UNITS_BY_NAME = {"hourmeter": "hours", "cycle": "cycles", "hoursonoil": "hours", "hoursoncomponent": "hours"}
+_UNITS_BY_NAME = {
+    "hourmeter": "hours",
+    "cycle": "cycles",
+    "tsn": "hours",
+    "csn": "cycles",
+    "hoursonoil": "hours",
+    "hoursoncomponent": "hours",
+}
+_OF_THE_ASSET = re.compile("^(?:total|engine|machine|equipment|unit|asset|cumulative)")
 _DISTANCES = ("odometer", "odo", "mileage")
 # The names that say outright that a column is the working age.
 _OUTRIGHT = ("meter", "workingage", "wage", "time")
 
 
-def names_a_clock(name: str, known: Sequence[str]) -> bool:
-    """Whether it is one of the `known` names, with or without a unit after it, as in "Odometer km"."""
+def names_a_clock(name: str, known: Sequence[str], age_unit: str) -> bool:
+    """Whether it is a `known` name, with or without a unit after it as in "Odometer km", or is the fleet's unit."""
     bare = split_unit(name)[0]
     key, (stem, _, last) = folded(bare), bare.replace("_", " ").rpartition(" ")
+    if key in known or _is_named_for(name, age_unit):
+        return True
     with_unit = _ENDS_IN_UNIT.fullmatch(key)
-    return key in known or bool((with_unit and with_unit[1] in known) or (unit_named(last) and folded(stem) in known))
+    return bool((with_unit and with_unit[1] in known) or (unit_named(last) and folded(stem) in known))
+
+
+def _is_named_for(name: str, age_unit: str) -> bool:
+    """As "Total starts" is, in a fleet that counts starts."""
+    unit = folded(age_unit).removesuffix("s")
+    return len(unit) > 1 and unit != "unit" and _OF_THE_ASSET.sub("", folded(name)).removesuffix("s") == unit
 
 
 def age_unit_in(name: str) -> str | None:
@@ -48,7 +64,8 @@ def choose_clock(names: Sequence[str], age_unit: str, option: str, field: str) -
     outright = [name for name in possible if folded(split_unit(name)[0]) in _OUTRIGHT]
     alike = [name for name in outright or possible if conversion(age_unit_in(name) or "", age_unit) is float]
     unstated = [name for name in possible if not age_unit_in(name)]
-    for left in (outright, alike if outright or not unstated else [], possible):
+    named_for = [name for name in possible if not own and _is_named_for(name, age_unit)]
+    for left in (outright, named_for, alike if outright or not unstated else [], possible):
         if len(left) == 1:
             return left[0]
     raise Invalid(
@@ -64,6 +81,12 @@ def age_conversion(name: str, unit: str | None, age_unit: str, report: Report) -
     own = unit_named(age_unit)
     if own and unit is None and folded(name) in _DISTANCES and own.quantity != "length":
         unit = "km or miles"
+    if (
+        unit is None
+        and (split_unit(name)[1] or folded(name) == "mileage")
+        and not _is_named_for(split_unit(name)[1] or "", age_unit)
+    ):
+        report.note("unit_not_converted", quoted(name))
     if unit is None or own is None:
         return float
     if (convert := conversion(unit, age_unit)) is None:

@@ -61,6 +61,7 @@ class Column:
 @dataclass
 class _Guesser:
     columns: list[Column]
+    age_unit: str
     by_key: dict[str, list[Column]] = field(default_factory=dict)  # those that the mapping leaves open
 
     def assign(self, name: str, keys: Sequence[str]) -> None:
@@ -72,7 +73,7 @@ class _Guesser:
     def assign_clock(self, name: str, keys: Sequence[str]) -> None:
         if not has(self.columns, name):
             open_columns = [each for alike in self.by_key.values() for each in alike if each.field is None]
-            if found := [each for each in open_columns if names_a_clock(each.name, keys)]:
+            if found := [each for each in open_columns if names_a_clock(each.name, keys, self.age_unit)]:
                 found[0].field, found[0].rivals = name, found[1:]
 
 
@@ -84,7 +85,7 @@ def columns_of(
     mapped = {name.casefold(): target for name, target in mapping.columns.items()}
     # A measurement keeps its column, even if its name is also one that some system gives to a field.
     measured = set(measurement_names(fleet) if kind == "inspections" else []) - {"asset", "meter", "date"}
-    guesser = _Guesser(columns)
+    guesser = _Guesser(columns, fleet.age_unit)
     for column in columns:
         column.sample = [
             cell for row in sample if (cell := "".join(row[column.position : column.position + 1]).strip())

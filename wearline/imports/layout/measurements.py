@@ -1,6 +1,7 @@
 """From the names that a file gives its readings to the fleet's measurements, and from its units to theirs."""
 
 import re
+import unicodedata
 from collections import defaultdict
 
 from wearline.core import limits
@@ -38,7 +39,7 @@ class Measurements:
             return found
         bare, unit = split_unit(name)
         if not unit and (unit := unit_in(name)):
-            bare = name.removesuffix(unit).strip()
+            bare = name.removesuffix(unit).strip(" _")
         if not (unit and (found := self._spelled(bare))):
             return None
         if (own := self._units[found]) is None:
@@ -50,7 +51,7 @@ class Measurements:
         return None
 
     def add(self, name: str) -> str:
-        if name not in self._units:
+        if name not in self._units and (name := unicodedata.normalize("NFC", name)) not in self._units:
             if len(self._units) >= limits.MEASUREMENTS:
                 raise Invalid("too_many_measurements", f"A fleet can have at most {limits.MEASUREMENTS} measurements.")
             if len(name) > limits.NAME_LENGTH or not name.isprintable():
@@ -94,5 +95,5 @@ def unit_in(name: str) -> str | None:
     bracketed = split_unit(name)[1]
     if bracketed:
         return bracketed if is_unit(bracketed) else None
-    stem, _, last = name.rpartition(" ")
+    stem, _, last = name.replace("_", " ").rpartition(" ")
     return last if stem and unit_named(last) and (len(last) > 2 or last[0] in "%°") and last.lower() != "min" else None

@@ -1,5 +1,7 @@
 """The rows that a mapping's `only` keeps."""
 
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from itertools import compress
@@ -14,7 +16,9 @@ from wearline.imports.schemas import Mapping
 
 
 def comparable(cell: str) -> str:
-    return " ".join(unescape_cell(cell).split()).casefold()
+    """A cell without its case, its spacing, a full stop, or the .0 that some programs put after a whole number."""
+    text = " ".join(unicodedata.normalize("NFKC", unescape_cell(cell)).split()).casefold()
+    return re.sub(r"(?<=\d)\.0+$|(?<=\w)\.$", "", text)
 
 
 class Selection:
@@ -23,7 +27,7 @@ class Selection:
         self.wanted: dict[int, set[str]] = {}  # by the column's position
         # A column goes by its own name, or else by what it is read as.
         named = {each.field or each.target: each for each in sheet.columns}
-        named |= {each.name.casefold(): each for each in sheet.columns}
+        named |= {comparable(each.name): each for each in sheet.columns}
         for name, values in mapping.only.items():
             if (column := named.get(comparable(name))) is None:
                 has = ", ".join(quoted(each.name) for each in sheet.columns[:20])

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from wearline.core.errors import Invalid
 from wearline.imports.layout.clocks import age_unit_in, choose_clock, names_a_clock
-from wearline.imports.layout.columns import CLOCK_FIELDS, Column, has
-from wearline.imports.layout.measurements import Measurements, unit_in
+from wearline.imports.layout.columns import CLOCK_FIELDS, Column, has, lists_work_orders
+from wearline.imports.layout.measurements import Measurements, is_unit, unit_in
 from wearline.imports.layout.vocabulary import FIELDS, NOT_READINGS, folded, spelling, split_unit, words_of
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import ImportKind, Mapping
@@ -18,7 +18,8 @@ HOURS_FIELDS = ("component_hours", "oil_hours")
 AGE_FIELDS = (*CLOCK_FIELDS, "age", "sound_until", "new_meter", "entry", *HOURS_FIELDS)
 
 _UNIT_OF = re.compile(r"(.+?)(?:units?|uom)")
-_COUNTING = "count counts freq frequency qty quantity number num n no nr weight weights wt w cases replicates"
+_COUNTING = "count counts freq frequency qty quantity number num n no nr weight weights wt w cases replicates anzahl"
+_COUNTING += " multiplicity occurrences repeats population"
 _COUNTED = "of in state units items parts lives failures failed total obs observations case unit sample"
 _CENSORING = re.compile(r"cens|suspen|^c$|^delta$|^dead$|^died$|^death$|surviv|^running$")
 
@@ -36,6 +37,10 @@ def settle_columns(
         raise Invalid(
             "date_missing", "This fleet counts age from dates, and the file has none. Use a fleet with meters."
         )
+    if kind == "events" and lists_work_orders(columns, mapping):
+        for column in columns:
+            if column.field == "meter" and seconds_in(column.key) and not column.is_mapped:
+                report.note("doubtful_meter", quoted(column.name))
     if kind == "lifetimes":
         _question_attributes(columns, mapping, report)
 
@@ -43,6 +48,7 @@ def settle_columns(
 def _assign_targets(columns: Sequence[Column], kind: ImportKind, measured: Measurements) -> None:
     if kind != "assets":
         _link_unit_columns(columns)
+        _find_unit_column(columns)
     if kind in ("inspections", "lifetimes", "assets") and not has(columns, "value"):
         taken = {column.name for column in columns if column.field or column.is_explicit}
         for column in columns:
@@ -74,6 +80,15 @@ def _link_unit_columns(columns: Sequence[Column]) -> None:
         of_ages = column.key in ("unit", "units", "uom") and all(map(unit_named, column.sample))
         if owner := clock if stem in ("meter", "age", "time") or of_ages else by_key.get(stem) if stem else None:
             owner.units_in, column.is_explicit = column, True
+
+
+def _find_unit_column(columns: Sequence[Column]) -> None:
+    """With a reading in each row, a column that holds nothing but units gives them, whatever it is called."""
+    if has(columns, "value") and not has(columns, "unit"):
+        for column in columns:
+            if column.sample and not (column.field or column.is_explicit) and all(map(is_unit, column.sample)):
+                column.field, column.repeats = "unit", None
+                return
 
 
 def _check_mapping(columns: Sequence[Column], kind: ImportKind, mapping: Mapping) -> None:
@@ -114,7 +129,7 @@ def _is_vouched_for(clock: Column, kind: ImportKind, fleet: Fleet) -> bool:
     if not (clock.is_mapped and clock.unit and unit_named(fleet.age_unit)):
         return False
     convert = conversion(clock.unit, fleet.age_unit)
-    is_known = names_a_clock(clock.name, FIELDS[kind][clock.field or ""])
+    is_known = names_a_clock(clock.name, FIELDS[kind][clock.field or ""], fleet.age_unit)
     is_plain = seconds_in(clock.unit) or not split_unit(clock.name)[1]
     return convert is None or bool(convert is not float and is_known and is_plain)
 
@@ -157,6 +172,10 @@ def _question_attributes(columns: Sequence[Column], mapping: Mapping, report: Re
                 f"{quoted(column.name)} could be the number of lives that each row stands for. If it is, map it to "
                 "`count` in `columns`. If it is an attribute, map it to its own name.",
             )
+        # Counts of grouped lives are whole, and mostly run from a few failures to many survivors.
+        sizes = [int(cell) for cell in column.sample if cell.isdecimal() and len(cell) < 12]
+        is_spread = len(sizes) == len(column.sample) and 0 < 10 * min(sizes) <= max(sizes)
+        is_count = is_count or (is_spread and not has(columns, "count", "asset"))
         if (is_count and column.holds_numbers) or (_CENSORING.search(column.key) and len(set(column.sample)) <= 4):
             report.note("doubtful_attribute", quoted(column.name))
     if has(columns, "event", "censored") or mapping.all_failed:

@@ -11,7 +11,7 @@ from typing import Any, cast
 from wearline.core import limits
 from wearline.core.errors import Invalid, TooLarge
 from wearline.imports.decoding.grid import NumericCell, Rows
-from wearline.imports.layout.columns import Column
+from wearline.imports.layout.columns import Column, is_number
 from wearline.imports.report import Report
 
 _BLOCK_CELLS = 50_000
@@ -63,7 +63,8 @@ class Sheet:
                 if first > limits.ROWS:
                     raise TooLarge("too_many_rows", f"The file has over {limits.ROWS:,} rows. Send it in parts.")
                 keys = {row[key].strip().casefold() if len(row) == width else "" for row in block}
-                if keys & odd_keys or any(each[0] in "#-=_:" for each in keys):
+                is_odd = keys & odd_keys or any(each[0] in "#-=_:" for each in keys)
+                if is_odd or (not self.columns[-1].name and any(map(self._spills, block))):
                     fitted = [
                         (n, cells)
                         for n, row in zip(numbers, block, strict=True)
@@ -72,6 +73,14 @@ class Sheet:
                     numbers, block = [number for number, _ in fitted], [cells for _, cells in fitted]
                 if block:
                     yield Block(numbers, [list(map(trim, column)) for column in zip(*block, strict=True)])
+
+    def _spills(self, row: list[str]) -> bool:
+        """Whether a number lies under the empty name after the header's last comma, where most rows have nothing."""
+        last = self.columns[-1]
+        is_spare = (
+            not last.name and self.read_with["delimiter"] == "," and 2 * len(last.sample) <= len(self.columns[0].sample)
+        )
+        return is_spare and is_number("".join(row[last.position :]).strip())
 
     @cached_property
     def _titles(self) -> list[list[str]]:
@@ -91,10 +100,11 @@ class Sheet:
             raise Invalid("header_changed", message)
         # One cell too many shifts the rest, even if the cell that is pushed off the end is blank.
         is_shifted = len(row) > max(width, self.usual_length) and self.read_with["delimiter"]
-        if is_shifted or any(cell.strip() for cell in row[width:]):
+        if is_shifted or self._spills(row) or any(cell.strip() for cell in row[width:]):
             if may_be_wanted(row):
                 cure = "Quote any value that holds the delimiter"
-                report.problem(number, None, f"it has {len(row)} cells, and the header has {width}. {cure}")
+                named = width - (not self.columns[-1].name)
+                report.problem(number, None, f"it has {len(row)} cells, and the header has {named}. {cure}")
             else:
                 report.note("rows_not_wanted", "with too many cells")
             return None

@@ -18,7 +18,7 @@ _RECORD = {
     "asset": _ASSET,
     "meter": "meter workingage wage machinehours equipmenthours unithours runhours runninghours operatinghours "
     "hourmeter meterreading smu odometer mileage hours days cycles cycle km miles smr odo hrs enginehours totalhours "
-    "runtime kilometres kilometers flighthours flightcycles totalcycles betriebsstunden",
+    "runtime kilometres kilometers flighthours flightcycles totalcycles tsn csn betriebsstunden",
     "date": "date sampleddate sampledate datesampled sampled readingdate newreadingdate eventdate inspectiondate idate "
     "datetime timestamp datum measuredate measurementdate actfinish actualfinish actualfinishdate completiondate "
     "datecompleted completed completeddate finishdate closeddate dateclosed getri faildate failuredate",
@@ -53,7 +53,7 @@ _NAMES: dict[ImportKind, dict[str, str]] = {
         "has_value": "recdvi",
         "component": "component compartment compartmentname componentname componenttype part",
         "point": "point measuringpoint pointnum measurementpoint samplepoint pointname",
-        "position": "position location sensor bearing",
+        "position": "position location sensor bearing side end system assembly samplelocation channel",
         "direction": "direction axis orientation",
         "service": "service fluidchanged oilchanged",
         "oil_hours": "oilhours fluidhours oilhrs fluidhrs oilage fluidage hoursonoil hoursonfluid lubehours",
@@ -91,7 +91,7 @@ NOT_READINGS = frozenset(_NOT_READINGS.split())
 OWN_COLUMN = "column:"
 
 _WORK_ORDERS = (
-    "wonum wo wono wonumber workorder workorderno workordernumber workorderid order aufnr qmnum notification "
+    "wonum wo wono wonumber workorder workorderno workordernumber workorderid order aufnr qmnum notification job jobno"
 )
 WORK_ORDER_COLUMNS = frozenset(f"{_WORK_ORDERS} problemcode worktype".split())
 _NOT_DONE = "can cancelled canceled wappr appr wsch wmatl wpcond inprg inprogress open planned scheduled crtd rel dlfl"

@@ -17,6 +17,7 @@ from wearline.imports.layout.measurements import Measurements
 from wearline.imports.layout.selection import Selection
 from wearline.imports.layout.settling import AGE_FIELDS, settle_columns
 from wearline.imports.layout.sheets import Block, Sheet
+from wearline.imports.layout.vocabulary import NOT_READINGS
 from wearline.imports.parsing.numbers import PLAIN_NUMBERS
 from wearline.imports.parsing.profiling import Profile, profile_sheet
 from wearline.imports.parsing.readers import CellReaders, is_age
@@ -57,6 +58,8 @@ class ParsedSheet:
     stored: Stored
     report: Report
     progress: Progress
+    # Of inspections: the columns of words that are left out, though they may be what tells two readings apart.
+    unread: Sequence[Column] = ()
 
     def column_name(self, field: str) -> str | None:
         column = self.raw.column(field)
@@ -83,6 +86,8 @@ class ParsedSheet:
                 {each.target: cells for each, cells in read if each.target},
                 {each.target: block.of(each.units_in) for each, _ in read if each.target and each.units_in},
             )
+            if self.unread:
+                values.fields["unread"] = ["\n".join(row) for row in zip(*map(block.of, self.unread), strict=True)]
             self._join(values, sites, bad)
             self._drop_reused_ids(values, bad)
             yield _without(values, bad) if bad else values
@@ -104,8 +109,9 @@ class ParsedSheet:
 
     @cached_property
     def _readers(self) -> CellReaders:
+        units = {each["name"]: each["unit"] for each in self.fleet.measurements}
         return CellReaders(
-            self.profile, self.mapping, self.fleet.age_unit, self.stored, self.report, self.raw.is_export
+            self.profile, self.mapping, self.fleet.age_unit, units, self.stored, self.report, self.raw.is_export
         )
 
     def _read(self, block: Block, column: Column, bad: set[int]) -> list[Any]:
@@ -213,7 +219,15 @@ def open_sheet(
         is_used = column.field or column.target or column.is_explicit or column.position in selection.wanted
         if column.name and ((column.field == "description" and not mapping.words) or not (is_used or column.repeats)):
             report.note("columns_ignored", quoted(column.name))
-    return ParsedSheet(sheet, selection, profile, mapping, fleet, measured, stored, report, stage(progress, 0.3, 1.0))
+    unread = [column for column in sheet.columns if kind == "inspections" and _is_unread_label(column)]
+    return ParsedSheet(
+        sheet, selection, profile, mapping, fleet, measured, stored, report, stage(progress, 0.3, 1.0), unread
+    )
+
+
+def _is_unread_label(column: Column) -> bool:
+    is_unread = column.name and not (column.field or column.target or column.is_explicit or column.key in NOT_READINGS)
+    return bool(is_unread) and not all(cell[0].isdigit() for cell in column.sample)
 
 
 def _without(values: Values, bad: set[int]) -> Values:

@@ -21,7 +21,7 @@ _FORMS: dict[DecimalMark, re.Pattern[str]] = {
     ",": re.compile(rf"\d*,?\d+{_EXPONENT}|[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d*)?", re.ASCII),
 }
 _ERROR = re.compile(r"#[A-Z/0_]+[!?]|Err:\d+")  # a spreadsheet's, such as #DIV/0!
-_DURATION = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
+_DURATION = re.compile(r"(\d{1,9}|\d{1,3}(?:,\d{3}){1,2}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 _LONGEST = 100  # characters
 
 
@@ -68,7 +68,7 @@ def parse_number(cell: str, mark: DecimalMark | None) -> tuple[float, str | None
 def parse_duration(cell: str) -> float | None:
     """The hours in 1250:30 or 1250:30:00; None for anything else."""
     parts = _DURATION.fullmatch(cell)
-    return int(parts[1]) + int(parts[2]) / 60 + int(parts[3] or 0) / 3_600 if parts else None
+    return int(parts[1].replace(",", "")) + int(parts[2]) / 60 + int(parts[3] or 0) / 3_600 if parts else None
 
 
 def refuse_error(cell: str) -> None:

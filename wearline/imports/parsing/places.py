@@ -1,9 +1,10 @@
-"""Finds, in the first pass, the rows that may claim one place: one moment of an asset, or one id.
+"""Finds, in the first pass, the rows that may claim one place: one day of an asset, or one id.
 
-Only a hash of each row is kept, so that a large file costs little memory.
+Only hashes of each row are kept, so that a large file costs little memory.
 """
 
 from array import array
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -14,48 +15,71 @@ from wearline.imports.parsing.dates import without_time
 from wearline.imports.schemas import ImportKind
 
 
+class _Disagreements:
+    """Rows, each with a key and a value, among which to find those whose key goes with several values."""
+
+    def __init__(self) -> None:
+        self._rows, self._keys, self._values = array("i"), array("q"), array("q")
+
+    def add(self, entries: Iterable[tuple[int, Hashable, Hashable]]) -> None:
+        for row, key, value in entries:
+            self._rows.append(row)
+            self._keys.append(hash(key))
+            self._values.append(hash(value))
+
+    def rows(self) -> set[int]:
+        keys, values = np.asarray(self._keys), np.asarray(self._values)
+        order = np.argsort(keys)
+        differs = (np.diff(keys[order]) == 0) & (np.diff(values[order]) != 0)
+        return set(np.asarray(self._rows)[np.isin(keys, keys[order][1:][differs])].tolist())
+
+
 class Places:
     def __init__(self, sheet: Sheet, kind: ImportKind) -> None:
         self._sheet = sheet
         self._is_wide = kind == "inspections" and not sheet.column("value")
-        self._parts = [field for field in PART_FIELDS if kind == "inspections" and sheet.column(field)]
-        self._rows, self._moments = array("i"), array("q")
-        self._named_rows, self._ids, self._named_days = array("i"), array("q"), array("q")
-        self._first_parts: dict[tuple[str, str, str], str] = {}
-        self.dividing: set[str] = set()  # the part fields with several values for one measurement of one asset
+        self._parts = {
+            field: _Disagreements() for field in PART_FIELDS if kind == "inspections" and sheet.column(field)
+        }
+        self._ids = _Disagreements()
+        self._rows, self._days = array("i"), array("q")
 
     def update(self, block: Block) -> None:
         def of(field: str) -> list[str]:
             return block.of(self._sheet.column(field))
 
-        tags = of("asset" if self._sheet.column("asset") else "point")
+        if not (self._is_wide or self._parts or self._sheet.column("external_id")):
+            return
+        tags, meters = of("asset" if self._sheet.column("asset") else "point"), of("meter")
+        days = [without_time(cell) if ":" in cell else cell for cell in of("date")]
         if self._is_wide:
             self._rows.extend(block.rows)
-            self._moments.extend(map(hash, zip(tags, of("date"), of("time_of_day"), of("meter"), strict=True)))
-        for field in set(self._parts) - self.dividing:
-            for tag, name, part in set(zip(tags, of("measurement"), of(field), strict=True)):
-                if part and self._first_parts.setdefault((field, tag, name), spelling(part)) != spelling(part):
-                    self.dividing.add(field)
+            # With no meter, only rows of one moment meet.
+            moments = [days, meters] if self._sheet.column("meter") else [of("date"), of("time_of_day")]
+            self._days.extend(map(hash, zip(tags, *moments, strict=True)))
+        for field, found in self._parts.items():
+            # A location or a sensor may change over the years, so only two on one day show that it names a part.
+            is_weak = field == "position" and not getattr(self._sheet.column(field), "is_mapped", False)
+            when = [day or meter for day, meter in zip(days, meters, strict=True)] if is_weak else block.of(None)
+            seen = set(zip(tags, of("measurement"), when, of(field), strict=True))
+            found.add((0, tuple(key), spelling(part)) for *key, part in seen if part)
         if self._sheet.column("external_id"):
-            days = {cell: without_time(cell) for cell in set(of("date"))}
             parts = of("component") if self._sheet.column("event") else block.of(None)
-            named = zip(block.rows, tags, of("external_id"), of("date"), of("meter"), of("event"), parts, strict=True)
-            for row, tag, name, date, *others in named:
-                if name:
-                    self._named_rows.append(row)
-                    self._ids.append(hash((tag, name)))
-                    self._named_days.append(hash((days[date], *others)))
+            named = zip(block.rows, tags, of("external_id"), days, meters, of("event"), parts, strict=True)
+            self._ids.add((row, (tag, name), tuple(others)) for row, tag, name, *others in named if name)
 
     @cached_property
-    def sharing_a_moment(self) -> set[int]:
-        """The rows of inspections that have the asset, the date and the meter of another."""
-        _, group, counts = np.unique(self._moments, return_inverse=True, return_counts=True)
-        return set(np.asarray(self._rows)[counts[group] > 1].tolist())
+    def dividing(self) -> set[str]:
+        """The part fields that have several values for one measurement of one asset."""
+        return {field for field, found in self._parts.items() if found.rows()}
+
+    @cached_property
+    def sharing_a_day(self) -> set[int]:
+        """The rows of inspections that have the asset, the day and the meter of another."""
+        ordered = np.sort(self._days)
+        return set(np.asarray(self._rows)[np.isin(self._days, ordered[1:][ordered[1:] == ordered[:-1]])].tolist())
 
     @cached_property
     def reusing_an_id(self) -> set[int]:
         """The rows whose id also stands on a record of another day, meter or event, and so identifies nothing."""
-        ids, days = np.asarray(self._ids), np.asarray(self._named_days)
-        order = np.argsort(ids)
-        differs = (np.diff(ids[order]) == 0) & (np.diff(days[order]) != 0)
-        return set(np.asarray(self._named_rows)[np.isin(ids, ids[order][1:][differs])].tolist())
+        return self._ids.rows()

@@ -40,6 +40,7 @@ class CellReaders:
     profile: Profile
     mapping: Mapping
     age_unit: str
+    units: dict[str | None, str | None]  # of the fleet's measurements
     stored: Stored
     report: Report
     is_export: bool
@@ -79,6 +80,8 @@ class CellReaders:
         value, limit = parse_number(cell, self.profile.marks[column.position])
         if is_age(column) and (limit or not 0 <= value <= limits.LARGEST_AGE):
             raise ValueError(f"{quoted(cell)} must be a plain number, not negative and at most {limits.LARGEST_AGE:g}")
+        if cell.endswith("%") and (convert := conversion("%", column.unit or self.units.get(column.target) or "")):
+            value = convert(value)
         if limit:
             self.report.note("below_limit" if limit == "<" else "above_limit", quoted(cell))
         return value * _BELOW_LIMIT[self.mapping.below_limit] if limit == "<" and value > 0 else value
