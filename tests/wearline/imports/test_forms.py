@@ -131,8 +131,9 @@ def test_a_workbook_has_dates_times_and_a_sheet_of_each_kind():
 def test_lifetimes():
     found = records("time,event,entry,count,mode,maker\n30,1,10,2,crack,A\n50,0,,1,,B\n", "lifetimes")
     lives = [(each["event"], each["meter"], each.get("age") or each.get("mode")) for each in found if "event" in each]
-    assert lives == [*[("install", 10, 10), ("failure", 30, "crack")] * 2, ("install", 0, None), ("running", 50, None)]
-    assert [each["attributes"]["maker"] for each in found if "attributes" in each] == ["A", "A", "B"]
+    assert lives == [("install", 10, 10), ("failure", 30, "crack"), ("install", 0, None), ("running", 50, None)]
+    assert [each.get("count") for each in found if each.get("event") == "install"] == [2, None]
+    assert [each["attributes"]["maker"] for each in found if "attributes" in each] == ["A", "B"]
     successive = records("aircraft,time,censored\n7,5,0\n7,3,1\n7,4,1", "lifetimes")
     assert [(each["event"], each["meter"]) for each in successive[1::2]] == [
         ("failure", 5),

@@ -62,7 +62,11 @@ def test_windows_and_doubtful_attributes_do_not_pass_in_silence():
     assert "'cens'" in read("time,status,cens\n5,1,0", "lifetimes").warnings["doubtful_attribute"]
 
 
-def test_cumulative_ages_are_the_meter():
+def test_cumulative_ages_are_the_meter(embedded_api):
+    fleet = embedded_api.new_fleet(measurements=[])
+    embedded_api.load(fleet, "lifetimes", case("cumulative_ages.csv"), mapping='{"cumulative": true}')
+    model = embedded_api.model(fleet, {"kind": "intensity"})
+    assert model["parameters"]["beta"] == pytest.approx(1.122, abs=5e-4)
     found = events("asset,time,event\nA,30,1\nA,10,1\nA,50,0", "lifetimes", cumulative=True)
     assert found[1::2] == [("failure", 10), ("failure", 30), ("running", 50)]
 
@@ -86,3 +90,29 @@ def test_a_start_stop_table_is_read_in_any_order():
     ]
     steps = [(round(each["meter"], 3), each["readings"]["x"]) for each in found if "readings" in each]
     assert steps == [(0, 1), (5, 1), (5, 2), (0, 1)]
+
+
+def test_counts_and_each_lifes_attributes_are_stored_corrected_and_exported(api):
+    header = "asset,time,event,count,site name,maker\n"
+    fleet, copy = api.new_fleet(), api.new_fleet()
+    api.post(f"{fleet}/assets", json={"tag": "Total"})
+    api.load(fleet, "lifetimes", header + ",60,0,1000000,,\nTotal,10,1,1,N,x")
+    grown = api.load(fleet, "lifetimes", header + ",60,0,1200000,,\nTotal,10,1,1,N,x\nTotal,5,0,1,N,y")
+    assert grown["created"]["assets"] == 0
+    installs = [each for each in api.items(f"{fleet}/events") if each["event"] == "install"]
+    assert [(each["count"], each["attributes"]) for each in installs] == [
+        (1_200_000, None),
+        (None, {"maker": "x"}),
+        (None, {"maker": "y"}),
+    ]
+    for kind in ("assets", "events"):
+        exported = api.get(f"{fleet}/exports/{kind}")
+        api.load(copy, kind, exported.content)
+        assert api.get(f"{copy}/exports/{kind}").text == exported.text
+
+
+def test_lives_that_are_stored_one_by_one_are_not_counted_again(embedded_api):
+    api, fleet = embedded_api, embedded_api.new_fleet()
+    api.load(fleet, "lifetimes", "time,event\n5,1\n5,1\n5,1")
+    for count in (3, 10):
+        assert api.load(fleet, "lifetimes", f"time,event,count\n5,1,{count}", dry_run=True)["totals"]["lives"] == count

@@ -11,7 +11,6 @@ from typing import Any
 import orjson
 
 from wearline.core import limits
-from wearline.core.errors import TooLarge
 from wearline.imports.converting.events import checked_event
 from wearline.imports.converting.life_rows import LifeRow, as_gaps, life_rows
 from wearline.imports.converting.spool import Spool
@@ -47,9 +46,7 @@ def _tags_for(sheet: ParsedSheet, row: LifeRow, alike: Counter[str]) -> Iterator
     stem = (row.asset or _hashed_tag(row))[: limits.NAME_LENGTH - 12]
     first, last = alike[stem] + 1, alike[stem] + row.count
     alike[stem] = last
-    if last > limits.LIVES:
-        raise TooLarge("too_many_lives", f"The file holds over {limits.LIVES:,} lives. Send it in parts.")
-    while first < last:
+    while first < last and f"{stem}-{first + 1}" in sheet.stored.tags:
         yield f"{stem}-{first}", 1
         first += 1
     yield f"{stem}-{first}", last - first + 1
