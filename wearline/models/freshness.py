@@ -3,7 +3,7 @@
 from typing import Any
 
 from sqlalchemy import ColumnElement, func, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, aliased
 
 from wearline.jobs.tables import Job
 from wearline.models.schemas import FreshnessOut
@@ -25,13 +25,13 @@ def newest_ids(session: Session, fleet_id: int) -> dict[str, int]:
 def freshness_of(session: Session, model: Job) -> FreshnessOut:
     fitted_on = (model.result or {}).get("fitted_on") or {}
 
-    def since(mark: str, *conditions: ColumnElement[bool]) -> int:
+    def since(mark: str, *conditions: ColumnElement[bool], each: ColumnElement[int] | int = 1) -> int:
         table = _TABLES[mark]
-        newer = select(func.count()).where(table.fleet_id == model.fleet_id, table.id > fitted_on.get(mark, 0))
-        return session.scalar(newer.where(*conditions)) or 0
+        newer = select(func.sum(each)).where(table.fleet_id == model.fleet_id, table.id > fitted_on.get(mark, 0))
+        return int(session.scalar(newer.where(*conditions)) or 0)
 
     own = [getattr(Event, field) == value for field in ("mode", "component") if (value := model.request.get(field))]
-    failures = since("last_event", Event.event == "failure", *own)
+    failures = since("last_event", Event.event == "failure", *own, each=_lives_ended())
     inspections = since("last_inspection")
     corrections = since("last_correction")
     # A changed ending or an undone import changes a fit at once; a few changed readings hardly do.
@@ -51,3 +51,12 @@ def freshness_of(session: Session, model: Job) -> FreshnessOut:
     return FreshnessOut(
         new_failures=failures, new_inspections=inspections, corrections=corrections, behind=behind, message=message
     )
+
+
+def _lives_ended() -> ColumnElement[int]:
+    """How many lives an event ends: the `count` of the install that was recorded last before it."""
+    install = aliased(Event)
+    earlier = select(install.count).where(
+        install.asset_id == Event.asset_id, install.event == "install", install.id < Event.id
+    )
+    return func.coalesce(earlier.order_by(install.id.desc()).limit(1).scalar_subquery(), 1)
