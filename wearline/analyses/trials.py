@@ -89,18 +89,25 @@ def try_fold(
     progress: Progress,
     active: Adviser | None = None,
 ) -> Trials:
-    """Each candidate has so many `seconds`. One that fails or runs out of them is reported, and the rest go on."""
     histories = _sample(histories)
     # With too few assets to deal out, single lives are held out.
-    units = (
-        histories
-        if len(np.unique(histories.asset)) >= FOLDS
-        else replace(histories, asset=np.arange(len(histories.end)))
-    )
-    held = deal_assets(units, FOLDS) == fold
-    seen, unseen = histories.lives(~held), histories.lives(held)
+    units = histories.asset if len(np.unique(histories.asset)) >= FOLDS else np.arange(len(histories.end))
+    held = deal_assets(replace(histories, asset=units), FOLDS) == fold
     if not held.any():
         return {}
+    trials = try_on(histories.lives(~held), histories.lives(held), candidates, seconds, progress, active)
+    return {name: each if isinstance(each, str) else replace(each, asset=units[held]) for name, each in trials.items()}
+
+
+def try_on(
+    seen: Histories,
+    unseen: Histories,
+    candidates: list[Candidate],
+    seconds: float,
+    progress: Progress,
+    active: Adviser | None = None,
+) -> Trials:
+    """Each candidate has so many `seconds`. One that fails or runs out of them is reported, and the rest go on."""
     ranges, advisers, trials = ranges_of(seen), dict[str, Adviser](), Trials()
 
     def make(candidate: Candidate, watch: Progress) -> Adviser:
@@ -124,9 +131,7 @@ def try_fold(
         trials[candidate.name] = _attempt(partial(trial, candidate, watch))
     if active:
         trials[ACTIVE] = _attempt(partial(replay, active, unseen, None, _within(seconds, stage(progress, 1.0, 1.0))))
-    return {
-        name: each if isinstance(each, str) else replace(each, asset=units.asset[held]) for name, each in trials.items()
-    }
+    return trials
 
 
 def _plainest(advisers: dict[str, Adviser]) -> Adviser:

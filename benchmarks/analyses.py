@@ -1,0 +1,82 @@
+"""How well an analysis chooses. Each simulated fleet is analysed, and every candidate then judged on fresh lives.
+
+python -m benchmarks.analyses [--fleets N] [--only NAME ...]
+"""
+
+import argparse
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.analysis.choice import calibrate
+from engine.analysis.comparing import loss_rate
+from engine.arrays import ignore_progress
+from engine.backtest.accounts import surviving_by_chance
+from engine.backtest.replay import Replay
+from engine.histories import Histories
+from tests.engine.forest import fleets as abrupt
+from tests.engine.selection.fleets import wandering
+from tests.engine.wear.fleets import cracks, engines, gearboxes, removed_at
+from wearline.analyses.candidates import candidates_for
+from wearline.analyses.concluding import choice_among, gather
+from wearline.analyses.schemas import AnalysisIn
+from wearline.analyses.trials import FOLDS, try_fold, try_on, usual_interval
+
+FRESH = 300
+SIMPLE = "run_to_failure", "age", "alarm"
+# How to make so many lives from a seed, and how many are on record.
+FLEETS: dict[str, tuple[Callable[[int, int], Histories], int]] = {
+    "noise": (lambda seed, lives: wandering(seed, lives, [], 4), 40),
+    "hazard": (lambda seed, lives: wandering(seed, lives, [1.0, 0.5], 2), 60),
+    "cracks": (lambda seed, lives: removed_at(cracks(seed, lives), 220.0), 12),
+    "engines": (lambda seed, lives: engines(seed, lives, every=8.0), 25),
+    "gearboxes": (gearboxes, 30),
+    "error_counts": (lambda seed, lives: abrupt.fleet(lives, seed), 60),
+}
+
+
+class Judged(NamedTuple):
+    chosen: str
+    over_simple: float  # its cost on the fresh lives, over that of the simple rule that did best on them
+    over_any: float
+    coverage: float
+
+
+def judge(records: Histories, fresh: Histories) -> Judged:
+    asked = AnalysisIn(preventive_cost=1, failure_cost=10, inspection_interval=usual_interval(records))
+    candidates = candidates_for(records, asked)
+    folds = [try_fold(records, candidates, fold, math.inf, ignore_progress) for fold in range(FOLDS)]
+    trials = gather(folds, candidates)
+    choice = choice_among({each.name: each for each in candidates}, trials, records)
+    later = try_on(records, fresh, candidates, math.inf, ignore_progress)
+    options = candidates[0].policy.options()
+    costs = {name: loss_rate(each, options) for name, each in later.items() if isinstance(each, Replay)}
+    held_out = trials[choice.model]
+    calibration = calibrate(held_out.predictions, int(held_out.failed.sum()), 0.9)
+    chances, surviving = surviving_by_chance(later[choice.model].predictions)
+    past_lower, past_upper = surviving[np.searchsorted(chances, calibration.stated_for(np.array([0.05, 0.95])))]
+    cost = costs[choice.name]
+    simple = min(costs.get(name, math.inf) for name in SIMPLE)
+    return Judged(choice.name, cost / simple, cost / min(costs.values()), past_lower - past_upper)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fleets", type=int, default=5)
+    parser.add_argument("--only", nargs="+", choices=FLEETS, default=[*FLEETS])
+    arguments = parser.parse_args()
+    print("| Fleet | Lives | Chosen | Over the best simple rule | Over the best candidate | at worst | Coverage |")
+    for name in arguments.only:
+        make, lives = FLEETS[name]
+        judged = [judge(make(seed, lives), make(10_000 + seed, FRESH)) for seed in range(arguments.fleets)]
+        names, over_simple, over_any, coverage = zip(*judged, strict=True)
+        chosen = ", ".join(f"`{each}` {count}" for each, count in Counter(names).most_common())
+        means = " | ".join(f"{np.exp(np.log(each).mean()):.2f}" for each in (over_simple, over_any))
+        print(f"| {name} | {lives} | {chosen} | {means} | {max(over_any):.2f} | {np.mean(coverage):.0%} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,31 @@
+"""One candidate's trouble is reported, and the rest go on."""
+
+import pytest
+
+from engine.arrays import ignore_progress
+from engine.backtest.replay import Replay
+from tests.engine.forest.fleets import fleet
+from wearline.analyses.candidates import candidates_for
+from wearline.analyses.concluding import gather
+from wearline.analyses.schemas import AnalysisIn
+from wearline.analyses.trials import try_fold
+from wearline.kinds.registry import KINDS
+
+LIVES = fleet(20)
+ASKED = AnalysisIn(preventive_cost=1, failure_cost=10, inspection_interval=10)
+CANDIDATES = [each for each in candidates_for(LIVES, ASKED) if each.name in ("age", "alarm", "forest")]
+
+
+def never_ends(histories, request, progress):
+    while True:
+        progress(0.5)
+
+
+@pytest.mark.parametrize(("fit", "reason"), [(never_ends, "ran out of its 3 s"), (lambda *_: 1 / 0, "a fault")])
+def test_a_candidate_that_fails_in_one_fold_is_left_out_of_all(monkeypatch, fit, reason):
+    sound = try_fold(LIVES, CANDIDATES, 0, 600, ignore_progress)
+    monkeypatch.setattr(KINDS["forest"], "fit", fit)
+    trials = gather([sound, try_fold(LIVES, CANDIDATES, 1, 3, ignore_progress)], CANDIDATES)
+    assert isinstance(sound["forest"], Replay)
+    assert reason in trials["forest"]
+    assert len(trials["age"].end) == len(trials["alarm"].end) == 8
