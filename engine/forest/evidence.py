@@ -26,7 +26,7 @@ class RiskGroup:
 
     up_to: float
     inspections: float
-    expected_failures: float  # before the next inspection
+    expected_failures: float  # within that interval
     failures: float
 
 
@@ -42,8 +42,8 @@ class Evidence:
 def evidence_of(fit: ForestFit) -> Evidence:
     forest, rows, log_hazards = fit.model.forest, fit.rows, fit.model.unseen.log_hazards
     life = forest.remaining_life(log_hazards, rows.moments.age, rows.moments.age)
-    ahead = np.column_stack([np.full(len(rows.left), forest.gap), rows.span, rows.left])
-    soon, in_span, by_its_end = life.failure_probability(ahead).T
+    ahead = np.column_stack([np.full(len(rows.left), forest.gap), rows.left])
+    soon, by_its_end = life.failure_probability(ahead).T
     # By weight, so that a sample that favours failed lives stands for the fleet.
     drawn = np.searchsorted(np.cumsum(rows.weight), (np.arange(len(soon)) + 0.5) * rows.weight.mean())
     unused = np.empty(0)
@@ -51,13 +51,16 @@ def evidence_of(fit: ForestFit) -> Evidence:
 
     shares = zip(forest.sources, fit.model.habits.importance.tolist(), strict=True)
     importance = {source.name: share for source, share in sorted(shares, key=lambda pair: -pair[1])}
-    groups = _risk_groups(fit, soon, -np.log1p(-np.minimum(in_span, 1 - 1e-9)))
+    groups = _risk_groups(
+        fit, soon, forest.hazard_within(log_hazards, rows.moments.age, np.minimum(rows.left, forest.gap))
+    )
     return Evidence(_verdict(fit, importance, coverage), fit.gain, importance, groups, coverage)
 
 
 def _risk_groups(fit: ForestFit, chance: Floats, expected: Floats) -> list[RiskGroup]:
     group, rows = np.searchsorted(_RISK_GROUPS[1:-1], chance), fit.rows
-    sums = (np.bincount(group, rows.weight * each, len(_RISK_GROUPS) - 1) for each in (1, expected, rows.fails_next))
+    failing = rows.failed & (rows.left <= fit.model.forest.gap)
+    sums = (np.bincount(group, rows.weight * each, len(_RISK_GROUPS) - 1) for each in (1, expected, failing))
     return [RiskGroup(*row) for row in np.column_stack([_RISK_GROUPS[1:], *sums]).tolist() if row[1]]
 
 

@@ -80,21 +80,24 @@ def fit_forest(
     codes, kept = as_codes(forest.log_hazards(table, rows.moments.age, found, withheld)), rows.lives
     life, age = rows.moments.life, forest.seen_ages(kept, rows.moments)
     unseen = Unseen(kept.entry, kept.end, kept.sound_until, kept.failed, kept.weights, life, age, codes)
-    habits = _habits(forest, rows, table, mean_over_trees(forest.credits, found, withheld))
+    hazard = rows.weight @ forest.hazard_within(unseen.log_hazards, rows.moments.age, rows.span)
+    credits = mean_over_trees(forest.credits, found, withheld)
+    habits = _habits(forest, rows, table, credits, float(rows.weight @ rows.fails_next / hazard))
     return ForestFit(ForestModel(forest, habits, unseen), lives, rows, gain, caveats)
 
 
-def count_failures(forest: Forest, histories: Histories) -> tuple[int, float]:
-    """The failures on record, and the cumulative hazard that the forest gives their time in service."""
+def count_failures(model: ForestModel, histories: Histories) -> tuple[int, float]:
+    """The failures on record, and how many the model expects between the same inspections."""
+    forest = model.forest
     lives, _ = _chosen(histories, [each.name for each in forest.sources if not each.is_attribute], [])
     lives, expected = _usable(lives), 0.0
     every = landmarks_of(lives, 2**62, np.random.default_rng(SEED))
     for rows in forest.blocks(len(every.span)):
         life, age = every.moments.life[rows], every.moments.age[rows]
         table = features_of(forest.sources, lives, Moments(life, age))
-        left = forest.remaining_life(forest.log_hazards(table, age, forest.trees.leaves(table)), age, age)
-        expected += float(every.weight[rows] @ np.exp(left.log_cumulative_hazard(every.span[rows, None]))[:, 0])
-    return round(float(lives.weights @ lives.failed)), expected
+        log_hazards = forest.log_hazards(table, age, forest.trees.leaves(table))
+        expected += float(every.weight[rows] @ forest.hazard_within(log_hazards, age, every.span[rows]))
+    return lives.total(lives.failed), expected * model.habits.failures_per_hazard
 
 
 def _usable(histories: Histories) -> Histories:
@@ -188,9 +191,8 @@ def _count(trees: Trees, found: Ints, weights: Floats, outcomes: Floats) -> Leav
     )
 
 
-def _habits(forest: Forest, rows: Landmarks, table: Table, credits: Floats) -> Habits:
-    """A source's importance is how much more it added to ln(risk) just before unseen failures than where age
-    alone expects them."""
+def _habits(forest: Forest, rows: Landmarks, table: Table, credits: Floats, failures_per_hazard: float) -> Habits:
+    """A source's importance is how much more it added to ln(risk) before failures than where age expects them."""
     sources, read = forest.sources, ~is_unread(forest.sources, table)
     weight, warning = rows.weight * read + 1e-300, np.zeros(len(sources) + 1)
     if (last := rows.fails_next & read).any() and forest.blend.trust:
@@ -207,4 +209,6 @@ def _habits(forest: Forest, rows: Landmarks, table: Table, credits: Floats) -> H
     )
     levels = table[:, columns_of(sources, "level")].astype(float)
     lowest, highest = np.fmin.reduce(levels, axis=0), np.fmax.reduce(levels, axis=0)
-    return Habits(importance, np.median(credits[:, :-1], axis=0), may_lack, may_lapse, lowest, highest)
+    return Habits(
+        importance, np.median(credits[:, :-1], axis=0), may_lack, may_lapse, lowest, highest, failures_per_hazard
+    )

@@ -56,6 +56,8 @@ class Habits:
     may_lapse: Bools  # or enough in which it was long unread
     lowest: Floats  # of a measurement's readings
     highest: Floats
+    # Of the whole, on unseen assets. It is under 1 where trouble brings the next inspection forward.
+    failures_per_hazard: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +131,10 @@ class Forest:
         tail = self._tail
         hazards = np.exp(np.hstack([log_hazards, self.by_age.log_hazards(seen_age, tail)]))
         return SteppedLife(np.append(self.edges, tail[1:]), hazards, age - seen_age)
+
+    def hazard_within(self, log_hazards: Floats, age: Floats, ahead: Floats) -> Floats:
+        """The cumulative hazard from inspections at these ages."""
+        return np.exp(self.remaining_life(log_hazards, age, age).log_cumulative_hazard(ahead[:, None]))[:, 0]
 
     @cached_property
     def _tail(self) -> Floats:

@@ -43,8 +43,8 @@ def test_it_costs_on_fresh_lives_what_it_says_and_its_intervals_hold(fit):
     assert found.policy.cost_rate / found.run_to_failure.cost_rate == pytest.approx(said, rel=0.1)
     assert found.policy.cost_rate < 1.3 * 600 / fresh.end.sum() < 0.5 * found.age.cost_rate
     assert 0.85 < found.remaining_life.coverage < 0.95
-    failures, expected = count_failures(adviser.forest, fresh)
-    assert expected == pytest.approx(failures, rel=0.25)
+    failures, expected = count_failures(fit.model, fresh)
+    assert expected == pytest.approx(failures, rel=0.15)
 
 
 def test_it_names_the_reading_that_warns(fit):
@@ -97,8 +97,15 @@ def test_a_text_attribute_parts_short_lives_from_long():
 def test_counts_weigh_as_so_many_lives():
     lives = fleet(150, cut=True)
     counted = replace(lives, count=np.where(lives.failed, 1.0, 20.0))
-    failures, expected = count_failures(fit_forest(counted).model.forest, counted)
-    assert expected == pytest.approx(failures, rel=0.35)
+    whole = lives.lives(np.repeat(np.arange(len(lives.end)), counted.count.astype(int)))
+    young = lives.until(np.flatnonzero(is_old := (lives.entry == 0) & (lives.end > 50)), np.full(is_old.sum(), 50.0))
+    advisers = [advised(fit_forest(each)) for each in (lives, counted, whole)]
+    lives_left = [each.remaining_life(each.states(young, present(young))) for each in advisers]
+    once, weighted, repeated = (
+        each.failure_probability(np.full((is_old.sum(), 1), 150.0)).mean() for each in lives_left
+    )
+    assert weighted == pytest.approx(repeated, rel=0.25)
+    assert weighted < once / 3
 
 
 def test_a_reading_about_to_reach_its_limit_is_a_risk_that_no_failure_taught():

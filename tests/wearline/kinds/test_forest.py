@@ -44,7 +44,7 @@ def test_it_is_fitted_priced_advised_on_replayed_forecast_and_shown(embedded_api
     )
 
     here = path.removeprefix("/v1")
-    assert "Failures expected before the next" in shown(api, f"/models/{model['id']}")
+    assert "Failures expected in that time" in shown(api, f"/models/{model['id']}")
     assert "<th>errors" in shown(api, f"/policies/{policy['id']}/report")
     assert "Life left" in shown(api, f"{here}/asset", tag="X")
     assert 'name="kind" value="forest"' in shown(api, f"{here}/models", kind="forest")

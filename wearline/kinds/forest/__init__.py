@@ -42,7 +42,7 @@ class SurvivalForest(LookAheadKind[ForestIn, ForestModel, ForestAdviser]):
         return adviser.samples()
 
     def count_failures(self, histories: Histories, request: ForestIn, model: ForestModel) -> tuple[int, float]:
-        return count_failures(model.forest, _as_asked(histories, request))
+        return count_failures(model, _as_asked(histories, request))
 
 
 def _as_asked(histories: Histories, request: ForestIn) -> Histories:
@@ -52,7 +52,6 @@ def _as_asked(histories: Histories, request: ForestIn) -> Histories:
 
 def _report(fit: ForestFit) -> Outcome:
     forest, evidence = fit.model.forest, evidence_of(fit)
-    failures, expected = count_failures(forest, fit.lives)
     result = {
         "parameters": {
             "covariates": [{"name": name} for name, share in evidence.importance.items() if share >= LEADING],
@@ -63,7 +62,7 @@ def _report(fit: ForestFit) -> Outcome:
         },
         "evidence": as_answered(ForestEvidence, evidence),
         "verdict": evidence.verdict.grade,
-        "fitted_on": counts_of(fit.lives, expected) | {"failures": failures},
+        "fitted_on": counts_of(fit.lives, count_failures(fit.model, fit.lives)[1]),
         "forest": describe(fit.model),
     }
     return Outcome(result, evidence.verdict.warnings)

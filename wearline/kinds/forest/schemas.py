@@ -57,7 +57,7 @@ class ForestVerdict(BaseModel):
 class RiskGroupOut(BaseModel):
     up_to: float = Field(description="The highest chance of failing within the usual interval.")
     inspections: float
-    expected_failures: float = Field(description="Before the next inspection.")
+    expected_failures: float = Field(description="Within that interval.")
     failures: float
 
 

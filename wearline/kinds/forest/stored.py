@@ -22,7 +22,7 @@ _ARCHIVE = ArchiveFormat(
         "Trees": StoredNames(Trees, "roots feature threshold children"),
         "Leaves": StoredNames(Leaves, "size outcomes"),
         "Blend": StoredNames(Blend, "trust mean corrections"),
-        "Habits": StoredNames(Habits, "importance usual_credit may_lack may_lapse lowest highest"),
+        "Habits": StoredNames(Habits, "importance usual_credit may_lack may_lapse lowest highest failures_per_hazard"),
         "Unseen": StoredNames(Unseen, "entry end sound_until failed weights life age codes"),
     },
 )
