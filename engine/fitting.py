@@ -132,8 +132,8 @@ def _fitted_late(histories: Histories, name: str, value: float) -> Caveat:
         f"{name} was not read in all or the first part of {weights @ (until > histories.entry):,.0f} of the "
         f"{weights.sum():,.0f} lives. They are kept, and count as having read {value:.4g} then."
     )
-    if waiting := weights @ (histories.running & np.isinf(until)):
-        message += f" Those in service with no reading of it get no advice until they have one: {waiting:,.0f}."
+    if len(histories.names) == 1 and (waiting := histories.total(histories.running & np.isinf(until))):
+        message += f" Those in service with no reading of it get no advice until they have one: {waiting:,}."
     return Caveat("sensor_fitted_late", message)
 
 

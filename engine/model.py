@@ -23,7 +23,7 @@ class Covariate:
     levels: tuple[str, ...] = ()  # of a categorical attribute: one for each band, whose value is that level's effect
     expression: str | None = None  # by which it is derived from measurements and attributes
     seen: tuple[float, float] | None = None  # the lowest and highest values in the data it was fitted on
-    when_unread: float | None = None  # its value in that fit before its sensor was fitted; advice never assumes it
+    when_unread: float | None = None  # its value before its sensor was fitted
 
     def band_of(self, readings: Floats) -> Ints:
         return np.searchsorted(self.bands, readings, side="left")

@@ -82,6 +82,7 @@ class Adviser(ABC):
 
     renews = True  # every life begins alike; if not, the histories must hold each asset's earlier lives too
     projected: Sequence[str] = ()  # the measurements that `projection` takes, the most telling first
+    fitted_late: Sequence[str] = ()  # the measurements that a life may never have had, so long as it has another
     differenced: Sequence[str] = ()  # the measurements whose change since an earlier reading it uses
     ranges: Ranges = MappingProxyType({})  # set by whoever loads or fits its model
     optional: frozenset[str] = frozenset()  # the measurements that it can do without, so long as another is fresh

@@ -66,12 +66,14 @@ def prepare(adviser: Adviser, histories: Histories, moments: Moments, stale_afte
     if adviser.optional:  # a reading that the model could make nothing of is no news
         newest = np.minimum(newest, np.maximum(states.seen_age, entry))
     oldest = np.fmin(newest, np.fmin.reduce(read_at[:, needed], axis=1, initial=np.inf))
-    lacking = unread[:, needed].any(axis=1) | (unread.all(axis=1) & bool(histories.names))
+    unfitted = unread & np.isin(names, adviser.fitted_late) & ~unread.all(axis=1, keepdims=True)
+    lacking = (unread & ~unfitted)[:, needed].any(axis=1) | (unread.all(axis=1) & bool(histories.names))
     stale = (moments.age - oldest > stale_after * (1 + 1e-9)) & bool(histories.names)
     serviced = read_at <= latest_service(histories, moments)[:, None]
     flags = {
         "missing_readings": lacking & ~is_new,
         "assumed_new": lacking & is_new,
+        "sensor_not_fitted": unfitted.any(axis=1),
         "implausible_reading": ~np.isnan(implausible).all(axis=1),
         "missing_past": _lacks_past(
             histories.measurements([name for name in names if name in adviser.differenced]), moments

@@ -26,6 +26,8 @@ class HazardAdviser(Adviser):
         # A model made elsewhere tells which of its readings can be negative, if nothing else.
         lowest = {each.name: min(*each.values, *each.bands, *(each.seen or ()), 0.0) for each in self.model.covariates}
         self.ranges = {name: (low, np.inf) for name, low in lowest.items() if low < 0}
+        needed = sources_of(each for each in self.model.covariates if each.when_unread is None)
+        self.fitted_late = [name for name in sources if name not in needed]
         self.differenced = differenced_in(self.model.expressions.values())
 
     def states(self, histories: Histories, moments: Moments) -> States:

@@ -40,14 +40,18 @@ def covariates_at(model: Model, histories: Histories, moments: Moments) -> tuple
 def _latest(model: Model, histories: Histories, moments: Moments) -> tuple[Floats, Floats, Floats]:
     """The values, with the ages of the newest and the oldest. Each is the last reading, or else `when_new`.
 
-    A later service that resets a measurement brings `when_new` back.
+    A later service that resets a measurement brings `when_new` back. A sensor that was fitted late counts as it did in
+    the fit, in a life that has other readings and none of it.
     """
     read = histories.measurements([each.name for each in model.covariates if not each.attribute])
     readings, read_at = latest_readings(read, moments)
-    readings, read_at = np.where(np.isnan(readings), read.when_new, readings), np.fmax(read_at, 0.0)
+    unread = np.isnan(readings)
+    when_unread = np.array([each.when_unread for each in model.covariates if not each.attribute], dtype=float)
+    unfitted = unread & ~np.isnan(when_unread) & ~unread.all(axis=1, keepdims=True)
+    readings, read_at = np.where(unread, read.when_new, readings), np.fmax(read_at, 0.0)
     serviced_at = latest_service(read, moments)[:, None]
     is_reset = (serviced_at >= read_at) & read.reset_by_service & ~np.isnan(read.when_new)
-    columns = iter(np.where(is_reset, read.when_new, readings).T)
+    columns = iter(np.select([unfitted, is_reset], [when_unread, read.when_new], readings).T)
     values = np.empty((len(moments.age), len(model.covariates)))
     for position, each in enumerate(model.covariates):
         values[:, position] = _attribute(histories, each)[moments.life] if each.attribute else next(columns)

@@ -22,7 +22,7 @@ from engine.wording import in_words
 JOINT_STATES = 64  # twice as many make a policy several times slower
 FEWEST_BANDS = 4  # that a reading is cut down to, to join a chain
 RANGES = 3, 6
-LEAST_GAIN = 3.84  # in 2 ln L
+LEAST_GAIN, LEAST_FURTHER_GAIN = 3.84, 1.0  # in 2 ln L: to have ranges at all, and then to have more
 LEAP = 20  # times the risk at the inspection before
 CELLS = 18
 MOST_STATES_TO_COMPARE = 700
@@ -48,24 +48,30 @@ def choose_chains(
         reason = "{} move as one chain, because they depend on each other."
         steps += [Step("changed", None, reason.format(in_words(group))) for group in groups]
 
-    reason = ""
-    for count in () if how.age_breaks or not fitted.design.histories.names or _warns_abruptly(fitted) else RANGES:
+    if not how.age_breaks and fitted.design.histories.names and not _warns_abruptly(fitted):
+        fitted, how, reason = _with_age_ranges(fitted, how, movement.changing_with_age())
+        if how.age_breaks:
+            ages = in_words([f"{age:.12g}" for age in how.age_breaks])
+            steps.append(Step("changed", None, f"The transitions have age ranges that break at {ages}: {reason}."))
+    return fitted, how, steps
+
+
+def _with_age_ranges(fitted: Fitted, how: Transitions, changing: list[str]) -> tuple[Fitted, Transitions, str]:
+    """More ranges while the test of homogeneity rejects, or while they fit the lives on record better.
+
+    The second finds what the test misses among a noisy reading's many moves: wear that sets in more often with age.
+    """
+    reason = f"the movement of {in_words(changing)} changes with age" if changing else ""
+    for count in RANGES:
         if not (breaks := _breaks(fitted.design, count)):
             break
         finer = with_transitions(fitted, ranged := replace(how, age_breaks=breaks, smooth=True))
-        if names := movement.changing_with_age():
-            reason = f"the movement of {in_words(names)} changes with age"
-        elif not how.age_breaks and _gain(finer.model, fitted.model, fitted.design.histories) > LEAST_GAIN:
-            reason = "the model's lives are then more like those on record"
-        else:
+        is_needed = check_movement(fitted).changing_with_age() if how.age_breaks else changing
+        least = LEAST_FURTHER_GAIN if how.age_breaks else LEAST_GAIN
+        if not is_needed and _gain(finer.model, fitted.model, fitted.design.histories) <= least:
             break
         how, fitted = ranged, finer
-        if count == RANGES[-1] or not (movement := check_movement(fitted)).changing_with_age():
-            break
-    if reason:
-        ages = in_words([f"{age:.12g}" for age in how.age_breaks])
-        steps.append(Step("changed", None, f"The transitions have age ranges that break at {ages}, because {reason}."))
-    return fitted, how, steps
+    return fitted, how, reason or "the model's lives are then more like those on record"
 
 
 def _groups(bands: dict[str, int], movement: Movement) -> list[list[str]]:

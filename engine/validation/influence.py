@@ -5,7 +5,7 @@ look ordinary.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -16,6 +16,7 @@ from engine.errors import EngineError
 from engine.fitting import Design, Specification, design_of
 from engine.hazard import WeibullFit, fit_intervals
 from engine.histories import Histories
+from engine.histories.attributes import as_numbers
 
 MOST_TOGETHER = 3  # lives that stand apart as a group, and would hide each other
 FEWEST_OTHERS = 4
@@ -23,6 +24,9 @@ MOST_REFITS = 4
 LONGER, SHORTER = 2, 10  # times the next longest life, and the next earliest failure
 FARTHER = 2  # times the range of all the other lives' values
 STANDARD_ERRORS, CHANGE = 2, 0.2  # an estimate must move by so many of the first, and by this fraction
+
+# Lives that stand apart together, each with the age at its odd reading, and what is odd.
+Suspects = tuple[Ints, list[float | None], list[str]]
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,17 @@ def sways_by_age(histories: Histories) -> list[Sway]:
         return sways_of(design, fit_intervals(design.intervals, []))
     except EngineError:
         return []
+
+
+def wild_readings(histories: Histories, names: Sequence[str] | None) -> list[Sway]:
+    """The readings that stand apart, of these measurements or of all, whatever they do to a fit."""
+    return [
+        Sway(int(histories.asset[life]), float(histories.origin[life]), age, f"{said}.")
+        for name in histories.names
+        if names is None or name in names
+        for suspects in _wild_values(histories, name)
+        for life, age, said in zip(*suspects, strict=True)
+    ]
 
 
 def sways_of(design: Design, fit: WeibullFit) -> list[Sway]:
@@ -67,8 +82,7 @@ def sways_of(design: Design, fit: WeibullFit) -> list[Sway]:
     return sways
 
 
-def _suspects(design: Design) -> Iterator[tuple[Ints, list[float | None], list[str]]]:
-    """Groups of lives that stand apart, each with the age at its odd reading, and what is odd."""
+def _suspects(design: Design) -> Iterator[Suspects]:
     histories = design.histories
     end, log_end = histories.end, np.log(histories.end)
     if len(lives := _apart(histories, log_end, math.log(LONGER))):
@@ -79,23 +93,23 @@ def _suspects(design: Design) -> Iterator[tuple[Ints, list[float | None], list[s
         )
     if len(lives := _apart(histories, np.where(histories.failed, -log_end, -np.inf), math.log(SHORTER))):
         yield lives, [None] * len(lives), [f"it failed at {age:.6g}, far sooner than the others" for age in end[lives]]
-    for name, columns in design.columns.items():
-        if name in design.levels:
-            continue
-        is_read = name in histories.names
-        values = (
-            histories.readings[:, histories.names.index(name)]
-            if is_read
-            else design.intervals.covariates[:, columns[0]]
-        )
-        life = histories.life if is_read else design.life
-        for signed in values, -values:
-            peaks = np.full(len(end), -np.inf)
-            np.fmax.at(peaks, life, signed)
-            if len(lives := _apart(histories, peaks, 0.0, np.fmin.reduce(signed, initial=np.inf))):
-                rows = [np.flatnonzero((life == each) & (signed == peaks[each]))[0] for each in lives]
-                ages = [float(histories.age[row]) if is_read else None for row in rows]
-                yield lives, ages, [f"{name} is {values[row]:.6g}, far from its other values" for row in rows]
+    for name in design.columns:
+        if name not in design.levels:
+            yield from _wild_values(histories, name)
+
+
+def _wild_values(histories: Histories, name: str) -> Iterator[Suspects]:
+    if is_read := name in histories.names:
+        life, values = histories.life, histories.readings[:, histories.names.index(name)]
+    else:
+        life, values = np.arange(len(histories.end)), as_numbers(histories, name)
+    for signed in values, -values:
+        peaks = np.full(len(histories.end), -np.inf)
+        np.fmax.at(peaks, life, signed)
+        if len(lives := _apart(histories, peaks, 0.0, np.fmin.reduce(signed, initial=np.inf))):
+            rows = [np.flatnonzero((life == each) & (signed == peaks[each]))[0] for each in lives]
+            ages = [float(histories.age[row]) if is_read else None for row in rows]
+            yield lives, ages, [f"{name} is {values[row]:.6g}, far from its other values" for row in rows]
 
 
 def _apart(histories: Histories, scores: Floats, gap: float, least: float | None = None) -> Ints:

@@ -17,6 +17,7 @@ FLAGS = {
     "`when_new`.",
     "assumed_new": "It has not been inspected yet, and is taken to read as new.",
     "stale_readings": "The readings of {stale} are too old: inspect it.",
+    "sensor_not_fitted": "It has never had a reading of {missing}, and is given the usual risk of those without one.",
     "carried_forward": "Not every reading was taken last time, so earlier ones stand in.",
     "serviced_since": "It has been serviced since its last readings, which no longer show its condition.",
     "age_unknown": "Its age is unknown: record when it was installed.",

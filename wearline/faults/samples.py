@@ -46,7 +46,7 @@ def reading_faults(timelines: Sequence[Timeline], name: str) -> Iterator[Finding
     if len(values) < _FEWEST_READINGS:
         return
     usual = _usual_range(values)
-    low, high = outlier_bounds(values) or (-np.inf, np.inf)
+    low, high = usual[0] - _OUTLIER_SPREADS * np.ptp(usual), usual[1] + _OUTLIER_SPREADS * np.ptp(usual)
     run_in = _RUN_IN_FRACTION * median(life.age for _, life in lives)
     upper_quartile = float(np.quantile(values, 0.75))
     for tag, life in lives:
@@ -57,15 +57,9 @@ def reading_faults(timelines: Sequence[Timeline], name: str) -> Iterator[Finding
             if value > upper_quartile and life.age_at(usage) <= run_in and _settles(life, name, value, run_in):
                 message = f"{name} is {value:g} at age {life.age_at(usage):g}, and far lower afterwards."
                 yield Finding("run_in_reading", message, tag, inspection)
-            elif not low <= value <= high:
+            elif low < high and not low <= value <= high:
                 message = f"{name} is {value:g}; most readings lie between {usual[0]:g} and {usual[1]:g}."
                 yield Finding("outlier", message, tag, inspection)
-
-
-def outlier_bounds(values: np.ndarray) -> tuple[float, float] | None:
-    """None where the readings are too few, or too much alike, to tell."""
-    low, high = _usual_range(values) if len(values) >= _FEWEST_READINGS else (0.0, 0.0)
-    return (low - _OUTLIER_SPREADS * (high - low), high + _OUTLIER_SPREADS * (high - low)) if low < high else None
 
 
 def _usual_range(values: np.ndarray) -> tuple[float, float]:

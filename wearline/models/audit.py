@@ -1,7 +1,7 @@
 """The data check that every fit runs on the records that it reads, and the names of those that sway it."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import numpy as np
@@ -14,7 +14,7 @@ from wearline.core.fields import format_moment
 from wearline.faults.catalogue import FAULTS, Finding
 from wearline.faults.events import event_faults
 from wearline.faults.meters import fastest_rate, meter_faults, meter_rates
-from wearline.faults.samples import outlier_bounds, sample_faults
+from wearline.faults.samples import sample_faults
 from wearline.kinds.model_request import ModelRequest
 from wearline.models.stored import histories_for
 from wearline.records.histories import timelines_of
@@ -39,7 +39,9 @@ class _Audit:
         self.peaks: dict[int, float] = {}
 
     def watch(self, timeline: Timeline) -> None:
-        findings = chain(event_faults(timeline), sample_faults(timeline, set()))
+        findings, usages = event_faults(timeline), timeline.usages.inspections
+        if timeline.outside or len(set(usages)) < len(usages):  # or else the samples can have only notes
+            findings = chain(findings, sample_faults(timeline, set()))
         if self.fleet.clock == "meter":
             findings = chain(findings, meter_faults(timeline, self.fastest))
             if self.fastest == np.inf and (rates := meter_rates(timeline)):
@@ -79,18 +81,6 @@ def audited_histories(session: Session, fleet_id: int, request: ModelRequest) ->
     audit = _Audit(session.get_one(Fleet, fleet_id))
     histories, caveats = histories_for(session, fleet_id, request, audit.watch)
     return histories, [*audit.finish(session, request.component), *caveats]
-
-
-def outliers_of(histories: Histories, names: Sequence[str] | None) -> list[Sway]:
-    """Of each of these measurements, or of all, the farthest reading that the data check takes for an outlier."""
-    found = []
-    for name, column in zip(histories.names, histories.readings.T, strict=True):
-        if (names is None or name in names) and (bounds := outlier_bounds(column[~np.isnan(column)])):
-            beyond = np.maximum(bounds[0] - column, column - bounds[1])
-            if beyond[row := np.nanargmax(beyond)] > 0:
-                life, finding = histories.life[row], f"{name} is {column[row]:.6g}, far from most of its readings."
-                found.append(Sway(int(histories.asset[life]), histories.origin[life], histories.age[row], finding))
-    return found
 
 
 def naming(session: Session, fleet_id: int, component: str | None, code: str, sways: list[Sway]) -> list[Caveat]:

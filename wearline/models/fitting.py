@@ -9,14 +9,14 @@ from engine.advice.values import ranges_of
 from engine.arrays import Progress, stage
 from engine.by_age import model_by_age
 from engine.histories import Histories
-from engine.validation.influence import Sway, sways_by_age
+from engine.validation.influence import Sway, sways_by_age, wild_readings
 from wearline.access.callers import Caller
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.registry import KINDS
-from wearline.models.audit import audited_histories, naming, outliers_of
+from wearline.models.audit import audited_histories, naming
 from wearline.models.freshness import newest_ids
 from wearline.models.schemas import model_request
 from wearline.records.fleets import lock_fleet, measurement_names, set_measurements
@@ -55,7 +55,7 @@ def model_outcome(work: Work, request: ModelRequest, progress: Progress) -> Outc
     if newest:
         result["fitted_on"] |= newest
         result["reading_ranges"] = ranges_of(histories)
-        outliers = outliers_of(histories, kind.refit_request(request, result).sources())
+        outliers = wild_readings(histories, kind.refit_request(request, result).sources())
         unnamed = [each for each in outliers if not any(each.is_at(sway) for sway in sways)]
         caveats += _named(work, request, "records_to_check", unnamed)
         if histories.failed.sum() >= _FAILURES_FOR_AGES and (by_age := model_by_age(histories)):

@@ -1,13 +1,15 @@
 """What `auto` makes of services, of readings that move with age or together, and of sensors fitted late."""
 
+import gzip
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 
+from engine.advice.readings import prepare
 from engine.fitting import Specification, Term, fit_model
-from engine.histories.moments import Moments
+from engine.histories.moments import Moments, present
 from engine.histories.usable import with_inspections
 from engine.policy import HazardAdviser, Options, optimise, solve
 from engine.selection import select
@@ -48,6 +50,22 @@ def test_a_default_policy_counts_on_the_services_on_record(auto, when_new):
     assert adviser.alternatives["run_to_failure"].mean_cycle == approx(mean_life, rel=0.15)
     states = adviser.states(fleet, Moments(fleet.life, fleet.age + 200))
     assert not states.flags["service_unrecorded"].any()
+
+
+def test_the_trucks_engines_last_about_as_long_as_they_truly_do(embedded_api, shared_data):
+    api, fleet = embedded_api, embedded_api.new_fleet(age_unit="hours")
+    for kind in "events", "inspections":
+        api.load(fleet, kind, gzip.decompress((shared_data / "wear/trucks" / f"{kind}.csv.gz").read_bytes()).decode())
+    model = api.model(fleet, {"covariates": "auto"})
+    costs = {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": 255}
+    policy = api.policy(model, costs)
+    assert policy["alternatives"]["run_to_failure"]["mean_cycle"] == approx(19_900, rel=0.2)
+    copied = api.policy(api.model(fleet, {"parameters": model["parameters"]}), costs)
+    assert copied["cost_rate"] == approx(policy["cost_rate"])
+    api.activate(fleet, policy)
+    assert "no_advice" not in {each["decision"] for each in api.items(f"{fleet}/recommendations")}
+    forecast = api.succeeded(api.post(f"{fleet}/forecasts", json={"period": 5400, "periods": 1}))
+    assert 7 < forecast["total"]["spares"]["mean"] < 17
 
 
 def test_a_stated_service_interval_goes_by_the_movement_between_services():
@@ -115,6 +133,17 @@ def test_a_sensor_fitted_late_is_kept_with_every_failure():
     assert "sensor_fitted_late" in {each.code for each in fitted.caveats}
     for covariate, chain in zip(fitted.model.covariates, fitted.model.chains, strict=True):
         assert chain.initial @ covariate.values**2 == approx(1, abs=0.3)  # new ones spread as those that were read
+
+
+def test_a_life_without_a_late_sensor_is_advised_from_its_other_readings():
+    fleet = fitted_late(wandering(1, 60, [1.0, 0.7], 0), "true0")
+    model = fit_model(fleet, Specification([Term("true0", band_count=2, when_unread=0.4), Term("true1")])).model
+    adviser = HazardAdviser(optimise(model, Options(1, 10, 30)))
+    rows = [(0, 9, np.nan, 1.0), (1, 9, 1.0, np.nan), (2, 9, 1.0, 1.0)]
+    prepared = prepare(adviser, lives := histories([10] * 4, [0] * 4, rows, fleet.names), present(lives))
+    assert prepared.is_sound.tolist() == [True, False, True, False]
+    assert prepared.flags["sensor_not_fitted"].tolist() == [True, False, False, False]
+    assert prepared.states.condition[0].tolist() == [0.4, 1.0]
 
 
 def test_a_late_sensor_gets_no_credit_for_the_lives_that_had_it():
