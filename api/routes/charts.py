@@ -9,7 +9,7 @@ from api.routing import v1_router
 from wearline.analyses.schemas import AnalysisOut
 from wearline.charts.analyses import analysis_chart
 from wearline.charts.assets import FleetChart, fleet_chart
-from wearline.charts.drawing import draw
+from wearline.charts.drawing import Scheme, draw
 from wearline.charts.results import ForecastChart, PolicyChart, forecast_chart, policy_chart, trend_chart
 from wearline.core.charts import Chart
 from wearline.core.fields import Id, Name
@@ -30,12 +30,13 @@ _CHART: dict[str, Any] = {"response_model": Chart, "responses": {200: {"content"
 class _Form:
     format: Literal["json", "svg"] = "json"
     width: Annotated[int, Query(ge=300, le=2_000, description="Of the SVG, in pixels.")] = 720
+    scheme: Annotated[Scheme, Query(description="With `system`, the SVG turns dark where its viewer is.")] = "light"
 
     def answer(self, chart: Chart) -> Any:
         if self.format == "json":
             return chart
         headers = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
-        return Response(draw(chart, self.width), headers=headers, media_type="image/svg+xml")
+        return Response(draw(chart, self.width, self.scheme), headers=headers, media_type="image/svg+xml")
 
 
 if TYPE_CHECKING:

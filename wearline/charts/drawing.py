@@ -5,7 +5,7 @@ import textwrap
 import threading
 import warnings
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -14,8 +14,26 @@ from wearline.core.charts import Chart, Series
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Scheme = Literal["light", "system"]
+
 _INK, _BLUE, _RED, _GREY = "#1c2530", "#1f5fa8", "#b3261e", "#66717e"
-_COLOURS = (_BLUE, "#b45f06", "#2e7d32", "#7b3fa0", _INK)
+_ORANGE, _GREEN, _PURPLE = "#b45f06", "#2e7d32", "#7b3fa0"
+_PAPER, _GRID, _PALE_RED, _HATCH = "#ffffff", "#e4e8ec", "#fbeceb", "#e3aaa6"
+_COLOURS = (_BLUE, _ORANGE, _GREEN, _PURPLE, _INK)
+_IN_THE_DARK = {
+    _INK: "#e4e9ef",
+    _BLUE: "#82b7f5",
+    _RED: "#ff9890",
+    _GREY: "#a3aebb",
+    _ORANGE: "#f0a850",
+    _GREEN: "#8bd9a0",
+    _PURPLE: "#c9a0e8",
+    _PAPER: "#1b232d",
+    _GRID: "#303a46",
+    _PALE_RED: "#35201f",
+    _HATCH: "#7d423e",
+}
+_MOST_RULES = 6  # more events of a kind than this are ticks at the foot, since lines across would hide the readings
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _STYLE: Any = {
     "svg.fonttype": "none",  # text stays text, and is escaped
@@ -27,14 +45,15 @@ _STYLE: Any = {
     "axes.edgecolor": _GREY,
     "axes.axisbelow": True,
     "axes.grid": True,
-    "grid.color": "#e4e8ec",
+    "grid.color": _GRID,
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), _INK),
     "hatch.linewidth": 0.5,
     "legend.frameon": False,
 }
 _drawing = threading.Lock()  # matplotlib's settings and font cache are global
 
 
-def draw(chart: Chart, width: int) -> bytes:
+def draw(chart: Chart, width: int, scheme: Scheme = "light") -> bytes:
     """`width` is in pixels. The text keeps its size, so a narrow chart stays readable."""
     # Imported on first use: it would add half a second to every start.
     from matplotlib import rc_context
@@ -72,7 +91,17 @@ def draw(chart: Chart, width: int) -> bytes:
             )
         svg = io.BytesIO()
         figure.savefig(svg, format="svg", metadata={"Title": chart.title, "Date": None, "Creator": None})
-    return svg.getvalue()
+    return svg.getvalue() if scheme == "light" else svg.getvalue().replace(b"</style>", _dark_style() + b"</style>", 1)
+
+
+def _dark_style() -> bytes:
+    """matplotlib writes each colour into its element, so the rules find elements by their light colours."""
+    rules = (
+        f'[style*="{paint}: {light}"],[{paint}="{light}"]{{{paint}:{dark}!important}}'
+        for light, dark in _IN_THE_DARK.items()
+        for paint in ("fill", "stroke")
+    )
+    return f"@media screen and (prefers-color-scheme:dark){{{''.join(rules)}}}".encode()
 
 
 def _plot(axes: "Axes", series: Series, number: int) -> Any:
@@ -84,11 +113,19 @@ def _plot(axes: "Axes", series: Series, number: int) -> Any:
             return axes.fill_between(x, y, upper, color=_BLUE, alpha=0.15, linewidth=0)
         case "region":
             top = np.maximum(y, axes.get_ylim()[1])
-            return axes.fill_between(x, y, top, facecolor="#fbeceb", edgecolor="#e3aaa6", hatch="//", linewidth=0)
+            return axes.fill_between(x, y, top, facecolor=_PALE_RED, edgecolor=_HATCH, hatch="//", linewidth=0)
         case "bars":
             across = 0.35 * (np.diff(x).min() if len(x) > 1 else 1.0)
-            look: dict[str, Any] = {"color": _COLOURS[number % 5], "hatch": "//" * number, "edgecolor": "white"}
+            look: dict[str, Any] = {"color": _COLOURS[number % 5], "hatch": "//" * number, "edgecolor": _PAPER}
             return axes.bar(x + (number - 0.5) * across, y, across, **look)
+        case "events" if len(x) > _MOST_RULES:
+            ticks: dict[str, Any] = {
+                "linestyle": "",
+                "marker": "|",
+                "markersize": 6,
+                "color": _COLOURS[(number + 1) % 5],
+            }
+            return axes.plot(x, np.full(len(x), 0.02 + 0.04 * number), transform=axes.get_xaxis_transform(), **ticks)[0]
         case "events":
             return axes.vlines(
                 x, 0, 1, transform=axes.get_xaxis_transform(), color=_GREY, linestyle=_DASHES[number % 5], linewidth=1
