@@ -115,7 +115,7 @@ def _services(samples: list[_Sample], marks: list[Mark]) -> Iterator[float]:
         if hours := sample.oil_hours:
             origin, slack = sample.meter - hours, max(_ROUNDING, _OIL_SLACK * hours)
             least = before.meter if before and before.oil_hours else 0.0
-            if origin >= least - slack and not _any_between(known, origin - slack, sample.meter - 1e-9):
+            if origin > max(least - slack, 0.0) and not _any_between(known, origin - slack, sample.meter - 1e-9):
                 at = before.meter if before and abs(origin - before.meter) <= slack else origin
                 insort(known, at)
                 yield at
