@@ -26,6 +26,7 @@ from api.routes import (
     policies,
     records,
     webhooks,
+    worklist,
 )
 from api.transactions import ConnectionSlots
 from wearline import VERSION
@@ -43,6 +44,7 @@ ROUTERS = [
     policies.backtests_router,
     models.repairable_router,
     advice.router,
+    worklist.router,
     charts.router,
     records.checks_router,
     jobs.router,

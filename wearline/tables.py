@@ -8,6 +8,7 @@ import wearline.jobs.tables
 import wearline.policies.tables
 import wearline.records.tables
 import wearline.webhooks.tables
+import wearline.worklist.tables
 from wearline.db.database import Base
 
 metadata = Base.metadata

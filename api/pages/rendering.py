@@ -15,6 +15,7 @@ from starlette.datastructures import FormData
 from api.routing import COOKIE
 from wearline.access.sign_ins import form_token
 from wearline.advice.reasons import percent
+from wearline.core.money import with_currency
 from wearline.kinds.registry import KINDS
 
 _HEADERS = {
@@ -61,6 +62,10 @@ def _figure(value: float | None, digits: int = 3) -> str:
     return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
 
 
+def _money(value: float | None, currency: str | None, digits: int = 3) -> str:
+    return _NOTHING if value is None else with_currency(_figure(value, digits), currency)
+
+
 def _why(reason: str) -> str:
     """A reason beside its decision need not repeat it."""
     rest = re.sub(r"^(?:Replace now: |Don't replace: |No advice can be given. )", "", reason)
@@ -87,6 +92,7 @@ _TEMPLATES = Environment(
 _TEMPLATES.globals.update(link=link, kinds=KINDS)
 _TEMPLATES.filters.update(
     figure=_figure,
+    money=_money,
     day=_day,
     as_options=lambda values: [(value, value) for value in values],
     why=_why,

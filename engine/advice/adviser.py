@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.advice.calibration import CalibratedLife, Calibration
+from engine.advice.due import wait_by_life_left, wait_until_unreliable
 from engine.advice.values import Ranges
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress
 from engine.errors import EngineError
@@ -110,7 +111,33 @@ class Adviser(ABC):
     def plan(self, states: States) -> ReplacementPlan:
         """As `decide`, with the remaining life calibrated. The rule itself stays as it was proved."""
         wait, life = self.decide(states)
-        return ReplacementPlan(wait, CalibratedLife(life, self.calibration) if self.calibration else life)
+        return ReplacementPlan(wait, self.calibrated(life))
+
+    def calibrated(self, life: LifeDistribution) -> LifeDistribution:
+        return CalibratedLife(life, self.calibration) if self.calibration else life
+
+    def expected_wait(self, states: States, decided: ReplacementPlan) -> Floats:
+        """Until the rule is expected to call for each replacement, however far off. Infinite if it is not."""
+        if not self.options.watches_condition:
+            return decided.wait
+        interval = self.inspection_interval
+        window = until_inspection(interval, states.age, states.seen_age)
+        later = np.maximum(self.later_wait(states, decided, window), np.maximum(window, self.minimum_age - states.age))
+        if self.options.replace_at == "inspection":
+            later = window + interval * np.ceil((later - window) / interval - 1e-6)
+        return np.where(decided.wait < window, decided.wait, later)
+
+    def later_wait(self, states: States, decided: ReplacementPlan, window: Floats) -> Floats:
+        """`expected_wait` where it hangs on inspections still to come, the first of which is `window` ahead."""
+        if (own := self.alternatives.get(self.options.rule)) and self.sources:
+            expected = wait_by_life_left(decided.life, states.age, own, self.alternatives["run_to_failure"])
+        elif self.options.rule == "rul_bound":
+            chance = self.options.failure_threshold
+            expected = wait_until_unreliable(decided.life, window, self.inspection_interval, chance)
+        else:  # with nothing to read, the best rule is the best age
+            best = self.alternatives.get("age")
+            expected = ((best and best.age) or np.inf) - states.age
+        return np.minimum(decided.wait, expected)
 
     def indicators(self, states: States) -> dict[str, Floats]:
         """Those of `composite`, `warning_level` and `hazard` that the kind has."""

@@ -81,6 +81,11 @@ class LookAheadAdviser(Adviser):
         outlook = self.outlook(states, life, self.alternatives["age"].age)
         return ReplacementPlan(waits(self.options, outlook, self.pricing.break_even), life)
 
+    def later_wait(self, states: States, decided: ReplacementPlan, window: Floats) -> Floats:
+        if self.pricing.cycles is None:
+            return self._wait_by_age(states.age, states.meter)
+        return super().later_wait(states, decided, window)
+
     def outlook(self, states: States, life: LifeDistribution, best_age: float | None) -> Outlook:
         window = until_inspection(self.inspection_interval, states.age, states.seen_age)
         # Until its first inspection a component is as good as the one that would replace it, so age alone decides.

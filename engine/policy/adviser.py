@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from engine.advice.adviser import BEYOND_DATA, Adviser, Endings, ReplacementPlan, States, WarningLine
+from engine.advice.due import wait_until_unreliable
 from engine.arrays import Bools, Floats
 from engine.condition.advance import SAME_AGE, log_baseline
+from engine.condition.process import chain_rates
 from engine.derived.language import differenced_in, sources_of
 from engine.histories import Histories
 from engine.histories.moments import Moments
 from engine.policy.covariates import covariates_at
-from engine.policy.decision import wait_to_replace
+from engine.policy.decision import wait_for_limit, wait_to_replace
 from engine.policy.results import Policy, Solution
 from engine.policy.simulator import FleetSimulator
 from engine.remaining_life.lookup import Prognosis, locate
@@ -50,6 +53,19 @@ class HazardAdviser(Adviser):
         wait = wait_to_replace(self.policy, states.age, states.condition, states.seen_age, states.meter)
         position = locate(self.model, states.condition)
         return ReplacementPlan(wait, Prognosis(self.model, self.policy.life, position, states.age, states.seen_age))
+
+    def later_wait(self, states: States, decided: ReplacementPlan, window: Floats) -> Floats:
+        """No later than age alone would take today's readings to the line, which is exact if they cannot change."""
+        if self.options.rule == "rul_bound" and not self._readings_move:
+            return wait_until_unreliable(decided.life, window, self.inspection_interval, self.options.failure_threshold)
+        if self.policy.rule.log_limit == np.inf:
+            return super().later_wait(states, decided, window)
+        by_age = wait_for_limit(self.policy, states.condition @ self.model.gamma, states.age, window)
+        return np.minimum(by_age, super().later_wait(states, decided, window)) if self._readings_move else by_age
+
+    @cached_property
+    def _readings_move(self) -> bool:
+        return any(chain_rates(chain).any() for chain in self.model.chains)
 
     def indicators(self, states: States) -> dict[str, Floats]:
         composite = states.condition @ self.model.gamma

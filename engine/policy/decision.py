@@ -32,7 +32,7 @@ def wait_to_replace(policy: Policy, age: Floats, readings: Floats, seen: Floats,
             prognosis = Prognosis(policy.model, policy.life, position, age[rows], decided_at[rows])
             wait[rows] = _best_moment(prognosis, math.exp(rule.log_limit), run_in[rows], window[rows])
     elif math.isfinite(rule.log_limit):
-        wait = _wait_for_limit(policy, readings @ policy.model.gamma, age, run_in)
+        wait = wait_for_limit(policy, readings @ policy.model.gamma, age, run_in)
     else:
         wait = wait_by_age(rule.age, policy.options.rule == "block", age, meter)
     # A run-in period that was only assumed stands for the wait until a first inspection, and ends with a real one.
@@ -40,7 +40,7 @@ def wait_to_replace(policy: Policy, age: Floats, readings: Floats, seen: Floats,
     return np.where(inspected_early | (wait < AT_ONCE * rule.inspection_interval), np.minimum(wait, 0.0), wait)
 
 
-def _wait_for_limit(policy: Policy, composite: Floats, age: Floats, run_in: Floats) -> Floats:
+def wait_for_limit(policy: Policy, composite: Floats, age: Floats, run_in: Floats) -> Floats:
     """The wait until K·h(t, z) reaches the control limit d, after the run-in (Banjevic et al. 2001, equation 17)."""
     model, headroom = policy.model, policy.rule.log_limit - composite
     if model.beta > 1:

@@ -1,9 +1,9 @@
 """Keeping each asset's stored advice in step with its records and the active policy."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, cast
 
-from sqlalchemy import Table, delete, insert, select
+from sqlalchemy import Select, Table, delete, insert, select
 from sqlalchemy.orm import Session
 
 from engine.arrays import Progress, ignore_progress
@@ -23,6 +23,8 @@ from wearline.records.lives import Timeline
 from wearline.records.tables import Asset, Fleet
 from wearline.webhooks.outbox import notify
 from wearline.webhooks.schemas import EventType
+from wearline.worklist.tables import WorkItem
+from wearline.worklist.upkeep import list_unadvised, update_worklist
 
 _RECOMMENDATIONS = Recommendation.__table__
 _CURRENT = (
@@ -44,16 +46,17 @@ _MAKE_CURRENT = PerDatabase(_upsert_current)
 
 def refresh_advice(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
     """Call this after any change to these assets' records, holding their locks or the whole fleet's."""
-    if fleet.policy_id is not None:
+    if fleet.policy_id is None:
+        list_unadvised(session, fleet, assets)
+    else:
         advise_on(session, fleet, timelines_of(session, fleet, assets))
 
 
 def refresh_assets(session: Session, fleet: Fleet, ids: Collection[int], progress: Progress) -> None:
     """As `refresh_advice`, for any number of assets."""
-    if fleet.policy_id is not None:
-        for number, chunk in enumerate(in_chunks(sorted(ids), BATCH_ASSETS)):
-            progress(number * BATCH_ASSETS / len(ids))
-            refresh_advice(session, fleet, session.scalars(select(Asset).where(Asset.id.in_(chunk))).all())
+    for number, chunk in enumerate(in_chunks(sorted(ids), BATCH_ASSETS)):
+        progress(number * BATCH_ASSETS / len(ids))
+        refresh_advice(session, fleet, session.scalars(select(Asset).where(Asset.id.in_(chunk))).all())
 
 
 def refresh_fleet(session: Session, fleet: Fleet, progress: Progress = ignore_progress) -> None:
@@ -63,10 +66,11 @@ def refresh_fleet(session: Session, fleet: Fleet, progress: Progress = ignore_pr
 def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> dict[int, RecommendationOut]:
     """The current advice by asset id, for those in service. Only advice that has changed is stored."""
     if fleet.policy_id is None or not timelines:
+        update_worklist(session, fleet, timelines, {})
         return {}
     connection = session.connection()
     tags = {timeline.asset.id: timeline.asset.tag for timeline in timelines}
-    current = _current(session, tags)
+    current = current_advice(session, tags)
     assessed = assess(session, fleet, fleet.policy_id, timelines)
     changed = {
         asset_id: advice
@@ -83,25 +87,43 @@ def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> 
     current |= stored
     if retired:
         connection.execute(delete(CurrentAdvice).where(CurrentAdvice.asset_id.in_(retired)))
+    update_worklist(session, fleet, timelines, {asset_id: current[asset_id] for asset_id in assessed})
     return {asset_id: recommendation_view(session, current[asset_id], tags[asset_id], True) for asset_id in assessed}
 
 
 def review_advice(database: Database) -> None:
     """Periodic work: advice changes with time too, as a "don't replace" lapses or planned work falls due."""
     due = select(CurrentAdvice.fleet_id, Asset.tag).join(Asset).where(CurrentAdvice.lapses_at <= utc_now())
-    while True:
-        with database.read() as session:
-            found = session.execute(due.order_by(CurrentAdvice.lapses_at).limit(BATCH_ASSETS)).all()
-        for fleet_id in {row.fleet_id for row in found}:
-            with database.write() as session:
-                fleet = lock_fleet(session, fleet_id)
-                assets = lock_assets(session, fleet, [row.tag for row in found if row.fleet_id == fleet_id])
-                refresh_advice(session, fleet, list(assets.values()))
-        if len(found) < BATCH_ASSETS:
-            return
+    while _review(database, due.order_by(CurrentAdvice.lapses_at), refresh_advice) == BATCH_ASSETS:
+        pass
 
 
-def _current(session: Session, asset_ids: Collection[int]) -> dict[int, Any]:
+def review_worklist(database: Database) -> None:
+    """Periodic work: deferrals run out, and the items of an upgraded database need their figures. No advice changes."""
+
+    def update(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
+        current = current_advice(session, [asset.id for asset in assets])
+        update_worklist(session, fleet, timelines_of(session, fleet, assets), current)
+
+    due = select(WorkItem.fleet_id, Asset.tag).join(Asset).where(WorkItem.review_at <= utc_now())
+    _review(database, due.order_by(WorkItem.review_at), update)
+
+
+def _review(
+    database: Database, due: Select[int, str], refresh: Callable[[Session, Fleet, Sequence[Asset]], None]
+) -> int:
+    """Refresh one batch of the assets that `due` names by fleet and tag, and count them."""
+    with database.read() as session:
+        found = session.execute(due.limit(BATCH_ASSETS)).all()
+    for fleet_id in {row.fleet_id for row in found}:
+        with database.write() as session:
+            fleet = lock_fleet(session, fleet_id)
+            assets = lock_assets(session, fleet, [row.tag for row in found if row.fleet_id == fleet_id])
+            refresh(session, fleet, list(assets.values()))
+    return len(found)
+
+
+def current_advice(session: Session, asset_ids: Collection[int]) -> dict[int, Any]:
     rows = session.connection().execute(_CURRENT, {"ids": to_json([*asset_ids])})
     return {row["asset_id"]: row for row in rows.mappings()}
 

@@ -71,7 +71,7 @@ def list_fleets(session: Session, caller: Caller, paging: Paging) -> Page[FleetO
 def change_fleet(session: Session, fleet_id: int, change: FleetChange) -> Fleet:
     fleet = lock_fleet(session, fleet_id, whole=True)
     fleet.name = change.name or fleet.name
-    for field in change.model_fields_set & {"stale_after", "overdue_after_days"}:
+    for field in change.model_fields_set - {"name", "measurements"}:
         setattr(fleet, field, getattr(change, field))
     set_measurements(fleet, change.measurements)
     _flush_name(session, fleet.name)

@@ -95,11 +95,12 @@ _INSPECTIONS = (
 )
 
 
-def read_records(session: Session, assets: Sequence[Asset]) -> list[AssetRecords]:
+def read_records(session: Session, assets: Sequence[Asset], *, with_inspections: bool = True) -> list[AssetRecords]:
     session.flush()
     connection, ids = session.connection(), {"ids": to_json([asset.id for asset in assets])}
     events = _by_asset(connection.execute(_EVENTS, ids).all(), EventRow)
-    inspections = _by_asset(_with_readings(connection.execute(_INSPECTIONS, ids).all()), InspectionRow)
+    rows = connection.execute(_INSPECTIONS, ids).all() if with_inspections else []
+    inspections = _by_asset(_with_readings(rows), InspectionRow)
     found, now = [], utc_now()
     for asset in assets:
         own = events.get(asset.id, [])

@@ -3,7 +3,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from wearline.core import limits
-from wearline.core.fields import Age, FromRow, Input, Moment, Name, Note, Number, Positive, Timestamp
+from wearline.core.fields import Age, FromRow, Input, Level, Moment, Name, Note, Number, Positive, Timestamp
 
 Clock = Literal["meter", "calendar"]
 EventKind = Literal["install", "failure", "preventive", "running", "service", "meter_change"]
@@ -52,6 +52,17 @@ OverdueAfter = Annotated[
     Positive | None,
     Field(description='The days without a record after which "don\'t replace" lapses.'),
 ]
+Currency = Annotated[
+    Annotated[Name, Field(max_length=limits.CURRENCY_LENGTH)] | None,
+    Field(description="The sign or code that is shown with its money.", examples=["$", "EUR"]),
+]
+LeadTime = Annotated[
+    Annotated[int, Field(strict=True, ge=0, le=limits.LEAD_TIME_DAYS)] | None,
+    Field(description="From ordering a part to having it."),
+]
+ServiceLevel = Annotated[
+    Level | None, Field(description="The chance that the spares last through one lead time. Left out, 0.95.")
+]
 
 
 class FleetIn(Input):
@@ -73,6 +84,9 @@ class FleetIn(Input):
     measurements: Measurements = []
     stale_after: StaleAfter = None
     overdue_after_days: OverdueAfter = None
+    currency: Currency = None
+    lead_time_days: LeadTime = None
+    service_level: ServiceLevel = None
 
 
 class FleetChange(Input):
@@ -80,6 +94,9 @@ class FleetChange(Input):
     measurements: Measurements = Field(default=[], description="These are added, or change those of the same name.")
     stale_after: StaleAfter = None
     overdue_after_days: OverdueAfter = None
+    currency: Currency = None
+    lead_time_days: LeadTime = None
+    service_level: ServiceLevel = None
 
 
 class FleetOut(FromRow):
@@ -90,6 +107,9 @@ class FleetOut(FromRow):
     measurements: list[Measurement]
     stale_after: float | None
     overdue_after_days: float | None
+    currency: str | None
+    lead_time_days: int | None
+    service_level: float | None
     policy: int | None = Field(validation_alias="policy_id", description="The active policy.")
     created_at: Timestamp
 

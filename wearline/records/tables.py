@@ -23,6 +23,9 @@ class Fleet(Base):
     measurements: Mapped[list[Any]]
     stale_after: Mapped[float | None]
     overdue_after_days: Mapped[float | None]
+    currency: Mapped[str | None]
+    lead_time_days: Mapped[int | None]
+    service_level: Mapped[float | None]
     policy_id: Mapped[int | None]  # the active one
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
 

@@ -10,7 +10,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.exc import OperationalError
 
 from wearline.access.tables import Receipt, SignIn
-from wearline.advice.refresh import review_advice
+from wearline.advice.refresh import review_advice, review_worklist
 from wearline.analyses.starting import repeat_analyses
 from wearline.core.fields import utc_now
 from wearline.db.database import Database
@@ -31,6 +31,7 @@ def periodic_tasks(database: Database) -> Iterator[None]:
         (lambda: sweep(database), 1.0),
         (WebhookSender(database).send_due, 0.5),
         (lambda: review_advice(database), 5.0),
+        (lambda: review_worklist(database), 1.0),
         (lambda: repeat_analyses(database), 10.0),
         (lambda: _delete_expired(database), 3600.0),
     ]
@@ -38,6 +39,7 @@ def periodic_tasks(database: Database) -> Iterator[None]:
     if database.settings.broker_url is None:
         schedule.append((workers.replace_dead, 1.0))
 
+    _attempt(lambda: review_worklist(database))  # so that the first worklist after an upgrade has its dates
     stop = threading.Event()
     threads = [threading.Thread(target=_repeat, args=(*task, stop), daemon=True) for task in schedule]
     for thread in threads:
@@ -53,13 +55,17 @@ def periodic_tasks(database: Database) -> Iterator[None]:
 
 def _repeat(task: Callable[[], object], seconds: float, stop: threading.Event) -> None:
     while not stop.is_set():
-        try:
-            task()
-        except OperationalError as error:
-            log.warning("The database is away: %s", error.orig)
-        except Exception:
-            log.exception("A periodic task failed, and will be tried again")
+        _attempt(task)
         stop.wait(seconds)
+
+
+def _attempt(task: Callable[[], object]) -> None:
+    try:
+        task()
+    except OperationalError as error:
+        log.warning("The database is away: %s", error.orig)
+    except Exception:
+        log.exception("A periodic task failed, and will be tried again")
 
 
 def _delete_expired(database: Database) -> None:

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from wearline.core.fields import FromRow, Input, Note, Timestamp
 
-EventType = Literal["recommendation.changed", "decision.changed", "job.ended"]
+EventType = Literal["recommendation.changed", "decision.changed", "job.ended", "status.changed"]
 
 
 class WebhookIn(Input):
@@ -13,7 +13,8 @@ class WebhookIn(Input):
         default=["recommendation.changed", "job.ended"],
         min_length=1,
         max_length=10,
-        description="`decision.changed` is those new recommendations whose decision differs from the one before.",
+        description="`decision.changed` is those new recommendations whose decision differs from the one before. "
+        "`status.changed` is each action on the worklist.",
     )
 
 

@@ -1,0 +1,48 @@
+"""Beyond the next inspection: when a rule is expected to call for a replacement, and what waiting costs."""
+
+import math
+
+import numpy as np
+
+from engine.advice.waits import cumulative_hazard, times_between
+from engine.arrays import Floats
+from engine.options import Costs, LongRun
+from engine.remaining_life.distribution import LifeDistribution
+
+# Under a rule that lets a larger share of lives fail, a call is no longer to be expected.
+_SELDOM_CALLS = 0.9
+_INSPECTIONS = np.unique(np.geomspace(1, 10_000, 400).round()) - 1  # each of the next fifty, and then some
+_FAR_HAZARD = 7.0  # one in a thousand lasts so long
+
+
+def wait_by_life_left(life: LifeDistribution, age: Floats, rule: LongRun, left_alone: LongRun) -> Floats:
+    """(τ·m − L·age) / M, for a component whose mean life left is m, where a new one's is M.
+
+    Under the rule, lives last W and a share Q of them fail. It therefore gives up L = (M − W) / (1 − Q) when it
+    calls, and with failures spread evenly it calls for a new component at τ = −W·ln(1 − Q) / Q. The formula gives τ
+    for a new one, and 0 for any that has as small a share of its life left as the rule gives up, L / (τ + L).
+    """
+    failing, working, mean_life = rule.failure_probability, rule.mean_cycle, left_alone.mean_cycle
+    if failing > _SELDOM_CALLS:
+        return np.full(len(age), np.inf)
+    given_up = max(mean_life - working, 0.0) / (1 - failing)
+    when_new = working * (-math.log1p(-failing) / failing if failing else 1.0)
+    left = life.summarise(np.array([0.5]))[0]
+    return np.asarray((when_new * left - given_up * age) / mean_life)
+
+
+def wait_until_unreliable(life: LifeDistribution, window: Floats, interval: float, chance: float) -> Floats:
+    """To the first inspection at which, if it still works, it has this chance of failing before the one after."""
+    ahead = window[:, None] + interval * _INSPECTIONS
+    reached, then = np.split(cumulative_hazard(life, np.hstack([ahead, ahead + interval])), 2, axis=1)
+    is_due = (then - reached >= -math.log1p(-chance)) & (reached < _FAR_HAZARD)
+    return np.asarray(np.where(is_due, ahead, np.inf).min(axis=1))
+
+
+def cost_of_waiting(life: LifeDistribution, ahead: Floats, costs: Costs, cost_rate: float) -> Floats:
+    """K·F(u) − ρ∫₀ᵘR: what a failure would add within the wait u, less the worth of the life that the wait gains."""
+    times = times_between(np.zeros(len(ahead)), ahead)
+    lasting = np.exp(-cumulative_hazard(life, times))
+    worked = ahead * ((lasting[:, 1:] + lasting[:, :-1]) / 2).mean(axis=1)
+    penalty = costs.failure - costs.preventive - cost_rate * (costs.failure_time - costs.preventive_time)
+    return np.asarray(penalty * (1 - lasting[:, -1]) - cost_rate * worked)

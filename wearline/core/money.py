@@ -1,0 +1,58 @@
+"""Sums of money, as they are written. A fleet's currency is a label: nothing is converted."""
+
+import re
+
+# Each sign with the codes that it may stand for.
+_SIGNS = {
+    "$": "USD CAD AUD NZD SGD HKD MXN CLP COP ARS NAD",
+    "US$": "USD",
+    "C$": "CAD",
+    "CA$": "CAD",
+    "A$": "AUD",
+    "AU$": "AUD",
+    "NZ$": "NZD",
+    "R$": "BRL",
+    "€": "EUR",
+    "£": "GBP",
+    "¥": "JPY CNY",
+    "₹": "INR",
+    "Rs": "INR PKR",
+    "₩": "KRW",
+    "₺": "TRY",
+    "R": "ZAR",
+    "Rp": "IDR",
+    "RM": "MYR",
+    "kr": "SEK NOK DKK ISK",
+    "zł": "PLN",
+    "Kč": "CZK",
+    "Ft": "HUF",
+    "Fr": "CHF",
+    "S/": "PEN",
+}
+_CODES = {sign.casefold(): set(codes.split()) for sign, codes in _SIGNS.items()}
+_CODES |= {code.casefold(): {code} for codes in _SIGNS.values() for code in codes.split()}
+_AROUND_DIGITS = re.compile(r"(\D*?)\s*(-?[.,]?\d(?:.*\d)?)(?:[.,][-–])?\s*(\D*)", re.DOTALL)
+
+
+def with_currency(amount: str, currency: str | None) -> str:
+    """$520,000 or R 25,000: letters stand apart from the digits, and a sign does not."""
+    if not currency:
+        return amount
+    digits = amount.lstrip("−-")
+    gap = "\N{NO-BREAK SPACE}" if currency[-1].isalpha() else ""
+    return f"{amount.removesuffix(digits)}{currency}{gap}{digits}"
+
+
+def without_currency(text: str, currency: str | None) -> tuple[str, str | None]:
+    """The number in a typed sum, and the currency written beside it. Anything else, such as the k of 520k, stays."""
+    if parts := _AROUND_DIGITS.fullmatch(re.sub(r"(?<=[^\W\d])\.", " ", text)):  # the point of "Rs." is no decimal
+        signs = [each.strip() for each in (parts[1], parts[3]) if each.strip()]
+        if all(each.casefold() in (*_CODES, (currency or "").casefold().rstrip(".")) for each in signs):
+            return parts[2], max(signs, key=len, default=None)
+    return text, None
+
+
+def are_different(currency: str, other: str) -> bool:
+    """Whether two signs or codes surely name different currencies."""
+    one, another = (_CODES.get(each.casefold()) for each in (currency, other))
+    return bool(one and another and one.isdisjoint(another))

@@ -1,0 +1,51 @@
+"""What the planner or the CMMS has done about an asset's advice."""
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from wearline.access.callers import Caller
+from wearline.advice.refresh import current_advice
+from wearline.core.errors import Conflict, Invalid
+from wearline.core.fields import utc_now
+from wearline.core.paging import Page, Paging, page_of
+from wearline.records.assets import find_asset, lock_assets, no_such_asset
+from wearline.records.histories import timelines_of
+from wearline.records.tables import Asset, Fleet
+from wearline.worklist.schemas import ActionIn, ActionOut
+from wearline.worklist.statuses import action_view, basis_of, set_status
+from wearline.worklist.tables import Action, WorkItem
+from wearline.worklist.upkeep import decision_in, update_worklist
+
+
+def post_action(session: Session, caller: Caller, fleet: Fleet, new: ActionIn) -> tuple[ActionOut, bool]:
+    """The action, and whether it is new. The caller holds the fleet's shared lock."""
+    if new.until and new.until < utc_now().date():
+        raise Invalid("until_is_past", f"{new.until} has passed. Give the day on which the deferral ends.")
+    if (asset := lock_assets(session, fleet, [new.asset]).get(new.asset)) is None:
+        raise Invalid("unknown_asset", no_such_asset(new.asset))
+    timelines, current = timelines_of(session, fleet, [asset]), current_advice(session, [asset.id])
+    update_worklist(session, fleet, timelines, current)  # it may be waiting for its review
+    if (item := session.get(WorkItem, asset.id, populate_existing=True)) is None:
+        raise Conflict("not_in_service", f"'{asset.tag}' has no component in service. Record its install first.")
+    if item.action_id and _repeats(new, last := session.get_one(Action, item.action_id)):
+        return action_view(last, asset.tag), False
+    basis = basis_of(timelines[0], decision_in(current.get(asset.id)), item.risk)
+    action = Action(
+        fleet_id=fleet.id, asset_id=asset.id, by=caller.name, basis=basis, **new.model_dump(exclude={"asset"})
+    )
+    view = set_status(session, action, asset.tag)
+    update_worklist(session, fleet, timelines, current)  # which sets the day of its next review
+    return view, True
+
+
+def list_actions(session: Session, fleet: Fleet, paging: Paging, tag: str | None = None) -> Page[ActionOut]:
+    """The newest first."""
+    whose = Action.fleet_id == fleet.id if tag is None else Action.asset_id == find_asset(session, fleet, tag).id
+    query = select(Action, Asset.tag).join(Asset).where(whose)
+    return page_of(session, query, [Action.id], paging, lambda row: action_view(row.Action, row.tag), descending=True)
+
+
+def _repeats(new: ActionIn, last: Action) -> bool:
+    """A CMMS that posts back what it was told must not be told of it again, and so on for ever."""
+    is_same = (new.status, new.work_order, new.until) == (last.status, last.work_order, last.until)
+    return is_same and new.note in (None, last.note)

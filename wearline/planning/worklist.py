@@ -1,0 +1,129 @@
+"""One list of every asset in service, across fleets, the most urgent first."""
+
+from collections.abc import Collection
+from datetime import date, timedelta
+from itertools import product
+from typing import Any, get_args
+
+from pydantic import BaseModel, Field
+from sqlalchemy import Row, select, tuple_
+from sqlalchemy.orm import Session
+
+from wearline.access.callers import Caller
+from wearline.advice.lapsing import lapsed
+from wearline.advice.schemas import Decision
+from wearline.advice.tables import CurrentAdvice, Recommendation
+from wearline.core.fields import Timestamp
+from wearline.core.paging import Page, Paging, read_cursor, write_cursor
+from wearline.db.sql import among, to_json
+from wearline.records.assets import tag_holds
+from wearline.records.tables import Asset, Fleet
+from wearline.worklist.schemas import Cause, Status
+from wearline.worklist.statuses import has_run_out
+from wearline.worklist.tables import Action, WorkItem
+from wearline.worklist.upkeep import RANKS
+
+_NO_POLICY = {"decision": "no_advice", "reason": "No advice can be given. The fleet has no active policy.", "flags": []}
+_DETAILS = (
+    select(WorkItem, Fleet, Action, Asset.tag, Recommendation.id, Recommendation.advice)
+    .join(Asset, Asset.id == WorkItem.asset_id)
+    .join(Fleet, Fleet.id == WorkItem.fleet_id)
+    .outerjoin(Action, Action.id == WorkItem.action_id)
+    .outerjoin(CurrentAdvice, CurrentAdvice.asset_id == WorkItem.asset_id)
+    .outerjoin(Recommendation, Recommendation.id == CurrentAdvice.recommendation_id)
+    .where(among(WorkItem.asset_id))
+    .order_by(WorkItem.rank, WorkItem.asset_id)
+)
+
+
+class WorkItemOut(BaseModel):
+    fleet: str = Field(description="Its name.")
+    fleet_id: int
+    asset: str
+    decision: Decision
+    reason: str
+    flags: list[str]
+    recommendation: int | None = Field(description="The id of the advice. Null if the fleet has no policy.")
+    failure_probability: float | None = Field(description="Before the next inspection.")
+    due_date: date | None = Field(
+        description="When the rule is expected to call for it, or did. Null where that cannot be told."
+    )
+    order_by: date | None = Field(description="`due_date` less the fleet's `lead_time_days`.")
+    use_per_day: float | None = Field(description="The working age that it has lately gained in a day.")
+    cost_of_waiting: float | None = Field(
+        description="The expected cost of leaving it in for another week, and not replacing it. 0 while waiting pays."
+    )
+    currency: str | None
+    status: Status
+    work_order: str | None = None
+    until: date | None = Field(default=None, description="The day on which a deferral ends.")
+    note: str | None = None
+    cause: Cause | None = Field(default=None, description="Why Wearline opened it again.")
+    by: str | None = Field(default=None, description="Who gave it this status.")
+    at: Timestamp | None = None
+
+
+def list_work(
+    session: Session,
+    caller: Caller,
+    paging: Paging,
+    fleet: Fleet | None = None,
+    status: Status | None = None,
+    decision: Decision | None = None,
+    search: str | None = None,
+) -> Page[WorkItemOut]:
+    keys = WorkItem.rank, WorkItem.asset_id
+    query = select(*keys).order_by(*keys).limit(paging.limit + 1)
+    if paging.cursor:
+        query = query.where(tuple_(*keys) > tuple(read_cursor(paging.cursor, [float, int])))
+    if decision:
+        query = query.where(WorkItem.rank >= RANKS[decision][0], WorkItem.rank < RANKS[decision][1])
+    if search:
+        query = query.join(Asset).where(tag_holds(search))
+    # An index is in order within one status and one fleet or all. So the head of each run is read, and they are merged.
+    fleets = [fleet.id] if fleet else caller.fleets
+    scopes = [query] if fleets is None else [query.where(WorkItem.fleet_id == each) for each in fleets]
+    found = sorted(
+        tuple(row)
+        for scope, each in product(scopes, [status] if status else get_args(Status))
+        for row in session.execute(scope.where(WorkItem.status == each))
+    )
+    shown = found[: paging.limit]
+    return Page(
+        items=work_items(session, [asset_id for _, asset_id in shown]),
+        next=write_cursor(shown[-1]) if len(found) > len(shown) else None,
+    )
+
+
+def work_items(session: Session, asset_ids: Collection[int]) -> list[WorkItemOut]:
+    """Those of these assets that are in service."""
+    return [_view(row) for row in session.execute(_DETAILS, {"ids": to_json([*asset_ids])})]
+
+
+def _view(row: Row[*tuple[Any, ...]]) -> WorkItemOut:
+    """Advice that has lapsed and a deferral that has run out show so at once, ahead of the periodic work."""
+    item, fleet, action, tag, recommendation_id, advice = row
+    due, cost = item.due_date, item.cost_of_waiting
+    if advice and (withdrawn := lapsed(advice)):
+        advice, cost = withdrawn.fields, None
+        due = due if advice["decision"] == "replace" else None
+    advice, status = advice or _NO_POLICY, {"status": "open"}
+    if action and not has_run_out(action):
+        status = {
+            name: getattr(action, name) for name in ("status", "work_order", "until", "note", "cause", "by", "at")
+        }
+    return WorkItemOut.model_validate(
+        {
+            "fleet": fleet.name,
+            "fleet_id": fleet.id,
+            "asset": tag,
+            **{name: advice.get(name) for name in ("decision", "reason", "flags", "failure_probability")},
+            "recommendation": recommendation_id,
+            "due_date": due,
+            "order_by": due - timedelta(fleet.lead_time_days) if due and fleet.lead_time_days is not None else None,
+            "use_per_day": item.use_per_day if recommendation_id else None,
+            "cost_of_waiting": cost,
+            "currency": fleet.currency,
+            **status,
+        }
+    )

@@ -1,0 +1,127 @@
+"""What the planner needs beside the advice. It comes from the advice as stored, so an earlier version's will do."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy.orm import Session
+
+from engine.advice.adviser import BATCH, Adviser
+from engine.advice.due import cost_of_waiting
+from engine.advice.waits import cumulative_hazard, wait_by_age
+from engine.arrays import Floats
+from wearline.db.sql import in_chunks
+from wearline.policies.stored import load_adviser
+from wearline.records.lives import Timeline
+from wearline.records.tables import Fleet
+from wearline.worklist.use import Use, use_of, use_without_stops
+
+Recommendations = Mapping[int, Mapping[str, Any]]  # rows of that table, by asset id
+
+WAITING_DAYS = 7
+_CERTAIN = 50.0  # a cumulative hazard
+
+
+class Figures(NamedTuple):
+    due_date: date | None
+    use_per_day: float | None
+    risk: float | None
+    cost_of_waiting: float | None
+
+
+class _Prospect(NamedTuple):
+    """Of one part or failure mode. NaN where it is not known."""
+
+    wait: float
+    risk: float
+    cost: float
+
+
+def figures_for(
+    session: Session, fleet: Fleet, timelines: Sequence[Timeline], current: Recommendations
+) -> dict[int, Figures]:
+    uses = {timeline.asset.id: use_of(fleet, timeline) for timeline in timelines}
+    prospects = _prospects(session, fleet, uses, current)
+    found = {}
+    for timeline in timelines:
+        use, stored = uses[timeline.asset.id], current.get(timeline.asset.id)
+        own = prospects.get(timeline.asset.id, {})
+        risk = sum(each.risk for each in own.values()) if own else math.nan
+        cost = sum(each.cost for each in own.values()) if own else math.nan
+        if stored and "past_limit" in stored["advice"]["flags"]:  # it has failed: there is no chance left to price
+            risk, cost = _CERTAIN, math.nan
+        due = _due_date(session, timeline, use, stored, own) if stored else None
+        found[timeline.asset.id] = Figures(due, use.per_day if use else None, _finite(risk), _finite(cost))
+    return found
+
+
+def _prospects(
+    session: Session, fleet: Fleet, uses: dict[int, Use | None], current: Recommendations
+) -> dict[int, dict[int, _Prospect]]:
+    """By asset and then by policy, for advice that has figures."""
+    of_policies: dict[str, list[int]] = defaultdict(list)
+    for asset_id in uses.keys() & current.keys():
+        for policy in current[asset_id]["condition"] or ():
+            of_policies[policy].append(asset_id)
+    at_most = use_without_stops(fleet) or math.nan
+    found: dict[int, dict[int, _Prospect]] = defaultdict(dict)
+    for policy, asset_ids in of_policies.items():
+        adviser = load_adviser(session, int(policy))
+        for some in in_chunks(asset_ids, BATCH):
+            per_day = np.array([use.per_day if (use := uses[each]) else at_most for each in some])
+            table = _foresee(adviser, [current[each]["condition"][policy] for each in some], WAITING_DAYS * per_day)
+            for asset_id, row in zip(some, table.tolist(), strict=True):
+                found[asset_id][int(policy)] = _Prospect(*row)
+    return found
+
+
+def _foresee(adviser: Adviser, conditions: list[dict[str, Any]], waiting: Floats) -> Floats:
+    states, options = adviser.load(conditions), adviser.options
+    plan = adviser.decide(states)
+    life = adviser.calibrated(plan.life)
+    risk = cumulative_hazard(life, np.full((len(waiting), 1), adviser.inspection_interval))[:, 0]
+    cost = np.full(len(waiting), np.nan)
+    if costs := options.costs:
+        long_run = adviser.alternatives.get(options.rule)
+        net = cost_of_waiting(life, np.fmax(waiting, 1e-30), costs, (long_run and long_run.cost_rate) or 0.0)
+        cost = np.where(np.isnan(waiting), np.nan, np.maximum(net, 0.0).round(2))
+    return np.column_stack([adviser.expected_wait(states, plan), np.minimum(risk, _CERTAIN), cost])
+
+
+def _due_date(
+    session: Session, timeline: Timeline, use: Use | None, stored: Mapping[str, Any], prospects: dict[int, _Prospect]
+) -> date | None:
+    advice = stored["advice"]
+    if advice["decision"] == "replace":
+        # The day of the record that called for it, or of the advice if time alone did.
+        given: datetime = stored["created_at"]
+        heard = None if "overdue" in advice["flags"] else advice.get("heard_at")
+        return (min(given, datetime.fromisoformat(heard)) if heard else given).date()
+    if advice["decision"] == "no_advice" or use is None or not timeline.lives:
+        return None
+    usage, waits = timeline.lives[-1].end, []
+    for part in advice.get("parts") or [{**advice, "policy": stored["policy_id"]}]:
+        if part.get("replace_in") is not None:
+            waits.append(part["replace_in"])
+        elif part["policy"] in prospects:
+            waits.append(prospects[part["policy"]].wait)
+        else:
+            waits.append(_wait_without_figures(load_adviser(session, part["policy"]), part["age"], usage))
+    wait = float(np.min(waits))  # NaN if any part's is unknown
+    return use.day_of(usage + max(wait, 0.0)) if math.isfinite(wait) else None
+
+
+def _wait_without_figures(adviser: Adviser, age: float, usage: float) -> float:
+    """A rule that goes by age alone needs no readings."""
+    if adviser.options.watches_condition:
+        return math.nan
+    rule = adviser.options.rule
+    setting = adviser.alternatives[rule].age or math.inf
+    return float(wait_by_age(setting, rule == "block", np.array(age), np.array(usage)))
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

@@ -1,0 +1,99 @@
+"""Keeping the worklist in step with records and advice. The caller holds the assets' locks, or the whole fleet's."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any
+
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
+
+from wearline.db.sql import PerDatabase, among, to_json
+from wearline.policies.stored import parts_of
+from wearline.records.histories import timelines_of
+from wearline.records.lives import Timeline, timeline_of
+from wearline.records.rows import part_key, read_records
+from wearline.records.tables import Asset, Fleet
+from wearline.worklist.figures import Figures, Recommendations, figures_for
+from wearline.worklist.statuses import basis_of, cause_to_reopen, ends_at, reopen
+from wearline.worklist.tables import Action, WorkItem
+
+_NEVER = date.max.toordinal() + 1
+# From where to where each decision's ranks run.
+RANKS = {"replace": (0.0, 2.0), "no_advice": (2.0, 4.0), "dont_replace": (4.0, _NEVER + 5.0)}
+
+_HANDLED = select(WorkItem.asset_id, WorkItem.action_id).where(
+    among(WorkItem.asset_id), WorkItem.action_id.is_not(None)
+)
+_REMOVE = delete(WorkItem).where(among(WorkItem.asset_id))
+
+
+def _upsert(insert: Any) -> Any:
+    statement = insert(WorkItem.__table__)
+    replaced = {name: statement.excluded[name] for name in ("rank", "review_at", *Figures._fields)}
+    return statement.on_conflict_do_update(index_elements=["asset_id"], set_=replaced)
+
+
+_STORE = PerDatabase(_upsert)
+
+
+def update_worklist(session: Session, fleet: Fleet, timelines: Sequence[Timeline], current: Recommendations) -> None:
+    """`current` has the advice that holds for those in service. It is empty if the fleet has no policy."""
+    listed = [each for each in timelines if (each.asset.id in current if fleet.policy_id else each.in_service)]
+    figures = figures_for(session, fleet, listed, current)
+    standing = _settle_statuses(session, fleet, timelines, current, figures)
+    rows = []
+    for timeline in timelines:
+        if (own := figures.get(asset_id := timeline.asset.id)) is not None:
+            moments = [event.date for event in timeline.asset.planned]
+            moments += [ends_at(standing[asset_id])] if asset_id in standing else []
+            rank, review_at = _rank(current.get(asset_id), own), min(filter(None, moments), default=None)
+            rows.append(
+                own._asdict() | {"asset_id": asset_id, "fleet_id": fleet.id, "rank": rank, "review_at": review_at}
+            )
+    if rows:
+        _STORE.run(session, rows)
+    if gone := [each.asset.id for each in timelines if each.asset.id not in figures]:
+        session.connection().execute(_REMOVE, {"ids": to_json(gone)})
+
+
+def list_unadvised(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
+    """For a fleet with no policy. Events mostly show what is in service, so an import need not read its rows back."""
+    timelines = [timeline_of(fleet, each) for each in read_records(session, assets, with_inspections=False)]
+    shown = {each.asset.id: each for each in timelines if each.in_service and not each.unplaced}
+    others = timelines_of(session, fleet, [asset for asset in assets if asset.id not in shown])
+    update_worklist(session, fleet, [*shown.values(), *others], {})
+
+
+def decision_in(stored: Mapping[str, Any] | None) -> str:
+    return str(stored["advice"]["decision"]) if stored else "no_advice"
+
+
+def _settle_statuses(
+    session: Session, fleet: Fleet, timelines: Sequence[Timeline], current: Recommendations, figures: dict[int, Figures]
+) -> dict[int, Action]:
+    """Open again what must be. Returns the orders and deferrals that still stand, by asset id."""
+    by_id = {timeline.asset.id: timeline for timeline in timelines}
+    standing = {}
+    for asset_id, action_id in session.connection().execute(_HANDLED, {"ids": to_json([*by_id])}).all():
+        action, timeline = session.get_one(Action, action_id), by_id[asset_id]
+        if action.status == "open":
+            continue
+        if asset_id not in figures:
+            reopen(session, action, timeline.asset.tag, "life_ended")
+            continue
+        parts = [part_key(part.component) or "" for part in parts_of(session, fleet.policy_id)]
+        now = basis_of(timeline, decision_in(current.get(asset_id)), figures[asset_id].risk)
+        if cause := cause_to_reopen(action, now, parts):
+            reopen(session, action, timeline.asset.tag, cause)
+        else:
+            standing[asset_id] = action
+    return standing
+
+
+def _rank(stored: Mapping[str, Any] | None, figures: Figures) -> float:
+    """By decision, then by the day on which it falls due, and then by the chance of failure."""
+    decision = decision_in(stored)
+    if stored is None:  # after the assets that a policy cannot judge, which an inspection would put right
+        return RANKS[decision][0] + 1.5
+    days = (figures.due_date.toordinal() if figures.due_date else _NEVER) if decision == "dont_replace" else 0
+    return float(RANKS[decision][0] + days + (1 - (stored["advice"].get("failure_probability") or 0.0)) / 2)

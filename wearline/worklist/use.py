@@ -1,0 +1,70 @@
+"""An asset's own rate of use, which turns a working age into a day on the calendar."""
+
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+from itertools import chain
+from typing import NamedTuple
+
+from wearline.core.fields import utc_now
+from wearline.records.lives import Timeline
+from wearline.records.rows import SLACK
+from wearline.records.tables import Fleet
+from wearline.records.units import seconds_in
+
+_DAY = timedelta(days=1)
+_RECENT = timedelta(days=180)
+
+
+class Use(NamedTuple):
+    per_day: float
+    moment: datetime  # the latest at which its usage is known
+    usage: float
+
+    def day_of(self, usage: float) -> date | None:
+        """When it gets there. None if it stands idle, or the calendar ends first."""
+        try:
+            return (self.moment + (usage - self.usage) / self.per_day * _DAY).date()
+        except (OverflowError, ZeroDivisionError):
+            return None
+
+
+def use_without_stops(fleet: Fleet) -> float | None:
+    """The age gained in a day by an asset that never stops. None for kilometres, cycles and the like."""
+    seconds = seconds_in(fleet.age_unit)
+    return seconds and _DAY.total_seconds() / seconds
+
+
+def use_of(fleet: Fleet, timeline: Timeline) -> Use | None:
+    """None unless meters were read on two different days, or the fleet ages by the calendar."""
+    asset, usages, tomorrow = timeline.asset, timeline.usages, utc_now() + SLACK
+    by_calendar = fleet.clock == "calendar"
+    dated, arrived = [], []  # a record that is posted with no date is of the moment at which it arrived
+    records = chain(
+        zip(asset.events, usages.events, strict=True), zip(asset.inspections, usages.inspections, strict=True)
+    )
+    for record, usage in records:
+        if usage is None or (record.meter is None and not by_calendar):
+            continue
+        if record.date is None and record.import_id is None:
+            arrived.append((record.recorded_at, usage))
+        elif record.date and record.date <= tomorrow:
+            dated.append((record.date, usage))
+    if not (known := dated + arrived):
+        return None
+    latest = max(known, key=lambda pair: pair[::-1])
+    if by_calendar:
+        return Use(use_without_stops(fleet) or 0.0, *latest)
+    # Arrival may be long after the reading, so the two kinds of date are mixed only as a last resort.
+    sources = (arrived, dated, known) if latest in arrived else (dated, known)
+    rate = next((rate for each in sources if (rate := _recent_rate(each)) is not None), None)
+    return None if rate is None else Use(rate, *latest)
+
+
+def _recent_rate(known: Iterable[tuple[datetime, float]]) -> float | None:
+    """Since the last reading that is half a year older than the newest, or else since the first."""
+    days = list({moment.date(): (moment, usage) for moment, usage in sorted(known)}.values())
+    if len(days) < 2:
+        return None
+    end, last = days[-1]
+    start, first = next((each for each in reversed(days) if end - each[0] >= _RECENT), days[0])
+    return (last - first) / ((end - start) / _DAY) if last >= first and end - start >= _DAY / 2 else None
