@@ -1,10 +1,11 @@
 """The pages: rendered here, from the same functions as the API's routes call."""
 
-from api.pages import analyses, assets, entries, fleets, imports, models, policies, records, sign_in
+from api.pages import analyses, assets, entries, fleets, imports, models, policies, records, sign_in, worklist
 
 ROUTERS = [
     sign_in.open_router,
     sign_in.router,
+    worklist.router,
     fleets.router,
     assets.router,
     entries.router,

@@ -23,7 +23,8 @@ def analyses_page(request: Request, session: TheSession, caller: TheCaller, flee
 
 @router.post("/fleets/{fleet}/analyses")
 def new_analysis(session: TheSession, caller: TheCaller, fleet: TheFleet, form: TheForm) -> Response:
-    asked = form.numbers("preventive_cost", "failure_cost", "inspection_interval", "minimum_age")
+    asked = form.costs(fleet.currency, "preventive_cost", "failure_cost")
+    asked |= form.numbers("inspection_interval", "minimum_age")
     asked |= form.texts("replace_at", "component", "mode") | {"repeat": bool(form.text("repeat"))}
     return redirect(f"/analyses/{start_analysis(session, caller, fleet.id, AnalysisIn(**asked)).id}")
 

@@ -25,7 +25,7 @@ from wearline.records.schemas import FleetIn
 router = page_router()
 
 
-@router.get("/")
+@router.get("/fleets")
 def fleets_page(request: Request, session: TheSession, caller: TheCaller, paging: ThePaging) -> Response:
     fleets = list_fleets(session, caller, paging)
     counts = {each.id: count_decisions(session, find_fleet(session, caller, str(each.id))) for each in fleets.items}
@@ -33,8 +33,9 @@ def fleets_page(request: Request, session: TheSession, caller: TheCaller, paging
 
 
 @router.post("/")
+@router.post("/fleets")
 def new_fleet(session: TheSession, caller: TheCaller, form: TheForm) -> Response:
-    fleet = create_fleet(session, caller, FleetIn(**form.texts("name", "age_unit", "clock")))
+    fleet = create_fleet(session, caller, FleetIn(**form.texts("name", "age_unit", "clock", "currency")))
     return redirect(f"/fleets/{fleet.id}/records")
 
 

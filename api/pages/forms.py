@@ -1,5 +1,6 @@
 """What people type into forms, as values."""
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -7,6 +8,7 @@ from fastapi import Depends, Request
 from starlette.datastructures import FormData
 
 from wearline.core.errors import Invalid
+from wearline.core.money import are_different, without_currency
 from wearline.imports.parsing.numbers import parse_number
 
 
@@ -27,6 +29,22 @@ class Form:
 
     def numbers(self, *names: str) -> dict[str, Any]:
         return {name: number for name in names if (number := self.number(name)) is not None}
+
+    def costs(self, currency: str | None, *names: str) -> dict[str, Any]:
+        return {name: typed_money(text, name.replace("_", " "), currency) for name, text in self.texts(*names).items()}
+
+
+def typed_money(text: str, label: str, currency: str | None) -> float:
+    """Money has no third decimal, so 520,000 and 25.000 € are thousands. Only 1.250 with no such sign is in doubt."""
+    number, written = without_currency(text, currency)
+    if currency and written and are_different(currency, written):
+        raise Invalid("other_currency", f"The fleet's money is in {currency}, and {label} is in {written}. Convert it.")
+    if grouped := re.fullmatch(r"([1-9]\d{0,2})([.,])(\d{3})", number):
+        if grouped[2] == "." and not (written and (text.startswith(number) or written in ("€", "EUR", "R$"))):
+            whole = grouped[1] + grouped[3]
+            raise Invalid("ambiguous_number", f"Is {label} {whole} or {number}0? Type it that way.")
+        return float(grouped[1] + grouped[3])
+    return typed_number(number.replace(".", "") if re.fullmatch(r"\d{1,3}(\.\d{3}){2,}", number) else number, label)
 
 
 def typed_number(text: str, label: str) -> float:

@@ -29,6 +29,7 @@ router = page_router()
 
 _LISTED = 20
 _POLICY_NUMBERS = [name for name, field in Options.__dataclass_fields__.items() if field.type in (float, float | None)]
+_POLICY_COSTS = [name for name in _POLICY_NUMBERS if name.endswith("_cost")]
 
 
 @router.get("/fleets/{fleet}/models")
@@ -76,10 +77,12 @@ def model_page(request: Request, session: TheSession, caller: TheCaller, id: Pat
 
 @router.post("/models/{id}")
 def new_policy(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Response:
-    asked = form.numbers(*_POLICY_NUMBERS) | form.texts("rule", "replace_at", "objective")
-    if monitoring := form.numbers("inspection_cost", "continuous_cost", "interest_rate"):
+    currency = with_fleet(session, caller, id, "model", ModelOut)[1].currency
+    asked = form.numbers(*(name for name in _POLICY_NUMBERS if name not in _POLICY_COSTS))
+    asked |= form.costs(currency, *_POLICY_COSTS) | form.texts("rule", "replace_at", "objective")
+    if monitoring := form.costs(currency, "inspection_cost", "continuous_cost") | form.numbers("interest_rate"):
         asked["monitoring"] = monitoring
-    if repair := form.numbers("repair_cost"):
+    if repair := form.costs(currency, "repair_cost"):
         asked["minimal_repair"] = repair
     if form.text("sensitivity"):
         asked["sensitivity"] = {}

@@ -76,7 +76,7 @@ def get_model_chart(
 @router.get("/policies/{id}/charts/{chart}", **_CHART)
 def get_policy_chart(session: TheSession, caller: TheCaller, id: PathId, chart: PolicyChart, form: TheForm) -> Any:
     job = find_succeeded(session, caller, id, "policy")
-    return form.answer(policy_chart(job_view(job, PolicyOut), chart, _unit(session, job)))
+    return form.answer(policy_chart(job_view(job, PolicyOut), chart, _unit(session, job), _currency(session, job)))
 
 
 @router.get("/forecasts/{id}/charts/{chart}", **_CHART)
@@ -89,7 +89,7 @@ def get_forecast_chart(session: TheSession, caller: TheCaller, id: PathId, chart
 def get_analysis_chart(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Any:
     """Each candidate's cost on the lives held out, with its interval."""
     job = find_succeeded(session, caller, id, "analysis")
-    return form.answer(analysis_chart(job_view(job, AnalysisOut), _unit(session, job)))
+    return form.answer(analysis_chart(job_view(job, AnalysisOut), _unit(session, job), _currency(session, job)))
 
 
 @router.get("/trends/{id}/charts/mean_cumulative", **_CHART)
@@ -100,3 +100,7 @@ def get_trend_chart(session: TheSession, caller: TheCaller, id: PathId, form: Th
 
 def _unit(session: Session, job: Job) -> str:
     return session.get_one(Fleet, job.fleet_id).age_unit
+
+
+def _currency(session: Session, job: Job) -> str | None:
+    return session.get_one(Fleet, job.fleet_id).currency

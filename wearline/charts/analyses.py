@@ -2,9 +2,10 @@
 
 from wearline.analyses.schemas import AnalysisOut
 from wearline.core.charts import Chart, Series
+from wearline.core.money import cost_rate_label
 
 
-def analysis_chart(analysis: AnalysisOut, unit: str) -> Chart:
+def analysis_chart(analysis: AnalysisOut, unit: str, currency: str | None = None) -> Chart:
     tried = [(each, found) for each in analysis.candidates or [] if (found := each.held_out)]
     by_cost = analysis.request.objective == "cost"
     values = [found.cost_rate if by_cost else found.availability for _, found in tried]
@@ -21,7 +22,7 @@ def analysis_chart(analysis: AnalysisOut, unit: str) -> Chart:
     ]
     return Chart(
         title="Each candidate, on lives it had not seen",
-        x_label=f"Cost per {unit.removesuffix('s')}" if by_cost else "Availability",
+        x_label=cost_rate_label(unit, currency) if by_cost else "Availability",
         y_label="",
         series=[ranges, *series] if by_cost else series,
         rows=[f"{each.title} ({found.failures:,} failed)" for each, found in tried],

@@ -4,6 +4,7 @@ from typing import Literal
 
 from wearline.core.charts import Chart, Series
 from wearline.core.errors import Conflict
+from wearline.core.money import cost_rate_label
 from wearline.kinds.studies import MonitoringOut
 from wearline.policies.schemas import ForecastOut, PolicyOut
 from wearline.trends.schemas import TrendOut
@@ -12,11 +13,11 @@ PolicyChart = Literal["cost_curve", "warning_level", "inspection_interval"]
 ForecastChart = Literal["replacements", "spares"]
 
 
-def policy_chart(policy: PolicyOut, chart: PolicyChart, unit: str) -> Chart:
+def policy_chart(policy: PolicyOut, chart: PolicyChart, unit: str, currency: str | None = None) -> Chart:
     if chart == "cost_curve" and policy.cost_curve:
-        return _cost_curve(policy, unit)
+        return _cost_curve(policy, unit, currency)
     if chart == "inspection_interval" and policy.monitoring:
-        return _intervals(policy.monitoring, unit)
+        return _intervals(policy.monitoring, unit, currency)
     if chart == "warning_level" and policy.warning_level:
         points = policy.warning_level.points
         x: list[float | None] = [point.age for point in points]
@@ -58,7 +59,7 @@ def forecast_chart(forecast: ForecastOut, chart: ForecastChart, unit: str) -> Ch
     )
 
 
-def _cost_curve(policy: PolicyOut, unit: str) -> Chart:
+def _cost_curve(policy: PolicyOut, unit: str, currency: str | None) -> Chart:
     curve, by_age = policy.cost_curve or [], policy.rule in ("age", "block")
     what = "availability" if policy.cost_rate is None else "cost_rate"
     x = [point.age if by_age else point.control_limit for point in curve]
@@ -84,12 +85,12 @@ def _cost_curve(policy: PolicyOut, unit: str) -> Chart:
             y=[getattr(policy, what)] if chosen else [],
         )
     )
-    y_label = "Availability" if what == "availability" else f"Cost per {unit.removesuffix('s')}"
+    y_label = "Availability" if what == "availability" else cost_rate_label(unit, currency)
     x_label = f"Replacement age ({unit})" if by_age else "Control limit (higher replaces later)"
     return Chart(title="Each setting in the long run", x_label=x_label, y_label=y_label, series=series)
 
 
-def _intervals(monitoring: MonitoringOut, unit: str) -> Chart:
+def _intervals(monitoring: MonitoringOut, unit: str, currency: str | None) -> Chart:
     none = monitoring.total_cost_rates.none
     rows = [
         row
@@ -105,7 +106,7 @@ def _intervals(monitoring: MonitoringOut, unit: str) -> Chart:
     return Chart(
         title="How often to inspect",
         x_label=f"Inspection interval ({unit})",
-        y_label=f"Cost per {unit.removesuffix('s')}",
+        y_label=cost_rate_label(unit, currency),
         series=series,
     )
 

@@ -43,6 +43,10 @@ def with_currency(amount: str, currency: str | None) -> str:
     return f"{amount.removesuffix(digits)}{currency}{gap}{digits}"
 
 
+def cost_rate_label(age_unit: str, currency: str | None) -> str:
+    return f"Cost per {age_unit.removesuffix('s')}" + (f" ({currency})" if currency else "")
+
+
 def without_currency(text: str, currency: str | None) -> tuple[str, str | None]:
     """The number in a typed sum, and the currency written beside it. Anything else, such as the k of 520k, stays."""
     if parts := _AROUND_DIGITS.fullmatch(re.sub(r"(?<=[^\W\d])\.", " ", text)):  # the point of "Rs." is no decimal

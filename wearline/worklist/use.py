@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
-from itertools import chain
 from typing import NamedTuple
 
 from wearline.core.fields import utc_now
 from wearline.records.lives import Timeline
-from wearline.records.rows import SLACK
+from wearline.records.rows import SLACK, RecordRow
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
@@ -39,10 +38,8 @@ def use_of(fleet: Fleet, timeline: Timeline) -> Use | None:
     asset, usages, tomorrow = timeline.asset, timeline.usages, utc_now() + SLACK
     by_calendar = fleet.clock == "calendar"
     dated, arrived = [], []  # a record that is posted with no date is of the moment at which it arrived
-    records = chain(
-        zip(asset.events, usages.events, strict=True), zip(asset.inspections, usages.inspections, strict=True)
-    )
-    for record, usage in records:
+    records: list[RecordRow] = [*asset.events, *asset.inspections]
+    for record, usage in zip(records, [*usages.events, *usages.inspections], strict=True):
         if usage is None or (record.meter is None and not by_calendar):
             continue
         if record.date is None and record.import_id is None:
