@@ -11,7 +11,7 @@ from engine.arrays import Bools, Floats, Ints
 from engine.forest.features import Table
 
 MOST_LEAVES = 64
-LEAST_IN_A_LEAF = 3  # moments
+LEAST_IN_A_LEAF = 6  # moments
 FEATURES_TRIED = 0.4  # at each split
 # A cut is drawn evenly on a scale that is this much the values' ranks, and otherwise the values themselves. Ranks
 # alone would seldom part the few high readings that matter, and values alone the many low ones of a skewed reading.
