@@ -37,7 +37,7 @@ def fit():
 
 def test_it_costs_on_fresh_lives_what_it_says_and_its_intervals_hold(fit):
     adviser, fresh = advised(fit), fleet(600, seed=1)
-    found = account(replay(adviser, fit.lives, fresh), OPTIONS)
+    found = account(replay(adviser, fresh, adviser.alternatives["age"].age), OPTIONS)
     # Against running to failure, since a hundred failures settle the mean life itself only roughly.
     said = adviser.alternatives["control_limit"].cost_rate / adviser.alternatives["run_to_failure"].cost_rate
     assert found.policy.cost_rate / found.run_to_failure.cost_rate == pytest.approx(said, rel=0.1)
