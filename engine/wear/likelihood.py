@@ -15,7 +15,7 @@ from scipy.special import expit, exprel, gammaln
 
 from engine.arrays import Floats
 from engine.wear.stretches import Stretches
-from engine.wear.way import Levels, Shape, Way, curve_scores, shape_of
+from engine.wear.way import Levels, Shape, Way, curve_scores, mean_of, shape_of
 
 FREEDOM = 12.0  # of the t distribution
 FINEST = 1e-3  # no reading is taken to be more exact than this share of a life's change
@@ -53,7 +53,7 @@ class Likelihood:
         """At these candidates, a row a moment."""
         way = self.way
         shape = shape_of(way, self.stretches.age[:, None], life[..., None], lead_score[..., None])
-        columns = columns_of(way.levels, self.stretches, life, shape.share, shape.bend)
+        columns = columns_of(way.levels, self.stretches, life, shape)
         columns[..., 4, :] = self.values[:, :, None] - columns[..., 4, :]
         flat = columns.reshape(*columns.shape[:2], 5 * life.shape[1], columns.shape[-1])
         white = (flat @ self.whitener.swapaxes(2, 3)).reshape(columns.shape)
@@ -118,7 +118,7 @@ class Likelihood:
             "bend": total(by_mean, terms.shape.bend),
             "drift": total(by_mean, stretches.age[:, None]),
             "start_by_life": total(by_mean, (1 - share) * log_life),
-            "end_by_life": total(by_mean, share * log_life),
+            "end_by_lead": total(by_mean, share * terms.shape.log_stretch),
             "carried": total(by_column[..., 0, :], share) * start_spread,
             "log_start_spread": by_scale[0],
             "log_end_spread": by_scale[1],
@@ -134,17 +134,16 @@ class Likelihood:
         change = _ending_wander(moved, stretches, terms.life) - terms.columns[..., 3, :]
         found["log_memory"] += (by_column[..., 3, :] * change).sum(axis=(2, 3)) / _STEP
 
-        rise = (levels.end - levels.start)[:, None] + (levels.end_by_life - levels.start_by_life)[:, None] * log_life[
-            :, None, :, 0
-        ]
+        start = levels.start[:, None] + levels.start_by_life[:, None] * log_life[:, None, :, 0]
+        rise = levels.end[:, None] + levels.end_by_lead[:, None] * terms.shape.log_stretch[:, None, :, 0] - start
         by_share = np.einsum("mscb,msc->mcb", by_mean, rise)
         by_share += np.einsum("msckb,ks->mcb", by_column[..., :2, :], [start_spread * (levels.carried - 1), end_spread])
         by_bend = np.einsum("mscb,s->mcb", by_mean, levels.bend) + np.einsum(
             "mscb,s->mcb", by_column[..., 2, :], bend_spread
         )
-        by_curve = curve_scores(
-            self.way, terms.shape, terms.life[..., None], terms.lead_score[..., None], by_share, by_bend
-        )
+        by_stretch = (np.einsum("mscb,s->mcb", by_mean, levels.end_by_lead) * share).sum(axis=2, keepdims=True)
+        candidate = terms.life[..., None], terms.lead_score[..., None]
+        by_curve = curve_scores(self.way, terms.shape, *candidate, (by_share, by_bend, by_stretch))
 
         by_mixing = -by_mean.sum(axis=2) @ stretches.values.swapaxes(1, 2)
         by_mixing += (weights.sum(axis=2) * self.count[:, None])[..., None] * np.linalg.inv(self.way.mixing).T
@@ -155,19 +154,17 @@ def spreads_of(levels: Levels) -> Floats:
     return np.asarray(np.exp([levels.log_start_spread, levels.log_end_spread, levels.log_bend_spread]))
 
 
-def columns_of(levels: Levels, stretches: Stretches, life: Floats, share: Floats, bend: Floats) -> Floats:
+def columns_of(levels: Levels, stretches: Stretches, life: Floats, shape: Shape) -> Floats:
     """Z, and then the mean."""
-    moments, candidates, size = share.shape
+    moments, candidates, size = shape.share.shape
     columns = np.empty((moments, len(levels.start), candidates, 5, size))
-    each = Levels(*np.array(levels)[..., None, None])
-    share, bend, log_life = share[:, None], bend[:, None], np.log(life)[:, None, :, None]
+    each, shape = Levels(*np.array(levels)[..., None, None]), Shape(*(array[:, None] for array in shape))
     start_spread, end_spread, bend_spread = spreads_of(each)
-    start, end = each.start + each.start_by_life * log_life, each.end + each.end_by_life * log_life
-    columns[..., 0, :] = start_spread + start_spread * (each.carried - 1) * share
-    columns[..., 1, :] = end_spread * share
-    columns[..., 2, :] = bend_spread * bend
+    columns[..., 0, :] = start_spread + start_spread * (each.carried - 1) * shape.share
+    columns[..., 1, :] = end_spread * shape.share
+    columns[..., 2, :] = bend_spread * shape.bend
     columns[..., 3, :] = _ending_wander(levels, stretches, life)
-    columns[..., 4, :] = start + (end - start) * share + each.bend * bend + each.drift * stretches.age[:, None, None]
+    columns[..., 4, :] = mean_of(each, shape, stretches.age[:, None, None], life[:, None, :, None])
     return columns
 
 

@@ -13,11 +13,11 @@ from engine.arrays import Bools, Floats, Ints
 from engine.wear.likelihood import Likelihood
 from engine.wear.posterior import candidates_of, cell_ages
 from engine.wear.stretches import Stretches
-from engine.wear.way import Ages, Way, log_density, outlasting, sudden_hazard
+from engine.wear.way import Ages, Way, log_density, outlasting, sudden_hazard, with_chances
 
 _DRAWS = 500  # of T, shared among the lives
 _FEWEST_DRAWS, _MOST_DRAWS = 5, 24  # for one life
-_LEADS = 25  # tried for a failure, whose known T leaves only the lead to match its onset
+_LEAD_SCORES = np.linspace(-3.0, 3.0, 31)  # tried for a failure, whose known T leaves only the lead to match its onset
 _GOLDEN = (5**0.5 - 1) / 2
 _STEP = 1e-5
 
@@ -120,7 +120,7 @@ def _later(way: Way, sample: Sample, rows: Ints) -> Draws:
 
 
 def _at_failure(way: Way, sample: Sample, rows: Ints) -> Draws:
-    scores, chances = way.spaced_leads(_LEADS)
+    scores, chances = with_chances(_LEAD_SCORES) if way.starts_late else way.leads
     life = np.repeat(sample.end[rows, None], len(scores), axis=1)
     if not way.starts_late:
         return Draws(rows, life, 0 * life, 0 * life, None)

@@ -23,7 +23,7 @@ def prior_of(sample: Sample, has_limit: bool, starts_late: bool) -> Prior:
     curve = {
         "steepness": (0.0 if has_limit or starts_late else 1.5, 2.5),
         "log_power": (0.0, 0.5),
-        "steepness_by_life": (0.0, 0.5),
+        "steepness_by_lead": (0.0, 0.5),
         "log_lead": (_LN(0.3), late),
         "lead_by_life": (0.3, 0.4 * late),
         "log_lead_spread": (_LN(0.35), 0.4 * late),
@@ -40,7 +40,7 @@ def prior_of(sample: Sample, has_limit: bool, starts_late: bool) -> Prior:
         "bend": (0.0, 0.1),
         "drift": (0.0, 0.1 * free),
         "start_by_life": (0.0, 0.25),
-        "end_by_life": (0.0, 0.1 * free),
+        "end_by_lead": (0.0, (0.1 + 0.2 * late) * free),
         "carried": (0.3 * free, 0.5 * free),
         "log_start_spread": (_LN(0.07), 1.2),
         "log_end_spread": (_LN(0.003 if has_limit else 0.1), 0.7 * free + 1.2 * checked),

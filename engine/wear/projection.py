@@ -65,7 +65,7 @@ def _given_life(
 
     def columns_at(stretches: Stretches) -> Floats:
         shape = shape_of(way, stretches.age[:, None], life[:, None, None], lead[:, None, None])
-        return columns_of(way.levels, stretches, life[:, None], shape.share, shape.bend)[:, :, 0]
+        return columns_of(way.levels, stretches, life[:, None], shape)[:, :, 0]
 
     columns = columns_at(both)
     spreading, mean = columns[:, :, :4], columns[:, :, 4]

@@ -14,12 +14,12 @@ from engine.wear.likelihood import FREEDOM, spreads_of
 from engine.wear.model import CHANCES, Known, Part, WearModel, hazard_by_age, life_left
 from engine.wear.posterior import LONGEST
 from engine.wear.stretches import Track, stretches_of
-from engine.wear.way import Way, shape_of
+from engine.wear.way import Way, mean_of, shape_of
 
 LIVES = 200
 _MOST_STEPS = 200  # in a typical life; more inspections than this are drawn several at a time
-# A life is next looked at after this share of the time in which it has that chance of failing.
-_STRIDE, _EARLY = 0.3, int(np.searchsorted(CHANCES, 0.04))
+# To save work, a life is not looked at while its failure is far off: for these shares of two quantiles of its life left.
+_STRIDES, _LEVELS = np.array([0.3, 0.12]), np.searchsorted(CHANCES, [0.04, 0.3])
 
 
 def sample_lives(model: WearModel, interval: float) -> Samples:
@@ -62,7 +62,7 @@ def sample_lives(model: WearModel, interval: float) -> Samples:
             known.append(Known(stretches_of(track, Moments(rows, age)), offsets[:, rows], age))
         quantiles = life_left(model, known)[0]
         looks.append((rows, steps * step, quantiles))
-        steps = steps + np.maximum(np.maximum(_STRIDE * quantiles[:, _EARLY] // step, steps // 40), 1)
+        steps = steps + np.maximum((quantiles[:, _LEVELS] * _STRIDES).max(axis=1) // step, 1)
         rows, steps = rows[steps * step < end[rows]], steps[steps * step < end[rows]]
     life, age, quantiles = map(np.concatenate, zip(*looks, strict=True))
     order = np.lexsort((age, life))
@@ -89,9 +89,8 @@ def _draw_signals(
 ) -> Floats:
     """Each is the mean of so many `readings`. Readings that are trusted less are drawn as much noisier."""
     levels, age, signals = way.levels, np.linspace(step, step * count, count), len(way.mixing)
-    share, bend, *_ = shape_of(way, age[:, None], np.array(life), random.standard_normal(1))
-    start, end = levels.start + levels.start_by_life * np.log(life), levels.end + levels.end_by_life * np.log(life)
-    mean = start + (end - start) * share + levels.bend * bend + levels.drift * age[:, None]
+    shape = shape_of(way, age[:, None], np.array(life), random.standard_normal(1))
+    share, bend, mean = shape.share, shape.bend, mean_of(levels, shape, age[:, None], np.array(life))
     own_start, own_end, own_bend = spreads_of(levels) * random.standard_normal((3, signals))
     own = own_start * (1 + (levels.carried - 1) * share) + own_end * share + own_bend * bend
     own += np.exp(levels.log_noise) / np.sqrt(readings) * random.standard_normal((count, signals))

@@ -13,19 +13,20 @@ import numpy as np
 
 from engine.arrays import Floats
 
-_SCALED = 0.2, 5.0  # the lives between which κ goes with T
+_LEAD_SCORES = np.linspace(-2.5, 1.5, 5)  # further toward short leads, which decide when to replace
+_STRETCH = 1.6  # of ln(lead), beyond which the curve and its end change no further
 _NOTHING = 1e-12
 
 
 class Curve(NamedTuple):
-    """φ = (exp(κ·vᵖ) − 1) / (exp(κ) − 1), where v is the share gone of the time from the onset of wear to T.
+    """φ = (exp(κ·vᵖ) − 1) / (exp(κ) − 1), where v is the share gone of the lead: the time from the onset of wear to T.
 
     It is straight at κ = 0 and p = 1, speeds up for κ > 0, slows for p < 1, and is an S for κ < 0 with p > 1.
     """
 
     steepness: float  # κ in a typical life
     log_power: float  # ln p
-    steepness_by_life: float  # κ goes as T to this power
+    steepness_by_lead: float  # κ goes as the lead to this power
     log_lead: float  # for wear that starts late: the typical time from its onset to T
     lead_by_life: float  # the lead goes as T to this power
     log_lead_spread: float  # of ln(lead) between lives
@@ -48,7 +49,7 @@ class Levels(NamedTuple):
     bend: Floats
     drift: Floats
     start_by_life: Floats  # for each unit of ln T: lives that start worse may be shorter
-    end_by_life: Floats
+    end_by_lead: Floats  # for each unit of ln(lead): wear at the usual pace that ends early ends low
     carried: Floats  # the share of a life's own start that is still there at its end: 1 for a sensor's offset
     log_start_spread: Floats
     log_end_spread: Floats
@@ -81,18 +82,20 @@ class Way:
 
     @property
     def leads(self) -> tuple[Floats, Floats]:
-        return self.spaced_leads(5)
-
-    def spaced_leads(self, count: int) -> tuple[Floats, Floats]:
         """Standard scores that stand for the leads that a life may have, and their chances."""
-        scores = (np.arange(count) - (count - 1) / 2) * 5 / (count + 0.5) if self.starts_late else np.zeros(1)
-        return scores, np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
+        return with_chances(_LEAD_SCORES if self.starts_late else np.zeros(1))
+
+
+def with_chances(scores: Floats) -> tuple[Floats, Floats]:
+    """Evenly spaced values of a standard normal."""
+    return scores, np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
 
 
 class Shape(NamedTuple):
     share: Floats  # φ
     bend: Floats  # ψ = −exp(1)·φ·ln φ, which peaks at 1 and is how φ changes when it is raised to a power
     lead: Floats
+    log_stretch: Floats  # ln of the lead over the typical one
     steepness: Floats
     gone: Floats  # v
     powered: Floats  # vᵖ
@@ -103,42 +106,51 @@ def shape_of(way: Way, age: Floats, life: Floats, lead_score: Floats) -> Shape:
     if way.starts_late:
         log_lead = curve.log_lead + curve.lead_by_life * np.log(life) + np.exp(curve.log_lead_spread) * lead_score
         lead = np.minimum(life, np.exp(log_lead))
-    steepness = np.clip(curve.steepness * np.clip(life, *_SCALED) ** curve.steepness_by_life, -30.0, 30.0)
+    log_stretch = np.clip(np.log(lead) - curve.log_lead * way.starts_late, -_STRETCH, _STRETCH)
+    steepness = np.clip(curve.steepness * np.exp(curve.steepness_by_lead * log_stretch), -30.0, 30.0)
     steepness = np.where(np.abs(steepness) < 1e-7, 1e-7, steepness)
     gone = np.clip((age - (life - lead)) / lead, _NOTHING, 1.0)
     powered = np.exp(np.exp(curve.log_power) * np.log(gone))
     share = np.maximum(np.expm1(steepness * powered) / np.expm1(steepness), 1e-30)
-    return Shape(share, -np.e * share * np.log(share), lead, steepness, gone, powered)
+    return Shape(share, -np.e * share * np.log(share), lead, log_stretch, steepness, gone, powered)
 
 
-def curve_scores(way: Way, shape: Shape, life: Floats, lead_score: Floats, by_share: Floats, by_bend: Floats) -> Floats:
-    """By the chain rule, from derivatives by φ and ψ, which are moment × candidate × stretch. A row a moment."""
-    curve, (share, bend, lead, steepness, gone, powered) = way.curve, shape
+def curve_scores(way: Way, shape: Shape, life: Floats, lead_score: Floats, by_shape: tuple[Floats, ...]) -> Floats:
+    """By the chain rule, from derivatives by φ, ψ and the log stretch, which are moment × candidate × stretch."""
+    curve, (share, bend, lead, log_stretch, steepness, gone, powered) = way.curve, shape
+    by_share, by_bend, by_log_stretch = by_shape
     by_share = by_share + by_bend * (bend / share - np.e)
     reciprocal = 1 / np.expm1(steepness)
     by_log_powered = by_share * (share + reciprocal) * powered * steepness
     by_log_steepness = by_log_powered.sum(axis=2, keepdims=True)
     by_log_steepness -= (by_share * share).sum(axis=2, keepdims=True) * (1 + reciprocal) * steepness
     by_log_steepness *= np.abs(steepness) < 30
-    by_log_gone, scaled = by_log_powered * np.exp(curve.log_power), np.clip(life, *_SCALED)
-    by_log_lead = (by_log_gone * (1 / gone - 1) * (gone > _NOTHING)).sum(axis=2, keepdims=True) * (lead < life)
+    by_log_stretch = (by_log_stretch + by_log_steepness * curve.steepness_by_lead) * (np.abs(log_stretch) < _STRETCH)
+    by_log_gone = by_log_powered * np.exp(curve.log_power)
+    by_log_lead = (by_log_gone * (1 / gone - 1) * (gone > _NOTHING)).sum(axis=2, keepdims=True) + by_log_stretch
+    by_log_lead *= lead < life
     found = (  # in the order of Curve
-        by_log_steepness / steepness * scaled**curve.steepness_by_life,
+        by_log_steepness / steepness * np.exp(curve.steepness_by_lead * log_stretch),
         by_log_gone * np.log(gone),
-        by_log_steepness * np.log(scaled),
-        by_log_lead,
+        by_log_steepness * log_stretch,
+        by_log_lead - by_log_stretch * way.starts_late,
         by_log_lead * np.log(life),
         by_log_lead * np.exp(curve.log_lead_spread) * lead_score,
     )
     return np.column_stack([np.sum(each, axis=(1, 2)) for each in found])
 
 
+def mean_of(levels: Levels, shape: Shape, age: Floats, life: Floats) -> Floats:
+    """The mean of each signal. The arguments must broadcast."""
+    start = levels.start + levels.start_by_life * np.log(life)
+    end = levels.end + levels.end_by_lead * shape.log_stretch
+    return np.asarray(start + (end - start) * shape.share + levels.bend * shape.bend + levels.drift * age)
+
+
 def mean_signals(way: Way, age: Floats, life: float) -> Floats:
     """A row for each of the part's signals, in a life of this length with the typical lead."""
-    share, bend, *_ = shape_of(way, age, np.array(life), np.zeros(1))
-    each = Levels(*np.array(way.levels)[..., None])
-    start, end = each.start + each.start_by_life * np.log(life), each.end + each.end_by_life * np.log(life)
-    return np.asarray(np.linalg.solve(way.mixing, start + (end - start) * share + each.bend * bend + each.drift * age))
+    levels, shape = Levels(*np.array(way.levels)[..., None]), shape_of(way, age, np.array(life), np.zeros(1))
+    return np.asarray(np.linalg.solve(way.mixing, mean_of(levels, shape, age, np.array(life))))
 
 
 def outlasting(ages: Ages, offset: Floats, age: Floats) -> Floats:

@@ -23,11 +23,11 @@ _ARCHIVE = ArchiveFormat(
         "Signals": StoredNames(Signals, "columns centre weights mean covariance noise"),
         "Term": StoredNames(Term, "attribute level mean spread"),
         "Way": StoredNames(Way, "curve ages levels mixing effects starts_late share"),
-        "Curve": StoredNames(Curve, "steepness log_power steepness_by_life log_lead lead_by_life log_lead_spread"),
+        "Curve": StoredNames(Curve, "steepness log_power steepness_by_lead log_lead lead_by_life log_lead_spread"),
         "Ages": StoredNames(Ages, "log_life log_spread log_sudden log_sudden_shape"),
         "Levels": StoredNames(
             Levels,
-            "start end bend drift start_by_life end_by_life carried log_start_spread log_end_spread log_bend_spread "
+            "start end bend drift start_by_life end_by_lead carried log_start_spread log_end_spread log_bend_spread "
             "log_noise log_wander log_memory real_wander",
         ),
     },
