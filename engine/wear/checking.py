@@ -13,11 +13,11 @@ from engine.arrays import Bools, Floats
 from engine.histories import Histories
 from engine.histories.moments import Moments, moments_of
 from engine.remaining_life.distribution import LifeDistribution
-from engine.wear.model import WearModel, candidates_at, distribution_of, known_at, quantiles_of, tracks_of
+from engine.wear.model import WearModel, candidates_at, distribution_of, known_at, life_left, quantiles_of, tracks_of
 
 _TRUSTS = 1.0, 0.7, 0.5, 0.3, 0.15
 _AGE_SHARES = 0.0, 0.03, 0.1, 0.3, 0.6, 1.0
-_MOST_MOMENTS = 800
+_MOST_MOMENTS = 500
 _FEWEST_FAILURES = 5  # with fewer, the score mostly rewards promising long lives
 _WINDOW = 0.05  # of the life left: a failure is scored by its chance of coming this close to when it did
 
@@ -50,9 +50,23 @@ def calibrated(model: WearModel, lives: Histories) -> WearModel:
     by_age, by_trust = chances(1.0, 1.0), {trust: chances(trust, 0.0) for trust in _TRUSTS}
     settings = sorted(product(_TRUSTS, _AGE_SHARES), key=lambda each: (each[1], -each[0]))
     scores = [np.log((1 - share) * by_trust[trust] + share * by_age) for trust, share in settings]
-    by_life = np.array([np.bincount(moments.life, each, len(lives.end)) for each in scores]) * lives.weights
-    behind = by_life[by_life.sum(axis=1).argmax()] - by_life
-    # The first setting that is within one standard error of the best.
-    is_close = behind.sum(axis=1) <= behind.std(axis=1) * np.sqrt(len(lives.end))
-    trust, age_share = settings[int(is_close.argmax())]
+    best = max(scores, key=lambda each: each @ lives.weights[moments.life])
+    trust, age_share = next(
+        each for each, own in zip(settings, scores, strict=True) if not _is_clear(best - own, moments, lives)
+    )
     return replace(model, trust=trust, age_share=age_share)
+
+
+def predicts_better(model: WearModel, other: WearModel, lives: Histories) -> bool:
+    moments = checked_moments(lives)
+    left, failed = lives.end[moments.life] - moments.age, lives.failed[moments.life]
+    known = (known_at(each, tracks_of(each, lives)[0], lives, moments) for each in (model, other))
+    quantiles = (life_left(each, own)[0] for each, own in zip((model, other), known, strict=True))
+    own, others = (log_scores(distribution_of(each), left, failed) for each in quantiles)
+    return _is_clear(own - others, moments, lives, errors=2.0)
+
+
+def _is_clear(gains: Floats, moments: Moments, lives: Histories, errors: float = 1.0) -> bool:
+    """Whether these gains in score add up to so many standard errors. A life's own moments are not independent."""
+    by_life = np.bincount(moments.life, gains, len(lives.end)) * lives.weights
+    return bool(by_life.sum() > errors * by_life.std() * np.sqrt(len(by_life)))

@@ -97,7 +97,7 @@ def _look_worn(sample: Sample) -> Bools:
     return sample.failed & (moved > np.quantile(moved[sample.failed], 0.75) / 2 if sample.failed.any() else False)
 
 
-def plausible_ways(found: Estimate, count: int = 200) -> list[Way]:
+def plausible_ways(found: Estimate, count: int = 100) -> list[Way]:
     """Draws from the normal approximation to the parameters' posterior. The seed is fixed."""
     free, vector, weight = np.flatnonzero(found.prior.spread > 0), found.way.vector(), found.sample.weight
     spread = found.prior.spread[free]
@@ -118,17 +118,18 @@ def plausible_ways(found: Estimate, count: int = 200) -> list[Way]:
 
 def allowing_for_doubt(way: Way, plausible: list[Way]) -> Way:
     """To the next life, doubt about the fleet's mean is just more spread between lives, so it is added to that."""
-    life = float(np.exp(way.ages.log_life))
-    age = life * np.linspace(0.0, 1.0, 41)
-    share, bend, *_ = shape_of(way, age, np.array(life), np.zeros(1))
-    errors = way.mixing @ (
-        np.array([mean_signals(each, age, life) for each in plausible]) - mean_signals(way, age, life)
-    )
-    start, end = errors[..., :1], errors[..., -1:]
-    bent = (errors - start * (1 - share) - end * share) @ bend / (bend @ bend + 1e-9)
-    doubts = np.array([start[..., 0], (end - way.levels.carried[:, None] * start)[..., 0], bent])
+    doubts = []
+    for life in np.exp(way.ages.log_life + 1.2 * np.exp(way.ages.log_spread) * np.array([-1, 1])).tolist():
+        age = life * np.linspace(0.0, 1.0, 41)
+        share, bend, *_ = shape_of(way, age, np.array(life), np.zeros(1))
+        errors = way.mixing @ (
+            np.array([mean_signals(each, age, life) for each in plausible]) - mean_signals(way, age, life)
+        )
+        start, end = errors[..., :1], errors[..., -1:]
+        bent = (errors - start * (1 - share) - end * share) @ bend / (bend @ bend + 1e-9)
+        doubts.append([start[..., 0], (end - way.levels.carried[:, None] * start)[..., 0], bent])
     spreads = np.median([spreads_of(each.levels) for each in plausible], axis=0)
-    start_spread, end_spread, bend_spread = np.log(spreads**2 + np.mean(doubts**2, axis=1)) / 2
+    start_spread, end_spread, bend_spread = np.log(spreads**2 + np.mean(np.square(doubts), axis=(0, 2))) / 2
     levels = way.levels._replace(log_start_spread=start_spread, log_end_spread=end_spread, log_bend_spread=bend_spread)
     log_life, log_spread = np.array([each.ages[:2] for each in plausible]).T
     variance = np.exp(2 * way.ages.log_spread + log_spread.var()) + log_life.var()

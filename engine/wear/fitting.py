@@ -12,7 +12,7 @@ from engine.histories.histories import Limits
 from engine.histories.moments import Moments
 from engine.histories.usable import can_be_fitted, with_inspections
 from engine.wear.attributes import design_of
-from engine.wear.checking import calibrated
+from engine.wear.checking import calibrated, predicts_better
 from engine.wear.corrections import Corrections, learn_corrections, rescaled
 from engine.wear.estimation import allowing_for_doubt, estimate, plausible_ways
 from engine.wear.forms import choose_form, memberships
@@ -26,7 +26,7 @@ from engine.wear.way import Ages, Way
 
 MOST_LIVES = 150  # of those that failed, and of the others; beyond that a random sample stands for the rest
 MOST_LIMITS = 8
-_FEWEST_UNEXPLAINED = 3  # failures short of every limit, for a level to be learnt from them
+_FEWEST_TO_LEARN = 3  # lives, to show a level short of every limit at which lives end, or the curve up to a limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,23 +62,31 @@ def fit_wear(
     unexplained = lives.failed
     for signals, limit in [*limits, (None, None)]:
         if signals is None:
-            if limits and lives.weights @ unexplained < _FEWEST_UNEXPLAINED:
+            if limits and lives.weights @ unexplained < _FEWEST_TO_LEARN:
                 break
             signals = learn_signals(lives.life, cleaned, trend_scores(lives.life, cleaned))
         share = stage(progress, *(0.9 * (len(fitted) + np.arange(2)) / (len(limits) + 1)))
         track = signals.track(lives.life, lives.age, cleaned, cleaned)
         fitted.append(_fit_part(replace(lives, failed=unexplained), signals, limit, track, share))
         unexplained = unexplained & (fitted[-1][2] < 0.5)
-    parts, plausible, worn_out = zip(*fitted, strict=True)
+    parts, plausible, worn_out = map(list, zip(*fitted, strict=True))
 
+    model = _assembled(lives, corrections, spikes, parts)
+    if 0 < len(limits) < len(parts):  # failures short of the limits may simply have had no warning
+        simpler = _assembled(lives, corrections, spikes, parts[:-1])
+        model = model if predicts_better(model, simpler, lives) else simpler
+    count = len(model.parts)
+    return WearFit(calibrated(model, lives), usable, lives, plausible[:count], np.array(worn_out[:count]), caveats)
+
+
+def _assembled(lives: Histories, corrections: Corrections, spikes: Spikes, parts: list[Part]) -> WearModel:
+    """With only the measurements that these parts read."""
     used = np.unique(np.concatenate([part.signals.columns for part in parts]))
-    parts = tuple(
+    parts = [
         replace(each, signals=replace(each.signals, columns=used.searchsorted(each.signals.columns))) for each in parts
-    )
+    ]
     by_age = _by_age(lives, parts[-1].typical_life) if lives.failed.any() else parts[-1].ways[0].ages
-    spikes = Spikes(spikes.height[used], spikes.jump[used])
-    model = WearModel(corrections.only(used), spikes, parts, by_age)
-    return WearFit(calibrated(model, lives), usable, lives, list(plausible), np.array(worn_out), caveats)
+    return WearModel(corrections.only(used), Spikes(spikes.height[used], spikes.jump[used]), tuple(parts), by_age)
 
 
 def _prepared(histories: Histories, readings: Sequence[str] | None) -> tuple[Histories, list[str], list[str]]:
@@ -177,7 +185,11 @@ def _fit_part(
         for each, draws in zip(found, plausible, strict=True)
     ]
     offsets = np.quantile(np.array([way.effects for way in ways]) @ design.T, np.linspace(0.025, 0.975, 20), axis=1).T
-    return Part(signals, limit, typical, tuple(ways), terms, offsets), plausible, worn_out
+    unseen = 0.0
+    if limit is not None:
+        reached = np.maximum(sample.stretches.values[:, 0, 0], worn_out)
+        unseen = float(np.clip(1 - np.sort(reached)[-_FEWEST_TO_LEARN:].mean(), 0.0, 1.0))
+    return Part(signals, limit, typical, tuple(ways), terms, offsets, unseen), plausible, worn_out
 
 
 def _typical_life(lives: Histories, limited: Track | None) -> float:

@@ -19,6 +19,7 @@ from engine.wear.way import Way
 MOST_WAYS = 3
 FEWEST_IN_WAY = 4  # lives
 _TRIAL = 3  # rounds of estimation, after which the forms are compared
+_LATE = 0.75  # the greatest share of a typical life that wear can take, and be said to start late
 _APART = 2.7  # standard deviations between two groups' changes, for them to be tried as two ways
 
 
@@ -28,7 +29,9 @@ def choose_form(
     best = estimate(prior_of(sample, has_limit, starts_late=False), sample, stage(progress, 0.0, 0.2), rounds=_TRIAL)
     if (sample.stretches.weight > 0).sum(axis=1).max() >= 6:  # fewer readings cannot show a quiet spell
         late = estimate(prior_of(sample, has_limit, starts_late=True), sample, stage(progress, 0.2, 0.4), rounds=_TRIAL)
-        best = max(best, late, key=lambda each: _merit([each]))
+        curve, life = late.way.curve, late.way.ages.log_life
+        if curve.log_lead + (curve.lead_by_life - 1) * life < np.log(_LATE):
+            best = max(best, late, key=lambda each: _merit([each]))
     best = estimate(best.prior, sample, stage(progress, 0.4, 0.6), best.way)
 
     terms = telling_terms(lives, best.scores[:, len(best.way.curve)])

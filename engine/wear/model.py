@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, fdtri
+from scipy.special import expit, fdtri, ndtri
 
 from engine.arrays import Bools, Floats
 from engine.histories import Histories
@@ -24,6 +24,8 @@ CHANCES = expit(np.linspace(-9.0, 7.0, 29))  # of having failed, at which the li
 MISFIT = 1e-3  # how seldom a life that does follow the model is said not to
 _LEVELS = np.log(-np.log1p(-CHANCES))
 _BATCH = 48  # moments whose arrays fit in the processor's cache
+# No record can check the curve where no life has gone. Over a whole curve, the error of ln(life left) is taken as this.
+_EXTRAPOLATION = 0.35
 _CAUTION = 0.5  # for a life that does not fit, the life left is cut by up to this share, most at its lower end
 
 
@@ -37,6 +39,7 @@ class Part:
     ways: tuple[Way, ...]
     terms: tuple[Term, ...]
     offsets: Floats  # way × a sample of the fleet's lives: what their attributes add to ln T
+    unseen: float = 0.0  # the share of the way to its limit that hardly any life on record has gone
 
     def sudden_hazard(self, age: Floats) -> Floats:
         return np.asarray(sum(way.share * sudden_hazard(way.ages, age) for way in self.ways))
@@ -138,16 +141,17 @@ def is_misfit(known: Known, candidates: Candidates, trust: float) -> Bools:
 
 def quantiles_of(model: WearModel, known: Sequence[Known], found: Sequence[Candidates]) -> Floats:
     """The hazards of the parts and of failure without warning add up. That is then blended with age alone."""
-    edges = [
-        cell_edges(each.log_left) + np.log(part.typical_life) for part, each in zip(model.parts, found, strict=True)
-    ]
+    edges, log_hazards = [], []
+    for part, candidates in zip(model.parts, found, strict=True):
+        failing = np.clip(np.cumsum(candidates.chances(model.trust).sum(axis=0), axis=1), 1e-30, 1 - 1e-12)
+        own = cell_edges(candidates.log_left)[:, 1:] + np.log(part.typical_life)
+        edges.append(_widened(own, failing, _EXTRAPOLATION * part.unseen) if part.unseen else own)
+        log_hazards.append(np.log(-np.log1p(-failing)))
     soonest = np.min(edges, axis=(0, 2))[:, None] - np.array([12.0, 2.0])
     log_ahead = np.sort(np.hstack([soonest, *edges]), axis=1)
     hazard = np.zeros(log_ahead.shape)
-    for own, candidates in zip(edges, found, strict=True):
-        failing = np.clip(np.cumsum(candidates.chances(model.trust).sum(axis=0), axis=1), 1e-30, 1 - 1e-12)
-        log_hazard = np.log(-np.log1p(-failing))
-        hazard += np.exp(interpolate(log_ahead, own[:, 1:], log_hazard) + np.minimum(log_ahead - own[:, 1:2], 0.0))
+    for own, log_hazard in zip(edges, log_hazards, strict=True):
+        hazard += np.exp(interpolate(log_ahead, own, log_hazard) + np.minimum(log_ahead - own[:, :1], 0.0))
     last, now = model.parts[-1], known[-1].age[:, None]
     then = now + np.exp(log_ahead) / last.typical_life
     hazard += last.sudden_hazard(then) - last.sudden_hazard(now)
@@ -157,6 +161,13 @@ def quantiles_of(model: WearModel, known: Sequence[Known], found: Sequence[Candi
         hazard = -np.log1p(-np.minimum(failing, 1 - 1e-12))
     log_hazard = np.maximum.accumulate(np.log(np.maximum(hazard, 1e-30)), axis=1)
     return np.exp(interpolate(np.broadcast_to(_LEVELS, (len(now), len(_LEVELS))), log_hazard, log_ahead))
+
+
+def _widened(edges: Floats, failing: Floats, blur: float) -> Floats:
+    """The cells' edges, moved apart as a further normal error of this size in ln(life left) would move them."""
+    low, high = interpolate(np.tile([0.16, 0.84], (len(edges), 1)), failing, edges).T[..., None]
+    spread, scores = (high - low) / 2, ndtri(np.clip(failing, 1e-5, 1 - 1e-5))
+    return np.asarray(edges + scores * (np.hypot(spread, blur) - spread))
 
 
 def hazard_by_age(ages: Ages, age: Floats) -> Floats:

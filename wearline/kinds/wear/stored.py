@@ -19,7 +19,7 @@ _ARCHIVE = ArchiveFormat(
         "Corrections": StoredNames(Corrections, "names conditions knee effects centre gains needs_conditions"),
         "Conditions": StoredNames(Conditions, "names usual spread lowest highest lasting regimes oil_age"),
         "Spikes": StoredNames(Spikes, "height jump"),
-        "Part": StoredNames(Part, "signals limit typical_life ways terms offsets"),
+        "Part": StoredNames(Part, "signals limit typical_life ways terms offsets unseen"),
         "Signals": StoredNames(Signals, "columns centre weights mean covariance noise"),
         "Term": StoredNames(Term, "attribute level mean spread"),
         "Way": StoredNames(Way, "curve ages levels mixing effects starts_late share"),
