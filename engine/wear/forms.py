@@ -95,6 +95,8 @@ def _split(sample: Sample, groups: np.ndarray) -> np.ndarray:
     for group in range(groups.max() + 1):
         if len(rows := np.flatnonzero(groups == group)) < 2 * FEWEST_IN_WAY:
             continue
+        if len(np.unique(change[rows], axis=0)) < 0.8 * len(rows):  # counts fall into groups whatever the wear
+            continue
         centred = change[rows] - change[rows].mean(axis=0)
         for along in (centred @ np.linalg.svd(centred, full_matrices=False)[2].T).T:
             order = np.argsort(along)
