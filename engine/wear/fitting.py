@@ -15,7 +15,7 @@ from engine.wear.attributes import design_of
 from engine.wear.checking import calibrated, predicts_better
 from engine.wear.corrections import Corrections, learn_corrections, rescaled
 from engine.wear.estimation import allowing_for_doubt, estimate, plausible_ways
-from engine.wear.forms import choose_form, memberships
+from engine.wear.forms import FEWEST_TO_LEARN, choose_form, memberships, unseen_share
 from engine.wear.model import Part, WearModel
 from engine.wear.objective import Sample
 from engine.wear.priors import prior_of
@@ -26,7 +26,6 @@ from engine.wear.way import Ages, Way
 
 MOST_LIVES = 150  # of those that failed, and of the others; beyond that a random sample stands for the rest
 MOST_LIMITS = 8
-_FEWEST_TO_LEARN = 3  # lives, to show a level short of every limit at which lives end, or the curve up to a limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +45,8 @@ def fit_wear(
     lives, names, operating = _prepared(usable, readings)
     corrections = learn_corrections(lives, names, operating)
     values = corrections.apply(lives)
-    spikes = learn_spikes(lives.life, values)
-    cleaned = spikes.remove(lives.life, values)[0]
+    spikes = learn_spikes(lives.life, lives.age, values)
+    cleaned = spikes.remove(lives.life, lives.age, values)[0]
     limits = _limits(lives, corrections, cleaned)
     caveats: list[Caveat] = []
     lives, cleaned = _ending_at_limits(lives, cleaned, limits, caveats)
@@ -62,7 +61,7 @@ def fit_wear(
     unexplained = lives.failed
     for signals, limit in [*limits, (None, None)]:
         if signals is None:
-            if limits and lives.weights @ unexplained < _FEWEST_TO_LEARN:
+            if limits and lives.weights @ unexplained < FEWEST_TO_LEARN:
                 break
             signals = learn_signals(lives.life, cleaned, trend_scores(lives.life, cleaned))
         share = stage(progress, *(0.9 * (len(fitted) + np.arange(2)) / (len(limits) + 1)))
@@ -86,7 +85,9 @@ def _assembled(lives: Histories, corrections: Corrections, spikes: Spikes, parts
         replace(each, signals=replace(each.signals, columns=used.searchsorted(each.signals.columns))) for each in parts
     ]
     by_age = _by_age(lives, parts[-1].typical_life) if lives.failed.any() else parts[-1].ways[0].ages
-    return WearModel(corrections.only(used), Spikes(spikes.height[used], spikes.jump[used]), tuple(parts), by_age)
+    return WearModel(
+        corrections.only(used), Spikes(spikes.height[used], spikes.jump[used], spikes.gap[used]), tuple(parts), by_age
+    )
 
 
 def _prepared(histories: Histories, readings: Sequence[str] | None) -> tuple[Histories, list[str], list[str]]:
@@ -185,10 +186,7 @@ def _fit_part(
         for each, draws in zip(found, plausible, strict=True)
     ]
     offsets = np.quantile(np.array([way.effects for way in ways]) @ design.T, np.linspace(0.025, 0.975, 20), axis=1).T
-    unseen = 0.0
-    if limit is not None:
-        reached = np.maximum(sample.stretches.values[:, 0, 0], worn_out)
-        unseen = float(np.clip(1 - np.sort(reached)[-_FEWEST_TO_LEARN:].mean(), 0.0, 1.0))
+    unseen = 0.0 if limit is None else unseen_share(found[0])
     return Part(signals, limit, typical, tuple(ways), terms, offsets, unseen), plausible, worn_out
 
 

@@ -19,6 +19,8 @@ from engine.wear.way import Way
 MOST_WAYS = 3
 FEWEST_IN_WAY = 4  # lives
 _TRIAL = 3  # rounds of estimation, after which the forms are compared
+FEWEST_TO_LEARN = 3  # lives, to show the curve up to a limit, or a level short of it at which lives end
+_MOSTLY_SEEN = 0.1
 _LATE = 0.75  # the greatest share of a typical life that wear can take, and be said to start late
 _APART = 2.7  # standard deviations between two groups' changes, for them to be tried as two ways
 
@@ -34,10 +36,15 @@ def choose_form(
             best = max(best, late, key=lambda each: _merit([each]))
     best = estimate(best.prior, sample, stage(progress, 0.4, 0.6), best.way)
 
+    # A curve that levels off beyond the records would promise life that nothing has shown. A power slows far less.
+    as_power = has_limit and best.way.curve.steepness < 0 and unseen_share(best) > _MOSTLY_SEEN
+    if as_power:
+        best = estimate(prior_of(sample, has_limit, best.way.starts_late, as_power), sample, stage(progress, 0.6, 0.6))
+
     terms = telling_terms(lives, best.scores[:, len(best.way.curve)])
     if terms:
         sample = sample._replace(attributes=design_of(terms, lives))
-        prior = prior_of(sample, has_limit, best.way.starts_late)
+        prior = prior_of(sample, has_limit, best.way.starts_late, as_power)
         best = estimate(prior, sample, stage(progress, 0.6, 0.7), replace(best.way, effects=prior.centre.effects))
 
     found, groups = [best], np.zeros(len(sample.end), dtype=np.int64)
@@ -48,6 +55,12 @@ def choose_form(
             break
         found = more
     return found, terms
+
+
+def unseen_share(found: Estimate) -> float:
+    """Of the way to a limit: how much lies beyond the few lives that went furthest."""
+    reached = np.maximum(found.sample.stretches.values[:, 0, 0], found.worn_out)
+    return float(np.clip(1 - np.sort(reached)[-FEWEST_TO_LEARN:].mean(), 0.0, 1.0))
 
 
 def memberships(ways: list[Way], sample: Sample) -> tuple[Floats, Floats, Floats]:

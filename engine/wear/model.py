@@ -84,7 +84,7 @@ class Known(NamedTuple):
 
 def tracks_of(model: WearModel, histories: Histories) -> tuple[list[Track], Bools]:
     """Each part's track, and the inspections with a reading that was doubted while it was the newest."""
-    cleaned, newest, is_doubted = model.spikes.remove(histories.life, model.corrections.apply(histories))
+    cleaned, newest, is_doubted = model.spikes.remove(histories.life, histories.age, model.corrections.apply(histories))
     return [part.signals.track(histories.life, histories.age, cleaned, newest) for part in model.parts], is_doubted
 
 

@@ -15,8 +15,11 @@ _LN = np.log
 _FEWEST_TO_CHECK_LIMIT = 5
 
 
-def prior_of(sample: Sample, has_limit: bool, starts_late: bool) -> Prior:
-    """With a limit there is one signal, which is 1 at the limit: the end is then known, and all wander is real wear."""
+def prior_of(sample: Sample, has_limit: bool, starts_late: bool, as_power: bool = False) -> Prior:
+    """With a limit there is one signal, which is 1 at the limit: the end is then known, and all wander is real wear.
+
+    `as_power` fixes κ at 0.
+    """
     stretches, late, free = sample.stretches, float(starts_late), float(not has_limit)
     signals, is_read = stretches.values.shape[1], stretches.weight[:, 0] > 0
     ended = stretches.rows(is_read & (sample.failed | ~(is_read & sample.failed).any()))
@@ -26,7 +29,7 @@ def prior_of(sample: Sample, has_limit: bool, starts_late: bool) -> Prior:
     checked = float(has_limit and sample.failed.sum() >= _FEWEST_TO_CHECK_LIMIT)
     # A centre and a spread each.
     curve = {
-        "steepness": (0.0 if has_limit or starts_late else 1.5, 2.5),
+        "steepness": (0.0 if has_limit or starts_late else 1.5, 0.0 if as_power else 2.5),
         "log_power": (0.0, 0.5),
         "steepness_by_lead": (0.0, 0.3),
         "log_lead": (_LN(0.3), late),

@@ -7,6 +7,7 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 
 _FAR = 4.0  # standard deviations of the noise
+_BEYOND_STEPS = 1.5  # a jump is this many times a step that is large, but usual
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,37 +18,50 @@ class Spikes:
     # A life's newest reading has no next one to show it up, nor has its first one before it. Either is doubted if it
     # is this far from the one beside it. Infinite where such jumps have mostly proved real.
     jump: Floats
+    gap: Floats  # the usual age between readings; after a longer one, a jump must be as much larger
 
-    def remove(self, life: Ints, values: Floats) -> tuple[Floats, Floats, Bools]:
+    def remove(self, life: Ints, age: Floats, values: Floats) -> tuple[Floats, Floats, Bools]:
         """The values without spikes; each as it looked while it was the newest; and whether it was then doubted."""
         before, after = neighbours(life, values)
         middle = np.clip(values, np.minimum(before, after), np.maximum(before, after))
         cleaned = np.where(np.abs(values - middle) > self.height, (before + after) / 2, values)
-        cleaned = np.where(np.isnan(before) & (np.abs(values - after) > self.jump), after, cleaned)
+        if np.isinf(self.jump).all():
+            return cleaned, values, np.zeros(len(life), dtype=bool)
+        since, until = _gaps(life, age, values)
+        jump = self.jump * np.fmax(np.where(np.isnan(since), until, since) / self.gap, 1.0)
+        cleaned = np.where(np.isnan(before) & (np.abs(values - after) > jump), after, cleaned)
         # A second reading at the new level bears the first out, and a return from a spike is no jump.
-        earlier = neighbours(life, np.where(np.isnan(values), np.nan, before))[0]
-        is_doubted = (np.abs(values - before) > self.jump) & (np.abs(values - earlier) > self.jump)
-        is_doubted &= ~((np.abs(before - earlier) > self.jump) & ((before - earlier) * (values - earlier) > 0))
-        return cleaned, np.where(is_doubted, before, values), np.asarray(is_doubted.any(axis=1))
+        earlier = _previous(life, np.where(np.isnan(values), np.nan, before))
+        is_doubted = (np.abs(values - before) > jump) & (np.abs(values - earlier) > jump)
+        is_doubted &= ~((np.abs(before - earlier) > jump) & ((before - earlier) * (values - earlier) > 0))
+        # It may be real, so it still counts as a large step.
+        credited = before + np.sign(values - before) * np.where(is_doubted, jump, 0.0) / _BEYOND_STEPS
+        return cleaned, np.where(is_doubted, credited, values), np.asarray(is_doubted.any(axis=1))
 
 
-def learn_spikes(life: Ints, values: Floats) -> Spikes:
+def learn_spikes(life: Ints, age: Floats, values: Floats) -> Spikes:
     before, after = neighbours(life, values)
     height = _FAR * np.array([_deviation(column) for column in (values - (before + after) / 2).T])
-    cleaned = Spikes(height, np.full(len(height), np.inf)).remove(life, values)[0]
+    jump, gap, since = np.full(len(height), np.inf), np.ones(len(height)), _gaps(life, age, values)[0]
+    cleaned = Spikes(height, jump, gap).remove(life, age, values)[0]
     steps = np.abs(cleaned - neighbours(life, cleaned)[0])
-    jump = np.full(len(height), np.inf)
     for column, step in enumerate(steps.T):
         if len(step := step[~np.isnan(step)]):
-            far = max(1.2 * height[column], float(np.quantile(step, 0.98)))
+            far = max(1.2 * height[column], _BEYOND_STEPS * float(np.quantile(step, 0.95)))
+            gap[column] = np.nanquantile(since[:, column], 0.9)
             spikes = (np.abs(values - cleaned)[:, column] > far).sum()
             jump[column] = far if spikes >= max(3, (step > far).sum() / 2) else np.inf
-    return Spikes(height, jump)
+    return Spikes(height, jump, gap)
 
 
 def neighbours(life: Ints, values: Floats) -> tuple[Floats, Floats]:
     """Each measurement's previous and next reading in the same life, or NaN."""
     return _previous(life, values), _previous(life[::-1], values[::-1])[::-1]
+
+
+def _gaps(life: Ints, age: Floats, values: Floats) -> tuple[Floats, Floats]:
+    before, after = neighbours(life, ages := np.where(np.isnan(values), np.nan, age[:, None]))
+    return ages - before, after - ages
 
 
 def _previous(life: Ints, values: Floats) -> Floats:

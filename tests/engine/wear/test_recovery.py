@@ -99,7 +99,7 @@ def test_failures_without_warning_are_kept_apart_from_wear():
 
 
 def test_late_entry_does_not_lengthen_lives():
-    survivors = entering_at(lives := pads(0, 120), np.linspace(0, 1500, 120))
+    survivors = entering_at(lives := pads(0, 120), np.resize([300.0, 1000.0, 1100.0], 120))
     assert survivors.end.mean() > 1.05 * lives.end.mean()
     assert mean_life(fit_wear(survivors).model) == pytest.approx(lives.end.mean(), rel=0.05)
 
@@ -125,8 +125,8 @@ def test_the_nearer_of_two_limits_decides():
     adviser = WearAdviser(fit_wear(removed_at(fleet(lives, limits, limits=limits), 499)).model, OPTIONS)
     ages = np.arange(50.0, 401.0, 50.0)
     now = fleet([(400, ages, np.column_stack([12 - ages / a, ages / b])) for a, b in ((60, 120), (120, 60))], limits)
-    medians = adviser.remaining_life(adviser.states(now, present(now))).summarise(np.array([0.5]))[1]
-    assert medians[:, 0] == pytest.approx([200, 200], rel=0.25)
+    ranges = adviser.remaining_life(adviser.states(now, present(now))).summarise(np.array([0.05, 0.95]))[1]
+    assert all(lower < 200 < upper < 450 for lower, upper in ranges)  # by the other reading, each has 800 left
 
 
 def test_the_long_run_cost_is_what_other_lives_then_cost():

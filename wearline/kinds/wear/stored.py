@@ -18,7 +18,7 @@ _ARCHIVE = ArchiveFormat(
         "WearModel": StoredNames(WearModel, "corrections spikes parts by_age trust age_share"),
         "Corrections": StoredNames(Corrections, "names conditions knee effects centre gains needs_conditions"),
         "Conditions": StoredNames(Conditions, "names usual spread lowest highest lasting regimes oil_age"),
-        "Spikes": StoredNames(Spikes, "height jump"),
+        "Spikes": StoredNames(Spikes, "height jump gap"),
         "Part": StoredNames(Part, "signals limit typical_life ways terms offsets unseen"),
         "Signals": StoredNames(Signals, "columns centre weights mean covariance noise"),
         "Term": StoredNames(Term, "attribute level mean spread"),
