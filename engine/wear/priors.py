@@ -31,7 +31,7 @@ def prior_of(sample: Sample, has_limit: bool, starts_late: bool, as_power: bool 
     curve = {
         "steepness": (0.0 if has_limit or starts_late else 1.5, 0.0 if as_power else 2.5),
         "log_power": (0.0, 0.5),
-        "steepness_by_lead": (0.0, 0.3),
+        "steepness_by_lead": (0.0, 0.2),
         "log_lead": (_LN(0.3), late),
         "lead_by_life": (0.3, 0.4 * late),
         "log_lead_spread": (_LN(0.35), 0.4 * late),
@@ -47,7 +47,7 @@ def prior_of(sample: Sample, has_limit: bool, starts_late: bool, as_power: bool 
         "end": (end, free + 0.03 * checked),
         "bend": (0.0, 0.1),
         "drift": (0.0, 0.1 * free),
-        "start_by_life": (0.0, 0.15),
+        "start_by_life": (0.0, 0.1),
         "end_by_lead": (0.0, (0.1 + 0.2 * late) * free),
         "carried": (0.3 * free, 0.5 * free),
         "log_start_spread": (_LN(0.07), 1.2),

@@ -18,7 +18,7 @@ from engine.wear.way import Way, mean_of, shape_of
 
 LIVES = 128
 _MOST_STEPS = 200  # in a typical life; more inspections than this are drawn several at a time
-# To save work, a life is not looked at while its failure is far off: for these shares of two quantiles of its life left.
+# To save work, a life is next looked at after the longer of these shares of two quantiles of its life left.
 _STRIDES, _LEVELS = np.array([0.3, 0.12]), np.searchsorted(CHANCES, [0.04, 0.3])
 
 
