@@ -23,7 +23,7 @@ def fleet(lives, names, *, limits=None, operating=(), attributes=None):
         origin=none,
         life=np.repeat(np.arange(count), [len(life[1]) for life in lives]),
         age=np.concatenate([life[1] for life in lives]).astype(float),
-        readings=np.vstack([np.reshape(life[2], (len(life[1]), len(names))) for life in lives]),
+        readings=np.vstack([np.reshape(life[2], (len(life[1]), len(names))) for life in lives]).astype(float),
         names=tuple(names),
         when_new=np.full(len(names), np.nan),
         reset_by_service=np.ones(len(names), dtype=bool),
