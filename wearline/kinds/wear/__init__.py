@@ -1,5 +1,7 @@
 """The wear model, which learns from every life's readings and needs few failures or none."""
 
+from typing import Any
+
 from engine import Caveat
 from engine.advice.pricing import Samples
 from engine.arrays import Progress
@@ -10,6 +12,7 @@ from engine.wear.adviser import WearAdviser, new_life
 from engine.wear.evidence import gather_evidence, reach_verdict
 from engine.wear.fitting import fit_wear
 from engine.wear.model import WearModel
+from engine.wear.screening import may_show_wear
 from engine.wear.simulation import sample_lives
 from wearline.core.charts import Chart
 from wearline.jobs.work import Outcome
@@ -47,6 +50,9 @@ class Wear(LookAheadKind[WearIn, WearModel, WearAdviser]):
 
     def load_model(self, result: Result) -> WearModel:
         return load_wear(result["wear"])
+
+    def candidate(self, histories: Histories) -> dict[str, Any] | str:
+        return {} if may_show_wear(histories) else "No reading drifts through a life, or has a limit of failure."
 
     def adviser(self, model: WearModel, options: Options) -> WearAdviser:
         return WearAdviser(model, options)
