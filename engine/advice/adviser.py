@@ -82,6 +82,7 @@ class Adviser(ABC):
     """A policy in use. Only `decide` must be written; the defaults suit a model that goes by age alone."""
 
     renews = True  # every life begins alike; if not, the histories must hold each asset's earlier lives too
+    has_own_pace = False  # a long life is a short one drawn out, and so is the warning that it gives
     projected: Sequence[str] = ()  # the measurements that `projection` takes, the most telling first
     fitted_late: Sequence[str] = ()  # the measurements that a life may never have had, so long as it has another
     differenced: Sequence[str] = ()  # the measurements whose change since an earlier reading it uses
@@ -130,7 +131,8 @@ class Adviser(ABC):
     def later_wait(self, states: States, decided: ReplacementPlan, window: Floats) -> Floats:
         """`expected_wait` where it hangs on inspections still to come, the first of which is `window` ahead."""
         if (own := self.alternatives.get(self.options.rule)) and self.sources:
-            expected = wait_by_life_left(decided.life, states.age, own, self.alternatives["run_to_failure"])
+            age = states.age if self.has_own_pace else None
+            expected = wait_by_life_left(decided.life, own, self.alternatives["run_to_failure"], age)
         elif self.options.rule == "rul_bound":
             chance = self.options.failure_threshold
             expected = wait_until_unreliable(decided.life, window, self.inspection_interval, chance)

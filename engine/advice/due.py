@@ -12,30 +12,33 @@ from engine.remaining_life.distribution import LifeDistribution
 # Under a rule that lets a larger share of lives fail, a call is no longer to be expected.
 _SELDOM_CALLS = 0.9
 _INSPECTIONS = np.unique(np.geomspace(1, 10_000, 400).round()) - 1  # each of the next fifty, and then some
-_FAR_HAZARD = 7.0  # one in a thousand lasts so long
 
 
-def wait_by_life_left(life: LifeDistribution, age: Floats, rule: LongRun, left_alone: LongRun) -> Floats:
-    """(τ·m − L·age) / M, for a component whose mean life left is m, where a new one's is M.
+def wait_by_life_left(life: LifeDistribution, rule: LongRun, left_alone: LongRun, age: Floats | None) -> Floats:
+    """In proportion to the mean life left m, from a new component's wait down to none.
 
-    Under the rule, lives last W and a share Q of them fail. It therefore gives up L = (M − W) / (1 − Q) when it
-    calls, and with failures spread evenly it calls for a new component at τ = −W·ln(1 − Q) / Q. The formula gives τ
-    for a new one, and 0 for any that has as small a share of its life left as the rule gives up, L / (τ + L).
+    Left alone, lives last M. Under the rule they last W and a share Q of them fail, so it gives up
+    L = (M − W) / (1 − Q) when it calls. If failures come two thirds of the way, it calls for a new one at
+    τ = W / (1 − Q/3). The wait is τ·(m − L) / (M − L).
+
+    With `age`, what is given up grows with the length of the life, as it does where each wears at its own pace. The
+    wait is then (τ·m − L·age) / M.
     """
     failing, working, mean_life = rule.failure_probability, rule.mean_cycle, left_alone.mean_cycle
-    if failing > _SELDOM_CALLS:
-        return np.full(len(age), np.inf)
-    given_up = max(mean_life - working, 0.0) / (1 - failing)
-    when_new = working * (-math.log1p(-failing) / failing if failing else 1.0)
     left = life.summarise(np.array([0.5]))[0]
-    return np.asarray((when_new * left - given_up * age) / mean_life)
+    if failing > _SELDOM_CALLS:
+        return np.full(len(left), np.inf)
+    given_up, when_new = max(mean_life - working, 0.0) / (1 - failing), working / (1 - failing / 3)
+    if age is None and given_up < mean_life:
+        return np.asarray(when_new * (left - given_up) / (mean_life - given_up))
+    return np.asarray((when_new * left - given_up * (0.0 if age is None else age)) / mean_life)
 
 
 def wait_until_unreliable(life: LifeDistribution, window: Floats, interval: float, chance: float) -> Floats:
     """To the first inspection at which, if it still works, it has this chance of failing before the one after."""
     ahead = window[:, None] + interval * _INSPECTIONS
     reached, then = np.split(cumulative_hazard(life, np.hstack([ahead, ahead + interval])), 2, axis=1)
-    is_due = (then - reached >= -math.log1p(-chance)) & (reached < _FAR_HAZARD)
+    is_due = (then - reached >= -math.log1p(-chance)) & (reached < -math.log1p(-_SELDOM_CALLS))
     return np.asarray(np.where(is_due, ahead, np.inf).min(axis=1))
 
 

@@ -61,6 +61,7 @@ class LookAheadAdviser(Adviser):
     """
 
     pricing: Pricing
+    has_own_pace = True
 
     def __init__(self, options: Options, sources: Sequence[str] = ()) -> None:
         check_options(options)

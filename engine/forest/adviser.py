@@ -23,6 +23,8 @@ SLIGHT = 0.05  # of the importance: to lack no more than this withholds no advic
 
 
 class ForestAdviser(LookAheadAdviser):
+    has_own_pace = False  # its warnings are as short late in a life as early
+
     def __init__(self, model: ForestModel, options: Options) -> None:
         self.model, self.forest, habits = model, model.forest, model.habits
         sources = self.forest.sources
