@@ -8,6 +8,7 @@ FLEET = {
     "name": "pumps",
     "age_unit": "days",
     "measurements": [{"name": name, "unit": "mm/s", "when_new": 0} for name in ("RF53H", "RF54H")],
+    "currency": "R",
 }
 MODEL = {
     "covariates": [{"name": "RF53H", "bands": [5, 10, 15, 26.84]}, {"name": "RF54H", "bands": [3, 7, 11, 15]}],
