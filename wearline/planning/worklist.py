@@ -13,7 +13,7 @@ from wearline.access.callers import Caller
 from wearline.advice.lapsing import lapsed
 from wearline.advice.schemas import Decision
 from wearline.advice.tables import CurrentAdvice, Recommendation
-from wearline.core.fields import Timestamp
+from wearline.core.fields import Timestamp, utc_now
 from wearline.core.paging import Page, Paging, read_cursor, write_cursor
 from wearline.db.sql import among, to_json
 from wearline.records.assets import tag_holds
@@ -107,6 +107,8 @@ def _view(row: Row[*tuple[Any, ...]]) -> WorkItemOut:
     if advice and (withdrawn := lapsed(advice)):
         advice, cost = withdrawn.fields, None
         due = due if advice["decision"] == "replace" else None
+    elif advice and advice["decision"] == "dont_replace" and due and due < utc_now().date():
+        cost = None  # it rests on a record that is too old to say that waiting still pays
     advice, status = advice or _NO_POLICY, {"status": "open"}
     if action and not has_run_out(action):
         status = {

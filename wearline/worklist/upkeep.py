@@ -1,7 +1,7 @@
 """Keeping the worklist in step with records and advice. The caller holds the assets' locks, or the whole fleet's."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 from sqlalchemy import delete, select
@@ -21,8 +21,8 @@ _NEVER = date.max.toordinal() + 1
 # From where to where each decision's ranks run.
 RANKS = {"replace": (0.0, 2.0), "no_advice": (2.0, 4.0), "dont_replace": (4.0, _NEVER + 5.0)}
 
-_HANDLED = select(WorkItem.asset_id, WorkItem.action_id).where(
-    among(WorkItem.asset_id), WorkItem.action_id.is_not(None)
+_LISTED = select(WorkItem.asset_id, WorkItem.action_id, WorkItem.rank, WorkItem.due_date).where(
+    among(WorkItem.asset_id)
 )
 _REMOVE = delete(WorkItem).where(among(WorkItem.asset_id))
 
@@ -40,7 +40,19 @@ def update_worklist(session: Session, fleet: Fleet, timelines: Sequence[Timeline
     """`current` has the advice that holds for those in service. It is empty if the fleet has no policy."""
     listed = [each for each in timelines if (each.asset.id in current if fleet.policy_id else each.in_service)]
     figures = figures_for(session, fleet, listed, current)
-    standing = _settle_statuses(session, fleet, timelines, current, figures)
+    by_id = {timeline.asset.id: timeline for timeline in timelines}
+    standing = {}
+    for before in session.connection().execute(_LISTED, {"ids": to_json([*by_id])}).all():
+        timeline, own = by_id[before.asset_id], figures.get(before.asset_id)
+        decision = decision_in(current.get(before.asset_id))
+        if own and decision == "replace" and before.rank < RANKS["replace"][1]:
+            figures[before.asset_id] = own._replace(due_date=_first_call(timeline, before.due_date, own.due_date))
+        if before.action_id and (action := session.get_one(Action, before.action_id)).status != "open":
+            parts = [part_key(part.component) or "" for part in parts_of(session, fleet.policy_id)]
+            if cause := cause_to_reopen(action, basis_of(timeline, decision, own.risk), parts) if own else "life_ended":
+                reopen(session, action, timeline.asset.tag, cause)
+            else:
+                standing[before.asset_id] = action
     rows = []
     for timeline in timelines:
         if (own := figures.get(asset_id := timeline.asset.id)) is not None:
@@ -68,26 +80,11 @@ def decision_in(stored: Mapping[str, Any] | None) -> str:
     return str(stored["advice"]["decision"]) if stored else "no_advice"
 
 
-def _settle_statuses(
-    session: Session, fleet: Fleet, timelines: Sequence[Timeline], current: Recommendations, figures: dict[int, Figures]
-) -> dict[int, Action]:
-    """Open again what must be. Returns the orders and deferrals that still stand, by asset id."""
-    by_id = {timeline.asset.id: timeline for timeline in timelines}
-    standing = {}
-    for asset_id, action_id in session.connection().execute(_HANDLED, {"ids": to_json([*by_id])}).all():
-        action, timeline = session.get_one(Action, action_id), by_id[asset_id]
-        if action.status == "open":
-            continue
-        if asset_id not in figures:
-            reopen(session, action, timeline.asset.tag, "life_ended")
-            continue
-        parts = [part_key(part.component) or "" for part in parts_of(session, fleet.policy_id)]
-        now = basis_of(timeline, decision_in(current.get(asset_id)), figures[asset_id].risk)
-        if cause := cause_to_reopen(action, now, parts):
-            reopen(session, action, timeline.asset.tag, cause)
-        else:
-            standing[asset_id] = action
-    return standing
+def _first_call(timeline: Timeline, earlier: date | None, latest: date | None) -> date | None:
+    """A second "replace" in one life does not put its due date off."""
+    installs = (each.date or each.recorded_at for each in timeline.asset.events if each.event == "install")
+    began = max(installs, default=datetime.min).date()
+    return min(earlier, latest) if earlier and latest and earlier >= began else latest
 
 
 def _rank(stored: Mapping[str, Any] | None, figures: Figures) -> float:

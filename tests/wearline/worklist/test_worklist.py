@@ -112,6 +112,17 @@ def test_an_order_stands_until_a_new_life_and_only_those_who_asked_are_told(api)
     assert [(each["status"], each["cause"]) for each in told] == [("ordered", None), ("open", "life_ended")]
 
 
+def test_a_second_call_keeps_the_first_date_and_a_silent_asset_has_no_cost(embedded_api):
+    api, fleet = embedded_api, embedded_api.advised_fleet()
+    for asset, installed in ("worn", -120), ("silent", -2_000):
+        api.event(fleet, asset, "install", 0, date=day(installed))
+    api.inspect(fleet, "silent", 100, HEALTHY, date=day(-1_900))
+    for meter in 100, 110:
+        api.inspect(fleet, "worn", meter, WORN, date=day(meter - 120))
+    worn, silent = worklist(api, fleet).values()
+    assert (worn["due_date"], silent["due_date"] < day(0), silent["cost_of_waiting"]) == (day(-20), True, None)
+
+
 def test_a_deferral_ends_on_its_day_or_when_the_risk_rises(embedded_api):
     api = embedded_api
     fleet = pumps(api, steady=WORN, rising=WORN, turning=HEALTHY, today=WORN)
