@@ -13,6 +13,7 @@ from engine.advice.calibration import CalibratedLife, Calibration
 from engine.advice.due import wait_by_life_left, wait_until_unreliable
 from engine.advice.values import Ranges
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress
+from engine.derived.language import names_in
 from engine.errors import EngineError
 from engine.histories import Histories
 from engine.histories.moments import Moments
@@ -86,6 +87,7 @@ class Adviser(ABC):
     projected: Sequence[str] = ()  # the measurements that `projection` takes, the most telling first
     fitted_late: Sequence[str] = ()  # the measurements that a life may never have had, so long as it has another
     differenced: Sequence[str] = ()  # the measurements whose change since an earlier reading it uses
+    expressions: Mapping[str, str] = MappingProxyType({})  # of its derived covariates
     ranges: Ranges = MappingProxyType({})  # set by whoever loads or fits its model
     optional: frozenset[str] = frozenset()  # the measurements that it can do without, so long as another is fresh
     calibration: Calibration | None = None  # set where an analysis has tried its model on unseen lives
@@ -148,6 +150,10 @@ class Adviser(ABC):
     def risk_factors(self, states: States) -> dict[str, Floats]:
         """By covariate, how many times it multiplies the risk of a healthy component."""
         return {}
+
+    def sources_behind(self, covariate: str) -> Sequence[str]:
+        """The measurements and attributes from which one of the `risk_factors` is derived."""
+        return names_in(self.expressions[covariate]) if covariate in self.expressions else [covariate]
 
     def warning_line(self, age: float) -> WarningLine | None:
         """The rule's warning line, drawn to well past this age; None if it has none."""

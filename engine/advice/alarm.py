@@ -37,6 +37,7 @@ class AlarmAdviser(LookAheadAdviser):
         super().__init__(options, list(dict.fromkeys([*(each.measurement for each in alarms), *inner.sources])))
         self.inner, self.alarms, self.differenced = inner, alarms, inner.differenced
         self.has_own_pace = inner.has_own_pace
+        self.expressions = inner.expressions
         self.optional = inner.optional - {each.measurement for each in alarms}
 
     def states(self, histories: Histories, moments: Moments) -> States:

@@ -31,7 +31,8 @@ class HazardAdviser(Adviser):
         self.ranges = {name: (low, np.inf) for name, low in lowest.items() if low < 0}
         needed = sources_of(each for each in self.model.covariates if each.when_unread is None)
         self.fitted_late = [name for name in sources if name not in needed]
-        self.differenced = differenced_in(self.model.expressions.values())
+        self.expressions = self.model.expressions
+        self.differenced = differenced_in(self.expressions.values())
 
     def states(self, histories: Histories, moments: Moments) -> States:
         values, seen_age, flags = covariates_at(self.model, histories, moments)

@@ -28,7 +28,8 @@ class IntensityAdviser(Adviser):
         terms = (Term(name, expression=model.form.expressions.get(name)) for name in model.form.covariates)
         super().__init__(options, {}, options.inspection_interval or np.inf, sources_of(terms))
         self.model, self.economic_life = model, economic_life
-        self.differenced = differenced_in(model.form.expressions.values())
+        self.expressions = model.form.expressions
+        self.differenced = differenced_in(self.expressions.values())
 
     def states(self, histories: Histories, moments: Moments) -> States:
         if len(moments.age) > MOST_MOMENTS:

@@ -10,10 +10,12 @@ from sqlalchemy.orm import Session
 
 from engine.advice.adviser import Adviser
 from engine.advice.readings import WITHHOLDING
+from engine.advice.thresholds import Threshold
 from engine.options import BY_AGE_ALONE
 from wearline.advice.decisions import decisions_on, stale_after
 from wearline.advice.doubts import doubts_of
 from wearline.advice.doubts.cases import Case, Doubt, Effect
+from wearline.advice.grounds import grounds_of, limits_of
 from wearline.advice.joining import join_advice
 from wearline.advice.lapsing import as_of_now, set_deadlines
 from wearline.advice.reasons import FLAGS, fault_of, reason_for, subject_of
@@ -85,25 +87,30 @@ def _advise(
     ]
     decisions = iter(decisions_on(fleet, adviser, [*lives, *others]))
     as_recorded = list(islice(decisions, len(lives)))
+    limits = limits_of(fleet, adviser, lives, as_recorded)
     return [
         _weigh(
             fleet,
+            adviser,
             part,
             life,
             ruled,
+            limit,
             [(each, list(islice(decisions, len(each.lives)))) for each in own],
             horizon,
             of_policy,
         )
-        for (_, life), ruled, own in zip(lives, as_recorded, doubts, strict=True)
+        for (_, life), ruled, limit, own in zip(lives, as_recorded, limits, doubts, strict=True)
     ]
 
 
 def _weigh(
     fleet: Fleet,
+    adviser: Adviser,
     part: PartOut,
     life: Life,
     ruled: RuleDecision,
+    limit: Threshold | None,
     doubts: list[tuple[Doubt, list[RuleDecision]]],
     horizon: float,
     of_policy: list[str],
@@ -144,10 +151,11 @@ def _weigh(
     )
     readings, latest = ruled.readings, life.latest_record
     stale = [name for name in ruled.measurements if name not in readings or life.age - readings[name].age > horizon]
+    grounds = replace(grounds_of(fleet, adviser, life, ruled), limit=limit if is_sound else None)
     fields: AdviceFields = {
         "decision": decision,
         "reason": subject_of(part)
-        + reason_for(decision, replace(ruled, figures=figures), fleet, stale, flags, at_fault),
+        + reason_for(decision, replace(ruled, figures=figures), grounds, fleet, stale, flags, at_fault),
         "flags": flags,
         "at_fault": [fault_of(flag, record) for flag, record in at_fault.items() if flag in flags],
         "age": None if overruling else life.age,

@@ -9,6 +9,7 @@ from engine.advice.adviser import Adviser
 from engine.advice.readings import prepare
 from engine.histories.moments import Moments, delay_services
 from engine.validation.results import evenly
+from engine.wording import in_words
 from wearline.advice.decisions import decisions_at, histories_in_service
 from wearline.advice.steps import RuleDecision
 from wearline.core.errors import Conflict, Invalid
@@ -52,9 +53,11 @@ def decisions_along(fleet: Fleet, course: LifeInService) -> list[tuple[float, Ru
 
 
 def risk_factors(fleet: Fleet, course: LifeInService) -> list[tuple[str, float]]:
-    """How many times each covariate now multiplies the risk of a healthy component; the greatest first."""
-    states = prepare(
-        course.adviser, *histories_in_service(fleet, course.adviser, [(course.timeline, course.life)])
-    ).states
-    factors = [(name, float(factor[0])) for name, factor in course.adviser.risk_factors(states).items()]
-    return sorted(factors, key=lambda factor: -factor[1])
+    """How many times each measurement, or set that acts as one, now multiplies the risk; the greatest first."""
+    adviser = course.adviser
+    states = prepare(adviser, *histories_in_service(fleet, adviser, [(course.timeline, course.life)])).states
+    factors: dict[str, float] = {}
+    for covariate, factor in adviser.risk_factors(states).items():
+        name = in_words([*adviser.sources_behind(covariate)], most=3)
+        factors[name] = factors.get(name, 1.0) * float(factor[0])
+    return sorted(factors.items(), key=lambda factor: -factor[1])

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from engine.wording import in_words
+from wearline.advice.grounds import Grounds, Quote, failure_limits
 from wearline.advice.schemas import Decision
 from wearline.advice.steps import RuleDecision
 from wearline.core.fields import format_moment
@@ -14,7 +16,7 @@ FLAGS = {
     "past_limit": "Check the reading if that cannot be so.",
     "missing_readings": "There is no reading of {missing} for this component: take one.",
     "missing_past": "The model goes by a change, and there is no earlier reading: inspect it again, or give "
-    "`when_new`.",
+    "the measurement's value when new.",
     "assumed_new": "It has not been inspected yet, and is taken to read as new.",
     "stale_readings": "The readings of {stale} are too old: inspect it.",
     "sensor_not_fitted": "It has never had a reading of {missing}, and is given the usual risk of those without one.",
@@ -66,6 +68,7 @@ FLAGS = {
 def reason_for(
     decision: Decision,
     ruled: RuleDecision,
+    grounds: Grounds,
     fleet: Fleet,
     stale: list[str],
     flags: list[str],
@@ -76,9 +79,9 @@ def reason_for(
     names["implausible"] = ", ".join(_reading(fleet, *each) for each in ruled.implausible.items()) or "A reading"
     opening = "No advice can be given."
     if decision == "replace":
-        opening = f"Replace now: {_why_replace(ruled, fleet)}."
+        opening = f"Replace now: {_why_replace(ruled, grounds, fleet)}"
     elif decision == "dont_replace":
-        opening = _why_not(ruled, fleet)
+        opening = " ".join([_why_not(ruled, fleet), *_readings_and_limit(ruled, grounds, fleet)])
     records = {flag: describe(record) for flag, record in at_fault.items()}
     return " ".join(
         [
@@ -104,29 +107,82 @@ def describe(record: RecordRow) -> str:
     return f"{'event' if isinstance(record, EventRow) else 'inspection'} {record.id}{meter}{date}"
 
 
-def _why_replace(ruled: RuleDecision, fleet: Fleet) -> str:
+def _why_replace(ruled: RuleDecision, grounds: Grounds, fleet: Fleet) -> str:
     if ruled.past_limit:
-        name, value = next(iter(ruled.past_limit.items()))
-        return f"{_reading(fleet, name, value)} has reached the limit at which it counts as failed"
-    if ruled.rule == "alarm":
-        name = next(flag for flag in ruled.flags if flag.startswith("alarm:")).removeprefix("alarm:")
-        return f"{_reading(fleet, name, ruled.readings[name].value)} has set off its alarm"
+        name, value, _ = grounds.quotes[0]
+        limit = _nearest(failure_limits(_stated(fleet, name)), value)
+        return f"{_reading(fleet, name, value)} has reached the limit of {limit}, at which it counts as failed."
     if ruled.rule == "age":
-        return "it has reached the replacement age"
+        return "it has reached the replacement age."
     if ruled.rule == "block":
-        return "its scheduled replacement is due"
-    if ruled.rule == "rul_bound":
-        return "it cannot be relied on to last until the next inspection"
-    if ruled.driver is None:
-        return "at this age the risk of failure costs more than a planned replacement"
-    if ruled.driver not in ruled.readings:
-        return f"{ruled.driver} makes failure too likely at this age"
-    return f"{_reading(fleet, ruled.driver, ruled.readings[ruled.driver].value)} makes failure too likely at this age"
+        return "its scheduled replacement is due."
+    if grounds.alarm:
+        cause = ""  # said with its limit
+    elif ruled.rule == "rul_bound":
+        cause = "it cannot be relied on to last until the next inspection."
+    elif grounds.attributes:
+        cause = f"its {in_words([*grounds.attributes])} makes failure too likely at this age."
+    elif grounds.limit:
+        cause = ""
+    elif grounds.together > 1:
+        cause = f"its readings of {grounds.together} measurements together make failure too likely at this age."
+    elif grounds.together:
+        cause = f"its readings of {grounds.quotes[0].name} make failure too likely at this age."
+    else:
+        cause = "at this age the risk of failure costs more than a planned replacement."
+    return " ".join(filter(None, [cause, *_readings_and_limit(ruled, grounds, fleet)]))
+
+
+def _readings_and_limit(ruled: RuleDecision, grounds: Grounds, fleet: Fleet) -> list[str]:
+    """Such as "Iron is 84 ppm, up from 31." and "At this age the limit is 70."."""
+    if not grounds.quotes:
+        return []
+    said = [_change(fleet, each, grounds.is_gradual, "serviced_since" in ruled.flags) for each in grounds.quotes]
+    name, value, _ = grounds.quotes[0]
+    of_which = f" for {name}" if len(said) > 1 else ""
+    if alarm := grounds.alarm:
+        limit = _nearest([each for each in (alarm.above, alarm.below) if each is not None], value)
+        if ruled.replace:
+            said.append(f"{'Its recent average' if alarm.smoothing > 1 else 'That'} has set off its alarm, at {limit}.")
+        else:
+            said.append(f"The alarm{' on its recent average' if alarm.smoothing > 1 else ''} is at {limit}.")
+    elif grounds.limit:
+        side = "limit" if grounds.limit.is_upper else "lower limit"
+        said.append(f"At this age the {side}{of_which} is {_number(grounds.limit.value)}.")
+    elif limits := failure_limits(_stated(fleet, name)):
+        said.append(f"{name if of_which else 'It'} counts as failed at {_nearest(limits, value)}.")
+    return said
+
+
+def _change(fleet: Fleet, quote: Quote, from_first: bool, is_serviced: bool) -> str:
+    name, value, before = quote
+    verb = "was" if is_serviced and _stated(fleet, name).get("reset_by_service") else "is"
+    now = f"{name} {verb} {_amount(fleet, name, value)}"
+    if before is None:
+        return f"{now}."
+    if _number(before) == _number(value):
+        return f"{now}, as {'at first' if from_first else 'before'}."
+    return f"{now}, {'up' if value > before else 'down'} from {_number(before)}{' at first' if from_first else ''}."
 
 
 def _reading(fleet: Fleet, name: str, value: float) -> str:
-    unit = next((each["unit"] for each in fleet.measurements if each["name"] == name), None)
-    return f"{name} at {value:.6g} {unit or ''}".strip()
+    return f"{name} at {_amount(fleet, name, value)}"
+
+
+def _amount(fleet: Fleet, name: str, value: float) -> str:
+    return f"{_number(value)} {_stated(fleet, name).get('unit') or ''}".strip()
+
+
+def _stated(fleet: Fleet, name: str) -> dict[str, Any]:
+    return next((each for each in fleet.measurements if each["name"] == name), {})
+
+
+def _nearest(limits: list[float], value: float) -> str:
+    return _number(min(limits, key=lambda limit: abs(limit - value)))
+
+
+def _number(value: float) -> str:
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:.6g}"
 
 
 def _why_not(ruled: RuleDecision, fleet: Fleet) -> str:

@@ -44,7 +44,7 @@ class RecommendationOut(BaseModel):
     policy: int
     created_at: Timestamp
     decision: Decision
-    reason: str = Field(examples=["Replace now: RF53H at 24 mm/s puts the risk past the line for its age."])
+    reason: str = Field(examples=["Replace now: Iron is 84 ppm, up from 31. At this age the limit is 70."])
     flags: list[str] = Field(description="What makes this advice less sure; `reason` says it in words.")
     at_fault: list[FaultOut] = Field(default=[], description="The record that each flag is about, where it has one.")
     warnings: list[WarningOut] = Field(

@@ -59,7 +59,7 @@ def test_the_decision_uses_the_reading_and_not_its_band(asset):
     assert above["hazard"] == pytest.approx(
         1.46437 / 1431.64 * (137 / 1431.64) ** 0.46437 * math.exp(above["composite"])
     )
-    assert "RF53H at" in above["reason"]
+    assert "RF53H is" in above["reason"]
 
 
 def test_advice_follows_a_correction_a_removal_and_an_exclusion(api, fleet, asset):

@@ -1,0 +1,120 @@
+"""What a decision rests on, in the plant's own measurements: the readings, what they were, and their limit."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from engine.advice.adviser import Adviser
+from engine.advice.alarm import Alarm, AlarmAdviser
+from engine.advice.readings import WITHHOLDING
+from engine.advice.thresholds import Threshold, thresholds_of
+from engine.options import BY_AGE_ALONE
+from wearline.advice.decisions import histories_in_service
+from wearline.advice.steps import RuleDecision
+from wearline.db.sql import in_chunks
+from wearline.records.lives import Life, Timeline
+from wearline.records.tables import Fleet
+
+_MOST_QUOTED = 2
+_MOST_BESIDE = 3  # where more measurements act as one, as in a health index, none has a limit of its own
+_MOST_INSPECTIONS = 2_000  # of a life whose limit is sought, since the search copies it
+_SOUGHT_AT_ONCE = 64
+
+
+class Quote(NamedTuple):
+    name: str
+    value: float
+    before: float | None
+
+
+@dataclass(frozen=True)
+class Grounds:
+    quotes: Sequence[Quote] = ()  # the most telling first
+    together: int = 0  # how many measurements raise the risk as one; 0 where none stands out
+    attributes: Sequence[str] = ()  # those that raise it, where no measurement does
+    alarm: Alarm | None = None  # on the first quote
+    limit: Threshold | None = None  # likewise
+
+    @property
+    def is_gradual(self) -> bool:
+        """Many sensors drift by less than their noise, so `before` is the life's first reading and not the last."""
+        return self.together > _MOST_BESIDE
+
+
+def grounds_of(fleet: Fleet, adviser: Adviser, life: Life, ruled: RuleDecision) -> Grounds:
+    if ruled.past_limit:
+        name, value = next(iter(ruled.past_limit.items()))
+        return Grounds([Quote(name, value, None)])
+    if ruled.rule in BY_AGE_ALONE:
+        return Grounds()
+    if isinstance(adviser, AlarmAdviser):
+        alarms = [each for each in adviser.alarms if each.measurement in ruled.readings]
+        raised = [each for each in alarms if f"alarm:{each.measurement}" in ruled.flags]
+        if not alarms:
+            return Grounds()
+        name = _most_moved(adviser, life, ruled, [each.measurement for each in raised or alarms])[0]
+        return Grounds([_quote(adviser, life, ruled, name)], alarm=next(a for a in alarms if a.measurement == name))
+
+    stated = {each["name"]: each for each in fleet.measurements}
+    if ruled.driver:
+        behind = adviser.sources_behind(ruled.driver)
+    else:
+        behind = [name for name in adviser.projected if failure_limits(stated.get(name, {}))][:1] or adviser.projected
+    if behind and not any(name in stated for name in behind):
+        return Grounds(attributes=behind)
+    read = [name for name in behind or ruled.readings if name in ruled.readings]
+    read = [name for name in read if not stated.get(name, {}).get("operating")] or read
+    together = len(read) if behind else 0
+    names = _most_moved(adviser, life, ruled, read)[: _MOST_QUOTED if together else 1]
+    return Grounds([_quote(adviser, life, ruled, name, together > _MOST_BESIDE) for name in names], together)
+
+
+def failure_limits(measurement: dict[str, Any]) -> list[float]:
+    return [limit for field in ("fails_above", "fails_below") if (limit := measurement.get(field)) is not None]
+
+
+def limits_of(
+    fleet: Fleet, adviser: Adviser, lives: Sequence[tuple[Timeline, Life]], decisions: Sequence[RuleDecision]
+) -> list[Threshold | None]:
+    """The search costs more than the advice itself, so it is made only where a replacement is due or near."""
+    sought: dict[str, list[int]] = defaultdict(list)
+    for row, ((_, life), ruled) in enumerate(zip(lives, decisions, strict=True)):
+        is_near = ruled.replace or ruled.figures["replace_in"] is not None
+        if is_near and WITHHOLDING.isdisjoint(ruled.flags) and len(life.inspections) <= _MOST_INSPECTIONS:
+            grounds = grounds_of(fleet, adviser, life, ruled)
+            if grounds.quotes and not (ruled.past_limit or grounds.alarm or grounds.is_gradual):
+                sought[grounds.quotes[0].name].append(row)
+    found: dict[int, Threshold | None] = {}
+    for name, every in sought.items():
+        for rows in in_chunks(every, _SOUGHT_AT_ONCE):
+            columns = histories_in_service(fleet, adviser, [lives[row] for row in rows])
+            is_due = np.array([decisions[row].replace for row in rows])
+            found.update(zip(rows, thresholds_of(adviser, *columns, name, is_due), strict=True))
+    return [found.get(row) for row in range(len(lives))]
+
+
+def _most_moved(adviser: Adviser, life: Life, ruled: RuleDecision, names: list[str]) -> list[str]:
+    """By the change over this life, as a share of the range in the model's data, or else of the reading."""
+
+    def moved(name: str) -> float:
+        _, value, first = _quote(adviser, life, ruled, name, from_first=True)
+        low, high = adviser.ranges.get(name, (0.0, np.inf))
+        scale = high - low if high < np.inf else max(abs(value), abs(first or 0.0))
+        return 0.0 if first is None or not scale else abs(value - first) / scale
+
+    return sorted(names, key=moved, reverse=True) if len(names) > 1 else names
+
+
+def _quote(adviser: Adviser, life: Life, ruled: RuleDecision, name: str, from_first: bool = False) -> Quote:
+    return Quote(name, ruled.readings[name].value, next(_earlier(adviser, life, ruled, name, from_first), None))
+
+
+def _earlier(adviser: Adviser, life: Life, ruled: RuleDecision, name: str, from_first: bool) -> Iterator[float]:
+    # A negative reading below all that the model knows may be a logger's code for none.
+    lowest = min(adviser.ranges.get(name, (0.0,))[0], 2 * ruled.readings[name].value, 0.0)
+    for usage, each in life.inspections if from_first else reversed(life.inspections):
+        if each.readings.get(name, -np.inf) >= lowest and life.age_at(usage) < ruled.readings[name].age:
+            yield each.readings[name]
