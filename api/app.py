@@ -9,8 +9,10 @@ from starlette.types import ASGIApp
 
 from api import pages
 from api.description import describe
+from api.fleet_names import keeping_names_whole
 from api.group_commit import GroupCommitter
 from api.instrumentation import instrumented
+from api.pages.routing import error_page
 from api.pages.static_files import PageFiles
 from api.problems import answer_errors_as_problems
 from api.routes import (
@@ -78,6 +80,6 @@ def create_app(database: Database) -> ASGIApp:
     for router in (*ROUTERS, *pages.ROUTERS):
         app.include_router(router)
     app.mount("/static", PageFiles())
-    answer_errors_as_problems(app)
+    answer_errors_as_problems(app, unless=error_page)
     describe(app)
-    return instrumented(app)
+    return instrumented(keeping_names_whole(app))

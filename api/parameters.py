@@ -1,8 +1,10 @@
 """What routes take as arguments, and how they answer for long work."""
 
 from typing import Annotated
+from urllib.parse import unquote
 
 from fastapi import Depends, Path, Query, Request, Response
+from pydantic import AfterValidator
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
@@ -15,7 +17,11 @@ from wearline.jobs.tables import Job
 from wearline.records.fleets import find_fleet
 from wearline.records.tables import Fleet
 
-FleetKey = Annotated[str, Path(description="Its id or its name.")]
+FleetKey = Annotated[
+    str,
+    Path(description="Its id or its name. Write a slash in a name as %2F."),
+    AfterValidator(lambda segment: unquote(segment)),  # see fleet_names.py
+]
 
 
 # These are async only to spare a trip to the thread pool.

@@ -1,6 +1,7 @@
 """The one place where errors become RFC 9457 responses."""
 
 import logging
+from collections.abc import Callable
 from http import HTTPStatus
 
 from fastapi import FastAPI, Request, Response
@@ -55,14 +56,16 @@ def _invalid_request(error: RequestValidationError) -> Refusal:
     return invalid_fields([each | {"loc": each["loc"][1:] or each["loc"]} for each in error.errors()])
 
 
-async def _respond(request: Request, error: Exception) -> Response:
-    status, refusal = explain(error)
-    problem = problem_of(refusal).model_copy(update={"status": status})
-    headers = HEADERS.get(status) or getattr(error, "headers", None)
-    return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
+def answer_errors_as_problems(app: FastAPI, unless: Callable[[Request, int], Response | None]) -> None:
+    """`unless` gives a page in place of the problem, where a person is reading."""
 
+    async def respond(request: Request, error: Exception) -> Response:
+        status, refusal = explain(error)
+        problem = problem_of(refusal).model_copy(update={"status": status})
+        response = unless(request, status) or Response(problem.model_dump_json(), status, media_type=MEDIA_TYPE)
+        response.headers.update(HEADERS.get(status) or getattr(error, "headers", None) or {})
+        return response
 
-def answer_errors_as_problems(app: FastAPI) -> None:
     known = (Refusal, EngineError, RequestValidationError, HTTPException, ClientDisconnect, *_DATABASE_AWAY)
     for kind in (*known, Exception):
-        app.add_exception_handler(kind, _respond)
+        app.add_exception_handler(kind, respond)

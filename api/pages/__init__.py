@@ -1,6 +1,19 @@
 """The pages: rendered here, from the same functions as the API's routes call."""
 
-from api.pages import analyses, assets, entries, fleets, imports, models, policies, records, sign_in, worklist
+from api.pages import (
+    administration,
+    analyses,
+    assets,
+    corrections,
+    entries,
+    fleets,
+    imports,
+    models,
+    policies,
+    records,
+    sign_in,
+    worklist,
+)
 
 ROUTERS = [
     sign_in.open_router,
@@ -9,6 +22,8 @@ ROUTERS = [
     fleets.router,
     assets.router,
     entries.router,
+    corrections.router,
+    administration.router,
     records.router,
     imports.router,
     analyses.router,

@@ -1,8 +1,11 @@
 """The technician's pages. An entry carries the moment it was made, so sending it again stores nothing."""
 
-from typing import Any
+from contextlib import suppress
+from typing import Annotated, Any
 
-from fastapi import Request, Response
+from fastapi import Query, Request, Response
+from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from api.pages.forms import Form, TheForm
 from api.pages.rendering import link, redirect, render
@@ -10,30 +13,44 @@ from api.pages.routing import page_router
 from api.parameters import Search, TheCaller, TheFleet, TheLockedFleet, TheSession
 from api.routing import rules
 from wearline.advice.recommendations import list_current
-from wearline.core.errors import Invalid
+from wearline.core import limits
+from wearline.core.errors import Invalid, NotFound
 from wearline.core.fields import Name, utc_now
 from wearline.core.paging import Paging
+from wearline.jobs.tables import Job
 from wearline.policies.stored import load_adviser, parts_of
-from wearline.posting.posts import post_record
-from wearline.records.assets import find_asset, list_assets
+from wearline.posting.slips import recent_of
+from wearline.posting.typed_entries import FarOff, enter, undo_entry
+from wearline.records.assets import find_asset, find_typed_asset, list_assets
+from wearline.records.histories import timelines_of
 from wearline.records.schemas import EventIn, InspectionIn
 from wearline.records.tables import Fleet
 
 router = page_router()
 
 _READING = "reading:"
+_Text = Annotated[str, Query(max_length=limits.NAME_LENGTH)]
 
 
 @router.get("/fleets/{fleet}/entry")
 def entry_page(
-    request: Request, session: TheSession, fleet: TheFleet, tag: str = "", search: Search = None
+    request: Request, session: TheSession, fleet: TheFleet, tag: _Text = "", search: Search = None, undone: bool = False
 ) -> Response:
     used = {name for part in parts_of(session, fleet.policy_id) for name in load_adviser(session, part.policy).sources}
+    typed = Form(request.state.form).text("asset") if hasattr(request.state, "form") else tag.strip()
+    known, recent = None, None
+    if typed and "\0" not in typed:
+        with suppress(NotFound):
+            [timeline] = timelines_of(session, fleet, [find_typed_asset(session, fleet, typed)])
+            known, recent = timeline.asset.tag, recent_of(fleet, timeline, utc_now())
     return render(
         request,
         "entry.html",
         fleet=fleet,
-        tag=tag,
+        tag=known or tag,
+        recent=recent,
+        undone=undone,
+        to_confirm=getattr(request.state, "to_confirm", None),
         search=search,
         found=list_assets(session, fleet, Paging(limit=12 if search else 200), search).items,
         needed=[each for each in fleet.measurements if each["name"] in used or not used],
@@ -43,40 +60,72 @@ def entry_page(
 
 
 @router.post("/fleets/{fleet}/entry", openapi_extra=rules("report"))
-def new_entry(session: TheSession, caller: TheCaller, fleet: TheLockedFleet, form: TheForm) -> Response:
-    place = _place(fleet, form)
-    typed = {name: form.number(name, name.removeprefix(_READING)) for name in form.data if name.startswith(_READING)}
-    readings = {name.removeprefix(_READING): value for name, value in typed.items() if value is not None}
-    work, out_of_order = form.text("work"), False
-    if not (readings or work):
-        raise Invalid("nothing_entered", "Type at least one reading, or say what was done.")
-    if readings:
-        out_of_order = bool(
-            post_record(session, caller, fleet, InspectionIn(**place, readings=readings)).answer.warnings
-        )
-    if work:
-        part = {} if work == "service" else form.texts("component")
-        mode = form.texts("mode") if work == "failure" else {}
-        post_record(session, caller, fleet, EventIn.model_validate(place | part | mode | {"event": work}))
-        if work != "service":  # a replacement is an ending and an install
-            post_record(session, caller, fleet, EventIn(**place, **part, event="install"))
-    flag = "1" if out_of_order and not work else None
-    return redirect(link(f"/fleets/{fleet.id}/answer", tag=place["asset"], out_of_order=flag))
+def new_entry(
+    request: Request, session: TheSession, caller: TheCaller, fleet: TheLockedFleet, form: TheForm
+) -> Response:
+    records = _records(session, fleet, form)
+    try:
+        entered = enter(session, caller, fleet, records, form.text("confirmed"))
+    except FarOff as question:
+        request.state.to_confirm = question.name
+        raise
+    flag = None if entered.is_latest else "1"
+    return redirect(link(f"/fleets/{fleet.id}/answer", tag=records[0].asset, entry=entered.name, out_of_order=flag))
 
 
 @router.get("/fleets/{fleet}/answer")
 def answer_page(
-    request: Request, session: TheSession, fleet: TheFleet, tag: Name, out_of_order: bool = False
+    request: Request, session: TheSession, fleet: TheFleet, tag: Name, entry: _Text = "", out_of_order: bool = False
 ) -> Response:
     find_asset(session, fleet, tag)
     advice = next(iter(list_current(session, fleet, Paging(), tag).items), None)
-    return render(request, "answer.html", fleet=fleet, tag=tag, advice=advice, out_of_order=out_of_order)
+    return render(request, "answer.html", fleet=fleet, tag=tag, entry=entry, advice=advice, out_of_order=out_of_order)
 
 
-def _place(fleet: Fleet, form: Form) -> dict[str, Any]:
+@router.post("/fleets/{fleet}/undo-entry", openapi_extra=rules("report"))
+def undo(session: TheSession, caller: TheCaller, fleet: TheLockedFleet, form: TheForm) -> Response:
+    undo_entry(session, caller, fleet, (form.text("entry") or "")[: limits.NAME_LENGTH])
+    return redirect(link(f"/fleets/{fleet.id}/entry", tag=form.text("tag"), undone="1"))
+
+
+def _records(session: Session, fleet: Fleet, form: Form) -> list[EventIn | InspectionIn]:
+    place = _place(session, fleet, form)
+    names = [name.removeprefix(_READING) for name in form.data if name.startswith(_READING)]
+    below_limit = _below_limit(session, fleet)
+    readings = {name: form.reading(name, below_limit) for name in names}
+    records: list[EventIn | InspectionIn] = []
+    if any(value is not None for value in readings.values()):
+        records.append(InspectionIn(**place, readings=readings))
+    if work := form.text("work"):
+        part = {} if work == "service" else form.texts("component")
+        mode = form.texts("mode") if work == "failure" else {}
+        records.append(EventIn.model_validate(place | part | mode | {"event": work}))
+        if work != "service":  # a replacement is an ending and an install
+            records.append(EventIn(**place, **part, event="install"))
+    if not records:
+        raise Invalid("nothing_entered", "Type at least one reading, or say what was done.")
+    return records
+
+
+def _place(session: Session, fleet: Fleet, form: Form) -> dict[str, Any]:
     place = form.texts("asset", "date") | form.numbers("meter")
-    if "asset" not in place or not place["asset"].isprintable():
+    if "asset" not in place or "\0" in place["asset"] or len(place["asset"]) > limits.NAME_LENGTH:
         raise Invalid("asset_missing", "Type the asset's tag.")
     if fleet.clock == "meter" and "meter" not in place:
         raise Invalid("meter_missing", "Type what the meter shows.")
-    return place
+    try:
+        return place | {"asset": find_typed_asset(session, fleet, place["asset"]).tag}
+    except NotFound as unknown:  # as a fault of the form, which is then shown again
+        raise Invalid(unknown.code, unknown.detail) from None
+
+
+def _below_limit(session: Session, fleet: Fleet) -> str:
+    """How the fleet's last import of inspections took a reading such as <1."""
+    query = select(Job.request["mapping"]["below_limit"].as_string()).where(
+        Job.fleet_id == fleet.id,
+        Job.kind == "import",
+        Job.status == "succeeded",
+        Job.request["kind"].as_string() == "inspections",
+        ~Job.request["dry_run"].as_boolean(),
+    )
+    return session.scalar(query.order_by(Job.id.desc()).limit(1)) or "half"

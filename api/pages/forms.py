@@ -9,7 +9,7 @@ from starlette.datastructures import FormData
 
 from wearline.core.errors import Invalid
 from wearline.core.money import are_different, without_currency
-from wearline.imports.parsing.numbers import parse_number
+from wearline.imports.parsing.numbers import parse_number, taken_as
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,10 @@ class Form:
 
     def number(self, name: str, label: str | None = None) -> float | None:
         return typed_number(text, label or name.replace("_", " ")) if (text := self.text(name)) else None
+
+    def reading(self, measurement: str, below_limit: str = "half") -> float | None:
+        text = self.text(f"reading:{measurement}")
+        return typed_number(text, measurement, below_limit) if text else None
 
     def texts(self, *names: str) -> dict[str, Any]:
         """The named fields that were filled in, as text. `numbers` gives them as numbers."""
@@ -47,16 +51,19 @@ def typed_money(text: str, label: str, currency: str | None) -> float:
     return typed_number(number.replace(".", "") if re.fullmatch(r"\d{1,3}(\.\d{3}){2,}", number) else number, label)
 
 
-def typed_number(text: str, label: str) -> float:
-    """Parse a number with a decimal point or comma. One like 1,250, which could be either, is refused."""
+def typed_number(text: str, label: str, below_limit: str | None = None) -> float:
+    """Parse a number with a decimal point or comma. One like 1,250, which could be either, is refused.
+
+    With `below_limit`, a detection limit such as <1 is taken as an import takes it.
+    """
     candidates = set()
     for mark in (".", ",") if "," in text else (".",):
         try:
             value, limit = parse_number(text, mark)
         except ValueError:
             continue
-        if limit is None:
-            candidates.add(value)
+        if limit is None or below_limit:
+            candidates.add(taken_as(value, limit, below_limit or ""))
     if len(candidates) == 1:
         return candidates.pop()
     if candidates:

@@ -67,6 +67,19 @@ class PageRoute(APIRoute):
         return guarded
 
 
+def error_page(request: Request, status: int) -> Response | None:
+    """For a wrong address outside the API, and for a fault in a page."""
+    is_page = isinstance(request.scope.get("route"), PageRoute)
+    if f"{request.scope['path']}/".startswith("/v1/") or not (is_page or status == 404):
+        return None
+    cause = "The page hit a fault in Wearline. The server's log has it."
+    if status < 500:
+        cause = "There is no page at this address."
+    response = render(request, "refusal.html", status=status, error=cause)
+    response.status_code = status
+    return response
+
+
 def _require_form_token(request: Request, sent: str) -> None:
     if not secrets.compare_digest(sent.encode(errors="replace"), form_token(request.cookies[COOKIE]).encode()):
         raise Forbidden("form_expired", "This form is from an earlier sign-in, or another site. Load the page again.")

@@ -1,7 +1,7 @@
 from api.parameters import PathId, TheCaller, ThePaging, TheSession
 from api.routing import rules, v1_router
 from wearline.access import keys
-from wearline.access.schemas import KeyIn, KeyOut, NewKeyOut
+from wearline.access.schemas import KeyChange, KeyIn, KeyOut, NewKeyOut
 from wearline.core.paging import Page
 from wearline.records.fleets import find_fleet_ids
 
@@ -17,6 +17,12 @@ def create_key(session: TheSession, caller: TheCaller, new: KeyIn) -> NewKeyOut:
 @router.get("/keys", openapi_extra=rules("admin"))
 def list_keys(session: TheSession, caller: TheCaller, paging: ThePaging) -> Page[KeyOut]:
     return keys.list_keys(session, caller, paging)
+
+
+@router.patch("/keys/{id}", openapi_extra=rules("admin"))
+def change_key(session: TheSession, caller: TheCaller, id: PathId, change: KeyChange) -> KeyOut:
+    """A key that has expired works again once it is extended. A revoked one never does."""
+    return keys.change_key(session, caller, id, change)
 
 
 @router.delete("/keys/{id}", status_code=204, openapi_extra=rules("admin"))

@@ -48,7 +48,7 @@ def thresholds_of(
 
     # A life that follows its asset's earlier ones cannot be copied, and is bisected.
     probes = _PROBES if adviser.renews else 1
-    tried = np.linspace(*spans.T, max(probes, 2), axis=1)
+    tried = np.linspace(spans[:, 0], spans[:, 1], max(probes, 2), axis=1)
     said = _would_replace(adviser, histories, moments.life, name, tried)
     brackets = [
         _turn(np.append(tried[row], latest[row]), np.append(said[row], is_due[row])) for row in range(len(latest))

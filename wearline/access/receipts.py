@@ -1,8 +1,9 @@
 """Idempotency keys. A receipt is a request's stored answer, committed in the same transaction as its work."""
 
+from datetime import datetime
 from typing import Any
 
-from sqlalchemy import update
+from sqlalchemy import delete, update
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
@@ -29,6 +30,13 @@ def earlier_answer(session: Session, receipt: str, request_digest: str) -> dict[
             "idempotency_key_reused", "This Idempotency-Key was used for a different request. Use a new one for each."
         )
     return earlier.answer
+
+
+def take_answer(session: Session, receipt: str, request_digest: str, since: datetime) -> dict[str, Any] | None:
+    """Remove a receipt, so that its request could be made anew, and give its answer. None if it is older or gone."""
+    held = (Receipt.id == receipt, Receipt.request_digest == request_digest, Receipt.created_at >= since)
+    answer: dict[str, Any] | None = session.scalar(delete(Receipt).where(*held).returning(Receipt.answer))
+    return answer
 
 
 def keep_answer(session: Session, receipt: str, answer: dict[str, Any]) -> None:

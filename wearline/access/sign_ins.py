@@ -8,7 +8,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import OPERATOR, Caller
-from wearline.access.keys import caller_of, digest_of, is_operator_key
+from wearline.access.keys import admit, caller_of, digest_of, is_operator_key
 from wearline.access.tables import Key, SignIn
 from wearline.core.errors import Unauthenticated
 from wearline.core.fields import utc_now
@@ -39,7 +39,7 @@ def sign_in_by_link(session: Session, settings: Settings, token: str) -> str:
 def signed_in_caller(database: Database, token: str) -> Caller:
     with database.read() as session:
         key_id = _find(session, database.settings, token, is_link=False).key_id
-        return OPERATOR if key_id is None else caller_of(session.get(Key, key_id))
+        return OPERATOR if key_id is None else admit(database, session.get(Key, key_id))
 
 
 def sign_out(session: Session, token: str) -> None:

@@ -18,6 +18,8 @@ class Key(Base):
     fleets: Mapped[list[Any] | None]  # ids; null is every fleet
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
     revoked_at: Mapped[datetime | None]
+    expires_at: Mapped[datetime | None]
+    last_used_at: Mapped[datetime | None]  # see last_use.py
 
 
 class Receipt(Base):

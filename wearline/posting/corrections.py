@@ -37,11 +37,18 @@ def correct_record(
 def remove_record(
     session: Session, caller: Caller, fleet: Fleet, kind: entries.RecordType, record_id: int, reason: str | None
 ) -> None:
+    refresh_advice(session, fleet, [delete_record(session, caller, fleet, kind, record_id, reason)])
+
+
+def delete_record(
+    session: Session, caller: Caller, fleet: Fleet, kind: entries.RecordType, record_id: int, reason: str | None
+) -> Asset:
+    """Returns its asset, whose advice the caller must refresh."""
     record, asset, _ = _lock_record(session, fleet, kind, record_id)
     details = {"before": entries.content_of(record, asset), "reason": reason, "former_fingerprint": record.fingerprint}
     entries.log_correction(session, caller, asset, kind.name, record.id, "removed", **details)
     session.delete(record)
-    refresh_advice(session, fleet, [asset])
+    return asset
 
 
 def exclude_inspection(

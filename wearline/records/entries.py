@@ -175,10 +175,19 @@ def show_record(session: Session, fleet: Fleet, kind: RecordType, record_id: int
 
 
 def list_records(
-    session: Session, fleet: Fleet, kind: RecordType, tag: str | None, paging: Paging, *, excluded: bool = False
+    session: Session,
+    fleet: Fleet,
+    kind: RecordType,
+    tag: str | None,
+    paging: Paging,
+    *,
+    excluded: bool = False,
+    newest_first: bool = False,
 ) -> Page[Any]:
     """Events or inspections in the order they arrived: all of them, or only the `excluded`."""
     table = kind.table
     whose = table.fleet_id == fleet.id if tag is None else table.asset_id == find_asset(session, fleet, tag).id
     query = select(table, Asset.tag).join(Asset).where(whose, table.excluded.is_not(None) if excluded else true())
-    return page_of(session, query, [table.id], paging, lambda row: record_view(row[0], row.tag))
+    return page_of(
+        session, query, [table.id], paging, lambda row: record_view(row[0], row.tag), descending=newest_first
+    )

@@ -9,6 +9,7 @@ from datetime import timedelta
 from sqlalchemy import delete, select
 from sqlalchemy.exc import OperationalError
 
+from wearline.access.last_use import store_uses
 from wearline.access.tables import Receipt, SignIn
 from wearline.advice.refresh import review_advice, review_worklist
 from wearline.analyses.starting import repeat_analyses
@@ -30,6 +31,7 @@ def periodic_tasks(database: Database) -> Iterator[None]:
     schedule: list[tuple[Callable[[], object], float]] = [
         (lambda: sweep(database), 1.0),
         (WebhookSender(database).send_due, 0.5),
+        (lambda: store_uses(database), 1.0),
         (lambda: review_advice(database), 5.0),
         (lambda: review_worklist(database), 1.0),
         (lambda: repeat_analyses(database), 10.0),

@@ -1,9 +1,20 @@
-// Without a signal, serves the blank entry form that entry.js put by. No advice is ever served from here.
+// Serves the blank entry form that entry.js put by, when the signal is gone or weak or a proxy finds no server.
+// No advice is ever served from here.
+const PATIENCE = 4000; // milliseconds
+
+addEventListener("install", () => skipWaiting());
 addEventListener("activate", (event) => event.waitUntil(clients.claim()));
 
 addEventListener("fetch", (event) => {
-  const { method, url } = event.request;
-  if (method !== "GET" || !/^\/static\/|\/entry$/.test(new URL(url).pathname)) return;
-  const kept = async () => (await caches.match(url, { ignoreSearch: true })) ?? Response.error();
-  event.respondWith(fetch(event.request).catch(kept));
+  const { method, url, mode } = event.request;
+  const path = new URL(url).pathname;
+  if (method !== "GET" || !(path.startsWith("/static/") || (mode === "navigate" && path.endsWith("/entry")))) return;
+  event.respondWith(liveOrKept(event.request));
 });
+
+async function liveOrKept(request) {
+  const kept = await caches.match(request.url, { ignoreSearch: true });
+  if (!kept) return fetch(request);
+  const live = fetch(request).then((response) => (response.status >= 500 ? kept : response), () => kept);
+  return Promise.race([live, new Promise((resolve) => setTimeout(resolve, PATIENCE, kept))]);
+}

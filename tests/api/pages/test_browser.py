@@ -1,9 +1,12 @@
-"""The pages in a real browser. With SCREENSHOTS set to a folder, each page is also saved there at both sizes."""
+"""The pages in a real browser. With SCREENSHOTS set to a folder, each page is saved there in each of its looks."""
 
 import os
 import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -59,6 +62,9 @@ def looks_whole(page, name):
         page.evaluate("Promise.all([...document.images].map(image => image.decode()))")
         if folder := os.environ.get("SCREENSHOTS"):
             page.screenshot(path=Path(folder) / f"{name}-{size['width']}.png", full_page=True)
+            page.emulate_media(color_scheme="dark")
+            page.screenshot(path=Path(folder) / f"{name}-{size['width']}-dark.png", full_page=True)
+            page.emulate_media(color_scheme="light")
         assert page.evaluate("document.documentElement.scrollWidth") <= size["width"], name
     page.set_viewport_size(before)
 
@@ -132,6 +138,13 @@ def test_an_engineer_takes_the_pumps_from_upload_to_an_active_policy(page):
     follow(page, "PC1232")
     expect(page.get_by_text("What drives the risk")).to_be_visible()
     looks_whole(page, "asset")
+    follow(page, "Inspection")
+    page.get_by_label("RF53H").fill("2,5")
+    looks_whole(page, "record")
+    press(page, "Save the correction")
+    follow(page, "All its records, to correct or leave out")
+    expect(page.get_by_text("→ 2.5")).to_be_visible()
+    looks_whole(page, "asset-records")
     follow(page, "Forecast")
     page.get_by_label("Length of a period").fill("30")
     press(page, "Forecast from today's condition")
@@ -174,7 +187,11 @@ def test_a_reading_typed_on_a_phone_turns_the_advice_to_replace(page, phone, emb
     expect(page.get_by_label("Meter")).to_have_value("150")
     looks_whole(page, "entry")
     page.get_by_label("RF53H").fill("24,5")
-    page.get_by_role("button", name="Get the answer").dblclick()
+    expect(page.get_by_text("Last: 1.5")).to_be_visible()
+    press(page, "Get the answer")
+    expect(page.get_by_role("alert")).to_contain_text("RF53H is 24.5 mm/s, and was 1.5")
+    looks_whole(page, "entry-asked")
+    page.get_by_role("button", name="Yes, that is right").dblclick()
     expect(page.get_by_role("heading")).to_have_text("✖ Replace")
     looks_whole(page, "answer-yes")
     assert [each["readings"]["RF53H"] for each in embedded_api.items(f"{phone}/inspections")] == [1.5, 24.5]
@@ -191,16 +208,26 @@ def test_a_reading_typed_on_a_phone_turns_the_advice_to_replace(page, phone, emb
     ]
 
     follow(page, "Next asset")
-    type_in(page, "16", "1")
+    type_in(page, "16", "2", asset="p1a")
+    page.get_by_title("Below the detection limit").first.click()
     press(page, "Get the answer")
+    press(page, "Yes, that is right")
     expect(page.get_by_role("heading")).to_have_text("? Check the meter")
+    assert embedded_api.items(f"{phone}/inspections")[-1]["readings"]["RF53H"] == 1
+    press(page, "Undo this entry")
+    expect(page.get_by_text("The entry is undone")).to_be_visible()
+    assert len(embedded_api.items(f"{phone}/inspections")) == 2
 
 
-def test_entries_made_without_signal_are_kept_and_sent_later(page, phone, embedded_api):
+def wait_until_kept(page):
     page.evaluate(
         "async () => { while (!navigator.serviceWorker.controller || !await caches.match(location.pathname))"
         " await new Promise(done => setTimeout(done, 50)) }"
     )
+
+
+def test_entries_made_without_signal_are_kept_and_sent_later(page, phone, embedded_api):
+    wait_until_kept(page)
     page.context.set_offline(True)
     for count, (reading, asset) in enumerate((("30", "P-1/A"), ("2", "P-9")), 1):
         type_in(page, "200", reading, asset=asset)
@@ -216,3 +243,80 @@ def test_entries_made_without_signal_are_kept_and_sent_later(page, phone, embedd
     press(page, "Correct it")
     expect(page.get_by_label("RF53H")).to_have_value("2")
     assert len(embedded_api.items(f"{phone}/inspections")) == 1
+
+
+@pytest.fixture
+def proxy(embedded):
+    """In front of the service. With a `fault` it is "silent", or passes each request on and then answers "502"."""
+    over = threading.Event()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            if server.fault == "silent":
+                over.wait()
+                return
+            body = self.rfile.read(int(self.headers.get("content-length", 0)))
+            url, headers = embedded.url + self.path, dict(self.headers)
+            answer = httpx.request(self.command, url, content=body, headers=headers, trust_env=False, verify=False)
+            answer = httpx.Response(502, html="<h1>Bad gateway</h1>") if server.fault else answer
+            self.send_response_only(answer.status_code)
+            for header in answer.headers.multi_items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(answer.content)
+
+        do_POST = do_GET
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.fault = None
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        over.set()
+        server.shutdown()
+
+
+def test_a_bad_gateway_or_a_weak_signal_keeps_an_entry_waiting(browser, proxy, embedded_api):
+    embedded_api.event(fleet := embedded_api.advised_fleet(), "P-1/A", "install", 0)
+    with browser.new_context(base_url=f"http://127.0.0.1:{proxy.server_port}", viewport=PHONE) as context:
+        sign_in(page := context.new_page(), ADMIN_KEY, f"{fleet.removeprefix('/v1')}/entry")
+        wait_until_kept(page)
+        proxy.fault = "502"
+        page.reload()
+        type_in(page, "50", "1")
+        press(page, "Get the answer")
+        expect(page.get_by_text("The server cannot be reached")).to_be_visible()
+        proxy.fault = "silent"
+        type_in(page, "90", "30")
+        press(page, "Get the answer")
+        expect(page.get_by_text("The signal is too weak").first).to_be_visible()
+        page.reload()
+        expect(page.get_by_text("kept on this phone")).to_have_count(2)
+        proxy.fault = None
+        page.reload()
+        press(page, "Yes, that is right")
+        expect(page.get_by_text("P-1/A: ✖ Replace")).to_be_visible()
+    assert [each["meter"] for each in embedded_api.items(f"{fleet}/inspections")] == [50, 90]
+
+
+def test_an_admin_gives_out_a_key_and_adds_a_webhook_in_the_dark(page, embedded, embedded_api):
+    embedded_api.new_fleet(name="Fans/North")
+    sign_in(page, ADMIN_KEY, "/fleets/Fans%2FNorth")
+    expect(page.get_by_role("heading").first).to_have_text("Fans/North")
+    follow(page, "Admin")
+    page.get_by_label("Who holds it").fill("Ana")
+    page.get_by_label("Expires on").fill("2199-03-12")
+    page.get_by_label("Fans/North").check()
+    press(page, "Make the key")
+    looks_whole(page, "secret")
+    follow(page, "Done")
+    expect(page.get_by_role("row", name="Fans/North")).to_contain_text("2199-03-12")
+    looks_whole(page, "keys")
+    follow(page, "Fans/North")
+    page.get_by_label("Address").fill(f"{embedded.url}/healthz")
+    press(page, "Add the webhook")
+    follow(page, "Done")
+    looks_whole(page, "webhooks")
+    page.goto("/nowhere")
+    looks_whole(page, "nowhere")
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator("body")).to_have_css("background-color", "rgb(17, 23, 30)")

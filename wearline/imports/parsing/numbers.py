@@ -22,6 +22,7 @@ _FORMS: dict[DecimalMark, re.Pattern[str]] = {
 }
 _ERROR = re.compile(r"#[A-Z/0_]+[!?]|Err:\d+")  # a spreadsheet's, such as #DIV/0!
 _DURATION = re.compile(r"(\d{1,9}|\d{1,3}(?:,\d{3}){1,2}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
+_BELOW_LIMIT = {"half": 0.5, "limit": 1.0, "zero": 0.0}
 _LONGEST = 100  # characters
 
 
@@ -63,6 +64,11 @@ def parse_number(cell: str, mark: DecimalMark | None) -> tuple[float, str | None
     if not abs(value) <= limits.LARGEST_NUMBER:
         raise ValueError(f"{quoted(cell)} is beyond the limit of {limits.LARGEST_NUMBER:g}")
     return value, limit
+
+
+def taken_as(value: float, limit: str | None, below_limit: str) -> float:
+    """The reading that is stored for what `parse_number` gave, under a mapping's `below_limit`."""
+    return value * _BELOW_LIMIT[below_limit] if limit == "<" and value > 0 else value
 
 
 def parse_duration(cell: str) -> float | None:

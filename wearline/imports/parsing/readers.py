@@ -14,7 +14,7 @@ from wearline.imports.decoding.grid import NumericCell
 from wearline.imports.layout.columns import Column
 from wearline.imports.layout.vocabulary import folded
 from wearline.imports.parsing.dates import SERIAL, parse_date, parse_time
-from wearline.imports.parsing.numbers import parse_duration, parse_number, refuse_error
+from wearline.imports.parsing.numbers import parse_duration, parse_number, refuse_error, taken_as
 from wearline.imports.parsing.profiling import NUMBER_FIELDS, READING_FIELDS, Profile
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import Mapping
@@ -25,7 +25,6 @@ _FLAG_FIELDS = ("service", "delta", "rollover", "exchanged", "cancelled", "has_v
 _YES = ("1", "1.0", "y", "yes", "true", "t", "x", "j", "ja", "changed")
 _NO = ("0", "0.0", "n", "no", "false", "f", "nein", "not changed", "unchanged", "unknown", "u")
 _FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
-_BELOW_LIMIT = {"half": 0.5, "limit": 1.0, "zero": 0.0}
 _SUMMARY = re.compile(r"(?:grand |sub ?)?totals?:?|sum|summe|gesamt|average|\*+", re.IGNORECASE)
 _MEASURE = re.compile(r"[a-zµ°]{1,3}/[a-z]{1,3}.?|ppm|%|km|miles|cycles|°[CF]|bar|psi|cSt|dB|rpm")
 _MANGLED_TAG = re.compile(r"\d[.,]\d+E\+\d\d")
@@ -84,7 +83,7 @@ class CellReaders:
             value = convert(value)
         if limit:
             self.report.note("below_limit" if limit == "<" else "above_limit", quoted(cell))
-        return value * _BELOW_LIMIT[self.mapping.below_limit] if limit == "<" and value > 0 else value
+        return taken_as(value, limit, self.mapping.below_limit)
 
     def _date(self, column: Column, cell: str) -> datetime:
         if SERIAL.fullmatch(cell):
