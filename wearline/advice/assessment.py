@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import islice
 
 from sqlalchemy.orm import Session
@@ -30,6 +31,7 @@ from wearline.records.histories import measurements_among
 from wearline.records.lives import Life, Timeline, timeline_of
 from wearline.records.rows import RecordRow
 from wearline.records.tables import Fleet
+from wearline.worklist.use import use_of
 
 _HIGH_RISK = 0.5
 OUT_OF_SERVICE = Advice({"decision": "no_advice", "reason": "No component is in service.", "flags": ["out_of_service"]})
@@ -93,6 +95,7 @@ def _advise(
             fleet,
             adviser,
             part,
+            timeline,
             life,
             ruled,
             limit,
@@ -100,7 +103,7 @@ def _advise(
             horizon,
             of_policy,
         )
-        for (_, life), ruled, limit, own in zip(lives, as_recorded, limits, doubts, strict=True)
+        for (timeline, life), ruled, limit, own in zip(lives, as_recorded, limits, doubts, strict=True)
     ]
 
 
@@ -108,6 +111,7 @@ def _weigh(
     fleet: Fleet,
     adviser: Adviser,
     part: PartOut,
+    timeline: Timeline,
     life: Life,
     ruled: RuleDecision,
     limit: Threshold | None,
@@ -151,7 +155,8 @@ def _weigh(
     )
     readings, latest = ruled.readings, life.latest_record
     stale = [name for name in ruled.measurements if name not in readings or life.age - readings[name].age > horizon]
-    grounds = replace(grounds_of(fleet, adviser, life, ruled), limit=limit if is_sound else None)
+    due = _day_due(fleet, timeline, life, figures["replace_in"]) if decision == "dont_replace" else None
+    grounds = replace(grounds_of(fleet, adviser, life, ruled), limit=limit if is_sound else None, due=due)
     fields: AdviceFields = {
         "decision": decision,
         "reason": subject_of(part)
@@ -161,7 +166,7 @@ def _weigh(
         "age": None if overruling else life.age,
         "date": format_moment(latest.date) if latest.date else None,
         "readings": {name: reading.value for name, reading in readings.items()},
-        "driver": ruled.driver,
+        "driver": next(iter(ruled.drivers), None),
         "readings_age": None if overruling else min((each.age for each in readings.values()), default=None),
         "mode": part.mode,
         "component": part.component,
@@ -170,6 +175,13 @@ def _weigh(
     if decision == "no_advice":
         return Advice(fields)
     return Advice({**fields, **figures}, {str(part.policy): ruled.state} if "rul" in figures else None)
+
+
+def _day_due(fleet: Fleet, timeline: Timeline, life: Life, replace_in: float | None) -> date | None:
+    """As on the worklist, but only for a replacement that is planned: a later inspection would move any other."""
+    if replace_in is None or (use := use_of(fleet, timeline)) is None:
+        return None
+    return use.day_of(life.end + replace_in)
 
 
 def _tells(doubt: Doubt, others: list[RuleDecision], ruled: RuleDecision) -> bool:

@@ -80,10 +80,10 @@ def decisions_at(fleet: Fleet, adviser: Adviser, histories: Histories, moments: 
                 name: value for name, value in zip(prepared.names, implausible[row], strict=True) if value == value
             },
             past_limit={name: float(each[row]) for name, each in prepared.past_limit.items() if each[row] == each[row]},
-            driver=max(
+            drivers=sorted(
                 (name for name in factors if factors[name][row] > _DRIVING),
                 key=lambda name: factors[name][row],
-                default=None,
+                reverse=True,
             ),
             figures=cast(FigureFields, dict(zip(others, values, strict=True))) | of_life,
             state=stored[row],

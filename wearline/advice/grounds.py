@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ class Grounds:
     attributes: Sequence[str] = ()  # those that raise it, where no measurement does
     alarm: Alarm | None = None  # on the first quote
     limit: Threshold | None = None  # likewise
+    due: date | None = None  # of a replacement that is planned
 
     @property
     def is_gradual(self) -> bool:
@@ -59,8 +61,8 @@ def grounds_of(fleet: Fleet, adviser: Adviser, life: Life, ruled: RuleDecision) 
         return Grounds([_quote(adviser, life, ruled, name)], alarm=next(a for a in alarms if a.measurement == name))
 
     stated = {each["name"]: each for each in fleet.measurements}
-    if ruled.driver:
-        behind = adviser.sources_behind(ruled.driver)
+    if ruled.drivers:
+        behind = adviser.sources_behind(ruled.drivers[0])
     else:
         behind = [name for name in adviser.projected if failure_limits(stated.get(name, {}))][:1] or adviser.projected
     if behind and not any(name in stated for name in behind):
@@ -68,8 +70,10 @@ def grounds_of(fleet: Fleet, adviser: Adviser, life: Life, ruled: RuleDecision) 
     read = [name for name in behind or ruled.readings if name in ruled.readings]
     read = [name for name in read if not stated.get(name, {}).get("operating")] or read
     together = len(read) if behind else 0
-    names = _most_moved(adviser, life, ruled, read)[: _MOST_QUOTED if together else 1]
-    return Grounds([_quote(adviser, life, ruled, name, together > _MOST_BESIDE) for name in names], together)
+    names = _most_moved(adviser, life, ruled, read)[: max(together, 1)]
+    names += [name for each in ruled.drivers[1:] for name in adviser.sources_behind(each) if name in ruled.readings]
+    quoted = [*dict.fromkeys(names)][:_MOST_QUOTED]
+    return Grounds([_quote(adviser, life, ruled, name, together > _MOST_BESIDE) for name in quoted], together)
 
 
 def failure_limits(measurement: dict[str, Any]) -> list[float]:
@@ -113,8 +117,12 @@ def _quote(adviser: Adviser, life: Life, ruled: RuleDecision, name: str, from_fi
 
 
 def _earlier(adviser: Adviser, life: Life, ruled: RuleDecision, name: str, from_first: bool) -> Iterator[float]:
+    """Without those that were posted late, which must not bring out the same advice again in other words."""
+    value, age = ruled.readings[name]
+    latest_id = next((each.id for _, each in reversed(life.inspections) if name in each.readings), 0)
     # A negative reading below all that the model knows may be a logger's code for none.
-    lowest = min(adviser.ranges.get(name, (0.0,))[0], 2 * ruled.readings[name].value, 0.0)
+    lowest = min(adviser.ranges.get(name, (0.0,))[0], 2 * value, 0.0)
     for usage, each in life.inspections if from_first else reversed(life.inspections):
-        if each.readings.get(name, -np.inf) >= lowest and life.age_at(usage) < ruled.readings[name].age:
+        is_late = each.id > latest_id and each.import_id is None
+        if each.readings.get(name, -np.inf) >= lowest and life.age_at(usage) < age and not is_late:
             yield each.readings[name]

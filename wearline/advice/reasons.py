@@ -81,7 +81,8 @@ def reason_for(
     if decision == "replace":
         opening = f"Replace now: {_why_replace(ruled, grounds, fleet)}"
     elif decision == "dont_replace":
-        opening = " ".join([_why_not(ruled, fleet), *_readings_and_limit(ruled, grounds, fleet)])
+        by = [f"Replace by {grounds.due.day} {grounds.due:%B %Y}."] if grounds.due else []
+        opening = " ".join([_why_not(ruled, fleet), *_readings_and_limit(ruled, grounds, fleet), *by])
     records = {flag: describe(record) for flag, record in at_fault.items()}
     return " ".join(
         [
@@ -124,10 +125,12 @@ def _why_replace(ruled: RuleDecision, grounds: Grounds, fleet: Fleet) -> str:
         cause = f"its {in_words([*grounds.attributes])} makes failure too likely at this age."
     elif grounds.limit:
         cause = ""
-    elif grounds.together > 1:
+    elif grounds.together > len(grounds.quotes):
         cause = f"its readings of {grounds.together} measurements together make failure too likely at this age."
     elif grounds.together:
-        cause = f"its readings of {grounds.quotes[0].name} make failure too likely at this age."
+        cause = (
+            f"its readings of {in_words([each.name for each in grounds.quotes])} make failure too likely at this age."
+        )
     else:
         cause = "at this age the risk of failure costs more than a planned replacement."
     return " ".join(filter(None, [cause, *_readings_and_limit(ruled, grounds, fleet)]))

@@ -56,7 +56,7 @@ class RuleDecision:
     readings: dict[str, Reading]  # the last of each that was really taken in this life
     implausible: dict[str, float]  # latest readings that are no values, or cannot be believed
     past_limit: dict[str, float]  # readings that have reached their limits of failure
-    driver: str | None  # the covariate that adds most to the risk, if any does
+    drivers: list[str]  # the covariates that add much to the risk, the greatest first
     figures: FigureFields
     state: dict[str, Any]  # as `Adviser.dump` gives it
     flags: list[str]

@@ -1,6 +1,7 @@
 """Reasons in the plant's words. A limit is checked by posting readings on either side of it."""
 
 import re
+from datetime import date, timedelta
 
 import pytest
 
@@ -93,3 +94,13 @@ def test_the_limit_under_a_forest(embedded_api):
     api.activate(fleet, api.policy(api.model(fleet, {"kind": "forest"}), costs))
     readings = [*((age, 1) for age in range(10, 100, 10)), (100, 13)]
     assert "errors is 13, up from 1." in check_limit(api, fleet, "errors", readings, {"noise": 0})
+
+
+def test_a_planned_replacement_has_its_day_from_the_rate_of_use(embedded_api):
+    api, fleet = embedded_api, embedded_api.advised_fleet()
+    today = date.today()
+    api.event(fleet, "A", "install", 0, date=str(today - timedelta(300)))
+    advice = api.inspect(fleet, "A", 150, {"RF53H": 8.5, "RF54H": 1}, date=str(today))["recommendation"]
+    day = today + timedelta(2 * advice["replace_in"])
+    assert advice["reason"].endswith(f"8.5 mm/s. At this age the limit is 9. Replace by {day.day} {day:%B %Y}.")
+    assert [each["due_date"] for each in api.items("/v1/worklist", fleet=fleet.split("/")[-1])] == [str(day)]
