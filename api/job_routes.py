@@ -20,7 +20,9 @@ def serve_job(router: APIRouter, kind: str, out: Any) -> None:
 def list_by_fleet(router: APIRouter, kind: str, out: Any) -> None:
     collection = JOB_TYPES[kind].collection
 
-    @router.get(f"/fleets/{{fleet}}/{collection}", name=f"list_{collection}", response_model=Page[out])
+    @router.get(
+        f"/fleets/{{fleet}}/{collection}", name=f"list_{collection.replace('-', '_')}", response_model=Page[out]
+    )
     def get(session: TheSession, caller: TheCaller, fleet: TheFleet, paging: ThePaging) -> Any:
         """The newest first."""
         return list_jobs(session, caller, paging, out, kind=kind, fleet_id=fleet.id)

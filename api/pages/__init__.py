@@ -9,7 +9,9 @@ from api.pages import (
     fleets,
     imports,
     models,
+    planning,
     policies,
+    recipients,
     records,
     sign_in,
     worklist,
@@ -29,4 +31,6 @@ ROUTERS = [
     analyses.router,
     models.router,
     policies.router,
+    recipients.router,
+    planning.router,
 ]

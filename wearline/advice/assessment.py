@@ -39,6 +39,17 @@ OUT_OF_SERVICE = Advice({"decision": "no_advice", "reason": "No component is in 
 
 def assess(session: Session, fleet: Fleet, policy_id: int, timelines: Sequence[Timeline]) -> dict[int, Advice]:
     """The advice by asset id, for those that are in service or have work planned."""
+    of_parts = advice_by_part(session, fleet, policy_id, timelines)
+    joined = join_advice(session, of_parts, len(parts_of(session, policy_id)) > 1)
+    return {
+        each.asset.id: as_of_now(joined[each.asset.id], each.asset) for each in timelines if each.asset.id in joined
+    }
+
+
+def advice_by_part(
+    session: Session, fleet: Fleet, policy_id: int, timelines: Sequence[Timeline]
+) -> dict[int, dict[int, Advice]]:
+    """By asset id and then by policy, as of each asset's latest record."""
     parts = parts_of(session, policy_id)
     of_parts: dict[int, dict[int, Advice]] = defaultdict(dict)
     working = {timeline.asset.id for timeline in timelines if timeline.asset.planned}
@@ -59,10 +70,7 @@ def assess(session: Session, fleet: Fleet, policy_id: int, timelines: Sequence[T
         grave = [caveat.code for caveat in caveats_of(session, part.policy) if caveat.code in GRAVE]
         for (timeline, _), advice in zip(lives, _advise(fleet, adviser, part, lives, grave), strict=True):
             of_parts[timeline.asset.id][part.policy] = advice
-    joined = join_advice(session, {key: each for key, each in of_parts.items() if key in working}, len(parts) > 1)
-    return {
-        each.asset.id: as_of_now(joined[each.asset.id], each.asset) for each in timelines if each.asset.id in joined
-    }
+    return {asset_id: each for asset_id, each in of_parts.items() if asset_id in working}
 
 
 def _as_of_today(fleet: Fleet, whole: Timeline, component: str | None) -> Timeline:

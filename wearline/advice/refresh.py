@@ -3,10 +3,12 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, cast
 
+from pydantic import BaseModel
 from sqlalchemy import Select, Table, delete, insert, select
 from sqlalchemy.orm import Session
 
 from engine.arrays import Progress, ignore_progress
+from wearline.advice.alerts import alert_of, is_new_call
 from wearline.advice.assessment import OUT_OF_SERVICE, assess
 from wearline.advice.lapsing import review_at
 from wearline.advice.recommendations import recommendation_view
@@ -22,7 +24,7 @@ from wearline.records.histories import BATCH_ASSETS, timelines_of
 from wearline.records.lives import Timeline
 from wearline.records.tables import Asset, Fleet
 from wearline.webhooks.outbox import notify
-from wearline.webhooks.schemas import EventType
+from wearline.webhooks.schemas import Topic
 from wearline.worklist.tables import WorkItem
 from wearline.worklist.upkeep import list_unadvised, update_worklist
 
@@ -83,7 +85,7 @@ def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> 
     stored = _store(session, fleet, changed | retired)
     _make_current(session, fleet, changed, stored)
     if stored:
-        notify(session, fleet.id, _messages(session, stored, current, tags))
+        notify(session, fleet.id, _messages(session, fleet, stored, current, tags))
     current |= stored
     if retired:
         connection.execute(delete(CurrentAdvice).where(CurrentAdvice.asset_id.in_(retired)))
@@ -129,13 +131,18 @@ def current_advice(session: Session, asset_ids: Collection[int]) -> dict[int, An
 
 
 def _messages(
-    session: Session, stored: dict[int, Any], before: dict[int, Any], tags: dict[int, str]
-) -> Iterator[tuple[EventType, RecommendationOut]]:
+    session: Session, fleet: Fleet, stored: dict[int, Any], before: dict[int, Any], tags: dict[int, str]
+) -> Iterator[tuple[Topic, BaseModel]]:
+    calls = []
     for asset_id, row in stored.items():
         view = recommendation_view(session, row, tags[asset_id])
         yield "recommendation.changed", view
         if asset_id not in before or before[asset_id]["advice"]["decision"] != view.decision:
             yield "decision.changed", view
+        if is_new_call(before.get(asset_id, {}).get("advice"), row["advice"]):
+            calls.append(view)
+    if calls:
+        yield "replace.new", alert_of(fleet, calls)
 
 
 def _stands(stored: Any, policy_id: int, advice: Advice) -> bool:

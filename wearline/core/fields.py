@@ -1,7 +1,7 @@
 """The field types and base classes that requests and responses are built from."""
 
 import re
-from datetime import UTC, datetime, time
+from datetime import UTC, date, datetime, time
 from typing import Annotated, Any
 
 import pydantic
@@ -10,6 +10,7 @@ from wearline.core import limits
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _CONTROL_BUT_LINES = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
+_ADDRESS = re.compile(r"[\w!#$%&'*+/=^`{|}~-]+(\.[\w!#$%&'*+/=^`{|}~-]+)*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*", re.ASCII)
 
 
 class Input(pydantic.BaseModel):
@@ -46,6 +47,13 @@ def _parse_moment(value: object) -> datetime:
     return value.astimezone(UTC).replace(tzinfo=None) if value.tzinfo else value
 
 
+def _parse_day(value: object) -> date:
+    try:
+        return date.fromisoformat(value if isinstance(value, str) else "")
+    except ValueError:
+        raise ValueError("write the day as 2027-03-09") from None
+
+
 def _without(pattern: re.Pattern[str]) -> pydantic.AfterValidator:
     def check(text: str) -> str:
         if pattern.search(text):
@@ -55,6 +63,15 @@ def _without(pattern: re.Pattern[str]) -> pydantic.AfterValidator:
     return pydantic.AfterValidator(check)
 
 
+def _check_address(text: str) -> str:
+    if not _ADDRESS.fullmatch(text):
+        raise ValueError("give one e-mail address with no name beside it, such as planner@example.com")
+    return text
+
+
+Address = Annotated[
+    str, pydantic.StringConstraints(strip_whitespace=True, max_length=254), pydantic.AfterValidator(_check_address)
+]
 Name = Annotated[
     str,
     pydantic.StringConstraints(strip_whitespace=True, min_length=1, max_length=limits.NAME_LENGTH),
@@ -83,6 +100,7 @@ Moment = Annotated[
         {"type": "string", "description": "ISO 8601; UTC unless it names a zone.", "examples": ["1998-03-09"]}
     ),
 ]
+Day = Annotated[date, pydantic.BeforeValidator(_parse_day)]
 # When the service did something.
 Timestamp = Annotated[
     datetime,

@@ -1,10 +1,12 @@
 """What an operator can set, each as an environment variable with the prefix WEARLINE_."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, IPvAnyNetwork, SecretStr
+from pydantic import BeforeValidator, Field, HttpUrl, IPvAnyNetwork, SecretStr, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from wearline.core.fields import Address
 
 
 def _split(value: object) -> object:
@@ -27,3 +29,22 @@ class Settings(BaseSettings):
 
     # Private networks that webhooks may reach, such as "10.20.0.0/16,127.0.0.1".
     webhook_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_split)] = ()
+
+    smtp_host: str | None = None
+    smtp_port: int | None = Field(default=None, ge=1, le=65535)
+    smtp_security: Literal["starttls", "tls", "none"] = "starttls"
+    smtp_user: str | None = None
+    smtp_password: SecretStr | None = None
+    mail_from: Address | None = None
+    digest_hour: int = Field(default=6, ge=0, le=23)  # in UTC
+    public_url: HttpUrl | None = None  # where people reach the pages, for links in mail
+
+    @model_validator(mode="after")
+    def _mail_is_whole(self) -> Self:
+        if self.smtp_host and not self.mail_from:
+            raise ValueError("set WEARLINE_MAIL_FROM too, the address that mail comes from")
+        if bool(self.smtp_user) != bool(self.smtp_password):
+            raise ValueError("set both WEARLINE_SMTP_USER and WEARLINE_SMTP_PASSWORD, or neither")
+        if self.smtp_password and self.smtp_security == "none":
+            raise ValueError("a password is not sent in the clear: set WEARLINE_SMTP_SECURITY to starttls or tls")
+        return self

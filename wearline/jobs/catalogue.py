@@ -27,6 +27,10 @@ JOB_TYPES = {
     "undo": JobType("wearline.imports.storing.undoing:undo_import", "records", "undos"),
     "model": JobType("wearline.models.fitting:make_model", "compute", "models"),
     "policy": JobType("wearline.policies.optimising:make_policy", "compute", "policies"),
+    "shutdown": JobType("wearline.planning.shutdowns.plans:plan_shutdown", "compute", "shutdowns"),
+    "track_record": JobType(
+        "wearline.planning.track_records.compiling:compile_track_record", "compute", "track-records"
+    ),
     "trend": JobType("wearline.trends.analysing:analyse_trend", "compute", "trends"),
     "comparison": JobType("wearline.kinds.intensity.comparisons:compare_models", "compute", "comparisons"),
     "check": JobType("wearline.checks.report:check_records", "records", "checks"),

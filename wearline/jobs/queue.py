@@ -1,8 +1,9 @@
 """Queueing, finding, listing, cancelling and ending jobs."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, func, select, update
+from sqlalchemy import ColumnElement, delete, exists, func, select, update
 from sqlalchemy.orm import Session, undefer
 
 from engine import Caveat, EngineError
@@ -16,7 +17,7 @@ from wearline.db.database import announce_after_commit
 from wearline.db.sql import clock
 from wearline.jobs.catalogue import JOB_TYPES
 from wearline.jobs.schemas import JobOut, Out, Status
-from wearline.jobs.tables import Job
+from wearline.jobs.tables import Job, JobFleet
 from wearline.jobs.work import Outcome
 from wearline.webhooks.outbox import notify
 
@@ -28,7 +29,13 @@ ANNOUNCE_AGAIN_SECONDS = 10.0
 
 
 def enqueue(
-    session: Session, caller: Caller, kind: str, fleet_id: int, request: dict[str, Any], parent_id: int | None = None
+    session: Session,
+    caller: Caller,
+    kind: str,
+    fleet_id: int,
+    request: dict[str, Any],
+    parent_id: int | None = None,
+    other_fleets: Sequence[int] = (),
 ) -> Job:
     waiting = session.scalar(select(func.count()).where(Job.fleet_id == fleet_id, Job.status == "queued")) or 0
     if waiting >= limits.WAITING_JOBS:
@@ -48,6 +55,7 @@ def enqueue(
     )
     session.add(job)
     session.flush()
+    session.add_all(JobFleet(job_id=job.id, fleet_id=each) for each in other_fleets)
     announce_after_commit(session, job.id, job.lane)
     return job
 
@@ -65,8 +73,9 @@ def record_done(
 
 def find_job(session: Session, caller: Caller, job_id: int, kind: str | None = None) -> Job:
     job = session.get(Job, job_id)
-    if job is not None:
-        caller.require_fleet(job.fleet_id)
+    if job is not None and caller.fleets is not None:
+        for fleet_id in job.fleet_id, *session.scalars(select(JobFleet.fleet_id).filter_by(job_id=job_id)):
+            caller.require_fleet(fleet_id)
     if job is None or kind not in (None, job.kind):
         raise NotFound(f"unknown_{kind or 'job'}", f"There is no {kind or 'job'} {job_id}.")
     return job
@@ -119,7 +128,8 @@ def list_jobs(
     wanted = {Job.kind: kind, Job.fleet_id: fleet_id, Job.parent_id: parent_id, Job.status: status}
     query = select(Job).where(*(column == value for column, value in wanted.items() if value is not None))
     if caller.fleets is not None:
-        query = query.where(Job.fleet_id.in_(caller.fleets))
+        beyond = exists().where(JobFleet.job_id == Job.id, JobFleet.fleet_id.not_in(caller.fleets))
+        query = query.where(Job.fleet_id.in_(caller.fleets), ~beyond)
     if out is not JobOut:
         query = query.options(undefer(Job.request), undefer(Job.result))
     return page_of(session, query, [Job.id], paging, lambda row: job_view(row.Job, out), descending=True)
@@ -135,6 +145,11 @@ def cancel_job(session: Session, caller: Caller, job_id: int) -> Job:
     if job.status != "cancelled":
         raise Conflict("job_ended", f"Job {job_id} has already {job.status}, so there is nothing to cancel.")
     return job
+
+
+def remove_jobs_about(session: Session, fleet_id: int) -> None:
+    """Those of other fleets that hold something of this one. Its own go with it."""
+    session.execute(delete(Job).where(Job.id.in_(select(JobFleet.job_id).filter_by(fleet_id=fleet_id))))
 
 
 def end_job(session: Session, which: ColumnElement[bool], status: Status, **columns: Any) -> bool:

@@ -34,3 +34,12 @@ class Job(Base):
     warnings: Mapped[list[Any]] = mapped_column(default=list)
     error: Mapped[dict[str, Any] | None]
     ended_at: Mapped[datetime | None]
+
+
+class JobFleet(Base):
+    """A further fleet that a job is about. A key must have them all to see the job."""
+
+    __tablename__ = "job_fleets"
+
+    job_id: Mapped[int] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+    fleet_id: Mapped[int] = mapped_column(primary_key=True)  # no foreign key: losing the row would open the job

@@ -19,6 +19,7 @@ from wearline.models.stored import load_model
 from wearline.policies.alarms import beneath, load_alarm, unpack_inner
 from wearline.policies.schemas import PartOut
 from wearline.policies.tables import PolicyArchive
+from wearline.records.rows import part_key
 
 T = TypeVar("T")
 CACHED_BYTES = 256 * 2**20
@@ -72,6 +73,14 @@ def cached(find: Callable[[Session, int], T]) -> Callable[[Session, int], T]:
 def parts_of(session: Session, policy_id: int | None) -> list[PartOut]:
     """The policies that a joined one is made of; for any other, itself."""
     return [] if policy_id is None else _parts(session, policy_id)
+
+
+def components_of(session: Session, policy_id: int) -> dict[str | None, list[PartOut]]:
+    """Its parts by the component that they are for, which has several where its failure modes are told apart."""
+    found: dict[str | None, list[PartOut]] = {}
+    for part in parts_of(session, policy_id):
+        found.setdefault(part_key(part.component), []).append(part)
+    return {parts[0].component: parts for parts in found.values()}
 
 
 @cached

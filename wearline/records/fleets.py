@@ -10,6 +10,7 @@ from wearline.access.callers import Caller
 from wearline.core import limits
 from wearline.core.errors import Conflict, Invalid, NotFound
 from wearline.core.paging import Page, Paging, page_of
+from wearline.jobs.queue import remove_jobs_about
 from wearline.records.schemas import FleetChange, FleetIn, FleetOut, Measurement
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
@@ -103,6 +104,7 @@ def require_measurements(fleet: Fleet, names: Iterable[str]) -> None:
 
 
 def remove_fleet(session: Session, fleet_id: int) -> None:
+    remove_jobs_about(session, fleet_id)
     session.execute(delete(Fleet).where(Fleet.id == fleet_id))
 
 

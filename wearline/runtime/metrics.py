@@ -27,7 +27,9 @@ class StoredMetrics(Collector):
         yield _gauge("wearline_jobs", "Jobs by status.", ["status"], jobs)
         waits = [(lane, self._longest_wait(lane)) for lane in LANES]
         yield _gauge("wearline_queue_seconds", "How long the oldest queued job has waited.", ["lane"], waits)
-        yield _gauge("wearline_deliveries", "Webhook messages by status.", ["status"], self._counts(Delivery.status))
+        yield _gauge(
+            "wearline_deliveries", "Webhooks and e-mails by status.", ["status"], self._counts(Delivery.status)
+        )
         assets = self._counts(CurrentAdvice.fleet_id, CurrentAdvice.decision)
         yield _gauge("wearline_assets", "Assets in service by advice.", ["fleet", "decision"], assets)
 

@@ -1,4 +1,4 @@
-"""A server's periodic tasks: recovering jobs, sending webhooks, replacing lapsed advice and deleting expired rows."""
+"""A server's periodic tasks: recovering jobs, the outbox, replacing lapsed advice and deleting expired rows."""
 
 import logging
 import threading
@@ -19,7 +19,8 @@ from wearline.imports.tables import UploadPart
 from wearline.jobs.local import LocalWorkers
 from wearline.jobs.sweeper import sweep
 from wearline.jobs.tables import Job
-from wearline.webhooks.delivery import WebhookSender
+from wearline.planning.digests import queue_digests
+from wearline.webhooks.delivery import Sender
 from wearline.webhooks.tables import Delivery
 
 log = logging.getLogger(__name__)
@@ -30,7 +31,7 @@ def periodic_tasks(database: Database) -> Iterator[None]:
     """Run each task on a thread of its own, so that a slow one holds up no other."""
     schedule: list[tuple[Callable[[], object], float]] = [
         (lambda: sweep(database), 1.0),
-        (WebhookSender(database).send_due, 0.5),
+        (Sender(database).send_due, 0.5),
         (lambda: store_uses(database), 1.0),
         (lambda: review_advice(database), 5.0),
         (lambda: review_worklist(database), 1.0),
@@ -40,6 +41,8 @@ def periodic_tasks(database: Database) -> Iterator[None]:
     workers = LocalWorkers(database.settings)
     if database.settings.broker_url is None:
         schedule.append((workers.replace_dead, 1.0))
+    if database.settings.smtp_host:
+        schedule.append((lambda: queue_digests(database), 2.0))
 
     _attempt(lambda: review_worklist(database))  # so that the first worklist after an upgrade has its dates
     stop = threading.Event()

@@ -1,1 +1,1 @@
-"""Telling other systems of new advice and ended jobs, from an outbox."""
+"""The outbox: telling other systems by webhook, and people by e-mail, of new advice and ended jobs."""

@@ -9,35 +9,37 @@ from sqlalchemy.orm import Session
 
 from wearline.core.fields import utc_now
 from wearline.db.sql import to_json
-from wearline.webhooks.schemas import EventType
-from wearline.webhooks.tables import Delivery, Webhook
+from wearline.webhooks.schemas import Topic
+from wearline.webhooks.tables import Delivery, Subscription
 
 # Locked against removal, or the insert below could fail the change it reports.
 _OF_FLEET = (
-    select(Webhook.id, Webhook.events)
-    .where(Webhook.fleet_id == bindparam("fleet"))
+    select(Subscription.id, Subscription.events)
+    .where(Subscription.fleet_id == bindparam("fleet"))
     .with_for_update(read=True, key_share=True)
 )
 
 
-def notify(session: Session, fleet_id: int, messages: Iterable[tuple[EventType, BaseModel]]) -> None:
-    """Queue each message for the webhooks that subscribe to it. `messages` is not iterated if the fleet has none."""
-    webhooks = session.connection().execute(_OF_FLEET, {"fleet": fleet_id}).all()
-    if not webhooks:
-        return
+def notify(session: Session, fleet_id: int, messages: Iterable[tuple[Topic, BaseModel]]) -> None:
+    """Queue each message for those who subscribe to it. `messages` is not iterated if the fleet has no subscribers."""
+    if subscribers := session.connection().execute(_OF_FLEET, {"fleet": fleet_id}).all():
+        wanted = ((each.id, topic, data) for topic, data in messages for each in subscribers if topic in each.events)
+        queue(session, fleet_id, wanted)
+
+
+def queue(session: Session, fleet_id: int, messages: Iterable[tuple[int, Topic, BaseModel]]) -> None:
+    """Queue each message for the subscription whose id it comes with."""
     timestamp = f"{utc_now().isoformat()}Z"
     rows = [
         {
-            "webhook_id": webhook.id,
+            "webhook_id": subscription_id,
             "message_id": f"msg_{uuid.uuid4().hex}",
-            "event": event,
+            "event": topic,
             "body": to_json(
-                {"type": event, "timestamp": timestamp, "fleet": fleet_id, "data": data.model_dump(mode="json")}
+                {"type": topic, "timestamp": timestamp, "fleet": fleet_id, "data": data.model_dump(mode="json")}
             ),
         }
-        for event, data in messages
-        for webhook in webhooks
-        if event in webhook.events
+        for subscription_id, topic, data in messages
     ]
     if rows:
         session.connection().execute(insert(Delivery), rows)

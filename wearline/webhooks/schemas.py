@@ -1,10 +1,12 @@
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import BaseModel, Field, model_validator
 
-from wearline.core.fields import FromRow, Input, Note, Timestamp
+from wearline.core.fields import Address, FromRow, Input, Note, Timestamp
 
 EventType = Literal["recommendation.changed", "decision.changed", "job.ended", "status.changed"]
+MailType = Literal["replace.new", "digest.daily", "digest.weekly"]
+Topic = EventType | MailType
 
 
 class WebhookIn(Input):
@@ -33,6 +35,44 @@ class DeliveryOut(FromRow):
     id: int
     message_id: str = Field(description="Its `webhook-id` header, the same in every attempt.")
     event: EventType
+    status: Literal["pending", "delivered", "failed"]
+    attempts: int
+    last_error: str | None
+    created_at: Timestamp
+
+
+class Mail(BaseModel):
+    """What an e-mail says, as it waits in the outbox."""
+
+    subject: str
+    text: str
+    path: str  # of the page that it links to
+
+
+class RecipientIn(Input):
+    address: Address = Field(examples=["planner@example.com"])
+    at_once: bool = Field(default=True, strict=True, description="A message whenever an asset is newly to be replaced.")
+    digest: Literal["daily", "weekly"] | None = Field(default="daily", description="Of the worklist. Null for none.")
+
+    @model_validator(mode="after")
+    def _gets_something(self) -> Self:
+        if not (self.at_once or self.digest):
+            raise ValueError("choose mail at once, a digest, or both")
+        return self
+
+
+class RecipientOut(BaseModel):
+    id: int
+    address: str
+    at_once: bool
+    digest: Literal["daily", "weekly"] | None
+    created_at: Timestamp
+
+
+class MailOut(FromRow):
+    id: int
+    message_id: str = Field(description="The start of its Message-ID, the same in every attempt.")
+    event: MailType
     status: Literal["pending", "delivered", "failed"]
     attempts: int
     last_error: str | None

@@ -7,8 +7,12 @@ from sqlalchemy.orm import Mapped, mapped_column
 from wearline.core.fields import utc_now
 from wearline.db.database import NEVER_REUSE_IDS, Base
 
+MAILTO = "mailto:"
 
-class Webhook(Base):
+
+class Subscription(Base):
+    """Someone who is told of a fleet's changes: a webhook, or a recipient of e-mail, whose `url` is a mailto."""
+
     __tablename__ = "webhooks"
     __table_args__ = (NEVER_REUSE_IDS,)
 
@@ -18,6 +22,12 @@ class Webhook(Base):
     events: Mapped[list[Any]]
     secret: Mapped[str]  # not hashed, since signing needs it
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
+    channel: Mapped[str] = mapped_column(server_default="webhook")  # or "mail"
+    digest_due: Mapped[datetime | None]
+
+    @property
+    def address(self) -> str:
+        return self.url.removeprefix(MAILTO)
 
 
 class Delivery(Base):

@@ -1,19 +1,12 @@
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from wearline.core.fields import Input, Name, Note, Timestamp
+from wearline.core.fields import Day, Input, Name, Note, Timestamp
 
 Status = Literal["open", "ordered", "deferred"]
 Cause = Literal["life_ended", "deferral_ended", "risk_rose"]
-
-
-def _parse_day(value: object) -> date:
-    try:
-        return date.fromisoformat(value if isinstance(value, str) else "")
-    except ValueError:
-        raise ValueError("write the day as 2027-03-09") from None
 
 
 class ActionIn(Input):
@@ -24,9 +17,7 @@ class ActionIn(Input):
     asset: Name
     status: Status
     work_order: Name | None = None
-    until: Annotated[date, BeforeValidator(_parse_day)] | None = Field(
-        default=None, description="Of a deferral: the day on which it is open again."
-    )
+    until: Day | None = Field(default=None, description="Of a deferral: the day on which it is open again.")
     note: Note | None = Field(default=None, description="Why.")
 
     @model_validator(mode="after")

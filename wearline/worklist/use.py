@@ -26,6 +26,9 @@ class Use(NamedTuple):
         except (OverflowError, ZeroDivisionError):
             return None
 
+    def usage_at(self, moment: datetime) -> float:
+        return self.usage + self.per_day * ((moment - self.moment) / _DAY)
+
 
 def use_without_stops(fleet: Fleet) -> float | None:
     """The age gained in a day by an asset that never stops. None for kilometres, cycles and the like."""

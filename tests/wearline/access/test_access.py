@@ -14,11 +14,15 @@ NO_SUCH_ID = "999999999"
 
 def role_needed(method, path):
     """Stated here, apart from the routes, so that a slip there shows."""
-    if path.startswith("/v1/keys") or "/webhooks" in path or (method, path) == ("DELETE", "/v1/fleets/{fleet}"):
+    if (
+        path.startswith("/v1/keys")
+        or re.search("/(webhooks|recipients)", path)
+        or (method, path) == ("DELETE", "/v1/fleets/{fleet}")
+    ):
         return "admin"
     if method == "GET":
         return "read"
-    if method == "POST" and re.fullmatch(r"/v1/fleets/\{fleet\}/(assets|(events|inspections)(/batch)?)", path):
+    if method == "POST" and re.fullmatch(r"/v1/fleets/\{fleet\}/(actions|assets|(events|inspections)(/batch)?)", path):
         return "report"
     return "engineer"
 

@@ -1,0 +1,188 @@
+"""E-mail, to a real SMTP server on loopback."""
+
+import ssl
+import subprocess
+from contextlib import contextmanager
+from datetime import datetime
+from email import message_from_bytes, policy
+
+import pytest
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+from pydantic import ValidationError
+
+from tests.client import Client, ok, refused
+from tests.servers import Deployment, free_port, require, wait_for
+from wearline.advice.alerts import is_new_call
+from wearline.core.settings import Settings
+from wearline.db.sql import to_json
+from wearline.planning.digests import next_digest
+from wearline.webhooks.smtp import SmtpChannel
+from wearline.webhooks.tables import Delivery, Subscription
+
+SENDER = "wearline@plant.example"
+HIGH = {"RF53H": 40, "RF54H": 1}
+
+
+class Inbox:
+    def __init__(self, answer=None):
+        self.answer, self.mail = answer, []
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        envelope.rcpt_tos.append(address)
+        return self.answer or "250 OK"
+
+    async def handle_DATA(self, server, session, envelope):
+        self.mail.append((envelope.rcpt_tos, message_from_bytes(envelope.content, policy=policy.default)))
+        return "250 OK"
+
+    def of(self, address, count):
+        def found():
+            return [message for to, message in self.mail if to == [address]]
+
+        wait_for(lambda: len(found()) >= count)
+        return found()
+
+
+@contextmanager
+def mail_server(port, answer=None, **options):
+    controller = Controller(Inbox(answer), "127.0.0.1", port, server_hostname="localhost", ready_timeout=60, **options)
+    controller.start()
+    try:
+        yield controller.handler
+    finally:
+        controller.stop()
+
+
+def send(port, subject="Replace A", **settings):
+    settings = {"smtp_host": "127.0.0.1", "smtp_port": port, "smtp_security": "none", "mail_from": SENDER} | settings
+    body = to_json({"data": {"subject": subject, "text": f"{subject}\n.\nmore", "path": "/"}})
+    delivery = Delivery(message_id="msg_1", body=body, attempts=5000, created_at=datetime(2027, 1, 1))
+    return SmtpChannel(Settings(**settings)).send(Subscription(url="mailto:a@plant.example"), delivery)
+
+
+@pytest.fixture(scope="module")
+def mailing(tmp_path_factory):
+    settings = {"smtp_host": "127.0.0.1", "smtp_port": free_port(), "smtp_security": "none", "mail_from": SENDER}
+    with Deployment(tmp_path_factory.mktemp("mail"), public_url="https://plant.example", **settings) as deployment:
+        deployment.up()
+        with Client(deployment.url) as api:
+            yield api, deployment, settings["smtp_port"]
+
+
+def test_a_new_replace_is_mailed_once_though_both_servers_were_down(mailing):
+    api, deployment, port = mailing
+    fleet = api.advised_fleet(name="Mühle")
+    recipient = ok(api.post(f"{fleet}/recipients", json={"address": "p@plant.example", "digest": None}), 201)
+    api.event(fleet, "A", "install", 0)
+    reasons = [api.inspect(fleet, "A", meter, HIGH)["recommendation"]["reason"] for meter in (100, 110)]
+    deliveries = f"{fleet}/recipients/{recipient['id']}/deliveries"
+    [waiting] = wait_for(lambda: [each for each in api.items(deliveries) if each["last_error"]])
+    assert waiting["status"] == "pending"
+    deployment.api.kill()
+    deployment.serve()
+
+    with mail_server(port) as inbox:
+        [message] = inbox.of("p@plant.example", 1)
+        assert message["subject"] == "Replace A (Mühle)"
+        assert waiting["message_id"] in message["message-id"]
+        assert reasons[0] in message.get_content()
+        assert f"https://plant.example{fleet.removeprefix('/v1')}" in message.get_content()
+
+        api.load(fleet, "events", "asset,meter,event\nB,0,install\nC,0,install\n")
+        api.load(fleet, "inspections", "asset,meter,RF53H,RF54H\nB,100,40,1\nC,100,40,1\n")
+        assert inbox.of("p@plant.example", 2)[1]["subject"] == "Replace 2 assets (Mühle)"
+        wait_for(lambda: [each["status"] for each in api.items(deliveries)] == ["delivered"] * 2)
+    assert api.items(f"{fleet}/webhooks") == []
+    refused(api.delete(f"{fleet}/webhooks/{recipient['id']}"), 404)
+    ok(api.delete(f"{fleet}/recipients/{recipient['id']}"), 204)
+
+
+def test_the_digest_lists_the_work_of_its_own_fleets(mailing):
+    api, _, port = mailing
+    fleet, other = api.advised_fleet(), api.advised_fleet()
+    for each, tag in (fleet, "due"), (fleet, "in hand"), (other, "elsewhere"):
+        api.event(each, tag, "install", 0)
+        api.inspect(each, tag, 100, HIGH)
+    ok(api.post(f"{fleet}/actions", json={"asset": "in hand", "status": "ordered", "work_order": "WO-17"}))
+    with mail_server(port) as inbox:
+        form = {"address": "d@plant.example", "digest": "weekly"}
+        page = api.post(f"{fleet.removeprefix('/v1')}/mail", data=form, follow_redirects=True)
+        assert "d@plant.example" in page.text
+        [digest] = inbox.of("d@plant.example", 1)
+    text = digest.get_content()
+    assert "1 to replace" in digest["subject"]
+    assert text.index("- due (") < text.index("Ordered: 1") < text.index("work order WO-17")
+    assert "elsewhere" not in text
+    assert "already" in refused(api.post(f"{fleet}/recipients", json={"address": "D@plant.example"}), 409)
+    for address in "a@b.example, c@d.example", "a@b.example\nBcc: c@d.example", "Ann <a@b.example>", "nobody":
+        assert "one e-mail address" in refused(api.post(f"{fleet}/recipients", json={"address": address}))
+
+
+def test_without_settings_there_is_no_mail(embedded_api):
+    answer = embedded_api.post(f"{embedded_api.new_fleet()}/recipients", json={"address": "p@plant.example"})
+    assert "WEARLINE_SMTP_HOST" in refused(answer, 409)
+
+
+@pytest.mark.parametrize(
+    "subject",
+    ["A\r\nBcc: b@plant.example", "=?utf-8?q?A=0ABcc:_b@plant.example?=", "A\u2028B\x85C", "泵 " * 90, "x" * 200],
+)
+def test_a_subject_stays_text(subject):
+    with mail_server(port := free_port()) as inbox:
+        assert send(port, subject) is None
+    [(to, message)] = inbox.mail
+    assert (to, message["bcc"]) == (["a@plant.example"], None)
+    assert message["subject"].strip() == " ".join(subject.split())
+    assert message.get_content().splitlines()[-2:] == [".", "more"]
+
+
+@pytest.mark.parametrize(
+    ("answer", "wait"), [("451 4.3.0 Later", 300), ("554 5.7.1 Relay denied", 300), ("550 5.1.1 No such user", None)]
+)
+def test_only_an_address_that_is_refused_for_good_is_given_up(answer, wait):
+    with mail_server(port := free_port(), answer):
+        failure = send(port)
+    assert (answer[4:] in failure.cause, failure.retry_after) == (True, wait)
+
+
+@pytest.mark.filterwarnings("ignore:Session.login_data")
+@pytest.mark.parametrize("security", ["starttls", "tls"])
+def test_it_signs_in_only_to_a_server_that_it_trusts(security, tmp_path, monkeypatch):
+    key, certificate, port = tmp_path / "key", tmp_path / "certificate", free_port()
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=mail"
+    request += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([require("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True)
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.load_cert_chain(certificate, key)
+    options = (
+        {"tls_context": context} if security == "starttls" else {"ssl_context": context, "auth_require_tls": False}
+    )
+    options["authenticator"] = lambda *given: AuthResult(success=given[-1].password == b"right", handled=False)
+    account = {"smtp_security": security, "smtp_user": "wearline"}
+    with mail_server(port, **options) as inbox:
+        assert "CERTIFICATE_VERIFY_FAILED" in send(port, **account, smtp_password="right").cause
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        assert send(port, **account, smtp_password="wrong").retry_after == 300
+        assert send(port, **account, smtp_password="right") is None
+    assert len(inbox.mail) == 1
+
+
+def test_settings_that_cannot_work_are_refused():
+    with pytest.raises(ValidationError, match="WEARLINE_MAIL_FROM"):
+        Settings(smtp_host="127.0.0.1")
+    with pytest.raises(ValidationError, match="in the clear"):
+        Settings(smtp_user="a", smtp_password="b", smtp_security="none")
+
+
+def test_a_second_part_and_a_second_life_are_new_calls():
+    seal, shaft = ({"component": name, "decision": "replace", "age": 90} for name in ("seal", "shaft"))
+    assert is_new_call({"parts": [seal, shaft | {"decision": "dont_replace"}]}, {"parts": [seal, shaft]})
+    assert is_new_call(seal, seal | {"age": 20})
+    assert not is_new_call({"parts": [seal, shaft]}, {"parts": [shaft | {"age": 95}, seal | {"age": 95}]})
+
+
+def test_the_next_digest_is_at_its_hour():
+    monday = datetime(2027, 2, 1, 6)
+    assert next_digest(monday.replace(hour=5), 6, on_mondays=True) == monday
+    assert [next_digest(monday, 6, each).day for each in (False, True)] == [2, 8]

@@ -1,0 +1,199 @@
+"""The job that plans a shutdown."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from engine import Caveat
+from engine.advice.adviser import BATCH
+from engine.arrays import Bools
+from engine.shutdown.choice import Candidates, Choice, all_that_pays, best_packages, choose, larger_budgets
+from wearline.access.callers import Caller
+from wearline.advice.tables import CurrentAdvice
+from wearline.core import limits
+from wearline.core.errors import Conflict, Invalid, NotFound
+from wearline.core.fields import utc_now
+from wearline.core.money import are_different
+from wearline.jobs.queue import enqueue
+from wearline.jobs.tables import Job
+from wearline.jobs.work import Outcome, Work
+from wearline.planning.shutdowns.prospects import NOTES, Prospect, prospects_of
+from wearline.planning.shutdowns.schemas import ShutdownIn
+from wearline.policies.caveats import caveats_of
+from wearline.records.fleets import find_fleet_ids
+from wearline.records.histories import asset_batches, timelines_of
+from wearline.records.rows import SLACK
+from wearline.records.tables import Fleet
+
+
+class _Asset(NamedTuple):
+    about: dict[str, Any]  # the fields of its item that no choice changes
+    prospects: list[Prospect]
+
+
+def start_shutdown(session: Session, caller: Caller, request: ShutdownIn) -> Job:
+    if request.date < (utc_now() - SLACK).date():
+        raise Invalid("date_in_the_past", f"{request.date} has passed. A shutdown is planned from today's condition.")
+    try:
+        ids = find_fleet_ids(session, caller, request.fleets) or [each.id for each in advised_fleets(session, caller)]
+    except NotFound as error:
+        raise Invalid(error.code, error.detail) from None
+    _checked_fleets(session, ids)
+    asked = request.model_dump(mode="json") | {"fleets": ids}
+    return enqueue(session, caller, "shutdown", ids[0], asked, other_fleets=ids[1:])
+
+
+def advised_fleets(session: Session, caller: Caller) -> Sequence[Fleet]:
+    query = select(Fleet).where(Fleet.policy_id.is_not(None)).order_by(Fleet.id)
+    return session.scalars(query if caller.fleets is None else query.where(Fleet.id.in_(caller.fleets))).all()
+
+
+def _checked_fleets(session: Session, ids: Sequence[int]) -> tuple[Sequence[Fleet], int]:
+    """The fleets, and how many assets they have in service."""
+    fleets = session.scalars(select(Fleet).where(Fleet.id.in_(ids)).order_by(Fleet.id)).all()
+    lacking = next((each.name for each in fleets if each.policy_id is None), None)
+    if lacking or not fleets:
+        said = f"'{lacking}' has no active policy" if lacking else "No fleet has an active policy"
+        raise Conflict("no_active_policy", f"{said}, and a shutdown is priced by one. Activate one first.")
+    currencies = sorted({each.currency for each in fleets if each.currency})
+    if any(are_different(one, other) for one in currencies for other in currencies):
+        raise Invalid("currencies_differ", f"One budget cannot be in {' and '.join(currencies)}. Plan them apart.")
+    count = session.scalar(select(func.count()).where(CurrentAdvice.fleet_id.in_(ids))) or 0
+    if count > limits.SHUTDOWN_ASSETS or len(ids) > limits.SHUTDOWN_FLEETS:
+        most = f"{limits.SHUTDOWN_FLEETS} fleets and {limits.SHUTDOWN_ASSETS:,} assets in service"
+        raise Invalid("shutdown_too_large", f"A shutdown can have {most}. These are {len(ids)} and {count:,}.")
+    return fleets, count
+
+
+def plan_shutdown(work: Work) -> Outcome:
+    request, assets = ShutdownIn.model_validate(work.request), []
+    with work.database.read() as session:
+        fleets, count = _checked_fleets(session, work.request["fleets"])
+        for fleet in fleets:
+            for asset in _assets_of(session, fleet, request):
+                assets.append(asset)
+                work.progress(0.7 * min(len(assets) / max(count, 1), 1.0))
+        result: dict[str, Any] = {"fleets": [_fleet_view(session, each) for each in fleets]}
+        result["currency"] = next((each.currency for each in fleets if each.currency), None)
+
+    candidates, budget = _candidates(assets), math.inf if request.budget is None else request.budget
+    unlimited = all_that_pays(candidates)
+    made = choose(candidates, budget, unlimited)
+    larger = larger_budgets(candidates, budget, made, unlimited, lambda done: work.progress(0.7 + 0.3 * done))
+    items = sorted(_items(assets, candidates, made.chosen), key=_rank)
+    unknown = sum(any(each.saving is None for each in asset.prospects) for asset in assets)
+    result |= {"cost": made.cost, "benefit": made.benefit, "unknown": unknown, "items": items}
+    result["larger_budgets"] = [_step(assets, candidates, *pair) for pair in pairwise([made, *larger])]
+    return Outcome(result, _caveats(result, [made, *larger]))
+
+
+def _assets_of(session: Session, fleet: Fleet, request: ShutdownIn) -> Iterator[_Asset]:
+    current = select(CurrentAdvice.asset_id, CurrentAdvice.decision).where(CurrentAdvice.fleet_id == fleet.id)
+    decisions = dict(session.execute(current).all())
+    for batch in asset_batches(session, fleet, size=BATCH):
+        working = [asset for asset in batch if asset.id in decisions]
+        found = prospects_of(session, fleet, fleet.policy_id or 0, timelines_of(session, fleet, working), request)
+        for asset in working:
+            about = {"fleet": fleet.name, "fleet_id": fleet.id, "asset": asset.tag, "decision": decisions[asset.id]}
+            yield _Asset(about, found.get(asset.id) or [Prospect(None, flags=["no_figures"])])
+
+
+def _fleet_view(session: Session, fleet: Fleet) -> dict[str, Any]:
+    warnings = [vars(each) for each in caveats_of(session, fleet.policy_id or 0)]
+    return {"id": fleet.id, "name": fleet.name, "policy": fleet.policy_id, "warnings": warnings}
+
+
+def _candidates(assets: Sequence[_Asset]) -> Candidates:
+    """The components whose saving is known, in order. Replacing a whole asset saves what its parts would, too."""
+    rows = []
+    for number, asset in enumerate(assets):
+        known = [each for each in asset.prospects if each.saving is not None]
+        for each in known:
+            saving = each.saving if each.component else sum(part.saving or 0.0 for part in known)
+            rows.append((number, saving, each.own_cost, each.stop_cost, each.component is None))
+    numbers, savings, own, stop, is_whole = np.array(rows, dtype=float).reshape(-1, 5).T
+    return Candidates(numbers.astype(np.int64), savings, own, stop, is_whole > 0)
+
+
+def _items(assets: Sequence[_Asset], candidates: Candidates, chosen: Bools) -> Iterator[dict[str, Any]]:
+    priced = np.where(np.isin(candidates.asset, candidates.asset[chosen]), chosen, best_packages(candidates))
+    costs, benefits = (each.tolist() for each in candidates.priced(priced))
+    marks = zip(chosen.tolist(), priced.tolist(), strict=True)
+    for number, (about, prospects) in enumerate(assets):
+        parts = [_part(each, *((False, False) if each.saving is None else next(marks))) for each in prospects]
+        known, is_chosen = [each.saving is not None for each in prospects], any(part["replace"] for part in parts)
+        # That the known parts are not worth replacing must not pass for a verdict on the asset.
+        is_told = all(known) or (any(known) and benefits[number] > 0)
+        own = [each.own_cost for each in prospects if each.own_cost is not None]
+        of_all = sum(own) + max(each.stop_cost for each in prospects) if own else None
+        yield about | {
+            "replace": is_chosen,
+            "cost": costs[number] if is_told else of_all,
+            "benefit": benefits[number] if is_told else None,
+            **{name: _any_of([part[name] for part in parts]) for name in ("fails_before", "fails_between")},
+            "use_per_day": next((each.use_per_day for each in prospects if each.use_per_day is not None), None),
+            "flags": list(dict.fromkeys(flag for each in prospects for flag in each.flags)),
+            "note": " ".join(dict.fromkeys(said for each in prospects for said in _notes(each))) or None,
+            "parts": parts if is_told else [part | {"priced": True} for part in parts],
+        }
+
+
+def _part(prospect: Prospect, is_chosen: bool, is_priced: bool) -> dict[str, Any]:
+    fields = {name: getattr(prospect, name) for name in ("component", "saving", "fails_before", "fails_between")}
+    return fields | {"replace": is_chosen, "priced": is_priced}
+
+
+def _notes(prospect: Prospect) -> Iterator[str]:
+    if prospect.saving is None:
+        yield f"The benefit{f' for the {prospect.component}' if prospect.component else ''} cannot be told."
+    for flag in prospect.flags:
+        yield (flag == "no_figures" and prospect.reason) or NOTES[flag]
+
+
+def _any_of(chances: Sequence[Any]) -> float | None:
+    return None if None in chances else 1 - math.prod(1 - each for each in chances)
+
+
+def _rank(item: dict[str, Any]) -> tuple[bool, float]:
+    return not item["replace"], -math.inf if item["benefit"] is None else -item["benefit"]
+
+
+def _step(assets: Sequence[_Asset], candidates: Candidates, before: Choice, after: Choice) -> dict[str, Any]:
+    def names(rows: Bools) -> list[dict[str, str]]:
+        return [
+            {key: assets[each].about[key] for key in ("fleet", "asset")} for each in np.unique(candidates.asset[rows])
+        ]
+
+    changes = {"added": names(after.chosen & ~before.chosen), "dropped": names(before.chosen & ~after.chosen)}
+    return {"budget": after.cost, "benefit": after.benefit} | changes
+
+
+def _caveats(result: dict[str, Any], choices: Sequence[Choice]) -> list[Caveat]:
+    """They name no asset or fleet, since the first fleet's webhooks are sent them."""
+    items = result["items"]
+    counts = {
+        "benefit_unknown": result["unknown"],
+        "due_but_left": sum(each["decision"] == "replace" and not each["replace"] for each in items),
+        "may_not_last": sum("may_not_last" in each["flags"] for each in items),
+        "use_assumed": sum(not {"use_assumed", "long_unheard"}.isdisjoint(each["flags"]) for each in items),
+    }
+    caveats = [Caveat(code, f"{_COUNTED[code]}: {count:,}.") for code, count in counts.items() if count]
+    if any(each["warnings"] for each in result["fleets"]):
+        caveats.append(Caveat("policy_has_warnings", "A policy behind these figures has warnings, given by fleet."))
+    if shortfall := max(each.shortfall for each in choices):
+        message = f"The solver ran out of time. Another choice may save up to {math.ceil(shortfall):,} more."
+        caveats.append(Caveat("not_proved_best", message))
+    return caveats
+
+
+_COUNTED = {
+    "benefit_unknown": "Assets whose benefit cannot be told, and which are not thereby safe to leave",
+    "due_but_left": "Assets that are due for replacement and are not chosen",
+    "may_not_last": "Assets that will probably fail before the shutdown unless they are replaced sooner",
+    "use_assumed": "Assets whose use until the shutdown is a guess, for want of recent dated meters",
+}

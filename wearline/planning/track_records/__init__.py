@@ -1,0 +1,1 @@
+"""How it has gone for a fleet since its first policy was activated."""

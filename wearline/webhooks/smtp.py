@@ -1,0 +1,92 @@
+"""Hands a message to the operator's mail server."""
+
+import smtplib
+import ssl
+from contextlib import closing, suppress
+from datetime import UTC
+from email.charset import QP, Charset
+from email.header import Header
+from email.message import Message
+from email.utils import format_datetime, formataddr
+
+import orjson
+
+from wearline.core.settings import Settings
+from wearline.webhooks.channel import TIMEOUT_SECONDS, Failure
+from wearline.webhooks.schemas import Mail
+from wearline.webhooks.tables import Delivery, Subscription
+
+_LONGEST_WAIT_SECONDS = 300
+_PORTS = {"starttls": 587, "tls": 465, "none": 25}
+_SUBJECT_LENGTH = 200
+_UTF8 = Charset("utf-8")
+_UTF8.body_encoding = QP
+
+
+class SmtpChannel:
+    """A message is given up only when the server refuses its recipient or its content for good. Anything else, a
+    wrong password included, is the operator's to mend, and the message waits for as long as that takes."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def send(self, subscription: Subscription, delivery: Delivery) -> Failure | None:
+        wait = min(2 ** min(delivery.attempts, 20), _LONGEST_WAIT_SECONDS)
+        try:
+            self._hand_over(subscription.address, compose(self._settings, subscription.address, delivery))
+        except smtplib.SMTPRecipientsRefused as error:
+            [(code, said)] = error.recipients.values()
+            # 530 asks for a sign-in, and a status of 5.7.x is about the sender's rights, such as to relay.
+            is_final = code >= 500 and code != 530 and not said.startswith(b"5.7.")
+            return Failure(_answer(code, said), None if is_final else wait)
+        except smtplib.SMTPResponseException as error:
+            is_final = isinstance(error, smtplib.SMTPDataError) and error.smtp_code >= 500
+            return Failure(_answer(error.smtp_code, error.smtp_error), None if is_final else wait)
+        except (OSError, UnicodeError) as error:
+            return Failure(f"The mail server cannot be used: {str(error) or type(error).__name__}", wait)
+        return None
+
+    def _hand_over(self, address: str, message: Message) -> None:
+        settings = self._settings
+        host, port = settings.smtp_host or "", settings.smtp_port or _PORTS[settings.smtp_security]
+        server = (
+            smtplib.SMTP_SSL(host, port, timeout=TIMEOUT_SECONDS, context=ssl.create_default_context())
+            if settings.smtp_security == "tls"
+            else smtplib.SMTP(host, port, timeout=TIMEOUT_SECONDS)
+        )
+        with closing(server):
+            if settings.smtp_security == "starttls":
+                server.starttls(context=ssl.create_default_context())
+            if settings.smtp_user and settings.smtp_password:
+                server.login(settings.smtp_user, settings.smtp_password.get_secret_value())
+            server.send_message(message, settings.mail_from, [address])
+            with suppress(OSError):  # it has been taken, and must not be sent again for want of a goodbye
+                server.quit()
+
+
+def compose(settings: Settings, address: str, delivery: Delivery) -> Message:
+    """Every attempt has the same Message-ID and date, by which mail programs drop a repeat."""
+    mail, sender = Mail(**orjson.loads(delivery.body)["data"]), settings.mail_from or ""
+    message = Message()
+    message["From"], message["To"] = formataddr(("Wearline", sender)), address
+    message["Subject"] = _as_header(mail.subject)  # type: ignore[assignment]  # a plain Message does take a Header
+    message["Date"] = format_datetime(delivery.created_at.replace(tzinfo=UTC))
+    message["Message-ID"] = f"<{delivery.message_id}@{sender.rpartition('@')[2]}>"
+    message["Auto-Submitted"] = "auto-generated"
+    link = f"\n{str(settings.public_url).rstrip('/')}{mail.path}\n" if settings.public_url else ""
+    message.set_payload(f"{mail.text}\n{link}", _UTF8)
+    return message
+
+
+def _as_header(text: str) -> Header:
+    """On one line. Text that looks like an encoded word is itself encoded, or a reader would decode it."""
+    text = " ".join(text.split())
+    if len(text) > _SUBJECT_LENGTH:
+        text = f"{text[: _SUBJECT_LENGTH - 1]}…"
+    is_plain = text.isascii() and text.isprintable() and "=?" not in text
+    return Header(text, "us-ascii" if is_plain else "utf-8", header_name="Subject")
+
+
+def _answer(code: int, said: bytes | str) -> str:
+    text = said.decode(errors="replace") if isinstance(said, bytes) else said
+    return f"The mail server answered {code}: {' '.join(text.replace(chr(0), ' ').split())[:300]}"
