@@ -18,7 +18,7 @@ from engine.wear.model import WearModel, candidates_at, distribution_of, known_a
 _TRUSTS = 1.0, 0.7, 0.5, 0.3, 0.15
 _AGE_SHARES = 0.0, 0.03, 0.1, 0.3, 0.6, 1.0
 _MOST_MOMENTS = 500
-_FEWEST_FAILURES = 5  # with fewer, the score mostly rewards promising long lives
+FEWEST_FAILURES = 5  # with fewer, the score mostly rewards promising long lives
 _WINDOW = 0.05  # of the life left: a failure is scored by its chance of coming this close to when it did
 
 
@@ -36,7 +36,7 @@ def log_scores(life: LifeDistribution, left: Floats, failed: Bools) -> Floats:
 
 
 def calibrated(model: WearModel, lives: Histories) -> WearModel:
-    if lives.failed.sum() < _FEWEST_FAILURES:
+    if lives.failed.sum() < FEWEST_FAILURES:
         return model
     moments = checked_moments(lives)
     known = known_at(model, tracks_of(model, lives)[0], lives, moments)

@@ -15,6 +15,7 @@ from engine.histories.moments import Moments, delay_services, latest_readings, l
 
 MOST_REGIMES = 24
 _FEWEST_IN_REGIME = 10
+_MOST_CROSSED = 4  # conditions whose products are terms; with more, only their squares are
 _GAP = 0.04  # of a condition's range: its values are distinct settings if they clump, with such gaps between
 _OLD_OIL = 0.9  # the quantile of the oil's age to which readings are brought, since that is when they reach a limit
 
@@ -54,7 +55,10 @@ class Conditions:
                 np.nan_to_num(scores).T,
                 np.nan_to_num(scores.clip(self.lowest - margin, self.highest + margin)).T,
             )
-            columns = [*linear, *(one * other for one, other in combinations_with_replacement(held, 2))]
+            pairs = (
+                combinations_with_replacement(held, 2) if len(held) <= _MOST_CROSSED else zip(held, held, strict=True)
+            )
+            columns = [*linear, *(one * other for one, other in pairs)]
         oil = np.ones(len(scores))
         if self.oil_age:
             oil = np.minimum(np.nan_to_num(oil_ages(histories) / self.oil_age, nan=0.75), 2.0)

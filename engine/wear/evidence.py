@@ -12,12 +12,12 @@ from engine.backtest.replay import Predictions
 from engine.errors import Caveat
 from engine.validation.verdict import OPENINGS, Grade, Verdict
 from engine.wear.adviser import new_life
-from engine.wear.checking import checked_moments, log_scores
+from engine.wear.checking import FEWEST_FAILURES, checked_moments, log_scores
 from engine.wear.fitting import WearFit
 from engine.wear.model import distribution_of, known_at, life_left, new_component, tracks_of
 
 LEVEL = 0.9
-_FEW_LIVES = 10
+_FEW_LIVES, _FEW_READINGS = 10, 3
 _FAR = 0.5  # of the way to a limit
 _TOO_SURE, _MANY_MISFITS, _MANY_SUDDEN, _MOSTLY_AGE = 0.75, 0.1, 0.25, 0.5
 
@@ -50,7 +50,7 @@ def gather_evidence(fit: WearFit) -> WearEvidence:
         by_age = distribution_of(life_left(model, unread)[0])
         gain = float(np.mean(log_scores(life, left, failed) - log_scores(by_age, left, failed)))
         sudden = float(np.average(np.prod(1 - fit.worn_out, axis=0), weights=lives.weights * lives.failed))
-        coverage = coverage_of(predictions, LEVEL)
+        coverage = coverage_of(predictions, LEVEL) if lives.failed.sum() >= FEWEST_FAILURES else None
     limited = [
         track.values.max(initial=0.0) for part, track in zip(model.parts, tracks, strict=True) if part.limit is not None
     ]
@@ -112,5 +112,8 @@ def _warnings(fit: WearFit, evidence: WearEvidence) -> Iterator[Caveat]:
             f"The level at which lives end is learnt from few failures: {failures}. State a limit if you know one."
         )
         yield Caveat("few_failures", message)
+    if len(lives.life) < _FEW_READINGS * len(np.unique(lives.life)):
+        message = f"Lives have under {_FEW_READINGS} inspections on average, so the shape of their wear is uncertain."
+        yield Caveat("few_readings", message)
     if (read := len(np.unique(lives.life))) < _FEW_LIVES:
         yield Caveat("few_lives", f"Few lives have readings, so how much lives differ is largely assumed: {read}.")

@@ -110,6 +110,10 @@ def life_left(model: WearModel, known: Sequence[Known]) -> tuple[Floats, Bools]:
     Where they do not, the past may mislead: the life is the shorter of that and what the newest readings alone say.
     """
     count = len(known[0].age)
+    if model.age_share == 1:  # the readings would get no weight, so they need not be weighed
+        known = [
+            each._replace(stretches=new_component(part, count)) for part, each in zip(model.parts, known, strict=True)
+        ]
     quantiles, misfits = np.empty((count, len(CHANCES))), np.zeros(count, dtype=bool)
     for first in range(0, count, _BATCH):
         rows = slice(first, first + _BATCH)
@@ -118,7 +122,7 @@ def life_left(model: WearModel, known: Sequence[Known]) -> tuple[Floats, Bools]:
         quantiles[rows] = quantiles_of(model, some, found)
         for each, candidates in zip(some, found, strict=True):
             misfits[rows] |= is_misfit(each, candidates, model.trust)
-        if (doubtful := misfits[rows]).any() and model.age_share < 1:
+        if (doubtful := misfits[rows]).any():
             some = [each.rows(doubtful) for each in some]
             some = [each._replace(stretches=each.stretches.latest(1)) for each in some]
             shorter = np.minimum(quantiles[rows][doubtful], quantiles_of(model, some, candidates_at(model, some)))

@@ -89,7 +89,7 @@ def test_it_is_replayed_forecast_and_shown(worn):
     assert forecast["periods"][1]["cost"]["mean"] == pytest.approx(
         forecast["assets"] * 5000 * policy["cost_rate"], rel=0.05
     )
-    assert "Wear until thickness reaches 2" in shown(api, f"/models/{model['id']}")
+    assert "Until thickness reaches 2" in shown(api, f"/models/{model['id']}")
     assert "Median life" in shown(api, f"/policies/{policy['id']}/report")
     assert "thickness" in shown(api, f"{fleet.removeprefix('/v1')}/models", kind="wear")
     for chart in "wear_paths", "predicted_life":
