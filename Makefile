@@ -24,6 +24,7 @@ lint: $(VENV)/.test $(VENV)/.lint
 bench: $(VENV)/.bench
 	for name in fit policy repairable scale posting worklist workers; do $(BIN)/python -m benchmarks.$$name || exit; done
 	$(if $(TURBOFAN),$(BIN)/python -m benchmarks.turbofan $(TURBOFAN))
+	$(if $(TURBOFAN),$(BIN)/python -m benchmarks.wear $(TURBOFAN))
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Wearline needs Python 3.11 or later: make PYTHON=python3.11")'

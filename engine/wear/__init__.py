@@ -4,6 +4,9 @@ corrections, spikes, signals   readings, freed of load, oil age and spikes, beco
 stretches                      a life's signals so far, as the means of a few stretches of it
 way, likelihood                one way of wearing, and the chance of those means given the age of failure
 posterior, model               the age of failure given the means, and so the life left
-estimation, fitting, checking  the parameters, the form of the model, and how far to trust it
-adviser, simulation, course    the model in use
+objective, priors, estimation  the parameters of one way, from the lives on record
+forms, attributes, fitting     the form of the model
+checking, evidence             how far to trust it
+adviser, simulation            a policy on it, and the lives on which that is priced
+projection                     where one unit's readings are heading
 """
