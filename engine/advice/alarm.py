@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from engine.advice.adviser import Adviser, ReplacementPlan, States
 from engine.advice.cycles import CHANCES, cycles_of, stops_of
@@ -143,10 +143,10 @@ def _best_limit(histories: Histories, rows: Ints, values: Floats, options: Optio
 
     failed = is_peak & histories.failed[life]
     peaks, count = values[failed], weight[life[failed]]
-    # The lower half of the peaks is what a limit must clear, so its spread sets the kernel's width.
-    width = max(
-        np.diff(np.quantile(peaks, [0.1, 0.5]))[0] / 1.28 * len(peaks) ** -0.33 / 2, 1e-9 * np.ptp(values), 1e-300
-    )
+    # The lower half of the peaks is what a limit must clear, so their standard deviation is taken from that half.
+    # The width is half that times n^(−⅓), the rate at which a kernel for a distribution function should narrow.
+    deviation = np.diff(np.quantile(peaks, [0.1, 0.5]))[0] / ndtri(0.9)
+    width = max(deviation / np.cbrt(len(peaks)) / 2, 1e-9 * np.ptp(values), 1e-300)
     failures = weight[histories.failed].sum() - count.sum() + ndtr((limits[:, None] - peaks) / width) @ count
     rates = losses.rate(failures / weight.sum(), np.maximum(worked, 1e-300) / weight.sum(), 0.0)
     best = np.flatnonzero(rates <= rates.min() * (1 + 1e-9))

@@ -14,6 +14,7 @@ from engine.advice.calibration import Calibration, log_hazard_of
 from engine.analysis.comparing import cheaper_by, loss_rate, sharper_by
 from engine.backtest.accounts import surviving_by_chance
 from engine.backtest.replay import Predictions, Replay
+from engine.errors import ENOUGH_FAILURES
 from engine.options import Options
 
 # In standard errors. Several candidates are tried against age, so one must lead it by more than it leads a rival.
@@ -22,6 +23,7 @@ _OVER_RIVAL = 1.0
 _TIED = 0.5
 _FEW_FAILURES = 10
 _PRIOR_FAILURES = 2  # that a model is taken to have predicted rightly, before any is held out
+_LEAST_APART = 0.1  # in ln(cumulative hazard)
 
 Ground = Literal["readings_help", "readings_do_not_help", "too_few_records"]
 
@@ -39,15 +41,16 @@ def choose(
 ) -> Choice:
     """`trials` run from the simplest to the most elaborate. Those in `by_age` read nothing, and `rules` have no model.
 
-    A stated limit of failure is knowledge that the reading matters, however few failures show it.
+    A stated limit of failure is knowledge that the reading matters, while there are too few failures to show it.
     """
     plain = [name for name in trials if name in by_age]
     models = [name for name in trials if name not in (*by_age, *rules)]
-    failures = next(iter(trials.values())).failed.sum()
+    failures = max(each.weight @ each.failed for each in trials.values())
     unproven: Ground = "too_few_records" if failures < _FEW_FAILURES else "readings_do_not_help"
     age = plain[-1] if plain else None
     leader = _best_predictor(trials, models) if models else None
-    if age and leader and not limit_stated and sharper_by(trials[leader], trials[age]) < _OVER_AGE:
+    is_trusted = limit_stated and failures < ENOUGH_FAILURES
+    if age and leader and not is_trusted and sharper_by(trials[leader], trials[age]) < _OVER_AGE:
         leader = None
     model = leader or age or ""
     bar = _OVER_RIVAL if leader else _OVER_AGE
@@ -85,5 +88,7 @@ def calibrate(made: Predictions, failures: int, level: float) -> Calibration | N
     shift = log_hazard_of(np.clip(chances[reached[is_known]], 1e-9, 1 - 1e-7)) - nominal[is_known]
     # Where lives were not followed so far, the last known shift goes on.
     stated = nominal + np.interp(nominal, nominal[is_known], shift) * failures / (failures + _PRIOR_FAILURES)
-    stated = np.maximum.accumulate(stated - 0.1 * np.arange(3)) + 0.1 * np.arange(3)
-    return Calibration(np.minimum(-np.expm1(-np.exp(stated)), 1 - 1e-9 * np.arange(3, 0, -1)), found)
+    # The three must rise, and stay below 1, for the map to have an inverse.
+    apart, ceiling = _LEAST_APART * np.arange(3), 1 - 1e-9 * np.arange(3, 0, -1)
+    stated = np.maximum.accumulate(stated - apart) + apart
+    return Calibration(np.minimum(-np.expm1(-np.exp(stated)), ceiling), found)

@@ -48,8 +48,8 @@ def cheaper_by(one: Replay, other: Replay, options: Options) -> float:
 def sharper_by(one: Replay, other: Replay) -> float:
     """By how many standard errors the first has the higher log score."""
     gains = np.bincount(np.unique(one.asset, return_inverse=True)[1], one.weight * (one.log_score - other.log_score))
-    # The 1 stands for what a handful of assets cannot show of their spread.
-    return float(gains.sum() / np.sqrt(((gains - gains.mean()) ** 2).sum() + 1))
+    # A handful of assets cannot show their own spread, so a unit of score for one more record is added to it.
+    return float(gains.sum() / np.hypot(np.linalg.norm(gains - gains.mean()), np.median(one.weight)))
 
 
 def cost_interval(replay: Replay, options: Options, level: float) -> Interval:

@@ -93,15 +93,19 @@ def account_of(replay: Replay, stop: Floats, options: Options) -> Account:
 def accuracy_of(made: Predictions, level: float) -> Accuracy:
     if not made.failed.any():
         return Accuracy(len(made.left), 0, level, None, None, None, None, None)
-    errors = (made.mean - made.left)[made.failed]
+    errors = made.mean - made.left
+
+    def mean(values: Floats | Bools) -> float:
+        return float(np.average(values[made.failed], weights=made.weight[made.failed]))
+
     return Accuracy(
         predictions=len(made.left),
-        of_failed=len(errors),
+        of_failed=int(made.failed.sum()),
         level=level,
-        rmse=float(np.sqrt(np.mean(errors**2))),
-        mean_error=float(errors.mean()),
-        mean_width=float(np.mean((made.upper - made.lower)[made.failed])),
-        coverage_of_failed=float(((made.lower <= made.left) & (made.left <= made.upper))[made.failed].mean()),
+        rmse=float(np.sqrt(mean(errors**2))),
+        mean_error=mean(errors),
+        mean_width=mean(made.upper - made.lower),
+        coverage_of_failed=mean((made.lower <= made.left) & (made.left <= made.upper)),
         coverage=coverage_of(made, level),
     )
 
@@ -117,4 +121,5 @@ def coverage_of(made: Predictions, level: float) -> float | None:
 def surviving_by_chance(made: Predictions) -> tuple[Floats, Floats]:
     """The chances in rising order, and Kaplan and Meier's fraction of lives that outlast none, one, two… of them."""
     order = np.lexsort((~made.failed, made.chance))
-    return made.chance[order], np.append(1.0, np.cumprod(1 - made.failed[order] / np.arange(len(order), 0, -1)))
+    at_risk = np.cumsum(made.weight[order][::-1])[::-1]
+    return made.chance[order], np.append(1.0, np.cumprod(1 - (made.weight * made.failed)[order] / at_risk))

@@ -28,6 +28,7 @@ class Predictions:
     chance: Floats  # that it gave of a failure by the age at which the life really ended
     left: Floats  # the working age that the life really had left
     failed: Bools
+    weight: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,8 @@ def replay(
     wait, left = np.empty(len(age)), histories.end[life] - age
     fails_next = histories.failed[life] & np.isinf(following)
     spans = _spans_ahead(np.minimum(following - age, left), fails_next, adviser.inspection_interval)
+    is_found = fails_next & (histories.sound_until < histories.end)[life]  # at some age since it was last known sound
+    spans[is_found] = np.maximum(np.column_stack([histories.sound_until[life] - age, left]), 1e-9)[is_found]
     chances, table = np.empty(spans.shape), np.empty((len(age), 5))
     order = np.concatenate([scored, np.setdiff1d(np.arange(len(age)), scored)])
     for first in range(0, len(age), BATCH):
@@ -75,7 +78,7 @@ def replay(
         chances[rows] = remaining.failure_probability(spans[rows])
         if first < len(scored):
             table[rows] = life_figures(remaining, left[rows], adviser.options.rul_level)
-    chance, mean, _, lower, upper = table[scored].T
+    (chance, mean, _, lower, upper), of = table[scored].T, life[scored]
     return Replay(
         histories.asset,
         histories.weights,
@@ -86,8 +89,8 @@ def replay(
         histories.running,
         stop=stops_of(histories, moments, prepared.overrule(wait)),
         stop_by_age=np.maximum(histories.entry, best_age or np.inf),
-        log_score=np.bincount(life, _log_chances(np.nan_to_num(chances), fails_next), len(histories.end)).astype(float),
-        predictions=Predictions(mean, lower, upper, chance, left[scored], histories.failed[life[scored]]),
+        log_score=np.bincount(life, _log_chances(chances, fails_next), len(histories.end)).astype(float),
+        predictions=Predictions(mean, lower, upper, chance, left[scored], histories.failed[of], histories.weights[of]),
     )
 
 
@@ -100,7 +103,7 @@ def _spans_ahead(until_next: Floats, fails: Bools, interval: float) -> Floats:
 def _log_chances(failing: Floats, fails: Bools) -> Floats:
     """Summed over a life this is its prequential likelihood: a proper score, which counts each failure once."""
     chances = np.where(fails, failing[:, 1] - failing[:, 0], 1 - failing[:, 0])
-    return np.asarray(np.log(np.maximum(chances, _LEAST_CHANCE)))
+    return np.asarray(np.log(np.fmax(chances, _LEAST_CHANCE)))
 
 
 def predict(
@@ -109,7 +112,7 @@ def predict(
     """The rule's wait in each state, and the remaining life beside the life that was really `left`."""
     wait, table = figures_of(adviser, states, left, progress)
     chance, mean, _, lower, upper = table.T
-    return wait, Predictions(mean, lower, upper, chance, left, failed)
+    return wait, Predictions(mean, lower, upper, chance, left, failed, np.ones(len(left)))
 
 
 def held_out(

@@ -44,10 +44,8 @@ def evidence_of(fit: ForestFit) -> Evidence:
     life = forest.remaining_life(log_hazards, rows.moments.age, rows.moments.age)
     ahead = np.column_stack([np.full(len(rows.left), forest.gap), rows.left])
     soon, by_its_end = life.failure_probability(ahead).T
-    # By weight, so that a sample that favours failed lives stands for the fleet.
-    drawn = np.searchsorted(np.cumsum(rows.weight), (np.arange(len(soon)) + 0.5) * rows.weight.mean())
     unused = np.empty(0)
-    coverage = coverage_of(Predictions(unused, unused, unused, by_its_end[drawn], unused, rows.failed[drawn]), _LEVEL)
+    coverage = coverage_of(Predictions(unused, unused, unused, by_its_end, unused, rows.failed, rows.weight), _LEVEL)
 
     shares = zip(forest.sources, fit.model.habits.importance.tolist(), strict=True)
     importance = {source.name: share for source, share in sorted(shares, key=lambda pair: -pair[1])}

@@ -12,7 +12,6 @@ from engine.forest.blend import fit_blend, gain_over_age
 from engine.forest.features import Table, columns_of, features_of, most_rows, sources_in
 from engine.forest.landmarks import (
     Landmarks,
-    ended_at_limits,
     landmarks_of,
     likely_ends,
     steps_ahead,
@@ -101,9 +100,7 @@ def count_failures(model: ForestModel, histories: Histories) -> tuple[int, float
 
 
 def _usable(histories: Histories) -> Histories:
-    """The lives that spent time at risk, each ending where it reached a stated limit."""
-    lives = ended_at_limits(histories, sources_in(histories, []))
-    lives = lives.lives(can_be_fitted(lives))
+    lives = histories.lives(can_be_fitted(histories))
     if not (lives.failed & (likely_ends(lives) > lives.entry)).any():
         raise EngineError(
             "no_failures",

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, life_age_keys
-from engine.forest.features import Source
 from engine.histories import Histories
 from engine.histories.moments import Moments
 
@@ -46,28 +45,6 @@ class Landmarks:
 
 def shares_of_steps(ahead: Floats, edges: Floats) -> Floats:
     return np.asarray(np.clip((ahead[:, None] - edges[:-1]) / np.diff(edges), 0.0, 1.0))
-
-
-def ended_at_limits(histories: Histories, sources: tuple[Source, ...]) -> Histories:
-    """A life that reads past a stated limit failed when a line from the reading before would have reached it."""
-    reached = np.full(len(histories.end), np.inf)
-    for source in (each for each in sources if each.can_fail):
-        column = histories.readings[:, histories.names.index(source.name)]
-        read = ~np.isnan(column)
-        life, age, value = histories.life[read], histories.age[read], column[read]
-        excess = np.maximum(value - source.limits[0], source.limits[1] - value)
-        rows = np.flatnonzero(excess >= 0)
-        has_before = (rows > 0) & (life[rows - 1] == life[rows]) & (excess[rows - 1] < 0)
-        back = excess[rows] / np.where(has_before, excess[rows] - excess[rows - 1], np.inf)
-        np.minimum.at(reached, life[rows], age[rows] - back * (age[rows] - age[rows - 1]))
-    early = reached <= histories.end
-    return replace(
-        histories,
-        end=np.where(early, reached, histories.end),
-        failed=histories.failed | early,
-        running=histories.running & ~early,
-        sound_until=np.where(early, np.nan, histories.sound_until),
-    )
 
 
 def likely_ends(lives: Histories) -> Floats:

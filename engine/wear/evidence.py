@@ -41,7 +41,8 @@ def gather_evidence(fit: WearFit) -> WearEvidence:
     quantiles, misfits = life_left(model, known)
     life, left, failed = distribution_of(quantiles), lives.end[moments.life] - moments.age, lives.failed[moments.life]
     chance, mean, _, lower, upper = life_figures(life, left, LEVEL).T
-    predictions, coverage, gain, sudden = Predictions(mean, lower, upper, chance, left, failed), None, None, None
+    predictions = Predictions(mean, lower, upper, chance, left, failed, lives.weights[moments.life])
+    coverage = gain = sudden = None
     if failed.any():
         unread = [
             each._replace(stretches=new_component(part, len(left)))

@@ -26,18 +26,19 @@ class Candidate:
 
 def candidates_for(histories: Histories, asked: AnalysisIn) -> list[Candidate]:
     by_age = request_of(DEFAULT_KIND, asked, {})
-    no_limits = None if asked.alarm or stated_alarms(histories) else "The fleet's measurements have no alarm limits."
+    has_limit = asked.alarm is not None and (asked.alarm.above, asked.alarm.below) != (None, None)
+    own, to_tune = (asked.alarm, AlarmIn()) if has_limit else (None, asked.alarm or AlarmIn())
+    no_limits = None if own or stated_alarms(histories) else "The fleet's measurements have no alarm limits."
     no_readings = None if set(histories.names) - histories.operating else "There are no readings."
     found = [
         Candidate("run_to_failure", "Run to failure", "by_age", _policy(asked, "run_to_failure"), by_age),
         Candidate(AGE, "Best age", "by_age", _policy(asked, "age"), by_age),
-        Candidate("plant_alarm", "The plant's alarm", "rule", _policy(asked, "alarm", asked.alarm), unfit=no_limits),
-        Candidate("alarm", "Tuned alarm", "rule", _policy(asked, "alarm", AlarmIn()), unfit=no_readings),
+        Candidate("plant_alarm", "The plant's alarm", "rule", _policy(asked, "alarm", own), unfit=no_limits),
+        Candidate("alarm", "Tuned alarm", "rule", _policy(asked, "alarm", to_tune), unfit=no_readings),
     ]
     for kind in KINDS.values():
         fields = kind.candidate(histories)
-        wanted = asked.rule if asked.rule in ("control_limit", "optimal", "rul_bound") else None
-        policy = _policy(asked, wanted if wanted in kind.rules else kind.rules[0])
+        policy = _policy(asked, asked.rule if asked.rule in kind.rules else kind.rules[0])
         if asked.mode and "mode" not in kind.request.model_fields:
             fields = "It cannot be fitted to one failure mode."
         if isinstance(fields, str):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from sqlalchemy import update
@@ -16,20 +17,17 @@ from engine.histories import Histories
 from wearline.analyses.candidates import AGE, Candidate, candidates_for
 from wearline.analyses.findings import candidate_views, performance_of, summary_of
 from wearline.analyses.schemas import AnalysisIn
-from wearline.analyses.trials import ACTIVE, Trials, subject_of, trials_in
-from wearline.core.errors import Refusal
+from wearline.analyses.trials import ACTIVE, Trials, active_part, attempt, subject_of, trials_in
 from wearline.jobs.queue import record_done, succeed_job
-from wearline.jobs.subjobs import subjobs_of
+from wearline.jobs.subjobs import results_of_subjobs
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.kinds.registry import KINDS
 from wearline.models.fitting import model_outcome
 from wearline.models.freshness import freshness_of
 from wearline.models.stored import StoredModel
-from wearline.policies.alarms import TUNED
 from wearline.policies.caveats import travelling
 from wearline.policies.optimising import policy_outcome, store_policy
-from wearline.policies.stored import parts_of
 from wearline.records.tables import Fleet
 
 _TOO_FEW = Caveat(
@@ -41,21 +39,9 @@ _TOO_FEW = Caveat(
 def conclude(work: Work) -> Outcome:
     with work.database.read() as session:
         asked, histories = subject_of(session, work.fleet_id, AnalysisIn.model_validate(work.request))
-        subjobs = subjobs_of(session, work.job_id)
-        fleet = session.get_one(Fleet, work.fleet_id)
-        is_behind = any(
-            freshness_of(session, session.get_one(Job, each.model)).behind
-            for each in parts_of(session, fleet.policy_id)
-        )
-    folds = [trials_in(each.result) for each in subjobs if each.result]
-    lost = [
-        Caveat(
-            "folds_left_out",
-            f"The lives of one fold are left out. {(each.error or {}).get('detail', 'It was cancelled.')}",
-        )
-        for each in subjobs
-        if not each.result
-    ]
+        folds = [trials_in(each) for each in results_of_subjobs(session, work.job_id)]
+        fleet, part = session.get_one(Fleet, work.fleet_id), active_part(session, work.fleet_id, asked)
+        is_behind = part and freshness_of(session, session.get_one(Job, part.model)).behind
     candidates = {each.name: each for each in candidates_for(histories, asked)}
     trials = gather([fold for fold in folds if fold], [*candidates.values()])
     options = candidates[AGE].policy.options()
@@ -76,21 +62,21 @@ def conclude(work: Work) -> Outcome:
     performance = performance_of(chosen, replays.get(AGE), options) if chosen else None
     result: dict[str, Any] = {
         "verdict": choice.ground,
-        "summary": summary_of(choice, candidates, made.result, performance, fleet.age_unit),
+        "summary": summary_of(choice, candidates, replays, made.result, performance, fleet.age_unit),
         "candidates": candidate_views([*candidates.values()], trials, options),
         "chosen": choice.name,
         "model": model.id,
         "policy": policy.id,
         "mean_life": _mean_life(stored, made),
         "performance": performance,
-        "proposed": True,
+        "proposed": None if fleet.policy_id else True,
     }
     if chosen and (active := replays.get(ACTIVE)):
         spent = account_of(active, active.stop, options)
         result["active"] = {"policy": fleet.policy_id, "cost_rate": spent.cost_rate, "failures": spent.failures}
         # A model that has fallen behind gives way unless it is clearly better; a fresh one, only to what is.
         result["proposed"] = cheaper_by(chosen, active, options) > (-1 if is_behind else 1)
-    return Outcome(result, [*lost, *travelling(made.warnings)])
+    return Outcome(result, travelling(made.warnings))
 
 
 def gather(folds: list[Trials], candidates: list[Candidate]) -> Trials:
@@ -114,7 +100,11 @@ def choice_among(candidates: dict[str, Candidate], trials: Trials, histories: Hi
     if len(rules) == len(replays):
         return None
     limit_stated = any(each.can_fail for each in histories.limits.values())
-    return choose(replays, by_age, rules, candidates[AGE].policy.options(), limit_stated)
+    choice = choose(replays, by_age, rules, candidates[AGE].policy.options(), limit_stated)
+    lender = candidates[choice.model].model
+    # An alarm stands only on a model whose lives begin alike.
+    is_unfit = choice.name in rules and lender and "run_to_failure" not in KINDS[lender.kind].rules
+    return replace(choice, model=AGE) if is_unfit else choice
 
 
 def _make_best(
@@ -123,30 +113,36 @@ def _make_best(
     """Where the choice cannot be made from all the records after all, that goes into `trials` and the next is taken."""
     # With too few lives to hold any out, whatever can be fitted to them all is better than nothing.
     untried = [name for name, each in candidates.items() if each.model and name != "run_to_failure"]
-    while (choice := choice_among(candidates, trials, histories)) or untried:
-        choice = choice or Choice(untried[0], untried.pop(0), "too_few_records", False)
-        request = candidates[choice.model].model
-        assert request is not None
-        at_fault = choice.model
-        try:
-            fitted = model_outcome(work, request, stage(work.progress, 0.0, 0.7))
-            stored = StoredModel(0, KINDS[request.kind], request, fitted.result, list(fitted.warnings))
-            at_fault = choice.name
-            made = policy_outcome(stored, candidates[choice.name].policy, histories, stage(work.progress, 0.7, 1.0))
-            return choice, stored, made
-        except (EngineError, Refusal) as error:
-            trials[at_fault] = str(error)
+    while choice := choice_among(candidates, trials, histories) or _unproved(untried):
+        stored = attempt(partial(_fitted, work, candidates[choice.model]))
+        at_fault, failure = choice.name if isinstance(trials[choice.model], str) else choice.model, stored
+        if not isinstance(stored, str):
+            policy, progress = candidates[choice.name].policy, stage(work.progress, 0.7, 1.0)
+            if not isinstance(made := attempt(partial(policy_outcome, stored, policy, histories, progress)), str):
+                return choice, stored, made
+            at_fault, failure = choice.name, made
+        trials[at_fault], untried = str(failure), [name for name in untried if name != at_fault]
     reasons = dict.fromkeys(
         each for name, each in trials.items() if name in candidates and candidates[name].model and isinstance(each, str)
     )
     raise EngineError("nothing_to_recommend", f"No candidate could be made from these records. {' '.join(reasons)}")
 
 
+def _unproved(names: list[str]) -> Choice | None:
+    return Choice(names[0], names[0], "too_few_records", by_cost=False) if names else None
+
+
+def _fitted(work: Work, candidate: Candidate) -> StoredModel:
+    assert candidate.model is not None
+    fitted = model_outcome(work, candidate.model, stage(work.progress, 0.0, 0.7))
+    return StoredModel(0, KINDS[candidate.model.kind], candidate.model, fitted.result, list(fitted.warnings))
+
+
 def _as_proved(made: Outcome, choice: Choice, predictor: Replay | None, level: float) -> Outcome:
     """The policy with its intervals calibrated, and with the held-out evidence in the place of its model's verdict."""
-    warnings = [each for each in made.warnings if each.code != "doubtful_model" and each != TUNED]
+    warnings = [each for each in made.warnings if each.code != "doubtful_model"]
     warnings += [_TOO_FEW] if choice.ground == "too_few_records" else []
-    calibration = predictor and calibrate(predictor.predictions, int(predictor.failed.sum()), level)
+    calibration = predictor and calibrate(predictor.predictions, int(predictor.weight @ predictor.failed), level)
     bent = {"stated": calibration.stated.tolist(), "found": calibration.found.tolist()} if calibration else None
     return Outcome(made.result | {"calibration": bent}, warnings)
 

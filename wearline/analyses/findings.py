@@ -1,5 +1,6 @@
 """What an analysis found, in figures and in plain words."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -60,9 +61,18 @@ def performance_of(chosen: Replay, by_age: Replay | None, options: Options) -> d
 
 
 def summary_of(
-    choice: Choice, candidates: dict[str, Candidate], policy: dict[str, Any], found: dict[str, Any] | None, unit: str
+    choice: Choice,
+    candidates: dict[str, Candidate],
+    tried: Collection[str],
+    policy: dict[str, Any],
+    found: dict[str, Any] | None,
+    unit: str,
 ) -> str:
-    sentences = [_recommendation(candidates[choice.name], policy, unit), _why(choice, candidates[choice.name])]
+    any_read = any(candidates[name].role != "by_age" for name in tried if name in candidates)
+    sentences = [
+        _recommendation(candidates[choice.name], policy, unit),
+        _why(choice, candidates[choice.name], any_read),
+    ]
     if found is None:
         return " ".join([*sentences, "There were too few lives to hold any out, so it is unproved."])
     savings = [_saving(found["saving_on_actual"], "what the plant did")]
@@ -95,7 +105,11 @@ def _alarm(alarm: dict[str, Any]) -> str:
     return f"{alarm['measurement']}{smoothed} {' or '.join(sides)}"
 
 
-def _why(choice: Choice, candidate: Candidate) -> str:
+def _why(choice: Choice, candidate: Candidate, any_read: bool) -> str:
+    if candidate.role == "by_age" and not any_read:
+        return "Nothing that uses readings could be tried; each candidate says why."
+    if candidate.role == "by_age" and choice.by_cost:
+        return "It cost clearly less than the candidate that predicted best, so the readings do not help to decide."
     if choice.ground == "readings_do_not_help":
         return "The readings do not help: nothing that uses them did clearly better than age alone."
     if choice.ground == "too_few_records":

@@ -85,4 +85,6 @@ class AnalysisOut(JobOut):
     mean_life: float | None = Field(default=None, description="Of a new component left to fail, under that model.")
     performance: PerformanceOut | None = None
     active: ActiveOut | None = None
-    proposed: bool | None = Field(default=None, description="Whether to activate it in the place of the active policy.")
+    proposed: bool | None = Field(
+        default=None, description="Whether to activate it. Null where it could not be compared with the active policy."
+    )

@@ -23,6 +23,9 @@ def start_analysis(session: Session, caller: Caller, fleet_id: int, request: Ana
     request.model_copy(update={"rule": "age"}).options()  # costs that make no sense are refused at once
     if request.monitoring or request.sensitivity or request.minimal_repair:
         raise Invalid("study_in_analysis", "An analysis makes no further studies. Ask them of a policy on its model.")
+    if request.rule not in (None, "control_limit", "optimal", "rul_bound"):
+        message = f"An analysis chooses among the rules. Leave `rule` out, or ask a model for '{request.rule}'."
+        raise Invalid("rule_in_analysis", message)
     asked = request.model_dump(mode="json")
     folds = [{"analysis": asked, "fold": fold} for fold in range(FOLDS)]
     return enqueue_with_subjobs(session, caller, "analysis", fleet_id, asked, None, folds)

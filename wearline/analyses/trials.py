@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from sqlalchemy.orm import Session
@@ -27,6 +27,7 @@ from wearline.jobs.work import Outcome, Work
 from wearline.kinds.registry import DEFAULT_KIND, KINDS
 from wearline.models.stored import histories_for
 from wearline.policies.alarms import beneath, with_alarm
+from wearline.policies.schemas import PartOut
 from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.rows import part_key
 from wearline.records.tables import Fleet
@@ -45,16 +46,17 @@ _TRIALS = ArchiveFormat(
         "Replay": StoredNames(
             Replay, "asset weight entry end sound_until failed running stop stop_by_age log_score predictions"
         ),
-        "Predictions": StoredNames(Predictions, "mean lower upper chance left failed"),
+        "Predictions": StoredNames(Predictions, "mean lower upper chance left failed weight"),
     },
 )
+Made = TypeVar("Made")
 Trials = dict[str, Replay | str]  # by candidate: how it did, or why it could not be tried
 
 
 def try_candidates(work: Work) -> Outcome:
     with work.database.read() as session:
         asked, histories = subject_of(session, work.fleet_id, AnalysisIn.model_validate(work.request["analysis"]))
-        active = _active_adviser(session, work.fleet_id, asked)
+        active = (part := active_part(session, work.fleet_id, asked)) and load_adviser(session, part.policy)
     candidates = candidates_for(histories, asked)
     seconds = work.database.settings.job_seconds / (len(candidates) + 1)
     trials = try_fold(histories, candidates, work.request["fold"], seconds, work.progress, active)
@@ -122,15 +124,15 @@ def try_on(
     def trial(candidate: Candidate, watch: Progress) -> Replay:
         adviser = advisers[candidate.name] = make(candidate, stage(watch, 0.0, 0.8))
         adviser.ranges = ranges
-        return replay(adviser, unseen, None, stage(watch, 0.8, 1.0))
+        return _replayed(adviser, unseen, stage(watch, 0.8, 1.0))
 
     # An alarm borrows a model, so the alarms come last.
     due = sorted((each for each in candidates if not each.unfit), key=lambda each: each.model is None)
     for number, candidate in enumerate(due):
         watch = _within(seconds, stage(progress, number / len(due), (number + 1) / len(due)))
-        trials[candidate.name] = _attempt(partial(trial, candidate, watch))
+        trials[candidate.name] = attempt(partial(trial, candidate, watch))
     if active:
-        trials[ACTIVE] = _attempt(partial(replay, active, unseen, None, _within(seconds, stage(progress, 1.0, 1.0))))
+        trials[ACTIVE] = attempt(partial(_replayed, active, unseen, _within(seconds, stage(progress, 1.0, 1.0))))
     return trials
 
 
@@ -142,9 +144,10 @@ def _plainest(advisers: dict[str, Adviser]) -> Adviser:
     return found
 
 
-def _attempt(trial: Callable[[], Replay]) -> Replay | str:
+def attempt(make: Callable[[], Made]) -> Made | str:
+    """What a candidate's step makes, or why it could not."""
     try:
-        found = trial()
+        return make()
     except (EngineError, Refusal) as error:
         return str(error)
     except MemoryError:
@@ -152,9 +155,12 @@ def _attempt(trial: Callable[[], Replay]) -> Replay | str:
     except Exception:
         log.exception("A candidate failed")
         return "It hit a fault in Wearline, which is in the worker's log."
-    return replace(
-        found, predictions=rows_of(found.predictions, evenly(len(found.predictions.left), _MOST_PREDICTIONS))
-    )
+
+
+def _replayed(adviser: Adviser, unseen: Histories, progress: Progress) -> Replay:
+    found = replay(adviser, unseen, None, progress)
+    kept = evenly(len(found.predictions.left), _MOST_PREDICTIONS)
+    return replace(found, predictions=rows_of(found.predictions, kept))
 
 
 def _within(seconds: float, progress: Progress) -> Progress:
@@ -181,9 +187,9 @@ def _sample(histories: Histories) -> Histories:
     return histories.lives((np.random.default_rng(0).random(len(assets)) < fraction)[which])
 
 
-def _active_adviser(session: Session, fleet_id: int, asked: AnalysisIn) -> Adviser | None:
+def active_part(session: Session, fleet_id: int, asked: AnalysisIn) -> PartOut | None:
     """The active policy, or its part, for the same component and mode."""
     for part in parts_of(session, session.get_one(Fleet, fleet_id).policy_id):
         if (part_key(part.component), part.mode) == (part_key(asked.component), asked.mode):
-            return load_adviser(session, part.policy)
+            return part
     return None

@@ -48,14 +48,10 @@ def track_subjobs(database: Database) -> None:
                 session.execute(update(Job).where(Job.id == job_id, _WAITING).values(values))
 
 
-def subjobs_of(session: Session, job_id: int) -> Sequence[Job]:
-    return session.scalars(
+def results_of_subjobs(session: Session, job_id: int) -> list[dict[str, Any]]:
+    subjobs = session.scalars(
         select(Job).where(Job.parent_id == job_id).order_by(Job.id).options(undefer(Job.result))
     ).all()
-
-
-def results_of_subjobs(session: Session, job_id: int) -> list[dict[str, Any]]:
-    subjobs = subjobs_of(session, job_id)
     for subjob in subjobs:
         if subjob.status != "succeeded":
             error = subjob.error or {"code": "share_cancelled", "detail": "It was cancelled."}

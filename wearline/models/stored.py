@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from engine import Caveat
 from engine.advice.values import ranges_of, without_non_values
 from engine.histories import Histories
+from engine.histories.failing_at_limits import ended_at_limits
 from engine.histories.usable import one_mode
 from engine.model import Model
 from wearline.jobs.tables import Job
@@ -67,5 +68,5 @@ def histories_for(
         caveats.append(
             Caveat("non_values", f"Readings that are no values, such as −999, were taken as blanks: {count}.")
         )
-    mode = request.failure_mode()
+    histories, mode = ended_at_limits(histories, caveats), request.failure_mode()
     return (one_mode(histories, mode, caveats) if mode else histories), caveats

@@ -7,7 +7,9 @@ from scipy.stats import weibull_min
 from engine.advice.alarm import tune_alarm
 from engine.analysis.choice import calibrate, choose
 from engine.analysis.comparing import saving_on, sharper_by
-from engine.backtest.replay import Predictions, Replay
+from engine.backtest.replay import Predictions, Replay, rows_of
+from engine.histories.failing_at_limits import ended_at_limits
+from engine.histories.histories import Limits
 from engine.options import Options
 from tests.engine.hazard.cases import histories
 
@@ -17,7 +19,7 @@ OPTIONS = Options(1, 10, 10)
 def trial(ends, share, score=0.0, misses=0):
     """Failed lives, all but the first `misses` replaced at this share of their length."""
     lives, stop = len(ends), np.where(np.arange(len(ends)) < misses, np.inf, share * ends)
-    ones, none = np.ones(lives), Predictions(*np.empty((6, 0)))
+    ones, none = np.ones(lives), Predictions(*np.empty((7, 0)))
     return Replay(np.arange(lives), ones, 0 * ones, ends, ends, ones > 0, ones < 0, stop, stop, score * ones, none)
 
 
@@ -71,9 +73,21 @@ def test_calibration_finds_the_true_quantiles_of_an_overconfident_model_among_su
     random, believed, true = np.random.default_rng(0), weibull_min(4, scale=100), weibull_min(2, scale=80)
     life, removal = true.rvs(20_000, random_state=random), random.uniform(0, 400, 20_000)
     left = np.minimum(life, removal)
-    calibration = calibrate(Predictions(left, left, left, believed.cdf(left), left, life < removal), 16_000, 0.9)
+    # Every tenth suspension is kept, and counts for ten.
+    weight = np.where(life < removal, 1, 10 * (np.arange(20_000) % 10 == 0))
+    made = rows_of(Predictions(left, left, left, believed.cdf(left), left, life < removal, weight), weight > 0)
+    calibration = calibrate(made, 16_000, 0.9)
     chances = np.array([0.05, 0.25, 0.5, 0.95])
     assert believed.ppf(calibration.stated_for(chances)) == pytest.approx(true.ppf(chances), rel=0.04)
+
+
+def test_a_life_fails_where_it_last_crossed_a_limit_and_a_spike_is_no_failure():
+    readings = [[9, 4, 8, 6, 2, 1], [9, 4, 8, 7, 6, 0], [4, 3, 3, 2, 2, 1]]
+    rows = [(life, 10 * (step + 1), value) for life, own in enumerate(readings) for step, value in enumerate(own)]
+    lives = histories([70.0] * 3, [False] * 3, rows, ["pad"], limits={"pad": Limits(fails_below=5.0)})
+    ended = ended_at_limits(lives, caveats := [])
+    assert (ended.end.tolist(), ended.failed.tolist()) == ([42.5, 70, 10], [True, False, True])
+    assert caveats[0].message.endswith(": 2.")
 
 
 def test_a_tuned_alarm_finds_the_reading_its_direction_and_a_limit_with_a_margin():

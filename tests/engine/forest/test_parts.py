@@ -7,11 +7,10 @@ import pytest
 from scipy.integrate import quad
 
 from engine import fit_weibull_phm
-from engine.forest.features import Source, features_of, sources_in
-from engine.forest.landmarks import ended_at_limits, landmarks_of
+from engine.forest.features import Source, features_of
+from engine.forest.landmarks import landmarks_of
 from engine.forest.life import SteppedLife, fit_by_age
 from engine.forest.trees import Grower
-from engine.histories.histories import Limits
 from engine.histories.moments import Moments
 from tests.engine.forest.fleets import fleet
 
@@ -44,12 +43,6 @@ def test_features_pass_over_blanks_and_know_the_oils_age():
             "pace_to_limit": 7 / 30 / 7,
         }
     )
-
-
-def test_a_life_fails_where_it_crosses_a_limit():
-    lives = one_life([9.0, 6.0, 2.0, 1.0], failed=np.array([False]), limits={"errors": Limits(fails_below=5.0)})
-    ended = ended_at_limits(lives, sources_in(lives, []))
-    assert (ended.end[0], ended.failed[0]) == (22.5, True)
 
 
 def test_the_arrays_sort_rows_as_scikit_learn_did():

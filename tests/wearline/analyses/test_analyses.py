@@ -84,6 +84,15 @@ def test_what_cannot_be_analysed_is_refused_with_its_cause(embedded_api):
     assert "failures" in api.fails(api.post(f"{fleet}/analyses", json=PUMP_COSTS))["detail"]
 
 
+def test_a_life_that_passed_its_limit_has_failed_for_every_candidate(embedded_api):
+    api = embedded_api
+    fleet = wearing_fleet(api, 10, measurements=[{"name": "wear", "fails_above": 7}])
+    analysis, tried = analyse(api, fleet, COSTS)
+    assert [tried["run_to_failure"]["held_out"][each] for each in ("failures", "planned")] == [6, 0]
+    assert "chooses among the rules" in refused(api.post(f"{fleet}/analyses", json=COSTS | {"rule": "block"}))
+    assert not ok(api.get(f"/v1/models/{analysis['model']}/freshness"))["behind"]
+
+
 def test_it_is_repeated_as_records_come_in_and_only_proposes(embedded_api):
     api, fleet = embedded_api, wearing_fleet(embedded_api, 6)
     first, _ = analyse(api, fleet, COSTS | {"repeat": True})
@@ -98,7 +107,7 @@ def test_it_is_repeated_as_records_come_in_and_only_proposes(embedded_api):
         poor["id"],
         poor["id"],
     )
-    assert "proposes a better policy" in api.get(fleet.removeprefix("/v1")).text
+    assert "proposes a new policy" in api.get(fleet.removeprefix("/v1")).text
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,15 @@
 """One candidate's trouble is reported, and the rest go on."""
 
+from dataclasses import replace
+
 import pytest
 
 from engine.arrays import ignore_progress
 from engine.backtest.replay import Replay
+from tests.engine.analysis.test_choice import lengths, trial
 from tests.engine.forest.fleets import fleet
-from wearline.analyses.candidates import candidates_for
-from wearline.analyses.concluding import gather
+from wearline.analyses.candidates import candidates_for, request_of
+from wearline.analyses.concluding import choice_among, gather
 from wearline.analyses.schemas import AnalysisIn
 from wearline.analyses.trials import try_fold
 from wearline.kinds.registry import KINDS
@@ -14,6 +17,15 @@ from wearline.kinds.registry import KINDS
 LIVES = fleet(20)
 ASKED = AnalysisIn(preventive_cost=1, failure_cost=10, inspection_interval=10)
 CANDIDATES = [each for each in candidates_for(LIVES, ASKED) if each.name in ("age", "alarm", "forest")]
+
+
+def test_an_alarm_that_wins_does_not_borrow_a_model_of_a_repairable_system():
+    candidates = {each.name: each for each in candidates_for(LIVES, ASKED)}
+    candidates["intensity"] = replace(candidates["intensity"], model=request_of("intensity", ASKED, {}))
+    ends = lengths(200)
+    trials = {"age": trial(ends, 0.5), "intensity": trial(ends, 0.6, 1.0), "alarm": trial(ends, 0.9)}
+    choice = choice_among({name: candidates[name] for name in trials}, trials, LIVES)
+    assert (choice.name, choice.model) == ("alarm", "age")
 
 
 def never_ends(histories, request, progress):

@@ -46,7 +46,7 @@ class SurvivalForest(LookAheadKind[ForestIn, ForestModel, ForestAdviser]):
 
 
 def _as_asked(histories: Histories, request: ForestIn) -> Histories:
-    """A stated limit does not say whose mode its failure is, so the model of one mode learns from its failures."""
+    """A stated limit does not say whose mode its failure is, so the model of one mode takes no risk from it."""
     return replace(histories, limits={}) if request.mode else histories
 
 
