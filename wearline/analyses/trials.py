@@ -56,7 +56,8 @@ Trials = dict[str, Replay | str]  # by candidate: how it did, or why it could no
 def try_candidates(work: Work) -> Outcome:
     with work.database.read() as session:
         asked, histories = subject_of(session, work.fleet_id, AnalysisIn.model_validate(work.request["analysis"]))
-        active = (part := active_part(session, work.fleet_id, asked)) and load_adviser(session, part.policy)
+        part = active_part(session, work.fleet_id, asked)
+        active = load_adviser(session, part.policy) if part else None
     candidates = candidates_for(histories, asked)
     seconds = work.database.settings.job_seconds / (len(candidates) + 1)
     trials = try_fold(histories, candidates, work.request["fold"], seconds, work.progress, active)

@@ -1,5 +1,7 @@
 """Luck must not win an analysis, and its intervals must hold what they promise."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import weibull_min
@@ -84,7 +86,7 @@ def test_calibration_finds_the_true_quantiles_of_an_overconfident_model_among_su
 def test_a_life_fails_where_it_last_crossed_a_limit_and_a_spike_is_no_failure():
     readings = [[9, 4, 8, 6, 2, 1], [9, 4, 8, 7, 6, 0], [4, 3, 3, 2, 2, 1]]
     rows = [(life, 10 * (step + 1), value) for life, own in enumerate(readings) for step, value in enumerate(own)]
-    lives = histories([70.0] * 3, [False] * 3, rows, ["pad"], limits={"pad": Limits(fails_below=5.0)})
+    lives = replace(histories([70.0] * 3, [False] * 3, rows, ["pad"]), limits={"pad": Limits(fails_below=5.0)})
     ended = ended_at_limits(lives, caveats := [])
     assert (ended.end.tolist(), ended.failed.tolist()) == ([42.5, 70, 10], [True, False, True])
     assert caveats[0].message.endswith(": 2.")

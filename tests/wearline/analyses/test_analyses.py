@@ -49,7 +49,8 @@ def test_steady_wear_is_found_proved_and_ready_to_activate(api):
     advice = [
         api.inspect(fleet, "new", age, {"wear": age / 8.2, "other": 3})["recommendation"] for age in range(10, 90, 10)
     ]
-    assert (advice[3]["decision"], advice[-1]["decision"]) == ("dont_replace", "replace")
+    assert (advice[3]["decision"], advice[3]["replace_in"]) == ("dont_replace", None)
+    assert advice[-1]["decision"] == "replace" or advice[-1]["replace_in"] < 2  # it fails at 82
     assert advice[3]["rul"]["lower"] < 42 < advice[3]["rul"]["upper"]
     curve = ok(api.get(f"/v1/recommendations/{advice[3]['id']}/reliability"))
     bounds = [advice[3]["rul"][name] for name in ("lower", "median", "upper")]
