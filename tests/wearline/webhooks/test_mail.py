@@ -2,6 +2,7 @@
 
 import ssl
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import datetime
 from email import message_from_bytes, policy
@@ -10,13 +11,18 @@ import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 from pydantic import ValidationError
+from sqlalchemy import select
 
 from tests.client import Client, ok, refused
 from tests.servers import Deployment, free_port, require, wait_for
 from wearline.advice.alerts import is_new_call
 from wearline.core.settings import Settings
+from wearline.db.schema import migrate
 from wearline.db.sql import to_json
-from wearline.planning.digests import next_digest
+from wearline.planning.digests import next_digest, queue_digests
+from wearline.records.tables import Fleet
+from wearline.webhooks.recipients import add_recipient
+from wearline.webhooks.schemas import RecipientIn
 from wearline.webhooks.smtp import SmtpChannel
 from wearline.webhooks.tables import Delivery, Subscription
 
@@ -186,3 +192,18 @@ def test_the_next_digest_is_at_its_hour():
     monday = datetime(2027, 2, 1, 6)
     assert next_digest(monday.replace(hour=5), 6, on_mondays=True) == monday
     assert [next_digest(monday, 6, each).day for each in (False, True)] == [2, 8]
+
+
+def test_an_address_gets_one_digest_however_many_fleets_and_servers(database):
+    migrate(database)
+    with database.write() as session:
+        for name in "fans", "pumps":
+            session.add(fleet := Fleet(name=name, age_unit="days", clock="meter", measurements=[]))
+            session.flush()
+            settings = Settings(smtp_host="127.0.0.1", mail_from=SENDER)
+            add_recipient(session, settings, fleet.id, RecipientIn(address="p@plant.example"))
+    with ThreadPoolExecutor(3) as servers:
+        list(servers.map(queue_digests, [database] * 4))
+    with database.read() as session:
+        [body] = session.scalars(select(Delivery.body))
+    assert "Fleets: fans, pumps" in body
