@@ -1,4 +1,4 @@
-"""The data check that every fit runs on the records that it reads, and the names of those that sway it."""
+"""The data check that every fit runs on the records that it reads."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -9,20 +9,17 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.histories import Histories
-from engine.validation.influence import Sway
-from wearline.core.fields import format_moment
 from wearline.faults.catalogue import FAULTS, Finding
 from wearline.faults.events import event_faults
 from wearline.faults.meters import fastest_rate, meter_faults, meter_rates
 from wearline.faults.samples import sample_faults
 from wearline.kinds.model_request import ModelRequest
+from wearline.models.naming import MOST_NAMED, name_of
 from wearline.models.stored import histories_for
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Timeline
-from wearline.records.rows import EventRow, RecordRow
 from wearline.records.tables import Asset, Fleet
 
-_NAMED = 5  # records in one warning
 # These give a fit wrong ages or endings. Other faults leave records out, or may be no faults at all.
 _GRAVE = ("meter_too_fast", "meter_backward", "counter_unclear", "missing_ending", "events_at_one_age")
 
@@ -52,7 +49,7 @@ class _Audit:
     def finish(self, session: Session, component: str | None) -> list[Caveat]:
         fastest = fastest_rate(self.fleet, self.rates)
         for asset in (asset for asset, peak in self.peaks.items() if peak > fastest):
-            timeline = _timeline(session, self.fleet, asset, component)
+            timeline = timelines_of(session, self.fleet, [session.get_one(Asset, asset)], component)[0]
             self._note(timeline, (each for each in meter_faults(timeline, fastest) if each.code == "meter_too_fast"))
         return [
             *self._caveat("faulty_records", "Faults in the records may have spoilt this fit", grave=True),
@@ -62,17 +59,19 @@ class _Audit:
     def _note(self, timeline: Timeline, findings: Iterable[Finding]) -> None:
         excluded = [record for life in timeline.lives if life.excluded for record in life.records]
         for finding in findings:
-            if FAULTS[finding.code].severity != "note" and finding.record not in excluded:
+            # Lives with no install have a caveat of their own, from `histories_for`.
+            is_news = FAULTS[finding.code].severity != "note" and finding.code != "missing_install"
+            if is_news and finding.record not in excluded:
                 self.counts[finding.code] += 1
-                if self.counts[finding.code] <= _NAMED:
+                if self.counts[finding.code] <= MOST_NAMED:
                     self.named.append(finding)
 
     def _caveat(self, code: str, opening: str, grave: bool) -> Iterator[Caveat]:
         named = [each for each in self.named if (each.code in _GRAVE) == grave]
-        named = sorted(named, key=lambda each: _GRAVE.index(each.code) if grave else 0)[:_NAMED]
+        named = sorted(named, key=lambda each: _GRAVE.index(each.code) if grave else 0)[:MOST_NAMED]
         if named:
             count = sum(count for each, count in self.counts.items() if (each in _GRAVE) == grave)
-            said = " ".join(f"{_name(each.asset, each.record)} ({each.code}): {each.message}" for each in named)
+            said = " ".join(f"{name_of(each.asset, each.record)} ({each.code}): {each.message}" for each in named)
             yield Caveat(code, f"{opening}: {count:,}. {said} The data check lists them, each with its cure.")
 
 
@@ -81,30 +80,3 @@ def audited_histories(session: Session, fleet_id: int, request: ModelRequest) ->
     audit = _Audit(session.get_one(Fleet, fleet_id))
     histories, caveats = histories_for(session, fleet_id, request, audit.watch)
     return histories, [*audit.finish(session, request.component), *caveats]
-
-
-def naming(session: Session, fleet_id: int, component: str | None, code: str, sways: list[Sway]) -> list[Caveat]:
-    """A caveat for each, which names its record."""
-    caveats = []
-    for sway in sways[:_NAMED]:
-        timeline = _timeline(session, session.get_one(Fleet, fleet_id), sway.asset, component)
-        record: RecordRow | None = None  # it may have been removed since the fit read it
-        for life in timeline.lives:
-            if life.origin == sway.origin and life.age > 0:
-                read = [each for usage, each in life.inspections if life.age_at(usage) == sway.read_at]
-                record = read[-1] if read else life.latest_record
-        message = f"{_name(timeline.asset.tag, record)}: {sway.finding} Correct or exclude it if it is wrong."
-        caveats.append(Caveat(code, message))
-    return caveats
-
-
-def _timeline(session: Session, fleet: Fleet, asset_id: int, component: str | None) -> Timeline:
-    return timelines_of(session, fleet, [session.get_one(Asset, asset_id)], component)[0]
-
-
-def _name(asset: str | None, record: RecordRow | None) -> str:
-    if record is None:
-        return f"Asset {asset}"
-    meter = "" if record.meter is None else f" at meter {record.meter:.10g}"
-    date = f" on {format_moment(record.date)}" if record.date else ""
-    return f"Asset {asset}, {'event' if isinstance(record, EventRow) else 'inspection'} {record.id}{meter}{date}"

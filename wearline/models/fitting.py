@@ -16,8 +16,9 @@ from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.registry import KINDS
-from wearline.models.audit import audited_histories, naming
+from wearline.models.audit import audited_histories
 from wearline.models.freshness import newest_ids
+from wearline.models.naming import naming
 from wearline.models.schemas import model_request
 from wearline.records.fleets import lock_fleet, measurement_names, set_measurements
 from wearline.records.histories import as_columns

@@ -95,7 +95,8 @@ _CAVEATS = {
     "component_failures": "Failures of single components, left out because the model names no `component`",
     "histories_excluded": "Histories left out because they were excluded",
     "start_unknown": "Histories left out because no install dates their start",
-    "missing_install": "Histories with no install, taken to begin new at meter 0",
+    "missing_install": "First lives with no install on record, taken to begin new at meter 0, as is right for an "
+    "asset's original component",
     "missing_ending": "Histories with no ending before the next install, taken as removed before failure",
     "records_unplaced": "Records left out because they lie in no life",
     "counter_unclear": "Undated records that may be from either side of a meter change",
