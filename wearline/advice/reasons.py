@@ -18,6 +18,8 @@ FLAGS = {
     "missing_past": "The model goes by a change, and there is no earlier reading: inspect it again, or give "
     "the measurement's value when new.",
     "assumed_new": "It has not been inspected yet, and is taken to read as new.",
+    "readings_of_parts": "The policy does not see readings that are named for a part or point ({record}): import the "
+    "right part's alone with `only`, or fit a model on those names.",
     "stale_readings": "The readings of {stale} are too old: inspect it.",
     "sensor_not_fitted": "It has never had a reading of {missing}, and is given the usual risk of those without one.",
     "carried_forward": "Not every reading was taken last time, so earlier ones stand in.",

@@ -89,6 +89,18 @@ def test_a_new_component_is_taken_for_new_only_for_a_while(asset):
     assert asset.verdict() == ("no_advice", ["assumed_new", "stale_readings"])
 
 
+def test_readings_that_are_named_for_their_points_are_not_passed_over(embedded_api):
+    api, fleet = embedded_api, embedded_api.advised_fleet()
+    rows = ["asset,meter,Point,RF53H,RF54H"]
+    for tag, level in ("quiet", 1), ("rough", 25):
+        api.event(fleet, tag, "install", 0)
+        rows += [f"{tag},40,DE,{level},{level}", f"{tag},40,NDE,1,1"]
+    api.load(fleet, "inspections", "\n".join(rows))
+    for tag, decision in ("quiet", "dont_replace"), ("rough", "no_advice"):
+        [advice] = api.items(f"{fleet}/recommendations", asset=tag)
+        assert (advice["decision"], advice["flags"]) == (decision, ["assumed_new", "readings_of_parts"])
+
+
 def test_a_missing_reading_withholds_dont_replace_but_not_replace(api, asset):
     withheld = asset.inspect(50, {"RF53H": 1})["recommendation"]
     assert asset.verdict() == ("no_advice", ["missing_readings"])

@@ -7,11 +7,12 @@ and says what the life in service would be if it had been made. The policy then 
 from wearline.advice.doubts.ages import of_future_dates, of_meters, of_placing, of_start
 from wearline.advice.doubts.arrival import of_order_of_arrival
 from wearline.advice.doubts.cases import Case, Doubt
+from wearline.advice.doubts.parts import of_parts
 from wearline.advice.doubts.ties import latest_of_each, of_repeats, of_ties
 
 
 def doubts_of(case: Case) -> list[Doubt]:
-    doubts = [*of_start(case), *of_future_dates(case), *of_placing(case), *of_order_of_arrival(case)]
+    doubts = [*of_start(case), *of_future_dates(case), *of_placing(case), *of_order_of_arrival(case), *of_parts(case)]
     if case.fleet.clock == "meter":
         doubts += of_meters(case)
     samples = [pair for pair in case.life.inspections if case.bears(pair[1])]
