@@ -8,7 +8,6 @@ import re
 from typing import Any
 
 from api.pages.forms import Form
-from wearline.imports.layout.clocks import age_unit_in
 from wearline.imports.layout.columns import CLOCK_FIELDS
 from wearline.imports.layout.selection import comparable
 from wearline.imports.layout.vocabulary import FIELDS
@@ -16,7 +15,6 @@ from wearline.imports.report import quoted
 from wearline.imports.schemas import Glance, GlanceColumn, GuidedImport, ImportKind, Mapping, Notation
 from wearline.records.fleets import measurement_names
 from wearline.records.tables import Fleet
-from wearline.records.units import conversion
 
 KEEP, LEFT_OUT = "keep", "none"
 _INTO = "into:"  # before the name of one of the fleet's measurements
@@ -74,6 +72,7 @@ def page_choices(job: GuidedImport, fleet: Fleet) -> dict[str, Any]:
         | {LEFT_OUT: "Left out"},
         "words": {event: _phrases(mapping, event) for event in ("failure", "preventive", "service", LEFT_OUT)},
         "clock": clock,
+        "clock_is_mapped": bool(clock and clock.name.casefold() in map(str.casefold, mapping.columns)),
         "clock_unit": mapping.units.get(clock.name, "") if clock else "",
         "switches": {name: _switch(mapping, name) for name in _SWITCHES},
         "needs_codes": bool(job.glance and job.glance.is_work_orders and not (mapping.events or mapping.words)),
@@ -135,9 +134,6 @@ def _read_columns(fields: dict[str, Any], job: GuidedImport, glance: Glance, fle
         if is_unchanged and column.field and choice in changed:
             continue  # another column takes its field
         columns[column.name] = {KEEP: column.name, LEFT_OUT: None}.get(choice, choice.removeprefix(_INTO))
-        # A clock that is mapped is otherwise taken to be in the fleet's unit.
-        if choice in CLOCK_FIELDS and conversion(unit := age_unit_in(column.name) or "", fleet.age_unit):
-            fields["units"].setdefault(column.name, unit)
     clock = next((column for column in glance.columns if column.field in CLOCK_FIELDS), None)
     if clock and (form.text("clock_unit") or "") != job.request.mapping.units.get(clock.name, ""):
         fields["units"].pop(clock.name, None)

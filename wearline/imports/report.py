@@ -1,11 +1,13 @@
 """The problems and warnings that an import finds in its file."""
 
 from collections import Counter, defaultdict
+from typing import get_args
 
 from engine import Caveat
 from wearline.core import limits
 from wearline.core.errors import Invalid
 from wearline.imports.schemas import RowProblem
+from wearline.records.schemas import EventKind
 
 LISTED = 1_000
 _COMMONEST = 12
@@ -22,7 +24,16 @@ _NOTES = {
     "codes_left_out": "Rows left out as the mapping says: {count} ({each}).",
     "codes_unmapped": "Work orders left out because neither `events` nor `words` makes an event of them: {count} "
     "({each}). Check that none is a replacement.",
-    "work_not_done": "Work orders left out because they were cancelled or are not finished: {count} ({each}).",
+    "work_not_done": "Work orders left out because their status is not known to mean done: {count} ({each}). To take "
+    "any of them, list the statuses to keep in `only`.",
+    "words_denied": "Work orders left out because they have the `words` with a negation: {count} ({each}). To take "
+    "one, add an entry that has the negation too.",
+    **{
+        f"words_{event}": f"Taken for `{event}` by their words: {{count}} ({{each}}). Check that each is one."
+        for event in get_args(EventKind)
+    },
+    "second_orders": "Work orders left out as a second ending on one day and meter, where a failure comes before a "
+    "planned replacement: {count} ({first}). If they are separate changeouts, set `keep_repeats`.",
     "no_value": "Rows with no value, or a count of 0, were left out: {count} (row {first}).",
     "changeouts": "Changeouts, each stored as an ending and the next install: {count}. If nothing was put in, set "
     "`changeouts` to false.",
@@ -45,20 +56,30 @@ _NOTES = {
     "unit_not_converted": "Taken to be in the fleet's unit, whatever the name says: {first}. To have it converted, "
     "give its unit in `units`.",
     "other_unit": "Kept apart from the fleet's measurement of that name, as the units do not convert: {first}.",
-    "ids_reused": "Rows that share an id with a record of another time were stored without it, as records of their "
+    "ids_reused": "Rows that share an id with another record were stored without it, as records of their "
     "own: {count} ({first}).",
     "corrected_in_file": "Rows that repeat an earlier row's id with other values, and so correct it: {count} (row "
     "{first}).",
     "date_order_assumed": "Dates with short years could be in another order: {first}. If that is wrong, give "
     "`date_order`.",
-    "doubtful_attribute": "Taken for attributes, though they could be counts or censoring codes: {first}. If they "
-    "are, undo this import and map them in `columns`.",
+    "doubtful_attribute": "Taken for attributes, though they could be counts, censoring codes or ages at entry: "
+    "{first}. If they are, undo this import and map them in `columns`.",
     "doubtful_meter": "{first} was taken for the asset's meter. If it is how long the work took, undo this import and "
     "map it to null in `columns`.",
     "times_rise": "Each asset's times rise from row to row, and were taken for the lengths of its lives. If they are "
     "its total ages, undo this import and set `cumulative`.",
-    "start_stop": "Rows that continue the row before were joined to its life: {count}. What changes within a life "
-    "was stored as readings.",
+    "start_stop": "Rows that continue the row before were joined to its life: {count}. Numbers that change within "
+    "a life were stored as readings.",
+    "gaps_bridged": "Rows that start later than the row before stopped, whose life was taken to run on through the "
+    "gap: {count} (row {first}). If a new life begins there, give it another id.",
+    "text_changes": "Text that changes within a life was left out, and the life keeps its first value: {count} "
+    "({first}). To have a model follow it, code it as a number.",
+    "lives_split": "Rows that do not start where the row before stopped, and so begin a new life after a planned "
+    "replacement: {count} (row {first}). If the life went on, make the two meet.",
+    "counts_apart": "Rows with a count were stored as lives of their own, apart from their asset's other rows: {count} "
+    "(row {first}). They are joined only in a table of `start` and `stop`, where all have one count.",
+    "only_f": "Every life is marked F, which was taken for failed. If it means false, undo this import and map F to "
+    "`running` in `events`.",
     "cells_ignored": "Cells that do not apply to their row's event were left out: {count} ({each}).",
     "below_limit": "Results below a limit, taken as `below_limit` says (by default, half of it): {count} ({first}).",
     "above_limit": "Results above a limit, taken as the limit itself, which understates them: {count} ({first}).",
@@ -87,6 +108,8 @@ _OF_ROWS_LEFT_OUT = (
     "codes_left_out",
     "codes_unmapped",
     "work_not_done",
+    "words_denied",
+    "second_orders",
     "no_value",
     "cancelled_readings",
 )

@@ -92,6 +92,45 @@ def test_a_start_stop_table_is_read_in_any_order():
     assert steps == [(0, 1), (5, 1), (5, 2), (0, 1)]
 
 
+def test_a_start_with_no_stop_is_an_attribute():
+    found = read("time,event,start\n5,1,1998", "lifetimes")
+    assert [each["attributes"] for each in found.records if "attributes" in each] == [{"start": 1998}]
+    assert "'start'" in found.warnings["doubtful_attribute"]
+
+
+@pytest.mark.parametrize(
+    ("second", "note"), [("5,9,1,b", "text_changes"), ("5,9,1,", "start_stop"), ("7,9,1,a", "gaps_bridged")]
+)
+def test_a_life_goes_on_through_other_text_and_gaps(second, note):
+    found = read(f"id,start,stop,event,duty\n1,0,5,0,a\n1,{second}", "lifetimes")
+    assert [each.get("event") or each["attributes"] for each in found.records] == ["install", "failure", {"duty": "a"}]
+    assert note in found.warnings
+
+
+def test_a_life_that_cannot_be_joined_is_told():
+    assert "row 3" in read("id,start,stop,event\n1,0,5,0\n1,3,9,1", "lifetimes").warnings["lives_split"]
+    assert "row 3" in read("asset,entry,time,event\n1,0,5,0\n1,7,9,1", "lifetimes").warnings["lives_split"]
+
+
+def test_counted_intervals_are_joined():
+    content = "id,start,stop,event,count\n1,0,5,0,3\n1,5,9,1,"
+    assert records(content + "3", "lifetimes") == [
+        {"asset": "1", "meter": 0, "event": "install", "count": 3},
+        {"asset": "1", "meter": 9, "event": "failure"},
+    ]
+    assert "counts_apart" in read(content + "2", "lifetimes").warnings
+
+
+def test_nothing_but_f_is_told():
+    assert "only_f" in read("time,event\n1,F\n2,F", "lifetimes").warnings
+    assert "only_f" not in read("time,event\n1,F\n2,S", "lifetimes").warnings
+
+
+def test_a_blank_attribute_is_not_filled_from_another_life():
+    found = records("asset,time,event,maker\nA,9,1,x\nA,5,1,", "lifetimes")
+    assert [each.get("attributes") for each in found] == [{"maker": "x"}, None, None, None]
+
+
 def test_counts_and_each_lifes_attributes_are_stored_corrected_and_exported(api):
     header = "asset,time,event,count,site name,maker\n"
     fleet, copy = api.new_fleet(), api.new_fleet()

@@ -57,6 +57,33 @@ def test_two_values_for_one_place_are_a_problem(content):
     assert "another value" in read("asset,maker\nA,x\nA,y", "assets").problems[0]
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "A,2020-01-05,100,1\nA,2020-01-05,100.0,2",
+        "A,2020-01-25,100,1\nA,25.1.2020,1e2,2",
+        "A,2020-01-05 08:00,,1\nA,2020-01-05T09:00+01:00,n/a,2",
+    ],
+)
+def test_a_place_is_the_same_however_it_is_spelled(rows):
+    assert "row 2 gives another 'Fe'" in read(f"asset,date,meter,Fe\n{rows}").problems[0]
+
+
+@pytest.mark.parametrize("name", ["Run hours", "Betrieb hours", "Stand (h)"])
+def test_a_mapped_clock_is_in_the_fleets_unit_unless_units_says_otherwise(name):
+    content, columns = f"asset,{name},Fe\nA,48,1", {name: "meter"}
+    found = read(content, columns=columns)
+    assert (found.records[0]["meter"], name in found.warnings["unit_not_converted"]) == (48, True)
+    assert records(content, columns=columns, units={name: "hours"})[0]["meter"] == 2
+    assert records(f"asset,{name},event,Age (h)\nA,48,install,24", "events", columns=columns)[0]["age"] == 24
+
+
+def test_a_measurement_keeps_its_column_in_any_spelling():
+    found = records("asset,meter,HOURS_ON_OIL\nA,900,250", measurements=["Hours On Oil"], unit="hours")
+    assert found == [{"asset": "A", "meter": 900, "readings": {"Hours On Oil": 250}}]
+    assert records("asset,Days,Fe\nA,9,1", measurements=["days"])[0]["meter"] == 9
+
+
 def test_a_column_that_is_not_read_may_be_what_tells_two_readings_apart():
     content = "asset,date,meter,Lager,Vib\nA,2026-05-31 08:00,150,vorn,24\nA,2026-05-31 08:05,150,hinten,1"
     assert "If 'Lager' tells them apart" in read(content).problems[0]
@@ -79,7 +106,7 @@ def test_an_id_that_names_the_lab_does_not_merge_its_samples(embedded_api):
         (case("hours_and_cycles.csv"), "cycles", {}, 9000),
         (case("hours_and_cycles.csv"), "hours", {}, 21_000),
         (case("miles.csv"), "km", {}, 160_934.4),
-        (case("miles.csv"), "km", {"columns": {"Odometer (miles)": "meter"}}, 160_934.4),
+        (case("miles.csv"), "km", {"columns": {"Odometer (miles)": "meter"}}, 100_000),
         (case("miles.csv"), "km", {"units": {"odometer (miles)": "km"}}, 100_000),
         (case("maximo_runhours.csv"), "days", MAXIMO, 500),
         ("asset,Odometer,SMU Hours,Fe\nA,7,48,1", "days", {}, 2),

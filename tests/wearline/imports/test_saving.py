@@ -4,18 +4,21 @@ import csv
 import gzip
 import html
 import io
+import re
 import zipfile
 from datetime import date
+from random import Random
 
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from tests.wearline.imports.reader import read, records, workbook
+from tests.wearline.imports.reader import read, workbook
 from wearline.core.errors import Refusal
 
-TAGS = st.sampled_from(["P-1", "Süd 2", "a,b", 'Fan "B"', "T&<7>"])
-DAYS = st.dates(date(2001, 1, 1), date(2025, 1, 1))
-AGES = st.integers(1, 10**6).map(lambda tenths: tenths / 10)
+# Each has one common value, so that rows often claim one place.
+TAGS = st.just("P-1") | st.sampled_from(["P-1", "Süd 2", "a,b", 'Fan "B"', "T&<7>"])
+DAYS = st.just(date(2020, 1, 25)) | st.dates(date(2001, 1, 1), date(2025, 1, 1))
+AGES = st.just(1250.5) | st.integers(1, 10**6).map(lambda tenths: tenths / 10)
 READINGS = st.integers(-(10**6), 10**6).map(lambda thousandths: thousandths / 1_000)
 HEADERS_AND_ROWS = [
     ("events", "asset date meter event", (TAGS, DAYS, AGES, st.sampled_from(["install", "failure", "service"]))),
@@ -28,10 +31,15 @@ TABLES = st.one_of(
     st.tuples(
         st.just(kind),
         st.just(header.split()),
-        st.lists(st.tuples(*cells), min_size=1, max_size=5, unique_by=lambda row: row[0]),
+        st.lists(
+            st.tuples(*cells),
+            min_size=1,
+            max_size=5,
+        ),
     )
     for kind, header, cells in HEADERS_AND_ROWS
 )
+TWO_FOR_ONE_PLACE = ("inspections", ["asset", "meter", "Fe"], [("P-1", 2.5, iron) for iron in range(6)])
 # A decimal mark, a thousands separator and a form of date.
 LOCALES = st.sampled_from(
     [
@@ -44,10 +52,16 @@ LOCALES = st.sampled_from(
 )
 
 
+class Padded(float):
+    """A number that is written with a 0 too many, as 2.50."""
+
+
 def shown(rows, locale):
     mark, separator, dates = locale
 
     def text(cell):
+        if isinstance(cell, Padded):
+            return text(float(cell)) + "0"
         if isinstance(cell, float):
             return f"{cell:,}".translate(str.maketrans({".": mark, ",": separator}))
         return cell.strftime(dates) if isinstance(cell, date) else "" if cell is None else str(cell)
@@ -97,21 +111,33 @@ WAYS = {
 }
 
 
+def outcome(content, kind, **options):
+    """The records, and how many rows were refused for contradicting another."""
+    found = read(content, kind, **options)
+    assert all(re.search("another|starts again", problem) for problem in found.problems)
+    return found.records, len(found.problems)
+
+
+@example(TWO_FOR_ONE_PLACE, "gzip", (".", ",", "%m/%d/%Y"), False, Random(0))
 @settings(max_examples=300)
 @given(TABLES, st.sampled_from(list(WAYS)), LOCALES, st.booleans(), st.randoms(use_true_random=True))
 def test_any_way_of_saving(table, way, locale, has_title, random):
     kind, header, rows = table
-    clean = records(as_text(shown([header, *rows], (".", "", "%Y-%m-%d"))), kind)
+    clean = outcome(as_text(shown([header, *rows], (".", "", "%Y-%m-%d"))), kind)
+    if way not in ("XLSX", "ODS"):  # whose numbers have no spelling
+        rows = [
+            [Padded(cell) if type(cell) is float and random.random() < 0.5 else cell for cell in row] for row in rows
+        ]
     order = random.sample(range(len(header)), len(header))
     rows = [["Report"], []] * has_title + [[row[place] for place in order] for row in (header, *rows)]
     content = WAYS[way](rows, locale)
 
     date_order = {"%m": "mdy", "%d": "dmy"}.get(locale[2][:2])
-    assert records(content, kind, decimal=locale[0], date_order=date_order) == clean
+    assert outcome(content, kind, decimal=locale[0], date_order=date_order) == clean
     try:
-        guessed = read(content, kind)
+        guessed = outcome(content, kind)
     except Refusal as refusal:
         cure = {"ambiguous_date": "`date_order`", "ambiguous_number": "`decimal`"}[refusal.code]
         assert cure in refusal.detail  # noqa: PT017
     else:
-        assert (guessed.problems, guessed.records) == ([], clean)
+        assert guessed == clean

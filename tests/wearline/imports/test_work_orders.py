@@ -1,5 +1,6 @@
 """Work orders and a lab's file, as they are exported."""
 
+import io
 import json
 from collections import Counter
 
@@ -8,6 +9,9 @@ import pytest
 from tests.client import TRUCKS
 from tests.wearline.imports.reader import events, read, records, warnings, workbook
 from wearline.core.errors import Refusal
+from wearline.imports.guiding.glancing import glance_at
+from wearline.imports.schemas import Mapping
+from wearline.records.tables import Fleet
 
 CODES = {"SEIZED": "failure", "BEARING": "failure", "CHANGEOUT": "preventive"}
 BY_CODES = {
@@ -38,6 +42,8 @@ def test_the_trucks_go_in_as_they_are(embedded_api):
     assert "implied_services" not in warnings(samples)  # the oil hours agree with the recorded changes
     endings = Counter(each["ending"] for each in api.items(f"{fleet}/histories"))
     assert endings == {"failure": 22, "preventive": 22, "running": 30}
+    said = warnings(api.model(fleet, {}))
+    assert ("30" in said["missing_install"], "missing_install" in said.get("records_to_check", "")) == (True, False)
     assert events(orders, unit="hours", **BY_WORDS) == events(orders, unit="hours", **BY_CODES)
 
 
@@ -64,6 +70,74 @@ def test_the_entry_with_the_most_words_decides_and_a_tie_is_a_problem():
         "both failure and left out" in read(ORDERS, "events", words={"seized": "failure", "gearbox": None}).problems[0]
     )
     assert events(ORDERS, columns={"DESCRIPTION": "event"}, events={"gearbox": "failure"})[0] == ("failure", 150)
+
+
+def test_one_id_on_two_events_is_a_problem_but_not_on_two_spellings_of_one():
+    content = "asset,meter,event,mode,external_id\nA,5,failure,seal,7\nA,5.0,failure,{},7"
+    assert "also the id of another" in read(content.format("shaft"), "events").problems[0]
+    assert read(content.format("seal"), "events").problems == []
+
+
+def test_a_count_beside_events_is_a_weight_only_if_mapped():
+    content = "asset,meter,event,count\nA,0,install,4"
+    found = read(content, "events")
+    assert ("count" in found.records[0], "'count'" in found.warnings["columns_ignored"]) == (False, True)
+    assert records(content, "events", columns={"count": "count"})[0]["count"] == 4
+
+
+@pytest.mark.parametrize("name", ["order", "job", "wo"])
+def test_a_number_beside_plain_events_makes_no_work_orders(name):
+    content = f"asset,meter,event,{name}\nA,5,X,1\nA,9,Y,2"
+    assert "'Y' is no known event" in read(content, "events", events={"X": "failure"}).problems[0]
+    assert (
+        "'Y'"
+        in read(content.replace("event", "Damage code"), "events", events={"X": "failure"}).warnings["codes_unmapped"]
+    )
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_two_orders_for_one_changeout_are_its_failure(order):
+    rows = ["1,A,2024-01-05 08:00,100,SEIZED", "2,A,2024-01-05 15:00,100,CHANGEOUT"][::order]
+    found = read("\n".join(["WONUM,asset,date,meter,PROBLEMCODE", *rows]), "events", events=CODES)
+    assert [each["event"] for each in found.records] == ["failure", "install"]
+    assert "row {} beside row {}".format(*(3, 2)[::order]) in found.warnings["second_orders"]
+
+
+@pytest.mark.parametrize(
+    ("description", "note"),
+    [
+        ("Engine failed, no oil pressure", "words_failure"),
+        ("Engine No 2 failed", "words_failure"),
+        ("engine not failed", "words_denied"),
+        ("Engine hasn't yet failed", "words_denied"),
+        ("No need to replace engine", "words_denied"),
+        ("Replace engine not required", "words_denied"),
+        ("Engine not turning", "words_failure"),
+    ],
+)
+def test_words_show_their_matches_and_take_no_negation(description, note):
+    words = {"engine failed": "failure", "engine not turning": "failure", "replace engine": "preventive"}
+    found = read(f'asset,meter,description\nA,5,"{description}"', "events", words=words)
+    assert description in found.warnings[note]
+    assert bool(found.records) == (note == "words_failure")
+
+
+def test_only_work_that_is_known_to_be_done_is_stored():
+    statuses = ["COMP", "TECO CNF PRT", "", "Rejected", "Not completed", "Fertig"]
+    content = "WONUM,asset,meter,event,status\n" + "".join(f"1,A,{n},F,{each}\n" for n, each in enumerate(statuses))
+    found = read(content, "events", changeouts=False)
+    assert [each["meter"] for each in found.records] == [0, 1, 2]
+    assert all(each in found.warnings["work_not_done"] for each in statuses[3:])
+    assert events(content, only={"status": ["fertig"]})[0] == ("failure", 5)
+
+
+def test_only_may_name_a_column_by_its_field_and_twice():
+    content = "Truck,meter,Fe,Shift\nA,1,1,x\nB,1,1,y\nC,1,1,z"
+    only = {"Truck": ["A", "B"], "asset": ["B", "C"]}
+    assert [each["asset"] for each in records(content, only=only)] == ["B"]
+    fleet = Fleet(age_unit="days", clock="meter", measurements=[])
+    glance = glance_at(io.BytesIO(content.encode()), "inspections", Mapping(only=only), fleet)
+    assert [each.value for each in glance.columns[-1].values] == ["y"]
 
 
 def test_only_works_for_every_kind_and_the_other_rows_may_hold_anything():

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from wearline.imports.converting.spool import Cancellation
 from wearline.imports.parsing.cells import ParsedSheet
+from wearline.imports.parsing.places import place_of
 from wearline.imports.report import quoted
 
 
@@ -29,7 +30,7 @@ class Claims:
         A reading may be taken again later in the day, and a sample may come again corrected. But where a column that
         nothing reads differs too, the rows are sooner of two points or parts.
         """
-        latest = self._latest[_place(tag, meter, new.date)]
+        latest = self._latest[place_of(tag, meter, new.date)]
         for name, value in new.readings.items():
             if (earlier := latest.get(name, new)).readings[name] == value:
                 continue
@@ -46,7 +47,7 @@ class Claims:
     def holds(self, cancelled: Cancellation) -> bool:
         """Whether a cancelled reading was entered again as it was."""
         name = cancelled.measurement or ""
-        claim = self._latest[_place(cancelled.asset, cancelled.meter, cancelled.date)].get(name)
+        claim = self._latest[place_of(cancelled.asset, cancelled.meter, cancelled.date)].get(name)
         return claim is not None and claim.readings[name] == cancelled.value
 
     def _report(self, name: str, earlier: Claim, new: Claim) -> None:
@@ -61,8 +62,3 @@ class Claims:
             "apart, map it to `component` or `point`, or choose with `only`. To store both, of which the later counts, "
             "set `keep_repeats`",
         )
-
-
-def _place(tag: str, meter: float | None, date: datetime | None) -> tuple[Any, ...]:
-    """With no meter, it is the time of day that gives the age."""
-    return tag, meter, date.date() if date and meter is not None else date

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from datetime import datetime
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
+from wearline.imports.converting.wording import NEGATIONS, denied_words, is_done
 from wearline.imports.layout.columns import lists_work_orders
 from wearline.imports.layout.sheets import Sheet
 from wearline.imports.layout.vocabulary import (
     EVENT_CODES,
     FIELDS,
-    NOT_DONE,
     PLAIN_EVENT_COLUMNS,
     folded,
     spelling,
@@ -21,10 +21,14 @@ from wearline.imports.report import quoted
 from wearline.imports.schemas import Mapping
 from wearline.records.schemas import EventKind
 
-Meaning = EventKind | Literal["unknown"] | None  # None leaves the row out
 Position = tuple[datetime, float]
 
 _BEFORE_ALL = datetime.min, -1.0
+
+
+class Meaning(NamedTuple):
+    event: EventKind | Literal["unknown"] | None  # None leaves the row out
+    words: str | None = None  # the description, if its words decided, or would have but for a negation
 
 
 class EventCodes:
@@ -45,14 +49,20 @@ class EventCodes:
     def _meaning(self, code: str, description: str = "") -> Meaning:
         """A mapped code decides; then the words; then the codes that are known without a mapping."""
         if spelling(code) in self.own or folded(code) in self._loose:
-            return self.own.get(spelling(code), self._loose.get(folded(code)))
-        said = set(words_of(code if self.codes_are_prose else description))
-        matches = [(len(words), event) for words, event in self._phrases if words <= said]
+            return Meaning(self.own.get(spelling(code), self._loose.get(folded(code))))
+        text = code if self.codes_are_prose else description
+        said = set(words_of(text))
+        found = [(words, event) for words, event in self._phrases if words <= said]
+        denied = denied_words(text) if any(event for _, event in found) else set()
+        matches = [(len(words), event) for words, event in found if words & NEGATIONS or not (event and words & denied)]
         best = {event for size, event in matches if size == max(size for size, _ in matches)}
         if len(best) > 1:
             both = " and ".join(sorted(event or "left out" for event in best))
             raise ValueError(f"its words make it both {both}. Add an entry with more of them to `words`")
-        return best.pop() if best else self._usual.get(folded(code), "unknown")
+        if best:
+            return Meaning(best.pop(), text)
+        usual = self._usual.get(folded(code))
+        return Meaning(usual) if usual else Meaning("unknown", text if found else None)
 
 
 def coded_rows(sheet: ParsedSheet, codes: EventCodes) -> Iterator[ParsedRow]:
@@ -61,23 +71,29 @@ def coded_rows(sheet: ParsedSheet, codes: EventCodes) -> Iterator[ParsedRow]:
     latest = _latest_positions(sheet) if has_suspensions else {}
     # Most work orders are no replacements, so once the user has said which are, the rest are no problem.
     leaves_others = codes.of_work_orders and bool(sheet.mapping.events or sheet.mapping.words)
+    statuses = sheet.raw.column("work_status")
+    are_statuses_chosen = statuses and statuses.position in sheet.selection.wanted
     for row, fields, attributes in sheet.rows():
         code, description = fields.get("event", ""), fields.pop("description", "")
         try:
-            event = codes.meaning(code, description if sheet.mapping.words else "")
+            event, words = codes.meaning(code, description if sheet.mapping.words else "")
         except ValueError as error:
             sheet.problem(row, "event" if codes.codes_are_prose else "description", str(error))
             continue
         status = fields.pop("work_status", "")
-        if event is None or (event == "unknown" and leaves_others):
+        if event == "unknown" and words:
+            sheet.report.note("words_denied", quoted(words))
+        elif event is None or (event == "unknown" and leaves_others):
             name = description if sheet.mapping.words or not code else code
             sheet.report.note("codes_unmapped" if event else "codes_left_out", quoted(name) if name else "blank")
         elif event == "unknown":
             cure = 'Map it, as in {"events": {"CODE": "failure"}}, or to null, or go by `words`'
             sheet.problem(row, "event", f"{quoted(code)} is no known event. {cure}" if code else "it is blank")
-        elif folded(status) in NOT_DONE:
+        elif not (are_statuses_chosen or is_done(status)):
             sheet.report.note("work_not_done", quoted(status))
         else:
+            if words:
+                sheet.report.note(f"words_{event}", quoted(words))
             is_last = _position(fields) > latest.get(fields.get("asset", ""), _BEFORE_ALL)
             if has_suspensions and folded(code) == "s" and is_last:
                 event = "running"

@@ -98,6 +98,8 @@ class _Endings:
         # F is a failure beside S or C, but false beside T.
         is_logical = "t" in map(spelling, sheet.profile.labels[self.field or ""])
         self._no = (*_NO, "f") if is_logical else _NO
+        if self.field == "event" and {*map(spelling, sheet.profile.labels["event"])} == {"f"} and "f" not in self._own:
+            sheet.report.note("only_f")
         self._checks_both = bool(sheet.column_name("event") and sheet.column_name("censored"))
 
     def of(self, fields: dict[str, Any]) -> str:

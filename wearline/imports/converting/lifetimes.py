@@ -14,8 +14,10 @@ from wearline.core import limits
 from wearline.imports.converting.events import checked_event
 from wearline.imports.converting.life_rows import LifeRow, as_gaps, life_rows
 from wearline.imports.converting.spool import Spool
+from wearline.imports.layout.columns import lists_intervals
 from wearline.imports.layout.vocabulary import folded
 from wearline.imports.parsing.cells import ParsedSheet
+from wearline.imports.report import Report, quoted
 from wearline.records.schemas import EventIn
 
 Life = list[LifeRow]  # one row, or the successive intervals of a start-stop table
@@ -27,18 +29,32 @@ def convert_lifetimes(sheet: ParsedSheet, spool: Spool) -> None:
     """Rows that name the same `asset` are its successive lives. Any other row gets an asset of its own."""
     by_asset: dict[str, list[LifeRow]] = defaultdict(list)
     alike: Counter[str] = Counter()
+    are_intervals = lists_intervals(sheet.raw.columns)
     for row in life_rows(sheet):
-        if row.asset and row.count == 1:
+        if row.asset:
             by_asset[row.asset].append(row)
         else:
-            for tag, count in _tags_for(sheet, row, alike):
-                _spool_asset(sheet, spool, tag, [[replace(row, count=count)]], {})
-    lives = [_joined(rows) for rows in as_gaps(sheet, list(by_asset.values()))]
+            _spool_alone(sheet, spool, row, alike)
+    for tag, rows in list(by_asset.items()):
+        # Counted rows are one group's history only in a start-stop table, and only if they agree on the count.
+        if not (are_intervals and len({row.count for row in rows}) == 1):
+            for row in (row for row in rows if row.count > 1):
+                _spool_alone(sheet, spool, row, alike)
+                if (row.entry and len(rows) > 1) or are_intervals:
+                    sheet.report.note("counts_apart", row.row)
+            by_asset[tag] = [row for row in rows if row.count == 1]
+    by_asset = {tag: rows for tag, rows in by_asset.items() if rows}
+    lives = [_joined(rows, are_intervals, sheet.report) for rows in as_gaps(sheet, list(by_asset.values()))]
     changing = _changing(lives)
     names = {name: sheet.measured.add(sheet.measured.find(name) or name) for name in changing}
     for tag, own in zip(by_asset, lives, strict=True):
         _spool_asset(sheet, spool, tag, own, names)
     sheet.report.note("start_stop", count=sum(len(life) - 1 for own in lives for life in own))
+
+
+def _spool_alone(sheet: ParsedSheet, spool: Spool, row: LifeRow, alike: Counter[str]) -> None:
+    for tag, count in _tags_for(sheet, row, alike):
+        _spool_asset(sheet, spool, tag, [[replace(row, count=count)]], {})
 
 
 def _tags_for(sheet: ParsedSheet, row: LifeRow, alike: Counter[str]) -> Iterator[tuple[str, int]]:
@@ -60,33 +76,46 @@ def _hashed_tag(row: LifeRow) -> str:
     return f"life {blake2b(orjson.dumps(content), digest_size=6).hexdigest()}"
 
 
-def _joined(rows: list[LifeRow]) -> list[Life]:
-    """An asset's lives. A row that starts where one without a failure stopped continues that life."""
+def _joined(rows: list[LifeRow], are_intervals: bool, report: Report) -> list[Life]:
+    """An asset's lives. A row that starts where one without a failure stopped continues that life, and in a start-stop
+    table so does one that starts later."""
     by_entry = sorted(rows, key=lambda row: (row.entry or 0.0, row.time))
     if all(earlier.time <= (later.entry or 0.0) for earlier, later in pairwise(by_entry)):
         rows = by_entry  # they are all on one clock, so their order in the file means nothing
     lives = [[rows[0]]]
     for before, row in pairwise(rows):
-        is_next = before.ending == "running" and row.entry and isclose(row.entry, before.time)
-        if is_next and _labels(row) == _labels(before):
+        is_open, entry = before.ending == "running", row.entry or 0.0
+        is_next = entry > 0 and isclose(entry, before.time)
+        if is_open and (is_next or (are_intervals and entry > before.time)):
             lives[-1].append(row)
+            if not is_next:
+                report.note("gaps_bridged", row.row)
         else:
             lives.append([row])
+            if is_open and (entry or are_intervals):
+                report.note("lives_split", row.row)
     return lives
 
 
-def _labels(row: LifeRow) -> dict[str, str]:
-    return {name: value for name, value in row.attributes.items() if isinstance(value, str)}
-
-
 def _changing(lives: Sequence[list[Life]]) -> list[str]:
-    """The columns whose values change within some life. They are readings, and not attributes."""
+    """The columns whose numbers change within some life. They are readings, and not attributes."""
     pairs = (pair for own in lives for life in own for pair in pairwise(life))
-    return sorted({name for one, other in pairs for name, _ in one.attributes.items() ^ other.attributes.items()})
+    changes = (change for one, other in pairs for change in one.attributes.items() ^ other.attributes.items())
+    return sorted({name for name, value in changes if not isinstance(value, str)})
+
+
+def _attributes(life: Life, readings: dict[str, str], report: Report) -> dict[str, Any]:
+    """Text cannot be a reading, so where it changes within a life the first value stands."""
+    first: dict[str, Any] = {}
+    for row in life:
+        for name, value in row.attributes.items():
+            if name not in readings and first.setdefault(name, value) != value:
+                report.note("text_changes", f"{quoted(name)} in row {row.row}")
+    return first
 
 
 def _spool_asset(sheet: ParsedSheet, spool: Spool, tag: str, lives: list[Life], readings: dict[str, str]) -> None:
-    of_lives = [{name: value for name, value in life[0].attributes.items() if name not in readings} for life in lives]
+    of_lives = [_attributes(life, readings, sheet.report) for life in lives]
     shared = _shared(of_lives)
     if shared:
         spool.add_asset(tag, shared)
@@ -113,12 +142,8 @@ def _spool_asset(sheet: ParsedSheet, spool: Spool, tag: str, lives: list[Life], 
 
 
 def _shared(of_lives: list[dict[str, Any]]) -> dict[str, Any]:
-    """The attributes that are the same in all of an asset's lives, where they are given. The rest are each life's."""
-    values: dict[str, set[Any]] = defaultdict(set)
-    for attributes in of_lives:
-        for name, value in attributes.items():
-            values[name].add(value)
-    return {name: next(iter(each)) for name, each in values.items() if len(each) == 1}
+    """The attributes that all of an asset's lives have, with one value. The rest are each life's."""
+    return {name: value for name, value in of_lives[0].items() if all(each.get(name) == value for each in of_lives)}
 
 
 def _steps(life: Life, names: dict[str, str], follows: bool) -> Iterator[tuple[float, dict[str, float]]]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from wearline.imports.converting.parts import Parts
 from wearline.imports.converting.wide_inspections import is_placed
-from wearline.imports.layout.clocks import age_conversion, age_unit_in, choose_clock, names_a_clock
+from wearline.imports.layout.clocks import age_conversion, age_unit_in, choose_clock, names_a_clock, vouched_unit
 from wearline.imports.layout.measurements import unit_in
 from wearline.imports.layout.vocabulary import FIELDS, spelling
 from wearline.imports.parsing.cells import ParsedSheet
@@ -14,7 +14,7 @@ from wearline.imports.report import quoted
 from wearline.records.units import Conversion
 
 METER = ""  # no measurement can have this name
-_FLAGS = ("delta", "rollover", "exchanged", "cancelled")
+_FLAGS = ("service", "delta", "rollover", "exchanged", "cancelled")
 
 
 class Reading(NamedTuple):
@@ -75,14 +75,20 @@ def _reading(
     sheet: ParsedSheet, parts: Parts, row: int, fields: dict[str, Any], name: str, convert: Conversion
 ) -> Reading:
     tag, date, wraps_at = fields["asset"], fields.get("date"), sheet.mapping.rollover or fields.get("rollover_at")
-    return Reading._make(
-        [
-            *(tag, date and date.isoformat(), fields.get("meter"), fields.get("external_id"), row),
-            *(name, convert(fields["value"]), convert(wraps_at) if wraps_at else None),
-            None if name == METER else parts.component(tag, fields.get("component")),
-            *(fields.get("component_hours"), fields.get("oil_hours"), fields.get("unread")),
-            *(fields.get(flag, False) for flag in ("service", *_FLAGS)),
-        ]
+    return Reading(
+        asset=tag,
+        date=date and date.isoformat(),
+        meter=fields.get("meter"),
+        external_id=fields.get("external_id"),
+        row=row,
+        name=name,
+        value=convert(fields["value"]),
+        rollover_at=convert(wraps_at) if wraps_at else None,
+        component=None if name == METER else parts.component(tag, fields.get("component")),
+        component_hours=fields.get("component_hours"),
+        oil_hours=fields.get("oil_hours"),
+        unread=fields.get("unread"),
+        **{flag: fields.get(flag, False) for flag in _FLAGS},
     )
 
 
@@ -105,6 +111,8 @@ class _Resolver:
         if target == "meter" or spelling(name) == self._meter:
             if sheet.fleet.clock == "calendar":
                 return METER, float
+            if name.casefold() in self._mapped and not unit:
+                unit = vouched_unit(name, age_unit_in(name), sheet.fleet.age_unit, sheet.report)
             return METER, age_conversion(name, unit or age_unit_in(name), sheet.fleet.age_unit, sheet.report)
         wanted = self._parts.prefix(part) + target
         found = sheet.measured.add(sheet.measured.find(wanted) or wanted)

@@ -11,7 +11,8 @@ from wearline.imports.converting.parts import Parts
 from wearline.imports.converting.spool import Cancellation, Spool
 from wearline.imports.layout.columns import Column
 from wearline.imports.layout.vocabulary import spelling, split_unit
-from wearline.imports.parsing.cells import ParsedSheet, Values
+from wearline.imports.parsing.cells import ParsedSheet
+from wearline.imports.parsing.values import Values
 from wearline.imports.report import quoted
 from wearline.records.units import Conversion, unit_named
 

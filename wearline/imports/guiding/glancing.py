@@ -10,7 +10,7 @@ from wearline.imports.converting.event_codes import EventCodes
 from wearline.imports.layout.columns import Column, is_number, lists_work_orders
 from wearline.imports.layout.finding import find_sheet
 from wearline.imports.layout.measurements import Measurements
-from wearline.imports.layout.selection import Selection, comparable
+from wearline.imports.layout.selection import Selection, column_named, comparable
 from wearline.imports.layout.settling import settle_columns
 from wearline.imports.layout.sheets import Sheet
 from wearline.imports.parsing.profiling import NUMBER_FIELDS
@@ -33,7 +33,7 @@ def glance_at(file: IO[bytes], kind: ImportKind, mapping: Mapping, fleet: Fleet)
         codes = EventCodes(sheet, mapping)
         for each in values.get(coded.position, []):
             with suppress(ValueError):
-                each.event = None if (meaning := codes.meaning(each.value)) == "unknown" else meaning
+                each.event = None if (meaning := codes.meaning(each.value).event) == "unknown" else meaning
     columns = [
         GlanceColumn(
             name=column.name,
@@ -56,8 +56,7 @@ def _is_prose(column: Column, kind: ImportKind) -> bool:
 
 def _first_rows_and_values(sheet: Sheet, mapping: Mapping) -> tuple[list[tuple[str, ...]], dict[int, list[ValueCount]]]:
     """Each column's values are counted in the rows that the other columns' `only` keeps."""
-    names = {comparable(column.name) for column in sheet.columns}
-    known = {name: values for name, values in mapping.only.items() if comparable(name) in names}
+    known = {name: values for name, values in mapping.only.items() if column_named(sheet, name)}
     selection = Selection(sheet, mapping.model_copy(update={"only": known}))
     counts = {each.position: Counter[str]() for each in sheet.columns if _may_hold_codes(each, selection)}
     spellings: dict[tuple[int, str], tuple[str, str]] = {}  # a value as first written, and that row's description

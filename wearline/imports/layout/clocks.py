@@ -75,6 +75,14 @@ def choose_clock(names: Sequence[str], age_unit: str, option: str, field: str) -
     )
 
 
+def vouched_unit(name: str, stated: str | None, age_unit: str, report: Report) -> str:
+    """The unit of a clock that the mapping names: the fleet's, with a warning if the file states another."""
+    said = stated or split_unit(name)[1]
+    if said and conversion(said, age_unit) is not float:
+        report.note("unit_not_converted", quoted(name))
+    return age_unit
+
+
 def age_conversion(name: str, unit: str | None, age_unit: str, report: Report) -> Conversion:
     """What turns the ages of this column or meter into the fleet's unit. A fleet may count in a unit of its own, such
     as starts, and its ages are then taken as they are."""

@@ -6,15 +6,21 @@ from dataclasses import dataclass, field
 
 from wearline.core.spreadsheets import unescape_cell
 from wearline.imports.layout.clocks import names_a_clock
+from wearline.imports.layout.measurements import Measurements
 from wearline.imports.layout.vocabulary import (
     FIELDS,
     LABELS_OR_READINGS,
+    ORDER_NUMBERS,
     OWN_COLUMN,
     PART_FIELDS,
+    PLAIN_EVENT_COLUMNS,
+    STARTS,
+    STOPS,
     WORK_ORDER_COLUMNS,
     folded,
     split_unit,
 )
+from wearline.imports.report import Report
 from wearline.imports.schemas import ImportKind, Mapping
 from wearline.records.fleets import measurement_names
 from wearline.records.tables import Fleet
@@ -85,7 +91,8 @@ def columns_of(
     mapped = {name.casefold(): target for name, target in mapping.columns.items()}
     # A measurement keeps its column, even if its name is also one that some system gives to a field.
     measured = set(measurement_names(fleet) if kind == "inspections" else []) - {"asset", "meter", "date"}
-    guesser = _Guesser(columns, fleet.age_unit)
+    find = Measurements(fleet, Report()).find
+    guesser, last_resort = _Guesser(columns, fleet.age_unit), _Guesser(columns, fleet.age_unit)
     for column in columns:
         column.sample = [
             cell for row in sample if (cell := "".join(row[column.position : column.position + 1]).strip())
@@ -98,17 +105,19 @@ def columns_of(
         elif column.name.startswith(OWN_COLUMN):
             column.target, column.is_explicit = column.name.removeprefix(OWN_COLUMN), True
         elif column.name and not column.repeats and column.name not in measured:
-            guesser.by_key.setdefault(column.key, []).append(column)
+            is_measured = kind == "inspections" and find(column.name)  # though spelled in another way
+            (last_resort if is_measured else guesser).by_key.setdefault(column.key, []).append(column)
 
     for name, keys in FIELDS[kind].items():
         (guesser.assign_clock if name in CLOCK_FIELDS else guesser.assign)(name, keys)
+        if name in ("asset", "meter", "date"):
+            (last_resort.assign_clock if name in CLOCK_FIELDS else last_resort.assign)(name, keys)
     if fleet.clock == "meter" and "meter" in FIELDS[kind] and not has(columns, "meter"):
         for column in guesser.by_key.get("age", []):  # with no other meter, an age can only be that
             column.field = "meter"
+    _withdraw_misfits(columns, kind, mapping)
     if kind == "lifetimes" and has(columns, "entry"):
         guesser.assign("asset", ["id", "subject", "unitid", "machineid", "assetid"])
-    if kind in ("events", "inspections"):
-        _withdraw_misfits(columns, mapping)
     return columns
 
 
@@ -127,11 +136,27 @@ def is_number(cell: str) -> bool:
 
 
 def lists_work_orders(columns: Sequence[Column], mapping: Mapping) -> bool:
-    return bool(mapping.words) or any(
-        (column.key in WORK_ORDER_COLUMNS and column.field != "asset")
-        or (column.field == "event" and column.key in FIELDS["events"]["description"])
-        for column in columns
+    keys = {column.key for column in columns if column.field != "asset"}
+    codes = next((column.key for column in columns if column.field == "event"), None)
+    names = FIELDS["events"]
+    has_order_codes = codes not in PLAIN_EVENT_COLUMNS.split() and keys & {*names["event"], *names["description"]}
+    return bool(
+        mapping.words
+        or keys & WORK_ORDER_COLUMNS
+        or codes in names["description"]
+        or (keys & ORDER_NUMBERS and has_order_codes)
     )
+
+
+def lists_intervals(columns: Sequence[Column]) -> bool:
+    """Whether it is a start-stop table. With no stop beside it, a start is as likely to be a year."""
+    clocks = {each.key for column in columns if column.field == "time" for each in (column, *column.rivals)}
+    return has(columns, "entry") and "time" not in clocks and not clocks.isdisjoint(STOPS)
+
+
+def are_exported_records(columns: Sequence[Column]) -> bool:
+    names = [column.name for column in columns]
+    return names[:1] == ["asset"] and {"external_id", "excluded"} <= set(names)
 
 
 def _could_hold(column: Column, name: str) -> bool:
@@ -147,7 +172,7 @@ def _could_hold(column: Column, name: str) -> bool:
     return True
 
 
-def _withdraw_misfits(columns: Sequence[Column], mapping: Mapping) -> None:
+def _withdraw_misfits(columns: Sequence[Column], kind: ImportKind, mapping: Mapping) -> None:
     """Take back the guesses that make no sense beside the other columns."""
     is_long = has(columns, "value") and has(columns, "measurement", "point")
     is_history = any(column.key in ("didrollover", "readingtype", "meterreadingid") for column in columns)
@@ -157,12 +182,16 @@ def _withdraw_misfits(columns: Sequence[Column], mapping: Mapping) -> None:
             (column.field in _LONG_LAYOUT_FIELDS and not is_long)
             or (
                 column.field == "unit"
+                and kind == "inspections"
                 and not (
                     (column.sample and all(map(unit_named, column.sample))) or (is_long and not column.holds_numbers)
                 )
             )
             or (column.field == column.key == "delta" and is_history)
             or (column.field in ("description", "work_status") and not is_work)
+            or (column.field == "entry" and column.key in STARTS and not lists_intervals(columns))
+            # Beside events, a count may be of anything: parts used, or starts.
+            or (column.field == "count" and kind == "events" and not are_exported_records(columns))
         ):
             column.field = None
         elif column.field == "time_of_day" and not is_dated:

@@ -149,7 +149,7 @@ def _continues_header(row: list[str], sheet: Sheet) -> bool:
     return (
         bool(times)
         and not is_blank(row)
-        and cells.get("asset", "")[:1] in "[(-"
+        and cells.get("asset", "")[:1] in ("", "[", "(", "-")
         and not any(cell[:1].isdigit() for cell in times)
         and not any(is_number(cell.strip()) for cell in row)
     )

@@ -21,18 +21,22 @@ def comparable(cell: str) -> str:
     return re.sub(r"(?<=\d)\.0+$|(?<=\w)\.$", "", text)
 
 
+def column_named(sheet: Sheet, name: str) -> Column | None:
+    """A column goes by its own name, or else by what it is read as."""
+    named = {comparable(each.field or each.target or ""): each for each in sheet.columns}
+    return (named | {comparable(each.name): each for each in sheet.columns}).get(comparable(name))
+
+
 class Selection:
     def __init__(self, sheet: Sheet, mapping: Mapping) -> None:
         self._sheet, self._strips_zeros = sheet, mapping.strip_zeros
         self.wanted: dict[int, set[str]] = {}  # by the column's position
-        # A column goes by its own name, or else by what it is read as.
-        named = {each.field or each.target: each for each in sheet.columns}
-        named |= {comparable(each.name): each for each in sheet.columns}
         for name, values in mapping.only.items():
-            if (column := named.get(comparable(name))) is None:
+            if (column := column_named(sheet, name)) is None:
                 has = ", ".join(quoted(each.name) for each in sheet.columns[:20])
                 raise Invalid("unknown_column", f"`only` names the column {quoted(name)}. The file has {has}.")
-            self.wanted[column.position] = set(map(comparable, values))
+            listed = set(map(comparable, values))  # a column that is named twice must meet both conditions
+            self.wanted[column.position] = listed & self.wanted.get(column.position, listed)
 
     def holds_one_value(self, column: Column) -> bool:
         return len(self.wanted.get(column.position, ())) == 1

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from wearline.core.errors import Invalid
-from wearline.imports.layout.clocks import age_unit_in, choose_clock, names_a_clock
+from wearline.imports.layout.clocks import age_unit_in, choose_clock, vouched_unit
 from wearline.imports.layout.columns import CLOCK_FIELDS, Column, has, lists_work_orders
 from wearline.imports.layout.measurements import Measurements, is_unit, unit_in
-from wearline.imports.layout.vocabulary import FIELDS, NOT_READINGS, folded, spelling, split_unit, words_of
+from wearline.imports.layout.vocabulary import FIELDS, NOT_READINGS, STARTS, folded, spelling, words_of
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import ImportKind, Mapping
 from wearline.records.tables import Fleet
@@ -107,15 +107,18 @@ def _check_mapping(columns: Sequence[Column], kind: ImportKind, mapping: Mapping
 def _settle_units(columns: Sequence[Column], kind: ImportKind, mapping: Mapping, fleet: Fleet, report: Report) -> None:
     given = {name.casefold(): unit for name, unit in mapping.units.items()}
     clock = next((column for column in columns if column.field in CLOCK_FIELDS), None)
+    # To map the clock is to say that it is in the fleet's unit, whatever its name says. Only `units` says otherwise.
+    is_vouched_for = bool(clock and clock.is_mapped and clock.name.casefold() not in given)
+    misnamed = _stated_unit(clock) if clock and is_vouched_for else None
     for column in sorted(columns, key=lambda column: column is not clock):
         if column.name.casefold() in given:
             column.unit, column.units_in = given[column.name.casefold()], None
         elif column.field in AGE_FIELDS:
-            stated = column.unit if unit_named(column.unit or "") else age_unit_in(column.name)
-            column.unit = stated or (clock.unit if clock and clock is not column else None)
-            if column is clock and _is_vouched_for(column, kind, fleet):
-                report.note("unit_not_converted", quoted(column.name))
-                column.unit = fleet.age_unit
+            stated = _stated_unit(column)
+            if is_vouched_for and (column is clock or (stated and conversion(stated, misnamed or "") is float)):
+                column.unit = vouched_unit(column.name, stated, fleet.age_unit, report)
+            else:
+                column.unit = stated or (clock.unit if clock and clock is not column and not is_vouched_for else None)
         elif column.field == "value" or (column.target and not spelling(column.name).endswith(spelling(column.target))):
             column.unit = column.unit or unit_in(column.name)
         if column.field in HOURS_FIELDS and not column.is_mapped and not _is_usable(column, clock, fleet):
@@ -124,14 +127,8 @@ def _settle_units(columns: Sequence[Column], kind: ImportKind, mapping: Mapping,
         _link_bare_unit_column(columns, clock, fleet)
 
 
-def _is_vouched_for(clock: Column, kind: ImportKind, fleet: Fleet) -> bool:
-    """To map a column that needs no mapping is to say that it is in the fleet's unit, whatever its name suggests."""
-    if not (clock.is_mapped and clock.unit and unit_named(fleet.age_unit)):
-        return False
-    convert = conversion(clock.unit, fleet.age_unit)
-    is_known = names_a_clock(clock.name, FIELDS[kind][clock.field or ""], fleet.age_unit)
-    is_plain = seconds_in(clock.unit) or not split_unit(clock.name)[1]
-    return convert is None or bool(convert is not float and is_known and is_plain)
+def _stated_unit(column: Column) -> str | None:
+    return column.unit if unit_named(column.unit or "") else age_unit_in(column.name)
 
 
 def _is_usable(hours: Column, clock: Column | None, fleet: Fleet) -> bool:
@@ -176,7 +173,8 @@ def _question_attributes(columns: Sequence[Column], mapping: Mapping, report: Re
         sizes = [int(cell) for cell in column.sample if cell.isdecimal() and len(cell) < 12]
         is_spread = len(sizes) == len(column.sample) and 0 < 10 * min(sizes) <= max(sizes)
         is_count = is_count or (is_spread and not has(columns, "count", "asset"))
-        if (is_count and column.holds_numbers) or (_CENSORING.search(column.key) and len(set(column.sample)) <= 4):
+        is_doubtful = (is_count or column.key in STARTS) and column.holds_numbers
+        if is_doubtful or (_CENSORING.search(column.key) and len(set(column.sample)) <= 4):
             report.note("doubtful_attribute", quoted(column.name))
     if has(columns, "event", "censored") or mapping.all_failed:
         return

@@ -11,7 +11,7 @@ from typing import Any, cast
 from wearline.core import limits
 from wearline.core.errors import Invalid, TooLarge
 from wearline.imports.decoding.grid import NumericCell, Rows
-from wearline.imports.layout.columns import Column, is_number
+from wearline.imports.layout.columns import Column, are_exported_records, is_number
 from wearline.imports.report import Report
 
 _BLOCK_CELLS = 50_000
@@ -40,10 +40,11 @@ class Sheet:
     @property
     def is_export(self) -> bool:
         """Whether Wearline wrote it, so that all it holds was accepted once."""
-        names = [column.name for column in self.columns]
-        return names[0] == "asset" and (
-            {"external_id", "excluded"} <= set(names)
-            or (self.read_with["encoding"] == "utf-8-sig" and not any(column.field for column in self.columns[1:]))
+        first, *others = self.columns
+        return are_exported_records(self.columns) or (
+            first.name == "asset"
+            and self.read_with["encoding"] == "utf-8-sig"
+            and not any(each.field for each in others)
         )
 
     def column(self, field: str) -> Column | None:

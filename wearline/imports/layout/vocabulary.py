@@ -90,12 +90,11 @@ NOT_READINGS = frozenset(_NOT_READINGS.split())
 # Marks a column as a reading or an attribute, whatever else its name could mean.
 OWN_COLUMN = "column:"
 
-_WORK_ORDERS = (
-    "wonum wo wono wonumber workorder workorderno workordernumber workorderid order aufnr qmnum notification job jobno"
-)
-WORK_ORDER_COLUMNS = frozenset(f"{_WORK_ORDERS} problemcode worktype".split())
-_NOT_DONE = "can cancelled canceled wappr appr wsch wmatl wpcond inprg inprogress open planned scheduled crtd rel dlfl"
-NOT_DONE = frozenset(_NOT_DONE.split())
+_WORK_ORDERS = "wonum wono wonumber workorder workorderno workordernumber workorderid aufnr qmnum problemcode worktype"
+WORK_ORDER_COLUMNS = frozenset(_WORK_ORDERS.split())
+# A plain list of events may have one of these too.
+ORDER_NUMBERS = frozenset(["wo", "order", "notification", "job", "jobno"])
+STARTS, STOPS = ("start", "tstart"), ("stop", "tstop")
 
 _EVENTS: dict[EventKind, str] = {
     "install": "install installed installation b begin beginning start new",

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 from typing import IO, Any
 
 from engine.arrays import Progress, ignore_progress, stage
@@ -21,6 +20,7 @@ from wearline.imports.layout.vocabulary import NOT_READINGS
 from wearline.imports.parsing.numbers import PLAIN_NUMBERS
 from wearline.imports.parsing.profiling import Profile, profile_sheet
 from wearline.imports.parsing.readers import CellReaders, is_age
+from wearline.imports.parsing.values import Values
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import ImportKind, Mapping
 from wearline.imports.stored import Stored
@@ -30,19 +30,6 @@ from wearline.records.tables import Fleet
 ParsedRow = tuple[int, dict[str, Any], dict[str, Any]]
 
 _UNBOUNDED = ("inf", "infinity", "∞")  # the end of a window in which no failure was seen
-
-
-@dataclass(frozen=True)
-class Values:
-    """A block of rows, with a list for each column. A blank is None. Ages are in the fleet's unit."""
-
-    rows: Sequence[int]
-    fields: dict[str, list[Any]]
-    targets: dict[str, list[Any]]  # the readings, or the attributes
-    units: dict[str, list[Any]]  # of the targets that have a column of units
-
-    def of(self, field: str) -> list[Any]:
-        return self.fields.get(field) or [None] * len(self.rows)
 
 
 @dataclass(frozen=True)
@@ -79,18 +66,11 @@ class ParsedSheet:
         done, sites = 0, dict[str, str]()
         for block in self.selection.blocks(self.report):
             bad: set[int] = set()
-            read = [(each, self._read(block, each, bad)) for each in self.raw.columns if each.field or each.target]
-            values = Values(
-                block.rows,
-                {each.field: self._in_age_unit(block, each, cells, bad) for each, cells in read if each.field},
-                {each.target: cells for each, cells in read if each.target},
-                {each.target: block.of(each.units_in) for each, _ in read if each.target and each.units_in},
-            )
+            values = self._parse(block, self.raw.columns, sites, bad)
             if self.unread:
                 values.fields["unread"] = ["\n".join(row) for row in zip(*map(block.of, self.unread), strict=True)]
-            self._join(values, sites, bad)
             self._drop_reused_ids(values, bad)
-            yield _without(values, bad) if bad else values
+            yield values.without(bad)
             done += len(block.rows)
             self.progress(done / self.profile.rows)
 
@@ -102,6 +82,24 @@ class ParsedSheet:
                     for columns in (values.fields, values.targets)
                 )
                 yield row, fields, targets
+
+    def placing_blocks(self) -> Iterator[Values]:
+        """The columns that place each row, as the first pass kept them."""
+        places, sites = self.profile.places, dict[str, str]()
+        for block in places.blocks():
+            bad: set[int] = set()
+            yield self._parse(block, places.columns, sites, bad).without(bad)
+
+    def _parse(self, block: Block, columns: Sequence[Column], sites: dict[str, str], bad: set[int]) -> Values:
+        read = [(each, self._read(block, each, bad)) for each in columns if each.field or each.target]
+        values = Values(
+            block.rows,
+            {each.field: self._in_age_unit(block, each, cells, bad) for each, cells in read if each.field},
+            {each.target: cells for each, cells in read if each.target},
+            {each.target: block.of(each.units_in) for each, _ in read if each.target and each.units_in},
+        )
+        self._join(values, sites, bad)
+        return values
 
     @cached_property
     def _given_units(self) -> dict[str, str]:
@@ -220,20 +218,13 @@ def open_sheet(
         if column.name and ((column.field == "description" and not mapping.words) or not (is_used or column.repeats)):
             report.note("columns_ignored", quoted(column.name))
     unread = [column for column in sheet.columns if kind == "inspections" and _is_unread_label(column)]
-    return ParsedSheet(
+    parsed = ParsedSheet(
         sheet, selection, profile, mapping, fleet, measured, stored, report, stage(progress, 0.3, 1.0), unread
     )
+    profile.places.compare(parsed.quietly().placing_blocks())
+    return parsed
 
 
 def _is_unread_label(column: Column) -> bool:
     is_unread = column.name and not (column.field or column.target or column.is_explicit or column.key in NOT_READINGS)
     return bool(is_unread) and not all(cell[0].isdigit() for cell in column.sample)
-
-
-def _without(values: Values, bad: set[int]) -> Values:
-    good = [row not in bad for row in values.rows]
-    fields, targets, units = (
-        {name: list(compress(cells, good)) for name, cells in columns.items()}
-        for columns in (values.fields, values.targets, values.units)
-    )
-    return Values(list(compress(values.rows, good)), fields, targets, units)

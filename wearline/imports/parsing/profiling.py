@@ -49,7 +49,7 @@ def profile_sheet(
     sheet: Sheet, selection: Selection, kind: ImportKind, mapping: Mapping, report: Report, progress: Progress
 ) -> Profile:
     """Profile every row. A column that turns out to hold no readings loses its `target`, and so is left out."""
-    profile = Profile(frozenset({*_BLANKS, *map(str.lower, mapping.blanks)}), Places(sheet, kind))
+    profile = Profile(frozenset({*_BLANKS, *map(str.lower, mapping.blanks)}), Places(sheet, kind, mapping))
     numeric = [column for column in sheet.columns if column.target or column.field in NUMBER_FIELDS]
     dates, differing, unnamed, first_pass = DateProfile(), {}, set(), Report()
     readings: list[tuple[str, ...]] = []  # the first tags, dates and meters

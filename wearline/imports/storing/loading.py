@@ -25,6 +25,7 @@ from wearline.records.tables import Asset, Correction, Event, Fleet, Inspection
 
 Row = tuple[Any, ...]  # a tag, then the columns that `spool.COLUMNS` names
 _EVENT = {name: place for place, name in enumerate(COLUMNS["event"], 1)}  # an inspection's row begins alike
+_TAG, _FINGERPRINT, _ID = 0, _EVENT["fingerprint"], _EVENT["external_id"]
 
 
 class Loader:
@@ -74,7 +75,9 @@ class Loader:
             self._require_whole_histories(spool)
 
     def _create_assets(self, rows: Sequence[Row], with_attributes: bool) -> None:
-        new: dict[str, Any] = {row[0]: row[1] if with_attributes else {} for row in rows if row[0] not in self._ids}
+        new: dict[str, Any] = {
+            row[_TAG]: row[-1] if with_attributes else {} for row in rows if row[_TAG] not in self._ids
+        }
         for tag in new:
             if (other := self._alike.setdefault(_similarity_key(tag), tag)) != tag:
                 self._report.note("similar_tags", f"{quoted(tag)} beside {quoted(other)}")
@@ -106,27 +109,27 @@ class Loader:
     def _store(self, kind: RecordType, rows: Sequence[Row]) -> None:
         ids = self._ids
         if self._former:
-            kept = [row for row in rows if (ids[row[0]], row[1]) not in self._former]
+            kept = [row for row in rows if (ids[row[_TAG]], row[_FINGERPRINT]) not in self._former]
             self._report.note("kept_corrections", count=len(rows) - len(kept))
             self.unchanged += len(rows) - len(kept)
             rows = kept
         new, corrections = self._split_corrections(kind, self._restate_installs(rows) if kind is EVENTS else rows)
         shared = {"fleet_id": self._fleet.id, "import_id": self._import_id, "recorded_at": utc_now()}
         columns = ("asset_id", *COLUMNS[kind.name])
-        stored = insert_new(self._session, kind.table, columns, [(ids[row[0]], *row[1:]) for row in new], shared)
+        stored = insert_new(self._session, kind.table, columns, [(ids[row[_TAG]], *row[1:]) for row in new], shared)
         self.created[f"{kind.name}s"] += stored
         self.unchanged += len(new) - stored
         if stored:
-            self.touched.update(ids[row[0]] for row in new)
+            self.touched.update(ids[row[_TAG]] for row in new)
         for row in corrections:
             self._correct(kind, row)
 
     def _restate_installs(self, rows: Sequence[Row]) -> Sequence[Row]:
         """Correct the stored installs whose count or attributes alone the file changes, and return the other rows."""
         installs = {
-            (self._ids[row[0]], row[_EVENT["meter"]], row[_EVENT["date"]], row[_EVENT["component"]]): row
+            (self._ids[row[_TAG]], row[_EVENT["meter"]], row[_EVENT["date"]], row[_EVENT["component"]]): row
             for row in rows
-            if row[_EVENT["event"]] == "install" and row[2] is None and self._ids[row[0]] in self._earlier_assets
+            if row[_EVENT["event"]] == "install" and row[_ID] is None and self._ids[row[_TAG]] in self._earlier_assets
         }
         restated = set()
         for chunk in in_chunks(sorted({place[0] for place in installs})):
@@ -135,7 +138,7 @@ class Loader:
             )
             for event in self._session.scalars(stored.where(Event.import_id != self._import_id)).all():
                 row = installs.get((event.asset_id, event.meter, date_text(event.date), event.component))
-                if row is None or row[1] == event.fingerprint or row[_EVENT["age"]] != event.age:
+                if row is None or row[_FINGERPRINT] == event.fingerprint or row[_EVENT["age"]] != event.age:
                     continue
                 # A file with no such columns leaves them as they are.
                 if row[_EVENT["count"]] or row[_EVENT["attributes"]] or self._whole_lives:
@@ -163,7 +166,7 @@ class Loader:
     def _split_corrections(self, kind: RecordType, rows: Sequence[Row]) -> tuple[Sequence[Row], list[Row]]:
         """The rows to insert, and the rows that correct an earlier record with the same `external_id`."""
         table, ids = kind.table, self._ids
-        named = [(ids[row[0]], row[2]) for row in rows if row[2] is not None]
+        named = [(ids[row[_TAG]], row[_ID]) for row in rows if row[_ID] is not None]
         if not named:
             return rows, []
         known: dict[tuple[int, str | None], int] = {}
@@ -176,14 +179,16 @@ class Loader:
         new: list[Row] = []
         corrections: list[Row] = []
         for row in rows:
-            is_new = row[2] is None or known.setdefault((ids[row[0]], row[2]), row[1]) == row[1]
+            is_new = (
+                row[_ID] is None or known.setdefault((ids[row[_TAG]], row[_ID]), row[_FINGERPRINT]) == row[_FINGERPRINT]
+            )
             (new if is_new else corrections).append(row)
         return new, corrections
 
     def _correct(self, kind: RecordType, row: Row) -> None:
         session, table = self._session, kind.table
-        asset = session.get_one(Asset, self._ids[row[0]])
-        record: Any = session.scalar(select(table).where(table.asset_id == asset.id, table.external_id == row[2]))
+        asset = session.get_one(Asset, self._ids[row[_TAG]])
+        record: Any = session.scalar(select(table).where(table.asset_id == asset.id, table.external_id == row[_ID]))
         posted = as_posted(kind.name, row)
         if "readings" in posted:  # a lab may send a sample's results in parts, so a blank takes nothing away
             posted["readings"] = record.readings | posted["readings"]
@@ -191,11 +196,12 @@ class Loader:
             self.unchanged += 1
             return
         if not self._trusts_ids and _is_elsewhere(record, row):
-            self._report.note("ids_reused", quoted(row[2]))
+            self._report.note("ids_reused", quoted(row[_ID]))
             posted = as_posted(kind.name, row) | {"external_id": None}
-            self._store(
-                kind, [(row[0], columns_to_store(kind.given.model_validate(posted))["fingerprint"], None, *row[3:])]
-            )
+            unnamed = list(row)
+            unnamed[_FINGERPRINT] = columns_to_store(kind.given.model_validate(posted))["fingerprint"]
+            unnamed[_ID] = None
+            self._store(kind, [tuple(unnamed)])
             return
         before = record.fingerprint
         reason = f"Imported again with the same external_id, by import {self._import_id}."
@@ -210,7 +216,7 @@ class Loader:
         """Refuse lifetimes for an asset that has other lives: their meter counts from 0, so the two would overlap."""
         kind = _EVENT["event"]
         own = Counter(
-            row[0] for _, name, rows in spool.batches() if name == "event" for row in rows if row[kind] != "running"
+            row[_TAG] for _, name, rows in spool.batches() if name == "event" for row in rows if row[kind] != "running"
         )
         stored = (
             select(Asset.tag, func.count())

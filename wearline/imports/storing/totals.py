@@ -18,5 +18,5 @@ def count_lives(session: Session, fleet: Fleet) -> dict[str, int] | None:
     endings: Counter[str] = Counter()
     for timeline in fleet_timelines(session, fleet):
         for _, life in every_life(fleet, timeline):
-            endings[life.ending] += (life.install and life.install.stands_for) or 1
+            endings[life.ending] += life.count
     return {"lives": endings.total(), "failures": endings.pop("failure", 0), **endings}
