@@ -90,6 +90,8 @@ def chosen_mapping(job: GuidedImport, fleet: Fleet, form: Form) -> Mapping:
     for name in (name for name in _SWITCHES if name in form.data):
         if (text := form.text(name) or "") != _switch(previewed, name):
             fields[name] = text == "true" if text else Mapping.model_fields[name].default
+    if "blanks" in form.data and (typed := form.text("blanks") or "") != ", ".join(previewed.blanks):
+        fields["blanks"] = [each.strip() for each in typed.split(",") if each.strip()]
     if job.glance:
         _read_words(fields, previewed, form)
         _read_codes(fields, job, form)

@@ -32,8 +32,21 @@ _NOTES = {
         f"words_{event}": f"Taken for `{event}` by their words: {{count}} ({{each}}). Check that each is one."
         for event in get_args(EventKind)
     },
-    "second_orders": "Work orders left out as a second ending on one day and meter, where a failure comes before a "
-    "planned replacement: {count} ({first}). If they are separate changeouts, set `keep_repeats`.",
+    "second_orders": "Work orders left out as a second ending of one changeout, of which the failure is "
+    "kept: {count} ({first}). If they are separate changeouts, set `keep_repeats`.",
+    "running_left_out": "Assets that ran on after their last event, as work orders that were left out show: {count} "
+    "({first}). Without that running time a fit makes lives too short. Import their inspections, or mark a routine "
+    "code as `running`.",
+    "ages_estimated": "Lives that ran until `exported_on`, whose age then is estimated from their asset's earlier "
+    "meters: {count}. A recent meter reading is surer.",
+    "first_lives_undated": "First lives that no install dates, and that fits therefore leave out: {count} ({first}). "
+    "Import an install for each.",
+    "meter_zero": "Changeouts at meter 0, which was taken for a blank: {count} (row {first}).",
+    "meter_not_rising": "Changeouts whose meter is no higher than at the one before, which makes a life of no length: "
+    "{count} (row {first}). Mend the meter, or record a meter change.",
+    "orders_changed": "Work orders on the day or at the meter of a stored ending, which they contradict: {count} (row "
+    "{first}). That ending stays: if it is the same order, remove it and its install. To have later files correct "
+    "an order's meter or date, map the order's number to `external_id` from the first file on.",
     "no_value": "Rows with no value, or a count of 0, were left out: {count} (row {first}).",
     "changeouts": "Changeouts, each stored as an ending and the next install: {count}. If nothing was put in, set "
     "`changeouts` to false.",

@@ -59,6 +59,15 @@ class Stored:
         return dict(self._rows(query.group_by(Asset.tag)))
 
     @cached_property
+    def endings(self) -> dict[str, list[tuple[str | None, str, float | None, datetime | None]]]:
+        """By tag: the component, event, meter and date of each that is not excluded."""
+        query = self._of_events(Event.component, Event.event, Event.meter, Event.date)
+        endings = defaultdict(list)
+        for tag, *ending in self._rows(query.where(Event.event.in_(ENDINGS), Event.excluded.is_(None))):
+            endings[tag].append(tuple(ending))
+        return endings
+
+    @cached_property
     def has_components(self) -> bool:
         return bool(self._rows(self._of_events().where(Event.component.is_not(None)).limit(1)))
 

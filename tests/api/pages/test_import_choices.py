@@ -19,7 +19,8 @@ def test_words_and_answers_are_remembered_until_the_import_is_undone(api):
     text, preview = submitted(api, records, **upload)
     assert "could be the working age" in text
     choices = {"dry_run": "true", "column:2": "meter", "column:3": "none", "words:failure": "seized, broke"}
-    text, preview = submitted(api, preview, data=choices)
+    text, preview = submitted(api, preview, data=choices | {"blanks": "ND, -999"})
+    assert 'value="ND, -999"' in text
     assert "2 events" in text
     _, imported = submitted(api, preview, data={"skip_bad_rows": ""})
     assert [(each["event"], each["meter"]) for each in api.items(f"{fleet}/events")] == [

@@ -121,6 +121,10 @@ def test_counted_intervals_are_joined():
     assert "counts_apart" in read(content + "2", "lifetimes").warnings
 
 
+def test_a_column_of_units_is_no_column_of_assets():
+    assert events("time,unit,event\n48,hours,1\n3,weeks,0", "lifetimes")[1::2] == [("failure", 2), ("running", 21)]
+
+
 def test_nothing_but_f_is_told():
     assert "only_f" in read("time,event\n1,F\n2,F", "lifetimes").warnings
     assert "only_f" not in read("time,event\n1,F\n2,S", "lifetimes").warnings

@@ -78,6 +78,15 @@ def test_a_mapped_clock_is_in_the_fleets_unit_unless_units_says_otherwise(name):
     assert records(f"asset,{name},event,Age (h)\nA,48,install,24", "events", columns=columns)[0]["age"] == 24
 
 
+def test_a_number_may_be_listed_as_a_blank():
+    assert readings("asset,meter,Fe,Cu\nA,1,-999,2\nA,2,3,4", blanks=["-999"]) == [{"Cu": 2}, {"Fe": 3, "Cu": 4}]
+
+
+def test_systems_are_parts_even_if_sampled_on_different_days():
+    assert readings("asset,meter,System,Fe\nA,1,Engine,5\nA,2,Gearbox,6") == [{"Engine Fe": 5}, {"Gearbox Fe": 6}]
+    assert "similar_labels" not in read("asset,meter,Compartment,Fe\nA,1,Engine,5\nA,2,ENGINE,6").warnings
+
+
 def test_a_measurement_keeps_its_column_in_any_spelling():
     found = records("asset,meter,HOURS_ON_OIL\nA,900,250", measurements=["Hours On Oil"], unit="hours")
     assert found == [{"asset": "A", "meter": 900, "readings": {"Hours On Oil": 250}}]

@@ -23,6 +23,7 @@ BY_WORDS = {
     "words": dict.fromkeys(["engine failed", "engine seized", "R&R engine"], "failure")
     | {"engine changeout planned": "preventive"}
 }
+ORDER_HEADER = "WONUM,ASSETNUM,PROBLEMCODE,STATUS,ACTFINISH,METER\n"
 ORDERS = """WONUM,ASSETNUM,DESCRIPTION,STATUS,METER,Component,PROBLEMCODE
 1,A,Engine seized,CLOSE,100,Engine,SEIZED
 2,A,Will not start,CLOSE,120,Engine,START
@@ -123,12 +124,47 @@ def test_words_show_their_matches_and_take_no_negation(description, note):
 
 
 def test_only_work_that_is_known_to_be_done_is_stored():
-    statuses = ["COMP", "TECO CNF PRT", "", "Rejected", "Not completed", "Fertig"]
+    statuses = ["COMP", "TECO CNF PRT", "", "Rejected", "CLSD NCMP", "Fertig"]
     content = "WONUM,asset,meter,event,status\n" + "".join(f"1,A,{n},F,{each}\n" for n, each in enumerate(statuses))
     found = read(content, "events", changeouts=False)
     assert [each["meter"] for each in found.records] == [0, 1, 2]
     assert all(each in found.warnings["work_not_done"] for each in statuses[3:])
     assert events(content, only={"status": ["fertig"]})[0] == ("failure", 5)
+
+
+def test_running_time_that_only_other_orders_show_is_named():
+    content = (
+        ORDER_HEADER + "1,A,SEIZED,COMP,2024-01-15,5000\n2,A,LUBE,COMP,2025-01-15,9000\n3,B,LUBE,COMP,2025-01-15,20000"
+    )
+    found = read(content, "events", events=CODES, exported_on="2025-02-01")
+    assert "'A' at meter 9000, 'B' at meter 20000" in found.warnings["running_left_out"]
+    assert "ages_estimated" in found.warnings
+    assert "running_left_out" not in read(content, "events", events=CODES | {"LUBE": "running"}).warnings
+    on_a_calendar = read(content, "events", events=CODES, clock="calendar").warnings
+    assert ("2025-01-15" in on_a_calendar["ran_until"], "'A'" in on_a_calendar["first_lives_undated"]) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("second", "meters", "note"),
+    [
+        ("01-16,5000", [5000], "second_orders"),
+        ("06-15,0", [5000, None], "meter_zero"),
+        ("06-15,40", [5000, 40], "meter_not_rising"),
+    ],
+)
+def test_a_changeout_that_makes_a_life_of_no_length_is_told(second, meters, note):
+    found = read(
+        f"{ORDER_HEADER}1,A,SEIZED,COMP,2024-01-15,5000\n2,A,SEIZED,COMP,2024-{second}", "events", events=CODES
+    )
+    assert [each.get("meter") for each in found.records if each["event"] == "failure"] == meters
+    assert "row 3" in found.warnings[note]
+
+
+def test_an_order_that_comes_again_changed_is_told(embedded_api):
+    fleet, mapping = embedded_api.new_fleet(), json.dumps({"events": CODES})
+    for status, meter, is_told in ("COMP", 50, False), ("CLOSE", 50, False), ("CAN", 50, True), ("COMP", 55, True):
+        content = f"{ORDER_HEADER}1,A,SEIZED,{status},2024-01-15,{meter}"
+        assert ("orders_changed" in warnings(embedded_api.load(fleet, "events", content, mapping=mapping))) == is_told
 
 
 def test_only_may_name_a_column_by_its_field_and_twice():

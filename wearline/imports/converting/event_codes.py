@@ -1,10 +1,11 @@
 """Which event each row is: by its code, or by words in a work order's description."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
+from wearline.imports.converting.changeouts import note_if_stored
 from wearline.imports.converting.wording import NEGATIONS, denied_words, is_done
 from wearline.imports.layout.columns import lists_work_orders
 from wearline.imports.layout.sheets import Sheet
@@ -65,8 +66,11 @@ class EventCodes:
         return Meaning(usual) if usual else Meaning("unknown", text if found else None)
 
 
-def coded_rows(sheet: ParsedSheet, codes: EventCodes) -> Iterator[ParsedRow]:
-    """The rows that are events, with the event in the place of its code."""
+def coded_rows(
+    sheet: ParsedSheet, codes: EventCodes, see_left_out: Callable[[dict[str, Any]], None] | None = None
+) -> Iterator[ParsedRow]:
+    """The rows that are events, with the event in the place of its code. Work that was done but is no event goes to
+    `see_left_out`."""
     has_suspensions = "s" in map(folded, sheet.profile.labels["event"]) and "s" not in codes.own
     latest = _latest_positions(sheet) if has_suspensions else {}
     # Most work orders are no replacements, so once the user has said which are, the rest are no problem.
@@ -81,6 +85,9 @@ def coded_rows(sheet: ParsedSheet, codes: EventCodes) -> Iterator[ParsedRow]:
             sheet.problem(row, "event" if codes.codes_are_prose else "description", str(error))
             continue
         status = fields.pop("work_status", "")
+        was_done = are_statuses_chosen or is_done(status)
+        if see_left_out and was_done and codes.of_work_orders and event in (None, "unknown"):
+            see_left_out(fields)
         if event == "unknown" and words:
             sheet.report.note("words_denied", quoted(words))
         elif event is None or (event == "unknown" and leaves_others):
@@ -89,8 +96,9 @@ def coded_rows(sheet: ParsedSheet, codes: EventCodes) -> Iterator[ParsedRow]:
         elif event == "unknown":
             cure = 'Map it, as in {"events": {"CODE": "failure"}}, or to null, or go by `words`'
             sheet.problem(row, "event", f"{quoted(code)} is no known event. {cure}" if code else "it is blank")
-        elif not (are_statuses_chosen or is_done(status)):
+        elif not was_done:
             sheet.report.note("work_not_done", quoted(status))
+            note_if_stored(sheet, row, fields)
         else:
             if words:
                 sheet.report.note(f"words_{event}", quoted(words))

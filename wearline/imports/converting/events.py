@@ -1,10 +1,11 @@
 """Converts a sheet with one event or one work order in each row."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from typing import Any, cast
 
 from wearline.core import limits
 from wearline.core.errors import Invalid
+from wearline.imports.converting.changeouts import changeout_rows
 from wearline.imports.converting.event_codes import EventCodes, coded_rows
 from wearline.imports.converting.open_lives import OpenLives
 from wearline.imports.converting.running_hours import ImpliedInstalls, RunningHours
@@ -12,7 +13,7 @@ from wearline.imports.converting.spool import Spool
 from wearline.imports.parsing.cells import ParsedSheet
 from wearline.imports.report import quoted
 from wearline.records.entries import EVENTS, valid_record
-from wearline.records.rows import ENDINGS, part_key
+from wearline.records.rows import ENDINGS
 from wearline.records.schemas import EventIn
 
 _ONLY_OF = {"mode": ("failure",), "count": ("install",), "component": ("install", *ENDINGS)}
@@ -21,14 +22,11 @@ _ONLY_OF = {"mode": ("failure",), "count": ("install",), "component": ("install"
 def convert_events(sheet: ParsedSheet, spool: Spool) -> None:
     codes = EventCodes(sheet.raw, sheet.mapping)
     are_changeouts, is_whole = _are_changeouts(sheet, codes), _is_the_fleets_component(sheet)
-    repeats, open_lives = _Repeats(sheet), OpenLives(sheet)
+    repeats, open_lives = _Repeats(sheet), OpenLives(sheet, are_changeouts)
     hours, implied = RunningHours(sheet), ImpliedInstalls(sheet.stored)
     classes: Counter[str] = Counter()
-    seconds = _second_orders(sheet, codes) if are_changeouts and not sheet.mapping.keep_repeats else {}
-    for row, fields, attributes in coded_rows(sheet, codes):
-        if row in seconds:
-            sheet.report.note("second_orders", f"row {row} beside row {seconds[row]}")
-            continue
+    rows = coded_rows(sheet, codes, open_lives.see_left_out)
+    for row, fields, attributes in changeout_rows(sheet, rows) if are_changeouts else rows:
         excluded, component_hours = fields.pop("excluded", None), fields.pop("component_hours", None)
         if is_whole:
             fields.pop("component", None)
@@ -79,20 +77,6 @@ def _are_changeouts(sheet: ParsedSheet, codes: EventCodes) -> bool:
     if not (codes.of_work_orders or (column and sheet.mapping.events and column.position in sheet.selection.wanted)):
         return False
     return not any(fields["event"] == "install" for _, fields, _ in coded_rows(sheet.quietly(), codes))
-
-
-def _second_orders(sheet: ParsedSheet, codes: EventCodes) -> dict[int, int]:
-    """The rows that tell of a changeout again, each with the row that stands for it: a failure, or else the first.
-
-    A breakdown often has one order for the fault and another for the exchange.
-    """
-    orders: dict[tuple[Any, ...], list[tuple[bool, int]]] = defaultdict(list)
-    for row, fields, _ in coded_rows(sheet.quietly(), codes):
-        if fields["event"] in ENDINGS and ("date" in fields or "meter" in fields):
-            day = fields["date"].date() if "date" in fields else None
-            place = fields.get("asset"), part_key(fields.get("component")), fields.get("meter"), day
-            orders[place].append((fields["event"] != "failure", row))
-    return {row: first for (_, first), *others in map(sorted, orders.values()) for _, row in others}
 
 
 def _is_the_fleets_component(sheet: ParsedSheet) -> bool:

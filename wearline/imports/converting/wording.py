@@ -14,7 +14,7 @@ _DONE = (
     "comp complete completed compl close closed clsd done finished resolved fixed performed executed history histedit "
     "archived posted invoiced verified teco cnf noco tabg abgs abgeschlossen erledigt"
 )
-_UNDONE = "can cancelled canceled rejected duplicate void dlfl partly partially part be"
+_UNDONE = "can cancelled canceled rejected duplicate void dlfl ncmp partly partially part be"
 
 
 def denied_words(description: str) -> set[str]:

@@ -190,12 +190,18 @@ def _withdraw_misfits(columns: Sequence[Column], kind: ImportKind, mapping: Mapp
             or (column.field == column.key == "delta" and is_history)
             or (column.field in ("description", "work_status") and not is_work)
             or (column.field == "entry" and column.key in STARTS and not lists_intervals(columns))
+            or (kind == "lifetimes" and column.field == "asset" and _holds_units_of_age(column))
             # Beside events, a count may be of anything: parts used, or starts.
             or (column.field == "count" and kind == "events" and not are_exported_records(columns))
         ):
             column.field = None
         elif column.field == "time_of_day" and not is_dated:
             column.field = "date"
+
+
+def _holds_units_of_age(column: Column) -> bool:
+    """Single letters are sooner tags."""
+    return column.key == "unit" and all(map(unit_named, column.sample)) and any(len(each) > 1 for each in column.sample)
 
 
 def _named(header: Sequence[str]) -> list[Column]:

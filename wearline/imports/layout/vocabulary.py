@@ -21,7 +21,8 @@ _RECORD = {
     "runtime kilometres kilometers flighthours flightcycles totalcycles tsn csn betriebsstunden",
     "date": "date sampleddate sampledate datesampled sampled readingdate newreadingdate eventdate inspectiondate idate "
     "datetime timestamp datum measuredate measurementdate actfinish actualfinish actualfinishdate completiondate "
-    "datecompleted completed completeddate finishdate closeddate dateclosed getri faildate failuredate",
+    "datecompleted completed completeddate finishdate closeddate dateclosed getri faildate failuredate "
+    "basicfindate",
     "time_of_day": "timeofday itime time measurementtime",
     "site": "site siteid",
     "external_id": "externalid samplenumber sampleno sampleid labnumber labno labid",
@@ -41,7 +42,7 @@ _NAMES: dict[ImportKind, dict[str, str]] = {
         "new_meter": "newmeter",
         "count": "count",
         "description": "description shorttext workdescription wodescription workdone ktext qmtxt summary",
-        "work_status": "status wostatus",
+        "work_status": "status wostatus systemstatus orderstatus workorderstatus",
     },
     "inspections": _RECORD
     | {

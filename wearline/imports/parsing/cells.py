@@ -115,7 +115,13 @@ class ParsedSheet:
     def _read(self, block: Block, column: Column, bad: set[int]) -> list[Any]:
         cells = block.cells[column.position]
         is_number = column.position in self.profile.marks
-        if is_number and self.profile.marks[column.position] != "," and PLAIN_NUMBERS.fullmatch("\n".join(cells)):
+        has_own_blanks = any(blank in cells for blank in self.mapping.blanks)  # such as -999
+        if (
+            is_number
+            and not has_own_blanks
+            and self.profile.marks[column.position] != ","
+            and PLAIN_NUMBERS.fullmatch("\n".join(cells))
+        ):
             with suppress(ValueError):
                 numbers = [float(cell) if cell else None for cell in cells]
                 least, most = (

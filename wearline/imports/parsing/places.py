@@ -76,7 +76,8 @@ class Places:
         for field, found in self._parts.items():
             when = block.of(None)
             # A location or a sensor may change over the years, so only two on one day show that it names a part.
-            if field == "position" and not getattr(self._sheet.column(field), "is_mapped", False):
+            column = self._sheet.column(field)
+            if field == "position" and column and not (column.is_mapped or column.key in ("system", "assembly")):
                 when = [without_time(day) or meter for day, meter in zip(of("date"), of("meter"), strict=True)]
             seen = set(zip(of(self._tag), of("measurement"), when, of(field), strict=True))
             found.add((0, tuple(key), spelling(part)) for *key, part in seen if part)

@@ -19,6 +19,7 @@ from wearline.imports.parsing.profiling import NUMBER_FIELDS, READING_FIELDS, Pr
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import Mapping
 from wearline.imports.stored import Stored
+from wearline.records.rows import part_key
 from wearline.records.units import conversion, seconds_in
 
 _FLAG_FIELDS = ("service", "delta", "rollover", "exchanged", "cancelled", "has_value", "reset_by_service", "operating")
@@ -67,7 +68,9 @@ class CellReaders:
         if not self.is_export:
             refuse_error(cell)
         label = unicodedata.normalize("NFC", _text(cell))
-        if (first := self.spellings.setdefault((column.position, folded(label)), label)) != label and folded(label):
+        first = self.spellings.setdefault((column.position, folded(label)), label)
+        is_one_part = column.field == "component" and part_key(first) == part_key(label)
+        if first != label and folded(label) and not is_one_part:
             self.report.note("similar_labels", f"{quoted(label)} beside {quoted(first)}")
         return label
 
