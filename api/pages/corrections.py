@@ -3,6 +3,7 @@
 from typing import Any, Literal, get_args
 
 from fastapi import Request, Response
+from sqlalchemy.orm import Session
 
 from api.pages.forms import Form, TheForm
 from api.pages.rendering import link, redirect, render
@@ -11,6 +12,7 @@ from api.parameters import PathId, TheCaller, TheFleet, ThePaging, TheSession
 from wearline.core.errors import Invalid
 from wearline.core.fields import Name
 from wearline.core.paging import Paging
+from wearline.imports.mappings import last_below_limit
 from wearline.posting import corrections
 from wearline.records.assets import find_asset
 from wearline.records.entries import EVENTS, INSPECTIONS, RecordType, list_records, show_record
@@ -78,18 +80,20 @@ def change_record(
     elif action == "restore":
         exclude(session, caller, fleet, id, None)
     else:
-        tag = corrections.correct_record(session, caller, fleet, id, _change(fleet, kind, form)).asset
+        tag = corrections.correct_record(session, caller, fleet, id, _change(session, fleet, kind, form)).asset
     return _to_asset(fleet, tag)
 
 
-def _change(fleet: Fleet, kind: Kind, form: Form) -> EventChange | InspectionChange:
+def _change(session: Session, fleet: Fleet, kind: Kind, form: Form) -> EventChange | InspectionChange:
     """A field that the form has and that was left blank is cleared."""
     fields: dict[str, Any] = {name: form.text(name) for name in (*_TEXTS, "reason") if name in form.data}
     fields |= {name: form.number(name) for name in _NUMBERS if name in form.data}
     if kind == "events":
         return EventChange.model_validate(fields)
     shown = [name for name in measurement_names(fleet) if f"reading:{name}" in form.data]
-    return InspectionChange.model_validate(fields | {"readings": {name: form.reading(name) for name in shown}})
+    below_limit = last_below_limit(session, fleet.id)
+    readings = {name: form.reading(name, below_limit) for name in shown}
+    return InspectionChange.model_validate(fields | {"readings": readings})
 
 
 def _attribute(form: Form, field: str, text: str, before: float | str | None) -> float | str:

@@ -4,7 +4,6 @@ from contextlib import suppress
 from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from api.pages.forms import Form, TheForm
@@ -17,7 +16,7 @@ from wearline.core import limits
 from wearline.core.errors import Invalid, NotFound
 from wearline.core.fields import Name, utc_now
 from wearline.core.paging import Paging
-from wearline.jobs.tables import Job
+from wearline.imports.mappings import last_below_limit
 from wearline.policies.stored import load_adviser, parts_of
 from wearline.posting.slips import recent_of
 from wearline.posting.typed_entries import FarOff, enter, undo_entry
@@ -91,7 +90,7 @@ def undo(session: TheSession, caller: TheCaller, fleet: TheLockedFleet, form: Th
 def _records(session: Session, fleet: Fleet, form: Form) -> list[EventIn | InspectionIn]:
     place = _place(session, fleet, form)
     names = [name.removeprefix(_READING) for name in form.data if name.startswith(_READING)]
-    below_limit = _below_limit(session, fleet)
+    below_limit = last_below_limit(session, fleet.id)
     readings = {name: form.reading(name, below_limit) for name in names}
     records: list[EventIn | InspectionIn] = []
     if any(value is not None for value in readings.values()):
@@ -117,15 +116,3 @@ def _place(session: Session, fleet: Fleet, form: Form) -> dict[str, Any]:
         return place | {"asset": find_typed_asset(session, fleet, place["asset"]).tag}
     except NotFound as unknown:  # as a fault of the form, which is then shown again
         raise Invalid(unknown.code, unknown.detail) from None
-
-
-def _below_limit(session: Session, fleet: Fleet) -> str:
-    """How the fleet's last import of inspections took a reading such as <1."""
-    query = select(Job.request["mapping"]["below_limit"].as_string()).where(
-        Job.fleet_id == fleet.id,
-        Job.kind == "import",
-        Job.status == "succeeded",
-        Job.request["kind"].as_string() == "inspections",
-        ~Job.request["dry_run"].as_boolean(),
-    )
-    return session.scalar(query.order_by(Job.id.desc()).limit(1)) or "half"

@@ -23,7 +23,7 @@ class Form:
     def number(self, name: str, label: str | None = None) -> float | None:
         return typed_number(text, label or name.replace("_", " ")) if (text := self.text(name)) else None
 
-    def reading(self, measurement: str, below_limit: str = "half") -> float | None:
+    def reading(self, measurement: str, below_limit: str) -> float | None:
         text = self.text(f"reading:{measurement}")
         return typed_number(text, measurement, below_limit) if text else None
 

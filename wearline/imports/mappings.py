@@ -9,6 +9,7 @@ from wearline.core.errors import Invalid, NotFound, invalid_fields
 from wearline.core.paging import Page
 from wearline.imports.schemas import ImportKind, ImportOptions, Mapping, MappingOut, Notation
 from wearline.imports.tables import SavedMapping
+from wearline.jobs.tables import Job
 from wearline.records.fleets import lock_fleet
 
 # These systems' other columns, such as ISDELTA and CANCL, are in the vocabulary and need no mapping.
@@ -70,3 +71,15 @@ def mapping_for(
     except NotFound as error:
         raise Invalid(error.code, error.detail) from None
     return mapping.model_copy(update=options.model_dump(include=set(Notation.model_fields), exclude_none=True))
+
+
+def last_below_limit(session: Session, fleet_id: int) -> str:
+    """How the fleet's last import of inspections took a reading such as <1."""
+    query = select(Job.request["mapping"]["below_limit"].as_string()).where(
+        Job.fleet_id == fleet_id,
+        Job.kind == "import",
+        Job.status == "succeeded",
+        Job.request["kind"].as_string() == "inspections",
+        ~Job.request["dry_run"].as_boolean(),
+    )
+    return session.scalar(query.order_by(Job.id.desc()).limit(1)) or "half"

@@ -14,7 +14,7 @@ from wearline.records.tables import Asset, Fleet
 from wearline.worklist.schemas import ActionIn, ActionOut
 from wearline.worklist.statuses import action_view, basis_of, set_status
 from wearline.worklist.tables import Action, WorkItem
-from wearline.worklist.upkeep import decision_in, update_worklist
+from wearline.worklist.upkeep import update_worklist
 
 
 def post_action(session: Session, caller: Caller, fleet: Fleet, new: ActionIn) -> tuple[ActionOut, bool]:
@@ -27,12 +27,21 @@ def post_action(session: Session, caller: Caller, fleet: Fleet, new: ActionIn) -
     update_worklist(session, fleet, timelines, current)  # it may be waiting for its review
     if (item := session.get(WorkItem, asset.id, populate_existing=True)) is None:
         raise Conflict("not_in_service", f"'{asset.tag}' has no component in service. Record its install first.")
-    if item.action_id and _repeats(new, last := session.get_one(Action, item.action_id)):
+    history = select(Action).filter_by(asset_id=asset.id).order_by(Action.id.desc()).limit(1)
+    if (last := session.scalar(history)) and _repeats(new, last):
         return action_view(last, asset.tag), False
-    basis = basis_of(timelines[0], decision_in(current.get(asset.id)), item.risk)
+    # A deferral until today ends as it is made. Its echo finds the item open, and must not make and end it again.
+    is_spent = item.status == "open" and new.until == utc_now().date()
+    if is_spent and (spent := session.scalar(history.filter_by(until=new.until))):
+        return action_view(spent, asset.tag), False
+    basis = basis_of(timelines[0], current.get(asset.id), item.risk)
     action = Action(
         fleet_id=fleet.id, asset_id=asset.id, by=caller.name, basis=basis, **new.model_dump(exclude={"asset"})
     )
+    if last is None and new.status == "open" and not (new.note or new.work_order):
+        session.add(action)  # every item begins open, so this is no news: it is kept only to be answered with
+        session.flush()
+        return action_view(action, asset.tag), False
     view = set_status(session, action, asset.tag)
     update_worklist(session, fleet, timelines, current)  # which sets the day of its next review
     return view, True

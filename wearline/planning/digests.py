@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from itertools import groupby
 
-from sqlalchemy import func, or_, select
+from sqlalchemy import ColumnElement, func, or_, select
 from sqlalchemy.orm import Session
 
 from wearline.core.fields import utc_now
@@ -15,10 +15,11 @@ from wearline.webhooks.outbox import queue
 from wearline.webhooks.schemas import Mail, MailType
 from wearline.webhooks.tables import Subscription
 from wearline.worklist.tables import WorkItem
-from wearline.worklist.upkeep import RANKS
+from wearline.worklist.upkeep import PRESSING, RANKS
 
 _AHEAD_DAYS = 14
 _LISTED = 50  # under each heading
+_TALLIED = {"replace": "to replace", "no_advice": "without advice"}
 
 
 def queue_digests(database: Database) -> None:
@@ -53,11 +54,13 @@ def digest_of(session: Session, fleets: Sequence[Fleet]) -> Mail:
     in_fleets = WorkItem.fleet_id.in_([fleet.id for fleet in fleets])
     ranked = {name: (WorkItem.rank >= low) & (WorkItem.rank < high) for name, (low, high) in RANKS.items()}
     is_near = or_(*((WorkItem.fleet_id == each.id) & (WorkItem.due_date <= _near(each, today)) for each in fleets))
+    is_pressing = WorkItem.rank < PRESSING
     is_open = WorkItem.status == "open"
     sections = {
         "To replace": is_open & ranked["replace"],
         "No advice can be given": is_open & ranked["no_advice"],
-        f"Due, or to be ordered, within {_AHEAD_DAYS} days": is_open & ranked["dont_replace"] & is_near,
+        "At high risk, or due before the next inspection": is_open & ranked["dont_replace"] & is_pressing,
+        f"Due, or to be ordered, within {_AHEAD_DAYS} days": is_open & ~is_pressing & is_near,
         "Ordered": WorkItem.status == "ordered",
         "Deferred": WorkItem.status == "deferred",
     }
@@ -69,29 +72,45 @@ def digest_of(session: Session, fleets: Sequence[Fleet]) -> Mail:
             lines = [
                 line
                 for item in work_items(session, session.scalars(first.limit(_LISTED)).all())
-                for line in _lines(item)
+                for line in _lines(item, today)
             ]
             more = [f"… and {count - _LISTED:,} more."] * (count > _LISTED)
             texts.append("\n".join([f"{heading}: {count:,}", *lines, *more]))
-    replace, unknown, near, *_ = counts
+    _, _, pressing, near, *_ = counts
+    replace, unknown = (_tally(session, in_fleets & ranked[name], words) for name, words in _TALLIED.items())
     return Mail(
-        subject=f"Worklist for {today}: {replace:,} to replace, {unknown:,} without advice, {near:,} coming up",
+        subject=f"Worklist for {today}: {replace}, {unknown}, {pressing + near:,} coming up",
         text="\n\n".join([f"Fleets: {', '.join(fleet.name for fleet in fleets)}", *(texts or ["Nothing is due."])]),
         path="/",
     )
+
+
+def _tally(session: Session, wanted: ColumnElement[bool], words: str) -> str:
+    """Such as "3 to replace (2 ordered)". What is ordered or deferred is still in the machine."""
+    by_status = select(WorkItem.status, func.count()).where(wanted).group_by(WorkItem.status).order_by(WorkItem.status)
+    counts = session.execute(by_status).all()
+    in_hand = ", ".join(f"{count:,} {status}" for status, count in counts if status != "open")
+    return f"{sum(count for _, count in counts):,} {words}" + (f" ({in_hand})" if in_hand else "")
 
 
 def _near(fleet: Fleet, today: date) -> date:
     return today + timedelta(_AHEAD_DAYS + (fleet.lead_time_days or 0))
 
 
-def _lines(item: WorkItemOut) -> Iterator[str]:
+def _lines(item: WorkItemOut, today: date) -> Iterator[str]:
     facts = {
         "due": item.due_date,
         "order by": item.order_by if item.status == "open" else None,
         "work order": item.work_order,
         "until": item.until,
     }
-    yield ", ".join([f"- {item.asset} ({item.fleet})", *(f"{name} {value}" for name, value in facts.items() if value)])
-    if item.decision != "dont_replace":
+    is_late = item.due_date is not None and item.due_date < today
+    marks = {
+        "HIGH RISK": "high_risk" in item.flags,
+        "OVERDUE": is_late and item.decision == "replace",
+        "OVERDUE: inspect it": item.decision != "replace" and (is_late or "overdue" in item.flags),
+    }
+    told = [*(f"{name} {value}" for name, value in facts.items() if value), *(mark for mark in marks if marks[mark])]
+    yield ", ".join([f"- {item.asset} ({item.fleet})", *told])
+    if item.decision != "dont_replace" or item.due_date is None or "high_risk" in item.flags:
         yield f"  {item.reason}"

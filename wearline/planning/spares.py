@@ -75,8 +75,12 @@ def spares_for(
     worked = assets * (per_day or 0.0) * days
     usual: dict[str | None, float] = defaultdict(float)
     failures: dict[str | None, float] = defaultdict(float)
+    failures_today: dict[str | None, float] = defaultdict(float)
     for part in parts_of(session, fleet.policy_id):
         adviser = load_adviser(session, part.policy)
+        # A worn fleet fails faster than in the long run. The risk is the whole asset's, so modes are not added.
+        at_todays_risk = worked * (risk_of_rest or 0.0) / adviser.inspection_interval
+        failures_today[part.component] = max(failures_today[part.component], at_todays_risk)
         if long_run := adviser.alternatives.get(adviser.options.rule):
             usual[part.component] += worked / long_run.mean_cycle
             failures[part.component] += worked / long_run.mean_cycle * long_run.failure_probability
@@ -92,7 +96,7 @@ def spares_for(
             component=component,
             usual_demand=demand,
             hold=_poisson_quantile(demand, level),
-            needed_now=due + _poisson_quantile(failures[component], level),
+            needed_now=due + _poisson_quantile(max(failures[component], failures_today[component]), level),
         )
         for component, demand in usual.items()
     ]

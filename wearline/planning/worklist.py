@@ -1,7 +1,7 @@
 """One list of every asset in service, across fleets, the most urgent first."""
 
 from collections.abc import Collection
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import product
 from typing import Any, get_args
 
@@ -51,14 +51,15 @@ class WorkItemOut(BaseModel):
     order_by: date | None = Field(description="`due_date` less the fleet's `lead_time_days`.")
     use_per_day: float | None = Field(description="The working age that it has lately gained in a day.")
     cost_of_waiting: float | None = Field(
-        description="The expected cost of leaving it in for another week, and not replacing it. 0 while waiting pays."
+        description="The expected cost of leaving it in for another week, and not replacing it. 0 while waiting pays,"
+        " but never for a `replace`. Null where it cannot be told."
     )
     currency: str | None
     status: Status
     work_order: str | None = None
     until: date | None = Field(default=None, description="The day on which a deferral ends.")
     note: str | None = None
-    cause: Cause | None = Field(default=None, description="Why Wearline opened it again.")
+    cause: Cause | None = Field(default=None, description="Why Wearline set this status.")
     by: str | None = Field(default=None, description="Who gave it this status.")
     at: Timestamp | None = None
 
@@ -100,6 +101,13 @@ def work_items(session: Session, asset_ids: Collection[int]) -> list[WorkItemOut
     return [_view(row) for row in session.execute(_DETAILS, {"ids": to_json([*asset_ids])})]
 
 
+def _is_overdue(advice: dict[str, Any], due: date | None) -> bool:
+    """Whether the latest record is too old to go by."""
+    now, overdue_at = utc_now(), advice.get("overdue_at")
+    has_passed = advice["decision"] == "dont_replace" and due is not None and due < now.date()
+    return has_passed or (overdue_at is not None and datetime.fromisoformat(overdue_at) <= now)
+
+
 def _view(row: Row[*tuple[Any, ...]]) -> WorkItemOut:
     """Advice that has lapsed and a deferral that has run out show so at once, ahead of the periodic work."""
     item, fleet, action, tag, recommendation_id, advice = row
@@ -107,8 +115,8 @@ def _view(row: Row[*tuple[Any, ...]]) -> WorkItemOut:
     if advice and (withdrawn := lapsed(advice)):
         advice, cost = withdrawn.fields, None
         due = due if advice["decision"] == "replace" else None
-    elif advice and advice["decision"] == "dont_replace" and due and due < utc_now().date():
-        cost = None  # it rests on a record that is too old to say that waiting still pays
+    elif advice and (_is_overdue(advice, due) or (advice["decision"] == "replace" and cost == 0)):
+        cost = None  # "waiting costs nothing" must not rest on an old record, nor argue with the rule's call
     advice, status = advice or _NO_POLICY, {"status": "open"}
     if action and not has_run_out(action):
         status = {

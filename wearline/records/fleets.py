@@ -14,6 +14,8 @@ from wearline.jobs.queue import remove_jobs_about
 from wearline.records.schemas import FleetChange, FleetIn, FleetOut, Measurement
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
+from wearline.webhooks.recipients import pass_on_digests
+from wearline.webhooks.tables import Subscription
 
 
 def _with_locks(query: Select[Fleet]) -> dict[str | None, Select[Fleet]]:
@@ -105,6 +107,7 @@ def require_measurements(fleet: Fleet, names: Iterable[str]) -> None:
 
 def remove_fleet(session: Session, fleet_id: int) -> None:
     remove_jobs_about(session, fleet_id)
+    pass_on_digests(session, Subscription.fleet_id == fleet_id)
     session.execute(delete(Fleet).where(Fleet.id == fleet_id))
 
 

@@ -1,6 +1,6 @@
 """Who gets a fleet's e-mail, and what became of it."""
 
-from sqlalchemy import Select, select
+from sqlalchemy import ColumnElement, Select, select, update
 from sqlalchemy.orm import Session
 
 from wearline.core import limits
@@ -43,7 +43,19 @@ def list_recipients(session: Session, fleet_id: int, paging: Paging) -> Page[Rec
 
 
 def remove_recipient(session: Session, fleet_id: int, recipient_id: int) -> None:
-    session.delete(_find(session, fleet_id, recipient_id))
+    recipient = _find(session, fleet_id, recipient_id)
+    pass_on_digests(session, Subscription.id == recipient.id)
+    session.delete(recipient)
+
+
+def pass_on_digests(session: Session, leaving: ColumnElement[bool]) -> None:
+    """Call this before removing subscriptions. A digest of several fleets waits under just one of them, and goes with
+    it, so the address's other fleets fall due for a new one."""
+    waiting = select(Subscription.url, Delivery.event).join(Delivery).where(leaving, Delivery.status == "pending")
+    for url, topic in session.execute(waiting.where(Delivery.event.in_(DIGESTS.values())).distinct()).all():
+        others = session.scalars(select(Subscription).where(Subscription.url == url, ~leaving))
+        ids = [each.id for each in others if topic in each.events]
+        session.execute(update(Subscription).where(Subscription.id.in_(ids)).values(digest_due=utc_now()))
 
 
 def list_mail(session: Session, fleet_id: int, recipient_id: int, paging: Paging) -> Page[MailOut]:

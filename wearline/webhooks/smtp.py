@@ -1,5 +1,6 @@
 """Hands a message to the operator's mail server."""
 
+import re
 import smtplib
 import ssl
 from contextlib import closing, suppress
@@ -19,6 +20,9 @@ from wearline.webhooks.tables import Delivery, Subscription
 _LONGEST_WAIT_SECONDS = 300
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _SUBJECT_LENGTH = 200
+# Enhanced statuses that blame the recipient's address (5.1.x but the sender's, and 5.2.1), or the message's size or
+# content. A bare 550 or 554 does not tell these from a refusal to relay or a filter, which the operator can mend.
+_FOR_GOOD = re.compile(r"5\.(1\.(1|2|3|6|10)|2\.[13]|3\.4|6\.\d+)\b")
 _UTF8 = Charset("utf-8")
 _UTF8.body_encoding = QP
 
@@ -36,12 +40,11 @@ class SmtpChannel:
             self._hand_over(subscription.address, compose(self._settings, subscription.address, delivery))
         except smtplib.SMTPRecipientsRefused as error:
             [(code, said)] = error.recipients.values()
-            # 530 asks for a sign-in, and a status of 5.7.x is about the sender's rights, such as to relay.
-            is_final = code >= 500 and code != 530 and not said.startswith(b"5.7.")
-            return Failure(_answer(code, said), None if is_final else wait)
+            return Failure(_answer(code, said), None if _is_final(code, said) else wait)
         except smtplib.SMTPResponseException as error:
-            is_final = isinstance(error, smtplib.SMTPDataError) and error.smtp_code >= 500
-            return Failure(_answer(error.smtp_code, error.smtp_error), None if is_final else wait)
+            code, reply = error.smtp_code, error.smtp_error
+            is_final = isinstance(error, smtplib.SMTPDataError) and _is_final(code, reply)
+            return Failure(_answer(code, reply), None if is_final else wait)
         except (OSError, UnicodeError) as error:
             return Failure(f"The mail server cannot be used: {str(error) or type(error).__name__}", wait)
         return None
@@ -87,6 +90,14 @@ def _as_header(text: str) -> Header:
     return Header(text, "us-ascii" if is_plain else "utf-8", header_name="Subject")
 
 
+def _is_final(code: int, said: bytes | str) -> bool:
+    return code >= 500 and _FOR_GOOD.match(_as_line(said)) is not None
+
+
 def _answer(code: int, said: bytes | str) -> str:
+    return f"The mail server answered {code}: {_as_line(said)[:300]}"
+
+
+def _as_line(said: bytes | str) -> str:
     text = said.decode(errors="replace") if isinstance(said, bytes) else said
-    return f"The mail server answered {code}: {' '.join(text.replace(chr(0), ' ').split())[:300]}"
+    return " ".join(text.replace("\0", " ").split())

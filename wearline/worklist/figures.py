@@ -103,14 +103,17 @@ def _due_date(
     if advice["decision"] == "no_advice" or use is None or not timeline.lives:
         return None
     usage, waits = timeline.lives[-1].end, []
-    for part in advice.get("parts") or [{**advice, "policy": stored["policy_id"]}]:
+    parts = advice.get("parts") or [{**advice, "policy": stored["policy_id"]}]
+    for part in parts:
         if part.get("replace_in") is not None:
             waits.append(part["replace_in"])
         elif part["policy"] in prospects:
             waits.append(prospects[part["policy"]].wait)
         else:
             waits.append(_wait_without_figures(load_adviser(session, part["policy"]), part["age"], usage))
-    wait = float(np.min(waits))  # NaN if any part's is unknown
+    # One part's unknown wait makes the asset's unknown, unless another is called for before the next inspection.
+    is_called = any(part.get("replace_in") is not None for part in parts)
+    wait = float(np.nanmin(waits) if is_called else np.min(waits))
     return use.day_of(usage + max(wait, 0.0)) if math.isfinite(wait) else None
 
 

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from wearline.core.fields import Day, Input, Name, Note, Timestamp
 
 Status = Literal["open", "ordered", "deferred"]
-Cause = Literal["life_ended", "deferral_ended", "risk_rose"]
+Cause = Literal["life_ended", "deferral_ended", "risk_rose", "ending_undone"]
 
 
 class ActionIn(Input):
@@ -36,6 +36,6 @@ class ActionOut(BaseModel):
     work_order: str | None
     until: date | None
     note: str | None
-    cause: Cause | None = Field(description="Why Wearline opened it again. Null for what was posted.")
+    cause: Cause | None = Field(description="Why Wearline set this status. Null for what was posted.")
     by: str = Field(description="The name of the key that posted it, or Wearline.")
     at: Timestamp

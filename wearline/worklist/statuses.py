@@ -1,13 +1,14 @@
 """Changing an item's status, and the reasons for which it opens again by itself."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from datetime import datetime, time
 from typing import Any, TypedDict
 
-from sqlalchemy import update
+from sqlalchemy import func, select, update
 from sqlalchemy.orm import Session
 
 from wearline.core.fields import utc_now
+from wearline.db.sql import among, to_json
 from wearline.records.lives import Timeline
 from wearline.records.rows import ENDINGS, part_key
 from wearline.webhooks.outbox import notify
@@ -22,6 +23,8 @@ _NOTES: dict[Cause, str] = {
     "deferral_ended": "The deferral has run out.",
     "risk_rose": "The risk has risen since it was deferred.",
 }
+_LATEST = select(func.max(Action.id)).where(among(Action.asset_id)).group_by(Action.asset_id)
+_ENDED = select(Action.asset_id, Action.basis).where(Action.id.in_(_LATEST), Action.cause == "life_ended")
 
 
 class Basis(TypedDict):
@@ -30,31 +33,74 @@ class Basis(TypedDict):
     lives: dict[str, int]  # by part, and under "" for the whole asset: the id of its latest install or ending
     decision: str
     risk: float | None
+    called: list[str]  # the parts and failure modes for which the advice is "replace"
+    past_limit: bool
 
 
-def basis_of(timeline: Timeline, decision: str, risk: float | None) -> Basis:
+def decision_in(stored: Mapping[str, Any] | None) -> str:
+    return str(stored["advice"]["decision"]) if stored else "no_advice"
+
+
+def basis_of(timeline: Timeline, stored: Mapping[str, Any] | None, risk: float | None) -> Basis:
+    """`stored` is the asset's current recommendation, if it has one."""
+    parts = (stored["advice"].get("parts") or [stored["advice"]]) if stored else []
     boundaries = sorted(
         (usage, event.event == "install", event.id, part_key(event.component) or "")
         for event, usage in zip(timeline.asset.events, timeline.usages.events, strict=True)
         if usage is not None and event.event in ("install", *ENDINGS)
     )
-    return {"lives": {part: event_id for *_, event_id, part in boundaries}, "decision": decision, "risk": risk}
+    return {
+        "lives": {part: event_id for *_, event_id, part in boundaries},
+        "decision": decision_in(stored),
+        "risk": risk,
+        "called": [
+            f"{each.get('component') or ''}/{each.get('mode') or ''}" for each in parts if each["decision"] == "replace"
+        ],
+        "past_limit": stored is not None and "past_limit" in stored["advice"]["flags"],
+    }
 
 
 def cause_to_reopen(action: Action, now: Basis, parts: Collection[str]) -> Cause | None:
     """`parts` are those that the policy covers. With none, a new life of any part counts."""
     then: dict[str, Any] = action.basis or {}
-    watched = {"", *(parts or now["lives"])}
-    if any(now["lives"].get(part) != then["lives"].get(part) for part in watched):
+    if not _are_same_lives(then, now, parts):
         return "life_ended"
     if action.until is None:
         return None
     if has_run_out(action):
         return "deferral_ended"
-    is_worse = _WORSENING.index(now["decision"]) > _WORSENING.index(then["decision"])
+    return "risk_rose" if _is_worse(then, now) else None
+
+
+def _are_same_lives(then: Mapping[str, Any], now: Basis, parts: Collection[str]) -> bool:
+    return all(now["lives"].get(part) == then["lives"].get(part) for part in {"", *(parts or now["lives"])})
+
+
+def _is_worse(then: Mapping[str, Any], now: Basis) -> bool:
     risk, before = now["risk"], then["risk"]
-    has_risen = risk is not None and before is not None and risk > max(before * _RISEN_TIMES, before + _RISEN_BY)
-    return "risk_rose" if is_worse or has_risen else None
+    if risk is None:
+        has_risen = False
+    elif before is None:  # it was deferred without knowing what was at stake
+        has_risen = now["decision"] == "replace"
+    else:
+        has_risen = risk > max(before * _RISEN_TIMES, before + _RISEN_BY)
+    return (
+        has_risen
+        or _WORSENING.index(now["decision"]) > _WORSENING.index(then["decision"])
+        or (now["past_limit"] and not then.get("past_limit"))
+        or not set(now["called"]) <= set(then.get("called", now["called"]))
+    )
+
+
+def ended_by_mistake(session: Session, asset_ids: Collection[int], basis: Callable[[int], Basis]) -> dict[int, Action]:
+    """By asset, the order or deferral that would still stand but for an ending that is no longer on record."""
+    found = {}
+    for asset_id, then in session.connection().execute(_ENDED, {"ids": to_json([*asset_ids])}).all():
+        if then and _are_same_lives(then, now := basis(asset_id), then["parts"]):
+            earlier = session.get_one(Action, then["action"])
+            if cause_to_reopen(earlier, now, then["parts"]) is None:
+                found[asset_id] = earlier
+    return found
 
 
 def has_run_out(action: Action) -> bool:
@@ -65,9 +111,16 @@ def ends_at(action: Action) -> datetime | None:
     return datetime.combine(action.until, time()) if action.until else None
 
 
-def reopen(session: Session, earlier: Action, tag: str, cause: Cause) -> None:
-    about = {"fleet_id": earlier.fleet_id, "asset_id": earlier.asset_id}
+def reopen(session: Session, earlier: Action, tag: str, cause: Cause, parts: Collection[str]) -> None:
+    # What `ended_by_mistake` goes by.
+    basis = {"action": earlier.id, "lives": (earlier.basis or {})["lives"], "parts": [*parts]}
+    about = {"fleet_id": earlier.fleet_id, "asset_id": earlier.asset_id, "basis": basis}
     set_status(session, Action(**about, status="open", cause=cause, note=_NOTES[cause], by="Wearline"), tag)
+
+
+def restore(session: Session, earlier: Action, tag: str) -> None:
+    kept = ("fleet_id", "asset_id", "status", "work_order", "until", "note", "by", "basis")
+    set_status(session, Action(**{name: getattr(earlier, name) for name in kept}, cause="ending_undone"), tag)
 
 
 def set_status(session: Session, action: Action, tag: str) -> ActionOut:

@@ -50,4 +50,4 @@ class Action(Base):
     cause: Mapped[str | None]
     by: Mapped[str]
     at: Mapped[datetime] = mapped_column(default=utc_now)
-    basis: Mapped[dict[str, Any] | None]  # how things then stood: see `statuses.Basis`
+    basis: Mapped[dict[str, Any] | None]  # how things then stood: see `statuses.Basis` and `reopen`

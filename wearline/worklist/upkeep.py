@@ -14,12 +14,23 @@ from wearline.records.lives import Timeline, timeline_of
 from wearline.records.rows import part_key, read_records
 from wearline.records.tables import Asset, Fleet
 from wearline.worklist.figures import Figures, Recommendations, figures_for
-from wearline.worklist.statuses import basis_of, cause_to_reopen, ends_at, reopen
+from wearline.worklist.statuses import (
+    Basis,
+    basis_of,
+    cause_to_reopen,
+    decision_in,
+    ended_by_mistake,
+    ends_at,
+    reopen,
+    restore,
+)
 from wearline.worklist.tables import Action, WorkItem
 
 _NEVER = date.max.toordinal() + 1
 # From where to where each decision's ranks run.
 RANKS = {"replace": (0.0, 2.0), "no_advice": (2.0, 4.0), "dont_replace": (4.0, _NEVER + 5.0)}
+# A "don't replace" ranks below this if it is pressing, whatever its due date.
+PRESSING = RANKS["dont_replace"][0] + 1
 
 _LISTED = select(WorkItem.asset_id, WorkItem.action_id, WorkItem.rank, WorkItem.due_date).where(
     among(WorkItem.asset_id)
@@ -42,17 +53,22 @@ def update_worklist(session: Session, fleet: Fleet, timelines: Sequence[Timeline
     figures = figures_for(session, fleet, listed, current)
     by_id = {timeline.asset.id: timeline for timeline in timelines}
     standing = {}
+
+    def basis(asset_id: int) -> Basis:
+        return basis_of(by_id[asset_id], current.get(asset_id), figures[asset_id].risk)
+
     for before in session.connection().execute(_LISTED, {"ids": to_json([*by_id])}).all():
         timeline, own = by_id[before.asset_id], figures.get(before.asset_id)
-        decision = decision_in(current.get(before.asset_id))
-        if own and decision == "replace" and before.rank < RANKS["replace"][1]:
+        if own and decision_in(current.get(before.asset_id)) == "replace" and before.rank < RANKS["replace"][1]:
             figures[before.asset_id] = own._replace(due_date=_first_call(timeline, before.due_date, own.due_date))
         if before.action_id and (action := session.get_one(Action, before.action_id)).status != "open":
             parts = [part_key(part.component) or "" for part in parts_of(session, fleet.policy_id)]
-            if cause := cause_to_reopen(action, basis_of(timeline, decision, own.risk), parts) if own else "life_ended":
-                reopen(session, action, timeline.asset.tag, cause)
+            if cause := cause_to_reopen(action, basis(before.asset_id), parts) if own else "life_ended":
+                reopen(session, action, timeline.asset.tag, cause, parts)
             else:
                 standing[before.asset_id] = action
+    mistaken = ended_by_mistake(session, figures.keys() - standing.keys(), basis)
+    standing |= mistaken
     rows = []
     for timeline in timelines:
         if (own := figures.get(asset_id := timeline.asset.id)) is not None:
@@ -64,6 +80,8 @@ def update_worklist(session: Session, fleet: Fleet, timelines: Sequence[Timeline
             )
     if rows:
         _STORE.run(session, rows)
+    for asset_id, action in mistaken.items():  # only now is it sure to have a row
+        restore(session, action, by_id[asset_id].asset.tag)
     if gone := [each.asset.id for each in timelines if each.asset.id not in figures]:
         session.connection().execute(_REMOVE, {"ids": to_json(gone)})
 
@@ -76,10 +94,6 @@ def list_unadvised(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> N
     update_worklist(session, fleet, [*shown.values(), *others], {})
 
 
-def decision_in(stored: Mapping[str, Any] | None) -> str:
-    return str(stored["advice"]["decision"]) if stored else "no_advice"
-
-
 def _first_call(timeline: Timeline, earlier: date | None, latest: date | None) -> date | None:
     """A second "replace" in one life does not put its due date off."""
     installs = (each.date or each.recorded_at for each in timeline.asset.events if each.event == "install")
@@ -88,9 +102,15 @@ def _first_call(timeline: Timeline, earlier: date | None, latest: date | None) -
 
 
 def _rank(stored: Mapping[str, Any] | None, figures: Figures) -> float:
-    """By decision, then by the day on which it falls due, and then by the chance of failure."""
+    """By decision, then by the day on which it falls due, and then by the chance of failure.
+
+    A high risk goes ahead of every day, and so does a call before the next inspection whose day cannot be told.
+    """
     decision = decision_in(stored)
     if stored is None:  # after the assets that a policy cannot judge, which an inspection would put right
         return RANKS[decision][0] + 1.5
-    days = (figures.due_date.toordinal() if figures.due_date else _NEVER) if decision == "dont_replace" else 0
-    return float(RANKS[decision][0] + days + (1 - (stored["advice"].get("failure_probability") or 0.0)) / 2)
+    advice, days = stored["advice"], 0
+    is_pressing = "high_risk" in advice["flags"] or (advice.get("replace_in") is not None and not figures.due_date)
+    if decision == "dont_replace" and not is_pressing:
+        days = figures.due_date.toordinal() if figures.due_date else _NEVER
+    return float(RANKS[decision][0] + days + (1 - (advice.get("failure_probability") or 0.0)) / 2)

@@ -6,6 +6,8 @@ const form = document.querySelector("form.entry");
 const errorBox = document.getElementById("error");
 const [sendButton, confirmButton] = ["send", "confirm"].map((id) => document.getElementById(id));
 const sending = new Set();
+let correcting = null; // the key of the kept entry that is in the form
+let discarding = null; // of a waiting one, which takes a second press since it may yet be stored
 
 const keptKeys = () => Object.keys(localStorage).filter((key) => key.startsWith(PREFIX)).sort();
 const read = (key) => JSON.parse(localStorage.getItem(key));
@@ -14,7 +16,8 @@ const write = (key, entry) => localStorage.setItem(key, JSON.stringify(entry));
 const parse = async (response) => new DOMParser().parseFromString(await response.text(), "text/html");
 
 // Gives {answer, decision, url, page} if it was stored, {delay} if it may be later, and {refusal} if it will not be as
-// it is. A refusal that only asks about a value has the code by which to confirm it.
+// it is. A refusal that only asks about a value has the code by which to confirm it. A delay `isOwn` if the server is
+// there, so that other entries may get through.
 async function send(entry) {
   const body = new URLSearchParams({ ...entry.fields, token: document.querySelector("[name=token]").value });
   try {
@@ -26,7 +29,8 @@ async function send(entry) {
       return { answer: text, decision: answer.classList[1], url: response.url, page };
     }
     if (error && [404, 409, 422].includes(response.status)) return { refusal: error, code: page.getElementById("confirm")?.value };
-    return { delay: error || "The server cannot be reached." };
+    if (response.status === 413) return { refusal: error || "It is too large to send." };
+    return { delay: error || "The server cannot be reached.", isOwn: ![429, 502, 503, 504].includes(response.status) };
   } catch (error) {
     return { delay: error.name === "TimeoutError" ? "The signal is too weak." : "There is no signal." };
   }
@@ -37,10 +41,10 @@ async function sendKept() {
     const entry = read(key);
     if (!entry || entry.answer || entry.refusal || sending.has(key)) continue;
     sending.add(key);
-    const { page, ...outcome } = await send(entry);
+    const { page, isOwn, ...outcome } = await send(entry);
     sending.delete(key);
-    write(key, { ...entry, ...outcome });
-    if (outcome.delay) break;
+    if (read(key)) write(key, { ...entry, ...outcome }); // unless it was thrown away meanwhile
+    if (outcome.delay && !isOwn) break;
   }
   showKept();
 }
@@ -50,37 +54,66 @@ function showKept() {
     const entry = read(key);
     const item = Object.assign(document.createElement("li"), { className: entry.decision ?? "" });
     const waiting = `kept on this phone, with no answer yet. ${entry.delay ?? ""} It is sent when this page is open with a signal.`;
-    const state = entry.answer ?? (entry.refusal ? `not stored. ${entry.refusal}` : waiting);
+    const refused = key === correcting ? "being corrected below. It keeps the time at which it was made." : `not stored. ${entry.refusal}`;
+    const state = entry.answer ?? (entry.refusal ? refused : waiting);
     item.append(Object.assign(document.createElement("div"), { textContent: `${entry.fields.asset}: ${state}` }));
     const offer = (label, action) => {
       const button = Object.assign(document.createElement("button"), { textContent: label, className: "second" });
       button.addEventListener("click", () => {
-        localStorage.removeItem(key);
-        action?.();
+        action();
         showKept();
       });
       item.append(button);
     };
-    if (entry.answer) offer("Seen");
-    if (entry.answer) offer("Open, or undo", () => location.assign(entry.url));
-    if (entry.code) offer("Yes, that is right", () => {
-      write(key, { action: entry.action, fields: { ...entry.fields, confirmed: entry.code } });
-      sendKept();
-    });
-    if (entry.refusal && form?.isConnected && form.getAttribute("action") === entry.action) offer("Correct it", () => fill(entry.fields));
-    if (entry.refusal) offer("Throw it away");
+    const forget = () => localStorage.removeItem(key);
+    if (entry.answer) {
+      offer("Seen", forget);
+      offer("Open, or undo", () => {
+        forget();
+        location.assign(entry.url);
+      });
+    } else if (key === correcting) {
+      offer("Leave it for later", clearForm);
+    } else if (entry.refusal) {
+      if (entry.code) offer("Yes, that is right", () => {
+        write(key, { action: entry.action, fields: { ...entry.fields, confirmed: entry.code } });
+        sendKept();
+      });
+      if (form?.isConnected && form.getAttribute("action") === entry.action) offer("Correct it", () => correct(key));
+      offer("Throw it away", forget);
+    } else if (key === discarding) {
+      offer("Keep it", () => (discarding = null));
+      offer("Yes, throw it away", forget);
+    } else {
+      offer("Throw it away", () => (discarding = key));
+    }
     return item;
   });
   document.getElementById("kept").replaceChildren(...items);
 }
 
-function fill(fields) {
-  for (const [name, value] of Object.entries(fields)) {
+// The kept copy stays until the corrected one takes its place.
+function correct(key) {
+  for (const [name, value] of Object.entries(read(key).fields)) {
     if (form.elements[name] && name !== "confirmed") form.elements[name].value = value;
   }
   for (const part of form.querySelectorAll("details")) part.open = true;
-  form.dataset.madeAt = fields.date;
+  correcting = key;
+  confirmButton.hidden = true;
   showLast();
+}
+
+function clearForm() {
+  form.reset();
+  correcting = null;
+  confirmButton.hidden = errorBox.hidden = true;
+  showLast();
+}
+
+// A correction mends the tag, or else the rest. With both changed it is another asset's entry, made now.
+function isCorrectionOf(kept, fields) {
+  const rest = Object.keys(fields).filter((name) => !["asset", "date"].includes(name));
+  return fields.asset === kept.asset || rest.every((name) => fields[name] === kept[name]);
 }
 
 // The asset's last meter and readings, from the form as the server would fill it for that tag.
@@ -105,7 +138,9 @@ function showAnswer(page, url) {
 form?.addEventListener("submit", async (event) => {
   if (sendButton.disabled) return event.preventDefault();
   const { token, ...fields } = Object.fromEntries(new FormData(form));
-  fields.date = form.dataset.madeAt ?? new Date().toISOString();
+  const kept = correcting && read(correcting)?.fields;
+  if (!kept || !isCorrectionOf(kept, fields)) correcting = null;
+  fields.date = correcting ? kept.date : new Date().toISOString();
   if (event.submitter === confirmButton) {
     Object.assign(fields, { confirmed: confirmButton.value, date: form.dataset.askedAt ?? form.elements.date.value });
   }
@@ -116,14 +151,12 @@ form?.addEventListener("submit", async (event) => {
   sending.add(key);
   const outcome = await send(entry);
   sending.delete(key);
-  if (outcome.delay) write(key, { ...entry, ...outcome });
+  const { delay, refusal, code } = outcome;
+  if (delay || (refusal && correcting)) write(key, { ...entry, delay, refusal, code });
   else localStorage.removeItem(key);
   form.dataset.askedAt = fields.date; // a code confirms one entry, with its moment
-  if (outcome.delay) {
-    form.reset();
-    delete form.dataset.madeAt;
-    showLast();
-  }
+  if (delay) clearForm();
+  if (outcome.answer) correcting = null;
   if (outcome.answer) showAnswer(outcome.page, outcome.url);
   sendButton.disabled = false;
   Object.assign(confirmButton, { hidden: !outcome.code, value: outcome.code ?? "" });

@@ -244,6 +244,29 @@ def test_entries_made_without_signal_are_kept_and_sent_later(page, phone, embedd
     expect(page.get_by_label("RF53H")).to_have_value("2")
     assert len(embedded_api.items(f"{phone}/inspections")) == 1
 
+    page.reload()
+    press(page, "Correct it")
+    page.get_by_label("Meter").fill("210")
+    press(page, "Get the answer")
+    expect(page.get_by_role("alert")).to_contain_text("P-9")
+    type_in(page, "205", "31", asset="P-1/A")
+    press(page, "Get the answer")
+    expect(page.get_by_text("P-9: not stored")).to_be_visible()
+
+
+def test_an_entry_that_is_turned_down_holds_up_no_other(page, phone, embedded_api):
+    entry = {"action": "/healthz", "fields": {"asset": "stuck"}}  # it takes no POST
+    page.evaluate("entry => localStorage.setItem('wearline.entry.0', JSON.stringify(entry))", entry)
+    page.context.set_offline(True)
+    type_in(page, "200", "30", asset="P-1/A")
+    press(page, "Get the answer")
+    expect(page.get_by_text("kept on this phone")).to_have_count(2)
+    page.context.set_offline(False)
+    expect(page.get_by_text("P-1/A: ✖ Replace")).to_be_visible()
+    press(page, "Throw it away")
+    press(page, "Yes, throw it away")
+    expect(page.get_by_text("kept on this phone")).to_have_count(0)
+
 
 @pytest.fixture
 def proxy(embedded):

@@ -13,7 +13,7 @@ from aiosmtpd.smtp import AuthResult
 from pydantic import ValidationError
 from sqlalchemy import select
 
-from tests.client import Client, ok, refused
+from tests.client import PUMP_COSTS, PUMP_PARAMETERS, Client, ok, refused
 from tests.servers import Deployment, free_port, require, wait_for
 from wearline.advice.alerts import is_new_call
 from wearline.core.settings import Settings
@@ -21,7 +21,7 @@ from wearline.db.schema import migrate
 from wearline.db.sql import to_json
 from wearline.planning.digests import next_digest, queue_digests
 from wearline.records.tables import Fleet
-from wearline.webhooks.recipients import add_recipient
+from wearline.webhooks.recipients import add_recipient, remove_recipient
 from wearline.webhooks.schemas import RecipientIn
 from wearline.webhooks.smtp import SmtpChannel
 from wearline.webhooks.tables import Delivery, Subscription
@@ -31,16 +31,16 @@ HIGH = {"RF53H": 40, "RF54H": 1}
 
 
 class Inbox:
-    def __init__(self, answer=None):
-        self.answer, self.mail = answer, []
+    def __init__(self, answer=None, stage="RCPT"):
+        self.answers, self.mail = {stage: answer}, []
 
     async def handle_RCPT(self, server, session, envelope, address, options):
         envelope.rcpt_tos.append(address)
-        return self.answer or "250 OK"
+        return self.answers.get("RCPT") or "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
         self.mail.append((envelope.rcpt_tos, message_from_bytes(envelope.content, policy=policy.default)))
-        return "250 OK"
+        return self.answers.get("DATA") or "250 OK"
 
     def of(self, address, count):
         def found():
@@ -51,8 +51,9 @@ class Inbox:
 
 
 @contextmanager
-def mail_server(port, answer=None, **options):
-    controller = Controller(Inbox(answer), "127.0.0.1", port, server_hostname="localhost", ready_timeout=60, **options)
+def mail_server(port, answer=None, stage="RCPT", **options):
+    inbox = Inbox(answer, stage)
+    controller = Controller(inbox, "127.0.0.1", port, server_hostname="localhost", ready_timeout=60, **options)
     controller.start()
     try:
         yield controller.handler
@@ -117,12 +118,25 @@ def test_the_digest_lists_the_work_of_its_own_fleets(mailing):
         assert "d@plant.example" in page.text
         [digest] = inbox.of("d@plant.example", 1)
     text = digest.get_content()
-    assert "1 to replace" in digest["subject"]
+    assert "2 to replace (1 ordered)" in digest["subject"]
     assert text.index("- due (") < text.index("Ordered: 1") < text.index("work order WO-17")
     assert "elsewhere" not in text
     assert "already" in refused(api.post(f"{fleet}/recipients", json={"address": "D@plant.example"}), 409)
     for address in "a@b.example, c@d.example", "a@b.example\nBcc: c@d.example", "Ann <a@b.example>", "nobody":
         assert "one e-mail address" in refused(api.post(f"{fleet}/recipients", json={"address": address}))
+
+
+def test_the_digest_marks_a_high_risk_that_has_no_date(mailing):
+    api, _, port = mailing
+    fleet = api.new_fleet()
+    api.activate(fleet, api.policy(api.model(fleet, {"parameters": PUMP_PARAMETERS}), PUMP_COSTS | {"rule": "age"}))
+    api.event(fleet, "risky", "install", 0)
+    api.inspect(fleet, "risky", 140, HIGH)
+    with mail_server(port) as inbox:
+        ok(api.post(f"{fleet}/recipients", json={"address": "r@plant.example", "digest": "daily"}))
+        [digest] = inbox.of("r@plant.example", 1)
+    assert "1 coming up" in digest["subject"]
+    assert "HIGH RISK" in digest.get_content()
 
 
 def test_without_settings_there_is_no_mail(embedded_api):
@@ -143,11 +157,20 @@ def test_a_subject_stays_text(subject):
     assert message.get_content().splitlines()[-2:] == [".", "more"]
 
 
+@pytest.mark.parametrize("stage", ["RCPT", "DATA"])
 @pytest.mark.parametrize(
-    ("answer", "wait"), [("451 4.3.0 Later", 300), ("554 5.7.1 Relay denied", 300), ("550 5.1.1 No such user", None)]
+    ("answer", "wait"),
+    [
+        ("451 4.3.0 Later", 300),
+        ("554 5.7.1 Relay denied", 300),
+        ("550 relay not permitted", 300),
+        ("553 5.1.8 Sender's domain unknown", 300),
+        ("550 5.1.1 No such user", None),
+        ("554 5.6.0 Malformed message", None),
+    ],
 )
-def test_only_an_address_that_is_refused_for_good_is_given_up(answer, wait):
-    with mail_server(port := free_port(), answer):
+def test_only_an_address_or_content_that_is_refused_for_good_is_given_up(answer, wait, stage):
+    with mail_server(port := free_port(), answer, stage):
         failure = send(port)
     assert (answer[4:] in failure.cause, failure.retry_after) == (True, wait)
 
@@ -207,3 +230,11 @@ def test_an_address_gets_one_digest_however_many_fleets_and_servers(database):
     with database.read() as session:
         [body] = session.scalars(select(Delivery.body))
     assert "Fleets: fans, pumps" in body
+
+    with database.write() as session:
+        first = session.scalars(select(Subscription).order_by(Subscription.id)).first()
+        remove_recipient(session, first.fleet_id, first.id)
+    queue_digests(database)
+    with database.read() as session:
+        [body] = session.scalars(select(Delivery.body))
+    assert "Fleets: pumps" in body

@@ -11,6 +11,8 @@ from tests.client import Client, ok, refused
 from tests.compatibility.opening import receiving
 from tests.servers import wait_for
 from wearline.core.fields import utc_now
+from wearline.worklist.statuses import cause_to_reopen
+from wearline.worklist.tables import Action
 
 WEIBULL = {"parameters": {"beta": 3.0, "eta": 10_000.0}}
 COSTS = {"preventive_cost": 1_000, "failure_cost": 9_000}
@@ -168,3 +170,73 @@ def test_a_joined_policy_is_due_with_its_first_part(embedded_api):
     )
     api.event(fleet, "A", "install", 2_000, component="gear", date=day(0))
     assert worklist(api, fleet)["A"]["status"] == "open"
+
+
+def by_age(api, **options):
+    fleet = api.new_fleet(age_unit="km", measurements=[])
+    policy = api.policy(api.model(fleet, WEIBULL), COSTS | {"rule": "age", "inspection_interval": 100} | options)
+    api.activate(fleet, policy)
+    return fleet, policy["alternatives"]["age"]["age"]
+
+
+def test_a_call_before_the_next_inspection_leads_though_it_has_no_date(embedded_api):
+    api = embedded_api
+    fleet, age = by_age(api)
+    in_use(api, fleet, "dated", 1_000, 50)
+    for asset, meter in ("young", 500), ("nearly", age - 20):
+        api.event(fleet, asset, "install", 0)
+        api.event(fleet, asset, "running", meter)
+    items = worklist(api, fleet, decision="dont_replace")
+    assert (list(items), items["nearly"]["due_date"]) == (["nearly", "dated", "young"], None)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({}, None),
+        ({"risk": 0.1}, "risk_rose"),
+        ({"past_limit": True}, "risk_rose"),
+        ({"called": ["seal/", "gear/"]}, "risk_rose"),
+        ({"risk": 0.001, "decision": "dont_replace", "called": []}, None),
+    ],
+)
+def test_a_deferral_at_an_unknown_risk_ends_on_bad_news(change, cause):
+    then = {"lives": {"": 1}, "decision": "replace", "risk": None, "called": ["seal/"], "past_limit": False}
+    assert cause_to_reopen(Action(until=date.max, basis=then), then | change, []) == cause
+
+
+def test_an_echo_changes_nothing(embedded_api):
+    api, fleet = embedded_api, embedded_api.new_fleet()
+    in_use(api, fleet, "P1", 10, 10)
+    ok(act(api, fleet, "P1", "open"), 200)
+    ok(act(api, fleet, "P1", "deferred", until=day(0)), 201)
+    for told in api.items(f"{fleet}/actions")[1::-1]:
+        ok(act(api, fleet, "P1", told["status"], until=told["until"], note=told["note"]), 200)
+    ok(act(api, fleet, "P1", "ordered"), 201)
+    api.event(fleet, "P1", "install", 20)
+    ok(act(api, fleet, "P1", "open"), 200)
+    assert len(api.items(f"{fleet}/actions")) == 5
+
+
+@pytest.mark.parametrize("mistake", ["install", "failure"])
+def test_an_order_comes_back_when_the_end_of_its_life_is_undone(api, mistake):
+    fleet = pumps(api, P1=WORN)
+    ok(act(api, fleet, "P1", "ordered", work_order="WO-17"))
+    event = api.event(fleet, "P1", mistake, 120)
+    assert worklist(api, fleet, status="ordered") == {}
+    ok(api.delete(f"{fleet}/events/{event['id']}"), 204)
+    item = worklist(api, fleet, status="ordered")["P1"]
+    assert (item["work_order"], item["by"], item["cause"]) == ("WO-17", "operator", "ending_undone")
+
+
+def test_a_worn_fleet_needs_more_spares_now_than_in_the_long_run(embedded_api):
+    api = embedded_api
+    fleet, age = by_age(api, failure_cost=1_500)
+    meter = round(age) - 1_500
+    for number in range(8):
+        in_use(api, fleet, f"A{number}", meter, 100)
+    spares = ok(api.get(f"{fleet}/spares", params={"lead_time_days": 15, "service_level": 0.99}))
+    hazard = (((meter + 100) / 10_000) ** 3 - (meter / 10_000) ** 3) / 100
+    [part] = spares["parts"]
+    assert spares["due"] == 0
+    assert part["needed_now"] == poisson.ppf(0.99, 8 * meter / 100 * 15 * hazard) > part["hold"]
