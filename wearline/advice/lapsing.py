@@ -52,7 +52,7 @@ def lapsed(advice: AdviceFields) -> Advice | None:
     kept["flags"], silence = [*advice["flags"], "overdue"], f"Nothing has been recorded since {advice['heard_at'][:10]}"
     if due:
         reason = f"Replace now: it was due on {str(advice['due_at'])[:10]}. {silence}."
-        return Advice(kept | {"decision": "replace", "reason": reason})
+        return Advice(kept | {"decision": "replace", "reason": reason, "due_at": advice["due_at"]})
     return Advice(kept | {"decision": "no_advice", "reason": f"No advice can be given. {silence}: inspect it."})
 
 

@@ -104,7 +104,8 @@ Day = Annotated[date, pydantic.BeforeValidator(_parse_day)]
 # When the service did something.
 Timestamp = Annotated[
     datetime,
-    pydantic.PlainSerializer(lambda moment: f"{moment.isoformat()}Z", when_used="json"),
+    # One that is read back from a job's result has its zone, which is UTC.
+    pydantic.PlainSerializer(lambda moment: f"{moment.replace(tzinfo=None).isoformat()}Z", when_used="json"),
     pydantic.WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
 

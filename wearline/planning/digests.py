@@ -105,10 +105,11 @@ def _lines(item: WorkItemOut, today: date) -> Iterator[str]:
         "until": item.until,
     }
     is_late = item.due_date is not None and item.due_date < today
+    is_silent = not {"overdue", "long_unheard"}.isdisjoint(item.flags)
     marks = {
         "HIGH RISK": "high_risk" in item.flags,
         "OVERDUE": is_late and item.decision == "replace",
-        "OVERDUE: inspect it": item.decision != "replace" and (is_late or "overdue" in item.flags),
+        "OVERDUE: inspect it": item.decision != "replace" and (is_late or is_silent),
     }
     told = [*(f"{name} {value}" for name, value in facts.items() if value), *(mark for mark in marks if marks[mark])]
     yield ", ".join([f"- {item.asset} ({item.fleet})", *told])

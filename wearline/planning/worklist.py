@@ -1,7 +1,9 @@
 """One list of every asset in service, across fleets, the most urgent first."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Callable, Collection
 from datetime import date, datetime, timedelta
+from functools import cache
 from itertools import product
 from typing import Any, get_args
 
@@ -10,12 +12,14 @@ from sqlalchemy import Row, select, tuple_
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
+from wearline.advice.decisions import stale_after
 from wearline.advice.lapsing import lapsed
 from wearline.advice.schemas import Decision
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.core.fields import Timestamp, utc_now
 from wearline.core.paging import Page, Paging, read_cursor, write_cursor
 from wearline.db.sql import among, to_json
+from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.assets import tag_holds
 from wearline.records.tables import Asset, Fleet
 from wearline.worklist.schemas import Cause, Status
@@ -98,7 +102,14 @@ def list_work(
 
 def work_items(session: Session, asset_ids: Collection[int]) -> list[WorkItemOut]:
     """Those of these assets that are in service."""
-    return [_view(row) for row in session.execute(_DETAILS, {"ids": to_json([*asset_ids])})]
+
+    @cache
+    def horizon(fleet: Fleet) -> float:
+        """The working age that readings hold for. A model that goes by age alone has none to grow old."""
+        advisers = (load_adviser(session, part.policy) for part in parts_of(session, fleet.policy_id))
+        return min((stale_after(fleet, each) for each in advisers if each.sources), default=math.inf)
+
+    return [_view(row, horizon) for row in session.execute(_DETAILS, {"ids": to_json([*asset_ids])}).all()]
 
 
 def _is_overdue(advice: dict[str, Any], due: date | None) -> bool:
@@ -108,7 +119,7 @@ def _is_overdue(advice: dict[str, Any], due: date | None) -> bool:
     return has_passed or (overdue_at is not None and datetime.fromisoformat(overdue_at) <= now)
 
 
-def _view(row: Row[*tuple[Any, ...]]) -> WorkItemOut:
+def _view(row: Row[*tuple[Any, ...]], horizon: Callable[[Fleet], float]) -> WorkItemOut:
     """Advice that has lapsed and a deferral that has run out show so at once, ahead of the periodic work."""
     item, fleet, action, tag, recommendation_id, advice = row
     due, cost = item.due_date, item.cost_of_waiting
@@ -117,6 +128,10 @@ def _view(row: Row[*tuple[Any, ...]]) -> WorkItemOut:
         due = due if advice["decision"] == "replace" else None
     elif advice and (_is_overdue(advice, due) or (advice["decision"] == "replace" and cost == 0)):
         cost = None  # "waiting costs nothing" must not rest on an old record, nor argue with the rule's call
+    if advice and advice["decision"] == "dont_replace" and fleet.clock == "meter" and advice.get("heard_at"):
+        silence = (utc_now() - datetime.fromisoformat(advice["heard_at"])) / timedelta(1)
+        if silence > 1 and item.use_per_day and silence * item.use_per_day > horizon(fleet):
+            advice, cost = advice | {"flags": [*advice["flags"], "long_unheard"]}, None
     advice, status = advice or _NO_POLICY, {"status": "open"}
     if action and not has_run_out(action):
         status = {

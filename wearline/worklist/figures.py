@@ -14,7 +14,7 @@ from engine.advice.due import cost_of_waiting
 from engine.advice.waits import cumulative_hazard, wait_by_age
 from engine.arrays import Floats
 from wearline.db.sql import in_chunks
-from wearline.policies.stored import load_adviser
+from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.lives import Timeline
 from wearline.records.tables import Fleet
 from wearline.worklist.use import Use, use_of, use_without_stops
@@ -96,12 +96,17 @@ def _due_date(
 ) -> date | None:
     advice = stored["advice"]
     if advice["decision"] == "replace":
-        # The day of the record that called for it, or of the advice if time alone did.
+        # The day of the record that called for it, or on which its time ran out.
         given: datetime = stored["created_at"]
-        heard = None if "overdue" in advice["flags"] else advice.get("heard_at")
-        return (min(given, datetime.fromisoformat(heard)) if heard else given).date()
-    if advice["decision"] == "no_advice" or use is None or not timeline.lives:
+        called = advice.get("due_at" if "overdue" in advice["flags"] else "heard_at")
+        return (min(given, datetime.fromisoformat(called)) if called else given).date()
+    if use is None or not timeline.lives:
         return None
+    if advice["decision"] == "no_advice":
+        # Silence does not move the day of a rule by age. Lapsed advice no longer has the ages of joined parts.
+        is_silent = "overdue" in advice["flags"] and advice.get("age") is not None
+        if not is_silent or [each.policy for each in parts_of(session, stored["policy_id"])] != [stored["policy_id"]]:
+            return None
     usage, waits = timeline.lives[-1].end, []
     parts = advice.get("parts") or [{**advice, "policy": stored["policy_id"]}]
     for part in parts:

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from wearline.core.fields import Day, Input, Name, Note, Timestamp
 
 Status = Literal["open", "ordered", "deferred"]
-Cause = Literal["life_ended", "deferral_ended", "risk_rose", "ending_undone"]
+Cause = Literal["life_ended", "deferral_ended", "risk_rose", "record_undone"]
 
 
 class ActionIn(Input):

@@ -24,7 +24,9 @@ _NOTES: dict[Cause, str] = {
     "risk_rose": "The risk has risen since it was deferred.",
 }
 _LATEST = select(func.max(Action.id)).where(among(Action.asset_id)).group_by(Action.asset_id)
-_ENDED = select(Action.asset_id, Action.basis).where(Action.id.in_(_LATEST), Action.cause == "life_ended")
+_ENDED = select(Action.asset_id, Action.cause, Action.basis).where(
+    Action.id.in_(_LATEST), Action.cause.in_(["life_ended", "risk_rose"])
+)
 
 
 class Basis(TypedDict):
@@ -92,13 +94,22 @@ def _is_worse(then: Mapping[str, Any], now: Basis) -> bool:
     )
 
 
-def ended_by_mistake(session: Session, asset_ids: Collection[int], basis: Callable[[int], Basis]) -> dict[int, Action]:
-    """By asset, the order or deferral that would still stand but for an ending that is no longer on record."""
+def ended_by_mistake(
+    session: Session, timelines: Mapping[int, Timeline], basis: Callable[[int], Basis]
+) -> dict[int, Action]:
+    """By asset, the order or deferral that would still stand but for an ending or a reading that is off the record."""
     found = {}
-    for asset_id, then in session.connection().execute(_ENDED, {"ids": to_json([*asset_ids])}).all():
-        if then and _are_same_lives(then, now := basis(asset_id), then["parts"]):
+    for asset_id, cause, then in session.connection().execute(_ENDED, {"ids": to_json([*timelines])}).all():
+        if not then:
+            continue
+        if cause == "life_ended":
+            is_undone = _are_same_lives(then, basis(asset_id), then["parts"])
+        else:  # a risk that has merely fallen again brings nothing back
+            left = {each.id for each in timelines[asset_id].asset.inspections}
+            is_undone = then["inspection"] is not None and then["inspection"] not in left
+        if is_undone:
             earlier = session.get_one(Action, then["action"])
-            if cause_to_reopen(earlier, now, then["parts"]) is None:
+            if cause_to_reopen(earlier, basis(asset_id), then["parts"]) is None:
                 found[asset_id] = earlier
     return found
 
@@ -111,16 +122,19 @@ def ends_at(action: Action) -> datetime | None:
     return datetime.combine(action.until, time()) if action.until else None
 
 
-def reopen(session: Session, earlier: Action, tag: str, cause: Cause, parts: Collection[str]) -> None:
+def reopen(session: Session, earlier: Action, timeline: Timeline, cause: Cause, parts: Collection[str]) -> None:
     # What `ended_by_mistake` goes by.
     basis = {"action": earlier.id, "lives": (earlier.basis or {})["lives"], "parts": [*parts]}
+    basis["inspection"] = max((each.id for each in timeline.asset.inspections), default=None)
     about = {"fleet_id": earlier.fleet_id, "asset_id": earlier.asset_id, "basis": basis}
-    set_status(session, Action(**about, status="open", cause=cause, note=_NOTES[cause], by="Wearline"), tag)
+    set_status(
+        session, Action(**about, status="open", cause=cause, note=_NOTES[cause], by="Wearline"), timeline.asset.tag
+    )
 
 
 def restore(session: Session, earlier: Action, tag: str) -> None:
     kept = ("fleet_id", "asset_id", "status", "work_order", "until", "note", "by", "basis")
-    set_status(session, Action(**{name: getattr(earlier, name) for name in kept}, cause="ending_undone"), tag)
+    set_status(session, Action(**{name: getattr(earlier, name) for name in kept}, cause="record_undone"), tag)
 
 
 def set_status(session: Session, action: Action, tag: str) -> ActionOut:

@@ -64,10 +64,10 @@ def update_worklist(session: Session, fleet: Fleet, timelines: Sequence[Timeline
         if before.action_id and (action := session.get_one(Action, before.action_id)).status != "open":
             parts = [part_key(part.component) or "" for part in parts_of(session, fleet.policy_id)]
             if cause := cause_to_reopen(action, basis(before.asset_id), parts) if own else "life_ended":
-                reopen(session, action, timeline.asset.tag, cause, parts)
+                reopen(session, action, timeline, cause, parts)
             else:
                 standing[before.asset_id] = action
-    mistaken = ended_by_mistake(session, figures.keys() - standing.keys(), basis)
+    mistaken = ended_by_mistake(session, {each: by_id[each] for each in figures.keys() - standing.keys()}, basis)
     standing |= mistaken
     rows = []
     for timeline in timelines:

@@ -12,6 +12,7 @@ from wearline.records.units import seconds_in
 
 _DAY = timedelta(days=1)
 _RECENT = timedelta(days=180)
+_WOKEN_TIMES = 3.0  # more than the difference between a working day and the mean of a week
 
 
 class Use(NamedTuple):
@@ -61,10 +62,18 @@ def use_of(fleet: Fleet, timeline: Timeline) -> Use | None:
 
 
 def _recent_rate(known: Iterable[tuple[datetime, float]]) -> float | None:
-    """Since the last reading that is half a year older than the newest, or else since the first."""
+    """Since the last reading that is half a year older than the newest, or else since the first.
+
+    An asset that is back from standing idle works far faster than that mean, and then its latest rate counts.
+    """
     days = list({moment.date(): (moment, usage) for moment, usage in sorted(known)}.values())
     if len(days) < 2:
         return None
     end, last = days[-1]
-    start, first = next((each for each in reversed(days) if end - each[0] >= _RECENT), days[0])
-    return (last - first) / ((end - start) / _DAY) if last >= first and end - start >= _DAY / 2 else None
+
+    def rate_over(span: timedelta) -> float | None:
+        start, first = next((each for each in reversed(days) if end - each[0] >= span), days[0])
+        return (last - first) / ((end - start) / _DAY) if last >= first and end - start >= _DAY / 2 else None
+
+    usual, latest = rate_over(_RECENT), rate_over(_DAY / 2)
+    return latest if usual is not None and latest and latest > _WOKEN_TIMES * usual else usual

@@ -226,7 +226,7 @@ def test_an_order_comes_back_when_the_end_of_its_life_is_undone(api, mistake):
     assert worklist(api, fleet, status="ordered") == {}
     ok(api.delete(f"{fleet}/events/{event['id']}"), 204)
     item = worklist(api, fleet, status="ordered")["P1"]
-    assert (item["work_order"], item["by"], item["cause"]) == ("WO-17", "operator", "ending_undone")
+    assert (item["work_order"], item["by"], item["cause"]) == ("WO-17", "operator", "record_undone")
 
 
 def test_a_worn_fleet_needs_more_spares_now_than_in_the_long_run(embedded_api):
@@ -240,3 +240,44 @@ def test_a_worn_fleet_needs_more_spares_now_than_in_the_long_run(embedded_api):
     [part] = spares["parts"]
     assert spares["due"] == 0
     assert part["needed_now"] == poisson.ppf(0.99, 8 * meter / 100 * 15 * hazard) > part["hold"]
+
+
+def test_a_deferral_comes_back_when_a_slip_is_undone_but_not_when_the_risk_falls(embedded_api):
+    api = embedded_api
+    fleet, read = pumps(api, slip=HEALTHY, fell=HEALTHY), {}
+    for asset in "slip", "fell":
+        ok(act(api, fleet, asset, "deferred", until=day(30)))
+        read[asset] = api.inspect(fleet, asset, 101, WORN)
+    ok(api.delete(f"{fleet}/inspections/{read['slip']['id']}"), 204)
+    api.inspect(fleet, "fell", 102, HEALTHY)
+    assert {asset: item["status"] for asset, item in worklist(api, fleet).items()} == {
+        "slip": "deferred",
+        "fell": "open",
+    }
+
+
+def test_an_asset_that_wakes_has_its_new_rate_and_one_that_falls_silent_is_flagged(embedded_api):
+    api, fleet = embedded_api, embedded_api.advised_fleet()
+    for asset in "woken", "silent":
+        api.event(fleet, asset, "install", 0, date=day(-400))
+        api.inspect(fleet, asset, 100, HEALTHY, date=day(-300))
+    for meter, ago in (100, -10), (110, 0):
+        api.inspect(fleet, "woken", meter, HEALTHY, date=day(ago))
+    items = worklist(api, fleet)
+    assert items["woken"]["use_per_day"] == pytest.approx(1)
+    assert ["long_unheard" in items[asset]["flags"] for asset in ("woken", "silent")] == [False, True]
+
+
+def test_a_quiet_asset_on_a_calendar_keeps_the_day_on_which_it_was_due(embedded_api):
+    api = embedded_api
+    fleet = api.new_fleet(age_unit="days", clock="calendar", measurements=[])
+    model = api.model(fleet, {"parameters": {"beta": 3.0, "eta": 400.0}})
+    api.activate(fleet, policy := api.policy(model, COSTS | {"rule": "age", "inspection_interval": 30}))
+    age = int(policy["alternatives"]["age"]["age"])
+    for asset in "quiet", "called":
+        api.event(fleet, asset, "install", date=day(-400))
+    api.event(fleet, "called", "running", date=day(age - 410))
+    assert {asset: (item["decision"], item["due_date"]) for asset, item in worklist(api, fleet).items()} == {
+        "called": ("replace", day(age - 400)),
+        "quiet": ("no_advice", day(age - 400)),
+    }
