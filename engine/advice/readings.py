@@ -21,6 +21,8 @@ WITHHOLDING = frozenset(
         "asset_not_in_model",
         "stale_readings",
         "service_unrecorded",
+        "jump_unconfirmed",
+        "limit_unchecked",
     }
 )
 
@@ -48,7 +50,7 @@ class Prepared:
 
 def prepare(adviser: Adviser, histories: Histories, moments: Moments, stale_after: float = np.inf) -> Prepared:
     raw, histories = histories, without_non_values(histories, adviser.ranges)
-    past_limit = _past_limit(histories, moments)
+    past_limit, limit_unchecked = _past_limit(histories, moments)
     names = [name for name in adviser.sources if name in histories.names]
     histories = histories.measurements(names)
     readings, read_at = latest_readings(histories, moments)
@@ -80,6 +82,7 @@ def prepare(adviser: Adviser, histories: Histories, moments: Moments, stale_afte
         ),
         "past_limit": np.any([~np.isnan(each) for each in past_limit.values()], axis=0)
         | np.zeros(len(entry), dtype=bool),
+        "limit_unchecked": limit_unchecked,
         "stale_readings": stale,
         "carried_forward": (read_at < newest[:, None]).any(axis=1) & ~stale,
         "serviced_since": (serviced & histories.reset_by_service).any(axis=1),
@@ -88,17 +91,21 @@ def prepare(adviser: Adviser, histories: Histories, moments: Moments, stale_afte
     return Prepared(states, histories.names, readings, read_at, implausible, past_limit, flags)
 
 
-def _past_limit(histories: Histories, moments: Moments) -> dict[str, Floats]:
-    """A lower reading does not mend a crack, so such a reading stands until a service resets its measurement."""
+def _past_limit(histories: Histories, moments: Moments) -> tuple[dict[str, Floats], Bools]:
+    """A lower reading does not mend a crack, so such a reading stands until a service resets its measurement.
+
+    Nor need a service mend it, so this also tells where none has been taken since.
+    """
     limits = {name: each for name in histories.names if (each := histories.limits.get(name)) and each.can_fail}
     if not limits:
-        return {}
+        return {}, np.zeros(len(moments.age), dtype=bool)
     limited = histories.measurements([*limits])
     below, above = np.array([(each.fails_below, each.fails_above) for each in limits.values()]).T
     failing = np.where((limited.readings <= below) | (limited.readings >= above), limited.readings, np.nan)
     readings, read_at = latest_readings(replace(limited, readings=failing), moments)
     is_reset = (latest_service(limited, moments)[:, None] >= read_at) & limited.reset_by_service
-    return dict(zip(limits, np.where(is_reset, np.nan, readings).T, strict=True))
+    is_unchecked = is_reset & (latest_readings(limited, moments)[1] == read_at) & ~np.isnan(readings)
+    return dict(zip(limits, np.where(is_reset, np.nan, readings).T, strict=True)), np.asarray(is_unchecked.any(axis=1))
 
 
 def _lacks_past(histories: Histories, moments: Moments) -> Bools:

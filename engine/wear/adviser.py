@@ -13,8 +13,10 @@ from engine.remaining_life.distribution import LifeDistribution
 from engine.wear.model import CHANCES, Known, WearModel, distribution_of, known_at, life_left, new_component, tracks_of
 from engine.wear.posterior import interpolate
 from engine.wear.projection import project
+from engine.wear.stretches import Track
 
 _BATCH = 20_000  # moments whose stretches are held at once
+_EARLY = np.searchsorted(CHANCES, 0.05)
 _DIGITS = 6  # of a state, which is stored with every recommendation
 
 
@@ -25,29 +27,47 @@ class WearAdviser(LookAheadAdviser):
         self.optional = frozenset(model.sources) - set(model.limited)
 
     def states(self, histories: Histories, moments: Moments) -> States:
-        model, count = self.model, len(moments.age)
-        tracks, is_doubted = tracks_of(model, histories)
-        quantiles, misfits = np.empty((count, len(CHANCES))), np.empty(count, dtype=bool)
-        for first in range(0, count, _BATCH):
-            rows = slice(first, first + _BATCH)
-            known = known_at(model, tracks, histories, Moments(moments.life[rows], moments.age[rows]))
-            quantiles[rows], misfits[rows] = life_left(model, known)
+        model = self.model
+        tracks, doubts = tracks_of(model, histories)
+        quantiles, misfits = self._life_left(tracks, histories, moments)
+        doubted, alarming = np.zeros((2, len(moments.age)), dtype=bool)
+        for column in doubts.T[(doubts == 1).any(axis=0)]:  # a doubt stands until its measurement is read again
+            read = ~np.isnan(column)
+            doubted |= _latest(histories.life[read], histories.age[read], column[read], moments) == 1
+        if doubted.any():
+            some = Moments(moments.life[doubted], moments.age[doubted])
+            ignored, believed = (
+                self._life_left(tracks_of(model, histories, credit)[0], histories, some)[0] for credit in (0.0, np.inf)
+            )
+            # A doubted jump earns no life, and one that would mean failure before the next inspection is not waved by.
+            quantiles[doubted] = np.minimum(quantiles[doubted], ignored)
+            alarming[doubted] = believed[:, _EARLY] < np.minimum(self.inspection_interval, ignored[:, _EARLY])
         seen_age = np.fmax.reduce([_latest(track.life, track.age, track.age, moments) for track in tracks])
         conditions = model.corrections.conditions
         scores, margin = conditions.scores(histories), BEYOND_DATA * (conditions.highest - conditions.lowest)
         is_novel = np.asarray(
             ((scores < conditions.lowest - margin) | (scores > conditions.highest + margin)).any(axis=1)
         )
-        doubted, novel = (_latest(histories.life, histories.age, each, moments) for each in (is_doubted, is_novel))
+        novel = _latest(histories.life, histories.age, is_novel, moments)
         flags = {
             "readings_misfit": misfits,
-            "reading_doubted": doubted == 1,
+            "reading_doubted": doubted & ~alarming,
+            "jump_unconfirmed": alarming,
             "readings_beyond_data": (novel == 1) & model.corrections.needs_conditions.any(),
-            "missing_readings": np.isnan(seen_age) & ~np.isnan(doubted),  # inspected, but nothing could be used
+            "missing_readings": np.isnan(seen_age) & ~np.isnan(novel),  # inspected, but nothing could be used
         }
         unit = 10.0 ** (_DIGITS - 1 - np.floor(np.log10(quantiles)))
         seen_age, meter = np.fmax(seen_age, histories.entry[moments.life]), histories.origin[moments.life] + moments.age
         return States(moments.age, seen_age, meter, (quantiles * unit).round() / unit, flags)
+
+    def _life_left(self, tracks: list[Track], histories: Histories, moments: Moments) -> tuple[Floats, Bools]:
+        count = len(moments.age)
+        quantiles, misfits = np.empty((count, len(CHANCES))), np.empty(count, dtype=bool)
+        for first in range(0, count, _BATCH):
+            rows = slice(first, first + _BATCH)
+            known = known_at(self.model, tracks, histories, Moments(moments.life[rows], moments.age[rows]))
+            quantiles[rows], misfits[rows] = life_left(self.model, known)
+        return quantiles, misfits
 
     def remaining_life(self, states: States) -> LifeDistribution:
         return distribution_of(states.condition)

@@ -84,10 +84,10 @@ def reach_verdict(fit: WearFit, evidence: WearEvidence) -> Verdict:
 def _warnings(fit: WearFit, evidence: WearEvidence) -> Iterator[Caveat]:
     model, lives = fit.model, fit.lives
     failures = int(lives.failed.sum())
-    if evidence.furthest is not None and evidence.furthest < _FAR and not failures:
+    if (seen := 1 - min(part.unseen for part in model.parts)) < _FAR:
         yield Caveat(
             "far_from_limit",
-            f"No life has gone more than {evidence.furthest:.0%} of the way to a limit, so the rest of the curve is "
+            f"The most worn lives have gone {seen:.0%} of the way to a limit, so the rest of the curve is "
             "assumed. Wear may speed up in a way that no reading shows yet: fit again as the components age.",
         )
     if model.age_share > _MOSTLY_AGE or (failures >= _FEW_LIVES and (evidence.gain or 0.0) < 0.02):

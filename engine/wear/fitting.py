@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Floats, Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories
+from engine.histories.failing_at_limits import ended_at_limits
 from engine.histories.histories import Limits
 from engine.histories.moments import Moments
 from engine.histories.usable import can_be_fitted, with_inspections
@@ -41,6 +42,8 @@ class WearFit:
 def fit_wear(
     histories: Histories, readings: Sequence[str] | None = None, progress: Progress = ignore_progress
 ) -> WearFit:
+    caveats: list[Caveat] = []
+    histories = ended_at_limits(histories, caveats)
     usable = histories.lives(can_be_fitted(histories))
     lives, names, operating = _prepared(usable, readings)
     corrections = learn_corrections(lives, names, operating)
@@ -48,13 +51,11 @@ def fit_wear(
     spikes = learn_spikes(lives.life, lives.age, values)
     cleaned = spikes.remove(lives.life, lives.age, values)[0]
     limits = _limits(lives, corrections, cleaned)
-    caveats: list[Caveat] = []
-    lives, cleaned = _ending_at_limits(lives, cleaned, limits, caveats)
     if not limits and not lives.failed.any():
         raise EngineError(
             "no_failures",
             "With no failure on record, only a limit can say where a life ends. Give the measurement that shows wear "
-            "its fails_above or fails_below.",
+            "its fails_above or fails_below, and readings that vary.",
         )
 
     fitted: list[tuple[Part, list[list[Way]], Floats]] = []
@@ -74,6 +75,12 @@ def fit_wear(
     if 0 < len(limits) < len(parts):  # failures short of the limits may simply have had no warning
         simpler = _assembled(lives, corrections, spikes, parts[:-1])
         model = model if predicts_better(model, simpler, lives) else simpler
+    if unfollowed := [name for name, each in lives.limits.items() if each.can_fail and name not in model.limited]:
+        message = (
+            f"The limit of {', '.join(unfollowed)} is not followed, since that reading has not varied or was left out. "
+            "Passing it is still 'replace', but nothing warns of that beforehand."
+        )
+        caveats.append(Caveat("limit_not_followed", message))
     count = len(model.parts)
     return WearFit(calibrated(model, lives), usable, lives, plausible[:count], np.array(worn_out[:count]), caveats)
 
@@ -142,34 +149,6 @@ def _limits(lives: Histories, corrections: Corrections, values: Floats) -> list[
     return found
 
 
-def _ending_at_limits(
-    lives: Histories, values: Floats, limits: list[tuple[Signals, float]], caveats: list[Caveat]
-) -> tuple[Histories, Floats]:
-    """A life that went on clearly past a limit counts as having failed where its readings last crossed it."""
-    end = lives.end.copy()
-    for signals, _ in limits:
-        track = signals.track(lives.life, lives.age, values, values)
-        share, is_last = track.values[:, 0], np.diff(track.life, append=-1) != 0
-        before, after = neighbours(track.life, track.values)
-        scatter = np.abs(track.values - (before + after) / 2)
-        margin = 3 * float(np.median(scatter[~np.isnan(scatter)])) if (~np.isnan(scatter)).any() else 0.0
-        for last in np.flatnonzero(is_last & (share >= 1 + margin)):
-            life = track.life[last]
-            first = np.searchsorted(track.life, life)
-            below = first + np.flatnonzero(share[first:last] < 1)[-1:]
-            pair = slice(below[0], below[0] + 2) if len(below) else slice(first, first + 1)
-            end[life] = min(end[life], np.interp(1.0, share[pair], track.age[pair]))
-    if not (passed := end < lives.end).any():
-        return lives, values
-    message = (
-        f"Lives whose readings went on past a limit were taken to have failed where they crossed it: {passed.sum()}."
-    )
-    caveats.append(Caveat("failed_at_limit", message))
-    lives, is_before = replace(lives, end=end, failed=lives.failed | passed), lives.age <= end[lives.life]
-    kept = end > lives.entry
-    return with_inspections(lives, is_before).lives(kept), values[is_before & kept[lives.life]]
-
-
 def _fit_part(
     lives: Histories, signals: Signals, limit: float | None, track: Track, progress: Progress
 ) -> tuple[Part, list[list[Way]], Floats]:
@@ -197,7 +176,8 @@ def _typical_life(lives: Histories, limited: Track | None) -> float:
         return float(max(np.median(guesses), np.quantile(lives.end, 0.7)))
     is_last = (np.diff(limited.life, append=-1) != 0) & (limited.age > 0) & ~lives.failed[limited.life]
     straight = limited.age[is_last] / np.clip(limited.values[is_last, 0], 0.05, 1.0)
-    return float(np.median(np.concatenate([guesses, straight, lives.end[: int(not len(guesses) + len(straight))]])))
+    guesses = np.append(guesses, straight)
+    return float(np.median(guesses) if len(guesses) else lives.end[0])
 
 
 def _sample(lives: Histories, track: Track, typical: float) -> Sample:

@@ -16,7 +16,7 @@ from engine.wear.corrections import Corrections
 from engine.wear.likelihood import FREEDOM, Likelihood
 from engine.wear.posterior import Candidates, candidates_of, cell_edges, interpolate
 from engine.wear.signals import Signals
-from engine.wear.spikes import Spikes
+from engine.wear.spikes import A_STEP, Spikes
 from engine.wear.stretches import Stretches, Track, stretches_of
 from engine.wear.way import Ages, Way, outlasting, sudden_hazard
 
@@ -82,10 +82,12 @@ class Known(NamedTuple):
         return Known(self.stretches.rows(which), self.offsets[:, which], self.age[which])
 
 
-def tracks_of(model: WearModel, histories: Histories) -> tuple[list[Track], Bools]:
-    """Each part's track, and the inspections with a reading that was doubted while it was the newest."""
-    cleaned, newest, is_doubted = model.spikes.remove(histories.life, histories.age, model.corrections.apply(histories))
-    return [part.signals.track(histories.life, histories.age, cleaned, newest) for part in model.parts], is_doubted
+def tracks_of(model: WearModel, histories: Histories, credit: float = A_STEP) -> tuple[list[Track], Floats]:
+    """Each part's track; and for each reading, 1 if it was doubted while it was the newest, 0 if not, NaN if blank."""
+    values = model.corrections.apply(histories)
+    cleaned, newest, is_doubted = model.spikes.remove(histories.life, histories.age, values, credit)
+    tracks = [part.signals.track(histories.life, histories.age, cleaned, newest) for part in model.parts]
+    return tracks, np.where(np.isnan(values), np.nan, is_doubted)
 
 
 def known_at(model: WearModel, tracks: Sequence[Track], histories: Histories, moments: Moments) -> list[Known]:

@@ -8,6 +8,7 @@ from engine.arrays import Bools, Floats, Ints
 
 _FAR = 4.0  # standard deviations of the noise
 _BEYOND_STEPS = 1.5  # a jump is this many times a step that is large, but usual
+A_STEP = 1 / _BEYOND_STEPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,13 +21,16 @@ class Spikes:
     jump: Floats
     gap: Floats  # the usual age between readings; after a longer one, a jump must be as much larger
 
-    def remove(self, life: Ints, age: Floats, values: Floats) -> tuple[Floats, Floats, Bools]:
-        """The values without spikes; each as it looked while it was the newest; and whether it was then doubted."""
+    def remove(self, life: Ints, age: Floats, values: Floats, credit: float = A_STEP) -> tuple[Floats, Floats, Bools]:
+        """The values without spikes; each as it looked while it was the newest; and whether it was then doubted.
+
+        A doubted value may be real, so it counts as a move of up to `credit` times `jump`.
+        """
         before, after = neighbours(life, values)
         middle = np.clip(values, np.minimum(before, after), np.maximum(before, after))
         cleaned = np.where(np.abs(values - middle) > self.height, (before + after) / 2, values)
         if np.isinf(self.jump).all():
-            return cleaned, values, np.zeros(len(life), dtype=bool)
+            return cleaned, values, np.zeros(values.shape, dtype=bool)
         since, until = _gaps(life, age, values)
         jump = self.jump * np.fmax(np.where(np.isnan(since), until, since) / self.gap, 1.0)
         cleaned = np.where(np.isnan(before) & (np.abs(values - after) > jump), after, cleaned)
@@ -34,9 +38,8 @@ class Spikes:
         earlier = _previous(life, np.where(np.isnan(values), np.nan, before))
         is_doubted = (np.abs(values - before) > jump) & (np.abs(values - earlier) > jump)
         is_doubted &= ~((np.abs(before - earlier) > jump) & ((before - earlier) * (values - earlier) > 0))
-        # It may be real, so it still counts as a large step.
-        credited = before + np.sign(values - before) * np.where(is_doubted, jump, 0.0) / _BEYOND_STEPS
-        return cleaned, np.where(is_doubted, credited, values), np.asarray(is_doubted.any(axis=1))
+        most = credit * np.where(is_doubted, jump, 1.0)
+        return cleaned, np.where(is_doubted, np.clip(values, before - most, before + most), values), is_doubted
 
 
 def learn_spikes(life: Ints, age: Floats, values: Floats) -> Spikes:

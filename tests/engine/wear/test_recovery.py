@@ -15,6 +15,7 @@ from engine.histories.histories import Limits
 from engine.histories.moments import moments_of, present
 from engine.options import Options
 from engine.wear.adviser import WearAdviser, new_life
+from engine.wear.evidence import gather_evidence, reach_verdict
 from engine.wear.fitting import fit_wear
 from engine.wear.simulation import sample_lives
 from tests.engine.wear.fleets import cracks, engines, entering_at, fleet, gearboxes, pads, removed_at, spoiled
@@ -143,6 +144,32 @@ def test_a_replay_knows_no_more_than_live_advice_did():
     assert replayed.states.condition == pytest.approx(live.states.condition, rel=1e-4)
     assert replayed.flags["reading_doubted"].any()
     assert all((raised == live.flags[flag]).all() for flag, raised in replayed.flags.items())
+
+
+def test_a_doubted_jump_earns_no_life_and_withholds_advice_if_it_would_mean_failure():
+    def after(*last):
+        thickness = np.append([11.6, 11.2, 10.8, 10.4, 10.0], last)
+        life = pads(0, 1).until(np.zeros(1, int), np.array([40.0 * len(thickness)]))
+        ages = 40.0 * np.arange(1, len(thickness) + 1)
+        life = replace(life, life=np.zeros(len(ages), int), age=ages, readings=thickness[:, None])
+        return prepare(pad_policy(), life, present(life))
+
+    assert after(9.6).is_sound
+    assert not after(2.2).is_sound
+    assert after(2.2, np.nan).flags["jump_unconfirmed"]
+    assert after(15.0).flags["reading_doubted"]
+    assert after(15.0).states.condition[0, 16] <= after(10.0).states.condition[0, 16]
+
+
+def test_a_limit_that_no_life_has_neared_is_doubtful_and_one_on_a_constant_reading_is_named():
+    young = removed_at(pads(0, 12), 250)
+    readings = np.column_stack([young.readings, np.zeros(len(young.age))])
+    columns = {"names": ("thickness", "crack"), "when_new": np.full(2, np.nan), "reset_by_service": np.ones(2, bool)}
+    limits = young.limits | {"crack": Limits(fails_above=5.0)}
+    one_sudden = np.arange(12) == 0
+    fit = fit_wear(replace(young, readings=readings, limits=limits, failed=one_sudden, running=~one_sudden, **columns))
+    assert [each.code for each in fit.caveats] == ["limit_not_followed"]
+    assert reach_verdict(fit, gather_evidence(fit)).grade == "doubtful"
 
 
 @pytest.mark.parametrize(
