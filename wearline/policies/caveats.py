@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from wearline.jobs.tables import Job
-from wearline.policies.stored import cached, parts_of
+from wearline.policies.stored import cached
 
 # These flag each recommendation, and are said in its reason.
 GRAVE = (
@@ -51,6 +51,7 @@ def travelling(caveats: Iterable[Caveat]) -> list[Caveat]:
 @cached
 def caveats_of(session: Session, policy_id: int) -> list[Caveat]:
     """What travels from a policy, from each of its parts, and from their models."""
-    ids = [policy_id, *(each for part in parts_of(session, policy_id) for each in (part.policy, part.model))]
+    parts = session.scalar(select(Job.result["parts"]).where(Job.id == policy_id)) or []
+    ids = [policy_id, *(part[each] for part in parts for each in ("policy", "model"))]
     stored = session.scalars(select(Job.warnings).where(Job.id.in_(ids)).order_by(Job.id.desc()))
     return travelling(Caveat(each["code"], each["message"]) for warnings in stored for each in warnings)
