@@ -60,6 +60,8 @@ def choose(
         if name != model and cheaper_by(trials[name], trials[model], options) > (_OVER_RIVAL if name in plain else bar)
     ]
     name = min(rivals, key=lambda each: loss_rate(trials[each], options), default=model)
+    if name == age and _does_not_pay(trials[age], trials[plain[0]], options, failures):
+        return Choice(plain[0], plain[0], unproven, name != model)
     if name in plain:
         return Choice(name, name, unproven, name != model)
     is_proved = (
@@ -69,6 +71,12 @@ def choose(
     return Choice(
         name, model if name in rules else name, "readings_help" if is_proved else "too_few_records", name != model
     )
+
+
+def _does_not_pay(age: Replay, simplest: Replay, options: Options, failures: float) -> bool:
+    """A replacement by age must earn its place: it may not be idle, or dearer on a fair number of failures."""
+    is_idle = not (age.stop < age.end).any()
+    return is_idle or (failures >= _FEW_FAILURES and loss_rate(simplest, options) < loss_rate(age, options))
 
 
 def _best_predictor(trials: Mapping[str, Replay], models: Sequence[str]) -> str:

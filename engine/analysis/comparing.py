@@ -1,6 +1,6 @@
 """Two candidates on the same held-out lives. Lives of one asset are not independent, so assets are the unit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,9 +57,16 @@ def cost_interval(replay: Replay, options: Options, level: float) -> Interval:
 
 
 def saving_on(replay: Replay, other_stop: Floats, options: Options, level: float) -> Interval:
-    """The fraction of the other rule's loss that is avoided, with a percentile interval from resampling assets."""
+    """The fraction of the other rule's loss that is avoided, with a percentile interval from resampling assets.
+
+    Resampling cannot draw a miss that did not happen, so the interval reaches down at least to one more.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
-        return _interval(1 - _rates(replay, replay.stop, options) / _rates(replay, other_stop, options), level)
+        others = _rates(replay, other_stop, options)
+        found = _interval(1 - _rates(replay, replay.stop, options) / others, level)
+        time = _by_asset(replay, replay.stop, options, prepaid=False)[1].sum()
+        one_miss = (options.losses.failure - options.losses.preventive) / time / others[0]
+    return replace(found, lower=min(found.lower, float(found.estimate - one_miss)))
 
 
 def _rates(replay: Replay, stop: Floats, options: Options) -> Floats:

@@ -10,13 +10,23 @@ from engine.histories import Histories
 from engine.histories.moments import Moments, last_rows, present
 from engine.options import Options
 from engine.remaining_life.distribution import LifeDistribution
-from engine.wear.model import CHANCES, Known, WearModel, distribution_of, known_at, life_left, new_component, tracks_of
+from engine.wear.backstop import held_to_limits
+from engine.wear.model import (
+    CHANCES,
+    EARLY,
+    Known,
+    WearModel,
+    distribution_of,
+    known_at,
+    life_left,
+    new_component,
+    tracks_of,
+)
 from engine.wear.posterior import interpolate
 from engine.wear.projection import project
 from engine.wear.stretches import Track
 
 _BATCH = 20_000  # moments whose stretches are held at once
-_EARLY = np.searchsorted(CHANCES, 0.05)
 _DIGITS = 6  # of a state, which is stored with every recommendation
 
 
@@ -41,7 +51,8 @@ class WearAdviser(LookAheadAdviser):
             )
             # A doubted jump earns no life, and one that would mean failure before the next inspection is not waved by.
             quantiles[doubted] = np.minimum(quantiles[doubted], ignored)
-            alarming[doubted] = believed[:, _EARLY] < np.minimum(self.inspection_interval, ignored[:, _EARLY])
+            alarming[doubted] = believed[:, EARLY] < np.minimum(self.inspection_interval, ignored[:, EARLY])
+        quantiles, is_cut = held_to_limits(quantiles, histories, moments, self.inspection_interval, ~doubted)
         seen_age = np.fmax.reduce([_latest(track.life, track.age, track.age, moments) for track in tracks])
         conditions = model.corrections.conditions
         scores, margin = conditions.scores(histories), BEYOND_DATA * (conditions.highest - conditions.lowest)
@@ -50,7 +61,7 @@ class WearAdviser(LookAheadAdviser):
         )
         novel = _latest(histories.life, histories.age, is_novel, moments)
         flags = {
-            "readings_misfit": misfits,
+            "readings_misfit": misfits | is_cut,
             "reading_doubted": doubted & ~alarming,
             "jump_unconfirmed": alarming,
             "readings_beyond_data": (novel == 1) & model.corrections.needs_conditions.any(),

@@ -21,6 +21,7 @@ from engine.wear.stretches import Stretches, Track, stretches_of
 from engine.wear.way import Ages, Way, outlasting, sudden_hazard
 
 CHANCES = expit(np.linspace(-9.0, 7.0, 29))  # of having failed, at which the life left is tabulated
+EARLY = np.searchsorted(CHANCES, 0.05)  # the column of about that chance
 MISFIT = 1e-3  # how seldom a life that does follow the model is said not to
 _LEVELS = np.log(-np.log1p(-CHANCES))
 _BATCH = 48  # moments whose arrays fit in the processor's cache

@@ -13,10 +13,12 @@ from engine.analysis.comparing import cheaper_by
 from engine.arrays import stage
 from engine.backtest.accounts import account_of
 from engine.backtest.replay import Replay, concatenated
+from engine.errors import ENOUGH_FAILURES
 from engine.histories import Histories
 from wearline.analyses.candidates import AGE, Candidate, candidates_for
-from wearline.analyses.findings import candidate_views, performance_of, summary_of
+from wearline.analyses.findings import candidate_views, performance_of, verdict_of
 from wearline.analyses.schemas import AnalysisIn
+from wearline.analyses.summary import proof_of, reason_of, recommendation_of, scope_of
 from wearline.analyses.trials import ACTIVE, Trials, active_part, attempt, subject_of, trials_in
 from wearline.jobs.queue import record_done, succeed_job
 from wearline.jobs.subjobs import results_of_subjobs
@@ -60,9 +62,16 @@ def conclude(work: Work) -> Outcome:
     work.session.execute(update(Job).where(Job.parent_id == work.job_id).values(result=None))  # they are bulky
 
     performance = performance_of(chosen, replays.get(AGE), options) if chosen else None
+    verdict = verdict_of(choice, [each for each in candidates.values() if each.name in replays])
+    sentences = [
+        recommendation_of(candidates[choice.name], stored, made.result, fleet.age_unit),
+        reason_of(choice, candidates[choice.name], verdict),
+        proof_of(performance, candidates[choice.name], fleet.age_unit),
+        scope_of(histories, asked.mode),
+    ]
     result: dict[str, Any] = {
-        "verdict": choice.ground,
-        "summary": summary_of(choice, candidates, replays, made.result, performance, fleet.age_unit),
+        "verdict": verdict,
+        "summary": " ".join(filter(None, sentences)),
         "candidates": candidate_views([*candidates.values()], trials, options),
         "chosen": choice.name,
         "model": model.id,
@@ -83,23 +92,24 @@ def gather(folds: list[Trials], candidates: list[Candidate]) -> Trials:
     """Each candidate over all the folds. One that failed in any would be judged on the easier lives alone."""
     trials: Trials = {}
     for name, unfit in ({each.name: each.unfit for each in candidates} | {ACTIVE: None}).items():
-        found = [unfit or fold.get(name, "It was not tried.") for fold in folds] or ["No fold could be tried."]
+        found = [fold.get(name, "It was not tried.") for fold in folds] or ["No fold could be tried."]
         replays = [each for each in found if isinstance(each, Replay)]
-        trials[name] = (
-            concatenated(replays)
-            if len(replays) == len(found)
-            else next(each for each in found if isinstance(each, str))
-        )
+        if unfit or len(replays) < len(found):
+            cause = next(each for each in [unfit, *found] if isinstance(each, str))
+            trials[name] = unfit or f"With some of the lives held out: {cause}"
+        else:
+            trials[name] = concatenated(replays)
     return trials
 
 
 def choice_among(candidates: dict[str, Candidate], trials: Trials, histories: Histories) -> Choice | None:
-    """None if no model could be tried."""
+    """None if no model could be tried; or if age could not, so that on few failures one would win by default."""
     replays = {name: each for name in candidates if isinstance(each := trials[name], Replay)}
     by_age, rules = ([name for name in replays if candidates[name].role == role] for role in ("by_age", "rule"))
-    if len(rules) == len(replays):
-        return None
     limit_stated = any(each.can_fail for each in histories.limits.values())
+    is_unopposed = not by_age and not limit_stated and histories.total(histories.failed) < ENOUGH_FAILURES
+    if len(rules) == len(replays) or is_unopposed:
+        return None
     choice = choose(replays, by_age, rules, candidates[AGE].policy.options(), limit_stated)
     lender = candidates[choice.model].model
     # An alarm stands only on a model whose lives begin alike.

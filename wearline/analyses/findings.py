@@ -1,6 +1,5 @@
-"""What an analysis found, in figures and in plain words."""
+"""What an analysis found, in figures."""
 
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,8 @@ from engine.analysis.comparing import cost_interval, saving_on
 from engine.backtest.accounts import account_of, accuracy_of, actual_stops, endings_of
 from engine.backtest.replay import Replay
 from engine.options import Options
-from wearline.advice.reasons import rough
 from wearline.analyses.candidates import AGE, Candidate
-from wearline.analyses.schemas import RangeOut
+from wearline.analyses.schemas import RangeOut, Verdict
 from wearline.analyses.trials import Trials
 from wearline.core.stored_names import as_answered
 
@@ -60,74 +58,6 @@ def performance_of(chosen: Replay, by_age: Replay | None, options: Options) -> d
     }
 
 
-def summary_of(
-    choice: Choice,
-    candidates: dict[str, Candidate],
-    tried: Collection[str],
-    policy: dict[str, Any],
-    found: dict[str, Any] | None,
-    unit: str,
-) -> str:
-    any_read = any(candidates[name].role != "by_age" for name in tried if name in candidates)
-    sentences = [
-        _recommendation(candidates[choice.name], policy, unit),
-        _why(choice, candidates[choice.name], any_read),
-    ]
-    if found is None:
-        return " ".join([*sentences, "There were too few lives to hold any out, so it is unproved."])
-    savings = [_saving(found["saving_on_actual"], "what the plant did")]
-    if found["saving_on_age"] and choice.name != AGE:
-        savings.append(_saving(found["saving_on_age"], "the best age"))
-    if said := " and ".join(filter(None, savings)):
-        sentences.append(f"On {found['lives']:,} lives that it had not seen, it {said}.")
-    missed, failures = found["failures_missed"], found["failures_on_record"]
-    caught = f"It misses {missed:,} of the {failures:,} failures" if failures else "There is no failure to test it on"
-    if found["warning"] is not None:
-        caught += f", and typically comes {rough(found['warning'])} {unit} ahead of the others"
-    return " ".join([*sentences, f"{caught}. It gives up {found['life_given_up']:.0%} of the running time."])
-
-
-def _recommendation(candidate: Candidate, policy: dict[str, Any], unit: str) -> str:
-    if alarms := policy.get("alarms"):
-        return f"Replace when {' or '.join(map(_alarm, alarms))}."
-    if candidate.role == "model":
-        return f"Replace on age and condition, by the model '{candidate.title}'."
-    return f"Replace at {rough(age)} {unit}." if (age := policy["replacement_age"]) else "Run to failure."
-
-
-def _alarm(alarm: dict[str, Any]) -> str:
-    sides = (
-        f"{verb} {alarm[side]:.4g}"
-        for side, verb in (("above", "reaches"), ("below", "falls to"))
-        if alarm[side] is not None
-    )
-    smoothed = f", smoothed over {alarm['smoothing']} readings," if alarm["smoothing"] > 1 else ""
-    return f"{alarm['measurement']}{smoothed} {' or '.join(sides)}"
-
-
-def _why(choice: Choice, candidate: Candidate, any_read: bool) -> str:
-    if candidate.role == "by_age" and not any_read:
-        return "Nothing that uses readings could be tried; each candidate says why."
-    if candidate.role == "by_age" and choice.by_cost:
-        return "It cost clearly less than the candidate that predicted best, so the readings do not help to decide."
-    if choice.ground == "readings_do_not_help":
-        return "The readings do not help: nothing that uses them did clearly better than age alone."
-    if choice.ground == "too_few_records":
-        best = "so it goes by age" if candidate.role == "by_age" else "but this is the best that they support"
-        return f"There are too few records to tell whether the readings help, {best}."
-    if choice.by_cost:
-        return "The readings help, and this cost clearly less than the model that predicted best."
-    return "The readings help. No model predicted failures better, and nothing cost clearly less."
-
-
-def _saving(saving: dict[str, float], other: str) -> str | None:
-    estimate, lower, upper = (saving[name] for name in ("estimate", "lower", "upper"))
-    if not np.isfinite([estimate, lower, upper]).all():
-        return None
-    if estimate < 0:
-        return f"costs {-estimate:.0%} more than {other} (90% interval {_percent(-upper)} to {_percent(-lower)})"
-    return f"saves {estimate:.0%} on {other} (90% interval {_percent(lower)} to {_percent(upper)})"
-
-
-def _percent(fraction: float) -> str:
-    return f"{round(100 * fraction)}%".replace("-", "−")
+def verdict_of(choice: Choice, tried: list[Candidate]) -> Verdict:
+    none_read = all(each.role == "by_age" for each in tried)
+    return "readings_not_tried" if none_read and choice.ground == "readings_do_not_help" else choice.ground

@@ -8,7 +8,7 @@ from wearline.core.fields import Name
 from wearline.jobs.schemas import JobOut
 from wearline.kinds.policy_request import PolicyIn
 
-Verdict = Literal["readings_help", "readings_do_not_help", "too_few_records"]
+Verdict = Literal["readings_help", "readings_do_not_help", "readings_not_tried", "too_few_records"]
 
 
 class AnalysisIn(PolicyIn):

@@ -18,7 +18,7 @@ def analysis_chart(analysis: AnalysisOut, unit: str, currency: str | None = None
     )
     series = [
         Series(name="Held out", kind="points", x=values, y=[*range(len(tried))]),
-        Series(name="Chosen", kind="crosses", x=[values[row] for row in chosen], y=[*chosen]),
+        Series(name="Chosen", kind="trace", x=[values[row] for row in chosen], y=[*chosen]),
     ]
     return Chart(
         title="Each candidate, on lives it had not seen",

@@ -47,6 +47,12 @@ def test_only_a_clear_lead_wins(lives, others, expected):
     assert (choice.name, choice.model, choice.ground) == expected
 
 
+def test_an_age_that_cost_more_gives_way_to_running_to_failure():
+    ends = lengths(20)
+    trials = {"run_to_failure": trial(ends, np.inf), "age": trial(ends, 0.01, misses=17)}
+    assert choose(trials, [*trials], [], OPTIONS, limit_stated=False).name == "run_to_failure"
+
+
 def test_a_stated_limit_of_failure_needs_no_proof_but_is_not_called_proved():
     trials = {"age": trial(lengths(5), 0.5), "wear": trial(lengths(5), 0.6, 0.1)}
     choice = choose(trials, ["age"], [], OPTIONS, limit_stated=True)

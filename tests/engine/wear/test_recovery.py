@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.special import ndtri
 
 from engine.advice.pricing import price
 from engine.advice.readings import prepare
@@ -15,8 +16,10 @@ from engine.histories.histories import Limits
 from engine.histories.moments import moments_of, present
 from engine.options import Options
 from engine.wear.adviser import WearAdviser, new_life
+from engine.wear.backstop import held_to_limits
 from engine.wear.evidence import gather_evidence, reach_verdict
 from engine.wear.fitting import fit_wear
+from engine.wear.model import CHANCES
 from engine.wear.simulation import sample_lives
 from tests.engine.wear.fleets import cracks, engines, entering_at, fleet, gearboxes, pads, removed_at, spoiled
 
@@ -159,6 +162,16 @@ def test_a_doubted_jump_earns_no_life_and_withholds_advice_if_it_would_mean_fail
     assert after(2.2, np.nan).flags["jump_unconfirmed"]
     assert after(15.0).flags["reading_doubted"]
     assert after(15.0).states.condition[0, 16] <= after(10.0).states.condition[0, 16]
+
+
+def test_a_unit_about_to_pass_its_limit_is_given_no_more_than_its_pace_allows():
+    lives = pads(0, 3).until(np.arange(3), np.full(3, 200.0))
+    readings = np.array([[11.0], [7.0], [3.0], [11.0], [10.6], [10.2]])
+    lives = replace(lives, life=np.repeat([0, 1], 3), age=np.tile([120.0, 160, 200], 2), readings=readings)
+    hopeful = np.tile(500 * np.exp(0.1 * ndtri(CHANCES)), (3, 1))
+    held, is_cut = held_to_limits(hopeful, lives, present(lives), 40, np.ones(3, bool))
+    assert is_cut.tolist() == [True, False, False]
+    assert [np.interp(0.5, CHANCES, each) for each in held] == pytest.approx([10, 500, 500], rel=0.02)
 
 
 def test_a_limit_that_no_life_has_neared_is_doubtful_and_one_on_a_constant_reading_is_named():
