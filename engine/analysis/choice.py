@@ -45,7 +45,7 @@ def choose(
     """
     plain = [name for name in trials if name in by_age]
     models = [name for name in trials if name not in (*by_age, *rules)]
-    failures = max(each.weight @ each.failed for each in trials.values())
+    failures = max(float(each.weight @ each.failed) for each in trials.values())
     unproven: Ground = "too_few_records" if failures < _FEW_FAILURES else "readings_do_not_help"
     age = plain[-1] if plain else None
     leader = _best_predictor(trials, models) if models else None

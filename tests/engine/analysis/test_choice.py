@@ -48,7 +48,7 @@ def test_only_a_clear_lead_wins(lives, others, expected):
 
 
 def test_an_age_that_cost_more_gives_way_to_running_to_failure():
-    ends = lengths(20)
+    ends = np.sort(lengths(20))
     trials = {"run_to_failure": trial(ends, np.inf), "age": trial(ends, 0.01, misses=17)}
     assert choose(trials, [*trials], [], OPTIONS, limit_stated=False).name == "run_to_failure"
 
