@@ -53,7 +53,7 @@ def test_a_stopped_server_leaves_the_file_whole(plant, number):
 
 
 def test_a_stopped_demo_leaves_the_file_whole(plant):
-    demo = plant.start("demo", "--port", "0", "--data-dir", plant.settings["data_dir"])
+    demo = plant.start("demo", "--no-trucks", "--port", "0", "--data-dir", plant.settings["data_dir"])
     demo.wait_until(lambda: "Ctrl-C" in demo.output())
     assert stop(demo, signal.SIGTERM) == -signal.SIGTERM
     assert fleets_in_the_file_alone(plant) == {"fans", "pumps"}

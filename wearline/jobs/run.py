@@ -1,5 +1,6 @@
 """Running one job, the same way in a Celery worker and in a local process."""
 
+import gc
 import logging
 import pkgutil
 import sys
@@ -72,6 +73,7 @@ def run_job(database: Database, job_id: int) -> None:
         except Exception as error:
             with database.write() as session:
                 fail_job(session, lease.held, _refusal(job_id, error))
+    gc.collect()  # the collector is tuned to run seldom, and one cycle can hold a job's largest arrays
 
 
 def _succeed(work: Work, lease: Lease, outcome: Outcome) -> None:
