@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from sqlalchemy import select
+import numpy as np
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
@@ -16,7 +17,7 @@ from wearline.jobs.work import Outcome, Work
 from wearline.policies.caveats import caveats_of
 from wearline.policies.schemas import ForecastIn
 from wearline.policies.stored import load_adviser, parts_of
-from wearline.records.tables import Fleet
+from wearline.records.tables import Event, Fleet
 
 
 def start_forecast(session: Session, caller: Caller, fleet: Fleet, request: ForecastIn) -> Job:
@@ -29,17 +30,24 @@ def forecast_fleet(work: Work) -> Outcome:
     with work.database.read() as session:
         policy_id = _policy_for(session, session.get_one(Fleet, work.fleet_id), request)
         adviser, caveats = load_adviser(session, policy_id), list(caveats_of(session, policy_id))
-        current = select(Recommendation.condition).join(
+        installs = select(Event.count).where(Event.asset_id == CurrentAdvice.asset_id, Event.event == "install")
+        count = func.coalesce(installs.order_by(Event.id.desc()).limit(1).scalar_subquery(), 1)
+        current = select(Recommendation.condition, count).join(
             CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id
         )
-        stored = session.scalars(
+        stored = session.execute(
             current.where(CurrentAdvice.fleet_id == work.fleet_id).order_by(CurrentAdvice.asset_id)
         ).all()
-    conditions = [condition for each in stored if (condition := (each or {}).get(str(policy_id)))]
-    if not conditions:
+    known = [(condition, count) for each, count in stored if (condition := (each or {}).get(str(policy_id)))]
+    if not known:
         raise Conflict("nothing_to_forecast", "No asset in service has advice with figures. Post their inspections.")
-    found = forecast(adviser, adviser.load(conditions), request.period, request.periods, request.level, work.progress)
-    if left_out := len(stored) - len(conditions):
+    # An asset whose life stands for many is simulated as many.
+    conditions, counts = zip(*known, strict=True)
+    assets = sum(counts)
+    count_runs(adviser, assets, request.period * request.periods)
+    states = adviser.load(conditions)[np.repeat(np.arange(len(counts)), counts)]
+    found = forecast(adviser, states, request.period, request.periods, request.level, work.progress)
+    if left_out := sum(count for _, count in stored) - assets:
         message = (
             f"Assets without advice are left out, so the fleet will need more than this: {left_out}. Inspect them."
         )
@@ -49,7 +57,7 @@ def forecast_fleet(work: Work) -> Outcome:
         for number in range(request.periods)
     ]
     total = _period(found, -1, 0.0, request.periods * request.period)
-    result = {"policy": policy_id, "assets": len(conditions), "runs": found.runs, "periods": periods, "total": total}
+    result = {"policy": policy_id, "assets": assets, "runs": found.runs, "periods": periods, "total": total}
     return Outcome(result, caveats)
 
 

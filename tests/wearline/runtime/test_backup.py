@@ -5,10 +5,9 @@ import sqlite3
 from contextlib import ExitStack, closing
 
 import pytest
-from sqlalchemy import delete, select, text
+from sqlalchemy import MetaData, Table, delete, func, null, select, text
 
 from tests.compatibility.opening import KEPT, read
-from wearline.access.tables import Key
 from wearline.advice.feed import read_feed
 from wearline.advice.tables import Recommendation
 from wearline.core.errors import Conflict, Invalid
@@ -153,8 +152,11 @@ def test_an_upgrade_mends_the_counters_that_a_releases_restore_set_back(database
     with database.engine.begin() as connection:
         (config := schema.alembic_config()).attributes["connection"] = connection
         schema.command.upgrade(config, "0001")
-    add(database, Key(name="everyone", digest="a", role="read", fleets=None))
-    add(database, Key(name="of a removed fleet", digest="b", role="read", fleets=[1, 2]))
+        keys = Table("keys", MetaData(), autoload_with=connection)
+        for name, fleets in ("everyone", null()), ("of a removed fleet", [1, 2]):
+            connection.execute(
+                keys.insert().values(name=name, digest=name, role="read", fleets=fleets, created_at=func.now())
+            )
     assert add_fleet(migrated(database), "next") == 3
 
 
