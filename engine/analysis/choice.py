@@ -21,6 +21,7 @@ from engine.options import Options
 _OVER_AGE = 2.0
 _OVER_RIVAL = 1.0
 _TIED = 0.5
+_GREAT_GAIN = 5.0  # in log score. Were age alone right, Markov's inequality would give it a chance under e⁻⁵
 _FEW_FAILURES = 10
 _PRIOR_FAILURES = 2  # that a model is taken to have predicted rightly, before any is held out
 _LEAST_APART = 0.1  # in ln(cumulative hazard)
@@ -48,10 +49,9 @@ def choose(
     failures = max(float(each.weight @ each.failed) for each in trials.values())
     unproven: Ground = "too_few_records" if failures < _FEW_FAILURES else "readings_do_not_help"
     age = plain[-1] if plain else None
+    if age and not (limit_stated and failures < ENOUGH_FAILURES):
+        models = [name for name in models if _outpredicts(trials[name], trials[age])]
     leader = _best_predictor(trials, models) if models else None
-    is_trusted = limit_stated and failures < ENOUGH_FAILURES
-    if age and leader and not is_trusted and sharper_by(trials[leader], trials[age]) < _OVER_AGE:
-        leader = None
     model = leader or age or ""
     bar = _OVER_RIVAL if leader else _OVER_AGE
     rivals = [
@@ -64,13 +64,18 @@ def choose(
         return Choice(plain[0], plain[0], unproven, name != model)
     if name in plain:
         return Choice(name, name, unproven, name != model)
-    is_proved = (
-        age is not None
-        and max(sharper_by(trials[model], trials[age]), cheaper_by(trials[name], trials[age], options)) >= _OVER_AGE
+    is_proved = age is not None and (
+        _outpredicts(trials[model], trials[age]) or cheaper_by(trials[name], trials[age], options) >= _OVER_AGE
     )
     return Choice(
         name, model if name in rules else name, "readings_help" if is_proved else "too_few_records", name != model
     )
+
+
+def _outpredicts(model: Replay, age: Replay) -> bool:
+    """A few large gains inflate their own standard error, so a great likelihood ratio needs a smaller lead."""
+    gain = model.weight @ (model.log_score - age.log_score) / np.median(model.weight)
+    return sharper_by(model, age) >= (_OVER_RIVAL if gain >= _GREAT_GAIN else _OVER_AGE)
 
 
 def _does_not_pay(age: Replay, simplest: Replay, options: Options, failures: float) -> bool:

@@ -47,6 +47,13 @@ def test_only_a_clear_lead_wins(lives, others, expected):
     assert (choice.name, choice.model, choice.ground) == expected
 
 
+def test_an_erratic_model_does_not_stand_in_the_way_of_one_with_a_few_large_gains():
+    ends, first = lengths(13), np.arange(13) < 3
+    scores = {"age": 0.0, "erratic": np.where(np.arange(13) < 1, -400.0, 30.0), "trees": np.where(first, 10.0, -0.1)}
+    choice = choose({name: trial(ends, 0.5, each) for name, each in scores.items()}, ["age"], [], OPTIONS, False)
+    assert (choice.name, choice.ground) == ("trees", "readings_help")
+
+
 def test_an_age_that_cost_more_gives_way_to_running_to_failure():
     ends = np.sort(lengths(20))
     trials = {"run_to_failure": trial(ends, np.inf), "age": trial(ends, 0.01, misses=17)}
