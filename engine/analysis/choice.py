@@ -73,9 +73,13 @@ def choose(
 
 
 def _outpredicts(model: Replay, age: Replay) -> bool:
-    """A few large gains inflate their own standard error, so a great likelihood ratio needs a smaller lead."""
+    """A few large gains inflate their own standard error, so a great likelihood ratio needs a smaller lead.
+
+    Not on a few failures, where a fit by age is so sure of itself that anything vaguer gains much.
+    """
     gain = model.weight @ (model.log_score - age.log_score) / np.median(model.weight)
-    return sharper_by(model, age) >= (_OVER_RIVAL if gain >= _GREAT_GAIN else _OVER_AGE)
+    is_great = gain >= _GREAT_GAIN and model.failed.sum() >= _FEW_FAILURES
+    return sharper_by(model, age) >= (_OVER_RIVAL if is_great else _OVER_AGE)
 
 
 def _does_not_pay(age: Replay, simplest: Replay, options: Options, failures: float) -> bool:
