@@ -12,7 +12,7 @@ from engine.advice.waits import STEPS
 from engine.arrays import Floats, Ints, Progress, ignore_progress
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories
-from engine.histories.moments import Moments, delay_services, moments_of
+from engine.histories.moments import Moments
 from engine.options import Options
 from engine.policy.by_age import Lifetime, find_age, find_block
 from engine.remaining_life.distribution import LifeDistribution
@@ -35,12 +35,6 @@ class Samples:
     simulated: bool = False
     # The predicted hazard can fall again, so the limit that does best on these lives is sought, and not ρ/K.
     tunes_limit: bool = False
-
-
-def samples_of(adviser: LookAheadAdviser, lives: Histories, simulated: bool = False) -> Samples:
-    lives = delay_services(lives)
-    moments = moments_of(lives)
-    return Samples(lives, moments, adviser.states(lives, moments), simulated)
 
 
 def price(

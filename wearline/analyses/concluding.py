@@ -93,12 +93,12 @@ def gather(folds: list[Trials], candidates: list[Candidate]) -> Trials:
     trials: Trials = {}
     for name, unfit in ({each.name: each.unfit for each in candidates} | {ACTIVE: None}).items():
         found = [fold.get(name, "It was not tried.") for fold in folds] or ["No fold could be tried."]
-        replays = [each for each in found if isinstance(each, Replay)]
-        if unfit or len(replays) < len(found):
-            cause = next(each for each in [unfit, *found] if isinstance(each, str))
-            trials[name] = unfit or f"With some of the lives held out: {cause}"
+        if unfit:
+            trials[name] = unfit
+        elif causes := [each for each in found if isinstance(each, str)]:
+            trials[name] = f"With some of the lives held out: {causes[0]}"
         else:
-            trials[name] = concatenated(replays)
+            trials[name] = concatenated([each for each in found if isinstance(each, Replay)])
     return trials
 
 
@@ -125,13 +125,18 @@ def _make_best(
     untried = [name for name, each in candidates.items() if each.model and name != "run_to_failure"]
     while choice := choice_among(candidates, trials, histories) or _unproved(untried):
         stored = attempt(partial(_fitted, work, candidates[choice.model]))
-        at_fault, failure = choice.name if isinstance(trials[choice.model], str) else choice.model, stored
-        if not isinstance(stored, str):
+        if isinstance(stored, str):
+            # Where the model was already out, the alarm that borrowed it must go, or the same choice would return.
+            at_fault = choice.name if isinstance(trials[choice.model], str) else choice.model
+            trials[at_fault] = stored
+        else:
             policy, progress = candidates[choice.name].policy, stage(work.progress, 0.7, 1.0)
-            if not isinstance(made := attempt(partial(policy_outcome, stored, policy, histories, progress)), str):
+            made = attempt(partial(policy_outcome, stored, policy, histories, progress))
+            if not isinstance(made, str):
                 return choice, stored, made
-            at_fault, failure = choice.name, made
-        trials[at_fault], untried = str(failure), [name for name in untried if name != at_fault]
+            at_fault = choice.name
+            trials[at_fault] = made
+        untried = [name for name in untried if name != at_fault]
     reasons = dict.fromkeys(
         each for name, each in trials.items() if name in candidates and candidates[name].model and isinstance(each, str)
     )

@@ -26,7 +26,7 @@ from wearline.core.stored_names import StoredNames
 from wearline.jobs.work import Outcome, Work
 from wearline.kinds.registry import DEFAULT_KIND, KINDS
 from wearline.models.stored import histories_for
-from wearline.policies.alarms import beneath, with_alarm
+from wearline.policies.alarms import with_alarm
 from wearline.policies.schemas import PartOut
 from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.rows import part_key
@@ -118,7 +118,7 @@ def try_on(
             return with_alarm(_plainest(advisers), candidate.policy, seen, watch)
         kind = KINDS[candidate.model.kind]
         model = kind.fit(seen, candidate.model, stage(watch, 0.0, 0.7)).model
-        kind.check_policy(model, beneath(candidate.policy))
+        kind.check_policy(model, candidate.policy)
         adviser: Adviser = kind.optimise(model, candidate.policy.options(), stage(watch, 0.7, 1.0))
         return adviser
 

@@ -10,11 +10,11 @@ from scipy.optimize import minimize_scalar
 from engine.advice.adviser import States
 from engine.advice.cycles import stops_of
 from engine.advice.look_ahead import LookAheadAdviser
-from engine.advice.pricing import price, samples_of
+from engine.advice.pricing import Samples, price
 from engine.errors import EngineError
 from engine.forecast import forecast
 from engine.histories import Histories
-from engine.histories.moments import latest_readings, present
+from engine.histories.moments import delay_services, latest_readings, moments_of, present
 from engine.histories.pieces import spread
 from engine.options import Options
 from engine.remaining_life.distribution import LifeDistribution
@@ -22,6 +22,12 @@ from wearline.kinds.look_ahead import PRICING
 
 SHAPE, SCALES = 4.0, np.array([100.0, 300.0])
 OPTIONS = Options(preventive_cost=1, failure_cost=10, inspection_interval=10)
+
+
+def samples_of(adviser, lives, simulated=False):
+    lives = delay_services(lives)
+    moments = moments_of(lives)
+    return Samples(lives, moments, adviser.states(lives, moments), simulated)
 
 
 class Weibulls(LifeDistribution):
