@@ -14,11 +14,12 @@ from starlette.concurrency import run_in_threadpool
 
 from api.bodies import Received, digest_of_request, received, refuse_deep_nesting
 from api.transactions import database_of, transaction
-from wearline.access.callers import OPERATOR, Caller, Role
+from wearline.access.callers import OPERATOR, Caller
 from wearline.access.keys import authenticate, is_operator_key
 from wearline.access.receipts import earlier_answer, keep_answer, receipt_id
 from wearline.access.sign_ins import signed_in_caller
 from wearline.core import limits
+from wearline.core.choices import Role
 from wearline.core.errors import Unauthenticated
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]

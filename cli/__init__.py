@@ -8,21 +8,29 @@ from contextlib import contextmanager
 
 def main() -> None:
     # Imported here, because each local job process imports this module again and needs none of it.
-    from pydantic import ValidationError
-    from sqlalchemy.exc import OperationalError
-
     from cli.app import app
-    from engine import EngineError
-    from wearline.core.errors import Refusal, invalid_fields
 
     try:
         with _unwinding_on_sigterm():
             app(prog_name="wearline")
-    except (Refusal, EngineError, OSError) as error:
+    except Exception as error:
+        _exit_if_explained(error)
+        raise
+
+
+def _exit_if_explained(error: Exception) -> None:
+    # Imported only now, to keep `--help` quick.
+    from pydantic import ValidationError
+    from sqlalchemy.exc import OperationalError
+
+    from engine import EngineError
+    from wearline.core.errors import Refusal, invalid_fields
+
+    if isinstance(error, Refusal | EngineError | OSError):
         sys.exit(f"Error: {error}")
-    except ValidationError as error:
+    if isinstance(error, ValidationError):
         sys.exit(f"Error in the {error.title.lower()}: {invalid_fields(error.errors())}")
-    except OperationalError as error:
+    if isinstance(error, OperationalError):
         sys.exit(f"Error: the database cannot be used. {error.orig}")
 
 

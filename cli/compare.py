@@ -14,8 +14,7 @@ from wearline.demo import thesis
 _SAMPLES = {"in_sample": "in sample", "held_out": "each pump held out in turn"}
 
 
-def compare() -> None:
-    """Compare Vlok's five intensity models on the pumps, and his residual-life rule with the control limit."""
+def print_comparison() -> None:
     with tempfile.TemporaryDirectory(prefix="wearline-compare-") as scratch:
         # Never the configured database: that one holds a plant's own records.
         database = open_database(

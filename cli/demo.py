@@ -8,7 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import httpx
 import typer
@@ -18,7 +18,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from cli.options import Host, open_database
+from cli.options import open_database
 from cli.servers import address_of, api_server, listen
 from wearline import demo as pumps
 from wearline.access.sign_ins import make_link
@@ -29,14 +29,7 @@ from wearline.demo import trucks
 console = Console(highlight=False, markup=False)
 
 
-def demo(
-    serve: Annotated[bool, typer.Option(help="Keep serving afterwards.")] = True,
-    host: Host = "127.0.0.1",
-    port: Annotated[int | None, typer.Option(min=0, max=65535, show_default="8000, or any if that is taken")] = None,
-    data_dir: Annotated[Path | None, typer.Option(help="Keep the data here.", show_default="nowhere")] = None,
-    with_trucks: Annotated[bool, typer.Option("--trucks/--no-trucks", help="Serve simulated trucks too.")] = True,
-) -> None:
-    """Load the pumps, fit, optimise, print the policy and each pump's advice, then serve them beside the trucks."""
+def run_demo(serve: bool, host: str, port: int | None, data_dir: Path | None, with_trucks: bool) -> None:
     with tempfile.TemporaryDirectory(prefix="wearline-demo-") as scratch:
         key = Settings().admin_key or SecretStr(f"wl_{secrets.token_urlsafe(32)}")
         # Never the configured database: that one holds a plant's own records.

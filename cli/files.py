@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO, Annotated, get_args
+from typing import IO, Any, get_args
 
 import typer
 from rich.console import Console
@@ -17,66 +17,37 @@ from rich.progress import Progress
 from sqlalchemy import create_engine
 from sqlalchemy.exc import SQLAlchemyError
 
-from cli.options import DataDir, open_database, settings_with
+from cli.options import mapping_text, open_database, settings_with
 from wearline.access.callers import OPERATOR
 from wearline.core import limits
 from wearline.core.errors import Conflict, Invalid, NotFound, Refusal, TooLarge
 from wearline.db.database import Database
 from wearline.exports.files import ExportKind, export
 from wearline.imports.importing import start_import
-from wearline.imports.schemas import DateOrder, DecimalMark, Delimiter, ImportIn, ImportKind, ImportOut
+from wearline.imports.schemas import ImportIn, ImportOut
 from wearline.jobs.queue import cancel_job, find_job, job_view
 from wearline.jobs.run import run_job
 from wearline.records.fleets import create_fleet, find_fleet
 from wearline.records.schemas import FleetIn
 
-FleetName = Annotated[str, typer.Option("--fleet", help="Its name or its id.")]
-
 _SHOWN_PROBLEMS = 20
 
 
 def import_records(
-    fleet: FleetName,
-    kind: Annotated[ImportKind, typer.Option(help="What the rows are.")],
-    file: Annotated[
-        Path | None, typer.Argument(exists=True, dir_okay=False, help="CSV, TSV, a workbook or gzip.")
-    ] = None,
-    source: Annotated[
-        str | None, typer.Option(envvar="WEARLINE_SOURCE_URL", help="Another database's SQLAlchemy URL, for --query.")
-    ] = None,
-    query: Annotated[str | None, typer.Option(help="Import this query's rows in the place of a file.")] = None,
-    mapping: Annotated[str | None, typer.Option(help="A saved mapping's name, JSON, or a .json file.")] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what was understood, and store nothing.")] = False,
-    skip_bad_rows: Annotated[bool, typer.Option("--skip-bad-rows", help="Store the good rows in any case.")] = False,
-    age_unit: Annotated[str | None, typer.Option(help="Create the fleet, in this unit, if it is not there.")] = None,
-    encoding: str | None = None,
-    delimiter: Delimiter | None = None,
-    sheet: str | None = None,
-    decimal: DecimalMark | None = None,
-    date_order: DateOrder | None = None,
-    exported_on: Annotated[
-        str | None, typer.Option(help="Of events: lives with no ending ran until this date.")
-    ] = None,
-    data_dir: DataDir = None,
+    fleet: str,
+    age_unit: str | None,
+    file: Path | None,
+    source: str | None,
+    query: str | None,
+    options: dict[str, Any],
+    data_dir: Path | None,
 ) -> None:
-    """Import records from a file, or from another SQL database."""
+    """`options` are the fields of an import's request."""
     if (file is None) == (query is None) or (query and not source):
         raise Invalid("nothing_to_import", "Give either a file, or --source and --query.")
-    if mapping and mapping.endswith(".json"):
-        mapping = Path(mapping).read_bytes().decode("utf-8-sig", errors="replace")
-    notation = {
-        "encoding": encoding,
-        "delimiter": delimiter,
-        "sheet": sheet,
-        "decimal": decimal,
-        "date_order": date_order,
-        "exported_on": exported_on,
-    }
     if query:
-        notation |= {"encoding": "utf-8", "delimiter": ",", "decimal": decimal or "."}
-    asked = ImportIn.model_validate(
-        notation | {"kind": kind, "mapping": mapping, "dry_run": dry_run, "skip_bad_rows": skip_bad_rows}
-    )
+        options = options | {"encoding": "utf-8", "delimiter": ",", "decimal": options["decimal"] or "."}
+    asked = ImportIn.model_validate(options | {"mapping": mapping_text(options["mapping"])})
     with open_database(settings_with(data_dir).model_copy(update={"log_level": "warning"})) as database:
         with (
             file.open("rb") if file else _query_as_csv(source or "", query or "") as content,
@@ -98,12 +69,7 @@ def import_records(
         _print_outcome(_follow(database, job_id))
 
 
-def export_records(
-    folder: Annotated[Path, typer.Argument(file_okay=False, help="Gets a CSV file for each kind of record.")],
-    fleet: FleetName,
-    data_dir: DataDir = None,
-) -> None:
-    """Export a fleet as CSV files, which import back to the same fleet."""
+def export_records(folder: Path, fleet: str, data_dir: Path | None) -> None:
     files = {kind: folder / f"{kind}.csv" for kind in get_args(ExportKind)}
     if taken := [path for path in files.values() if path.exists()]:
         raise Conflict("file_exists", f"{taken[0]} exists already. Choose another folder.")

@@ -1,21 +1,18 @@
-"""What the commands share: their options, and opening the database."""
+"""What the commands share: reading their options, and opening the database."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from wearline.core.logs import start_logging
 from wearline.core.settings import Settings
 from wearline.db import schema
 from wearline.db.database import Database
 
-DataDir = Annotated[
-    Path | None,
-    typer.Option(help="Where SQLite is kept when no database is set.", show_default="wearline-data", file_okay=False),
-]
-Host = Annotated[str, typer.Option(help="The address to listen on.")]
-Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes a free one.")]
+
+def mapping_text(option: str | None) -> str | None:
+    """A mapping's name or its JSON, which may stand in a .json file."""
+    if option and option.endswith(".json"):
+        return Path(option).read_bytes().decode("utf-8-sig", errors="replace")
+    return option
 
 
 def settings_with(data_dir: Path | None) -> Settings:

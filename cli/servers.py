@@ -1,21 +1,19 @@
-"""The commands that run the service. They import the API or Celery only when called, so that `--help` is quick."""
+"""The commands that run the service. A server imports only the API, and a worker only Celery."""
 
 import socket
-from typing import Annotated
+from pathlib import Path
 
 import typer
 import uvicorn
 
-from cli.options import DataDir, Host, Port, open_database, settings_with
+from cli.options import open_database, settings_with
 from wearline.access.keys import create_first_key
 from wearline.core.errors import Conflict, Invalid
-from wearline.db import schema
 from wearline.db.database import Database
 from wearline.jobs.catalogue import LANES, Lane
 
 
-def serve(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -> None:
-    """Run the API. With no broker set it also runs the jobs."""
+def serve(host: str, port: int, data_dir: Path | None) -> None:
     with open_database(settings_with(data_dir)) as database:
         listener = listen(host, port)
         if database.settings.admin_key is None:
@@ -27,11 +25,7 @@ def serve(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None)
         api_server(database).run([listener])
 
 
-def worker(
-    lane: Annotated[Lane | None, typer.Option(help="Take only this lane's jobs.", show_default="both")] = None,
-    data_dir: DataDir = None,
-) -> None:
-    """Run a Celery worker."""
+def worker(lane: Lane | None, data_dir: Path | None) -> None:
     from worker.consumer import run_worker
 
     settings = settings_with(data_dir)
@@ -40,13 +34,6 @@ def worker(
     with open_database(settings) as database:
         database.engine.dispose()  # the worker forks, and its children must share no connection
         run_worker(settings, settings.broker_url, [lane] if lane else LANES)
-
-
-def migrate(data_dir: DataDir = None) -> None:
-    """Create or upgrade the database's schema."""
-    with Database(settings_with(data_dir)) as database:
-        schema.migrate(database)
-    typer.echo("The schema is up to date.")
 
 
 def listen(host: str, port: int) -> socket.socket:

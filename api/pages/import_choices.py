@@ -8,11 +8,12 @@ import re
 from typing import Any
 
 from api.pages.forms import Form
+from wearline.core.choices import ImportKind
 from wearline.imports.layout.columns import CLOCK_FIELDS
 from wearline.imports.layout.selection import comparable
 from wearline.imports.layout.vocabulary import FIELDS
 from wearline.imports.report import quoted
-from wearline.imports.schemas import Glance, GlanceColumn, GuidedImport, ImportKind, Mapping, Notation
+from wearline.imports.schemas import Glance, GlanceColumn, GuidedImport, Mapping, Notation
 from wearline.records.fleets import measurement_names
 from wearline.records.tables import Fleet
 

@@ -1,6 +1,5 @@
 """Templates, and how they write numbers. Everything put into them is escaped."""
 
-import math
 import re
 from datetime import datetime
 from typing import Any
@@ -15,7 +14,7 @@ from starlette.datastructures import FormData
 from api.routing import COOKIE
 from wearline.access.sign_ins import form_token
 from wearline.advice.reasons import percent
-from wearline.core.money import with_currency
+from wearline.core.figures import NOTHING, figure, money, share
 from wearline.kinds.registry import KINDS
 
 _HEADERS = {
@@ -24,7 +23,6 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_NOTHING = "–"
 
 
 def render(request: Request, template: str, /, **context: Any) -> Response:
@@ -53,20 +51,6 @@ def link(path: str, /, **query: Any) -> str:
     return f"{path}?{given}" if given else path
 
 
-def _figure(value: float | None, digits: int = 3) -> str:
-    """To so many significant digits, but never rounding whole numbers."""
-    if value is None:
-        return _NOTHING
-    if not (value == 0 or 1e-4 <= abs(value) < 1e12):
-        return f"{value:.{digits}g}"
-    text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value) or 1)), 0)}f}"
-    return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
-
-
-def _money(value: float | None, currency: str | None, digits: int = 3) -> str:
-    return _NOTHING if value is None else with_currency(_figure(value, digits), currency)
-
-
 def _why(reason: str) -> str:
     """A reason beside its decision need not repeat it."""
     rest = re.sub(r"^(?:Replace now: |Don't replace: |No advice can be given. )", "", reason)
@@ -80,7 +64,7 @@ def _prose(message: str) -> Markup:
 
 
 def _day(moment: datetime | None) -> str:
-    return _NOTHING if moment is None else moment.date().isoformat()
+    return NOTHING if moment is None else moment.date().isoformat()
 
 
 _TEMPLATES = Environment(
@@ -92,16 +76,16 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.globals.update(link=link, kinds=KINDS)
 _TEMPLATES.filters.update(
-    figure=_figure,
-    money=_money,
+    figure=figure,
+    money=money,
     day=_day,
     exact=lambda value: "" if value is None else value if isinstance(value, str) else repr(value).removesuffix(".0"),
-    minute=lambda moment: _NOTHING if moment is None else f"{moment:%Y-%m-%d %H:%M} UTC",
+    minute=lambda moment: NOTHING if moment is None else f"{moment:%Y-%m-%d %H:%M} UTC",
     as_options=lambda values: [(value, value) for value in values],
     why=_why,
     prose=_prose,
-    chance=lambda chance: _NOTHING if chance is None else percent(chance),
-    share=lambda share, places=0: _NOTHING if share is None else f"{share:.{places}%}".replace("-", "−"),
+    chance=lambda chance: NOTHING if chance is None else percent(chance),
+    share=share,
     words=lambda name: str(name).replace("_", " "),
     one=lambda unit: unit.removesuffix("s") or unit,
 )

@@ -1,12 +1,11 @@
 """What the holder of a key is allowed."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import get_args
 
+from wearline.core.choices import Role
 from wearline.core.errors import Forbidden
 
-# Each role may do all that those before it may.
-Role = Literal["read", "report", "engineer", "admin"]
 ROLES: tuple[Role, ...] = get_args(Role)
 
 

@@ -7,10 +7,11 @@ from typing import Any, cast
 from sqlalchemy import Row, bindparam, or_, select
 from sqlalchemy.orm import Session
 
-from wearline.access.callers import OPERATOR, Caller, Role
+from wearline.access.callers import OPERATOR, Caller
 from wearline.access.last_use import note_use
 from wearline.access.schemas import KeyChange, KeyIn, KeyOut, NewKeyOut
 from wearline.access.tables import Key
+from wearline.core.choices import Role
 from wearline.core.errors import NotFound, Unauthenticated
 from wearline.core.fields import utc_now
 from wearline.core.paging import Page, Paging, page_of

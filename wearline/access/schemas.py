@@ -3,7 +3,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from wearline.access.callers import Role
+from wearline.core.choices import Role
 from wearline.core.fields import FromRow, Id, Input, Moment, Name, Timestamp, utc_now
 
 

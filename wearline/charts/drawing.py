@@ -1,10 +1,12 @@
-"""A chart as SVG. Series differ in their lines and marks as well as in colour."""
+"""A chart as a matplotlib figure, and as SVG. Series differ in their lines and marks as well as in colour."""
 
 import io
 import textwrap
 import threading
 import warnings
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -13,6 +15,7 @@ from wearline.core.charts import Chart, Series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Scheme = Literal["light", "system"]
 
@@ -55,43 +58,61 @@ _drawing = threading.Lock()  # matplotlib's settings and font cache are global
 
 def draw(chart: Chart, width: int, scheme: Scheme = "light") -> bytes:
     """`width` is in pixels. The text keeps its size, so a narrow chart stays readable."""
-    # Imported on first use: it would add half a second to every start.
-    from matplotlib import rc_context
+    svg = svg_of(figure_of(chart, width), chart.title)
+    return svg if scheme == "light" else svg.replace(b"</style>", _dark_style() + b"</style>", 1)
+
+
+def figure_of(chart: Chart, width: int, figure_class: "type[Figure] | None" = None) -> "Figure":
     from matplotlib.figure import Figure
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    with _styled():
+        figure = (figure_class or Figure)(figsize=(width / 96, max(0.55 * width, 330) / 96), layout="constrained")
+        _fill(figure, chart, width)
+    return figure
+
+
+def svg_of(figure: "Figure", title: str | None = None) -> bytes:
+    with _styled():
+        figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Title": title, "Date": None, "Creator": None})
+    return svg.getvalue()
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    from matplotlib import rc_context  # on first use, like the rest of it: it would add half a second to every start
 
     with _drawing, rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # of glyphs that the browser has
-        figure = Figure(figsize=(width / 96, max(0.55 * width, 330) / 96), layout="constrained")
-        axes = figure.add_subplot()
-        letters = width // 12
-        axes.set_title(_fitted(chart.title, letters), loc="left", fontsize=11, fontweight="bold", color=_INK)
-        axes.set(xlabel=_fitted(chart.x_label, width // 8), ylabel=_fitted(chart.y_label, 30))
-        if chart.log_y:
-            axes.set_yscale("log", nonpositive="mask")
-            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-            axes.yaxis.set_minor_formatter(NullFormatter())
-        if chart.rows:
-            axes.set_yticks(range(len(chart.rows)), [_fitted(row, max(letters // 2, 18)) for row in chart.rows])
-            axes.set_ylim(len(chart.rows) - 0.5, -0.5)
-        if chart.y_range:
-            axes.set_ylim(chart.y_range)
-        drawn: Counter[str] = Counter()
-        shown = [series for series in chart.series if series.x]
-        handles = []
-        for series in shown:
-            handles.append(_plot(axes, series, drawn[series.kind]))
-            drawn[series.kind] += 1
-        if len(shown) > 1:
-            names = [_fitted(series.name, 22) for series in shown]
-            figure.legend(handles, names, loc="outside lower center", ncols=max(width // 190, 2), fontsize=9)
-        if chart.note:
-            axes.text(
-                0.5, 0.95, _fitted(chart.note, letters), transform=axes.transAxes, ha="center", va="top", color=_GREY
-            )
-        svg = io.BytesIO()
-        figure.savefig(svg, format="svg", metadata={"Title": chart.title, "Date": None, "Creator": None})
-    return svg.getvalue() if scheme == "light" else svg.getvalue().replace(b"</style>", _dark_style() + b"</style>", 1)
+        yield
+
+
+def _fill(figure: "Figure", chart: Chart, width: int) -> None:
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    axes = figure.add_subplot()
+    letters = width // 12
+    axes.set_title(_fitted(chart.title, letters), loc="left", fontsize=11, fontweight="bold", color=_INK)
+    axes.set(xlabel=_fitted(chart.x_label, width // 8), ylabel=_fitted(chart.y_label, 30))
+    if chart.log_y:
+        axes.set_yscale("log", nonpositive="mask")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    if chart.rows:
+        axes.set_yticks(range(len(chart.rows)), [_fitted(row, max(letters // 2, 18)) for row in chart.rows])
+        axes.set_ylim(len(chart.rows) - 0.5, -0.5)
+    if chart.y_range:
+        axes.set_ylim(chart.y_range)
+    drawn: Counter[str] = Counter()
+    shown = [series for series in chart.series if series.x]
+    handles = []
+    for series in shown:
+        handles.append(_plot(axes, series, drawn[series.kind]))
+        drawn[series.kind] += 1
+    if len(shown) > 1:
+        names = [_fitted(series.name, 22) for series in shown]
+        figure.legend(handles, names, loc="outside lower center", ncols=max(width // 190, 2), fontsize=9)
+    if chart.note:
+        axes.text(0.5, 0.95, _fitted(chart.note, letters), transform=axes.transAxes, ha="center", va="top", color=_GREY)
 
 
 def _dark_style() -> bytes:

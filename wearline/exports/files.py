@@ -10,11 +10,11 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from wearline.advice.recommendations import list_current
+from wearline.core.choices import ImportKind
 from wearline.core.fields import format_moment
 from wearline.core.paging import Page, Paging
 from wearline.core.spreadsheets import escape_cell
 from wearline.imports.layout.vocabulary import OWN_COLUMN, is_reserved
-from wearline.imports.schemas import ImportKind
 from wearline.records.fleets import measurement_names
 from wearline.records.histories import list_histories
 from wearline.records.schemas import HistoryOut, Measurement

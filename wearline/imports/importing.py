@@ -9,6 +9,7 @@ from engine import Caveat
 from engine.arrays import stage
 from wearline.access.callers import Caller
 from wearline.advice.refresh import refresh_assets, refresh_fleet
+from wearline.core.choices import ImportKind
 from wearline.core.errors import Invalid
 from wearline.db.bulk import MANY_ROWS, update_statistics
 from wearline.imports.converting.dispatch import convert_rows
@@ -17,7 +18,7 @@ from wearline.imports.decoding.text import start_of, unpacked
 from wearline.imports.guiding.remembering import run_guided
 from wearline.imports.mappings import mapping_for
 from wearline.imports.parsing.cells import ParsedSheet, is_sure_id, open_sheet
-from wearline.imports.schemas import ImportIn, ImportKind, ImportOptions, ImportRequest, Mapping
+from wearline.imports.schemas import ImportIn, ImportOptions, ImportRequest, Mapping
 from wearline.imports.stored import Stored
 from wearline.imports.storing.loading import Loader
 from wearline.imports.storing.totals import count_lives

@@ -5,9 +5,10 @@ from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
 from wearline.core import limits
+from wearline.core.choices import ImportKind
 from wearline.core.errors import Invalid, NotFound, invalid_fields
 from wearline.core.paging import Page
-from wearline.imports.schemas import ImportKind, ImportOptions, Mapping, MappingOut, Notation
+from wearline.imports.schemas import ImportOptions, Mapping, MappingOut, Notation
 from wearline.imports.tables import SavedMapping
 from wearline.jobs.tables import Job
 from wearline.records.fleets import lock_fleet

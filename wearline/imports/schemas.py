@@ -4,15 +4,11 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, StringConstraints
 
 from wearline.core import limits
+from wearline.core.choices import DateOrder, DecimalMark, Delimiter, ImportKind
 from wearline.core.errors import Problem
 from wearline.core.fields import Input, Moment, Name, Positive
 from wearline.jobs.schemas import JobOut
 from wearline.records.schemas import EventKind
-
-ImportKind = Literal["events", "inspections", "lifetimes", "assets", "measurements"]
-DateOrder = Literal["dmy", "mdy", "ymd"]
-DecimalMark = Literal[".", ","]
-Delimiter = Literal[",", ";", "|", "tab"]
 
 
 def _is_an_encoding(name: str) -> str:

@@ -3,9 +3,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from wearline.core import limits
+from wearline.core.choices import Clock
 from wearline.core.fields import Age, FromRow, Input, Level, Moment, Name, Note, Number, Positive, Timestamp
 
-Clock = Literal["meter", "calendar"]
 EventKind = Literal["install", "failure", "preventive", "running", "service", "meter_change"]
 Ending = Literal["failure", "preventive", "running"]
 

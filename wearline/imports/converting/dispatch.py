@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from wearline.core.choices import ImportKind
 from wearline.core.errors import invalid_fields
 from wearline.imports.converting.events import convert_events
 from wearline.imports.converting.lifetimes import convert_lifetimes
@@ -12,7 +13,6 @@ from wearline.imports.converting.spool import Spool
 from wearline.imports.converting.wide_inspections import convert_wide
 from wearline.imports.parsing.cells import ParsedSheet
 from wearline.imports.report import quoted
-from wearline.imports.schemas import ImportKind
 from wearline.records.schemas import Measurement
 
 

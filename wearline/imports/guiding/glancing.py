@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import compress
 from typing import IO
 
+from wearline.core.choices import ImportKind
 from wearline.core.errors import Invalid
 from wearline.imports.converting.event_codes import EventCodes
 from wearline.imports.layout.columns import Column, is_number, lists_work_orders
@@ -15,7 +16,7 @@ from wearline.imports.layout.settling import settle_columns
 from wearline.imports.layout.sheets import Sheet
 from wearline.imports.parsing.profiling import NUMBER_FIELDS
 from wearline.imports.report import Report
-from wearline.imports.schemas import Glance, GlanceColumn, ImportKind, Mapping, ValueCount
+from wearline.imports.schemas import Glance, GlanceColumn, Mapping, ValueCount
 from wearline.records.tables import Fleet
 
 _FIRST_ROWS = 6

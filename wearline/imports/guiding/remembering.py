@@ -7,12 +7,13 @@ from typing import IO, Any
 
 from sqlalchemy import select, update
 
+from wearline.core.choices import ImportKind
 from wearline.core.errors import Conflict, Invalid, Refusal, problem_of
 from wearline.imports.guiding.glancing import glance_at
 from wearline.imports.layout.columns import has, lists_work_orders
 from wearline.imports.layout.finding import find_sheet
 from wearline.imports.report import Report
-from wearline.imports.schemas import ImportKind, ImportRequest
+from wearline.imports.schemas import ImportRequest
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.records.tables import Fleet

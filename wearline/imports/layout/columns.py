@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from wearline.core.choices import ImportKind
 from wearline.core.spreadsheets import unescape_cell
 from wearline.imports.layout.clocks import names_a_clock
 from wearline.imports.layout.measurements import Measurements
@@ -21,7 +22,7 @@ from wearline.imports.layout.vocabulary import (
     split_unit,
 )
 from wearline.imports.report import Report
-from wearline.imports.schemas import ImportKind, Mapping
+from wearline.imports.schemas import Mapping
 from wearline.records.fleets import measurement_names
 from wearline.records.tables import Fleet
 from wearline.records.units import unit_named

@@ -8,6 +8,7 @@ from itertools import islice, zip_longest
 from typing import IO, Any, cast
 
 from wearline.core import limits
+from wearline.core.choices import ImportKind
 from wearline.core.errors import Invalid, TooLarge
 from wearline.imports.decoding.grid import Rows
 from wearline.imports.decoding.text import DELIMITERS, encoding_of, text_rows
@@ -17,7 +18,7 @@ from wearline.imports.layout.measurements import is_unit
 from wearline.imports.layout.sheets import Sheet, is_blank
 from wearline.imports.layout.vocabulary import folded
 from wearline.imports.report import Report, quoted
-from wearline.imports.schemas import ImportKind, Mapping
+from wearline.imports.schemas import Mapping
 from wearline.records.tables import Fleet
 
 _HEADER_WITHIN = 50  # rows

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from wearline.core.choices import ImportKind
 from wearline.core.errors import Invalid
 from wearline.imports.layout.clocks import age_unit_in, choose_clock, vouched_unit
 from wearline.imports.layout.columns import CLOCK_FIELDS, Column, has, lists_work_orders
 from wearline.imports.layout.measurements import Measurements, is_unit, unit_in
 from wearline.imports.layout.vocabulary import FIELDS, NOT_READINGS, STARTS, folded, spelling, words_of
 from wearline.imports.report import Report, quoted
-from wearline.imports.schemas import ImportKind, Mapping
+from wearline.imports.schemas import Mapping
 from wearline.records.tables import Fleet
 from wearline.records.units import conversion, seconds_in, unit_named
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from wearline.imports.schemas import ImportKind
+from wearline.core.choices import ImportKind
 from wearline.records.schemas import EventKind, Measurement
 
 _UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")

@@ -8,6 +8,7 @@ from typing import IO, Any
 
 from engine.arrays import Progress, ignore_progress, stage
 from wearline.core import limits
+from wearline.core.choices import ImportKind
 from wearline.core.errors import Invalid
 from wearline.imports.layout.clocks import age_conversion
 from wearline.imports.layout.columns import Column
@@ -22,7 +23,7 @@ from wearline.imports.parsing.profiling import Profile, profile_sheet
 from wearline.imports.parsing.readers import CellReaders, is_age
 from wearline.imports.parsing.values import Values
 from wearline.imports.report import Report, quoted
-from wearline.imports.schemas import ImportKind, Mapping
+from wearline.imports.schemas import Mapping
 from wearline.imports.stored import Stored
 from wearline.records.tables import Fleet
 

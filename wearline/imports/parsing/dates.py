@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
+from wearline.core.choices import DateOrder
 from wearline.core.fields import utc_now
 from wearline.imports.report import quoted
-from wearline.imports.schemas import DateOrder
 
 ISO_DAYS = re.compile(r"(?:\d{4}-[^\n]*\n|\n)*+", re.ASCII)  # of a column's cells, each ended by a line break
 SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?", re.ASCII)

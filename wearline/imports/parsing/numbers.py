@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from wearline.core import limits
+from wearline.core.choices import DecimalMark
 from wearline.imports.decoding.grid import NO_STORED_VALUE, NumericCell
 from wearline.imports.report import quoted
-from wearline.imports.schemas import DecimalMark
 
 PLAIN_NUMBERS = re.compile(r"[\d.\n-]*", re.ASCII)  # of a column's cells joined by line breaks
 

@@ -14,12 +14,13 @@ from typing import Any
 
 import numpy as np
 
+from wearline.core.choices import ImportKind
 from wearline.imports.decoding.grid import NumericCell
 from wearline.imports.layout.sheets import Block, Sheet
 from wearline.imports.layout.vocabulary import PART_FIELDS, spelling
 from wearline.imports.parsing.dates import without_time
 from wearline.imports.parsing.values import Values
-from wearline.imports.schemas import ImportKind, Mapping
+from wearline.imports.schemas import Mapping
 
 _PLACING = ("asset", "site", "meter", "date", "time_of_day", "external_id")
 

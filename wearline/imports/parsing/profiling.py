@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from engine.arrays import Progress
+from wearline.core.choices import DateOrder, DecimalMark, ImportKind
 from wearline.core.errors import Invalid
 from wearline.imports.layout.columns import Column
 from wearline.imports.layout.selection import Selection
@@ -17,7 +18,7 @@ from wearline.imports.parsing.dates import ISO_DAYS, DateProfile, parse_date
 from wearline.imports.parsing.numbers import PLAIN_NUMBERS, NumberProfile, parse_number
 from wearline.imports.parsing.places import Places
 from wearline.imports.report import Report, quoted
-from wearline.imports.schemas import DateOrder, DecimalMark, ImportKind, Mapping
+from wearline.imports.schemas import Mapping
 
 READING_FIELDS = ("value", "when_new", "fails_above", "fails_below", "alarm_above", "alarm_below")
 NUMBER_FIELDS = (*AGE_FIELDS, "count", "rollover_at", *READING_FIELDS)

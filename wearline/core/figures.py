@@ -1,0 +1,25 @@
+"""How numbers are written for people."""
+
+import math
+
+from wearline.core.money import with_currency
+
+NOTHING = "–"
+
+
+def figure(value: float | None, digits: int = 3) -> str:
+    """To so many significant digits, but never rounding whole numbers."""
+    if value is None:
+        return NOTHING
+    if not (value == 0 or 1e-4 <= abs(value) < 1e12):
+        return f"{value:.{digits}g}"
+    text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value) or 1)), 0)}f}"
+    return (text.rstrip("0").rstrip(".") if "." in text else text).replace("-", "−")
+
+
+def money(value: float | None, currency: str | None, digits: int = 3) -> str:
+    return NOTHING if value is None else with_currency(figure(value, digits), currency)
+
+
+def share(fraction: float | None, places: int = 0) -> str:
+    return NOTHING if fraction is None else f"{fraction:.{places}%}".replace("-", "−")
