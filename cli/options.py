@@ -30,8 +30,8 @@ def open_database(settings: Settings) -> Database:
         schema.migrate(database)
         return database
 
-    from worker.broker import announcer
+    from worker.broker import CeleryBroker
 
-    database = Database(settings, announcer(settings.broker_url))
+    database = Database(settings, CeleryBroker(settings.broker_url))
     schema.require_current(database)
     return database

@@ -129,16 +129,52 @@ class PostgreSQL:
         shutil.rmtree(self.folder)
 
 
+class PgBouncer:
+    """Transaction pooling in front of a `PostgreSQL`, whose sessions are taken in turn."""
+
+    def __init__(self, postgresql):
+        program, folder = require("pgbouncer", "/usr/sbin"), postgresql.folder
+        self.behind, self.port = postgresql, free_port()
+        (folder / "users").write_text('"wearline" ""')
+        (folder / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={postgresql.port}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =\n"
+            "auth_type = trust\nauth_file = users\npool_mode = transaction\nserver_round_robin = 1\n"
+        )
+        self.process = Process([program, "pgbouncer.ini"], folder / "pgbouncer.log", **postgresql.as_user)
+        self.process.wait_until(lambda: accepts(self.port))
+
+    def new_database(self):
+        return self.behind.new_database().replace(f":{self.behind.port}/", f":{self.port}/")
+
+    def kill(self):
+        self.process.kill()
+
+
+def self_signed(folder, name="IP:127.0.0.1"):
+    """The files of a new certificate for this name, and of its key."""
+    certificate, key = folder / "certificate.pem", folder / "key.pem"
+    request = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={uuid.uuid4().hex}"
+    files = ["-addext", f"subjectAltName={name}", "-keyout", key, "-out", certificate]
+    subprocess.run([require("openssl"), *request.split(), *files], check=True, capture_output=True)
+    return certificate, key
+
+
 class Redis:
-    def __init__(self, folder):
+    def __init__(self, folder, tls=None):
+        """`tls` is a certificate and its key."""
+        self.tls = tls
         self.program = require("redis-server")
         self.folder = folder
         self.port = free_port()
-        self.url = f"redis://127.0.0.1:{self.port}/0"
+        self.url = f"{'rediss' if tls else 'redis'}://127.0.0.1:{self.port}/0"
         self.start()
 
     def start(self):
-        options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        options = ["--bind", "127.0.0.1", "--port", "0" if self.tls else str(self.port), "--save", ""]
+        if self.tls:
+            options += ["--tls-port", str(self.port), "--tls-auth-clients", "no"]
+            options += ["--tls-cert-file", self.tls[0], "--tls-key-file", self.tls[1]]
         self.process = Process([self.program, *options], self.folder / "redis.log", cwd=self.folder)
         self.process.wait_until(lambda: accepts(self.port))
 

@@ -4,10 +4,10 @@ import gc
 import logging
 import sqlite3
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import orjson
 import sqlalchemy as sa
@@ -22,9 +22,10 @@ log = logging.getLogger(__name__)
 
 CONNECTIONS = 16
 SQLITE_FILE = "wearline.db"
-
-# Tells the broker of a job, by its id and lane, once its row is committed.
-Announce = Callable[[int, str], None]
+_OLDEST_SQLITE = (3, 35)  # the first with RETURNING
+# Every query here follows an index. The planner cannot see a table grow within one transaction, and would go on
+# scanning it whole as if it were small; and compiling a query takes longer than any of these runs.
+_PLANNER_SETTINGS = "SET {scope} enable_seqscan = off; SET {scope} jit = off"
 
 # Cursors and corrections refer to ids, so SQLite must never give one out twice.
 NEVER_REUSE_IDS = {"sqlite_autoincrement": True}
@@ -48,12 +49,20 @@ class Base(DeclarativeBase):
     }
 
 
+class Broker(Protocol):
+    def announce(self, job_id: int, lane: str) -> None:
+        """Tell the workers of a job whose row is committed."""
+
+    def backlog(self, lane: str) -> int | None:
+        """How many messages wait in a lane. None while the broker is away."""
+
+
 class Database:
-    def __init__(self, settings: Settings, announce: Announce | None = None) -> None:
+    def __init__(self, settings: Settings, broker: Broker | None = None) -> None:
         self.settings = settings
         self.engine = _connect(settings)
         self.is_sqlite = self.engine.dialect.name == "sqlite"
-        self._announce = announce
+        self.broker = broker
         # A reader sees one snapshot, so that events and inspections agree.
         self._reader = (
             self.engine.execution_options(reading=True)
@@ -89,8 +98,8 @@ class Database:
         """Commit, and then announce the session's new jobs, whose rows the workers can now see."""
         session.commit()
         for job_id, lane in session.info.pop("jobs", ()):
-            if self._announce:
-                self._announce(job_id, lane)
+            if self.broker:
+                self.broker.announce(job_id, lane)
 
     def read(self) -> Session:
         return self.session(writing=False)
@@ -134,7 +143,14 @@ def _connect(settings: Settings) -> sa.Engine:
     if url.get_backend_name() == "postgresql":
         engine = sa.create_engine(url, connect_args={"connect_timeout": 5}, **options)
         sa.event.listen(engine, "connect", _prepare_postgresql)
+        sa.event.listen(engine, "begin", _begin_postgresql)
         return engine
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise Invalid(
+            "sqlite_too_old",
+            f"This Python has SQLite {sqlite3.sqlite_version}, and Wearline needs 3.35 or later. "
+            "Use a newer build of Python, or set WEARLINE_DATABASE_URL to PostgreSQL.",
+        )
     engine = sa.create_engine(url, connect_args={"timeout": 60}, **options)
     sa.event.listen(engine, "connect", _prepare_sqlite)
     sa.event.listen(engine, "begin", _begin_sqlite)
@@ -142,10 +158,21 @@ def _connect(settings: Settings) -> sa.Engine:
 
 
 def _prepare_postgresql(connection: Any, _: object) -> None:
-    # Every query here follows an index. The planner cannot see a table grow within one transaction, and would go on
-    # scanning it whole as if it were small; and compiling a query takes longer than any of these runs.
-    connection.execute("SET enable_seqscan = off; SET jit = off")
+    """Behind a pooler such as PgBouncer, each transaction may get another session, so nothing is left in one: no
+    prepared statement and no setting. A pooler shows itself by greeting its client with a made-up process id."""
+    [process] = connection.execute("SELECT pg_backend_pid()").fetchone()
+    if process == connection.info.backend_pid:
+        connection.execute(_PLANNER_SETTINGS.format(scope="SESSION"))
+    else:
+        connection.prepare_threshold = None
     connection.commit()
+
+
+def _begin_postgresql(connection: sa.Connection) -> None:
+    driver: Any = connection.connection.driver_connection
+    is_pooled = driver.prepare_threshold is None
+    if is_pooled and not driver.autocommit:
+        connection.exec_driver_sql(_PLANNER_SETTINGS.format(scope="LOCAL"))
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:

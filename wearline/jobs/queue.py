@@ -24,7 +24,7 @@ from wearline.webhooks.outbox import notify
 _CAVEAT = StoredNames(Caveat, "code message")
 UNFINISHED = ("queued", "running")
 SUBJOB_SUFFIX = "_share"  # a subjob's stored kind is its parent's with this ending
-# A message may be lost; a row that has waited this long is announced again.
+# A message may be lost; once a row has waited this long, the sweeper looks for lost ones.
 ANNOUNCE_AGAIN_SECONDS = 10.0
 
 

@@ -34,8 +34,22 @@ def sweep(database: Database) -> None:
             return  # lease renewals have waited for the write lock just as long, so let them go first
         _give_up(session)
         again = update(Job).where(_OVERDUE).values(status="queued", due=clock() + ANNOUNCE_AGAIN_SECONDS)
-        for job_id, lane in session.execute(again.returning(Job.id, Job.lane)).all():
+        for job_id, lane in session.execute(again.where(Job.status == "running").returning(Job.id, Job.lane)).all():
             announce_after_commit(session, job_id, lane)
+        slow_lanes = set(session.scalars(again.where(Job.status == "queued").returning(Job.lane)))
+    for lane in slow_lanes:
+        _replace_lost_messages(database, lane)
+
+
+def _replace_lost_messages(database: Database, lane: str) -> None:
+    """Announce a lane's oldest jobs again, but only as many as the broker has fewer messages than there are jobs. So a
+    long queue does not grow, and a job whose message was lost gets one at the latest when it is the oldest."""
+    if database.broker is None or (messages := database.broker.backlog(lane)) is None:
+        return
+    with database.read() as session:
+        waiting = session.scalars(select(Job.id).where(Job.status == "queued", Job.lane == lane).order_by(Job.id)).all()
+    for job_id in waiting[: max(0, len(waiting) - messages)]:
+        database.broker.announce(job_id, lane)
 
 
 def _end_sessions(session: Session, job_ids: Sequence[int], lease_seconds: float) -> None:

@@ -1,7 +1,6 @@
 """E-mail, to a real SMTP server on loopback."""
 
 import ssl
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import datetime
@@ -14,7 +13,7 @@ from pydantic import ValidationError
 from sqlalchemy import select
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS, Client, ok, refused
-from tests.servers import Deployment, free_port, require, wait_for
+from tests.servers import Deployment, free_port, self_signed, wait_for
 from wearline.advice.alerts import is_new_call
 from wearline.core.settings import Settings
 from wearline.db.schema import migrate
@@ -178,10 +177,7 @@ def test_only_an_address_or_content_that_is_refused_for_good_is_given_up(answer,
 @pytest.mark.filterwarnings("ignore:Session.login_data")
 @pytest.mark.parametrize("security", ["starttls", "tls"])
 def test_it_signs_in_only_to_a_server_that_it_trusts(security, tmp_path, monkeypatch):
-    key, certificate, port = tmp_path / "key", tmp_path / "certificate", free_port()
-    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=mail"
-    request += " -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([require("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True)
+    (certificate, key), port = self_signed(tmp_path), free_port()
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     context.load_cert_chain(certificate, key)
     options = (
