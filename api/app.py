@@ -8,7 +8,7 @@ from fastapi_offline import FastAPIOffline
 from starlette.types import ASGIApp
 
 from api import pages
-from api.description import describe
+from api.description.completing import describe
 from api.fleet_names import keeping_names_whole
 from api.group_commit import GroupCommitter
 from api.instrumentation import instrumented
@@ -85,5 +85,5 @@ def create_app(database: Database) -> ASGIApp:
         app.include_router(router)
     app.mount("/static", PageFiles())
     answer_errors_as_problems(app, unless=error_page)
-    describe(app)
+    describe(app, ROUTERS)
     return instrumented(keeping_names_whole(app))

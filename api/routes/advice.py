@@ -2,6 +2,7 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
+from api.description.refusals import refuses
 from api.job_routes import serve_job
 from api.parameters import AssetFilter, PathId, Search, TheCaller, TheFleet, ThePaging, TheSession, accepted
 from api.routing import rules, v1_router
@@ -16,10 +17,11 @@ router = v1_router("Advice")
 
 
 @router.put("/fleets/{fleet}/policy", status_code=202)
+@refuses("409 policy_not_ready", "422 unknown_policy", "422 policy_of_another_fleet")
 def activate_policy(
     session: TheSession, caller: TheCaller, fleet: TheFleet, wanted: ActivationIn, response: Response
 ) -> ActivationOut:
-    """When this succeeds, every asset in service has advice from the policy."""
+    """Makes a policy the fleet's active one. When this succeeds, every asset in service has advice from it."""
     return accepted(response, start_activation(session, caller, fleet, wanted.policy), ActivationOut)
 
 
@@ -45,6 +47,7 @@ def list_earlier_recommendations(
 
 
 @router.get("/fleets/{fleet}/recommendations/changes", openapi_extra=rules(writes=True))
+@refuses("409 cursor_lost")
 def read_recommendation_feed(session: TheSession, fleet: TheFleet, paging: ThePaging) -> Feed:
     """Every recommendation made since the cursor. None is skipped, however many clients write at once.
 
@@ -55,10 +58,12 @@ def read_recommendation_feed(session: TheSession, fleet: TheFleet, paging: ThePa
 
 @router.get("/recommendations/{id}")
 def get_recommendation(session: TheSession, caller: TheCaller, id: PathId) -> RecommendationOut:
+    """One recommendation as it was given, current or not: the decision, its reason and the remaining life."""
     return recommendations.show_recommendation(session, caller, id)
 
 
 @router.get("/recommendations/{id}/reliability")
+@refuses("409 no_advice")
 def get_reliability(session: TheSession, caller: TheCaller, id: PathId) -> ReliabilityOut:
     """The chance of surviving each span ahead, if the component is left alone."""
     return recommendations.show_reliability(session, caller, id)

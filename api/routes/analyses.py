@@ -1,5 +1,6 @@
 from fastapi import Response
 
+from api.description.refusals import refuses
 from api.job_routes import list_by_fleet, serve_job
 from api.parameters import TheCaller, TheFleet, TheSession, accepted
 from api.routing import v1_router
@@ -10,6 +11,7 @@ router = v1_router("Analyses")
 
 
 @router.post("/fleets/{fleet}/analyses", status_code=202)
+@refuses("422 rule_in_analysis", "422 study_in_analysis")
 def create_analysis(
     session: TheSession, caller: TheCaller, fleet: TheFleet, new: AnalysisIn, response: Response
 ) -> AnalysisOut:

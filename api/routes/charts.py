@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from fastapi import Depends, Query, Response
 from sqlalchemy.orm import Session
 
+from api.description.refusals import refuses
 from api.parameters import AssetFilter, PathId, TheCaller, TheFleet, TheSession
 from api.routing import v1_router
 from wearline.analyses.schemas import AnalysisOut
@@ -47,6 +48,16 @@ TheForm = Annotated[_Form, Depends()]
 
 
 @router.get("/fleets/{fleet}/charts/{chart}", **_CHART)
+@refuses(
+    "409 no_active_policy",
+    "409 no_advice",
+    "409 no_chart",
+    "409 out_of_service",
+    "422 unknown_measurement",
+    "422 which_asset",
+    "422 which_measurement",
+    "422 which_policy",
+)
 def get_fleet_chart(
     session: TheSession,
     fleet: TheFleet,
@@ -56,36 +67,43 @@ def get_fleet_chart(
     measurement: Name | None = None,
     policy: Annotated[Id | None, Query(description="Where the active policy is joined: which of its parts.")] = None,
 ) -> Any:
-    """All but `readings` need an `asset`. That one needs a `measurement`, and is of the fleet or of one asset.
+    """A chart of an asset's condition and advice, or of the fleet's readings, as data or as SVG.
 
-    `wear` may have a `measurement` too.
+    All but `readings` need an `asset`. That one needs a `measurement`, and is of the fleet or of one asset. `wear` may
+    have a `measurement` too.
     """
     return form.answer(fleet_chart(session, fleet, chart, asset, measurement, policy))
 
 
 @router.get("/models/{id}/charts/{chart}", **_CHART)
+@refuses("409 model_not_ready", "409 no_chart", "422 which_covariate")
 def get_model_chart(
     session: TheSession, caller: TheCaller, id: PathId, chart: _ModelChart, form: TheForm, covariate: Name | None = None
 ) -> Any:
-    """The two charts of hazards need a `covariate`."""
+    """A chart of a model and of how well it fits, as data or as SVG. The two charts of hazards need a `covariate`."""
     job = find_succeeded(session, caller, id, "model")
     stored = load_model(session, job.id)
     return form.answer(stored.kind.chart(stored.result, chart, covariate, _unit(session, job)))
 
 
 @router.get("/policies/{id}/charts/{chart}", **_CHART)
+@refuses("409 policy_not_ready", "409 no_chart")
 def get_policy_chart(session: TheSession, caller: TheCaller, id: PathId, chart: PolicyChart, form: TheForm) -> Any:
+    """A chart of a policy, as data or as SVG: its cost against its limit, its warning level, or a study's result."""
     job = find_succeeded(session, caller, id, "policy")
     return form.answer(policy_chart(job_view(job, PolicyOut), chart, _unit(session, job), _currency(session, job)))
 
 
 @router.get("/forecasts/{id}/charts/{chart}", **_CHART)
+@refuses("409 forecast_not_ready")
 def get_forecast_chart(session: TheSession, caller: TheCaller, id: PathId, chart: ForecastChart, form: TheForm) -> Any:
+    """The replacements or the spares that a forecast expects in each period, as data or as SVG."""
     job = find_succeeded(session, caller, id, "forecast")
     return form.answer(forecast_chart(job_view(job, ForecastOut), chart, _unit(session, job)))
 
 
 @router.get("/analyses/{id}/charts/candidates", **_CHART)
+@refuses("409 analysis_not_ready")
 def get_analysis_chart(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Any:
     """Each candidate's cost on the lives held out, with its interval."""
     job = find_succeeded(session, caller, id, "analysis")
@@ -93,7 +111,9 @@ def get_analysis_chart(session: TheSession, caller: TheCaller, id: PathId, form:
 
 
 @router.get("/trends/{id}/charts/mean_cumulative", **_CHART)
+@refuses("409 trend_not_ready")
 def get_trend_chart(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Any:
+    """The mean number of events that an asset has had by each age, with its bounds, as data or as SVG."""
     job = find_succeeded(session, caller, id, "trend")
     return form.answer(trend_chart(job_view(job, TrendOut), _unit(session, job)))
 

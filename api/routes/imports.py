@@ -7,6 +7,7 @@ from fastapi import Depends, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from starlette.datastructures import UploadFile
 
+from api.description.refusals import refuses
 from api.job_routes import list_by_fleet, serve_job
 from api.parameters import PathId, TheCaller, TheFleet, TheSession, accepted
 from api.routing import rules, v1_router
@@ -53,6 +54,7 @@ async def _upload(request: Request) -> AsyncIterator[_Upload]:
 
 
 @router.post("/fleets/{fleet}/imports", status_code=202, openapi_extra=rules(upload=True) | {"requestBody": _BODY})
+@refuses("422 empty_file", "422 invalid_form", "422 unknown_mapping")
 def import_file(
     session: TheSession,
     caller: TheCaller,
@@ -67,34 +69,42 @@ def import_file(
 
 
 @router.post("/imports/{id}/rerun", status_code=202)
+@refuses("409 file_gone", "422 unknown_mapping")
 def rerun(session: TheSession, caller: TheCaller, id: PathId, options: ImportOptions, response: Response) -> ImportOut:
     """Imports the file of a dry run or of a failed import, which is kept for a day. Its mapping applies by default."""
     return accepted(response, rerun_import(session, caller, id, options), ImportOut)
 
 
 @router.post("/imports/{id}/undo", status_code=202)
+@refuses("409 import_not_ready", "409 nothing_to_undo")
 def undo_import(session: TheSession, caller: TheCaller, id: PathId, response: Response) -> UndoOut:
-    """Removes the records that it stored, and puts back those that it corrected."""
+    """Removes the records that an import stored, and puts back those that it corrected."""
     return accepted(response, start_undo(session, caller, id), UndoOut)
 
 
 @router.get("/fleets/{fleet}/mappings")
 def list_mappings(session: TheSession, fleet: TheFleet) -> Page[MappingOut]:
+    """The fleet's saved mappings and the ready-made ones, all in one page."""
     return mappings.list_mappings(session, fleet.id)
 
 
 @router.get("/fleets/{fleet}/mappings/{name}")
 def get_mapping(session: TheSession, fleet: TheFleet, name: MappingName) -> MappingOut:
+    """A saved or ready-made mapping, which says how a file's columns and words are to be read."""
     return mappings.show_mapping(session, fleet.id, name)
 
 
 @router.put("/fleets/{fleet}/mappings/{name}")
+@refuses("422 too_many_mappings")
 def save_mapping(session: TheSession, fleet: TheFleet, name: MappingName, mapping: Mapping) -> MappingOut:
+    """Saves how a file's columns and words are to be read, for imports to name. It replaces one of that name."""
     return mappings.save_mapping(session, fleet.id, name, mapping)
 
 
 @router.delete("/fleets/{fleet}/mappings/{name}", status_code=204)
+@refuses("422 ready_made_mapping")
 def remove_mapping(session: TheSession, fleet: TheFleet, name: MappingName) -> None:
+    """Removes a saved mapping. What was imported with it stays."""
     mappings.remove_mapping(session, fleet.id, name)
 
 
@@ -104,7 +114,7 @@ def remove_mapping(session: TheSession, fleet: TheFleet, name: MappingName) -> N
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
 )
 def export_csv(session: TheSession, fleet: TheFleet, kind: ExportKind) -> StreamingResponse:
-    """Measurements, assets, events and inspections import back as they were."""
+    """One of the fleet's tables as CSV. Measurements, assets, events and inspections import back as they were."""
     # Written out first, so that a slow reader holds no transaction open.
     file = TemporaryFile()  # noqa: SIM115
     export(session, fleet, kind, file)

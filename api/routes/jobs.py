@@ -1,3 +1,4 @@
+from api.description.refusals import refuses
 from api.parameters import PathId, TheCaller, ThePaging, TheSession
 from api.routing import v1_router
 from wearline.core.fields import Name
@@ -18,17 +19,19 @@ def list_jobs(
     job: Name | None = None,
     status: Status | None = None,
 ) -> Page[JobOut]:
-    """The newest first, without their results."""
+    """Long work of every type in the key's fleets, the newest first, without its results."""
     fleet_id = find_fleet(session, caller, fleet).id if fleet else None
     return queue.list_jobs(session, caller, paging, JobOut, kind=job, fleet_id=fleet_id, status=status)
 
 
 @router.get("/jobs/{id}")
 def get_job(session: TheSession, caller: TheCaller, id: PathId) -> JobOut:
+    """The status and progress of a job of any type. Its result is at its `location`."""
     return queue.job_view(queue.find_job(session, caller, id), JobOut)
 
 
 @router.post("/jobs/{id}/cancel")
+@refuses("409 job_ended")
 def cancel_job(session: TheSession, caller: TheCaller, id: PathId) -> JobOut:
-    """Nothing of a cancelled job is stored."""
+    """Stops a job that is queued or running. Nothing of a cancelled job is stored."""
     return queue.job_view(queue.cancel_job(session, caller, id), JobOut)

@@ -1,5 +1,6 @@
 from fastapi import Response
 
+from api.description.refusals import refuses
 from api.job_routes import list_by_fleet, serve_job
 from api.parameters import PathId, TheCaller, TheFleet, TheSession, accepted
 from api.routing import v1_router
@@ -25,6 +26,7 @@ def create_model(
 
 
 @router.get("/models/{id}/freshness")
+@refuses("409 model_not_ready")
 def get_freshness(session: TheSession, caller: TheCaller, id: PathId) -> FreshnessOut:
     """Whether the model has fallen behind the fleet's records."""
     return freshness_of(session, find_succeeded(session, caller, id, "model"))

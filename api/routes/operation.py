@@ -6,6 +6,7 @@ from prometheus_client import REGISTRY, generate_latest
 from pydantic import BaseModel
 from sqlalchemy import select
 
+from api.description.refusals import refuses
 from api.parameters import TheCaller, TheSession
 from api.routing import GuardedRoute
 from wearline.runtime.metrics import StoredMetrics
@@ -32,6 +33,7 @@ def check_readiness(session: TheSession) -> Health:
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
+@refuses("403 fleet_not_allowed")
 def read_metrics(session: TheSession, caller: TheCaller) -> bytes:
     """For Prometheus: this process's requests, and the jobs, deliveries and advice of the whole service."""
     caller.require_every_fleet()

@@ -1,5 +1,6 @@
 from fastapi import Response
 
+from api.description.refusals import refuses
 from api.job_routes import list_by_fleet, serve_job
 from api.parameters import TheCaller, TheFleet, ThePaging, TheSession, accepted
 from api.routing import v1_router
@@ -14,6 +15,14 @@ router = v1_router("Shutdowns and track records")
 
 
 @router.post("/shutdowns", status_code=202)
+@refuses(
+    "403 fleet_not_allowed",
+    "409 no_active_policy",
+    "422 unknown_fleet",
+    "422 currencies_differ",
+    "422 date_in_the_past",
+    "422 shutdown_too_large",
+)
 def create_shutdown(session: TheSession, caller: TheCaller, new: ShutdownIn, response: Response) -> ShutdownOut:
     """Chooses the components whose replacement saves most within the budget. Reading it needs all of its fleets."""
     return accepted(response, start_shutdown(session, caller, new), ShutdownOut)
@@ -21,11 +30,12 @@ def create_shutdown(session: TheSession, caller: TheCaller, new: ShutdownIn, res
 
 @router.get("/shutdowns")
 def list_shutdowns(session: TheSession, caller: TheCaller, paging: ThePaging) -> Page[ShutdownSummaryOut]:
-    """The newest first, without their items."""
+    """The plans for shutdowns of the key's fleets, the newest first, without their items."""
     return list_jobs(session, caller, paging, ShutdownSummaryOut, kind="shutdown")
 
 
 @router.post("/fleets/{fleet}/track-records", status_code=202)
+@refuses("409 no_active_policy")
 def create_track_record(session: TheSession, caller: TheCaller, fleet: TheFleet, response: Response) -> TrackRecordOut:
     """What became of the advice since the fleet's first activation, and what the fleet has cost since and before."""
     return accepted(response, start_track_record(session, caller, fleet), TrackRecordOut)

@@ -1,5 +1,6 @@
 from fastapi import Response
 
+from api.description.refusals import refuses
 from api.job_routes import list_by_fleet, list_by_parent, serve_job
 from api.parameters import PathId, TheCaller, TheFleet, TheSession, accepted
 from api.routing import v1_router
@@ -16,12 +17,31 @@ router = v1_router("Policies")
 
 
 @router.post("/models/{id}/policies", status_code=202)
+@refuses(
+    "409 model_not_ready",
+    "422 invalid_policy_options",
+    "422 unknown_rule",
+    "422 rule_needs_renewal",
+    "422 study_needs_renewal",
+    "422 needs_power_law",
+    "422 nothing_to_monitor",
+    "422 life_out_of_range",
+    "422 policy_too_large",
+    "422 too_many_services",
+)
 def create_policy(session: TheSession, caller: TheCaller, id: PathId, new: PolicyIn, response: Response) -> PolicyOut:
     """Finds the rule with the lowest long-run cost, with the alternatives beside it."""
     return accepted(response, start_policy(session, caller, id, new), PolicyOut)
 
 
 @router.post("/fleets/{fleet}/policies", status_code=202)
+@refuses(
+    "409 policy_not_ready",
+    "422 unknown_policy",
+    "422 policy_of_another_fleet",
+    "422 policies_overlap",
+    "422 cannot_join",
+)
 def join_policies(
     session: TheSession, caller: TheCaller, fleet: TheFleet, new: JoinIn, response: Response
 ) -> PolicyOut:
@@ -30,6 +50,7 @@ def join_policies(
 
 
 @router.post("/fleets/{fleet}/forecasts", status_code=202)
+@refuses("409 no_active_policy", "422 which_policy", "422 forecast_too_long")
 def create_forecast(
     session: TheSession, caller: TheCaller, fleet: TheFleet, new: ForecastIn, response: Response
 ) -> ForecastOut:
@@ -48,6 +69,7 @@ backtests_router = v1_router("Backtests")
 
 
 @backtests_router.post("/policies/{id}/backtests", status_code=202)
+@refuses("409 policy_not_ready", "422 joined_policy")
 def create_backtest(
     session: TheSession, caller: TheCaller, id: PathId, response: Response, new: BacktestIn | None = None
 ) -> BacktestOut:
@@ -56,6 +78,7 @@ def create_backtest(
 
 
 @backtests_router.post("/policies/{id}/bootstraps", status_code=202)
+@refuses("409 policy_not_ready", "422 joined_policy", "422 cannot_resample")
 def create_bootstrap(
     session: TheSession, caller: TheCaller, id: PathId, response: Response, new: BootstrapIn | None = None
 ) -> BootstrapOut:

@@ -2,6 +2,7 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
+from api.description.refusals import refuses
 from api.parameters import AssetFilter, Search, TheCaller, TheFleet, TheLockedFleet, ThePaging, TheSession
 from api.routing import rules, v1_router
 from wearline.advice.schemas import Decision
@@ -38,6 +39,7 @@ def get_worklist(
     responses={200: {"model": ActionOut, "description": "It already had this status."}},
     openapi_extra=rules("report"),
 )
+@refuses("409 not_in_service", "422 unknown_asset", "422 until_is_past")
 def post_action(
     session: TheSession, caller: TheCaller, fleet: TheLockedFleet, new: ActionIn, response: Response
 ) -> ActionOut:
@@ -54,11 +56,12 @@ def list_actions(session: TheSession, fleet: TheFleet, paging: ThePaging, asset:
 
 
 @router.get("/fleets/{fleet}/spares")
+@refuses("409 no_active_policy", "409 nothing_to_forecast", "409 use_unknown", "422 no_lead_time")
 def get_spares(
     session: TheSession,
     fleet: TheFleet,
     lead_time_days: Annotated[int | None, Query(ge=0, le=limits.LEAD_TIME_DAYS)] = None,
     service_level: Annotated[float | None, Query(ge=0.5, le=0.999)] = None,
 ) -> SparesOut:
-    """How many to hold. The lead time and the service level are the fleet's own unless they are given."""
+    """How many spares to hold. The lead time and the service level are the fleet's own unless they are given."""
     return spares_for(session, fleet, lead_time_days, service_level)
