@@ -54,7 +54,7 @@ class GroupCommitter:
     async def _drain(self, fleet: str) -> None:
         waiting, _ = self._queues[fleet]
         while waiting:
-            async with self._slots.writing:
+            async with self._slots.writing(fleet):
                 # A group takes one post for each asset, so that every post is answered with the advice that it led to.
                 group = list({post.new.asset: post for post in reversed(waiting[:_LARGEST])}.values())[::-1]
                 waiting[:] = [post for post in waiting if post not in group]

@@ -2,8 +2,8 @@
 
 python -m benchmarks.million postgresql://HOST/EMPTY_DATABASE FOLDER [--assets N] [--steps events inspections check ...]
 
-Each asset has ten inspections. FOLDER keeps the files, the logs and the results, and a second run goes on from the first
-step that has no result. Every step has new processes. PostgreSQL must be on this machine for its own to be measured.
+Each asset has ten inspections. FOLDER keeps the files, the logs and the results, and a second run goes on from the
+first step with no result. Every step has new processes. PostgreSQL must be on this machine to be measured.
 """
 
 import argparse

@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import Path, Response
 
 from api.description.refusals import refuses
-from api.parameters import Search, TheCaller, TheFleet, ThePaging, TheSession
+from api.parameters import Search, TheCaller, TheFleet, TheLockedFleet, ThePaging, TheSession
 from api.routing import rules, v1_router
 from wearline.core.fields import Name
 from wearline.core.paging import Page
@@ -57,7 +57,7 @@ def remove_fleet(session: TheSession, fleet: TheFleet) -> None:
     openapi_extra=rules("report"),
 )
 @refuses("409 asset_exists")
-def create_asset(session: TheSession, fleet: TheFleet, new: AssetIn, response: Response) -> AssetOut:
+def create_asset(session: TheSession, fleet: TheLockedFleet, new: AssetIn, response: Response) -> AssetOut:
     """Adds an asset with its attributes. One that has none needs only its install event."""
     asset, created = assets.create_asset(session, fleet, new)
     response.status_code = 201 if created else 200

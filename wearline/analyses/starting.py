@@ -14,7 +14,8 @@ from wearline.db.database import Database
 from wearline.jobs.subjobs import enqueue_with_subjobs
 from wearline.jobs.tables import Job
 from wearline.models.freshness import freshness_of
-from wearline.records.fleets import lock_fleet
+from wearline.records.fleets import tend_fleets
+from wearline.records.tables import Fleet
 
 _RETRY_AFTER = timedelta(days=1)
 
@@ -34,13 +35,14 @@ def start_analysis(session: Session, caller: Caller, fleet_id: int, request: Ana
 def repeat_analyses(database: Database) -> None:
     """Periodic work: a fleet whose last analysis asked for it is analysed again once that model has fallen behind."""
     with database.read() as session:
-        fleets = [job.fleet_id for job in _latest(session) if _is_due(session, job)]
-    for fleet_id in fleets:
-        with database.write() as session:
-            lock_fleet(session, fleet_id, whole=True)  # another server may have found the same
-            for job in _latest(session, fleet_id):
-                if _is_due(session, job):
-                    start_analysis(session, OPERATOR, fleet_id, AnalysisIn.model_validate(job.request))
+        fleets = {job.fleet_id for job in _latest(session) if _is_due(session, job)}
+
+    def repeat(session: Session, fleet: Fleet) -> None:
+        for job in _latest(session, fleet.id):
+            if _is_due(session, job):  # another server may have found the same
+                start_analysis(session, OPERATOR, fleet.id, AnalysisIn.model_validate(job.request))
+
+    tend_fleets(database, fleets, repeat, whole=True)
 
 
 def _latest(session: Session, fleet_id: int | None = None) -> list[Job]:

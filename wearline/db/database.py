@@ -20,7 +20,6 @@ from wearline.db.sql import to_json
 
 log = logging.getLogger(__name__)
 
-CONNECTIONS = 16
 SQLITE_FILE = "wearline.db"
 _OLDEST_SQLITE = (3, 35)  # the first with RETURNING
 # Every query here follows an index. The planner cannot see a table grow within one transaction, and would go on
@@ -137,8 +136,8 @@ def _connect(settings: Settings) -> sa.Engine:
     options: dict[str, Any] = {
         "json_serializer": to_json,
         "json_deserializer": orjson.loads,
-        "pool_size": CONNECTIONS,
-        "max_overflow": 8,
+        "pool_size": 16,
+        "max_overflow": 16,  # together, more than the slots of requests (api/transactions.py) and the periodic tasks
     }
     if url.get_backend_name() == "postgresql":
         engine = sa.create_engine(url, connect_args={"connect_timeout": 5}, **options)

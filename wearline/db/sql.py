@@ -74,3 +74,22 @@ def _compile_among(element: among, compiler: Any, **options: Any) -> str:
     if compiler.dialect.name == "postgresql":
         return f"{column} = ANY(translate({ids}, '[]', '{{}}')::bigint[])"
     return f"{column} IN (SELECT value FROM json_each({ids}))"
+
+
+class advisory_lock(FunctionElement[None]):
+    """A column that takes PostgreSQL's lock of this number until the transaction ends. SQLite needs none."""
+
+    inherit_cache = True
+    function = "pg_advisory_xact_lock"
+
+
+class advisory_lock_shared(advisory_lock):
+    inherit_cache = True
+    function = "pg_advisory_xact_lock_shared"
+
+
+@compiles(advisory_lock)
+def _compile_advisory_lock(element: advisory_lock, compiler: Any, **options: Any) -> str:
+    if compiler.dialect.name == "postgresql":
+        return f"{element.function}({compiler.process(element.clauses, **options)})"
+    return "NULL"

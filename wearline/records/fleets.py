@@ -1,15 +1,19 @@
 """Fleets and their measurements."""
 
-from collections.abc import Iterable, Sequence
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
-from sqlalchemy import Select, bindparam, delete, select
-from sqlalchemy.exc import IntegrityError
+from sqlalchemy import Select, bindparam, delete, func, select
+from sqlalchemy.exc import IntegrityError, OperationalError
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
 from wearline.core import limits
 from wearline.core.errors import Conflict, Invalid, NotFound
 from wearline.core.paging import Page, Paging, page_of
+from wearline.db.database import Database
+from wearline.db.sql import advisory_lock, advisory_lock_shared, is_postgresql
 from wearline.jobs.queue import remove_jobs_about
 from wearline.records.schemas import FleetChange, FleetIn, FleetOut, Measurement
 from wearline.records.tables import Fleet
@@ -17,10 +21,20 @@ from wearline.records.units import seconds_in
 from wearline.webhooks.recipients import pass_on_digests
 from wearline.webhooks.tables import Subscription
 
+log = logging.getLogger(__name__)
 
-def _with_locks(query: Select[Fleet]) -> dict[str | None, Select[Fleet]]:
+_KEY = -Fleet.id  # of its advisory lock; positive keys are for other uses
+
+
+def _with_locks(query: Select[Fleet]) -> dict[str | None, Select[*tuple[Any, ...]]]:
+    """PostgreSQL's advisory locks are given out in the order asked for, whereas a shared row lock passes all who wait.
+    The row lock that follows never waits. It makes the statement return the fleet as the last holder left it."""
     fresh = query.execution_options(populate_existing=True)
-    return {None: query, "shared": fresh.with_for_update(read=True, key_share=True), "whole": fresh.with_for_update()}
+    return {
+        None: query,
+        "shared": fresh.add_columns(advisory_lock_shared(_KEY)).with_for_update(read=True),
+        "whole": fresh.add_columns(advisory_lock(_KEY)).with_for_update(key_share=True),
+    }
 
 
 _FIND = {key: _with_locks(select(Fleet).where(getattr(Fleet, key) == bindparam("key"))) for key in ("id", "name")}
@@ -43,7 +57,9 @@ def find_fleet(session: Session, caller: Caller, id_or_name: str, *, lock: bool 
     """The fleet with this id or name. With `lock`, the same statement takes its shared lock: see `lock_fleet`."""
     is_id = id_or_name.isascii() and id_or_name.isdigit() and len(id_or_name) < 16
     query = _FIND["id" if is_id else "name"]["shared" if lock else None]
-    fleet = None if "\0" in id_or_name else session.scalar(query, {"key": int(id_or_name) if is_id else id_or_name})
+    fleet: Fleet | None = (
+        None if "\0" in id_or_name else session.scalar(query, {"key": int(id_or_name) if is_id else id_or_name})
+    )
     if fleet is None:
         raise NotFound("unknown_fleet", f"There is no fleet '{id_or_name[:200]}'. GET /v1/fleets lists them.")
     caller.require_fleet(fleet.id)
@@ -60,10 +76,33 @@ def lock_fleet(session: Session, fleet_id: int, *, whole: bool = False) -> Fleet
     Work on a few assets shares this lock and then locks those assets. Work on the `whole` fleet has it exclusively, and
     needs no other. On SQLite the one write lock does both.
     """
-    fleet = session.scalar(_FIND["id"]["whole" if whole else "shared"], {"key": fleet_id})
+    fleet: Fleet | None = session.scalar(_FIND["id"]["whole" if whole else "shared"], {"key": fleet_id})
     if fleet is None:
         raise NotFound("unknown_fleet", f"Fleet {fleet_id} has been removed.")
     return fleet
+
+
+def tend_fleets(
+    database: Database, fleet_ids: Iterable[int], tend: Callable[[Session, Fleet], object], *, whole: bool = False
+) -> list[int]:
+    """Periodic work on each fleet, in a transaction of its own and under its lock. Returns those that were tended.
+
+    A fleet that is busy with an import, or whose work fails, is left for the next round and holds up no other.
+    """
+    attempt = func.pg_try_advisory_xact_lock if whole else func.pg_try_advisory_xact_lock_shared
+    tended = []
+    for fleet_id in fleet_ids:
+        try:
+            with database.write() as session:
+                if is_postgresql(session) and not session.scalar(select(attempt(_KEY)).where(Fleet.id == fleet_id)):
+                    continue
+                tend(session, lock_fleet(session, fleet_id, whole=whole))
+            tended.append(fleet_id)
+        except Exception as error:
+            if isinstance(error, OperationalError) and error.connection_invalidated:
+                raise
+            log.exception("Periodic work on fleet %d failed, and will be tried again", fleet_id)
+    return tended
 
 
 def list_fleets(session: Session, caller: Caller, paging: Paging) -> Page[FleetOut]:
@@ -106,6 +145,7 @@ def require_measurements(fleet: Fleet, names: Iterable[str]) -> None:
 
 
 def remove_fleet(session: Session, fleet_id: int) -> None:
+    lock_fleet(session, fleet_id, whole=True)
     remove_jobs_about(session, fleet_id)
     pass_on_digests(session, Subscription.fleet_id == fleet_id)
     session.execute(delete(Fleet).where(Fleet.id == fleet_id))
