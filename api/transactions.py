@@ -64,7 +64,7 @@ async def transaction(request: Request, *, writing: bool) -> AsyncIterator[Sessi
     database = database_of(request)
     slots: ConnectionSlots = request.app.state.slots
     # By its id and by its name, a fleet counts as two. What names no fleet takes no fleet's lock, but for a cancel.
-    fleet = request.path_params.get("fleet", request.scope["path"])
+    fleet = str(request.path_params.get("fleet", request.scope["path"]))
     async with slots.writing(fleet) if writing else slots.reading:
         session = request.state.session = database.session(writing=writing)
         succeeded = False

@@ -59,6 +59,7 @@ MEANINGS = {
     "nothing_to_undo": "The import was a dry run, or has been undone already.",
     "out_of_service": "The asset has no component in service.",
     "policies_overlap": "Two of the policies cover the same failures.",
+    "policy_changing": "The fleet is changing its policy. Ask again once every asset has its new advice.",
     "policy_of_another_fleet": "The policy belongs to another fleet.",
     "policy_too_large": "The model has more states, or a life more intervals, than a policy may have.",
     "private_address": "The `url` is a private address that the operator has not allowed.",

@@ -7,12 +7,12 @@ from api.pages.lookups import newest
 from api.pages.rendering import redirect, render
 from api.pages.routing import page_router
 from api.parameters import PathId, TheCaller, TheFleet, TheSession
+from wearline.advice.activation import cancel_and_take_back
 from wearline.checks.report import start_check
 from wearline.checks.schemas import CheckOut
 from wearline.core.fields import Name
 from wearline.imports.mappings import list_mappings
 from wearline.imports.schemas import ImportSummaryOut
-from wearline.jobs.queue import cancel_job
 from wearline.posting.corrections import correct_fleet
 from wearline.records.fleets import measurement_names
 from wearline.records.schemas import FleetChange, Measurement
@@ -74,4 +74,4 @@ def change_measurements(session: TheSession, fleet: TheFleet, form: TheForm) -> 
 
 @router.post("/jobs/{id}/cancel")
 def cancel(session: TheSession, caller: TheCaller, id: PathId) -> Response:
-    return redirect(f"/fleets/{cancel_job(session, caller, id).fleet_id}")
+    return redirect(f"/fleets/{cancel_and_take_back(session, caller, id).fleet_id}")

@@ -21,7 +21,10 @@ router = v1_router("Advice")
 def activate_policy(
     session: TheSession, caller: TheCaller, fleet: TheFleet, wanted: ActivationIn, response: Response
 ) -> ActivationOut:
-    """Makes a policy the fleet's active one. When this succeeds, every asset in service has advice from it."""
+    """Makes a policy the fleet's active one. When this succeeds, every asset in service has advice from it.
+
+    Posts go on meanwhile. An asset that it has not reached yet shows `no_advice`, with the flag `policy_changing`.
+    """
     return accepted(response, start_activation(session, caller, fleet, wanted.policy), ActivationOut)
 
 

@@ -1,6 +1,7 @@
 from api.description.refusals import refuses
 from api.parameters import PathId, TheCaller, ThePaging, TheSession
 from api.routing import v1_router
+from wearline.advice.activation import cancel_and_take_back
 from wearline.core.fields import Name
 from wearline.core.paging import Page
 from wearline.jobs import queue
@@ -33,5 +34,6 @@ def get_job(session: TheSession, caller: TheCaller, id: PathId) -> JobOut:
 @router.post("/jobs/{id}/cancel")
 @refuses("409 job_ended")
 def cancel_job(session: TheSession, caller: TheCaller, id: PathId) -> JobOut:
-    """Stops a job that is queued or running. Nothing of a cancelled job is stored."""
-    return queue.job_view(queue.cancel_job(session, caller, id), JobOut)
+    """Stops a job that is queued or running. Nothing of a cancelled job is stored, and a fleet whose activation is
+    cancelled has its former policy again."""
+    return queue.job_view(cancel_and_take_back(session, caller, id), JobOut)

@@ -18,6 +18,7 @@ router = v1_router("Shutdowns and track records")
 @refuses(
     "403 fleet_not_allowed",
     "409 no_active_policy",
+    "409 policy_changing",
     "422 unknown_fleet",
     "422 currencies_differ",
     "422 date_in_the_past",

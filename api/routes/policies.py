@@ -50,7 +50,7 @@ def join_policies(
 
 
 @router.post("/fleets/{fleet}/forecasts", status_code=202)
-@refuses("409 no_active_policy", "422 which_policy", "422 forecast_too_long")
+@refuses("409 no_active_policy", "409 policy_changing", "422 which_policy", "422 forecast_too_long")
 def create_forecast(
     session: TheSession, caller: TheCaller, fleet: TheFleet, new: ForecastIn, response: Response
 ) -> ForecastOut:

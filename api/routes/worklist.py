@@ -56,7 +56,9 @@ def list_actions(session: TheSession, fleet: TheFleet, paging: ThePaging, asset:
 
 
 @router.get("/fleets/{fleet}/spares")
-@refuses("409 no_active_policy", "409 nothing_to_forecast", "409 use_unknown", "422 no_lead_time")
+@refuses(
+    "409 no_active_policy", "409 policy_changing", "409 nothing_to_forecast", "409 use_unknown", "422 no_lead_time"
+)
 def get_spares(
     session: TheSession,
     fleet: TheFleet,

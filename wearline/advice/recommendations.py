@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, get_args
 
-from sqlalchemy import Row, func, select
+from sqlalchemy import Row, SQLColumnExpression, case, func, select
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
 from wearline.advice.joining import reliability_of
 from wearline.advice.lapsing import lapsed
 from wearline.advice.schemas import Decision, RecommendationOut, ReliabilityOut
+from wearline.advice.switching import awaited, switching_fleets
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.core.errors import Conflict, NotFound
 from wearline.core.paging import Page, Paging, page_of
@@ -22,6 +23,22 @@ WITH_TAGS = select(Recommendation.__table__, Asset.tag).join(Asset, Asset.id == 
 
 def _view(session: Session, row: Row[*tuple[Any, ...]], is_current: bool = False) -> RecommendationOut:
     return recommendation_view(session, row._mapping, row.tag, is_current)
+
+
+def _current_view(session: Session, row: Row[*tuple[Any, ...]], policy_id: int) -> RecommendationOut:
+    if row.policy_id == policy_id:
+        return _view(session, row, True)
+    return recommendation_view(
+        session, {**row._mapping, "policy_id": policy_id, "advice": awaited(row.advice)}, row.tag
+    )
+
+
+def _decision_shown(session: Session, fleet: Fleet) -> SQLColumnExpression[str]:
+    if fleet.id not in switching_fleets(session):
+        return CurrentAdvice.decision
+    made_by = select(Recommendation.policy_id).where(Recommendation.id == CurrentAdvice.recommendation_id)
+    is_renewed = made_by.correlate(CurrentAdvice).scalar_subquery() == fleet.policy_id
+    return case((is_renewed, CurrentAdvice.decision), else_="no_advice")
 
 
 def list_current(
@@ -38,14 +55,18 @@ def list_current(
     if tag is not None:
         query = query.where(CurrentAdvice.asset_id == find_asset(session, fleet, tag).id)
     if decision is not None:
-        query = query.where(CurrentAdvice.decision == decision)
+        query = query.where(_decision_shown(session, fleet) == decision)
+    if (policy_id := fleet.policy_id) is None:
+        return Page(items=[], next=None)
     keys = [CurrentAdvice.urgency, CurrentAdvice.asset_id]
-    return page_of(session, query, keys, paging, lambda row: _view(session, row, True), descending=True)
+    return page_of(session, query, keys, paging, lambda row: _current_view(session, row, policy_id), descending=True)
 
 
 def count_decisions(session: Session, fleet: Fleet) -> dict[str, int]:
-    counts = select(CurrentAdvice.decision, func.count()).where(CurrentAdvice.fleet_id == fleet.id)
-    found = session.execute(counts.group_by(CurrentAdvice.decision))
+    shown = (
+        select(_decision_shown(session, fleet).label("decision")).where(CurrentAdvice.fleet_id == fleet.id).subquery()
+    )
+    found = session.execute(select(shown.c.decision, func.count()).group_by(shown.c.decision))
     return dict.fromkeys(get_args(Decision), 0) | dict(found.all())
 
 
@@ -66,8 +87,10 @@ def find_recommendation(session: Session, caller: Caller, recommendation_id: int
 def show_recommendation(session: Session, caller: Caller, recommendation_id: int) -> RecommendationOut:
     row = find_recommendation(session, caller, recommendation_id)
     current = session.get(CurrentAdvice, row.asset_id)
-    is_current = current is not None and current.recommendation_id == row.id
-    return _view(session, row, is_current)
+    policy_id = session.get_one(Fleet, row.fleet_id).policy_id
+    if current is None or current.recommendation_id != row.id or policy_id is None:
+        return _view(session, row)
+    return _current_view(session, row, policy_id)
 
 
 def show_reliability(session: Session, caller: Caller, recommendation_id: int) -> ReliabilityOut:
@@ -79,9 +102,10 @@ def show_reliability(session: Session, caller: Caller, recommendation_id: int) -
 
 def current_condition(session: Session, fleet: Fleet, tag: str) -> dict[str, Any]:
     current = session.get(CurrentAdvice, find_asset(session, fleet, tag).id)
-    if current is None or (condition := session.get_one(Recommendation, current.recommendation_id).condition) is None:
+    stored = session.get_one(Recommendation, current.recommendation_id) if current else None
+    if stored is None or stored.policy_id != fleet.policy_id or stored.condition is None:
         raise Conflict("no_advice", "The asset has no current advice with figures.")
-    return condition
+    return stored.condition
 
 
 def recommendation_view(

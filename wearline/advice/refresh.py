@@ -1,10 +1,10 @@
 """Keeping each asset's stored advice in step with its records and the active policy."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any, cast
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
 
 from pydantic import BaseModel
-from sqlalchemy import Select, Table, delete, insert, select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from engine.arrays import Progress, ignore_progress
@@ -14,18 +14,16 @@ from wearline.advice.lapsing import review_at
 from wearline.advice.recommendations import recommendation_view
 from wearline.advice.schemas import RecommendationOut
 from wearline.advice.steps import Advice
+from wearline.advice.switching import switching_fleets
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.core.fields import utc_now
-from wearline.db.database import Database
-from wearline.db.sql import PerDatabase, among, in_chunks, to_json
-from wearline.records.assets import lock_assets
-from wearline.records.fleets import lock_fleet
+from wearline.db.bulk import BulkInsert
+from wearline.db.sql import among, in_chunks, to_json
 from wearline.records.histories import BATCH_ASSETS, timelines_of
 from wearline.records.lives import Timeline
 from wearline.records.tables import Asset, Fleet
 from wearline.webhooks.outbox import notify
 from wearline.webhooks.schemas import Topic
-from wearline.worklist.tables import WorkItem
 from wearline.worklist.upkeep import list_unadvised, update_worklist
 
 _RECOMMENDATIONS = Recommendation.__table__
@@ -34,24 +32,23 @@ _CURRENT = (
     .join(CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id)
     .where(among(CurrentAdvice.asset_id))
 )
-_INSERT = insert(cast(Table, _RECOMMENDATIONS)).returning(_RECOMMENDATIONS.c.asset_id, _RECOMMENDATIONS.c.id)
-
-
-def _upsert_current(insert: Any) -> Any:
-    statement = insert(CurrentAdvice.__table__)
-    replaced = {name: statement.excluded[name] for name in ("recommendation_id", "decision", "urgency", "lapses_at")}
-    return statement.on_conflict_do_update(index_elements=["asset_id"], set_=replaced)
-
-
-_MAKE_CURRENT = PerDatabase(_upsert_current)
+_RETIRE = delete(CurrentAdvice).where(among(CurrentAdvice.asset_id))
+_INSERT = BulkInsert(
+    Recommendation, "fleet_id policy_id created_at asset_id advice condition", returning=("asset_id", "id")
+)
+_MAKE_CURRENT = BulkInsert(
+    CurrentAdvice, "asset_id fleet_id recommendation_id decision urgency lapses_at", replacing=True
+)
+_WITHDRAWN = Advice({"decision": "no_advice", "reason": "The fleet has no active policy.", "flags": ["no_policy"]})
 
 
 def refresh_advice(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
     """Call this after any change to these assets' records, holding their locks or the whole fleet's."""
     if fleet.policy_id is None:
+        _withdraw(session, fleet, assets)
         list_unadvised(session, fleet, assets)
     else:
-        advise_on(session, fleet, timelines_of(session, fleet, assets))
+        _advise(session, fleet, timelines_of(session, fleet, assets))
 
 
 def refresh_assets(session: Session, fleet: Fleet, ids: Collection[int], progress: Progress) -> None:
@@ -67,10 +64,15 @@ def refresh_fleet(session: Session, fleet: Fleet, progress: Progress = ignore_pr
 
 def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> dict[int, RecommendationOut]:
     """The current advice by asset id, for those in service. Only advice that has changed is stored."""
+    tags = {timeline.asset.id: timeline.asset.tag for timeline in timelines}
+    current = _advise(session, fleet, timelines)
+    return {asset_id: recommendation_view(session, row, tags[asset_id], True) for asset_id, row in current.items()}
+
+
+def _advise(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> dict[int, Any]:
     if fleet.policy_id is None or not timelines:
         update_worklist(session, fleet, timelines, {})
         return {}
-    connection = session.connection()
     tags = {timeline.asset.id: timeline.asset.tag for timeline in timelines}
     current = current_advice(session, tags)
     assessed = assess(session, fleet, fleet.policy_id, timelines)
@@ -82,47 +84,36 @@ def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> 
     # One last recommendation tells those who follow the feed that the earlier advice no longer holds.
     retired = dict.fromkeys(current.keys() - assessed.keys(), OUT_OF_SERVICE)
 
-    stored = _store(session, fleet, changed | retired)
+    stored = _store(session, fleet, fleet.policy_id, changed | retired)
     _make_current(session, fleet, changed, stored)
     if stored:
         notify(session, fleet.id, _messages(session, fleet, stored, current, tags))
-    current |= stored
     if retired:
-        connection.execute(delete(CurrentAdvice).where(CurrentAdvice.asset_id.in_(retired)))
-    update_worklist(session, fleet, timelines, {asset_id: current[asset_id] for asset_id in assessed})
-    return {asset_id: recommendation_view(session, current[asset_id], tags[asset_id], True) for asset_id in assessed}
+        session.connection().execute(_RETIRE, {"ids": to_json([*retired])})
+    current = {asset_id: stored.get(asset_id) or current[asset_id] for asset_id in assessed}
+    update_worklist(session, fleet, timelines, current)
+    return current
 
 
-def review_advice(database: Database) -> None:
-    """Periodic work: advice changes with time too, as a "don't replace" lapses or planned work falls due."""
-    due = select(CurrentAdvice.fleet_id, Asset.tag).join(Asset).where(CurrentAdvice.lapses_at <= utc_now())
-    while _review(database, due.order_by(CurrentAdvice.lapses_at), refresh_advice) == BATCH_ASSETS:
-        pass
+def _withdraw(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
+    """A fleet with no policy has advice only if its first activation was taken back. The feed is told of its end."""
+    tags = {asset.id: asset.tag for asset in assets}
+    current = current_advice(session, tags)
+    for policy_id in {row["policy_id"] for row in current.values()}:
+        own = {asset_id: _WITHDRAWN for asset_id, row in current.items() if row["policy_id"] == policy_id}
+        notify(session, fleet.id, _messages(session, fleet, _store(session, fleet, policy_id, own), current, tags))
+        session.connection().execute(_RETIRE, {"ids": to_json([*own])})
 
 
-def review_worklist(database: Database) -> None:
-    """Periodic work: deferrals run out, and the items of an upgraded database need their figures. No advice changes."""
-
-    def update(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
-        current = current_advice(session, [asset.id for asset in assets])
-        update_worklist(session, fleet, timelines_of(session, fleet, assets), current)
-
-    due = select(WorkItem.fleet_id, Asset.tag).join(Asset).where(WorkItem.review_at <= utc_now())
-    _review(database, due.order_by(WorkItem.review_at), update)
-
-
-def _review(
-    database: Database, due: Select[int, str], refresh: Callable[[Session, Fleet, Sequence[Asset]], None]
-) -> int:
-    """Refresh one batch of the assets that `due` names by fleet and tag, and count them."""
-    with database.read() as session:
-        found = session.execute(due.limit(BATCH_ASSETS)).all()
-    for fleet_id in {row.fleet_id for row in found}:
-        with database.write() as session:
-            fleet = lock_fleet(session, fleet_id)
-            assets = lock_assets(session, fleet, [row.tag for row in found if row.fleet_id == fleet_id])
-            refresh(session, fleet, list(assets.values()))
-    return len(found)
+def refresh_worklist(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> tuple[list[Timeline], dict[int, Any]]:
+    """Bring these assets' items up to date, and return their timelines and current advice. That stays as it is, unless
+    the active policy has yet to reach it."""
+    ids = [asset.id for asset in assets]
+    if fleet.id in switching_fleets(session):
+        refresh_advice(session, fleet, assets)
+    timelines, current = timelines_of(session, fleet, assets), current_advice(session, ids)
+    update_worklist(session, fleet, timelines, current)
+    return timelines, current
 
 
 def current_advice(session: Session, asset_ids: Collection[int]) -> dict[int, Any]:
@@ -157,14 +148,14 @@ def _stands(stored: Any, policy_id: int, advice: Advice) -> bool:
     return old == new
 
 
-def _store(session: Session, fleet: Fleet, of_assets: dict[int, Advice]) -> dict[int, dict[str, Any]]:
-    shared: dict[str, Any] = {"fleet_id": fleet.id, "policy_id": fleet.policy_id, "created_at": utc_now()}
+def _store(session: Session, fleet: Fleet, policy_id: int, of_assets: dict[int, Advice]) -> dict[int, dict[str, Any]]:
+    shared: dict[str, Any] = {"fleet_id": fleet.id, "policy_id": policy_id, "created_at": utc_now()}
     rows = {
         asset_id: shared | {"asset_id": asset_id, "advice": advice.fields, "condition": advice.condition}
         for asset_id, advice in of_assets.items()
     }
     if rows:
-        for asset_id, recommendation_id in session.connection().execute(_INSERT, [*rows.values()]):
+        for asset_id, recommendation_id in _INSERT.run(session, [*rows.values()]):
             rows[asset_id]["id"] = recommendation_id
     return rows
 

@@ -59,6 +59,19 @@ class CurrentAdvice(Base):
     lapses_at: Mapped[datetime | None] = mapped_column(index=True)  # if no record comes first
 
 
+class Switch(Base):
+    """A fleet in which some assets may still have the advice of a policy that is no longer the active one."""
+
+    __tablename__ = "switches"
+
+    fleet_id: Mapped[int] = mapped_column(
+        ForeignKey("fleets.id", ondelete="CASCADE"), primary_key=True, autoincrement=False
+    )
+    activation_id: Mapped[int | None]  # null once it has been taken back
+    former_policy_id: Mapped[int | None]
+    renewed_through: Mapped[int]  # after it is taken back: the id of the last asset that has been advised again
+
+
 class FeedHead(Base):
     """The last position given out in a fleet's feed."""
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
+from sqlalchemy import JSON, CursorResult, Executable, Table, bindparam, column, func, select
+from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
 from wearline.db.database import Base
@@ -46,6 +48,33 @@ def insert_new(
     count = connection.exec_driver_sql(statement, tuple(shared.values())).rowcount
     connection.exec_driver_sql(f"TRUNCATE new_{name}")
     return count
+
+
+class BulkInsert:
+    """An INSERT of any number of rows, built once. PostgreSQL gets them as one JSON parameter: its driver would spend
+    more on a parameter for each value than the server does on the row.
+
+    `columns` are parted by spaces. With `replacing`, a row whose primary key is taken overwrites those columns.
+    """
+
+    def __init__(self, of: type[Base], columns: str, *, replacing: bool = False, returning: Sequence[str] = ()) -> None:
+        table, names = cast(Table, of.__table__), columns.split()
+        given = func.json_to_recordset(bindparam("rows", type_=JSON))
+        rows = given.table_valued(*(column(name, table.c[name].type) for name in names)).render_derived(with_types=True)
+
+        def completed(insert: Any) -> Executable:
+            if replacing:
+                replaced = {name: insert.excluded[name] for name in names if not table.c[name].primary_key}
+                insert = insert.on_conflict_do_update(index_elements=table.primary_key, set_=replaced)
+            return cast(Executable, insert.returning(*(table.c[name] for name in returning)) if returning else insert)
+
+        self._postgresql = completed(postgresql.insert(table).from_select(names, select(rows)))
+        self._sqlite = completed(sqlite.insert(table))
+
+    def run(self, session: Session, rows: list[dict[str, Any]]) -> CursorResult[*tuple[Any, ...]]:
+        if is_postgresql(session):
+            return session.connection().execute(self._postgresql, {"rows": rows})
+        return session.connection().execute(self._sqlite, rows)
 
 
 def update_statistics(session: Session, tables: Sequence[type[Base]]) -> None:

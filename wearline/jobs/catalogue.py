@@ -10,13 +10,14 @@ LANES: tuple[Lane, ...] = get_args(Lane)
 
 @dataclass(frozen=True)
 class JobType:
-    function: str  # takes a Work and returns an Outcome
+    function: str  # takes a Work and returns an Outcome, or a Split
     lane: Lane
     collection: str  # it is read at /v1/{collection}/{id}
 
 
 JOB_TYPES = {
     "activation": JobType("wearline.advice.activation:activate", "records", "activations"),
+    "activation_share": JobType("wearline.advice.activation:advise_share", "records", "jobs"),
     "analysis": JobType("wearline.analyses.concluding:conclude", "compute", "analyses"),
     "analysis_share": JobType("wearline.analyses.trials:try_candidates", "compute", "jobs"),
     "backtest": JobType("wearline.backtests.replaying:backtest", "compute", "backtests"),

@@ -19,8 +19,9 @@ from wearline.db.sql import clock
 from wearline.jobs.catalogue import JOB_TYPES
 from wearline.jobs.lease import Lease, LeaseLost, job_session
 from wearline.jobs.queue import fail_job, succeed_job
+from wearline.jobs.subjobs import split_job
 from wearline.jobs.tables import Job
-from wearline.jobs.work import Outcome, Work
+from wearline.jobs.work import Outcome, Split, Work
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +62,7 @@ def run_job(database: Database, job_id: int) -> None:
                 work = Work(
                     job_id, job.fleet_id, job.parent_id, job.request, job.created_by, database, session, lease.progress
                 )
-                _succeed(work, lease, pkgutil.resolve_name(JOB_TYPES[job.kind].function)(work))
+                _commit(work, lease, pkgutil.resolve_name(JOB_TYPES[job.kind].function)(work))
         except LeaseLost:
             log.info("The job was cancelled, or given to another worker")
         except OperationalError as error:
@@ -76,11 +77,15 @@ def run_job(database: Database, job_id: int) -> None:
     gc.collect()  # the collector is tuned to run seldom, and one cycle can hold a job's largest arrays
 
 
-def _succeed(work: Work, lease: Lease, outcome: Outcome) -> None:
-    if not succeed_job(work.session, lease.held, outcome):
+def _commit(work: Work, lease: Lease, outcome: Outcome | Split) -> None:
+    if isinstance(outcome, Split):
+        is_held, said = split_job(work, lease.held, outcome), "The job waits for its subjobs"
+    else:
+        is_held, said = succeed_job(work.session, lease.held, outcome), "The job succeeded"
+    if not is_held:
         raise LeaseLost
     work.database.commit(work.session)
-    log.info("The job succeeded")
+    log.info(said)
 
 
 def _refusal(job_id: int, error: Exception) -> Refusal | EngineError:

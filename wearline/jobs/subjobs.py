@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import func, select, update
+from sqlalchemy import ColumnElement, func, select, update
 from sqlalchemy.orm import Session, aliased, undefer
 
 from wearline.access.callers import Caller
@@ -11,6 +11,7 @@ from wearline.core.errors import Refusal
 from wearline.db.database import Database
 from wearline.jobs.queue import SUBJOB_SUFFIX, UNFINISHED, enqueue
 from wearline.jobs.tables import Job
+from wearline.jobs.work import Split, Work
 
 _NEVER = 1e18
 # A parent that waits for its subjobs is marked as running, though no worker has claimed it.
@@ -32,6 +33,21 @@ def enqueue_with_subjobs(
     for subjob in subjobs:
         enqueue(session, caller, kind + SUBJOB_SUFFIX, fleet_id, subjob, job.id)
     return job
+
+
+def split_job(work: Work, held: ColumnElement[bool], split: Split) -> bool:
+    """Make a running job wait for new subjobs. False if it is no longer `held`."""
+    kind = work.session.scalar(update(Job).where(held).values(attempt=0, due=_NEVER).returning(Job.kind))
+    if kind is None:
+        return False
+    for subjob in split.subjobs:
+        caller = Caller(work.created_by, "engineer")
+        enqueue(work.session, caller, kind + SUBJOB_SUFFIX, work.fleet_id, subjob, work.job_id)
+    return True
+
+
+def has_subjobs(session: Session, job_id: int) -> bool:
+    return session.scalar(select(Job.id).where(Job.parent_id == job_id).limit(1)) is not None
 
 
 def track_subjobs(database: Database) -> None:

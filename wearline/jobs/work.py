@@ -30,3 +30,10 @@ class Work:
 class Outcome:
     result: dict[str, Any]
     warnings: Sequence[Caveat] = ()
+
+
+@dataclass(frozen=True)
+class Split:
+    """In place of an outcome: commit what the job wrote, queue these subjobs, and run it again once they have ended."""
+
+    subjobs: Sequence[dict[str, Any]]

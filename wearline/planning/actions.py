@@ -4,12 +4,11 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
-from wearline.advice.refresh import current_advice
+from wearline.advice.refresh import refresh_worklist
 from wearline.core.errors import Conflict, Invalid
 from wearline.core.fields import utc_now
 from wearline.core.paging import Page, Paging, page_of
 from wearline.records.assets import find_asset, lock_assets, no_such_asset
-from wearline.records.histories import timelines_of
 from wearline.records.tables import Asset, Fleet
 from wearline.worklist.schemas import ActionIn, ActionOut
 from wearline.worklist.statuses import action_view, basis_of, set_status
@@ -23,8 +22,7 @@ def post_action(session: Session, caller: Caller, fleet: Fleet, new: ActionIn) -
         raise Invalid("until_is_past", f"{new.until} has passed. Give the day on which the deferral ends.")
     if (asset := lock_assets(session, fleet, [new.asset]).get(new.asset)) is None:
         raise Invalid("unknown_asset", no_such_asset(new.asset))
-    timelines, current = timelines_of(session, fleet, [asset]), current_advice(session, [asset.id])
-    update_worklist(session, fleet, timelines, current)  # it may be waiting for its review
+    timelines, current = refresh_worklist(session, fleet, [asset])  # it may be waiting for its review
     if (item := session.get(WorkItem, asset.id, populate_existing=True)) is None:
         raise Conflict("not_in_service", f"'{asset.tag}' has no component in service. Record its install first.")
     history = select(Action).filter_by(asset_id=asset.id).order_by(Action.id.desc()).limit(1)

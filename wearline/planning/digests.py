@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from wearline.core.fields import utc_now
 from wearline.db.database import Database
-from wearline.planning.worklist import WorkItemOut, work_items
+from wearline.planning.worklist import WorkItemOut, having_decision, work_items
 from wearline.records.tables import Fleet
 from wearline.webhooks.outbox import queue
 from wearline.webhooks.schemas import Mail, MailType
@@ -52,7 +52,7 @@ def next_digest(now: datetime, hour: int, on_mondays: bool) -> datetime:
 def digest_of(session: Session, fleets: Sequence[Fleet]) -> Mail:
     today = utc_now().date()
     in_fleets = WorkItem.fleet_id.in_([fleet.id for fleet in fleets])
-    ranked = {name: (WorkItem.rank >= low) & (WorkItem.rank < high) for name, (low, high) in RANKS.items()}
+    ranked = {name: having_decision(session, name) for name in RANKS}
     is_near = or_(*((WorkItem.fleet_id == each.id) & (WorkItem.due_date <= _near(each, today)) for each in fleets))
     is_pressing = WorkItem.rank < PRESSING
     is_open = WorkItem.status == "open"
@@ -60,7 +60,7 @@ def digest_of(session: Session, fleets: Sequence[Fleet]) -> Mail:
         "To replace": is_open & ranked["replace"],
         "No advice can be given": is_open & ranked["no_advice"],
         "At high risk, or due before the next inspection": is_open & ranked["dont_replace"] & is_pressing,
-        f"Due, or to be ordered, within {_AHEAD_DAYS} days": is_open & ~is_pressing & is_near,
+        f"Due, or to be ordered, within {_AHEAD_DAYS} days": is_open & ranked["dont_replace"] & ~is_pressing & is_near,
         "Ordered": WorkItem.status == "ordered",
         "Deferred": WorkItem.status == "deferred",
     }

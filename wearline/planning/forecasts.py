@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 from engine import Caveat
 from engine.forecast import Forecast, count_runs, forecast
 from wearline.access.callers import Caller
+from wearline.advice.switching import require_settled
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.core.errors import Conflict, Invalid
 from wearline.jobs.queue import enqueue
@@ -64,6 +65,7 @@ def forecast_fleet(work: Work) -> Outcome:
 def _policy_for(session: Session, fleet: Fleet, request: ForecastIn) -> int:
     if fleet.policy_id is None:
         raise Conflict("no_active_policy", "A forecast follows the fleet's active policy. Activate one first.")
+    require_settled(session, fleet)
     parts = [part.policy for part in parts_of(session, fleet.policy_id)]
     policy_id = request.policy or fleet.policy_id
     if policy_id not in parts:

@@ -8,6 +8,7 @@ from scipy.special import pdtr, pdtrik
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from wearline.advice.switching import require_settled
 from wearline.core.errors import Conflict, Invalid
 from wearline.core.fields import utc_now
 from wearline.jobs.schemas import WarningOut
@@ -45,6 +46,7 @@ def spares_for(
     level = level or fleet.service_level or USUAL_SERVICE_LEVEL
     if fleet.policy_id is None:
         raise Conflict("no_active_policy", "Spares follow from the fleet's active policy. Activate one first.")
+    require_settled(session, fleet)
     if days is None:
         raise Invalid(
             "no_lead_time", "Spares cover the lead time for parts. Give lead_time_days, here or on the fleet."

@@ -8,13 +8,14 @@ from itertools import product
 from typing import Any, get_args
 
 from pydantic import BaseModel, Field
-from sqlalchemy import Row, select, tuple_
+from sqlalchemy import ColumnElement, Row, select, tuple_
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
 from wearline.advice.decisions import stale_after
 from wearline.advice.lapsing import lapsed
 from wearline.advice.schemas import Decision
+from wearline.advice.switching import awaited, switching_fleets
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.core.fields import Timestamp, utc_now
 from wearline.core.paging import Page, Paging, read_cursor, write_cursor
@@ -29,7 +30,7 @@ from wearline.worklist.upkeep import RANKS
 
 _NO_POLICY = {"decision": "no_advice", "reason": "No advice can be given. The fleet has no active policy.", "flags": []}
 _DETAILS = (
-    select(WorkItem, Fleet, Action, Asset.tag, Recommendation.id, Recommendation.advice)
+    select(WorkItem, Fleet, Action, Asset.tag, Recommendation.id, Recommendation.policy_id, Recommendation.advice)
     .join(Asset, Asset.id == WorkItem.asset_id)
     .join(Fleet, Fleet.id == WorkItem.fleet_id)
     .outerjoin(Action, Action.id == WorkItem.action_id)
@@ -47,7 +48,7 @@ class WorkItemOut(BaseModel):
     decision: Decision
     reason: str
     flags: list[str]
-    recommendation: int | None = Field(description="The id of the advice. Null if the fleet has no policy.")
+    recommendation: int | None = Field(description="The id of the advice. Null until a policy has given any.")
     failure_probability: float | None = Field(description="Before the next inspection.")
     due_date: date | None = Field(
         description="When the rule is expected to call for it, or did. Null where that cannot be told."
@@ -82,7 +83,7 @@ def list_work(
     if paging.cursor:
         query = query.where(tuple_(*keys) > tuple(read_cursor(paging.cursor, [float, int])))
     if decision:
-        query = query.where(WorkItem.rank >= RANKS[decision][0], WorkItem.rank < RANKS[decision][1])
+        query = query.where(having_decision(session, decision))
     if search:
         query = query.join(Asset).where(tag_holds(search))
     # An index is in order within one status and one fleet or all. So the head of each run is read, and they are merged.
@@ -98,6 +99,21 @@ def list_work(
         items=work_items(session, [asset_id for _, asset_id in shown]),
         next=write_cursor(shown[-1]) if len(found) > len(shown) else None,
     )
+
+
+def having_decision(session: Session, decision: str) -> ColumnElement[bool]:
+    """A filter for the items that show this decision."""
+    is_ranked = (WorkItem.rank >= RANKS[decision][0]) & (WorkItem.rank < RANKS[decision][1])
+    if not (switching := switching_fleets(session)):
+        return is_ranked
+    renewed = (
+        select(Fleet.id)
+        .join_from(CurrentAdvice, Recommendation, Recommendation.id == CurrentAdvice.recommendation_id)
+        .join(Fleet, (Fleet.id == CurrentAdvice.fleet_id) & (Fleet.policy_id == Recommendation.policy_id))
+        .where(CurrentAdvice.asset_id == WorkItem.asset_id)
+    )
+    is_awaited = WorkItem.fleet_id.in_(switching) & ~renewed.exists()
+    return is_ranked | is_awaited if decision == "no_advice" else is_ranked & ~is_awaited
 
 
 def work_items(session: Session, asset_ids: Collection[int]) -> list[WorkItemOut]:
@@ -121,9 +137,12 @@ def _is_overdue(advice: dict[str, Any], due: date | None) -> bool:
 
 def _view(row: Row[*tuple[Any, ...]], horizon: Callable[[Fleet], float]) -> WorkItemOut:
     """Advice that has lapsed and a deferral that has run out show so at once, ahead of the periodic work."""
-    item, fleet, action, tag, recommendation_id, advice = row
+    item, fleet, action, tag, recommendation_id, policy_id, advice = row
     due, cost = item.due_date, item.cost_of_waiting
-    if advice and (withdrawn := lapsed(advice)):
+    if policy_id != fleet.policy_id:
+        advice = awaited(advice) if fleet.policy_id else None
+        recommendation_id = due = cost = None
+    elif advice and (withdrawn := lapsed(advice)):
         advice, cost = withdrawn.fields, None
         due = due if advice["decision"] == "replace" else None
     elif advice and (_is_overdue(advice, due) or (advice["decision"] == "replace" and cost == 0)):

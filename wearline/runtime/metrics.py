@@ -9,11 +9,12 @@ from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from wearline.advice.tables import CurrentAdvice
+from wearline.advice.recommendations import count_decisions
 from wearline.core.fields import utc_now
 from wearline.jobs.catalogue import LANES
 from wearline.jobs.schemas import Status
 from wearline.jobs.tables import Job
+from wearline.records.tables import Fleet
 from wearline.webhooks.tables import Delivery
 
 
@@ -30,7 +31,12 @@ class StoredMetrics(Collector):
         yield _gauge(
             "wearline_deliveries", "Webhooks and e-mails by status.", ["status"], self._counts(Delivery.status)
         )
-        assets = self._counts(CurrentAdvice.fleet_id, CurrentAdvice.decision)
+        assets = [
+            (fleet.id, decision, count)
+            for fleet in self.session.scalars(select(Fleet).where(Fleet.policy_id.is_not(None))).all()
+            for decision, count in count_decisions(self.session, fleet).items()
+            if count
+        ]
         yield _gauge("wearline_assets", "Assets in service by advice.", ["fleet", "decision"], assets)
 
     def _counts(self, *columns: Any) -> Sequence[Any]:

@@ -11,7 +11,8 @@ from sqlalchemy.exc import OperationalError
 
 from wearline.access.last_use import store_uses
 from wearline.access.tables import Receipt, SignIn
-from wearline.advice.refresh import review_advice, review_worklist
+from wearline.advice.activation import settle_switches
+from wearline.advice.reviews import review_advice, review_worklist
 from wearline.analyses.starting import repeat_analyses
 from wearline.core.fields import utc_now
 from wearline.db.database import Database
@@ -35,6 +36,7 @@ def periodic_tasks(database: Database) -> Iterator[None]:
         (lambda: store_uses(database), 1.0),
         (lambda: review_advice(database), 5.0),
         (lambda: review_worklist(database), 1.0),
+        (lambda: settle_switches(database), 1.0),
         (lambda: repeat_analyses(database), 10.0),
         (lambda: _delete_expired(database), 3600.0),
     ]

@@ -7,7 +7,8 @@ from typing import Any
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from wearline.db.sql import PerDatabase, among, to_json
+from wearline.db.bulk import BulkInsert
+from wearline.db.sql import among, to_json
 from wearline.policies.stored import parts_of
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Timeline, timeline_of
@@ -36,15 +37,7 @@ _LISTED = select(WorkItem.asset_id, WorkItem.action_id, WorkItem.rank, WorkItem.
     among(WorkItem.asset_id)
 )
 _REMOVE = delete(WorkItem).where(among(WorkItem.asset_id))
-
-
-def _upsert(insert: Any) -> Any:
-    statement = insert(WorkItem.__table__)
-    replaced = {name: statement.excluded[name] for name in ("rank", "review_at", *Figures._fields)}
-    return statement.on_conflict_do_update(index_elements=["asset_id"], set_=replaced)
-
-
-_STORE = PerDatabase(_upsert)
+_STORE = BulkInsert(WorkItem, f"asset_id fleet_id rank review_at {' '.join(Figures._fields)}", replacing=True)
 
 
 def update_worklist(session: Session, fleet: Fleet, timelines: Sequence[Timeline], current: Recommendations) -> None:

@@ -6,7 +6,7 @@ from sqlalchemy import func, select
 
 from tests.compatibility.opening import KEPT, read
 from wearline.access.callers import OPERATOR
-from wearline.advice.refresh import review_worklist
+from wearline.advice.reviews import review_worklist
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.core.paging import Paging
 from wearline.core.settings import Settings

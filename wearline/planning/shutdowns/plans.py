@@ -14,6 +14,7 @@ from engine.advice.adviser import BATCH
 from engine.arrays import Bools
 from engine.shutdown.choice import Candidates, Choice, all_that_pays, best_packages, choose, larger_budgets
 from wearline.access.callers import Caller
+from wearline.advice.switching import require_settled
 from wearline.advice.tables import CurrentAdvice
 from wearline.core import limits
 from wearline.core.errors import Conflict, Invalid, NotFound
@@ -60,6 +61,8 @@ def _checked_fleets(session: Session, ids: Sequence[int]) -> tuple[Sequence[Flee
     if lacking or not fleets:
         said = f"'{lacking}' has no active policy" if lacking else "No fleet has an active policy"
         raise Conflict("no_active_policy", f"{said}, and a shutdown is priced by one. Activate one first.")
+    for fleet in fleets:
+        require_settled(session, fleet)
     currencies = sorted({each.currency for each in fleets if each.currency})
     if any(are_different(one, other) for one in currencies for other in currencies):
         raise Invalid("currencies_differ", f"One budget cannot be in {' and '.join(currencies)}. Plan them apart.")
