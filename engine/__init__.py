@@ -5,10 +5,13 @@ The names in `__all__` are the public library. The modules below them may change
 
 from engine.errors import Caveat, EngineError
 from engine.hazard import WeibullFit, fit_weibull_phm
+from engine.life import LifeFit, fit_life
 
 __all__ = [
     "Caveat",
     "EngineError",
+    "LifeFit",
     "WeibullFit",
+    "fit_life",
     "fit_weibull_phm",
 ]

@@ -106,8 +106,10 @@ def _step(point: Point, lower: Floats, upper: Floats, controls: Controls) -> tup
 
 def _solve(information: Floats, gradient: Floats, free: Bools, controls: Controls) -> tuple[Floats, Floats | None]:
     """I⁻¹·∇l, and any flat direction. Absolute eigenvalues keep the step uphill where the likelihood curves upward."""
-    values, vectors, scales = scaled_spectrum(information[free][:, free])
     step, flattest = np.zeros(len(free)), np.zeros(len(free))
+    if not free.any():
+        return step, None
+    values, vectors, scales = scaled_spectrum(information[free][:, free])
     along = vectors.T @ (gradient[free] / scales) / np.maximum(np.abs(values), controls.least_eigenvalue)
     step[free] = vectors @ along / scales
     if values[0] > controls.flat and scales.min() > controls.least_scale:

@@ -92,7 +92,9 @@ def new_policy(session: TheSession, caller: TheCaller, id: PathId, form: TheForm
 def _model_request(form: Form) -> ModelRequest:
     """The fields that were filled in, as a request of the kind that the form names, or else the first that has them."""
     covariates, preset = _covariates(form), form.text("preset")
-    asked = form.texts("kind", "interpolation", "mode", "component") | form.numbers("shape")
+    asked = form.texts("kind", "interpolation", "mode", "component", "distribution")
+    asked |= form.numbers("shape", "confidence")
+    asked |= {name: numbers for name in ("percents", "ages") if (numbers := _numbers(form.text(name), f"the {name}"))}
     if covariates or form.text("choice") == "auto":
         asked["covariates"] = "auto" if form.text("choice") == "auto" else covariates
     if preset:

@@ -38,12 +38,19 @@ class Samples:
 
 
 def price(
-    adviser: LookAheadAdviser, new_life: LifeDistribution, samples: Samples | None, progress: Progress = ignore_progress
+    adviser: LookAheadAdviser,
+    new_life: LifeDistribution,
+    samples: Samples | None,
+    progress: Progress = ignore_progress,
+    lifetime: Lifetime | None = None,
 ) -> Pricing:
-    """`new_life` has one row. `samples` may be None under a rule that goes by age, or a model that does."""
+    """`new_life` has one row. `samples` may be None under a rule that goes by age, or a model that does.
+
+    `lifetime` is that same new life, from a model that has it more exactly than a table would.
+    """
     options, losses = adviser.options, adviser.options.losses
     quantiles = new_life.summarise(CHANCES)[1][0]
-    new = lifetime_of(new_life, options.minimum_age)
+    new = lifetime or lifetime_of(new_life, options.minimum_age)
     interval = options.inspection_interval or float(f"{new.mean / 10:.1g}")
     inspections = _inspections(new, interval) if options.replace_at == "inspection" else None
     results, ages = {"run_to_failure": new.run_to_failure}, {}

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,7 +58,7 @@ def fit_weibull_phm(
     failed: ArrayLike,
     covariates: ArrayLike | None = None,
     *,
-    names: Sequence[str] | None = None,
+    names: Iterable[object] | None = None,
     shape: float | None = None,
     firth: bool = False,
 ) -> WeibullFit:
@@ -66,15 +66,18 @@ def fit_weibull_phm(
 
     A row is an interval of one life, from age `start` to age `stop`, over which its `covariates` (a column each) were
     constant. `failed` says whether the life ended in failure at `stop`. A life whose first row starts above 0 entered
-    late. `names` are for messages, and `shape` fixes β. With `firth`, a covariate that separates the failures is
-    fitted by Firth's penalty, with a caveat.
+    late. `names` are for messages, by default a data frame's own, and `shape` fixes β. With `firth`, a covariate that
+    separates the failures is fitted by Firth's penalty, with a caveat.
 
     Raises EngineError, naming the cause, where the input is wrong or no finite estimate exists.
     """
     intervals = _checked(start, stop, failed, covariates)
     columns = intervals.covariates.shape[1]
-    if names is not None and len(names) != columns:
-        raise EngineError("invalid_intervals", f"There are {len(names)} names for {columns} covariates.")
+    if names is None:
+        names = getattr(covariates, "columns", (f"covariate {column}" for column in range(columns)))
+    labels = [names] if isinstance(names, str) else [str(name) for name in names]
+    if len(labels) != columns:
+        raise EngineError("invalid_intervals", f"There are {len(labels)} names for {columns} covariates.")
     caveats = []
     if (at_zero := intervals.stop == 0).any():
         if count := int(intervals.failed[at_zero].sum()):
@@ -84,7 +87,7 @@ def fit_weibull_phm(
     if count := int((intervals.failed & (intervals.start == intervals.stop)).sum()):
         message = f"Failures at the very age their row starts were counted, with no time at risk: {count}."
         caveats.append(Caveat("failure_at_entry", message))
-    fit = fit_intervals(intervals, names or [f"covariate {column}" for column in range(columns)], shape, firth=firth)
+    fit = fit_intervals(intervals, labels, shape, firth=firth)
     return replace(fit, caveats=(*caveats, *fit.caveats))
 
 

@@ -8,7 +8,7 @@ from engine.histories import Histories
 from wearline.analyses.schemas import AnalysisIn
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.policy_request import STUDIES, AlarmIn, PolicyIn
-from wearline.kinds.registry import DEFAULT_KIND, KINDS
+from wearline.kinds.registry import BY_AGE_KIND, KINDS
 from wearline.models.schemas import model_request
 
 AGE = "age"
@@ -25,7 +25,7 @@ class Candidate:
 
 
 def candidates_for(histories: Histories, asked: AnalysisIn) -> list[Candidate]:
-    by_age = request_of(DEFAULT_KIND, asked, {})
+    by_age = request_of(BY_AGE_KIND, asked, KINDS[BY_AGE_KIND].automatic)
     has_limit = asked.alarm is not None and (asked.alarm.above, asked.alarm.below) != (None, None)
     own, to_tune = (asked.alarm, AlarmIn()) if has_limit else (None, asked.alarm or AlarmIn())
     no_limits = None if own or stated_alarms(histories) else "The fleet's measurements have no alarm limits."
@@ -36,7 +36,7 @@ def candidates_for(histories: Histories, asked: AnalysisIn) -> list[Candidate]:
         Candidate("plant_alarm", "The plant's alarm", "rule", _policy(asked, "alarm", own), unfit=no_limits),
         Candidate("alarm", "Tuned alarm", "rule", _policy(asked, "alarm", to_tune), unfit=no_readings),
     ]
-    for kind in KINDS.values():
+    for kind in (kind for name, kind in KINDS.items() if name != BY_AGE_KIND):
         fields = kind.candidate(histories)
         policy = _policy(asked, asked.rule if asked.rule in kind.rules else kind.rules[0])
         if asked.mode and "mode" not in kind.request.model_fields:

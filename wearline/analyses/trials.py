@@ -112,12 +112,15 @@ def try_on(
 ) -> Trials:
     """Each candidate has so many `seconds`. One that fails or runs out of them is reported, and the rest go on."""
     ranges, advisers, trials = ranges_of(seen), dict[str, Adviser](), Trials()
+    models: dict[str, Any] = {}  # by request: the rules by age share one
 
     def make(candidate: Candidate, watch: Progress) -> Adviser:
         if candidate.model is None:
             return with_alarm(_plainest(advisers), candidate.policy, seen, watch)
         kind = KINDS[candidate.model.kind]
-        model = kind.fit(seen, candidate.model, stage(watch, 0.0, 0.7)).model
+        if (asked := candidate.model.model_dump_json()) not in models:
+            models[asked] = kind.fit(seen, candidate.model, stage(watch, 0.0, 0.7)).model
+        model = models[asked]
         kind.check_policy(model, candidate.policy)
         adviser: Adviser = kind.optimise(model, candidate.policy.options(), stage(watch, 0.7, 1.0))
         return adviser

@@ -97,6 +97,13 @@ def _fill(figure: "Figure", chart: Chart, width: int) -> None:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
+    if chart.log_x:
+        axes.set_xscale("log", nonpositive="mask")
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.7g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set_xticks(_log_ticks([x for each in chart.series for x in each.x if x], most=width // 75))
+    if chart.y_ticks:
+        axes.set_yticks(*zip(*chart.y_ticks, strict=True))
     if chart.rows:
         axes.set_yticks(range(len(chart.rows)), [_fitted(row, max(letters // 2, 18)) for row in chart.rows])
         axes.set_ylim(len(chart.rows) - 0.5, -0.5)
@@ -113,6 +120,19 @@ def _fill(figure: "Figure", chart: Chart, width: int) -> None:
         figure.legend(handles, names, loc="outside lower center", ncols=max(width // 190, 2), fontsize=9)
     if chart.note:
         axes.text(0.5, 0.95, _fitted(chart.note, letters), transform=axes.transAxes, ha="center", va="top", color=_GREY)
+
+
+def _log_ticks(values: list[float], most: int) -> list[float]:
+    """Round numbers across the values, for a logarithmic axis of any width in decades."""
+    from matplotlib.ticker import MaxNLocator
+
+    low, high = min(values), max(values)
+    decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
+    choices = [np.outer(decades, (1, 2, 5)).ravel(), decades[:: len(decades) // (most + 2) + 1]]
+    if high < 8 * low:
+        choices.insert(0, np.asarray(MaxNLocator(most - 1).tick_values(low, high)))
+    inside = [[tick for tick in ticks.tolist() if low <= tick <= high] for ticks in choices]
+    return next((ticks for ticks in inside if len(ticks) <= most), inside[-1])
 
 
 def _dark_style() -> bytes:

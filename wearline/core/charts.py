@@ -23,7 +23,9 @@ class Chart(BaseModel):
     x_label: str
     y_label: str
     series: list[Series]
+    log_x: bool = False
     log_y: bool = False
+    y_ticks: list[tuple[float, str]] | None = Field(default=None, description="Where `y` is transformed: its labels.")
     rows: list[str] | None = Field(default=None, description="Where `y` counts rows from the top: the name of each.")
     y_range: tuple[float, float] | None = Field(default=None, description="Worth showing, where a line runs far off.")
     note: str | None = Field(default=None, description="Why a part is missing.")

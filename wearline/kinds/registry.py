@@ -5,11 +5,13 @@ from typing import Any
 from wearline.kinds.forest import SurvivalForest
 from wearline.kinds.intensity import Intensity
 from wearline.kinds.interface import Kind
+from wearline.kinds.life import Life
 from wearline.kinds.wear import Wear
 from wearline.kinds.weibull_phm import WeibullPhm
 
 KINDS: dict[str, Kind[Any, Any, Any]] = {}
 DEFAULT_KIND = WeibullPhm.name  # of a request that names none
+BY_AGE_KIND = Life.name  # which reads nothing, and is the yardstick of those that do
 
 
 def register(kind: Kind[Any, Any, Any]) -> None:
@@ -21,3 +23,4 @@ register(WeibullPhm())
 register(Intensity())
 register(Wear())
 register(SurvivalForest())
+register(Life())

@@ -15,7 +15,7 @@ from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.kinds.model_request import ModelRequest
-from wearline.kinds.registry import KINDS
+from wearline.kinds.registry import BY_AGE_KIND, KINDS
 from wearline.models.audit import audited_histories
 from wearline.models.freshness import newest_ids
 from wearline.models.naming import naming
@@ -59,7 +59,8 @@ def model_outcome(work: Work, request: ModelRequest, progress: Progress) -> Outc
         outliers = wild_readings(histories, kind.refit_request(request, result).sources())
         unnamed = [each for each in outliers if not any(each.is_at(sway) for sway in sways)]
         caveats += _named(work, request, "records_to_check", unnamed)
-        if histories.failed.sum() >= _FAILURES_FOR_AGES and (by_age := model_by_age(histories)):
+        needs_yardstick = request.kind != BY_AGE_KIND and histories.failed.sum() >= _FAILURES_FOR_AGES
+        if needs_yardstick and (by_age := model_by_age(histories)):
             result["by_age"] = {"beta": by_age.beta, "log_eta": by_age.log_eta}
     return Outcome(result, [*caveats, *report.warnings])
 

@@ -3,28 +3,11 @@
 from pydantic import BaseModel, Field
 
 from engine.histories import Interpolation
-from engine.validation.verdict import Grade
-from wearline.jobs.schemas import WarningOut
+from wearline.kinds.evidence import HypothesisTestOut, ParameterOut, VerdictOut
 from wearline.kinds.weibull_phm.parameters import Parameters
 from wearline.kinds.weibull_phm.requests import TransitionsIn
 
 Series = list[float | None]
-
-
-class HypothesisTestOut(BaseModel):
-    statistic: float | None
-    degrees_of_freedom: int | None = Field(description="Of a χ² statistic.")
-    p_value: float | None = Field(description="Below 0.05 the test rejects.")
-    reason: str | None = Field(description="Why the test could not be made; the other fields are then null.")
-
-
-class ParameterOut(BaseModel):
-    """With its 95% interval. A fixed shape has only a value, and a number too large to hold is null."""
-
-    value: float | None
-    standard_error: float | None
-    lower: float | None
-    upper: float | None
 
 
 class SignificanceOut(BaseModel):
@@ -147,12 +130,6 @@ class PlotsOut(BaseModel):
     survival: SurvivalOut | None
     strata: dict[str, list[StratumOut]] | None = Field(description="By covariate.")
     reason: str | None = Field(description="Why the others are null.")
-
-
-class VerdictOut(BaseModel):
-    grade: Grade
-    summary: str
-    warnings: list[WarningOut] = Field(description="They are among the model's own warnings too.")
 
 
 class EvidenceOut(BaseModel):

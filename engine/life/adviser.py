@@ -1,0 +1,59 @@
+"""Policies on a life distribution."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from engine.advice.adviser import BEYOND_DATA, States
+from engine.advice.look_ahead import LookAheadAdviser
+from engine.advice.pricing import price
+from engine.arrays import Floats
+from engine.errors import EngineError
+from engine.histories import Histories
+from engine.histories.moments import Moments
+from engine.life.distribution import Distribution, LifeLeft
+from engine.options import Options
+from engine.policy.by_age import Lifetime
+
+SAME_AS_AGE = "control_limit", "optimal"  # with nothing to read, the best of all rules is the best age
+
+
+@dataclass(frozen=True, eq=False)
+class LifeModel:
+    life: Distribution
+    oldest: float  # the greatest age in the data it was fitted on
+
+    def require_mean(self) -> None:
+        if self.life.mean == math.inf:
+            message = "By this distribution the mean life is infinite, so no rule has a long-run cost. Fit another."
+            raise EngineError("no_long_run", message)
+
+
+class LifeAdviser(LookAheadAdviser):
+    def __init__(self, model: LifeModel, options: Options) -> None:
+        super().__init__(replace(options, rule="age") if options.rule in SAME_AS_AGE else options)
+        self.model = model
+
+    def priced(self) -> Self:
+        self.model.require_mean()
+        life, earliest = self.model.life, self.minimum_age
+
+        def at(age: Floats) -> Floats:
+            return np.column_stack([-np.expm1(-life.cumulative_hazard(age)), life.worked(age)])
+
+        new = Lifetime(at, life.ages[::4], life.mean, earliest, float(at(np.array([earliest]))[0, 0]))
+        pricing = price(self, LifeLeft(life, np.zeros(1)), None, lifetime=new)
+        rules = pricing.alternatives | dict.fromkeys(SAME_AS_AGE, pricing.alternatives["age"])
+        return self.adopt(replace(pricing, alternatives=rules))
+
+    def states(self, histories: Histories, moments: Moments) -> States:
+        flags = {"age_beyond_data": moments.age > (1 + BEYOND_DATA) * self.model.oldest}
+        return replace(super().states(histories, moments), flags=flags)
+
+    def remaining_life(self, states: States) -> LifeLeft:
+        return LifeLeft(self.model.life, states.age)
+
+    def indicators(self, states: States) -> dict[str, Floats]:
+        return {"hazard": self.model.life.hazard(states.age)}

@@ -1,0 +1,120 @@
+"""Life distributions, which go by age alone."""
+
+import math
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from engine import Caveat
+from engine.arrays import Progress, stage
+from engine.histories import Histories
+from engine.histories.usable import can_be_fitted
+from engine.life import Bounded, LifeFit
+from engine.life.adviser import LifeAdviser, LifeModel
+from engine.life.distribution import Distribution, LifeLeft
+from engine.life.evidence import gather_evidence
+from engine.life.families import TITLES
+from engine.life.goodness import failures_until
+from engine.life.lifetimes import lifetimes_in
+from engine.life.ranking import choose
+from engine.options import LongRun, Options
+from engine.repairable.trend import trend_caveats
+from engine.validation.verdict import MISSTATES_RISK
+from wearline.core.charts import Chart
+from wearline.core.stored_names import as_answered
+from wearline.jobs.work import Outcome
+from wearline.kinds.interface import Fit, Result, counts_of
+from wearline.kinds.life.charts import CHARTS
+from wearline.kinds.life.schemas import LifeEvidence, LifeIn, LifeResult, RankedOut
+from wearline.kinds.look_ahead import LookAheadKind
+from wearline.kinds.policy_request import PolicyIn
+
+_USUAL_PERCENTS = 1.0, 5.0, 10.0, 50.0
+
+
+class Life(LookAheadKind[LifeIn, LifeModel, LifeAdviser]):
+    name = "life"
+    title = "Life distribution"
+    request = LifeIn
+    result = LifeResult
+    rules = "age", "block", "run_to_failure", "rul_bound", "control_limit", "optimal"
+    charts = tuple(CHARTS)
+    # On thin evidence a hazard that levels off could end planned replacement where a Weibull's would not.
+    automatic: ClassVar = {"prefer": "weibull"}
+    distributions = TITLES  # for its form
+
+    def fit(self, histories: Histories, request: LifeIn, progress: Progress) -> Fit[LifeModel]:
+        fit = choose(lifetimes_in(histories), request.distribution, request.shape, request.prefer, progress)
+        used = histories.lives(can_be_fitted(histories))
+        return Fit(LifeModel(fit.life, float(used.end.max())), partial(_report, fit, used, request))
+
+    def load_model(self, result: Result) -> LifeModel:
+        return LifeModel(Distribution(result["distribution"], result["parameters"]), result["fitted_on"]["oldest"])
+
+    def adviser(self, model: LifeModel, options: Options) -> LifeAdviser:
+        return LifeAdviser(model, options)
+
+    def new_life(self, model: LifeModel) -> LifeLeft:
+        return LifeLeft(model.life, np.zeros(1))
+
+    def optimise(self, model: LifeModel, options: Options, progress: Progress) -> LifeAdviser:
+        return self.adviser(model, options).priced()
+
+    def check_policy(self, model: LifeModel, request: PolicyIn) -> None:
+        model.require_mean()
+        rule = self.adviser(model, request.options()).options.rule
+        super().check_policy(model, request.model_copy(update={"rule": rule}))
+
+    def refit_request(self, request: LifeIn, result: Result) -> LifeIn:
+        return request.model_copy(update={"distribution": result["distribution"], "prefer": None})
+
+    def long_run(
+        self, model: LifeModel, options: Options, progress: Progress
+    ) -> tuple[dict[str, LongRun], dict[str, float]]:
+        shape = {"beta": model.life.parameters["beta"]} if model.life.name in ("weibull", "weibull3") else {}
+        return dict(self.optimise(model, options, progress).alternatives), shape
+
+    def count_failures(self, histories: Histories, request: LifeIn, model: LifeModel) -> tuple[int, float]:
+        lives = lifetimes_in(histories)
+        return lives.failures, failures_until(model.life, lives)[1]
+
+    def chart(self, result: Result, name: str, covariate: str | None, unit: str) -> Chart:
+        if name not in CHARTS:
+            return super().chart(result, name, covariate, unit)
+        evidence = LifeEvidence.model_validate(result["evidence"])
+        return CHARTS[name](self.load_model(result), evidence, result["confidence"], unit)
+
+
+def _report(fit: LifeFit, used: Histories, request: LifeIn, of_records: list[Caveat], progress: Progress) -> Outcome:
+    percents, confidence = sorted({*_USUAL_PERCENTS, *request.percents}), request.confidence
+    misstating = [each for each in of_records if each.code in MISSTATES_RISK]
+    evidence = gather_evidence(fit, percents, confidence, misstating, stage(progress, 0.0, 0.7))
+    reliabilities = []
+    for done, age in enumerate(request.ages):
+        progress(0.7 + 0.3 * done / len(request.ages))
+        reliabilities.append({"age": age} | _bounded("reliability", fit.reliability(age, confidence)))
+    band = [{"percent": percent} | _bounded("age", each) for percent, each in evidence.b_lives.items()]
+    result = {
+        "distribution": fit.distribution,
+        "parameters": fit.parameters,
+        "log_likelihood": fit.log_likelihood,
+        "aic": fit.aic,
+        "mean_life": _finite(fit.life.mean),
+        "confidence": confidence,
+        "b_lives": [each for each in band if each["percent"] in percents],
+        "reliabilities": reliabilities,
+        "ranking": [as_answered(RankedOut, each) for each in evidence.ranking],
+        "verdict": evidence.verdict.grade,
+        "evidence": as_answered(LifeEvidence, vars(evidence) | {"band": band}),
+        "fitted_on": counts_of(used, failures_until(fit.life, fit.lives)[1]),
+    }
+    return Outcome(result, [*evidence.verdict.warnings, *trend_caveats(used)])
+
+
+def _bounded(name: str, found: Bounded) -> dict[str, float | None]:
+    return dict(zip((name, "lower", "upper"), map(_finite, found), strict=True))
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
