@@ -17,13 +17,14 @@ from engine.arrays import ignore_progress
 from engine.backtest.accounts import surviving_by_chance
 from engine.backtest.replay import Replay
 from engine.histories import Histories
+from engine.histories.moments import usual_interval
 from tests.engine.forest import fleets as abrupt
 from tests.engine.selection.fleets import wandering
 from tests.engine.wear.fleets import cracks, engines, gearboxes, removed_at
 from wearline.analyses.candidates import candidates_for
 from wearline.analyses.concluding import choice_among, gather
 from wearline.analyses.schemas import AnalysisIn
-from wearline.analyses.trials import FOLDS, try_fold, try_on, usual_interval
+from wearline.analyses.trials import FOLDS, try_fold, try_on
 
 FRESH = 300
 SIMPLE = "run_to_failure", "age", "alarm"

@@ -1,7 +1,7 @@
 """What a policy is asked to do, what each ending costs, and how a rule does in the long run."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -93,9 +93,14 @@ class Options:
     def long_run(self, result: Floats, age: float = math.inf) -> "LongRun":
         """From a rule's Q, W and chance of an early failure."""
         failing, working, early = map(float, result)
-        cost_rate = float(self.costs.rate(*result)) if self.costs else None
         availability = 1 - float(self.downtimes.rate(*result))
-        return LongRun(cost_rate, availability, working, failing, early, age if math.isfinite(age) else None)
+        in_all = planned = of_failures = None
+        if costs := self.costs:
+            in_all = float(costs.rate(*result))
+            planned = float(replace(costs, failure=0.0, early=0.0).rate(*result))
+            of_failures = max(in_all - planned, 0.0)
+        finite_age = age if math.isfinite(age) else None
+        return LongRun(in_all, availability, working, failing, early, finite_age, planned, of_failures)
 
     def check_downtime(self, loss: float) -> None:
         """Refuses a rule that loses as much for each unit of time as replacing without pause would."""
@@ -149,6 +154,8 @@ class LongRun:
     failure_probability: float  # Q, the fraction of lives that end in failure
     early_failure_probability: float  # the fraction that end in failure within the run-in period
     age: float | None = None  # of an age rule, or the length of a block; None where it is best never to replace
+    planned_cost_rate: float | None = None  # the part of Φ that is spent on planned replacements
+    failure_cost_rate: float | None = None  # and the rest
 
 
 def _invalid(message: str) -> EngineError:

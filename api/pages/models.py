@@ -3,6 +3,7 @@
 from typing import Any, get_args
 
 from fastapi import Request, Response
+from pydantic import TypeAdapter
 
 from api.pages.forms import Form, TheForm, typed_number
 from api.pages.lookups import newest, with_fleet
@@ -14,7 +15,7 @@ from engine.repairable.form import Baseline, Preset
 from wearline.core.errors import Invalid
 from wearline.jobs.queue import find_job
 from wearline.kinds.model_request import ModelRequest
-from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.policy_request import PolicyIn, Span
 from wearline.kinds.registry import DEFAULT_KIND, KINDS
 from wearline.models.fitting import start_model
 from wearline.models.freshness import freshness_of
@@ -22,12 +23,14 @@ from wearline.models.schemas import ModelOut
 from wearline.policies.joining import start_join
 from wearline.policies.optimising import start_policy
 from wearline.policies.schemas import JoinIn, PolicySummaryOut
+from wearline.policies.transitions import transitions_of
 from wearline.trends.analysing import start_trend
 from wearline.trends.schemas import TrendIn, TrendOut
 
 router = page_router()
 
 _LISTED = 20
+_SPAN: TypeAdapter[float] = TypeAdapter(Span)
 _POLICY_NUMBERS = [name for name, field in Options.__dataclass_fields__.items() if field.type in (float, float | None)]
 _POLICY_COSTS = [name for name in _POLICY_NUMBERS if name.endswith("_cost")]
 
@@ -68,11 +71,17 @@ def join(session: TheSession, caller: TheCaller, fleet: TheFleet, form: TheForm)
 
 
 @router.get("/models/{id}")
-def model_page(request: Request, session: TheSession, caller: TheCaller, id: PathId) -> Response:
+def model_page(request: Request, session: TheSession, caller: TheCaller, id: PathId, interval: str = "") -> Response:
     model, fleet = with_fleet(session, caller, id, "model", ModelOut)
     freshness = freshness_of(session, find_job(session, caller, id)) if model.status == "succeeded" else None
     policies = newest(session, caller, "policy", PolicySummaryOut, fleet, id, _LISTED)
-    return render(request, "model.html", fleet=fleet, model=model, freshness=freshness, policies=policies)
+    transitions = None
+    if model.status == "succeeded" and KINDS[model.kind].has_bands:
+        over = _SPAN.validate_python(typed_number(interval, "the interval")) if interval.strip() else None
+        transitions = transitions_of(session, id, over)
+    return render(
+        request, "model.html", fleet=fleet, model=model, freshness=freshness, policies=policies, transitions=transitions
+    )
 
 
 @router.post("/models/{id}")
@@ -82,6 +91,8 @@ def new_policy(session: TheSession, caller: TheCaller, id: PathId, form: TheForm
     asked |= form.costs(currency, *_POLICY_COSTS) | form.texts("rule", "replace_at", "objective")
     if monitoring := form.costs(currency, "inspection_cost", "continuous_cost") | form.numbers("interest_rate"):
         asked["monitoring"] = monitoring
+    if servicing := form.costs(currency, "service_cost"):
+        asked["servicing"] = servicing
     if repair := form.costs(currency, "repair_cost"):
         asked["minimal_repair"] = repair
     if form.text("sensitivity"):
@@ -104,6 +115,8 @@ def _model_request(form: Form) -> ModelRequest:
         transitions["age_breaks"] = age_breaks
     if form.text("joint") and form.text("choice") != "auto" and len(covariates) > 1:
         transitions["joint"] = [[each["name"] for each in covariates]]
+    if form.text("way_back") == "none":
+        transitions["way_back_assumed"] = False
     if transitions:
         asked["transitions"] = transitions
     kind = next(

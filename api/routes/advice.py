@@ -68,7 +68,7 @@ def get_recommendation(session: TheSession, caller: TheCaller, id: PathId) -> Re
 @router.get("/recommendations/{id}/reliability")
 @refuses("409 no_advice")
 def get_reliability(session: TheSession, caller: TheCaller, id: PathId) -> ReliabilityOut:
-    """The chance of surviving each span ahead, if the component is left alone."""
+    """The chance of surviving each span ahead if the component is left alone, and the density of its remaining life."""
     return recommendations.show_reliability(session, caller, id)
 
 

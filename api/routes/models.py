@@ -1,16 +1,21 @@
-from fastapi import Response
+from typing import Annotated
+
+from fastapi import Query, Response
 
 from api.description.refusals import refuses
 from api.job_routes import list_by_fleet, serve_job
 from api.parameters import PathId, TheCaller, TheFleet, TheSession, accepted
 from api.routing import v1_router
+from wearline.core import limits
 from wearline.jobs.queue import find_succeeded
 from wearline.kinds.intensity.comparisons import start_comparison
 from wearline.kinds.intensity.requests import ComparisonIn
 from wearline.kinds.intensity.schemas import ComparisonOut
+from wearline.kinds.transitions import TransitionsOut
 from wearline.models.fitting import start_model
 from wearline.models.freshness import freshness_of
 from wearline.models.schemas import AnyModelIn, FreshnessOut, ModelOut, ModelSummaryOut
+from wearline.policies.transitions import transitions_of
 from wearline.trends.analysing import start_trend
 from wearline.trends.schemas import TrendIn, TrendOut
 
@@ -30,6 +35,25 @@ def create_model(
 def get_freshness(session: TheSession, caller: TheCaller, id: PathId) -> FreshnessOut:
     """Whether the model has fallen behind the fleet's records."""
     return freshness_of(session, find_succeeded(session, caller, id, "model"))
+
+
+@router.get("/models/{id}/transitions")
+@refuses("409 model_not_ready", "409 no_bands")
+def get_transitions(
+    session: TheSession,
+    caller: TheCaller,
+    id: PathId,
+    interval: Annotated[
+        float | None,
+        Query(
+            ge=1 / limits.LARGEST_AGE,
+            le=limits.LARGEST_AGE,
+            description="Left out, the inspection interval of the model's newest policy, or else the usual one.",
+        ),
+    ] = None,
+) -> TransitionsOut:
+    """The chances that readings move between bands over one inspection interval, as tables."""
+    return transitions_of(session, find_succeeded(session, caller, id, "model").id, interval)
 
 
 list_by_fleet(router, "model", ModelSummaryOut)

@@ -25,6 +25,8 @@ router = v1_router("Policies")
     "422 study_needs_renewal",
     "422 needs_power_law",
     "422 nothing_to_monitor",
+    "422 nothing_to_service",
+    "422 services_hide_wear",
     "422 life_out_of_range",
     "422 policy_too_large",
     "422 too_many_services",

@@ -27,6 +27,7 @@ from engine.arrays import Floats, Ints
 from engine.condition.advance import SAME_AGE
 from engine.errors import Caveat, EngineError
 from engine.options import LongRun, Options
+from engine.policy.cost_curve import CostCurve
 from engine.remaining_life.distribution import LifeDistribution
 
 RULES = "control_limit", "optimal", "age", "block", "run_to_failure", "rul_bound"
@@ -43,6 +44,7 @@ class Pricing:
     new_life: Floats  # the quantiles, at CHANCES, of the life of a new component left alone
     cycles: Cycles | None  # how lives end under the rule; None if it comes down to age
     caveats: tuple[Caveat, ...] = ()
+    cost_curve: CostCurve | None = None
 
 
 class Outlook(NamedTuple):

@@ -15,12 +15,14 @@ from engine.histories import Histories
 from engine.histories.moments import Moments
 from engine.options import Options
 from engine.policy.by_age import Lifetime, find_age, find_block
+from engine.policy.cost_curve import CostCurve, cost_curve
 from engine.remaining_life.distribution import LifeDistribution
 
 _MOST_INSPECTIONS = 20_000  # among which an age is chosen
 _ROUNDS = 8
 _MOST_LIMITS = 48
 _NEIGHBOURS = 1.5  # the spread, in limits, of the weights with which their costs are averaged
+_CURVE_FACTORS = 2.0 ** np.array([-6, -3, -1, 0, 1, 2, 3])  # of the chosen limit
 _CLEARLY = 1.1  # times as costly
 
 
@@ -53,12 +55,13 @@ def price(
     new = lifetime or lifetime_of(new_life, options.minimum_age)
     interval = options.inspection_interval or float(f"{new.mean / 10:.1g}")
     inspections = _inspections(new, interval) if options.replace_at == "inspection" else None
-    results, ages = {"run_to_failure": new.run_to_failure}, {}
+    results, ages, curves = {"run_to_failure": new.run_to_failure}, {}, {}
     # The table is cut off in the far tail, where replacing would seem to give up no life.
     searched = replace(new, ages=new.ages[new.ages <= np.interp(0.999, CHANCES, quantiles)])
     for rule, find in ("age", find_age), ("block", find_block):
         search = find(searched, inspections, losses)
         results[rule], ages[rule] = search.results[search.best], float(search.settings[search.best])
+        curves[rule] = cost_curve(options, search.settings, search.results, results[rule], by_age=True)
 
     break_even, cycles = math.inf, None
     if options.watches_condition:
@@ -69,15 +72,20 @@ def price(
             trial = _Trial(adviser, samples, new, ages["age"], progress)
             tunes = samples.tunes_limit and break_even < math.inf and options.rule != "rul_bound"
             break_even, cycles = _tune(trial, interval) if tunes else _settle(trial, break_even)
+            if options.rule != "rul_bound" and break_even < math.inf:
+                curves[options.rule] = _curve_around(trial, break_even)
         elif options.rule == "rul_bound":
             ages["rul_bound"] = _first_unreliable(new, interval, options.failure_threshold)
+        else:
+            curves[options.rule] = curves["age"]
         rules = ["rul_bound"] if options.rule == "rul_bound" else ["control_limit", "optimal"]
         age = ages.get("rul_bound", ages["age"])
         by_age = np.append(new.at(np.array([age])), new.early) if age < math.inf else new.run_to_failure
         results |= dict.fromkeys(rules, cycles.result if cycles else by_age)
     options.check_downtime(float(losses.rate(*results[options.rule])))
     alternatives = {rule: options.long_run(result, ages.get(rule, math.inf)) for rule, result in results.items()}
-    return Pricing(interval, break_even, alternatives, quantiles, cycles, _caveats(options, results))
+    caveats = _caveats(options, results)
+    return Pricing(interval, break_even, alternatives, quantiles, cycles, caveats, curves.get(options.rule))
 
 
 def lifetime_of(new_life: LifeDistribution, earliest: float) -> Lifetime:
@@ -162,6 +170,14 @@ def _tune(trial: _Trial, interval: float) -> tuple[float, Cycles]:
     nearness = np.exp(-(((steps[:, None] - steps) / _NEIGHBOURS) ** 2) / 2) * (abs(steps[:, None] - steps) < 5)
     best = int((nearness @ rates / nearness.sum(axis=1)).argmin())
     return limits[best], tried[best]
+
+
+def _curve_around(trial: _Trial, break_even: float) -> CostCurve:
+    """The cost of control limits on either side of the one chosen."""
+    losses, hazards = trial.options.losses, break_even * _CURVE_FACTORS
+    results = np.vstack([*(trial.cycles(hazard).result for hazard in hazards.tolist()), trial.new.run_to_failure])
+    limits = np.append((losses.failure - losses.preventive) * hazards, np.inf)
+    return cost_curve(trial.options, limits, results, results[np.searchsorted(hazards, break_even)], by_age=False)
 
 
 def _inspections(new: Lifetime, interval: float) -> Floats:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.linalg import expm, logm
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Bools, Floats, Ints
 from engine.errors import Caveat
 from engine.model import Chain, Model
 
@@ -125,6 +125,21 @@ def transitions(process: Process, start: Floats, stop: Floats) -> list[Floats]:
     return process.cache[key]
 
 
+def chain_probabilities(chain: Chain, interval: float) -> Floats:
+    """One chain's transition matrix over `interval`, failure aside, for each age range.
+
+    It is a power of the chain's one-step matrix where it can be, and otherwise comes from rates.
+    """
+    if chain.probabilities is not None and chain.step and is_whole_steps(np.array(steps := interval / chain.step)):
+        return np.linalg.matrix_power(chain.probabilities, round(steps))
+    return np.concatenate([MatrixExponential(rates).at(np.array([interval])) for rates in chain_rates(chain)])
+
+
+def is_whole_steps(steps: Floats) -> Bools:
+    """Whether these are whole numbers, and small enough for a matrix's power not to be lost in rounding."""
+    return np.asarray((np.abs(steps - np.round(steps)) < 1e-8 * steps) & (steps < 1e9))
+
+
 def inexact_rates(model: Model) -> list[Caveat]:
     """A caveat for each chain whose one-step matrix no transition rates reproduce."""
     caveats = []
@@ -151,7 +166,7 @@ def _transitions(block: Block, spent: Floats, held: bool) -> Floats:
             matrices = exponential[age_range].at(spent[:, age_range])
             if held and chain.probabilities is not None and chain.step is not None:
                 steps = spent[:, age_range] / chain.step
-                whole = np.where(np.abs(steps - np.round(steps)) < 1e-8 * steps, np.round(steps), 0)
+                whole = np.where(is_whole_steps(steps), np.round(steps), 0)
                 for count in set(whole.tolist()) - {0}:
                     matrices[whole == count] = np.linalg.matrix_power(chain.probabilities[age_range], int(count))
             factor = matrices if factor is None else factor @ matrices

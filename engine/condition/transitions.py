@@ -31,6 +31,7 @@ class Transitions:
     step: float | None = None  # for `counts`; by default the median time between readings
     joint: Sequence[Sequence[str]] = ()  # groups of covariates that move together
     smooth: bool = False  # draws thinly seen rates toward those of a simpler chain
+    way_back_assumed: bool = True  # from safer bands that were entered a few times and never left
 
 
 def estimate_chain(
@@ -96,7 +97,7 @@ def _moving(
     if how.method == "counts":
         step = how.step or float(quantile(lengths, 0.5, times, lower=True))
         counts = _one_step_counts(steps, bands, breaks, weights, step, name, caveats)
-        counts = _open_absorbing_bands(counts, covariates, caveats)
+        counts = _open_absorbing_bands(counts, covariates, how, caveats)
         exposure = counts.sum(axis=2)  # the time at risk in each state, in steps
         probabilities = counts_per_exposure(counts, exposure)  # pᵢⱼ = nᵢⱼ / nᵢ, equations 10 and 11
         probabilities += np.eye(states) * (exposure.sum(axis=0) == 0)
@@ -104,7 +105,7 @@ def _moving(
         return replace(still, rates=None, probabilities=probabilities, step=step)
 
     counts, exposure = _tally((crossings if how.method == "crossing" else jumps)(steps, bands), breaks, states, weights)
-    counts = _open_absorbing_bands(counts, covariates, caveats)
+    counts = _open_absorbing_bands(counts, covariates, how, caveats)
     # A band that readings only touch at its edge is left at once. Give it a moment, to keep its rates finite.
     moment = median(lengths, times) / 10
     exposure = np.where(exposure > 1e-9 * moment, exposure, moment * counts.sum(axis=2))
@@ -118,8 +119,13 @@ def _moving(
     return replace(still, rates=rates - np.eye(states) * rates.sum(axis=2, keepdims=True))
 
 
-def _open_absorbing_bands(counts: Floats, covariates: list[Covariate], caveats: list[Caveat]) -> Floats:
-    """Add one exit from safer bands that were entered a few times and never left, or lives there would never end."""
+def _open_absorbing_bands(
+    counts: Floats, covariates: list[Covariate], how: Transitions, caveats: list[Caveat]
+) -> Floats:
+    """Add one exit from safer bands that were entered a few times and never left, or lives there would never end.
+
+    Without `way_back_assumed` the counts stay as the papers have them, and such bands only get a caveat.
+    """
     if len(covariates) > 1:  # a joint chain's states have no order
         return counts
     [covariate] = covariates
@@ -132,6 +138,14 @@ def _open_absorbing_bands(counts: Floats, covariates: list[Covariate], caveats: 
             age_range, _, band = np.argwhere(entries)[-1]
             toward_risk[age_range, band, edge] += 1
             absorbing_bands += 1
+    if absorbing_bands and not how.way_back_assumed:
+        message = (
+            f"{covariate.name} was seen a few times to move to safer bands, and never back, so the model keeps it "
+            "there for good. Its lives may be far too long and its costs too low. Check those readings, or fit again "
+            "with `way_back_assumed`."
+        )
+        caveats.append(Caveat("no_way_back", message))
+        return counts
     if absorbing_bands:
         message = (
             f"{covariate.name} was seen a few times to move to safer bands, and never back. It is taken to come back "

@@ -56,3 +56,9 @@ def latest_service(histories: Histories, moments: Moments) -> Floats:
 def last_rows(life: Ints, age: Floats, moments: Moments) -> Ints:
     """The last row up to each moment, which may belong to an earlier life; −1 where there is none."""
     return np.searchsorted(life_age_keys(life, age), life_age_keys(*moments), side="right") - 1
+
+
+def usual_interval(histories: Histories) -> float:
+    """The median time between inspections; without any, a tenth of the mean life on record."""
+    gaps = np.diff(histories.age)[np.diff(histories.life) == 0]
+    return float(f"{np.median(gaps) if len(gaps) else histories.end.mean() / 10:.2g}")

@@ -60,6 +60,13 @@ def find_block(life: Lifetime, inspections: Floats | None, losses: Costs) -> Sea
     return _cheapest(life, candidates[candidates <= longest], inspections, outcomes, losses)
 
 
+def renewals(at: Callable[[Floats], Floats], block: float, spent: Floats) -> Floats:
+    """M(`block` − `spent`): the mean number of failures in what is left of a block. `at` is a `Lifetime`'s."""
+    times = np.linspace(0.0, block, RENEWAL_STEPS + 1)
+    first = at(times)[:, 0]
+    return np.asarray(np.interp(block - spent, times, first + _later_failures(first[None])[0]))
+
+
 def _later_failures(first: Floats) -> Floats:
     """Solve the renewal equation G = F + G ∗ dF by the trapezoid rule, for G − F.
 

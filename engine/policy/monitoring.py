@@ -8,16 +8,16 @@ continuous  G₃ = g(0) + interest rate × price
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from engine.arrays import Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
 from engine.model import Model
 from engine.options import Options
+from engine.policy.interval_search import REFINEMENTS, beside, halvings
 from engine.policy.interval_tables import max_intervals, plan
 from engine.policy.optimisation import solve
 
-REFINEMENTS = 2
 Scheme = Literal["none", "periodic", "continuous"]
 
 
@@ -39,6 +39,19 @@ class Monitoring:
     break_even_inspection_cost: float  # above it, no interval beats no monitoring
     break_even_continuous_cost: float  # above it, a sensor loses to the better of the other two
     caveats: tuple[Caveat, ...]
+
+
+class Gain(NamedTuple):
+    """G₁ − G₂ at one interval, which falls in a straight line with the price of an inspection."""
+
+    interval: float
+    when_free: float
+    break_even: float  # the price at which it is zero
+
+    @property
+    def frequency(self) -> float:
+        """Inspections in a unit of time."""
+        return self.when_free / self.break_even
 
 
 def check_monitoring(model: Model, options: Options, intervals: Sequence[float]) -> None:
@@ -71,8 +84,7 @@ def value_monitoring(
     unmonitored = solve(model, by_age).cost_rate or 0.0
     lifespan = plan(model, by_age).lifespan
     shortest = max(lifespan.median / 256, 1.05 * lifespan.old / max_intervals(model))
-    halvings = [_rounded(lifespan.median / 2**power) for power in range(-1, 8)] + [options.inspection_interval or 0.0]
-    wanted = set(intervals or [interval for interval in halvings if interval >= shortest] or [2 * shortest])
+    wanted = set(intervals or halvings(lifespan.median, shortest, options.inspection_interval))
     expected = len(wanted) + 2 + (0 if intervals else 4 * REFINEMENTS)
     solved: dict[float, Periodic] = {}
 
@@ -89,11 +101,8 @@ def value_monitoring(
         return min(sorted(wanted), key=lambda interval: inspect_every(interval).total_cost_rate)
 
     for _ in range(0 if intervals else REFINEMENTS):
-        ordered = sorted(wanted)
-        for centre in (cheapest(), max(ordered, key=lambda interval: solved[interval].break_even_inspection_cost)):
-            place = ordered.index(centre)
-            neighbours = {*ordered[max(place - 1, 0) : place + 2]} - {centre}
-            wanted |= {max(_rounded(math.sqrt(centre * neighbour)), shortest) for neighbour in neighbours}
+        centres = cheapest(), max(sorted(wanted), key=lambda interval: solved[interval].break_even_inspection_cost)
+        wanted |= {interval for centre in centres for interval in beside(centre, wanted, shortest)}
     best_interval = cheapest()
     rows = tuple(solved[interval] for interval in sorted(wanted))
 
@@ -131,10 +140,29 @@ def value_monitoring(
     )
 
 
+def price_ranges(gains: Sequence[Gain]) -> list[tuple[Gain, float, float]]:
+    """The upper envelope of these gains: each that is best at some prices, with the lowest and highest of those.
+
+    The ranges run from a free inspection to the price at which nothing is gained.
+    """
+    left = [gain for gain in gains if gain.when_free > 0 and gain.break_even > 0]
+    ranges, price = [], 0.0
+    best = max(left, key=lambda gain: (gain.when_free, gain.break_even), default=None)
+    while best is not None:
+        # Only a line that reaches zero later can take over, and the first to cross does.
+        crossings = {
+            other: (best.when_free - other.when_free) / (best.frequency - other.frequency)
+            for other in left
+            if other.break_even > best.break_even and other.frequency < best.frequency
+        }
+        following = min(crossings, key=crossings.__getitem__, default=None)
+        until = best.break_even if following is None else crossings[following]
+        if until > price:
+            ranges.append((best, price, until))
+        best, price = following, max(until, price)
+    return ranges
+
+
 def _inspected(options: Options, interval: float) -> Options:
     rule = options.rule if options.watches_condition else "control_limit"
     return replace(options, rule=rule, between_inspections="continuous", inspection_interval=interval)
-
-
-def _rounded(interval: float) -> float:
-    return float(f"{interval:.2g}")

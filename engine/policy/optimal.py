@@ -31,7 +31,7 @@ def find_optimum(
 ) -> Optimum:
     """The optimal stopping rule, from the cost `rate` of any rule. `allowed` marks intervals open to a replacement."""
     for passes in range(1, 50):
-        optimum = _backward_induction(tables, allowed, any_time, costs.break_even(rate))
+        optimum = backward_induction(tables, allowed, any_time, costs.break_even(rate))
         previous, rate = rate, float(costs.rate(*optimum.result))
         progress(1 - 0.7**passes)
         if rate >= previous * (1 - 1e-7) or math.isinf(costs.break_even(rate)):
@@ -39,7 +39,8 @@ def find_optimum(
     return optimum
 
 
-def _backward_induction(tables: IntervalTables, allowed: Bools, any_time: bool, break_even: float) -> Optimum:
+def backward_induction(tables: IntervalTables, allowed: Bools, any_time: bool, break_even: float) -> Optimum:
+    """The rule of least Q − ρW, for ρ = `break_even`."""
     plan, timeline = tables.plan, tables.timeline
     weights = np.array([1.0, -break_even])
     if any_time:

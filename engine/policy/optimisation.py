@@ -11,12 +11,11 @@ from engine.model import Model
 from engine.options import Costs, LongRun, Options
 from engine.policy.by_age import Lifetime, find_age, find_block
 from engine.policy.control_limit import Risks, crossing_ages, evaluate, find_limit, measure_risks
+from engine.policy.cost_curve import cost_curve
 from engine.policy.interval_tables import IntervalTables, plan, tabulate_intervals
 from engine.policy.optimal import find_optimum
-from engine.policy.results import CostCurve, Policy, Rule, Search, Solution
+from engine.policy.results import Policy, Rule, Search, Solution
 from engine.remaining_life.table import tabulate_life
-
-CURVE_POINTS = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +69,7 @@ def choose(tables: IntervalTables, options: Options, progress: Progress) -> Solu
     states = np.ravel_multi_index(tuple(process.bands.T), shape) if shape else 0
     replacement_ages[states] = np.squeeze(chosen.replacement_ages)
     outcome = _long_run(options, chosen)
+    varied = found["control_limit"] if options.watches_condition else chosen
     least = float(losses.rate(*found["optimal"].result)) if "optimal" in found else None
     return Solution(
         model=model,
@@ -83,7 +83,9 @@ def choose(tables: IntervalTables, options: Options, progress: Progress) -> Solu
         delta=log_limit - math.log(model.beta) + model.beta * model.log_eta if log_limit < math.inf else None,
         method=chosen.method,
         gap_to_optimal=None if least is None else max(loss / least - 1, 0.0) if least else 0.0,
-        cost_curve=_cost_curve(options, found["control_limit"] if options.watches_condition else chosen),
+        cost_curve=cost_curve(
+            options, varied.settings, varied.results, varied.result, by_age=not options.watches_condition
+        ),
         alternatives={name: _long_run(options, rule) for name, rule in found.items()},
         replacement_ages=replacement_ages.reshape(shape),
         caveats=tuple(caveats),
@@ -165,18 +167,3 @@ def _with_margins(tables: IntervalTables, rule: Rule, margins: Floats) -> Rule:
 
 def _long_run(options: Options, found: _Best) -> LongRun:
     return options.long_run(found.result, found.rule.age)
-
-
-def _cost_curve(options: Options, found: _Best) -> CostCurve:
-    """The settings worth drawing: spread evenly in W, up to where the rule is running to failure, with the best."""
-    rates = options.losses.rate(*found.results.T)
-    failing, working, _ = found.results.T
-    worth = np.flatnonzero(np.isfinite(found.settings) & (rates <= 3 * rates[-1:].sum()) & (working > 0))
-    if len(worth):
-        worth = worth[: max(int(np.searchsorted(np.maximum.accumulate(failing[worth]), 0.999)), 2)]
-        reach = np.maximum.accumulate(working[worth])
-        spread = np.searchsorted(reach, np.linspace(reach[0], reach[-1], CURVE_POINTS))
-        worth = np.union1d(worth[spread], worth[(found.results[worth] == found.result).all(axis=1)][:1])
-    results = found.results[worth].T
-    costs = options.costs.rate(*results) if options.costs else None
-    return CostCurve(found.settings[worth], costs, 1 - options.downtimes.rate(*results))

@@ -10,6 +10,7 @@ from engine.arrays import Floats
 from engine.errors import Caveat
 from engine.model import Model
 from engine.options import LongRun, Options
+from engine.policy.cost_curve import CostCurve
 from engine.remaining_life.table import LifeTable
 
 
@@ -21,15 +22,6 @@ class Search:
     results: Floats  # for each: Q, W, and the chance that a life ends in an early failure
     best: int
     method: str = "search"
-
-
-@dataclass(frozen=True, eq=False)
-class CostCurve:
-    """The rule's cost as its setting changes: the control limit, or else the age or length of block."""
-
-    settings: Floats
-    cost_rates: Floats | None
-    availabilities: Floats
 
 
 @dataclass(frozen=True, eq=False)

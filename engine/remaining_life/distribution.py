@@ -51,6 +51,16 @@ class LifeDistribution(ABC):
         ahead = spaced_times(median, end, points)
         return ahead, np.append(1.0, 1 - np.maximum.accumulate(self.failure_probability(ahead[None, 1:])[0]))
 
+    def density(self, ahead: Floats) -> Floats:
+        """−R′ of a single component at the times of its `curve`.
+
+        Each value is the mean from halfway to the time before until halfway to the next. So it is finite where the
+        hazard is not, and the trapezoid rule gives back the whole chance of failing.
+        """
+        edges = np.concatenate([ahead[:1], (ahead[1:] + ahead[:-1]) / 2, ahead[-1:]])
+        failed = np.maximum.accumulate(self.failure_probability(edges[None, 1:])[0])
+        return np.diff(failed, prepend=0.0) / np.diff(edges)
+
     def _chance_of_ever_failing(self) -> float:
         return 1.0
 

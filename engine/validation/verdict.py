@@ -32,6 +32,7 @@ MISSTATES_RISK = (
     "failures_left_out",
     "failures_without_mode",
     "no_transitions",
+    "no_way_back",
     "separation",
     "faulty_records",
     "influential_record",

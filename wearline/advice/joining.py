@@ -69,8 +69,9 @@ def _rank(advice: Advice) -> tuple[float, ...]:
 
 
 def reliability_of(session: Session, condition: dict[str, Any]) -> ReliabilityOut:
-    ahead, reliability = _first_failure(session, [condition])[0].curve()
-    return ReliabilityOut(ahead=ahead.tolist(), reliability=reliability.tolist())
+    life = _first_failure(session, [condition])[0]
+    ahead, reliability = life.curve()
+    return ReliabilityOut(ahead=ahead.tolist(), reliability=reliability.tolist(), density=life.density(ahead).tolist())
 
 
 def first_failure_of(session: Session, conditions: Sequence[dict[str, Any]]) -> list[FigureFields]:

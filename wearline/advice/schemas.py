@@ -75,6 +75,7 @@ class RecommendationOut(BaseModel):
 class ReliabilityOut(BaseModel):
     ahead: list[float] = Field(description="Working age from the recommendation on.")
     reliability: list[float] = Field(description="The chance of surviving that much longer if left alone.")
+    density: list[float] = Field(description="Of the remaining life: the chance of failing then, for a unit of age.")
 
 
 class Feed(BaseModel):

@@ -13,6 +13,7 @@ from wearline.core.fields import utc_now
 from wearline.db.database import Database
 from wearline.jobs.subjobs import enqueue_with_subjobs
 from wearline.jobs.tables import Job
+from wearline.kinds.policy_request import STUDIES
 from wearline.models.freshness import freshness_of
 from wearline.records.fleets import tend_fleets
 from wearline.records.tables import Fleet
@@ -22,7 +23,7 @@ _RETRY_AFTER = timedelta(days=1)
 
 def start_analysis(session: Session, caller: Caller, fleet_id: int, request: AnalysisIn) -> Job:
     request.model_copy(update={"rule": "age"}).options()  # costs that make no sense are refused at once
-    if request.monitoring or request.sensitivity or request.minimal_repair:
+    if any(getattr(request, study) for study in STUDIES):
         raise Invalid("study_in_analysis", "An analysis makes no further studies. Ask them of a policy on its model.")
     if request.rule not in (None, "control_limit", "optimal", "rul_bound"):
         message = f"An analysis chooses among the rules. Leave `rule` out, or ask a model for '{request.rule}'."

@@ -17,6 +17,7 @@ from engine.advice.values import ranges_of
 from engine.arrays import Progress, stage
 from engine.backtest.replay import Predictions, Replay, deal_assets, replay, rows_of
 from engine.histories import Histories
+from engine.histories.moments import usual_interval
 from engine.validation.results import evenly
 from wearline.analyses.candidates import Candidate, candidates_for, request_of
 from wearline.analyses.schemas import AnalysisIn
@@ -76,12 +77,6 @@ def subject_of(session: Session, fleet_id: int, asked: AnalysisIn) -> tuple[Anal
         raise Invalid("no_histories", "The fleet has no lives to analyse. Import its records first.")
     interval = asked.inspection_interval or usual_interval(histories)
     return asked.model_copy(update={"inspection_interval": interval}), histories
-
-
-def usual_interval(histories: Histories) -> float:
-    """The median time between inspections; without any, a tenth of the mean life on record."""
-    gaps = np.diff(histories.age)[np.diff(histories.life) == 0]
-    return float(f"{np.median(gaps) if len(gaps) else histories.end.mean() / 10:.2g}")
 
 
 def try_fold(

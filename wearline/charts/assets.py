@@ -10,6 +10,7 @@ from wearline.advice.course import LifeInService, course_of, decisions_along
 from wearline.advice.decisions import histories_in_service
 from wearline.advice.joining import reliability_of
 from wearline.advice.recommendations import current_condition
+from wearline.advice.schemas import ReliabilityOut
 from wearline.core.charts import Chart, Series
 from wearline.core.errors import Conflict, Invalid
 from wearline.records.assets import find_asset
@@ -17,7 +18,7 @@ from wearline.records.fleets import require_measurements
 from wearline.records.histories import timelines_of
 from wearline.records.tables import Asset, Fleet, Inspection
 
-FleetChart = Literal["decision", "remaining_life", "reliability", "readings", "wear"]
+FleetChart = Literal["decision", "remaining_life", "reliability", "density", "readings", "wear"]
 
 _MOST_ASSETS = 60  # more lines than this cannot be told apart
 _MOST_READINGS = 2_000  # of one line
@@ -35,8 +36,9 @@ def fleet_chart(
         )
     if tag is None:
         raise Invalid("which_asset", "This chart is of one asset. Give `asset`.")
-    if chart == "reliability":
-        return _reliability(session, fleet, tag)
+    if chart in ("reliability", "density"):
+        curve = reliability_of(session, current_condition(session, fleet, tag))
+        return (_reliability if chart == "reliability" else _density)(fleet, curve)
     if chart == "wear":
         return _wear(fleet, course_of(session, fleet, tag, policy_id), measurement)
     return (_decision if chart == "decision" else _remaining_life)(fleet, course_of(session, fleet, tag, policy_id))
@@ -128,9 +130,8 @@ def _wear(fleet: Fleet, course: LifeInService, name: str | None) -> Chart:
     )
 
 
-def _reliability(session: Session, fleet: Fleet, tag: str) -> Chart:
-    curve = reliability_of(session, current_condition(session, fleet, tag))
-    shown = sum(chance >= 0.01 for chance in curve.reliability) + 1
+def _reliability(fleet: Fleet, curve: ReliabilityOut) -> Chart:
+    shown = _before_the_tail(curve)
     return Chart(
         title="Chance of lasting, if left alone",
         x_label=f"Time from now ({fleet.age_unit})",
@@ -138,6 +139,21 @@ def _reliability(session: Session, fleet: Fleet, tag: str) -> Chart:
         series=[Series(name="Reliability", kind="line", x=[*curve.ahead[:shown]], y=[*curve.reliability[:shown]])],
         y_range=(0, 1.02),
     )
+
+
+def _density(fleet: Fleet, curve: ReliabilityOut) -> Chart:
+    shown = _before_the_tail(curve)
+    return Chart(
+        title="When it would fail, if left alone",
+        x_label=f"Time from now ({fleet.age_unit})",
+        y_label="Density of remaining life",
+        series=[Series(name="Density", kind="line", x=[*curve.ahead[:shown]], y=[*curve.density[:shown]])],
+        y_range=(0, 1.05 * max(curve.density) or 1.0),
+    )
+
+
+def _before_the_tail(curve: ReliabilityOut) -> int:
+    return sum(chance >= 0.01 for chance in curve.reliability) + 1
 
 
 def _readings(session: Session, fleet: Fleet, tag: str, name: str) -> Chart:

@@ -151,7 +151,8 @@ def _plot(axes: "Axes", series: Series, number: int) -> Any:
     own: dict[str, Any] = {"color": _COLOURS[number % 5], "linestyle": _DASHES[number % 5]}
     match series.kind:
         case "band":
-            return axes.fill_between(x, y, upper, color=_BLUE, alpha=0.15, linewidth=0)
+            hatch = ("", "//", "..")[number % 3]
+            return axes.fill_between(x, y, upper, color=own["color"], alpha=0.15, hatch=hatch, linewidth=0)
         case "region":
             top = np.maximum(y, axes.get_ylim()[1])
             return axes.fill_between(x, y, top, facecolor=_PALE_RED, edgecolor=_HATCH, hatch="//", linewidth=0)

@@ -2,14 +2,22 @@
 
 from typing import Literal
 
+from wearline.charts.studies import (
+    inspection_gain_chart,
+    inspection_interval_chart,
+    monitoring_regions_chart,
+    service_interval_chart,
+)
 from wearline.core.charts import Chart, Series
 from wearline.core.errors import Conflict
 from wearline.core.money import cost_rate_label
-from wearline.kinds.studies import MonitoringOut
+from wearline.kinds.policy_request import PolicyIn
 from wearline.policies.schemas import ForecastOut, PolicyOut
 from wearline.trends.schemas import TrendOut
 
-PolicyChart = Literal["cost_curve", "warning_level", "inspection_interval"]
+PolicyChart = Literal[
+    "cost_curve", "warning_level", "inspection_interval", "inspection_gain", "monitoring_regions", "service_interval"
+]
 ForecastChart = Literal["replacements", "spares"]
 
 
@@ -17,7 +25,14 @@ def policy_chart(policy: PolicyOut, chart: PolicyChart, unit: str, currency: str
     if chart == "cost_curve" and policy.cost_curve:
         return _cost_curve(policy, unit, currency)
     if chart == "inspection_interval" and policy.monitoring:
-        return _intervals(policy.monitoring, unit, currency)
+        return inspection_interval_chart(policy.monitoring, unit, currency)
+    if policy.monitoring and isinstance(policy.request, PolicyIn) and (asked := policy.request.monitoring):
+        if chart == "inspection_gain":
+            return inspection_gain_chart(policy.monitoring, asked, unit, currency)
+        if chart == "monitoring_regions":
+            return monitoring_regions_chart(policy.monitoring, asked, unit, currency)
+    if chart == "service_interval" and policy.servicing:
+        return service_interval_chart(policy.servicing, unit, currency)
     if chart == "warning_level" and policy.warning_level:
         points = policy.warning_level.points
         x: list[float | None] = [point.age for point in points]
@@ -60,10 +75,13 @@ def forecast_chart(forecast: ForecastOut, chart: ForecastChart, unit: str) -> Ch
 
 
 def _cost_curve(policy: PolicyOut, unit: str, currency: str | None) -> Chart:
-    curve, by_age = policy.cost_curve or [], policy.rule in ("age", "block")
+    curve = policy.cost_curve or []
+    by_age = curve[0].age is not None
     what = "availability" if policy.cost_rate is None else "cost_rate"
     x = [point.age if by_age else point.control_limit for point in curve]
     chosen = policy.replacement_age if by_age else policy.control_limit
+    if by_age and policy.rule not in ("age", "block") and policy.alternatives:  # its model reads no condition
+        chosen = policy.alternatives.age.age
     # The curve flattens far to the right, which would squeeze its minimum into a corner.
     shown = max(sum(1 for each in x if each and each <= 8 * (chosen or each)), 2)
     series = [
@@ -74,6 +92,11 @@ def _cost_curve(policy: PolicyOut, unit: str, currency: str | None) -> Chart:
             y=[getattr(point, what) for point in curve[:shown]],
         )
     ]
+    if curve[0].planned_cost_rate is not None:
+        series += [
+            Series(name=name, kind="line", x=x[:shown], y=[getattr(point, part) for point in curve[:shown]])
+            for name, part in (("Of which planned", "planned_cost_rate"), ("Of which failures", "failure_cost_rate"))
+        ]
     if policy.alternatives:
         level = getattr(policy.alternatives.run_to_failure, what)
         series.append(Series(name="Run to failure", kind="guide", x=[x[0], x[:shown][-1]], y=[level, level]))
@@ -88,27 +111,6 @@ def _cost_curve(policy: PolicyOut, unit: str, currency: str | None) -> Chart:
     y_label = "Availability" if what == "availability" else cost_rate_label(unit, currency)
     x_label = f"Replacement age ({unit})" if by_age else "Control limit (higher replaces later)"
     return Chart(title="Each setting in the long run", x_label=x_label, y_label=y_label, series=series)
-
-
-def _intervals(monitoring: MonitoringOut, unit: str, currency: str | None) -> Chart:
-    none = monitoring.total_cost_rates.none
-    rows = [
-        row
-        for row in monitoring.intervals
-        if row.total_cost_rate < 2 * none or row.interval == monitoring.best_interval
-    ]
-    x: list[float | None] = [row.interval for row in rows]
-    series = [
-        Series(name="With the inspections", kind="trace", x=x, y=[row.total_cost_rate for row in rows]),
-        Series(name="Replacements alone", kind="trace", x=x, y=[row.cost_rate for row in rows]),
-        Series(name="No monitoring", kind="guide", x=[x[0], x[-1]], y=[none, none]),
-    ]
-    return Chart(
-        title="How often to inspect",
-        x_label=f"Inspection interval ({unit})",
-        y_label=cost_rate_label(unit, currency),
-        series=series,
-    )
 
 
 def trend_chart(trend: TrendOut, unit: str) -> Chart:

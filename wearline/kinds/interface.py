@@ -24,6 +24,7 @@ from wearline.core.errors import Conflict, Invalid
 from wearline.jobs.work import Outcome
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.policy_request import STUDIES, PolicyIn
+from wearline.kinds.transitions import TransitionsOut
 
 Request = TypeVar("Request", bound=ModelRequest)
 Model = TypeVar("Model")
@@ -48,6 +49,7 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
     rules: ClassVar[tuple[str, ...]] = ("control_limit", "age", "block", "run_to_failure")  # the usual one first
     studies: ClassVar[tuple[str, ...]] = ()  # among STUDIES
     charts: ClassVar[tuple[str, ...]] = ()  # of a model
+    has_bands: ClassVar[bool] = False  # and so `transitions`
     automatic: ClassVar[dict[str, Any]] = {}  # the fields of a request that leaves every choice to the kind
 
     @abstractmethod
@@ -97,6 +99,10 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
     def count_failures(self, histories: Histories, request: Request, model: Model) -> tuple[int, float] | None:
         """How many failures these histories hold and how many the model expects, if it can tell."""
         return None
+
+    def transitions(self, result: Result, interval: float | None) -> TransitionsOut:
+        """The chances of moving between bands over `interval`, or else over the usual time between inspections."""
+        raise Conflict("no_bands", f"A model of kind {self.name} has no bands for its readings to move between.")
 
     def chart(self, result: Result, name: str, covariate: str | None, unit: str) -> Chart:
         raise Conflict("no_chart", f"A model of kind {self.name} has no chart '{name}'.")

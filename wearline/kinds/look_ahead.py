@@ -8,23 +8,25 @@ from engine.advice.cycles import Cycles
 from engine.advice.look_ahead import RULES, LookAheadAdviser, Pricing, check_options
 from engine.advice.pricing import Samples, price
 from engine.arrays import Progress
-from engine.options import LongRun, Options
+from engine.options import Options
 from engine.remaining_life.distribution import LifeDistribution
 from wearline.core.archive import ArchiveFormat
 from wearline.core.stored_names import StoredNames
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Kind, Model, Request, Result
+from wearline.kinds.long_run import COST_CURVE, LONG_RUN, cost_points
 from wearline.kinds.policy_request import PolicyIn
 
 AnAdviser = TypeVar("AnAdviser", bound=LookAheadAdviser)
 PRICING = ArchiveFormat(
     version=1,
     classes={
-        "Pricing": StoredNames(Pricing, "inspection_interval break_even alternatives new_life cycles caveats"),
-        "Cycles": StoredNames(Cycles, "result failure_ages planned_ages shares"),
-        "Outcome": StoredNames(
-            LongRun, "cost_rate availability mean_cycle failure_probability early_failure_probability age"
+        "Pricing": StoredNames(
+            Pricing, "inspection_interval break_even alternatives new_life cycles caveats cost_curve"
         ),
+        "Cycles": StoredNames(Cycles, "result failure_ages planned_ages shares"),
+        "Outcome": LONG_RUN,
+        "CostCurve": COST_CURVE,
         "Caveat": StoredNames(Caveat, "code message"),
     },
 )
@@ -68,6 +70,7 @@ class LookAheadKind(Kind[Request, Model, AnAdviser]):
         result = {
             "method": "look_ahead" if looks_ahead else "fixed_rule" if options.watches_condition else "search",
             "control_limit": limit if looks_ahead and 0 < limit < float("inf") else None,
+            "cost_curve": cost_points(pricing.cost_curve, options),
         }
         return Outcome(result, caveats)
 

@@ -9,7 +9,7 @@ from engine.policy import Options
 from wearline.core import limits
 from wearline.core.fields import Finite, Input, Name, Number, Positive
 
-STUDIES = "monitoring", "sensitivity", "minimal_repair"
+STUDIES = "monitoring", "sensitivity", "minimal_repair", "servicing"
 Amount = Annotated[Number, Field(ge=0, le=limits.LARGEST_AMOUNT)]
 Span = Annotated[Positive, Field(ge=1 / limits.LARGEST_AGE, le=limits.LARGEST_AGE)]
 Ratio = Annotated[Positive, Field(ge=1e-6, le=1e9)]
@@ -31,6 +31,13 @@ class MonitoringIn(Input):
         if self.continuous_cost is not None and self.interest_rate is None:
             raise ValueError("give an interest_rate too, to turn continuous_cost into a cost for each unit of age")
         return self
+
+
+class ServicingIn(Input):
+    service_cost: Amount = Field(description="Of one service, with any time that it takes.")
+    intervals: list[Span] | None = Field(
+        default=None, min_length=1, max_length=limits.VARIANTS, description="To compare. By default, a search."
+    )
 
 
 class SensitivityIn(Input):
@@ -100,6 +107,7 @@ class PolicyIn(Input):
     monitoring: MonitoringIn | None = Field(default=None, description="Also work out what monitoring is worth.")
     sensitivity: SensitivityIn | None = Field(default=None, description="Also optimise for other cost ratios.")
     minimal_repair: MinimalRepairIn | None = Field(default=None, description="Also price repairing each failure.")
+    servicing: ServicingIn | None = Field(default=None, description="Also find the best service_interval.")
 
     def options(self) -> Options:
         return Options(**self.model_dump(include=PolicyIn.model_fields.keys() - {*STUDIES, "alarm"}))

@@ -17,6 +17,7 @@ GRAVE = (
     "beyond_records",
     "failures_left_out",
     "too_few_records",
+    "no_way_back",
 )
 # These tell how a result was made, and take nothing from it. Any other warning travels.
 _HARMLESS = {
@@ -37,6 +38,8 @@ _HARMLESS = {
     "repair_for_ever",
     "run_to_failure_is_best",
     "sensor_cost_rough",
+    "service_effect_assumed",
+    "service_search_cut_short",
     "services_learnt",
     "started_from_when_new",
 }

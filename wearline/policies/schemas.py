@@ -1,13 +1,15 @@
 """Policies and forecasts as they are asked for and answered. Rates are for one unit of time, downtime included."""
 
-from pydantic import BaseModel, ConfigDict, Field
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from wearline.core import limits
 from wearline.core.fields import Finite, Id, Input
 from wearline.jobs.schemas import JobOut
 from wearline.kinds.policy_request import PolicyIn, Span
 from wearline.kinds.registry import DEFAULT_KIND
-from wearline.kinds.studies import MinimalRepairOut, MonitoringOut, OutcomeOut, SensitivityOut
+from wearline.kinds.studies import MinimalRepairOut, MonitoringOut, OutcomeOut, SensitivityOut, ServicingOut
 
 
 class JoinIn(Input):
@@ -54,7 +56,20 @@ class CostPointOut(BaseModel):
     control_limit: float | None = None
     age: float | None = Field(default=None, description="In place of the limit, for age and block rules.")
     cost_rate: float | None
+    planned_cost_rate: float | None = Field(default=None, description="The part of it for planned replacements.")
+    failure_cost_rate: float | None = Field(default=None, description="The part of it for failures.")
     availability: float
+    mean_cycle: float | None = None
+    failure_probability: float | None = None
+
+
+class SavingOut(BaseModel):
+    """What a policy changes. Each figure is negative where it goes the other way."""
+
+    saving_rate: float | None = Field(description="The cost that it saves in a unit of time. Null without costs.")
+    saving: float | None = Field(description="The same as a fraction.")
+    failures_avoided: float = Field(description="The fraction of the failures in a given time that it prevents.")
+    life_given_up: float = Field(description="The fraction by which it shortens a component's mean life.")
 
 
 class ReplacementAgesOut(BaseModel):
@@ -89,6 +104,8 @@ class PolicySummaryOut(JobOut):
     control_limit: float | None = Field(default=None, description="d*. Null for a rule without one.")
     replacement_age: float | None = Field(default=None, description="Of an age rule, or the length of a block.")
     cost_rate: float | None = Field(default=None, description="Φ, the long-run cost.")
+    planned_cost_rate: float | None = Field(default=None, description="The part of Φ for planned replacements.")
+    failure_cost_rate: float | None = Field(default=None, description="The part of Φ for failures.")
     availability: float | None = None
     mean_cycle: float | None = Field(default=None, description="W, the mean working life of a component.")
     failure_probability: float | None = Field(default=None, description="Q, the fraction of lives that end in failure.")
@@ -108,6 +125,24 @@ class PolicyOut(PolicySummaryOut):
     monitoring: MonitoringOut | None = None
     sensitivity: list[SensitivityOut] | None = None
     minimal_repair: MinimalRepairOut | None = None
+    servicing: ServicingOut | None = None
+    against_run_to_failure: SavingOut | None = Field(default=None, description="Null without `alternatives`.")
+
+    @model_validator(mode="after")
+    def _compare_with_running_to_failure(self) -> Self:
+        if self.alternatives and self.mean_cycle and self.availability and self.failure_probability is not None:
+            other = self.alternatives.run_to_failure
+            saved = None if self.cost_rate is None or other.cost_rate is None else other.cost_rate - self.cost_rate
+            # A cycle lasts its working life and its downtime, which is mean_cycle / availability.
+            failure_rate = self.failure_probability * self.availability / self.mean_cycle
+            other_rate = other.failure_probability * other.availability / other.mean_cycle
+            self.against_run_to_failure = SavingOut(
+                saving_rate=saved,
+                saving=saved / other.cost_rate if saved is not None and other.cost_rate else None,
+                failures_avoided=1 - failure_rate / other_rate if other_rate else 0.0,
+                life_given_up=1 - self.mean_cycle / other.mean_cycle,
+            )
+        return self
 
 
 class EstimateOut(BaseModel):

@@ -44,6 +44,16 @@ def test_jump():
     assert "the band 2 to 4" in said["band_never_left"]
 
 
+def test_the_way_back_can_be_turned_off_to_leave_equations_10_and_12():
+    falling = histories([25], [1], [(0, 0, 3), (0, 10, 1), (0, 20, 1)], ["z"])
+    assert chain_of(falling, method="jump")[0].rates[0] == rates({(1, 0): 1 / 10, (0, 1): 1 / 10})
+    chain, said = chain_of(falling, method="jump", way_back_assumed=False)
+    assert chain.rates[0] == rates({(1, 0): 1 / 10})
+    assert "far too long" in said["no_way_back"]
+    assert chain_of(falling, method="counts", way_back_assumed=False)[0].probabilities[0, 0].tolist() == [1, 0, 0]
+    assert chain_of(TWO_LIVES, way_back_assumed=False)[1] == {}
+
+
 def test_counts_leave_out_steps_of_another_length():
     chain, said = chain_of(histories([25, 40], [1, 0], [*ROWS, (1, 40, 3)], ["z"]), method="counts")
     assert chain.step == 10

@@ -43,6 +43,8 @@ def test_a_limit_is_enough_for_a_model_and_a_policy(worn):
     assert (model["verdict"], model["fitted_on"]["failures"]) == ("use_with_care", 0)
     costs = {rule: each["cost_rate"] for rule, each in policy["alternatives"].items() if each}
     assert 0.9e-3 < policy["cost_rate"] < 1.3e-3 < costs["age"] < costs["block"] < costs["run_to_failure"]
+    [own] = [point for point in policy["cost_curve"] if point["control_limit"] == policy["control_limit"]]
+    assert own["planned_cost_rate"] + own["failure_cost_rate"] == pytest.approx(policy["cost_rate"])
 
 
 def test_a_pad_is_replaced_just_before_it_wears_out(worn):
@@ -54,6 +56,8 @@ def test_a_pad_is_replaced_just_before_it_wears_out(worn):
     assert 720 < plans[0] < 775
     curve = ok(api.get(f"/v1/recommendations/{advice[10]['id']}/reliability"))
     assert np.interp(advice[10]["rul"]["median"], curve["ahead"], curve["reliability"]) == pytest.approx(0.5, abs=0.02)
+    mean = np.trapezoid(np.multiply(curve["ahead"], curve["density"]), curve["ahead"])
+    assert mean == pytest.approx(advice[10]["rul"]["mean"], rel=0.01)
 
 
 def test_its_chart_shows_the_readings_the_fan_the_limit_and_when_to_replace(worn):

@@ -108,6 +108,13 @@ def test_an_outlier_on_the_safe_side_does_not_promise_endless_lives(api, pumps, 
     assert "mean_life_disagrees" not in [each["code"] for each in api.policy(model, PUMP_COSTS)["warnings"]]
 
 
+def test_without_the_way_back_the_doubt_reaches_the_policy(api, pumps):
+    model = api.model(pumps, {"covariates": ["RF044H"], "transitions": {"way_back_assumed": False}})
+    codes = [each["code"] for each in model["warnings"]]
+    assert ("no_way_back" in codes, "way_back_assumed" in codes, model["verdict"] == "sound") == (True, False, False)
+    assert "no_way_back" in [each["code"] for each in api.policy(model, PUMP_COSTS | {"rule": "age"})["warnings"]]
+
+
 def test_a_policy_says_when_its_models_transitions_give_another_life_than_the_records(api, pumps):
     model = api.model(pumps, {"covariates": [{"name": "RF53H", "bands": []}], "shape": 0.4})
     assert "mean_life_disagrees" in [each["code"] for each in api.policy(model, PUMP_COSTS)["warnings"]]

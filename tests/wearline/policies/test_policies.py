@@ -36,6 +36,10 @@ def model(api, fleet):
     return api.model(fleet, {"parameters": PUMP_PARAMETERS})
 
 
+def series_of(api, policy, chart):
+    return {each["name"]: each for each in ok(api.get(f"{policy['location']}/charts/{chart}"))["series"]}
+
+
 def weibull(api, fleet, beta, eta, **fields):
     return api.model(fleet, {"parameters": {"beta": beta, "eta": eta}} | fields)
 
@@ -112,13 +116,42 @@ def test_wu_and_ryans_value_of_monitoring(api):
     monitoring = {"inspection_cost": 0.3, "continuous_cost": 50, "interest_rate": 0.1, "sensor_interval": 0.001}
     monitoring["intervals"] = [0.01, 0.05, 0.1, 0.2, 1, 10]
     costs = {"preventive_cost": 5, "failure_cost": 30, "inspection_interval": 0.1, "replace_at": "inspection"}
-    found = api.policy(model, costs | {"monitoring": monitoring})["monitoring"]
+    policy = api.policy(model, costs | {"monitoring": monitoring})
+    found = policy["monitoring"]
     assert found["break_even_inspection_cost"] == pytest.approx(0.6020, abs=5e-5)
     assert found["total_cost_rates"] == pytest.approx(
         {"none": 32.4929, "periodic": 30.0455, "continuous": 29.4286}, abs=1e-4
     )
     assert (found["best"], found["best_interval"]) == ("continuous", 0.1)
     assert found["break_even_continuous_cost"] * 0.1 == pytest.approx(10 * 0.3 + 2.6169, abs=2e-4)
+
+    # Printed beside Figure 3: up to each price γ, a sensor is best while Γ′ ≤ slope × γ + intercept.
+    printed = [(0.0134, 100, 0.2412), (0.1307, 20, 1.3095), (0.4875, 10, 2.6169), (0.6020, 5, 5.0543)]
+    ranges = [(each["to_price"], each["frequency"], each["sensor_advantage"]) for each in found["price_ranges"]]
+    assert np.array(ranges) == pytest.approx(np.array(printed), abs=1e-4)
+    assert [each["interval"] for each in found["price_ranges"]] == [0.01, 0.05, 0.1, 0.2]
+
+    gain, regions = (series_of(api, policy, chart) for chart in ("inspection_gain", "monitoring_regions"))
+    corners = [0, *(price for price, _, _ in printed)]
+    assert gain["At the best interval"]["x"] == pytest.approx(corners, abs=1e-4)
+    assert gain["At the best interval"]["y"][::4] == pytest.approx([32.4929 - 24.6698, 0], abs=1e-4)
+    assert gain["Your price"]["y"] == pytest.approx([32.4929 - 30.0455], abs=1e-4)
+    sensor = regions["A sensor is best"]
+    assert np.interp([0, 0.3, 0.7], sensor["x"], sensor["upper"]) * 0.1 == pytest.approx(
+        [0.2412, 10 * 0.3 + 2.6169, 8.0643], abs=2e-4
+    )
+    assert regions["No monitoring is best"]["x"][0] == regions["Inspections are best"]["x"][-1]
+    assert regions["No monitoring is best"]["x"][0] == pytest.approx(0.6020, abs=5e-5)
+
+
+def test_monitoring_that_never_pays_still_has_its_charts(api):
+    model = api.model(api.new_fleet(), {"parameters": WU_RYAN})
+    monitoring = {"inspection_cost": 0, "intervals": [1, 10], "sensor_interval": 1}
+    costs = {"preventive_cost": 5, "failure_cost": 30, "inspection_interval": 1, "replace_at": "inspection"}
+    policy = api.policy(model, costs | {"monitoring": monitoring})
+    assert (policy["monitoring"]["best"], policy["monitoring"]["price_ranges"]) == ("none", [])
+    assert series_of(api, policy, "monitoring_regions")["No monitoring is best"]["x"][0] == 0
+    assert api.get(f"{policy['location']}/charts/inspection_gain?format=svg").status_code == 200
 
 
 def test_the_best_interval_for_the_pumps_is_searched_for(api, model):
@@ -127,6 +160,92 @@ def test_the_best_interval_for_the_pumps_is_searched_for(api, model):
     assert totals[50] == pytest.approx(216.191 + 10, rel=1e-4)
     assert min(totals) < found["best_interval"] == min(totals, key=totals.get) < max(totals)
     assert found["sensor_cost_rate"] < 200.587
+
+
+def test_the_cost_is_split_and_set_beside_running_to_failure(api, model):
+    policy = api.policy(model, PUMP_COSTS)
+    # The pumps' Q of 0.175 and W of 226.6, and a mean life of 425.315.
+    parts = [policy["planned_cost_rate"], policy["failure_cost_rate"]]
+    assert parts == pytest.approx([25_000 * 0.825 / 226.6, 162_200 * 0.175 / 226.6], rel=3e-3)
+    assert policy["alternatives"]["run_to_failure"]["planned_cost_rate"] == 0
+    assert policy["against_run_to_failure"] == pytest.approx(
+        {
+            "saving_rate": 381.364 - 216.191,
+            "saving": 1 - 216.191 / 381.364,
+            "failures_avoided": 1 - 0.175 / 226.6 * 425.315,
+            "life_given_up": 1 - 226.6 / 425.315,
+        },
+        rel=1e-3,
+    )
+    drawn = series_of(api, policy, "cost_curve")
+    assert np.add(drawn["Of which planned"]["y"], drawn["Of which failures"]["y"]) == pytest.approx(
+        drawn["Control limit"]["y"]
+    )
+
+
+def test_the_parts_of_an_age_rules_curve_count_downtime(api, fleet):
+    costs = {"preventive_cost": 10, "failure_cost": 90, "preventive_downtime": 1, "failure_downtime": 5}
+    costs |= {"preventive_downtime_cost": 20, "failure_downtime_cost": 30, "rule": "age"}
+    for point in api.policy(weibull(api, fleet, 2, 100), costs)["cost_curve"]:
+        lasting = math.exp(-((point["age"] / 100) ** 2))
+        cycle = 50 * math.sqrt(math.pi) * math.erf(point["age"] / 100) + lasting + 5 * (1 - lasting)
+        parts = [point["planned_cost_rate"], point["failure_cost_rate"]]
+        assert parts == pytest.approx([30 * lasting / cycle, 240 * (1 - lasting) / cycle], rel=1e-4)
+
+
+def test_the_best_service_interval_is_that_of_the_cheapest_policy(api, fleet, model):
+    policy = api.policy(model, PUMP_COSTS | {"servicing": {"service_cost": 3000, "intervals": [75, 150, 400]}})
+    found = policy["servicing"]
+    rows = {row["interval"]: row for row in found["intervals"]}
+    assert [found["unserviced_cost_rate"], rows[150]["cost_rate"]] == pytest.approx([216.191, 194.543], rel=3e-5)
+    assert found["best_interval"] == min(rows, key=lambda interval: rows[interval]["total_cost_rate"])
+    assert "service_effect_assumed" in [each["code"] for each in policy["warnings"]]
+    assert series_of(api, policy, "service_interval")["With the services"]["x"] == [75, 150, 400]
+
+    asked = PUMP_COSTS | {"servicing": {"service_cost": 1}}
+    assert "resets none" in refused(api.post(f"{weibull(api, fleet, 2, 100)['location']}/policies", json=asked))
+    assert "no further studies" in refused(api.post(f"{fleet}/analyses", json=asked))
+
+
+def test_transition_probabilities_over_an_interval(api, fleet):
+    model = api.model(api.new_fleet(), {"parameters": WU_RYAN})
+    api.policy(model, {"preventive_cost": 5, "failure_cost": 30, "inspection_interval": 0.5})
+    for asked, interval in (({}, 0.5), ({"interval": 2}, 2)):
+        found = ok(api.get(f"{model['location']}/transitions", params=asked))
+        [table] = found["tables"]
+        stay, once = 0.4**interval, RATE * interval * 0.4**interval  # Poisson's chances of no move and of one
+        exact = [[stay, once, 1 - stay - once], [0, stay, 1 - stay], [0, 0, 1]]
+        assert (found["interval"], np.array(table["probabilities"])) == (interval, pytest.approx(np.array(exact)))
+    assert table["states"] == [["up to 0"], ["0 to 1"], ["above 1"]]
+    assert "interval" in refused(api.get(f"{model['location']}/transitions", params={"interval": 0}))
+    assert ok(api.get(f"{weibull(api, fleet, 2, 100)['location']}/transitions"))["tables"] == []
+
+
+def test_counted_transitions_are_given_exactly_over_whole_steps(api):
+    young, old = [[0.1, 0.9], [0.8, 0.2]], [[0.5, 0.5], [0, 1]]  # no rates give the first
+    covariate = {"name": "z", "gamma": 1, "bands": [0], "values": [0, 1], "probabilities": [young, old], "step": 10}
+    model = api.model(api.new_fleet(), {"parameters": WU_RYAN | {"covariates": [covariate], "age_breaks": [40]}})
+    twice, between = (ok(api.get(f"{model['location']}/transitions?interval={each}")) for each in (20, 15))
+    assert [(each["from_age"], each["to_age"]) for each in twice["tables"]] == [(0, 40), (40, None)]
+    assert np.array([each["probabilities"] for each in twice["tables"]]) == pytest.approx(
+        np.array([[[0.73, 0.27], [0.24, 0.76]], [[0.25, 0.75], [0, 1]]])
+    )
+    assert (twice["warnings"], [each["code"] for each in between["warnings"]]) == ([], ["rates_approximated"])
+
+
+@pytest.mark.parametrize("beta", [0.7, 3])
+def test_the_density_of_remaining_life(api, beta):
+    fleet = api.new_fleet()
+    api.activate(fleet, api.policy(weibull(api, fleet, beta, 100), PUMP_COSTS | {"rule": "run_to_failure"}))
+    api.event(fleet, "A", "install", 0)
+    advice = api.inspect(fleet, "A", 60, {"RF53H": 1})["recommendation"]
+    curve = ok(api.get(f"/v1/recommendations/{advice['id']}/reliability"))
+    age = (60 + np.array(curve["ahead"])) / 100
+    exact = beta / 100 * age ** (beta - 1) * np.exp(0.6**beta - age**beta)
+    assert curve["density"][1:-1] == pytest.approx(exact[1:-1], rel=5e-3)
+    assert np.trapezoid(curve["density"], curve["ahead"]) == pytest.approx(1 - curve["reliability"][-1])
+    [drawn] = ok(api.get(f"{fleet}/charts/density?asset=A"))["series"]
+    assert drawn["y"] == curve["density"][: len(drawn["y"])]
 
 
 def test_vloks_minimal_repair(api, fleet):

@@ -11,10 +11,12 @@ from engine.options import LongRun, Options
 from engine.policy import HazardAdviser, optimise, solve
 from engine.policy.interval_tables import plan
 from engine.policy.monitoring import check_monitoring
+from engine.policy.servicing import check_servicing
 from wearline.core.charts import Chart
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Fit, Kind, Result
 from wearline.kinds.policy_request import STUDIES, PolicyIn
+from wearline.kinds.transitions import TransitionsOut
 from wearline.kinds.weibull_phm.archive import ARCHIVE
 from wearline.kinds.weibull_phm.charts import CHARTS, model_chart
 from wearline.kinds.weibull_phm.fitting import adopt, fit_hazard
@@ -22,6 +24,7 @@ from wearline.kinds.weibull_phm.parameters import Parameters, model_of
 from wearline.kinds.weibull_phm.policies import report_policy
 from wearline.kinds.weibull_phm.requests import CovariateIn, ModelIn
 from wearline.kinds.weibull_phm.schemas import WeibullResult
+from wearline.kinds.weibull_phm.transitions import transition_tables
 
 
 class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
@@ -32,6 +35,7 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
     rules = "control_limit", "optimal", "age", "block", "run_to_failure", "rul_bound"
     studies = STUDIES
     charts = CHARTS
+    has_bands = True
     automatic: ClassVar = {"covariates": "auto"}
 
     def fit(self, histories: Histories, request: ModelIn, progress: Progress) -> Fit[Model]:
@@ -47,6 +51,8 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
         plan(model, options := request.options())
         if asked := request.monitoring:
             check_monitoring(model, options, [*(asked.intervals or []), *filter(None, [asked.sensor_interval])])
+        if request.servicing:
+            check_servicing(model, options, request.servicing.intervals or [])
 
     def report_policy(self, adviser: HazardAdviser, request: PolicyIn, progress: Progress) -> Outcome:
         return report_policy(adviser.policy, request, progress)
@@ -79,6 +85,11 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
     def count_failures(self, histories: Histories, request: ModelIn, model: Model) -> tuple[int, float]:
         design = design_of(histories, request.specification())
         return design.histories.total(design.histories.failed), expected_failures(model, design)
+
+    def transitions(self, result: Result, interval: float | None) -> TransitionsOut:
+        model = self.load_model(result)
+        is_counted = any(chain.step for chain in model.chains)  # its own step is then the usual one
+        return transition_tables(model, interval or (None if is_counted else result.get("usual_interval")))
 
     def chart(self, result: Result, name: str, covariate: str | None, unit: str) -> Chart:
         if name not in CHARTS:

@@ -2,12 +2,13 @@
 
 from engine import Caveat
 from engine.model import Chain, Covariate, Model
-from engine.options import LongRun, Options
+from engine.options import Options
 from engine.policy import Policy
-from engine.policy.results import CostCurve, Rule
+from engine.policy.results import Rule
 from engine.remaining_life.table import AfterService, LifeTable
 from wearline.core.archive import ArchiveFormat
 from wearline.core.stored_names import StoredNames
+from wearline.kinds.long_run import COST_CURVE, LONG_RUN
 
 COVARIATE = StoredNames(
     Covariate, "name gamma bands values reset_by_service attribute levels expression seen when_unread"
@@ -30,10 +31,8 @@ ARCHIVE = ArchiveFormat(
             "preventive_downtime_cost failure_downtime_cost rul_level",
         ),
         "Rule": StoredNames(Rule, "inspection_interval earliest log_limit age margins margin_ages"),
-        "Outcome": StoredNames(
-            LongRun, "cost_rate availability mean_cycle failure_probability early_failure_probability age"
-        ),
-        "CostCurve": StoredNames(CostCurve, "settings cost_rates availabilities"),
+        "Outcome": LONG_RUN,
+        "CostCurve": COST_CURVE,
         "Caveat": StoredNames(Caveat, "code message"),
         "LifeTable": StoredNames(LifeTable, "ages aheads drift after_service"),
         "AfterService": StoredNames(AfterService, "interval starts ages drift"),

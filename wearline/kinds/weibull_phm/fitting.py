@@ -12,6 +12,7 @@ from engine.calibration import expected_failures, mean_life_by_age
 from engine.derived.language import sources_of
 from engine.fitting import Fitted, fit_model
 from engine.histories import Histories
+from engine.histories.moments import usual_interval
 from engine.model import Model
 from engine.repairable.trend import trend_caveats
 from engine.selection import Selection, select
@@ -52,6 +53,7 @@ def _report(fitted: Fitted, selection: Selection, of_records: list[Caveat], prog
         "log_likelihood": fitted.hazard.log_likelihood,
         "fitted_on": counts_of(used, expected_failures(fitted.model, fitted.design))
         | {"mean_life": mean_life_by_age(fitted.design)},
+        "usual_interval": usual_interval(used),
         "interpolation": selection.specification.interpolation,
         "transitions": as_answered(TransitionsIn, selection.specification.transitions),
         "selection": [as_answered(StepOut, step) for step in selection.steps] or None,

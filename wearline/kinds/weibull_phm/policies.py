@@ -10,10 +10,12 @@ from engine.policy import Policy, warning_level
 from engine.policy.minimal_repair import repair_minimally
 from engine.policy.monitoring import value_monitoring
 from engine.policy.sensitivity import vary_cost_ratio
+from engine.policy.servicing import value_servicing
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
+from wearline.kinds.long_run import cost_points
 from wearline.kinds.policy_request import PolicyIn
-from wearline.kinds.studies import MinimalRepairOut, MonitoringOut, SensitivityOut
+from wearline.kinds.studies import MinimalRepairOut, MonitoringOut, SensitivityOut, ServicingOut
 
 LINE_POINTS = 100
 
@@ -25,7 +27,7 @@ def report_policy(policy: Policy, request: PolicyIn, progress: Progress) -> Outc
         "gap_to_optimal": policy.gap_to_optimal,
         "method": policy.method,
         "warning_level": _warning_line(policy),
-        "cost_curve": _cost_curve(policy),
+        "cost_curve": cost_points(policy.cost_curve, policy.options),
         "replacement_ages": {
             "covariates": [covariate.name for covariate in policy.model.covariates],
             "shape": list(policy.replacement_ages.shape),
@@ -47,9 +49,13 @@ def _studies(policy: Policy, request: PolicyIn, progress: Progress) -> tuple[dic
         found["minimal_repair"] = as_answered(MinimalRepairOut, repair)
         caveats += repair.caveats
     if request.monitoring:
-        monitoring = value_monitoring(model, options, **dict(request.monitoring), progress=stage(progress, 0.3, 1.0))
+        monitoring = value_monitoring(model, options, **dict(request.monitoring), progress=stage(progress, 0.3, 0.7))
         found["monitoring"] = as_answered(MonitoringOut, monitoring)
         caveats += monitoring.caveats
+    if request.servicing:
+        servicing = value_servicing(model, options, **dict(request.servicing), progress=stage(progress, 0.7, 1.0))
+        found["servicing"] = as_answered(ServicingOut, servicing)
+        caveats += servicing.caveats
     return found, caveats
 
 
@@ -66,12 +72,3 @@ def _warning_line(policy: Policy) -> dict[str, Any] | None:
         "decides": not len(policy.rule.margins),
         "points": [{"age": age, "level": level} for age, level in points],
     }
-
-
-def _cost_curve(policy: Policy) -> list[dict[str, Any]]:
-    curve, setting = policy.cost_curve, "control_limit" if policy.options.watches_condition else "age"
-    costs = [None] * len(curve.settings) if curve.cost_rates is None else curve.cost_rates.tolist()
-    return [
-        {setting: value, "cost_rate": cost, "availability": availability}
-        for value, cost, availability in zip(curve.settings.tolist(), costs, curve.availabilities.tolist(), strict=True)
-    ]

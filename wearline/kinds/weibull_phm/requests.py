@@ -36,6 +36,11 @@ class TransitionsIn(Input):
         default=[], max_length=limits.COVARIATES, description="Groups of covariates that move together."
     )
     smooth: bool = Field(default=False, description="Draw thinly seen rates toward those of a simpler chain.")
+    way_back_assumed: bool = Field(
+        default=True,
+        description="Assume one return from safer bands that a few readings entered and none left. With false, the "
+        "estimators are exactly the papers', and such bands get the warning `no_way_back`.",
+    )
 
 
 Covariates = Annotated[list[CovariateIn], Field(max_length=limits.COVARIATES)]

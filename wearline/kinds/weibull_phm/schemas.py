@@ -157,6 +157,7 @@ class StepOut(BaseModel):
 class WeibullResult(BaseModel):
     parameters: Parameters | None = None
     standard_errors: StandardErrors | None = None
+    usual_interval: float | None = Field(default=None, description="The median time between inspections on record.")
     interpolation: Interpolation | None = Field(default=None, description="As asked for, or as `auto` settled it.")
     transitions: TransitionsIn | None = Field(default=None, description="Likewise.")
     selection: list[StepOut] | None = Field(default=None, description="What `auto` did, and why.")

@@ -1,0 +1,112 @@
+"""Charts of a policy's studies: how often to inspect and to service, and which monitoring is worth its price."""
+
+from wearline.core.charts import Chart, Series
+from wearline.core.money import cost_rate_label
+from wearline.kinds.policy_request import MonitoringIn
+from wearline.kinds.studies import MonitoringOut, ServicingOut
+
+_MOST_INTERVALS = 5  # more lines than this would repeat a style
+_BEYOND = 1.3  # how far an axis runs past its last boundary
+
+
+def inspection_interval_chart(monitoring: MonitoringOut, unit: str, currency: str | None) -> Chart:
+    rows = [(row.interval, row.total_cost_rate, row.cost_rate) for row in monitoring.intervals]
+    names = "With the inspections", "No monitoring"
+    return Chart(
+        title="How often to inspect",
+        x_label=f"Inspection interval ({unit})",
+        y_label=cost_rate_label(unit, currency),
+        series=_by_interval(rows, monitoring.total_cost_rates.none, *names),
+    )
+
+
+def service_interval_chart(servicing: ServicingOut, unit: str, currency: str | None) -> Chart:
+    rows = [(row.interval, row.total_cost_rate, row.cost_rate) for row in servicing.intervals]
+    return Chart(
+        title="How often to service",
+        x_label=f"Service interval ({unit})",
+        y_label=cost_rate_label(unit, currency),
+        series=_by_interval(rows, servicing.unserviced_cost_rate, "With the services", "No services"),
+    )
+
+
+def _by_interval(rows: list[tuple[float, float, float]], without: float, in_all: str, none: str) -> list[Series]:
+    """Each row is an interval, its total cost, and that of replacements alone. The far too costly are left out."""
+    least = min(total for _, total, _ in rows)
+    x, totals, alone = map(list, zip(*(row for row in rows if row[1] < 2 * without or row[1] == least), strict=True))
+    return [
+        Series(name=in_all, kind="trace", x=x, y=totals),
+        Series(name="Replacements alone", kind="trace", x=x, y=alone),
+        Series(name=none, kind="guide", x=[x[0], x[-1]], y=[without, without]),
+    ]
+
+
+def inspection_gain_chart(monitoring: MonitoringOut, asked: MonitoringIn, unit: str, currency: str | None) -> Chart:
+    """Figure 2 of Wu and Ryan (2010), as a gain: G₁ − G₂(Δ) against the price of an inspection."""
+    ranges, totals = monitoring.price_ranges, monitoring.total_cost_rates
+    end = _dearest_shown(monitoring, asked)
+    # Where many intervals are best at some price, those that are so over the widest ranges are drawn.
+    widest = sorted(ranges, key=lambda each: each.from_price - each.to_price)[:_MOST_INTERVALS]
+    series = [
+        Series(name=f"Every {each.interval:g} {unit}", kind="faint", x=[0, end], y=[each.gain_at(0), each.gain_at(end)])
+        for each in ranges
+        if each in widest
+    ]
+    prices = [*(each.from_price for each in ranges), *(each.to_price for each in ranges[-1:])]
+    gains = [max(each.gain_at(price) for each in ranges) for price in prices]
+    own_gain = totals.none - totals.periodic
+    series += [
+        Series(name="At the best interval", kind="trace", x=[*prices], y=[*gains]),
+        Series(name="No monitoring", kind="guide", x=[0, end], y=[0, 0]),
+        Series(name="Your price", kind="crosses", x=[asked.inspection_cost], y=[own_gain]),
+    ]
+    top = max([*gains, abs(own_gain)]) or 1.0
+    return Chart(
+        title="What inspections gain",
+        x_label=_in_money("Price of an inspection", currency),
+        y_label=_in_money(f"Gain per {unit.removesuffix('s')}", currency),
+        series=series,
+        y_range=(min(-0.3 * top, 1.2 * own_gain), 1.08 * top),
+        note=None if ranges else "No interval tried gains anything, even for free.",
+    )
+
+
+def monitoring_regions_chart(monitoring: MonitoringOut, asked: MonitoringIn, unit: str, currency: str | None) -> Chart:
+    """Figure 3 of Wu and Ryan (2010). Without an interest rate, a sensor's price is one for each unit of age."""
+    ranges, interest = monitoring.price_ranges, asked.interest_rate or 1.0
+    sensor_gain = max(monitoring.total_cost_rates.none - monitoring.sensor_cost_rate, 0.0)
+    last, end = monitoring.break_even_inspection_cost, _dearest_shown(monitoring, asked)
+    prices: list[float | None] = [*(each.from_price for each in ranges), last]
+    bounds = [*(sensor_gain - each.gain_at(each.from_price) for each in ranges), sensor_gain]
+    boundary: list[float | None] = [max(bound, 0.0) / interest for bound in bounds]
+    top = _BEYOND * max(sensor_gain / interest, asked.continuous_cost or 0.0) or 1.0
+    series = [
+        Series(
+            name="A sensor is best",
+            kind="band",
+            x=[*prices, end],
+            y=[0.0] * (len(prices) + 1),
+            upper=[*boundary, boundary[-1]],
+        ),
+        Series(name="Inspections are best", kind="band", x=prices, y=boundary, upper=[top] * len(prices)),
+        Series(name="No monitoring is best", kind="band", x=[last, end], y=boundary[-1:] * 2, upper=[top, top]),
+        Series(name="Break-even of a sensor", kind="line", x=[*prices, end], y=[*boundary, boundary[-1]]),
+    ]
+    if asked.continuous_cost is not None:
+        series.append(Series(name="Your prices", kind="crosses", x=[asked.inspection_cost], y=[asked.continuous_cost]))
+    sensor = "Price of a sensor" if asked.interest_rate else f"Cost of a sensor per {unit.removesuffix('s')}"
+    return Chart(
+        title="Which monitoring is best",
+        x_label=_in_money("Price of an inspection", currency),
+        y_label=_in_money(sensor, currency),
+        series=series,
+        y_range=(0, top),
+    )
+
+
+def _dearest_shown(monitoring: MonitoringOut, asked: MonitoringIn) -> float:
+    return _BEYOND * max(monitoring.break_even_inspection_cost, asked.inspection_cost) or 1.0
+
+
+def _in_money(label: str, currency: str | None) -> str:
+    return f"{label} ({currency})" if currency else label

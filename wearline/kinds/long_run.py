@@ -1,0 +1,25 @@
+"""A rule's long run and its cost curve, as every kind of model stores and reports them."""
+
+from typing import Any
+
+from engine.options import LongRun, Options
+from engine.policy.cost_curve import CostCurve
+from wearline.core.stored_names import StoredNames, as_answered
+from wearline.kinds.studies import OutcomeOut
+
+LONG_RUN = StoredNames(
+    LongRun,
+    "cost_rate availability mean_cycle failure_probability early_failure_probability age planned_cost_rate "
+    "failure_cost_rate",
+)
+COST_CURVE = StoredNames(CostCurve, "settings cost_rates availabilities results by_age")
+
+
+def cost_points(curve: CostCurve | None, options: Options) -> list[dict[str, Any]] | None:
+    """A policy's `cost_curve`."""
+    if curve is None or curve.results is None:
+        return None
+    return [
+        as_answered(OutcomeOut, options.long_run(result)) | {"age" if curve.by_age else "control_limit": setting}
+        for setting, result in zip(curve.settings.tolist(), curve.results, strict=True)
+    ]
