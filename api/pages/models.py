@@ -76,7 +76,7 @@ def model_page(request: Request, session: TheSession, caller: TheCaller, id: Pat
     freshness = freshness_of(session, find_job(session, caller, id)) if model.status == "succeeded" else None
     policies = newest(session, caller, "policy", PolicySummaryOut, fleet, id, _LISTED)
     transitions = None
-    if model.status == "succeeded" and KINDS[model.kind].has_bands:
+    if model.status == "succeeded" and KINDS[model.kind or DEFAULT_KIND].has_bands:
         over = _SPAN.validate_python(typed_number(interval, "the interval")) if interval.strip() else None
         transitions = transitions_of(session, id, over)
     return render(
