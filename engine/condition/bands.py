@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
-from engine.weighted import at_ranks
 
 USUAL_BANDS = 5
 MOST_BANDS = 20
@@ -21,6 +20,8 @@ class Values(NamedTuple):
     counts: Floats  # the lives that each stands for
 
     def in_order(self) -> "Values":
+        if self.counts.min() == self.counts.max():
+            return Values(np.sort(self.values), self.counts)
         order = np.argsort(self.values)
         return Values(self.values[order], self.counts[order])
 
@@ -61,7 +62,10 @@ def band_values(readings: Values, bands: Floats) -> tuple[Floats, Floats]:
 def _fine_bins(groups: list[Values]) -> tuple[Floats, Floats, Floats]:
     """Narrow bins of readings: their ends, and running sums of weight, value and square on a scale of 0 to 1."""
     least, greatest = min(group[0] for group, _ in groups), max(group[-1] for group, _ in groups)
-    ranks = [at_ranks(group, np.linspace(0, times.sum() - 1, CANDIDATES).astype(int), times) for group, times in groups]
+    ranks = [
+        group[np.searchsorted(np.cumsum(times), np.linspace(0, times.sum() - 1, CANDIDATES).astype(int), side="right")]
+        for group, times in groups
+    ]
     tops = np.unique(np.concatenate([*ranks, np.linspace(least, greatest, CANDIDATES)]))
     lows, highs, sums = np.full(len(tops), np.inf), np.full(len(tops), -np.inf), np.zeros((3, len(tops)))
     for group, times in groups:

@@ -11,6 +11,8 @@ import orjson
 
 from wearline.records.schemas import EventIn
 
+_EMPTY = blake2b(digest_size=8)
+
 
 def event_fingerprint(new: EventIn) -> int:
     details = [new.age or None, new.mode, new.sound_until, new.new_meter or None]
@@ -27,5 +29,6 @@ def inspection_fingerprint(
 
 
 def _fingerprint(content: list[object]) -> int:
-    digest = blake2b(orjson.dumps(content, option=orjson.OPT_SORT_KEYS), digest_size=8).digest()
-    return int.from_bytes(digest, signed=True)
+    hashed = _EMPTY.copy()  # quicker than a new one
+    hashed.update(orjson.dumps(content, option=orjson.OPT_SORT_KEYS))
+    return int.from_bytes(hashed.digest(), signed=True)

@@ -39,7 +39,10 @@ def asset_batches(
 
 
 def fleet_timelines(session: Session, fleet: Fleet, component: str | None = None) -> Iterator[Timeline]:
-    for assets in asset_batches(session, fleet):
+    # Plain rows, since loading an asset as an object costs as much as reading five inspections.
+    query = select(Asset.id, Asset.tag, Asset.attributes).where(Asset.fleet_id == fleet.id).order_by(Asset.id)
+    assets: Sequence[Any] = []
+    while assets := session.execute(query.where(Asset.id > (assets[-1].id if assets else 0)).limit(BATCH_ASSETS)).all():
         yield from timelines_of(session, fleet, assets, component)
 
 
@@ -131,7 +134,9 @@ def as_columns(fleet: Fleet, lives: Sequence[tuple[Timeline, Life]], names: Sequ
 
     known = {measurement["name"]: measurement for measurement in fleet.measurements}
     measurements = [known.get(name, {}) for name in names]
-    columns = [list(map(dict.get, readings, repeat(name), repeat(np.nan))) for name in names]
+    columns = np.empty((len(ages), len(names)))
+    for number, name in enumerate(names):
+        columns[:, number] = np.fromiter(map(dict.get, readings, repeat(name), repeat(np.nan)), float, len(ages))
     counts = [life.count for _, life in lives]
     return Histories(
         asset=np.array([timeline.asset.id for timeline, _ in lives], dtype=np.int64),
@@ -144,7 +149,7 @@ def as_columns(fleet: Fleet, lives: Sequence[tuple[Timeline, Life]], names: Sequ
         origin=_floats([life.origin for _, life in lives]),
         life=np.array(index, dtype=np.int64),
         age=_floats(ages),
-        readings=np.ascontiguousarray(_floats(columns).reshape(len(names), len(ages)).T),
+        readings=columns,
         names=tuple(names),
         when_new=_floats([measurement.get("when_new") for measurement in measurements]),
         reset_by_service=np.array([each.get("reset_by_service", True) for each in measurements], dtype=bool),

@@ -1,10 +1,11 @@
 """From one asset's records to its lives."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 from operator import itemgetter
+from typing import Any
 
 from wearline.records.rows import ENDINGS, AssetRecords, EventRow, InspectionRow, R, RecordRow, order_in_time, part_key
 from wearline.records.schemas import Ending
@@ -81,7 +82,7 @@ class Life:
 
     @property
     def excluded(self) -> str | None:
-        return next((event.excluded for event in self.boundaries if event.excluded), None)
+        return (self.install and self.install.excluded) or (self.ended_by and self.ended_by.excluded) or None
 
 
 @dataclass(frozen=True)
@@ -125,9 +126,10 @@ def part_timelines(fleet: Fleet, whole: Timeline) -> list[Timeline]:
 
 def _in_order(records: Sequence[R], usages: Sequence[float | None], unplaced: list[RecordRow]) -> list[tuple[float, R]]:
     """Records with their usages, sorted by usage and then by arrival. Those without one are added to `unplaced`."""
-    placed = [(usage, record) for usage, record in zip(usages, records, strict=True) if usage is not None]
-    if len(placed) < len(records):
+    placed: Iterable[Any] = zip(usages, records, strict=True)
+    if None in usages:
         unplaced.extend(record for usage, record in zip(usages, records, strict=True) if usage is None)
+        placed = [pair for pair in placed if pair[0] is not None]
     return sorted(placed, key=itemgetter(0))
 
 

@@ -1,5 +1,6 @@
 """Each asset's records as plain tuples: what histories are derived from. ORM objects would cost ten times as much."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from operator import itemgetter
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import orjson
-from sqlalchemy import Select, Text, cast, select
+from sqlalchemy import Select, Text, cast, func, select
 from sqlalchemy.orm import Session
 
 from wearline.core.fields import utc_now
@@ -93,6 +94,11 @@ _INSPECTIONS = (
     .add_columns(cast(Inspection.__table__.c.readings, Text))
     .where(Inspection.__table__.c.excluded.is_(None))
 )
+_HIGHEST_METERS = (
+    select(Inspection.asset_id, func.max(Inspection.meter), func.count(Inspection.meter) == func.count())
+    .where(among(Inspection.asset_id))
+    .group_by(Inspection.asset_id)
+)
 
 
 def read_records(session: Session, assets: Sequence[Asset], *, with_inspections: bool = True) -> list[AssetRecords]:
@@ -108,6 +114,12 @@ def read_records(session: Session, assets: Sequence[Asset], *, with_inspections:
             own = [event for event in own if event not in planned]
         found.append(AssetRecords(asset.id, asset.tag, asset.attributes, own, inspections.get(asset.id, []), planned))
     return found
+
+
+def highest_meters(session: Session, asset_ids: Sequence[int]) -> dict[int, float]:
+    """The highest meter among each asset's inspections. It is infinite if one of them has none."""
+    rows = session.connection().execute(_HIGHEST_METERS, {"ids": to_json(asset_ids)}) if asset_ids else []
+    return {asset_id: meter if has_meters else math.inf for asset_id, meter, has_meters in rows}
 
 
 def _with_readings(rows: Sequence[Any]) -> Iterable[Any]:

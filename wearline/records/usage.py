@@ -22,6 +22,8 @@ class Usages:
 
     events: list[float | None]
     inspections: list[float | None]
+    # The meter changes, recorded or implied by a meter that restarts.
+    changes: list[EventRow] = field(default_factory=list)
     # Records placed by their date beyond the meter readings, which is an estimate.
     extrapolated: list[RecordRow] = field(default_factory=list)
     # Records without a date that were imported onto an asset with a meter change, and fit more than one counter.
@@ -39,7 +41,7 @@ def usages_of(fleet: Fleet, asset: AssetRecords) -> Usages:
         placed = [record.meter for record in records]
         changes = [event for event in asset.events if event.event == "meter_change"]
         if changes := changes + _restarts(asset.events, changes):
-            placed = _across_changes(records, changes, usages)
+            placed, usages.changes = _across_changes(records, changes, usages), changes
         if None in placed:
             placed = _from_dates(records, placed, seconds_in(fleet.age_unit), usages.extrapolated)
     usages.events, usages.inspections = placed[: len(asset.events)], placed[len(asset.events) :]
