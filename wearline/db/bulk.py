@@ -1,17 +1,20 @@
 """Bulk inserts: `COPY` on PostgreSQL, and `executemany` on SQLite."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, cast
 
-from sqlalchemy import JSON, CursorResult, Executable, Table, bindparam, column, func, select
+import psycopg
+from sqlalchemy import JSON, Connection, CursorResult, Executable, Table, bindparam, column, func, select
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
 from wearline.db.database import Base
 from wearline.db.sql import is_postgresql
 
 MANY_ROWS = 5_000
+_HAS_REPEATS = "has_repeats"
 
 
 def date_text(date: datetime | None) -> str | None:
@@ -37,17 +40,34 @@ def insert_new(
             f"INSERT INTO {target} VALUES ({','.join('?' * (len(columns) + len(shared)))}) ON CONFLICT DO NOTHING"
         )
         return connection.exec_driver_sql(statement, [row + values for row in rows]).rowcount
+    # Most files hold nothing that is stored already. Once one does, the rest of it likely does too.
+    if not session.info.get(_HAS_REPEATS):
+        try:
+            with connection.begin_nested():
+                values = tuple(map(str, shared.values()))
+                _copy(connection, target, (row + values for row in rows))
+            return len(rows)
+        except psycopg.errors.UniqueViolation:
+            session.info[_HAS_REPEATS] = True
     # COPY cannot skip a conflict, so it fills a table that nothing else can see.
     connection.exec_driver_sql(
         f"CREATE TEMPORARY TABLE IF NOT EXISTS new_{name} ON COMMIT DROP AS SELECT {listed} FROM {name} WITH NO DATA"
     )
-    with connection.connection.cursor() as cursor, cursor.copy(f"COPY new_{name} FROM STDIN") as copy:  # type: ignore[attr-defined]
-        for row in rows:
-            copy.write_row(row)
+    _copy(connection, f"new_{name}", rows)
     statement = f"INSERT INTO {target} SELECT *{', %s' * len(shared)} FROM new_{name} ON CONFLICT DO NOTHING"
     count = connection.exec_driver_sql(statement, tuple(shared.values())).rowcount
     connection.exec_driver_sql(f"TRUNCATE new_{name}")
     return count
+
+
+def _copy(connection: Connection, target: str, rows: Iterable[tuple[Any, ...]]) -> None:
+    statement = f"COPY {target} FROM STDIN"
+    try:
+        with connection.connection.cursor() as cursor, cursor.copy(statement) as copy:  # type: ignore[attr-defined]
+            for row in rows:
+                copy.write_row(row)
+    except psycopg.OperationalError as error:  # as SQLAlchemy would raise it, for those who wait out a lost server
+        raise OperationalError(statement, None, error) from error
 
 
 class BulkInsert:

@@ -12,7 +12,7 @@ from wearline.db.sql import among, to_json
 from wearline.policies.stored import parts_of
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Timeline, timeline_of
-from wearline.records.rows import part_key, read_records
+from wearline.records.rows import highest_meters, part_key, read_records
 from wearline.records.tables import Asset, Fleet
 from wearline.worklist.figures import Figures, Recommendations, figures_for
 from wearline.worklist.statuses import (
@@ -83,8 +83,17 @@ def list_unadvised(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> N
     """For a fleet with no policy. Events mostly show what is in service, so an import need not read its rows back."""
     timelines = [timeline_of(fleet, each) for each in read_records(session, assets, with_inspections=False)]
     shown = {each.asset.id: each for each in timelines if each.in_service and not each.unplaced}
+    ended = [each for each in timelines if each.lives and each.asset.id not in shown and _goes_by_meter(fleet, each)]
+    reached = highest_meters(session, [each.asset.id for each in ended])
+    shown |= {each.asset.id: each for each in ended if reached.get(each.asset.id, 0.0) <= each.lives[-1].end}
     others = timelines_of(session, fleet, [asset for asset in assets if asset.id not in shown])
     update_worklist(session, fleet, [*shown.values(), *others], {})
+
+
+def _goes_by_meter(fleet: Fleet, timeline: Timeline) -> bool:
+    """Whether each event has a meter that is its usage, so that no inspection can move it."""
+    has_meters = all(each.meter is not None for each in timeline.asset.events)
+    return fleet.clock == "meter" and has_meters and not timeline.usages.changes
 
 
 def _first_call(timeline: Timeline, earlier: date | None, latest: date | None) -> date | None:

@@ -62,7 +62,7 @@ class Spool:
         fingerprint = inspection_fingerprint(meter, date, readings, external_id)
         text = orjson.dumps(readings).decode()
         self._size += len(text)
-        self._add("inspection", (tag, fingerprint, external_id, excluded, meter, date_text(date), text))
+        self._add("inspection", (tag, fingerprint, external_id, excluded, meter, date and date_text(date), text))
 
     def add_asset(self, tag: str, attributes: dict[str, Any]) -> None:
         self._add("asset", (tag, attributes))

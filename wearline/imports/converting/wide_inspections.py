@@ -32,6 +32,7 @@ def convert_wide(sheet: ParsedSheet, spool: Spool) -> None:
     readings_of, claims = _Readings(sheet, columns, parts), Claims(sheet)
     crowded = sheet.profile.places.sharing_a_day
     has_events = any(map(sheet.raw.column, _OF_PARTS[1:]))
+    by_meter = sheet.fleet.clock == "meter"
     for values in sheet.blocks():
         rows = zip(values.rows, readings_of.block(values), *map(values.of, _FIELDS), strict=True)
         others = list(zip(*map(values.of, _OF_PARTS), strict=True)) if has_events else []
@@ -42,7 +43,7 @@ def convert_wide(sheet: ParsedSheet, spool: Spool) -> None:
                     spool.cancellations += [Cancellation(tag, date, meter, *each) for each in readings.items()]
                 continue
             if readings is None or not (
-                (tag and date and meter is not None) or is_placed(sheet, row, tag, meter, date)
+                (tag and (date or (by_meter and meter is not None))) or is_placed(sheet, row, tag, meter, date)
             ):
                 continue
             if (
@@ -53,7 +54,7 @@ def convert_wide(sheet: ParsedSheet, spool: Spool) -> None:
                 continue
             # A row with no reading still shows that the asset reached this working age.
             spool.add_inspection(tag, meter, date, readings, external_id, excluded)
-            if meter is None and sheet.fleet.clock == "meter":
+            if meter is None and by_meter:
                 sheet.report.note("no_meter")
             if has_events:
                 cell, serviced, component_hours, oil_hours = others[place]
@@ -77,6 +78,16 @@ def is_placed(sheet: ParsedSheet, row: int, tag: str | None, meter: float | None
     return False
 
 
+def _without_blanks(names: list[str], values: Values) -> list[Any]:
+    """Each row's readings by name. Filling them a column at a time is twice as fast as a row at a time."""
+    rows: list[dict[str, float]] = [{} for _ in values.rows]
+    for name, cells in zip(names, values.targets.values(), strict=True):
+        for readings, cell in zip(rows, cells, strict=True):
+            if cell is not None:
+                readings[name] = cell
+    return rows
+
+
 class _Readings:
     """Each row's readings, under their measurements' names and in their units."""
 
@@ -88,10 +99,10 @@ class _Readings:
 
     def block(self, values: Values) -> list[dict[str, float] | None]:
         """None stands for a row that cannot be converted."""
-        rows = zip(*values.targets.values(), strict=True)
         if not (self._parts.fields or values.units) and all(convert is float for _, convert in self._plan(())):
             names = [name for name, _ in self._plan(())]
-            return [{name: cell for name, cell in zip(names, row, strict=True) if cell is not None} for row in rows]
+            return _without_blanks(names, values)
+        rows = zip(*values.targets.values(), strict=True)
         return [self._row(values, place, cells) for place, cells in enumerate(rows)]
 
     def _row(self, values: Values, place: int, cells: Sequence[Any]) -> dict[str, float] | None:

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
+from operator import itemgetter
 from typing import Any, cast
 
 from wearline.core import limits
@@ -63,17 +64,19 @@ class Sheet:
                 numbers: Sequence[int] = range(first, first := first + len(block))
                 if first > limits.ROWS:
                     raise TooLarge("too_many_rows", f"The file has over {limits.ROWS:,} rows. Send it in parts.")
-                keys = {row[key].strip().casefold() if len(row) == width else "" for row in block}
+                is_even = set(map(len, block)) == {width}
+                keys = {each.strip().casefold() for each in set(map(itemgetter(key), block))} if is_even else {""}
                 is_odd = keys & odd_keys or any(each[0] in "#-=_:" for each in keys)
                 if is_odd or (not self.columns[-1].name and any(map(self._spills, block))):
                     fitted = [
-                        (n, cells)
+                        (n, fit)
                         for n, row in zip(numbers, block, strict=True)
-                        if row and (cells := self._fit(n, row, report, may_be_wanted))
+                        if row and (fit := self._fit(n, row, report, may_be_wanted))
                     ]
-                    numbers, block = [number for number, _ in fitted], [cells for _, cells in fitted]
+                    numbers, block = [number for number, _ in fitted], [fit for _, fit in fitted]
                 if block:
-                    yield Block(numbers, [list(map(trim, column)) for column in zip(*block, strict=True)])
+                    cells = list(map(trim, chain.from_iterable(block)))
+                    yield Block(numbers, [cells[position::width] for position in range(width)])
 
     def _spills(self, row: list[str]) -> bool:
         """Whether a number lies under the empty name after the header's last comma, where most rows have nothing."""

@@ -18,7 +18,7 @@ from wearline.imports.layout.selection import Selection
 from wearline.imports.layout.settling import AGE_FIELDS, settle_columns
 from wearline.imports.layout.sheets import Block, Sheet
 from wearline.imports.layout.vocabulary import NOT_READINGS
-from wearline.imports.parsing.numbers import PLAIN_NUMBERS
+from wearline.imports.parsing.numbers import are_plain
 from wearline.imports.parsing.profiling import Profile, profile_sheet
 from wearline.imports.parsing.readers import CellReaders, is_age
 from wearline.imports.parsing.values import Values
@@ -117,19 +117,15 @@ class ParsedSheet:
         cells = block.cells[column.position]
         is_number = column.position in self.profile.marks
         has_own_blanks = any(blank in cells for blank in self.mapping.blanks)  # such as -999
-        if (
-            is_number
-            and not has_own_blanks
-            and self.profile.marks[column.position] != ","
-            and PLAIN_NUMBERS.fullmatch("\n".join(cells))
-        ):
+        if is_number and not has_own_blanks and self.profile.marks[column.position] != "," and are_plain(cells):
             with suppress(ValueError):
-                numbers = [float(cell) if cell else None for cell in cells]
+                numbers = list(map(float, filter(None, cells)))
                 least, most = (
                     (0, limits.LARGEST_AGE) if is_age(column) else (-limits.LARGEST_NUMBER, limits.LARGEST_NUMBER)
                 )
-                if least <= min(filter(None, numbers), default=0) and max(filter(None, numbers), default=0) <= most:
-                    return numbers
+                if least <= min(numbers, default=0) and max(numbers, default=0) <= most:
+                    filled = iter(numbers)
+                    return numbers if len(numbers) == len(cells) else [next(filled) if each else None for each in cells]
         read = self._readers.reader_of(column)
         # "NA" means a blank in most columns, but it can be a real tag, name or site.
         blanks = {""} if column.field in ("asset", "name", "site") else self.profile.blanks

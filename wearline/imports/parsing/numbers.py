@@ -9,8 +9,6 @@ from wearline.core.choices import DecimalMark
 from wearline.imports.decoding.grid import NO_STORED_VALUE, NumericCell
 from wearline.imports.report import quoted
 
-PLAIN_NUMBERS = re.compile(r"[\d.\n-]*", re.ASCII)  # of a column's cells joined by line breaks
-
 _SIGNED = re.compile(
     r"(?P<limit>[<>≤≥])?=?\s*(?P<open>\()?(?P<sign>[-+−–])?(?P<body>.*?\d\.?)(?P<late>-)?(?(open)\)) ?%?"
 )
@@ -46,6 +44,12 @@ class NumberProfile:
                 self.marks.update(candidates)
             elif len(set(candidates.values())) > 1:
                 self.ambiguous = self.ambiguous or (row, cell)
+
+
+def are_plain(cells: Iterable[str]) -> bool:
+    """Whether the cells hold nothing but digits, points and minus signs."""
+    text = "".join(cells)
+    return text.isascii() and not text.encode().translate(None, b"0123456789.-")
 
 
 def parse_number(cell: str, mark: DecimalMark | None) -> tuple[float, str | None]:

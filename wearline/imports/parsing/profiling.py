@@ -15,7 +15,7 @@ from wearline.imports.layout.settling import AGE_FIELDS
 from wearline.imports.layout.sheets import Block, Sheet
 from wearline.imports.layout.vocabulary import PART_FIELDS
 from wearline.imports.parsing.dates import ISO_DAYS, DateProfile, parse_date
-from wearline.imports.parsing.numbers import PLAIN_NUMBERS, NumberProfile, parse_number
+from wearline.imports.parsing.numbers import NumberProfile, are_plain, parse_number
 from wearline.imports.parsing.places import Places
 from wearline.imports.report import Report, quoted
 from wearline.imports.schemas import Mapping
@@ -107,12 +107,7 @@ def profile_sheet(
 def _profile_numbers(profile: Profile, block: Block, column: Column, settled: bool) -> None:
     found, cells = profile.numbers[column.position], block.cells[column.position]
     # Plain digits are the usual case, and need no parsing once the column's decimal mark is known.
-    if (
-        settled
-        and found.numbers
-        and PLAIN_NUMBERS.fullmatch(joined := "\n".join(cells))
-        and ("." in found.marks or "." not in joined)
-    ):
+    if settled and found.numbers and are_plain(cells) and ("." in found.marks or "." not in "".join(cells)):
         found.numbers += len(cells) - cells.count("")
     else:
         found.update(profile.filled(block.rows, cells))
