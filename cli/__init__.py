@@ -27,7 +27,7 @@ def _exit_if_explained(error: Exception) -> None:
     from wearline.core.errors import Refusal, invalid_fields
 
     if isinstance(error, Refusal | EngineError | OSError):
-        sys.exit(f"Error: {error}")
+        sys.exit("\n".join([f"Error: {error}", *getattr(error, "__notes__", ())]))
     if isinstance(error, ValidationError):
         sys.exit(f"Error in the {error.title.lower()}: {invalid_fields(error.errors())}")
     if isinstance(error, OperationalError):

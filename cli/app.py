@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from wearline import VERSION
-from wearline.core.choices import DateOrder, DecimalMark, Delimiter, ImportKind, Role
+from wearline.core.choices import Clock, DateOrder, DecimalMark, Delimiter, ImportKind, Role
 from wearline.jobs.catalogue import Lane
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -19,7 +19,7 @@ FleetName = Annotated[str, typer.Option("--fleet", help="Its name or its id.")]
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes a free one.")]
 SkipBadRows = Annotated[bool, typer.Option("--skip-bad-rows", help="Take the good rows even if others have problems.")]
-ExportedOn = Annotated[str | None, typer.Option(help="Of events: lives with no ending ran until this date.")]
+FilesOfAKind = Annotated[list[Path] | None, typer.Option(exists=True, dir_okay=False, help="A file of this kind.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -35,6 +35,51 @@ def wearline(
     ] = False,
 ) -> None:
     """Wearline tells a plant when to replace a component."""
+
+
+@app.command()
+def analyse(
+    age_unit: Annotated[str, typer.Option(help="What ages are counted in: hours, days, km, cycles…")],
+    preventive_cost: Annotated[float, typer.Option(help="Of a planned replacement.")],
+    failure_cost: Annotated[float, typer.Option(help="The whole cost of a failure and its replacement.")],
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(exists=True, dir_okay=False, help="CSV, workbooks or gzip. What each holds is worked out."),
+    ] = None,
+    inspection_interval: Annotated[float | None, typer.Option(show_default="as in the records")] = None,
+    report: Annotated[Path | None, typer.Option(dir_okay=False, help="Write an HTML report here.")] = None,
+    save_model: Annotated[Path | None, typer.Option(dir_okay=False, help="Write the chosen model here.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
+    events: FilesOfAKind = None,
+    inspections: FilesOfAKind = None,
+    lifetimes: FilesOfAKind = None,
+    mapping: Annotated[
+        list[str] | None, typer.Option(help="For one kind of file: events=orders.json, inspections=maximo, or JSON.")
+    ] = None,
+    skip_bad_rows: SkipBadRows = False,
+    clock: Annotated[Clock, typer.Option(help="With `calendar`, ages are counted from dates.")] = "meter",
+    currency: Annotated[str | None, typer.Option(help="Shown with the costs.")] = None,
+    name: Annotated[str, typer.Option(help="Of the fleet, for the report's title.")] = "the fleet",
+    component: Annotated[str | None, typer.Option(help="Only the lives of this part.")] = None,
+    mode: Annotated[str | None, typer.Option(help="Only this failure mode.")] = None,
+) -> None:
+    """Find the best policy that these records support, and each asset's advice. It needs no server."""
+    from cli import analysing
+
+    loading = {"age_unit": age_unit, "clock": clock, "currency": currency, "name": name, "skip_bad_rows": skip_bad_rows}
+    request = {
+        "preventive_cost": preventive_cost,
+        "failure_cost": failure_cost,
+        "inspection_interval": inspection_interval,
+        "component": component,
+        "mode": mode,
+    }
+    by_kind: dict[ImportKind, list[Path]] = {
+        "events": events or [],
+        "inspections": inspections or [],
+        "lifetimes": lifetimes or [],
+    }
+    analysing.analyse(files or [], by_kind, mapping or [], loading, request, (report, save_model), as_json)
 
 
 @app.command()
@@ -106,7 +151,9 @@ def import_records(
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
     date_order: DateOrder | None = None,
-    exported_on: ExportedOn = None,
+    exported_on: Annotated[
+        str | None, typer.Option(help="Of events: lives with no ending ran until this date.")
+    ] = None,
     data_dir: DataDir = None,
 ) -> None:
     """Import records from a file, or from another SQL database."""

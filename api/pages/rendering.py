@@ -15,6 +15,7 @@ from api.routing import COOKIE
 from wearline.access.sign_ins import form_token
 from wearline.advice.reasons import percent
 from wearline.core.figures import NOTHING, figure, money, share
+from wearline.kinds.policy_request import RULE_TITLES
 from wearline.kinds.registry import KINDS
 
 _HEADERS = {
@@ -74,7 +75,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(link=link, kinds=KINDS)
+_TEMPLATES.globals.update(link=link, kinds=KINDS, rule_titles=RULE_TITLES)
 _TEMPLATES.filters.update(
     figure=figure,
     money=money,

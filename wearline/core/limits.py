@@ -3,6 +3,7 @@
 BODY_BYTES = 8 * 2**20
 UPLOAD_BYTES = 2**30
 UNPACKED_BYTES = 2 * 2**30
+MODEL_FILE_BYTES = 64 * 2**20
 WORKBOOK_BYTES = 2**29  # unpacked; a workbook is read into memory
 WORKBOOK_CELLS = 20_000_000
 ROWS = 50_000_000

@@ -136,6 +136,7 @@ def _connect(settings: Settings) -> sa.Engine:
     options: dict[str, Any] = {
         "json_serializer": to_json,
         "json_deserializer": orjson.loads,
+        "poolclass": sa.QueuePool,  # for the library's database in memory too
         "pool_size": 16,
         "max_overflow": 16,  # together, more than the slots of requests (api/transactions.py) and the periodic tasks
     }

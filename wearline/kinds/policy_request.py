@@ -10,6 +10,17 @@ from wearline.core import limits
 from wearline.core.fields import Finite, Input, Name, Number, Positive
 
 STUDIES = "monitoring", "sensitivity", "minimal_repair", "servicing"
+STUDIES = "monitoring", "sensitivity", "minimal_repair"
+RULE_TITLES = {
+    "control_limit": "Replace on age and condition",
+    "optimal": "The best of all rules",
+    "age": "Replace at a fixed age",
+    "block": "Replace all at fixed times",
+    "run_to_failure": "Run to failure",
+    "rul_bound": "Replace on the lower bound of life",
+    "alarm": "Replace at an alarm limit",
+    "joined": "Joined",
+}
 Amount = Annotated[Number, Field(ge=0, le=limits.LARGEST_AMOUNT)]
 Span = Annotated[Positive, Field(ge=1 / limits.LARGEST_AGE, le=limits.LARGEST_AGE)]
 Ratio = Annotated[Positive, Field(ge=1e-6, le=1e9)]

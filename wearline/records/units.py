@@ -91,6 +91,10 @@ def conversion(source: str, target: str) -> Conversion | None:
     return lambda value: float(f"{(value + old.offset) * old.size / new.size - new.offset:.12g}")
 
 
+def is_same_unit(one: str, other: str) -> bool:
+    return conversion(one, other) is float or _spelling(one).removesuffix("s") == _spelling(other).removesuffix("s")
+
+
 def seconds_in(age_unit: str) -> float | None:
     """The seconds in one unit of age; None for kilometres, cycles, tonnes and the like."""
     unit = unit_named(age_unit)

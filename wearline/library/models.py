@@ -1,0 +1,165 @@
+"""A model, a policy made on it, and an analysis that chose both."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+from engine.arrays import Progress
+from wearline.access.callers import OPERATOR
+from wearline.advice.activation import start_activation
+from wearline.advice.recommendations import list_current
+from wearline.advice.schemas import ActivationOut
+from wearline.analyses.schemas import AnalysisOut
+from wearline.backtests.bootstrapping import start_bootstrap
+from wearline.backtests.replaying import start_backtest
+from wearline.backtests.schemas import BacktestIn, BacktestOut, BootstrapIn, BootstrapOut
+from wearline.charts.analyses import analysis_chart
+from wearline.charts.assets import FleetChart, fleet_chart
+from wearline.charts.results import PolicyChart, policy_chart
+from wearline.core.charts import Chart
+from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.registry import KINDS
+from wearline.library import summaries
+from wearline.library.report import write_report
+from wearline.library.requests import every_item, request_of
+from wearline.library.results import Advice, Backtest, Fields, Forecast, Result, as_fields
+from wearline.library.uploading import post_model
+from wearline.models.files import model_file
+from wearline.models.schemas import ModelOut
+from wearline.models.stored import load_model
+from wearline.planning.forecasts import start_forecast
+from wearline.policies.optimising import start_policy
+from wearline.policies.schemas import ForecastIn, ForecastOut, PolicyOut
+
+if TYPE_CHECKING:
+    from wearline.library.fleets import Fleet
+
+
+class Model(Result[ModelOut]):
+    kind: str
+    parameters: Fields
+    verdict: str | None
+
+    def __init__(self, fleet: "Fleet", answer: ModelOut) -> None:
+        super().__init__(answer, fleet.answer, summaries.of_model)
+        self.fleet, self._workspace = fleet, fleet._workspace
+
+    def optimise(self, *, progress: Progress | None = None, **request: Any) -> "Policy":
+        """The best policy on this model. Takes the fields of a policy's request, such as `preventive_cost`."""
+        asked = request_of(PolicyIn, request)
+        made = self._workspace.run(
+            lambda session, _: start_policy(session, OPERATOR, self.id, asked), PolicyOut, progress
+        )
+        return Policy(self.fleet, made, self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As a model file, which `wearline.load_model` and any server read."""
+        Path(path).expanduser().write_bytes(self._as_file())
+
+    def post(self, url: str, *, key: str, fleet: str | int) -> Fields:
+        """Send it to a fleet on the server at `url`, with a key of the role `engineer`. Gives that server's answer."""
+        return Fields(as_fields(post_model(self._as_file(), url, key, fleet)))
+
+    def _as_file(self) -> bytes:
+        with self._workspace.opened() as (session, _):
+            return model_file(session, OPERATOR, self.id)
+
+    def _chart_names(self, **options: str) -> Sequence[str]:
+        return KINDS[self.kind].charts
+
+    def _chart(self, name: Any, **options: str) -> Chart:
+        with self._workspace.opened() as (session, fleet):
+            stored = load_model(session, self.id)
+            return stored.kind.chart(stored.result, name, options.get("covariate"), fleet.age_unit)
+
+
+class Policy(Result[PolicyOut]):
+    rule: str
+    cost_rate: float | None
+    mean_cycle: float | None
+    failure_probability: float | None
+    alternatives: Fields | None
+
+    def __init__(self, fleet: "Fleet", answer: PolicyOut, model: Model | None) -> None:
+        super().__init__(answer, fleet.answer, summaries.of_policy)
+        self.fleet, self._workspace = fleet, fleet._workspace
+        self.model = model  # None where it joins several policies
+
+    def advise(self, asset: str | int | None = None) -> Advice:
+        """The advice for each asset in service, or for one, on the fleet's records as they now stand."""
+        self._activate()
+        tag = None if asset is None else str(asset)
+        with self._workspace.opened() as (session, fleet):
+            found = every_item(lambda paging: list_current(session, fleet, paging, tag))
+        return Advice((as_fields(each.model_dump(mode="json")) for each in found), self._fleet)
+
+    def backtest(self, *, progress: Progress | None = None, **request: Any) -> Backtest:
+        """Replay it over the records, in sample and with `folds` groups of assets held out."""
+        asked = request_of(BacktestIn, request)
+        made = self._workspace.run(
+            lambda session, _: start_backtest(session, OPERATOR, self.id, asked), BacktestOut, progress
+        )
+        return Backtest(made, self._fleet, summaries.of_backtest)
+
+    def bootstrap(self, *, progress: Progress | None = None, **request: Any) -> Result[BootstrapOut]:
+        """Intervals for its cost and its savings, from `replicates` resamples of the lives."""
+        asked = request_of(BootstrapIn, request)
+        made = self._workspace.run(
+            lambda session, _: start_bootstrap(session, OPERATOR, self.id, asked), BootstrapOut, progress
+        )
+        return Result(made, self._fleet, summaries.of_bootstrap)
+
+    def forecast(self, *, progress: Progress | None = None, **request: Any) -> Forecast:
+        """Failures, replacements, spares and cost in each of `periods` coming spans of `period`."""
+        asked = request_of(ForecastIn, request)
+        self._activate()
+        made = self._workspace.run(
+            lambda session, fleet: start_forecast(session, OPERATOR, fleet, asked), ForecastOut, progress
+        )
+        return Forecast(made, self._fleet, summaries.of_forecast)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page: the policy, its model, their charts and each asset's advice."""
+        write_report(path, self)
+
+    def _activate(self) -> None:
+        with self._workspace.opened() as (_, fleet):
+            is_active = fleet.policy_id == self.id
+        if not is_active:
+            self._workspace.run(
+                lambda session, fleet: start_activation(session, OPERATOR, fleet, self.id), ActivationOut
+            )
+
+    def _chart_names(self, **options: str) -> Sequence[str]:
+        return get_args(FleetChart if "asset" in options else PolicyChart)
+
+    def _chart(self, name: Any, **options: str) -> Chart:
+        if "asset" not in options:
+            return policy_chart(self.answer, name, self._fleet.age_unit, self._fleet.currency)
+        self._activate()
+        with self._workspace.opened() as (session, fleet):
+            return fleet_chart(session, fleet, name, str(options["asset"]), options.get("measurement"), None)
+
+
+class Analysis(Result[AnalysisOut]):
+    verdict: str
+    summary: str
+    chosen: str
+    candidates: list[Fields]
+
+    def __init__(self, fleet: "Fleet", answer: AnalysisOut) -> None:
+        super().__init__(answer, fleet.answer, summaries.of_analysis)
+        self.fleet = fleet
+        self.model = Model(fleet, fleet._workspace.answer_of(self._fields["model"], ModelOut))
+        self.policy = Policy(fleet, fleet._workspace.answer_of(self._fields["policy"], PolicyOut), self.model)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page: what was chosen and why, the charts, and each asset's advice."""
+        write_report(path, self.policy, self)
+
+    def _chart_names(self, **options: str) -> Sequence[str]:
+        return ("candidates",)
+
+    def _chart(self, name: Any, **options: str) -> Chart:
+        return analysis_chart(self.answer, self._fleet.age_unit, self._fleet.currency)

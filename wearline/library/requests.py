@@ -1,0 +1,38 @@
+"""From a caller's arguments to the service's requests, and from its pages to whole lists."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, TypeAdapter
+
+from wearline.core import limits
+from wearline.core.paging import Page, Paging
+from wearline.library.workspace import as_refusals
+
+T = TypeVar("T")
+
+
+def request_of(schema: type[T], fields: Mapping[str, Any]) -> T:
+    with as_refusals():
+        return TypeAdapter(schema).validate_python(as_json(fields))
+
+
+def as_json(value: Any) -> Any:
+    """Requests are validated strictly, as JSON. So arrays, series and indexes become lists, and their numbers plain."""
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json", exclude_unset=True)
+    if isinstance(value, Mapping):
+        return {as_json(name): as_json(each) for name, each in value.items()}
+    for convert in ("tolist", "to_list"):
+        if hasattr(type(value), convert):
+            return as_json(getattr(value, convert)())
+    return [as_json(each) for each in value] if isinstance(value, list | tuple | range) else value
+
+
+def every_item(page_at: Callable[[Paging], Page[T]]) -> list[T]:
+    page = page_at(Paging(limit=limits.PAGE_ITEMS))
+    items = page.items
+    while page.next:
+        page = page_at(Paging(limit=limits.PAGE_ITEMS, cursor=page.next))
+        items += page.items
+    return items

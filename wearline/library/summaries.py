@@ -1,0 +1,257 @@
+"""What is said of each result. These read the API's answers, so they hold for every kind of model."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from wearline.advice.reasons import percent
+from wearline.core.figures import figure, money, share
+from wearline.core.money import cost_rate_label
+from wearline.kinds.policy_request import RULE_TITLES
+from wearline.kinds.registry import KINDS
+from wearline.library.showing import Column, Row, Summary, Table
+from wearline.records.schemas import FleetOut
+
+Answer = Mapping[str, Any]
+
+_DECISIONS = {"replace": "REPLACE", "dont_replace": "don't replace", "no_advice": "no advice"}
+# Among a model's parameters, these describe its records or how readings move, and would bury the estimates.
+_NOT_ESTIMATES = ("oldest", "seen", "bands", "values", "step", "when_unread", "joint", "when_new", "at_failure")
+
+
+def of_fleet(fleet: FleetOut, totals: Mapping[str, int], imports: Sequence[Row], warnings: Sequence[Answer]) -> Summary:
+    endings = "{failure:,} failed, {preventive:,} removed as planned, {running:,} running".format_map(totals)
+    counts = f"{sum(totals.values()):,} lives: {endings}."
+    measured = ", ".join(each.name for each in fleet.measurements) or "none"
+    columns = [
+        _text("source", "From"),
+        _text("kind", "Read as"),
+        Column("rows", "Rows"),
+        Column("left_out", "Left out"),
+    ]
+    return Summary(
+        f"The records of {fleet.name}",
+        [f"{counts} Ages are in {fleet.age_unit}. Measurements: {measured}."],
+        [Table("imports", "What was read", columns, imports)],
+        [each["message"] for each in warnings],
+    )
+
+
+def of_model(model: Answer, fleet: FleetOut) -> Summary:
+    sentences = []
+    if fitted_on := model["fitted_on"]:
+        sentences.append(
+            "Fitted to {lives:,} lives of {assets:,} assets, with {failures:,} failures.".format_map(fitted_on)
+        )
+    if model["log_likelihood"] is not None:
+        sentences.append(f"Its log-likelihood is {figure(model['log_likelihood'], 6)}.")
+    if verdict := (model.get("evidence") or {}).get("verdict"):
+        sentences.append(f"Verdict: {_words(verdict['grade'])}. {verdict['summary']}")
+    errors = dict(_numbers(model.get("standard_errors")))
+    estimates = [
+        {"parameter": name, "value": value, "standard_error": errors.get(name)}
+        for name, value in _numbers(model["parameters"])
+    ]
+    columns = [_text("parameter", "Parameter"), Column("value", "Value"), Column("standard_error", "Standard error")]
+    b_lives = [
+        Column("percent", "% failed"),
+        Column("age", f"Age ({fleet.age_unit})"),
+        Column("lower", "Lower"),
+        Column("upper", "Upper"),
+    ]
+    tables = [
+        Table("parameters", "Estimates", columns, estimates),
+        Table("b_lives", "B-lives", b_lives, model.get("b_lives") or []),
+    ]
+    return Summary(f"Model: {KINDS[model['kind']].title}", [" ".join(sentences)], tables, _warnings(model))
+
+
+def of_policy(policy: Answer, fleet: FleetOut) -> Summary:
+    unit, sentences = fleet.age_unit, []
+    if policy["cost_rate"] is not None:
+        sentences.append(f"It costs {money(policy['cost_rate'], fleet.currency, 4)} per {unit.removesuffix('s')}.")
+    if policy["mean_cycle"] is not None:
+        failing = share(policy["failure_probability"])
+        sentences.append(
+            f"A life lasts {figure(policy['mean_cycle'])} {unit} on average, and {failing} of them end in failure."
+        )
+    if policy["inspection_interval"]:
+        sentences.append(
+            f"Its advice looks {figure(policy['inspection_interval'])} {unit} ahead, to the next inspection."
+        )
+    columns = [
+        Column("rule", "Rule", RULE_TITLES.__getitem__, is_text=True),
+        Column("age", "At age"),
+        _cost(fleet),
+        Column("failure_probability", "End in failure", share),
+        Column("mean_cycle", "Mean life"),
+    ]
+    if policy["availability"] not in (None, 1):
+        columns.append(Column("availability", "Availability", lambda each: share(each, 2)))
+    rules = [{"rule": rule} | each for rule, each in (policy["alternatives"] or {}).items() if each]
+    alarms = [
+        _text("measurement", "Measurement"),
+        Column("above", "From"),
+        Column("below", "Down from"),
+        Column("smoothing", "Smoothed over"),
+    ]
+    tables = [
+        Table("alarms", "Alarm limits", alarms, policy["alarms"] or []),
+        Table("alternatives", "Each rule at its best, by the model", columns, rules),
+    ]
+    return Summary(f"Policy: {RULE_TITLES[policy['rule']]}", [" ".join(sentences)], tables, _warnings(policy))
+
+
+def of_analysis(analysis: Answer, fleet: FleetOut) -> Summary:
+    tried = [
+        {"name": each["name"], "title": each["title"], "chosen": each["name"] == analysis["chosen"]} | each["held_out"]
+        for each in analysis["candidates"]
+        if each["held_out"]
+    ]
+    columns = [
+        _text("title", "Candidate"),
+        Column("chosen", "", lambda chosen: "chosen" if chosen else "", is_text=True),
+        _cost(fleet),
+        Column("cost_rate_lower", "90% from"),
+        Column("cost_rate_upper", "to"),
+        Column("failures", "Failures"),
+        Column("planned", "Planned"),
+    ]
+    untried = [each for each in analysis["candidates"] if not each["held_out"]]
+    tables = [
+        Table("candidates", "Each candidate, on lives it had not seen", columns, tried),
+        Table("not_tried", "Not tried", [_text("title", "Candidate"), _text("reason", "Why")], untried),
+    ]
+    return Summary(f"Analysis: {_words(analysis['verdict'])}", [analysis["summary"]], tables, _warnings(analysis))
+
+
+def of_advice(advice: Sequence[Answer], fleet: FleetOut, *, with_reasons: bool) -> Summary:
+    rows = [
+        {name: each[name] for name in ("asset", "decision", "age", "replace_in", "failure_probability", "reason")}
+        | {"flags": ", ".join(map(_words, each["flags"]))}
+        | {name: (each["rul"] or {}).get(name) for name in ("mean", "lower", "upper")}
+        for each in advice
+    ]
+    level = next((each["rul"]["level"] for each in advice if each["rul"]), 0.9)
+    columns = [
+        _text("asset", "Asset"),
+        Column("decision", "Advice", _DECISIONS.__getitem__, is_text=True),
+        Column("age", "Age", figure),
+        Column("replace_in", "Replace in", _rough),
+        Column("failure_probability", "Risk", percent),
+        Column("mean", "Life left", _rough),
+        Column("lower", f"{level:.0%} from", _rough),
+        Column("upper", "to", _rough),
+        _text("reason", "Why") if with_reasons else _text("flags", "Flags"),
+    ]
+    decisions = [each["decision"] for each in advice]
+    said = (
+        f"Of {len(advice):,} assets in service, replace {decisions.count('replace'):,}. "
+        f"No advice can be given for {decisions.count('no_advice'):,}. Ages are in {fleet.age_unit}, and the risk is "
+        "the chance of failing before the next inspection."
+    )
+    warnings = dict.fromkeys(message for each in advice for message in _warnings(each))
+    table = Table("advice", "The most urgent first", columns, rows)
+    return Summary("Advice", [said if advice else "No asset is in service."], [table], list(warnings))
+
+
+def of_backtest(backtest: Answer, fleet: FleetOut) -> Summary:
+    own, unseen = backtest["in_sample"], backtest["held_out"]
+    accounts = {
+        "This policy": own["policy"],
+        "This policy, on assets it had not seen": unseen and unseen["policy"],
+        "What was really done": own["actual"],
+        "The best fixed age": own["age"],
+        "Run to failure": own["run_to_failure"],
+    }
+    rows = [{"rule": name} | each for name, each in accounts.items() if each]
+    columns = [_text("rule", ""), *(Column(name, name.capitalize()) for name in ("failures", "planned", "undecided"))]
+    table = Table("accounts", f"On the {own['lives']:,} lives on record", [*columns, _cost(fleet)], rows)
+    return Summary("Backtest", [], [table], _warnings(backtest))
+
+
+def of_forecast(forecast: Answer, fleet: FleetOut) -> Summary:
+    rows = [
+        {"start": each["start"], "end": each["end"]}
+        | {name: (each[name] or {}).get("mean") for name in ("failures", "planned", "spares", "cost")}
+        | {"spares_lower": each["spares"]["lower"], "spares_upper": each["spares"]["upper"]}
+        for each in forecast["periods"]
+    ]
+    columns = [
+        Column("end", f"Until ({fleet.age_unit} from now)"),
+        *(Column(name, name.capitalize(), _rough) for name in ("failures", "planned", "spares")),
+        Column("spares_lower", f"{forecast['request']['level']:.0%} from"),
+        Column("spares_upper", "to"),
+        Column("cost", "Cost", lambda cost: money(round(cost), fleet.currency)),
+    ]
+    spares = {name: _rough(value) for name, value in forecast["total"]["spares"].items()}
+    said = f"In all, the {forecast['assets']:,} assets need " + "{mean} spares ({lower} to {upper}).".format_map(spares)
+    return Summary("Forecast", [said], [Table("periods", "In each period", columns, rows)], _warnings(forecast))
+
+
+def of_check(check: Answer, _: FleetOut) -> Summary:
+    columns = [
+        _text("severity", "Severity"),
+        _text("asset", "Asset"),
+        _text("message", "Finding"),
+        _text("cure", "Cure"),
+    ]
+    said = f"Faults found: {sum(check['counts'].values()):,}."
+    return Summary("Data check", [said], [Table("findings", "The gravest first", columns, check["findings"])])
+
+
+def of_trend(trend: Answer, _: FleetOut) -> Summary:
+    rows = [{"test": name} | trend[name] for name in ("laplace", "renewal", "serial_correlation") if trend[name]]
+    columns = [Column("test", "Test", _words, is_text=True), Column("statistic", "Statistic"), Column("p_value", "p")]
+    return Summary("Trend", [trend["message"]], [Table("tests", "Tests", columns, rows)], _warnings(trend))
+
+
+def of_bootstrap(bootstrap: Answer, _: FleetOut) -> Summary:
+    rows = [
+        {"figure": name, **each}
+        for name, each in bootstrap.items()
+        if isinstance(each, Mapping) and each.get("estimate") is not None
+    ]
+    columns = [
+        Column("figure", "", _words, is_text=True),
+        *(Column(name, name.capitalize()) for name in ("estimate", "lower", "upper")),
+    ]
+    title = f"{bootstrap['request']['level']:.0%} intervals, from {bootstrap['replicates']:,} resamples"
+    return Summary("Bootstrap", [], [Table("intervals", title, columns, rows)], _warnings(bootstrap))
+
+
+def _numbers(found: Any, name: str = "") -> Iterator[tuple[str, float]]:
+    """Each number in nested parameters, named by its path: "beta", "gamma Iron", "ways 1 median_life"."""
+    if isinstance(found, Mapping) and "value" in found:  # an estimate with its range
+        yield name, found["value"]
+    elif isinstance(found, Mapping):
+        for key, each in found.items():
+            if key not in _NOT_ESTIMATES:
+                yield from _numbers(each, f"{name} {key}".strip())
+    elif isinstance(found, list):
+        for number, each in enumerate(found, 1):
+            if isinstance(each, Mapping) and "gamma" in each:
+                yield f"gamma {each['name']}", each["gamma"]
+            elif isinstance(each, Mapping):
+                yield from _numbers(each, f"{name} {number}")
+    elif isinstance(found, int | float) and not isinstance(found, bool):
+        yield name, found
+
+
+def _text(key: str, label: str) -> Column:
+    return Column(key, label, is_text=True)
+
+
+def _cost(fleet: FleetOut) -> Column:
+    return Column("cost_rate", cost_rate_label(fleet.age_unit, fleet.currency))
+
+
+def _rough(value: float) -> str:
+    return figure(value, 2)
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def _warnings(answer: Answer) -> list[str]:
+    return [each["message"] for each in answer["warnings"]]
