@@ -5,6 +5,7 @@ import inspect
 import typer.main
 
 import engine
+import wearline
 from cli.app import app
 from wearline.core.settings import Settings
 
@@ -15,17 +16,27 @@ LOWER, UPPER = (
 
 
 def names():
-    """Commands and their flags, settings, and the engine's public names with their arguments."""
+    """Commands and their flags, settings, and the public names of `engine` and `wearline` with their arguments."""
     found = {f"setting {name}" for name in Settings.model_fields}
     for name, command in typer.main.get_command(app).commands.items():
         found |= {f"command {name} {flag}" for each in command.params for flag in (*each.opts, *each.secondary_opts)}
-    for name in engine.__all__:
-        public = getattr(engine, name)
-        for place, each in enumerate(inspect.signature(public).parameters.values()):
-            found.add(f"engine {name}({each.name}{'' if each.kind is each.KEYWORD_ONLY else f' at {place}'})")
-            found |= {f"engine {name}({each.name} is optional)"} if each.default is not each.empty else set()
-        found |= {f"engine {name}.{member}" for member in vars(public) if not member.startswith("_")}
+    for package in (engine, wearline):
+        for name in package.__all__:
+            public, whole = getattr(package, name), f"{package.__name__} {name}"
+            members = {each: value for each, value in vars(public).items() if not each.startswith("_")}
+            found |= {f"{whole}.{member}" for member in members}
+            # The library makes its results itself, so only their methods are called.
+            called = {whole: public} if package is engine or inspect.isfunction(public) else {}
+            called |= {f"{whole}.{each}": value for each, value in members.items() if inspect.isfunction(value)}
+            found |= {argument for each, function in called.items() for argument in _arguments(each, function)}
     return sorted(found)
+
+
+def _arguments(name, function):
+    for place, each in enumerate(inspect.signature(function).parameters.values()):
+        yield f"{name}({each.name}{'' if each.kind is each.KEYWORD_ONLY else f' at {place}'})"
+        if each.default is not each.empty:
+            yield f"{name}({each.name} is optional)"
 
 
 def breaking_changes(old, new):

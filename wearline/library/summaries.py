@@ -127,6 +127,7 @@ def of_analysis(analysis: Answer, fleet: FleetOut) -> Summary:
 def of_advice(advice: Sequence[Answer], fleet: FleetOut, *, with_reasons: bool) -> Summary:
     rows = [
         {name: each[name] for name in ("asset", "decision", "age", "replace_in", "failure_probability", "reason")}
+        | {"part": ", ".join(filter(None, (each["component"], each["mode"])))}
         | {"flags": ", ".join(map(_words, each["flags"]))}
         | {name: (each["rul"] or {}).get(name) for name in ("mean", "lower", "upper")}
         for each in advice
@@ -135,6 +136,7 @@ def of_advice(advice: Sequence[Answer], fleet: FleetOut, *, with_reasons: bool) 
     columns = [
         _text("asset", "Asset"),
         Column("decision", "Advice", _DECISIONS.__getitem__, is_text=True),
+        _text("part", "Part or mode"),
         Column("age", "Age", figure),
         Column("replace_in", "Replace in", _rough),
         Column("failure_probability", "Risk", percent),
@@ -144,11 +146,12 @@ def of_advice(advice: Sequence[Answer], fleet: FleetOut, *, with_reasons: bool) 
         _text("reason", "Why") if with_reasons else _text("flags", "Flags"),
     ]
     decisions = [each["decision"] for each in advice]
-    said = (
-        f"Of {len(advice):,} assets in service, replace {decisions.count('replace'):,}. "
-        f"No advice can be given for {decisions.count('no_advice'):,}. Ages are in {fleet.age_unit}, and the risk is "
-        "the chance of failing before the next inspection."
-    )
+    soon = sum(each["decision"] == "dont_replace" and each["replace_in"] is not None for each in advice)
+    said = f"Of {len(advice):,} in service, replace {decisions.count('replace') or 'none'} now"
+    said += f", and {soon:,} before the next inspection. " if soon else ". "
+    if withheld := decisions.count("no_advice"):
+        said += f"No advice can be given for {withheld:,}; the reason says what to do. "
+    said += f"Ages are in {fleet.age_unit}, and the risk is the chance of failing before the next inspection."
     warnings = dict.fromkeys(message for each in advice for message in _warnings(each))
     table = Table("advice", "The most urgent first", columns, rows)
     return Summary("Advice", [said if advice else "No asset is in service."], [table], list(warnings))

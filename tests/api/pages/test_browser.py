@@ -151,7 +151,21 @@ def test_an_engineer_takes_the_pumps_from_upload_to_an_active_policy(page):
     expect(page.get_by_role("row", name="In all")).to_be_visible()
     looks_whole(page, "forecast")
     follow(page, "Wearline")
-    looks_whole(page, "fleets")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Worklist")
+
+
+def test_the_longest_names_leave_each_list_within_the_page(page, embedded_api):
+    fleet = embedded_api.advised_fleet(name="W" * 200, currency="W" * 10, lead_time_days=30)
+    embedded_api.event(fleet, "M" * 200, "install", 0, date="2020-01-01")
+    embedded_api.inspect(fleet, "M" * 200, 150, {"RF53H": 25, "RF54H": 1}, date="2020-06-01")
+    action = {"asset": "M" * 200, "status": "ordered", "work_order": "O" * 200, "note": "N" * 500}
+    ok(embedded_api.post(f"{fleet}/actions", json=action))
+    here = fleet.removeprefix("/v1")
+    sign_in(page, ADMIN_KEY, "/")
+    for path in (f"/?fleet={here.rpartition('/')[2]}", "/fleets", "/shutdowns", here, f"{here}/asset?tag={'M' * 200}"):
+        page.goto(path)
+        expect(page.get_by_role("main")).to_contain_text(re.compile("W{200}|M{200}"))
+        looks_whole(page, "longest-names")
 
 
 @pytest.fixture

@@ -1,0 +1,192 @@
+"""The library, against the service: the same numbers and errors, and nothing left behind."""
+
+import gc
+import json
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import wearline
+from tests.client import PUMP_COSTS, PUMPS, ok
+from tests.servers import ADMIN_KEY, ROOT
+from wearline.core.errors import Unauthenticated
+from wearline.demo import FLEET, MODEL
+
+OF_THE_JOB = {"id", "fleet", "location", "created_at", "ended_at", "created_by", "model", "policy", "parts", "fitted_on"}
+
+
+def figures(answer):
+    return {name: value for name, value in answer.items() if name not in OF_THE_JOB}
+
+
+def load_pumps():
+    files = {kind: PUMPS / f"{kind}.csv" for kind in ("events", "inspections")}
+    return wearline.load(**files, measurements=FLEET["measurements"], age_unit="days")
+
+
+@pytest.fixture(scope="module")
+def fleet():
+    return load_pumps()
+
+
+@pytest.fixture(scope="module")
+def policy(fleet):
+    return fleet.fit(**MODEL).optimise(**PUMP_COSTS)
+
+
+def test_it_gives_the_numbers_of_the_service(policy, embedded_api):
+    served = embedded_api.pump_fleet()
+    model = embedded_api.model(served, MODEL)
+    made = embedded_api.policy(model, PUMP_COSTS)
+    embedded_api.activate(served, made)
+    backtest = embedded_api.succeeded(embedded_api.post(f"{made['location']}/backtests"))
+    forecast = embedded_api.succeeded(embedded_api.post(f"{served}/forecasts", json={"period": 30}))
+
+    assert policy.model.parameters == model["parameters"]
+    assert policy.model.parameters.beta == policy.model.answer.parameters.beta == pytest.approx(1.46437, abs=1e-5)
+    assert figures(policy.to_dict()) == figures(made)
+    assert [*map(figures, policy.advise())] == [*map(figures, embedded_api.items(f"{served}/recommendations"))]
+    assert figures(policy.backtest().to_dict()) == figures(backtest)
+    assert figures(policy.forecast(period=30).to_dict()) == figures(forecast)
+
+
+@pytest.mark.parametrize("kind", ["weibull_phm", "intensity", "wear", "forest"])
+def test_a_model_of_any_kind_advises_alike_once_loaded_or_posted(kind, fleet, embedded, embedded_api, tmp_path):
+    fields = {"weibull_phm": MODEL, "intensity": {"preset": "trend_renewal"}, "wear": {"readings": ["RF53H"]}}
+    model = fleet.fit(kind=kind, **fields.get(kind, {}))
+    costs = PUMP_COSTS | {"rule": "rul_bound"}
+
+    def lives_left(advice):
+        return {each["asset"]: (each["decision"], each["rul"]) for each in advice}
+
+    expected = lives_left(model.optimise(**costs).advise())
+    model.save(tmp_path / "model.json")
+    loaded = wearline.load_model(tmp_path / "model.json")
+    loaded.fleet.add(events=PUMPS / "events.csv", inspections=PUMPS / "inspections.csv")
+    assert lives_left(loaded.optimise(**costs).advise()) == expected
+    assert "fitted_elsewhere" in [each.code for each in loaded.warnings]
+
+    served = embedded_api.pump_fleet()
+    posted = model.post(embedded.url, key=ADMIN_KEY, fleet=served.rpartition("/")[2])
+    embedded_api.activate(served, embedded_api.policy(posted, costs))
+    assert lives_left(embedded_api.items(f"{served}/recommendations")) == expected
+    assert not ok(embedded_api.get(f"{posted.location}/freshness"))["behind"]
+    (tmp_path / "back.json").write_bytes(embedded_api.get(f"{posted.location}/file").content)
+    assert wearline.load_model(tmp_path / "back.json").parameters == model.parameters
+    assert "Estimates" in str(model)
+
+
+def test_a_model_file_is_refused_where_it_would_mislead(policy, embedded, tmp_path):
+    policy.model.save(path := tmp_path / "model.json")
+    with pytest.raises(wearline.Conflict, match="age in days, and the fleet in hours"):
+        wearline.load_model(path, wearline.load(age_unit="hours"))
+    with pytest.raises(wearline.Conflict, match="RF53H in mm/s, and the fleet in in/s"):
+        wearline.load_model(path, wearline.load(age_unit="d", measurements=[{"name": "RF53H", "unit": "in/s"}]))
+    with pytest.raises(Unauthenticated):
+        policy.model.post(embedded.url, key="wrong", fleet="pumps")
+    text = path.read_text()
+    path.write_text(json.dumps(json.loads(text), indent=2), encoding="utf-8-sig")
+    assert wearline.load_model(path).parameters == policy.model.parameters
+    for content, code in (
+        (text.replace('"beta":1.', '"beta":2.'), "damaged_model_file"),
+        (text[:-9], "damaged_model_file"),
+        (text.replace('"version":1', '"version":2'), "model_too_new"),
+        ("asset,meter", "not_a_model_file"),
+    ):
+        path.write_text(content)
+        with pytest.raises(wearline.Refusal) as raised:
+            wearline.load_model(path)
+        assert raised.value.code == code
+
+
+def test_errors_are_those_of_the_service_and_leave_the_fleet_usable(fleet, embedded_api):
+    request = {"covariates": ["Iron"]}
+    served = embedded_api.fails(embedded_api.post(f"{embedded_api.pump_fleet()}/models", json=request))
+    with pytest.raises(wearline.Invalid) as raised:
+        fleet.fit(**request)
+    assert (raised.value.code, raised.value.detail) == (served["code"], served["detail"])
+    with pytest.raises(wearline.Invalid, match="covariate: Extra inputs"):
+        fleet.fit(covariate="RF53H")
+
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fleet.analyse(**PUMP_COSTS, progress=interrupt)
+    names = pd.Index(["RF53H", "RF54H"])
+    assert fleet.fit(covariates=names, shape=np.float32(1.5)).parameters["beta"] == 1.5
+
+
+def test_new_records_change_the_advice(policy, tmp_path):
+    policy.model.save(tmp_path / "model.json")
+    own = wearline.load_model(tmp_path / "model.json", load_pumps()).optimise(**PUMP_COSTS)
+    assert own.advise("PC1232")[0]["decision"] == "dont_replace"
+    own.fleet.add(inspections=[{"asset": "PC1232", "meter": 800, "RF53H": 14, "RF54H": 9}])
+    assert own.advise("PC1232")[0]["decision"] == "replace"
+
+
+def test_results_print_and_give_tables_and_figures(policy):
+    assert "It costs 216.2 per day" in str(policy)
+    assert "27 lives: 11 failed, 8 removed as planned, 8 running" in repr(policy.fleet)
+    assert "PC1131" in policy.advise()._repr_html_()
+    rules = pd.DataFrame(policy.tables["alternatives"]).set_index("rule")
+    assert rules.cost_rate["control_limit"] == policy.cost_rate
+    figure = policy.chart("decision", asset="PC1232")
+    assert figure.axes[0].get_title("left") == "Decision chart: PC1232"
+    assert "<svg" in figure._repr_svg_()
+    assert {"cost_curve", "warning_level"} <= policy.charts().keys()
+    assert policy.fleet.trend().verdict == "deteriorating"
+    assert "RF043H is 250" in str(policy.fleet.check())
+    assert "cost rate" in str(policy.bootstrap(replicates=20))
+    with pytest.raises(wearline.NotFound, match="There are: cost_curve"):
+        policy.chart("costs")
+
+
+def test_a_tag_stays_text_in_a_terminal_and_in_a_report(policy, tmp_path):
+    policy.model.save(tmp_path / "model.json")
+    model, tag = wearline.load_model(tmp_path / "model.json"), "<b>[red]$x$"
+    model.fleet.add(
+        events=[{"asset": tag, "event": "install", "meter": 0}],
+        inspections=[{"asset": tag, "meter": meter, "RF53H": 1, "RF54H": 1} for meter in (20, 40)],
+    )
+    own = model.optimise(**PUMP_COSTS)
+    own.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert tag in str(own.advise())
+    assert "<b>" not in page
+    assert "Decision chart: &lt;b&gt;[red]$x$" in page
+
+
+def test_a_fleet_that_is_dropped_frees_its_memory():
+    fleet = wearline.load(age_unit="days")
+    pool = fleet._workspace._database.engine.pool
+    assert pool.checkedout() == 1
+    del fleet
+    gc.collect()
+    assert pool.checkedout() <= 0
+
+
+def test_the_readmes_lines_start_no_process_leave_no_file_and_need_no_frames(tmp_path):
+    lines = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    guard = (
+        "import sys\n"
+        "sys.modules.update(pandas=None, polars=None)\n"
+        "import wearline\n"
+        "assert not {'numpy', 'pydantic', 'sqlalchemy'} & sys.modules.keys()\n"
+        "STARTS = 'subprocess.Popen', 'os.fork', 'os.posix_spawn', 'socket.connect'\n"
+        "sys.addaudithook(lambda event, _: event in STARTS and sys.exit(event))\n"
+    )
+    (tmp_path / "wearline").symlink_to(ROOT / "wearline")
+    (temporary := tmp_path / "temporary").mkdir()
+    environment = {"PYTHONPATH": str(ROOT), "TMPDIR": str(temporary), "WEARLINE_DATABASE_URL": "nonsense"}
+    run = subprocess.run(
+        [sys.executable, "-W", "error", "-c", guard + lines], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert (run.returncode, run.stderr) == (0, "")
+    assert len(lines.splitlines()) == 5
+    assert "PC1131" in run.stdout
+    assert sorted(each.name for each in (*tmp_path.iterdir(), *temporary.iterdir())) == ["temporary", "wearline"]
