@@ -1,17 +1,18 @@
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import Query, Request, Response
 
 from api.description.refusals import refuses
 from api.job_routes import list_by_fleet, serve_job
 from api.parameters import PathId, TheCaller, TheFleet, TheSession, accepted
-from api.routing import v1_router
+from api.routing import rules, v1_router
 from wearline.core import limits
 from wearline.jobs.queue import find_succeeded
 from wearline.kinds.intensity.comparisons import start_comparison
 from wearline.kinds.intensity.requests import ComparisonIn
 from wearline.kinds.intensity.schemas import ComparisonOut
 from wearline.kinds.transitions import TransitionsOut
+from wearline.models.files import adopt_model_file, model_file, read_model_file
 from wearline.models.fitting import start_model
 from wearline.models.freshness import freshness_of
 from wearline.models.schemas import AnyModelIn, FreshnessOut, ModelOut, ModelSummaryOut
@@ -21,6 +22,8 @@ from wearline.trends.schemas import TrendIn, TrendOut
 
 router = v1_router("Models")
 
+_FILE = {"content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
+
 
 @router.post("/fleets/{fleet}/models", status_code=202)
 def create_model(
@@ -28,6 +31,30 @@ def create_model(
 ) -> ModelOut:
     """Fits a model to the fleet's records, or stores one made elsewhere."""
     return accepted(response, start_model(session, caller, fleet, new), ModelOut)
+
+
+@router.post("/fleets/{fleet}/model-files", status_code=201, openapi_extra=rules(upload=True) | {"requestBody": _FILE})
+@refuses(
+    "409 other_age_unit",
+    "409 other_unit",
+    "409 model_too_new",
+    "413 file_too_large",
+    "422 not_a_model_file",
+    "422 damaged_model_file",
+)
+def store_model_file(
+    request: Request, session: TheSession, caller: TheCaller, fleet: TheFleet, response: Response
+) -> ModelOut:
+    """Stores a model of any kind that the library or another server saved. It is at once ready for a policy."""
+    return accepted(response, adopt_model_file(session, caller, fleet, read_model_file(request.state.body)), ModelOut)
+
+
+@router.get("/models/{id}/file", response_class=Response, responses={200: _FILE})
+@refuses("409 model_not_ready")
+def get_model_file(session: TheSession, caller: TheCaller, id: PathId) -> Response:
+    """The model as a file, for `wearline.load_model` or for another fleet or server."""
+    headers = {"Content-Disposition": f'attachment; filename="model-{id}.json"'}
+    return Response(model_file(session, caller, id), headers=headers, media_type="application/octet-stream")
 
 
 @router.get("/models/{id}/freshness")

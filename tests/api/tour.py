@@ -73,6 +73,8 @@ def _model(api):
     ]
     parts = [api.policy(api.model(FLEET, mode), PUMP_COSTS)["id"] for mode in modes]
     api.succeeded(api.post(f"{FLEET}/policies", json={"policies": parts}))
+    saved = api.get(f"{api.model(FLEET, modes[0])['location']}/file").content
+    ok(api.post(f"{FLEET}/model-files", content=saved), 201)
     model = api.model(FLEET, PUMP_MODEL)
     ok(api.get(f"{model['location']}/charts/survival"))
     policy = api.policy(model, PUMP_COSTS)

@@ -71,7 +71,7 @@ def figure_of(chart: Chart, width: int, figure_class: "type[Figure] | None" = No
     return figure
 
 
-def svg_of(figure: "Figure", title: str | None = None) -> bytes:
+def svg_of(figure: "Figure", title: str = "Chart") -> bytes:
     with _styled():
         figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Title": title, "Date": None, "Creator": None})
     return svg.getvalue()

@@ -10,7 +10,6 @@ from wearline.core import limits
 from wearline.core.fields import Finite, Input, Name, Number, Positive
 
 STUDIES = "monitoring", "sensitivity", "minimal_repair", "servicing"
-STUDIES = "monitoring", "sensitivity", "minimal_repair"
 RULE_TITLES = {
     "control_limit": "Replace on age and condition",
     "optimal": "The best of all rules",

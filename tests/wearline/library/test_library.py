@@ -16,7 +16,18 @@ from tests.servers import ADMIN_KEY, ROOT
 from wearline.core.errors import Unauthenticated
 from wearline.demo import FLEET, MODEL
 
-OF_THE_JOB = {"id", "fleet", "location", "created_at", "ended_at", "created_by", "model", "policy", "parts", "fitted_on"}
+OF_THE_JOB = {
+    "id",
+    "fleet",
+    "location",
+    "created_at",
+    "ended_at",
+    "created_by",
+    "model",
+    "policy",
+    "parts",
+    "fitted_on",
+}
 
 
 def figures(answer):
@@ -43,15 +54,15 @@ def test_it_gives_the_numbers_of_the_service(policy, embedded_api):
     model = embedded_api.model(served, MODEL)
     made = embedded_api.policy(model, PUMP_COSTS)
     embedded_api.activate(served, made)
-    backtest = embedded_api.succeeded(embedded_api.post(f"{made['location']}/backtests"))
-    forecast = embedded_api.succeeded(embedded_api.post(f"{served}/forecasts", json={"period": 30}))
+    backtest = embedded_api.succeeded(embedded_api.post(f"{made['location']}/backtests", json={"folds": 2}))
+    forecast = embedded_api.succeeded(embedded_api.post(f"{served}/forecasts", json={"period": 30, "periods": 2}))
 
     assert policy.model.parameters == model["parameters"]
     assert policy.model.parameters.beta == policy.model.answer.parameters.beta == pytest.approx(1.46437, abs=1e-5)
     assert figures(policy.to_dict()) == figures(made)
     assert [*map(figures, policy.advise())] == [*map(figures, embedded_api.items(f"{served}/recommendations"))]
-    assert figures(policy.backtest().to_dict()) == figures(backtest)
-    assert figures(policy.forecast(period=30).to_dict()) == figures(forecast)
+    assert figures(policy.backtest(folds=2).to_dict()) == figures(backtest)
+    assert figures(policy.forecast(period=30, periods=2).to_dict()) == figures(forecast)
 
 
 @pytest.mark.parametrize("kind", ["weibull_phm", "intensity", "wear", "forest"])
@@ -184,9 +195,13 @@ def test_the_readmes_lines_start_no_process_leave_no_file_and_need_no_frames(tmp
     (temporary := tmp_path / "temporary").mkdir()
     environment = {"PYTHONPATH": str(ROOT), "TMPDIR": str(temporary), "WEARLINE_DATABASE_URL": "nonsense"}
     run = subprocess.run(
-        [sys.executable, "-W", "error", "-c", guard + lines], cwd=tmp_path, env=environment, capture_output=True, text=True
+        [sys.executable, "-W", "error", "-c", guard + lines],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
     )
     assert (run.returncode, run.stderr) == (0, "")
-    assert len(lines.splitlines()) == 5
+    assert len([*filter(None, lines.splitlines())]) == 5
     assert "PC1131" in run.stdout
     assert sorted(each.name for each in (*tmp_path.iterdir(), *temporary.iterdir())) == ["temporary", "wearline"]

@@ -13,7 +13,9 @@ from wearline.imports.guiding.recognising import kinds_in
 
 FORMS = {
     "pandas": pd.read_csv,
-    "pandas, typed and indexed": lambda path: pd.read_csv(path, parse_dates=["date"]).convert_dtypes().set_index("asset"),
+    "pandas, typed and indexed": lambda path: (
+        pd.read_csv(path, parse_dates=["date"]).convert_dtypes().set_index("asset")
+    ),
     "polars": lambda path: pl.read_csv(path, try_parse_dates=True, infer_schema_length=None),
     "lazy polars": lambda path: pl.scan_csv(path, infer_schema_length=None),
     "columns": lambda path: {name: each.to_numpy() for name, each in pd.read_csv(path, parse_dates=["date"]).items()},
@@ -54,7 +56,9 @@ def test_what_cannot_be_read_is_named():
     lives = {"time": [5, "soon", 7], "event": [1, 1, 0]}
     with pytest.raises(wearline.Invalid, match="Row 3, column 'time'"):
         wearline.load(lifetimes=lives, age_unit="days")
-    assert "Their rows were left out" in " ".join(str(wearline.load(lifetimes=lives, age_unit="days", skip_bad_rows=True)).split())
+    assert "Their rows were left out" in " ".join(
+        str(wearline.load(lifetimes=lives, age_unit="days", skip_bad_rows=True)).split()
+    )
 
 
 @pytest.mark.parametrize(
