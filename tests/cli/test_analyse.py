@@ -60,4 +60,4 @@ def test_help_and_the_version_import_nothing_slow(arguments):
     command = [sys.executable, "-X", "importtime", "-m", "cli", *arguments]
     run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
     assert f"wearline {wearline.VERSION}" in run.stdout or "Usage" in run.stdout
-    assert not re.search(r"\b(numpy|pydantic|sqlalchemy|httpx)\b", run.stderr)
+    assert not re.search(r"\b(numpy|scipy|sqlalchemy|httpx)\b", run.stderr)
