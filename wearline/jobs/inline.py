@@ -10,7 +10,8 @@ from sqlalchemy import select, update
 from engine.arrays import Progress, ignore_progress, stage
 from wearline.db.database import Database
 from wearline.jobs.catalogue import JOB_TYPES
-from wearline.jobs.queue import UNFINISHED, end_job, succeed_job
+from wearline.jobs.queue import UNFINISHED, end_job
+from wearline.jobs.subjobs import keep_outcome
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Work
 
@@ -39,4 +40,4 @@ def _run(database: Database, job_id: int, progress: Progress) -> None:
         job = session.execute(claim.returning(Job.kind, Job.fleet_id, Job.parent_id, Job.request, Job.created_by)).one()
     with database.write() as session:
         work = Work(job_id, job.fleet_id, job.parent_id, job.request, job.created_by, database, session, progress)
-        succeed_job(session, Job.id == job_id, pkgutil.resolve_name(JOB_TYPES[job.kind].function)(work))
+        keep_outcome(work, Job.id == job_id, pkgutil.resolve_name(JOB_TYPES[job.kind].function)(work))

@@ -18,8 +18,8 @@ from wearline.db.database import Database
 from wearline.db.sql import clock
 from wearline.jobs.catalogue import JOB_TYPES
 from wearline.jobs.lease import Lease, LeaseLost, job_session
-from wearline.jobs.queue import fail_job, succeed_job
-from wearline.jobs.subjobs import split_job
+from wearline.jobs.queue import fail_job
+from wearline.jobs.subjobs import keep_outcome
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Split, Work
 
@@ -78,14 +78,10 @@ def run_job(database: Database, job_id: int) -> None:
 
 
 def _commit(work: Work, lease: Lease, outcome: Outcome | Split) -> None:
-    if isinstance(outcome, Split):
-        is_held, said = split_job(work, lease.held, outcome), "The job waits for its subjobs"
-    else:
-        is_held, said = succeed_job(work.session, lease.held, outcome), "The job succeeded"
-    if not is_held:
+    if not keep_outcome(work, lease.held, outcome):
         raise LeaseLost
     work.database.commit(work.session)
-    log.info(said)
+    log.info("The job waits for its subjobs" if isinstance(outcome, Split) else "The job succeeded")
 
 
 def _refusal(job_id: int, error: Exception) -> Refusal | EngineError:

@@ -9,9 +9,9 @@ from sqlalchemy.orm import Session, aliased, undefer
 from wearline.access.callers import Caller
 from wearline.core.errors import Refusal
 from wearline.db.database import Database
-from wearline.jobs.queue import SUBJOB_SUFFIX, UNFINISHED, enqueue
+from wearline.jobs.queue import SUBJOB_SUFFIX, UNFINISHED, enqueue, succeed_job
 from wearline.jobs.tables import Job
-from wearline.jobs.work import Split, Work
+from wearline.jobs.work import Outcome, Split, Work
 
 _NEVER = 1e18
 # A parent that waits for its subjobs is marked as running, though no worker has claimed it.
@@ -35,12 +35,14 @@ def enqueue_with_subjobs(
     return job
 
 
-def split_job(work: Work, held: ColumnElement[bool], split: Split) -> bool:
-    """Make a running job wait for new subjobs. False if it is no longer `held`."""
+def keep_outcome(work: Work, held: ColumnElement[bool], outcome: Outcome | Split) -> bool:
+    """End a running job with its outcome, or make it wait for new subjobs. False if it is no longer `held`."""
+    if isinstance(outcome, Outcome):
+        return succeed_job(work.session, held, outcome)
     kind = work.session.scalar(update(Job).where(held).values(attempt=0, due=_NEVER).returning(Job.kind))
     if kind is None:
         return False
-    for subjob in split.subjobs:
+    for subjob in outcome.subjobs:
         caller = Caller(work.created_by, "engineer")
         enqueue(work.session, caller, kind + SUBJOB_SUFFIX, work.fleet_id, subjob, work.job_id)
     return True

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from engine.arrays import Progress
 from wearline.access.callers import OPERATOR
-from wearline.advice.activation import start_activation
 from wearline.advice.recommendations import list_current
-from wearline.advice.schemas import ActivationOut
 from wearline.analyses.schemas import AnalysisOut
 from wearline.backtests.bootstrapping import start_bootstrap
 from wearline.backtests.replaying import start_backtest
@@ -88,7 +86,7 @@ class Policy(Result[PolicyOut]):
 
     def advise(self, asset: str | int | None = None) -> Advice:
         """The advice for each asset in service, or for one, on the fleet's records as they now stand."""
-        self._activate()
+        self._workspace.activate(self.id)
         tag = None if asset is None else str(asset)
         with self._workspace.opened() as (session, fleet):
             found = every_item(lambda paging: list_current(session, fleet, paging, tag))
@@ -113,7 +111,7 @@ class Policy(Result[PolicyOut]):
     def forecast(self, *, progress: Progress | None = None, **request: Any) -> Forecast:
         """Failures, replacements, spares and cost in each of `periods` coming spans of `period`."""
         asked = request_of(ForecastIn, request)
-        self._activate()
+        self._workspace.activate(self.id)
         made = self._workspace.run(
             lambda session, fleet: start_forecast(session, OPERATOR, fleet, asked), ForecastOut, progress
         )
@@ -123,21 +121,13 @@ class Policy(Result[PolicyOut]):
         """Write one self-contained HTML page: the policy, its model, their charts and each asset's advice."""
         write_report(path, self)
 
-    def _activate(self) -> None:
-        with self._workspace.opened() as (_, fleet):
-            is_active = fleet.policy_id == self.id
-        if not is_active:
-            self._workspace.run(
-                lambda session, fleet: start_activation(session, OPERATOR, fleet, self.id), ActivationOut
-            )
-
     def _chart_names(self, **options: str) -> Sequence[str]:
         return get_args(FleetChart if "asset" in options else PolicyChart)
 
     def _chart(self, name: Any, **options: str) -> Chart:
         if "asset" not in options:
             return policy_chart(self.answer, name, self._fleet.age_unit, self._fleet.currency)
-        self._activate()
+        self._workspace.activate(self.id)
         with self._workspace.opened() as (session, fleet):
             return fleet_chart(session, fleet, name, str(options["asset"]), options.get("measurement"), None)
 

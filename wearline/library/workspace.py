@@ -15,6 +15,8 @@ from threadpoolctl import threadpool_limits
 from engine import EngineError
 from engine.arrays import Progress, ignore_progress
 from wearline.access.callers import OPERATOR
+from wearline.advice.activation import start_activation
+from wearline.advice.schemas import ActivationOut
 from wearline.core.errors import Invalid, invalid_fields
 from wearline.core.settings import Settings
 from wearline.db import schema
@@ -51,6 +53,7 @@ class Workspace:
         # The database lasts as long as one of its connections does.
         weakref.finalize(self, _close, engine, engine.raw_connection())
         self._lock = threading.RLock()
+        self._activated: int | None = None
         with _migrating:
             schema.migrate(self._database)
         with self._database.write() as session:
@@ -70,6 +73,13 @@ class Workspace:
             with as_refusals(), threadpool_limits(1):  # as in a worker, so that sums are rounded alike
                 run_inline(self._database, job_id, progress or ignore_progress)
             return self.answer_of(job_id, out)
+
+    def activate(self, policy_id: int) -> None:
+        with self._lock:
+            if self._activated != policy_id:
+                self._activated = None  # if it is interrupted, some assets have one policy's advice and some another's
+                self.run(lambda session, fleet: start_activation(session, OPERATOR, fleet, policy_id), ActivationOut)
+                self._activated = policy_id
 
     def answer_of(self, job_id: int, out: type[Out]) -> Out:
         with self.opened() as (session, _):

@@ -140,6 +140,15 @@ def test_new_records_change_the_advice(policy, tmp_path):
     assert own.advise("PC1232")[0]["decision"] == "replace"
 
 
+def test_a_fleet_too_large_for_one_piece_or_one_page_is_advised_whole(monkeypatch):
+    monkeypatch.setattr("wearline.advice.activation._SWITCH_SECONDS", 0)
+    fleet = wearline.load(lifetimes={"time": np.arange(1.0, 1101), "event": np.zeros(1100)}, age_unit="days")
+    policy = fleet.fit(parameters={"beta": 3, "eta": 1000}).optimise(**PUMP_COSTS, rule="age")
+    advice = policy.advise()
+    assert len({each.asset for each in advice}) == 1100
+    assert all((each.decision == "replace") == (each.age >= policy.replacement_age) for each in advice)
+
+
 def test_results_print_and_give_tables_and_figures(policy):
     assert "It costs 216.2 per day" in str(policy)
     assert "27 lives: 11 failed, 8 removed as planned, 8 running" in repr(policy.fleet)
