@@ -10,6 +10,7 @@ from tempfile import SpooledTemporaryFile
 from typing import IO
 
 from fastapi import Request
+from python_multipart.multipart import parse_options_header
 from starlette.types import Message
 
 from wearline.core import limits
@@ -58,10 +59,11 @@ def refuse_deep_nesting(body: bytes) -> None:
 def digest_of_request(body: Received) -> str:
     """A hash of a request's method, URL and body. A multipart boundary differs in each retry, so it is left out."""
     request = body.request
-    boundary = request.headers.get("content-type", "").partition("boundary=")[2].strip('"').encode()
+    boundary = parse_options_header(request.headers.get("content-type"))[1].get(b"boundary")
+    delimiters = (b"--" + boundary, b"--" + boundary + b"--") if boundary else ()
     digest = hashlib.sha256(f"{request.method} {request.url.path}?{request.url.query}\n".encode(errors="replace"))
     while line := body.file.readline(_CHUNK):
-        if not (boundary and line.startswith(b"--" + boundary)):
+        if line.rstrip() not in delimiters:
             digest.update(line)
     body.file.seek(0)
     return digest.hexdigest()
