@@ -11,6 +11,7 @@ from api import pages
 from api.description.completing import describe
 from api.fleet_names import keeping_names_whole
 from api.group_commit import GroupCommitter
+from api.head_requests import answering_head
 from api.instrumentation import instrumented
 from api.pages.routing import error_page
 from api.pages.static_files import PageFiles
@@ -32,6 +33,7 @@ from api.routes import (
     webhooks,
     worklist,
 )
+from api.sub_path import refuse_a_taken_path, served_under
 from api.transactions import ConnectionSlots
 from wearline import VERSION
 from wearline.core.garbage_collection import tune_garbage_collector
@@ -81,9 +83,11 @@ def create_app(database: Database) -> ASGIApp:
     app.state.database = database
     app.state.slots = ConnectionSlots(database)
     app.state.group_committer = GroupCommitter(database, app.state.slots)
-    for router in (*ROUTERS, *pages.ROUTERS):
+    root_path, routers = database.settings.root_path, (*ROUTERS, *pages.ROUTERS)
+    for router in routers:
         app.include_router(router)
-    app.mount("/static", PageFiles())
+    app.mount("/static", PageFiles(root_path))
+    refuse_a_taken_path(root_path, [app.router, *routers])
     answer_errors_as_problems(app, unless=error_page)
     describe(app, ROUTERS)
-    return instrumented(keeping_names_whole(app))
+    return served_under(root_path, instrumented(answering_head(keeping_names_whole(app))))

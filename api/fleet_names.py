@@ -11,9 +11,10 @@ _ESCAPED_NAME = re.compile(rb"((?:/v1)?/fleets/)([^/%]*%[^/]*)(.*)", re.DOTALL)
 
 def keeping_names_whole(app: ASGIApp) -> ASGIApp:
     async def route(scope: Scope, receive: Receive, send: Send) -> None:
-        if parts := _ESCAPED_NAME.fullmatch(scope.get("raw_path") or b""):
+        root_path = scope.get("root_path", "")
+        if parts := _ESCAPED_NAME.fullmatch(scope.get("raw_path", b"").removeprefix(root_path.encode())):
             start, name, rest = map(unquote, parts.groups())
-            scope["path"] = start + name.replace("%", "%25").replace("/", "%2F") + rest
+            scope["path"] = root_path + start + name.replace("%", "%25").replace("/", "%2F") + rest
         await app(scope, receive, send)
 
     return route

@@ -64,10 +64,16 @@ async def authorise(request: Request, options: dict[str, Any], *, by_cookie: boo
     request.state.caller.require_role(role_needed(request.method, options))
 
 
+def sign_in_token(request: Request) -> str:
+    """The cookie's value. A browser sends that of a Wearline further up this host's paths too, after this one's."""
+    cookies = (each.strip().partition("=") for line in request.headers.getlist("cookie") for each in line.split(";"))
+    return next((value for name, _, value in cookies if name == COOKIE), "")
+
+
 async def _caller_of(request: Request, by_cookie: bool) -> Caller:
     database = database_of(request)
-    if by_cookie and "authorization" not in request.headers and COOKIE in request.cookies:
-        return await run_in_threadpool(signed_in_caller, database, request.cookies[COOKIE])
+    if by_cookie and "authorization" not in request.headers and (token := sign_in_token(request)):
+        return await run_in_threadpool(signed_in_caller, database, token)
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "bearer" or not secret.strip():
         raise Unauthenticated("key_missing", "Send your key in the header `Authorization: Bearer KEY`.")

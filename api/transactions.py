@@ -59,6 +59,10 @@ def database_of(request: Request) -> Database:
     return database
 
 
+def root_path_of(request: Request) -> str:
+    return database_of(request).settings.root_path
+
+
 @asynccontextmanager
 async def transaction(request: Request, *, writing: bool) -> AsyncIterator[Session]:
     database = database_of(request)

@@ -105,11 +105,16 @@ def compare() -> None:
 
 
 @app.command()
-def serve(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -> None:
+def serve(
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    data_dir: DataDir = None,
+    root_path: Annotated[str | None, typer.Option(help="The sub-path to serve under, such as /wearline.")] = None,
+) -> None:
     """Run the API. With no broker set it also runs the jobs."""
     from cli import servers
 
-    servers.serve(host, port, data_dir)
+    servers.serve(host, port, data_dir, root_path)
 
 
 @app.command()

@@ -1,6 +1,7 @@
 """What the commands share: reading their options, and opening the database."""
 
 from pathlib import Path
+from typing import Any
 
 from wearline.core.logs import start_logging
 from wearline.core.settings import Settings
@@ -15,8 +16,10 @@ def mapping_text(option: str | None) -> str | None:
     return option
 
 
-def settings_with(data_dir: Path | None) -> Settings:
-    return Settings() if data_dir is None else Settings(data_dir=data_dir)
+def settings_with(data_dir: Path | None, root_path: str | None = None) -> Settings:
+    """The environment's settings, with the flags that were given in their place."""
+    flags: dict[str, Any] = {"data_dir": data_dir, "root_path": root_path}
+    return Settings(**{name: value for name, value in flags.items() if value is not None})
 
 
 def open_database(settings: Settings) -> Database:

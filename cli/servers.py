@@ -13,16 +13,16 @@ from wearline.db.database import Database
 from wearline.jobs.catalogue import LANES, Lane
 
 
-def serve(host: str, port: int, data_dir: Path | None) -> None:
-    with open_database(settings_with(data_dir)) as database:
-        listener = listen(host, port)
+def serve(host: str, port: int, data_dir: Path | None, root_path: str | None) -> None:
+    with open_database(settings_with(data_dir, root_path)) as database:
+        listener, server = listen(host, port), api_server(database)
         if database.settings.admin_key is None:
             with database.write() as session:
                 key = create_first_key(session)
             if key:
                 typer.echo(f"Admin key, shown only this once: {key}")
-        typer.echo(f"Serving on {address_of(listener)}")
-        api_server(database).run([listener])
+        typer.echo(f"Serving on {address_of(listener)}{database.settings.root_path}")
+        server.run([listener])
 
 
 def worker(lane: Lane | None, data_dir: Path | None) -> None:

@@ -216,10 +216,10 @@ class Deployment:
         self.processes.append(process)
         return process
 
-    def serve(self):
+    def serve(self, *flags):
         """Start the API; a restart gets the same port."""
-        self.api = self.start("serve", "--port", str(self.port))
-        self.url, port = self.api.wait_until(lambda: re.search(r"(http://\S+:(\d+))\n", self.api.output())).groups()
+        self.api = self.start("serve", "--port", str(self.port), *flags)
+        self.url, port = self.api.wait_until(lambda: re.search(r"(http://\S+:(\d+))\S*\n", self.api.output())).groups()
         self.port = int(port)
         return self.api
 

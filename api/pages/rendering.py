@@ -11,7 +11,9 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from starlette.datastructures import FormData
 
-from api.routing import COOKIE
+from api.routing import sign_in_token
+from api.sub_path import with_links_under
+from api.transactions import root_path_of
 from wearline.access.sign_ins import form_token
 from wearline.advice.reasons import percent
 from wearline.core.figures import NOTHING, figure, money, share
@@ -27,7 +29,7 @@ _HEADERS = {
 
 
 def render(request: Request, template: str, /, **context: Any) -> Response:
-    state, token = request.state, request.cookies.get(COOKIE)
+    state, token = request.state, sign_in_token(request)
     caller = getattr(state, "caller", None)
     shared = {
         "user": caller,
@@ -40,7 +42,8 @@ def render(request: Request, template: str, /, **context: Any) -> Response:
         "path": request.url.path,
         "fleet": None,
     }
-    return HTMLResponse(_TEMPLATES.get_template(template).render(shared | context), headers=_HEADERS)
+    page = _TEMPLATES.get_template(template).render(shared | context)
+    return HTMLResponse(with_links_under(root_path_of(request), page), headers=_HEADERS)
 
 
 def redirect(to: str) -> Response:

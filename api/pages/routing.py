@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from api.bodies import received
 from api.pages.rendering import redirect, render
 from api.problems import HEADERS, explain
-from api.routing import COOKIE, Handler, authorise, body_limit
-from api.transactions import transaction
+from api.routing import Handler, authorise, body_limit, sign_in_token
+from api.transactions import root_path_of, transaction
 from wearline.access.sign_ins import form_token
 from wearline.core.errors import Forbidden, invalid_fields
 
@@ -70,7 +70,7 @@ class PageRoute(APIRoute):
 def error_page(request: Request, status: int) -> Response | None:
     """For a wrong address outside the API, and for a fault in a page."""
     is_page = isinstance(request.scope.get("route"), PageRoute)
-    if f"{request.scope['path']}/".startswith("/v1/") or not (is_page or status == 404):
+    if f"{request.scope['path']}/".startswith(f"{root_path_of(request)}/v1/") or not (is_page or status == 404):
         return None
     cause = "The page hit a fault in Wearline. The server's log has it."
     if status < 500:
@@ -81,5 +81,5 @@ def error_page(request: Request, status: int) -> Response | None:
 
 
 def _require_form_token(request: Request, sent: str) -> None:
-    if not secrets.compare_digest(sent.encode(errors="replace"), form_token(request.cookies[COOKIE]).encode()):
+    if not secrets.compare_digest(sent.encode(errors="replace"), form_token(sign_in_token(request)).encode()):
         raise Forbidden("form_expired", "This form is from an earlier sign-in, or another site. Load the page again.")

@@ -34,11 +34,34 @@ def test_an_idempotency_key_is_spent_by_success_only_and_on_one_request_only(api
     assert "different request" in refused(other)
 
 
-def test_an_upload_sent_again_with_a_new_boundary_is_the_same_request(embedded_api):
+@pytest.mark.parametrize("written", ["boundary={}", 'boundary="{}"', "boundary={};charset=UTF-8", "a=b; Boundary={}"])
+def test_an_upload_sent_again_with_a_new_boundary_is_the_same_request(embedded_api, written):
     fleet = embedded_api.new_fleet()
-    request = {"files": {"file": b"asset,meter,event\nA,0,install\n"}, "headers": {"Idempotency-Key": fleet}}
-    first, second = (ok(embedded_api.post(f"{fleet}/imports?kind=events", **request), 202) for _ in range(2))
-    assert first == second
+
+    def upload(boundary, file):
+        part = f'Content-Disposition: form-data; name="file"; filename="a.csv"\r\n\r\nasset,meter,event\n{file}'
+        headers = {"Idempotency-Key": fleet, "Content-Type": f"multipart/form-data; {written.format(boundary)}"}
+        body = f"--{boundary}\r\n{part}\r\n--{boundary}--\r\n"
+        return embedded_api.post(f"{fleet}/imports?kind=events", content=body, headers=headers)
+
+    assert ok(upload("one", "A,0,install"), 202) == ok(upload("another", "A,0,install"), 202)
+    for other_file in "B,0,install", "A,0,install\n--one of a kind,0,install":
+        assert "different request" in refused(upload("one", other_file))
+
+
+@pytest.mark.parametrize(
+    "path", ["/healthz", "/readyz", "/v1/keys", "/v1/pumps", "/keys", "/docs", "/static/style.css"]
+)
+def test_head_is_answered_as_get_is_without_the_body(embedded_api, path):
+    head, got = embedded_api.head(path), embedded_api.get(path)
+    assert (head.status_code, head.content) == (got.status_code, b"")
+    assert (head.headers["content-type"], head.headers.keys()) == (got.headers["content-type"], got.headers.keys())
+    assert int(head.headers["content-length"]) > 0
+
+
+def test_head_needs_the_key_that_get_needs(embedded_api):
+    statuses = [embedded_api.head(path, headers={"Authorization": ""}).status_code for path in ("/healthz", "/readyz")]
+    assert statuses == [200, 401]
 
 
 def test_an_etag_holds_until_something_changes(embedded_api):

@@ -1,9 +1,19 @@
 """What an operator can set, each as an environment variable with the prefix WEARLINE_."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, HttpUrl, IPvAnyNetwork, SecretStr, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    HttpUrl,
+    IPvAnyNetwork,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from wearline.core.fields import Address
@@ -38,6 +48,19 @@ class Settings(BaseSettings):
     mail_from: Address | None = None
     digest_hour: int = Field(default=6, ge=0, le=23)  # in UTC
     public_url: HttpUrl | None = None  # where people reach the pages, for links in mail
+    root_path: str = ""  # the sub-path that it is served under, as "/wearline"; left out, that of public_url
+
+    @field_validator("root_path")
+    @classmethod
+    def _settle_root_path(cls, given: str, info: ValidationInfo) -> str:
+        url = info.data.get("public_url")
+        own, of_url = given.strip("/"), ((url and url.path) or "").strip("/")
+        if own and of_url and own != of_url:
+            raise ValueError(f"WEARLINE_PUBLIC_URL ends in /{of_url}: give that, or leave the root path out")
+        path = f"/{own or of_url}".rstrip("/")
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", path, re.ASCII):
+            raise ValueError("give a path such as /wearline, in letters, digits and -_.~")
+        return path
 
     @model_validator(mode="after")
     def _mail_is_whole(self) -> Self:

@@ -91,7 +91,8 @@ class Database:
 
     def session(self, *, writing: bool) -> Session:
         """A session that takes no connection, and no lock, before its first statement."""
-        return Session(self.engine if writing else self._reader, expire_on_commit=False)
+        info = {"root_path": self.settings.root_path}
+        return Session(self.engine if writing else self._reader, expire_on_commit=False, info=info)
 
     def commit(self, session: Session) -> None:
         """Commit, and then announce the session's new jobs, whose rows the workers can now see."""
@@ -108,6 +109,11 @@ class Database:
         with self.session(writing=True) as session:
             yield session
             self.commit(session)
+
+
+def root_path_in(session: Session | None) -> str:
+    """The sub-path that the service is under, for the addresses in answers and webhooks."""
+    return str(session.info.get("root_path", "")) if session else ""
 
 
 def announce_after_commit(session: Session, job_id: int, lane: str) -> None:

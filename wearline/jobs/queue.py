@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import ColumnElement, delete, exists, func, select, update
-from sqlalchemy.orm import Session, undefer
+from sqlalchemy.orm import Session, object_session, undefer
 
 from engine import Caveat, EngineError
 from wearline.access.callers import Caller
@@ -13,7 +13,7 @@ from wearline.core.errors import Busy, Conflict, NotFound, Refusal, problem_of
 from wearline.core.fields import utc_now
 from wearline.core.paging import Page, Paging, page_of
 from wearline.core.stored_names import StoredNames
-from wearline.db.database import announce_after_commit
+from wearline.db.database import announce_after_commit, root_path_in
 from wearline.db.sql import clock
 from wearline.jobs.catalogue import JOB_TYPES
 from wearline.jobs.schemas import JobOut, Out, Status
@@ -99,7 +99,7 @@ def job_view(job: Job, out: type[Out]) -> Out:
         "id": job.id,
         "job": job.kind,
         "fleet": job.fleet_id,
-        "location": f"/v1/{JOB_TYPES[job.kind].collection}/{job.id}",
+        "location": f"{root_path_in(object_session(job))}/v1/{JOB_TYPES[job.kind].collection}/{job.id}",
         "status": job.status,
         "progress": job.progress,
         "error": job.error,

@@ -9,6 +9,7 @@ from email.charset import QP, Charset
 from email.header import Header
 from email.message import Message
 from email.utils import format_datetime, formataddr
+from urllib.parse import urljoin
 
 import orjson
 
@@ -76,7 +77,7 @@ def compose(settings: Settings, address: str, delivery: Delivery) -> Message:
     message["Date"] = format_datetime(delivery.created_at.replace(tzinfo=UTC))
     message["Message-ID"] = f"<{delivery.message_id}@{sender.rpartition('@')[2]}>"
     message["Auto-Submitted"] = "auto-generated"
-    link = f"\n{str(settings.public_url).rstrip('/')}{mail.path}\n" if settings.public_url else ""
+    link = f"\n{urljoin(str(settings.public_url), settings.root_path + mail.path)}\n" if settings.public_url else ""
     message.set_payload(f"{mail.text}\n{link}", _UTF8)
     return message
 

@@ -1,7 +1,8 @@
 // A technician's entry is written to the phone before it is sent, and stays there until its answer has been seen.
 // It carries the moment it was made, so the server stores it once however often it arrives.
 
-const PREFIX = "wearline.entry.";
+const ROOT = new URL("..", document.currentScript.src).pathname; // "/", or the sub-path and a slash
+const PREFIX = `wearline${ROOT.slice(0, -1)}.entry.`; // each Wearline on a host keeps its own
 const form = document.querySelector("form.entry");
 const errorBox = document.getElementById("error");
 const [sendButton, confirmButton] = ["send", "confirm"].map((id) => document.getElementById(id));
@@ -190,8 +191,8 @@ sendKept();
 
 // So that the form opens without a signal too. Browsers allow this over HTTPS only.
 if (form) {
-  navigator.serviceWorker?.register("/static/worker.js", { scope: "/" }).then(async () => {
-    const files = [form.getAttribute("action"), ...["style.css", "pages.js", "entry.js"].map((name) => `/static/${name}`)];
+  navigator.serviceWorker?.register(`${ROOT}static/worker.js`, { scope: ROOT }).then(async () => {
+    const files = [form.getAttribute("action"), ...["style.css", "pages.js", "entry.js"].map((name) => `${ROOT}static/${name}`)];
     await (await caches.open("wearline")).addAll(files).catch(() => {});
   });
 }

@@ -1,8 +1,9 @@
 // Live progress: follow each job on the page, and load the page again when one ends.
 for (const box of document.querySelectorAll("[data-job]")) {
+  const address = new URL(`../v1/jobs/${box.dataset.job}`, document.currentScript.src);
   const look = async () => {
     try {
-      const response = await fetch(`/v1/jobs/${box.dataset.job}`);
+      const response = await fetch(address);
       const job = await response.json();
       if (job.ended_at || response.status === 401) return location.reload();
       if (response.ok) box.querySelector("progress").value = job.progress;

@@ -1,6 +1,7 @@
 // Serves the blank entry form that entry.js put by, when the signal is gone or weak or a proxy finds no server.
 // No advice is ever served from here.
 const PATIENCE = 4000; // milliseconds
+const STATIC = new URL(".", location).pathname;
 
 addEventListener("install", () => skipWaiting());
 addEventListener("activate", (event) => event.waitUntil(clients.claim()));
@@ -8,7 +9,7 @@ addEventListener("activate", (event) => event.waitUntil(clients.claim()));
 addEventListener("fetch", (event) => {
   const { method, url, mode } = event.request;
   const path = new URL(url).pathname;
-  if (method !== "GET" || !(path.startsWith("/static/") || (mode === "navigate" && path.endsWith("/entry")))) return;
+  if (method !== "GET" || !(path.startsWith(STATIC) || (mode === "navigate" && path.endsWith("/entry")))) return;
   event.respondWith(liveOrKept(event.request));
 });
 

@@ -2,15 +2,13 @@
 
 import os
 import re
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
-import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.client import PUMPS, ok
+from tests.proxy import proxying
 from tests.servers import ADMIN_KEY, require
 
 DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 740}
@@ -284,37 +282,13 @@ def test_an_entry_that_is_turned_down_holds_up_no_other(page, phone, embedded_ap
 
 @pytest.fixture
 def proxy(embedded):
-    """In front of the service. With a `fault` it is "silent", or passes each request on and then answers "502"."""
-    over = threading.Event()
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            if server.fault == "silent":
-                over.wait()
-                return
-            body = self.rfile.read(int(self.headers.get("content-length", 0)))
-            url, headers = embedded.url + self.path, dict(self.headers)
-            answer = httpx.request(self.command, url, content=body, headers=headers, trust_env=False, verify=False)
-            answer = httpx.Response(502, html="<h1>Bad gateway</h1>") if server.fault else answer
-            self.send_response_only(answer.status_code)
-            for header in answer.headers.multi_items():
-                self.send_header(*header)
-            self.end_headers()
-            self.wfile.write(answer.content)
-
-        do_POST = do_GET
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.fault = None
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+    with proxying(embedded.url) as server:
         yield server
-        over.set()
-        server.shutdown()
 
 
 def test_a_bad_gateway_or_a_weak_signal_keeps_an_entry_waiting(browser, proxy, embedded_api):
     embedded_api.event(fleet := embedded_api.advised_fleet(), "P-1/A", "install", 0)
-    with browser.new_context(base_url=f"http://127.0.0.1:{proxy.server_port}", viewport=PHONE) as context:
+    with browser.new_context(base_url=proxy.url, viewport=PHONE) as context:
         sign_in(page := context.new_page(), ADMIN_KEY, f"{fleet.removeprefix('/v1')}/entry")
         wait_until_kept(page)
         proxy.fault = "502"

@@ -40,6 +40,15 @@ def test_signing_in_and_out(browser):
     assert browser.get("/", headers={"Cookie": f"wearline={held}"}).status_code == 303
 
 
+def test_behind_a_tls_proxy_the_cookie_is_secure(browser):
+    passed_on = {"X-Forwarded-Proto": "https", "X-Forwarded-Host": "plant.example", "Origin": "https://plant.example"}
+    for headers in {}, passed_on:
+        cookie = browser.post("/sign-in", data={"key": ADMIN_KEY}, headers=headers).headers["set-cookie"]
+        assert ("Secure" in cookie) == bool(headers)
+    elsewhere = passed_on | {"Origin": "https://elsewhere.example"}
+    assert browser.post("/sign-in", data={"key": ADMIN_KEY}, headers=elsewhere).status_code == 401
+
+
 def test_a_cookie_changes_nothing_without_its_forms_token(browser):
     token, fleet = sign_in(browser), {"name": "by form", "age_unit": "days"}
     assert browser.post("/", data=fleet | {"token": "0" * 64}).status_code == 403
