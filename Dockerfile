@@ -7,6 +7,8 @@ COPY --from=build /opt/wearline /opt/wearline
 ENV PATH=/opt/wearline/bin:$PATH PYTHONUNBUFFERED=1 WEARLINE_DATA_DIR=/data
 RUN useradd --create-home wearline && install -d -o wearline /data
 USER wearline
+VOLUME /data
+WORKDIR /data
 EXPOSE 8000
 ENTRYPOINT ["wearline"]
 CMD ["serve", "--host", "0.0.0.0"]
