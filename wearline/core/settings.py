@@ -36,6 +36,7 @@ class Settings(BaseSettings):
     job_seconds: float = Field(default=3600, gt=0)
     job_memory_mb: int | None = Field(default=None, ge=256)
     job_processes: int = Field(default=2, ge=1, le=64)
+    keep_advice_days: int | None = Field(default=None, ge=1, le=36_500)
 
     # Private networks that webhooks may reach, such as "10.20.0.0/16,127.0.0.1".
     webhook_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_split)] = ()

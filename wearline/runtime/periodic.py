@@ -21,6 +21,7 @@ from wearline.jobs.local import LocalWorkers
 from wearline.jobs.sweeper import sweep
 from wearline.jobs.tables import Job
 from wearline.planning.digests import queue_digests
+from wearline.runtime.retention import AdvicePruner
 from wearline.webhooks.delivery import Sender
 from wearline.webhooks.tables import Delivery
 
@@ -43,6 +44,8 @@ def periodic_tasks(database: Database) -> Iterator[None]:
     workers = LocalWorkers(database.settings)
     if database.settings.broker_url is None:
         schedule.append((workers.replace_dead, 1.0))
+    if days := database.settings.keep_advice_days:
+        schedule.append((AdvicePruner(database, days).prune, 3600.0))
     if database.settings.smtp_host:
         schedule.append((lambda: queue_digests(database), 2.0))
 
