@@ -1,11 +1,12 @@
 """Faults in inspections and their readings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
-from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
+from engine.arrays import Floats
 from wearline.faults.catalogue import Finding
 from wearline.records.lives import Life, Timeline
 
@@ -38,27 +39,34 @@ def sample_faults(timeline: Timeline, corrected: set[int]) -> Iterator[Finding]:
                 yield Finding("sample_repeated", f"It repeats inspection {first.id}.", tag, second)
 
 
-def reading_faults(timelines: Sequence[Timeline], name: str) -> Iterator[Finding]:
-    lives = [(timeline.asset.tag, life) for timeline in timelines for life in timeline.lives]
-    values = np.array(
-        [each.readings[name] for _, life in lives for _, each in life.inspections if name in each.readings]
-    )
+class Norm(NamedTuple):
+    """What is usual for one measurement in a fleet."""
+
+    low: float
+    high: float
+    upper_quartile: float
+    run_in: float  # the age at which it ends
+
+
+def norm_of(values: Floats, median_life: float) -> Norm | None:
     if len(values) < _FEWEST_READINGS:
-        return
-    usual = _usual_range(values)
-    low, high = usual[0] - _OUTLIER_SPREADS * np.ptp(usual), usual[1] + _OUTLIER_SPREADS * np.ptp(usual)
-    run_in = _RUN_IN_FRACTION * median(life.age for _, life in lives)
-    upper_quartile = float(np.quantile(values, 0.75))
-    for tag, life in lives:
+        return None
+    return Norm(*_usual_range(values), float(np.quantile(values, 0.75)), _RUN_IN_FRACTION * median_life)
+
+
+def reading_faults(timeline: Timeline, name: str, norm: Norm) -> Iterator[Finding]:
+    tag, margin = timeline.asset.tag, _OUTLIER_SPREADS * (norm.high - norm.low)
+    low, high, run_in = norm.low - margin, norm.high + margin, norm.run_in
+    for life in timeline.lives:
         for usage, inspection in life.inspections:
             value = inspection.readings.get(name)
             if value is None:
                 continue
-            if value > upper_quartile and life.age_at(usage) <= run_in and _settles(life, name, value, run_in):
+            if value > norm.upper_quartile and life.age_at(usage) <= run_in and _settles(life, name, value, run_in):
                 message = f"{name} is {value:g} at age {life.age_at(usage):g}, and far lower afterwards."
                 yield Finding("run_in_reading", message, tag, inspection)
             elif low < high and not low <= value <= high:
-                message = f"{name} is {value:g}; most readings lie between {usual[0]:g} and {usual[1]:g}."
+                message = f"{name} is {value:g}; most readings lie between {norm.low:g} and {norm.high:g}."
                 yield Finding("outlier", message, tag, inspection)
 
 

@@ -1,0 +1,70 @@
+"""The data check's first pass: the fleet as a whole, against which the second judges each asset."""
+
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from engine.histories import Histories
+from engine.histories.histories import joined
+from wearline.checks.lifetimes import lifetime_faults
+from wearline.faults.catalogue import Finding
+from wearline.faults.meters import fastest_rate, meter_rates
+from wearline.faults.samples import Norm, norm_of
+from wearline.records.fleets import measurement_names
+from wearline.records.histories import BATCH_ASSETS, as_columns, every_life
+from wearline.records.lives import Life, Timeline
+from wearline.records.tables import Fleet
+from wearline.records.units import seconds_in
+
+
+class Survey:
+    """Keeps bare numbers of each asset that it is shown, eight bytes a reading, and none of its records."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self.totals = Counter(assets=0, histories=0, failures=0, inspections=0)
+        self._readings: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._ages, self._rates = array("d"), array("d")
+        # By component: the lives not yet made into columns, and the columns.
+        self._lives: dict[str | None, list[tuple[Timeline, Life]]] = defaultdict(list)
+        self._columns: dict[str | None, list[Histories]] = defaultdict(list)
+
+    def add(self, whole: Timeline) -> None:
+        self.totals["assets"] += max((life.count for life in whole.lives), default=1)
+        self.totals["inspections"] += len(whole.asset.inspections)
+        if not seconds_in(self._fleet.age_unit):
+            self._rates.extend(meter_rates(whole))
+        for life in whole.lives:
+            self._ages.append(life.age)
+            for _, inspection in life.inspections:
+                for name, value in inspection.readings.items():
+                    self._readings[name].append(value)
+        for timeline, life in every_life(self._fleet, whole):
+            self.totals["histories"] += life.count
+            self.totals["failures"] += life.count * (life.ending == "failure")
+            if not life.excluded:
+                (lives := self._lives[timeline.component]).append((timeline, replace(life, inspections=[])))
+                if len(lives) >= BATCH_ASSETS:
+                    self._columns[timeline.component].append(as_columns(self._fleet, lives, []))
+                    lives.clear()
+
+    def fastest_rate(self) -> float:
+        return fastest_rate(self._fleet, self._rates)
+
+    def norms(self) -> dict[str, Norm]:
+        """For the measurements with readings enough."""
+        median_life = float(np.median(self._ages)) if self._ages else 0.0
+        names = measurement_names(self._fleet)
+        return {name: norm for name in names if (norm := norm_of(np.array(self._readings[name]), median_life))}
+
+    def lifetime_faults(self) -> Iterator[Finding]:
+        components = list(self._lives) or [None]
+        if len(components) > 1:  # each part's lives have the whole asset's endings in them
+            components = [each for each in components if each is not None]
+        for component in components:
+            last = as_columns(self._fleet, self._lives[component], [])
+            for finding in lifetime_faults(joined([*self._columns[component], last], {})):
+                yield replace(finding, message=f"{component}: {finding.message}") if component else finding
