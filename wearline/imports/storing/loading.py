@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from sqlalchemy import func, insert, select
+from sqlalchemy import ColumnElement, func, insert, select
 from sqlalchemy.orm import Session
 
 from engine.arrays import Progress
@@ -26,6 +26,7 @@ from wearline.records.tables import Asset, Correction, Event, Fleet, Inspection
 Row = tuple[Any, ...]  # a tag, then the columns that `spool.COLUMNS` names
 _EVENT = {name: place for place, name in enumerate(COLUMNS["event"], 1)}  # an inspection's row begins alike
 _TAG, _FINGERPRINT, _ID = 0, _EVENT["fingerprint"], _EVENT["external_id"]
+_MOST_LOOKED_UP = 5_000
 
 
 class Loader:
@@ -45,9 +46,9 @@ class Loader:
         self._trusts_ids, self._whole_lives = trusts_ids, whole_lives
         self._session, self._caller, self._fleet = session, caller, fleet
         self._import_id, self._report = import_id, report
-        self._ids = dict(session.execute(select(Asset.tag, Asset.id).where(Asset.fleet_id == fleet.id)).all())
-        self._earlier_assets = set(self._ids.values())
-        self._alike = {_similarity_key(tag): tag for tag in self._ids}
+        self._ids: dict[str, int] = {}  # by tag, as far as they have been looked up
+        self._earlier_assets: set[int] = set()
+        self._alike: dict[str, str] | None = None  # once all the fleet's tags have been read
         former = select(Correction.asset_id, Correction.former_fingerprint).where(Correction.fleet_id == fleet.id)
         self._former = set(map(tuple, session.execute(former.where(Correction.former_fingerprint.is_not(None)))))
         self.created: Counter[str] = Counter(assets=0, events=0, inspections=0)
@@ -55,6 +56,7 @@ class Loader:
         self.touched: set[int] = set()  # the assets whose advice may have changed
 
     def load(self, spool: Spool, progress: Progress) -> None:
+        self._look_up({cancelled.asset for cancelled in spool.cancellations})
         for cancelled in spool.cancellations:
             if cancelled.asset in self._ids:
                 asset = self._session.get_one(Asset, self._ids[cancelled.asset])
@@ -74,12 +76,34 @@ class Loader:
         if self._whole_lives:
             self._require_whole_histories(spool)
 
+    def _look_up(self, tags: set[str]) -> None:
+        """A small file need not read all of a huge fleet's tags."""
+        if self._alike is not None or not (tags := tags.difference(self._ids)):
+            return
+        if len(self._ids) + len(tags) > _MOST_LOOKED_UP:
+            self._read_all_tags()
+        else:
+            self._read_tags(Asset.tag.in_(tags))
+
+    def _read_all_tags(self) -> dict[str, str]:
+        if self._alike is None:
+            self._read_tags()
+            self._alike = {_similarity_key(tag): tag for tag in self._ids}
+        return self._alike
+
+    def _read_tags(self, *wanted: ColumnElement[bool]) -> None:
+        query = select(Asset.tag, Asset.id).where(Asset.fleet_id == self._fleet.id, *wanted)
+        self._ids.update(self._session.execute(query).all())
+        self._earlier_assets = set(self._ids.values())
+
     def _create_assets(self, rows: Sequence[Row], with_attributes: bool) -> None:
+        if self._alike is None:
+            self._look_up({row[_TAG] for row in rows})
         new: dict[str, Any] = {
             row[_TAG]: row[-1] if with_attributes else {} for row in rows if row[_TAG] not in self._ids
         }
         for tag in new:
-            if (other := self._alike.setdefault(_similarity_key(tag), tag)) != tag:
+            if (other := self._read_all_tags().setdefault(_similarity_key(tag), tag)) != tag:
                 self._report.note("similar_tags", f"{quoted(tag)} beside {quoted(other)}")
         if new:
             shared = {"fleet_id": self._fleet.id, "import_id": self._import_id}
