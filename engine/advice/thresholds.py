@@ -44,36 +44,39 @@ def thresholds_of(
     histories = histories.measurements([each for each in adviser.sources if each in histories.names])
     own = histories.measurements([name])
     latest = latest_readings(own, moments)[0][:, 0]
-    spans = np.array([_span(adviser, own, *each) for each in zip(moments.life, latest, is_due, strict=True)])
+    spans = _spans(adviser, own, moments.life, latest, is_due)
 
     # A life that follows its asset's earlier ones cannot be copied, and is bisected.
     probes = _PROBES if adviser.renews else 1
     tried = np.linspace(spans[:, 0], spans[:, 1], max(probes, 2), axis=1)
     said = _would_replace(adviser, histories, moments.life, name, tried)
-    brackets = [
-        _turn(np.append(tried[row], latest[row]), np.append(said[row], is_due[row])) for row in range(len(latest))
-    ]
-    widths = np.ptp(spans, axis=1)
+    brackets = _turns(np.column_stack([tried, latest]), np.column_stack([said, is_due]))
+    widths = np.ptp(spans, axis=1).tolist()
     while rough := {row: each for row, each in enumerate(brackets) if each and _is_rough(each, widths[row])}:
-        tried = np.array([np.linspace(each.low, each.high, probes + 2) for each in rough.values()])
+        low, high, is_upper = map(np.array, zip(*rough.values(), strict=True))
+        tried = np.linspace(low, high, probes + 2, axis=1)
         said = _would_replace(adviser, histories, moments.life[[*rough]], name, tried[:, 1:-1])
-        for (row, each), values, inside in zip(rough.items(), tried, said, strict=True):
-            brackets[row] = _turn(values, np.array([not each.is_upper, *inside, each.is_upper]))
+        for row, bracket in zip(rough, _turns(tried, np.column_stack([~is_upper, said, is_upper])), strict=True):
+            brackets[row] = bracket
     return [
         Threshold(_roundest(each.low, each.high), each.is_upper) if each and each.low < each.high else None
         for each in brackets
     ]
 
 
-def _span(adviser: Adviser, own: Histories, life: int, latest: float, is_due: bool) -> tuple[float, float]:
-    """All that this life and the model's data have read, and as far again if the turn is still ahead."""
+def _spans(adviser: Adviser, own: Histories, lives: Ints, latest: Floats, is_due: Bools) -> Floats:
+    """All that each life and the model's data have read, and as far again if the turn is still ahead."""
     [name] = own.names
-    known = np.array([*own.readings[own.life == life, 0], own.when_new[0], *adviser.ranges.get(name, ())])
-    low, high = known[np.isfinite(known)].min(), known[np.isfinite(known)].max()
-    if not is_due:
-        low, high = max(min(low, 2 * latest - high), 0.0 if low >= 0 else -np.inf), max(high, 2 * latest - low)
+    known = np.array([own.when_new[0], *adviser.ranges.get(name, ())])
+    known, is_read = known[np.isfinite(known)], np.isfinite(own.readings[:, 0])
+    low, high = np.full(len(own.end), known.min(initial=np.inf)), np.full(len(own.end), known.max(initial=-np.inf))
+    np.minimum.at(low, own.life[is_read], own.readings[is_read, 0])
+    np.maximum.at(high, own.life[is_read], own.readings[is_read, 0])
+    low, high = low[lives], high[lives]
+    further_down = np.fmax(np.fmin(low, 2 * latest - high), np.where(low >= 0, 0.0, -np.inf))
+    low, high = np.where(is_due, low, further_down), np.where(is_due, high, np.fmax(high, 2 * latest - low))
     stated = own.limits.get(name, Limits())
-    return max(low, stated.fails_below), min(high, stated.fails_above)
+    return np.column_stack([np.maximum(low, stated.fails_below), np.minimum(high, stated.fails_above)])
 
 
 def _would_replace(adviser: Adviser, histories: Histories, lives: Ints, name: str, values: Floats) -> Bools:
@@ -91,13 +94,14 @@ def _would_replace(adviser: Adviser, histories: Histories, lives: Ints, name: st
     return ask(copies, present(copies), values.ravel()).reshape(values.shape)
 
 
-def _turn(values: Floats, replaces: Bools) -> _Bracket | None:
-    order = np.argsort(values, kind="stable")
-    values, replaces = values[order], replaces[order]
-    turns = np.flatnonzero(replaces[1:] != replaces[:-1])
-    if len(turns) != 1:
-        return None
-    return _Bracket(float(values[turns[0]]), float(values[turns[0] + 1]), bool(replaces[-1]))
+def _turns(values: Floats, replaces: Bools) -> list[_Bracket | None]:
+    """For each row, the two values between which the decision changes, if it does so just once."""
+    order = np.argsort(values, axis=1, kind="stable")
+    values, replaces = np.take_along_axis(values, order, 1), np.take_along_axis(replaces, order, 1)
+    turns = replaces[:, 1:] != replaces[:, :-1]
+    rows, first = np.arange(len(values)), turns.argmax(axis=1)
+    found = map(_Bracket, values[rows, first].tolist(), values[rows, first + 1].tolist(), replaces[:, -1].tolist())
+    return [each if count == 1 else None for each, count in zip(found, turns.sum(axis=1).tolist(), strict=True)]
 
 
 def _is_rough(bracket: _Bracket, span: float) -> bool:

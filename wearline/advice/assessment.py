@@ -164,11 +164,11 @@ def _weigh(
     readings, latest = ruled.readings, life.latest_record
     stale = [name for name in ruled.measurements if name not in readings or life.age - readings[name].age > horizon]
     due = _day_due(fleet, timeline, life, figures["replace_in"]) if decision == "dont_replace" else None
-    grounds = replace(grounds_of(fleet, adviser, life, ruled), limit=limit if is_sound else None, due=due)
+    grounds = grounds_of(fleet, adviser, life, ruled)._replace(limit=limit if is_sound else None, due=due)
     fields: AdviceFields = {
         "decision": decision,
         "reason": subject_of(part)
-        + reason_for(decision, replace(ruled, figures=figures), grounds, fleet, stale, flags, at_fault),
+        + reason_for(decision, ruled._replace(figures=figures), grounds, fleet, stale, flags, at_fault),
         "flags": flags,
         "at_fault": [fault_of(flag, record) for flag, record in at_fault.items() if flag in flags],
         "age": None if overruling else life.age,

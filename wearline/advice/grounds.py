@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -22,7 +21,7 @@ from wearline.records.tables import Fleet
 _MOST_QUOTED = 2
 _MOST_BESIDE = 3  # where more measurements act as one, as in a health index, none has a limit of its own
 _MOST_INSPECTIONS = 2_000  # of a life whose limit is sought, since the search copies it
-_SOUGHT_AT_ONCE = 64
+_INSPECTIONS_AT_ONCE = 16_000  # of the lives whose limits are sought together
 
 
 class Quote(NamedTuple):
@@ -31,8 +30,7 @@ class Quote(NamedTuple):
     before: float | None
 
 
-@dataclass(frozen=True)
-class Grounds:
+class Grounds(NamedTuple):
     quotes: Sequence[Quote] = ()  # the most telling first
     together: int = 0  # how many measurements raise the risk as one; 0 where none stands out
     attributes: Sequence[str] = ()  # those that raise it, where no measurement does
@@ -93,7 +91,8 @@ def limits_of(
                 sought[grounds.quotes[0].name].append(row)
     found: dict[int, Threshold | None] = {}
     for name, every in sought.items():
-        for rows in in_chunks(every, _SOUGHT_AT_ONCE):
+        longest = max(len(lives[row][1].inspections) for row in every)
+        for rows in in_chunks(every, _INSPECTIONS_AT_ONCE // max(longest, 32)):
             columns = histories_in_service(fleet, adviser, [lives[row] for row in rows])
             is_due = np.array([decisions[row].replace for row in rows])
             found.update(zip(rows, thresholds_of(adviser, *columns, name, is_due), strict=True))

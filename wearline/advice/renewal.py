@@ -1,7 +1,9 @@
 """Renewing a fleet's advice a piece at a time, each short enough for a post to wait for."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -10,7 +12,9 @@ from wearline.advice.refresh import refresh_advice
 from wearline.records.histories import BATCH_ASSETS
 from wearline.records.tables import Asset, Fleet
 
-_PIECE_SECONDS = 0.3
+_PIECE_SECONDS = 0.4
+# A piece has costs of its own, so on an overloaded machine ever smaller ones would only add to the load.
+_MOST_SLOWDOWN = 3
 _FIRST_PIECE, _SMALLEST_PIECE = 100, 10
 
 
@@ -26,15 +30,16 @@ class Renewal:
 
     def advance(self, session: Session, fleet: Fleet) -> bool:
         """Lock and advise the next piece, and say whether there may be more. The caller holds the fleet's lock."""
-        query = select(Asset).where(Asset.fleet_id == fleet.id, Asset.id > self.after)
+        query = select(Asset.id, Asset.tag, Asset.attributes).where(Asset.fleet_id == fleet.id, Asset.id > self.after)
         if self.through is not None:
             query = query.where(Asset.id <= self.through)
-        assets = session.scalars(query.order_by(Asset.id).limit(self.size).with_for_update()).all()
-        began = time.monotonic()
+        assets: Sequence[Any] = session.execute(query.order_by(Asset.id).limit(self.size).with_for_update()).all()
+        began, worked = time.monotonic(), time.thread_time()
         refresh_advice(session, fleet, assets)
         if len(assets) < self.size:
             return False
         self.after, self.count = assets[-1].id, self.count + len(assets)
-        fitting = int(self.size * _PIECE_SECONDS / max(time.monotonic() - began, 1e-3))
+        took = min(time.monotonic() - began, _MOST_SLOWDOWN * (time.thread_time() - worked))
+        fitting = int(self.size * _PIECE_SECONDS / max(took, 1e-3))
         self.size = max(min(fitting, 3 * self.size, BATCH_ASSETS), _SMALLEST_PIECE)
         return True

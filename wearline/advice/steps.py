@@ -48,8 +48,7 @@ class AdviceFields(FigureFields, total=False):
     work_at: str  # when work that is dated in the future will have been done
 
 
-@dataclass(frozen=True)
-class RuleDecision:
+class RuleDecision(NamedTuple):
     replace: bool
     rule: str
     measurements: tuple[str, ...]  # those that it rests on
