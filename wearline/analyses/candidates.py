@@ -49,7 +49,7 @@ def candidates_for(histories: Histories, asked: AnalysisIn) -> list[Candidate]:
 
 
 def request_of(kind: str, asked: AnalysisIn, fields: dict[str, object]) -> ModelRequest:
-    subject = asked.model_dump(include={"mode", "component"}, exclude_none=True)
+    subject = asked.model_dump(include={"mode", "component", "sample"}, exclude_none=True)
     request: ModelRequest = model_request({"kind": kind} | subject | fields)
     return request
 

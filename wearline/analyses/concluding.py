@@ -30,6 +30,7 @@ from wearline.models.freshness import freshness_of
 from wearline.models.stored import StoredModel
 from wearline.policies.caveats import travelling
 from wearline.policies.optimising import policy_outcome, store_policy
+from wearline.records.histories import sample_caveat
 from wearline.records.tables import Fleet
 
 _TOO_FEW = Caveat(
@@ -68,6 +69,7 @@ def conclude(work: Work) -> Outcome:
         reason_of(choice, candidates[choice.name], verdict),
         proof_of(performance, candidates[choice.name], fleet.age_unit),
         scope_of(histories, asked.mode),
+        sample_caveat(asked.sample).message if asked.sample else None,
     ]
     result: dict[str, Any] = {
         "verdict": verdict,

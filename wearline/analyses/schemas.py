@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field
 
 from wearline.core.fields import Name
 from wearline.jobs.schemas import JobOut
+from wearline.kinds.model_request import Sample
 from wearline.kinds.policy_request import PolicyIn
 
 Verdict = Literal["readings_help", "readings_do_not_help", "readings_not_tried", "too_few_records"]
@@ -16,6 +17,7 @@ class AnalysisIn(PolicyIn):
 
     mode: Name | None = Field(default=None, description="Only this failure mode; the others count as suspensions.")
     component: Name | None = Field(default=None, description="The lives of this part of the assets.")
+    sample: Sample = None
     repeat: bool = Field(
         default=False,
         strict=True,

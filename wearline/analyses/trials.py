@@ -2,6 +2,7 @@
 
 import base64
 import logging
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,6 +10,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from engine import EngineError
@@ -31,7 +33,7 @@ from wearline.policies.alarms import with_alarm
 from wearline.policies.schemas import PartOut
 from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.rows import part_key
-from wearline.records.tables import Fleet
+from wearline.records.tables import Event, Fleet, Inspection
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +42,9 @@ ACTIVE = "active policy"  # among the trials; no candidate's name has a space
 # A larger fleet is tried on a sample of its assets, with about so many inspections or, if that is more, failures.
 _ENOUGH_INSPECTIONS = 60_000
 _ENOUGH_FAILURES = 400
+# Of a huge fleet, even the final model reads only a sample, with at least so many records and failures.
+_FEWEST_RECORDS_READ = 500_000
+_FEWEST_FAILURES_READ = 2_000
 _MOST_PREDICTIONS = 4_000
 _TRIALS = ArchiveFormat(
     version=1,
@@ -71,12 +76,28 @@ def trials_in(result: dict[str, Any]) -> Trials:
 
 
 def subject_of(session: Session, fleet_id: int, asked: AnalysisIn) -> tuple[AnalysisIn, Histories]:
-    """The request with its inspection interval settled, and the histories."""
+    """The request with its inspection interval and its sample settled, and the histories."""
+    asked = asked.model_copy(update={"sample": asked.sample or _sample_to_read(session, fleet_id, asked)})
     histories, _ = histories_for(session, fleet_id, request_of(DEFAULT_KIND, asked, {}), every=True)
     if not (histories.end > histories.entry).any():
         raise Invalid("no_histories", "The fleet has no lives to analyse. Import its records first.")
     interval = asked.inspection_interval or usual_interval(histories)
     return asked.model_copy(update={"inspection_interval": interval}), histories
+
+
+def _sample_to_read(session: Session, fleet_id: int, asked: AnalysisIn) -> float | None:
+    """The fraction of a huge fleet's assets that is enough for the final model. None for all."""
+    count = select(func.count())
+    inspections, events = (session.scalar(count.where(each.fleet_id == fleet_id)) or 1 for each in (Inspection, Event))
+    by_subject = select(Event.component, Event.mode, func.count()).filter_by(fleet_id=fleet_id, event="failure")
+    failures = sum(
+        number
+        for component, mode, number in session.execute(by_subject.group_by(Event.component, Event.mode))
+        if part_key(component) == part_key(asked.component) and asked.mode in (None, mode)
+    )
+    fraction = max(_FEWEST_RECORDS_READ / max(inspections, events), _FEWEST_FAILURES_READ / max(failures, 1))
+    # Rounded up to a power of two, so that posts during the analysis leave each fold the same assets.
+    return None if fraction > 0.5 else 2.0 ** math.ceil(math.log2(fraction))
 
 
 def try_fold(

@@ -20,6 +20,12 @@ Expression = Annotated[
     AfterValidator(_readable),
     Field(examples=["log(1 + RF53H)"]),
 ]
+Sample = Annotated[
+    float | None,
+    Field(
+        gt=0, lt=1, description="Only this fraction of the assets, spread evenly over a fleet too large to read whole."
+    ),
+]
 
 
 class CovariateRequest(Input):
@@ -35,6 +41,7 @@ class CovariateRequest(Input):
 class ModelRequest(Input):
     kind: str
     component: Name | None = Field(default=None, description="The lives of this part of the assets.")
+    sample: Sample = None
 
     def sources(self) -> list[str] | None:
         """The measurements and attributes that the model reads; None if it chooses among them all."""

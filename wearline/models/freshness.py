@@ -40,7 +40,8 @@ def freshness_of(session: Session, model: Job) -> FreshnessOut:
         behind = failures >= 10
         message = f"This model was made elsewhere. The fleet has {failures} failures of its own to fit one to."
     else:
-        read, failed = fitted_on["inspections"], max(fitted_on["failures"], 1)
+        sample = model.request.get("sample") or 1.0  # what is new is counted over the whole fleet
+        read, failed = fitted_on["inspections"] / sample, max(fitted_on["failures"], 1) / sample
         behind = bool(grave or failures >= _ENOUGH * failed or 0 < read * _ENOUGH <= inspections)
         message = (
             f"Since the fit to {fitted_on['failures']} failures, the fleet has recorded {failures} more, "

@@ -62,7 +62,7 @@ def histories_for(
 ) -> tuple[Histories, list[Caveat]]:
     """The fleet's histories as a model sees them: its component, its mode, and its measurements or `every` one."""
     names = None if every else request.sources()
-    histories, caveats = load_histories(session, fleet_id, names, request.component, watch)
+    histories, caveats = load_histories(session, fleet_id, names, request.component, watch, request.sample)
     given, histories = histories, without_non_values(histories, ranges_of(histories))
     if count := int(np.isnan(histories.readings).sum() - np.isnan(given.readings).sum()):
         caveats.append(

@@ -37,6 +37,7 @@ _HARMLESS = {
     "only_in_hindsight",
     "repair_for_ever",
     "run_to_failure_is_best",
+    "sample_of_assets",
     "sensor_cost_rough",
     "service_effect_assumed",
     "service_search_cut_short",

@@ -21,6 +21,7 @@ from wearline.records.schemas import HistoryOut
 from wearline.records.tables import Asset, Fleet
 
 BATCH_ASSETS = 2_000
+_GOLDEN_STEP, _CIRCLE = 832_040, 1_346_269  # Fibonacci numbers
 
 
 def timelines_of(
@@ -38,12 +39,21 @@ def asset_batches(
         first_id = assets[-1].id + 1
 
 
-def fleet_timelines(session: Session, fleet: Fleet, component: str | None = None) -> Iterator[Timeline]:
+def fleet_timelines(
+    session: Session, fleet: Fleet, component: str | None = None, sample: float | None = None
+) -> Iterator[Timeline]:
+    """Of every asset, or of the fraction `sample`. Steps of the golden ratio spread it evenly over any run of ids."""
     # Plain rows, since loading an asset as an object costs as much as reading five inspections.
     query = select(Asset.id, Asset.tag, Asset.attributes).where(Asset.fleet_id == fleet.id).order_by(Asset.id)
+    if sample:
+        query = query.where(Asset.id % _CIRCLE * _GOLDEN_STEP % _CIRCLE < round(sample * _CIRCLE))
     assets: Sequence[Any] = []
     while assets := session.execute(query.where(Asset.id > (assets[-1].id if assets else 0)).limit(BATCH_ASSETS)).all():
         yield from timelines_of(session, fleet, assets, component)
+
+
+def sample_caveat(sample: float) -> Caveat:
+    return Caveat("sample_of_assets", f"It rests on a sample of {100 * sample:.3g}% of the fleet's assets.")
 
 
 def load_histories(
@@ -52,6 +62,7 @@ def load_histories(
     sources: Sequence[str] | None,
     component: str | None = None,
     watch: Callable[[Timeline], None] | None = None,
+    sample: float | None = None,
 ) -> tuple[Histories, list[Caveat]]:
     """All that a fit may use, with a column for each measurement among `sources`, or for every one.
 
@@ -64,7 +75,7 @@ def load_histories(
     attributes: list[dict[str, Any]] = []
     counts = dict.fromkeys(_CAVEATS, 0)
     components: set[str] = set()
-    for timeline in fleet_timelines(session, fleet, component):
+    for timeline in fleet_timelines(session, fleet, component, sample):
         if watch:
             watch(timeline)
         if len(lives) >= BATCH_ASSETS:  # as columns they take a twentieth of the memory
@@ -91,6 +102,7 @@ def load_histories(
         known = ", ".join(sorted(components)[:30]) or "none"
         raise Invalid("unknown_component", f"No event names the component '{component}' (they name: {known}).")
     caveats = [Caveat(code, f"{_CAVEATS[code]}: {count}.") for code, count in counts.items() if count]
+    caveats += [sample_caveat(sample)] if sample else []
     return joined([*parts, as_columns(fleet, lives, names)], _attributes(attributes)), caveats
 
 
