@@ -4,7 +4,6 @@ Only what the user changed is written into the mapping that was previewed, so th
 typed as JSON stands.
 """
 
-import re
 from typing import Any
 
 from api.pages.forms import Form
@@ -43,7 +42,7 @@ _LABELS = {
     "exchanged": "Meter exchanged",
 }
 _SWITCHES = ("changeouts", "cumulative", "keep_repeats", "all_failed", "site_in_tag")
-_EVENTS = {
+EVENT_LABELS = {
     "failure": "Failure",
     "preventive": "Planned",
     "service": "Service",
@@ -57,10 +56,11 @@ def page_choices(job: GuidedImport, fleet: Fleet) -> dict[str, Any]:
     kind, mapping, columns = job.request.kind, job.request.mapping, job.glance.columns if job.glance else []
     coded = _coded_column(job)
     used = {each.event for each in coded.values} if coded else set()
-    events = {name: label for name, label in _EVENTS.items() if kind == "events" or name not in ("service", "install")}
+    events = {
+        name: label for name, label in EVENT_LABELS.items() if kind == "events" or name not in ("service", "install")
+    }
     clock = next((column for column in columns if column.field in CLOCK_FIELDS), None)
     return {
-        "question": job.question and _for_the_page(job.question.detail),
         "routine": [each for each in job.warnings if each.code in _ROUTINE],
         "notable": [each for each in job.warnings if each.code not in _ROUTINE],
         "menu": _menu(kind, fleet, len(columns)),
@@ -101,15 +101,14 @@ def chosen_mapping(job: GuidedImport, fleet: Fleet, form: Form) -> Mapping:
     return Mapping.model_validate(fields)
 
 
-def _for_the_page(question: str) -> str:
-    """Without its example in JSON, which the menus make needless."""
-    return re.sub(r",? as in \{.*\}", "", question).replace("Rename the columns, or map them", "Say what each holds")
+def field_label(name: str) -> str:
+    return _LABELS.get(name, name.replace("_", " ").capitalize())
 
 
 def _menu(kind: ImportKind, fleet: Fleet, width: int) -> list[tuple[str, str]]:
     names = measurement_names(fleet) if kind == "inspections" else []
     own = {"inspections": [(KEEP, "Reading")], "measurements": []}.get(kind, [(KEEP, "Attribute")])
-    fields = [(name, _LABELS.get(name, name.replace("_", " ").capitalize())) for name in FIELDS[kind]]
+    fields = [(name, field_label(name)) for name in FIELDS[kind]]
     listed = [(_INTO + name, f"Reading of {name}") for name in names if len(names) * width <= _MOST_OPTIONS]
     return [(LEFT_OUT, "Left out"), *own, *fields, *listed]
 

@@ -7,6 +7,7 @@ from starlette.datastructures import UploadFile
 
 from api.pages.forms import TheForm
 from api.pages.import_choices import chosen_mapping, page_choices
+from api.pages.import_words import in_page_words
 from api.pages.lookups import newest, with_fleet
 from api.pages.rendering import redirect, render
 from api.pages.routing import page_router
@@ -32,6 +33,7 @@ def preview_file(session: TheSession, caller: TheCaller, fleet: TheFleet, form: 
 @router.get("/imports/{id}")
 def import_page(request: Request, session: TheSession, caller: TheCaller, id: PathId) -> Response:
     job, fleet = with_fleet(session, caller, id, "import", GuidedImport)
+    job = in_page_words(job)
     return render(
         request,
         "import.html",

@@ -30,3 +30,13 @@ def test_words_and_answers_are_remembered_until_the_import_is_undone(api):
     assert "2 were there already" in submitted(api, records, **upload)[0]
     api.succeeded(api.post(f"/v1{imported}/undo"))
     assert "could be the working age" in submitted(api, records, **upload)[0]
+
+
+def test_a_question_and_a_bad_row_are_put_in_the_words_of_the_page(embedded_api):
+    records = f"{embedded_api.new_fleet().removeprefix('/v1')}/records"
+    for rows, said in (
+        ("A,01/02/2020,1", "order of “Dates”"),
+        ("A,2020-01-01,1\nA,2020-02-01,1\nA,2020-03-01,#REF!", "“Also blanks”"),
+    ):
+        file = f"asset,date,RF53H\n{rows}\n".encode()
+        assert said in submitted(embedded_api, records, data={"kind": "inspections"}, files={"file": file})[0]
