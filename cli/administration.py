@@ -10,7 +10,7 @@ from wearline.access.callers import OPERATOR
 from wearline.access.schemas import KeyIn
 from wearline.core.choices import Role
 from wearline.db import schema
-from wearline.db.database import Database
+from wearline.db.database import Database, require_existing
 from wearline.records.fleets import find_fleet_ids
 from wearline.runtime import backup as backups
 
@@ -22,7 +22,8 @@ def migrate(data_dir: Path | None) -> None:
 
 
 def backup(file: Path, data_dir: Path | None) -> None:
-    with Database(settings_with(data_dir)) as database:
+    require_existing(settings := settings_with(data_dir))
+    with Database(settings) as database:
         counts = backups.back_up(database, file)
     typer.echo(f"Saved {_summary(counts)} to {file}, and checked the copy.")
 

@@ -21,7 +21,7 @@ from cli.options import mapping_text, open_database, settings_with
 from wearline.access.callers import OPERATOR
 from wearline.core import limits
 from wearline.core.errors import Conflict, Invalid, NotFound, Refusal, TooLarge
-from wearline.db.database import Database
+from wearline.db.database import Database, require_existing
 from wearline.exports.files import ExportKind, export
 from wearline.imports.importing import start_import
 from wearline.imports.schemas import ImportIn, ImportOut
@@ -73,7 +73,8 @@ def export_records(folder: Path, fleet: str, data_dir: Path | None) -> None:
     files = {kind: folder / f"{kind}.csv" for kind in get_args(ExportKind)}
     if taken := [path for path in files.values() if path.exists()]:
         raise Conflict("file_exists", f"{taken[0]} exists already. Choose another folder.")
-    with open_database(settings_with(data_dir)) as database, database.read() as session:
+    require_existing(settings := settings_with(data_dir))
+    with open_database(settings) as database, database.read() as session:
         source = find_fleet(session, OPERATOR, fleet)
         folder.mkdir(parents=True, exist_ok=True)
         for kind, path in files.items():

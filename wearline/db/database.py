@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError
 from sqlalchemy.orm import DeclarativeBase, Session
 
-from wearline.core.errors import Invalid
+from wearline.core.errors import Invalid, NotFound
 from wearline.core.settings import Settings
 from wearline.db.sql import to_json
 
@@ -118,6 +118,15 @@ def root_path_in(session: Session | None) -> str:
 
 def announce_after_commit(session: Session, job_id: int, lane: str) -> None:
     session.info.setdefault("jobs", []).append((job_id, lane))
+
+
+def require_existing(settings: Settings) -> None:
+    """For work that only reads. Opening SQLite at a mistyped place would make an empty database there."""
+    url = None if settings.database_url is None else database_url(settings)
+    file = Path(url.database or "") if url else settings.data_dir / SQLITE_FILE
+    if (url is None or url.get_backend_name() == "sqlite") and not file.is_file():
+        named_by = "WEARLINE_DATABASE_URL" if url else "--data-dir or WEARLINE_DATA_DIR"
+        raise NotFound("no_database", f"There is no database at {file.absolute()}. Check {named_by}.")
 
 
 def database_url(settings: Settings) -> sa.URL:

@@ -7,10 +7,11 @@ from contextlib import ExitStack, closing
 import pytest
 from sqlalchemy import MetaData, Table, delete, func, null, select, text
 
+from cli import administration, files
 from tests.compatibility.opening import KEPT, read
 from wearline.advice.feed import read_feed
 from wearline.advice.tables import Recommendation
-from wearline.core.errors import Conflict, Invalid
+from wearline.core.errors import Conflict, Invalid, NotFound
 from wearline.core.paging import Paging
 from wearline.core.settings import Settings
 from wearline.db import ids, schema
@@ -209,3 +210,13 @@ def test_a_damaged_file_is_not_restored(damage, released, database):
     released.write_bytes(content)
     with pytest.raises(Invalid, match="not whole"):
         restore(database, released)
+
+
+@pytest.mark.parametrize("by_url", [False, True])
+def test_a_mistyped_place_is_named_and_nothing_is_made_there(by_url, tmp_path, monkeypatch):
+    monkeypatch.setenv("WEARLINE_DATABASE_URL", f"sqlite:///{tmp_path}/typo.db" if by_url else "")
+    with pytest.raises(NotFound, match=r"no database at .*typo"):
+        administration.backup(tmp_path / "backup", tmp_path / "typo")
+    with pytest.raises(NotFound, match=r"no database at .*typo"):
+        files.export_records(tmp_path / "export", "pumps", tmp_path / "typo")
+    assert list(tmp_path.iterdir()) == []
