@@ -11,7 +11,7 @@ router = v1_router("Analyses")
 
 
 @router.post("/fleets/{fleet}/analyses", status_code=202)
-@refuses("422 rule_in_analysis", "422 study_in_analysis")
+@refuses("422 invalid_policy_options", "422 rule_in_analysis", "422 study_in_analysis")
 def create_analysis(
     session: TheSession, caller: TheCaller, fleet: TheFleet, new: AnalysisIn, response: Response
 ) -> AnalysisOut:

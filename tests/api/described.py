@@ -1,5 +1,8 @@
 """Reading the API's description, and holding things to it."""
 
+import json
+import re
+
 import jsonschema_rs
 
 JSON = "application/json"
@@ -15,7 +18,12 @@ def operations_of(description):
 
 
 def schema_faults(value, schema, description):
-    validator = jsonschema_rs.Draft202012Validator(schema | {"components": description["components"]})
+    used, waiting = {}, [schema]  # only the schemas that it refers to, since all of them take long to compile
+    while waiting:
+        for name in set(re.findall(r"#/components/schemas/([^\"]+)", json.dumps(waiting.pop()))) - used.keys():
+            used[name] = description["components"]["schemas"][name]
+            waiting.append(used[name])
+    validator = jsonschema_rs.Draft202012Validator(schema | {"components": {"schemas": used}})
     return [f"{error.instance_path}: {error.message[:200]}" for error in validator.iter_errors(value)]
 
 

@@ -14,12 +14,14 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
+from tests.api.described import codes_of
 from tests.client import PUMP_COSTS, PUMP_MODEL, Client, ok
 from tests.servers import ADMIN_KEY, Deployment
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
 # A made-up webhook would make the server call a made-up host. The other would leave nothing to test on.
 LEFT_OUT = {"POST /v1/fleets/{fleet}/webhooks", "DELETE /v1/fleets/{fleet}"}
+NO_SUCH_ROUTE = {"not_found", "method_not_allowed"}  # a made-up name can change which route an address is
 
 
 def real_ids(api):
@@ -50,16 +52,20 @@ def test_no_request_gets_a_500_or_an_answer_off_the_schema(tmp_path, postgresql)
     with Deployment(tmp_path, database_url=url, job_seconds=20) as deployment, Client(deployment.up().url) as api:
         ids, schema = real_ids(api), schemathesis.openapi.from_dict(ok(api.get("/openapi.json")))
         operations = [each.ok() for each in schema.get_all_operations()]
+        unlisted = set()
         for operation in sorted(
             operations, key=lambda each: (each.method.upper() != "GET", each.method.upper() == "DELETE")
         ):
             if operation.label not in LEFT_OUT:
-                fuzz(operation, deployment.url, ids)
+                unlisted |= fuzz(operation, deployment.url, ids)
+        assert sorted(unlisted) == []
         faults = [job for job in api.items("/v1/jobs", status="failed") if job["error"]["code"] == "internal_error"]
         assert faults == [], deployment.api.output()[-3000:]
 
 
 def fuzz(operation, url, ids):
+    """The errors that it met and that the operation does not list."""
+    unlisted = set()
     modes = [
         schemathesis.GenerationMode.POSITIVE,
         *[schemathesis.GenerationMode.NEGATIVE] * bool(operation.body or operation.query),
@@ -76,6 +82,10 @@ def fuzz(operation, url, ids):
     def run(case, dice):
         if dice < 3 and real:
             case.path_parameters = (case.path_parameters or {}) | real
-        case.call_and_validate(base_url=url, headers={"Authorization": f"Bearer {ADMIN_KEY}"}, checks=CHECKS)
+        answer = case.call_and_validate(base_url=url, headers={"Authorization": f"Bearer {ADMIN_KEY}"}, checks=CHECKS)
+        listed = codes_of(operation.definition.raw, answer.status_code) | NO_SUCH_ROUTE
+        if answer.status_code >= 400 and answer.json()["code"] not in listed:
+            unlisted.add((operation.label, answer.status_code, answer.json()["code"]))
 
     run()
+    return unlisted
