@@ -16,6 +16,7 @@ from wearline.advice.tables import CurrentAdvice, Recommendation, Switch
 from wearline.core.errors import Invalid
 from wearline.db.bulk import MANY_ROWS, update_statistics
 from wearline.db.database import Database
+from wearline.jobs.lease import job_session
 from wearline.jobs.queue import UNFINISHED, cancel_job, enqueue, find_job
 from wearline.jobs.subjobs import has_subjobs, results_of_subjobs
 from wearline.jobs.tables import Job
@@ -98,7 +99,7 @@ def advise_share(work: Work) -> Outcome:
         _load_policy(session, session.get_one(Fleet, work.fleet_id).policy_id)
         count = _count_assets(session, work.fleet_id, **work.request)
     while True:
-        with work.database.write() as session:
+        with job_session(work.database, work.job_id) as session, session.begin():
             fleet = lock_fleet(session, work.fleet_id)
             _refuse_if_overtaken(session, fleet.id, work.parent_id)
             work.progress(renewal.count / max(count, 1))
