@@ -12,6 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from engine import EngineError
 from wearline.core import errors
+from wearline.core.disk import full_disk
 from wearline.core.errors import Refusal, invalid_fields, problem_of
 
 log = logging.getLogger(__name__)
@@ -25,12 +26,14 @@ _STATUSES: dict[type[Exception], int] = {
     errors.Conflict: 409,
     errors.TooLarge: 413,
     errors.Busy: 429,
+    errors.DiskFull: 507,
 }
 HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "10"}, 503: {"Retry-After": "5"}}
 _DATABASE_AWAY = (database_errors.OperationalError, database_errors.InterfaceError, database_errors.TimeoutError)
 
 
 def explain(error: Exception) -> tuple[int, Refusal | EngineError]:
+    error = full_disk(error) or error
     if isinstance(error, Refusal | EngineError):
         return _STATUSES.get(type(error), 422), error
     if isinstance(error, RequestValidationError):

@@ -24,8 +24,10 @@ def _exit_if_explained(error: Exception) -> None:
     from sqlalchemy.exc import OperationalError
 
     from engine import EngineError
+    from wearline.core.disk import full_disk
     from wearline.core.errors import Refusal, invalid_fields
 
+    error = full_disk(error) or error
     if isinstance(error, Refusal | EngineError | OSError):
         sys.exit("\n".join([f"Error: {error}", *getattr(error, "__notes__", ())]))
     if isinstance(error, ValidationError):

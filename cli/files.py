@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryFile
+from tempfile import TemporaryDirectory, TemporaryFile
 from typing import IO, Any, get_args
 
 import typer
@@ -77,10 +77,12 @@ def export_records(folder: Path, fleet: str, data_dir: Path | None) -> None:
     with open_database(settings) as database, database.read() as session:
         source = find_fleet(session, OPERATOR, fleet)
         folder.mkdir(parents=True, exist_ok=True)
-        for kind, path in files.items():
-            with path.open("xb") as file:
-                export(session, source, kind, file)
-            typer.echo(path)
+        with TemporaryDirectory(dir=folder) as unfinished:  # a file that was cut short would pass for a whole one
+            for kind, path in files.items():
+                with Path(unfinished, path.name).open("wb") as file:
+                    export(session, source, kind, file)
+            for path in files.values():
+                typer.echo(Path(unfinished, path.name).rename(path))
 
 
 @contextmanager
@@ -113,8 +115,10 @@ def _follow(database: Database, job_id: int) -> ImportOut:
                 bar.update(task, completed=job.progress)
                 if job.ended_at:
                     return job
-                if running.done() and job.status == "queued":
-                    running = pool.submit(run_job, database, job_id)
+                if running.done():
+                    running.result()  # raises if not even the job's failure could be stored
+                    if job.status == "queued":
+                        running = pool.submit(run_job, database, job_id)
                 time.sleep(0.1)
         except KeyboardInterrupt:
             with database.write() as session:

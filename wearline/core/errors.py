@@ -46,6 +46,10 @@ class Busy(Refusal):
     """Too much work is waiting; the request may succeed later."""
 
 
+class DiskFull(Refusal):
+    """There is no room to store it."""
+
+
 class Problem(BaseModel):
     """An RFC 9457 problem: the body of an error response, and the `error` of a failed job."""
 

@@ -10,6 +10,7 @@ from sqlalchemy.exc import OperationalError
 from threadpoolctl import threadpool_limits
 
 from engine import EngineError
+from wearline.core.disk import full_disk
 from wearline.core.errors import Refusal
 from wearline.core.garbage_collection import tune_garbage_collector
 from wearline.core.logs import logging_about
@@ -65,15 +66,17 @@ def run_job(database: Database, job_id: int) -> None:
                 _commit(work, lease, pkgutil.resolve_name(JOB_TYPES[job.kind].function)(work))
         except LeaseLost:
             log.info("The job was cancelled, or given to another worker")
-        except OperationalError as error:
-            log.warning("The job lost the database, and runs again when its lease ends: %s", error.orig)
         except SystemExit:  # a shutdown is no fault of the job's, so it costs neither an attempt nor a wait
             with database.write() as session:
                 session.execute(update(Job).where(lease.held).values(status="queued", attempt=Job.attempt - 1, due=0))
             raise
         except Exception as error:
-            with database.write() as session:
-                fail_job(session, lease.held, _refusal(job_id, error))
+            error = full_disk(error) or error
+            if isinstance(error, OperationalError):
+                log.warning("The job lost the database, and runs again when its lease ends: %s", error.orig)
+            else:
+                with database.write() as session:
+                    fail_job(session, lease.held, _refusal(job_id, error))
     gc.collect()  # the collector is tuned to run seldom, and one cycle can hold a job's largest arrays
 
 

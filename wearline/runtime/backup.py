@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Table, func, insert, select
 from sqlalchemy.orm import Session
 
 from wearline.advice.feed import skip_lost_positions
+from wearline.core.disk import full_disk
 from wearline.core.errors import Conflict, Invalid
 from wearline.core.settings import Settings
 from wearline.db import schema
@@ -57,7 +58,7 @@ def restore(database: Database, file: Path) -> dict[str, int]:
                 original.backup(copy)
                 _check_integrity(copy)
         except sqlite3.DatabaseError as error:
-            raise Invalid(
+            raise full_disk(error) or Invalid(
                 "not_a_backup",
                 f"{file} is not a Wearline backup or database, or is not whole: {error}. "
                 f"A database that was not stopped cleanly needs {file.name}-wal beside it.",
