@@ -80,6 +80,15 @@ class Process:
         """Itself, and every process that it started and that still runs."""
         return [each for each in psutil.process_iter() if _is_in_group(each, self.pid)]
 
+    def job_processes(self):
+        """Of a worker, or of an embedded server."""
+        found = []
+        for each in self.family():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                if each.pid != self.pid and "resource_tracker" not in " ".join(each.cmdline()):
+                    found.append(each)
+        return found
+
     def signal(self, number):
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self.pid, number)
@@ -153,7 +162,7 @@ class PgBouncer:
 
 def self_signed(folder, name="IP:127.0.0.1"):
     """The files of a new certificate for this name, and of its key."""
-    certificate, key = folder / "certificate.pem", folder / "key.pem"
+    certificate, key = folder / "certificate.pem", folder / "key"
     request = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={uuid.uuid4().hex}"
     files = ["-addext", f"subjectAltName={name}", "-keyout", key, "-out", certificate]
     subprocess.run([require("openssl"), *request.split(), *files], check=True, capture_output=True)

@@ -26,6 +26,7 @@ MEANINGS = {
     "database_unavailable": "The database is away or busy. Send the request again after Retry-After.",
     "date_in_the_past": "The shutdown's date has passed.",
     "date_missing": "The fleet counts age from dates, and the record has none.",
+    "disk_full": "A disk is full. Nothing was stored; send the request again once there is room.",
     "duplicate_record": "The change would make the record the same as another.",
     "empty_file": "The file is empty.",
     "file_gone": "The import's file is no longer kept. Send it again.",
@@ -86,6 +87,7 @@ MEANINGS = {
     "too_many_mappings": "The fleet has as many mappings as it may.",
     "too_many_measurements": "The fleet would have more measurements than the limit.",
     "too_many_recipients": "The fleet has as many recipients as it may.",
+    "too_many_secrets": "As many former secrets still sign as may. Wait, or rotate with no overlap.",
     "too_many_services": "A life would span more services than the limit.",
     "too_many_webhooks": "The fleet has as many webhooks as it may.",
     "unknown_rule": "This kind of model does not take the rule.",
@@ -159,6 +161,8 @@ def _of_any_request(method: str, operation: dict[str, Any]) -> Iterator[str]:
         yield "400 bad_request"
     if "application/json" in operation.get("requestBody", {}).get("content", {}):
         yield from ("422 invalid_json", "422 nested_too_deep")
+    if method != "GET" or "x-writes" in operation:
+        yield "507 disk_full"
     if method == "GET":
         yield "401 signed_out"
     else:

@@ -16,8 +16,9 @@ from wearline.core import limits
 from wearline.core.fields import utc_now
 from wearline.core.paging import Paging
 from wearline.records.fleets import find_fleet_ids, list_fleets
+from wearline.records.tables import Fleet
 from wearline.webhooks import subscriptions
-from wearline.webhooks.schemas import EventType, WebhookIn
+from wearline.webhooks.schemas import EventType, NewWebhookOut, Rotation, WebhookChange, WebhookIn
 
 router = page_router()
 
@@ -66,6 +67,22 @@ def webhooks_page(request: Request, session: TheSession, fleet: TheFleet) -> Res
 def new_webhook(request: Request, session: TheSession, fleet: TheFleet, form: TheForm) -> Response:
     new = WebhookIn.model_validate(form.texts("url") | {"events": form.data.getlist("event")})
     made = subscriptions.create_webhook(session, database_of(request).settings, fleet.id, new)
+    return _secret_page(request, fleet, made)
+
+
+@router.post("/fleets/{fleet}/webhooks/{id}/secret", openapi_extra=_ADMIN)
+def rotate_secret(request: Request, session: TheSession, fleet: TheFleet, id: PathId, form: TheForm) -> Response:
+    rotation = Rotation.model_validate(form.texts("overlap_hours"))
+    return _secret_page(request, fleet, subscriptions.rotate_secret(session, fleet.id, id, rotation))
+
+
+@router.post("/fleets/{fleet}/webhooks/{id}/enable", openapi_extra=_ADMIN)
+def enable_webhook(session: TheSession, fleet: TheFleet, id: PathId) -> Response:
+    subscriptions.change_webhook(session, fleet.id, id, WebhookChange(enabled=True))
+    return redirect(f"/fleets/{fleet.id}/webhooks")
+
+
+def _secret_page(request: Request, fleet: Fleet, made: NewWebhookOut) -> Response:
     back = f"/fleets/{fleet.id}/webhooks"
     return render(
         request, "secret.html", fleet=fleet, what="The secret that signs its messages", secret=made.secret, back=back

@@ -16,8 +16,8 @@ from api.description.completing import EXAMPLES, recorded_examples
 from tests.api.described import JSON, example_faults, operations_of
 from tests.client import PUMP_COSTS, PUMP_MODEL, PUMPS, Client, ok
 from tests.compatibility.opening import LOOPBACK, receiving
+from tests.receivers import SENDER, mail_server
 from tests.servers import Deployment, free_port, wait_for
-from tests.wearline.webhooks.test_mail import SENDER, mail_server
 from wearline import demo
 
 FLEET = "/v1/fleets/pumps"
@@ -30,6 +30,8 @@ def tour(api, hook):
     ok(api.patch(FLEET, json={"lead_time_days": 30, "service_level": 0.95}))
     _import(api)
     webhook = ok(api.post(f"{FLEET}/webhooks", json={"url": hook, "events": ["decision.changed"]}))
+    ok(api.patch(f"{FLEET}/webhooks/{webhook['id']}", json={"enabled": True}))
+    rotated = ok(api.post(f"{FLEET}/webhooks/{webhook['id']}/secret", json={"overlap_hours": 24}))
     _model(api)
     _report(api)
     _plan(api)
@@ -44,7 +46,8 @@ def tour(api, hook):
         ok(api.delete(path))
     _cancel(api)
     ok(api.delete(FLEET))
-    return {hook: "https://cmms.example.com/wearline", webhook["secret"]: "whsec_…", key["key"]: "…"}
+    secrets = {webhook["secret"]: "whsec_…", rotated["secret"]: "whsec_…", key["key"]: "…"}
+    return {hook: "https://cmms.example.com/wearline"} | secrets
 
 
 def _import(api):

@@ -3,11 +3,10 @@
 import contextlib
 import gzip
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 from tests.client import Client, ok
+from tests.receivers import webhook_receiver
 from tests.servers import Deployment
 
 KEPT = Path(__file__).parent / "kept"
@@ -30,24 +29,9 @@ def write(folder, database, kept):
 
 @contextlib.contextmanager
 def receiving():
-    """A receiver of webhooks: its URL, which is always equally long, and the bodies and headers that it gets."""
-    messages = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            messages.append((self.rfile.read(int(self.headers["content-length"])), dict(self.headers)))
-            self.send_response(204)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer((LOOPBACK, 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield f"http://{LOOPBACK}:{server.server_port}/".ljust(30, "x"), messages
-        finally:
-            server.shutdown()
+    """A receiver of webhooks: its URL, which is always equally long, and the headers and bodies that it gets."""
+    with webhook_receiver() as receiver:
+        yield receiver.url.ljust(30, "x"), receiver.received
 
 
 @contextlib.contextmanager

@@ -117,5 +117,6 @@ def check_webhook(api, webhook, messages):
     """It is listed, and the delivery that was pending arrives, signed with its secret."""
     [found] = api.items(webhook["list"])
     assert all(found[name] == webhook[name] for name in ("id", "events", "created_at"))
-    message = Webhook(webhook["secret"]).verify(*wait_for(lambda: messages)[0])
+    headers, body = wait_for(lambda: messages)[0]
+    message = Webhook(webhook["secret"]).verify(body, headers)
     assert (message["type"], message["data"]["asset"]) == ("decision.changed", webhook["pending_asset"])

@@ -22,6 +22,7 @@ LEAD_TIME_DAYS = 3_650
 NOTE_LENGTH = 2_000
 WAITING_JOBS = 200  # for each fleet
 WEBHOOKS = 20  # for each fleet
+FORMER_SECRETS = 10  # that still sign a webhook's messages
 RECIPIENTS = 50  # of e-mail, for each fleet
 LARGEST_COUNT = 10**9  # of the lives that one stands for
 LARGEST_AGE = 1e15

@@ -4,13 +4,14 @@ from typing import NamedTuple, Protocol
 
 from wearline.webhooks.tables import Delivery, Subscription
 
-RETRY_AFTER_SECONDS = (2, 10, 60, 300, 1800, 2 * 3600, 5 * 3600, 10 * 3600, 24 * 3600)
 TIMEOUT_SECONDS = 10
 
 
 class Failure(NamedTuple):
     cause: str
     retry_after: float | None  # seconds; None gives the message up
+    hold: float = 0.0  # seconds for which the receiver wants no message at all
+    is_gone: bool = False  # the receiver wants none ever again
 
 
 class Channel(Protocol):

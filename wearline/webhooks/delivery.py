@@ -11,6 +11,7 @@ from wearline.db.sql import clock
 from wearline.webhooks.channel import Channel, Failure
 from wearline.webhooks.http import HttpChannel
 from wearline.webhooks.smtp import SmtpChannel
+from wearline.webhooks.subscriptions import disable
 from wearline.webhooks.tables import Delivery, Subscription
 
 log = logging.getLogger(__name__)
@@ -19,6 +20,7 @@ log = logging.getLogger(__name__)
 _CLAIM_SECONDS = 60
 
 _DUE = (Delivery.status == "pending") & (Delivery.due <= clock())
+_OPEN = Subscription.disabled_at.is_(None) & (Subscription.held_until <= clock())
 
 
 class Sender:
@@ -32,31 +34,37 @@ class Sender:
             self._channels["mail"] = SmtpChannel(database.settings)
 
     def send_due(self) -> None:
-        waiting = select(Subscription).where(
-            Subscription.channel.in_(self._channels), exists().where(Delivery.webhook_id == Subscription.id, _DUE)
+        waiting = select(Subscription.id).where(
+            Subscription.channel.in_(self._channels),
+            _OPEN,
+            exists().where(Delivery.webhook_id == Subscription.id, _DUE),
         )
         with self._database.read() as session:
             self._threads = {key: thread for key, thread in self._threads.items() if thread.is_alive()}
             for each in session.scalars(waiting).all():
-                if each.id not in self._threads:
-                    session.expunge(each)
-                    self._threads[each.id] = threading.Thread(target=self._drain, args=(each,), daemon=True)
-                    self._threads[each.id].start()
+                if each not in self._threads:
+                    self._threads[each] = threading.Thread(target=self._drain, args=(each,), daemon=True)
+                    self._threads[each].start()
 
-    def _drain(self, subscription: Subscription) -> None:
+    def _drain(self, subscription_id: int) -> None:
         try:
-            while delivery := self._claim(subscription):
+            while claimed := self._claim(subscription_id):
+                subscription, delivery = claimed
                 self._record(delivery, self._channels[subscription.channel].send(subscription, delivery))
         except SQLAlchemyError as error:
             log.warning("Deliveries wait for the database: %s", error)
 
-    def _claim(self, subscription: Subscription) -> Delivery | None:
-        due = select(Delivery.id).where(Delivery.webhook_id == subscription.id, _DUE)
+    def _claim(self, subscription_id: int) -> tuple[Subscription, Delivery] | None:
+        """The subscription is read anew for each message, since its secret may have changed."""
+        due = select(Delivery.id).where(Delivery.webhook_id == subscription_id, _DUE)
         oldest = due.order_by(Delivery.due, Delivery.id).limit(1).scalar_subquery()
         claim = update(Delivery).where(Delivery.id == oldest, _DUE)
         claim = claim.values(due=clock() + _CLAIM_SECONDS, attempts=Delivery.attempts + 1)
         with self._database.write() as session:
-            return session.scalar(claim.returning(Delivery))
+            subscription = session.scalar(select(Subscription).where(Subscription.id == subscription_id, _OPEN))
+            if subscription and (delivery := session.scalar(claim.returning(Delivery))):
+                return subscription, delivery
+        return None
 
     def _record(self, delivery: Delivery, failure: Failure | None) -> None:
         outcome = update(Delivery).where(Delivery.id == delivery.id).values(last_error=failure and failure.cause)
@@ -65,4 +73,10 @@ class Sender:
         else:
             outcome = outcome.values(due=clock() + failure.retry_after)
         with self._database.write() as session:
+            # The subscription's row is locked before its messages', as it is by a removal.
+            if failure and failure.is_gone:
+                disable(session, delivery.webhook_id, failure.cause)
+            elif failure and failure.hold:
+                held = update(Subscription).where(Subscription.id == delivery.webhook_id)
+                session.execute(held.values(held_until=clock() + failure.hold))
             session.execute(outcome)

@@ -15,7 +15,7 @@ from wearline.webhooks.tables import Delivery, Subscription
 # Locked against removal, or the insert below could fail the change it reports.
 _OF_FLEET = (
     select(Subscription.id, Subscription.events)
-    .where(Subscription.fleet_id == bindparam("fleet"))
+    .where(Subscription.fleet_id == bindparam("fleet"), Subscription.disabled_at.is_(None))
     .with_for_update(read=True, key_share=True)
 )
 

@@ -25,6 +25,20 @@ class WebhookOut(FromRow):
     url: str
     events: list[EventType]
     created_at: Timestamp
+    enabled: bool = Field(description="False once its receiver has answered 410, or an admin has disabled it.")
+    disabled_at: Timestamp | None
+    disabled_reason: str | None
+    overlap_ends_at: Timestamp | None = Field(description="Until then, messages are signed with a former secret too.")
+
+
+class WebhookChange(Input):
+    enabled: bool = Field(strict=True, description="Nothing is sent or kept for a disabled webhook.")
+
+
+class Rotation(Input):
+    overlap_hours: float = Field(
+        default=24, ge=0, le=720, description="For how long former secrets sign too. 0 ends them at once."
+    )
 
 
 class NewWebhookOut(WebhookOut):

@@ -4,7 +4,7 @@ import re
 import smtplib
 import ssl
 from contextlib import closing, suppress
-from datetime import UTC
+from datetime import UTC, timedelta
 from email.charset import QP, Charset
 from email.header import Header
 from email.message import Message
@@ -13,6 +13,7 @@ from urllib.parse import urljoin
 
 import orjson
 
+from wearline.core.fields import utc_now
 from wearline.core.settings import Settings
 from wearline.webhooks.channel import TIMEOUT_SECONDS, Failure
 from wearline.webhooks.schemas import Mail
@@ -22,15 +23,19 @@ _LONGEST_WAIT_SECONDS = 300
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _SUBJECT_LENGTH = 200
 # Enhanced statuses that blame the recipient's address (5.1.x but the sender's, and 5.2.1), or the message's size or
-# content. A bare 550 or 554 does not tell these from a refusal to relay or a filter, which the operator can mend.
+# content.
 _FOR_GOOD = re.compile(r"5\.(1\.(1|2|3|6|10)|2\.[13]|3\.4|6\.\d+)\b")
+_ENHANCED_STATUS = re.compile(r"5\.[1-9]\.\d")  # 5.0.0 says nothing
+# Servers with no enhanced statuses give 550 for these too, which the operator can mend.
+_ABOUT_THE_SENDER = re.compile(r"relay|authenticat|authori[sz]|sender", re.IGNORECASE)
+_PATIENCE = timedelta(days=5)  # as RFC 5321, 4.5.4.1, asks of a mail server
 _UTF8 = Charset("utf-8")
 _UTF8.body_encoding = QP
 
 
 class SmtpChannel:
-    """A message is given up only when the server refuses its recipient or its content for good. Anything else, a
-    wrong password included, is the operator's to mend, and the message waits for as long as that takes."""
+    """A message is given up at once when the server refuses its recipient or its content for good. Another permanent
+    refusal, such as of a password or of relaying, leaves the operator five days to mend it. An outage is waited out."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -41,11 +46,10 @@ class SmtpChannel:
             self._hand_over(subscription.address, compose(self._settings, subscription.address, delivery))
         except smtplib.SMTPRecipientsRefused as error:
             [(code, said)] = error.recipients.values()
-            return Failure(_answer(code, said), None if _is_final(code, said) else wait)
+            return _refusal(delivery, code, said, wait, of_this_message=True)
         except smtplib.SMTPResponseException as error:
-            code, reply = error.smtp_code, error.smtp_error
-            is_final = isinstance(error, smtplib.SMTPDataError) and _is_final(code, reply)
-            return Failure(_answer(code, reply), None if is_final else wait)
+            after_data = isinstance(error, smtplib.SMTPDataError)
+            return _refusal(delivery, error.smtp_code, error.smtp_error, wait, of_this_message=after_data)
         except (OSError, UnicodeError) as error:
             return Failure(f"The mail server cannot be used: {str(error) or type(error).__name__}", wait)
         return None
@@ -91,12 +95,17 @@ def _as_header(text: str) -> Header:
     return Header(text, "us-ascii" if is_plain else "utf-8", header_name="Subject")
 
 
-def _is_final(code: int, said: bytes | str) -> bool:
-    return code >= 500 and _FOR_GOOD.match(_as_line(said)) is not None
+def _refusal(delivery: Delivery, code: int, said: bytes | str, wait: float, *, of_this_message: bool) -> Failure:
+    text = _as_line(said)
+    is_hopeless = of_this_message and _blames_the_message(code, text)
+    gives_up = code >= 500 and (is_hopeless or utc_now() - delivery.created_at > _PATIENCE)
+    return Failure(f"The mail server answered {code}: {text[:300]}", None if gives_up else wait)
 
 
-def _answer(code: int, said: bytes | str) -> str:
-    return f"The mail server answered {code}: {_as_line(said)[:300]}"
+def _blames_the_message(code: int, text: str) -> bool:
+    if _ENHANCED_STATUS.match(text):
+        return _FOR_GOOD.match(text) is not None
+    return 550 <= code <= 553 and not _ABOUT_THE_SENDER.search(text)
 
 
 def _as_line(said: bytes | str) -> str:

@@ -24,6 +24,26 @@ class Subscription(Base):
     created_at: Mapped[datetime] = mapped_column(default=utc_now)
     channel: Mapped[str] = mapped_column(server_default="webhook")  # or "mail"
     digest_due: Mapped[datetime | None]
+    disabled_at: Mapped[datetime | None]
+    disabled_reason: Mapped[str | None]
+    # By the database's clock: the receiver has asked, with Retry-After, to be sent nothing before this.
+    held_until: Mapped[float] = mapped_column(server_default="0")
+    # Each secret that was replaced, with the time in ISO 8601 until which it still signs.
+    former_secrets: Mapped[dict[str, Any]] = mapped_column(server_default="{}")
+
+    @property
+    def enabled(self) -> bool:
+        return self.disabled_at is None
+
+    @property
+    def overlapping_secrets(self) -> dict[str, datetime]:
+        """The former secrets that still sign, and until when."""
+        ends = {secret: datetime.fromisoformat(end) for secret, end in self.former_secrets.items()}
+        return {secret: end for secret, end in ends.items() if end > utc_now()}
+
+    @property
+    def overlap_ends_at(self) -> datetime | None:
+        return max(self.overlapping_secrets.values(), default=None)
 
     @property
     def address(self) -> str:

@@ -2,19 +2,18 @@
 
 import ssl
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from datetime import datetime
-from email import message_from_bytes, policy
+from datetime import datetime, timedelta
 
 import pytest
-from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 from pydantic import ValidationError
 from sqlalchemy import select
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS, Client, ok, refused
+from tests.receivers import SENDER, mail_server
 from tests.servers import Deployment, free_port, self_signed, wait_for
 from wearline.advice.alerts import is_new_call
+from wearline.core.fields import utc_now
 from wearline.core.settings import Settings
 from wearline.db.schema import migrate
 from wearline.db.sql import to_json
@@ -25,45 +24,13 @@ from wearline.webhooks.schemas import RecipientIn
 from wearline.webhooks.smtp import SmtpChannel
 from wearline.webhooks.tables import Delivery, Subscription
 
-SENDER = "wearline@plant.example"
 HIGH = {"RF53H": 40, "RF54H": 1}
 
 
-class Inbox:
-    def __init__(self, answer=None, stage="RCPT"):
-        self.answers, self.mail = {stage: answer}, []
-
-    async def handle_RCPT(self, server, session, envelope, address, options):
-        envelope.rcpt_tos.append(address)
-        return self.answers.get("RCPT") or "250 OK"
-
-    async def handle_DATA(self, server, session, envelope):
-        self.mail.append((envelope.rcpt_tos, message_from_bytes(envelope.content, policy=policy.default)))
-        return self.answers.get("DATA") or "250 OK"
-
-    def of(self, address, count):
-        def found():
-            return [message for to, message in self.mail if to == [address]]
-
-        wait_for(lambda: len(found()) >= count)
-        return found()
-
-
-@contextmanager
-def mail_server(port, answer=None, stage="RCPT", **options):
-    inbox = Inbox(answer, stage)
-    controller = Controller(inbox, "127.0.0.1", port, server_hostname="localhost", ready_timeout=60, **options)
-    controller.start()
-    try:
-        yield controller.handler
-    finally:
-        controller.stop()
-
-
-def send(port, subject="Replace A", **settings):
+def send(port, subject="Replace A", days_old=0, **settings):
     settings = {"smtp_host": "127.0.0.1", "smtp_port": port, "smtp_security": "none", "mail_from": SENDER} | settings
     body = to_json({"data": {"subject": subject, "text": f"{subject}\n.\nmore", "path": "/"}})
-    delivery = Delivery(message_id="msg_1", body=body, attempts=5000, created_at=datetime(2027, 1, 1))
+    delivery = Delivery(message_id="msg_1", body=body, attempts=5000, created_at=utc_now() - timedelta(days_old))
     return SmtpChannel(Settings(**settings)).send(Subscription(url="mailto:a@plant.example"), delivery)
 
 
@@ -164,6 +131,8 @@ def test_a_subject_stays_text(subject):
         ("554 5.7.1 Relay denied", 300),
         ("550 relay not permitted", 300),
         ("553 5.1.8 Sender's domain unknown", 300),
+        ("550 Requested action not taken: mailbox unavailable", None),
+        ("550 5.0.0 Unknown user", None),
         ("550 5.1.1 No such user", None),
         ("554 5.6.0 Malformed message", None),
     ],
@@ -172,6 +141,12 @@ def test_only_an_address_or_content_that_is_refused_for_good_is_given_up(answer,
     with mail_server(port := free_port(), answer, stage):
         failure = send(port)
     assert (answer[4:] in failure.cause, failure.retry_after) == (True, wait)
+
+
+@pytest.mark.parametrize(("answer", "wait"), [("451 4.3.0 Later", 300), ("550 relay not permitted", None)])
+def test_no_permanent_refusal_is_tried_for_more_than_five_days(answer, wait):
+    with mail_server(port := free_port(), answer):
+        assert [send(port, days_old=days).retry_after for days in (4.9, 5.1)] == [300, wait]
 
 
 @pytest.mark.filterwarnings("ignore:Session.login_data")

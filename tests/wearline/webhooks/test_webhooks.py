@@ -1,15 +1,21 @@
 """The address rule is tested on the check alone; deliveries go to a receiver started here."""
 
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+import re
+import ssl
+import subprocess
+from datetime import UTC, datetime, timedelta
+from email.utils import format_datetime
 from ipaddress import ip_network
 
 import pytest
-from standardwebhooks import Webhook
+from standardwebhooks import Webhook, WebhookVerificationError
 
-from tests.client import ok
-from tests.servers import wait_for
+from tests.client import ok, refused
+from tests.receivers import webhook_receiver
+from tests.servers import require, self_signed, wait_for
 from wearline.core.errors import Invalid
+from wearline.webhooks.http import HttpChannel
+from wearline.webhooks.tables import Delivery, Subscription
 from wearline.webhooks.targets import check_address, check_url
 
 NOT_PUBLIC = [
@@ -48,22 +54,8 @@ def test_the_operator_allows_a_network_and_no_more():
 
 @pytest.fixture
 def receiver():
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.received.append((dict(self.headers), self.rfile.read(int(self.headers["content-length"]))))
-            self.send_response(server.answers.pop(0) if server.answers else 204)
-            self.send_header("location", "/elsewhere")
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.received, server.answers = [], []
-        server.url = f"http://127.0.0.1:{server.server_port}/hook"
-        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+    with webhook_receiver() as server:
         yield server
-        server.shutdown()
 
 
 def test_a_message_is_signed_and_sent_again_until_it_is_taken(api, receiver):
@@ -105,3 +97,97 @@ def test_advice_is_sent_when_it_changes_and_only_then(api, receiver):
         ("decision.changed", 100, "replace"),
     ]
     ok(api.delete(f"{fleet}/webhooks/{webhook['id']}"), 204)
+
+
+def subscribed(api, receiver):
+    """A new fleet's path, its webhook's path, and that webhook's secret."""
+    fleet = api.new_fleet()
+    webhook = ok(api.post(f"{fleet}/webhooks", json={"url": receiver.url}), 201)
+    return fleet, f"{fleet}/webhooks/{webhook['id']}", webhook["secret"]
+
+
+def test_a_receiver_can_hold_its_messages_back_and_end_them(api, receiver):
+    fleet, webhook, _ = subscribed(api, receiver)
+    receiver.answers, receiver.retry_after = [429, 410], "3600"
+
+    def outcomes():
+        return [(each["status"], each["attempts"]) for each in api.items(f"{webhook}/deliveries")]
+
+    api.succeeded(api.post(f"{fleet}/checks"))
+    wait_for(lambda: api.items(f"{webhook}/deliveries")[0]["last_error"])
+    api.succeeded(api.post(f"{fleet}/checks"))
+    other, its_webhook, _ = subscribed(api, receiver)  # its message shows that the sender has been round since
+    receiver.answers.insert(0, 204)
+    api.succeeded(api.post(f"{other}/checks"))
+    wait_for(lambda: api.items(f"{its_webhook}/deliveries")[0]["status"] == "delivered")
+    assert outcomes() == [("pending", 0), ("pending", 1)]
+
+    ok(api.patch(webhook, json={"enabled": True}))  # which ends the hold
+    [gone] = wait_for(lambda: [each for each in api.items(f"{fleet}/webhooks") if not each["enabled"]])
+    api.succeeded(api.post(f"{fleet}/checks"))
+    assert (gone["disabled_reason"], outcomes()) == ("The receiver answered 410.", [("failed", 1), ("failed", 1)])
+    assert "Disabled" in api.get(f"{fleet.removeprefix('/v1')}/webhooks").text
+
+    assert "Disabled" not in api.post(f"{webhook.removeprefix('/v1')}/enable", follow_redirects=True).text
+    api.succeeded(api.post(f"{fleet}/checks"))
+    wait_for(lambda: outcomes()[0] == ("delivered", 1))
+    assert ok(api.patch(webhook, json={"enabled": False}))["disabled_reason"] == "An admin disabled it."
+
+
+def test_former_secrets_sign_too_until_their_overlap_ends(embedded_api, receiver):
+    api = embedded_api
+    fleet, webhook, first = subscribed(api, receiver)
+    secrets = [first, ok(api.post(f"{webhook}/secret"))["secret"]]
+    page = api.post(f"{webhook.removeprefix('/v1')}/secret", data={"overlap_hours": "168"})
+    secrets.append(re.search(r"whsec_[^<]+", page.text)[0])
+
+    def verifying():
+        receiver.received.clear()
+        api.succeeded(api.post(f"{fleet}/checks"))
+        [(headers, body)] = wait_for(lambda: receiver.received)
+        for secret in secrets:
+            try:
+                yield bool(Webhook(secret).verify(body, headers))
+            except WebhookVerificationError:
+                yield False
+
+    assert list(verifying()) == [True, True, True]
+    assert api.items(f"{fleet}/webhooks")[0]["overlap_ends_at"]
+    secrets.append(ok(api.post(f"{webhook}/secret", json={"overlap_hours": 1e-9}))["secret"])
+    assert list(verifying()) == [False, False, False, True]
+    for _ in range(10):
+        ok(api.post(f"{webhook}/secret"))
+    assert "10 former secrets" in refused(api.post(f"{webhook}/secret"), 409)
+    assert ok(api.post(f"{webhook}/secret", json={"overlap_hours": 0}))["overlap_ends_at"] is None
+
+
+def send(url, channel=None):
+    webhook = Subscription(url=url, secret="whsec_c2VjcmV0", former_secrets={})
+    channel = channel or HttpChannel([ip_network("127.0.0.1")])
+    return channel.send(webhook, Delivery(message_id="msg_1", body="{}", attempts=3))
+
+
+def test_waits_are_varied_and_retry_after_is_read_in_both_its_forms(receiver):
+    in_an_hour = format_datetime(datetime.now(UTC) + timedelta(hours=1), usegmt=True)
+    holds = {"120": 120, "9" * 400: 86_400, "soon": 0, "-5": 0, "Sun Nov  6 08:49:37 1994": 0}
+    channel, waits = HttpChannel([ip_network("127.0.0.1")]), set()
+    for header, hold in (holds | {in_an_hour: pytest.approx(3600, abs=300)}).items():
+        receiver.answers, receiver.retry_after = [503], header
+        failure = send(receiver.url, channel)
+        assert (failure.hold, 48 <= failure.retry_after <= 72) == (hold, True)
+        waits.add(failure.retry_after)
+    assert len(waits) == 6
+
+
+def test_the_systems_certificates_are_trusted(receiver, tmp_path, monkeypatch):
+    """OpenSSL finds the system's through these two variables. httpx alone would stop at the first."""
+    (store := tmp_path / "store").mkdir()
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.load_cert_chain(*self_signed(store))
+    receiver.socket = context.wrap_socket(receiver.socket, server_side=True)
+    url = receiver.url.replace("http:", "https:")
+    monkeypatch.setenv("SSL_CERT_FILE", str(self_signed(tmp_path)[0]))
+    monkeypatch.setenv("SSL_CERT_DIR", str(store))
+    assert "CERTIFICATE_VERIFY_FAILED" in send(url).cause
+    subprocess.run([require("openssl"), "rehash", store], check=True, capture_output=True)
+    assert send(url) is None

@@ -109,7 +109,7 @@ def test_an_order_stands_until_a_new_life_and_only_those_who_asked_are_told(api)
         item = worklist(api, fleet)["P1"]
         assert (item["status"], item["work_order"]) == ("open", None)
         wait_for(lambda: len(messages) == 2)
-    told = [json.loads(body)["data"] for body, _ in messages]
+    told = [json.loads(body)["data"] for _, body in messages]
     assert told == api.items(f"{fleet}/actions", asset="P1")[::-1]
     assert [(each["status"], each["cause"]) for each in told] == [("ordered", None), ("open", "life_ended")]
 
