@@ -8,10 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
 import httpx
+import psycopg
 import pytest
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS, Client, ok, refused
-from tests.servers import Deployment, PostgreSQL, Redis, wait_for
+from tests.receivers import SENDER, mail_server
+from tests.servers import Deployment, PostgreSQL, Redis, free_port, wait_for
 
 LEASE = 2
 SLOW = PUMP_COSTS | {"sensitivity": {"cost_ratios": list(range(2, 16))}}
@@ -87,14 +89,6 @@ class Plant:
         self.api.close()
 
 
-def job_processes(server):
-    return [
-        each
-        for each in server.family()
-        if each.pid != server.pid and "resource_tracker" not in " ".join(each.cmdline())
-    ]
-
-
 def attempts(deployment, job):
     logs = "".join(process.output() for process in deployment.processes).splitlines()
     return sum("begins" in line and f'"job":{job["id"]}' in line.replace(" ", "") for line in logs)
@@ -108,7 +102,7 @@ def test_production_loses_nothing(tmp_path):
             plant = Plant(deployment.up().url)
             with plant.at_work():
                 with plant.in_a_slow_job() as job:
-                    for process in job_processes(deployment.worker):
+                    for process in deployment.worker.job_processes():
                         process.kill()
                 assert attempts(deployment, job) == 2
 
@@ -154,7 +148,7 @@ def test_embedded_loses_nothing_and_leaves_no_orphans(tmp_path):
         with plant.at_work():
             for fault in (signal.SIGKILL, signal.SIGSTOP):
                 with plant.in_a_slow_job() as job:
-                    for process in job_processes(deployment.api):
+                    for process in deployment.api.job_processes():
                         process.send_signal(fault)
                 assert attempts(deployment, job) == 2
 
@@ -165,6 +159,49 @@ def test_embedded_loses_nothing_and_leaves_no_orphans(tmp_path):
                     wait_for(lambda: not deployment.api.family(), 10)
                     deployment.serve()
         plant.lost_nothing()
+
+
+def test_an_analysis_and_an_email_outlive_their_processes(tmp_path, postgresql, request):
+    request.addfinalizer((redis := Redis(tmp_path)).kill)
+    url, port = postgresql.new_database(), free_port()
+    mail = {"smtp_host": "127.0.0.1", "smtp_port": port, "smtp_security": "none", "mail_from": SENDER}
+    with (
+        Deployment(tmp_path, lease_seconds=LEASE, database_url=url, broker_url=redis.url, **mail) as deployment,
+        Client(deployment.up().url) as api,
+        psycopg.connect(url, autocommit=True) as database,
+        mail_server(port) as inbox,
+    ):
+        fleet = api.pump_fleet()
+        job = ok(api.post(f"{fleet}/analyses", json=PUMP_COSTS), 202)
+        with database.transaction():
+            database.execute("SELECT FROM fleets FOR UPDATE")  # so that it cannot store its model before the kill
+            for kind in "analysis_share", "analysis":  # while candidates are tried, and while the best is made
+                wait_for(lambda kind=kind: f"at a {kind} job" in deployment.worker.output(), 400)
+                for process in deployment.worker.job_processes():
+                    process.kill()
+        analysis = api.end_of(job["location"])
+        assert (analysis["status"], attempts(deployment, job)) == ("succeeded", 2)
+        names = [each["name"] for each in analysis["candidates"]]
+        assert analysis["chosen"] in names
+        assert len(names) == len(set(names))
+        made = [(each["job"], each["id"]) for each in api.items("/v1/jobs") if each["job"] in ("model", "policy")]
+        assert sorted(made) == [("model", analysis["model"]), ("policy", analysis["policy"])]
+
+        fleet = api.advised_fleet()
+        recipient = ok(api.post(f"{fleet}/recipients", json={"address": "p@plant.example", "digest": None}))
+        answered = threading.Event()
+        inbox.before_answering = lambda: (answered.wait(90), deployment.api.kill())
+        api.event(fleet, "A", "install", 0)
+        api.inspect(fleet, "A", 100, {"RF53H": 40, "RF54H": 1})
+        answered.set()
+        deployment.api.popen.wait(90)  # the mail server has the message, and its sender never learns so
+        inbox.before_answering = lambda: None
+        database.execute("UPDATE deliveries SET due = 0")  # as once the dead sender's claim has run out
+        deployment.serve()
+        deliveries = f"{fleet}/recipients/{recipient['id']}/deliveries"
+        wait_for(lambda: [(each["status"], each["attempts"]) for each in api.items(deliveries)] == [("delivered", 2)])
+        first, repeat = inbox.of("p@plant.example", 2)
+        assert first.as_bytes() == repeat.as_bytes()
 
 
 @pytest.mark.parametrize("broker", [False, True], ids=["embedded", "production"])
