@@ -1,17 +1,21 @@
 """How the component in service came to its present advice."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sqlalchemy.orm import Session
 
 from engine.advice.adviser import Adviser
 from engine.advice.readings import prepare
+from engine.advice.values import without_non_values
+from engine.arrays import Floats
+from engine.derived.columns import carry_forward
+from engine.histories import Histories
 from engine.histories.moments import Moments, delay_services
-from engine.validation.results import evenly
 from engine.wording import in_words
 from wearline.advice.decisions import decisions_at, histories_in_service
 from wearline.advice.steps import RuleDecision
+from wearline.core.charts import visible
 from wearline.core.errors import Conflict, Invalid
 from wearline.policies.stored import load_adviser, parts_of
 from wearline.records.assets import find_asset
@@ -44,12 +48,35 @@ def course_of(session: Session, fleet: Fleet, tag: str, policy_id: int | None) -
 
 
 def decisions_along(fleet: Fleet, course: LifeInService) -> list[tuple[float, RuleDecision]]:
-    """The age at each inspection that had the readings needed, and what the rule made of all that was then known."""
+    """The age at each inspection that had the readings needed, and what the rule made of all that was then known.
+
+    Of very many, those that show in a chart.
+    """
     histories, ([life], _) = histories_in_service(fleet, course.adviser, [(course.timeline, course.life)])
     ages = histories.age[histories.life == life]
-    ages = ages[evenly(len(ages), _MOST_POINTS)]
+    if len(ages) > _MOST_POINTS:
+        ages = ages[visible(ages, _levels(course.adviser, histories.lives(np.array([life]))), _MOST_POINTS)]
     found = decisions_at(fleet, course.adviser, delay_services(histories), Moments(np.full(len(ages), life), ages))
     return [(age, each) for age, each in zip(ages.tolist(), found, strict=True) if _LACKING.isdisjoint(each.flags)]
+
+
+def _levels(adviser: Adviser, life: Histories) -> Floats:
+    """What tells the inspections that stand out: the composite reading, or else the reading farthest from its usual."""
+    life = without_non_values(life, adviser.ranges)
+    life = life.measurements([name for name in adviser.sources if name in life.names])
+    life = replace(life, readings=np.nan_to_num(carry_forward(life.life, life.readings)))
+
+    def composites(rows: slice) -> Floats | None:
+        states = adviser.states(delay_services(life), Moments(life.life[rows], life.age[rows]))
+        return adviser.indicators(states).get("composite")
+
+    # The last alone shows whether the kind has a composite. One that needs earlier lives is too slow to ask for all.
+    if adviser.renews and composites(slice(-1, None)) is not None and (every := composites(slice(None))) is not None:
+        return every
+    spread = life.readings.std(axis=0)
+    scores = (life.readings - life.readings.mean(axis=0)) / np.where(spread > 0, spread, 1.0)
+    highest, lowest = scores.max(axis=1, initial=0.0), scores.min(axis=1, initial=0.0)
+    return np.where(highest >= -lowest, highest, lowest)
 
 
 def risk_factors(fleet: Fleet, course: LifeInService) -> list[tuple[str, float]]:

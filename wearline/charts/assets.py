@@ -1,6 +1,8 @@
 """Charts of an asset, and of a fleet's readings."""
 
-from typing import Literal
+from itertools import groupby
+from operator import itemgetter
+from typing import Literal, TypeVar
 
 import numpy as np
 from sqlalchemy import exists, select
@@ -11,7 +13,7 @@ from wearline.advice.decisions import histories_in_service
 from wearline.advice.joining import reliability_of
 from wearline.advice.recommendations import current_condition
 from wearline.advice.schemas import ReliabilityOut
-from wearline.core.charts import Chart, Series
+from wearline.core.charts import Chart, Series, visible
 from wearline.core.errors import Conflict, Invalid
 from wearline.records.assets import find_asset
 from wearline.records.fleets import require_measurements
@@ -19,9 +21,12 @@ from wearline.records.histories import timelines_of
 from wearline.records.tables import Asset, Fleet, Inspection
 
 FleetChart = Literal["decision", "remaining_life", "reliability", "density", "readings", "wear"]
+_Point = TypeVar("_Point", bound=tuple[float, ...])
 
 _MOST_ASSETS = 60  # more lines than this cannot be told apart
 _MOST_READINGS = 2_000  # of one line
+_MOST_FAINT = 200  # of one line among many
+_MOST_EVENTS = 400  # of one type
 
 
 def fleet_chart(
@@ -97,7 +102,8 @@ def _wear(fleet: Fleet, course: LifeInService, name: str | None) -> Chart:
         raise Invalid("which_measurement", f"The model follows the wear of {', '.join(adviser.projected)} alone.")
     found = adviser.projection(histories_in_service(fleet, adviser, [(course.timeline, course.life)])[0], name)
     ages, lower, median, upper = (each.tolist() for each in (found.ages, found.lower, found.median, found.upper))
-    read_at, readings = (each[-_MOST_READINGS:].tolist() for each in (found.read_at, found.readings))
+    seen = visible(found.read_at, found.readings, _MOST_READINGS)
+    read_at, readings = found.read_at[seen].tolist(), found.readings[seen].tolist()
     stated = next(each for each in fleet.measurements if each["name"] == name)
     limits = [limit for field in ("fails_above", "fails_below") if (limit := stated.get(field)) is not None]
     span = [min([*read_at[:1], ages[0]]), ages[-1]]
@@ -158,22 +164,20 @@ def _before_the_tail(curve: ReliabilityOut) -> int:
 
 def _readings(session: Session, fleet: Fleet, tag: str, name: str) -> Chart:
     [timeline] = timelines_of(session, fleet, [find_asset(session, fleet, tag)])
+    read = [
+        (usage, each.readings[name], number)
+        for number, life in enumerate(timeline.lives)
+        for usage, each in life.inspections
+        if name in each.readings
+    ]
     points: list[tuple[float | None, float | None]] = []
-    for life in timeline.lives:
-        points += [
-            *((usage, each.readings[name]) for usage, each in life.inspections if name in each.readings),
-            (None, None),
-        ]
-    series = [_series(name, "trace", points[-_MOST_READINGS:])]
+    for _, of_life in groupby(_thinned(read, _MOST_READINGS), key=itemgetter(2)):
+        points += [*(each[:2] for each in of_life), (None, None)]
+    series = [_series(name, "trace", points)]
     for event, label in (("failure", "Failure"), ("preventive", "Planned removal"), ("service", "Service")):
         placed = zip(timeline.asset.events, timeline.usages.events, strict=True)
-        series.append(
-            Series(
-                name=label,
-                kind="events",
-                x=[usage for each, usage in placed if each.event == event and usage is not None],
-            )
-        )
+        marks = sorted((usage, 0.0) for each, usage in placed if each.event == event and usage is not None)
+        series.append(Series(name=label, kind="events", x=[usage for usage, _ in _thinned(marks, _MOST_EVENTS)]))
     x_label = f"The asset's total working age ({fleet.age_unit})"
     return Chart(title=f"{name} of {tag}", x_label=x_label, y_label=_reading(fleet, name), series=series)
 
@@ -186,7 +190,7 @@ def _fleet_readings(session: Session, fleet: Fleet, name: str) -> Chart:
     for life in (life for timeline in timelines_of(session, fleet, assets[:_MOST_ASSETS]) for life in timeline.lives):
         read = [(life.age_at(usage), each.readings[name]) for usage, each in life.inspections if name in each.readings]
         if read:
-            lines[life.ending == "failure"] += [*read[:: len(read) // 200 + 1], read[-1], (None, None)]
+            lines[life.ending == "failure"] += [*_thinned(read, _MOST_FAINT), (None, None)]
             if life.ending == "failure":
                 failures.append(read[-1])
     series = [
@@ -199,6 +203,11 @@ def _fleet_readings(session: Session, fleet: Fleet, name: str) -> Chart:
         title += f", in the first {_MOST_ASSETS} assets"
     note = None if lines[True] or lines[False] else "There are no readings yet. Upload the inspections."
     return Chart(title=title, x_label=_age(fleet), y_label=_reading(fleet, name), series=series, note=note)
+
+
+def _thinned(points: list[_Point], most: int) -> list[_Point]:
+    """Each point begins with its x and its y."""
+    return [points[place] for place in visible([each[0] for each in points], [each[1] for each in points], most)]
 
 
 def _series(

@@ -1,6 +1,11 @@
+from itertools import pairwise
 from typing import Literal
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BaseModel, Field
+
+from engine.arrays import Ints
 
 SeriesKind = Literal[
     "line", "guide", "steps", "trace", "points", "crosses", "faint", "band", "region", "bars", "events"
@@ -29,3 +34,14 @@ class Chart(BaseModel):
     rows: list[str] | None = Field(default=None, description="Where `y` counts rows from the top: the name of each.")
     y_range: tuple[float, float] | None = Field(default=None, description="Worth showing, where a line runs far off.")
     note: str | None = Field(default=None, description="Why a part is missing.")
+
+
+def visible(x: ArrayLike, y: ArrayLike, most: int) -> Ints:
+    """The places of at most so many points along a rising `x`: the two ends, and the lowest and highest in each of
+    equal stretches between. No spike is lost."""
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    if len(x) <= most:
+        return np.arange(len(x))
+    edges = np.unique(np.append(np.searchsorted(x, np.linspace(x[0], x[-1], most // 2)[:-1]), len(x)))
+    extremes = [first + pick(y[first:last]) for first, last in pairwise(edges) for pick in (np.argmin, np.argmax)]
+    return np.unique([0, *extremes, len(x) - 1])

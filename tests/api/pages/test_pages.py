@@ -159,3 +159,21 @@ def test_the_decision_chart_holds_what_was_advised(embedded_api):
     assert "Give `asset`" in refused(api.get(f"{fleet}/charts/decision"))
     api.succeeded(api.post(f"{policy['location']}/bootstraps", json={"replicates": 20}))
     assert "90% of the time" in api.get(f"/policies/{policy['id']}/report").text
+
+
+def test_the_charts_of_a_long_life_are_thinned_and_keep_their_extremes(embedded_api):
+    api, fleet = embedded_api, embedded_api.advised_fleet()
+    readings = {at: (2 + at % 7 / 10, 1 + at % 5 / 10) for at in range(1, 3001)}
+    # The highest composite lies at neither measurement's own peak.
+    readings |= {7: (0.1, 0.1), 1234: (20, 0.5), 1236: (15, 9), 1238: (1, 10)}
+    api.load(fleet, "events", "asset,meter,event\nP,0,install\n" + "".join(f"P,{at}.5,service\n" for at in range(600)))
+    rows = "".join(f"P,{at},{one},{other}\n" for at, (one, other) in readings.items())
+    api.load(fleet, "inspections", f"asset,meter,RF53H,RF54H\n{rows}")
+    series = {each["name"]: each for each in ok(api.get(f"{fleet}/charts/decision?asset=P"))["series"]}
+    assert len(ages := series["Inspections"]["x"]) <= 150
+    assert {1, 7, 1236, 3000} <= set(ages)
+    trace, *_, services = ok(api.get(f"{fleet}/charts/readings?asset=P&measurement=RF53H"))["series"]
+    assert len(trace["x"]) <= 2001
+    assert {1, 7, 1234, 1238, 3000} <= set(trace["x"])
+    assert len(services["x"]) <= 400
+    assert (services["x"][0], services["x"][-1]) == (0.5, 599.5)
