@@ -102,6 +102,12 @@ class Adviser(ABC):
         self.options, self.alternatives, self.sources = options, alternatives, sources
         self.inspection_interval, self.minimum_age = inspection_interval, options.minimum_age
 
+    @property
+    def memory(self) -> float:
+        """How many readings of each measurement `states` looks at, at the start of a life and at its end. Infinite if
+        it may look at any. A post reads no more of a long life than this asks for."""
+        return 0 if type(self).states is Adviser.states else np.inf
+
     def states(self, histories: Histories, moments: Moments) -> States:
         """The state at each moment, from the records up to that moment and no further."""
         age = moments.age

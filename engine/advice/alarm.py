@@ -40,6 +40,11 @@ class AlarmAdviser(LookAheadAdviser):
         self.expressions = inner.expressions
         self.optional = inner.optional - {each.measurement for each in alarms}
 
+    @property
+    def memory(self) -> float:
+        smoothings = (each.smoothing for each in self.alarms if each.smoothing > 1)
+        return max([self.inner.memory, 1, *map(past.memory_of_smooth, smoothings)])
+
     def states(self, histories: Histories, moments: Moments) -> States:
         own = histories.measurements([name for name in self.inner.sources if name in histories.names])
         states = self.inner.states(own, moments)

@@ -84,7 +84,7 @@ class Node:
 
     def __post_init__(self) -> None:
         # Worked out as the tree is built from its leaves, so that asking for them never recurses deeply.
-        _ = self.names, self.forms, self.depth
+        _ = self.names, self.forms, self.depth, self.memory
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -98,6 +98,17 @@ class Node:
     @cached_property
     def depth(self) -> int:
         return 1 + max((each.depth for each in self.arguments), default=0)
+
+    @cached_property
+    def memory(self) -> float:
+        """How many readings a value rests on: the latest, or for `early` the first. Infinite if it rests on all."""
+        inner = max((each.memory for each in self.arguments), default=1)
+        if self.form not in OF_THE_PAST or self.form == "rate":
+            return inner
+        if not OF_THE_PAST[self.form][1]:
+            return np.inf
+        window = int(self.arguments[1].number) if len(self.arguments) > 1 else past.USUAL_WINDOW
+        return inner + (past.memory_of_smooth(window) if self.form == "smooth" else window)
 
 
 def quote(name: str, parts: Collection[str] = ()) -> str:

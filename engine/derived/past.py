@@ -11,6 +11,8 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 
+USUAL_WINDOW = 5  # readings
+
 
 @dataclass(frozen=True, eq=False)
 class Past:
@@ -52,22 +54,28 @@ def highest(past: Past, x: Floats) -> Floats:
     return _scan(x, past.behind, np.maximum)
 
 
-def early(past: Past, x: Floats, readings: int = 5) -> Floats:
-    mean = _scan(np.where(past.in_life < readings, x, 0.0), past.in_life) / np.minimum(past.in_life + 1, readings)
+def early(past: Past, x: Floats, readings: int = USUAL_WINDOW) -> Floats:
+    last = np.arange(len(x)) - np.maximum(past.in_life + 1 - readings, 0)  # of the rows that each mean is of
+    mean = _window(x, past.in_life, readings)[last] / np.minimum(past.in_life + 1, readings)
     return np.where((past.in_life == 0) & ~np.isnan(past.start), past.start, mean)
 
 
-def smooth(past: Past, x: Floats, readings: int = 5) -> Floats:
+def smooth(past: Past, x: Floats, readings: int = USUAL_WINDOW) -> Floats:
     """The exponentially weighted mean whose readings are as old, on average, as in a plain mean of so many."""
     decay = 1 - 2 / (readings + 1)
     return _scan(x, past.behind, decay=decay) / _scan(np.ones(len(x)), past.behind, decay=decay)
 
 
-def average(past: Past, x: Floats, readings: int = 5) -> Floats:
+def memory_of_smooth(readings: int) -> int:
+    """So many readings back, a weight is under e⁻⁶⁰ and leaves no trace in a float."""
+    return 30 * (readings + 1)
+
+
+def average(past: Past, x: Floats, readings: int = USUAL_WINDOW) -> Floats:
     return _window(x, past.behind, readings) / np.minimum(past.behind + 1, readings)
 
 
-def trend(past: Past, x: Floats, readings: int = 5) -> Floats:
+def trend(past: Past, x: Floats, readings: int = USUAL_WINDOW) -> Floats:
     """The least-squares slope against age. Both are counted from the first row looked back on, to keep their digits."""
     from_start = np.nan_to_num((x - past.start) / past.since_start, nan=0.0, posinf=0.0, neginf=0.0)
     first = np.arange(len(x)) - past.behind

@@ -9,7 +9,7 @@ from engine.advice.adviser import BEYOND_DATA, States
 from engine.advice.look_ahead import LookAheadAdviser, Outlook
 from engine.advice.pricing import Samples
 from engine.arrays import Bools, Floats
-from engine.forest.features import Table, columns_of, features_of
+from engine.forest.features import LONG, Table, columns_of, features_of
 from engine.forest.landmarks import STEPS
 from engine.forest.model import ForestModel, blanks_of, is_unread
 from engine.forest.trees import mean_over_trees
@@ -35,6 +35,10 @@ class ForestAdviser(LookAheadAdviser):
         self._factors = leading[habits.importance[leading] > 0]
         self._credits = self.forest.credits[:, self._factors] - habits.usual_credit[self._factors]
         self._levels = columns_of(sources, "level")
+
+    @property
+    def memory(self) -> float:
+        return LONG
 
     def states(self, histories: Histories, moments: Moments) -> States:
         forest, habits, (life, age) = self.forest, self.model.habits, moments

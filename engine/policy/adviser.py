@@ -11,7 +11,7 @@ from engine.advice.due import wait_until_unreliable
 from engine.arrays import Bools, Floats
 from engine.condition.advance import SAME_AGE, log_baseline
 from engine.condition.process import chain_rates
-from engine.derived.language import differenced_in, sources_of
+from engine.derived.language import differenced_in, parse, sources_of
 from engine.histories import Histories
 from engine.histories.moments import Moments
 from engine.policy.covariates import covariates_at
@@ -33,6 +33,10 @@ class HazardAdviser(Adviser):
         self.fitted_late = [name for name in sources if name not in needed]
         self.expressions = self.model.expressions
         self.differenced = differenced_in(self.expressions.values())
+
+    @cached_property
+    def memory(self) -> float:
+        return max((parse(each).memory for each in self.expressions.values()), default=1)
 
     def states(self, histories: Histories, moments: Moments) -> States:
         values, seen_age, flags = covariates_at(self.model, histories, moments)

@@ -15,7 +15,7 @@ from engine.advice.thresholds import Threshold
 from engine.options import BY_AGE_ALONE
 from wearline.advice.decisions import decisions_on, stale_after
 from wearline.advice.doubts import doubts_of
-from wearline.advice.doubts.cases import Case, Doubt, Effect
+from wearline.advice.doubts.cases import Doubt, Effect, case_of
 from wearline.advice.grounds import grounds_of, limits_of
 from wearline.advice.joining import join_advice
 from wearline.advice.lapsing import as_of_now, set_deadlines
@@ -27,7 +27,6 @@ from wearline.core.fields import format_moment
 from wearline.policies.caveats import GRAVE, caveats_of
 from wearline.policies.schemas import PartOut
 from wearline.policies.stored import load_adviser, parts_of
-from wearline.records.histories import measurements_among
 from wearline.records.lives import Life, Timeline, timeline_of
 from wearline.records.rows import RecordRow
 from wearline.records.tables import Fleet
@@ -77,7 +76,8 @@ def _as_of_today(fleet: Fleet, whole: Timeline, component: str | None) -> Timeli
     """A part's timeline, in which an inspection that is dated in the future has only its meter, or else no place."""
     asset = whole.asset
     if misdated := asset.misdated:
-        undated = (each._replace(date=None) if each in misdated else each for each in asset.inspections)
+        ids = {each.id for each in misdated}
+        undated = (each._replace(date=None) if each.id in ids else each for each in asset.inspections)
         kept = [each for each in undated if each.date or (fleet.clock == "meter" and each.meter is not None)]
         asset = replace(asset, inspections=kept, set_aside=misdated)
     return timeline_of(fleet, asset, component) if component or misdated else whole
@@ -87,8 +87,7 @@ def _advise(
     fleet: Fleet, adviser: Adviser, part: PartOut, lives: list[tuple[Timeline, Life]], of_policy: list[str]
 ) -> list[Advice]:
     horizon = stale_after(fleet, adviser)
-    read = measurements_among(fleet, adviser.sources)
-    doubts = [doubts_of(Case(fleet, *each, read, adviser.inspection_interval, horizon)) for each in lives]
+    doubts = [doubts_of(case_of(fleet, adviser, *each)) for each in lives]
     others = [
         (timeline, life)
         for (timeline, _), own in zip(lives, doubts, strict=True)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +21,9 @@ from wearline.records.tables import Fleet
 
 _MOST_QUOTED = 2
 _MOST_BESIDE = 3  # where more measurements act as one, as in a health index, none has a limit of its own
-_MOST_INSPECTIONS = 2_000  # of a life whose limit is sought, since the search copies it
 _INSPECTIONS_AT_ONCE = 16_000  # of the lives whose limits are sought together
+_MOST_INSPECTIONS = 2_000  # that bear on a life whose limit is sought, since the search goes over them many times
+LOOKED_THROUGH = 8  # readings, for one to compare the latest with
 
 
 class Quote(NamedTuple):
@@ -85,14 +87,15 @@ def limits_of(
     sought: dict[str, list[int]] = defaultdict(list)
     for row, ((_, life), ruled) in enumerate(zip(lives, decisions, strict=True)):
         is_near = ruled.replace or ruled.figures["replace_in"] is not None
-        if is_near and WITHHOLDING.isdisjoint(ruled.flags) and len(life.inspections) <= _MOST_INSPECTIONS:
+        is_brief = adviser.memory < np.inf or len(life.inspections) <= _MOST_INSPECTIONS
+        if is_near and is_brief and WITHHOLDING.isdisjoint(ruled.flags):
             grounds = grounds_of(fleet, adviser, life, ruled)
             if grounds.quotes and not (ruled.past_limit or grounds.alarm or grounds.is_gradual):
                 sought[grounds.quotes[0].name].append(row)
     found: dict[int, Threshold | None] = {}
     for name, every in sought.items():
         longest = max(len(lives[row][1].inspections) for row in every)
-        for rows in in_chunks(every, _INSPECTIONS_AT_ONCE // max(longest, 32)):
+        for rows in in_chunks(every, _INSPECTIONS_AT_ONCE // max(longest, 32) or 1):
             columns = histories_in_service(fleet, adviser, [lives[row] for row in rows])
             is_due = np.array([decisions[row].replace for row in rows])
             found.update(zip(rows, thresholds_of(adviser, *columns, name, is_due), strict=True))
@@ -121,7 +124,9 @@ def _earlier(adviser: Adviser, life: Life, ruled: RuleDecision, name: str, from_
     latest_id = next((each.id for _, each in reversed(life.inspections) if name in each.readings), 0)
     # A negative reading below all that the model knows may be a logger's code for none.
     lowest = min(adviser.ranges.get(name, (0.0,))[0], 2 * value, 0.0)
-    for usage, each in life.inspections if from_first else reversed(life.inspections):
+    inspections = life.inspections if from_first else reversed(life.inspections)
+    earlier = (each for usage, each in inspections if name in each.readings and life.age_at(usage) < age)
+    for each in islice(earlier, LOOKED_THROUGH):
         is_late = each.id > latest_id and each.import_id is None
-        if each.readings.get(name, -np.inf) >= lowest and life.age_at(usage) < age and not is_late:
+        if each.readings[name] >= lowest and not is_late:
             yield each.readings[name]

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from engine.arrays import Progress, ignore_progress
 from wearline.advice.alerts import alert_of, is_new_call
 from wearline.advice.assessment import OUT_OF_SERVICE, assess
+from wearline.advice.excerpts.stored import forget_excerpt, renew_excerpts
 from wearline.advice.lapsing import review_at
 from wearline.advice.recommendations import recommendation_view
 from wearline.advice.schemas import RecommendationOut
@@ -47,8 +48,12 @@ def refresh_advice(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> N
     if fleet.policy_id is None:
         _withdraw(session, fleet, assets)
         list_unadvised(session, fleet, assets)
+        for asset in assets:
+            forget_excerpt(asset)
     else:
-        _advise(session, fleet, timelines_of(session, fleet, assets))
+        timelines = timelines_of(session, fleet, assets)
+        renew_excerpts(session, fleet, assets, timelines)
+        _advise(session, fleet, timelines)
 
 
 def refresh_assets(session: Session, fleet: Fleet, ids: Collection[int], progress: Progress) -> None:

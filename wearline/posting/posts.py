@@ -3,6 +3,7 @@
 The caller holds the fleet's shared lock: see `find_fleet`.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
@@ -11,6 +12,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
+from wearline.advice.excerpts.stored import forget_excerpt, timelines_after
 from wearline.advice.refresh import advise_on
 from wearline.advice.schemas import RecommendationOut
 from wearline.core import limits
@@ -19,7 +21,6 @@ from wearline.core.fields import Input
 from wearline.jobs.schemas import WarningOut
 from wearline.records.assets import create_asset, lock_assets, no_such_asset
 from wearline.records.entries import RecordType, record_view, store_record, type_of, valid_record
-from wearline.records.histories import timelines_of
 from wearline.records.lives import Timeline
 from wearline.records.schemas import AssetIn, EventIn, EventOut, InspectionIn, InspectionOut
 from wearline.records.tables import Event, Fleet, Inspection
@@ -91,19 +92,26 @@ def post_records(
     for tag in sorted({new.asset for new in good if isinstance(new, EventIn) and new.event == "install"}):
         create_asset(session, fleet, AssetIn(tag=tag))
     assets = lock_assets(session, fleet, {new.asset for new in good})
+    added: dict[int, list[Event | Inspection]] = defaultdict(list)
 
     def store(caller: Caller, new: EventIn | InspectionIn | Refusal) -> tuple[Event | Inspection, bool] | Refusal:
         if isinstance(new, Refusal):
             return new
         if new.asset not in assets:
             return Invalid("unknown_asset", no_such_asset(new.asset))
+        asset = assets[new.asset]
         try:
-            return store_record(session, caller, assets[new.asset], new)
+            record, is_new = store_record(session, caller, asset, new)
         except Refusal as refusal:
             return refusal
+        if is_new:
+            added[asset.id].append(record)
+        elif new.external_id is not None:  # it may have corrected any record
+            forget_excerpt(asset)
+        return record, is_new
 
     stored = [store(caller, item) for (caller, _, _), item in zip(posts, checked, strict=True)]
-    timelines = {timeline.asset.id: timeline for timeline in timelines_of(session, fleet, list(assets.values()))}
+    timelines = {each.asset.id: each for each in timelines_after(session, fleet, list(assets.values()), added)}
     advice = advise_on(session, fleet, list(timelines.values()))
 
     def answer(record: Event | Inspection, is_new: bool) -> Posted:

@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import Any
@@ -93,6 +94,13 @@ class Timeline:
     lives: list[Life]
     unplaced: list[RecordRow]  # no working age can be found for these
     outside: list[InspectionRow]  # before the first install
+
+    @cached_property
+    def placed(self) -> list[tuple[float, RecordRow]]:
+        """The records that have a usage, with it: the events and then the inspections, each in order of arrival."""
+        records: list[RecordRow] = [*self.asset.events, *self.asset.inspections]
+        usages = [*self.usages.events, *self.usages.inspections]
+        return [(usage, record) for usage, record in zip(usages, records, strict=True) if usage is not None]
 
     @property
     def in_service(self) -> Life | None:

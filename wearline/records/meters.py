@@ -1,7 +1,7 @@
 """An asset's meter against the calendar."""
 
 from datetime import datetime
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 from typing import NamedTuple
 
 from wearline.records.lives import Timeline
@@ -16,15 +16,7 @@ class Dated(NamedTuple):
 
 def dated_meters(timeline: Timeline) -> list[Dated]:
     """The records with both a date and a meter, with their usage, in order of time."""
-    records: list[RecordRow] = [*timeline.asset.events, *timeline.asset.inspections]
-    if not any(map(attrgetter("date"), records)):
-        return []
-    usages = [*timeline.usages.events, *timeline.usages.inspections]
-    dated = [
-        Dated(record.date, usage, record)
-        for record, usage in zip(records, usages, strict=True)
-        if record.date and record.meter is not None and usage is not None
-    ]
+    dated = [Dated(each.date, usage, each) for usage, each in timeline.placed if each.date and each.meter is not None]
     return sorted(dated, key=itemgetter(0, 1))
 
 

@@ -64,6 +64,7 @@ class AssetRecords:
     inspections: list[InspectionRow]  # without the excluded ones
     planned: Sequence[EventRow] = ()  # dated in the future, and so not yet among `events`
     set_aside: Sequence[InspectionRow] = ()  # those that were `misdated`, in a copy that does without their dates
+    is_excerpt: bool = False  # only those that advice looks at
 
     @property
     def misdated(self) -> list[InspectionRow]:
@@ -83,16 +84,19 @@ def part_key(component: str | None) -> str | None:
     return component and re.sub(r"[\s_-]+", "", component.casefold())
 
 
-def _of_assets(table: type[Event | Inspection], fields: Sequence[str]) -> Select[*tuple[Any, ...]]:
-    columns = table.__table__.c
-    return select(*(columns[field] for field in fields)).where(among(columns.asset_id))
+def _select(table: type[Event | Inspection], fields: Sequence[str]) -> Select[*tuple[Any, ...]]:
+    return select(*(table.__table__.c[field] for field in fields))
 
 
-_EVENTS = _of_assets(Event, [{"stands_for": "count"}.get(field, field) for field in EventRow._fields])
+_EVENTS = _select(Event, [{"stands_for": "count"}.get(field, field) for field in EventRow._fields])
 _INSPECTIONS = (
-    _of_assets(Inspection, InspectionRow._fields[:-1])
+    _select(Inspection, InspectionRow._fields[:-1])
     .add_columns(cast(Inspection.__table__.c.readings, Text))
     .where(Inspection.__table__.c.excluded.is_(None))
+)
+_OF_ASSETS, _CHOSEN = (
+    (_EVENTS.where(among(Event.__table__.c[key])), _INSPECTIONS.where(among(Inspection.__table__.c[key])))
+    for key in ("asset_id", "id")
 )
 _HIGHEST_METERS = (
     select(Inspection.asset_id, func.max(Inspection.meter), func.count(Inspection.meter) == func.count())
@@ -102,17 +106,33 @@ _HIGHEST_METERS = (
 
 
 def read_records(session: Session, assets: Sequence[Asset], *, with_inspections: bool = True) -> list[AssetRecords]:
+    ids = [asset.id for asset in assets]
+    return _read(session, assets, ids, ids if with_inspections else [], is_excerpt=False)
+
+
+def read_chosen(
+    session: Session, assets: Sequence[Asset], events: Sequence[int], inspections: Sequence[int]
+) -> list[AssetRecords]:
+    """Only the records with these ids."""
+    return _read(session, assets, events, inspections, is_excerpt=True)
+
+
+def _read(
+    session: Session, assets: Sequence[Asset], *ids_by_table: Sequence[int], is_excerpt: bool
+) -> list[AssetRecords]:
     session.flush()
-    connection, ids = session.connection(), {"ids": to_json([asset.id for asset in assets])}
-    events = _by_asset(connection.execute(_EVENTS, ids).all(), EventRow)
-    rows = connection.execute(_INSPECTIONS, ids).all() if with_inspections else []
-    inspections = _by_asset(_with_readings(rows), InspectionRow)
+    event_rows, inspection_rows = (
+        session.connection().execute(query, {"ids": to_json(ids)}).all() if ids else []
+        for query, ids in zip(_CHOSEN if is_excerpt else _OF_ASSETS, ids_by_table, strict=True)
+    )
+    events, inspections = _by_asset(event_rows, EventRow), _by_asset(_with_readings(inspection_rows), InspectionRow)
     found, now = [], utc_now()
     for asset in assets:
         own = events.get(asset.id, [])
         if planned := [event for event in own if event.date and event.date > now]:
             own = [event for event in own if event not in planned]
-        found.append(AssetRecords(asset.id, asset.tag, asset.attributes, own, inspections.get(asset.id, []), planned))
+        read = inspections.get(asset.id, [])
+        found.append(AssetRecords(asset.id, asset.tag, asset.attributes, own, read, planned, is_excerpt=is_excerpt))
     return found
 
 

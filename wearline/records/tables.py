@@ -39,6 +39,7 @@ class Asset(Base):
     tag: Mapped[str]
     attributes: Mapped[dict[str, Any]] = mapped_column(default=dict)
     import_id: Mapped[int | None]
+    excerpt: Mapped[dict[str, Any] | None]  # which of many records a post must read: see `advice/excerpts`
 
 
 class Record(Base):

@@ -11,6 +11,7 @@ from wearline.core.fields import utc_now
 from wearline.db.sql import among, to_json
 from wearline.records.lives import Timeline
 from wearline.records.rows import ENDINGS, part_key
+from wearline.records.tables import Inspection
 from wearline.webhooks.outbox import notify
 from wearline.worklist.schemas import ActionOut, Cause
 from wearline.worklist.tables import Action, WorkItem
@@ -94,19 +95,17 @@ def _is_worse(then: Mapping[str, Any], now: Basis) -> bool:
     )
 
 
-def ended_by_mistake(
-    session: Session, timelines: Mapping[int, Timeline], basis: Callable[[int], Basis]
-) -> dict[int, Action]:
+def ended_by_mistake(session: Session, asset_ids: Collection[int], basis: Callable[[int], Basis]) -> dict[int, Action]:
     """By asset, the order or deferral that would still stand but for an ending or a reading that is off the record."""
     found = {}
-    for asset_id, cause, then in session.connection().execute(_ENDED, {"ids": to_json([*timelines])}).all():
+    for asset_id, cause, then in session.connection().execute(_ENDED, {"ids": to_json([*asset_ids])}).all():
         if not then:
             continue
         if cause == "life_ended":
             is_undone = _are_same_lives(then, basis(asset_id), then["parts"])
         else:  # a risk that has merely fallen again brings nothing back
-            left = {each.id for each in timelines[asset_id].asset.inspections}
-            is_undone = then["inspection"] is not None and then["inspection"] not in left
+            left = select(Inspection.id).filter_by(id=then["inspection"], asset_id=asset_id, excluded=None)
+            is_undone = then["inspection"] is not None and session.scalar(left) is None
         if is_undone:
             earlier = session.get_one(Action, then["action"])
             if cause_to_reopen(earlier, basis(asset_id), then["parts"]) is None:

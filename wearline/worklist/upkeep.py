@@ -60,7 +60,7 @@ def update_worklist(session: Session, fleet: Fleet, timelines: Sequence[Timeline
                 reopen(session, action, timeline, cause, parts)
             else:
                 standing[before.asset_id] = action
-    mistaken = ended_by_mistake(session, {each: by_id[each] for each in figures.keys() - standing.keys()}, basis)
+    mistaken = ended_by_mistake(session, figures.keys() - standing.keys(), basis)
     standing |= mistaken
     rows = []
     for timeline in timelines:

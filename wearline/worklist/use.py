@@ -1,18 +1,21 @@
 """An asset's own rate of use, which turns a working age into a day on the calendar."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
+from operator import itemgetter
 from typing import NamedTuple
 
 from wearline.core.fields import utc_now
 from wearline.records.lives import Timeline
-from wearline.records.rows import SLACK, RecordRow
+from wearline.records.rows import SLACK
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
 _DAY = timedelta(days=1)
 _RECENT = timedelta(days=180)
 _WOKEN_TIMES = 3.0  # more than the difference between a working day and the mean of a week
+
+_Known = tuple[datetime, float]  # a usage at a moment
 
 
 class Use(NamedTuple):
@@ -39,21 +42,11 @@ def use_without_stops(fleet: Fleet) -> float | None:
 
 def use_of(fleet: Fleet, timeline: Timeline) -> Use | None:
     """None unless meters were read on two different days, or the fleet ages by the calendar."""
-    asset, usages, tomorrow = timeline.asset, timeline.usages, utc_now() + SLACK
-    by_calendar = fleet.clock == "calendar"
-    dated, arrived = [], []  # a record that is posted with no date is of the moment at which it arrived
-    records: list[RecordRow] = [*asset.events, *asset.inspections]
-    for record, usage in zip(records, [*usages.events, *usages.inspections], strict=True):
-        if usage is None or (record.meter is None and not by_calendar):
-            continue
-        if record.date is None and record.import_id is None:
-            arrived.append((record.recorded_at, usage))
-        elif record.date and record.date <= tomorrow:
-            dated.append((record.date, usage))
+    dated, arrived = _known_usages(fleet, timeline)
     if not (known := dated + arrived):
         return None
-    latest = max(known, key=lambda pair: pair[::-1])
-    if by_calendar:
+    latest = max(known, key=itemgetter(1, 0))
+    if fleet.clock == "calendar":
         return Use(use_without_stops(fleet) or 0.0, *latest)
     # Arrival may be long after the reading, so the two kinds of date are mixed only as a last resort.
     sources = (arrived, dated, known) if latest in arrived else (dated, known)
@@ -61,12 +54,40 @@ def use_of(fleet: Fleet, timeline: Timeline) -> Use | None:
     return None if rate is None else Use(rate, *latest)
 
 
-def _recent_rate(known: Iterable[tuple[datetime, float]]) -> float | None:
+def usages_behind_use(fleet: Fleet, timeline: Timeline) -> Iterator[float]:
+    """Those of the records that `use_of` looks at, now or once later ones have come."""
+    for known in filter(None, _known_usages(fleet, timeline)):
+        yield max(usage for _, usage in known)
+        if fleet.clock == "meter":
+            for moment, usage in reversed(days := _last_of_each_day(known)):
+                yield usage
+                if days[-1][0] - moment >= _RECENT:
+                    break
+
+
+def _known_usages(fleet: Fleet, timeline: Timeline) -> tuple[list[_Known], list[_Known]]:
+    """At the dates of records; and at their arrival, for those that were posted with no date."""
+    dated, arrived, tomorrow, by_calendar = [], [], utc_now() + SLACK, fleet.clock == "calendar"
+    for usage, record in timeline.placed:
+        if record.meter is None and not by_calendar:
+            continue
+        if record.date is None and record.import_id is None:
+            arrived.append((record.recorded_at, usage))
+        elif record.date and record.date <= tomorrow:
+            dated.append((record.date, usage))
+    return dated, arrived
+
+
+def _last_of_each_day(known: Iterable[_Known]) -> list[_Known]:
+    return list({each[0].date(): each for each in sorted(known)}.values())
+
+
+def _recent_rate(known: Iterable[_Known]) -> float | None:
     """Since the last reading that is half a year older than the newest, or else since the first.
 
     An asset that is back from standing idle works far faster than that mean, and then its latest rate counts.
     """
-    days = list({moment.date(): (moment, usage) for moment, usage in sorted(known)}.values())
+    days = _last_of_each_day(known)
     if len(days) < 2:
         return None
     end, last = days[-1]

@@ -12,7 +12,7 @@ from wearline.records.rows import ENDINGS, SLACK, EventRow, InspectionRow, Recor
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
-_TIMES_USUAL = 20  # where age is not a time, a meter is too fast at this many times the asset's usual rate
+TIMES_USUAL = 20  # where age is not a time, a meter is too fast at this many times the asset's usual rate
 
 
 def of_start(case: Case) -> Iterator[Doubt]:
@@ -77,11 +77,11 @@ def of_meters(case: Case) -> Iterator[Doubt]:
     began = life.install.date if life.install else None
     # Without an ending before it, an install is borne out by nothing but its own meter.
     lone_install = life.install if len(case.timeline.lives) > 1 and not case.timeline.lives[-2].ended_by else None
-    fastest, backward, too_fast = _fastest_rate(case.fleet, dated), [], []
+    fastest, backward, too_fast = fastest_rate(case.fleet, dated), [], []
     for place, (earlier, later) in enumerate(pairwise(dated)):
         if max(earlier.usage, later.usage) < life.start and (began is None or later.date < began):
             continue  # of an earlier life
-        possible = case.horizon + fastest * (later.date - earlier.date + SLACK).total_seconds()
+        possible = most_gained(earlier, later, fastest, case.horizon)
         if runs_backward(earlier, later):
             backward.append(place)
         elif later.usage - earlier.usage > possible and (earlier.usage >= life.start or later.record is lone_install):
@@ -100,13 +100,23 @@ def of_meters(case: Case) -> Iterator[Doubt]:
         )
 
 
-def _fastest_rate(fleet: Fleet, dated: list[Dated]) -> float:
+def fastest_rate(fleet: Fleet, dated: list[Dated]) -> float:
     """The most that this asset's meter can gain in a second."""
     if unit_seconds := seconds_in(fleet.age_unit):
         return 1.01 / unit_seconds
+    rates = rates_of(dated)
+    return TIMES_USUAL * median_low(rates) if len(rates) >= 2 else float("inf")
+
+
+def rates_of(dated: list[Dated]) -> list[float]:
+    """What the meter gained in a second, over each step of a day or longer in which it gained."""
     steps = ((later.usage - earlier.usage, later.date - earlier.date) for earlier, later in pairwise(dated))
-    rates = [gain / time.total_seconds() for gain, time in steps if time >= SLACK and gain > 0]
-    return _TIMES_USUAL * median_low(rates) if len(rates) >= 2 else float("inf")
+    return [gain / time.total_seconds() for gain, time in steps if time >= SLACK and gain > 0]
+
+
+def most_gained(earlier: Dated, later: Dated, fastest: float, horizon: float) -> float:
+    """What the meter can gain from one record to the next without raising a doubt."""
+    return horizon + fastest * (later.date - earlier.date + SLACK).total_seconds()
 
 
 def _by_date_alone(case: Case, record: RecordRow) -> Timeline:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 from wearline.advice.doubts.cases import INSTANT, MOST_DOUBTS, Case, Doubt, Effect, doubt_from, life_until
 from wearline.records.lives import Timeline, timeline_from
@@ -14,13 +15,9 @@ _YEAR = 365.25 * 86_400
 
 def of_order_of_arrival(case: Case) -> Iterator[Doubt]:
     """A record that is newer than others with a higher working age came late, or has a wrong meter or year."""
-    timeline, life = case.timeline, case.life
-    records: list[RecordRow] = [*timeline.asset.events, *timeline.asset.inspections]
-    usages = [*timeline.usages.events, *timeline.usages.inspections]
-    placed = [(usage, record) for usage, record in zip(usages, records, strict=True) if usage is not None]
+    timeline, life, placed = case.timeline, case.life, case.timeline.placed
     recent = [pair for pair in placed if pair[0] >= life.start]
-    newest = sorted((pair for pair in placed if case.bears(pair[1])), key=lambda pair: (pair[1].recorded_at, pair[0]))
-    for usage, record in newest[-MOST_DOUBTS:]:
+    for usage, record in newest_of(case):
         if usage == life.start and isinstance(record, InspectionRow) and _is_of_old_component(case, record):
             yield doubt_from("read_at_install", Effect.IF_WORSE, record, *_moved(case, record, usage))
         passed = [at for at, other in recent if at > usage and may_be_newer(case, (usage, record), other)]
@@ -33,6 +30,12 @@ def of_order_of_arrival(case: Case) -> Iterator[Doubt]:
         else:
             is_running = isinstance(record, EventRow) and record.event == "running"
             yield doubt_from("out_of_order", Effect.IF_WORSE, record, *others[is_running:])
+
+
+def newest_of(case: Case) -> list[tuple[float, RecordRow]]:
+    """The last records to arrive, of those that bear on the policy."""
+    latest_first = sorted(case.timeline.placed, key=lambda pair: (pair[1].recorded_at, pair[0]))[::-1]
+    return list(islice((pair for pair in latest_first if case.bears(pair[1])), MOST_DOUBTS))[::-1]
 
 
 def _is_of_old_component(case: Case, sample: InspectionRow) -> bool:
@@ -61,6 +64,10 @@ def may_be_newer(case: Case, placed: tuple[float, RecordRow], other: RecordRow) 
             return False
     elif (order := order_in_time(record, other)) is not None:
         return order == "after"
+    return came_later(record, other)
+
+
+def came_later(record: RecordRow, other: RecordRow) -> bool:
     if record.import_id is not None and type(record) is not type(other):
         return False  # events and inspections come in separate files, in either order
     return record.recorded_at > other.recorded_at

@@ -4,7 +4,10 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+from engine.advice.adviser import Adviser
+from wearline.advice.decisions import stale_after
 from wearline.advice.standstill import unmended_failure
+from wearline.records.histories import measurements_among
 from wearline.records.lives import Life, Timeline
 from wearline.records.rows import EventRow, InspectionRow, RecordRow, order_in_time
 from wearline.records.tables import Fleet
@@ -48,6 +51,11 @@ class Case:
         if isinstance(record, InspectionRow):
             return any(name in record.readings for name in self.sources)
         return record.event != "meter_change"
+
+
+def case_of(fleet: Fleet, adviser: Adviser, timeline: Timeline, life: Life) -> Case:
+    read = measurements_among(fleet, adviser.sources)
+    return Case(fleet, timeline, life, read, adviser.inspection_interval, stale_after(fleet, adviser))
 
 
 def doubt_from(flag: str, effect: Effect, record: RecordRow, *timelines: Timeline) -> Doubt:

@@ -11,7 +11,7 @@ from wearline.records.rows import InspectionRow
 
 def of_parts(case: Case) -> Iterator[Doubt]:
     """Any part that was read since the policy's own last readings may be the one that the policy is about."""
-    parts = _names_by_part(tuple(measurement_names(case.fleet)), tuple(case.sources))
+    parts = names_by_part(case)
     if not parts:
         return
     life = case.life
@@ -33,9 +33,13 @@ def _as_plain(inspection: InspectionRow, names: dict[str, str]) -> InspectionRow
     return inspection._replace(readings={names[name]: readings[name] for name in names if name in readings} | readings)
 
 
+def names_by_part(case: Case) -> dict[str, dict[str, str]]:
+    """As {"DE": {"DE Vib": "Vib"}}, for the measurements that are not among the sources themselves."""
+    return _names_by_part(tuple(measurement_names(case.fleet)), tuple(case.sources))
+
+
 @lru_cache(64)
 def _names_by_part(measurements: tuple[str, ...], sources: tuple[str, ...]) -> dict[str, dict[str, str]]:
-    """As {"DE": {"DE Vib": "Vib"}}, for the measurements that are not among the sources themselves."""
     parts: dict[str, dict[str, str]] = {}
     for name in (name for name in measurements if name not in sources):
         for source in (source for source in sources if name.endswith(f" {source}")):
