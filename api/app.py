@@ -13,6 +13,7 @@ from api.fleet_names import keeping_names_whole
 from api.group_commit import GroupCommitter
 from api.head_requests import answering_head
 from api.instrumentation import instrumented
+from api.key_checks import KeyChecker
 from api.pages.routing import error_page
 from api.pages.static_files import PageFiles
 from api.problems import answer_errors_as_problems
@@ -82,6 +83,7 @@ def create_app(database: Database) -> ASGIApp:
     )
     app.state.database = database
     app.state.slots = ConnectionSlots(database)
+    app.state.key_checker = KeyChecker(database)
     app.state.group_committer = GroupCommitter(database, app.state.slots)
     root_path, routers = database.settings.root_path, (*ROUTERS, *pages.ROUTERS)
     for router in routers:

@@ -13,9 +13,10 @@ from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
 from api.bodies import Received, digest_of_request, received, refuse_deep_nesting
+from api.key_checks import KeyChecker
 from api.transactions import database_of, transaction
 from wearline.access.callers import OPERATOR, Caller
-from wearline.access.keys import authenticate, is_operator_key
+from wearline.access.keys import is_operator_key
 from wearline.access.receipts import earlier_answer, keep_answer, receipt_id
 from wearline.access.sign_ins import signed_in_caller
 from wearline.core import limits
@@ -79,7 +80,8 @@ async def _caller_of(request: Request, by_cookie: bool) -> Caller:
         raise Unauthenticated("key_missing", "Send your key in the header `Authorization: Bearer KEY`.")
     if is_operator_key(database.settings, secret.strip()):
         return OPERATOR
-    return await run_in_threadpool(authenticate, database, secret.strip())
+    keys: KeyChecker = request.app.state.key_checker
+    return await keys.caller_of(secret.strip())
 
 
 class GuardedRoute(APIRoute):

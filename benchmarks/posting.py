@@ -106,7 +106,7 @@ def main() -> None:
         batched = batch_rate(api, fleet)
     own, yardstick = map(statistics.median, zip(*rounds, strict=True))
     print(f"A bare insert: {yardstick:,.0f} a second")
-    print(f"Posting with advice: {own:,.0f} a second, {own / yardstick:.2f} of that (target 0.33)")
+    print(f"Posting with advice: {own:,.0f} a second, {own / yardstick:.2f} of that (target 0.5)")
     print(f"In batches of {BATCH}, from one client: {batched:,.0f} a second, {batched / yardstick:.2f} of it")
 
 

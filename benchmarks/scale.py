@@ -70,13 +70,13 @@ def records(count: int, against_peers: bool) -> None:
         same, bare = raw_copies(deployment.settings["database_url"], inspections)
     print(f"{count:,} inspections of {model['fitted_on']['assets']:,} assets")
     print(f"  import   {importing:6.2f} s {import_memory:5.0f} MB")
-    print(f"           {same / importing:.2f} of the rate of COPY, {same:.2f} s (target 0.2)")
+    print(f"           {same / importing:.2f} of the rate of COPY, {same:.2f} s (target 0.5)")
     print(f"           {bare / importing:.3f} of COPY into a table with no key or index, {bare:.2f} s")
     print(f"  fit job  {fitting:6.2f} s {fit_memory:5.0f} MB  β {model['parameters']['beta']:.4f}", flush=True)
     if against_peers:
         peer = min((measure(fit, data) for fit in PEERS.values()), key=lambda found: found.seconds)
         print(
-            f"           {fitting / peer.seconds:.2f} of the faster peer's fit alone, {peer.seconds:.1f} s (target 1)"
+            f"           {fitting / peer.seconds:.2f} of the faster peer's fit alone, {peer.seconds:.1f} s (target 0.3)"
         )
 
 

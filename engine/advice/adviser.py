@@ -117,6 +117,10 @@ class Adviser(ABC):
     def decide(self, states: States) -> ReplacementPlan:
         """When the rule replaces each component, and the life that it has left if it is not replaced."""
 
+    def wait(self, states: States) -> Floats:
+        """As `decide`, for a kind that can spare itself the remaining life."""
+        return self.decide(states).wait
+
     def plan(self, states: States) -> ReplacementPlan:
         """As `decide`, with the remaining life calibrated. The rule itself stays as it was proved."""
         wait, life = self.decide(states)

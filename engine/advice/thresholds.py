@@ -86,7 +86,7 @@ def _would_replace(adviser: Adviser, histories: Histories, lives: Ints, name: st
         column, readings = among.names.index(name), among.readings.copy()
         read = np.flatnonzero(~np.isnan(readings[:, column]))
         readings[read[np.searchsorted(among.life[read], moments.life, side="right") - 1], column] = instead
-        return adviser.decide(adviser.states(replace(among, readings=readings), moments)).wait <= 0
+        return adviser.wait(adviser.states(replace(among, readings=readings), moments)) <= 0
 
     if not adviser.renews:
         return np.column_stack([ask(histories, Moments(lives, histories.end[lives]), each) for each in values.T])

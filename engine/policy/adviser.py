@@ -54,9 +54,11 @@ class HazardAdviser(Adviser):
         }
         return States(age, seen_age, meter, values, flags)
 
+    def wait(self, states: States) -> Floats:
+        return wait_to_replace(self.policy, states.age, states.condition, states.seen_age, states.meter)
+
     def decide(self, states: States) -> ReplacementPlan:
-        wait = wait_to_replace(self.policy, states.age, states.condition, states.seen_age, states.meter)
-        position = locate(self.model, states.condition)
+        wait, position = self.wait(states), locate(self.model, states.condition)
         return ReplacementPlan(wait, Prognosis(self.model, self.policy.life, position, states.age, states.seen_age))
 
     def later_wait(self, states: States, decided: ReplacementPlan, window: Floats) -> Floats:
