@@ -76,7 +76,7 @@ def _levels(adviser: Adviser, life: Histories) -> Floats:
     spread = life.readings.std(axis=0)
     scores = (life.readings - life.readings.mean(axis=0)) / np.where(spread > 0, spread, 1.0)
     highest, lowest = scores.max(axis=1, initial=0.0), scores.min(axis=1, initial=0.0)
-    return np.where(highest >= -lowest, highest, lowest)
+    return np.asarray(np.where(highest >= -lowest, highest, lowest))
 
 
 def risk_factors(fleet: Fleet, course: LifeInService) -> list[tuple[str, float]]:

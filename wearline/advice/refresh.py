@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from engine.arrays import Progress, ignore_progress
 from wearline.advice.alerts import alert_of, is_new_call
 from wearline.advice.assessment import OUT_OF_SERVICE, assess
-from wearline.advice.excerpts.stored import forget_excerpt, renew_excerpts
+from wearline.advice.excerpts.stored import forget_excerpts, make_excerpts
 from wearline.advice.lapsing import review_at
 from wearline.advice.recommendations import recommendation_view
 from wearline.advice.schemas import RecommendationOut
@@ -45,14 +45,13 @@ _WITHDRAWN = Advice({"decision": "no_advice", "reason": "The fleet has no active
 
 def refresh_advice(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
     """Call this after any change to these assets' records, holding their locks or the whole fleet's."""
+    forget_excerpts(session, assets)
     if fleet.policy_id is None:
         _withdraw(session, fleet, assets)
         list_unadvised(session, fleet, assets)
-        for asset in assets:
-            forget_excerpt(asset)
     else:
         timelines = timelines_of(session, fleet, assets)
-        renew_excerpts(session, fleet, assets, timelines)
+        make_excerpts(session, fleet, timelines)
         _advise(session, fleet, timelines)
 
 

@@ -3,7 +3,6 @@
 The caller holds the fleet's shared lock: see `find_fleet`.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
@@ -12,7 +11,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
-from wearline.advice.excerpts.stored import forget_excerpt, timelines_after
+from wearline.advice.excerpts.stored import timelines_after
 from wearline.advice.refresh import advise_on
 from wearline.advice.schemas import RecommendationOut
 from wearline.core import limits
@@ -92,7 +91,7 @@ def post_records(
     for tag in sorted({new.asset for new in good if isinstance(new, EventIn) and new.event == "install"}):
         create_asset(session, fleet, AssetIn(tag=tag))
     assets = lock_assets(session, fleet, {new.asset for new in good})
-    added: dict[int, list[Event | Inspection]] = defaultdict(list)
+    added: dict[int, list[Event | Inspection]] = {asset.id: [] for asset in assets.values()}
 
     def store(caller: Caller, new: EventIn | InspectionIn | Refusal) -> tuple[Event | Inspection, bool] | Refusal:
         if isinstance(new, Refusal):
@@ -104,10 +103,10 @@ def post_records(
             record, is_new = store_record(session, caller, asset, new)
         except Refusal as refusal:
             return refusal
-        if is_new:
+        if is_new and asset.id in added:
             added[asset.id].append(record)
         elif new.external_id is not None:  # it may have corrected any record
-            forget_excerpt(asset)
+            added.pop(asset.id, None)
         return record, is_new
 
     stored = [store(caller, item) for (caller, _, _), item in zip(posts, checked, strict=True)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import repeat
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from sqlalchemy import select
@@ -47,9 +47,10 @@ def fleet_timelines(
     query = select(Asset.id, Asset.tag, Asset.attributes).where(Asset.fleet_id == fleet.id).order_by(Asset.id)
     if sample:
         query = query.where(Asset.id % _CIRCLE * _GOLDEN_STEP % _CIRCLE < round(sample * _CIRCLE))
-    assets: Sequence[Any] = []
-    while assets := session.execute(query.where(Asset.id > (assets[-1].id if assets else 0)).limit(BATCH_ASSETS)).all():
-        yield from timelines_of(session, fleet, assets, component)
+    last = 0
+    while assets := session.execute(query.where(Asset.id > last).limit(BATCH_ASSETS)).all():
+        yield from timelines_of(session, fleet, cast(Sequence[Asset], assets), component)
+        last = assets[-1].id
 
 
 def sample_caveat(sample: float) -> Caveat:

@@ -138,7 +138,7 @@ def _read(
 
 def highest_meters(session: Session, asset_ids: Sequence[int]) -> dict[int, float]:
     """The highest meter among each asset's inspections. It is infinite if one of them has none."""
-    rows = session.connection().execute(_HIGHEST_METERS, {"ids": to_json(asset_ids)}) if asset_ids else []
+    rows: Any = session.connection().execute(_HIGHEST_METERS, {"ids": to_json(asset_ids)}) if asset_ids else []
     return {asset_id: meter if has_meters else math.inf for asset_id, meter, has_meters in rows}
 
 

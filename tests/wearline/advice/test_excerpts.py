@@ -181,7 +181,7 @@ def test_a_post_reads_no_more_of_a_longer_history(embedded_api, beside, monkeypa
     services = [f"P,{meter}.5,service\n" for meter in range(5, 3000, 10)]
     api.load(fleet, "events", "".join(["asset,meter,event\nP,0,install\n", *ends, *services]))
     api.load(fleet, "inspections", "asset,meter,RF53H,RF54H\n" + "".join(f"P,{at},{at % 3},1\n" for at in range(3000)))
-    monkeypatch.setattr(stored, "timelines_of", None)  # which reads them all
+    monkeypatch.setattr(stored, "timelines_of", lambda _, __, assets: [pytest.fail("all were read") for _ in assets])
     with beside.write() as session:
         found = find_fleet(session, OPERATOR, fleet.rpartition("/")[2])
         for meter in range(3000, 3005):
