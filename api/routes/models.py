@@ -41,6 +41,8 @@ def create_model(
     "413 file_too_large",
     "422 not_a_model_file",
     "422 damaged_model_file",
+    "422 unknown_kind",
+    "422 too_many_measurements",
 )
 def store_model_file(
     request: Request, session: TheSession, caller: TheCaller, fleet: TheFleet, response: Response

@@ -81,6 +81,7 @@ def test_every_link_of_every_page_stays_under_it(service, pumps):
     assert len(seen) > 30
 
 
+@pytest.mark.parametrize("proxy", ["stripped"], indirect=True)  # the server's answers are the same either way
 def test_a_browser_works_under_it_with_and_without_signal(browser, proxy, pumps):  # noqa: F811
     with browser.new_context(base_url=proxy.url) as context:
         context.add_cookies([{"name": "wearline", "value": "of-another-at-the-root", "url": proxy.url}])

@@ -3,6 +3,7 @@
     python -m tests.api.tour [OPERATION ...]
 
 This records the examples that are missing or no longer fit their schemas, and those of the operations named.
+To record them all afresh, empty api/description/examples.jsonl first.
 """
 
 import json
@@ -42,6 +43,10 @@ def tour(api, hook):
     for path in subscribers:
         wait_for(lambda path=path: ok(api.get(f"{path}/deliveries"))["items"][-1:])
     api.read_the_rest()
+    metrics = api.get("/metrics").text.splitlines(keepends=True)
+    api.exchanges["read_metrics"]["response"]["text/plain"] = "".join(
+        each for each in metrics if "wearline_assets" in each
+    )
     for path in *subscribers, f"/v1/keys/{key['id']}", f"{FLEET}/mappings/lab":
         ok(api.delete(path))
     _cancel(api)
