@@ -13,6 +13,7 @@ x-wearline: &wearline
     # Each of these is passed on if it is set in the environment or in .env.
     WEARLINE_ADMIN_KEY:
     WEARLINE_LOG_LEVEL:
+    WEARLINE_KEEP_ADVICE_DAYS:
     WEARLINE_LEASE_SECONDS:
     WEARLINE_JOB_SECONDS:
     WEARLINE_JOB_MEMORY_MB:
