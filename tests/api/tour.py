@@ -170,6 +170,10 @@ class Recorder(Client):
                 }
                 return
 
+    def end_of(self, location):
+        """With more patience than a test has: an analysis takes minutes on a busy machine."""
+        return wait_for(lambda: (job := ok(self.get(location)))["ended_at"] and job, seconds=900, every=0.3)
+
     def read_the_rest(self):
         self.ids["jobs"] = self.ids["models"]
         for name, operation in self.operations.items():
