@@ -45,14 +45,17 @@ class NewWebhookOut(WebhookOut):
     secret: str | None = Field(description="Verifies the signatures. Shown this once, and null in a replay.")
 
 
-class DeliveryOut(FromRow):
+class _MessageOut(FromRow):
     id: int
-    message_id: str = Field(description="Its `webhook-id` header, the same in every attempt.")
-    event: EventType
     status: Literal["pending", "delivered", "failed"]
     attempts: int
     last_error: str | None
     created_at: Timestamp
+
+
+class DeliveryOut(_MessageOut):
+    message_id: str = Field(description="Its `webhook-id` header, the same in every attempt.")
+    event: EventType
 
 
 class Mail(BaseModel):
@@ -83,11 +86,6 @@ class RecipientOut(BaseModel):
     created_at: Timestamp
 
 
-class MailOut(FromRow):
-    id: int
+class MailOut(_MessageOut):
     message_id: str = Field(description="The start of its Message-ID, the same in every attempt.")
     event: MailType
-    status: Literal["pending", "delivered", "failed"]
-    attempts: int
-    last_error: str | None
-    created_at: Timestamp
