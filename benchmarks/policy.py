@@ -15,7 +15,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from scipy.linalg import expm
@@ -28,8 +28,9 @@ from engine.policy.control_limit import evaluate, measure_risks
 from engine.policy.interval_tables import plan, tabulate_intervals
 from tests.engine.advising import advise
 from wearline.db.sql import to_json
+from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.weibull_phm.archive import ARCHIVE
-from wearline.kinds.weibull_phm.policies import policy_result
+from wearline.kinds.weibull_phm.policies import report_policy
 
 INTERVALS = 150
 LIMITS = 100
@@ -84,7 +85,7 @@ def dense_recursion(model: Model, interval: float, limits: Floats) -> Floats:
 def whole_job(model: Model, options: Options) -> Policy:
     """All that the job computes: every rule, the table of remaining life, the result and the stored archive."""
     policy = optimise(model, options)
-    to_json(policy_result(policy))
+    to_json(report_policy(policy, PolicyIn(), ignore_progress).result)
     ARCHIVE.pack(policy)
     return policy
 
@@ -110,8 +111,9 @@ def large_job(between_inspections: str) -> tuple[float, float]:
 def against_dense(dense_limits: int) -> None:
     model = wearing_model(5)
     options = spanning(model, INTERVALS)
-    held = seconds(lambda: whole_job(model, options))
-    continuous = seconds(lambda: whole_job(model, replace(options, between_inspections="continuous")))
+    both = options, replace(options, between_inspections="continuous")
+    # In turns, and the quickest of each, so that a drift in the machine's speed falls on both alike.
+    held, continuous = np.min([[seconds(partial(whole_job, model, each)) for each in both] for _ in range(3)], axis=0)
     # The limits of a cost curve, from well below the best to where the rule is running to failure.
     limits = (solve(model, options).control_limit or 0.0) * np.geomspace(0.1, 100, dense_limits)
     start = time.process_time()

@@ -59,7 +59,7 @@ def log_baseline(model: Model, age: Floats) -> Floats:
 
 def _carry(process: Process, vectors: Floats, start: Floats, stop: Floats, backward: bool, timed: bool) -> Floats:
     """`advance` for row × vector × state. If `timed`, each row's second vector gathers the mean time worked."""
-    if len(start) == 1 and _is_one_piece(process, float(start[0]), float(stop[0])):  # the usual case, kept quick
+    if len(start) == 1 and is_one_piece(process, float(start[0]), float(stop[0])):  # the usual case, kept quick
         return _cross(process, vectors, start, stop, int(_substeps(process, start, stop)[0]), backward, timed)
     vectors = np.array(np.broadcast_to(vectors, (len(start), *vectors.shape[-2:])), order="C")
     pieces = list(_pieces(process, start, stop))
@@ -78,7 +78,8 @@ def _carry(process: Process, vectors: Floats, start: Floats, stop: Floats, backw
     return vectors
 
 
-def _is_one_piece(process: Process, start: float, stop: float) -> bool:
+def is_one_piece(process: Process, start: float, stop: float) -> bool:
+    """Whether no service or age break comes between these ages."""
     every, reached = process.service_interval, stop * (1 + SAME_AGE)
     breaks = any(start < age < stop for age in process.model.age_breaks.tolist())
     return start < stop and not breaks and start // every == reached // every
@@ -137,7 +138,8 @@ def _extrapolate(
     """Richardson's extrapolation, (4·fine − coarse) / 3, from splittings with `substeps` and with half as many."""
     fractions = np.full(substeps // 2, 2 / substeps)
     last = (stop - start) * fractions[-1]
-    if not process.held and log_baseline_increment(process.model, stop - last, last).max() > -process.composite.max():
+    riskiest = min(process.riskiest, process.composite.max())
+    if not process.held and log_baseline_increment(process.model, stop - last, last).max() > -riskiest:
         # Those alive in a high-hazard state at the end have only just entered it. Shorter last substeps catch them.
         fractions = np.append(fractions[1:], fractions[0] * LAST_SUBSTEP)
     fine = _strang_split(process, vectors, start, stop, np.repeat(fractions / 2, 2), backward, timed)

@@ -66,6 +66,7 @@ class Process:
     service_interval: float  # infinite without services
     step: float = math.inf  # the longest substep of `advance`
     coarse_after: float = math.inf  # hardly any life gets this old, so longer substeps will do
+    riskiest: float = math.inf  # the highest γ·z of a state whose survivors are wanted at the end of an `advance`
     cache: dict[tuple[object, ...], list[Floats]] = field(default_factory=dict)  # of `transitions`
 
     @property

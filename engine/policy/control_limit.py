@@ -19,6 +19,7 @@ from engine.policy.interval_tables import IntervalTables
 from engine.policy.results import Search
 
 NEGLIGIBLE = 1e-11
+FEW = 1e-3  # of the lives: so small a part of Q and W can take longer substeps
 TOLERANCE = 1e-7  # relative difference in cost that is not worth a search
 BESIDE = 1e-7  # how far from a jump its two sides are tried
 
@@ -71,7 +72,11 @@ def evaluate(tables: IntervalTables, risks: Risks, limits: Floats) -> Floats:
     bounds = np.searchsorted(stop_intervals, np.arange(timeline.intervals + 1)).tolist()
     stopped = np.zeros(len(stopping))
 
-    done, states = 0, plan.process.states
+    # A state that is over the limit in one interval and the next is replaced between them, and adds nothing after.
+    lowest = np.where(risks.allowed[:, None], risks.levels, -np.inf)
+    lowest[:-1] = np.minimum(lowest[:-1], lowest[1:])
+
+    done, states, few = 0, plan.process.states, False
     for interval in range(timeline.intervals):
         if risks.allowed[interval]:
             going = risks.levels[interval] < limits[done:, None]
@@ -87,7 +92,8 @@ def evaluate(tables: IntervalTables, risks: Risks, limits: Floats) -> Floats:
             done, alive = done + finished, alive[finished:]
             if done == len(limits):
                 break
-        alive = timeline.carry(interval, alive)
+            few = alive.sum(axis=1).max() < FEW
+        alive = timeline.carry(interval, alive, wanted=lowest[interval] < limits[-1], few=few)
 
     matters = stopped > NEGLIGIBLE / states
     rows, columns = np.divmod(stopping[matters], states)

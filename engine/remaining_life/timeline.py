@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.condition.advance import advance
+from engine.arrays import Bools, Floats
+from engine.condition.advance import advance, is_one_piece
 from engine.condition.process import Process
 from engine.errors import EngineError
 
@@ -93,11 +93,20 @@ class Timeline:
         if process.states <= DENSE_STATES and self.intervals * process.states**2 <= DENSE_NUMBERS:
             self._matrices = advance(process, np.eye(process.states), ages[:-1], ages[1:])
 
-    def carry(self, interval: int, vectors: Floats, *, backward: bool = False) -> Floats:
-        """`advance` over one interval: chances of each state forward, or values of each state backward."""
+    def carry(
+        self, interval: int, vectors: Floats, *, backward: bool = False, wanted: Bools | None = None, few: bool = False
+    ) -> Floats:
+        """`advance` over one interval: chances of each state forward, or values of each state backward.
+
+        Substeps are saved where only the `wanted` states count at the interval's end, or `few` lives are left.
+        """
         if self._matrices is not None:
             matrix = self._matrices[interval]
             return np.dot(vectors, matrix.T if backward else matrix)  # type: ignore[no-any-return]
         start, stop = self.ages[interval : interval + 2, None]
-        carried: Floats = advance(self.process, vectors, start, stop, backward=backward)[0]
+        process = replace(self.process, coarse_after=0.0) if few else self.process
+        # A service on the way can redeem any state.
+        if wanted is not None and is_one_piece(process, float(start[0]), float(stop[0])):
+            process = replace(process, riskiest=process.composite.max(where=wanted, initial=-math.inf))
+        carried: Floats = advance(process, vectors, start, stop, backward=backward)[0]
         return carried

@@ -9,6 +9,7 @@ import pytest
 from engine.policy import Options, optimise, solve
 from engine.policy.control_limit import evaluate, measure_risks
 from engine.policy.interval_tables import plan, tabulate_intervals
+from engine.remaining_life import timeline
 from tests.engine.advising import advise
 from tests.engine.policy.cases import PUMP_COSTS, pumps, random_model, random_options
 from tests.engine.policy.simulation import control_limit, simulate
@@ -106,3 +107,20 @@ def test_the_search_finds_the_global_minimum(seed):
     limits = np.unique(np.concatenate([centre + np.linspace(-6, 6, 1500), jumps - 1e-7, jumps + 1e-7]))
     least = options.losses.rate(*evaluate(tables, risks, limits).T, tables.early).min()
     assert loss(options, policy) <= least * (1 + 2e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_substeps_saved_on_many_states_change_no_cost(seed):
+    random = np.random.default_rng(seed)
+    model, options = (
+        random_model(random, [5, 4, 4]),
+        Options(**random_options(random) | {"between_inspections": "continuous"}),
+    )
+    policy = solve(model, options)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(timeline, "DENSE_STATES", 80)  # a matrix for each interval, in which every state is wanted
+        unsaved = solve(model, options)
+    for rule in ("control_limit", "optimal"):
+        assert loss(options, policy.alternatives[rule]) == pytest.approx(
+            loss(options, unsaved.alternatives[rule]), rel=1e-6
+        )
