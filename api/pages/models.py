@@ -88,7 +88,7 @@ def model_page(request: Request, session: TheSession, caller: TheCaller, id: Pat
 def new_policy(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Response:
     currency = with_fleet(session, caller, id, "model", ModelOut)[1].currency
     asked = form.numbers(*(name for name in _POLICY_NUMBERS if name not in _POLICY_COSTS))
-    asked |= form.costs(currency, *_POLICY_COSTS) | form.texts("rule", "replace_at", "objective")
+    asked |= form.costs(currency, *_POLICY_COSTS) | form.texts("rule", "replace_at", "between_inspections", "objective")
     if monitoring := form.costs(currency, "inspection_cost", "continuous_cost") | form.numbers("interest_rate"):
         asked["monitoring"] = monitoring
     if servicing := form.costs(currency, "service_cost"):

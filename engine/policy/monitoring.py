@@ -6,14 +6,14 @@ continuous  G₃ = g(0) + interest rate × price
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from engine.arrays import Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
 from engine.model import Model
-from engine.options import Options
+from engine.options import LongRun, Options
 from engine.policy.interval_search import REFINEMENTS, beside, halvings
 from engine.policy.interval_tables import max_intervals, plan
 from engine.policy.optimisation import solve
@@ -27,6 +27,8 @@ class Periodic:
     cost_rate: float  # of replacements and failures
     total_cost_rate: float  # with the inspections
     break_even_inspection_cost: float  # at which this interval costs the same as no monitoring
+    mean_cycle: float
+    failure_probability: float
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,28 @@ class Gain(NamedTuple):
         return self.when_free / self.break_even
 
 
-def check_monitoring(model: Model, options: Options, intervals: Sequence[float]) -> None:
-    """Refuse at once what `value_monitoring` would refuse later."""
+class Prices(NamedTuple):
+    inspection_cost: float
+    continuous_cost: float | None = None  # of a sensor, paid once. Without it no sensor is priced
+    interest_rate: float | None = None  # for one unit of age. Without it the break-even price of a sensor is NaN
+
+
+class Schemes(NamedTuple):
+    """What a kind of model must supply for its monitoring to be valued."""
+
+    long_run: Callable[[Options, Progress], LongRun]  # of the best rule for these options
+    median_life: float
+    shortest: float  # of the intervals that can be computed
+
+
+def require_costs(options: Options) -> None:
     if options.costs is None:
         raise EngineError("invalid_policy_options", "To value monitoring, give preventive_cost and failure_cost.")
+
+
+def check_monitoring(model: Model, options: Options, intervals: Sequence[float]) -> None:
+    """Refuse at once what `value_monitoring` would refuse later."""
+    require_costs(options)
     if not model.covariates:
         raise EngineError("nothing_to_monitor", "Monitoring is worth nothing to a model without covariates. Fit some.")
     if intervals:
@@ -67,34 +87,52 @@ def check_monitoring(model: Model, options: Options, intervals: Sequence[float])
 def value_monitoring(
     model: Model,
     options: Options,
-    inspection_cost: float,
-    continuous_cost: float | None = None,
-    interest_rate: float | None = None,
+    prices: Prices,
     intervals: Sequence[float] | None = None,
     sensor_interval: float | None = None,
     progress: Progress = ignore_progress,
 ) -> Monitoring:
-    """`continuous_cost` is paid once, and `interest_rate` is for one unit of age. Without them no sensor is priced.
-
-    Without `intervals`, the best one is searched for. A sensor reads every `sensor_interval`; without one its cost is
-    extrapolated to an interval of zero. Without an interest rate the break-even price of a sensor is NaN.
-    """
+    """`compare_schemes` under a proportional hazards model."""
     check_monitoring(model, options, [*(intervals or []), *([sensor_interval] if sensor_interval else [])])
-    by_age = replace(options, rule="age", between_inspections="continuous", replace_at="any_time")
-    unmonitored = solve(model, by_age).cost_rate or 0.0
-    lifespan = plan(model, by_age).lifespan
+
+    def long_run(options: Options, progress: Progress) -> LongRun:
+        return solve(model, options, progress).alternatives[options.rule]
+
+    lifespan = plan(model, _unmonitored(options)).lifespan
     shortest = max(lifespan.median / 256, 1.05 * lifespan.old / max_intervals(model))
-    wanted = set(intervals or halvings(lifespan.median, shortest, options.inspection_interval))
+    schemes = Schemes(long_run, lifespan.median, shortest)
+    return compare_schemes(schemes, options, prices, intervals, sensor_interval, progress)
+
+
+def compare_schemes(
+    schemes: Schemes,
+    options: Options,
+    prices: Prices,
+    intervals: Sequence[float] | None,
+    sensor_interval: float | None,
+    progress: Progress,
+) -> Monitoring:
+    """G₁, G₂ and G₃. Without `intervals`, the best one is searched for.
+
+    A sensor reads every `sensor_interval`; without one its cost is extrapolated to an interval of zero.
+    """
+    long_run, median_life, shortest = schemes
+    inspection_cost, continuous_cost, interest_rate = prices
+    unmonitored = long_run(_unmonitored(options), ignore_progress).cost_rate or 0.0
+    wanted = set(intervals or halvings(median_life, shortest, options.inspection_interval))
     expected = len(wanted) + 2 + (0 if intervals else 4 * REFINEMENTS)
     solved: dict[float, Periodic] = {}
 
     def inspect_every(interval: float) -> Periodic:
         if interval not in solved:
             part = stage(progress, min(len(solved) / expected, 1.0), min((len(solved) + 1) / expected, 1.0))
-            solution = solve(model, _inspected(options, interval), part)
-            cost_rate, frequency = solution.cost_rate or 0.0, solution.availability / interval
+            found = long_run(_inspected(options, interval), part)
+            cost_rate, frequency = found.cost_rate or 0.0, found.availability / interval
             break_even = max(unmonitored - cost_rate, 0.0) / frequency
-            solved[interval] = Periodic(interval, cost_rate, cost_rate + inspection_cost * frequency, break_even)
+            total = cost_rate + inspection_cost * frequency
+            solved[interval] = Periodic(
+                interval, cost_rate, total, break_even, found.mean_cycle, found.failure_probability
+            )
         return solved[interval]
 
     def cheapest() -> float:
@@ -122,7 +160,7 @@ def value_monitoring(
             "Monitoring was valued under 'continuous': under 'held', inspecting less often can seem to lower risk."
         )
         caveats.append(Caveat("monitoring_assumes_continuous", message))
-    if not sensor_interval and shortest > lifespan.median / 32:
+    if not sensor_interval and shortest > median_life / 32:
         message = (
             f"The model is too large for intervals below {shortest:.3g}, so the cost with a sensor is a rough "
             "extrapolation. Fewer covariates or bands would sharpen it."
@@ -161,6 +199,10 @@ def price_ranges(gains: Sequence[Gain]) -> list[tuple[Gain, float, float]]:
             ranges.append((best, price, until))
         best, price = following, max(until, price)
     return ranges
+
+
+def _unmonitored(options: Options) -> Options:
+    return replace(options, rule="age", between_inspections="continuous", replace_at="any_time")
 
 
 def _inspected(options: Options, interval: float) -> Options:

@@ -20,6 +20,7 @@ class Sensitivity:
     delta: float | None
     best: LongRun  # of the rule optimised for this ratio
     regret: float  # by what fraction the original rule's loss exceeds that, if this ratio is the true one
+    age_cost_rate: float | None  # of the best age rule for this ratio
 
 
 def vary_cost_ratio(
@@ -46,5 +47,6 @@ def vary_cost_ratio(
             for each in (best.alternatives[options.rule], solution.alternatives[options.rule])
         )
         regret = max(kept / least - 1, 0.0) if least else 0.0
-        rows.append(Sensitivity(ratio, best.control_limit, best.delta, best.alternatives[options.rule], regret))
+        own, by_age = best.alternatives[options.rule], best.alternatives["age"]
+        rows.append(Sensitivity(ratio, best.control_limit, best.delta, own, regret, by_age.cost_rate))
     return rows

@@ -17,7 +17,7 @@ from engine.wear.stretches import Track, stretches_of
 from engine.wear.way import Way, mean_of, shape_of
 
 LIVES = 128
-_MOST_STEPS = 200  # in a typical life; more inspections than this are drawn several at a time
+MOST_STEPS = 200  # in a typical life; more inspections than this are drawn several at a time
 # To save work, a life is next looked at after the longer of these shares of two quantiles of its life left.
 _STRIDES, _LEVELS = np.array([0.3, 0.12]), np.searchsorted(CHANCES, [0.04, 0.3])
 
@@ -37,7 +37,7 @@ def sample_lives(model: WearModel, interval: float) -> Samples:
         axis=0,
     )
     end = np.where(_strata(random) < model.age_share, ends(hazard_by_age(model.by_age, ages)), end)
-    step = interval * np.ceil(np.median(end) / _MOST_STEPS / interval)
+    step = interval * np.ceil(np.median(end) / MOST_STEPS / interval)
     row, place = spread((end // step).astype(np.int64))
     tracks = []
     for part, (life, which, _) in zip(model.parts, drawn, strict=True):

@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from engine.options import RuleName
 from engine.policy import Options
+from engine.policy.monitoring import Prices
 from wearline.core import limits
 from wearline.core.fields import Finite, Input, Name, Number, Positive
 
@@ -41,6 +42,9 @@ class MonitoringIn(Input):
         if self.continuous_cost is not None and self.interest_rate is None:
             raise ValueError("give an interest_rate too, to turn continuous_cost into a cost for each unit of age")
         return self
+
+    def prices(self) -> Prices:
+        return Prices(self.inspection_cost, self.continuous_cost, self.interest_rate)
 
 
 class ServicingIn(Input):

@@ -20,6 +20,7 @@ class SensitivityOut(OutcomeOut):
     control_limit: float | None
     delta: float | None
     regret: float = Field(description="By what fraction this policy loses to the best one, if that ratio is true.")
+    age_cost_rate: float | None = Field(default=None, description="Of the best age at that ratio, by the same model.")
 
 
 class PeriodicOut(BaseModel):
@@ -27,6 +28,8 @@ class PeriodicOut(BaseModel):
     cost_rate: float = Field(description="Of replacements and failures.")
     total_cost_rate: float = Field(description="With the inspections.")
     break_even_inspection_cost: float = Field(description="At which this interval costs as much as no monitoring.")
+    mean_cycle: float | None = None
+    failure_probability: float | None = None
 
 
 class SchemesOut(BaseModel):

@@ -15,7 +15,9 @@ from wearline.backtests.schemas import BacktestIn, BacktestOut, BootstrapIn, Boo
 from wearline.charts.analyses import analysis_chart
 from wearline.charts.assets import FleetChart, fleet_chart
 from wearline.charts.results import PolicyChart, policy_chart
+from wearline.core import limits
 from wearline.core.charts import Chart
+from wearline.core.errors import Invalid
 from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.registry import KINDS
 from wearline.library import summaries
@@ -29,6 +31,7 @@ from wearline.models.stored import load_model
 from wearline.planning.forecasts import start_forecast
 from wearline.policies.optimising import start_policy
 from wearline.policies.schemas import ForecastIn, ForecastOut, PolicyOut
+from wearline.policies.transitions import transitions_of
 
 if TYPE_CHECKING:
     from wearline.library.fleets import Fleet
@@ -50,6 +53,13 @@ class Model(Result[ModelOut]):
             lambda session, _: start_policy(session, OPERATOR, self.id, asked), PolicyOut, progress
         )
         return Policy(self.fleet, made, self)
+
+    def transitions(self, interval: float | None = None) -> Fields:
+        """The chances that readings move between bands over an interval: by default, that of the newest policy."""
+        if interval is not None and not 0 < interval <= limits.LARGEST_AGE:
+            raise Invalid("invalid_input", f"interval is {interval:g}. Give a positive working age.")
+        with self._workspace.opened() as (session, _):
+            return Fields(as_fields(transitions_of(session, self.id, interval).model_dump()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As a model file, which `wearline.load_model` and any server read."""

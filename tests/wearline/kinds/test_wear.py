@@ -47,6 +47,17 @@ def test_a_limit_is_enough_for_a_model_and_a_policy(worn):
     assert own["planned_cost_rate"] + own["failure_cost_rate"] == pytest.approx(policy["cost_rate"])
 
 
+def test_monitoring_is_valued_by_the_policy_at_each_interval(worn):
+    api, _, model, policy = worn
+    own = COSTS["inspection_interval"]
+    asked = {"inspection_cost": 0.002, "intervals": [own, 600], "sensor_interval": own}
+    studied = api.policy(model, COSTS | {"monitoring": asked})
+    often, seldom = studied["monitoring"]["intervals"]
+    assert often["total_cost_rate"] == pytest.approx(policy["cost_rate"] + 0.002 / own)
+    assert (often["cost_rate"] < seldom["cost_rate"], studied["monitoring"]["best"]) == (True, "periodic")
+    assert ok(api.get(f"{studied['location']}/charts/monitoring_regions"))["series"]
+
+
 def test_a_pad_is_replaced_just_before_it_wears_out(worn):
     api, fleet, *_ = worn
     ages = np.arange(40, 800, 40)

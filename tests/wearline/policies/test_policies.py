@@ -56,6 +56,7 @@ def test_the_result_has_the_line_the_curve_and_the_distance_from_the_optimum(api
     cheap, own, dear = policy["sensitivity"]
     assert (own["cost_rate"], own["regret"]) == (pytest.approx(policy["cost_rate"]), pytest.approx(0, abs=1e-9))
     assert dear["cost_rate"] == pytest.approx(api.policy(model, PUMP_COSTS | {"failure_cost": 500_000})["cost_rate"])
+    assert own["age_cost_rate"] == pytest.approx(policy["alternatives"]["age"]["cost_rate"])
     assert cheap["delta"] > own["delta"] > dear["delta"]
 
 
@@ -129,6 +130,8 @@ def test_wu_and_ryans_value_of_monitoring(api):
     printed = [(0.0134, 100, 0.2412), (0.1307, 20, 1.3095), (0.4875, 10, 2.6169), (0.6020, 5, 5.0543)]
     ranges = [(each["to_price"], each["frequency"], each["sensor_advantage"]) for each in found["price_ranges"]]
     assert np.array(ranges) == pytest.approx(np.array(printed), abs=1e-4)
+    row = found["intervals"][2]  # of Table 2
+    assert [row["mean_cycle"], row["failure_probability"]] == pytest.approx([0.3329, 0.1602], abs=1e-4)
     assert [each["interval"] for each in found["price_ranges"]] == [0.01, 0.05, 0.1, 0.2]
 
     gain, regions = (series_of(api, policy, chart) for chart in ("inspection_gain", "monitoring_regions"))

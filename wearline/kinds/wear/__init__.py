@@ -7,17 +7,22 @@ from engine.advice.pricing import Samples
 from engine.arrays import Progress
 from engine.histories import Histories
 from engine.options import Options
+from engine.policy.monitoring import require_costs
 from engine.remaining_life.distribution import LifeDistribution
 from engine.wear.adviser import WearAdviser, new_life
 from engine.wear.evidence import gather_evidence, reach_verdict
 from engine.wear.fitting import fit_wear
 from engine.wear.model import WearModel
+from engine.wear.monitoring import value_monitoring
 from engine.wear.screening import may_show_wear
 from engine.wear.simulation import sample_lives
 from wearline.core.charts import Chart
+from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Fit, Result, counts_of
 from wearline.kinds.look_ahead import LookAheadKind
+from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.studies import MonitoringOut
 from wearline.kinds.wear.charts import CHARTS, model_chart
 from wearline.kinds.wear.schemas import WearIn, WearResult
 from wearline.kinds.wear.stored import describe, load_wear
@@ -30,6 +35,7 @@ class Wear(LookAheadKind[WearIn, WearModel, WearAdviser]):
     request = WearIn
     result = WearResult
     charts = CHARTS
+    studies = ("monitoring",)
 
     def fit(self, histories: Histories, request: WearIn, progress: Progress) -> Fit[WearModel]:
         fit = fit_wear(histories, request.readings, progress)
@@ -62,6 +68,21 @@ class Wear(LookAheadKind[WearIn, WearModel, WearAdviser]):
 
     def samples(self, model: WearModel, adviser: WearAdviser) -> Samples:
         return sample_lives(model, adviser.inspection_interval)
+
+    def check_policy(self, model: WearModel, request: PolicyIn) -> None:
+        super().check_policy(model, request)
+        if request.monitoring:
+            require_costs(request.options())
+
+    def report_policy(self, adviser: WearAdviser, request: PolicyIn, progress: Progress) -> Outcome:
+        report = super().report_policy(adviser, request, progress)
+        if (asked := request.monitoring) is None:
+            return report
+        found = value_monitoring(
+            adviser.model, adviser.options, asked.prices(), asked.intervals, asked.sensor_interval, progress
+        )
+        study = {"monitoring": as_answered(MonitoringOut, found)}
+        return Outcome(report.result | study, [*report.warnings, *found.caveats])
 
     def chart(self, result: Result, name: str, covariate: str | None, unit: str) -> Chart:
         evidence = WearResult.model_validate(result).evidence

@@ -48,8 +48,9 @@ def _studies(policy: Policy, request: PolicyIn, progress: Progress) -> tuple[dic
         repair = repair_minimally(model, options, **dict(request.minimal_repair), progress=stage(progress, 0.2, 0.3))
         found["minimal_repair"] = as_answered(MinimalRepairOut, repair)
         caveats += repair.caveats
-    if request.monitoring:
-        monitoring = value_monitoring(model, options, **dict(request.monitoring), progress=stage(progress, 0.3, 0.7))
+    if asked := request.monitoring:
+        part = stage(progress, 0.3, 0.7)
+        monitoring = value_monitoring(model, options, asked.prices(), asked.intervals, asked.sensor_interval, part)
         found["monitoring"] = as_answered(MonitoringOut, monitoring)
         caveats += monitoring.caveats
     if request.servicing:
