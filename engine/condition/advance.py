@@ -20,6 +20,7 @@ from engine.model import Model
 
 SAME_AGE = 1e-10  # ages this close, relatively, differ only by rounding
 LAST_SUBSTEP = np.array([12, 3, 1]) / 16  # the fractions into which the last substep is cut, where need be
+LONG_VECTOR = 100  # times the last factor's size: from here a product for each vector is quicker than one for all
 BATCH_NUMBERS = 60_000  # a batch of this size stays in the processor's cache
 
 
@@ -162,21 +163,30 @@ def _strang_split(
     marks = np.concatenate([[0.0], np.cumsum(fractions) - fractions / 2, [1.0]])[:, None] * length
     lengths = marks[1:] - marks[:-1]
     log_increments = log_baseline_increment(process.model, start + marks[:-1], lengths)
-    for count, turn in enumerate(range(len(sizes), -1, -1) if backward else range(len(sizes) + 1)):
-        hazards = _cumulative_hazards(process, log_increments[turn])
+    turns = range(len(sizes), -1, -1) if backward else range(len(sizes) + 1)
+    for count, (turn, hazards, surviving) in enumerate(_failing(process, log_increments, turns)):
         if count:
             vectors = _move(vectors, moves[sizes[turn if backward else turn - 1]], backward)
-            vectors *= np.exp(-hazards)[:, None]
+            vectors *= surviving
         else:
-            vectors = vectors * np.exp(-hazards)[:, None]
+            vectors = vectors * surviving
         if timed:
             vectors[:, 1] -= lengths[turn, :, None] * (np.expm1(-hazards) / hazards)
     return vectors
 
 
+def _failing(process: Process, log_increments: Floats, turns: range) -> Iterator[tuple[int, Floats, Floats]]:
+    """Each turn with its cumulative hazards and chances of surviving, worked out for a batch of turns at a time."""
+    size = max(1, BATCH_NUMBERS // (log_increments.shape[1] * process.states))
+    for first in range(0, len(turns), size):
+        batch = turns[first : first + size]
+        hazards = _cumulative_hazards(process, log_increments[batch])
+        yield from zip(batch, hazards, np.exp(-hazards)[:, :, None], strict=True)
+
+
 def _cumulative_hazards(process: Process, log_increment: Floats) -> Floats:
     """exp(γ·z)·ΔH₀, row × state. The bounds keep it finite and positive, and change no probability."""
-    logs = log_increment[:, None] + process.composite
+    logs = log_increment[..., None] + process.composite
     return np.exp(np.minimum(np.maximum(logs, -300.0, out=logs), 300.0, out=logs), out=logs)
 
 
@@ -187,7 +197,10 @@ def _move(vectors: Floats, matrices: list[Floats], backward: bool) -> Floats:
     for matrix in matrices:
         size = matrix.shape[-1]
         inner //= size
-        if inner == 1:
+        if inner == 1 and shape[-1] >= LONG_VECTOR * size:
+            factor = np.ascontiguousarray(matrix.mT) if backward else matrix
+            vectors = vectors.reshape(shape[0], -1, shape[-1] // size, size) @ factor[:, None]
+        elif inner == 1:
             vectors = vectors.reshape(len(matrix), -1, size) @ (matrix.mT if backward else matrix)
         else:
             vectors = (matrix if backward else matrix.mT)[:, None] @ vectors.reshape(shape[0], -1, size, inner)

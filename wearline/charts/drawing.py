@@ -152,7 +152,9 @@ def _plot(axes: "Axes", series: Series, number: int) -> Any:
     match series.kind:
         case "band":
             hatch = ("", "//", "..")[number % 3]
-            return axes.fill_between(x, y, upper, color=own["color"], alpha=0.15, hatch=hatch, linewidth=0)
+            return axes.fill_between(
+                x, y, upper, facecolor=(own["color"], 0.15), edgecolor=(own["color"], 0.5), hatch=hatch, linewidth=0
+            )
         case "region":
             top = np.maximum(y, axes.get_ylim()[1])
             return axes.fill_between(x, y, top, facecolor=_PALE_RED, edgecolor=_HATCH, hatch="//", linewidth=0)

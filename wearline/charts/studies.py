@@ -90,7 +90,7 @@ def monitoring_regions_chart(monitoring: MonitoringOut, asked: MonitoringIn, uni
         ),
         Series(name="Inspections are best", kind="band", x=prices, y=boundary, upper=[top] * len(prices)),
         Series(name="No monitoring is best", kind="band", x=[last, end], y=boundary[-1:] * 2, upper=[top, top]),
-        Series(name="Break-even of a sensor", kind="line", x=[*prices, end], y=[*boundary, boundary[-1]]),
+        Series(name="Break-even", kind="line", x=[*prices, end], y=[*boundary, boundary[-1]]),
     ]
     if asked.continuous_cost is not None:
         series.append(Series(name="Your prices", kind="crosses", x=[asked.inspection_cost], y=[asked.continuous_cost]))

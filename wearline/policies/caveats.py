@@ -31,6 +31,7 @@ _HARMLESS = {
     "marginal_analysis",
     "measurements_added",
     "monitoring_assumes_continuous",
+    "monitoring_flattered",
     "monitoring_simulated",
     "no_long_run_cost",
     "non_values",

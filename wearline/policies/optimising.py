@@ -28,6 +28,7 @@ from wearline.policies.joining import join_policies
 from wearline.policies.tables import PolicyArchive
 
 _FAR_APART = 1.5
+_FLATTERING = 1.05
 
 
 def start_policy(session: Session, caller: Caller, model_id: int, request: PolicyIn) -> Job:
@@ -74,8 +75,9 @@ def policy_outcome(
             kind.report_policy(adviser, request, stage(progress, before_studies, 1.0)),
             kind.pack_policy(adviser),
         )
-    warnings = [*_caveats_of_model(adviser, stored), *report.warnings, *travelling(stored.warnings)]
-    return Outcome(_figures(adviser, stored) | report.result, warnings), archive
+    result = _figures(adviser, stored) | report.result
+    warnings = [*_caveats_of_model(adviser, stored), *report.warnings, *_caveats_of_monitoring(result)]
+    return Outcome(result, [*warnings, *travelling(stored.warnings)]), archive
 
 
 def store_policy(
@@ -137,3 +139,16 @@ def _caveats_of_model(adviser: Adviser, stored: StoredModel) -> Iterator[Caveat]
                 "rely on these costs until you know why: look for outliers and thin bands."
             )
             yield Caveat("mean_life_disagrees", message)
+
+
+def _caveats_of_monitoring(result: dict[str, Any]) -> Iterator[Caveat]:
+    """The study's yardstick is the best age under the model, which can be dearer than that of `against_the_ages`."""
+    if not result.get("monitoring"):
+        return
+    own, by_ages = result["monitoring"]["total_cost_rates"]["none"], result["alternatives"]["age"]["cost_rate"]
+    if own > _FLATTERING * by_ages:
+        message = (
+            f"The study of monitoring prices doing without it at {own:.4g}, by this model. By the ages on record the "
+            f"best fixed age costs {by_ages:.4g}, so the gains and break-even prices of monitoring may be too high."
+        )
+        yield Caveat("monitoring_flattered", message)

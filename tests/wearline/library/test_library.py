@@ -132,6 +132,12 @@ def test_errors_are_those_of_the_service_and_leave_the_fleet_usable(fleet, embed
     assert fleet.fit(covariates=names, shape=np.float32(1.5)).parameters["beta"] == 1.5
 
 
+def test_a_model_gives_its_transitions_over_its_policys_interval(policy):
+    found = policy.model.transitions()
+    assert found.interval == policy.inspection_interval
+    assert [sum(row) for row in found.tables[0].probabilities] == pytest.approx([1] * len(found.tables[0].states))
+
+
 def test_new_records_change_the_advice(policy, tmp_path):
     policy.model.save(tmp_path / "model.json")
     own = wearline.load_model(tmp_path / "model.json", load_pumps()).optimise(**PUMP_COSTS)

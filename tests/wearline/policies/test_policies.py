@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.client import PUMP_COSTS, PUMP_PARAMETERS, ok, refused
+from tests.client import PUMP_COSTS, PUMP_MODEL, PUMP_PARAMETERS, ok, refused
 
 RATE = -math.log(0.4)
 WU_RYAN = {
@@ -163,6 +163,13 @@ def test_the_best_interval_for_the_pumps_is_searched_for(api, model):
     assert totals[50] == pytest.approx(216.191 + 10, rel=1e-4)
     assert min(totals) < found["best_interval"] == min(totals, key=totals.get) < max(totals)
     assert found["sensor_cost_rate"] < 200.587
+
+
+def test_monitoring_says_when_the_ages_on_record_give_a_cheaper_yardstick(api):
+    model = api.model(api.pump_fleet(), PUMP_MODEL)
+    asked = {"inspection_cost": 500, "intervals": [50], "sensor_interval": 50}
+    policy = api.policy(model, PUMP_COSTS | {"monitoring": asked})
+    assert "monitoring_flattered" in [each["code"] for each in policy["warnings"]]
 
 
 def test_the_cost_is_split_and_set_beside_running_to_failure(api, model):
