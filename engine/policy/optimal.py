@@ -51,7 +51,7 @@ def backward_induction(tables: IntervalTables, allowed: Bools, any_time: bool, b
     value = np.zeros((2, plan.process.states))
     for interval in range(timeline.intervals - 1, -1, -1):
         extra = further[interval]
-        extra += timeline.carry(interval, value, backward=True, wanted=value.any(axis=0))
+        extra += timeline.carry(interval, value, backward=True, wanted=value.max(axis=0) > 0)
         value = stops[interval] + (extra * (np.dot(weights, extra) <= 0) if allowed[interval] else extra)
     result = np.append(value @ plan.process.initial, tables.early)
     losing, earning = np.maximum(further[:, 0], 1e-300), np.maximum(further[:, 1] * break_even, 1e-300)
