@@ -127,6 +127,9 @@ def kill_at_random(deployment: Deployment, chance: random.Random) -> str:
     """Kill one victim with SIGKILL, start it again as a service manager would, and name it."""
     runner = deployment.worker if deployment.settings.get("broker_url") else deployment.api
     wait_for(lambda: len(runner.job_processes()) >= 2, every=0.3)
+    if runner is deployment.api:  # its processes are spawned, and on a slow machine would be killed while they import
+        begun = runner.output().count("job begins")
+        wait_for(lambda: runner.output().count("job begins") > begun, PATIENCE_SECONDS, 0.3)
     time.sleep(chance.uniform(0, 4))
     victim = chance.choice(["server", "job's process", "job's process"] + ["worker"] * (runner is not deployment.api))
     if victim == "server":
