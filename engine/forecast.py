@@ -4,6 +4,8 @@ An interval needs the whole distribution of the counts, and each asset has its o
 inspection. So every asset is run forward many times, event by event, and the policy is asked at each inspection.
 """
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +15,6 @@ from engine.advice.adviser import Adviser, States
 from engine.arrays import Floats, Progress, ignore_progress
 from engine.errors import EngineError
 
-PLANNED, FAILURE, EARLY_FAILURE = range(3)
 MOST_RUNS = 10_000
 FEWEST_RUNS = 4
 RUNS_FOR_QUANTILES = 500
@@ -39,6 +40,7 @@ class Forecast:
     spares: Estimate  # one for each replacement of either kind
     cost: Estimate | None
     runs: int
+    by_mode: list[dict[int, float]]  # for each component, the mean failures of each of its modes in all periods
 
 
 def count_runs(adviser: Adviser, assets: int, horizon: float) -> int:
@@ -58,25 +60,39 @@ def forecast(
     adviser: Adviser, states: States, period: float, periods: int, level: float, progress: Progress = ignore_progress
 ) -> Forecast:
     """Each asset works for `period` in each period. The seed is fixed."""
-    count, options = len(states.age), adviser.options
-    runs, costs = count_runs(adviser, count, period * periods), options.costs
-    prices = [costs.preventive, costs.failure, costs.failure + costs.early] if costs else [0.0, 0.0, 0.0]
-    # From planned replacements, failures and early failures to the four quantities.
-    worth = np.array([[0, 1, 1], [1, 0, 0], [1, 1, 1], prices], dtype=float).T
-    random = np.random.default_rng(0)
+    return forecast_components([(adviser, states)], period, periods, level, progress)
+
+
+def forecast_components(
+    components: Sequence[tuple[Adviser, States]],
+    period: float,
+    periods: int,
+    level: float,
+    progress: Progress = ignore_progress,
+) -> Forecast:
+    """As `forecast`, for the sum over components that are replaced apart, each under its own policy."""
+    count, random = sum(len(states.age) for _, states in components), np.random.default_rng(0)
+    runs = min(count_runs(adviser, count, period * periods) for adviser, _ in components)
     totals, variance = np.zeros((runs, periods + 1, 4)), np.zeros((periods + 1, 4))
-    size = max(1, BATCH_PATHS // runs)
-    for first in range(0, count, size):
-        assets = np.repeat(np.arange(first, min(first + size, count)), runs)
-        counts = np.zeros((len(assets), periods + 1, 3), dtype=np.float32)
-        for ended in adviser.simulate(states[assets], period * periods, random):
-            how = np.where(ended.failed, np.where(ended.age < options.minimum_age, EARLY_FAILURE, FAILURE), PLANNED)
-            counts[ended.rows, np.minimum(ended.time // period, periods - 1).astype(np.int64), how] += 1
-            progress((first + ended.done * len(assets) / runs) / count)
-        counts[:, -1] = counts.sum(axis=1)
-        quantities = (counts @ worth).reshape(-1, runs, periods + 1, 4)
-        totals += quantities.sum(axis=0)
-        variance += quantities.var(axis=1, ddof=1).sum(axis=0)
+    size, done, has_costs, by_mode = max(1, BATCH_PATHS // runs), 0, True, []
+    for adviser, states in components:
+        by_mode.append(modes := Counter[int]())
+        for first in range(0, len(states.age), size):
+            assets = np.repeat(np.arange(first, min(first + size, len(states.age))), runs)
+            counts = np.zeros((len(assets), periods + 1, 4))  # of failures, planned replacements and both; and the cost
+            for ended in adviser.simulate(states[assets], period * periods, random):
+                has_costs &= (cost := adviser.cost_of(ended)) is not None
+                ones = np.ones(len(ended.rows))
+                added = np.column_stack([ended.failed, ~ended.failed, ones, ones if cost is None else cost])
+                counts[ended.rows, np.minimum(ended.time // period, periods - 1).astype(np.int64)] += added
+                of_modes = np.bincount(ended.mode[ended.failed]) if ended.mode is not None else [ended.failed.sum()]
+                modes.update(dict(enumerate(of_modes)))
+                progress((done + ended.done * len(assets) / runs) / count)
+            counts[:, -1] = counts.sum(axis=1)
+            quantities = counts.reshape(-1, runs, periods + 1, 4)
+            totals += quantities.sum(axis=0)
+            variance += quantities.var(axis=1, ddof=1).sum(axis=0)
+            done += len(quantities)
 
     mean, chances = totals.mean(axis=0), np.array([1 - level, 1 + level]) / 2
     if runs >= RUNS_FOR_QUANTILES:
@@ -84,8 +100,9 @@ def forecast(
     else:
         bounds = _gamma_quantiles(mean, variance * (1 + 1 / runs), chances)
         bounds[..., :3] = np.round(bounds[..., :3])
-    failures, planned, spares, cost = (Estimate(mean[:, each], *bounds[..., each]) for each in range(4))
-    return Forecast(failures, planned, spares, cost if costs else None, runs)
+    failures, planned, spares, spent = (Estimate(mean[:, each], *bounds[..., each]) for each in range(4))
+    means = [{mode: float(total) / runs for mode, total in each.items()} for each in by_mode]
+    return Forecast(failures, planned, spares, spent if has_costs else None, runs, means)
 
 
 def _gamma_quantiles(mean: Floats, variance: Floats, chances: Floats) -> Floats:

@@ -18,7 +18,9 @@ MEANINGS = {
     "asset_has_records": "The asset has records. Remove or move them first.",
     "bad_request": "The body cannot be read as the type that it is said to be.",
     "body_too_large": "The body is past the limit on its size.",
+    "cannot_forecast": "The lives of the active policy cannot be simulated.",
     "cannot_join": "In the model of one of the policies, lives do not begin alike.",
+    "cannot_optimise_together": "The modes' policies differ in their objective, or in their inspection interval.",
     "cannot_resample": "The policy's model is not a renewal model fitted to the fleet's records.",
     "currencies_differ": "The fleets count money in different currencies.",
     "cursor_lost": "The cursor is another fleet's, or a restore has lost it. Start again without one.",
@@ -56,7 +58,9 @@ MEANINGS = {
     "no_advice": "The advice has no figures. Its `reason` says why.",
     "no_bands": "This kind of model has no bands for its readings to move between.",
     "no_chart": "This model or policy has no such chart.",
+    "no_costs": "One of the joined policies has no costs.",
     "no_lead_time": "Neither the request nor the fleet gives `lead_time_days`.",
+    "no_long_run": "One of the joined policies replaces in blocks.",
     "no_meter": "The record needs a meter, and the fleet counts age from dates.",
     "not_a_model_file": "The body is no model file.",
     "not_in_service": "The asset has no component in service.",
@@ -64,6 +68,7 @@ MEANINGS = {
     "nothing_to_monitor": "A study of monitoring needs a model with covariates.",
     "nothing_to_service": "A study of services needs a covariate that a service resets.",
     "nothing_to_undo": "The import was a dry run, or has been undone already.",
+    "one_component": "The policy does not join several components.",
     "other_age_unit": "The model and the fleet count age in different units.",
     "other_unit": "The model and the fleet have a measurement in different units.",
     "out_of_service": "The asset has no component in service.",
@@ -96,7 +101,8 @@ MEANINGS = {
     "which_asset": "The chart needs an `asset`.",
     "which_covariate": "The chart needs one of the model's covariates as `covariate`.",
     "which_measurement": "The chart needs a `measurement` that it can show.",
-    "which_policy": "The active policy is joined, and `policy` must name one of its parts.",
+    "which_policy": "`policy` is not one of the active policy's parts.",
+    "whole_asset": "One of the joined policies is for the whole asset, and not for a component.",
 }
 # What a parameter of a path names, by the word before it.
 _JOBS = {each.collection: kind for kind, each in JOB_TYPES.items()} | {"jobs": "job"}

@@ -3,6 +3,7 @@
 from fastapi import Request, Response
 
 from api.pages.forms import TheForm
+from api.pages.lookups import newest
 from api.pages.rendering import link, redirect, render
 from api.pages.routing import page_router
 from api.parameters import TheCaller, TheFleet, TheSession
@@ -10,6 +11,9 @@ from wearline.advice.course import course_of, risk_factors
 from wearline.advice.recommendations import list_current, list_earlier
 from wearline.core.fields import Id, Input, Name, Note
 from wearline.core.paging import Paging
+from wearline.planning.opportunities.schemas import OpportunitiesOut
+from wearline.planning.opportunities.stops import advise_stop
+from wearline.policies.stored import parts_of
 from wearline.posting.corrections import exclude_inspection
 from wearline.records.assets import find_asset
 from wearline.records.entries import INSPECTIONS, list_records
@@ -28,7 +32,12 @@ class _Exclusion(Input):
 
 @router.get("/fleets/{fleet}/asset")
 def asset_page(
-    request: Request, session: TheSession, fleet: TheFleet, tag: Name, measurement: Name | None = None
+    request: Request,
+    session: TheSession,
+    caller: TheCaller,
+    fleet: TheFleet,
+    tag: Name,
+    measurement: Name | None = None,
 ) -> Response:
     [timeline] = timelines_of(session, fleet, [find_asset(session, fleet, tag)])
     advice = next(iter(list_current(session, fleet, Paging(), tag).items), None)
@@ -42,6 +51,13 @@ def asset_page(
     ]
     course = course_of(session, fleet, tag, part) if advice and advice.rul else None
     projected = course.adviser.projected if course else ()
+    has_parts = advice and len(parts_of(session, fleet.policy_id)) > 1
+    studies = (
+        newest(session, caller, "opportunity_study", OpportunitiesOut, fleet, fleet.policy_id, _LATEST)
+        if has_parts
+        else []
+    )
+    study = next((each for each in studies if each.components), None)
     return render(
         request,
         "asset.html",
@@ -49,6 +65,7 @@ def asset_page(
         asset=timeline.asset,
         advice=advice,
         part=part,
+        stop=study and advise_stop(session, study, tag, None),
         factors=risk_factors(fleet, course) if course else [],
         projected=[measurement] if measurement in projected else projected[:1],
         names=names,

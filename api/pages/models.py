@@ -66,7 +66,7 @@ def new_trend(session: TheSession, caller: TheCaller, fleet: TheFleet) -> Respon
 
 @router.post("/fleets/{fleet}/policies")
 def join(session: TheSession, caller: TheCaller, fleet: TheFleet, form: TheForm) -> Response:
-    asked = JoinIn.model_validate({"policies": form.data.getlist("policy")})
+    asked = JoinIn.model_validate({"policies": form.data.getlist("policy")} | form.texts("optimise"))
     return redirect(f"/policies/{start_join(session, caller, fleet, asked).id}")
 
 

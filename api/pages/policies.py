@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import Request, Response
 from sqlalchemy.orm import Session
 
+from api.pages.forms import TheForm
 from api.pages.lookups import newest, with_fleet
 from api.pages.rendering import redirect, render
 from api.pages.routing import page_router
@@ -16,6 +17,8 @@ from wearline.backtests.replaying import start_backtest
 from wearline.backtests.schemas import BacktestIn, BacktestOut, BootstrapIn, BootstrapOut
 from wearline.jobs.queue import find_succeeded
 from wearline.models.schemas import ModelOut
+from wearline.planning.opportunities.schemas import OpportunitiesIn, OpportunitiesOut
+from wearline.planning.opportunities.studying import start_opportunities
 from wearline.policies.schemas import PolicyOut
 
 router = page_router()
@@ -51,6 +54,13 @@ def new_bootstrap(session: TheSession, caller: TheCaller, id: PathId) -> Respons
     return redirect(f"/policies/{id}#bootstrap")
 
 
+@router.post("/policies/{id}/opportunities")
+def new_opportunities(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Response:
+    _, fleet = with_fleet(session, caller, id, "policy", PolicyOut)
+    start_opportunities(session, caller, id, OpportunitiesIn(**form.costs(fleet.currency, "shared_cost")))
+    return redirect(f"/policies/{id}#opportunities")
+
+
 def _about(session: Session, caller: Caller, policy_id: int) -> dict[str, Any]:
     policy, fleet = with_fleet(session, caller, policy_id, "policy", PolicyOut)
     return {
@@ -58,5 +68,6 @@ def _about(session: Session, caller: Caller, policy_id: int) -> dict[str, Any]:
         "policy": policy,
         "model": policy.model and with_fleet(session, caller, policy.model, "model", ModelOut)[0],
         "backtests": newest(session, caller, "backtest", BacktestOut, fleet, policy_id),
+        "opportunities": newest(session, caller, "opportunity_study", OpportunitiesOut, fleet, policy_id),
         "bootstraps": newest(session, caller, "bootstrap", BootstrapOut, fleet, policy_id),
     }

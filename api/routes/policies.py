@@ -43,16 +43,22 @@ def create_policy(session: TheSession, caller: TheCaller, id: PathId, new: Polic
     "422 policy_of_another_fleet",
     "422 policies_overlap",
     "422 cannot_join",
+    "422 cannot_optimise_together",
 )
 def join_policies(
     session: TheSession, caller: TheCaller, fleet: TheFleet, new: JoinIn, response: Response
 ) -> PolicyOut:
-    """Joins the policies of several failure modes or components. The advice then names the one at risk."""
+    """Joins the policies of several failure modes or components, and gives their long-run cost.
+
+    With `"optimise": "together"`, one rule is found for all of a component's modes. The advice names the one at risk.
+    """
     return accepted(response, start_join(session, caller, fleet, new), PolicyOut)
 
 
 @router.post("/fleets/{fleet}/forecasts", status_code=202)
-@refuses("409 no_active_policy", "409 policy_changing", "422 which_policy", "422 forecast_too_long")
+@refuses(
+    "409 no_active_policy", "409 policy_changing", "422 which_policy", "422 forecast_too_long", "422 cannot_forecast"
+)
 def create_forecast(
     session: TheSession, caller: TheCaller, fleet: TheFleet, new: ForecastIn, response: Response
 ) -> ForecastOut:
@@ -71,7 +77,7 @@ backtests_router = v1_router("Backtests")
 
 
 @backtests_router.post("/policies/{id}/backtests", status_code=202)
-@refuses("409 policy_not_ready", "422 joined_policy")
+@refuses("409 policy_not_ready")
 def create_backtest(
     session: TheSession, caller: TheCaller, id: PathId, response: Response, new: BacktestIn | None = None
 ) -> BacktestOut:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.advice.calibration import CalibratedLife, Calibration
-from engine.advice.due import wait_by_life_left, wait_until_unreliable
+from engine.advice.due import cost_of_waiting, wait_by_life_left, wait_until_unreliable
 from engine.advice.values import Ranges
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress
 from engine.derived.language import names_in
@@ -54,6 +54,7 @@ class Endings(NamedTuple):
     time: Floats  # from now
     age: Floats
     failed: Bools
+    mode: Ints | None = None  # of each failure, where a policy tells modes apart
 
 
 class WarningLine(NamedTuple):
@@ -153,6 +154,13 @@ class Adviser(ABC):
             expected = ((best and best.age) or np.inf) - states.age
         return np.minimum(decided.wait, expected)
 
+    def cost_of_waiting(self, states: States, life: LifeDistribution, ahead: Floats) -> Floats:
+        """What waiting so long is expected to lose, given the `life` left in those states. NaN without costs."""
+        if (costs := self.options.costs) is None:
+            return np.full(len(ahead), np.nan)
+        long_run = self.alternatives.get(self.options.rule)
+        return cost_of_waiting(life, ahead, costs, (long_run and long_run.cost_rate) or 0.0)
+
     def indicators(self, states: States) -> dict[str, Floats]:
         """Those of `composite`, `warning_level` and `hazard` that the kind has."""
         return {}
@@ -202,6 +210,14 @@ class Adviser(ABC):
             yield Endings(1 - len(rows) / len(meter), rows, time, (states.age + worked)[inside], (left < wait)[inside])
             new = np.zeros(len(rows))
             states = States(new, new, meter[rows] + time, np.empty((len(rows), 0)))
+
+    def cost_of(self, ended: Endings) -> Floats | None:
+        """Of each ending; None for a policy without costs."""
+        if (costs := self.options.costs) is None:
+            return None
+        return np.where(
+            ended.failed, costs.failure + costs.early * (ended.age < self.options.minimum_age), costs.preventive
+        )
 
 
 def until_inspection(interval: float, age: Floats, seen_age: Floats) -> Floats:

@@ -151,3 +151,10 @@ def _rows_of(life: Ints, wanted: Ints) -> tuple[Ints, Ints]:
     first = np.searchsorted(life, wanted, side="left")
     number, within = spread(np.searchsorted(life, wanted, side="right") - first)
     return number, first[number] + within
+
+
+def bare_lives(end: Floats) -> Histories:
+    """Lives that begin new and fail at these ages, with no records in between."""
+    zero, none, no_rows = np.zeros(len(end)), np.empty(0), np.empty(0, dtype=np.int64)
+    lives = np.arange(len(end)), zero, end, zero == 0, zero != 0, zero * np.nan, np.full(len(end), ""), zero
+    return Histories(*lives, no_rows, none, np.empty((0, 0)), (), none, none > 0, no_rows, none)

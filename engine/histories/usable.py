@@ -89,6 +89,11 @@ def one_mode(histories: Histories, mode: str, caveats: list[Caveat]) -> Historie
     if count := histories.total(histories.failed & (histories.mode == "")):
         message = f"Failures with no mode were taken as suspensions: {count}. If any is '{mode}', its risk is higher."
         caveats.append(Caveat("failures_without_mode", message))
+    return with_failures(histories, failed)
+
+
+def with_failures(histories: Histories, failed: Bools) -> Histories:
+    """With only these of its failures. Any other is a suspension, at the last age known to be sound."""
     end = np.where(failed, histories.end, np.fmin(histories.end, histories.sound_until))
     sound_until = np.where(failed, histories.sound_until, np.nan)
     suspended = replace(histories, failed=failed, end=end, sound_until=sound_until)

@@ -50,7 +50,7 @@ def find_block(life: Lifetime, inspections: Floats | None, losses: Costs) -> Sea
         return np.stack([life.at(at)[:, 0] for at in (ages, np.minimum(ages, life.earliest))])
 
     first = first_failures(times)
-    later = _later_failures(first)
+    later = later_failures(first)
 
     def outcomes(blocks: Floats) -> Floats:
         failures, early = first_failures(blocks) + np.stack([np.interp(blocks, times, row) for row in later])
@@ -64,10 +64,10 @@ def renewals(at: Callable[[Floats], Floats], block: float, spent: Floats) -> Flo
     """M(`block` − `spent`): the mean number of failures in what is left of a block. `at` is a `Lifetime`'s."""
     times = np.linspace(0.0, block, RENEWAL_STEPS + 1)
     first = at(times)[:, 0]
-    return np.asarray(np.interp(block - spent, times, first + _later_failures(first[None])[0]))
+    return np.asarray(np.interp(block - spent, times, first + later_failures(first[None])[0]))
 
 
-def _later_failures(first: Floats) -> Floats:
+def later_failures(first: Floats) -> Floats:
     """Solve the renewal equation G = F + G ∗ dF by the trapezoid rule, for G − F.
 
     `first` holds the chance of the first life having failed, and of its having failed early. The convolution becomes

@@ -7,7 +7,7 @@ from scipy.special import expit, stdtrit
 from engine.advice.adviser import States
 from engine.advice.pricing import Samples
 from engine.arrays import Floats, Ints
-from engine.histories import Histories
+from engine.histories.histories import bare_lives
 from engine.histories.moments import Moments
 from engine.histories.pieces import spread
 from engine.wear.likelihood import FREEDOM, spreads_of
@@ -67,7 +67,7 @@ def sample_lives(model: WearModel, interval: float) -> Samples:
     life, age, quantiles = map(np.concatenate, zip(*looks, strict=True))
     order = np.lexsort((age, life))
     states = States(age, age, age, quantiles)[order]
-    return Samples(_failing_at(end), Moments(life[order].astype(np.int64), age[order]), states, simulated=True)
+    return Samples(bare_lives(end), Moments(life[order].astype(np.int64), age[order]), states, simulated=True)
 
 
 def _strata(random: np.random.Generator) -> Floats:
@@ -103,9 +103,3 @@ def _draw_signals(
         own[:, signal] += np.exp(levels.log_wander[signal]) / np.sqrt(-np.expm1(-2 / memory)) * wander
     scatter = np.sqrt(FREEDOM / random.chisquare(FREEDOM, signals) / trust)
     return np.asarray((mean + own * scatter) @ np.linalg.inv(way.mixing).T)
-
-
-def _failing_at(end: Floats) -> Histories:
-    zero, none, no_rows = np.zeros(len(end)), np.empty(0), np.empty(0, dtype=np.int64)
-    lives = np.arange(len(end)), zero, end, zero == 0, zero != 0, zero * np.nan, np.full(len(end), ""), zero
-    return Histories(*lives, no_rows, none, np.empty((0, 0)), (), none, none > 0, no_rows, none)

@@ -34,6 +34,7 @@ def tour(api, hook):
     ok(api.patch(f"{FLEET}/webhooks/{webhook['id']}", json={"enabled": True}))
     rotated = ok(api.post(f"{FLEET}/webhooks/{webhook['id']}/secret", json={"overlap_hours": 24}))
     _model(api)
+    _stop(api)
     _report(api)
     _plan(api)
     recipient = ok(api.post(f"{FLEET}/recipients", json={"address": "planner@example.com", "digest": "weekly"}))
@@ -80,7 +81,7 @@ def _model(api):
         {"mode": "bearing", "parameters": {"beta": 2, "eta": 700}},
     ]
     parts = [api.policy(api.model(FLEET, mode), PUMP_COSTS)["id"] for mode in modes]
-    api.succeeded(api.post(f"{FLEET}/policies", json={"policies": parts}))
+    api.succeeded(api.post(f"{FLEET}/policies", json={"policies": parts, "optimise": "together"}))
     saved = api.get(f"{api.model(FLEET, modes[0])['location']}/file").content
     ok(api.post(f"{FLEET}/model-files", content=saved), 201)
     model = api.model(FLEET, PUMP_MODEL)
@@ -90,6 +91,22 @@ def _model(api):
     api.succeeded(api.post(f"{policy['location']}/backtests", json={"folds": 2}))
     api.succeeded(api.post(f"{policy['location']}/bootstraps", json={"replicates": 20}))
     api.activate(FLEET, policy)
+
+
+def _stop(api):
+    """Of a pump whose seal and bearing are replaced apart. The policy's id is not that of later examples."""
+    shown, ids = dict(api.exchanges), dict(api.ids)
+    components = [
+        {"component": "seal", "parameters": {"beta": 3, "eta": 400}},
+        {"component": "bearing", "parameters": {"beta": 2.5, "eta": 700}},
+    ]
+    parts = [api.policy(api.model(FLEET, each), PUMP_COSTS)["id"] for each in components]
+    joined = api.succeeded(api.post(f"{FLEET}/policies", json={"policies": parts}))
+    api.exchanges = shown
+    study = api.succeeded(api.post(f"{joined['location']}/opportunities", json={"shared_cost": 10_000}))
+    ok(api.get(f"{study['location']}/advice", params={"asset": "PC1131", "stopped_for": "seal"}))
+    ok(api.get(f"{joined['location']}/opportunities"))
+    api.ids = ids
 
 
 def _report(api):

@@ -12,12 +12,13 @@ from sqlalchemy.orm import Session
 from engine.advice.adviser import Adviser
 from engine.advice.readings import WITHHOLDING
 from engine.advice.thresholds import Threshold
+from engine.modes.adviser import JointAdviser
 from engine.options import BY_AGE_ALONE
 from wearline.advice.decisions import decisions_on, stale_after
 from wearline.advice.doubts import doubts_of
 from wearline.advice.doubts.cases import Doubt, Effect, case_of
 from wearline.advice.grounds import grounds_of, limits_of
-from wearline.advice.joining import join_advice
+from wearline.advice.joining import advice_by_mode, join_advice
 from wearline.advice.lapsing import as_of_now, set_deadlines
 from wearline.advice.reasons import FLAGS, fault_of, reason_for, subject_of
 from wearline.advice.schemas import Decision
@@ -26,7 +27,7 @@ from wearline.advice.steps import Advice, AdviceFields, FigureFields, RuleDecisi
 from wearline.core.fields import format_moment
 from wearline.policies.caveats import GRAVE, caveats_of
 from wearline.policies.schemas import PartOut
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.stored import by_rule, deciding_adviser, parts_of
 from wearline.records.lives import Life, Timeline, timeline_of
 from wearline.records.rows import RecordRow
 from wearline.records.tables import Fleet
@@ -52,8 +53,9 @@ def advice_by_part(
     parts = parts_of(session, policy_id)
     of_parts: dict[int, dict[int, Advice]] = defaultdict(dict)
     working = {timeline.asset.id for timeline in timelines if timeline.asset.planned}
-    for part in parts:
-        adviser, lives = load_adviser(session, part.policy), []
+    for decided in by_rule(parts):
+        part = decided[0]
+        adviser, lives = deciding_adviser(session, policy_id, part), []
         for whole in timelines:
             timeline = _as_of_today(fleet, whole, part.component)
             # A repairable system that runs again after a failure has been mended, with no install.
@@ -65,10 +67,15 @@ def advice_by_part(
             if timeline.in_service and not failure:
                 lives.append((timeline, timeline.in_service))
             elif timeline.lives or whole.asset.planned:  # an asset need not have every part
-                of_parts[whole.asset.id][part.policy] = standstill_advice(part, failure)
-        grave = [caveat.code for caveat in caveats_of(session, part.policy) if caveat.code in GRAVE]
-        for (timeline, _), advice in zip(lives, _advise(fleet, adviser, part, lives, grave), strict=True):
-            of_parts[timeline.asset.id][part.policy] = advice
+                of_parts[whole.asset.id] |= {each.policy: standstill_advice(each, failure) for each in decided}
+        grave = [caveat.code for each in decided for caveat in caveats_of(session, each.policy) if caveat.code in GRAVE]
+        if isinstance(adviser, JointAdviser):
+            unnamed = part.model_copy(update={"mode": None, "component": None})
+            found = advice_by_mode(adviser, decided, _advise(fleet, adviser, unnamed, lives, grave))
+        else:
+            found = [{part.policy: each} for each in _advise(fleet, adviser, part, lives, grave)]
+        for (timeline, _), advice in zip(lives, found, strict=True):
+            of_parts[timeline.asset.id] |= advice
     return {asset_id: each for asset_id, each in of_parts.items() if asset_id in working}
 
 

@@ -17,7 +17,7 @@ from wearline.advice.decisions import decisions_at, histories_in_service
 from wearline.advice.steps import RuleDecision
 from wearline.core.charts import visible
 from wearline.core.errors import Conflict, Invalid
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.stored import deciding_adviser, parts_of
 from wearline.records.assets import find_asset
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Life, Timeline
@@ -44,7 +44,7 @@ def course_of(session: Session, fleet: Fleet, tag: str, policy_id: int | None) -
     [timeline] = timelines_of(session, fleet, [find_asset(session, fleet, tag)], part.component)
     if timeline.in_service is None:
         raise Conflict("out_of_service", "The asset has no component in service. Post its install.")
-    return LifeInService(load_adviser(session, part.policy), timeline, timeline.in_service)
+    return LifeInService(deciding_adviser(session, fleet.policy_id, part), timeline, timeline.in_service)
 
 
 def decisions_along(fleet: Fleet, course: LifeInService) -> list[tuple[float, RuleDecision]]:

@@ -10,10 +10,13 @@ from sqlalchemy.orm import Session
 
 from engine.advice.adviser import life_figures, until_inspection
 from engine.arrays import Floats
+from engine.modes.adviser import JointAdviser
 from engine.remaining_life.distribution import FirstFailure, LifeDistribution
 from wearline.advice.decisions import life_fields
+from wearline.advice.reasons import subject_of
 from wearline.advice.schemas import ReliabilityOut
 from wearline.advice.steps import URGENCY, Advice, AdviceFields, FigureFields
+from wearline.policies.schemas import PartOut
 from wearline.policies.stored import load_adviser
 
 _OF_A_PART = ("mode", "component", "decision", "reason", "age", "replace_in", "failure_probability", "rul")
@@ -39,14 +42,46 @@ def join_advice(session: Session, of_assets: dict[int, dict[int, Advice]], is_jo
     return joined
 
 
+def advice_by_mode(
+    adviser: JointAdviser, parts: Sequence[PartOut], advised: Sequence[Advice]
+) -> list[dict[int, Advice]]:
+    """The advice of one rule for several modes, as each mode's: the same decision, with its own figures and state.
+
+    The mode with the dearest risk before the next inspection gives the reason.
+    """
+    stored = {row: state for row, each in enumerate(advised) for state in (each.condition or {}).values()}
+    figures: dict[int, tuple[FigureFields, ...]] = {}
+    if stored:
+        states, level = adviser.load([*stored.values()]), adviser.options.rul_level
+        window = until_inspection(adviser.inspection_interval, states.age, states.seen_age)
+        tables = (life_figures(mode.plan(own).life, window, level) for mode, own in adviser.of_modes(states))
+        figures = dict(zip(stored, zip(*(life_fields(table, level) for table in tables), strict=True), strict=True))
+    found = []
+    for row, advice in enumerate(advised):
+        own: Sequence[FigureFields] = figures.get(row) or [{} for _ in parts]
+        chances = np.array([each.get("failure_probability") or 0.0 for each in own])
+        leader, by_policy = int((adviser.terms.losses.failure * chances).argmax()), {}
+        for number, part in enumerate(parts):
+            reason = advice.fields["reason"] if number == leader else "One rule decides for all the component's modes."
+            fields: AdviceFields = {**advice.fields, **own[number], "mode": part.mode, "component": part.component}
+            # With no figures, no mode is known to be the one at risk.
+            subject = subject_of(part if row in figures or number != leader else part.model_copy(update={"mode": None}))
+            fields["reason"], fields["at_fault"] = subject + reason, fields["at_fault"] if number == leader else []
+            condition = {str(part.policy): stored[row]["modes"][number]} if row in stored else None
+            by_policy[part.policy] = Advice(fields, condition, speaks=number == leader)
+        found.append(by_policy)
+    return found
+
+
 def _join(parts: dict[int, Advice]) -> Advice:
     ranked = {
         policy_id: parts[policy_id].fields
         for policy_id in sorted(parts, key=lambda each: _rank(parts[each]), reverse=True)
     }
-    leader, *others = everyone = list(ranked.values())
+    leader, *_ = everyone = list(ranked.values())
     # What has to be done to the other parts must not be lost behind the leader's.
-    pressing = [each["reason"] for each in others if each["decision"] != "dont_replace" or each.get("replace_in")]
+    speaking = [ranked[key] for key in [*ranked][1:] if parts[key].speaks]
+    pressing = [each["reason"] for each in speaking if each["decision"] != "dont_replace" or each.get("replace_in")]
     fields: AdviceFields = {
         **leader,
         "reason": " ".join([leader["reason"], *pressing]),
@@ -65,7 +100,7 @@ def _join(parts: dict[int, Advice]) -> Advice:
 
 def _rank(advice: Advice) -> tuple[float, ...]:
     wait = advice.fields.get("replace_in")
-    return URGENCY[advice.fields["decision"]], -math.inf if wait is None else -wait, advice.urgency
+    return URGENCY[advice.fields["decision"]], -math.inf if wait is None else -wait, advice.speaks, advice.urgency
 
 
 def reliability_of(session: Session, condition: dict[str, Any]) -> ReliabilityOut:

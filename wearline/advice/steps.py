@@ -66,6 +66,7 @@ class Advice:
     fields: AdviceFields
     # The state under each policy that it rests on, by id, for reliability curves and forecasts. None without figures.
     condition: dict[str, Any] | None = None
+    speaks: bool = True  # false for a mode whose decision another gives, since one rule decides for both
 
     @property
     def urgency(self) -> float:

@@ -14,6 +14,7 @@ from engine.by_age import best_age
 from engine.errors import ENOUGH_FAILURES
 from engine.histories import Histories
 from wearline.access.callers import Caller
+from wearline.backtests.joined import backtest_joined
 from wearline.backtests.schemas import BacktestIn, ReplayOut
 from wearline.core.errors import Invalid
 from wearline.core.stored_names import as_answered
@@ -36,13 +37,23 @@ _PAST_AS_RECORDED = Caveat(
 
 
 def start_backtest(session: Session, caller: Caller, policy_id: int, request: BacktestIn) -> Job:
-    policy, _ = find_single_policy(session, caller, policy_id)
+    policy = find_succeeded(session, caller, policy_id, "policy")
     return enqueue(session, caller, "backtest", policy.fleet_id, request.model_dump(), parent_id=policy_id)
 
 
 def backtest(work: Work) -> Outcome:
     assert work.parent_id is not None
-    request, adviser, stored, histories, caveats = load_subject(work, work.parent_id)
+    with work.database.read() as session:
+        is_joined = len(parts_of(session, work.parent_id)) > 1
+    result, caveats = (backtest_joined if is_joined else _backtest_single)(work, work.parent_id)
+    if (failures := result["in_sample"]["actual"]["failures"]) < ENOUGH_FAILURES:
+        message = f"The records hold only {failures} failures, so one more or fewer moves every cost a lot."
+        caveats.append(Caveat("few_failures", message))
+    return Outcome(result, caveats)
+
+
+def _backtest_single(work: Work, policy_id: int) -> tuple[dict[str, Any], list[Caveat]]:
+    request, adviser, stored, histories, caveats = load_subject(work, policy_id)
     if not len(histories.end):
         raise Invalid("no_histories", "The fleet has no histories to replay. Import its records first.")
     if not adviser.renews:
@@ -51,7 +62,7 @@ def backtest(work: Work) -> Outcome:
         replay(adviser, histories, best_age(histories, adviser.options), stage(work.progress, 0.0, 0.1)),
         adviser.options,
     )
-    result: dict[str, Any] = {"policy": work.parent_id, "in_sample": as_answered(ReplayOut, own)}
+    result: dict[str, Any] = {"policy": policy_id, "in_sample": as_answered(ReplayOut, own)}
     if stored.is_made_elsewhere:
         caveats.append(Caveat("nothing_held_out", "The model was made elsewhere, so nothing can be fitted again."))
     else:
@@ -59,10 +70,7 @@ def backtest(work: Work) -> Outcome:
         unseen, of_folds = held_out(histories, work.request["folds"], refit, stage(work.progress, 0.1, 1.0))
         result["held_out"] = unseen and as_answered(ReplayOut, account(unseen, adviser.options))
         caveats += of_folds
-    if own.actual.failures < ENOUGH_FAILURES:
-        message = f"The records hold only {own.actual.failures} failures, so one more or fewer moves every cost a lot."
-        caveats.append(Caveat("few_failures", message))
-    return Outcome(result, caveats)
+    return result, caveats
 
 
 def replay_unseen(

@@ -3,6 +3,7 @@ from pydantic import BaseModel, Field
 from wearline.core import limits
 from wearline.core.fields import Finite, Input
 from wearline.jobs.schemas import JobOut
+from wearline.policies.schemas import ModeFailuresOut
 
 
 class BacktestIn(Input):
@@ -41,6 +42,15 @@ class ReplayOut(BaseModel):
     age: AccountOut
     run_to_failure: AccountOut
     remaining_life: AccuracyOut
+    modes: list[ModeFailuresOut] | None = Field(
+        default=None, description="Under a joined policy, the failures it left."
+    )
+
+
+class ComponentReplaysOut(BaseModel):
+    component: str | None
+    in_sample: ReplayOut
+    held_out: ReplayOut | None = None
 
 
 class BacktestOut(JobOut):
@@ -48,6 +58,9 @@ class BacktestOut(JobOut):
     policy: int | None = None
     in_sample: ReplayOut | None = None
     held_out: ReplayOut | None = Field(default=None, description="With everything fitted and optimised again.")
+    components: list[ComponentReplaysOut] | None = Field(
+        default=None, description="Of a joined policy. Their counts and cost rates add up to those above."
+    )
 
 
 class BootstrapIn(Input):

@@ -27,6 +27,9 @@ JOB_TYPES = {
     "import": JobType("wearline.imports.importing:import_file", "records", "imports"),
     "undo": JobType("wearline.imports.storing.undoing:undo_import", "records", "undos"),
     "model": JobType("wearline.models.fitting:make_model", "compute", "models"),
+    "opportunity_study": JobType(
+        "wearline.planning.opportunities.studying:study_opportunities", "compute", "opportunities"
+    ),
     "policy": JobType("wearline.policies.optimising:make_policy", "compute", "policies"),
     "shutdown": JobType("wearline.planning.shutdowns.plans:plan_shutdown", "compute", "shutdowns"),
     "track_record": JobType(

@@ -13,9 +13,11 @@ import numpy as np
 from pydantic import BaseModel
 
 from engine import Caveat
-from engine.advice.adviser import Adviser
+from engine.advice.adviser import Adviser, States
 from engine.arrays import Progress, ignore_progress
+from engine.errors import EngineError
 from engine.histories import Histories
+from engine.modes.trial import Mode
 from engine.options import LongRun, Options
 from engine.repairable.sequence import first_lives
 from engine.validation.influence import Sway
@@ -95,6 +97,13 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
     ) -> tuple[Mapping[str, LongRun], dict[str, float]]:
         """For a bootstrap: how each rule does, and the parameters that get an interval."""
         return self.optimise(model, options, progress).alternatives, {}
+
+    def as_mode(self, model: Model, adviser: AnAdviser, seed: int) -> Mode:
+        """For pricing its policy beside those of the component's other failure modes, whose seeds differ."""
+        if adviser.sources:
+            raise EngineError("no_long_run", f"A model of kind {self.name} cannot say how new components would fare.")
+        new = np.zeros(1)
+        return Mode(adviser, adviser.decide(States(new, new, new, np.empty((1, 0)))).life)
 
     def count_failures(self, histories: Histories, request: Request, model: Model) -> tuple[int, float] | None:
         """How many failures these histories hold and how many the model expects, if it can tell."""

@@ -8,6 +8,7 @@ from engine.advice.cycles import Cycles
 from engine.advice.look_ahead import RULES, LookAheadAdviser, Pricing, check_options
 from engine.advice.pricing import Samples, price
 from engine.arrays import Progress
+from engine.modes.trial import Mode
 from engine.options import Options
 from engine.remaining_life.distribution import LifeDistribution
 from wearline.core.archive import ArchiveFormat
@@ -53,6 +54,9 @@ class LookAheadKind(Kind[Request, Model, AnAdviser]):
         adviser = self.adviser(model, options)
         samples = self.samples(model, adviser) if options.watches_condition else None
         return adviser.adopt(price(adviser, self.new_life(model), samples, progress))
+
+    def as_mode(self, model: Model, adviser: AnAdviser, seed: int) -> Mode:
+        return Mode(adviser, self.new_life(model), self.samples(model, adviser))
 
     def check_policy(self, model: Model, request: PolicyIn) -> None:
         check_options(request.options())

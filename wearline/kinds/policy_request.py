@@ -20,6 +20,8 @@ RULE_TITLES = {
     "rul_bound": "Replace on the lower bound of life",
     "alarm": "Replace at an alarm limit",
     "joined": "Joined",
+    "separately": "Each mode by its own rule",
+    "together": "One rule for all the modes",
 }
 Amount = Annotated[Number, Field(ge=0, le=limits.LARGEST_AMOUNT)]
 Span = Annotated[Positive, Field(ge=1 / limits.LARGEST_AGE, le=limits.LARGEST_AGE)]

@@ -7,7 +7,8 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.forecast import Forecast, count_runs, forecast
+from engine.advice.adviser import Adviser
+from engine.forecast import Forecast, count_runs, forecast_components
 from wearline.access.callers import Caller
 from wearline.advice.switching import require_settled
 from wearline.advice.tables import CurrentAdvice, Recommendation
@@ -16,13 +17,14 @@ from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.policies.caveats import caveats_of
-from wearline.policies.schemas import ForecastIn
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.schemas import ForecastIn, PartOut
+from wearline.policies.stored import components_of, load_adviser, load_joint, parts_of, states_of
 from wearline.records.tables import Event, Fleet
 
 
 def start_forecast(session: Session, caller: Caller, fleet: Fleet, request: ForecastIn) -> Job:
-    count_runs(load_adviser(session, _policy_for(session, fleet, request)), 1, request.period * request.periods)
+    for adviser, _ in _components(session, _policy_for(session, fleet, request)):
+        count_runs(adviser, 1, request.period * request.periods)
     return enqueue(session, caller, "forecast", fleet.id, request.model_dump(mode="json"))
 
 
@@ -30,7 +32,7 @@ def forecast_fleet(work: Work) -> Outcome:
     request = ForecastIn.model_validate(work.request)
     with work.database.read() as session:
         policy_id = _policy_for(session, session.get_one(Fleet, work.fleet_id), request)
-        adviser, caveats = load_adviser(session, policy_id), list(caveats_of(session, policy_id))
+        components, caveats = _components(session, policy_id), list(caveats_of(session, policy_id))
         installs = select(Event.count).where(Event.asset_id == CurrentAdvice.asset_id, Event.event == "install")
         count = func.coalesce(installs.order_by(Event.id.desc()).limit(1).scalar_subquery(), 1)
         current = select(Recommendation.condition, count).join(
@@ -39,16 +41,26 @@ def forecast_fleet(work: Work) -> Outcome:
         stored = session.execute(
             current.where(CurrentAdvice.fleet_id == work.fleet_id).order_by(CurrentAdvice.asset_id)
         ).all()
-    known = [(condition, count) for each, count in stored if (condition := (each or {}).get(str(policy_id)))]
-    if not known:
+    simulated, included = [], np.zeros(len(stored), dtype=bool)
+    counts = np.array([count for _, count in stored], dtype=np.int64)
+    for adviser, parts in components:
+        policies = [str(part.policy) for part in parts]
+        if rows := [row for row, (condition, _) in enumerate(stored) if policies[0] in (condition or {})]:
+            count_runs(adviser, int(counts[rows].sum()), request.period * request.periods)
+            # An asset whose life stands for many is simulated as many.
+            states = states_of(adviser, policies, [stored[row][0] or {} for row in rows])
+            simulated.append((adviser, states[np.repeat(np.arange(len(rows)), counts[rows])], parts))
+            included[rows] = True
+    if not (assets := int(counts[included].sum())):
         raise Conflict("nothing_to_forecast", "No asset in service has advice with figures. Post their inspections.")
-    # An asset whose life stands for many is simulated as many.
-    conditions, counts = zip(*known, strict=True)
-    assets = sum(counts)
-    count_runs(adviser, assets, request.period * request.periods)
-    states = adviser.load(conditions)[np.repeat(np.arange(len(counts)), counts)]
-    found = forecast(adviser, states, request.period, request.periods, request.level, work.progress)
-    if left_out := sum(count for _, count in stored) - assets:
+    subjects = [(adviser, states) for adviser, states, _ in simulated]
+    found = forecast_components(subjects, request.period, request.periods, request.level, work.progress)
+    modes = [
+        {"component": part.component, "mode": part.mode, "failures": failures.get(number, 0.0)}
+        for (*_, parts), failures in zip(simulated, found.by_mode, strict=True)
+        for number, part in enumerate(parts)
+    ]
+    if left_out := int(counts.sum()) - assets:
         message = (
             f"Assets without advice are left out, so the fleet will need more than this: {left_out}. Inspect them."
         )
@@ -59,7 +71,7 @@ def forecast_fleet(work: Work) -> Outcome:
     ]
     total = _period(found, -1, 0.0, request.periods * request.period)
     result = {"policy": policy_id, "assets": assets, "runs": found.runs, "periods": periods, "total": total}
-    return Outcome(result, caveats)
+    return Outcome(result | {"modes": modes}, caveats)
 
 
 def _policy_for(session: Session, fleet: Fleet, request: ForecastIn) -> int:
@@ -68,12 +80,20 @@ def _policy_for(session: Session, fleet: Fleet, request: ForecastIn) -> int:
     require_settled(session, fleet)
     parts = [part.policy for part in parts_of(session, fleet.policy_id)]
     policy_id = request.policy or fleet.policy_id
-    if policy_id not in parts:
+    if policy_id not in (fleet.policy_id, *parts):
         listed = ", ".join(map(str, parts))
         raise Invalid(
-            "which_policy", f"A forecast is for one part of the active policy. Give `policy`, one of: {listed}."
+            "which_policy", f"A forecast is for the active policy. Leave `policy` out, or give one of: {listed}."
         )
     return policy_id
+
+
+def _components(session: Session, policy_id: int) -> list[tuple[Adviser, list[PartOut]]]:
+    """Each with its modes, the first of which to fail or be due ends its life."""
+    return [
+        (load_joint(session, policy_id, name) if len(parts) > 1 else load_adviser(session, parts[0].policy), parts)
+        for name, parts in components_of(session, policy_id).items()
+    ]
 
 
 def _period(found: Forecast, row: int, start: float, end: float) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The spares to hold, so that a fleet can wait out the lead time for more."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import timedelta
 
 from pydantic import BaseModel, Field
@@ -8,12 +9,14 @@ from scipy.special import pdtr, pdtrik
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from engine.advice.adviser import Adviser
 from wearline.advice.switching import require_settled
 from wearline.core.errors import Conflict, Invalid
 from wearline.core.fields import utc_now
 from wearline.jobs.schemas import WarningOut
 from wearline.policies.caveats import caveats_of
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.schemas import PartOut
+from wearline.policies.stored import components_of, load_adviser, load_joint
 from wearline.records.tables import Fleet
 from wearline.worklist.tables import WorkItem
 from wearline.worklist.upkeep import RANKS
@@ -78,8 +81,7 @@ def spares_for(
     usual: dict[str | None, float] = defaultdict(float)
     failures: dict[str | None, float] = defaultdict(float)
     failures_today: dict[str | None, float] = defaultdict(float)
-    for part in parts_of(session, fleet.policy_id):
-        adviser = load_adviser(session, part.policy)
+    for part, adviser in _advisers(session, fleet.policy_id):
         # A worn fleet fails faster than in the long run. The risk is the whole asset's, so modes are not added.
         at_todays_risk = worked * (risk_of_rest or 0.0) / adviser.inspection_interval
         failures_today[part.component] = max(failures_today[part.component], at_todays_risk)
@@ -103,6 +105,15 @@ def spares_for(
         for component, demand in usual.items()
     ]
     return SparesOut(lead_time_days=days, service_level=level, assets=assets, due=due, parts=parts, warnings=warnings)
+
+
+def _advisers(session: Session, policy_id: int) -> Iterator[tuple[PartOut, Adviser]]:
+    """A component's modes share their replacements, so they count as one wherever they were priced as one."""
+    for component, parts in components_of(session, policy_id).items():
+        if len(parts) > 1 and (joint := load_joint(session, policy_id, component)).pricing:
+            yield parts[0], joint
+        else:
+            yield from ((part, load_adviser(session, part.policy)) for part in parts)
 
 
 def _poisson_quantile(mean: float, level: float) -> int:

@@ -1,21 +1,31 @@
 """Policies for single failure modes or components, joined into one for the fleet: a marginal analysis."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
+from engine.arrays import Progress, stage
+from engine.errors import EngineError
+from engine.modes.pricing import JointPricing, price_modes, why_not_together
 from wearline.access.callers import Caller
 from wearline.core.errors import Invalid, NotFound
-from wearline.jobs.queue import enqueue, find_succeeded
+from wearline.jobs.queue import enqueue, find_succeeded, result_of
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.policies.caveats import caveats_of, travelling
+from wearline.policies.joint_archive import JOINT_PRICINGS
+from wearline.policies.modes import figures_of_modes, load_modes
 from wearline.policies.schemas import JoinIn, PartOut
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.stored import by_component, load_adviser, parts_of
+from wearline.policies.tables import PolicyArchive
 from wearline.records.rows import part_key
 from wearline.records.tables import Event, Fleet
+
+_OF_ONE_MODE = "cost_rate", "availability", "mean_cycle", "failure_probability", "replacement_age", "control_limit"
 
 
 def find_fleets_policy(session: Session, caller: Caller, fleet: Fleet, policy_id: int) -> Job:
@@ -50,24 +60,101 @@ def start_join(session: Session, caller: Caller, fleet: Fleet, request: JoinIn) 
             raise Invalid(
                 "cannot_join", f"Policy {part.policy} cannot be joined: in its model, lives do not begin alike."
             )
+    for modes in _by_component(parts, request):
+        refusal = why_not_together([load_adviser(session, part.policy) for part in modes])
+        if refusal and modes[0].together:
+            raise Invalid("cannot_optimise_together", f"{refusal} Optimise their policies again, alike.")
     return enqueue(session, caller, "policy", fleet.id, request.model_dump(mode="json"))
 
 
 def join_policies(work: Work) -> Outcome:
+    request = JoinIn.model_validate(work.request)
     with work.database.read() as session:
-        parts = _parts(session, work.request["policies"])
-        caveats = uncovered_failures(session, work.fleet_id, parts)
-        caveats += travelling(each for part in parts for each in caveats_of(session, part.policy))
-    costs = [part.cost_rate for part in parts if part.cost_rate is not None]
-    separate = len({part.component for part in parts}) == len(parts)
-    if not separate:
-        message = (
-            "Each mode's limit was optimised alone. A replacement for one mode renews the others too, so the parts' "
-            "costs do not add up to the fleet's, and none is given."
-        )
-        caveats.append(Caveat("marginal_analysis", message))
-    cost_rate = sum(costs) if separate and len(costs) == len(parts) else None
-    return Outcome({"rule": "joined", "parts": [part.model_dump() for part in parts], "cost_rate": cost_rate}, caveats)
+        given = _parts(session, request.policies)
+        caveats = uncovered_failures(session, work.fleet_id, given)
+        caveats += travelling(each for part in given for each in caveats_of(session, part.policy))
+    components, pricings = _by_component(given, request), {}
+    entries: list[dict[str, Any]] = []
+    for number, modes in enumerate(components):
+        progress = stage(work.progress, number / len(components), (number + 1) / len(components))
+        figures, pricing = _price_component(work, modes, caveats, progress)
+        entries.append({"component": modes[0].component} | figures)
+        if pricing:
+            pricings[str(modes[0].policy)] = pricing
+    if pricings:
+        work.session.add(PolicyArchive(policy_id=work.job_id, content=JOINT_PRICINGS.pack(pricings)))
+    _share_failures(components, [each.get("mean_cycle") for each in entries])
+    priced = {part.policy: part.model_dump() for modes in components for part in modes}
+    result = {"rule": "joined", "parts": [priced[part.policy] for part in given], "components": entries}
+    return Outcome(result | _of_the_asset(entries), list(dict.fromkeys(caveats)))
+
+
+def _by_component(parts: Sequence[PartOut], request: JoinIn) -> list[list[PartOut]]:
+    """Copies, without the figures of any earlier join. Modes that one had put under one rule stay under one."""
+    return [
+        [
+            PartOut(
+                **part.model_dump(exclude={"together", "failure_probability", "failure_share"}),
+                together=len(modes) > 1 and (request.optimise == "together" or any(each.together for each in modes)),
+            )
+            for part in modes
+        ]
+        for modes in by_component(parts).values()
+    ]
+
+
+def _price_component(
+    work: Work, parts: Sequence[PartOut], caveats: list[Caveat], progress: Progress
+) -> tuple[dict[str, Any], JointPricing | None]:
+    """Its figures, and the pricing of several modes. Each part is given its chance of ending a life."""
+    if len(parts) == 1:
+        with work.database.read() as session:
+            own = result_of(session, parts[0].policy)
+        parts[0].failure_probability = own.get("failure_probability")
+        return {name: own.get(name) for name in _OF_ONE_MODE}, None
+    try:
+        with work.database.read() as session:
+            modes = load_modes(session, work.fleet_id, parts)
+        pricing = price_modes(modes, parts[0].together, progress)
+    except EngineError as error:
+        if parts[0].together:
+            raise
+        # Each mode's own rule can still advise.
+        caveats.append(Caveat("no_long_run_cost", f"The joined modes have no long-run cost. {error}"))
+        return {}, None
+    for part, failing in zip(parts, pricing.failing.tolist(), strict=True):
+        part.failure_probability = failing
+    caveats += pricing.caveats
+    return figures_of_modes(pricing), pricing
+
+
+def _share_failures(components: Sequence[Sequence[PartOut]], mean_cycles: Sequence[float | None]) -> None:
+    """A mode fails Q times in each of its component's cycles. No part gets a share unless all have a long run."""
+    if None in mean_cycles:
+        return
+    rates = [
+        (part, (part.failure_probability or 0.0) / (mean_cycle or math.inf))
+        for modes, mean_cycle in zip(components, mean_cycles, strict=True)
+        for part in modes
+    ]
+    total = sum(rate for _, rate in rates)
+    for part, rate in rates:
+        part.failure_share = rate / total if total else None
+
+
+def _of_the_asset(components: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Components are replaced apart, so their costs add up."""
+    if len(components) == 1:
+        return {name: value for name, value in components[0].items() if name != "component"}
+    costs, availabilities, errors = (
+        [value for each in components if (value := each.get(name)) is not None]
+        for name in ("cost_rate", "availability", "cost_rate_error")
+    )
+    return {
+        "cost_rate": sum(costs) if len(costs) == len(components) else None,
+        "cost_rate_error": math.hypot(*errors) if errors and len(costs) == len(components) else None,
+        "availability": math.prod(availabilities) if len(availabilities) == len(components) else None,
+    }
 
 
 def uncovered_failures(session: Session, fleet_id: int, parts: Sequence[PartOut]) -> list[Caveat]:

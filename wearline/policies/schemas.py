@@ -1,6 +1,6 @@
 """Policies and forecasts as they are asked for and answered. Rates are for one unit of time, downtime included."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -13,8 +13,14 @@ from wearline.kinds.studies import MinimalRepairOut, MonitoringOut, OutcomeOut, 
 
 
 class JoinIn(Input):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"policies": [4, 7], "optimise": "together"}]})
+
     policies: list[Id] = Field(
         min_length=2, max_length=limits.JOINED_POLICIES, description="One for each failure mode or component."
+    )
+    optimise: Literal["separately", "together"] = Field(
+        default="separately",
+        description="Whether each of a component's modes keeps its own rule, or one rule is found for them all.",
     )
 
 
@@ -24,7 +30,9 @@ class ForecastIn(Input):
     period: Span = Field(description="The working age that each asset gains in one period.")
     periods: int = Field(default=12, strict=True, ge=1, le=limits.FORECAST_PERIODS)
     level: Finite = Field(default=0.9, ge=0.5, le=0.99, description="The chance that an interval holds the outcome.")
-    policy: Id | None = Field(default=None, description="Where the active policy is joined: which of its parts.")
+    policy: Id | None = Field(
+        default=None, description="Of a joined policy, one part to forecast alone, under its own rule."
+    )
 
 
 class AlternativesOut(BaseModel):
@@ -37,6 +45,23 @@ class AlternativesOut(BaseModel):
     optimal: OutcomeOut | None = None
     rul_bound: OutcomeOut | None = None
     alarm: OutcomeOut | None = None
+    separately: OutcomeOut | None = Field(default=None, description="Of joined modes that each keep their own rule.")
+    together: OutcomeOut | None = Field(default=None, description="Of the best one rule for all the joined modes.")
+
+
+class ComponentOut(BaseModel):
+    """The long run of one component of a joined policy. Null where it has none; a warning says why."""
+
+    component: str | None
+    cost_rate: float | None = None
+    cost_rate_error: float | None = Field(default=None, description="Its standard error, where it is simulated.")
+    availability: float | None = None
+    mean_cycle: float | None = None
+    failure_probability: float | None = None
+    replacement_age: float | None = Field(default=None, description="Where its rule comes down to age.")
+    control_limit: float | None = Field(default=None, description="Of one rule for all its modes: the limit on Σ K·h.")
+    method: str | None = Field(default=None, examples=["integration", "simulation"], description="Null for one mode.")
+    alternatives: AlternativesOut | None = Field(default=None, description="Where it has several modes.")
 
 
 class LevelOut(BaseModel):
@@ -93,7 +118,12 @@ class PartOut(BaseModel):
     kind: str = Field(default=DEFAULT_KIND, description="Of that model.")
     mode: str | None
     component: str | None
-    cost_rate: float | None
+    cost_rate: float | None = Field(description="Of that policy alone.")
+    together: bool = Field(default=False, description="Whether one rule for all the component's modes decides for it.")
+    failure_probability: float | None = Field(
+        default=None, description="Under the joined policy, the fraction of its component's lives that this mode ends."
+    )
+    failure_share: float | None = Field(default=None, description="Of all the failures under the joined policy.")
 
 
 class PolicySummaryOut(JobOut):
@@ -104,6 +134,7 @@ class PolicySummaryOut(JobOut):
     control_limit: float | None = Field(default=None, description="d*. Null for a rule without one.")
     replacement_age: float | None = Field(default=None, description="Of an age rule, or the length of a block.")
     cost_rate: float | None = Field(default=None, description="Φ, the long-run cost.")
+    cost_rate_error: float | None = Field(default=None, description="Its standard error, where a join is simulated.")
     planned_cost_rate: float | None = Field(default=None, description="The part of Φ for planned replacements.")
     failure_cost_rate: float | None = Field(default=None, description="The part of Φ for failures.")
     availability: float | None = None
@@ -111,6 +142,7 @@ class PolicySummaryOut(JobOut):
     failure_probability: float | None = Field(default=None, description="Q, the fraction of lives that end in failure.")
     gap_to_optimal: float | None = Field(default=None, description="The fraction by which it loses to `optimal`.")
     alternatives: AlternativesOut | None = None
+    components: list[ComponentOut] | None = Field(default=None, description="Of a joined policy.")
     alarms: list[AlarmOut] | None = Field(default=None, description="The limits of an `alarm` rule.")
     analysis: int | None = Field(default=None, description="The analysis that chose it and calibrated its intervals.")
 
@@ -160,6 +192,12 @@ class PeriodOut(BaseModel):
     cost: EstimateOut | None = Field(description="Null when the policy has no costs.")
 
 
+class ModeFailuresOut(BaseModel):
+    component: str | None
+    mode: str | None
+    failures: float
+
+
 class ForecastOut(JobOut):
     request: ForecastIn
     policy: int | None = None
@@ -167,3 +205,4 @@ class ForecastOut(JobOut):
     runs: int | None = Field(default=None, description="How many times the fleet was simulated.")
     periods: list[PeriodOut] | None = None
     total: PeriodOut | None = None
+    modes: list[ModeFailuresOut] | None = Field(default=None, description="The mean failures of each, in all periods.")

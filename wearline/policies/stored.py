@@ -2,21 +2,23 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from sqlalchemy import URL, select
 from sqlalchemy.orm import Session
 
-from engine.advice.adviser import Adviser
+from engine.advice.adviser import Adviser, States
 from engine.advice.calibration import Calibration
+from engine.modes.adviser import JointAdviser
 from wearline.jobs.queue import result_of
 from wearline.jobs.tables import Job
 from wearline.kinds.policy_request import PolicyIn
 from wearline.models.stored import load_model
 from wearline.policies.alarms import beneath, load_alarm, unpack_inner
+from wearline.policies.joint_archive import JOINT_PRICINGS
 from wearline.policies.schemas import PartOut
 from wearline.policies.tables import PolicyArchive
 from wearline.records.rows import part_key
@@ -27,18 +29,51 @@ _BYTES_BESIDE_ARCHIVE = 2**16
 _CACHED_POLICIES = 10_000
 
 # Policies never change and their ids are never reused, so nothing here goes stale. The least recently used is first.
-_cache: OrderedDict[tuple[URL, int], tuple[Adviser, int]] = OrderedDict()
+_cache: OrderedDict[tuple[URL, int], tuple[object, int]] = OrderedDict()
 _cache_lock = threading.Lock()
 
 
 def load_adviser(session: Session, policy_id: int) -> Adviser:
+    return _loaded(session, policy_id, _single)
+
+
+def load_joint(session: Session, policy_id: int, component: str | None) -> JointAdviser:
+    """All the modes of one of a joined policy's components."""
+    return _loaded(session, policy_id, _joints)[part_key(component)]
+
+
+def deciding_adviser(session: Session, policy_id: int, part: PartOut) -> Adviser:
+    """That which decides for a part: its own, or the one rule for all its component's modes."""
+    return load_joint(session, policy_id, part.component) if part.together else load_adviser(session, part.policy)
+
+
+def _loaded(session: Session, policy_id: int, load: Callable[[Session, int, bytes | None], T]) -> T:
     key = _key(session, policy_id)
     with _cache_lock:
         if key in _cache:
             _cache.move_to_end(key)
-            return _cache[key][0]
-    job = session.get_one(Job, policy_id)
+            return cast(T, _cache[key][0])
     archive = session.scalar(select(PolicyArchive.content).where(PolicyArchive.policy_id == policy_id))
+    found = load(session, policy_id, archive)
+    with _cache_lock:
+        _cache[key] = found, len(archive or b"") + _BYTES_BESIDE_ARCHIVE
+        while len(_cache) > 1 and sum(size for _, size in _cache.values()) > CACHED_BYTES:
+            _cache.popitem(last=False)
+    return found
+
+
+def _joints(session: Session, policy_id: int, archive: bytes | None) -> dict[str | None, JointAdviser]:
+    pricings = JOINT_PRICINGS.unpack(archive) if archive else {}
+    return {
+        part_key(component): JointAdviser(
+            [load_adviser(session, part.policy) for part in parts], pricings.get(str(parts[0].policy))
+        )
+        for component, parts in components_of(session, policy_id).items()
+    }
+
+
+def _single(session: Session, policy_id: int, archive: bytes | None) -> Adviser:
+    job = session.get_one(Job, policy_id)
     stored, request = load_model(session, parts_of(session, policy_id)[0].model), PolicyIn(**job.request)
     result, is_alarm = job.result or {}, request.rule == "alarm"
     own = unpack_inner(archive) if is_alarm else archive
@@ -48,10 +83,6 @@ def load_adviser(session: Session, policy_id: int) -> Adviser:
     adviser.ranges = stored.result.get("reading_ranges", adviser.ranges)
     if calibration := result.get("calibration"):
         adviser.calibration = Calibration(np.array(calibration["stated"]), np.array(calibration["found"]))
-    with _cache_lock:
-        _cache[key] = adviser, len(archive or b"") + _BYTES_BESIDE_ARCHIVE
-        while len(_cache) > 1 and sum(size for _, size in _cache.values()) > CACHED_BYTES:
-            _cache.popitem(last=False)
     return adviser
 
 
@@ -77,10 +108,27 @@ def parts_of(session: Session, policy_id: int | None) -> list[PartOut]:
 
 def components_of(session: Session, policy_id: int) -> dict[str | None, list[PartOut]]:
     """Its parts by the component that they are for, which has several where its failure modes are told apart."""
+    return by_component(parts_of(session, policy_id))
+
+
+def by_component(parts: Sequence[PartOut]) -> dict[str | None, list[PartOut]]:
     found: dict[str | None, list[PartOut]] = {}
-    for part in parts_of(session, policy_id):
+    for part in parts:
         found.setdefault(part_key(part.component), []).append(part)
-    return {parts[0].component: parts for parts in found.values()}
+    return {modes[0].component: modes for modes in found.values()}
+
+
+def by_rule(parts: Sequence[PartOut]) -> list[list[PartOut]]:
+    """Each part alone, but for the modes of a component that one rule decides for."""
+    together = by_component([part for part in parts if part.together])
+    return [*([part] for part in parts if not part.together), *together.values()]
+
+
+def states_of(adviser: Adviser, policies: Sequence[str], conditions: Sequence[Mapping[str, Any]]) -> States:
+    """From the conditions stored with advice, under these policies: an adviser's own, or those of its modes."""
+    if isinstance(adviser, JointAdviser):
+        return adviser.load([{"modes": [each[policy] for policy in policies]} for each in conditions])
+    return adviser.load([each[policies[0]] for each in conditions])
 
 
 @cached

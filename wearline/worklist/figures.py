@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy.orm import Session
 
-from engine.advice.adviser import BATCH, Adviser
-from engine.advice.due import cost_of_waiting
+from engine.advice.adviser import BATCH, Adviser, States
 from engine.advice.waits import cumulative_hazard, wait_by_age
 from engine.arrays import Floats
 from wearline.db.sql import in_chunks
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.stored import by_rule, deciding_adviser, parts_of, states_of
 from wearline.records.lives import Timeline
 from wearline.records.tables import Fleet
 from wearline.worklist.use import Use, use_of, use_without_stops
@@ -62,32 +61,33 @@ def _prospects(
     session: Session, fleet: Fleet, uses: dict[int, Use | None], current: Recommendations
 ) -> dict[int, dict[int, _Prospect]]:
     """By asset and then by policy, for advice that has figures."""
-    of_policies: dict[str, list[int]] = defaultdict(list)
+    of_policies: dict[int, list[int]] = defaultdict(list)
     for asset_id in uses.keys() & current.keys():
-        for policy in current[asset_id]["condition"] or ():
-            of_policies[policy].append(asset_id)
+        if current[asset_id]["condition"]:
+            of_policies[current[asset_id]["policy_id"]].append(asset_id)
     at_most = use_without_stops(fleet) or math.nan
     found: dict[int, dict[int, _Prospect]] = defaultdict(dict)
-    for policy, asset_ids in of_policies.items():
-        adviser = load_adviser(session, int(policy))
-        for some in in_chunks(asset_ids, BATCH):
-            per_day = np.array([use.per_day if (use := uses[each]) else at_most for each in some])
-            table = _foresee(adviser, [current[each]["condition"][policy] for each in some], WAITING_DAYS * per_day)
-            for asset_id, row in zip(some, table.tolist(), strict=True):
-                found[asset_id][int(policy)] = _Prospect(*row)
+    for policy_id, asset_ids in of_policies.items():
+        for parts in by_rule(parts_of(session, policy_id)):
+            adviser, keys = deciding_adviser(session, policy_id, parts[0]), [str(part.policy) for part in parts]
+            for some in in_chunks([each for each in asset_ids if keys[0] in current[each]["condition"]], BATCH):
+                per_day = np.array([use.per_day if (use := uses[each]) else at_most for each in some])
+                states = states_of(adviser, keys, [current[each]["condition"] for each in some])
+                table = _foresee(adviser, states, WAITING_DAYS * per_day)
+                for asset_id, (wait, risk, cost) in zip(some, table.tolist(), strict=True):
+                    # Modes under one rule share its figures, which are added up again for the asset.
+                    found[asset_id] |= {
+                        part.policy: _Prospect(wait, risk / len(parts), cost / len(parts)) for part in parts
+                    }
     return found
 
 
-def _foresee(adviser: Adviser, conditions: list[dict[str, Any]], waiting: Floats) -> Floats:
-    states, options = adviser.load(conditions), adviser.options
+def _foresee(adviser: Adviser, states: States, waiting: Floats) -> Floats:
     plan = adviser.decide(states)
     life = adviser.calibrated(plan.life)
     risk = cumulative_hazard(life, np.full((len(waiting), 1), adviser.inspection_interval))[:, 0]
-    cost = np.full(len(waiting), np.nan)
-    if costs := options.costs:
-        long_run = adviser.alternatives.get(options.rule)
-        net = cost_of_waiting(life, np.fmax(waiting, 1e-30), costs, (long_run and long_run.cost_rate) or 0.0)
-        cost = np.where(np.isnan(waiting), np.nan, np.maximum(net, 0.0).round(2))
+    net = adviser.cost_of_waiting(states, life, np.fmax(waiting, 1e-30))
+    cost = np.where(np.isnan(waiting), np.nan, np.maximum(net, 0.0).round(2))
     return np.column_stack([adviser.expected_wait(states, plan), np.minimum(risk, _CERTAIN), cost])
 
 
@@ -115,7 +115,8 @@ def _due_date(
         elif part["policy"] in prospects:
             waits.append(prospects[part["policy"]].wait)
         else:
-            waits.append(_wait_without_figures(load_adviser(session, part["policy"]), part["age"], usage))
+            own = next(each for each in parts_of(session, stored["policy_id"]) if each.policy == part["policy"])
+            waits.append(_wait_without_figures(deciding_adviser(session, stored["policy_id"], own), part["age"], usage))
     # One part's unknown wait makes the asset's unknown, unless another is called for before the next inspection.
     is_called = any(part.get("replace_in") is not None for part in parts)
     wait = float(np.nanmin(waits) if is_called else np.min(waits))

@@ -7,10 +7,12 @@ from engine.calibration import expected_failures
 from engine.fitting import design_of
 from engine.histories import Histories
 from engine.model import Model
+from engine.modes.trial import Mode
 from engine.options import LongRun, Options
 from engine.policy import HazardAdviser, optimise, solve
 from engine.policy.interval_tables import plan
 from engine.policy.monitoring import check_monitoring
+from engine.policy.samples import courses_of, new_life, sample_lives
 from engine.policy.servicing import check_servicing
 from wearline.core.charts import Chart
 from wearline.jobs.work import Outcome
@@ -81,6 +83,11 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
         self, model: Model, options: Options, progress: Progress
     ) -> tuple[dict[str, LongRun], dict[str, float]]:
         return solve(model, options, progress).alternatives, {"beta": model.beta}
+
+    def as_mode(self, model: Model, adviser: HazardAdviser, seed: int) -> Mode:
+        if not model.covariates:
+            return super().as_mode(model, adviser, seed)
+        return Mode(adviser, new_life(adviser), sample_lives(adviser, seed), self.name, courses_of(adviser))
 
     def count_failures(self, histories: Histories, request: ModelIn, model: Model) -> tuple[int, float]:
         design = design_of(histories, request.specification())

@@ -1,0 +1,91 @@
+"""The limits for replacing at another component's stop, and what they save in the long run, as a job."""
+
+import math
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from engine import Caveat
+from engine.arrays import stage
+from engine.modes.adviser import JointAdviser
+from engine.modes.pricing import price_modes
+from engine.shutdown.opportunities import Component, find_opportunities
+from wearline.access.callers import Caller
+from wearline.core.errors import Invalid
+from wearline.jobs.queue import enqueue, find_succeeded
+from wearline.jobs.tables import Job
+from wearline.jobs.work import Outcome, Work
+from wearline.planning.opportunities.schemas import OpportunitiesIn
+from wearline.policies.caveats import caveats_of, travelling
+from wearline.policies.modes import load_modes
+from wearline.policies.stored import components_of, load_adviser, load_joint
+
+
+def start_opportunities(session: Session, caller: Caller, policy_id: int, request: OpportunitiesIn) -> Job:
+    policy = find_succeeded(session, caller, policy_id, "policy")
+    components = components_of(session, policy_id)
+    if len(components) < 2:
+        raise Invalid(
+            "one_component",
+            f"Policy {policy_id} is for one component, so a stop offers nothing else to replace. "
+            "Join a policy for each `component`.",
+        )
+    if None in components:
+        raise Invalid(
+            "whole_asset", "A part of this policy is for the whole asset. Join policies that each name a `component`."
+        )
+    for part in (part for parts in components.values() for part in parts):
+        options = load_adviser(session, part.policy).options
+        if options.costs is None:
+            raise Invalid(
+                "no_costs", f"Policy {part.policy} has no costs, so a stop has no price. Optimise one that has."
+            )
+        if options.rule == "block" and not part.together:
+            raise Invalid(
+                "no_long_run",
+                f"Policy {part.policy} replaces in blocks, whatever was done between. Give it another rule.",
+            )
+    return enqueue(session, caller, "opportunity_study", policy.fleet_id, request.model_dump(), parent_id=policy_id)
+
+
+def study_opportunities(work: Work) -> Outcome:
+    policy_id, shared_cost = work.parent_id, work.request["shared_cost"]
+    assert policy_id is not None
+    with work.database.read() as session:
+        caveats, named = list(caveats_of(session, policy_id)), components_of(session, policy_id)
+    components, availabilities = [], []
+    entries: list[dict[str, Any]] = []
+    for number, (name, parts) in enumerate(named.items()):
+        progress = stage(work.progress, 0.5 * number / len(named), 0.5 * (number + 1) / len(named))
+        with work.database.read() as session:
+            adviser, modes = load_joint(session, policy_id, name), load_modes(session, work.fleet_id, parts)
+        # A component with one mode was not priced when it was joined, and keeps its own policy's figures.
+        own = adviser.modes[0].alternatives[adviser.modes[0].options.rule] if len(parts) == 1 else None
+        if adviser.pricing is None:
+            adviser = JointAdviser(adviser.modes, pricing := price_modes(modes, False, stage(progress, 0.0, 0.5)))
+            caveats += travelling(pricing.caveats)
+        long_run = own or adviser.alternatives[adviser.options.rule]
+        components.append(
+            each := Component(adviser, modes, long_run.cost_rate or 0.0, shared_cost, stage(progress, 0.5, 1.0))
+        )
+        availabilities.append(long_run.availability)
+        entries.append(
+            {"component": name, "own_cost": each.own_cost, "cost_rate": long_run.cost_rate, "mean_life": each.mean_life}
+        )
+        if each.own_cost == 0:
+            message = f"shared_cost is all that a planned replacement of the {name} costs, so at a stop it is free."
+            caveats.append(Caveat("shared_cost_too_high", message))
+    found = find_opportunities(components, stage(work.progress, 0.5, 1.0))
+    # The simulation's clock stands while the asset does, and a cost rate's runs on.
+    apart, availability = sum(each["cost_rate"] for each in entries), math.prod(availabilities)
+    result = {
+        "policy": policy_id,
+        "cost_rate": apart - found.saving * availability,
+        "cost_rate_apart": apart,
+        "saving": found.saving * availability,
+        "saving_error": found.error * availability,
+        "mean_time_between_stops": 1 / found.stop_rate,
+        "mean_time_between_stops_apart": 1 / found.stop_rate_apart,
+        "components": [entry | choice._asdict() for entry, choice in zip(entries, found.choices, strict=True)],
+    }
+    return Outcome(result, list(dict.fromkeys(caveats)))
