@@ -75,9 +75,18 @@ class BulkInsert:
     more on a parameter for each value than the server does on the row.
 
     `columns` are parted by spaces. With `replacing`, a row whose primary key is taken overwrites those columns.
+    With `skipping`, a row that would break a unique constraint is left out.
     """
 
-    def __init__(self, of: type[Base], columns: str, *, replacing: bool = False, returning: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        of: type[Base],
+        columns: str,
+        *,
+        replacing: bool = False,
+        skipping: bool = False,
+        returning: Sequence[str] = (),
+    ) -> None:
         table, names = cast(Table, of.__table__), columns.split()
         given = func.json_to_recordset(bindparam("rows", type_=JSON))
         rows = given.table_valued(*(column(name, table.c[name].type) for name in names)).render_derived(with_types=True)
@@ -86,6 +95,8 @@ class BulkInsert:
             if replacing:
                 replaced = {name: insert.excluded[name] for name in names if not table.c[name].primary_key}
                 insert = insert.on_conflict_do_update(index_elements=table.primary_key, set_=replaced)
+            elif skipping:
+                insert = insert.on_conflict_do_nothing()
             return cast(Executable, insert.returning(*(table.c[name] for name in returning)) if returning else insert)
 
         self._postgresql = completed(postgresql.insert(table).from_select(names, select(rows)))

@@ -1,10 +1,10 @@
 """The statements and values that SQLite and PostgreSQL each want in their own way."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 import orjson
-from sqlalchemy import CursorResult, Double, Executable, Text, bindparam
+from sqlalchemy import Double, Text, bindparam
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.orm import Session
@@ -21,16 +21,6 @@ def is_postgresql(session: Session) -> bool:
 def upsert(session: Session, table: Any) -> postgresql.Insert | sqlite.Insert:
     """An INSERT that takes an ON CONFLICT clause."""
     return postgresql.insert(table) if is_postgresql(session) else sqlite.insert(table)
-
-
-class PerDatabase:
-    """A statement built once for each database, from its INSERT. Building one costs more than running it."""
-
-    def __init__(self, build: Callable[[Any], Executable]) -> None:
-        self._statements = {True: build(postgresql.insert), False: build(sqlite.insert)}
-
-    def run(self, session: Session, parameters: dict[str, Any] | list[dict[str, Any]]) -> CursorResult[Any]:
-        return session.connection().execute(self._statements[is_postgresql(session)], parameters)
 
 
 def in_chunks(items: Sequence[T], size: int = 5_000) -> Iterator[Sequence[T]]:

@@ -3,7 +3,7 @@
 The caller holds the fleet's shared lock: see `find_fleet`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
@@ -19,10 +19,10 @@ from wearline.core.errors import Invalid, Problem, Refusal, problem_of
 from wearline.core.fields import Input
 from wearline.jobs.schemas import WarningOut
 from wearline.records.assets import create_asset, lock_assets, no_such_asset
-from wearline.records.entries import RecordType, record_view, store_record, type_of, valid_record
+from wearline.records.entries import Post, RecordType, Stored, record_view, store_records, type_of, valid_record
 from wearline.records.lives import Timeline
 from wearline.records.schemas import AssetIn, EventIn, EventOut, InspectionIn, InspectionOut
-from wearline.records.tables import Event, Fleet, Inspection
+from wearline.records.tables import Asset, Event, Fleet, Inspection
 
 T = TypeVar("T")
 
@@ -91,35 +91,20 @@ def post_records(
     for tag in sorted({new.asset for new in good if isinstance(new, EventIn) and new.event == "install"}):
         create_asset(session, fleet, AssetIn(tag=tag))
     assets = lock_assets(session, fleet, {new.asset for new in good})
-    added: dict[int, list[Event | Inspection]] = {asset.id: [] for asset in assets.values()}
-
-    def store(caller: Caller, new: EventIn | InspectionIn | Refusal) -> tuple[Event | Inspection, bool] | Refusal:
-        if isinstance(new, Refusal):
-            return new
-        if new.asset not in assets:
-            return Invalid("unknown_asset", no_such_asset(new.asset))
-        asset = assets[new.asset]
-        try:
-            record, is_new = store_record(session, caller, asset, new)
-        except Refusal as refusal:
-            return refusal
-        if is_new and asset.id in added:
-            added[asset.id].append(record)
-        elif new.external_id is not None:  # it may have corrected any record
-            added.pop(asset.id, None)
-        return record, is_new
-
-    stored = [store(caller, item) for (caller, _, _), item in zip(posts, checked, strict=True)]
+    placed = [_on_its_asset(caller, item, assets) for (caller, _, _), item in zip(posts, checked, strict=True)]
+    results = iter(store_records(session, [each for each in placed if isinstance(each, Post)]))
+    stored = [each if isinstance(each, Refusal) else next(results) for each in placed]
+    added = _added(assets.values(), [each for each in stored if isinstance(each, Stored)])
     timelines = {each.asset.id: each for each in timelines_after(session, fleet, list(assets.values()), added)}
     advice = advise_on(session, fleet, list(timelines.values()))
 
-    def answer(record: Event | Inspection, is_new: bool) -> Posted:
+    def answer(record: Event | Inspection, was: str) -> Posted:
         timeline = timelines[record.asset_id]
         out = PostedEvent if isinstance(record, Event) else PostedInspection
         view = record_view(record, timeline.asset.tag)
         warnings = _warnings(record, timeline) if isinstance(record, Inspection) else []
         body = out(**dict(view), recommendation=advice.get(record.asset_id), warnings=warnings)
-        return Posted(body, 201 if is_new else 200)
+        return Posted(body, 201 if was == "created" else 200)
 
     return [result if isinstance(result, Refusal) else answer(*result) for result in stored]
 
@@ -130,6 +115,25 @@ def _checked(fleet: Fleet, caller: Caller, kind: RecordType, item: Any) -> Event
         return valid_record(fleet, kind, item)
     except Refusal as refusal:
         return refusal
+
+
+def _on_its_asset(caller: Caller, new: EventIn | InspectionIn | Refusal, assets: dict[str, Asset]) -> Post | Refusal:
+    if isinstance(new, Refusal):
+        return new
+    if new.asset not in assets:
+        return Invalid("unknown_asset", no_such_asset(new.asset))
+    return Post(caller, assets[new.asset], new)
+
+
+def _added(assets: Iterable[Asset], stored: Sequence[Stored]) -> dict[int, list[Event | Inspection]]:
+    """The new records by asset id, for the assets that had none corrected."""
+    added: dict[int, list[Event | Inspection]] = {asset.id: [] for asset in assets}
+    for record, was in stored:
+        if was == "corrected":
+            added.pop(record.asset_id, None)
+        elif was == "created" and record.asset_id in added:
+            added[record.asset_id].append(record)
+    return added
 
 
 def _warnings(inspection: Inspection, timeline: Timeline) -> list[WarningOut]:

@@ -1,17 +1,19 @@
 """Storing and finding single events and inspections, which are handled alike."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from itertools import groupby
+from typing import Any, Literal, NamedTuple, cast
 
 from pydantic import ValidationError
 from sqlalchemy import bindparam, select, true
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
-from wearline.core.errors import Conflict, Invalid, NotFound, invalid_fields
+from wearline.core.errors import Conflict, Invalid, NotFound, Refusal, invalid_fields
 from wearline.core.fields import utc_now
 from wearline.core.paging import Page, Paging, page_of
-from wearline.db.sql import PerDatabase
+from wearline.db.bulk import BulkInsert
 from wearline.records.assets import find_asset
 from wearline.records.fingerprints import event_fingerprint, inspection_fingerprint
 from wearline.records.fleets import require_measurements
@@ -31,11 +33,31 @@ EVENTS = RecordType("event", Event, EventIn, EventOut)
 INSPECTIONS = RecordType("inspection", Inspection, InspectionIn, InspectionOut)
 
 
-def _insert_new(table: Any) -> PerDatabase:
-    return PerDatabase(lambda insert: insert(table).on_conflict_do_nothing().returning(table.c.id))
+class Post(NamedTuple):
+    caller: Caller
+    asset: Asset
+    new: EventIn | InspectionIn
 
 
-_INSERT_NEW = {table: _insert_new(table.__table__) for table in (Event, Inspection)}
+class Stored(NamedTuple):
+    record: Event | Inspection
+    was: Literal["created", "repeated", "corrected"]
+
+
+_INSERT_NEW = {
+    kind.table: BulkInsert(
+        kind.table,
+        " ".join(
+            [
+                "fleet_id asset_id recorded_at fingerprint",
+                *(name for name in kind.given.model_fields if name != "asset"),
+            ]
+        ),
+        skipping=True,
+        returning=("asset_id", "fingerprint", "id"),
+    )
+    for kind in (EVENTS, INSPECTIONS)
+}
 _BY_EXTERNAL_ID = {
     table: select(table)
     .where(table.asset_id == bindparam("asset"), table.external_id == bindparam("name"))
@@ -68,25 +90,43 @@ def check_record(fleet: Fleet, new: EventIn | InspectionIn) -> None:
         raise Invalid("no_meter", "This fleet counts age from dates; `meter_change` and `sound_until` need a meter.")
 
 
-def store_record(
-    session: Session, caller: Caller, asset: Asset, new: EventIn | InspectionIn
-) -> tuple[Event | Inspection, bool]:
-    """Store a checked record on a locked asset. Returns it, and whether it is new and not a repeat or a correction."""
-    table = type_of(new).table
-    columns = columns_to_store(new)
-    if new.external_id is not None:
-        earlier: Any = session.scalar(_BY_EXTERNAL_ID[table], {"asset": asset.id, "name": new.external_id})
-        if earlier is not None and earlier.fingerprint != columns["fingerprint"]:
-            rewrite_record(session, caller, earlier, asset, asset, new, "Sent again with the same external_id.")
-            return earlier, False
-    columns |= {"fleet_id": asset.fleet_id, "asset_id": asset.id, "recorded_at": utc_now()}
+def store_records(session: Session, posts: Sequence[Post]) -> list[Stored | Refusal]:
+    """Store checked records on locked assets, in order. A correction that cannot be made is refused alone."""
+    results: list[Stored | Refusal] = []
+    # One with an `external_id` may correct any before it. Others of one type go in with one statement.
+    for (kind, is_named), run in groupby(posts, lambda post: (type_of(post.new), post.new.external_id is not None)):
+        alike = list(run)
+        results += [_store_named(session, post) for post in alike] if is_named else _insert(session, kind, alike)
+    return results
+
+
+def _store_named(session: Session, post: Post) -> Stored | Refusal:
+    (caller, asset, new), kind = post, type_of(post.new)
+    earlier: Any = session.scalar(_BY_EXTERNAL_ID[kind.table], {"asset": asset.id, "name": new.external_id})
+    if earlier is None or earlier.fingerprint == columns_to_store(new)["fingerprint"]:
+        return _insert(session, kind, [post])[0]
+    try:
+        rewrite_record(session, caller, earlier, asset, asset, new, "Sent again with the same external_id.")
+    except Refusal as refusal:
+        return refusal
+    return Stored(earlier, "corrected")
+
+
+def _insert(session: Session, kind: RecordType, posts: Sequence[Post]) -> list[Stored]:
+    rows = [
+        columns_to_store(new) | {"fleet_id": asset.fleet_id, "asset_id": asset.id, "recorded_at": utc_now()}
+        for _, asset, new in posts
+    ]
     session.flush()
-    if (record_id := _INSERT_NEW[table].run(session, columns).scalar()) is not None:
-        return table(id=record_id, **columns), True
-    same: Any = session.scalars(
-        select(table).where(table.asset_id == asset.id, table.fingerprint == columns["fingerprint"])
-    ).one()
-    return same, False
+    ids = {(asset_id, fingerprint): id for asset_id, fingerprint, id in _INSERT_NEW[kind.table].run(session, rows)}
+
+    def stored(row: dict[str, Any]) -> Stored:
+        if (record_id := ids.pop((row["asset_id"], row["fingerprint"]), None)) is not None:
+            return Stored(kind.table(id=record_id, **row), "created")
+        same = select(kind.table).filter_by(asset_id=row["asset_id"], fingerprint=row["fingerprint"])
+        return Stored(cast(Event | Inspection, session.scalars(same).one()), "repeated")
+
+    return [stored(row) for row in rows]
 
 
 def rewrite_record(

@@ -53,7 +53,7 @@ class Plant:
         records = [self.record(readings=readings)]
         part = random.choice([None, *self.parts, *self.parts])
         if random.random() < self.services:
-            records.insert(random.randrange(2), self.record(event="service", component=part))
+            records.insert(random.randrange(2), self.record(event="service"))
         if random.random() < self.endings:
             ending = self.record(event=random.choice(["failure", "preventive"]), component=part)
             records += [ending, self.record(event="install", component=part)][: 1 + (random.random() < 0.95)]
