@@ -107,7 +107,7 @@ class Adviser(ABC):
     def memory(self) -> float:
         """How many readings of each measurement `states` looks at, at the start of a life and at its end. Infinite if
         it may look at any. A post reads no more of a long life than this asks for."""
-        return 0 if type(self).states is Adviser.states else np.inf
+        return np.inf if self.sources else 0
 
     def states(self, histories: Histories, moments: Moments) -> States:
         """The state at each moment, from the records up to that moment and no further."""

@@ -102,12 +102,19 @@ class HazardAdviser(Adviser):
         return FleetSimulator(self.policy, states, random).run(horizon)
 
     def _beyond_data(self, values: Floats) -> Bools:
-        """A model that does not say what it was fitted on has only its bands to go by."""
-        seen = [each.seen or (-1e200, 1e200) for each in self.model.covariates if each.seen or each.levels]
-        if not seen or len(seen) < len(self.model.covariates):
-            return locate(self.model, values).beyond
-        low, high = np.array(seen).T
-        return np.asarray((np.abs(values - (low + high) / 2) > (0.5 + BEYOND_DATA) * (high - low)).any(axis=1))
+        low, high = self._near_data
+        return np.asarray(((values < low) | (values > high)).any(axis=1))
+
+    @cached_property
+    def _near_data(self) -> Floats:
+        """The lowest and the highest of each covariate. A model that does not say what it was fitted on has only its
+        bands to go by, and reaches one band beyond them."""
+        covariates = self.model.covariates
+        if all(each.seen or each.levels for each in covariates):
+            low, high = np.array([each.seen or (-1e200, 1e200) for each in covariates]).reshape(-1, 2).T
+            return np.array([low - BEYOND_DATA * (high - low), high + BEYOND_DATA * (high - low)])
+        bands = (each.values for each in covariates)
+        return np.array([(2 * v[0] - v[1], 2 * v[-1] - v[-2]) if len(v) > 1 else (-np.inf, np.inf) for v in bands]).T
 
 
 def warning_level(policy: Solution, age: Floats) -> Floats:

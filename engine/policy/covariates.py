@@ -51,7 +51,7 @@ def _latest(model: Model, histories: Histories, moments: Moments) -> tuple[Float
     readings, read_at = np.where(unread, read.when_new, readings), np.fmax(read_at, 0.0)
     serviced_at = latest_service(read, moments)[:, None]
     is_reset = (serviced_at >= read_at) & read.reset_by_service & ~np.isnan(read.when_new)
-    columns = iter(np.select([unfitted, is_reset], [when_unread, read.when_new], readings).T)
+    columns = iter(np.where(unfitted, when_unread, np.where(is_reset, read.when_new, readings)).T)
     values = np.empty((len(moments.age), len(model.covariates)))
     for position, each in enumerate(model.covariates):
         values[:, position] = _attribute(histories, each)[moments.life] if each.attribute else next(columns)

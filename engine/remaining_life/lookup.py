@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Floats, Ints
 from engine.condition.advance import log_baseline_increment
 from engine.model import Model
 from engine.remaining_life.distribution import LifeDistribution
@@ -23,14 +23,13 @@ class Position:
     weights: Floats
     composite: Floats  # γ·z, where a reading far on the safe side of its bands is given no further credit
     excess: Floats  # the part of `composite` that lies beyond the states
-    beyond: Bools  # a reading lies outside the band values by more than the distance between the outer two
 
 
 def locate(model: Model, readings: Floats) -> Position:
     count, width = readings.shape
     first = np.zeros(count, dtype=np.int64)
     fractions, strides = np.zeros((count, width)), np.zeros(width, dtype=np.int64)
-    composite, excess, beyond = np.zeros(count), np.zeros(count), np.zeros(count, dtype=bool)
+    composite, excess = np.zeros(count), np.zeros(count)
     stride = 1
     for position in reversed([position for chain in model.chains for position in chain.covariates]):
         covariate, reading = model.covariates[position], readings[:, position]
@@ -48,7 +47,6 @@ def locate(model: Model, readings: Floats) -> Position:
             fractions[:, position] = np.minimum(np.maximum(fraction, least), most)
             among = low + gap * fractions[:, position]
             credited = np.maximum(reading, among) if gamma >= 0 else np.minimum(reading, among)
-            beyond |= np.abs(fraction - 0.5) > 1.5
             first += band * stride
             strides[position] = stride
         composite += gamma * credited
@@ -58,7 +56,7 @@ def locate(model: Model, readings: Floats) -> Position:
     steps = np.zeros((count, width + 2))
     steps[:, 0], steps[:, 1:-1] = 1.0, fractions[np.arange(count)[:, None], order]
     states = np.cumsum(np.concatenate([first[:, None], strides[order]], axis=1), axis=1)
-    return Position(states, steps[:, :-1] - steps[:, 1:], composite, excess, beyond)
+    return Position(states, steps[:, :-1] - steps[:, 1:], composite, excess)
 
 
 def interpolate(ages: Floats, table: NDArray[np.float32], position: Position, age: Floats) -> Floats:
