@@ -32,6 +32,8 @@ class Options:
     preventive_downtime_cost: float = 0.0
     failure_downtime_cost: float = 0.0
     rul_level: float = 0.9  # the coverage of the remaining life's interval, by whose lower end `rul_bound` acts
+    horizon: float | None = None  # the working age over which costs are counted, where lives do not begin alike
+    horizon_from: Literal["today", "new"] = "today"  # the assets as the model found them, or before they had run
 
     def __post_init__(self) -> None:
         if self.rule == "rul_bound":  # the bound is worked out at inspections

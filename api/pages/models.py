@@ -1,6 +1,6 @@
 """The engineer's pages for fitting and comparing models."""
 
-from typing import Any, get_args
+from typing import Any
 
 from fastapi import Request, Response
 from pydantic import TypeAdapter
@@ -11,13 +11,12 @@ from api.pages.rendering import redirect, render
 from api.pages.routing import page_router
 from api.parameters import PathId, TheCaller, TheFleet, TheSession
 from engine.options import Options
-from engine.repairable.form import Baseline, Preset
 from wearline.core.errors import Invalid
 from wearline.jobs.queue import find_job
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.policy_request import PolicyIn, Span
-from wearline.kinds.registry import DEFAULT_KIND, KINDS
-from wearline.models.fitting import start_model
+from wearline.kinds.registry import DEFAULT_KIND, FLEET_JOBS, KINDS
+from wearline.models.fitting import start_fleet_job, start_model
 from wearline.models.freshness import freshness_of
 from wearline.models.schemas import ModelOut
 from wearline.policies.joining import start_join
@@ -37,7 +36,12 @@ _POLICY_COSTS = [name for name in _POLICY_NUMBERS if name.endswith("_cost")]
 
 @router.get("/fleets/{fleet}/models")
 def models_page(
-    request: Request, session: TheSession, caller: TheCaller, fleet: TheFleet, kind: str = DEFAULT_KIND
+    request: Request,
+    session: TheSession,
+    caller: TheCaller,
+    fleet: TheFleet,
+    kind: str = DEFAULT_KIND,
+    preset: str = "",
 ) -> Response:
     models = newest(session, caller, "model", ModelOut, fleet, limit=_LISTED)
     policies = newest(session, caller, "policy", PolicySummaryOut, fleet, limit=_LISTED)
@@ -46,9 +50,10 @@ def models_page(
         "models.html",
         fleet=fleet,
         kind=KINDS.get(kind, KINDS[DEFAULT_KIND]),
+        preset=preset,
         models=models,
         policies=policies,
-        presets=[(preset, preset.replace("_", " ").capitalize()) for preset in get_args(Preset)],
+        jobs={name: newest(session, caller, name, job.answer, fleet) for name, job in FLEET_JOBS.items()},
         trends=newest(session, caller, "trend", TrendOut, fleet),
     )
 
@@ -59,9 +64,18 @@ def new_model(session: TheSession, caller: TheCaller, fleet: TheFleet, form: The
 
 
 @router.post("/fleets/{fleet}/trend")
-def new_trend(session: TheSession, caller: TheCaller, fleet: TheFleet) -> Response:
-    start_trend(session, caller, fleet, TrendIn())
+def new_trend(session: TheSession, caller: TheCaller, fleet: TheFleet, form: TheForm) -> Response:
+    start_trend(session, caller, fleet, TrendIn(**form.numbers("period")))
     return redirect(f"/fleets/{fleet.id}/models#trend")
+
+
+@router.post("/fleets/{fleet}/models/{name}")
+def new_fleet_job(session: TheSession, caller: TheCaller, fleet: TheFleet, name: str, form: TheForm) -> Response:
+    if (job := FLEET_JOBS.get(name)) is None:
+        raise Invalid("invalid_input", f"No kind of model offers a '{name[:80]}'.")
+    covariates = "auto" if form.text("choice") == "auto" else _covariates(form)
+    start_fleet_job(session, caller, fleet, job, job.from_picks([*map(str, form.data.getlist("preset"))], covariates))
+    return redirect(f"/fleets/{fleet.id}/models#{job.name}")
 
 
 @router.post("/fleets/{fleet}/policies")
@@ -88,7 +102,8 @@ def model_page(request: Request, session: TheSession, caller: TheCaller, id: Pat
 def new_policy(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Response:
     currency = with_fleet(session, caller, id, "model", ModelOut)[1].currency
     asked = form.numbers(*(name for name in _POLICY_NUMBERS if name not in _POLICY_COSTS))
-    asked |= form.costs(currency, *_POLICY_COSTS) | form.texts("rule", "replace_at", "between_inspections", "objective")
+    asked |= form.costs(currency, *_POLICY_COSTS)
+    asked |= form.texts("rule", "replace_at", "between_inspections", "objective", "horizon_from")
     if monitoring := form.costs(currency, "inspection_cost", "continuous_cost") | form.numbers("interest_rate"):
         asked["monitoring"] = monitoring
     if servicing := form.costs(currency, "service_cost"):
@@ -109,7 +124,7 @@ def _model_request(form: Form) -> ModelRequest:
     if covariates or form.text("choice") == "auto":
         asked["covariates"] = "auto" if form.text("choice") == "auto" else covariates
     if preset:
-        asked["baseline" if preset in get_args(Baseline) else "preset"] = preset
+        asked |= next((each.presets[preset] for each in KINDS.values() if preset in each.presets), {"preset": preset})
     transitions = {} if preset else form.texts("method")
     if age_breaks := _numbers(form.text("age_breaks"), "the age ranges"):
         transitions["age_breaks"] = age_breaks
@@ -141,6 +156,9 @@ def _covariates(form: Form) -> list[dict[str, Any]]:
             "expression": expression or None,
             "bands": _numbers(edges, f"the bands of {name}") or None,
         }
+    if curve := form.text("curve"):
+        for ticked in form.data.getlist("covariate"):
+            covariates[str(ticked)]["curve"] = curve
     return list(covariates.values())
 
 

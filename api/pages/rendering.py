@@ -86,6 +86,7 @@ _TEMPLATES.filters.update(
     exact=lambda value: "" if value is None else value if isinstance(value, str) else repr(value).removesuffix(".0"),
     minute=lambda moment: NOTHING if moment is None else f"{moment:%Y-%m-%d %H:%M} UTC",
     as_options=lambda values: [(value, value) for value in values],
+    as_named_options=lambda names: [(name, name.replace("_", " ").capitalize()) for name in names],
     why=_why,
     prose=_prose,
     chance=lambda chance: NOTHING if chance is None else percent(chance),

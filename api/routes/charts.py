@@ -11,7 +11,8 @@ from wearline.analyses.schemas import AnalysisOut
 from wearline.charts.analyses import analysis_chart
 from wearline.charts.assets import FleetChart, fleet_chart
 from wearline.charts.drawing import Scheme, draw
-from wearline.charts.results import ForecastChart, PolicyChart, forecast_chart, policy_chart, trend_chart
+from wearline.charts.results import ForecastChart, PolicyChart, forecast_chart, policy_chart
+from wearline.charts.trends import duane_chart, mean_cumulative_chart, rates_chart
 from wearline.core.charts import Chart
 from wearline.core.fields import Id, Name
 from wearline.jobs.queue import find_succeeded, job_view
@@ -43,7 +44,7 @@ class _Form:
 if TYPE_CHECKING:
     _ModelChart = str
 else:
-    _ModelChart = Literal[tuple(name for kind in KINDS.values() for name in kind.charts)]
+    _ModelChart = Literal[tuple(dict.fromkeys(name for kind in KINDS.values() for name in kind.charts))]
 TheForm = Annotated[_Form, Depends()]
 
 
@@ -115,7 +116,23 @@ def get_analysis_chart(session: TheSession, caller: TheCaller, id: PathId, form:
 def get_trend_chart(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Any:
     """The mean number of events that an asset has had by each age, with its bounds, as data or as SVG."""
     job = find_succeeded(session, caller, id, "trend")
-    return form.answer(trend_chart(job_view(job, TrendOut), _unit(session, job)))
+    return form.answer(mean_cumulative_chart(job_view(job, TrendOut), _unit(session, job)))
+
+
+@router.get("/trends/{id}/charts/duane", **_CHART)
+@refuses("409 trend_not_ready", "409 no_chart")
+def get_duane_chart(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Any:
+    """The mean time between failures so far against total age, both on logarithmic scales, with its straight line."""
+    job = find_succeeded(session, caller, id, "trend")
+    return form.answer(duane_chart(job_view(job, TrendOut), _unit(session, job)))
+
+
+@router.get("/trends/{id}/charts/rates", **_CHART)
+@refuses("409 trend_not_ready", "409 no_chart")
+def get_rates_chart(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Any:
+    """The rate of failures in successive periods of total age, with its range."""
+    job = find_succeeded(session, caller, id, "trend")
+    return form.answer(rates_chart(job_view(job, TrendOut), _unit(session, job)))
 
 
 def _unit(session: Session, job: Job) -> str:

@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
 
@@ -7,13 +7,13 @@ from api.job_routes import list_by_fleet, serve_job
 from api.parameters import PathId, TheCaller, TheFleet, TheSession, accepted
 from api.routing import rules, v1_router
 from wearline.core import limits
+from wearline.jobs.catalogue import JOB_TYPES
 from wearline.jobs.queue import find_succeeded
-from wearline.kinds.intensity.comparisons import start_comparison
-from wearline.kinds.intensity.requests import ComparisonIn
-from wearline.kinds.intensity.schemas import ComparisonOut
+from wearline.kinds.interface import FleetJob
+from wearline.kinds.registry import FLEET_JOBS
 from wearline.kinds.transitions import TransitionsOut
 from wearline.models.files import adopt_model_file, model_file, read_model_file
-from wearline.models.fitting import start_model
+from wearline.models.fitting import start_fleet_job, start_model
 from wearline.models.freshness import freshness_of
 from wearline.models.schemas import AnyModelIn, FreshnessOut, ModelOut, ModelSummaryOut
 from wearline.policies.transitions import transitions_of
@@ -100,15 +100,21 @@ def analyse_trend(
     return accepted(response, start_trend(session, caller, fleet, new or TrendIn()), TrendOut)
 
 
-@repairable_router.post("/fleets/{fleet}/comparisons", status_code=202)
-def compare_models(
-    session: TheSession, caller: TheCaller, fleet: TheFleet, new: ComparisonIn, response: Response
-) -> ComparisonOut:
-    """Fits several intensity models, and ranks them by AIC and by how well they predict residual life."""
-    return accepted(response, start_comparison(session, caller, fleet, new), ComparisonOut)
+def _serve_fleet_job(job: FleetJob) -> None:
+    def start(session: TheSession, caller: TheCaller, fleet: TheFleet, new: Any, response: Response) -> Any:
+        return accepted(response, start_fleet_job(session, caller, fleet, job, new), job.answer)
+
+    start.__annotations__["new"] = job.request
+    path = f"/fleets/{{fleet}}/{JOB_TYPES[job.name].collection}"
+    router = repairable_router
+    router.post(path, status_code=202, name=job.operation, description=job.description, response_model=job.answer)(
+        start
+    )
+    list_by_fleet(router, job.name, job.answer)
+    serve_job(router, job.name, job.answer)
 
 
 list_by_fleet(repairable_router, "trend", TrendOut)
 serve_job(repairable_router, "trend", TrendOut)
-list_by_fleet(repairable_router, "comparison", ComparisonOut)
-serve_job(repairable_router, "comparison", ComparisonOut)
+for _job in FLEET_JOBS.values():
+    _serve_fleet_job(_job)

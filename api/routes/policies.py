@@ -20,6 +20,8 @@ router = v1_router("Policies")
 @refuses(
     "409 model_not_ready",
     "422 invalid_policy_options",
+    "422 horizon_too_long",
+    "422 cannot_forecast",
     "422 unknown_rule",
     "422 rule_needs_renewal",
     "422 study_needs_renewal",
@@ -86,7 +88,7 @@ def create_backtest(
 
 
 @backtests_router.post("/policies/{id}/bootstraps", status_code=202)
-@refuses("409 policy_not_ready", "422 joined_policy", "422 cannot_resample")
+@refuses("409 policy_not_ready", "422 joined_policy", "422 cannot_resample", "422 cannot_forecast")
 def create_bootstrap(
     session: TheSession, caller: TheCaller, id: PathId, response: Response, new: BootstrapIn | None = None
 ) -> BootstrapOut:

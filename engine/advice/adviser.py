@@ -78,6 +78,7 @@ class Projection(NamedTuple):
     upper: Floats
     failure_age: float | None = None  # the median
     replacement_age: float | None = None  # if no later inspection changed the outlook
+    curve: tuple[str, Floats] | None = None  # where one is fitted to the readings: its name, and its value at each
 
 
 class Adviser(ABC):
@@ -86,6 +87,7 @@ class Adviser(ABC):
     renews = True  # every life begins alike; if not, the histories must hold each asset's earlier lives too
     has_own_pace = False  # a long life is a short one drawn out, and so is the warning that it gives
     projected: Sequence[str] = ()  # the measurements that `projection` takes, the most telling first
+    wear_signals: Sequence[str] = ()  # those of them that a reason quotes when no covariate stands out
     fitted_late: Sequence[str] = ()  # the measurements that a life may never have had, so long as it has another
     differenced: Sequence[str] = ()  # the measurements whose change since an earlier reading it uses
     expressions: Mapping[str, str] = MappingProxyType({})  # of its derived covariates

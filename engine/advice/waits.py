@@ -1,7 +1,5 @@
 """How long to wait before replacing: by age, or by weighing the chance of failure against the life given up."""
 
-import math
-
 import numpy as np
 
 from engine.arrays import Floats
@@ -13,9 +11,9 @@ STEPS = 32  # in which the time until the next inspection is searched
 _FRACTIONS = np.linspace(0.0, 1.0, STEPS + 1)
 
 
-def wait_by_age(setting: float, in_blocks: bool, age: Floats, meter: Floats) -> Floats:
+def wait_by_age(setting: Floats | float, in_blocks: bool, age: Floats, meter: Floats) -> Floats:
     """Until the component reaches an age, or the asset's meter the end of the block in which it was installed."""
-    if in_blocks and math.isfinite(setting):
+    if in_blocks and np.isfinite(setting).all():
         installed_in = np.floor(np.maximum(meter - age, 0.0) / setting + 1e-6)
         return np.asarray((installed_in + 1 - 1e-9) * setting - meter)
     return setting * (1 - SAME_AGE) - age

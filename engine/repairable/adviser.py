@@ -1,10 +1,10 @@
-"""Policies on an intensity model: the residual-life rule, whose condition is an `AssetState`, and what it allows."""
+"""The residual-life rule on an intensity model, whose condition is an `AssetState`, and what such a model allows."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from engine.advice.adviser import BEYOND_DATA, Adviser, ReplacementPlan, States, until_inspection
+from engine.advice.adviser import BEYOND_DATA, Adviser, Projection, ReplacementPlan, States, until_inspection
 from engine.arrays import Bools, Floats
 from engine.derived.language import differenced_in, sources_of
 from engine.errors import Caveat, EngineError
@@ -14,7 +14,7 @@ from engine.histories.moments import Moments
 from engine.model import Model
 from engine.options import Options
 from engine.repairable.model import IntensityModel
-from engine.repairable.residual import composite_now, intensity_now, residual_lives
+from engine.repairable.residual import composite_now, forecasts_of, intensity_now, residual_lives
 from engine.repairable.state import LACKS, AssetState, AssetStates
 
 MOST_MOMENTS = 100_000  # each takes a few milliseconds
@@ -29,7 +29,7 @@ class IntensityAdviser(Adviser):
         super().__init__(options, {}, options.inspection_interval or np.inf, sources_of(terms))
         self.model, self.economic_life = model, economic_life
         self.expressions = model.form.expressions
-        self.differenced = differenced_in(self.expressions.values())
+        self.differenced, self.projected = differenced_in(self.expressions.values()), model.drift.names
 
     def states(self, histories: Histories, moments: Moments) -> States:
         if len(moments.age) > MOST_MOMENTS:
@@ -84,6 +84,31 @@ class IntensityAdviser(Adviser):
             for name, *ends in zip(drift.names, drift.lowest, drift.highest, strict=True)
         }
 
+    def projection(self, life: Histories, measurement: str) -> Projection:
+        """The forecast on which residual life rests, as far as the upper bound of that life."""
+        state = AssetStates(self.model, life).at(len(life.end) - 1, life.end[-1])
+        if state.lacks:
+            raise EngineError("no_projection", "A covariate of this life is unknown, so nothing is forecast for it.")
+        forecast, (read_at, readings) = forecasts_of(self.model, state)[measurement], state.readings[measurement]
+        tail = self.options.failure_threshold
+        wait, left = self.decide(self.gather([state]))
+        median, upper = left.summarise(np.array([0.5, 1 - tail]))[1][0]
+        ages = np.linspace(forecast.age, state.age + np.fmin(upper, 3 * self.model.oldest), 100)
+        fan = np.quantile(forecast.paths(ages), [tail, 0.5, 1 - tail], axis=0)
+        named = None
+        if curve := forecast.curve:
+            fractions = np.array(read_at) / forecast.age
+            correlation = (
+                "" if curve.name == "constant" else f", R {curve.correlation(fractions, np.array(readings)):.2f}"
+            )
+            named = f"{curve.name.capitalize()} curve{correlation}", curve.at(fractions)
+        failure, replacement = (
+            float(age) if age <= ages[-1] else None for age in (state.age + median, state.age + max(wait[0], 0.0))
+        )
+        return Projection(
+            np.array(read_at), np.array(readings), False, ages, fan[0], fan[1], fan[2], failure, replacement, named
+        )
+
     def _is_due(self, chance: Floats, age: Floats) -> Bools:
         # What has only just gone in gains nothing by coming out.
         return (chance >= self.options.failure_threshold) & (age > 0) & (age >= self.minimum_age)
@@ -98,14 +123,8 @@ class IntensityAdviser(Adviser):
 
 
 def check_options(options: Options) -> None:
-    if options.rule != "rul_bound":
-        raise EngineError(
-            "rule_needs_renewal",
-            f"The rule '{options.rule}' needs a weibull_phm model, in which every life begins alike. On an intensity "
-            "model give the rule 'rul_bound', with minimal_repair to learn when to stop repairing.",
-        )
     if options.inspection_interval is None:
-        raise EngineError("invalid_policy_options", "rul_bound looks one inspection ahead. Give inspection_interval.")
+        raise EngineError("invalid_policy_options", "Advice looks one inspection ahead. Give inspection_interval.")
     for name in ("service_interval", "early_failure_cost"):
         if getattr(options, name) is not None:
             raise EngineError("invalid_policy_options", f"{name} has no effect on an intensity model. Leave it out.")

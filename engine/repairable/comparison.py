@@ -1,6 +1,6 @@
 """Candidate models side by side: by AIC, and by how well they predict residual life (Vlok 2001, section 5.4.4)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -20,6 +20,8 @@ from engine.repairable.sequence import written_out
 
 MOST_MOMENTS = 2_000  # beyond that, evenly chosen lives stand for the rest
 MOMENTS_A_LIFE = 20
+
+Choice = Form | Callable[[Histories, Progress], Form]  # a form, or how to choose one from the lives that are seen
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,11 @@ class _Trial:
     age: Floats
     options: Options
 
-    def run(self, form: Form, held: Bools | None, progress: Progress) -> tuple[IntensityFit, Predictions]:
+    def run(self, choice: Choice, held: Bools | None, progress: Progress) -> tuple[IntensityFit, Predictions]:
         """Fit to all lives and predict them; or predict the `held` ones from a fit to the others."""
         seen = self.histories if held is None else self.histories.lives(~held)
-        fit = fit_intensity(seen, form, seen.tags, stage(progress, 0.0, 0.5))
+        form = choice(seen, stage(progress, 0.0, 0.3)) if callable(choice) else choice
+        fit = fit_intensity(seen, form, seen.tags, stage(progress, 0.3, 0.5))
         rows = slice(None) if held is None else held[self.life]
         adviser, life, age = IntensityAdviser(fit.model, self.options), self.life[rows], self.age[rows]
         states, left = adviser.states(self.histories, Moments(life, age)), self.histories.end[life] - age
@@ -62,7 +65,7 @@ class _Trial:
 
 def compare(
     histories: Histories,
-    forms: Sequence[Form],
+    forms: Sequence[Choice],
     level: float = 0.9,
     folds: int = 0,
     progress: Progress = ignore_progress,
@@ -90,7 +93,7 @@ def compare(
     return [replace(each, in_sample=own.get(row), held_out=held.get(row)) for row, each in enumerate(candidates)]
 
 
-def _held_out(trial: _Trial, form: Form, fold: Ints, progress: Progress) -> tuple[Predictions | None, int]:
+def _held_out(trial: _Trial, form: Choice, fold: Ints, progress: Progress) -> tuple[Predictions | None, int]:
     count, parts = int(fold.max()) + 1, []
     for number in range(count):
         with suppress(EngineError):

@@ -23,6 +23,10 @@ class Estimate:
     value: float  # η is infinite or 0 where a covariate lies very far from zero
     standard_error: float | None  # None on a bound
 
+    @property
+    def label(self) -> str:
+        return _label(self.name, self.covariate, self.stratum, self.part)
+
 
 def estimates_of(model: IntensityModel, covariance: Floats, tags: Mapping[int, str]) -> list[Estimate]:
     estimates = []
@@ -46,11 +50,12 @@ def stratum_name(parameter: Parameter, form: Form, tags: Mapping[int, str]) -> s
 
 def listed(parameters: Sequence[Parameter], form: Form, tags: Mapping[int, str]) -> str:
     """Parameters named for a message: "gamma (RF53H, failure_number=2+) and beta"."""
-    names = []
-    for parameter in parameters:
-        details = ", ".join(filter(None, [parameter.column, stratum_name(parameter, form, tags), parameter.part]))
-        names.append(f"{parameter.name} ({details})" if details else parameter.name)
+    names = [_label(each.name, each.column, stratum_name(each, form, tags), each.part) for each in parameters]
     return in_words(names, most=8)
+
+
+def _label(name: str, *details: str | None) -> str:
+    return f"{name} ({', '.join(filter(None, details))})" if any(details) else name
 
 
 def _in_fleet_units(model: IntensityModel, position: int) -> Jet:

@@ -1,6 +1,6 @@
 """Fit the combined intensity by maximum likelihood."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,7 @@ from engine.repairable.form import Form
 from engine.repairable.likelihood import Likelihood
 from engine.repairable.model import IntensityModel
 from engine.repairable.refusals import diverging, no_maximum, require_failures_everywhere, require_identifiable
-from engine.repairable.sample import parameters_of, sample_of
+from engine.repairable.sample import Sample, parameters_of, sample_of
 
 EDGE = 1e-6  # bounds lie this far inside, where derivatives are still finite
 FAILURES_A_PARAMETER = 5
@@ -31,6 +31,8 @@ class IntensityFit:
     histories: Histories  # the lives used, in which `failed` marks the events counted
     expected_failures: float  # over the same time at risk, in an asset of average frailty
     caveats: list[Caveat]
+    sample: Sample
+    covariance: Floats  # of θ; 0 for a parameter on its bound
 
     @property
     def aic(self) -> float:
@@ -60,7 +62,20 @@ def fit_intensity(
     )
     estimates, expected = estimates_of(model, covariance, tags), likelihood.expected_failures(best.point.theta)
     caveats = [*sample.caveats, *caveats, *_caveats(likelihood, best, tags)]
-    return IntensityFit(model, estimates, best.point.value, design.histories, expected, caveats)
+    return IntensityFit(model, estimates, best.point.value, design.histories, expected, caveats, sample, covariance)
+
+
+def log_likelihood_without(fit: IntensityFit, dropped: Sequence[int]) -> float | None:
+    """The peak on the same rows without the parameters at these positions; None if it then has none."""
+    kept = np.delete(np.arange(len(fit.model.theta)), dropped)
+    likelihood = Likelihood(fit.sample, [fit.model.parameters[each] for each in kept.tolist()])
+    lower, upper = _bounds(likelihood)
+    for start in fit.model.theta[kept], *_starts(likelihood):
+        if (
+            ascent := maximise(likelihood, np.clip(start, lower, upper), lower, upper, Controls())
+        ).outcome == "maximum":
+            return ascent.point.value
+    return None
 
 
 def _highest_peak(likelihood: Likelihood, tags: Mapping[int, str], progress: Progress) -> tuple[Ascent, list[Caveat]]:

@@ -57,6 +57,19 @@ class Curve:
     freedom: int
     score: float  # Schwarz's criterion, on the readings' own scale
 
+    def at(self, ages: Floats) -> Floats:
+        """Its values at these ages, which are fractions of the latest reading's."""
+        shape = SHAPES[self.name]
+        values = _basis(shape, ages) @ self.coefficients
+        return np.exp(np.minimum(values, 700.0)) if shape.logarithmic else values
+
+    def correlation(self, ages: Floats, values: Floats) -> float:
+        """The thesis's R (equation 4.14) with the readings, on the scale on which the curve was fitted."""
+        fitted = self.at(ages)
+        if SHAPES[self.name].logarithmic:
+            fitted, values = np.log(fitted), np.log(values)
+        return min(float(fitted.std() / values.std()), 1.0) if np.ptp(values) else 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
@@ -99,11 +112,15 @@ def drift_of(histories: Histories, knots: Knots) -> CovariateDrift:
     return CovariateDrift(histories.names, knots.values.min(axis=1), knots.values.max(axis=1), drifts[:, drawn])
 
 
-def forecast_of(drift: CovariateDrift, name: str, ages: Floats, values: Floats) -> Forecast:
-    """The forecast of one measurement, from at least one reading of it, in order of age."""
+def forecast_of(drift: CovariateDrift, name: str, ages: Floats, values: Floats, asked: str | None = None) -> Forecast:
+    """The forecast of one measurement, from at least one reading of it, in order of age.
+
+    It follows the curve that is `asked` for once the readings can settle that, and until then the best one.
+    """
     row, ages, values = drift.names.index(name), ages[-MOST_READINGS:], values[-MOST_READINGS:]
     limits = min(drift.lowest[row], values.min()), max(drift.highest[row], values.max())
-    curve = choose_curve(ages, values, limits)
+    curve = _fit_curve(asked, ages / ages[-1], values) if asked and ages[-1] > ages[0] else None
+    curve = curve or choose_curve(ages, values, limits)
     reach = float(ages[-1] - ages[0]) if curve else 0.0
     gap = reach / max(len(ages) - 1, 1)
     return Forecast(float(ages[-1]), float(values[-1]), curve, reach, gap, limits, drift.drifts[row], row)
@@ -116,10 +133,9 @@ def choose_curve(ages: Floats, values: Floats, limits: tuple[float, float]) -> C
     fractions, width = ages / ages[-1], limits[1] - limits[0]
     soon = 1 + (1 - fractions[0]) * np.array([0.25, 0.5])
     curves = []
-    for name, shape in SHAPES.items():
+    for name in SHAPES:
         if curve := _fit_curve(name, fractions, values):
-            reached = _basis(shape, soon) @ curve.coefficients
-            reached = np.exp(np.minimum(reached, 700.0)) if shape.logarithmic else reached
+            reached = curve.at(soon)
             if name == "constant" or (limits[0] - width <= reached.min() and reached.max() <= limits[1] + width):
                 curves.append(curve)
     return min(curves, key=lambda curve: curve.score)

@@ -12,6 +12,7 @@ Clock = Literal["asset", "life"]
 Effect = Literal["multiplicative", "additive", "acceleration", "odds"]
 Setback = Literal["shift", "age_reduction", "age_setback"]
 Stratifier = Literal["failure_number", "life_number", "asset"]
+CurveName = Literal["constant", "linear", "exponential", "geometric", "hyperbolic", "quadratic", "polynomial"]
 Events = Literal["failures", "endings"]
 Preset = Literal[
     "stratified_hazards",
@@ -60,6 +61,7 @@ class Form:
     parts: Sequence[str] = ()  # failure modes, each with parameters of its own
     events: Events = "failures"
     interpolation: Interpolation = "midpoint"
+    curves: Mapping[str, CurveName] = field(default_factory=dict)  # that forecast covariates, where chosen by hand
 
     def __post_init__(self) -> None:
         if self.setback in ("age_reduction", "age_setback") and self.clock == "life":

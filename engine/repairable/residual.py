@@ -27,12 +27,16 @@ def residual_lives(model: IntensityModel, states: Sequence[AssetState]) -> Tabul
     return TabulatedLife(table[0], table[1], ends)
 
 
-def _reliability_curve(model: IntensityModel, state: AssetState) -> tuple[Floats, bool]:
-    """A row of times and a row of R, and whether R falls to zero. A coarse pass finds the scale for a fine one."""
-    forecasts = {
-        name: forecast_of(model.drift, name, np.array(ages), np.array(values))
+def forecasts_of(model: IntensityModel, state: AssetState) -> dict[str, Forecast]:
+    return {
+        name: forecast_of(model.drift, name, np.array(ages), np.array(values), model.form.curves.get(name))
         for name, (ages, values) in state.readings.items()
     }
+
+
+def _reliability_curve(model: IntensityModel, state: AssetState) -> tuple[Floats, bool]:
+    """A row of times and a row of R, and whether R falls to zero. A coarse pass finds the scale for a fine one."""
+    forecasts = forecasts_of(model, state)
     probes = _PROBES * model.unit
     rough = _reliability(model, state, forecasts, probes)
     middle = probes[max(int(np.argmax(rough <= (1 + rough[-1]) / 2)), 1)]

@@ -68,6 +68,8 @@ def sample_of(histories: Histories, form: Form) -> Sample:
     histories, caveats = with_exact_failures(histories, sequences, form)
     terms = [Term(name, expression=form.expressions.get(name)) for name in form.covariates]
     design = design_of(numbered(histories), Specification(terms, form.interpolation))
+    if fixed := [name for name in form.curves if name not in design.histories.names]:
+        raise EngineError("invalid_intensity_model", f"{fixed[0]} never changes in a life. Leave its `curve` out.")
     rows = design.intervals
     if not rows.failed.any():
         raise EngineError("no_failures", "There are no failures to learn from. Add histories that ended in failure.")

@@ -34,6 +34,7 @@ class AssetState:
     past_failures: int  # the asset's, which with `past_cumulative_intensity` tell its frailty
     past_cumulative_intensity: float
     lacks: list[str]  # what is missing for a forecast, among LACKS
+    first_origin: float = 0.0  # the `origin` of the asset's first life on record
 
     @property
     def seen_age(self) -> float:
@@ -87,6 +88,7 @@ class AssetStates:
             failures,
             float(so_far),
             [flag for flag, raised in lacks.items() if raised],
+            float(self.sequences.origin[life - self.sequences.earlier_lives[life]]),
         )
 
     def _readings(self, life: int, column: int, age: float) -> list[list[float]]:

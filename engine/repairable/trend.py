@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import gammaincinv, ndtr, ndtri
 
 from engine.arrays import Floats, Ints
-from engine.errors import Caveat
+from engine.errors import Caveat, EngineError
 from engine.histories import Histories
 from engine.histories.pieces import at_risk
 from engine.repairable.sequence import first_lives, sequences_of
@@ -33,6 +33,26 @@ class MeanCumulative:
     mean: Floats
     lower: Floats  # NaN where a single asset leaves the spread unknown
     upper: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Duane:
+    since: float  # the least total age on record, from which `age` is counted
+    age: Floats
+    mtbf: Floats  # the mean time between failures so far
+    line: Floats  # by least squares
+    slope: float  # above 0, reliability grows
+
+
+@dataclass(frozen=True)
+class PeriodRate:
+    start: float
+    end: float
+    failures: int
+    time_at_risk: float
+    rate: float
+    lower: float
+    upper: float
 
 
 def laplace(histories: Histories) -> tuple[dict[int, Score], Score | None]:
@@ -114,13 +134,7 @@ def serial_correlation(histories: Histories) -> tuple[float, Score] | None:
 
 def mean_cumulative(histories: Histories, level: float = 0.95) -> MeanCumulative:
     """Nelson's mean cumulative function, Σ failures / assets at risk, with Lawless and Nadeau's robust variance."""
-    origin, events = sequences_of(histories).origin, histories.failed
-    stop = origin + histories.end
-    start = origin + histories.entry
-    # One life begins where the last ended, whatever rounding made of the two sums.
-    joined = ~first_lives(histories.asset) & np.isclose(start, np.roll(stop, 1), rtol=1e-12, atol=0)
-    start = np.where(joined, np.roll(stop, 1), start)
-    stop = np.where(histories.end > histories.entry, stop, start)
+    (start, stop), events = _total_ages(histories), histories.failed
     ages, step = np.unique(stop[events], return_inverse=True)
     assets = np.maximum(at_risk(start, stop, ages), 1).astype(np.int64)
     rises = np.bincount(step, minlength=len(ages)) / assets
@@ -138,6 +152,57 @@ def mean_cumulative(histories: Histories, level: float = 0.95) -> MeanCumulative
     factor = np.exp(ndtri((1 + level) / 2) * np.sqrt(variance) / mean[shown])
     factor[np.maximum.accumulate(assets)[shown] < 2] = np.nan
     return MeanCumulative(ages[shown], assets[shown], mean[shown], mean[shown] / factor, mean[shown] * factor)
+
+
+def duane(histories: Histories, curve: MeanCumulative) -> Duane | None:
+    """Duane's plot, from the mean cumulative function; None without three points to draw a line through.
+
+    Under a power law, t / M(t) against t is a straight line on logarithmic scales, whose slope is 1 − β.
+    """
+    since = float(_total_ages(histories)[0].min())
+    age, mean = curve.age[curve.age > since] - since, curve.mean[curve.age > since]
+    if len(age) < FEWEST_EVENTS:
+        return None
+    slope, intercept = np.polyfit(np.log(age), np.log(age / mean), 1)
+    return Duane(since, age, age / mean, np.exp(intercept + slope * np.log(age)), float(slope))
+
+
+def rates_by_period(histories: Histories, period: float | None = None, level: float = 0.95) -> list[PeriodRate]:
+    """The failures over the time at risk in successive periods of total age, with Garwood's Poisson bounds.
+
+    Left out, `period` is a round length that gives about √failures periods. One with no time at risk is left out.
+    """
+    (start, stop), failures = _total_ages(histories), histories.failed.sum()
+    if not (span := stop.max() - start.min()):
+        return []
+    period = period or float(f"{span / np.clip(failures**0.5, 4, 20):.1g}")
+    if span / period > MOST_POINTS:
+        raise EngineError(
+            "too_many_periods",
+            f"The records span a total age of {span:.4g}, or over {MOST_POINTS} periods. Give a longer `period`.",
+        )
+    edges = period * np.arange(np.floor(start.min() / period), np.ceil(stop.max() / period * (1 - 1e-12)) + 1)
+    time = np.diff([(np.clip(edge, start, stop) - start).sum() for edge in edges])
+    # A failure at a period's very end belongs to that period.
+    within = np.clip(np.searchsorted(edges, stop[histories.failed] * (1 - 1e-12)) - 1, 0, len(time) - 1)
+    counts = np.bincount(within, minlength=len(time))
+    lower = np.where(counts > 0, gammaincinv(np.maximum(counts, 1), (1 - level) / 2), 0.0)
+    rates = np.array([counts, lower, gammaincinv(counts + 1, (1 + level) / 2)])
+    return [
+        PeriodRate(edges[row], edges[row + 1], int(counts[row]), time[row], *(rates[:, row] / time[row]))
+        for row in np.flatnonzero(time > 1e-9 * period)
+    ]
+
+
+def _total_ages(histories: Histories) -> tuple[Floats, Floats]:
+    """The asset's total age where each life's records begin, and where they end."""
+    origin = sequences_of(histories).origin
+    stop = origin + histories.end
+    start = origin + histories.entry
+    # One life begins where the last ended, whatever rounding made of the two sums.
+    joined = ~first_lives(histories.asset) & np.isclose(start, np.roll(stop, 1), rtol=1e-12, atol=0)
+    start = np.where(joined, np.roll(stop, 1), start)
+    return start, np.where(histories.end > histories.entry, stop, start)
 
 
 def _ranks(values: Floats) -> Floats:

@@ -88,7 +88,8 @@ def _parameters(candidates: Sequence[Candidate]) -> int:
 def _is_within_limits(trials: Trials, kept: list[Candidate]) -> bool:
     """Whether there are failures enough for these parameters, and few enough states for a policy."""
     states = math.prod(max(each.columns.shape[1] + 1, USUAL_BANDS) for each in kept)
-    return _parameters(kept) * FAILURES_A_PARAMETER <= trials.failures and states <= USUAL_STATES
+    has_bands = trials.clock is None
+    return _parameters(kept) * FAILURES_A_PARAMETER <= trials.failures and (states <= USUAL_STATES or not has_bands)
 
 
 def _why_dropped(trials: Trials, candidate: Candidate, added: float, kept: list[Candidate]) -> str:

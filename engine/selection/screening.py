@@ -28,15 +28,18 @@ class Screened:
     steps: list[Step]  # about the others
 
 
-def screen(histories: Histories, trials: Trials, progress: Progress) -> Screened:
-    """Try each covariate alone. `histories` has every reading, and `trials` only those before the failures."""
+def screen(histories: Histories, trials: Trials, progress: Progress, takes_late: bool = True) -> Screened:
+    """Try each covariate alone. `histories` has every reading, and `trials` only those before the failures.
+
+    `takes_late` says whether the model can keep the lives that lack a sensor.
+    """
     names = list(dict.fromkeys([*histories.names, *histories.attributes]))
     candidates: list[Candidate] = []
     gains, late, unusable, steps = {}, [], [], []
     for done, name in enumerate(names):
         progress(done / len(names))
         known = _known(histories, name)
-        if reason := _why_unusable(histories, trials.histories, name, known):
+        if reason := _why_unusable(histories, trials.histories, name, known, takes_late):
             unusable.append(Step("screened_out", name, reason))
             continue
         if is_late := _is_often_unknown(histories, known):
@@ -65,12 +68,12 @@ def _is_often_unknown(histories: Histories, known: Bools) -> bool:
     return any(each @ known < LEAST_KNOWN * each.sum() for each in (weights, weights * histories.failed))
 
 
-def _why_unusable(histories: Histories, foreseen: Histories, name: str, known: Bools) -> str | None:
+def _why_unusable(histories: Histories, foreseen: Histories, name: str, known: Bools, takes_late: bool) -> str | None:
     if name in histories.operating:
         return "It is an operating condition, which says nothing of wear."
     lives, failures, running = (histories.weights * each for each in (1, histories.failed, histories.running))
     share = f"It is known in only {lives @ known:.0f} of the {lives.sum():.0f} lives"
-    if name not in histories.names and _is_often_unknown(histories, known):
+    if not (takes_late and name in histories.names) and _is_often_unknown(histories, known):
         return (
             f"{share}, and {failures @ known:.0f} of the {failures.sum():.0f} that failed. A model with it would have "
             "to leave the others out."

@@ -17,7 +17,7 @@ from engine.selection.health import HealthIndex, learn_index
 from engine.selection.index_bands import LEVEL, calibrate_bands
 from engine.selection.leakage import before_failures, inflated, shows_only_in_hindsight
 from engine.selection.screening import Screened, screen
-from engine.selection.trials import Candidate, Selection, Step, Trials
+from engine.selection.trials import Candidate, Clock, Selection, Step, Trials
 
 # Sensors that drift together would each get a chain of their own, as if they did not. So an index tells the life left
 # much better than they do separately, even where it fits the hazard somewhat worse.
@@ -63,6 +63,26 @@ def select(histories: Histories, specification: Specification, progress: Progres
         return _with_index_bands(histories, chosen, stage(progress, 0.9, 1.0))
     chosen = _with_sound_shape(histories, chosen, trials.by_age.beta)
     return _with_bands(histories, chosen, stage(progress, 0.9, 1.0))
+
+
+def select_on_clock(
+    lives: Histories, specification: Specification, clock: Clock, progress: Progress = ignore_progress
+) -> Selection:
+    """As `select`, for a model without bands whose lives begin alike only on this clock. It takes only what is proved.
+
+    Every one of the lives must be fit for fitting.
+    """
+    choices = len({*lives.names, *lives.attributes} - lives.operating)
+    trials = Trials(before_failures(lives), "hold", None, choices, clock)
+    screened = screen(lives, trials, stage(progress, 0.0, 0.6), takes_late=False)
+    kept, decisions = eliminate(trials, screened.candidates, stage(progress, 0.6, 0.9))
+    caveats = _caveats(trials.failures, None) if kept else [_nothing_selected(trials.failures, screened, choices)]
+    specification = replace(specification, covariates=[each.term for each in kept])
+    chosen = Selection(specification, screened.unusable + screened.steps + decisions, caveats)
+    if len(trials.histories.age) == len(lives.age):
+        return chosen
+    hindsight = Trials(lives, specification.interpolation, None, choices, clock)
+    return _checked_for_leakage(chosen, trials, hindsight, stage(progress, 0.9, 1.0))
 
 
 def _index_steps(index: HealthIndex, screened: Screened, net_gain: float) -> list[Step]:
@@ -163,7 +183,7 @@ def _checked_for_leakage(chosen: Selection, trials: Trials, hindsight: Trials, p
             "than the readings before them bear out."
         )
         chosen = _changed(chosen, reason, interpolation="prior")
-    if inflated(trials, Trials(hindsight.histories, "prior", chosen.specification.shape, 1), terms):
+    if inflated(trials, Trials(hindsight.histories, "prior", chosen.specification.shape, 1, hindsight.clock), terms):
         message = (
             "Readings taken just before failures make the effects look much stronger than earlier ones bear out. If "
             "they were taken because of the failure, give them its age, and fit again."

@@ -1,14 +1,14 @@
 """Trial fits, all on the same lives and intervals, so that their likelihoods can be compared."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from scipy.special import chdtri
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, Ints
 from engine.derived import derive
 from engine.errors import Caveat, EngineError
 from engine.fitting import Specification, Term
@@ -21,6 +21,8 @@ from engine.weighted import median
 
 FALSE_ALARMS = 0.05  # the chance aimed at, of choosing anything from pure noise
 TRANSFORM_PENALTY = 2.0  # as Akaike charges for a parameter
+
+Clock = Callable[[Ints, Floats], Floats]  # the time that these lives show at these ages
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +41,23 @@ class Candidate:
 class Trials:
     """Fits to these histories, for a choice among so many measurements and attributes."""
 
-    def __init__(self, histories: Histories, interpolation: Interpolation, shape: float | None, choices: int) -> None:
-        self.histories = histories
+    def __init__(
+        self,
+        histories: Histories,
+        interpolation: Interpolation,
+        shape: float | None,
+        choices: int,
+        clock: Clock | None = None,
+    ) -> None:
+        """With a `clock`, the hazard is a Weibull one in that clock's time rather than in age."""
+        self.histories, self.clock = histories, clock
         self._interpolation, self._shape, self.choices = interpolation, shape, max(choices, 1)
         bare = histories.measurements([])
         self._intervals, self._life = intervals_of(bare, knots_of(bare)[0], interpolation)
+        self._start_ages = self._intervals.start
+        if clock:
+            start, stop = (clock(self._life, age) for age in (self._intervals.start, self._intervals.stop))
+            self._intervals = replace(self._intervals, start=start, stop=np.maximum(stop, np.maximum(start, 1e-12)))
         self.by_age = fit_intervals(self._intervals, [], shape)
         self.failures = self.by_age.failures
         self._fits: dict[tuple[str, ...], WeibullFit | None] = {}
@@ -122,7 +136,7 @@ class Trials:
         """The intervals before the term's sensor was fitted, if it has a `when_unread`."""
         if term.when_unread is None:
             return np.zeros(len(self._life), dtype=bool)
-        return self._intervals.start < unread_until(self._derived(term), term.name)[self._life]
+        return self._start_ages < unread_until(self._derived(term), term.name)[self._life]
 
     def _derived(self, term: Term) -> Histories:
         return derive(self.histories, {term.name: term.expression}) if term.expression else self.histories

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from engine.arrays import Floats
 from engine.validation.estimates import NO_COVARIATES
-from engine.validation.hazards import CumulativeHazards, HazardSample, sample_hazard
+from engine.validation.hazards import CumulativeHazards, HazardSample, LifeResiduals, sample_hazard
 from engine.validation.results import HypothesisTest, not_made, score_test
 
 FEWEST_FAILURES = 5
@@ -44,17 +44,21 @@ def check_goodness(hazards: CumulativeHazards, columns: dict[str, list[int]]) ->
     # Orthonormal columns that span the weights for which fitting has made U zero.
     basis = np.linalg.qr(np.column_stack([np.ones(len(fitted)), fitted - fitted.mean(axis=0)]))[0]
     by_residual = basis[np.argsort(sample.residual)]
-    ttt, counts = _total_time_on_test(hazards)
     scores, variance = _time_interaction_scores(hazards, sample, basis)
     return Goodness(
-        _kolmogorov_smirnov(ttt, counts, by_residual),
-        _z_test(ttt, counts, by_residual),
+        *residual_tests(hazards, by_residual),
         _proportionality(scores, variance, list(range(len(scores)))) if columns else NO_COVARIATES,
         {name: _proportionality(scores, variance, own) for name, own in columns.items()},
     )
 
 
-def _total_time_on_test(hazards: CumulativeHazards) -> tuple[Floats, Floats]:
+def residual_tests(lives: LifeResiduals, basis: Floats) -> tuple[HypothesisTest, HypothesisTest]:
+    """Kolmogorov-Smirnov's and the Z test. `basis` spans the fitted weights, at sample points in order of residual."""
+    ttt, counts = _total_time_on_test(lives)
+    return _kolmogorov_smirnov(ttt, counts, basis), _z_test(ttt, counts, basis)
+
+
+def _total_time_on_test(hazards: LifeResiduals) -> tuple[Floats, Floats]:
     """The scaled total time on test (TTT) at each failure, on the residuals' clock, and how many failed there.
 
     It is uniform, whatever the censoring.

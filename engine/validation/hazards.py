@@ -18,7 +18,18 @@ WIDEST_WINDOWS = 0.25  # the fraction of a failed life's cumulative hazard that 
 
 
 @dataclass(frozen=True, eq=False)
-class CumulativeHazards:
+class LifeResiduals:
+    """A row a life, under a model of any kind."""
+
+    life: Ints  # its number in the design
+    weights: Floats
+    end: Floats
+    failed: Bools
+    residual: Floats  # Cox-Snell: its cumulative hazard from entry to end
+
+
+@dataclass(frozen=True, eq=False)
+class CumulativeHazards(LifeResiduals):
     """The model's cumulative hazards over the data. Every failure has an exact age, and they sum to the failures."""
 
     fit: WeibullFit
@@ -31,13 +42,8 @@ class CumulativeHazards:
     increment: Floats  # the part of that from `start` on
 
     # A row a life.
-    life: Ints  # its number in the design
-    weights: Floats
     first: Ints  # its first interval
     entry: Floats
-    end: Floats
-    failed: Bools
-    residual: Floats  # Cox-Snell: its cumulative hazard from entry to end
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,9 +134,10 @@ def _hazards(intervals: Intervals, life: Ints, fit: WeibullFit) -> CumulativeHaz
         hazard = at_stop * -np.expm1(fit.beta * np.log1p((intervals.start - intervals.stop) / intervals.stop))
     first = np.flatnonzero(np.append(True, life[1:] != life[:-1]))
     last = np.append(first[1:], len(life)) - 1
-    lives = first, intervals.start[first], intervals.stop[last], intervals.failed[last], np.add.reduceat(hazard, first)
+    residual = np.add.reduceat(hazard, first)
+    lives = life[first], intervals.weights[first], intervals.stop[last], intervals.failed[last], residual
     return CumulativeHazards(
-        fit, intervals, composite, log_stop, at_stop, hazard, life[first], intervals.weights[first], *lives
+        *lives, fit, intervals, composite, log_stop, at_stop, hazard, first, intervals.start[first]
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import digamma
 
 from engine.arrays import Bools, Floats, Ints
-from engine.validation.hazards import CumulativeHazards
+from engine.validation.hazards import LifeResiduals
 from engine.validation.results import evenly
 
 LIMITS = 0.05, 3.0  # about the 5% and 95% points
@@ -42,7 +42,7 @@ class Residuals:
     stabilised: Agreement  # (2/π)·arcsin exp(−r/2), which gives them equal variances
 
 
-def residuals_of(hazards: CumulativeHazards, asset: Ints) -> Residuals:
+def residuals_of(hazards: LifeResiduals, asset: Ints) -> Residuals:
     adjusted = hazards.residual + ~hazards.failed
     shown = evenly(len(adjusted))
     if len(shown) < len(adjusted):  # the worst must not be thinned away

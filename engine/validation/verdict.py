@@ -1,17 +1,17 @@
 """The evidence in plain words, for an engineer with no statistician at hand."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from engine.errors import Caveat
 from engine.fitting import Fitted
-from engine.validation.estimates import Estimates
+from engine.validation.estimates import Estimates, Significance
 from engine.validation.goodness import Goodness
 from engine.validation.movement import Movement
 from engine.validation.readings import Readings
-from engine.validation.results import LEVEL
+from engine.validation.results import LEVEL, HypothesisTest
 from engine.wording import in_words
 
 Grade = Literal["sound", "use_with_care", "doubtful"]
@@ -36,6 +36,8 @@ MISSTATES_RISK = (
     "separation",
     "faulty_records",
     "influential_record",
+    "few_failures",
+    "estimate_on_bound",
 )
 
 OPENINGS: dict[Grade, str] = {
@@ -58,29 +60,36 @@ def reach_verdict(
     failures = fitted.hazard.failures
     coefficients = max(len(estimates.gamma) + (estimates.beta.standard_error is not None), 1)
     warnings = [
-        *_on_size(failures, coefficients),
+        *on_size(failures, coefficients, "use fewer covariates, or fix the shape"),
         *_on_shape(estimates),
-        *_on_outliers(readings),
+        *on_outliers(readings),
         *_on_covariates(estimates, readings),
         *_on_fit(goodness, failures),
         *_on_movement(movement),
     ]
-    scant = failures < max(FEWEST_FAILURES, SCANT_FAILURES * coefficients)
-    grade: Grade = (
-        "use_with_care" if warnings or any(each.code in MISSTATES_RISK for each in fitted.caveats) else "sound"
-    )
-    if scant or _fits_badly(goodness, failures):
+    tests = goodness.kolmogorov_smirnov, goodness.z, [goodness.proportionality]
+    findings = [_age_in_words(estimates), *_effects_in_words(estimates), fit_in_words(*tests)]
+    return graded(failures, coefficients, warnings, fitted.caveats, fits_badly(*tests, failures), findings)
+
+
+def graded(
+    failures: int, coefficients: int, warnings: list[Caveat], of_fit: list[Caveat], is_bad: bool, findings: list[str]
+) -> Verdict:
+    """The verdict on a model with these warnings from its evidence and from its fit. `findings` are sentences."""
+    grade: Grade = "use_with_care" if warnings or any(each.code in MISSTATES_RISK for each in of_fit) else "sound"
+    if is_bad or failures < max(FEWEST_FAILURES, SCANT_FAILURES * coefficients):
         grade = "doubtful"
     basis = f"It rests on {failures:,} failure{'' if failures == 1 else 's'}."
-    summary = [OPENINGS[grade], basis, _age_in_words(estimates), *_effects_in_words(estimates), _fit_in_words(goodness)]
-    return Verdict(grade, " ".join(summary), warnings)
+    return Verdict(grade, " ".join([OPENINGS[grade], basis, *findings]), warnings)
 
 
-def _fits_badly(goodness: Goodness, failures: int) -> bool:
+def fits_badly(
+    kolmogorov_smirnov: HypothesisTest, z: HypothesisTest, chi_squared: Sequence[HypothesisTest], failures: int
+) -> bool:
     sizeable = [
-        (goodness.kolmogorov_smirnov, SIZEABLE_DISTANCE),
-        (goodness.z, math.sqrt(SIZEABLE_CHI_SQUARED * failures)),
-        (goodness.proportionality, SIZEABLE_CHI_SQUARED * failures),
+        (kolmogorov_smirnov, SIZEABLE_DISTANCE),
+        (z, math.sqrt(SIZEABLE_CHI_SQUARED * failures)),
+        *((test, SIZEABLE_CHI_SQUARED * failures) for test in chi_squared),
     ]
     return any(test.rejects(STRONG_REJECTION) and abs(test.statistic or 0.0) > size for test, size in sizeable)
 
@@ -106,20 +115,20 @@ def _effects_in_words(estimates: Estimates) -> Iterator[str]:
             yield f"Risk differs by {name}."
 
 
-def _fit_in_words(goodness: Goodness) -> str:
-    tests = goodness.kolmogorov_smirnov, goodness.z, goodness.proportionality
-    if goodness.z.reason:
+def fit_in_words(kolmogorov_smirnov: HypothesisTest, z: HypothesisTest, others: Sequence[HypothesisTest]) -> str:
+    tests = kolmogorov_smirnov, z, *others
+    if z.reason:
         return "Its fit could not be tested."
     return f"{'A' if any(test.rejects() for test in tests) else 'No'} test of fit rejects it."
 
 
-def _on_size(failures: int, coefficients: int) -> Iterator[Caveat]:
+def on_size(failures: int, coefficients: int, remedy: str) -> Iterator[Caveat]:
     if failures < ADVISED_FAILURES * coefficients:
         yield Caveat(
             "few_failures",
             f"A model of this size needs about {ADVISED_FAILURES * coefficients} failures, and there are only "
             f"{failures}. Its estimates may be far off, and its tests can miss a poor fit. Add histories, or estimate "
-            "less: use fewer covariates, or fix the shape.",
+            f"less: {remedy}.",
         )
 
 
@@ -139,7 +148,7 @@ def _on_shape(estimates: Estimates) -> Iterator[Caveat]:
         )
 
 
-def _on_outliers(readings: Readings) -> Iterator[Caveat]:
+def on_outliers(readings: Readings) -> Iterator[Caveat]:
     for name, summary in readings.summary.items():
         if summary.outlier is not None:
             yield Caveat(
@@ -150,24 +159,31 @@ def _on_outliers(readings: Readings) -> Iterator[Caveat]:
             )
 
 
-def _on_covariates(estimates: Estimates, readings: Readings) -> Iterator[Caveat]:
-    for name, tests in estimates.covariates.items():
+def on_significance(covariates: Mapping[str, Significance]) -> Iterator[Caveat]:
+    for name, tests in covariates.items():
         if (p_value := tests.likelihood_ratio.p_value) is not None and p_value >= LEVEL:
             yield Caveat(
                 "covariate_not_significant",
                 f"The model fits about as well without {name} (p = {p_value:.2g}), so its effect may be chance. Try "
                 "leaving it out.",
             )
+
+
+def on_surprising_sign(name: str, coefficient: float, trend: int) -> Iterator[Caveat]:
+    # Most readings rise with wear, so that is assumed of one with no clear trend.
+    if coefficient * (trend or 1) < 0:
+        course = f", though it {'rises' if trend > 0 else 'falls'} over a life" if trend else ""
+        yield Caveat(
+            "surprising_sign",
+            f"The model takes a {'higher' if coefficient < 0 else 'lower'} {name} as safer{course}. Unless that is "
+            "physically right, leave it out: it can make a worn component look sound.",
+        )
+
+
+def _on_covariates(estimates: Estimates, readings: Readings) -> Iterator[Caveat]:
+    yield from on_significance(estimates.covariates)
     for name, row in readings.correlations.items():
-        # Most readings rise with wear, so that is assumed of one with no clear trend.
-        gamma, trend = estimates.gamma[name].value, readings.summary[name].trend
-        if gamma * (trend or 1) < 0:
-            course = f", though it {'rises' if trend > 0 else 'falls'} over a life" if trend else ""
-            yield Caveat(
-                "surprising_sign",
-                f"The model takes a {'higher' if gamma < 0 else 'lower'} {name} as safer{course}. Unless that is "
-                "physically right, leave it out: it can make a worn component look sound.",
-            )
+        yield from on_surprising_sign(name, estimates.gamma[name].value, readings.summary[name].trend)
         if correlated := [other for other, value in row.items() if other > name and abs(value) > HIGH_CORRELATION]:
             yield Caveat(
                 "correlated_readings",
@@ -176,25 +192,36 @@ def _on_covariates(estimates: Estimates, readings: Readings) -> Iterator[Caveat]
             )
 
 
-def _on_fit(goodness: Goodness, failures: int) -> Iterator[Caveat]:
-    with_many = " With so many failures even a slight departure is found: judge its size from the plots."
-    slight = with_many if failures >= MANY_FAILURES else ""
-    if goodness.z.reason:
-        yield Caveat("fit_not_tested", f"The model's fit could not be tested. {goodness.z.reason}")
-    named = {"Kolmogorov-Smirnov": goodness.kolmogorov_smirnov, "Z": goodness.z}
+def on_residuals(
+    kolmogorov_smirnov: HypothesisTest, z: HypothesisTest, failures: int, first_remedy: str = ""
+) -> Iterator[Caveat]:
+    if z.reason:
+        yield Caveat("fit_not_tested", f"The model's fit could not be tested. {z.reason}")
+    named = {"Kolmogorov-Smirnov": kolmogorov_smirnov, "Z": z}
     if rejected := [f"{name} test, p = {test.p_value:.2g}" for name, test in named.items() if test.rejects()]:
         yield Caveat(
             "poor_fit",
-            f"The failures do not fall where the model expects them ({'; '.join(rejected)}). Look for a missing "
-            f"covariate, a reading that needs a transform, or failure modes that need a model each.{slight}",
+            f"The failures do not fall where the model expects them ({'; '.join(rejected)}). Look for {first_remedy}a "
+            "missing covariate, a reading that needs a transform, or failure modes that need a model each."
+            f"{_perhaps_slight(failures)}",
         )
+
+
+def _perhaps_slight(failures: int) -> str:
+    with_many = " With so many failures even a slight departure is found: judge its size from the plots."
+    return with_many if failures >= MANY_FAILURES else ""
+
+
+def _on_fit(goodness: Goodness, failures: int) -> Iterator[Caveat]:
+    yield from on_residuals(goodness.kolmogorov_smirnov, goodness.z, failures)
     if goodness.proportionality.rejects():
         each = goodness.proportionality_by_covariate
         which = in_words([name for name, test in each.items() if test.rejects()] or ["the covariates"])
         yield Caveat(
             "not_proportional",
             f"The effect of {which} changes with age (p = {goodness.proportionality.p_value:.2g}), and the model takes "
-            f"it as constant. Derive a covariate for each range of age, or fit unlike assets apart.{slight}",
+            f"it as constant. Derive a covariate for each range of age, or fit unlike assets apart."
+            f"{_perhaps_slight(failures)}",
         )
 
 

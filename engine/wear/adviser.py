@@ -33,7 +33,8 @@ _DIGITS = 6  # of a state, which is stored with every recommendation
 class WearAdviser(LookAheadAdviser):
     def __init__(self, model: WearModel, options: Options) -> None:
         super().__init__(options, model.sources)
-        self.model, self.projected = model, model.plainest
+        self.model = model
+        self.projected = self.wear_signals = model.plainest
         self.optional = frozenset(model.sources) - set(model.limited)
 
     def states(self, histories: Histories, moments: Moments) -> States:

@@ -72,7 +72,8 @@ def _import(api):
 
 def _model(api):
     trend = api.succeeded(api.post(f"{FLEET}/trends", json={"level": 0.9}))
-    ok(api.get(f"{trend['location']}/charts/mean_cumulative"))
+    for chart in "mean_cumulative", "duane", "rates":
+        ok(api.get(f"{trend['location']}/charts/{chart}"))
     candidates = [{"baseline": "power_law"}, {"baseline": "log_linear"}]
     api.succeeded(api.post(f"{FLEET}/comparisons", json={"candidates": candidates, "folds": 2}))
     api.succeeded(api.post(f"{FLEET}/analyses", json=PUMP_COSTS))

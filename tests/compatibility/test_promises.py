@@ -32,6 +32,8 @@ CORRECTED = (
     # A model fitted afresh in each fold left the services on record out of its chains.
     *(f"POST /v1/policies/{id}/backtests held_out {part} " for id in (5, 17) for part in ("policy", "age")),
     *(f"POST /v1/policies/{id}/backtests held_out remaining_life " for id in (5, 17, 59)),
+    # A new fit of an intensity model had no evidence.
+    *(f"GET /v1/models/103 {field} was None, " for field in ("verdict", "evidence")),
     # Advice from a doubtful model was not flagged.
     "POST /v1/fleets/9/inspections recommendation flags was [], and is ['doubtful_model']",
     "POST /v1/fleets/11/inspections recommendation flags was [], and is ['failures_left_out']",

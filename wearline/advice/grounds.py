@@ -64,7 +64,9 @@ def grounds_of(fleet: Fleet, adviser: Adviser, life: Life, ruled: RuleDecision) 
     if ruled.drivers:
         behind = adviser.sources_behind(ruled.drivers[0])
     else:
-        behind = [name for name in adviser.projected if failure_limits(stated.get(name, {}))][:1] or adviser.projected
+        behind = [name for name in adviser.wear_signals if failure_limits(stated.get(name, {}))][
+            :1
+        ] or adviser.wear_signals
     if behind and not any(name in stated for name in behind):
         return Grounds(attributes=behind)
     read = [name for name in behind or ruled.readings if name in ruled.readings]

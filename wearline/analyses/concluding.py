@@ -115,7 +115,7 @@ def choice_among(candidates: dict[str, Candidate], trials: Trials, histories: Hi
     choice = choose(replays, by_age, rules, candidates[AGE].policy.options(), limit_stated)
     lender = candidates[choice.model].model
     # An alarm stands only on a model whose lives begin alike.
-    is_unfit = choice.name in rules and lender and "run_to_failure" not in KINDS[lender.kind].rules
+    is_unfit = choice.name in rules and lender and not KINDS[lender.kind].renews
     return replace(choice, model=AGE) if is_unfit else choice
 
 

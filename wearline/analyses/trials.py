@@ -157,7 +157,7 @@ def try_on(
 
 
 def _plainest(advisers: dict[str, Adviser]) -> Adviser:
-    if (found := next((each for each in advisers.values() if each.alternatives), None)) is None:
+    if (found := next((each for each in advisers.values() if each.renews and each.alternatives), None)) is None:
         raise EngineError(
             "no_model", "An alarm needs a model beside it for the remaining life, and none could be fitted."
         )

@@ -7,9 +7,11 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from engine import Caveat, EngineError
-from engine.arrays import Progress, ignore_progress, stage
+from engine.arrays import Floats, Progress, ignore_progress, stage
 from engine.by_age import model_by_age
 from engine.histories import Histories
+from engine.histories.pieces import spread
+from engine.repairable.sequence import first_lives, written_out
 from wearline.access.callers import Caller
 from wearline.backtests.replaying import find_single_policy, load_subject
 from wearline.backtests.schemas import BootstrapIn
@@ -20,30 +22,37 @@ from wearline.jobs.work import Outcome, Work
 from wearline.kinds.policy_request import PolicyIn
 from wearline.models.stored import StoredModel
 from wearline.policies.optimising import against_the_ages, optimise
-from wearline.policies.stored import load_adviser
 
 _MOST_SUBJOBS = 16
 _LEAST_IN_A_SUBJOB = 10
+_FEWEST_ASSETS = 5
+_OF_THE_POLICY = "cost_rate", "availability", "saving_on_run_to_failure", "saving_on_age"
 
 
 def start_bootstrap(session: Session, caller: Caller, policy_id: int, request: BootstrapIn) -> Job:
     policy, model = find_single_policy(session, caller, policy_id)
-    if model.is_made_elsewhere or not load_adviser(session, policy_id).alternatives:
-        raise Invalid("cannot_resample", "A bootstrap needs a renewal model that was fitted to the fleet's records.")
+    if model.is_made_elsewhere:
+        raise Invalid("cannot_resample", "A bootstrap needs a model that was fitted to the fleet's records.")
+    if not model.kind.renews and model.result["fitted_on"]["assets"] < _FEWEST_ASSETS:
+        message = (
+            f"This model follows each asset, so whole assets are drawn again. That takes {_FEWEST_ASSETS} or more."
+        )
+        raise Invalid("cannot_resample", message)
+    _with_horizon(model, PolicyIn(**policy.request))  # refuses what has none
     count = min(request.replicates // _LEAST_IN_A_SUBJOB, _MOST_SUBJOBS)
     subjobs = [{"policy": policy_id, "seeds": [*range(first, request.replicates, count)]} for first in range(count)]
     return enqueue_with_subjobs(session, caller, "bootstrap", policy.fleet_id, request.model_dump(), policy_id, subjobs)
 
 
 def run_replicates(work: Work) -> Outcome:
-    """For each seed: draw as many lives again with replacement, fit and optimise. Its figures, or why it has none."""
+    """For each seed: draw as many lives or assets again, fit and optimise. Its figures, or why it has none."""
     policy, _, stored, histories, _ = load_subject(work, work.request["policy"])
-    seeds = work.request["seeds"]
+    policy, seeds = _with_horizon(stored, policy), work.request["seeds"]
     # What was chosen stays as it was: lives drawn twice would mislead a new selection.
     request = stored.kind.refit_request(stored.request, stored.result)
     found: list[dict[str, float] | str] = []
     for done, seed in enumerate(seeds):
-        lives = _resampled(histories, np.random.default_rng(seed))
+        lives = (_resampled if stored.kind.renews else _resampled_assets)(histories, np.random.default_rng(seed))
         try:
             model = stored.kind.fit(lives, request, ignore_progress).model
             progress = stage(work.progress, done / len(seeds), (done + 1) / len(seeds))
@@ -61,11 +70,26 @@ def _resampled(histories: Histories, random: np.random.Generator) -> Histories:
     return replace(histories, count=drawn.astype(float)).lives(drawn > 0)
 
 
+def _resampled_assets(histories: Histories, random: np.random.Generator) -> Histories:
+    """Each draw is an asset of its own, with all its lives."""
+    histories = written_out(histories)
+    first = np.flatnonzero(first_lives(histories.asset))
+    drawn = random.integers(len(first), size=len(first))
+    asset, within = spread(np.diff(first, append=len(histories.end))[drawn])
+    return replace(histories.lives(first[drawn][asset] + within), asset=asset, tags={})
+
+
+def _with_horizon(stored: StoredModel, policy: PolicyIn) -> PolicyIn:
+    """Every replicate is priced over the horizon of the policy's own model."""
+    return policy.model_copy(update={"horizon": stored.kind.horizon(stored.model, policy.options())})
+
+
 def gather_replicates(work: Work) -> Outcome:
     assert work.parent_id is not None
     with work.database.read() as session:
         replicates = [each for subjob in results_of_subjobs(session, work.job_id) for each in subjob["replicates"]]
     policy, _, stored, histories, caveats = load_subject(work, work.parent_id)
+    policy = _with_horizon(stored, policy)
     estimates = _figures(stored, stored.model, policy, histories, work.progress)
     made = [each for each in replicates if isinstance(each, dict)]
     refusals = [each for each in replicates if isinstance(each, str)]
@@ -77,16 +101,23 @@ def gather_replicates(work: Work) -> Outcome:
             Caveat("replicates_left_out", f"{message} The intervals leave those out, and may be too narrow.")
         )
     level = work.request["level"]
-    bounds = np.quantile(
-        np.array([[each[name] for name in estimates] for each in made], dtype=float),
+    bounds = _quantiles(
+        np.array([[each.get(name) for name in estimates] for each in made], dtype=float),
         [(1 - level) / 2, (1 + level) / 2],
-        axis=0,
     )
     intervals = {
         name: {"estimate": estimate, "lower": lower, "upper": upper}
         for (name, estimate), (lower, upper) in zip(estimates.items(), bounds.T.tolist(), strict=True)
     }
-    return Outcome({"policy": work.parent_id, "replicates": len(made)} | intervals, caveats)
+    result = {"policy": work.parent_id, "replicates": len(made), "horizon": policy.horizon}
+    parameters = {name: each for name, each in intervals.items() if name not in _OF_THE_POLICY}
+    return Outcome(result | intervals | {"parameters": parameters}, caveats)
+
+
+def _quantiles(table: Floats, chances: list[float]) -> Floats:
+    """Of each column, over the replicates that have it: a stratum or a level can be missing from one."""
+    known = [column[np.isfinite(column)] for column in table.T]
+    return np.array([np.quantile(each, chances) if len(each) else [np.nan] * len(chances) for each in known]).T
 
 
 def _figures(

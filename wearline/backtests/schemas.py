@@ -81,5 +81,7 @@ class BootstrapOut(JobOut):
     cost_rate: IntervalOut | None = None
     availability: IntervalOut | None = None
     beta: IntervalOut | None = None
+    parameters: dict[str, IntervalOut] | None = Field(default=None, description="Those of the model that get one.")
+    horizon: float | None = Field(default=None, description="Over which a repairable system's costs were counted.")
     saving_on_run_to_failure: IntervalOut | None = Field(default=None, description="As a share of that rule's loss.")
     saving_on_age: IntervalOut | None = None

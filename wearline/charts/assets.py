@@ -2,7 +2,7 @@
 
 from itertools import groupby
 from operator import itemgetter
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from sqlalchemy import exists, select
@@ -99,12 +99,12 @@ def _wear(fleet: Fleet, course: LifeInService, name: str | None) -> Chart:
     if not adviser.projected:
         raise Conflict("no_chart", "The active policy's model does not say where readings are heading.")
     if (name := name or adviser.projected[0]) not in adviser.projected:
-        raise Invalid("which_measurement", f"The model follows the wear of {', '.join(adviser.projected)} alone.")
+        raise Invalid("which_measurement", f"The model forecasts {', '.join(adviser.projected)} alone.")
     found = adviser.projection(histories_in_service(fleet, adviser, [(course.timeline, course.life)])[0], name)
     ages, lower, median, upper = (each.tolist() for each in (found.ages, found.lower, found.median, found.upper))
     seen = visible(found.read_at, found.readings, _MOST_READINGS)
     read_at, readings = found.read_at[seen].tolist(), found.readings[seen].tolist()
-    stated = next(each for each in fleet.measurements if each["name"] == name)
+    stated = _stated(fleet, name)
     limits = [limit for field in ("fails_above", "fails_below") if (limit := stated.get(field)) is not None]
     span = [min([*read_at[:1], ages[0]]), ages[-1]]
     series = [
@@ -118,6 +118,8 @@ def _wear(fleet: Fleet, course: LifeInService, name: str | None) -> Chart:
             x=[] if found.replacement_age is None else [found.replacement_age],
         ),
     ]
+    if found.curve:
+        series.append(Series(name=found.curve[0], kind="line", x=read_at, y=found.curve[1][seen].tolist()))
     failure_level = float(np.interp(found.failure_age or 0.0, ages, median))
     if found.failure_age is not None:
         series.append(Series(name="Median failure", kind="crosses", x=[found.failure_age], y=[failure_level]))
@@ -221,5 +223,10 @@ def _age(fleet: Fleet) -> str:
 
 
 def _reading(fleet: Fleet, name: str) -> str:
-    unit = next(each["unit"] for each in fleet.measurements if each["name"] == name)
+    unit = _stated(fleet, name).get("unit")
     return f"{name} ({unit})" if unit else name
+
+
+def _stated(fleet: Fleet, name: str) -> dict[str, Any]:
+    """What the fleet says of a measurement; nothing of a covariate that is derived."""
+    return next((each for each in fleet.measurements if each["name"] == name), {})

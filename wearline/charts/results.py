@@ -1,4 +1,4 @@
-"""Charts of a job's result: a policy, a forecast or a trend."""
+"""Charts of a job's result: a policy or a forecast."""
 
 from typing import Literal
 
@@ -13,7 +13,6 @@ from wearline.core.errors import Conflict
 from wearline.core.money import cost_rate_label
 from wearline.kinds.policy_request import PolicyIn
 from wearline.policies.schemas import ForecastOut, PolicyOut
-from wearline.trends.schemas import TrendOut
 
 PolicyChart = Literal[
     "cost_curve", "warning_level", "inspection_interval", "inspection_gain", "monitoring_regions", "service_interval"
@@ -110,25 +109,5 @@ def _cost_curve(policy: PolicyOut, unit: str, currency: str | None) -> Chart:
     )
     y_label = "Availability" if what == "availability" else cost_rate_label(unit, currency)
     x_label = f"Replacement age ({unit})" if by_age else "Control limit (higher replaces later)"
-    return Chart(title="Each setting in the long run", x_label=x_label, y_label=y_label, series=series)
-
-
-def trend_chart(trend: TrendOut, unit: str) -> Chart:
-    points = trend.mean_cumulative or []
-    ages: list[float | None] = [point.age for point in points]
-    series = [
-        Series(
-            name="95% range",
-            kind="band",
-            x=ages,
-            y=[each.lower for each in points],
-            upper=[each.upper for each in points],
-        ),
-        Series(name="Mean", kind="steps", x=ages, y=[point.mean for point in points]),
-    ]
-    return Chart(
-        title="Failures so far, for each asset",
-        x_label=f"The asset's total age ({unit})",
-        y_label="Failures",
-        series=series,
-    )
+    over = f"over {policy.horizon.length:g} {unit}" if policy.horizon else "in the long run"
+    return Chart(title=f"Each setting {over}", x_label=x_label, y_label=y_label, series=series)

@@ -19,7 +19,7 @@ from wearline.imports.importing import start_import
 from wearline.imports.schemas import ImportIn
 from wearline.jobs.run import run_job
 from wearline.kinds.policy_request import PolicyIn
-from wearline.kinds.weibull_phm.requests import ModelIn
+from wearline.models.schemas import model_request
 from wearline.records.fleets import create_fleet
 from wearline.records.histories import load_histories
 from wearline.records.schemas import FleetIn
@@ -74,7 +74,7 @@ def compare_rules(pumps: Histories, models: list[str]) -> dict[str, RuleRecord]:
         PolicyIn.model_validate(demo.COSTS | each) for each in ({}, {"rule": "rul_bound", "rul_level": LEVEL})
     )
     bound = by_bound.options()
-    hazard = ModelIn.model_validate(demo.MODEL)
+    hazard = model_request(demo.MODEL)
     replays = {
         "Control limit, Weibull": partial(replay_unseen, hazard, limit),
         "Residual life, Weibull": partial(replay_unseen, hazard, by_bound),

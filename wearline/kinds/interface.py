@@ -1,7 +1,8 @@
 """What a kind of model must be able to do. The floors above use a kind only through this.
 
 A kind writes `fit`, `load_model` and `optimise`. The other methods have defaults, or are capabilities that say when
-they are missing. Its folder may hold templates too: `estimates.html` and `evidence.html`, for its model's page.
+they are missing. Its folder may hold templates too: `estimates.html` and `evidence.html`, for its model's page,
+and `covariates.html` and `jobs.html` for the page of a fleet's models.
 """
 
 from abc import ABC, abstractmethod
@@ -23,6 +24,7 @@ from engine.repairable.sequence import first_lives
 from engine.validation.influence import Sway
 from wearline.core.charts import Chart
 from wearline.core.errors import Conflict, Invalid
+from wearline.jobs.schemas import JobOut
 from wearline.jobs.work import Outcome
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.policy_request import STUDIES, PolicyIn
@@ -43,16 +45,32 @@ class Fit(Generic[Model]):
     sways: Callable[[], list[Sway]] | None = None
 
 
+@dataclass(frozen=True)
+class FleetJob:
+    """Work on a fleet that one kind offers beside its fit. It is served under its name in the catalogue of jobs."""
+
+    name: str
+    operation: str  # the name of the route that starts it
+    description: str
+    request: type[BaseModel]
+    answer: type[JobOut]
+    # The request that its form on the page makes, from the presets and the covariates that were picked.
+    from_picks: Callable[[list[str], list[Any] | str], BaseModel]
+
+
 class Kind(ABC, Generic[Request, Model, AnAdviser]):
     name: ClassVar[str]
     title: ClassVar[str]  # on the pages
     request: type[Request]
     result: ClassVar[type[BaseModel]]  # the fields that it adds to a model's answer, each with a default
+    renews: ClassVar[bool] = True  # every life begins alike; if not, costs are over a `horizon`, and assets are whole
     rules: ClassVar[tuple[str, ...]] = ("control_limit", "age", "block", "run_to_failure")  # the usual one first
     studies: ClassVar[tuple[str, ...]] = ()  # among STUDIES
     charts: ClassVar[tuple[str, ...]] = ()  # of a model
     has_bands: ClassVar[bool] = False  # and so `transitions`
     automatic: ClassVar[dict[str, Any]] = {}  # the fields of a request that leaves every choice to the kind
+    presets: ClassVar[dict[str, dict[str, str]]] = {}  # the fields of requests that the pages offer by name
+    jobs: ClassVar[tuple[FleetJob, ...]] = ()
 
     @abstractmethod
     def fit(self, histories: Histories, request: Request, progress: Progress) -> Fit[Model]: ...
@@ -76,6 +94,10 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
         for study in STUDIES:
             if getattr(request, study) and study not in self.studies:
                 raise Invalid("study_needs_renewal", f"A model of kind {self.name} has no {study}. Leave it out.")
+
+    def horizon(self, model: Model, options: Options) -> float | None:
+        """The working age over which a policy's costs are counted; None for the long run."""
+        return None
 
     def report_policy(self, adviser: AnAdviser, request: PolicyIn, progress: Progress) -> Outcome:
         """What it adds to the figures that every policy has."""

@@ -115,6 +115,14 @@ class PolicyIn(Input):
     rul_level: Finite = Field(
         default=0.9, ge=0.5, le=0.999, description="The coverage of the remaining life's interval, for every rule."
     )
+    horizon: Span | None = Field(
+        default=None,
+        description="For a repairable system, which has no long run: the working age over which costs are counted. "
+        "Left out, as long as the mean asset's records; but `rul_bound` then gets no costs.",
+    )
+    horizon_from: Literal["today", "new"] = Field(
+        default="today", description="The assets as they stood when the model was fitted, or before they had run."
+    )
 
     alarm: AlarmIn | None = Field(
         default=None,

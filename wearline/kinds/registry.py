@@ -4,12 +4,13 @@ from typing import Any
 
 from wearline.kinds.forest import SurvivalForest
 from wearline.kinds.intensity import Intensity
-from wearline.kinds.interface import Kind
+from wearline.kinds.interface import FleetJob, Kind
 from wearline.kinds.life import Life
 from wearline.kinds.wear import Wear
 from wearline.kinds.weibull_phm import WeibullPhm
 
 KINDS: dict[str, Kind[Any, Any, Any]] = {}
+FLEET_JOBS: dict[str, FleetJob] = {}
 DEFAULT_KIND = WeibullPhm.name  # of a request that names none
 BY_AGE_KIND = Life.name  # which reads nothing, and is the yardstick of those that do
 
@@ -17,6 +18,7 @@ BY_AGE_KIND = Life.name  # which reads nothing, and is the yardstick of those th
 def register(kind: Kind[Any, Any, Any]) -> None:
     """Call it before wearline.models is imported, which builds the API's schemas from the kinds."""
     KINDS[kind.name] = kind
+    FLEET_JOBS.update({job.name: job for job in kind.jobs})
 
 
 register(WeibullPhm())

@@ -5,7 +5,8 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Generic, get_args
 
 from wearline.backtests.schemas import BacktestOut
-from wearline.charts.results import ForecastChart, forecast_chart, trend_chart
+from wearline.charts.results import ForecastChart, forecast_chart
+from wearline.charts.trends import TREND_CHARTS
 from wearline.core.charts import Chart
 from wearline.core.errors import Conflict, Invalid, NotFound
 from wearline.jobs.schemas import Out
@@ -126,10 +127,10 @@ class Trend(Result[TrendOut]):
     verdict: str
 
     def _chart_names(self, **options: str) -> Sequence[str]:
-        return ("mean_cumulative",)
+        return [*TREND_CHARTS]
 
     def _chart(self, name: Any, **options: str) -> Chart:
-        return trend_chart(self.answer, self._fleet.age_unit)
+        return TREND_CHARTS[name](self.answer, self._fleet.age_unit)
 
 
 class Advice(Shown, list[Fields]):

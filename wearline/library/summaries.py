@@ -69,6 +69,9 @@ def of_policy(policy: Answer, fleet: FleetOut) -> Summary:
     unit, sentences = fleet.age_unit, []
     if policy["cost_rate"] is not None:
         sentences.append(f"It costs {money(policy['cost_rate'], fleet.currency, 4)} per {unit.removesuffix('s')}.")
+    if horizon := policy["horizon"]:
+        over = "a new asset's first" if horizon["start"] == "new" else "the next"
+        sentences.append(f"The figures are of {over} {figure(horizon['length'])} {unit}, by simulation.")
     if policy["mean_cycle"] is not None:
         failing = share(policy["failure_probability"])
         sentences.append(

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pydantic import BaseModel
 from sqlalchemy.orm import Session
 
 from engine import Caveat, EngineError
@@ -14,6 +15,7 @@ from wearline.access.callers import Caller
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
+from wearline.kinds.interface import FleetJob
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.registry import BY_AGE_KIND, KINDS
 from wearline.models.audit import audited_histories
@@ -30,6 +32,10 @@ _FAILURES_FOR_AGES = 5  # with fewer, a fit to the ages alone is no yardstick
 
 def start_model(session: Session, caller: Caller, fleet: Fleet, request: ModelRequest) -> Job:
     return enqueue(session, caller, "model", fleet.id, request.model_dump(mode="json"))
+
+
+def start_fleet_job(session: Session, caller: Caller, fleet: Fleet, job: FleetJob, request: BaseModel) -> Job:
+    return enqueue(session, caller, job.name, fleet.id, request.model_dump(mode="json"))
 
 
 def make_model(work: Work) -> Outcome:

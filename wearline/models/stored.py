@@ -36,8 +36,8 @@ class StoredModel:
 
     @property
     def by_age(self) -> Model | None:
-        """The Weibull fit to the same lives' ages alone, where they have the failures for one."""
-        fit = self.result.get("by_age")
+        """The Weibull fit to the same lives' ages alone, where they begin alike and have the failures for one."""
+        fit = self.kind.renews and self.result.get("by_age")
         return Model(fit["beta"], fit["log_eta"]) if fit else None
 
     @property

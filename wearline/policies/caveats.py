@@ -28,6 +28,8 @@ _HARMLESS = {
     "covariate_not_significant",
     "first_reading_carried_back",
     "histories_excluded",
+    "horizon_assumed",
+    "horizon_unused",
     "marginal_analysis",
     "measurements_added",
     "monitoring_assumes_continuous",

@@ -14,6 +14,7 @@ from engine.histories import Histories
 from engine.model import Model
 from engine.options import LongRun, Options
 from wearline.access.callers import Caller
+from wearline.core.errors import Invalid
 from wearline.core.stored_names import as_answered
 from wearline.jobs.queue import enqueue, find_succeeded
 from wearline.jobs.tables import Job
@@ -35,6 +36,8 @@ def start_policy(session: Session, caller: Caller, model_id: int, request: Polic
     """Options that make no sense, and work past the limits, are refused at once."""
     job = find_succeeded(session, caller, model_id, "model")
     stored = load_model(session, model_id)
+    if request.rule == "alarm" and not stored.kind.renews:
+        raise Invalid("rule_needs_renewal", "An alarm is priced on lives that all begin alike. Give another rule.")
     stored.kind.check_policy(stored.model, beneath(request))
     return enqueue(session, caller, "policy", job.fleet_id, request.model_dump(mode="json"), parent_id=model_id)
 
@@ -122,6 +125,8 @@ def _caveats_of_model(adviser: Adviser, stored: StoredModel) -> Iterator[Caveat]
         yield Caveat(
             "doubtful_model", "The evidence on this policy's model is doubtful, and so are its costs. Backtest it."
         )
+    if adviser.options.horizon and adviser.renews:
+        yield Caveat("horizon_unused", "This model's lives all begin alike, so its costs are those of the long run.")
     fitted_on = stored.result.get("fitted_on") or {}
     oldest, cycle = fitted_on.get("oldest"), adviser.alternatives.get(adviser.options.rule)
     if oldest and cycle and cycle.mean_cycle > _FAR_APART * oldest:

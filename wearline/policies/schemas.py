@@ -112,6 +112,18 @@ class AlarmOut(BaseModel):
     smoothing: int
 
 
+class HorizonOut(BaseModel):
+    """What the mean asset needs within the horizon, by simulation."""
+
+    length: float = Field(description="In working age.")
+    start: Literal["today", "new"] = Field(description="The request's `horizon_from`.")
+    cost: float | None
+    failures: float
+    planned: float
+    relative_error: float = Field(description="The standard error of the simulation alone, as a fraction of the loss.")
+    runs: int = Field(description="How many assets' futures were simulated.")
+
+
 class PartOut(BaseModel):
     policy: int
     model: int
@@ -143,6 +155,7 @@ class PolicySummaryOut(JobOut):
     gap_to_optimal: float | None = Field(default=None, description="The fraction by which it loses to `optimal`.")
     alternatives: AlternativesOut | None = None
     components: list[ComponentOut] | None = Field(default=None, description="Of a joined policy.")
+    horizon: HorizonOut | None = Field(default=None, description="Where the figures are of this, not the long run.")
     alarms: list[AlarmOut] | None = Field(default=None, description="The limits of an `alarm` rule.")
     analysis: int | None = Field(default=None, description="The analysis that chose it and calibrated its intervals.")
 

@@ -3,7 +3,16 @@
 from sqlalchemy.orm import Session
 
 from engine.repairable.sequence import counting, written_out
-from engine.repairable.trend import SIGNIFICANCE, Score, laplace, mean_cumulative, renewal_trend, serial_correlation
+from engine.repairable.trend import (
+    SIGNIFICANCE,
+    Score,
+    duane,
+    laplace,
+    mean_cumulative,
+    rates_by_period,
+    renewal_trend,
+    serial_correlation,
+)
 from wearline.access.callers import Caller
 from wearline.core import limits
 from wearline.core.errors import Invalid
@@ -13,7 +22,7 @@ from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.records.histories import load_histories
 from wearline.records.tables import Fleet
-from wearline.trends.schemas import ScoreOut, TrendIn
+from wearline.trends.schemas import DuaneOut, PeriodRateOut, ScoreOut, TrendIn
 
 _VERDICTS = {
     "deteriorating": "Lives get shorter as an asset ages. Fit a model of kind 'intensity'.",
@@ -40,6 +49,7 @@ def analyse_trend(work: Work) -> Outcome:
     each, pooled = laplace(histories)
     renewal, serial = renewal_trend(histories), serial_correlation(histories)
     curve = mean_cumulative(histories, request.level)
+    growth = duane(histories, curve)
     points = zip(curve.age, curve.at_risk, curve.mean, curve.lower, curve.upper, strict=True)
     clearest = sorted(each, key=lambda asset: each[asset].p_value)[: limits.PAGE_ITEMS]
     verdict = _verdict(renewal, serial[1] if serial else None)
@@ -52,6 +62,10 @@ def analyse_trend(work: Work) -> Outcome:
         "serial_correlation": serial and {"correlation": serial[0]} | as_answered(ScoreOut, serial[1]),
         "mean_cumulative": [
             dict(zip(("age", "at_risk", "mean", "lower", "upper"), each, strict=True)) for each in points
+        ],
+        "duane": growth and as_answered(DuaneOut, growth),
+        "rates": [
+            as_answered(PeriodRateOut, each) for each in rates_by_period(histories, request.period, request.level)
         ],
     }
     return Outcome(result, caveats)

@@ -1,6 +1,6 @@
 """Fleets drawn from intensities that are written out here, apart from the engine, and integrated on a fine grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -63,6 +63,19 @@ def simulate(intensity, assets=600, lives=4, seed=1, frailty=0.0, readings=None)
         origin=(np.cumsum(end, axis=1) - end).ravel(),
         running=np.zeros(assets * lives),
         mode=mode.ravel(),
+    )
+
+
+def with_noise(histories, seed, count=6):
+    """Beside z: readings that are pure noise, and one that only follows the asset's total age."""
+    random, rows = np.random.default_rng(seed), len(histories.age)
+    clock = histories.origin[histories.life] + histories.age + random.normal(0, 5, rows)
+    return replace(
+        histories,
+        names=("z", "clock", *(f"noise{each}" for each in range(count))),
+        readings=np.column_stack([histories.readings, clock, random.normal(size=(rows, count))]),
+        when_new=np.full(count + 2, np.nan),
+        reset_by_service=np.zeros(count + 2, dtype=bool),
     )
 
 

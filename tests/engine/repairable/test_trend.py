@@ -2,7 +2,15 @@ import numpy as np
 import pytest
 from scipy.stats import spearmanr
 
-from engine.repairable.trend import laplace, mean_cumulative, renewal_trend, serial_correlation, trend_caveats
+from engine.repairable.trend import (
+    duane,
+    laplace,
+    mean_cumulative,
+    rates_by_period,
+    renewal_trend,
+    serial_correlation,
+    trend_caveats,
+)
 from tests.engine.hazard.cases import histories
 from tests.engine.repairable.cases import from_event_ages
 
@@ -75,3 +83,19 @@ def test_no_failures_give_no_tests():
     fleet = histories([3, 4], [0, 0])
     assert (laplace(fleet), renewal_trend(fleet), serial_correlation(fleet)) == (({}, None), None, None)
     assert not len(mean_cumulative(fleet).age)
+
+
+def test_duanes_slope_is_one_less_the_shape_of_a_power_law():
+    histories = from_event_ages({"A": [*(10 * np.arange(1, 31) ** (1 / 2.5)), 40]})
+    found = duane(histories, mean_cumulative(histories))
+    assert found.slope == pytest.approx(1 - 2.5)
+    assert found.mtbf[[0, -1]] == pytest.approx([10, 10 * 30 ** (1 / 2.5) / 30])
+
+
+def test_rates_by_period_are_failures_over_time_at_risk():
+    histories = from_event_ages({"A": [4, 10, 18, 25], "B": [12, 15]})
+    rates = rates_by_period(histories, 10)
+    assert [(each.start, each.failures, each.time_at_risk) for each in rates] == [(0, 2, 20), (10, 2, 15), (20, 0, 5)]
+    # Garwood's limits for 2 events and for none, as they are printed.
+    assert (rates[0].rate, rates[0].lower, rates[0].upper) == pytest.approx((0.1, 0.242 / 20, 7.225 / 20), rel=1e-3)
+    assert (rates[2].lower, rates[2].upper) == pytest.approx((0, 3.689 / 5), rel=1e-3)

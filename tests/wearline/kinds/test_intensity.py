@@ -123,7 +123,9 @@ def test_the_rule_is_backtested(embedded_api, model):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        (PUMP_COSTS, "give the rule 'rul_bound'"),
+        (PUMP_COSTS | {"rule": "optimal"}, "takes the rules control_limit"),
+        (PUMP_COSTS | {"rule": "alarm"}, "begin alike"),
+        (PUMP_COSTS | {"horizon": 1e6}, "about 200 lives"),
         (BOUND | {"inspection_interval": None}, "inspection_interval"),
         (BOUND | {"service_interval": 100}, "service_interval"),
         (BOUND | {"sensitivity": {}}, "sensitivity"),
@@ -144,6 +146,7 @@ def test_what_needs_another_model_is_refused(embedded_api, model, options, words
         ({"setback": "age_reduction", "clock": "life"}, "clock 'asset'"),
         ({"covariates": [{"name": "RF53H", "effect": "odds"}]}, "log_logistic"),
         ({"covariates": ["RF53H", "RF53H"]}, "twice"),
+        ({"covariates": [{"name": "RF53H", "curve": "wavy"}]}, "hyperbolic"),
     ],
 )
 def test_a_senseless_model_is_refused_at_once(embedded_api, pumps, asked, words):
@@ -184,3 +187,75 @@ def test_the_chart_of_life_left_shows_the_advice_that_was_given(embedded_api):
     given = [api.inspect(fleet, "new", meter, {"RF53H": 1})["recommendation"]["rul"]["mean"] for meter in (350, 400)]
     chart = ok(api.get(f"{fleet}/charts/remaining_life", params={"asset": "new"}))
     assert chart["series"][1]["y"] == pytest.approx(given)
+
+
+def test_a_model_has_evidence_and_charts_of_its_residuals(embedded_api, model):
+    evidence = model["evidence"]
+    assert model["verdict"] == evidence["verdict"]["grade"] != "sound"  # on 11 failures
+    assert {each["code"] for each in evidence["verdict"]["warnings"]} <= set(codes(model))
+    residuals = evidence["plots"]["residuals"]["in_order"]
+    expected = sum(residuals["residual"]) - residuals["failed"].count(False)
+    assert expected == pytest.approx(model["fitted_on"]["expected_failures"])
+    assert set(evidence["estimates"]["covariates"]) == set(READINGS)
+    chart = ok(embedded_api.get(f"{model['location']}/charts/residuals"))
+    assert len(chart["series"][0]["x"]) == 11
+
+
+def test_an_optimised_rule_is_priced_advises_and_is_forecast_and_bootstrapped(embedded_api):
+    api, fleet = embedded_api, embedded_api.pump_fleet()
+    model = api.model(fleet, {"kind": "intensity", "preset": "age_reduction"})
+    policy = api.policy(model, PUMP_COSTS | {"horizon": 600})
+    over, rules = policy["horizon"], policy["alternatives"]
+    assert policy["cost_rate"] * 600 == pytest.approx(over["cost"])
+    assert over["cost"] == pytest.approx(25_000 * over["planned"] + 162_200 * over["failures"])
+    assert policy["cost_rate"] < rules["run_to_failure"]["cost_rate"]
+    assert ok(api.get(f"{policy['location']}/charts/cost_curve"))["title"] == "Each setting over 600 days"
+
+    api.activate(fleet, policy)
+    total = api.succeeded(api.post(f"{fleet}/forecasts", json={"period": 300, "periods": 2}))["total"]
+    assert total["cost"]["mean"] == pytest.approx(8 * over["cost"], rel=0.05)
+
+    bound = api.policy(api.model(fleet, {"kind": "intensity"}), BOUND)
+    spread = api.succeeded(api.post(f"{bound['location']}/bootstraps", json={"replicates": 20}))
+    assert spread["horizon"] > 0
+    for found in spread["cost_rate"], spread["parameters"]["eta"], spread["beta"]:
+        assert found["lower"] < found["estimate"] < found["upper"]
+
+
+def test_a_curve_that_is_chosen_by_hand_forecasts_its_covariate(embedded_api):
+    api, fleet, ages = embedded_api, embedded_api.pump_fleet(), [0, 20, 40, 60, 80, 100]
+    api.event(fleet, "new", "install", 0)
+    for age in ages:
+        api.inspect(fleet, "new", age, {"RF53H": 0.5 * 1.02**age})
+    charts = {}
+    for curve in None, "linear":
+        covariate = {"name": "twice", "expression": "2 * RF53H", "curve": curve}
+        api.activate(fleet, api.policy(api.model(fleet, MULTIPLICATIVE | {"covariates": [covariate]}), BOUND))
+        charts[curve] = {each["name"]: each for each in ok(api.get(f"{fleet}/charts/wear?asset=new"))["series"]}
+    readings = 1.02 ** np.array(ages)
+    assert charts[None]["Exponential curve, R 1.00"]["y"] == pytest.approx(readings)
+    line = charts["linear"][f"Linear curve, R {np.corrcoef(ages, readings)[0, 1]:.2f}"]
+    assert line["y"] == pytest.approx(np.polyval(np.polyfit(ages, readings, 1), ages))
+    by_line, by_best = (
+        np.interp(140, each["Heading"]["x"], each["Heading"]["y"]) for each in map(charts.get, ("linear", None))
+    )
+    assert by_line < by_best == pytest.approx(1.02**140, rel=0.01)
+
+
+def test_covariates_are_chosen_for_a_model_and_for_a_candidate(embedded_api, pumps):
+    asked = {"kind": "intensity", "baseline": "log_linear", "covariates": "auto"}
+    model = embedded_api.model(pumps, asked)
+    selected = [step["covariate"] for step in model["selection"] if step["action"] == "selected"]
+    assert [each["name"] for each in model["parameters"]["covariates"]] == selected
+    job = embedded_api.succeeded(embedded_api.post(f"{pumps}/comparisons", json={"candidates": [asked], "folds": 0}))
+    assert (job["candidates"][0]["aic"], job["candidates"][0]["verdict"]) == (model["aic"], model["verdict"])
+
+
+def test_a_trend_has_duanes_plot_and_its_rates(embedded_api, pumps):
+    api = embedded_api
+    trend = api.succeeded(api.post(f"{pumps}/trends", json={"period": 400}))
+    assert sum(each["failures"] for each in trend["rates"]) == 11
+    assert trend["rates"][0]["rate"] < trend["rates"][1]["rate"]
+    assert trend["duane"]["slope"] < 0
+    assert ok(api.get(f"{trend['location']}/charts/duane"))["series"][0]["y"] == trend["duane"]["mtbf"]
+    assert api.ended(api.post(f"{pumps}/trends", json={"period": 0.001}))["error"]["code"] == "too_many_periods"

@@ -1,33 +1,37 @@
 """Intensity models of repairable systems, in which a replacement need not be as good as new."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from engine import Caveat
 from engine.advice.adviser import States
 from engine.arrays import Progress
+from engine.fitting import Term
 from engine.histories import Histories
-from engine.options import Options
-from engine.policy.minimal_repair import repair_minimally
-from engine.repairable.adviser import IntensityAdviser, check_options, power_law_of, rule_caveats
-from engine.repairable.fit import fit_intensity
-from engine.repairable.model import IntensityModel
-from engine.repairable.sequence import written_out
+from engine.options import LongRun, Options
+from engine.repairable.adviser import check_options, power_law_of
+from engine.repairable.estimates import estimates_of
+from engine.repairable.fleet import RepairableFleet
+from engine.repairable.priced import RULES, PricedAdviser
+from engine.repairable.pricing import horizon_of, price
 from engine.repairable.trend import trend_caveats
-from wearline.core.stored_names import as_answered
+from wearline.core.charts import Chart
+from wearline.core.errors import Conflict
 from wearline.jobs.work import Outcome
-from wearline.kinds.intensity.requests import IntensityIn
-from wearline.kinds.intensity.schemas import IntensityResult
-from wearline.kinds.intensity.stored import STATE, describe, estimates_view, load_intensity
-from wearline.kinds.interface import Fit, Kind, Result, counts_of
+from wearline.kinds.intensity.fitting import fit_fleet
+from wearline.kinds.intensity.policies import report_policy
+from wearline.kinds.intensity.requests import PRESETS, ComparisonIn, IntensityIn, comparison_of
+from wearline.kinds.intensity.schemas import ComparisonOut, IntensityResult
+from wearline.kinds.intensity.stored import PRICING, STATE, load_intensity, load_sample
+from wearline.kinds.interface import Fit, FleetJob, Kind, Result
 from wearline.kinds.policy_request import PolicyIn
-from wearline.kinds.studies import MinimalRepairOut
+from wearline.kinds.residual_charts import RESIDUAL_CHARTS, residual_chart
+
+_LIVES_A_REPLICATE = 2_000  # simulated for each rule in a bootstrap, whose spread is far wider than their luck
 
 
-class StoringAdviser(IntensityAdviser):
+class StoringAdviser(PricedAdviser):
     def dump(self, states: States) -> list[dict[str, Any]]:
         return [{"situation": STATE.dump(each)} for each in states.condition]
 
@@ -35,53 +39,92 @@ class StoringAdviser(IntensityAdviser):
         return self.gather([STATE.load(each["situation"]) for each in stored])
 
 
-class Intensity(Kind[IntensityIn, IntensityModel, StoringAdviser]):
+class Intensity(Kind[IntensityIn, RepairableFleet, StoringAdviser]):
     name = "intensity"
     title = "Repairable system"
     request = IntensityIn
     result = IntensityResult
-    rules = ("rul_bound",)
+    renews = False
+    rules = RULES
     studies = ("minimal_repair",)
+    charts = RESIDUAL_CHARTS
+    automatic: ClassVar = {"preset": "trend_renewal", "covariates": "auto"}
+    presets = PRESETS
+    jobs = (
+        FleetJob(
+            "comparison",
+            "compare_models",
+            "Fits several intensity models, and ranks them by AIC and by how well they predict residual life.",
+            ComparisonIn,
+            ComparisonOut,
+            comparison_of,
+        ),
+    )
 
-    def fit(self, histories: Histories, request: IntensityIn, progress: Progress) -> Fit[IntensityModel]:
-        histories = written_out(histories)
-        fit = fit_intensity(histories, request.form(), histories.tags, progress)
-        fitted_on = counts_of(fit.histories, fit.expected_failures)
-        result = {"fitted_on": fitted_on, "intensity": describe(fit.model)} | estimates_view(fit)
-        return Fit(fit.model, lambda *_: Outcome(result, fit.caveats))
+    def fit(self, histories: Histories, request: IntensityIn, progress: Progress) -> Fit[RepairableFleet]:
+        return fit_fleet(histories, request, progress)
 
-    def load_model(self, result: Result) -> IntensityModel:
-        return load_intensity(result["intensity"])
+    def load_model(self, result: Result) -> RepairableFleet:
+        sample = result.get("fleet_sample")
+        return RepairableFleet(load_intensity(result["intensity"]), load_sample(sample) if sample else None)
 
-    def optimise(self, model: IntensityModel, options: Options, progress: Progress) -> StoringAdviser:
-        return StoringAdviser(model, options)  # the rule has nothing to optimise
+    def optimise(self, model: RepairableFleet, options: Options, progress: Progress) -> StoringAdviser:
+        return StoringAdviser(model, options, price(model, options, progress) if _is_priced(options) else None)
 
     def candidate(self, histories: Histories) -> dict[str, Any] | str:
         if not trend_caveats(histories):
             return "There is no sign that lives change as an asset ages."
-        return {"preset": "trend_renewal"}
+        return dict(self.automatic)
 
-    def check_policy(self, model: IntensityModel, request: PolicyIn) -> None:
-        check_options(request.options())
+    def check_policy(self, model: RepairableFleet, request: PolicyIn) -> None:
+        check_options(options := request.options())
         super().check_policy(model, request)
+        if _is_priced(options):
+            horizon_of(model, options)
         if request.minimal_repair:
-            power_law_of(model)
+            power_law_of(model.model)
+
+    def horizon(self, model: RepairableFleet, options: Options) -> float:
+        return horizon_of(model, options)
 
     def report_policy(self, adviser: StoringAdviser, request: PolicyIn, progress: Progress) -> Outcome:
-        message = "An intensity model has no cycle that repeats, so the rule has no long-run cost. Backtest it."
-        caveats = [Caveat("no_long_run_cost", message), *rule_caveats(adviser.model)]
-        if not request.minimal_repair:
-            return Outcome({"method": "fixed_rule"}, caveats)
-        # The run-in period is a component's, and this replacement is the whole asset's.
-        options = replace(adviser.options, minimum_age=0.0)
-        repair = repair_minimally(
-            power_law_of(adviser.model), options, **dict(request.minimal_repair), progress=progress
-        )
-        result = {"method": "fixed_rule", "minimal_repair": as_answered(MinimalRepairOut, repair)}
-        return Outcome(result, [*caveats, *repair.caveats])
+        return report_policy(adviser, request, progress)
+
+    def pack_policy(self, adviser: StoringAdviser) -> bytes | None:
+        return PRICING.pack(adviser.pricing) if adviser.pricing else None
 
     def load_policy(
-        self, model: IntensityModel, options: Options, result: Result, archive: bytes | None
+        self, model: RepairableFleet, options: Options, result: Result, archive: bytes | None
     ) -> StoringAdviser:
         by_age = (result.get("minimal_repair") or {}).get("by_age")
-        return StoringAdviser(model, options, by_age["mean_cycle"] if by_age else np.inf)
+        pricing = PRICING.unpack(archive) if archive else None
+        return StoringAdviser(model, options, pricing, by_age["mean_cycle"] if by_age else np.inf)
+
+    def refit_request(self, request: IntensityIn, result: Result) -> IntensityIn:
+        if request.covariates != "auto":
+            return request
+        return request.settled((Term(**each) for each in result["parameters"]["covariates"]), result["interpolation"])
+
+    def long_run(
+        self, model: RepairableFleet, options: Options, progress: Progress
+    ) -> tuple[dict[str, LongRun], dict[str, float]]:
+        pricing = price(model, options, progress, rivals=["age"], lives=_LIVES_A_REPLICATE)
+        size = len(model.model.theta)
+        parameters = {
+            each.label: each.value
+            for each in estimates_of(model.model, np.zeros((size, size)), {})
+            if not (each.stratum or "").startswith("asset=")  # a replicate has other assets
+        }
+        return pricing.alternatives(options), parameters
+
+    def chart(self, result: Result, name: str, covariate: str | None, unit: str) -> Chart:
+        if name not in self.charts:
+            return super().chart(result, name, covariate, unit)
+        if (evidence := IntensityResult.model_validate(result).evidence) is None:
+            raise Conflict("no_chart", "An earlier release fitted this model, and kept no residuals. Fit it again.")
+        return residual_chart(evidence.plots.residuals, name)
+
+
+def _is_priced(options: Options) -> bool:
+    """The residual-life rule has no setting to find, so it is priced only when a horizon is given."""
+    return options.rule != "rul_bound" or options.horizon is not None

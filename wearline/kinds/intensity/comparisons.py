@@ -1,38 +1,38 @@
 """Comparing intensity models, as a job."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
-from sqlalchemy.orm import Session
-
 from engine import Caveat
-from engine.arrays import stage
+from engine.arrays import Progress, stage
 from engine.derived.language import sources_of
-from engine.repairable.comparison import Accuracy, Candidate, compare
-from wearline.access.callers import Caller
+from engine.histories import Histories
+from engine.repairable.comparison import Accuracy, Candidate, Choice, compare
+from engine.repairable.evidence import gather_evidence
+from engine.repairable.form import Form
+from engine.repairable.selection import select_covariates
 from wearline.core.errors import problem_of
 from wearline.core.stored_names import as_answered
-from wearline.jobs.queue import enqueue
 from wearline.jobs.schemas import WarningOut
-from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.kinds.intensity.requests import ComparisonIn
+from wearline.kinds.intensity.requests import ComparisonIn, FormIn
 from wearline.kinds.intensity.schemas import CriteriaOut
 from wearline.kinds.intensity.stored import estimates_view
 from wearline.records.histories import load_histories
-from wearline.records.tables import Fleet
-
-
-def start_comparison(session: Session, caller: Caller, fleet: Fleet, request: ComparisonIn) -> Job:
-    return enqueue(session, caller, "comparison", fleet.id, request.model_dump(mode="json"))
 
 
 def compare_models(work: Work) -> Outcome:
     request = ComparisonIn.model_validate(work.request)
+    automatic = [each.choose_covariates for each in request.candidates]
     with work.database.read() as session:
-        sources = sources_of(covariate for form in request.candidates for covariate in form.covariates)
-        histories, caveats = load_histories(session, work.fleet_id, sources, request.component)
-    forms = [each.form() for each in request.candidates]
+        sources = sources_of(covariate for form in request.candidates for covariate in form.named_covariates())
+        histories, caveats = load_histories(
+            session, work.fleet_id, None if any(automatic) else sources, request.component
+        )
+    forms: list[Choice] = [
+        partial(_chosen_form, each) if each.choose_covariates else each.form() for each in request.candidates
+    ]
     found = compare(histories, forms, request.level, request.folds, stage(work.progress, 0.1, 1.0))
     fits = [each.fit for each in found if each.fit]
     if not fits and found[0].refusal:
@@ -46,18 +46,26 @@ def compare_models(work: Work) -> Outcome:
         )
         caveats.append(Caveat("aic_not_comparable", message))
     views = [
-        {"name": asked.name or asked.preset or f"candidate {number + 1}"} | _view(candidate, found, alike)
+        {"name": asked.name or asked.preset or f"candidate {number + 1}"}
+        | _view(candidate, found, alike, automatic[number])
         for number, (asked, candidate) in enumerate(zip(request.candidates, found, strict=True))
     ]
     views.sort(key=lambda view: ("error" in view, view.get("aic_rank") or 0))
     return Outcome({"candidates": views}, caveats)
 
 
-def _view(candidate: Candidate, rivals: Sequence[Candidate], alike: bool) -> dict[str, Any]:
+def _chosen_form(asked: FormIn, histories: Histories, progress: Progress) -> Form:
+    chosen = select_covariates(histories, asked.form(), progress).specification
+    return asked.settled(chosen.covariates, chosen.interpolation).form()
+
+
+def _view(candidate: Candidate, rivals: Sequence[Candidate], alike: bool, is_automatic: bool) -> dict[str, Any]:
     if not (fit := candidate.fit):
         return {"error": candidate.refusal and problem_of(candidate.refusal).model_dump(mode="json")}
-    return estimates_view(fit) | {
-        "warnings": [as_answered(WarningOut, caveat) for caveat in fit.caveats],
+    verdict = gather_evidence(fit).verdict
+    return estimates_view(fit, is_automatic) | {
+        "verdict": verdict.grade,
+        "warnings": [as_answered(WarningOut, caveat) for caveat in (*fit.caveats, *verdict.warnings)],
         "aic_rank": 1 + sum(each.fit.aic < fit.aic for each in rivals if each.fit) if alike else None,
         "in_sample": _ranked(candidate.in_sample, [each.in_sample for each in rivals]),
         "held_out": _ranked(candidate.held_out, [each.held_out for each in rivals]),

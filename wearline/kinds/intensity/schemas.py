@@ -2,9 +2,20 @@
 
 from pydantic import BaseModel, Field, model_serializer
 
+from engine.histories import Interpolation
 from engine.repairable.form import Baseline, Clock
+from engine.validation.verdict import Grade
 from wearline.core.errors import Problem
 from wearline.jobs.schemas import JobOut, WarningOut
+from wearline.kinds.evidence import (
+    HypothesisTestOut,
+    ParameterOut,
+    ReadingsOut,
+    ResidualsOut,
+    SignificanceOut,
+    StepOut,
+    VerdictOut,
+)
 from wearline.kinds.intensity.requests import ComparisonIn
 
 ByCovariate = dict[str, float | None]
@@ -35,14 +46,58 @@ class IntensityValues(BaseModel):
         return {name: value for name, value in dump(self).items() if name in self.model_fields_set}
 
 
+class ChosenCovariateOut(BaseModel):
+    name: str
+    expression: str | None
+
+
 class IntensityParameters(IntensityValues):
     baseline: Baseline
     clock: Clock
+    covariates: list[ChosenCovariateOut] = Field(default=[], description="Only where `auto` chose them.")
+
+
+class NamedParameterOut(ParameterOut):
+    """With its 95% interval. One at the end of its range has only a value."""
+
+    name: str = Field(examples=["gamma"])
+    covariate: str | None
+    stratum: str | None
+    part: str | None
+
+
+class IntensityEstimatesOut(BaseModel):
+    parameters: list[NamedParameterOut]
+    covariates: dict[str, SignificanceOut] = Field(description="Each against having no effect, in any way or stratum.")
+    aic: float
+    bic: float = Field(description="With the number of failures as its sample size.")
+
+
+class IntensityGoodnessOut(BaseModel):
+    kolmogorov_smirnov: HypothesisTestOut
+    z: HypothesisTestOut
+    ageing: HypothesisTestOut = Field(description="That no trend in the asset's total age is left over.")
+    assets_alike: HypothesisTestOut = Field(description="One-sided: that no asset keeps failing more than expected.")
+
+
+class IntensityPlotsOut(BaseModel):
+    residuals: ResidualsOut = Field(description="Cox-Snell residuals.")
+
+
+class IntensityEvidenceOut(BaseModel):
+    verdict: VerdictOut
+    estimates: IntensityEstimatesOut
+    goodness_of_fit: IntensityGoodnessOut
+    readings: ReadingsOut
+    plots: IntensityPlotsOut
 
 
 class IntensityResult(BaseModel):
     parameters: IntensityParameters | None = None
     standard_errors: IntensityValues | None = None
+    interpolation: Interpolation | None = None
+    selection: list[StepOut] | None = None
+    evidence: IntensityEvidenceOut | None = None
 
 
 class CriteriaOut(BaseModel):
@@ -70,6 +125,7 @@ class CandidateOut(BaseModel):
     in_sample: CriteriaOut | None = None
     held_out: CriteriaOut | None = Field(default=None, description="Null if it could not be fitted in every fold.")
     folds_refused: int = 0
+    verdict: Grade | None = Field(default=None, description="As the model's own evidence would give it.")
 
 
 class ComparisonOut(JobOut):

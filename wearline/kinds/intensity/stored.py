@@ -4,11 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from engine.arrays import Floats
 from engine.repairable.fit import IntensityFit
+from engine.repairable.fleet import FleetSample, Moves
 from engine.repairable.forecast import CovariateDrift
 from engine.repairable.form import Form, Regressor
 from engine.repairable.model import IntensityModel, Parameter
+from engine.repairable.pricing import HorizonPricing, Trial
 from engine.repairable.state import AssetState
+from wearline.core.archive import ArchiveFormat
 from wearline.core.errors import Conflict
 from wearline.core.stored_names import StoredNames
 
@@ -17,22 +21,33 @@ _MODEL = StoredNames(IntensityModel, "form parameters theta unit strata attribut
 _FORM = StoredNames(
     Form,
     "baseline clock regressors expressions additive_constant setback time_scale trend frailty strata last_stratum "
-    "parts events interpolation",
+    "parts events interpolation curves",
 )
 _REGRESSOR = StoredNames(Regressor, "name effect part")
 _PARAMETER = StoredNames(Parameter, "name predictor part by stratum column centre spread")
 _DRIFT = StoredNames(CovariateDrift, "names lowest highest drifts")
 STATE = StoredNames(
     AssetState,
-    "age origin head_starts strata attributes readings past_failures lacks",
+    "age origin head_starts strata attributes readings past_failures lacks first_origin",
     past_exposure="past_cumulative_intensity",
+)
+_SAMPLE = StoredNames(FleetSample, "states in_service moves typical_life mean_record oldest_asset")
+_MOVES = StoredNames(Moves, "age duration before after when_new is_known_when_new")
+PRICING = ArchiveFormat(
+    version=1,
+    classes={
+        "HorizonPricing": StoredNames(HorizonPricing, "horizon runs trials curve"),
+        "Trial": StoredNames(Trial, "setting failures planned loss_error"),
+    },
 )
 
 
-def estimates_view(fit: IntensityFit) -> dict[str, Any]:
+def estimates_view(fit: IntensityFit, is_automatic: bool) -> dict[str, Any]:
     form = fit.model.form
+    chosen = [{"name": name, "expression": form.expressions.get(name)} for name in form.covariates]
+    named = {"baseline": form.baseline, "clock": form.clock} | ({"covariates": chosen} if is_automatic else {})
     return {
-        "parameters": {"baseline": form.baseline, "clock": form.clock} | _nested(fit, "value"),
+        "parameters": named | _nested(fit, "value"),
         "standard_errors": _nested(fit, "standard_error"),
         "log_likelihood": fit.log_likelihood,
         "aic": fit.aic,
@@ -69,10 +84,28 @@ def load_intensity(stored: dict[str, Any]) -> IntensityModel:
     if stored["version"] > VERSION:
         raise Conflict("model_too_new", "A newer Wearline stored this model. Upgrade, or fit it again.")
     form, drift = stored["form"], stored["habits"]
+    ranges = {name: np.array(drift[name]) for name in ("lowest", "highest")}
     built = {
         "form": _FORM.load(form | {"regressors": [*map(_REGRESSOR.load, form["regressors"])]}),
         "parameters": [*map(_PARAMETER.load, stored["parameters"])],
         "theta": np.array(stored["theta"]),
-        "habits": _DRIFT.load(drift | {name: np.array(drift[name]) for name in ("lowest", "highest", "drifts")}),
+        "habits": _DRIFT.load(drift | ranges | {"drifts": _by_measurement(drift["drifts"])}),
     }
     return _MODEL.load(stored | built)
+
+
+def describe_sample(sample: FleetSample) -> dict[str, Any]:
+    moves = {name: np.asarray(values).tolist() for name, values in _MOVES.dump(sample.moves).items()}
+    return _SAMPLE.dump(sample) | {"states": [*map(STATE.dump, sample.states)], "moves": moves}
+
+
+def load_sample(stored: dict[str, Any]) -> FleetSample:
+    moves = stored["moves"]
+    arrays = {name: np.array(moves[name], dtype=float) for name in ("age", "duration")}
+    arrays |= {name: _by_measurement(moves[name]) for name in ("before", "after", "when_new")}
+    return _SAMPLE.load(stored | {"states": [*map(STATE.load, stored["states"])], "moves": _MOVES.load(moves | arrays)})
+
+
+def _by_measurement(rows: list[list[float]]) -> Floats:
+    """With no measurements the stored list is empty, and has lost its second axis."""
+    return np.array(rows, dtype=float) if rows else np.empty((0, 1))

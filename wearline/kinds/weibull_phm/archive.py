@@ -28,7 +28,7 @@ ARCHIVE = ArchiveFormat(
             Options,
             "preventive_cost failure_cost inspection_interval rule between_inspections replace_at minimum_age "
             "early_failure_cost service_interval objective preventive_downtime failure_downtime "
-            "preventive_downtime_cost failure_downtime_cost rul_level",
+            "preventive_downtime_cost failure_downtime_cost rul_level horizon horizon_from",
         ),
         "Rule": StoredNames(Rule, "inspection_interval earliest log_limit age margins margin_ages"),
         "Outcome": LONG_RUN,

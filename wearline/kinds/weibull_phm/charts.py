@@ -1,17 +1,13 @@
 """Charts of the evidence on a model."""
 
-from itertools import compress
-
 from wearline.core.charts import Chart, Series
 from wearline.core.errors import Conflict, Invalid
-from wearline.kinds.weibull_phm.schemas import AgreementOut, PlotsOut, ResidualsInOrderOut, StratumOut, SurvivalOut
+from wearline.kinds.residual_charts import RESIDUAL_CHARTS, residual_chart
+from wearline.kinds.weibull_phm.schemas import PlotsOut, StratumOut, SurvivalOut
 
 CHARTS = (
     "survival",
-    "residuals",
-    "residuals_expected",
-    "residuals_uniform",
-    "residuals_stabilised",
+    *RESIDUAL_CHARTS,
     "cumulative_hazard",
     "average_hazard",
 )
@@ -21,18 +17,11 @@ def model_chart(plots: PlotsOut | None, chart: str, covariate: str | None, unit:
     if not (plots and plots.residuals and plots.survival):
         reason = plots.reason if plots else "A model made elsewhere has no evidence."
         raise Conflict("no_chart", f"The model has no such chart. {reason}")
-    residuals, strata = plots.residuals, plots.strata or {}
-    match chart:
-        case "survival":
-            return _survival(plots.survival, unit)
-        case "residuals":
-            return _in_order(residuals.in_order)
-        case "residuals_expected":
-            return _agreement("Residuals against expectation", residuals.against_expectation)
-        case "residuals_uniform":
-            return _agreement("Residuals, evenly spaced", residuals.uniform)
-        case "residuals_stabilised":
-            return _agreement("Residuals, with even variance", residuals.stabilised)
+    strata = plots.strata or {}
+    if chart == "survival":
+        return _survival(plots.survival, unit)
+    if chart in RESIDUAL_CHARTS:
+        return residual_chart(plots.residuals, chart)
     if covariate is None or covariate not in strata:
         raise Invalid(
             "which_covariate", f"This chart is of one covariate. Give `covariate`: {', '.join(strata) or 'none'}."
@@ -51,36 +40,6 @@ def _survival(survival: SurvivalOut, unit: str) -> Chart:
     ]
     title = "Survival: the records beside the model"
     return Chart(title=title, x_label=f"Age ({unit})", y_label="Share surviving", series=series, y_range=(0, 1.02))
-
-
-def _in_order(found: ResidualsInOrderOut) -> Chart:
-    others, ends = [not failed for failed in found.failed], [found.number[0], found.number[-1]]
-    limits = [found.lower_limit, found.lower_limit, None, found.upper_limit, found.upper_limit]
-    series = [
-        Series(
-            name="Failed",
-            kind="crosses",
-            x=[*compress(found.number, found.failed)],
-            y=[*compress(found.residual, found.failed)],
-        ),
-        Series(
-            name="Did not fail",
-            kind="points",
-            x=[*compress(found.number, others)],
-            y=[*compress(found.residual, others)],
-        ),
-        Series(name="90% limits", kind="guide", x=[*ends, None, *ends], y=limits),
-    ]
-    return Chart(title="Residuals in order", x_label="Life", y_label="Cox-Snell residual", series=series)
-
-
-def _agreement(title: str, found: AgreementOut) -> Chart:
-    top = max(filter(None, found.expected), default=1.0)
-    series = [
-        Series(name="A perfect fit", kind="guide", x=[0, top], y=[0, top]),
-        Series(name="Failures", kind="points", x=found.expected, y=found.observed),
-    ]
-    return Chart(title=title, x_label="Expected", y_label="Observed", series=series)
 
 
 def _by_stratum(strata: list[StratumOut], covariate: str, unit: str, cumulative: bool) -> Chart:

@@ -20,10 +20,11 @@ from engine.validation import gather_evidence
 from engine.validation.influence import sways_of
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
+from wearline.kinds.evidence import StepOut
 from wearline.kinds.interface import Fit, counts_of
 from wearline.kinds.weibull_phm.parameters import Parameters, model_of, parameters_of
 from wearline.kinds.weibull_phm.requests import ModelIn, TransitionsIn
-from wearline.kinds.weibull_phm.schemas import EvidenceOut, StepOut
+from wearline.kinds.weibull_phm.schemas import EvidenceOut
 
 
 def fit_hazard(histories: Histories, request: ModelIn, progress: Progress) -> Fit[Model]:

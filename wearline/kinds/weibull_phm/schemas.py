@@ -3,16 +3,18 @@
 from pydantic import BaseModel, Field
 
 from engine.histories import Interpolation
-from wearline.kinds.evidence import HypothesisTestOut, ParameterOut, VerdictOut
+from wearline.kinds.evidence import (
+    HypothesisTestOut,
+    ParameterOut,
+    ReadingsOut,
+    ResidualsOut,
+    Series,
+    SignificanceOut,
+    StepOut,
+    VerdictOut,
+)
 from wearline.kinds.weibull_phm.parameters import Parameters
 from wearline.kinds.weibull_phm.requests import TransitionsIn
-
-Series = list[float | None]
-
-
-class SignificanceOut(BaseModel):
-    wald: HypothesisTestOut
-    likelihood_ratio: HypothesisTestOut = Field(description="With few failures, the one to go by.")
 
 
 class EstimatesOut(BaseModel):
@@ -42,52 +44,6 @@ class TransitionTestsOut(BaseModel):
     homogeneity: dict[str, HypothesisTestOut] = Field(description="That a reading moves alike within each age range.")
     independence: list[IndependenceOut] = Field(description="For every two readings that are not in one joint chain.")
     lives: int = Field(description="How many were tested: a sample, in a large fleet.")
-
-
-class ReadingSummaryOut(BaseModel):
-    count: int
-    blank: int
-    mean: float | None
-    standard_deviation: float | None
-    minimum: float | None
-    lower_quartile: float | None
-    median: float | None
-    upper_quartile: float | None
-    maximum: float | None
-    trend: int = Field(description="1 if it clearly rises over a life, -1 if it clearly falls, or else 0.")
-    outlier: float | None = Field(description="The farthest reading, if it is wildly far from the others.")
-
-
-class ReadingsOut(BaseModel):
-    summary: dict[str, ReadingSummaryOut]
-    correlations: dict[str, dict[str, float | None]]
-
-
-class ResidualsInOrderOut(BaseModel):
-    """A point a life, or an even sample with the ten largest. A life that has not failed has 1 added."""
-
-    number: list[int]
-    asset_id: list[int]
-    age: Series
-    failed: list[bool]
-    residual: Series
-    lower_limit: float
-    upper_limit: float
-    share_within_limits: float = Field(description="Of all lives. About 0.9 or more if the model fits.")
-
-
-class AgreementOut(BaseModel):
-    """A point a failure. They lie near the diagonal if the model fits."""
-
-    expected: Series
-    observed: Series
-
-
-class ResidualsOut(BaseModel):
-    in_order: ResidualsInOrderOut
-    against_expectation: AgreementOut
-    uniform: AgreementOut = Field(description="The same as 1 − exp(−r), which spaces the points evenly.")
-    stabilised: AgreementOut = Field(description="The same as (2/π)·arcsin exp(−r/2), which evens their variances.")
 
 
 class SurvivalOut(BaseModel):
@@ -146,12 +102,6 @@ class StandardErrors(BaseModel):
     eta: float | None
     log_eta: float | None
     gamma: dict[str, float | None] = Field(description="By covariate; a level of an attribute is `attribute=level`.")
-
-
-class StepOut(BaseModel):
-    action: str = Field(examples=["dropped"])
-    covariate: str | None
-    reason: str
 
 
 class WeibullResult(BaseModel):

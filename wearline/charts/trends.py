@@ -1,0 +1,70 @@
+"""Charts of a trend analysis."""
+
+from wearline.core.charts import Chart, Series
+from wearline.core.errors import Conflict
+from wearline.trends.schemas import TrendOut
+
+
+def mean_cumulative_chart(trend: TrendOut, unit: str) -> Chart:
+    points = trend.mean_cumulative or []
+    ages: list[float | None] = [point.age for point in points]
+    series = [
+        Series(
+            name=f"{trend.request.level:.0%} range",
+            kind="band",
+            x=ages,
+            y=[each.lower for each in points],
+            upper=[each.upper for each in points],
+        ),
+        Series(name="Mean", kind="steps", x=ages, y=[point.mean for point in points]),
+    ]
+    return Chart(
+        title="Failures so far, for each asset",
+        x_label=f"The asset's total age ({unit})",
+        y_label="Failures",
+        series=series,
+    )
+
+
+def duane_chart(trend: TrendOut, unit: str) -> Chart:
+    if (duane := trend.duane) is None:
+        raise Conflict("no_chart", f"Trend {trend.id} has no Duane plot. It takes three failures, and a new analysis.")
+    series = [
+        Series(name="At each failure", kind="points", x=[*duane.age], y=[*duane.mtbf]),
+        Series(name=f"Slope {duane.slope:.2f}", kind="guide", x=[*duane.age], y=[*duane.line]),
+    ]
+    return Chart(
+        title="Duane plot: a falling line shows wear",
+        x_label=f"Total age beyond {duane.since:g} ({unit})" if duane.since else f"The asset's total age ({unit})",
+        y_label=f"Mean time between failures so far ({unit})",
+        series=series,
+        log_x=True,
+        log_y=True,
+    )
+
+
+def rates_chart(trend: TrendOut, unit: str) -> Chart:
+    if not (periods := trend.rates):
+        raise Conflict("no_chart", f"Trend {trend.id} has no rates. They take some running time, and a new analysis.")
+
+    def level_in_each(field: str) -> list[float | None]:
+        return [value for each in periods for value in (getattr(each, field), getattr(each, field), None)]
+
+    ages = [age for each in periods for age in (each.start, each.end, None)]
+    lower, upper, rate = map(level_in_each, ("lower", "upper", "rate"))
+    series = [
+        Series(name=f"{trend.request.level:.0%} range", kind="band", x=ages, y=lower, upper=upper),
+        Series(name="Rate", kind="line", x=ages, y=rate),
+    ]
+    # A period with little time at risk has a range that would dwarf the rest.
+    top = min(max(each.upper for each in periods), 2 * max(each.rate for each in periods) or periods[0].upper)
+    return Chart(
+        title="Rate of failures by period",
+        x_label=f"The asset's total age ({unit})",
+        y_label=f"Failures per {unit.removesuffix('s') or unit}, for each asset",
+        series=series,
+        y_range=(0, 1.05 * top),
+    )
+
+
+TREND_CHARTS = {"mean_cumulative": mean_cumulative_chart, "duane": duane_chart, "rates": rates_chart}

@@ -1,0 +1,73 @@
+"""What a policy on an intensity model reports."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from engine import Caveat
+from engine.arrays import Progress
+from engine.policy.minimal_repair import repair_minimally
+from engine.repairable.adviser import power_law_of, rule_caveats
+from engine.repairable.priced import PricedAdviser
+from engine.repairable.pricing import HorizonPricing, price, pricing_caveats, starts_of
+from wearline.core.stored_names import as_answered
+from wearline.jobs.work import Outcome
+from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.studies import MinimalRepairOut, OutcomeOut
+
+_UNPRICED = Caveat(
+    "no_long_run_cost",
+    "An intensity model has no cycle that repeats, so the rule has no long-run cost. Give a `horizon` to have its cost "
+    "over that.",
+)
+
+
+def report_policy(adviser: PricedAdviser, request: PolicyIn, progress: Progress) -> Outcome:
+    options, pricing = adviser.options, adviser.pricing
+    result: dict[str, Any] = {"method": "fixed_rule"} | (_costs(adviser, pricing) if pricing else {})
+    caveats = [*pricing_caveats(adviser.fleet, options, pricing)] if pricing else [_UNPRICED]
+    if pricing:  # here and not with the policy's own rule, since a backtest's folds have no use for them
+        by_age = replace(options, rule="run_to_failure")
+        rivals = price(adviser.fleet, by_age, progress, [each for each in ("age", "block") if each != options.rule])
+        rules = rivals.alternatives(options) | dict(adviser.alternatives)
+        result["alternatives"] = {rule: as_answered(OutcomeOut, each) for rule, each in rules.items()}
+    if options.rule == "rul_bound":
+        caveats += rule_caveats(adviser.model)
+    if request.minimal_repair:
+        # The run-in period is a component's, and this replacement is the whole asset's.
+        whole = replace(options, minimum_age=0.0)
+        repair = repair_minimally(power_law_of(adviser.model), whole, **dict(request.minimal_repair), progress=progress)
+        result["minimal_repair"] = as_answered(MinimalRepairOut, repair)
+        caveats += repair.caveats
+    return Outcome(result, caveats)
+
+
+def _costs(adviser: PricedAdviser, pricing: HorizonPricing) -> dict[str, Any]:
+    options, costs = adviser.options, adviser.options.costs
+    own, starts = pricing.trials[options.rule], starts_of(adviser.fleet, options)
+    penalty = options.losses.failure - options.losses.preventive
+
+    def control_limit(setting: float) -> float | None:
+        """d* of the mean asset, as the horizon begins."""
+        is_limited = options.rule == "control_limit" and math.isfinite(setting) and penalty > 0
+        return penalty * float(adviser.rule.limit(starts, setting).mean()) if is_limited else None
+
+    curve = [
+        as_answered(OutcomeOut, pricing.outcome(each, options, is_age=options.rule != "control_limit"))
+        | {"control_limit": control_limit(each.setting)}
+        for each in pricing.curve
+    ]
+    return {
+        "method": "search" if curve else "fixed_rule",
+        "control_limit": control_limit(own.setting),
+        "cost_curve": curve if curve and penalty > 0 else None,
+        "horizon": {
+            "length": pricing.horizon,
+            "start": options.horizon_from,
+            "cost": costs and costs.failure * own.failures + costs.preventive * own.planned,
+            "failures": own.failures,
+            "planned": own.planned,
+            "relative_error": own.loss_error,
+            "runs": pricing.runs,
+        },
+    }
