@@ -56,10 +56,14 @@ class Gain(NamedTuple):
         return self.when_free / self.break_even
 
 
-class Prices(NamedTuple):
+class Study(NamedTuple):
+    """What monitoring costs, and the intervals to compare."""
+
     inspection_cost: float
     continuous_cost: float | None = None  # of a sensor, paid once. Without it no sensor is priced
     interest_rate: float | None = None  # for one unit of age. Without it the break-even price of a sensor is NaN
+    intervals: Sequence[float] | None = None  # without them, the best one is searched for
+    sensor_interval: float | None = None  # without it, a sensor's cost is extrapolated to an interval of zero
 
 
 class Schemes(NamedTuple):
@@ -75,25 +79,18 @@ def require_costs(options: Options) -> None:
         raise EngineError("invalid_policy_options", "To value monitoring, give preventive_cost and failure_cost.")
 
 
-def check_monitoring(model: Model, options: Options, intervals: Sequence[float]) -> None:
+def check_monitoring(model: Model, options: Options, study: Study) -> None:
     """Refuse at once what `value_monitoring` would refuse later."""
     require_costs(options)
     if not model.covariates:
         raise EngineError("nothing_to_monitor", "Monitoring is worth nothing to a model without covariates. Fit some.")
-    if intervals:
+    if intervals := [*(study.intervals or []), *filter(None, [study.sensor_interval])]:
         plan(model, _inspected(options, min(intervals)))
 
 
-def value_monitoring(
-    model: Model,
-    options: Options,
-    prices: Prices,
-    intervals: Sequence[float] | None = None,
-    sensor_interval: float | None = None,
-    progress: Progress = ignore_progress,
-) -> Monitoring:
+def value_monitoring(model: Model, options: Options, study: Study, progress: Progress) -> Monitoring:
     """`compare_schemes` under a proportional hazards model."""
-    check_monitoring(model, options, [*(intervals or []), *([sensor_interval] if sensor_interval else [])])
+    check_monitoring(model, options, study)
 
     def long_run(options: Options, progress: Progress) -> LongRun:
         return solve(model, options, progress).alternatives[options.rule]
@@ -101,23 +98,13 @@ def value_monitoring(
     lifespan = plan(model, _unmonitored(options)).lifespan
     shortest = max(lifespan.median / 256, 1.05 * lifespan.old / max_intervals(model))
     schemes = Schemes(long_run, lifespan.median, shortest)
-    return compare_schemes(schemes, options, prices, intervals, sensor_interval, progress)
+    return compare_schemes(schemes, options, study, progress)
 
 
-def compare_schemes(
-    schemes: Schemes,
-    options: Options,
-    prices: Prices,
-    intervals: Sequence[float] | None,
-    sensor_interval: float | None,
-    progress: Progress,
-) -> Monitoring:
-    """G₁, G₂ and G₃. Without `intervals`, the best one is searched for.
-
-    A sensor reads every `sensor_interval`; without one its cost is extrapolated to an interval of zero.
-    """
+def compare_schemes(schemes: Schemes, options: Options, study: Study, progress: Progress) -> Monitoring:
+    """G₁, G₂ and G₃, and the prices at which they break even."""
     long_run, median_life, shortest = schemes
-    inspection_cost, continuous_cost, interest_rate = prices
+    inspection_cost, continuous_cost, interest_rate, intervals, sensor_interval = study
     unmonitored = long_run(_unmonitored(options), ignore_progress).cost_rate or 0.0
     wanted = set(intervals or halvings(median_life, shortest, options.inspection_interval))
     expected = len(wanted) + 2 + (0 if intervals else 4 * REFINEMENTS)

@@ -1,15 +1,14 @@
 """What monitoring is worth to a wear model, from lives simulated at each interval."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from engine.advice.pricing import price
-from engine.arrays import Progress, ignore_progress
+from engine.arrays import Progress
 from engine.errors import Caveat
 from engine.options import LongRun, Options
-from engine.policy.monitoring import Monitoring, Prices, Schemes, compare_schemes
+from engine.policy.monitoring import Monitoring, Schemes, Study, compare_schemes
 from engine.wear.adviser import WearAdviser, new_life
 from engine.wear.model import WearModel
 from engine.wear.simulation import LIVES, MOST_STEPS, sample_lives
@@ -21,14 +20,7 @@ _SIMULATED = Caveat(
 )
 
 
-def value_monitoring(
-    model: WearModel,
-    options: Options,
-    prices: Prices,
-    intervals: Sequence[float] | None = None,
-    sensor_interval: float | None = None,
-    progress: Progress = ignore_progress,
-) -> Monitoring:
+def value_monitoring(model: WearModel, options: Options, study: Study, progress: Progress) -> Monitoring:
     """By default a sensor reads as often as lives are simulated: an extrapolation would magnify their noise."""
     life = new_life(model)
 
@@ -39,5 +31,6 @@ def value_monitoring(
 
     median = float(life.summarise(np.array([0.5]))[1].item())
     schemes = Schemes(long_run, median, shortest=median / MOST_STEPS)
-    found = compare_schemes(schemes, options, prices, intervals, sensor_interval or schemes.shortest, progress)
+    study = study._replace(sensor_interval=study.sensor_interval or schemes.shortest)
+    found = compare_schemes(schemes, options, study, progress)
     return replace(found, caveats=(*found.caveats, _SIMULATED))

@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from engine.options import RuleName
 from engine.policy import Options
-from engine.policy.monitoring import Prices
+from engine.policy.monitoring import Study
 from wearline.core import limits
 from wearline.core.fields import Finite, Input, Name, Number, Positive
 
@@ -45,8 +45,8 @@ class MonitoringIn(Input):
             raise ValueError("give an interest_rate too, to turn continuous_cost into a cost for each unit of age")
         return self
 
-    def prices(self) -> Prices:
-        return Prices(self.inspection_cost, self.continuous_cost, self.interest_rate)
+    def study(self) -> Study:
+        return Study(**dict(self))
 
 
 class ServicingIn(Input):

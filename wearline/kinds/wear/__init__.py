@@ -78,9 +78,7 @@ class Wear(LookAheadKind[WearIn, WearModel, WearAdviser]):
         report = super().report_policy(adviser, request, progress)
         if (asked := request.monitoring) is None:
             return report
-        found = value_monitoring(
-            adviser.model, adviser.options, asked.prices(), asked.intervals, asked.sensor_interval, progress
-        )
+        found = value_monitoring(adviser.model, adviser.options, asked.study(), progress)
         study = {"monitoring": as_answered(MonitoringOut, found)}
         return Outcome(report.result | study, [*report.warnings, *found.caveats])
 

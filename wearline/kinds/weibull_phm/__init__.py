@@ -52,7 +52,7 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
     def check_policy(self, model: Model, request: PolicyIn) -> None:
         plan(model, options := request.options())
         if asked := request.monitoring:
-            check_monitoring(model, options, [*(asked.intervals or []), *filter(None, [asked.sensor_interval])])
+            check_monitoring(model, options, asked.study())
         if request.servicing:
             check_servicing(model, options, request.servicing.intervals or [])
 

@@ -50,7 +50,7 @@ def _studies(policy: Policy, request: PolicyIn, progress: Progress) -> tuple[dic
         caveats += repair.caveats
     if asked := request.monitoring:
         part = stage(progress, 0.3, 0.7)
-        monitoring = value_monitoring(model, options, asked.prices(), asked.intervals, asked.sensor_interval, part)
+        monitoring = value_monitoring(model, options, asked.study(), part)
         found["monitoring"] = as_answered(MonitoringOut, monitoring)
         caveats += monitoring.caveats
     if request.servicing:
