@@ -22,7 +22,7 @@ lint: $(VENV)/.test $(VENV)/.lint
 
 # TURBOFAN names the folder of NASA's C-MAPSS files, which are not distributed with Wearline.
 bench: $(VENV)/.bench
-	for name in fit policy repairable scale posting history worklist workers; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in fit life policy repairable scale posting history worklist workers; do $(BIN)/python -m benchmarks.$$name || exit; done
 	$(if $(TURBOFAN),$(BIN)/python -m benchmarks.turbofan $(TURBOFAN))
 	$(if $(TURBOFAN),$(BIN)/python -m benchmarks.wear $(TURBOFAN))
 

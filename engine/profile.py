@@ -6,7 +6,7 @@ about 92%. The modified root is all but normal even then:
     r* = r + ln(q / r) / r,    q = l′(ψ) · √(|I_λλ(ψ)| / |Î|) · π̂ / π(ψ)
 
 I is the observed information, and π a prior whose quantiles are confidence bounds. For a location and a scale σ that
-is 1/σ.
+is 1/σ, if the lives were followed until a given number had failed.
 """
 
 import math
@@ -23,6 +23,15 @@ _CONTROLS = Controls(iterations=60, tolerance=1e-3, final_gain=1e-6, stalled_gai
 _FARTHEST = 100.0  # ψ is a logarithm, so a bound farther than this from the estimate is none
 _LARGEST_CORRECTION = 1.0  # of r; beyond it the expansion behind r* has broken down, as on two or three failures
 _CLOSE = 5e-3  # in r; the step that is still taken from there leaves a small part of it
+
+
+def cut_short(hazard_at_failure: float, longest_failed: bool) -> float:
+    """The power of 1/σ that the prior gains where lives were stopped by age, and not by a failure.
+
+    That leaves one more gap between ages to tell of σ, which counts for more the fewer lives fail. The mean
+    cumulative hazard of the lives that failed measures that: it is 1 if all fail, and near 0 if few do.
+    """
+    return 0.0 if longest_failed else max(1 - hazard_at_failure, 0.0)
 
 
 @dataclass(frozen=True, eq=False)

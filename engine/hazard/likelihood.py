@@ -81,17 +81,17 @@ def prepare(intervals: Intervals) -> Likelihood:
     )
 
 
-def evaluate(likelihood: Likelihood, theta: Floats) -> Point:
-    """The log-likelihood at θ's β and γ, with a profiled out: leaving a to Newton would take more passes."""
+def evaluate(likelihood: Likelihood, theta: Floats, profiled: bool = True) -> Point:
+    """The log-likelihood at θ. If `profiled`, the best a replaces θ's: leaving it to Newton would take more passes."""
     beta, failures = theta[BETA], likelihood.failures
     log_total, moments = _cumulative_hazard(likelihood.survived, theta)
-    a = math.log(likelihood.failure_count) - log_total
+    a = math.log(likelihood.failure_count) - log_total if profiled else theta[0]
     value, gradient, information = 0.0, failures.copy(), np.zeros_like(moments)
     if len(likelihood.window_starts):
-        a, value, slope, information = _windows(likelihood, theta, log_total)
+        a, value, slope, information = _windows(likelihood, theta, log_total, profiled)
         gradient += slope
     theta = np.concatenate([[a], theta[1:]])
-    expected = math.exp(a + log_total)
+    expected = math.exp(min(a + log_total, 600.0))
     log_ages = failures[BETA] + failures[0] * likelihood.centre[BETA]
     value += failures @ theta + failures[0] * math.log(beta) - log_ages - expected
     gradient -= expected * moments[0]
@@ -142,8 +142,10 @@ def _hessian(rows: Rows, hazard: Floats, tail: Floats) -> Floats:
     return total
 
 
-def _windows(likelihood: Likelihood, theta: Floats, log_total: float) -> tuple[float, float, Floats, Floats]:
-    """The a that maximises the likelihood, and there Σ ln(1 − exp(−H)) over windows, its gradient and information."""
+def _windows(
+    likelihood: Likelihood, theta: Floats, log_total: float, profiled: bool
+) -> tuple[float, float, Floats, Floats]:
+    """The best a or θ's own, and there Σ ln(1 − exp(−H)) over windows, its gradient and information."""
     rows, starts, counts = likelihood.windows, likelihood.window_starts, likelihood.window_counts
     sizes = np.diff(starts, append=len(rows.span))
     kept = -np.expm1(-theta[BETA] * rows.span)
@@ -158,7 +160,8 @@ def _windows(likelihood: Likelihood, theta: Floats, log_total: float) -> tuple[f
         return float(likelihood.failures[0] + counts @ (hazard / np.expm1(hazard)) - math.exp(a + log_total))
 
     highest = math.log(likelihood.failure_count) - log_total + 1
-    a = brentq(score, min(highest, -log_hazards.max()) - 30, highest, xtol=1e-14, maxiter=500)
+    lowest = min(highest, -log_hazards.max()) - 30
+    a = brentq(score, lowest, highest, xtol=1e-14, maxiter=500) if profiled else theta[0]
     hazard = hazards(a)
     elasticity = hazard / np.expm1(hazard)  # the derivative of ln(1 − exp(−H)) by ln H
     weight = np.exp(log_rows - np.repeat(log_hazards, sizes))  # each row's part of its window's H

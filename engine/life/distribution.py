@@ -74,7 +74,8 @@ class Distribution:
         table, reached = self._table, self.cumulative_hazard(age)
         past = (age - self.threshold).clip(table.age[0], table.age[-1])
         step = np.searchsorted(table.age, past)
-        ahead = table.to_work[step] + self._integral(past, table.age[step]) + np.maximum(self.threshold - age, 0.0)
+        safe = np.maximum(self.threshold + table.age[0] - age, 0.0)  # before the table begins
+        ahead = safe + self._integral(past, table.age[step]) + table.to_work[step]
         with np.errstate(all="ignore"):
             return np.where(self.is_spent(reached), 1 / self.hazard(age), ahead * np.exp(reached))
 

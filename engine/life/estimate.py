@@ -16,7 +16,7 @@ from engine.life.families import Family, Name, level_of, limits_of
 from engine.life.lifetimes import Lifetimes
 from engine.life.likelihood import evaluate
 from engine.newton import Point
-from engine.profile import Profile
+from engine.profile import Profile, cut_short
 
 _LEVELS = -30.0, 3.5  # of ln H; beyond them reliability is 1 or 0 to 13 digits
 
@@ -203,12 +203,24 @@ class LifeFit:
     ) -> Floats:
         """From the estimate of one coordinate of φ to its two likelihood-ratio bounds."""
         likelihood, chance = partial(evaluate, self.family, self.lives.binned), 1 - _tail(confidence)
-        if self.family.is_regular:  # the prior 1/σ is flat in θ
-            found = Profile(likelihood, theta_of, phi, at, lower, upper, lambda _: 0.0).bounds(ndtri(chance))
+        if self.family.is_regular:
+            found = Profile(likelihood, theta_of, phi, at, lower, upper, self._log_prior).bounds(ndtri(chance))
         else:  # r* needs a likelihood with one smooth peak, so Student's quantile allows for few failures instead
             quantile = stdtrit(max(self.failures - len(phi), 1), chance)
             found = Profile(likelihood, theta_of, phi, at, lower, upper, None).bounds(quantile)
         return np.asarray(np.array(found) - phi[at])
+
+    def _log_prior(self, theta: Floats) -> float:
+        """1/σ is flat in θ. A gamma's shape acts as 1/σ does among early failures."""
+        return float(self._cut_short * (theta[1] if self.distribution == "gamma" else -theta[1]))
+
+    @cached_property
+    def _cut_short(self) -> float:
+        exact, windows = self.lives.binned.exact, self.lives.binned.windows
+        y, counts = np.append(exact.y, windows.upper), np.append(exact.counts, windows.counts)
+        last = max(each.max(initial=-math.inf) for each in (self.lives.exact.y, self.lives.windows.upper))
+        hazard = -counts @ self.family.log_survival(y, self.binned_theta) / self.failures
+        return cut_short(float(hazard), bool((self.lives.suspensions.y <= last).all()))
 
 
 def _tail(confidence: float) -> float:

@@ -14,7 +14,7 @@ from engine.errors import Caveat, EngineError
 from engine.histories import Histories
 
 _NARROW = 1e-5  # of its age: the chance of failing in a narrower window is the density times its width
-_MANY_ROWS = 1_000
+_MANY_ROWS = 300
 _BINS_IN_A_DEVIATION = 40
 
 
@@ -71,7 +71,7 @@ class Lifetimes:
     def binned(self) -> "Lifetimes":
         """With near ages merged at their mean, which moves an estimate by a small part of its standard error.
 
-        Searches run on these, so that they take as long for a million lives as for a thousand.
+        Searches run on these, so that they take as long for a million lives as for a few hundred.
         """
         if max(len(each.counts) for each in (self.exact, self.windows, self.suspensions, self.entries)) <= _MANY_ROWS:
             return self

@@ -8,11 +8,13 @@ import numpy as np
 from engine.arrays import Progress
 from engine.fitting import Fitted
 from engine.hazard import WeibullFit
+from engine.hazard.bounds import Bounds, log_bounds
 from engine.hazard.restricted import likelihood_ratios
 from engine.validation.results import NORMAL_QUANTILE, HypothesisTest, chi_squared, not_made, score_test
 
 FIXED_SHAPE = not_made("The shape was fixed, not estimated.")
 NO_COVARIATES = not_made("The model has no covariates.")
+_MANY_FAILURES = 100  # from which bounds by the standard error cover as they should, and save some fifty passes
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,12 @@ def judge_estimates(fitted: Fitted, progress: Progress) -> Estimates:
     ratios = likelihood_ratios(design.intervals, hazard, restrictions, progress)
     found = {held: _significance(hazard, held, ratio) for held, ratio in zip(restrictions, ratios, strict=True)}
     parameters = 1 + len(shape) + len(every)
+    on_beta = on_eta = None
+    if hazard.failures < _MANY_FAILURES and not hazard.separating:
+        on_beta, on_eta = log_bounds(design.intervals, design.life, hazard, NORMAL_QUANTILE)
     return Estimates(
-        beta=_positive(math.log(hazard.beta), beta_error / hazard.beta) if shape else Estimate(hazard.beta),
-        eta=_positive(hazard.log_eta, log_eta_error),
+        beta=_positive(math.log(hazard.beta), beta_error / hazard.beta, on_beta) if shape else Estimate(hazard.beta),
+        eta=_positive(hazard.log_eta, log_eta_error, on_eta),
         gamma={
             name: Estimate(value, error, value - NORMAL_QUANTILE * error, value + NORMAL_QUANTILE * error)
             for name, value, error in zip(design.names, hazard.gamma.tolist(), gamma_errors, strict=True)
@@ -68,10 +73,11 @@ def judge_estimates(fitted: Fitted, progress: Progress) -> Estimates:
     )
 
 
-def _positive(logarithm: float, error: float) -> Estimate:
-    """A positive estimate from its logarithm. The interval is symmetric in that, so it stays above 0."""
+def _positive(logarithm: float, error: float, bounds: Bounds | None) -> Estimate:
+    """A positive estimate from its logarithm. Without `bounds` on that, they lie evenly on either side of it."""
+    bounds = bounds or (logarithm - NORMAL_QUANTILE * error, logarithm + NORMAL_QUANTILE * error)
     with np.errstate(over="ignore"):
-        value, lower, upper = np.exp(logarithm + NORMAL_QUANTILE * error * np.array([0, -1, 1])).tolist()
+        value, lower, upper = np.exp([logarithm, *bounds]).tolist()
     return Estimate(value, value * error, lower, upper)
 
 
