@@ -120,7 +120,7 @@ def main() -> None:
             print(f"95% bounds at ten failures, {design}: {found}", flush=True)
         if asked.samples:
             rates = rejection_rates(replace(TRUE_MODELS["few fail"], lives=30), asked.samples)
-            print("30 lives with two moving readings:", {name: 1 - rates[name] for name in rates if "misses" in name})
+            print("30 lives with two moving readings:", {name: 1 - rates[name] for name in rates if "Interval" in name})
 
 
 if __name__ == "__main__":

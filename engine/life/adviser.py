@@ -1,6 +1,7 @@
 """Policies on a life distribution."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -16,6 +17,7 @@ from engine.histories.moments import Moments
 from engine.life.distribution import Distribution, LifeLeft
 from engine.options import Options
 from engine.policy.by_age import Lifetime
+from engine.policy.sensitivity import Sensitivity, cost_ratios, regret
 
 SAME_AS_AGE = "control_limit", "optimal"  # with nothing to read, the best of all rules is the best age
 
@@ -47,6 +49,13 @@ class LifeAdviser(LookAheadAdviser):
         pricing = price(self, LifeLeft(life, np.zeros(1)), None, lifetime=new)
         rules = pricing.alternatives | dict.fromkeys(SAME_AS_AGE, pricing.alternatives["age"])
         return self.adopt(replace(pricing, alternatives=rules))
+
+    def sensitivity(self, ratios: Sequence[float] | None) -> Iterator[Sensitivity]:
+        rule = self.options.rule
+        for ratio, varied in cost_ratios(self.options, ratios).items():
+            best = LifeAdviser(self.model, varied).priced().alternatives
+            lost = regret(varied, self.alternatives[rule], best[rule])
+            yield Sensitivity(ratio, None, None, best[rule], lost, best["age"].cost_rate)
 
     def states(self, histories: Histories, moments: Moments) -> States:
         flags = {"age_beyond_data": moments.age > (1 + BEYOND_DATA) * self.model.oldest}

@@ -137,10 +137,10 @@ class Lognormal(LocationScale):
 
 
 class LogLogistic(LocationScale):
-    """R = 1 / (1 + (t/α)^β)."""
+    """R = 1 / (1 + (t/scale)^β)."""
 
     title = "Log-logistic"
-    parameters = _scale("alpha"), _beta("beta")
+    parameters = _scale("scale"), _beta("beta")
 
     def survival_terms(self, z: Floats) -> Terms:
         failing = expit(z)

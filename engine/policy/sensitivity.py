@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from engine.arrays import Progress, ignore_progress, stage
 from engine.errors import EngineError
-from engine.options import LongRun
+from engine.options import LongRun, Options
 from engine.policy.interval_tables import plan, tabulate_intervals
 from engine.policy.optimisation import choose
 from engine.policy.results import Solution
@@ -26,27 +26,36 @@ class Sensitivity:
 def vary_cost_ratio(
     solution: Solution, ratios: Sequence[float] | None = None, progress: Progress = ignore_progress
 ) -> list[Sensitivity]:
-    """Optimise again with failure_cost at each multiple of preventive_cost; for availability, likewise the downtimes.
+    """Optimise again under each of the `cost_ratios`."""
+    options, rows = solution.options, list[Sensitivity]()
+    variants = cost_ratios(options, ratios)
+    tables = tabulate_intervals(plan(solution.model, options), stage(progress, 0.0, 0.1))
+    for count, (ratio, varied) in enumerate(variants.items()):
+        part = stage(stage(progress, 0.1, 1.0), count / len(variants), (count + 1) / len(variants))
+        best = choose(tables, varied, part)
+        found = best.alternatives[options.rule]
+        lost = regret(varied, solution.alternatives[options.rule], found)
+        rows.append(Sensitivity(ratio, best.control_limit, best.delta, found, lost, best.alternatives["age"].cost_rate))
+    return rows
 
-    Without `ratios`, they run from a quarter of the solution's own to four times it.
+
+def cost_ratios(options: Options, ratios: Sequence[float] | None) -> dict[float, Options]:
+    """The options with failure_cost at each multiple of preventive_cost; for availability, likewise the downtimes.
+
+    Without `ratios`, they run from a quarter of the options' own to four times it.
     """
-    options = solution.options
     kind = "cost" if options.objective == "cost" else "downtime"
     preventive, failure = getattr(options, f"preventive_{kind}"), getattr(options, f"failure_{kind}")
     if not preventive:
         raise EngineError("invalid_policy_options", f"A cost ratio needs a preventive_{kind} above 0.")
     ratios = sorted(set(ratios or [failure / preventive * factor for factor in FACTORS]))
-    tables = tabulate_intervals(plan(solution.model, options), stage(progress, 0.0, 0.1))
-    rows = []
-    for count, ratio in enumerate(ratios):
-        varied = replace(options, **{f"failure_{kind}": ratio * preventive})
-        part = stage(stage(progress, 0.1, 1.0), count / len(ratios), (count + 1) / len(ratios))
-        best = choose(tables, varied, part)
-        least, kept = (
-            float(varied.losses.rate(each.failure_probability, each.mean_cycle, each.early_failure_probability))
-            for each in (best.alternatives[options.rule], solution.alternatives[options.rule])
-        )
-        regret = max(kept / least - 1, 0.0) if least else 0.0
-        own, by_age = best.alternatives[options.rule], best.alternatives["age"]
-        rows.append(Sensitivity(ratio, best.control_limit, best.delta, own, regret, by_age.cost_rate))
-    return rows
+    return {ratio: replace(options, **{f"failure_{kind}": ratio * preventive}) for ratio in ratios}
+
+
+def regret(options: Options, kept: LongRun, best: LongRun) -> float:
+    """By what fraction the rule that is kept loses more than the best, under these options."""
+    least, lost = (
+        float(options.losses.rate(each.failure_probability, each.mean_cycle, each.early_failure_probability))
+        for each in (best, kept)
+    )
+    return max(lost / least - 1, 0.0) if least else 0.0

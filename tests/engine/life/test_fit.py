@@ -36,7 +36,7 @@ TRUTHS = {
         {"eta": 500, "beta": 1.8, "threshold": 400},
     ),
     "lognormal": (lambda mu, sigma: stats.lognorm(sigma, 0, math.exp(mu)), {"mu": 6.5, "sigma": 0.8}),
-    "loglogistic": (lambda alpha, beta: stats.fisk(beta, 0, alpha), {"alpha": 700, "beta": 3}),
+    "loglogistic": (lambda scale, beta: stats.fisk(beta, 0, scale), {"scale": 700, "beta": 3}),
     "gamma": (lambda scale, shape: stats.gamma(shape, 0, scale), {"scale": 300, "shape": 2.5}),
     "exponential": (lambda rate: stats.expon(0, 1 / rate), {"rate": 1e-3}),
     "weibull_mixture": (Mixture(a=0), {"eta_1": 150, "beta_1": 1.5, "eta_2": 1_000, "beta_2": 4, "share": 0.3}),

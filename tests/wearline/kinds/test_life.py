@@ -38,11 +38,17 @@ def test_a_lognormal_is_chosen_priced_and_advised_on(embedded_api):
     assert at["upper"] > at["reliability"] == pytest.approx(truth.sf(300))
     assert model["verdict"] == "sound"
 
+    named = api.model(fleet, {"kind": "life", "distribution": "exponential"})
+    assert named["parameters"] == pytest.approx({"rate": 1 / ages.mean()})
+    assert (named["verdict"], codes(named)) == ("doubtful", {"poor_fit", "better_distribution"})
+    assert {"doubtful_model", "poor_fit"} <= codes(api.policy(named, COSTS))
+
     def cost(age):
         return (1_000 + 9_000 * truth.cdf(age)) / integrate.quad(truth.sf, 0, age)[0]
 
-    policy, best = api.policy(model, COSTS), optimize.minimize_scalar(cost, bounds=(50, 500))
+    policy, best = api.policy(model, COSTS | {"sensitivity": {}}), optimize.minimize_scalar(cost, bounds=(50, 500))
     assert policy["rule"] == "age"
+    assert [each["cost_ratio"] for each in policy["sensitivity"] if each["regret"] < 1e-9] == [10]
     assert (policy["replacement_age"], policy["cost_rate"]) == pytest.approx((best.x, best.fun), rel=1e-5)
     api.activate(fleet, policy)
     api.event(fleet, "A", "install", 0)
@@ -53,11 +59,6 @@ def test_a_lognormal_is_chosen_priced_and_advised_on(embedded_api):
     ancient = api.event(fleet, "A", "running", 1e6)["recommendation"]
     assert ancient["decision"] == "replace"
     assert "age_beyond_data" in ancient["flags"]
-
-    named = api.model(fleet, {"kind": "life", "distribution": "exponential"})
-    assert named["parameters"] == pytest.approx({"rate": 1 / ages.mean()})
-    assert (named["verdict"], codes(named)) == ("doubtful", {"poor_fit", "better_distribution"})
-    assert {"doubtful_model", "poor_fit"} <= codes(api.policy(named, COSTS))
 
 
 def test_the_pumps_get_all_that_a_kind_has(embedded_api):

@@ -29,6 +29,7 @@ from wearline.kinds.life.charts import CHARTS
 from wearline.kinds.life.schemas import LifeEvidence, LifeIn, LifeResult, RankedOut
 from wearline.kinds.look_ahead import LookAheadKind
 from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.studies import SensitivityOut
 
 _USUAL_PERCENTS = 1.0, 5.0, 10.0, 50.0
 
@@ -39,6 +40,7 @@ class Life(LookAheadKind[LifeIn, LifeModel, LifeAdviser]):
     request = LifeIn
     result = LifeResult
     rules = "age", "block", "run_to_failure", "rul_bound", "control_limit", "optimal"
+    studies = ("sensitivity",)
     charts = tuple(CHARTS)
     # On thin evidence a hazard that levels off could end planned replacement where a Weibull's would not.
     automatic: ClassVar = {"prefer": "weibull"}
@@ -65,6 +67,14 @@ class Life(LookAheadKind[LifeIn, LifeModel, LifeAdviser]):
         model.require_mean()
         rule = self.adviser(model, request.options()).options.rule
         super().check_policy(model, request.model_copy(update={"rule": rule}))
+
+    def report_policy(self, adviser: LifeAdviser, request: PolicyIn, progress: Progress) -> Outcome:
+        report = super().report_policy(adviser, request, progress)
+        if not request.sensitivity:
+            return report
+        rows = adviser.sensitivity(request.sensitivity.cost_ratios)
+        study = [as_answered(SensitivityOut, vars(row) | vars(row.best)) for row in rows]
+        return Outcome(report.result | {"sensitivity": study}, report.warnings)
 
     def refit_request(self, request: LifeIn, result: Result) -> LifeIn:
         return request.model_copy(update={"distribution": result["distribution"], "prefer": None})

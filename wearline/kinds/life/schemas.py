@@ -54,7 +54,7 @@ class LognormalLife(BaseModel):
 
 
 class LogLogisticLife(BaseModel):
-    alpha: float = Field(description="The median life.")
+    scale: float = Field(description="The median life.")
     beta: float
 
 
