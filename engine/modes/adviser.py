@@ -53,6 +53,10 @@ class JointAdviser(Adviser):
         self.has_own_pace = all(each.has_own_pace for each in modes if each.sources)
         self.ranges = {name: span for each in modes for name, span in each.ranges.items()}
 
+    @property
+    def memory(self) -> float:
+        return max(each.memory for each in self.modes)
+
     def states(self, histories: Histories, moments: Moments) -> States:
         """Whatever is doubtful in one mode's readings is doubtful in the whole."""
         prepared = [prepare(each, histories, moments) for each in self.modes]

@@ -13,7 +13,7 @@ from wearline.advice.doubts.cases import case_of
 from wearline.advice.excerpts.choosing import usages_to_keep
 from wearline.advice.excerpts.order import Pace, pace_after, pace_if_orderly
 from wearline.db.sql import among, to_json
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.stored import by_rule, deciding_adviser, parts_of
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Timeline, timeline_from, timeline_of
 from wearline.records.rows import EventRow, RecordRow, read_chosen
@@ -96,13 +96,15 @@ def _carry_on(
 
 
 def _parts(session: Session, fleet: Fleet, whole: Timeline) -> list[tuple[Adviser, Timeline]]:
-    """Each part of the active policy, with the timeline of the component that it is about."""
+    """Each rule of the active policy, with the timeline of the component that it is about."""
+    if fleet.policy_id is None:
+        return []
     return [
         (
-            load_adviser(session, part.policy),
+            deciding_adviser(session, fleet.policy_id, part),
             timeline_from(whole.asset, whole.usages, part.component) if part.component else whole,
         )
-        for part in parts_of(session, fleet.policy_id)
+        for part, *_ in by_rule(parts_of(session, fleet.policy_id))
     ]
 
 
