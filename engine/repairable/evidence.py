@@ -29,6 +29,7 @@ from engine.validation.verdict import (
 )
 
 _POSITIVE = "beta", "eta", "psi", "frailty_variance"
+_DOUBTS = "few_failures", "estimate_on_bound", "local_maximum"  # the fit's own warnings that lower its grade
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ def _verdict(
     others = goodness.ageing, goodness.assets_alike
     said = {each.code for each in fit.caveats}
     warnings = [
+        *(each for each in fit.caveats if each.code in _DOUBTS),
         *(each for each in on_size(failures, coefficients, "use fewer covariates or strata") if each.code not in said),
         *on_outliers(readings),
         *on_significance(estimates.covariates),

@@ -36,8 +36,6 @@ MISSTATES_RISK = (
     "separation",
     "faulty_records",
     "influential_record",
-    "few_failures",
-    "estimate_on_bound",
 )
 
 OPENINGS: dict[Grade, str] = {

@@ -259,3 +259,11 @@ def test_a_trend_has_duanes_plot_and_its_rates(embedded_api, pumps):
     assert trend["duane"]["slope"] < 0
     assert ok(api.get(f"{trend['location']}/charts/duane"))["series"][0]["y"] == trend["duane"]["mtbf"]
     assert api.ended(api.post(f"{pumps}/trends", json={"period": 0.001}))["error"]["code"] == "too_many_periods"
+
+
+def test_models_are_compared_from_the_page(embedded_api, pumps):
+    api, page = embedded_api, f"{pumps.removeprefix('/v1')}/models"
+    assert "Tick the models" in api.post(f"{page}/comparison", data={"choice": "auto"}).text
+    assert api.post(f"{page}/comparison", data={"preset": ["log_linear"], "covariate": READINGS}).status_code == 303
+    api.end_of(api.items(f"{pumps}/comparisons")[0]["location"])
+    assert "138.9" in api.get(page).text  # its AIC

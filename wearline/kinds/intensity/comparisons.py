@@ -65,7 +65,7 @@ def _view(candidate: Candidate, rivals: Sequence[Candidate], alike: bool, is_aut
     verdict = gather_evidence(fit).verdict
     return estimates_view(fit, is_automatic) | {
         "verdict": verdict.grade,
-        "warnings": [as_answered(WarningOut, caveat) for caveat in (*fit.caveats, *verdict.warnings)],
+        "warnings": [as_answered(WarningOut, caveat) for caveat in dict.fromkeys([*fit.caveats, *verdict.warnings])],
         "aic_rank": 1 + sum(each.fit.aic < fit.aic for each in rivals if each.fit) if alike else None,
         "in_sample": _ranked(candidate.in_sample, [each.in_sample for each in rivals]),
         "held_out": _ranked(candidate.held_out, [each.held_out for each in rivals]),

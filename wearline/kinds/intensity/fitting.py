@@ -45,4 +45,5 @@ def _report(
     if selection:
         result["selection"] = [as_answered(StepOut, step) for step in selection.steps]
         result["interpolation"] = fit.model.form.interpolation
-    return Outcome(result, [*(selection.caveats if selection else []), *evidence.verdict.warnings, *fit.caveats])
+    warnings = dict.fromkeys([*(selection.caveats if selection else []), *evidence.verdict.warnings, *fit.caveats])
+    return Outcome(result, [*warnings])
