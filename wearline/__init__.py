@@ -26,7 +26,7 @@ if TYPE_CHECKING:
         load_model,
     )
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 __version__ = VERSION
 __all__ = [
     "Advice",

@@ -1,6 +1,7 @@
-"""The first database of a release: the pumps' real records, with the usual work done on them."""
+"""The first database of a release: the pumps' real records, with the usual work done on them, and the later kinds."""
 
 from tests.client import PUMP_COSTS, PUMP_MODEL, Client, ok
+from tests.compatibility.kinds import add_kinds
 from tests.compatibility.plan import Plan
 
 PROBE = {"asset": "PC1232", "meter": 800, "readings": {"RF53H": 6, "RF54H": 2}}
@@ -12,6 +13,7 @@ def fill(deployment):
         for fleet in _fleets(api):
             plan.read_fleet(api, fleet)
             plan.step("POST", f"{fleet}/inspections", PROBE)
+        add_kinds(api, plan)
     return plan
 
 
