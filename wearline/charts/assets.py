@@ -1,7 +1,5 @@
 """Charts of an asset, and of a fleet's readings."""
 
-from itertools import groupby
-from operator import itemgetter
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -172,10 +170,10 @@ def _readings(session: Session, fleet: Fleet, tag: str, name: str) -> Chart:
         for usage, each in life.inspections
         if name in each.readings
     ]
-    points: list[tuple[float | None, float | None]] = []
-    for _, of_life in groupby(_thinned(read, _MOST_READINGS), key=itemgetter(2)):
-        points += [*(each[:2] for each in of_life), (None, None)]
-    series = [_series(name, "trace", points)]
+    lines: list[list[tuple[float | None, float | None]]] = [[] for _ in timeline.lives]
+    for usage, reading, number in _thinned(read, _MOST_READINGS):
+        lines[number].append((usage, reading))
+    series = [_series(name, "trace", [point for line in lines for point in (*line, (None, None))])]
     for event, label in (("failure", "Failure"), ("preventive", "Planned removal"), ("service", "Service")):
         placed = zip(timeline.asset.events, timeline.usages.events, strict=True)
         marks = sorted((usage, 0.0) for each, usage in placed if each.event == event and usage is not None)
