@@ -52,7 +52,9 @@ def choose(
     if age and not (limit_stated and failures < ENOUGH_FAILURES):
         models = [name for name in models if _outpredicts(trials[name], trials[age])]
     leader = _best_predictor(trials, models) if models else None
-    model = leader or age or ""
+    # Without a leader, rivals are measured against the rule by age that would be recommended in their place.
+    without_readings = plain[0] if age and _does_not_pay(trials[age], trials[plain[0]], options, failures) else age
+    model = leader or without_readings or ""
     bar = _OVER_RIVAL if leader else _OVER_AGE
     rivals = [
         name
@@ -60,9 +62,8 @@ def choose(
         if name != model and cheaper_by(trials[name], trials[model], options) > (_OVER_RIVAL if name in plain else bar)
     ]
     name = min(rivals, key=lambda each: loss_rate(trials[each], options), default=model)
-    if name == age and _does_not_pay(trials[age], trials[plain[0]], options, failures):
-        return Choice(plain[0], plain[0], unproven, name != model)
     if name in plain:
+        name = without_readings if name == age and without_readings else name
         return Choice(name, name, unproven, name != model)
     is_proved = age is not None and (
         _outpredicts(trials[model], trials[age]) or cheaper_by(trials[name], trials[age], options) >= _OVER_AGE

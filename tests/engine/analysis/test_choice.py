@@ -8,7 +8,7 @@ from scipy.stats import weibull_min
 
 from engine.advice.alarm import tune_alarm
 from engine.analysis.choice import calibrate, choose
-from engine.analysis.comparing import saving_on, sharper_by
+from engine.analysis.comparing import cheaper_by, saving_on, sharper_by
 from engine.backtest.replay import Predictions, Replay, rows_of
 from engine.histories.failing_at_limits import ended_at_limits
 from engine.histories.histories import Limits
@@ -58,6 +58,14 @@ def test_an_age_that_cost_more_gives_way_to_running_to_failure():
     ends = np.sort(lengths(20))
     trials = {"run_to_failure": trial(ends, np.inf), "age": trial(ends, 0.01, misses=17)}
     assert choose(trials, [*trials], [], OPTIONS, limit_stated=False).name == "run_to_failure"
+
+
+def test_a_rule_is_not_passed_over_for_running_to_failure_that_it_clearly_beats():
+    ends = lengths(20)
+    alarm = replace(trial(ends, 0.9), stop=np.where(np.arange(20) < 6, 0.9 * ends, np.inf))
+    trials = {"run_to_failure": trial(ends, np.inf), "age": trial(ends, 0.05, misses=10), "alarm": alarm}
+    assert cheaper_by(alarm, trials["age"], OPTIONS) < 2 < cheaper_by(alarm, trials["run_to_failure"], OPTIONS)
+    assert choose(trials, ["run_to_failure", "age"], ["alarm"], OPTIONS, limit_stated=False).name == "alarm"
 
 
 def test_a_stated_limit_of_failure_needs_no_proof_but_is_not_called_proved():
