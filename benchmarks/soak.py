@@ -24,7 +24,7 @@ import psutil
 from benchmarks.rig import production
 from tests.client import PUMP_COSTS, PUMP_MODEL, PUMP_PARAMETERS, PUMPS, Client, ok
 from tests.receivers import SENDER, mail_server, webhook_receiver
-from tests.servers import Deployment, free_port, wait_for
+from tests.servers import Deployment, Process, free_port, wait_for
 
 ASSETS = 10
 IMPORTED_ROWS = 200
@@ -123,10 +123,18 @@ class Plant:
                 stream.result()
 
 
+def runner_with_processes(deployment: Deployment) -> Process | None:
+    """The worker or the embedded server, once it has both its processes."""
+    has_worker = bool(deployment.settings.get("broker_url"))
+    if has_worker and deployment.worker.popen.poll() is not None:  # Celery exits if a process dies during its start
+        deployment.worker = deployment.start("worker")
+    runner = deployment.worker if has_worker else deployment.api
+    return runner if len(runner.job_processes()) >= 2 else None
+
+
 def kill_at_random(deployment: Deployment, chance: random.Random) -> str:
     """Kill one victim with SIGKILL, start it again as a service manager would, and name it."""
-    runner = deployment.worker if deployment.settings.get("broker_url") else deployment.api
-    wait_for(lambda: len(runner.job_processes()) >= 2, every=0.3)
+    runner = wait_for(lambda: runner_with_processes(deployment), PATIENCE_SECONDS, 0.3)
     if runner is deployment.api:  # its processes are spawned, and on a slow machine would be killed while they import
         begun = runner.output().count("job begins")
         wait_for(lambda: runner.output().count("job begins") > begun, PATIENCE_SECONDS, 0.3)
@@ -139,7 +147,7 @@ def kill_at_random(deployment: Deployment, chance: random.Random) -> str:
         deployment.worker.kill()
         deployment.worker = deployment.start("worker")
     else:  # the busiest, which is the likeliest to be in a job
-        processes = wait_for(runner.job_processes)
+        processes = wait_for(lambda: runner_with_processes(deployment), PATIENCE_SECONDS).job_processes()
         running = [each for each in processes if each.status() == psutil.STATUS_RUNNING]
         chance.choice(running or processes).kill()
     return victim
