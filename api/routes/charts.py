@@ -2,26 +2,18 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import Depends, Query, Response
-from sqlalchemy.orm import Session
 
 from api.description.refusals import refuses
 from api.parameters import AssetFilter, PathId, TheCaller, TheFleet, TheSession
 from api.routing import v1_router
-from wearline.analyses.schemas import AnalysisOut
-from wearline.charts.analyses import analysis_chart
 from wearline.charts.assets import FleetChart, fleet_chart
 from wearline.charts.drawing import Scheme, draw
-from wearline.charts.results import ForecastChart, PolicyChart, forecast_chart, policy_chart
-from wearline.charts.trends import duane_chart, mean_cumulative_chart, rates_chart
+from wearline.charts.jobs import job_chart
+from wearline.charts.results import ForecastChart, PolicyChart
 from wearline.core.charts import Chart
 from wearline.core.fields import Id, Name
-from wearline.jobs.queue import find_succeeded, job_view
-from wearline.jobs.tables import Job
+from wearline.jobs.queue import find_succeeded
 from wearline.kinds.registry import KINDS
-from wearline.models.stored import load_model
-from wearline.policies.schemas import ForecastOut, PolicyOut
-from wearline.records.tables import Fleet
-from wearline.trends.schemas import TrendOut
 
 router = v1_router("Charts")
 
@@ -82,62 +74,46 @@ def get_model_chart(
     session: TheSession, caller: TheCaller, id: PathId, chart: _ModelChart, form: TheForm, covariate: Name | None = None
 ) -> Any:
     """A chart of a model and of how well it fits, as data or as SVG. The two charts of hazards need a `covariate`."""
-    job = find_succeeded(session, caller, id, "model")
-    stored = load_model(session, job.id)
-    return form.answer(stored.kind.chart(stored.result, chart, covariate, _unit(session, job)))
+    return form.answer(job_chart(session, find_succeeded(session, caller, id, "model"), chart, covariate))
 
 
 @router.get("/policies/{id}/charts/{chart}", **_CHART)
 @refuses("409 policy_not_ready", "409 no_chart")
 def get_policy_chart(session: TheSession, caller: TheCaller, id: PathId, chart: PolicyChart, form: TheForm) -> Any:
     """A chart of a policy, as data or as SVG: its cost against its limit, its warning level, or a study's result."""
-    job = find_succeeded(session, caller, id, "policy")
-    return form.answer(policy_chart(job_view(job, PolicyOut), chart, _unit(session, job), _currency(session, job)))
+    return form.answer(job_chart(session, find_succeeded(session, caller, id, "policy"), chart))
 
 
 @router.get("/forecasts/{id}/charts/{chart}", **_CHART)
 @refuses("409 forecast_not_ready")
 def get_forecast_chart(session: TheSession, caller: TheCaller, id: PathId, chart: ForecastChart, form: TheForm) -> Any:
     """The replacements or the spares that a forecast expects in each period, as data or as SVG."""
-    job = find_succeeded(session, caller, id, "forecast")
-    return form.answer(forecast_chart(job_view(job, ForecastOut), chart, _unit(session, job)))
+    return form.answer(job_chart(session, find_succeeded(session, caller, id, "forecast"), chart))
 
 
 @router.get("/analyses/{id}/charts/candidates", **_CHART)
 @refuses("409 analysis_not_ready")
 def get_analysis_chart(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Any:
     """Each candidate's cost on the lives held out, with its interval."""
-    job = find_succeeded(session, caller, id, "analysis")
-    return form.answer(analysis_chart(job_view(job, AnalysisOut), _unit(session, job), _currency(session, job)))
+    return form.answer(job_chart(session, find_succeeded(session, caller, id, "analysis"), "candidates"))
 
 
 @router.get("/trends/{id}/charts/mean_cumulative", **_CHART)
 @refuses("409 trend_not_ready")
 def get_trend_chart(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Any:
     """The mean number of events that an asset has had by each age, with its bounds, as data or as SVG."""
-    job = find_succeeded(session, caller, id, "trend")
-    return form.answer(mean_cumulative_chart(job_view(job, TrendOut), _unit(session, job)))
+    return form.answer(job_chart(session, find_succeeded(session, caller, id, "trend"), "mean_cumulative"))
 
 
 @router.get("/trends/{id}/charts/duane", **_CHART)
 @refuses("409 trend_not_ready", "409 no_chart")
 def get_duane_chart(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Any:
     """The mean time between failures so far against total age, both on logarithmic scales, with its straight line."""
-    job = find_succeeded(session, caller, id, "trend")
-    return form.answer(duane_chart(job_view(job, TrendOut), _unit(session, job)))
+    return form.answer(job_chart(session, find_succeeded(session, caller, id, "trend"), "duane"))
 
 
 @router.get("/trends/{id}/charts/rates", **_CHART)
 @refuses("409 trend_not_ready", "409 no_chart")
 def get_rates_chart(session: TheSession, caller: TheCaller, id: PathId, form: TheForm) -> Any:
     """The rate of failures in successive periods of total age, with its range."""
-    job = find_succeeded(session, caller, id, "trend")
-    return form.answer(rates_chart(job_view(job, TrendOut), _unit(session, job)))
-
-
-def _unit(session: Session, job: Job) -> str:
-    return session.get_one(Fleet, job.fleet_id).age_unit
-
-
-def _currency(session: Session, job: Job) -> str | None:
-    return session.get_one(Fleet, job.fleet_id).currency
+    return form.answer(job_chart(session, find_succeeded(session, caller, id, "trend"), "rates"))

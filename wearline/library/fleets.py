@@ -17,15 +17,17 @@ from wearline.core.choices import ImportKind
 from wearline.core.errors import Invalid, Refusal
 from wearline.imports.importing import start_import
 from wearline.imports.schemas import ImportIn, ImportOut
+from wearline.jobs.schemas import JobOut
+from wearline.kinds.registry import FLEET_JOBS
 from wearline.library import summaries
 from wearline.library.models import Analysis, Model, Policy
 from wearline.library.requests import as_json, every_item, request_of
-from wearline.library.results import Fields, Result, Shown, Trend
+from wearline.library.results import Fields, Result, Shown
 from wearline.library.showing import Row, Summary
 from wearline.library.sources import Source, each_source, is_path, opened
 from wearline.library.workspace import Workspace
 from wearline.models.files import adopt_model_file, read_model_file
-from wearline.models.fitting import start_model
+from wearline.models.fitting import start_fleet_job, start_model
 from wearline.models.schemas import AnyModelIn, ModelOut
 from wearline.policies.joining import start_join
 from wearline.policies.schemas import JoinIn, PolicyOut
@@ -131,13 +133,13 @@ class Fleet(Shown):
     def check(self) -> Result[CheckOut]:
         """The faults in the records, each with its cure."""
         made = self._workspace.run(lambda session, row: start_check(session, OPERATOR, row), CheckOut)
-        return Result(made, self.answer, summaries.of_check)
+        return Result(made, self, summaries.of_check)
 
-    def trend(self, **request: Any) -> Trend:
+    def trend(self, **request: Any) -> Result[TrendOut]:
         """Whether lives change as an asset ages."""
         asked = request_of(TrendIn, request)
         made = self._workspace.run(lambda session, row: start_trend(session, OPERATOR, row, asked), TrendOut)
-        return Trend(made, self.answer, summaries.of_trend)
+        return Result(made, self, summaries.of_trend)
 
     def fit(self, *, progress: Progress | None = None, **request: Any) -> Model:
         """Fit a model. Takes the fields of a model's request, such as `kind` and `covariates`."""
@@ -146,6 +148,15 @@ class Fleet(Shown):
             self,
             self._workspace.run(lambda session, row: start_model(session, OPERATOR, row, asked), ModelOut, progress),
         )
+
+    def compare(self, *, progress: Progress | None = None, **request: Any) -> Result[JobOut]:
+        """Fit several intensity models, the `candidates`, and rank them by AIC and by how well they predict."""
+        job = FLEET_JOBS["comparison"]
+        asked = request_of(job.request, request)
+        made = self._workspace.run(
+            lambda session, row: start_fleet_job(session, OPERATOR, row, job, asked), job.answer, progress
+        )
+        return Result(made, self, summaries.of_comparison)
 
     def analyse(self, *, progress: Progress | None = None, **request: Any) -> Analysis:
         """Try every kind of policy on lives it has not seen, and make the best. Takes a policy's request."""
@@ -163,12 +174,13 @@ class Fleet(Shown):
         made = self._workspace.run(lambda session, row: start_join(session, OPERATOR, row, asked), PolicyOut, progress)
         return Policy(self, made, None)
 
-    def chart(self, measurement: str, asset: str | None = None) -> "Figure":
+    def chart(self, measurement: str, asset: str | int | None = None) -> "Figure":
         """One measurement's readings, of the fleet or of one asset."""
         from wearline.library.figures import as_figure  # matplotlib is slow to import
 
+        tag = None if asset is None else str(asset)
         with self._workspace.opened() as (session, row):
-            return as_figure(fleet_chart(session, row, "readings", asset, measurement, None))
+            return as_figure(fleet_chart(session, row, "readings", tag, measurement, None))
 
     def describe(self) -> Summary:
         totals = dict.fromkeys(("failure", "preventive", "running"), 0)

@@ -12,23 +12,31 @@ from wearline.analyses.schemas import AnalysisOut
 from wearline.backtests.bootstrapping import start_bootstrap
 from wearline.backtests.replaying import start_backtest
 from wearline.backtests.schemas import BacktestIn, BacktestOut, BootstrapIn, BootstrapOut
-from wearline.charts.analyses import analysis_chart
 from wearline.charts.assets import FleetChart, fleet_chart
-from wearline.charts.results import PolicyChart, policy_chart
 from wearline.core import limits
 from wearline.core.charts import Chart
 from wearline.core.errors import Invalid
 from wearline.kinds.policy_request import PolicyIn
-from wearline.kinds.registry import KINDS
 from wearline.library import summaries
 from wearline.library.report import write_report
 from wearline.library.requests import every_item, request_of
-from wearline.library.results import Advice, Backtest, Fields, Forecast, Result, as_fields
+from wearline.library.results import (
+    Advice,
+    Backtest,
+    ChartOptions,
+    Fields,
+    Forecast,
+    Opportunities,
+    Result,
+    allow_only,
+    as_fields,
+)
 from wearline.library.uploading import post_model
 from wearline.models.files import model_file
 from wearline.models.schemas import ModelOut
-from wearline.models.stored import load_model
 from wearline.planning.forecasts import start_forecast
+from wearline.planning.opportunities.schemas import OpportunitiesIn, OpportunitiesOut
+from wearline.planning.opportunities.studying import start_opportunities
 from wearline.policies.optimising import start_policy
 from wearline.policies.schemas import ForecastIn, ForecastOut, PolicyOut
 from wearline.policies.transitions import transitions_of
@@ -43,8 +51,7 @@ class Model(Result[ModelOut]):
     verdict: str | None
 
     def __init__(self, fleet: "Fleet", answer: ModelOut) -> None:
-        super().__init__(answer, fleet.answer, summaries.of_model)
-        self.fleet, self._workspace = fleet, fleet._workspace
+        super().__init__(answer, fleet, summaries.of_model)
 
     def optimise(self, *, progress: Progress | None = None, **request: Any) -> "Policy":
         """The best policy on this model. Takes the fields of a policy's request, such as `preventive_cost`."""
@@ -73,14 +80,6 @@ class Model(Result[ModelOut]):
         with self._workspace.opened() as (session, _):
             return model_file(session, OPERATOR, self.id)
 
-    def _chart_names(self, **options: str) -> Sequence[str]:
-        return KINDS[self.kind].charts
-
-    def _chart(self, name: Any, **options: str) -> Chart:
-        with self._workspace.opened() as (session, fleet):
-            stored = load_model(session, self.id)
-            return stored.kind.chart(stored.result, name, options.get("covariate"), fleet.age_unit)
-
 
 class Policy(Result[PolicyOut]):
     rule: str
@@ -90,8 +89,7 @@ class Policy(Result[PolicyOut]):
     alternatives: Fields | None
 
     def __init__(self, fleet: "Fleet", answer: PolicyOut, model: Model | None) -> None:
-        super().__init__(answer, fleet.answer, summaries.of_policy)
-        self.fleet, self._workspace = fleet, fleet._workspace
+        super().__init__(answer, fleet, summaries.of_policy)
         self.model = model  # None where it joins several policies
 
     def advise(self, asset: str | int | None = None) -> Advice:
@@ -100,7 +98,7 @@ class Policy(Result[PolicyOut]):
         tag = None if asset is None else str(asset)
         with self._workspace.opened() as (session, fleet):
             found = every_item(lambda paging: list_current(session, fleet, paging, tag))
-        return Advice((as_fields(each.model_dump(mode="json")) for each in found), self._fleet)
+        return Advice((as_fields(each.model_dump(mode="json")) for each in found), self.fleet.answer)
 
     def backtest(self, *, progress: Progress | None = None, **request: Any) -> Backtest:
         """Replay it over the records, in sample and with `folds` groups of assets held out."""
@@ -108,7 +106,7 @@ class Policy(Result[PolicyOut]):
         made = self._workspace.run(
             lambda session, _: start_backtest(session, OPERATOR, self.id, asked), BacktestOut, progress
         )
-        return Backtest(made, self._fleet, summaries.of_backtest)
+        return Backtest(made, self.fleet, summaries.of_backtest)
 
     def bootstrap(self, *, progress: Progress | None = None, **request: Any) -> Result[BootstrapOut]:
         """Intervals for its cost and its savings, from `replicates` resamples of the lives."""
@@ -116,7 +114,7 @@ class Policy(Result[PolicyOut]):
         made = self._workspace.run(
             lambda session, _: start_bootstrap(session, OPERATOR, self.id, asked), BootstrapOut, progress
         )
-        return Result(made, self._fleet, summaries.of_bootstrap)
+        return Result(made, self.fleet, summaries.of_bootstrap)
 
     def forecast(self, *, progress: Progress | None = None, **request: Any) -> Forecast:
         """Failures, replacements, spares and cost in each of `periods` coming spans of `period`."""
@@ -125,21 +123,33 @@ class Policy(Result[PolicyOut]):
         made = self._workspace.run(
             lambda session, fleet: start_forecast(session, OPERATOR, fleet, asked), ForecastOut, progress
         )
-        return Forecast(made, self._fleet, summaries.of_forecast)
+        return Forecast(made, self.fleet, summaries.of_forecast)
+
+    def opportunities(self, *, progress: Progress | None = None, **request: Any) -> Opportunities:
+        """Of a policy that joins components: when each is worth replacing at another's stop, given `shared_cost`."""
+        asked = request_of(OpportunitiesIn, request)
+        made = self._workspace.run(
+            lambda session, _: start_opportunities(session, OPERATOR, self.id, asked), OpportunitiesOut, progress
+        )
+        return Opportunities(made, self.fleet, summaries.of_opportunities)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page: the policy, its model, their charts and each asset's advice."""
         write_report(path, self)
 
-    def _chart_names(self, **options: str) -> Sequence[str]:
-        return get_args(FleetChart if "asset" in options else PolicyChart)
-
-    def _chart(self, name: Any, **options: str) -> Chart:
+    def _chart_names(self, options: ChartOptions) -> Sequence[str]:
         if "asset" not in options:
-            return policy_chart(self.answer, name, self._fleet.age_unit, self._fleet.currency)
+            return super()._chart_names(options)
+        allow_only(options, ("asset", "measurement", "policy"))
+        return get_args(FleetChart)
+
+    def _chart(self, name: Any, options: ChartOptions) -> Chart:
+        if "asset" not in options:
+            return super()._chart(name, options)
         self._workspace.activate(self.id)
+        tag, measurement, part = str(options["asset"]), options.get("measurement"), options.get("policy")
         with self._workspace.opened() as (session, fleet):
-            return fleet_chart(session, fleet, name, str(options["asset"]), options.get("measurement"), None)
+            return fleet_chart(session, fleet, name, tag, measurement, part)
 
 
 class Analysis(Result[AnalysisOut]):
@@ -149,17 +159,10 @@ class Analysis(Result[AnalysisOut]):
     candidates: list[Fields]
 
     def __init__(self, fleet: "Fleet", answer: AnalysisOut) -> None:
-        super().__init__(answer, fleet.answer, summaries.of_analysis)
-        self.fleet = fleet
+        super().__init__(answer, fleet, summaries.of_analysis)
         self.model = Model(fleet, fleet._workspace.answer_of(self._fields["model"], ModelOut))
         self.policy = Policy(fleet, fleet._workspace.answer_of(self._fields["policy"], PolicyOut), self.model)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page: what was chosen and why, the charts, and each asset's advice."""
         write_report(path, self.policy, self)
-
-    def _chart_names(self, **options: str) -> Sequence[str]:
-        return ("candidates",)
-
-    def _chart(self, name: Any, **options: str) -> Chart:
-        return analysis_chart(self.answer, self._fleet.age_unit, self._fleet.currency)

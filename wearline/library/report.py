@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from wearline import VERSION
 from wearline.charts.drawing import draw
 from wearline.core.charts import Chart
+from wearline.library.results import Fields
 from wearline.library.showing import TEMPLATES, Summary
 
 if TYPE_CHECKING:
@@ -22,10 +23,10 @@ _OF_AN_ASSET = ("wear", "decision", "remaining_life", "reliability")  # the firs
 
 def write_report(path: str | os.PathLike[str], policy: "Policy", analysis: "Analysis | None" = None) -> None:
     advice = policy.advise()
-    urgent = [each["asset"] for each in advice if each["rul"]][:_ASSETS_CHARTED]
+    urgent = [each for each in advice if each["rul"]][:_ASSETS_CHARTED]
     sections: list[tuple[Summary, Iterable[Chart]]] = [
         *([(analysis.describe(), analysis.chart_data().values())] if analysis else []),
-        (advice.describe(with_reasons=True), filter(None, (_chart_of(policy, asset) for asset in urgent))),
+        (advice.describe(with_reasons=True), filter(None, (_chart_of(policy, each) for each in urgent))),
         *((each.describe(), each.chart_data().values()) for each in (policy, policy.model) if each),
         (policy.fleet.describe(), []),
     ]
@@ -49,8 +50,10 @@ def each_warning_once(summaries: Iterable[Summary]) -> list[Summary]:
     return kept
 
 
-def _chart_of(policy: "Policy", asset: str) -> Chart | None:
-    charts = policy.chart_data(asset=asset)
+def _chart_of(policy: "Policy", advice: Fields) -> Chart | None:
+    """Under a joined policy, of the part that the advice names."""
+    named = (each for each in policy.parts if (each.component, each.mode) == (advice.component, advice.mode))
+    charts = policy.chart_data(asset=advice.asset, policy=next(named, policy.parts[0]).policy)
     return next((chart for name in _OF_AN_ASSET if (chart := charts.get(name)) and _has_a_course(chart)), None)
 
 

@@ -1,23 +1,28 @@
 """What the library gives back: the API's answers, which also print, show in a notebook, and give tables and charts."""
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Generic, get_args
+from typing import TYPE_CHECKING, Any, Generic, TypedDict, Unpack
 
 from wearline.backtests.schemas import BacktestOut
-from wearline.charts.results import ForecastChart, forecast_chart
-from wearline.charts.trends import TREND_CHARTS
+from wearline.charts.jobs import chart_names, job_chart
 from wearline.core.charts import Chart
 from wearline.core.errors import Conflict, Invalid, NotFound
 from wearline.jobs.schemas import Out
+from wearline.jobs.tables import Job
 from wearline.library import summaries
 from wearline.library.showing import Row, Summary, as_html, as_text
+from wearline.planning.opportunities.schemas import OpportunitiesOut
+from wearline.planning.opportunities.stops import advise_stop
 from wearline.policies.schemas import ForecastOut
 from wearline.records.schemas import FleetOut
-from wearline.trends.schemas import TrendOut
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from wearline.library.fleets import Fleet
+
+# The code with which a chart refuses each option's value.
+_WRONG_OPTION = {"covariate": "which_covariate", "measurement": "unknown_measurement", "policy": "which_policy"}
 
 
 class Fields(dict[str, Any]):
@@ -36,6 +41,15 @@ def as_fields(value: Any) -> Any:
     if isinstance(value, dict):
         return Fields({name: as_fields(each) for name, each in value.items()})
     return [as_fields(each) for each in value] if isinstance(value, list) else value
+
+
+class ChartOptions(TypedDict, total=False):
+    """As the API's routes for charts take them."""
+
+    covariate: str  # of a model's chart
+    asset: str | int  # a policy then gives that asset's charts
+    measurement: str
+    policy: int  # the id of one part of a joined policy
 
 
 class Shown:
@@ -59,8 +73,8 @@ class Result(Shown, Generic[Out]):
 
     warnings: list[Fields]
 
-    def __init__(self, answer: Out, fleet: FleetOut, summarise: Callable[[Fields, FleetOut], Summary]) -> None:
-        self.answer, self._fleet, self._summarise = answer, fleet, summarise
+    def __init__(self, answer: Out, fleet: "Fleet", summarise: Callable[[Fields, FleetOut], Summary]) -> None:
+        self.answer, self.fleet, self._workspace, self._summarise = answer, fleet, fleet._workspace, summarise
         self._fields: Fields = as_fields(self.to_dict())
 
     def __getattr__(self, name: str) -> Any:
@@ -76,35 +90,47 @@ class Result(Shown, Generic[Out]):
         return self.answer.model_dump(mode="json")
 
     def describe(self) -> Summary:
-        return self._summarise(self._fields, self._fleet)
+        return self._summarise(self._fields, self.fleet.answer)
 
-    def chart(self, name: str, **options: str) -> "Figure":
+    def chart(self, name: str, **options: Unpack[ChartOptions]) -> "Figure":
         """One chart, by its name in the API, as a matplotlib figure."""
         from wearline.library.figures import as_figure  # matplotlib is slow to import
 
-        if name not in (names := self._chart_names(**options)):
+        if name not in (names := self._chart_names(options)):
             raise NotFound("unknown_chart", f"There is no chart '{name}'. There are: {', '.join(names) or 'none'}.")
-        return as_figure(self._chart(name, **options))
+        return as_figure(self._chart(name, options))
 
-    def charts(self, **options: str) -> "dict[str, Figure]":
+    def charts(self, **options: Unpack[ChartOptions]) -> "dict[str, Figure]":
         """Every chart that can be drawn with these options, by name."""
         from wearline.library.figures import as_figure
 
         return {name: as_figure(chart) for name, chart in self.chart_data(**options).items()}
 
-    def chart_data(self, **options: str) -> dict[str, Chart]:
+    def chart_data(self, **options: Unpack[ChartOptions]) -> dict[str, Chart]:
         """The numbers behind `charts`."""
-        found = {}
-        for name in self._chart_names(**options):
-            with suppress(Conflict, Invalid):  # this result has none such, or it needs other options
-                found[name] = self._chart(name, **options)
+        found, wrongly_given = {}, [_WRONG_OPTION.get(each) for each in options]
+        for name in self._chart_names(options):
+            try:
+                found[name] = self._chart(name, options)
+            except (Conflict, Invalid) as refusal:  # this result has none such, or it needs other options
+                if refusal.code in wrongly_given:
+                    raise
         return found
 
-    def _chart_names(self, **options: str) -> Sequence[str]:
-        return ()
+    def _chart_names(self, options: ChartOptions) -> Sequence[str]:
+        allow_only(options, ("covariate",) if self.answer.job == "model" else ())
+        with self._workspace.opened() as (session, _):
+            return chart_names(session, session.get_one(Job, self.answer.id))
 
-    def _chart(self, name: Any, **options: str) -> Chart:
-        raise NotImplementedError
+    def _chart(self, name: Any, options: ChartOptions) -> Chart:
+        with self._workspace.opened() as (session, _):
+            return job_chart(session, session.get_one(Job, self.answer.id), name, options.get("covariate"))
+
+
+def allow_only(options: ChartOptions, allowed: Sequence[str]) -> None:
+    if unknown := [name for name in options if name not in allowed]:
+        takes = ", ".join(allowed) or "no options"
+        raise Invalid("invalid_input", f"{unknown[0]}: these charts take {takes}. Those of an asset need `asset`.")
 
 
 class Backtest(Result[BacktestOut]):
@@ -116,21 +142,16 @@ class Forecast(Result[ForecastOut]):
     periods: list[Fields]
     total: Fields
 
-    def _chart_names(self, **options: str) -> Sequence[str]:
-        return get_args(ForecastChart)
 
-    def _chart(self, name: Any, **options: str) -> Chart:
-        return forecast_chart(self.answer, name, self._fleet.age_unit)
+class Opportunities(Result[OpportunitiesOut]):
+    saving: float
+    components: list[Fields]
 
-
-class Trend(Result[TrendOut]):
-    verdict: str
-
-    def _chart_names(self, **options: str) -> Sequence[str]:
-        return [*TREND_CHARTS]
-
-    def _chart(self, name: Any, **options: str) -> Chart:
-        return TREND_CHARTS[name](self.answer, self._fleet.age_unit)
+    def advise(self, asset: str | int, stopped_for: str | None = None) -> Fields:
+        """Which of an asset's other components to replace while it is stopped, on its records as they now stand."""
+        with self._workspace.opened() as (session, _):
+            stop = advise_stop(session, self.answer, str(asset), stopped_for)
+        return Fields(as_fields(stop.model_dump(mode="json")))
 
 
 class Advice(Shown, list[Fields]):

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, time, timedelta
+from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any
 
@@ -67,9 +68,8 @@ def _table_of(source: Source) -> tuple[Sequence[Any], Iterable[Sequence[Any]]]:
     if hasattr(type(source), "itertuples"):  # pandas, where an index that has a name is a column too
         if named := [name for name in source.index.names if name is not None and name not in source.columns]:
             source = source.reset_index(named)
-        return list(source.columns), source.astype(object).where(source.notna(), None).itertuples(
-            index=False, name=None
-        )
+        cells = source.astype(object).where(source.notna(), None)
+        return list(source.columns), cells.itertuples(index=False, name=None)
     if isinstance(source, Mapping):
         if any(np.ndim(column) != 1 for column in source.values()) or len(set(map(len, source.values()))) > 1:
             raise Invalid("unreadable_table", "Each entry of the dict must be a column, and all of one length.")
@@ -101,6 +101,8 @@ def _plain(cell: Any, unit_seconds: float | None) -> Any:
         cell = cell.astype(f"{cell.dtype.kind}8[us]")
     if isinstance(cell, np.generic):
         cell = cell.item()
+    if isinstance(cell, Decimal):  # as text, 1.250 could be read as a thousand and more
+        cell = float(cell)
     if cell is None or type(cell).__name__ == "NAType" or cell != cell:
         return None
     if isinstance(cell, timedelta):

@@ -1,6 +1,7 @@
 """What is said of each result. These read the API's answers, so they hold for every kind of model."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from wearline.advice.reasons import percent
@@ -14,6 +15,7 @@ from wearline.records.schemas import FleetOut
 Answer = Mapping[str, Any]
 
 _DECISIONS = {"replace": "REPLACE", "dont_replace": "don't replace", "no_advice": "no advice"}
+_AVAILABILITY = Column("availability", "Availability", partial(share, places=2))
 # Among a model's parameters, these describe its records or how readings move, and would bury the estimates.
 _NOT_ESTIMATES = ("oldest", "seen", "bands", "values", "step", "when_unread", "joint", "when_new", "at_failure")
 
@@ -37,38 +39,43 @@ def of_fleet(fleet: FleetOut, totals: Mapping[str, int], imports: Sequence[Row],
 
 
 def of_model(model: Answer, fleet: FleetOut) -> Summary:
-    sentences = []
+    sentences, evidence = [], model.get("evidence") or {}
     if fitted_on := model["fitted_on"]:
         sentences.append(
             "Fitted to {lives:,} lives of {assets:,} assets, with {failures:,} failures.".format_map(fitted_on)
         )
     if model["log_likelihood"] is not None:
         sentences.append(f"Its log-likelihood is {figure(model['log_likelihood'], 6)}.")
-    if verdict := (model.get("evidence") or {}).get("verdict"):
+    if verdict := evidence.get("verdict"):
         sentences.append(f"Verdict: {_words(verdict['grade'])}. {verdict['summary']}")
-    errors = dict(_numbers(model.get("standard_errors")))
-    estimates = [
-        {"parameter": name, "value": value, "standard_error": errors.get(name)}
-        for name, value in _numbers(model["parameters"])
+    bounds = [Column("lower", f"{100 * (model.get('confidence') or 0.95):g}% from"), Column("upper", "to")]
+    age = Column("age", f"Age ({fleet.age_unit})")
+    estimates = [_text("parameter", "Parameter"), *_named("value", "standard_error"), *bounds]
+    ranking = [
+        _text("distribution", "Distribution"),
+        Column("bic", "BIC", _tenths),
+        Column("aic", "AIC", _tenths),
+        Column("log_likelihood", "Log-likelihood", _tenths),
+        _text("reason", "Why it is not ranked"),
     ]
-    columns = [_text("parameter", "Parameter"), Column("value", "Value"), Column("standard_error", "Standard error")]
-    b_lives = [
-        Column("percent", "% failed"),
-        Column("age", f"Age ({fleet.age_unit})"),
-        Column("lower", "Lower"),
-        Column("upper", "Upper"),
-    ]
+    reliabilities = [age, *_named("reliability"), *bounds]
     tables = [
-        Table("parameters", "Estimates", columns, estimates),
-        Table("b_lives", "B-lives", b_lives, model.get("b_lives") or []),
+        Table("parameters", "Estimates", estimates, _estimates(model, evidence)),
+        Table("b_lives", "B-lives", [Column("percent", "% failed"), age, *bounds], model.get("b_lives") or []),
+        Table("reliabilities", "The chance of surviving", reliabilities, model.get("reliabilities") or []),
+        Table("ranking", "The distributions, the best first", ranking, model.get("ranking") or []),
     ]
-    return Summary(f"Model: {KINDS[model['kind']].title}", [" ".join(sentences)], tables, _warnings(model))
+    title = ", ".join(filter(None, (KINDS[model["kind"]].title, model.get("distribution"))))
+    return Summary(f"Model: {title}", [" ".join(sentences)] if sentences else [], tables, _warnings(model))
 
 
 def of_policy(policy: Answer, fleet: FleetOut) -> Summary:
     unit, sentences = fleet.age_unit, []
     if policy["cost_rate"] is not None:
         sentences.append(f"It costs {money(policy['cost_rate'], fleet.currency, 4)} per {unit.removesuffix('s')}.")
+    if policy["replacement_age"] is not None:
+        when = "every" if policy["rule"] == "block" else "at the age of"
+        sentences.append(f"It replaces {when} {figure(policy['replacement_age'], 4)} {unit}.")
     if horizon := policy["horizon"]:
         over = "a new asset's first" if horizon["start"] == "new" else "the next"
         sentences.append(f"The figures are of {over} {figure(horizon['length'])} {unit}, by simulation.")
@@ -81,15 +88,17 @@ def of_policy(policy: Answer, fleet: FleetOut) -> Summary:
         sentences.append(
             f"Its advice looks {figure(policy['inspection_interval'])} {unit} ahead, to the next inspection."
         )
-    columns = [
-        Column("rule", "Rule", RULE_TITLES.__getitem__, is_text=True),
-        Column("age", "At age"),
-        _cost(fleet),
-        Column("failure_probability", "End in failure", share),
-        Column("mean_cycle", "Mean life"),
-    ]
+    long_run = [_cost(fleet), Column("failure_probability", "End in failure", share), Column("mean_cycle", "Mean life")]
     if policy["availability"] not in (None, 1):
-        columns.append(Column("availability", "Availability", lambda each: share(each, 2)))
+        long_run.append(_AVAILABILITY)
+    columns = [Column("rule", "Rule", RULE_TITLES.__getitem__, is_text=True), Column("age", "At age"), *long_run]
+    components = [_text("component", "Component"), Column("replacement_age", "At age"), *long_run]
+    parts = [
+        Column("policy", "Policy", str),
+        _text("component", "Component"),
+        _text("mode", "Mode"),
+        Column("failure_share", "Share of the failures", share),
+    ]
     rules = [{"rule": rule} | each for rule, each in (policy["alternatives"] or {}).items() if each]
     alarms = [
         _text("measurement", "Measurement"),
@@ -100,8 +109,71 @@ def of_policy(policy: Answer, fleet: FleetOut) -> Summary:
     tables = [
         Table("alarms", "Alarm limits", alarms, policy["alarms"] or []),
         Table("alternatives", "Each rule at its best, by the model", columns, rules),
+        Table("components", "Each component", components, policy["components"] or []),
+        Table("parts", "What it joins", parts, policy["parts"] if policy["rule"] == "joined" else []),
+        *_studies(policy, fleet),
     ]
     return Summary(f"Policy: {RULE_TITLES[policy['rule']]}", [" ".join(sentences)], tables, _warnings(policy))
+
+
+def _studies(policy: Answer, fleet: FleetOut) -> Iterator[Table]:
+    if rows := policy["sensitivity"]:
+        columns = [
+            *_named("cost_ratio", "control_limit", "age"),
+            _cost(fleet),
+            Column("regret", "Regret", partial(share, places=1)),
+        ]
+        yield Table("sensitivity", "At other ratios of the costs", columns, rows)
+    if study := policy["monitoring"]:
+        columns = _named("interval", "cost_rate", "total_cost_rate", "break_even_inspection_cost")
+        yield Table("monitoring", f"Inspections (the best monitoring is: {study['best']})", columns, study["intervals"])
+    if study := policy["servicing"]:
+        columns = _named("interval", "cost_rate", "total_cost_rate", "break_even_service_cost")
+        title = f"Services (with none, the cost rate is {figure(study['unserviced_cost_rate'], 4)})"
+        yield Table("servicing", title, columns, study["intervals"])
+    if study := policy["minimal_repair"]:
+        columns = [Column("rule", "Replace", _words, is_text=True), *_named("mean_cycle", "repairs"), _cost(fleet)]
+        rows = [{"rule": rule} | each for rule, each in study.items() if each]
+        yield Table("minimal_repair", "With minimal repairs", columns, rows)
+
+
+def of_opportunities(study: Answer, fleet: FleetOut) -> Summary:
+    shared, apart = (money(study[name], fleet.currency, 4) for name in ("cost_rate", "cost_rate_apart"))
+    said = f"With shared stops it costs {shared} per {fleet.age_unit.removesuffix('s')}, and without them {apart}."
+    columns = [
+        _text("component", "Component"),
+        Column("limit", "If its life left is worth under"),
+        Column("age", "From age"),
+        Column("share", "Lives that end so", share),
+    ]
+    table = Table("components", "When to replace at another's stop", columns, study["components"])
+    return Summary("Opportunistic replacement", [said], [table], _warnings(study))
+
+
+def of_comparison(comparison: Answer, _: FleetOut) -> Summary:
+    fitted = [each for each in comparison["candidates"] if not each["error"]]
+    rows = [
+        {name: each[name] for name in ("name", "aic", "verdict")}
+        | {name: (each["held_out"] or {}).get(name) for name in ("squared_error", "width", "coverage")}
+        for each in fitted
+    ]
+    columns = [
+        _text("name", "Candidate"),
+        Column("aic", "AIC", _tenths),
+        Column("verdict", "Verdict", _words, is_text=True),
+        Column("squared_error", "Held out: squared error"),
+        Column("width", "Width"),
+        Column("coverage", "Coverage", share),
+    ]
+    refused = [
+        {"name": each["name"], "reason": each["error"]["detail"]} for each in comparison["candidates"] if each["error"]
+    ]
+    tables = [
+        Table("candidates", "Each candidate", columns, rows),
+        Table("not_fitted", "Not fitted", [_text("name", "Candidate"), _text("reason", "Why")], refused),
+    ]
+    own = [f"{each['name']}: {message}" for each in fitted for message in _warnings(each)]
+    return Summary("Comparison", [], tables, [*_warnings(comparison), *own])
 
 
 def of_analysis(analysis: Answer, fleet: FleetOut) -> Summary:
@@ -119,6 +191,8 @@ def of_analysis(analysis: Answer, fleet: FleetOut) -> Summary:
         Column("failures", "Failures"),
         Column("planned", "Planned"),
     ]
+    if analysis["request"]["objective"] != "cost":
+        columns.append(_AVAILABILITY)
     untried = [each for each in analysis["candidates"] if not each["held_out"]]
     tables = [
         Table("candidates", "Each candidate, on lives it had not seen", columns, tried),
@@ -170,7 +244,7 @@ def of_backtest(backtest: Answer, fleet: FleetOut) -> Summary:
         "Run to failure": own["run_to_failure"],
     }
     rows = [{"rule": name} | each for name, each in accounts.items() if each]
-    columns = [_text("rule", ""), *(Column(name, name.capitalize()) for name in ("failures", "planned", "undecided"))]
+    columns = [_text("rule", ""), *_named("failures", "planned", "undecided")]
     table = Table("accounts", f"On the {own['lives']:,} lives on record", [*columns, _cost(fleet)], rows)
     return Summary("Backtest", [], [table], _warnings(backtest))
 
@@ -191,7 +265,10 @@ def of_forecast(forecast: Answer, fleet: FleetOut) -> Summary:
     ]
     spares = {name: _rough(value) for name, value in forecast["total"]["spares"].items()}
     said = f"In all, the {forecast['assets']:,} assets need " + "{mean} spares ({lower} to {upper}).".format_map(spares)
-    return Summary("Forecast", [said], [Table("periods", "In each period", columns, rows)], _warnings(forecast))
+    modes = [_text("component", "Component"), _text("mode", "Mode"), Column("failures", "Failures", _rough)]
+    named = [each for each in forecast["modes"] or [] if each["component"] or each["mode"]]
+    tables = [Table("periods", "In each period", columns, rows), Table("modes", "In all periods", modes, named)]
+    return Summary("Forecast", [said], tables, _warnings(forecast))
 
 
 def of_check(check: Answer, _: FleetOut) -> Summary:
@@ -217,38 +294,57 @@ def of_bootstrap(bootstrap: Answer, _: FleetOut) -> Summary:
         for name, each in bootstrap.items()
         if isinstance(each, Mapping) and each.get("estimate") is not None
     ]
-    columns = [
-        Column("figure", "", _words, is_text=True),
-        *(Column(name, name.capitalize()) for name in ("estimate", "lower", "upper")),
-    ]
+    columns = [Column("figure", "", _words, is_text=True), *_named("estimate", "lower", "upper")]
     title = f"{bootstrap['request']['level']:.0%} intervals, from {bootstrap['replicates']:,} resamples"
     return Summary("Bootstrap", [], [Table("intervals", title, columns, rows)], _warnings(bootstrap))
 
 
-def _numbers(found: Any, name: str = "") -> Iterator[tuple[str, float]]:
+def _estimates(model: Answer, evidence: Answer) -> list[Row]:
+    """With their bounds, where the kind's evidence has them."""
+    if found := [row for row in _numbers(evidence.get("estimates")) if "lower" in row]:
+        return found
+    errors = {row["parameter"]: row["value"] for row in _numbers(model.get("standard_errors"))}
+    return [
+        row | {key: row.get(key) for key in ("lower", "upper")} | {"standard_error": errors.get(row["parameter"])}
+        for row in _numbers(model["parameters"])
+    ]
+
+
+def _numbers(found: Any, name: str = "") -> Iterator[Row]:
     """Each number in nested parameters, named by its path: "beta", "gamma Iron", "ways 1 median_life"."""
-    if isinstance(found, Mapping) and "value" in found:  # an estimate with its range
-        yield name, found["value"]
+    if isinstance(found, Mapping) and {"value", "lower", "upper"} <= found.keys():  # an estimate with its range
+        figures = {key: found[key] for key in ("value", "standard_error", "lower", "upper") if key in found}
+        own = " ".join(filter(None, map(found.get, ("part", "stratum", "name", "covariate"))))
+        yield {"parameter": own or name} | figures
     elif isinstance(found, Mapping):
         for key, each in found.items():
-            if key not in _NOT_ESTIMATES:
+            if key not in _NOT_ESTIMATES or name.endswith("gamma"):  # a covariate may have any name
                 yield from _numbers(each, f"{name} {key}".strip())
     elif isinstance(found, list):
         for number, each in enumerate(found, 1):
             if isinstance(each, Mapping) and "gamma" in each:
-                yield f"gamma {each['name']}", each["gamma"]
+                yield {"parameter": f"gamma {each['name']}", "value": each["gamma"]}
             elif isinstance(each, Mapping):
                 yield from _numbers(each, f"{name} {number}")
     elif isinstance(found, int | float) and not isinstance(found, bool):
-        yield name, found
+        yield {"parameter": name, "value": found}
 
 
 def _text(key: str, label: str) -> Column:
     return Column(key, label, is_text=True)
 
 
+def _named(*keys: str) -> list[Column]:
+    return [Column(key, _words(key).capitalize()) for key in keys]
+
+
 def _cost(fleet: FleetOut) -> Column:
     return Column("cost_rate", cost_rate_label(fleet.age_unit, fleet.currency))
+
+
+def _tenths(value: float) -> str:
+    """For figures that are read by their differences, however large they are."""
+    return f"{value:,.1f}".replace("-", "−")
 
 
 def _rough(value: float) -> str:

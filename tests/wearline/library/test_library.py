@@ -172,6 +172,65 @@ def test_results_print_and_give_tables_and_figures(policy):
         policy.chart("costs")
 
 
+def test_a_chart_refuses_a_wrong_option(policy):
+    with pytest.raises(wearline.Invalid, match="assett: these charts take no options"):
+        policy.chart_data(assett="PC1232")
+    with pytest.raises(wearline.Invalid, match="Iron"):
+        policy.chart_data(asset="PC1232", measurement="Iron")
+    assert policy.model.chart_data().keys() < policy.model.chart_data(covariate="RF53H").keys()
+
+
+def test_a_models_summary_has_its_bounds_and_a_life_models_its_ranking_and_b_lives(fleet, policy):
+    estimates = {row["parameter"]: row for row in policy.model.tables["parameters"]}
+    assert [*estimates] == ["beta", "eta", "gamma RF53H", "gamma RF54H"]
+    assert estimates["beta"] == {"parameter": "beta", **policy.model.evidence.estimates.beta}
+
+    model = fleet.fit(kind="life", ages=[300], confidence=0.9)
+    assert all(model.tables[name] == getattr(model, name) for name in ("b_lives", "reliabilities", "ranking"))
+    said = str(model)
+    assert said.startswith(f"Model: Life distribution, {model.distribution}")
+    assert all(each in said for each in ("B-lives", "90% from", "lognormal", f"{model.ranking[0].bic:.1f}"))
+    by_age = model.optimise(**PUMP_COSTS, rule="age", sensitivity={"cost_ratios": [3, 10]})
+    assert {3, 10} <= {row["cost_ratio"] for row in by_age.tables["sensitivity"]}
+    assert "It replaces at the age of" in str(by_age)
+
+
+def test_intensity_models_are_compared(fleet):
+    found = fleet.compare(candidates=[{"baseline": "log_linear"}, {"preset": "trend_renewal"}], folds=0)
+    first, second = found.tables["candidates"]
+    assert first["aic"] == found.candidates[0].aic < second["aic"]
+    assert "trend_renewal" in str(found)
+
+
+def test_joined_components_have_charts_of_each_part_and_share_stops(tmp_path):
+    events = [
+        {"asset": 7, "component": component, "event": event, "meter": meter}
+        for component in ("seal", "bearing")
+        for event, meter in (("install", 0), ("running", 380))
+    ]
+    fleet = wearline.load(events=events, inspections=[{"asset": 7, "meter": 300, "noise": 1}], age_unit="days")
+    costs = {"preventive_cost": 1000, "failure_cost": 6000, "rule": "age"}
+    parts = [
+        fleet.fit(component=component, parameters={"beta": 3, "eta": eta}).optimise(**costs)
+        for component, eta in (("seal", 500), ("bearing", 900))
+    ]
+    joined = fleet.join(parts)
+    assert [row["replacement_age"] for row in joined.tables["components"]] == [each.replacement_age for each in parts]
+    assert "What it joins" in str(joined)
+    seal, bearing = (joined.chart_data(asset=7, policy=each.id)["remaining_life"] for each in parts)
+    assert seal != bearing
+    with pytest.raises(wearline.Invalid, match="not one of the active policy"):
+        joined.chart_data(asset=7, policy=999)
+    joined.report(tmp_path / "report.html")
+    assert "Each component" in (tmp_path / "report.html").read_text()
+
+    study = joined.opportunities(shared_cost=700)
+    assert study.cost_rate < study.cost_rate_apart
+    assert "With shared stops it costs" in str(study)
+    [other] = study.advise(7, stopped_for="seal").components
+    assert (other.component, other.replace) == ("bearing", True)
+
+
 def test_a_tag_stays_text_in_a_terminal_and_in_a_report(policy, tmp_path):
     policy.model.save(tmp_path / "model.json")
     model, tag = wearline.load_model(tmp_path / "model.json"), "<b>[red]$x$"

@@ -29,9 +29,8 @@ def kinds_in(upload: IO[bytes], name: str, age_unit: str) -> list[ImportKind]:
     sheets = [folded(each) for each in sheet.sheet_names]
     if named := [kind for kind in get_args(ImportKind) if kind in sheets]:
         return named
-    if len(named := [kind for kind in fitting if kind.removesuffix("s") in name.casefold()]) == 1 and named != [
-        "assets"
-    ]:
+    named = [kind for kind in fitting if kind.removesuffix("s") in name.casefold()]
+    if len(named) == 1 and named != ["assets"]:  # a file of any kind may be named after its assets
         return named
     evident = _evident_kind(fitting)
     return [evident] if evident else []
