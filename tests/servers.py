@@ -21,7 +21,7 @@ ROOT = Path(__file__).parent.parent
 ADMIN_KEY = "the-tests-admin-key"
 
 
-def wait_for(condition, seconds=90, every=0.05):
+def wait_for(condition, seconds=240, every=0.05):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):

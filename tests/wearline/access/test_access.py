@@ -76,7 +76,9 @@ def test_a_key_for_one_fleet_reaches_nothing_of_another(embedded_api, routes):
                     str(target),
                     path.replace("{fleet}", str(other["id"])).replace("{chart}", chart or "readings"),
                 )
-                response = client.request(method, url, json=PUMP_COSTS if path.endswith("policies") else None)
+                query = {"asset": "A", "stopped_for": "seal"} if path.endswith("/advice") else None
+                body = PUMP_COSTS if path.endswith("policies") else None
+                response = client.request(method, url, params=query, json=body)
                 # A body that is missing is refused before anything is looked up.
                 assert response.status_code == 403 or (method != "GET" and response.status_code == 422), (method, path)
         refused(client.post("/v1/keys", json={"name": "wider", "role": "admin"}), 403)
