@@ -29,14 +29,15 @@ def ages_remembered(adviser: Adviser, life: Histories, services: Floats, since: 
         extremes = before[[column[before].argmin(), column[before].argmax()]]  # they bound the search for a threshold
         others += [every[every <= before[count]], failing[-1:], extremes]
 
-    # A reading counts from the service before it. An expression begins there, or once all that it needs has been read.
-    read_at = life.age[np.concatenate(recent)]
+    # An expression's first values come once all that it needs has been read, so they may follow any first reading.
+    firsts = np.unique([valid[0] for valid in real if len(valid)]).astype(np.int64)
+    early = [_around(valid, firsts, count) for valid in real]
+    # A reading counts from the service before it, an early one too: `early(rate(Fe))` rests on the first services.
+    read_at = life.age[np.concatenate([*recent, *early])]
     last = np.searchsorted(services, np.append(read_at, since)) - 1
     kept = np.union1d(services[last[last >= 0]], services[services >= since])
-    firsts = np.unique([valid[0] for valid in real if len(valid)]).astype(np.int64)
-    for valid in real:
-        others += [_around(valid, np.searchsorted(life.age, kept), 2), _around(valid, firsts, count)]
-    return np.concatenate([life.age[np.concatenate([*recent, *others])], kept])
+    others += [_around(valid, np.searchsorted(life.age, kept), 2) for valid in real]  # where `trend` counts from
+    return np.concatenate([life.age[np.concatenate([*recent, *early, *others])], kept])
 
 
 def _around(rows: Ints, places: Ints, count: int) -> Ints:

@@ -20,7 +20,7 @@ from wearline.records.rows import EventRow, RecordRow, read_chosen
 from wearline.records.tables import Asset, Event, Fleet, Inspection
 
 _FEWEST_RECORDS = 200  # of an asset for which an excerpt pays
-_VERSION = 1  # raise it when advice comes to look at other records, and stored excerpts are made anew
+_VERSION = 2  # raise it when advice comes to look at other records, and stored excerpts are made anew
 
 Added = Mapping[int, Sequence[Event | Inspection]]  # by asset id, in the order in which they were stored
 
