@@ -61,5 +61,6 @@ def _number_new(session: Session, fleet_id: int, most: int) -> None:
     oldest = unnumbered.order_by(Recommendation.id).limit(most).subquery()
     ranked = select(oldest.c.id, func.row_number().over(order_by=oldest.c.id).label("rank")).subquery()
     numbering = update(Recommendation).where(Recommendation.id == ranked.c.id)
-    numbering = numbering.values(position=head.position + ranked.c.rank).returning(Recommendation.id)
-    head.position += len(session.connection().execute(numbering).all())
+    numbering = numbering.values(position=head.position + ranked.c.rank).returning(Recommendation.position)
+    # A row that is deleted meanwhile leaves its position unused, so the rows cannot just be counted.
+    head.position = max(filter(None, session.connection().scalars(numbering)), default=head.position)

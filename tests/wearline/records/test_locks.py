@@ -1,17 +1,19 @@
-"""A fleet's lock on PostgreSQL: it is fair, and waiting for it holds up no other fleet."""
+"""Locks on PostgreSQL: a fleet's is fair, and waiting for one holds up no other fleet and loses nothing."""
 
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 import psycopg
 import pytest
-from sqlalchemy import update
+from sqlalchemy import delete, func, select, update
 
 from tests.client import Client, ok
 from tests.servers import wait_for
 from tests.wearline.plant import Plant
 from wearline.advice import reviews
-from wearline.advice.tables import CurrentAdvice
+from wearline.advice.feed import read_feed
+from wearline.advice.tables import CurrentAdvice, Recommendation
+from wearline.core.paging import Paging
 from wearline.core.settings import Settings
 from wearline.db.database import Database
 from wearline.records.fleets import lock_fleet
@@ -70,6 +72,26 @@ def test_a_busy_or_faulty_fleet_does_not_hold_up_the_review_of_others(database, 
     assert (busy.fleet_id, 1) in reviewed
 
 
+def test_the_feed_misses_nothing_if_old_advice_is_deleted_while_it_is_read(database):
+    plant = Plant(database, assets=1)
+    plant.finish(plant.activate(plant.policy()))
+    plant.post("P0", 400)
+
+    def read(cursor=None):
+        with database.write() as session:
+            return read_feed(session, plant.fleet_id, Paging(limit=10, cursor=cursor))
+
+    with ThreadPoolExecutor(1) as pool:
+        with database.write() as session:
+            oldest = session.scalar(select(func.min(Recommendation.id)))
+            session.execute(delete(Recommendation).filter_by(id=oldest))
+            first = pool.submit(read)
+            wait_for(lambda: waiting(database) == 1)
+        cursor = first.result().cursor
+    latest = plant.post("P0", 410, reading=30).recommendation
+    assert [each.id for each in read(cursor).items] == [latest.id]
+
+
 def batch(api, fleet, meter):
     items = [{"asset": f"A{meter}", "event": "install", "meter": 0}]
     return ok(api.post(f"{fleet}/events/batch", json={"items": items}))["items"][0]["status"]
@@ -91,6 +113,7 @@ def test_production_serves_other_fleets_while_some_are_locked(production):
             api.event(free, "B", "install", 0)
             api.load(free, "events", "asset,meter,event\nC,0,install\n")
             assert api.items(f"{locked[0]}/assets") == []
+            assert api.items(f"{locked[0]}/recommendations/changes") == []
             assert not any(each.done() for each in blocked)
         assert [each.result() for each in blocked] == [201] * 60
 
