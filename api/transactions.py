@@ -67,9 +67,7 @@ def root_path_of(request: Request) -> str:
 async def transaction(request: Request, *, writing: bool) -> AsyncIterator[Session]:
     database = database_of(request)
     slots: ConnectionSlots = request.app.state.slots
-    # By its id and by its name, a fleet counts as two. What names no fleet takes no fleet's lock, but for a cancel.
-    fleet = str(request.path_params.get("fleet", request.scope["path"]))
-    async with slots.writing(fleet) if writing else slots.reading:
+    async with slots.writing(_slots_owner(request)) if writing else slots.reading:
         session = request.state.session = database.session(writing=writing)
         succeeded = False
         try:
@@ -78,6 +76,15 @@ async def transaction(request: Request, *, writing: bool) -> AsyncIterator[Sessi
         finally:
             with anyio.CancelScope(shield=True):
                 await run_in_threadpool(_finish, database, session, succeeded)
+
+
+def _slots_owner(request: Request) -> str:
+    """The fleet as the path spells it, so its id and its name have slots each; or else the path itself.
+
+    Reading the feed writes, but takes no fleet's lock, and so must not queue behind posts that wait for an import.
+    """
+    path: str = request.scope["path"]
+    return path if request.method == "GET" else str(request.path_params.get("fleet", path))
 
 
 def _finish(database: Database, session: Session, succeeded: bool) -> None:
