@@ -81,9 +81,8 @@ def _switch(work: Work, fleet: Fleet, cuts: list[int]) -> Split | None:
 def _cuts(session: Session, fleet_id: int) -> list[int]:
     """The ids that part the fleet's assets into equal shares."""
     place = func.row_number().over(order_by=Asset.id).label("place")
-    numbered = select(Asset.id, place).where(
-        Asset.fleet_id == fleet_id
-    )  # filter_by fails here before SQLAlchemy 2.1.10
+    # Not `filter_by`, which fails here before SQLAlchemy 2.1.10.
+    numbered = select(Asset.id, place).where(Asset.fleet_id == fleet_id)
     count, rows = _count_assets(session, fleet_id), numbered.subquery()
     size = max(count // _MOST_SHARES + 1, _FEWEST_IN_A_SHARE)
     return sorted(session.scalars(select(rows.c.id).where(rows.c.place % size == 0, rows.c.place < count)))
