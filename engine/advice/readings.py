@@ -65,7 +65,8 @@ def prepare(adviser: Adviser, histories: Histories, moments: Moments, stale_afte
     is_new = unread.all(axis=1) & (entry == 0)
     needed = np.array([name not in adviser.optional for name in histories.names], dtype=bool)
     newest = np.where(unread.all(axis=1), entry, np.fmax.reduce(read_at, axis=1, initial=0.0))
-    if adviser.optional:  # a reading that the model could make nothing of is no news
+    # A reading that the model could make nothing of is no news, nor is one that only another failure mode goes by.
+    if adviser.optional or adviser.fitted_late:
         newest = np.minimum(newest, np.maximum(states.seen_age, entry))
     oldest = np.fmin(newest, np.fmin.reduce(read_at[:, needed], axis=1, initial=np.inf))
     unfitted = unread & np.isin(names, adviser.fitted_late) & ~unread.all(axis=1, keepdims=True)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from engine.advice.adviser import Adviser, Endings, Projection, ReplacementPlan, States, until_inspection
+from engine.advice.alarm import AlarmAdviser
 from engine.advice.readings import prepare
-from engine.advice.waits import STEPS, cumulative_hazard, wait_by_age
+from engine.advice.waits import STEPS, wait_by_age
 from engine.arrays import Bools, Floats, Ints
 from engine.errors import EngineError
 from engine.histories import Histories
@@ -17,8 +18,8 @@ from engine.histories.moments import Moments
 from engine.modes.costs import Terms
 from engine.modes.futures import PLANNED, UNKNOWN
 from engine.modes.pricing import JointPricing, interval_of
-from engine.modes.rule import Outlook, outlook_of, times_ahead, waits
-from engine.modes.trial import distinct_rows, run_in_of
+from engine.modes.rule import Outlook, finite_hazard, outlook_of, run_in_of, standing_wait, times_ahead, waits
+from engine.modes.trial import distinct_rows
 from engine.remaining_life.distribution import FirstFailure, LifeDistribution
 
 _FORECAST_STEPS = np.linspace(0.0, 1.0, 129)
@@ -52,6 +53,12 @@ class JointAdviser(Adviser):
         self.expressions = {name: text for each in modes for name, text in each.expressions.items()}
         self.has_own_pace = all(each.has_own_pace for each in modes if each.sources)
         self.ranges = {name: span for each in modes for name, span in each.ranges.items()}
+        self.wear_signals = list(dict.fromkeys(name for each in modes for name in each.wear_signals))
+        self.alarms = [alarm for each in modes if isinstance(each, AlarmAdviser) for alarm in each.alarms]
+
+    @property
+    def memory(self) -> float:
+        return max(each.memory for each in self.modes)
 
     @property
     def memory(self) -> float:
@@ -169,10 +176,16 @@ class JointAdviser(Adviser):
             return np.min([plan.wait for plan in plans], axis=0), lives
         if self.rule.limit is None:
             return wait_by_age(self.rule.age, False, states.age, states.meter), lives
-        ahead = self.times_ahead(until_inspection(self.inspection_interval, states.age, states.seen_age))
+        window = until_inspection(self.inspection_interval, states.age, states.seen_age)
+        ahead = self.times_ahead(window)
         is_inspected = np.any([own.seen_age > 0 for each, own in self.of_modes(states) if each.sources], axis=0)
         run_in = run_in_of(self.rule, self.terms.run_ins, self.inspection_interval, states.age, is_inspected)
-        return waits(self.rule, self.terms, outlook_of(ahead, _hazards(lives, ahead)), run_in), lives
+        wait = waits(self.rule, self.terms, outlook_of(ahead, _hazards(lives, ahead)), run_in)
+        standing = np.fmin.reduce(
+            [standing_wait(each, plan.wait, is_inspected) for each, plan in zip(self.modes, plans, strict=True)]
+        )
+        standing = np.maximum(standing, self.minimum_age * (1 - 1e-9) - states.age)
+        return np.minimum(wait, np.where(standing < window, standing, np.inf)), lives
 
     def _age(self) -> float:
         """At which it replaces, where it comes down to age."""
@@ -207,9 +220,7 @@ class JointAdviser(Adviser):
 
 def _hazards(lives: Sequence[LifeDistribution], ahead: Floats) -> Floats:
     """Cumulative, by mode, state and time."""
-    return np.array(
-        [np.minimum(cumulative_hazard(life, np.maximum(ahead, 1e-100)), 1e6) * (ahead > 0) for life in lives]
-    )
+    return np.array([finite_hazard(life, ahead) for life in lives])
 
 
 def _first_reaching(hazard: Floats, ahead: Floats, rows: Ints, levels: Floats) -> Floats:

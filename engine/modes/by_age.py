@@ -10,11 +10,10 @@ import numpy as np
 
 from engine.advice.cycles import CHANCES
 from engine.advice.pricing import lifetime_of
-from engine.advice.waits import cumulative_hazard
 from engine.arrays import Floats
 from engine.modes.costs import Cycle, Terms
 from engine.modes.futures import EndingTable, ending_table
-from engine.modes.rule import outlook_of
+from engine.modes.rule import finite_hazard, outlook_of
 from engine.options import LongRun
 from engine.policy.by_age import RENEWAL_STEPS, later_failures
 from engine.remaining_life.distribution import FirstFailure, LifeDistribution
@@ -88,8 +87,7 @@ def best_block(left_alone: EndingTable, terms: Terms, mean_life: float, interval
 
 def hazard_of_new(life: LifeDistribution, ages: Floats) -> Floats:
     """The cumulative hazard of a distribution with one row, at ages of any shape."""
-    found = cumulative_hazard(life, np.maximum(ages, 1e-100).reshape(1, -1)).reshape(ages.shape)
-    return np.asarray(np.minimum(found, 1e6) * (ages > 0))
+    return finite_hazard(life, ages.reshape(1, -1)).reshape(ages.shape)
 
 
 def own_age(life: LifeDistribution, rule: LongRun) -> float:

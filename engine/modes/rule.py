@@ -2,6 +2,8 @@
 
 R is the chance that no mode has failed, and Fₘ that mode m was the first to. Where hazards rise, that is when
 Σ Kₘ·hₘ reaches ρ: the control limit of one mode, with each hazard weighed by the cost of its own failure.
+
+A mode's own rule is set aside, except where the one rule cannot see what it sees: `standing_wait`.
 """
 
 import math
@@ -10,9 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.advice.waits import AT_ONCE, STEPS
-from engine.arrays import Floats
+from engine.advice.adviser import Adviser
+from engine.advice.alarm import AlarmAdviser
+from engine.advice.waits import AT_ONCE, STEPS, cumulative_hazard
+from engine.arrays import Bools, Floats
 from engine.modes.costs import Terms
+from engine.remaining_life.distribution import LifeDistribution
 
 _NEAR = np.linspace(0.0, 1.0, STEPS + 1)
 _FAR = np.linspace(0.0, 1.0, 33)[1:]
@@ -44,6 +49,11 @@ def times_ahead(window: Floats, mean_life: float) -> Floats:
     return np.asarray(window[:, None] * np.hstack([np.tile(_NEAR, (len(window), 1)), growth**_FAR]))
 
 
+def finite_hazard(life: LifeDistribution, ahead: Floats) -> Floats:
+    """The cumulative hazard at these times ahead: exactly 0 at 0, and capped so that its differences are numbers."""
+    return np.asarray(np.minimum(cumulative_hazard(life, np.maximum(ahead, 1e-100)), 1e6) * (ahead > 0))
+
+
 def outlook_of(ahead: Floats, cumulative: Floats) -> Outlook:
     """From each mode's cumulative hazard at those times. The hazards are taken as constant within a step."""
     of_modes = np.maximum(np.diff(cumulative, axis=-1), 1e-100)
@@ -52,12 +62,32 @@ def outlook_of(ahead: Floats, cumulative: Floats) -> Outlook:
     return Outlook(ahead, _running_sum(surviving * of_modes), _running_sum(surviving * np.diff(ahead)))
 
 
+def run_in_of(rule: JointRule, run_ins: Floats, interval: float, age: Floats, is_inspected: Bools) -> Floats:
+    """The wait before which the one rule may not replace. Until a first inspection that is the best age, since a
+    hazard that starts high would otherwise have every new component replaced."""
+    earliest = np.maximum(run_ins.max(), np.where(is_inspected, 0.0, min(rule.age, interval)))
+    return np.asarray(np.maximum(earliest * (1 - 1e-9) - age, 0.0))
+
+
+def standing_wait(mode: Adviser, wait: Floats, is_inspected: Bools) -> Floats:
+    """The `wait` of a mode's own rule where it stands beside the one rule, and infinite elsewhere.
+
+    An alarm always stands, since its reading need not be in the mode's hazard. So does any rule that watches condition
+    until the first inspection, for the sake of a reading at the install.
+    """
+    if isinstance(mode, AlarmAdviser):
+        return wait
+    return np.where(~is_inspected & mode.options.watches_condition, wait, np.inf)
+
+
 def waits(rule: JointRule, terms: Terms, outlook: Outlook, run_in: Floats) -> Floats:
     """Until the rule replaces; infinite if that is not before the next inspection, which will tell more."""
     if rule.limit is None or rule.limit == math.inf:
         return np.full(len(run_in), np.inf)
     columns = slice(None) if rule.looks_far else slice(STEPS + 1)
     losses = outlook.losses(terms.losses.penalties(rule.limit), rule.limit)[:, columns]
+    # A time too far ahead to have a figure must not pass for the best one.
+    losses[:, STEPS + 1 :] = np.nan_to_num(losses[:, STEPS + 1 :], nan=np.inf)
     if terms.at_inspections:
         return np.where((losses[:, STEPS:].min(axis=1) > 0) & (run_in == 0), 0.0, np.inf)
     ahead = np.broadcast_to(outlook.ahead, outlook.worked.shape)[:, columns]

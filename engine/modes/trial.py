@@ -13,7 +13,7 @@ import numpy as np
 from engine.advice.adviser import BATCH, Adviser
 from engine.advice.cycles import Cycles, cycles_of, stops_of
 from engine.advice.pricing import Samples
-from engine.advice.waits import STEPS, cumulative_hazard
+from engine.advice.waits import STEPS
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, life_age_keys
 from engine.errors import EngineError
 from engine.histories import Histories
@@ -23,7 +23,16 @@ from engine.histories.pieces import spread
 from engine.modes.by_age import NewLives, hazard_of_new, own_age
 from engine.modes.costs import Cycle
 from engine.modes.futures import PLANNED, UNKNOWN, EndingTable, Precedents, ending_table
-from engine.modes.rule import JointRule, Outlook, outlook_of, times_ahead, waits
+from engine.modes.rule import (
+    JointRule,
+    Outlook,
+    finite_hazard,
+    outlook_of,
+    run_in_of,
+    standing_wait,
+    times_ahead,
+    waits,
+)
 from engine.remaining_life.distribution import LifeDistribution
 
 GROUPS = 20  # of lives that share no sample, whose scatter gives the error
@@ -41,9 +50,8 @@ class Mode:
     life: LifeDistribution  # one row
     samples: Samples | None = None  # None where it goes by age alone
     pairing: str | None = None  # samples with the same label are of the same components, life for life
-    courses: Mapping[str, bytes] = field(
-        default_factory=dict
-    )  # by measurement, all that settles how paired samples move it
+    # By measurement, all that settles how paired samples move it.
+    courses: Mapping[str, bytes] = field(default_factory=dict)
 
     @property
     def own_age(self) -> float:
@@ -60,6 +68,19 @@ class Mode:
     @property
     def watches(self) -> bool:
         return self.samples is not None and self.adviser.options.watches_condition
+
+    @cached_property
+    def own_waits(self) -> Floats:
+        """Of its own rule, at each of its samples' moments."""
+        assert self.samples
+        first, which = self.alike
+        batches = np.array_split(first, len(first) // (4 * BATCH) + 1)
+        return np.asarray(np.concatenate([self.adviser.wait(self.samples.states[each]) for each in batches])[which])
+
+    def stops(self, wait: Floats) -> Floats:
+        """The age at which each of its sample lives is replaced, given the wait at each of their moments."""
+        assert self.samples
+        return stops_of(self.samples.lives, self.samples.moments, wait)
 
 
 class Trial:
@@ -109,14 +130,18 @@ class Trial:
         """The age at which the first of the modes' own rules replaces each life."""
         stop = np.full(len(self.cause), np.inf)
         for mode, rows in zip(self.modes, self._rows, strict=True):
-            if not (mode.samples and mode.watches):
-                stop = np.minimum(stop, mode.own_age)
-                continue
-            first, which = mode.alike
-            batches = np.array_split(first, len(first) // (4 * BATCH) + 1)
-            wait = np.concatenate([mode.adviser.decide(mode.samples.states[each]).wait for each in batches])
-            stop = np.minimum(stop, stops_of(mode.samples.lives, mode.samples.moments, wait[which])[rows])
+            stop = np.minimum(stop, mode.stops(mode.own_waits)[rows] if mode.watches else mode.own_age)
         return stop
+
+    @cached_property
+    def _standing_stops(self) -> Floats:
+        """The age at which each life is replaced by those of the modes' own rules that stand beside the one rule."""
+        stop = np.full(len(self.cause), np.inf)
+        for mode, rows in zip(self.modes, self._rows, strict=True):
+            if mode.samples and mode.watches:
+                wait = standing_wait(mode.adviser, mode.own_waits, mode.samples.moments.age > 0)
+                stop = np.minimum(stop, mode.stops(wait)[rows])
+        return np.asarray(np.maximum(stop, self.terms.run_ins.max()))
 
     def stops(self, rule: JointRule | None) -> Floats:
         """The age at which each life is replaced under one rule for all the modes, or else under their own."""
@@ -128,7 +153,8 @@ class Trial:
             rule, self.terms, self.outlook, run_in_of(rule, self.terms.run_ins, self.interval, self._age, self._age > 0)
         )
         (life, age), asked = self.moments, self._is_inspection
-        return stops_of(self.lives, Moments(life[asked], age[asked]), wait[self.state[asked]])
+        stop = stops_of(self.lives, Moments(life[asked], age[asked]), wait[self.state[asked]])
+        return np.minimum(stop, self._standing_stops)
 
     def endings(self, stop: Floats) -> tuple[Floats, Ints]:
         """The age at which each life ends, and its mode, PLANNED or UNKNOWN."""
@@ -252,12 +278,6 @@ class Trial:
         return np.asarray(before + (place - column) * (after - before))
 
 
-def run_in_of(rule: JointRule, run_ins: Floats, interval: float, age: Floats, is_inspected: Bools) -> Floats:
-    """The wait before which no replacement is allowed. Until its first inspection, age alone decides."""
-    earliest = np.maximum(run_ins.max(), np.where(is_inspected, 0.0, min(rule.age, interval)))
-    return np.asarray(np.maximum(earliest * (1 - 1e-9) - age, 0.0))
-
-
 def distinct_rows(columns: Sequence[Floats | Ints]) -> tuple[Ints, Ints]:
     """The first row with each combination of values, and each row's number among those."""
     code = np.zeros(len(columns[0]), dtype=np.int64)
@@ -278,9 +298,7 @@ def _hazard_ahead(mode: Mode, rows: Ints, age: Floats, ahead: Floats) -> Floats:
     if mode.samples:
         states = mode.samples.states[rows]
         times = np.maximum(age - states.age, 0.0)[:, None] + ahead
-        hazard = np.minimum(cumulative_hazard(mode.adviser.decide(states).life, np.maximum(times, 1e-100)), 1e6) * (
-            times > 0
-        )
+        hazard = finite_hazard(mode.adviser.decide(states).life, times)
     else:
         hazard = hazard_of_new(mode.life, age[:, None] + ahead)
     return np.asarray(np.maximum.accumulate(np.nan_to_num(hazard - hazard[:, :1]), axis=1))

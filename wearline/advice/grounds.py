@@ -12,6 +12,7 @@ from engine.advice.adviser import Adviser
 from engine.advice.alarm import Alarm, AlarmAdviser
 from engine.advice.readings import WITHHOLDING
 from engine.advice.thresholds import Threshold, thresholds_of
+from engine.modes.adviser import JointAdviser
 from engine.options import BY_AGE_ALONE
 from wearline.advice.decisions import histories_in_service
 from wearline.advice.steps import RuleDecision
@@ -52,9 +53,10 @@ def grounds_of(fleet: Fleet, adviser: Adviser, life: Life, ruled: RuleDecision) 
         return Grounds([Quote(name, value, None)])
     if ruled.rule in BY_AGE_ALONE:
         return Grounds()
-    if isinstance(adviser, AlarmAdviser):
-        alarms = [each for each in adviser.alarms if each.measurement in ruled.readings]
-        raised = [each for each in alarms if f"alarm:{each.measurement}" in ruled.flags]
+    watched = adviser.alarms if isinstance(adviser, AlarmAdviser | JointAdviser) else ()
+    alarms = [each for each in watched if each.measurement in ruled.readings]
+    raised = [each for each in alarms if f"alarm:{each.measurement}" in ruled.flags]
+    if raised or isinstance(adviser, AlarmAdviser):
         if not alarms:
             return Grounds()
         name = _most_moved(adviser, life, ruled, [each.measurement for each in raised or alarms])[0]

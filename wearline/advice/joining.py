@@ -29,7 +29,7 @@ def join_advice(session: Session, of_assets: dict[int, dict[int, Advice]], is_jo
     joined = {asset_id: _join(parts) for asset_id, parts in of_assets.items()}
     alike: dict[tuple[str, ...], list[Advice]] = defaultdict(list)
     for advice in joined.values():
-        if advice.condition:
+        if advice.condition and "past_limit" not in advice.fields["flags"]:
             alike[tuple(advice.condition)].append(advice)
     for group in alike.values():
         for advice, together in zip(
@@ -47,7 +47,7 @@ def advice_by_mode(
 ) -> list[dict[int, Advice]]:
     """The advice of one rule for several modes, as each mode's: the same decision, with its own figures and state.
 
-    The mode with the dearest risk before the next inspection gives the reason.
+    The mode whose alarm is raised gives the reason, or else that with the dearest risk before the next inspection.
     """
     stored = {row: state for row, each in enumerate(advised) for state in (each.condition or {}).values()}
     figures: dict[int, tuple[FigureFields, ...]] = {}
@@ -60,7 +60,11 @@ def advice_by_mode(
     for row, advice in enumerate(advised):
         own: Sequence[FigureFields] = figures.get(row) or [{} for _ in parts]
         chances = np.array([each.get("failure_probability") or 0.0 for each in own])
-        leader, by_policy = int((adviser.terms.losses.failure * chances).argmax()), {}
+        alarmed = [each.get("alarm", False) for each in stored[row]["modes"]] if row in stored else []
+        leader = alarmed.index(True) if any(alarmed) else int((adviser.terms.losses.failure * chances).argmax())
+        if "past_limit" in advice.fields["flags"]:  # the component has failed, so no mode has any life left
+            own = [{} for _ in parts]
+        by_policy = {}
         for number, part in enumerate(parts):
             reason = advice.fields["reason"] if number == leader else "One rule decides for all the component's modes."
             fields: AdviceFields = {**advice.fields, **own[number], "mode": part.mode, "component": part.component}
@@ -95,6 +99,8 @@ def _join(parts: dict[int, Advice]) -> Advice:
     conditions = [advice.condition for advice in parts.values()]
     if None in conditions:  # one part's risk is unknown, and so is the asset's
         return Advice({**fields, "failure_probability": None, "rul": None})
+    if failed := next((each for each in everyone if "past_limit" in each["flags"]), None):
+        fields["failure_probability"], fields["rul"] = failed["failure_probability"], failed["rul"]
     return Advice(fields, {policy: state for each in conditions for policy, state in (each or {}).items()})
 
 

@@ -29,7 +29,7 @@ _BYTES_BESIDE_ARCHIVE = 2**16
 _CACHED_POLICIES = 10_000
 
 # Policies never change and their ids are never reused, so nothing here goes stale. The least recently used is first.
-_cache: OrderedDict[tuple[URL, int], tuple[object, int]] = OrderedDict()
+_cache: OrderedDict[tuple[URL, int, object], tuple[object, int]] = OrderedDict()
 _cache_lock = threading.Lock()
 
 
@@ -48,7 +48,7 @@ def deciding_adviser(session: Session, policy_id: int, part: PartOut) -> Adviser
 
 
 def _loaded(session: Session, policy_id: int, load: Callable[[Session, int, bytes | None], T]) -> T:
-    key = _key(session, policy_id)
+    key = *_key(session, policy_id), load
     with _cache_lock:
         if key in _cache:
             _cache.move_to_end(key)

@@ -7,6 +7,7 @@ import pytest
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS, ok, refused
 from tests.engine.forest.fleets import fleet as warned
+from tests.engine.modes.cases import RATES
 
 MODES = {"wear": (2.5, 500, 6000), "fatigue": (3.5, 450, 4000), "seizure": (1.8, 900, 12_000)}
 
@@ -111,6 +112,46 @@ def test_one_rule_withholds_advice_where_any_mode_lacks_its_readings(api):
         api.model(fleet, {"parameters": PUMP_PARAMETERS, "mode": "seal"}), PUMP_COSTS | {"inspection_interval": 20}
     )
     assert "20 and 50" in refused(api.post(f"{fleet}/policies", json={"policies": [together["id"], other["id"]]}))
+
+
+def test_one_rule_overlooks_nothing_that_a_mode_alone_would_act_on(api):
+    sensor = {"gamma": 1.5, "bands": [0.5, 1.5], "values": [0, 1, 2], "rates": [RATES.tolist()]}
+    fleet = api.new_fleet(measurements=[{"name": "shaking", "fails_above": 9}, {"name": "heat"}, {"name": "iron"}])
+    lives = [(f"A{number}", 300 + 20 * number) for number in range(12)]
+    events = "".join(f"{tag},0,install,\n{tag},{end},failure,gear\n" for tag, end in lives)
+    api.load(fleet, "events", "asset,meter,event,mode\n" + events)
+    readings = "".join(f"{tag},25,10\n{tag},{end - 200},200\n" for tag, end in lives)
+    api.load(fleet, "inspections", "asset,meter,iron\n" + readings)
+
+    def policy(mode, covariates, **options):
+        model = api.model(fleet, {"parameters": {"beta": 2, "eta": 2000, "covariates": covariates}, "mode": mode})
+        return api.policy(model, {"preventive_cost": 1, "failure_cost": 9, "inspection_interval": 25} | options)["id"]
+
+    parts = [
+        policy("bearing", [sensor | {"name": "shaking"}]),
+        policy("winding", [sensor | {"name": "heat", "when_unread": 0}]),
+        policy("gear", [], rule="alarm", alarm={"measurement": "iron", "above": 120}),
+    ]
+    together = join(api, fleet, parts, optimise="together")
+    assert together["mean_cycle"] <= np.mean([end - 200 for _, end in lives]) * 1.01  # the alarms are priced too
+    api.activate(fleet, together)
+
+    def advice(tag, age, **readings):
+        api.event(fleet, tag, "install", 0)
+        sound = {"shaking": 0, "heat": 0, "iron": 10}
+        read = {name: value for name, value in (sound | readings).items() if value is not None}
+        return api.inspect(fleet, tag, age, read)["recommendation"]
+
+    assert advice("sound", 75)["decision"] == "dont_replace"
+    alarmed = advice("alarmed", 75, iron=150)
+    assert (alarmed["decision"], alarmed["mode"]) == ("replace", "gear")
+    assert "set off its alarm, at 120" in alarmed["reason"]
+    unread = advice("no heat sensor", 75, heat=None)
+    assert (unread["decision"], "stale_readings" in unread["flags"]) == ("no_advice", True)
+    advice("badly fitted", 0, shaking=5)
+    assert api.event(fleet, "badly fitted", "running", 15)["recommendation"]["decision"] == "replace"
+    broken = advice("broken", 1, shaking=9)
+    assert (broken["decision"], broken["failure_probability"], broken["rul"]["mean"]) == ("replace", 1, 0)
 
 
 def test_a_stop_for_one_component_is_an_opportunity_for_those_that_are_worn(api):
