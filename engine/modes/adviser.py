@@ -60,10 +60,6 @@ class JointAdviser(Adviser):
     def memory(self) -> float:
         return max(each.memory for each in self.modes)
 
-    @property
-    def memory(self) -> float:
-        return max(each.memory for each in self.modes)
-
     def states(self, histories: Histories, moments: Moments) -> States:
         """Whatever is doubtful in one mode's readings is doubtful in the whole."""
         prepared = [prepare(each, histories, moments) for each in self.modes]

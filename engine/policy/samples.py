@@ -17,6 +17,7 @@ from engine.condition.process import chain_rates, joint_bands, reset_matrix
 from engine.derived.language import sources_of
 from engine.histories.histories import bare_lives
 from engine.histories.moments import Moments
+from engine.luck import uniform_at
 from engine.model import Chain, Model
 from engine.policy.adviser import HazardAdviser
 from engine.remaining_life.distribution import LifeDistribution, TabulatedLife
@@ -64,13 +65,10 @@ class _Walk:
         )
 
     def _uniform(self, rows: Ints) -> Floats:
-        """Each life's next random number, by the SplitMix64 hash of the seed, the life and its count of draws."""
+        """Each life's next random number, from a stream of its own."""
         self._draws[rows] += np.uint64(1)
-        bits = (np.uint64(self._seed << 32) ^ (rows.astype(np.uint64) << np.uint64(16))) * np.uint64(0xD1342543DE82EF95)
-        bits += self._draws[rows] * np.uint64(0x9E3779B97F4A7C15)
-        for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1):
-            bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
-        return np.asarray(((bits >> np.uint64(12)) + 0.5) / 2.0**52)
+        stream = np.uint64(self._seed << 32) ^ (rows.astype(np.uint64) << np.uint64(16))
+        return uniform_at(self._draws[rows], stream * np.uint64(0xD1342543DE82EF95))  # an odd factor spreads them
 
 
 def sample_lives(adviser: HazardAdviser, seed: int) -> Samples:
@@ -117,7 +115,7 @@ def sample_lives(adviser: HazardAdviser, seed: int) -> Samples:
 
 def new_life(adviser: HazardAdviser) -> LifeDistribution:
     """Of a new component whose first readings are not yet known."""
-    model, zero = adviser.model, np.zeros(1)
+    model = adviser.model
     readings, chances = np.zeros((1, len(model.covariates))), np.ones(1)
     for chain in model.chains:
         walk, states = _Walk(model, chain, 1), np.flatnonzero(chain.initial > 0)

@@ -20,8 +20,8 @@ from engine.repairable.fleet import RepairableFleet
 from engine.repairable.rules import Rule
 from engine.repairable.simulation import Simulator
 
-LONGEST_HORIZON = 200  # in typical lives, like the next
-LONGEST_ASSUMED_HORIZON = 20
+LONGEST_HORIZON = 200  # typical lives
+LONGEST_ASSUMED_HORIZON = 20  # typical lives
 FEWEST_REPLACEMENTS = 3  # of an asset within the horizon; with fewer, its end sways the rule
 SEARCH_LIVES = 1_000  # simulated for each setting in the first search
 FINAL_LIVES = 10_000
@@ -38,6 +38,11 @@ class Trial(NamedTuple):
     planned: float
     loss_error: float  # the standard error of the loss, as a fraction of it
 
+    def cycle(self, horizon: float) -> tuple[float, float, float]:
+        """Q and W of the lives that end within the horizon, and no early failures."""
+        endings = max(self.failures + self.planned, 1e-12)
+        return self.failures / endings, horizon / endings, 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class HorizonPricing:
@@ -47,9 +52,7 @@ class HorizonPricing:
     curve: list[Trial]  # the policy's own rule at other settings, from fewer runs
 
     def outcome(self, trial: Trial, options: Options, is_age: bool = False) -> LongRun:
-        endings = max(trial.failures + trial.planned, 1e-12)
-        result = np.array([trial.failures / endings, self.horizon / endings, 0.0])
-        return options.long_run(result, trial.setting if is_age else math.inf)
+        return options.long_run(np.array(trial.cycle(self.horizon)), trial.setting if is_age else math.inf)
 
     def alternatives(self, options: Options) -> dict[str, LongRun]:
         return {rule: self.outcome(each, options, rule in ("age", "block")) for rule, each in self.trials.items()}
@@ -92,7 +95,8 @@ def price(
     bench = _Bench(fleet, options)
     rules = list(dict.fromkeys(["run_to_failure", *rivals, options.rule]))
     never, curve = np.array([math.inf]), list[Trial]()
-    bench.tried("run_to_failure", never, 1, 0, stage(progress, 0.0, 0.0))  # refuses a runaway while that is cheap
+    # A model whose failures come ever faster is refused here, on a few runs, before many are spent on it.
+    bench.tried("run_to_failure", never, 1, 0, stage(progress, 0.0, 0.0))
     trials: dict[str, Trial] = {}
     for number, rule in enumerate(rules):
         watch = stage(progress, number / len(rules), (number + 1) / len(rules))
@@ -118,8 +122,7 @@ class _Bench:
         self.simulator = Simulator(fleet.model, self.sample)
 
     def loss(self, trial: Trial) -> float:
-        endings = max(trial.failures + trial.planned, 1e-12)
-        return float(self.options.losses.rate(trial.failures / endings, self.horizon / endings, 0.0))
+        return float(self.options.losses.rate(*trial.cycle(self.horizon)))
 
     def repeats(self, lives: int) -> int:
         """How often each asset must be run to give about so many lives."""

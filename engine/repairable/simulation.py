@@ -13,6 +13,7 @@ from scipy.special import gammaincinv
 
 from engine.arrays import Bools, Floats, Ints
 from engine.errors import EngineError
+from engine.luck import uniform_at
 from engine.repairable.assets import Assets, put, taken
 from engine.repairable.fleet import PATHS, FleetSample, ReadingPaths
 from engine.repairable.model import IntensityModel
@@ -156,8 +157,5 @@ def _age_reaching(assets: Assets, stop: Floats, amount: Floats) -> Floats:
 
 
 def _uniform(seed: Ints, life: Ints, purpose: int) -> Floats:
-    """A number in (0, 1) that depends on nothing but its arguments, by the mixing function of SplitMix64."""
-    bits = ((seed * (MOST_LIVES + 1) + life) * 3 + purpose + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1):
-        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
-    return np.asarray(((bits >> np.uint64(12)) + 0.5) / 2.0**52)
+    """The random number of this run's life for this purpose."""
+    return uniform_at((seed * (MOST_LIVES + 1) + life) * 3 + purpose + 1)
