@@ -62,6 +62,8 @@ FLAGS = {
     "high_risk": "Even so, it is more likely than not to fail before the next inspection: ask an engineer.",
     "too_few_records": "The policy rests on too few failures to be proved.",
     "no_way_back": "The model takes a reading that turns safer to stay so, on little evidence.",
+    "short_horizon": "The policy was optimised over a short horizon, and may replace too late for an asset that is "
+    "kept longer.",
     "doubtful_model": "The evidence on the model is doubtful, and so are these figures.",
     "mean_life_disagrees": "The model's mean life is far from that on record, so do not rely on these figures.",
     "faulty_records": "The model rests on records with faults, so these figures may be off.",

@@ -18,6 +18,7 @@ GRAVE = (
     "failures_left_out",
     "too_few_records",
     "no_way_back",
+    "short_horizon",
 )
 # These tell how a result was made, and take nothing from it. Any other warning travels.
 _HARMLESS = {

@@ -215,6 +215,9 @@ def test_an_optimised_rule_is_priced_advises_and_is_forecast_and_bootstrapped(em
     total = api.succeeded(api.post(f"{fleet}/forecasts", json={"period": 300, "periods": 2}))["total"]
     assert total["cost"]["mean"] == pytest.approx(8 * over["cost"], rel=0.05)
 
+    api.activate(fleet, api.policy(model, PUMP_COSTS | {"horizon": 100}))
+    assert "short_horizon" in api.event(fleet, "spare", "install", 0)["recommendation"]["flags"]
+
     bound = api.policy(api.model(fleet, {"kind": "intensity"}), BOUND)
     spread = api.succeeded(api.post(f"{bound['location']}/bootstraps", json={"replicates": 20}))
     assert spread["horizon"] > 0
