@@ -186,6 +186,14 @@ def test_a_stop_for_one_component_is_an_opportunity_for_those_that_are_worn(api)
     test = api.succeeded(api.post(f"{policy['location']}/backtests"))
     assert [each["in_sample"]["actual"]["failures"] for each in test["components"]] == [2, 0, 0]
 
+    # So small a stop is worth no life at all, though the seal is nearly at the age where K·h reaches its cost rate.
+    trifling = api.succeeded(api.post(f"{policy['location']}/opportunities", json={"shared_cost": 0.01}))
+    due = 300 * (policy["components"][0]["cost_rate"] * 300 / (4000 * 3)) ** 0.5
+    api.event(fleet, "nearly due", "install", 0)
+    api.event(fleet, "nearly due", "running", due - 20)
+    seal = ok(api.get(f"{trifling['location']}/advice", params={"asset": "nearly due"}))["components"][0]
+    assert (seal["replace"], "but plan to in 20 days" in seal["reason"]) == (False, True)
+
 
 def test_modes_of_other_kinds_are_priced_forecast_and_held_out_together(api):
     lives, fleet = warned(60), api.new_fleet()

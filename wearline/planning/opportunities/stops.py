@@ -45,8 +45,12 @@ def advise_stop(session: Session, study: OpportunitiesOut, tag: str, stopped_for
 def _judge(rule: OpportunityRuleOut, adviser: JointAdviser, advice: dict[int, Advice]) -> OpportunityOut:
     now = [(lapsed(each.fields) or each).fields for each in advice.values()]
     age = next(iter(advice.values())).fields.get("age")
+    # "Leave it in" must not hide a replacement that is planned before the next inspection, or a likely failure.
+    pressing = next((each for each in now if each.get("replace_in") is not None or "high_risk" in each["flags"]), None)
 
     def answer(replace: bool | None, reason: str, worth: float | None = None) -> OpportunityOut:
+        if replace is False and pressing:
+            reason = f"{reason} By its own policy: {pressing['reason']}"
         return OpportunityOut(
             component=rule.component,
             replace=replace,
