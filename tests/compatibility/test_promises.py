@@ -34,6 +34,8 @@ CORRECTED = (
     *(f"POST /v1/policies/{id}/backtests held_out remaining_life " for id in (5, 17, 59)),
     # A new fit of an intensity model had no evidence.
     *(f"GET /v1/models/103 {field} was None, " for field in ("verdict", "evidence")),
+    # A new joined policy had no availability.
+    "POST /v1/fleets/15/policies availability was None, ",
     # With few failures, the bounds on β and η covered too seldom.
     *(f"GET /v1/models/102 evidence estimates {name} {end} " for name in ("beta", "eta") for end in ("lower", "upper")),
     # Advice from a doubtful model was not flagged.
