@@ -20,6 +20,7 @@ from wearline.analyses.findings import candidate_views, performance_of, verdict_
 from wearline.analyses.schemas import AnalysisIn
 from wearline.analyses.summary import proof_of, reason_of, recommendation_of, scope_of
 from wearline.analyses.trials import ACTIVE, Trials, active_part, attempt, subject_of, trials_in
+from wearline.backtests.replaying import PAST_AS_RECORDED
 from wearline.jobs.queue import record_done, succeed_job
 from wearline.jobs.subjobs import results_of_subjobs
 from wearline.jobs.tables import Job
@@ -87,7 +88,8 @@ def conclude(work: Work) -> Outcome:
         result["active"] = {"policy": fleet.policy_id, "cost_rate": spent.cost_rate, "failures": spent.failures}
         # A model that has fallen behind gives way unless it is clearly better; a fresh one, only to what is.
         result["proposed"] = cheaper_by(chosen, active, options) > (-1 if is_behind else 1)
-    return Outcome(result, travelling(made.warnings))
+    flattered = [] if stored.kind.renews else [PAST_AS_RECORDED]
+    return Outcome(result, travelling([*made.warnings, *flattered]))
 
 
 def gather(folds: list[Trials], candidates: list[Candidate]) -> Trials:

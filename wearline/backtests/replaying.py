@@ -29,7 +29,7 @@ from wearline.policies.caveats import caveats_of
 from wearline.policies.optimising import optimise
 from wearline.policies.stored import load_adviser, parts_of
 
-_PAST_AS_RECORDED = Caveat(
+PAST_AS_RECORDED = Caveat(
     "past_as_recorded",
     "Each life is replayed with the past that its asset really had, and ends where the rule replaces it. The "
     "further replacements that the rule would call for in an old asset are not counted, which flatters it.",
@@ -57,7 +57,7 @@ def _backtest_single(work: Work, policy_id: int) -> tuple[dict[str, Any], list[C
     if not len(histories.end):
         raise Invalid("no_histories", "The fleet has no histories to replay. Import its records first.")
     if not adviser.renews:
-        caveats.append(_PAST_AS_RECORDED)
+        caveats.append(PAST_AS_RECORDED)
     own = account(
         replay(adviser, histories, best_age(histories, adviser.options), stage(work.progress, 0.0, 0.1)),
         adviser.options,
