@@ -16,9 +16,12 @@ from wearline.core.errors import Conflict, NotFound
 from wearline.core.paging import Page, Paging, page_of
 from wearline.policies.caveats import caveats_of
 from wearline.records.assets import find_asset, tag_holds
-from wearline.records.tables import Asset, Fleet
+from wearline.records.tables import Asset, Event, Fleet
 
 WITH_TAGS = select(Recommendation.__table__, Asset.tag).join(Asset, Asset.id == Recommendation.asset_id)
+_INSTALLS = select(Event.count).where(Event.asset_id == CurrentAdvice.asset_id, Event.event == "install")
+# How many components alike a row of `CurrentAdvice` stands for.
+COUNT_IN_SERVICE = func.coalesce(_INSTALLS.order_by(Event.id.desc()).limit(1).scalar_subquery(), 1)
 
 
 def _view(session: Session, row: Row[*tuple[Any, ...]], is_current: bool = False) -> RecommendationOut:
@@ -68,6 +71,12 @@ def count_decisions(session: Session, fleet: Fleet) -> dict[str, int]:
     )
     found = session.execute(select(shown.c.decision, func.count()).group_by(shown.c.decision))
     return dict.fromkeys(get_args(Decision), 0) | dict(found.all())
+
+
+def counts_in_service(session: Session, fleet_id: int) -> dict[str, int]:
+    """By tag, for the advised assets that stand for several alike."""
+    query = select(Asset.tag, COUNT_IN_SERVICE).join(CurrentAdvice, CurrentAdvice.asset_id == Asset.id)
+    return dict(session.execute(query.where(CurrentAdvice.fleet_id == fleet_id, COUNT_IN_SERVICE > 1)).all())
 
 
 def list_earlier(session: Session, fleet: Fleet, tag: str, paging: Paging) -> Page[RecommendationOut]:

@@ -78,9 +78,10 @@ def trials_in(result: dict[str, Any]) -> Trials:
 def subject_of(session: Session, fleet_id: int, asked: AnalysisIn) -> tuple[AnalysisIn, Histories]:
     """The request with its inspection interval and its sample settled, and the histories."""
     asked = asked.model_copy(update={"sample": asked.sample or _sample_to_read(session, fleet_id, asked)})
-    histories, _ = histories_for(session, fleet_id, request_of(DEFAULT_KIND, asked, {}), every=True)
+    histories, caveats = histories_for(session, fleet_id, request_of(DEFAULT_KIND, asked, {}), every=True)
     if not (histories.end > histories.entry).any():
-        raise Invalid("no_histories", "The fleet has no lives to analyse. Import its records first.")
+        cure = next((each.message for each in caveats if each.code == "no_meters"), "Import its records first.")
+        raise Invalid("no_histories", f"The fleet has no lives to analyse. {cure}")
     interval = asked.inspection_interval or usual_interval(histories)
     return asked.model_copy(update={"inspection_interval": interval}), histories
 

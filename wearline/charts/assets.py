@@ -41,7 +41,7 @@ def fleet_chart(
         raise Invalid("which_asset", "This chart is of one asset. Give `asset`.")
     if chart in ("reliability", "density"):
         curve = reliability_of(session, current_condition(session, fleet, tag))
-        return (_reliability if chart == "reliability" else _density)(fleet, curve)
+        return (_reliability if chart == "reliability" else _density)(fleet, tag, curve)
     if chart == "wear":
         return _wear(fleet, course_of(session, fleet, tag, policy_id), measurement)
     return (_decision if chart == "decision" else _remaining_life)(fleet, course_of(session, fleet, tag, policy_id))
@@ -83,7 +83,7 @@ def _remaining_life(fleet: Fleet, course: LifeInService) -> Chart:
     if len(along) == 1:  # a band of no width would not show
         bounds = Series(name=name, kind="guide", x=[*ages, *ages], y=lower + upper)
     return Chart(
-        title="Life left at each inspection",
+        title=f"Life left at each inspection: {course.timeline.asset.tag}",
         x_label=_age(fleet),
         y_label=f"Life left ({fleet.age_unit})",
         series=[bounds, Series(name="Mean", kind="trace", x=ages, y=mean)],
@@ -136,10 +136,10 @@ def _wear(fleet: Fleet, course: LifeInService, name: str | None) -> Chart:
     )
 
 
-def _reliability(fleet: Fleet, curve: ReliabilityOut) -> Chart:
+def _reliability(fleet: Fleet, tag: str, curve: ReliabilityOut) -> Chart:
     shown = _before_the_tail(curve)
     return Chart(
-        title="Chance of lasting, if left alone",
+        title=f"Chance of lasting, if left alone: {tag}",
         x_label=f"Time from now ({fleet.age_unit})",
         y_label="Reliability",
         series=[Series(name="Reliability", kind="line", x=[*curve.ahead[:shown]], y=[*curve.reliability[:shown]])],
@@ -147,10 +147,10 @@ def _reliability(fleet: Fleet, curve: ReliabilityOut) -> Chart:
     )
 
 
-def _density(fleet: Fleet, curve: ReliabilityOut) -> Chart:
+def _density(fleet: Fleet, tag: str, curve: ReliabilityOut) -> Chart:
     shown = _before_the_tail(curve)
     return Chart(
-        title="When it would fail, if left alone",
+        title=f"When it would fail, if left alone: {tag}",
         x_label=f"Time from now ({fleet.age_unit})",
         y_label="Density of remaining life",
         series=[Series(name="Density", kind="line", x=[*curve.ahead[:shown]], y=[*curve.density[:shown]])],

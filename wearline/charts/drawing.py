@@ -130,7 +130,9 @@ def _log_ticks(values: list[float], most: int) -> list[float]:
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
     choices = [np.outer(decades, (1, 2, 5)).ravel(), decades[:: len(decades) // (most + 2) + 1]]
     if high < 8 * low:
-        choices.insert(0, np.asarray(MaxNLocator(most - 1).tick_values(low, high)))
+        # Even steps crowd toward the top, so the room there settles how many fit.
+        steps = int(most * (1 - low / high) / np.log(high / low)) if high > low else 1
+        choices.insert(0, np.asarray(MaxNLocator(max(min(steps, most - 1), 2)).tick_values(low, high)))
     inside = [[tick for tick in ticks.tolist() if low <= tick <= high] for ticks in choices]
     return next((ticks for ticks in inside if len(ticks) <= most), inside[-1])
 

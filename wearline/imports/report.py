@@ -91,6 +91,8 @@ _NOTES = {
     "replacement: {count} (row {first}). If the life went on, make the two meet.",
     "counts_apart": "Rows with a count were stored as lives of their own, apart from their asset's other rows: {count} "
     "(row {first}). They are joined only in a table of `start` and `stop`, where all have one count.",
+    "lives_alike": "Lives with no `asset` that equal ones stored before, and were taken for the same: {count} (row "
+    "{first}). If they are other lives, put all in one file, or give each an `asset`.",
     "only_f": "Every life is marked F, which was taken for failed. If it means false, undo this import and map F to "
     "`running` in `events`.",
     "cells_ignored": "Cells that do not apply to their row's event were left out: {count} ({each}).",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from engine.arrays import Progress
 from wearline.access.callers import OPERATOR
-from wearline.advice.recommendations import list_current
+from wearline.advice.recommendations import counts_in_service, list_current
 from wearline.analyses.schemas import AnalysisOut
 from wearline.backtests.bootstrapping import start_bootstrap
 from wearline.backtests.replaying import start_backtest
@@ -98,7 +98,8 @@ class Policy(Result[PolicyOut]):
         tag = None if asset is None else str(asset)
         with self._workspace.opened() as (session, fleet):
             found = every_item(lambda paging: list_current(session, fleet, paging, tag))
-        return Advice((as_fields(each.model_dump(mode="json")) for each in found), self.fleet.answer)
+            counts = counts_in_service(session, fleet.id)
+        return Advice((as_fields(each.model_dump(mode="json")) for each in found), counts, self.fleet.answer)
 
     def backtest(self, *, progress: Progress | None = None, **request: Any) -> Backtest:
         """Replay it over the records, in sample and with `folds` groups of assets held out."""

@@ -157,12 +157,12 @@ class Opportunities(Result[OpportunitiesOut]):
 class Advice(Shown, list[Fields]):
     """A list of dicts, one for each asset in service and the most urgent first, with a recommendation's fields."""
 
-    def __init__(self, recommendations: Iterable[Fields], fleet: FleetOut) -> None:
+    def __init__(self, recommendations: Iterable[Fields], counts: dict[str, int], fleet: FleetOut) -> None:
         super().__init__(recommendations)
-        self._fleet = fleet
+        self._counts, self._fleet = counts, fleet
 
     def describe(self, *, with_reasons: bool = False) -> Summary:
-        return summaries.of_advice(self, self._fleet, with_reasons=with_reasons)
+        return summaries.of_advice(self, self._counts, self._fleet, with_reasons=with_reasons)
 
     def _repr_html_(self) -> str:
         return as_html(self.describe(with_reasons=True))

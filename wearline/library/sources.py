@@ -27,9 +27,11 @@ def is_path(source: Source) -> bool:
 
 
 def each_source(given: Source) -> list[Source]:
-    """A list holds several sources, unless it is one table's rows."""
+    """A list holds several sources, unless it is one table's rows. So does a dict of frames, one for each sheet."""
     if given is None:
         return []
+    if isinstance(given, Mapping) and given and all(hasattr(each, "columns") for each in given.values()):
+        return list(given.values())
     return list(given) if isinstance(given, list | tuple) and not _are_rows(given) else [given]
 
 
@@ -66,6 +68,8 @@ def _table_of(source: Source) -> tuple[Sequence[Any], Iterable[Sequence[Any]]]:
     if hasattr(type(source), "iter_rows"):  # polars
         return source.columns, source.iter_rows()
     if hasattr(type(source), "itertuples"):  # pandas, where an index that has a name is a column too
+        if source.columns.nlevels > 1 and source.columns.get_level_values(0).nunique() == 1:
+            source = source.droplevel(0, axis=1)  # a pivot puts the name of its values over every column
         if named := [name for name in source.index.names if name is not None and name not in source.columns]:
             source = source.reset_index(named)
         cells = source.astype(object).where(source.notna(), None)
@@ -79,8 +83,8 @@ def _table_of(source: Source) -> tuple[Sequence[Any], Iterable[Sequence[Any]]]:
         return names, ([row.get(name) for name in names] for row in source)
     raise Invalid(
         "unreadable_table",
-        f"Records cannot be read from a {type(source).__name__}. Give a path, an open file, a pandas or polars "
-        "data frame, a dict of columns, or a list of rows as dicts.",
+        f"Records cannot be read from the type {type(source).__name__}. Give a path, an open file, a pandas or polars "
+        "data frame, a list of rows as dicts, or a dict of columns, as in lifetimes={'time': ages, 'event': failed}.",
     )
 
 

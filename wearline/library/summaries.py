@@ -76,6 +76,8 @@ def of_policy(policy: Answer, fleet: FleetOut) -> Summary:
     if policy["replacement_age"] is not None:
         when = "every" if policy["rule"] == "block" else "at the age of"
         sentences.append(f"It replaces {when} {figure(policy['replacement_age'], 4)} {unit}.")
+    if (by_age := _cheaper_age(policy)) is not None:
+        sentences.append(f"Replacing at the age of {figure(by_age, 4)} {unit} may cost less: backtest both.")
     if horizon := policy["horizon"]:
         over = "a new asset's first" if horizon["start"] == "new" else "the next"
         sentences.append(f"The figures are of {over} {figure(horizon['length'])} {unit}, by simulation.")
@@ -108,12 +110,19 @@ def of_policy(policy: Answer, fleet: FleetOut) -> Summary:
     ]
     tables = [
         Table("alarms", "Alarm limits", alarms, policy["alarms"] or []),
-        Table("alternatives", "Each rule at its best, by the model", columns, rules),
+        Table("alternatives", "Each rule at its best", columns, rules),
         Table("components", "Each component", components, policy["components"] or []),
         Table("parts", "What it joins", parts, policy["parts"] if policy["rule"] == "joined" else []),
         *_studies(policy, fleet),
     ]
     return Summary(f"Policy: {RULE_TITLES[policy['rule']]}", [" ".join(sentences)], tables, _warnings(policy))
+
+
+def _cheaper_age(policy: Answer) -> float | None:
+    """The best age is priced by the ages alone, so it can undercut even the best of the model's own rules."""
+    by_age = (policy["alternatives"] or {}).get("age")
+    is_cheaper = by_age and policy["cost_rate"] and by_age["cost_rate"] < 0.99 * policy["cost_rate"]
+    return by_age["age"] if by_age and is_cheaper and policy["request"].get("objective") == "cost" else None
 
 
 def _studies(policy: Answer, fleet: FleetOut) -> Iterator[Table]:
@@ -201,17 +210,19 @@ def of_analysis(analysis: Answer, fleet: FleetOut) -> Summary:
     return Summary(f"Analysis: {_words(analysis['verdict'])}", [analysis["summary"]], tables, _warnings(analysis))
 
 
-def of_advice(advice: Sequence[Answer], fleet: FleetOut, *, with_reasons: bool) -> Summary:
+def of_advice(advice: Sequence[Answer], counts: Mapping[str, int], fleet: FleetOut, *, with_reasons: bool) -> Summary:
+    """`counts` are of the assets that stand for several alike."""
     rows = [
         {name: each[name] for name in ("asset", "decision", "age", "replace_in", "failure_probability", "reason")}
         | {"part": ", ".join(filter(None, (each["component"], each["mode"])))}
-        | {"flags": ", ".join(map(_words, each["flags"]))}
+        | {"flags": ", ".join(map(_words, each["flags"])), "count": counts.get(each["asset"], 1)}
         | {name: (each["rul"] or {}).get(name) for name in ("mean", "lower", "upper")}
         for each in advice
     ]
     level = next((each["rul"]["level"] for each in advice if each["rul"]), 0.9)
     columns = [
         _text("asset", "Asset"),
+        *(_named("count") if counts else []),
         Column("decision", "Advice", _DECISIONS.__getitem__, is_text=True),
         _text("part", "Part or mode"),
         Column("age", "Age", figure),
@@ -222,11 +233,11 @@ def of_advice(advice: Sequence[Answer], fleet: FleetOut, *, with_reasons: bool) 
         Column("upper", "to", _rough),
         _text("reason", "Why") if with_reasons else _text("flags", "Flags"),
     ]
-    decisions = [each["decision"] for each in advice]
-    soon = sum(each["decision"] == "dont_replace" and each["replace_in"] is not None for each in advice)
-    said = f"Of {len(advice):,} in service, replace {decisions.count('replace') or 'none'} now"
+    decided = {name: sum(row["count"] for row in rows if row["decision"] == name) for name in _DECISIONS}
+    soon = sum(row["count"] for row in rows if row["decision"] == "dont_replace" and row["replace_in"] is not None)
+    said = f"Of {sum(decided.values()):,} in service, replace {decided['replace'] or 'none'} now"
     said += f", and {soon:,} before the next inspection. " if soon else ". "
-    if withheld := decisions.count("no_advice"):
+    if withheld := decided["no_advice"]:
         said += f"No advice can be given for {withheld:,}; the reason says what to do. "
     said += f"Ages are in {fleet.age_unit}, and the risk is the chance of failing before the next inspection."
     warnings = dict.fromkeys(message for each in advice for message in _warnings(each))

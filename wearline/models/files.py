@@ -5,6 +5,7 @@ model holds its request and result as they are stored. It holds no code.
 """
 
 import hashlib
+import json
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -66,10 +67,11 @@ def model_file(session: Session, caller: Caller, model_id: int) -> bytes:
 def read_model_file(file: IO[bytes]) -> SavedModel:
     if len(content := file.read(limits.MODEL_FILE_BYTES + 1)) > limits.MODEL_FILE_BYTES:
         raise TooLarge("file_too_large", f"A model file is at most {limits.MODEL_FILE_BYTES // 2**20} MiB.")
-    if _FORMAT.encode() not in content:
+    text = content.decode(json.detect_encoding(content), errors="replace")  # PowerShell saves a download as UTF-16
+    if _FORMAT not in text:
         raise Invalid("not_a_model_file", "This is no model file. Make one with `model.save`, or GET a model's /file.")
     try:
-        whole = orjson.loads(content.removeprefix(b"\xef\xbb\xbf"))
+        whole = orjson.loads(text)
         if whole["version"] > _VERSION:
             raise Conflict("model_too_new", "A newer Wearline saved this model. Upgrade this one to read it.")
         if whole["checksum"] == _checksum(whole["model"]):

@@ -53,7 +53,7 @@ def model_outcome(work: Work, request: ModelRequest, progress: Progress) -> Outc
     try:
         fit = kind.fit(histories, request, stage(progress, 0.3, 0.8))
     except EngineError as error:  # a faulty record may be its true cause
-        faults = [each.message for each in caveats if each.code == "faulty_records"]
+        faults = [each.message for each in caveats if each.code in ("faulty_records", "no_meters")]
         raise EngineError(error.code, " ".join([error.message, *faults])) from error
     sways = [] if not newest else fit.sways() if fit.sways else sways_by_age(histories)
     caveats += _named(work, request, "influential_record", sways)

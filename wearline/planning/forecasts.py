@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
-from sqlalchemy import func, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.advice.adviser import Adviser
 from engine.forecast import Forecast, count_runs, forecast_components
 from wearline.access.callers import Caller
+from wearline.advice.recommendations import COUNT_IN_SERVICE
 from wearline.advice.switching import require_settled
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.core.errors import Conflict, Invalid
@@ -19,7 +20,7 @@ from wearline.jobs.work import Outcome, Work
 from wearline.policies.caveats import caveats_of
 from wearline.policies.schemas import ForecastIn, PartOut
 from wearline.policies.stored import components_of, load_adviser, load_joint, parts_of, states_of
-from wearline.records.tables import Event, Fleet
+from wearline.records.tables import Fleet
 
 
 def start_forecast(session: Session, caller: Caller, fleet: Fleet, request: ForecastIn) -> Job:
@@ -33,9 +34,7 @@ def forecast_fleet(work: Work) -> Outcome:
     with work.database.read() as session:
         policy_id = _policy_for(session, session.get_one(Fleet, work.fleet_id), request)
         components, caveats = _components(session, policy_id), list(caveats_of(session, policy_id))
-        installs = select(Event.count).where(Event.asset_id == CurrentAdvice.asset_id, Event.event == "install")
-        count = func.coalesce(installs.order_by(Event.id.desc()).limit(1).scalar_subquery(), 1)
-        current = select(Recommendation.condition, count).join(
+        current = select(Recommendation.condition, COUNT_IN_SERVICE).join(
             CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id
         )
         stored = session.execute(

@@ -104,9 +104,16 @@ def load_histories(
         raise Invalid("unknown_component", f"No event names the component '{component}' (they name: {known}).")
     caveats = [Caveat(code, f"{_CAVEATS[code]}: {count}.") for code, count in counts.items() if count]
     caveats += [sample_caveat(sample)] if sample else []
+    if fleet.clock == "meter" and counts["records_unplaced"] and not (parts or lives):
+        caveats.append(_NO_METERS)
     return joined([*parts, as_columns(fleet, lives, names)], _attributes(attributes)), caveats
 
 
+_NO_METERS = Caveat(
+    "no_meters",
+    "No record could be given a working age. If the assets have dates but no meters, use a fleet whose `clock` is "
+    "`calendar`.",
+)
 _CAVEATS = {
     "component_failures": "Failures of single components, left out because the model names no `component`",
     "histories_excluded": "Histories left out because they were excluded",

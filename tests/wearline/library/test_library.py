@@ -279,3 +279,26 @@ def test_the_readmes_lines_start_no_process_leave_no_file_and_need_no_frames(tmp
     assert len([*filter(None, lines.splitlines())]) == 5
     assert "PC1131" in run.stdout
     assert sorted(each.name for each in (*tmp_path.iterdir(), *temporary.iterdir())) == ["temporary", "wearline"]
+
+
+def test_advice_counts_every_life_that_a_row_stands_for_and_its_charts_name_the_asset():
+    lives = {"time": [800, 900, 1000, 50, 950], "event": [1, 1, 1, 0, 0], "count": [2, 2, 2, 4, 9]}
+    model = wearline.load(lifetimes=lives, age_unit="hours").fit(kind="life", shape=4)
+    policy = model.optimise(preventive_cost=1, failure_cost=10)
+    advice = policy.advise()
+    assert "Of 13 in service, replace 9 now" in str(advice)
+    assert [row["count"] for row in advice.tables["advice"]] == [9, 4]
+    assert all(advice[0].asset in chart.title for chart in policy.chart_data(asset=advice[0].asset).values())
+
+
+def test_a_policy_says_when_a_fixed_age_may_cost_less(policy):
+    files = {kind: PUMPS / f"{kind}.csv" for kind in ("events", "inspections")}
+    dearer = wearline.load(**files, age_unit="days").fit(covariates=["RF53H", "RF54H"]).optimise(**PUMP_COSTS)
+    assert dearer.cost_rate > dearer.alternatives.age.cost_rate
+    assert ["may cost less" in each.describe().sentences[0] for each in (dearer, policy)] == [True, False]
+
+
+def test_a_model_file_opens_as_powershell_saves_it(policy, tmp_path):
+    policy.model.save(path := tmp_path / "model.json")
+    path.write_text(path.read_text(encoding="utf-8"), encoding="utf-16")
+    assert wearline.load_model(path).parameters == policy.model.parameters

@@ -21,6 +21,7 @@ FORMS = {
     "columns": lambda path: {name: each.to_numpy() for name, each in pd.read_csv(path, parse_dates=["date"]).items()},
     "rows": lambda path: pd.read_csv(path).to_dict("records"),
     "two parts": lambda path: [pd.read_csv(path)[:20], pd.read_csv(path)],
+    "sheets": lambda path: {"1997": pd.read_csv(path)[:20], "1998": pd.read_csv(path)},
     "open text": lambda path: io.StringIO(path.read_text()),
 }
 
@@ -49,7 +50,7 @@ def test_numbered_assets_flags_and_spans_of_time_keep_their_meaning():
 def test_what_cannot_be_read_is_named():
     with pytest.raises(wearline.NotFound, match=r"no file 'event\.csv'"):
         wearline.load(events="event.csv", age_unit="days")
-    with pytest.raises(wearline.Invalid, match="cannot be read from a ndarray"):
+    with pytest.raises(wearline.Invalid, match="cannot be read from the type ndarray"):
         wearline.load(lifetimes=np.ones((3, 2)), age_unit="days")
     with pytest.raises(wearline.Invalid, match="all of one length"):
         wearline.load(lifetimes={"time": [1, 2], "event": [1]}, age_unit="days")
@@ -85,3 +86,44 @@ def test_a_plants_raw_exports_are_told_apart():
     for name, kind in (("work_orders", "events"), ("oil_lab", "inspections")):
         with (PUMPS.parent / "trucks" / f"{name}.csv.gz").open("rb") as file:
             assert kinds_in(file, "export.csv.gz", "hours") == [kind]
+
+
+@pytest.mark.parametrize(
+    ("sheets", "kinds"),
+    [
+        ({"History": "events", "Vibration": "inspections"}, {"events", "inspections"}),
+        ({"Events": "events", "Vibration": "inspections"}, {"events", "inspections"}),
+        ({"History": "events", "Inspections": "inspections"}, {"events", "inspections"}),
+        ({"History": "events", "Pumps": "register"}, {"events"}),
+    ],
+)
+def test_a_workbook_gives_its_events_and_its_readings_whatever_its_sheets_are_named(sheets, kinds):
+    tables = {kind: pd.read_csv(PUMPS / f"{kind}.csv")[:8] for kind in ("events", "inspections")}
+    tables["register"] = pd.DataFrame({"asset": ["A", "B"], "date": "1996-09-01", "kW": [90, 110]})
+    with pd.ExcelWriter(file := io.BytesIO(), engine="openpyxl") as book:
+        for name, kind in sheets.items():
+            tables[kind].to_excel(book, sheet_name=name, index=False)
+    file.seek(0)
+    assert sorted(kinds_in(file, "plant.xlsx", "days")) == sorted(kinds)
+
+
+def test_a_pivoted_frames_readings_keep_their_names():
+    long = pd.DataFrame({"asset": "A", "meter": 5, "what": ["Fe", "Cu"], "value": [3, 4]})
+    fleet = wearline.load(inspections=long.pivot_table(index=["asset", "meter"], columns="what"), age_unit="hours")
+    assert sorted(each.name for each in fleet.answer.measurements) == ["Cu", "Fe"]
+
+
+def test_lives_that_two_tables_share_are_not_dropped_in_silence():
+    sites = [{"time": [age, 500], "event": [1, 0], "count": [1, 7]} for age in (100, 200)]
+    [warning] = wearline.load(lifetimes=sites, age_unit="hours").warnings
+    assert warning.code == "lives_alike"
+    assert "the same: 7 (row 3)" in warning.message
+
+
+def test_dates_with_no_meters_are_named_as_the_cause():
+    events = {"asset": ["A", "A"], "date": ["2020-01-01", "2021-01-01"], "event": ["install", "failure"]}
+    fleet = wearline.load(events=events, age_unit="days")
+    with pytest.raises(wearline.Invalid, match="`clock` is `calendar`"):
+        fleet.fit(kind="life")
+    with pytest.raises(wearline.Invalid, match="`clock` is `calendar`"):
+        fleet.analyse(preventive_cost=1, failure_cost=9)

@@ -54,6 +54,8 @@ def convert_lifetimes(sheet: ParsedSheet, spool: Spool) -> None:
 
 def _spool_alone(sheet: ParsedSheet, spool: Spool, row: LifeRow, alike: Counter[str]) -> None:
     for tag, count in _tags_for(sheet, row, alike):
+        if not row.asset and tag in sheet.stored.tags:
+            sheet.report.note("lives_alike", row.row, count)
         _spool_asset(sheet, spool, tag, [[replace(row, count=count)]], {})
 
 

@@ -57,7 +57,8 @@ def find_sheet(
         found = [each for each in found if not _lists_events(each[0], mapping, fleet)] or found
     if sheets and len(found) > 1 and not or_nearest:
         names = ", ".join(quoted(sheet.read_with["sheet"] or "") for sheet, _ in found)
-        raise Invalid("ambiguous_sheet", f"Several sheets could hold {kind}: {names}. Name one in `sheet`.")
+        cure = 'Name one in `sheet`, or in the mapping, as in {"sheet": "My sheet"}.'
+        raise Invalid("ambiguous_sheet", f"Several sheets could hold {kind}: {names}. {cure}")
     sheet, reading = min(found or tried, key=lambda each: _distance(each[0], kind))
     if not (found or or_nearest):
         raise _no_header(sheet, kind)
