@@ -129,10 +129,10 @@ def _log_ticks(values: list[float], most: int) -> list[float]:
     low, high = min(values), max(values)
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
     choices = [np.outer(decades, (1, 2, 5)).ravel(), decades[:: len(decades) // (most + 2) + 1]]
-    if high < 8 * low:
-        # Even steps crowd toward the top, so the room there settles how many fit.
-        steps = int(most * (1 - low / high) / np.log(high / low)) if high > low else 1
-        choices.insert(0, np.asarray(MaxNLocator(max(min(steps, most - 1), 2)).tick_values(low, high)))
+    if high < 3 * low:  # over a wider range, even steps would crowd at the top
+        choices.insert(0, np.asarray(MaxNLocator(most - 1).tick_values(low, high)))
+    elif high < 8 * low:
+        choices[:0] = [np.outer(decades, steps).ravel() for steps in ((1, 1.5, 2, 3, 5, 7), (1, 2, 3, 5))]
     inside = [[tick for tick in ticks.tolist() if low <= tick <= high] for ticks in choices]
     return next((ticks for ticks in inside if len(ticks) <= most), inside[-1])
 

@@ -212,7 +212,7 @@ def of_analysis(analysis: Answer, fleet: FleetOut) -> Summary:
 
 def of_advice(advice: Sequence[Answer], counts: Mapping[str, int], fleet: FleetOut, *, with_reasons: bool) -> Summary:
     """`counts` are of the assets that stand for several alike."""
-    rows = [
+    rows: list[Row] = [
         {name: each[name] for name in ("asset", "decision", "age", "replace_in", "failure_probability", "reason")}
         | {"part": ", ".join(filter(None, (each["component"], each["mode"])))}
         | {"flags": ", ".join(map(_words, each["flags"])), "count": counts.get(each["asset"], 1)}

@@ -302,3 +302,11 @@ def test_a_model_file_opens_as_powershell_saves_it(policy, tmp_path):
     policy.model.save(path := tmp_path / "model.json")
     path.write_text(path.read_text(encoding="utf-8"), encoding="utf-16")
     assert wearline.load_model(path).parameters == policy.model.parameters
+
+
+def test_the_ages_on_a_probability_plot_are_not_crowded():
+    lives = {"time": [6700, 9120, 12200, 14300, 17520, 20100, 22700, 27490]}
+    plot = wearline.load(lifetimes=lives, age_unit="km").fit(kind="life", shape=3).chart("probability")
+    ticks = plot.axes[0].get_xticks()
+    assert len(ticks) >= 3
+    assert min(ticks[1:] / ticks[:-1]) > 1.3
