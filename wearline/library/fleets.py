@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
@@ -16,6 +17,7 @@ from wearline.checks.schemas import CheckOut
 from wearline.core.choices import ImportKind
 from wearline.core.errors import Invalid, Refusal
 from wearline.imports.importing import start_import
+from wearline.imports.report import quoted
 from wearline.imports.schemas import ImportIn, ImportOut
 from wearline.jobs.schemas import JobOut
 from wearline.kinds.registry import FLEET_JOBS
@@ -204,5 +206,20 @@ class Fleet(Shown):
             for each in refusal.errors[1:_ROWS_NOTED] if refusal.code == "bad_rows" else []:
                 refusal.add_note(f"Row {each['row']}, {each['column'] or 'as a whole'}: {each['message']}")
             raise refusal.with_traceback(None) from None
-        self._imports.append({"source": name, "kind": kind, "rows": made.rows, "left_out": made.rows_left_out or None})
+        sheet = made.understood and made.understood.sheet
+        read = {"source": name, "sheet": sheet, "kind": kind, "rows": made.rows}
+        self._imports.append(read | {"left_out": made.rows_left_out or None})
         self.warnings += [Fields(code=each.code, message=f"In {name}: {each.message}") for each in made.warnings]
+        if sheet:
+            self._mend_sheet_warnings(name)
+
+    def _mend_sheet_warnings(self, name: str) -> None:
+        """Each import of a workbook warns of all its other sheets. One warning stays, of those that none has read."""
+        own = [each for each in self.warnings if each.code == "sheets_ignored" and f"In {name}: " in each.message]
+        self.warnings = [each for each in self.warnings if each not in own]
+        for last in own[-1:]:
+            opening, _, message = last.message.partition(f"{name}: ")
+            for sheet in (re.escape(quoted(each["sheet"] or "")) for each in self._imports if each["source"] == name):
+                message = re.sub(f", {sheet}|{sheet}(, )?", "", message)
+            if "'" in message:
+                self.warnings.append(Fields(code=last.code, message=f"{opening}{name}: {message}"))

@@ -26,6 +26,7 @@ def of_fleet(fleet: FleetOut, totals: Mapping[str, int], imports: Sequence[Row],
     measured = ", ".join(each.name for each in fleet.measurements) or "none"
     columns = [
         _text("source", "From"),
+        _text("sheet", "Sheet"),
         _text("kind", "Read as"),
         Column("rows", "Rows"),
         Column("left_out", "Left out"),

@@ -127,3 +127,16 @@ def test_dates_with_no_meters_are_named_as_the_cause():
         fleet.fit(kind="life")
     with pytest.raises(wearline.Invalid, match="`clock` is `calendar`"):
         fleet.analyse(preventive_cost=1, failure_cost=9)
+
+
+@pytest.mark.parametrize("unread", [[], ["Notes"]])
+def test_only_the_sheets_that_nothing_read_are_said_to_be_left_out(unread, tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "plant.xlsx") as book:
+        for name, kind in (("History", "events"), ("Vibration", "inspections")):
+            pd.read_csv(PUMPS / f"{kind}.csv")[:3].to_excel(book, sheet_name=name, index=False)
+        for name in unread:
+            pd.DataFrame({"By": ["maintenance"]}).to_excel(book, sheet_name=name, index=False)
+    fleet = wearline.load(events=path, inspections=path, age_unit="days")
+    said = [each.message.split(". ")[0] for each in fleet.warnings if each.code == "sheets_ignored"]
+    assert said == [f"In plant.xlsx: These sheets were left out: '{name}'" for name in unread]
+    assert [row["sheet"] for row in fleet.tables["imports"]] == ["History", "Vibration"]
