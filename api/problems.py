@@ -2,13 +2,14 @@
 
 import logging
 from collections.abc import Callable
-from http import HTTPStatus
+from http import HTTPMethod, HTTPStatus
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from sqlalchemy import exc as database_errors
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from engine import EngineError
 from wearline.core import errors
@@ -59,6 +60,16 @@ def _invalid_request(error: RequestValidationError) -> Refusal:
     return invalid_fields([each | {"loc": each["loc"][1:] or each["loc"]} for each in error.errors()])
 
 
+def _allowed_methods(request: Request) -> str:
+    """For the Allow header of a 405. Each method is a route of its own, and the router names only the first."""
+    methods = {
+        method
+        for method in HTTPMethod
+        if any(route.matches({**request.scope, "method": method})[0] is Match.FULL for route in request.app.routes)
+    }
+    return ", ".join(sorted(methods | {HTTPMethod.HEAD} if HTTPMethod.GET in methods else methods))
+
+
 def answer_errors_as_problems(app: FastAPI, unless: Callable[[Request, int], Response | None]) -> None:
     """`unless` gives a page in place of the problem, where a person is reading."""
 
@@ -67,6 +78,8 @@ def answer_errors_as_problems(app: FastAPI, unless: Callable[[Request, int], Res
         problem = problem_of(refusal).model_copy(update={"status": status})
         response = unless(request, status) or Response(problem.model_dump_json(), status, media_type=MEDIA_TYPE)
         response.headers.update(HEADERS.get(status) or getattr(error, "headers", None) or {})
+        if status == 405 and (allowed := _allowed_methods(request)):
+            response.headers["Allow"] = allowed
         return response
 
     known = (Refusal, EngineError, RequestValidationError, HTTPException, ClientDisconnect, *_DATABASE_AWAY)

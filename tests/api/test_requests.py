@@ -84,6 +84,16 @@ def test_unknown_routes_and_methods_are_problems(embedded_api):
     assert "Content-Type" in refused(embedded_api.post("/v1/fleets", data={"name": "pumps"}))
 
 
+def test_a_wrong_method_is_told_all_the_right_ones(embedded_api):
+    allowed = {
+        "/v1/fleets": "GET, HEAD, POST",
+        "/v1/fleets/pumps/assets/A": "DELETE, GET, HEAD, PATCH",
+        "/v1/keys/1": "DELETE, PATCH",
+        "/healthz": "GET, HEAD",
+    }
+    assert {path: embedded_api.put(path).headers["allow"] for path in allowed} == allowed
+
+
 def test_a_body_declared_too_large_is_refused_before_it_is_sent(embedded):
     with socket.create_connection(("127.0.0.1", embedded.port), timeout=10) as connection:
         head = f"POST /v1/fleets HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {ADMIN_KEY}\r\nContent-Length: {2**40}"
