@@ -28,6 +28,7 @@ class WebhookOut(FromRow):
     enabled: bool = Field(description="False once its receiver has answered 410, or an admin has disabled it.")
     disabled_at: Timestamp | None
     disabled_reason: str | None
+    hold_ends_at: Timestamp | None = Field(description="Its receiver asked, by Retry-After, for nothing until then.")
     overlap_ends_at: Timestamp | None = Field(description="Until then, messages are signed with a former secret too.")
 
 

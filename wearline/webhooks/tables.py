@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from sqlalchemy import ForeignKey, Index
@@ -34,6 +34,11 @@ class Subscription(Base):
     @property
     def enabled(self) -> bool:
         return self.disabled_at is None
+
+    @property
+    def hold_ends_at(self) -> datetime | None:
+        end = datetime.fromtimestamp(self.held_until, UTC).replace(tzinfo=None)
+        return end if self.enabled and end > utc_now() else None
 
     @property
     def overlapping_secrets(self) -> dict[str, datetime]:

@@ -121,8 +121,11 @@ def test_a_receiver_can_hold_its_messages_back_and_end_them(api, receiver):
     api.succeeded(api.post(f"{other}/checks"))
     wait_for(lambda: api.items(f"{its_webhook}/deliveries")[0]["status"] == "delivered")
     assert outcomes() == [("pending", 0), ("pending", 1)]
+    [held] = api.items(f"{fleet}/webhooks")
+    assert timedelta(0) < datetime.fromisoformat(held["hold_ends_at"]) - datetime.now(UTC) <= timedelta(hours=1)
+    assert "End the wait" in api.get(f"{fleet.removeprefix('/v1')}/webhooks").text
 
-    ok(api.patch(webhook, json={"enabled": True}))  # which ends the hold
+    assert ok(api.patch(webhook, json={"enabled": True}))["hold_ends_at"] is None
     [gone] = wait_for(lambda: [each for each in api.items(f"{fleet}/webhooks") if not each["enabled"]])
     api.succeeded(api.post(f"{fleet}/checks"))
     assert (gone["disabled_reason"], outcomes()) == ("The receiver answered 410.", [("failed", 1), ("failed", 1)])
