@@ -23,7 +23,7 @@ def _called(advice: Mapping[str, Any]) -> dict[str | None, float | None]:
 
 
 def alert_of(fleet: Fleet, calls: Sequence[RecommendationOut]) -> Mail:
-    """One message for all that one change has made due, so that an import or an activation floods no inbox."""
+    """One message for all that a batch of advice has made due, such as a piece of an activation."""
     what = calls[0].asset if len(calls) == 1 else f"{len(calls):,} assets"
     text = "\n\n".join(f"{each.asset}\n{each.reason}" for each in calls)
     return Mail(subject=f"Replace {what} ({fleet.name})", text=text, path=f"/fleets/{fleet.id}?decision=replace")
