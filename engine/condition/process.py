@@ -185,9 +185,13 @@ def chain_rates(chain: Chain) -> Floats:
 
 
 def _nearest_rates(probabilities: Floats) -> Floats:
-    """Rates for one step: the matrix logarithm made valid, or at most one move a step, whichever comes nearer."""
+    """Rates for one step: whichever comes nearest of three guesses.
+
+    They are at most one move a step; steps that come at random, one in a step's time on average; and the matrix
+    logarithm made valid. The first races through bands that are always left, where the second keeps their mean pace.
+    """
     staying = np.clip(np.diag(probabilities), 1e-6, 1 - 1e-12)
-    candidates = [probabilities * (-np.log(staying) / (1 - staying))[:, None]]
+    candidates = [probabilities * (-np.log(staying) / (1 - staying))[:, None], probabilities.copy()]
     if np.linalg.eigvals(probabilities).real.min() > 1e-9:
         with warnings.catch_warnings(action="ignore"):  # its accuracy is measured below
             candidates.append(np.maximum(np.real(logm(probabilities)), 0.0))

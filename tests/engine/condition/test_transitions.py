@@ -5,9 +5,10 @@ import pytest
 from scipy.linalg import expm
 
 from engine import EngineError
+from engine.condition.process import chain_probabilities
 from engine.condition.transitions import Transitions, estimate_chain
 from engine.histories import knots_of
-from engine.model import Covariate
+from engine.model import Chain, Covariate
 from tests.engine.hazard.cases import histories
 
 approx = pytest.approx
@@ -130,3 +131,11 @@ def test_a_known_chain_is_recovered_in_each_age_range(method):
     # Only `crossing` takes two moves within one step for what they are.
     expected = np.array([young, 2 * young]) if method == "crossing" else np.array(steps) - np.eye(3)
     assert found == approx(expected, rel=0.12, abs=3e-4)
+
+
+def test_rates_for_bands_that_are_always_left_keep_their_pace():
+    one_band_a_step = np.eye(12, k=1)
+    one_band_a_step[-1, -1] = 1
+    chain = Chain((0,), np.eye(12)[0], probabilities=one_band_a_step[None], step=40.0)
+    [moved] = chain_probabilities(chain, 60)
+    assert moved[0] @ np.arange(12) == approx(1.5)
