@@ -20,7 +20,7 @@ from wearline.advice.doubts.cases import Doubt, Effect, case_of
 from wearline.advice.grounds import grounds_of, limits_of
 from wearline.advice.joining import advice_by_mode, join_advice
 from wearline.advice.lapsing import as_of_now, set_deadlines
-from wearline.advice.reasons import FLAGS, fault_of, reason_for, subject_of
+from wearline.advice.reasons import FLAGS, HIGH_RISK, fault_of, reason_for, subject_of
 from wearline.advice.schemas import Decision
 from wearline.advice.standstill import failures_beside, standstill_advice, unmended_failure
 from wearline.advice.steps import Advice, AdviceFields, FigureFields, RuleDecision
@@ -33,7 +33,6 @@ from wearline.records.rows import RecordRow
 from wearline.records.tables import Fleet
 from wearline.worklist.use import use_of
 
-_HIGH_RISK = 0.5
 OUT_OF_SERVICE = Advice({"decision": "no_advice", "reason": "No component is in service.", "flags": ["out_of_service"]})
 
 
@@ -155,7 +154,7 @@ def _weigh(
     decision: Decision = "replace" if is_due else "dont_replace" if can_decide else "no_advice"
     has_figures = is_sound or (is_due and not age_unknown)
     figures: FigureFields = ruled.figures if has_figures else {"replace_in": ruled.figures["replace_in"]}
-    if decision == "dont_replace" and is_sound and (chance or 0.0) > _HIGH_RISK:
+    if decision == "dont_replace" and is_sound and (chance or 0.0) > HIGH_RISK:
         flags.append("high_risk")
 
     at_fault: dict[str, RecordRow] = {doubt.flag: doubt.record for doubt in raised if doubt.record}

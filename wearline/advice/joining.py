@@ -13,7 +13,7 @@ from engine.arrays import Floats
 from engine.modes.adviser import JointAdviser
 from engine.remaining_life.distribution import FirstFailure, LifeDistribution
 from wearline.advice.decisions import life_fields
-from wearline.advice.reasons import subject_of
+from wearline.advice.reasons import FLAGS, HIGH_RISK, percent, subject_of
 from wearline.advice.schemas import ReliabilityOut
 from wearline.advice.steps import URGENCY, Advice, AdviceFields, FigureFields
 from wearline.policies.schemas import PartOut
@@ -39,7 +39,21 @@ def join_advice(session: Session, of_assets: dict[int, dict[int, Advice]], is_jo
                 together["failure_probability"],
                 together["rul"],
             )
+    for asset_id, advice in joined.items():
+        if sum(each.speaks for each in of_assets[asset_id].values()) > 1:
+            _say_whole_risk(advice.fields)
     return joined
+
+
+def _say_whole_risk(fields: AdviceFields) -> None:
+    """A reason gives the leading part's chance of failure alone, and many small risks can add up to a high one."""
+    if fields["decision"] != "dont_replace" or (chance := fields.get("failure_probability")) is None:
+        return
+    if percent(chance) != percent(fields["parts"][0]["failure_probability"] or 0.0):
+        fields["reason"] += f" The chance of a failure of any kind before the next inspection is {percent(chance)}."
+    if chance > HIGH_RISK and "high_risk" not in fields["flags"]:
+        fields["flags"].append("high_risk")
+        fields["reason"] += f" {FLAGS['high_risk']}"
 
 
 def advice_by_mode(
