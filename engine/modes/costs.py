@@ -73,7 +73,8 @@ class Terms:
         in_all = planned = of_failures = None
         if costs := self.costs:
             in_all = float(costs.rate(cycle))
-            planned = max(float(replace(costs, failure=0 * costs.failure, early=0 * costs.early).rate(cycle)), 0.0)
+            planned = float(replace(costs, failure=0 * costs.failure, early=0 * costs.early).rate(cycle))
+            planned = planned if planned > 1e-12 * in_all else 0.0  # the modes' Q add up to 1 only within rounding
             of_failures = in_all - planned
         return LongRun(
             cost_rate=in_all,

@@ -32,6 +32,17 @@ def join(api, fleet, policies, **fields):
     return api.succeeded(api.post(f"{fleet}/policies", json={"policies": policies} | fields))
 
 
+def test_risks_that_are_high_only_in_sum_are_said_and_flagged(api):
+    fleet = api.new_fleet()
+    parts = given(api, fleet, "mode", dict.fromkeys(MODES, (1, 80, 6000)))  # each fails in 25 with a chance of 27%
+    for optimise in "separately", "together":
+        api.activate(fleet, join(api, fleet, parts, optimise=optimise))
+        advice = api.event(fleet, optimise, "install", 0)["recommendation"]
+        assert advice["failure_probability"] == pytest.approx(1 - np.exp(-3 * 25 / 80), rel=1e-3)
+        assert (advice["decision"], advice["flags"]) == ("dont_replace", ["high_risk"])
+        assert advice["reason"].count("61%") == advice["reason"].count("ask an engineer") == 1
+
+
 def test_advice_worklist_forecast_and_backtest_follow_the_one_rule(api):
     fleet = api.new_fleet()
     parts = given(api, fleet, "mode", MODES)
@@ -39,6 +50,8 @@ def test_advice_worklist_forecast_and_backtest_follow_the_one_rule(api):
     age, own_age = together["replacement_age"], apart["replacement_age"]
     assert together["cost_rate"] == apart["alternatives"]["together"]["cost_rate"] < 0.95 * apart["cost_rate"]
     assert sum(part["failure_share"] for part in together["parts"]) == pytest.approx(1)
+    assert together["alternatives"]["run_to_failure"]["planned_cost_rate"] == 0
+    assert "cover <strong>wear</strong> alone" in api.get(f"/policies/{parts[0]}").text
 
     rows = [("A", 100, "wear"), ("B", 130, "seizure"), ("C", 0.99 * own_age, "fatigue"), ("D", 50, "flood")]
     api.load(
