@@ -22,6 +22,7 @@ WITHHOLDING = frozenset(
         "stale_readings",
         "service_unrecorded",
         "jump_unconfirmed",
+        "reads_as_failed",
         "limit_unchecked",
     }
 )

@@ -20,6 +20,7 @@ from engine.wear.model import (
     known_at,
     life_left,
     new_component,
+    reads_as_failed,
     tracks_of,
 )
 from engine.wear.posterior import interpolate
@@ -40,7 +41,7 @@ class WearAdviser(LookAheadAdviser):
     def states(self, histories: Histories, moments: Moments) -> States:
         model = self.model
         tracks, doubts = tracks_of(model, histories)
-        quantiles, misfits = self._life_left(tracks, histories, moments)
+        quantiles, misfits, worn = self._life_left(tracks, histories, moments)
         doubted, alarming = np.zeros((2, len(moments.age)), dtype=bool)
         for column in doubts.T[(doubts == 1).any(axis=0)]:  # a doubt stands until its measurement is read again
             read = ~np.isnan(column)
@@ -63,6 +64,8 @@ class WearAdviser(LookAheadAdviser):
         novel = _latest(histories.life, histories.age, is_novel, moments)
         flags = {
             "readings_misfit": misfits | is_cut,
+            # The wilder such a reading, the more the model takes it for noise, and the safer it would seem.
+            "reads_as_failed": misfits & worn & ~doubted,
             "reading_doubted": doubted & ~alarming,
             "jump_unconfirmed": alarming,
             "readings_beyond_data": (novel == 1) & model.corrections.needs_conditions.any(),
@@ -72,14 +75,15 @@ class WearAdviser(LookAheadAdviser):
         seen_age, meter = np.fmax(seen_age, histories.entry[moments.life]), histories.origin[moments.life] + moments.age
         return States(moments.age, seen_age, meter, (quantiles * unit).round() / unit, flags)
 
-    def _life_left(self, tracks: list[Track], histories: Histories, moments: Moments) -> tuple[Floats, Bools]:
+    def _life_left(self, tracks: list[Track], histories: Histories, moments: Moments) -> tuple[Floats, Bools, Bools]:
         count = len(moments.age)
-        quantiles, misfits = np.empty((count, len(CHANCES))), np.empty(count, dtype=bool)
+        quantiles, (misfits, worn) = np.empty((count, len(CHANCES))), np.empty((2, count), dtype=bool)
         for first in range(0, count, _BATCH):
             rows = slice(first, first + _BATCH)
             known = known_at(self.model, tracks, histories, Moments(moments.life[rows], moments.age[rows]))
             quantiles[rows], misfits[rows] = life_left(self.model, known)
-        return quantiles, misfits
+            worn[rows] = reads_as_failed(self.model, known)
+        return quantiles, misfits, worn
 
     def remaining_life(self, states: States) -> LifeDistribution:
         return distribution_of(states.condition)

@@ -27,6 +27,7 @@ _LEVELS = np.log(-np.log1p(-CHANCES))
 _BATCH = 48  # moments whose arrays fit in the processor's cache
 # No record can check the curve where no life has gone. Over a whole curve, the error of ln(life left) is taken as this.
 _EXTRAPOLATION = 0.35
+_NEARLY = 0.75  # of the way to the typical level at failure: some lives fail there
 _CAUTION = 0.5  # for a life that does not fit, the life left is cut by up to this share, most at its lower end
 
 
@@ -144,6 +145,17 @@ def is_misfit(known: Known, candidates: Candidates, trust: float) -> Bools:
     """Even under the T that suits them best. For a life that follows the model, Q/n has the distribution F(n, ν)."""
     count = np.maximum((known.stretches.weight > 0).sum(axis=1), 1)
     return np.asarray(trust * candidates.distance.min(axis=(0, 2)) > count * fdtri(count, FREEDOM, 1 - MISFIT))
+
+
+def reads_as_failed(model: WearModel, known: Sequence[Known]) -> Bools:
+    """Whether the newest signals have gone most of some way from new to failed, where no limit is stated."""
+    reached = np.zeros(len(known[0].age), dtype=bool)
+    for part, each in zip(model.parts, known, strict=True):
+        newest, is_read = each.stretches.values[:, :, 0], each.stretches.weight[:, 0] > 0
+        for way in part.ways if part.limit is None else ():
+            start, end = (np.linalg.solve(way.mixing, level) for level in (way.levels.start, way.levels.end))
+            reached |= is_read & ((newest - start) @ (end - start) > _NEARLY * (end - start) @ (end - start))
+    return reached
 
 
 def quantiles_of(model: WearModel, known: Sequence[Known], found: Sequence[Candidates]) -> Floats:

@@ -51,6 +51,7 @@ FLAGS = {
     "implausible_reading": "{implausible} cannot be believed ({record}): correct or remove it, or take the reading "
     "again.",
     "readings_misfit": "Its readings do not follow the model, so the life left is cut for caution: ask an engineer.",
+    "reads_as_failed": "It already reads much as others did when they failed, so failure may be near: look at it now.",
     "jump_unconfirmed": "The last reading may be a spike, but if it is true, failure is near: take it again now.",
     "limit_unchecked": "A reading was past its limit before the last service: take it again to show that it is mended.",
     "reading_doubted": "The last reading jumped as this fleet's spikes do, and awaits another: take it again now.",

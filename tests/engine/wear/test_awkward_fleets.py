@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from engine.advice.pricing import price
+from engine.advice.readings import prepare
 from engine.histories.histories import Limits
 from engine.histories.moments import present
 from engine.histories.usable import with_inspections
@@ -48,3 +49,12 @@ def test_it_copes(name):
     for life in range(4):
         fan = adviser.projection(asked.lives(np.array([life])), adviser.projected[0])
         assert (fan.lower <= fan.upper).all()
+
+
+def test_a_young_unit_that_reads_as_failed_is_not_waved_by_as_noise():
+    lives = replace(pads(0, 8, every=100.0), limits={})  # they fail at a thickness of 2, which is not stated
+    adviser = WearAdviser(fit_wear(lives).model, Options(1, 10, 100.0))
+    young = fleet([(100, [100], [thickness]) for thickness in (11.0, 1.0, -5.0)], ["thickness"])
+    found = prepare(adviser, young, present(young))
+    assert found.flags["reads_as_failed"].tolist() == [False, True, True]
+    assert found.is_sound.tolist() == [True, False, False]
