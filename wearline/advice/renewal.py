@@ -14,7 +14,7 @@ from wearline.records.tables import Asset, Fleet
 
 _PIECE_SECONDS = 0.4
 # A piece has costs of its own, so on an overloaded machine ever smaller ones would only add to the load.
-_MOST_SLOWDOWN = 3
+_MOST_SLOWDOWN = 2
 _FIRST_PIECE, _SMALLEST_PIECE = 100, 10
 
 
