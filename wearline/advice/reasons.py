@@ -11,8 +11,8 @@ from wearline.policies.schemas import PartOut
 from wearline.records.rows import EventRow, RecordRow
 from wearline.records.tables import Fleet
 
-# In the order in which they are said.
 HIGH_RISK = 0.5  # a greater chance of failing before the next inspection is flagged `high_risk`
+# In the order in which they are said.
 FLAGS = {
     "past_limit": "Check the reading if that cannot be so.",
     "missing_readings": "There is no reading of {missing} for this component: take one.",

@@ -116,7 +116,7 @@ def test_an_engineer_takes_the_pumps_from_upload_to_an_active_policy(page):
     page.get_by_label("failure, all in").fill("162200")
     looks_whole(page, "model")
     press(page, "Find the best policy")
-    expect(page.get_by_role("row", name="this policy").first).to_contain_text("216.2")
+    expect(page.get_by_role("row", name="condition this policy")).to_contain_text("216.2")
     press(page, "Run a backtest")
     expect(page.get_by_role("row", name="What was really done")).to_contain_text("313.6")
     looks_whole(page, "policy")
