@@ -1,11 +1,14 @@
 """Keep this version's interface and databases made by it, for every later version to be tested against.
 
-python -m tests.compatibility.keep
+python -m tests.compatibility.keep [--full]
 
 Run it for each release that adds to the API or to what is stored, after raising the version. It overwrites nothing.
+`--full` keeps a second database, with every rule and option of the first release. Its test takes minutes, so keep one
+only where a release changes how those are stored.
 """
 
 import json
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,8 +18,6 @@ from tests.compatibility.interface import names
 from tests.compatibility.opening import KEPT, LOOPBACK, opened, take, write
 from tests.servers import Deployment
 from wearline import VERSION
-
-DATABASES = {VERSION: pumps.fill, f"{VERSION}-full": full.fill}
 
 
 def keep_database(folder, fill):
@@ -40,7 +41,8 @@ def keep_interface(folder):
 
 
 def main():
-    for name, fill in DATABASES.items():
+    databases = {VERSION: pumps.fill} | ({f"{VERSION}-full": full.fill} if "--full" in sys.argv else {})
+    for name, fill in databases.items():
         if (KEPT / name).exists():
             print(f"{name} is kept already.")
         else:

@@ -160,10 +160,18 @@ def test_the_longest_names_leave_each_list_within_the_page(page, embedded_api):
     ok(embedded_api.post(f"{fleet}/actions", json=action))
     here = fleet.removeprefix("/v1")
     sign_in(page, ADMIN_KEY, "/")
-    for path in (f"/?fleet={here.rpartition('/')[2]}", "/fleets", "/shutdowns", here, f"{here}/asset?tag={'M' * 200}"):
+    for path in (
+        f"/?fleet={here.rpartition('/')[2]}",
+        here,
+        f"{here}/asset?tag={'M' * 200}",
+        "/fleets",
+        "/shutdowns",
+        "/keys",
+    ):
         page.goto(path)
         expect(page.get_by_role("main")).to_contain_text(re.compile("W{200}|M{200}"))
         looks_whole(page, "longest-names")
+    ok(embedded_api.delete(fleet))
 
 
 @pytest.fixture
@@ -267,6 +275,7 @@ def test_entries_made_without_signal_are_kept_and_sent_later(page, phone, embedd
 
 
 def test_an_entry_that_is_turned_down_holds_up_no_other(page, phone, embedded_api):
+    wait_until_kept(page)
     entry = {"action": "/healthz", "fields": {"asset": "stuck"}}  # it takes no POST
     page.evaluate("entry => localStorage.setItem('wearline.entry.0', JSON.stringify(entry))", entry)
     page.context.set_offline(True)
