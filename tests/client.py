@@ -40,7 +40,7 @@ class Client(httpx.Client):
         return self.end_of(ok(response, 202)["location"])
 
     def end_of(self, location):
-        return wait_for(lambda: (job := ok(self.get(location)))["ended_at"] and job)
+        return wait_for(lambda: (job := ok(self.get(location)))["ended_at"] and job, slowest=0.4)
 
     def succeeded(self, response):
         job = self.ended(response)

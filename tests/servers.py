@@ -21,12 +21,13 @@ ROOT = Path(__file__).parent.parent
 ADMIN_KEY = "the-tests-admin-key"
 
 
-def wait_for(condition, seconds=240, every=0.05):
-    """The first true value of `condition()`."""
+def wait_for(condition, seconds=240, every=0.05, slowest=0):
+    """The first true value of `condition()`. Looks thin out to `slowest`, which leaves the cores to the work."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"Waited {seconds} s in vain"
         time.sleep(every)
+        every = max(every, min(1.15 * every, slowest))
     return value
 
 

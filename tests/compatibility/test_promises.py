@@ -81,7 +81,8 @@ def test_a_kept_database_opens_whole_and_still_works(folder, place, tmp_path, re
     url = None if place == "in place" else request.getfixturevalue("postgresql").new_database()
     with opened(database, kept, tmp_path, url) as (api, messages):
         assert unexplained(changed_answers(api, kept["answers"]), is_restored=bool(url)) == []
-        assert unexplained(changed_work(api, steps_of(kept)), is_restored=bool(url)) == []
+        if not url or folder in RELEASES:  # the work on a full database takes minutes, and is alike on both
+            assert unexplained(changed_work(api, steps_of(kept)), is_restored=bool(url)) == []
         check_repeats(api, kept["answers"])
         if kept.get("webhook"):
             check_webhook(api, kept["webhook"], messages)

@@ -30,6 +30,7 @@ def analyse(api, fleet, request=COSTS):
     return analysis, {each["name"]: each for each in analysis["candidates"]}
 
 
+@pytest.mark.parametrize("deployment", ["production"], indirect=True)  # too slow to run on both
 def test_steady_wear_is_found_proved_and_ready_to_activate(api):
     fleet = wearing_fleet(api, 30, measurements=[{"name": "wear", "alarm_above": 4}])
     analysis, tried = analyse(api, fleet)

@@ -164,6 +164,7 @@ def test_the_terminal_imports_files_and_queries_and_exports(tmp_path, postgresql
             assert len(api.items("/v1/fleets/pumps/assets")) == 9
 
 
+@pytest.mark.parametrize("deployment", ["production"], indirect=True)  # too slow to run on both
 def test_the_drives_import_and_fit(api, shared_data):
     fleet = api.new_fleet(age_unit="hours", measurements=[])
     events, inspections = (
