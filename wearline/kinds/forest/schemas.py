@@ -4,10 +4,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from engine.validation.verdict import Grade
 from wearline.core import limits
 from wearline.core.fields import Name
-from wearline.jobs.schemas import WarningOut
+from wearline.kinds.evidence import VerdictOut
 from wearline.kinds.model_request import RenewalRequest
 
 
@@ -48,12 +47,6 @@ class ForestParameters(BaseModel):
     usual_interval: float = Field(description="Between the inspections on record.")
 
 
-class ForestVerdict(BaseModel):
-    grade: Grade
-    summary: str
-    warnings: list[WarningOut] = Field(description="They are among the model's own warnings too.")
-
-
 class RiskGroupOut(BaseModel):
     up_to: float = Field(description="The highest chance of failing within the usual interval.")
     inspections: float
@@ -64,7 +57,7 @@ class RiskGroupOut(BaseModel):
 class ForestEvidence(BaseModel):
     """All of it is from predictions for assets that the trees had not seen."""
 
-    verdict: ForestVerdict
+    verdict: VerdictOut
     gain_over_age: float = Field(description="In log-likelihood. Chance alone seldom gives more than 2.5.")
     importance: dict[str, float] = Field(description="Each one's share in the warning of failures. Age has the rest.")
     risk_groups: list[RiskGroupOut]

@@ -4,10 +4,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from engine.validation.verdict import Grade
 from wearline.core import limits
 from wearline.core.fields import Name
-from wearline.jobs.schemas import WarningOut
+from wearline.kinds.evidence import VerdictOut
 from wearline.kinds.model_request import RenewalRequest
 
 
@@ -67,12 +66,6 @@ class WearParametersOut(BaseModel):
     age_share: float = Field(description="The weight of age alone in each prediction.")
 
 
-class WearVerdictOut(BaseModel):
-    grade: Grade
-    summary: str
-    warnings: list[WarningOut] = Field(description="They are among the model's own warnings too.")
-
-
 class LinesOut(BaseModel):
     x: list[float | None] = Field(description="A null ends a line.")
     y: list[float | None]
@@ -90,7 +83,7 @@ class WearPathsOut(BaseModel):
 class WearEvidenceOut(BaseModel):
     """From the lives that the model was fitted to. A backtest holds lives out."""
 
-    verdict: WearVerdictOut
+    verdict: VerdictOut
     coverage: float | None = Field(description="Of the 90% ranges of life left.")
     gain: float | None = Field(description="In mean log score, over the same model with no readings.")
     misfits: float = Field(description="The share of inspections at which the readings did not fit.")

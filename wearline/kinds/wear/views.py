@@ -12,6 +12,7 @@ from engine.wear.evidence import WearEvidence
 from engine.wear.fitting import WearFit
 from engine.wear.model import Part, WearModel
 from engine.wear.way import Way, mean_signals
+from wearline.kinds.evidence import VerdictOut
 from wearline.kinds.wear.schemas import (
     LinesOut,
     RangeOut,
@@ -20,7 +21,6 @@ from wearline.kinds.wear.schemas import (
     WearParametersOut,
     WearPathsOut,
     WearReadingOut,
-    WearVerdictOut,
 )
 
 _MOST_CHARTED, _MOST_LINES, _POINTS = 3, 40, 30
@@ -57,7 +57,7 @@ def evidence_view(fit: WearFit, evidence: WearEvidence, verdict: Verdict) -> Wea
     made = evidence.predictions
     shown = np.flatnonzero(made.failed)[evenly(int(made.failed.sum()), 200)]
     return WearEvidenceOut(
-        verdict=WearVerdictOut.model_validate(verdict, from_attributes=True),
+        verdict=VerdictOut.model_validate(verdict, from_attributes=True),
         coverage=evidence.coverage,
         gain=evidence.gain,
         misfits=evidence.misfits,
