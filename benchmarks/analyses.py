@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analysis.choice import calibrate
-from engine.analysis.comparing import loss_rate
 from engine.arrays import ignore_progress
-from engine.backtest.accounts import surviving_by_chance
-from engine.backtest.replay import Replay
+from engine.evaluation.accounts import surviving_by_chance
+from engine.evaluation.choice import calibrate
+from engine.evaluation.comparing import loss_rate
+from engine.evaluation.replay import Replay
 from engine.histories import Histories
 from engine.histories.moments import usual_interval
-from tests.engine.forest import fleets as abrupt
-from tests.engine.selection.fleets import wandering
-from tests.engine.wear.fleets import cracks, engines, gearboxes, removed_at
+from tests.engine.kinds.forest import fleets as abrupt
+from tests.engine.kinds.phm.selection.fleets import wandering
+from tests.engine.kinds.wear.fleets import cracks, engines, gearboxes, removed_at
 from wearline.analyses.candidates import candidates_for
 from wearline.analyses.concluding import choice_among, gather
 from wearline.analyses.schemas import AnalysisIn

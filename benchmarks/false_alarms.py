@@ -13,11 +13,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from engine import EngineError
-from engine.fitting import Specification, Term, fit_model
+from engine.evidence.hypothesis_tests import HypothesisTest
 from engine.histories import Histories
-from engine.validation import Evidence, gather_evidence
-from engine.validation.results import HypothesisTest
-from tests.engine.hazard.cases import histories
+from engine.kinds.phm.evidence import Evidence, gather_evidence
+from engine.kinds.phm.fitting import Specification, Term, fit_model
+from tests.engine.kinds.phm.hazard.cases import histories
 
 NAMES = "iron", "noise"
 INSPECTIONS = 24

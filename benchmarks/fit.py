@@ -24,10 +24,10 @@ from threadpoolctl import threadpool_limits
 
 import engine
 from engine.arrays import Bools, Floats, Ints
-from engine.fitting import Specification, Term, fit_model
 from engine.histories import Histories
-from engine.validation import gather_evidence
-from tests.engine.hazard.cases import histories
+from engine.kinds.phm.evidence import gather_evidence
+from engine.kinds.phm.fitting import Specification, Term, fit_model
+from tests.engine.kinds.phm.hazard.cases import histories
 
 BETA, ETA, GAMMA = 1.8, 1_500.0, np.array([0.5, 0.3, -0.2, 0.1, 0.0])
 INSPECTIONS = 40  # the most in one life

@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.false_alarms import TRUE_MODELS, rejection_rates
 from engine import fit_life
-from tests.engine.life.coverage import DESIGNS, coverage
+from tests.engine.kinds.life.coverage import DESIGNS, coverage
 
 SCIPY = {
     "weibull": stats.weibull_min,

@@ -22,10 +22,11 @@ from scipy.linalg import expm
 from threadpoolctl import threadpool_limits
 
 from engine.arrays import Floats, ignore_progress
-from engine.model import Chain, Covariate, Model
-from engine.policy import Options, Policy, optimise, solve
-from engine.policy.control_limit import evaluate, measure_risks
-from engine.policy.interval_tables import plan, tabulate_intervals
+from engine.kinds.phm.model import Chain, Covariate, Model
+from engine.kinds.phm.policy import Policy, optimise, solve
+from engine.kinds.phm.policy.control_limit import evaluate, measure_risks
+from engine.kinds.phm.policy.interval_tables import plan, tabulate_intervals
+from engine.options import Options
 from tests.engine.advising import advise
 from wearline.db.sql import to_json
 from wearline.kinds.policy_request import PolicyIn

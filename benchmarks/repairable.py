@@ -14,11 +14,11 @@ from collections.abc import Callable
 from threadpoolctl import threadpool_limits
 
 from engine import fit_weibull_phm
-from engine.fitting import Specification, Term, design_of
-from engine.hazard import fit_intervals
 from engine.histories import Histories
-from engine.repairable.fit import fit_intensity
-from tests.engine.repairable.simulation import COMBINATIONS, PRESETS, Case
+from engine.kinds.intensity.fit import fit_intensity
+from engine.kinds.phm.fitting import Specification, Term, design_of
+from engine.kinds.phm.hazard import fit_intervals
+from tests.engine.kinds.intensity.simulation import COMBINATIONS, PRESETS, Case
 
 WEIBULL = Specification([Term("z")], "hold")
 

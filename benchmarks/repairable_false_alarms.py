@@ -13,10 +13,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from engine import EngineError
-from engine.repairable.fit import fit_intensity
-from engine.repairable.goodness import check_fit
-from engine.repairable.selection import select_covariates
-from tests.engine.repairable.simulation import COMBINATIONS, PRESETS, form, power, simulate, with_noise
+from engine.kinds.intensity.fit import fit_intensity
+from engine.kinds.intensity.goodness import check_fit
+from engine.kinds.intensity.selection import select_covariates
+from tests.engine.kinds.intensity.simulation import COMBINATIONS, PRESETS, form, power, simulate, with_noise
 
 CASES = ("age_reduction", 6), ("trend_renewal", 6), ("proportional_intensity", 40), ("frailty", 20)
 

@@ -7,7 +7,7 @@ import argparse
 
 import numpy as np
 
-from tests.engine.selection.fleets import proved_and_guessed, wandering
+from tests.engine.kinds.phm.selection.fleets import proved_and_guessed, wandering
 
 NOISES = 12
 

@@ -19,17 +19,19 @@ from lifelines import CoxTimeVaryingFitter
 from threadpoolctl import threadpool_limits
 
 from engine.arrays import Floats, Progress
-from engine.backtest import Replay, account, held_out, replay
-from engine.by_age import best_age
-from engine.fitting import Specification, fit_model
+from engine.evaluation.accounts import account
+from engine.evaluation.by_age import best_age
+from engine.evaluation.replay import Replay, held_out, replay
 from engine.histories import Histories
-from engine.model import Model
-from engine.policy import HazardAdviser, Options, Policy, optimise
-from engine.selection import select
+from engine.kinds.phm.fitting import Specification, fit_model
+from engine.kinds.phm.model import Model
+from engine.kinds.phm.policy import HazardAdviser, Policy, optimise
+from engine.kinds.phm.selection import select
+from engine.options import Options
 from tests.client import Client
 from tests.engine.advising import advise, present_covariates, states_of
-from tests.engine.hazard.cases import histories
-from tests.engine.selection.fleets import upload
+from tests.engine.kinds.phm.hazard.cases import histories
+from tests.engine.kinds.phm.selection.fleets import upload
 from tests.servers import Deployment
 
 NAMES = [*(f"setting_{n}" for n in range(1, 4)), *(f"sensor_{n}" for n in range(1, 22))]

@@ -19,11 +19,11 @@ from benchmarks.turbofan import CAP, NAMES, OPTIONS, read_engines
 from engine.arrays import Floats
 from engine.histories import Histories
 from engine.histories.moments import present
-from engine.wear.adviser import WearAdviser
-from engine.wear.fitting import fit_wear
+from engine.kinds.wear.adviser import WearAdviser
+from engine.kinds.wear.fitting import fit_wear
 from tests.client import Client, ok
-from tests.engine.selection.fleets import upload
-from tests.engine.wear.fleets import removed_at
+from tests.engine.kinds.phm.selection.fleets import upload
+from tests.engine.kinds.wear.fleets import removed_at
 from tests.servers import Deployment
 
 OPERATING = NAMES[:3]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from cli.demo import console, new_table
 from cli.options import open_database
-from engine.backtest.accounts import Account
-from engine.repairable.comparison import Candidate
+from engine.evaluation.accounts import Account
+from engine.kinds.intensity.comparison import Candidate
 from wearline.core.settings import Settings
 from wearline.demo import thesis
 

@@ -4,8 +4,8 @@ The names in `__all__` are the public library. The modules below them may change
 """
 
 from engine.errors import Caveat, EngineError
-from engine.hazard import WeibullFit, fit_weibull_phm
-from engine.life import LifeFit, fit_life
+from engine.kinds.life import LifeFit, fit_life
+from engine.kinds.phm.hazard import WeibullFit, fit_weibull_phm
 
 __all__ = [
     "Caveat",

@@ -1,4 +1,4 @@
-"""The types that every step shares."""
+"""The types and small array functions that every step shares."""
 
 from collections.abc import Callable
 
@@ -11,6 +11,10 @@ Bools = NDArray[np.bool_]
 
 # Told the fraction done. Whatever it raises stops the work, which is how a job is cancelled.
 Progress = Callable[[float], None]
+
+SAME_AGE = 1e-10  # ages this close, relatively, differ only by rounding
+MOST_POINTS = 200  # in a plotted series
+BLOCK_ROWS = 8_192  # a block and its temporaries stay in the processor's cache
 
 
 def ignore_progress(fraction: float) -> None:
@@ -25,3 +29,8 @@ def stage(progress: Progress, start: float, stop: float) -> Progress:
 def life_age_keys(life: ArrayLike, age: ArrayLike) -> NDArray[np.complex128]:
     """Keys that sort and search by life, and then by age: numpy orders complex numbers by their real part first."""
     return np.asarray(np.asarray(life) + 1j * np.asarray(age))
+
+
+def evenly(count: int, most: int = MOST_POINTS) -> Ints:
+    """The positions of at most `most` points among `count`, evenly spaced from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)

@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.histories.histories import Histories
-from engine.weighted import median
+from engine.numerics.weighted import median
 
 LONGEST_WAIT = 3  # for a life's first reading, in the usual times between readings
 

@@ -51,7 +51,12 @@ def test_activation_advises_on_every_pump_most_urgent_first(api, pumps):
         (0, (0, 0), (425.32, 93.6, 360.4, 977.9), 0.01505),
         (200, (1, 1), (231.48, 18.9, 150.5, 718.8), 0.16087),
         (200, (2, 2), (116.66, 6.6, 58.4, 452.0), 0.44508),
-        (400, (3, 2), (46.428, 1.6, 21.3, 163.7), 0.76784),  # 46.45 elsewhere; tests/engine/policy/ode.py gives this
+        (
+            400,
+            (3, 2),
+            (46.428, 1.6, 21.3, 163.7),
+            0.76784,
+        ),  # 46.45 elsewhere; tests/engine/kinds/phm/policy/ode.py gives this
     ],
 )
 def test_a_posted_inspection_is_answered_with_the_remaining_life(api, pumps, age, bands, life, fails):

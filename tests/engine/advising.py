@@ -4,10 +4,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from engine.advice.adviser import figures_of, until_inspection
 from engine.histories.moments import present
-from engine.policy import HazardAdviser
-from engine.policy.covariates import covariates_at
+from engine.kinds.phm.policy import HazardAdviser
+from engine.kinds.phm.policy.covariates import covariates_at
+from engine.rules.adviser import figures_of, until_inspection
 
 
 def states_of(policy, age, covariates, seen_age):

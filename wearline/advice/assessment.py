@@ -9,11 +9,11 @@ from itertools import islice
 
 from sqlalchemy.orm import Session
 
-from engine.advice.adviser import Adviser
-from engine.advice.readings import WITHHOLDING
-from engine.advice.thresholds import Threshold
-from engine.modes.adviser import JointAdviser
 from engine.options import BY_AGE_ALONE
+from engine.prediction.readings import WITHHOLDING
+from engine.rules.adviser import Adviser
+from engine.rules.modes.adviser import JointAdviser
+from engine.rules.thresholds import Threshold
 from wearline.advice.decisions import decisions_on, stale_after
 from wearline.advice.doubts import doubts_of
 from wearline.advice.doubts.cases import Doubt, Effect, case_of

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sqlalchemy.orm import Session
 
-from engine.advice.adviser import Adviser
-from engine.advice.readings import prepare
-from engine.advice.values import without_non_values
 from engine.arrays import Floats
-from engine.derived.columns import carry_forward
 from engine.histories import Histories
+from engine.histories.derived.columns import carry_forward
 from engine.histories.moments import Moments, delay_services
+from engine.prediction.non_values import without_non_values
+from engine.prediction.readings import prepare
+from engine.rules.adviser import Adviser
 from engine.wording import in_words
 from wearline.advice.decisions import decisions_at, histories_in_service
 from wearline.advice.steps import RuleDecision

@@ -5,11 +5,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from engine.advice.adviser import Adviser, figures_of, until_inspection
-from engine.advice.readings import prepare
 from engine.arrays import Floats
 from engine.histories import Histories
 from engine.histories.moments import Moments
+from engine.prediction.readings import prepare
+from engine.rules.adviser import Adviser, figures_of, until_inspection
 from wearline.advice.steps import FigureFields, Reading, RuleDecision
 from wearline.records.histories import as_columns, measurements_among
 from wearline.records.lives import Life, Timeline

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.advice.adviser import Adviser
-from engine.advice.alarm import Alarm, AlarmAdviser
-from engine.advice.readings import WITHHOLDING
-from engine.advice.thresholds import Threshold, thresholds_of
-from engine.modes.adviser import JointAdviser
 from engine.options import BY_AGE_ALONE
+from engine.prediction.readings import WITHHOLDING
+from engine.rules.adviser import Adviser
+from engine.rules.alarm import Alarm, AlarmAdviser
+from engine.rules.modes.adviser import JointAdviser
+from engine.rules.thresholds import Threshold, thresholds_of
 from wearline.advice.decisions import histories_in_service
 from wearline.advice.steps import RuleDecision
 from wearline.db.sql import in_chunks

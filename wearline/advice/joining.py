@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from sqlalchemy.orm import Session
 
-from engine.advice.adviser import life_figures, until_inspection
 from engine.arrays import Floats
-from engine.modes.adviser import JointAdviser
-from engine.remaining_life.distribution import FirstFailure, LifeDistribution
+from engine.prediction.remaining_life import FirstFailure, LifeDistribution
+from engine.rules.adviser import life_figures, until_inspection
+from engine.rules.modes.adviser import JointAdviser
 from wearline.advice.decisions import life_fields
 from wearline.advice.reasons import FLAGS, HIGH_RISK, percent, subject_of
 from wearline.advice.schemas import ReliabilityOut

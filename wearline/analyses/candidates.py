@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from engine.advice.alarm import stated_alarms
 from engine.histories import Histories
+from engine.rules.alarm import stated_alarms
 from wearline.analyses.schemas import AnalysisIn
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.policy_request import STUDIES, AlarmIn, PolicyIn

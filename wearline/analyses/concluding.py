@@ -8,12 +8,12 @@ from typing import Any
 from sqlalchemy import update
 
 from engine import Caveat, EngineError
-from engine.analysis.choice import Choice, calibrate, choose
-from engine.analysis.comparing import cheaper_by
 from engine.arrays import stage
-from engine.backtest.accounts import account_of
-from engine.backtest.replay import Replay, concatenated
 from engine.errors import ENOUGH_FAILURES
+from engine.evaluation.accounts import account_of
+from engine.evaluation.choice import Choice, calibrate, choose
+from engine.evaluation.comparing import cheaper_by
+from engine.evaluation.replay import Replay, concatenated
 from engine.histories import Histories
 from wearline.analyses.candidates import AGE, Candidate, candidates_for
 from wearline.analyses.findings import candidate_views, performance_of, verdict_of

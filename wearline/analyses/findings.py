@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.choice import Choice
-from engine.analysis.comparing import cost_interval, saving_on
-from engine.backtest.accounts import account_of, accuracy_of, actual_stops, endings_of
-from engine.backtest.replay import Replay
+from engine.evaluation.accounts import account_of, accuracy_of, actual_stops, endings_of
+from engine.evaluation.choice import Choice
+from engine.evaluation.comparing import cost_interval, saving_on
+from engine.evaluation.replay import Replay
 from engine.options import Options
 from wearline.analyses.candidates import AGE, Candidate
 from wearline.analyses.schemas import RangeOut, Verdict

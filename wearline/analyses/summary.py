@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis.choice import Choice
+from engine.evaluation.choice import Choice
 from engine.histories import Histories
 from wearline.advice.reasons import rough
 from wearline.analyses.candidates import AGE, Candidate

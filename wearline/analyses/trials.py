@@ -14,13 +14,12 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from engine import EngineError
-from engine.advice.adviser import Adviser
-from engine.advice.values import ranges_of
-from engine.arrays import Progress, stage
-from engine.backtest.replay import Predictions, Replay, deal_assets, replay, rows_of
+from engine.arrays import Progress, evenly, stage
+from engine.evaluation.replay import Predictions, Replay, deal_assets, replay, rows_of
 from engine.histories import Histories
 from engine.histories.moments import usual_interval
-from engine.validation.results import evenly
+from engine.prediction.non_values import ranges_of
+from engine.rules.adviser import Adviser
 from wearline.analyses.candidates import Candidate, candidates_for, request_of
 from wearline.analyses.schemas import AnalysisIn
 from wearline.core.archive import ArchiveFormat

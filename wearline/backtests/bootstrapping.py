@@ -8,10 +8,10 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat, EngineError
 from engine.arrays import Floats, Progress, ignore_progress, stage
-from engine.by_age import model_by_age
+from engine.evaluation.by_age import model_by_age
 from engine.histories import Histories
 from engine.histories.pieces import spread
-from engine.repairable.sequence import first_lives, written_out
+from engine.histories.sequences import first_lives, written_out
 from wearline.access.callers import Caller
 from wearline.backtests.replaying import find_single_policy, load_subject
 from wearline.backtests.schemas import BootstrapIn

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine import Caveat
-from engine.advice.adviser import Adviser
-from engine.advice.values import ranges_of
 from engine.arrays import Ints, Progress, stage
-from engine.backtest import Replay, held_out, replay
-from engine.by_age import best_age
+from engine.evaluation.by_age import best_age
+from engine.evaluation.joined_accounts import account_by_mode, blended, of_the_asset
+from engine.evaluation.replay import Replay, held_out, replay
 from engine.histories import Histories
 from engine.histories.usable import one_mode, with_failures
-from engine.modes.accounts import account_by_mode, blended, of_the_asset
-from engine.modes.adviser import JointAdviser
-from engine.modes.pricing import price_modes
+from engine.prediction.non_values import ranges_of
+from engine.rules.adviser import Adviser
+from engine.rules.modes.adviser import JointAdviser
+from engine.rules.modes.pricing import price_modes
 from wearline.backtests.schemas import ReplayOut
 from wearline.core.errors import Invalid
 from wearline.core.stored_names import as_answered

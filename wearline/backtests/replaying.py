@@ -6,13 +6,14 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.advice.adviser import Adviser
-from engine.advice.values import ranges_of
 from engine.arrays import Progress, stage
-from engine.backtest import Replay, account, held_out, replay
-from engine.by_age import best_age
 from engine.errors import ENOUGH_FAILURES
+from engine.evaluation.accounts import account
+from engine.evaluation.by_age import best_age
+from engine.evaluation.replay import Replay, held_out, replay
 from engine.histories import Histories
+from engine.prediction.non_values import ranges_of
+from engine.rules.adviser import Adviser
 from wearline.access.callers import Caller
 from wearline.backtests.joined import backtest_joined
 from wearline.backtests.schemas import BacktestIn, ReplayOut

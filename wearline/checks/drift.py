@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy.orm import Session
 
 from engine import EngineError
-from engine.calibration import poisson_p_value
+from engine.evidence.hypothesis_tests import poisson_p_value
 from wearline.faults.catalogue import Finding
 from wearline.jobs.tables import Job
 from wearline.models.freshness import freshness_of

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine import EngineError
-from engine.hazard import fit_intervals
+from engine.evidence.trend import trend_caveats
 from engine.histories import Histories, Intervals
-from engine.repairable.trend import trend_caveats
-from engine.weighted import median
+from engine.kinds.phm.hazard import fit_intervals
+from engine.numerics.weighted import median
 from wearline.faults.catalogue import Finding
 
 # Wear rarely gives a Weibull shape above this; removals on a schedule do.

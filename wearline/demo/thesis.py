@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from engine.arrays import Progress, ignore_progress
-from engine.backtest import Backtest, Replay, account, held_out, replay
+from engine.evaluation.accounts import Backtest, account
+from engine.evaluation.replay import Replay, held_out, replay
 from engine.histories import Histories
-from engine.policy import Options
-from engine.repairable.adviser import IntensityAdviser
-from engine.repairable.comparison import Candidate, compare
-from engine.repairable.fit import fit_intensity
-from engine.repairable.form import Form, preset_form
+from engine.kinds.intensity.adviser import IntensityAdviser
+from engine.kinds.intensity.comparison import Candidate, compare
+from engine.kinds.intensity.fit import fit_intensity
+from engine.kinds.intensity.form import Form, preset_form
+from engine.options import Options
 from wearline import demo
 from wearline.access.callers import OPERATOR
 from wearline.backtests.replaying import replay_unseen

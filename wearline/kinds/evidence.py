@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, Field
 
-from engine.validation.verdict import Grade
+from engine.evidence.verdict import Grade
 from wearline.jobs.schemas import WarningOut
 
 Series = list[float | None]

@@ -14,14 +14,15 @@ import numpy as np
 from pydantic import BaseModel
 
 from engine import Caveat
-from engine.advice.adviser import Adviser, States
 from engine.arrays import Progress, ignore_progress
 from engine.errors import EngineError
+from engine.evidence.outliers import Sway
 from engine.histories import Histories
-from engine.modes.trial import Mode
+from engine.histories.sequences import first_lives
 from engine.options import LongRun, Options
-from engine.repairable.sequence import first_lives
-from engine.validation.influence import Sway
+from engine.prediction.predictor import States
+from engine.rules.adviser import Adviser
+from engine.rules.modes.trial import Mode
 from wearline.core.charts import Chart
 from wearline.core.errors import Conflict, Invalid
 from wearline.jobs.schemas import JobOut

@@ -3,7 +3,7 @@
 from typing import Any
 
 from engine.options import LongRun, Options
-from engine.policy.cost_curve import CostCurve
+from engine.rules.cost_curve import CostCurve
 from wearline.core.stored_names import StoredNames, as_answered
 from wearline.kinds.studies import OutcomeOut
 

@@ -4,13 +4,13 @@ from abc import abstractmethod
 from typing import TypeVar
 
 from engine import Caveat
-from engine.advice.cycles import Cycles
-from engine.advice.look_ahead import RULES, LookAheadAdviser, Pricing, check_options
-from engine.advice.pricing import Samples, price
 from engine.arrays import Progress
-from engine.modes.trial import Mode
 from engine.options import Options
-from engine.remaining_life.distribution import LifeDistribution
+from engine.prediction.remaining_life import LifeDistribution
+from engine.rules.cycles import Cycles
+from engine.rules.look_ahead import RULES, LookAheadAdviser, Pricing, check_options
+from engine.rules.modes.trial import Mode
+from engine.rules.pricing import Samples, price
 from wearline.core.archive import ArchiveFormat
 from wearline.core.stored_names import StoredNames
 from wearline.jobs.work import Outcome

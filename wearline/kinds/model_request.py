@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
-from engine.derived import names_in
-from engine.derived.language import LONGEST
+from engine.histories.derived import names_in
+from engine.histories.derived.language import LONGEST
 from wearline.core.fields import Input, Name
 
 

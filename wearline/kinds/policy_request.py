@@ -4,9 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from engine.options import RuleName
-from engine.policy import Options
-from engine.policy.monitoring import Study
+from engine.options import Options, RuleName
+from engine.rules.studies.monitoring import Study
 from wearline.core import limits
 from wearline.core.fields import Finite, Input, Name, Number, Positive
 

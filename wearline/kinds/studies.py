@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, Field, computed_field
 
-from engine.policy.monitoring import Gain, price_ranges
+from engine.rules.studies.monitoring import Gain, price_ranges
 
 
 class OutcomeOut(BaseModel):

@@ -6,11 +6,12 @@ from pydantic import BaseModel
 from sqlalchemy.orm import Session
 
 from engine import Caveat, EngineError
-from engine.advice.values import ranges_of
 from engine.arrays import Progress, stage
-from engine.by_age import model_by_age
+from engine.evaluation.by_age import model_by_age
+from engine.evidence.outliers import Sway, wild_readings
 from engine.histories import Histories
-from engine.validation.influence import Sway, sways_by_age, wild_readings
+from engine.kinds.phm.evidence.influence import sways_by_age
+from engine.prediction.non_values import ranges_of
 from wearline.access.callers import Caller
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job

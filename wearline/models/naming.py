@@ -3,7 +3,7 @@
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.validation.influence import Sway
+from engine.evidence.outliers import Sway
 from wearline.core.fields import format_moment
 from wearline.records.histories import timelines_of
 from wearline.records.rows import EventRow, RecordRow

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BaseModel, Field, WrapValidator, create_model, model_validator
 
-from engine.validation.verdict import Grade
+from engine.evidence.verdict import Grade
 from wearline.jobs.schemas import JobOut
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.registry import DEFAULT_KIND, KINDS

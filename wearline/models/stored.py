@@ -8,11 +8,11 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.advice.values import ranges_of, without_non_values
 from engine.histories import Histories
 from engine.histories.failing_at_limits import ended_at_limits
 from engine.histories.usable import one_mode
-from engine.model import Model
+from engine.kinds.phm.model import Model
+from engine.prediction.non_values import ranges_of, without_non_values
 from wearline.jobs.tables import Job
 from wearline.kinds.interface import Kind, Result
 from wearline.kinds.model_request import ModelRequest

@@ -7,8 +7,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.advice.adviser import Adviser
-from engine.forecast import Forecast, count_runs, forecast_components
+from engine.planning.forecast import Forecast, count_runs, forecast_components
+from engine.rules.adviser import Adviser
 from wearline.access.callers import Caller
 from wearline.advice.recommendations import COUNT_IN_SERVICE
 from wearline.advice.switching import require_settled

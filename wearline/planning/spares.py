@@ -9,7 +9,7 @@ from scipy.special import pdtr, pdtrik
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from engine.advice.adviser import Adviser
+from engine.rules.adviser import Adviser
 from wearline.advice.switching import require_settled
 from wearline.core.errors import Conflict, Invalid
 from wearline.core.fields import utc_now

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from engine import Caveat
-from engine.advice.adviser import Adviser
-from engine.advice.alarm import SMOOTHINGS, Alarm, AlarmAdviser, price_alarm, stated_alarms, tune_alarm
 from engine.arrays import Progress
 from engine.histories import Histories
 from engine.options import Options
+from engine.rules.adviser import Adviser
+from engine.rules.alarm import SMOOTHINGS, Alarm, AlarmAdviser, price_alarm, stated_alarms, tune_alarm
 from wearline.core.errors import Invalid
 from wearline.core.stored_names import StoredNames
 from wearline.kinds.look_ahead import PRICING

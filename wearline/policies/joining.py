@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from engine import Caveat
 from engine.arrays import Progress, stage
 from engine.errors import EngineError
-from engine.modes.pricing import JointPricing, price_modes, why_not_together
+from engine.rules.modes.pricing import JointPricing, price_modes, why_not_together
 from wearline.access.callers import Caller
 from wearline.core.errors import Invalid, NotFound
 from wearline.jobs.queue import enqueue, find_succeeded, result_of

@@ -1,9 +1,9 @@
 """How a joined policy's pricings are stored: one for each component with several modes, by its first part's id."""
 
 from engine import Caveat
-from engine.modes.futures import EndingTable, Precedents
-from engine.modes.pricing import JointPricing
-from engine.modes.rule import JointRule
+from engine.rules.modes.futures import EndingTable, Precedents
+from engine.rules.modes.pricing import JointPricing
+from engine.rules.modes.rule import JointRule
 from wearline.core.archive import ArchiveFormat
 from wearline.core.stored_names import StoredNames
 from wearline.kinds.long_run import LONG_RUN

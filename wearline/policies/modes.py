@@ -7,14 +7,14 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
-from engine.advice.adviser import Adviser
-from engine.advice.alarm import AlarmAdviser
-from engine.advice.pricing import Samples
-from engine.advice.readings import prepare
 from engine.histories import Histories
 from engine.histories.moments import delay_services, moments_of
-from engine.modes.pricing import JointPricing
-from engine.modes.trial import Mode
+from engine.prediction.readings import prepare
+from engine.rules.adviser import Adviser
+from engine.rules.alarm import AlarmAdviser
+from engine.rules.modes.pricing import JointPricing
+from engine.rules.modes.trial import Mode
+from engine.rules.pricing import Samples
 from wearline.core.stored_names import as_answered
 from wearline.kinds.interface import AnyKind
 from wearline.kinds.studies import OutcomeOut

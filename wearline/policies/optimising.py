@@ -6,13 +6,13 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.advice.adviser import Adviser
-from engine.advice.alarm import AlarmAdviser
 from engine.arrays import Progress, stage
-from engine.by_age import rules_by_age
+from engine.evaluation.by_age import rules_by_age
 from engine.histories import Histories
-from engine.model import Model
+from engine.kinds.phm.model import Model
 from engine.options import LongRun, Options
+from engine.rules.adviser import Adviser
+from engine.rules.alarm import AlarmAdviser
 from wearline.access.callers import Caller
 from wearline.core.errors import Invalid
 from wearline.core.stored_names import as_answered

@@ -10,9 +10,10 @@ import numpy as np
 from sqlalchemy import URL, select
 from sqlalchemy.orm import Session
 
-from engine.advice.adviser import Adviser, States
-from engine.advice.calibration import Calibration
-from engine.modes.adviser import JointAdviser
+from engine.prediction.calibration import Calibration
+from engine.prediction.predictor import States
+from engine.rules.adviser import Adviser
+from engine.rules.modes.adviser import JointAdviser
 from wearline.jobs.queue import result_of
 from wearline.jobs.tables import Job
 from wearline.kinds.policy_request import PolicyIn

@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import median
 from typing import Any, NamedTuple
 
-from engine.advice.values import Ranges
+from engine.prediction.non_values import Ranges
 from wearline.records.lives import Timeline
 from wearline.records.meters import dated_meters
 from wearline.records.rows import SLACK, EventRow, RecordRow

@@ -2,8 +2,7 @@
 
 from sqlalchemy.orm import Session
 
-from engine.repairable.sequence import counting, written_out
-from engine.repairable.trend import (
+from engine.evidence.trend import (
     SIGNIFICANCE,
     Score,
     duane,
@@ -13,6 +12,7 @@ from engine.repairable.trend import (
     renewal_trend,
     serial_correlation,
 )
+from engine.histories.sequences import counting, written_out
 from wearline.access.callers import Caller
 from wearline.core import limits
 from wearline.core.errors import Invalid

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from engine.repairable.form import Events
+from engine.histories.sequences import Events
 from wearline.core.fields import Input, Level, Name
 from wearline.jobs.schemas import JobOut
 from wearline.kinds.policy_request import Span

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy.orm import Session
 
-from engine.advice.adviser import BATCH, Adviser, States
-from engine.advice.waits import cumulative_hazard, wait_by_age
 from engine.arrays import Floats
+from engine.prediction.predictor import BATCH, States
+from engine.rules.adviser import Adviser
+from engine.rules.waits import cumulative_hazard, wait_by_age
 from wearline.db.sql import in_chunks
 from wearline.policies.stored import by_rule, deciding_adviser, parts_of, states_of
 from wearline.records.lives import Timeline

@@ -6,9 +6,9 @@ from datetime import date, timedelta
 import pytest
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS
-from tests.engine.forest import fleets as forests
-from tests.engine.selection.fleets import upload
-from tests.engine.wear.fleets import pads
+from tests.engine.kinds.forest import fleets as forests
+from tests.engine.kinds.phm.selection.fleets import upload
+from tests.engine.kinds.wear.fleets import pads
 from tests.pages import shown
 
 IRON = [{"name": "Iron", "unit": "ppm", "when_new": 0}]

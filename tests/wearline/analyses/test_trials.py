@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from engine.arrays import ignore_progress
-from engine.backtest.replay import Replay
-from tests.engine.analysis.test_choice import lengths, trial
-from tests.engine.forest.fleets import fleet
+from engine.evaluation.replay import Replay
+from tests.engine.evaluation.test_choice import lengths, trial
+from tests.engine.kinds.forest.fleets import fleet
 from wearline.analyses.candidates import candidates_for, request_of
 from wearline.analyses.concluding import choice_among, gather
 from wearline.analyses.schemas import AnalysisIn

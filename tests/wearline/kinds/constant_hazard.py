@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
-from engine.advice.adviser import Adviser, ReplacementPlan
 from engine.options import LongRun
-from engine.remaining_life.distribution import TabulatedLife
+from engine.prediction.remaining_life import TabulatedLife
+from engine.rules.adviser import Adviser, ReplacementPlan
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Fit, Kind, counts_of
 from wearline.kinds.model_request import RenewalRequest

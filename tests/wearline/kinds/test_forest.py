@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 from tests.client import ok
-from tests.engine.forest.fleets import INTERVAL, fleet
+from tests.engine.kinds.forest.fleets import INTERVAL, fleet
 from tests.pages import shown
 from tests.servers import ROOT
 

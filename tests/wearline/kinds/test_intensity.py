@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.client import PUMP_COSTS, PUMP_MODEL, ok, refused
-from tests.engine.repairable.cases import event_ages
+from tests.engine.kinds.intensity.cases import event_ages
 
 READINGS = ["RF53H", "RF54H"]
 MULTIPLICATIVE = {"kind": "intensity", "baseline": "log_linear", "covariates": READINGS}

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tests.client import ok, refused
-from tests.engine.selection.fleets import upload
-from tests.engine.wear.fleets import pads, removed_at
+from tests.engine.kinds.phm.selection.fleets import upload
+from tests.engine.kinds.wear.fleets import pads, removed_at
 from tests.pages import shown
 
 COSTS = {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": 40}

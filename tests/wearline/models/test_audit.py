@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 
-from engine.validation.influence import sways_by_age
+from engine.kinds.phm.evidence.influence import sways_by_age
 from tests.client import ok
-from tests.engine.hazard.cases import histories
-from tests.engine.selection.fleets import upload, wandering
+from tests.engine.kinds.phm.hazard.cases import histories
+from tests.engine.kinds.phm.selection.fleets import upload, wandering
 
 
 def warnings(job, code):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from tests.client import PUMP_COSTS, Client, ok, refused
-from tests.engine.selection.fleets import upload
-from tests.engine.wear.fleets import pads
+from tests.engine.kinds.phm.selection.fleets import upload
+from tests.engine.kinds.wear.fleets import pads
 from tests.pages import shown
 from wearline.core.fields import utc_now
 

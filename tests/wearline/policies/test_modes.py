@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS, ok, refused
-from tests.engine.forest.fleets import fleet as warned
-from tests.engine.modes.cases import RATES
+from tests.engine.kinds.forest.fleets import fleet as warned
+from tests.engine.rules.modes.cases import RATES
 
 MODES = {"wear": (2.5, 500, 6000), "fatigue": (3.5, 450, 4000), "seizure": (1.8, 900, 12_000)}
 

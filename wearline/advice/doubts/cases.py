@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from engine.advice.adviser import Adviser
+from engine.rules.adviser import Adviser
 from wearline.advice.decisions import stale_after
 from wearline.advice.standstill import unmended_failure
 from wearline.records.histories import measurements_among

@@ -11,8 +11,8 @@ from datetime import datetime
 
 import numpy as np
 
-from engine.advice.adviser import Adviser
-from engine.advice.memory import ages_remembered
+from engine.prediction.memory import ages_remembered
+from engine.rules.adviser import Adviser
 from wearline.advice.decisions import histories_in_service
 from wearline.advice.doubts.arrival import newest_of
 from wearline.advice.doubts.cases import MOST_DOUBTS, Case, case_of

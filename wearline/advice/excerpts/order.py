@@ -5,7 +5,7 @@ from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
 
-from engine.advice.adviser import Adviser
+from engine.rules.adviser import Adviser
 from wearline.advice.decisions import stale_after
 from wearline.advice.doubts.ages import TIMES_USUAL, fastest_rate, most_gained, rates_of
 from wearline.advice.doubts.arrival import came_later, may_be_newer, newest_of

@@ -8,7 +8,7 @@ import orjson
 from sqlalchemy import bindparam, update
 from sqlalchemy.orm import Session
 
-from engine.advice.adviser import Adviser
+from engine.rules.adviser import Adviser
 from wearline.advice.doubts.cases import case_of
 from wearline.advice.excerpts.choosing import usages_to_keep
 from wearline.advice.excerpts.order import Pace, pace_after, pace_if_orderly

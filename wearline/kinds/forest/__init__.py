@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from engine.advice.pricing import Samples
 from engine.arrays import Progress
-from engine.forest.adviser import ForestAdviser
-from engine.forest.evidence import LEADING, evidence_of
-from engine.forest.fit import ForestFit, count_failures, fit_forest
-from engine.forest.model import ForestModel
 from engine.histories import Histories
+from engine.kinds.forest.adviser import ForestAdviser
+from engine.kinds.forest.evidence import LEADING, evidence_of
+from engine.kinds.forest.fit import ForestFit, count_failures, fit_forest
+from engine.kinds.forest.model import ForestModel
 from engine.options import Options
-from engine.remaining_life.distribution import LifeDistribution
+from engine.prediction.remaining_life import LifeDistribution
+from engine.rules.pricing import Samples
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.forest.schemas import ForestEvidence, ForestIn, ForestResult

@@ -3,11 +3,11 @@
 import base64
 import zlib
 
-from engine.forest.blend import Blend
-from engine.forest.features import Source
-from engine.forest.life import ByAge
-from engine.forest.model import Forest, ForestModel, Habits, Leaves, Unseen
-from engine.forest.trees import Trees
+from engine.kinds.forest.blend import Blend
+from engine.kinds.forest.features import Source
+from engine.kinds.forest.life import ByAge
+from engine.kinds.forest.model import Forest, ForestModel, Habits, Leaves, Unseen
+from engine.kinds.forest.trees import Trees
 from wearline.core.archive import ArchiveFormat
 from wearline.core.stored_names import StoredNames
 

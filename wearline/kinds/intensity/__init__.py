@@ -5,17 +5,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from engine.advice.adviser import States
 from engine.arrays import Progress
-from engine.fitting import Term
+from engine.evidence.trend import trend_caveats
 from engine.histories import Histories
+from engine.kinds.intensity.adviser import check_options, power_law_of
+from engine.kinds.intensity.estimates import estimates_of
+from engine.kinds.intensity.fleet import RepairableFleet
+from engine.kinds.intensity.priced import RULES, PricedAdviser
+from engine.kinds.intensity.pricing import horizon_of, price
+from engine.kinds.phm.fitting import Term
 from engine.options import LongRun, Options
-from engine.repairable.adviser import check_options, power_law_of
-from engine.repairable.estimates import estimates_of
-from engine.repairable.fleet import RepairableFleet
-from engine.repairable.priced import RULES, PricedAdviser
-from engine.repairable.pricing import horizon_of, price
-from engine.repairable.trend import trend_caveats
+from engine.prediction.predictor import States
 from wearline.core.charts import Chart
 from wearline.core.errors import Conflict
 from wearline.jobs.work import Outcome

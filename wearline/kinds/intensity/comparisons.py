@@ -6,12 +6,12 @@ from typing import Any
 
 from engine import Caveat
 from engine.arrays import Progress, stage
-from engine.derived.language import sources_of
 from engine.histories import Histories
-from engine.repairable.comparison import Accuracy, Candidate, Choice, compare
-from engine.repairable.evidence import gather_evidence
-from engine.repairable.form import Form
-from engine.repairable.selection import select_covariates
+from engine.histories.derived.language import sources_of
+from engine.kinds.intensity.comparison import Accuracy, Candidate, Choice, compare
+from engine.kinds.intensity.evidence import gather_evidence
+from engine.kinds.intensity.form import Form
+from engine.kinds.intensity.selection import select_covariates
 from wearline.core.errors import problem_of
 from wearline.core.stored_names import as_answered
 from wearline.jobs.schemas import WarningOut

@@ -5,12 +5,12 @@ from functools import partial
 from engine import Caveat
 from engine.arrays import Progress, stage
 from engine.histories import Histories
-from engine.repairable.evidence import gather_evidence
-from engine.repairable.fit import IntensityFit, fit_intensity
-from engine.repairable.fleet import FleetSample, RepairableFleet, sample_fleet
-from engine.repairable.selection import select_covariates
-from engine.repairable.sequence import written_out
-from engine.selection import Selection
+from engine.histories.sequences import written_out
+from engine.kinds.intensity.evidence import gather_evidence
+from engine.kinds.intensity.fit import IntensityFit, fit_intensity
+from engine.kinds.intensity.fleet import FleetSample, RepairableFleet, sample_fleet
+from engine.kinds.intensity.selection import select_covariates
+from engine.kinds.phm.selection import Selection
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.evidence import StepOut

@@ -6,10 +6,10 @@ from typing import Any
 
 from engine import Caveat
 from engine.arrays import Progress
-from engine.policy.minimal_repair import repair_minimally
-from engine.repairable.adviser import power_law_of, rule_caveats
-from engine.repairable.priced import PricedAdviser
-from engine.repairable.pricing import HorizonPricing, price, pricing_caveats, starts_of
+from engine.kinds.intensity.adviser import power_law_of, rule_caveats
+from engine.kinds.intensity.priced import PricedAdviser
+from engine.kinds.intensity.pricing import HorizonPricing, price, pricing_caveats, starts_of
+from engine.kinds.phm.policy.minimal_repair import repair_minimally
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.policy_request import PolicyIn

@@ -6,11 +6,12 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import ConfigDict, Field, model_validator
 
-from engine.derived.language import sources_of
-from engine.fitting import Term
 from engine.histories import Interpolation
-from engine.repairable import form as forms
-from engine.repairable.form import Form, Regressor, effects_of, preset_form
+from engine.histories.derived.language import sources_of
+from engine.histories.sequences import Events, Stratifier
+from engine.kinds.intensity import form as forms
+from engine.kinds.intensity.form import Form, Regressor, effects_of, preset_form
+from engine.kinds.phm.fitting import Term
 from wearline.core import limits
 from wearline.core.errors import Invalid
 from wearline.core.fields import Input, Level, Name, Number, either
@@ -52,14 +53,12 @@ class FormIn(Input):
     time_scale: Switch | None = Field(default=None, description="A constant acceleration `psi`, for use with strata.")
     trend: Switch | None = Field(default=None, description="A factor exp(trend · the asset's total age).")
     frailty: Switch | None = Field(default=None, description="A gamma factor for each asset.")
-    strata: dict[Name, forms.Stratifier] | None = Field(
+    strata: dict[Name, Stratifier] | None = Field(
         default=None, max_length=20, description="The parameters that differ, and by what.", examples=[{"eta": "asset"}]
     )
     last_stratum: int = Field(default=2, strict=True, ge=2, le=50, description="It also holds all later numbers.")
     parts: list[Name] = Field(default=[], max_length=MOST_PARTS, description="Failure modes in series.")
-    events: forms.Events = Field(
-        default="failures", description="With `endings`, preventive removals count as failures."
-    )
+    events: Events = Field(default="failures", description="With `endings`, preventive removals count as failures.")
     interpolation: Interpolation = Field(default="midpoint", description="A covariate's value between inspections.")
 
     @model_validator(mode="after")

@@ -2,9 +2,9 @@
 
 from pydantic import BaseModel, Field, model_serializer
 
+from engine.evidence.verdict import Grade
 from engine.histories import Interpolation
-from engine.repairable.form import Baseline, Clock
-from engine.validation.verdict import Grade
+from engine.kinds.intensity.form import Baseline, Clock
 from wearline.core.errors import Problem
 from wearline.jobs.schemas import JobOut, WarningOut
 from wearline.kinds.evidence import (

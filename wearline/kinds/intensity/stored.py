@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats
-from engine.repairable.fit import IntensityFit
-from engine.repairable.fleet import FleetSample, Moves
-from engine.repairable.forecast import CovariateDrift
-from engine.repairable.form import Form, Regressor
-from engine.repairable.model import IntensityModel, Parameter
-from engine.repairable.pricing import HorizonPricing, Trial
-from engine.repairable.state import AssetState
+from engine.kinds.intensity.fit import IntensityFit
+from engine.kinds.intensity.fleet import FleetSample, Moves
+from engine.kinds.intensity.forecast import CovariateDrift
+from engine.kinds.intensity.form import Form, Regressor
+from engine.kinds.intensity.model import IntensityModel, Parameter
+from engine.kinds.intensity.pricing import HorizonPricing, Trial
+from engine.kinds.intensity.state import AssetState
 from wearline.core.archive import ArchiveFormat
 from wearline.core.errors import Conflict
 from wearline.core.stored_names import StoredNames

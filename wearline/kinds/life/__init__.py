@@ -8,19 +8,19 @@ import numpy as np
 
 from engine import Caveat
 from engine.arrays import Progress, stage
+from engine.evidence.trend import trend_caveats
+from engine.evidence.verdict import MISSTATES_RISK
 from engine.histories import Histories
 from engine.histories.usable import can_be_fitted
-from engine.life import Bounded, LifeFit
-from engine.life.adviser import LifeAdviser, LifeModel
-from engine.life.distribution import Distribution, LifeLeft
-from engine.life.evidence import gather_evidence
-from engine.life.families import TITLES
-from engine.life.goodness import failures_until
-from engine.life.lifetimes import lifetimes_in
-from engine.life.ranking import choose
+from engine.kinds.life import Bounded, LifeFit
+from engine.kinds.life.adviser import LifeAdviser, LifeModel
+from engine.kinds.life.distribution import Distribution, LifeLeft
+from engine.kinds.life.evidence import gather_evidence
+from engine.kinds.life.families import TITLES
+from engine.kinds.life.goodness import failures_until
+from engine.kinds.life.lifetimes import lifetimes_in
+from engine.kinds.life.ranking import choose
 from engine.options import LongRun, Options
-from engine.repairable.trend import trend_caveats
-from engine.validation.verdict import MISSTATES_RISK
 from wearline.core.charts import Chart
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome

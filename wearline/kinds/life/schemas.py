@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from engine.life.families import Name
+from engine.kinds.life.families import Name
 from wearline.core.fields import Finite
 from wearline.kinds.evidence import HypothesisTestOut, ParameterOut, VerdictOut
 from wearline.kinds.model_request import RenewalRequest

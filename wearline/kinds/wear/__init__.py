@@ -3,19 +3,19 @@
 from typing import Any
 
 from engine import Caveat
-from engine.advice.pricing import Samples
 from engine.arrays import Progress
 from engine.histories import Histories
+from engine.kinds.wear.adviser import WearAdviser, new_life
+from engine.kinds.wear.evidence import gather_evidence, reach_verdict
+from engine.kinds.wear.fitting import fit_wear
+from engine.kinds.wear.model import WearModel
+from engine.kinds.wear.monitoring import value_monitoring
+from engine.kinds.wear.screening import may_show_wear
+from engine.kinds.wear.simulation import sample_lives
 from engine.options import Options
-from engine.policy.monitoring import require_costs
-from engine.remaining_life.distribution import LifeDistribution
-from engine.wear.adviser import WearAdviser, new_life
-from engine.wear.evidence import gather_evidence, reach_verdict
-from engine.wear.fitting import fit_wear
-from engine.wear.model import WearModel
-from engine.wear.monitoring import value_monitoring
-from engine.wear.screening import may_show_wear
-from engine.wear.simulation import sample_lives
+from engine.prediction.remaining_life import LifeDistribution
+from engine.rules.pricing import Samples
+from engine.rules.studies.monitoring import require_costs
 from wearline.core.charts import Chart
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome

@@ -3,12 +3,12 @@
 import base64
 from typing import Any
 
-from engine.wear.attributes import Term
-from engine.wear.corrections import Conditions, Corrections
-from engine.wear.model import Part, WearModel
-from engine.wear.signals import Signals
-from engine.wear.spikes import Spikes
-from engine.wear.way import Ages, Curve, Levels, Way
+from engine.kinds.wear.attributes import Term
+from engine.kinds.wear.corrections import Conditions, Corrections
+from engine.kinds.wear.model import Part, WearModel
+from engine.kinds.wear.signals import Signals
+from engine.kinds.wear.spikes import Spikes
+from engine.kinds.wear.way import Ages, Curve, Levels, Way
 from wearline.core.archive import ArchiveFormat
 from wearline.core.stored_names import StoredNames
 

@@ -4,14 +4,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.validation.results import evenly
-from engine.validation.verdict import Verdict
-from engine.wear.corrections import in_own_units
-from engine.wear.evidence import WearEvidence
-from engine.wear.fitting import WearFit
-from engine.wear.model import Part, WearModel
-from engine.wear.way import Way, mean_signals
+from engine.arrays import Floats, evenly
+from engine.evidence.verdict import Verdict
+from engine.kinds.wear.corrections import in_own_units
+from engine.kinds.wear.evidence import WearEvidence
+from engine.kinds.wear.fitting import WearFit
+from engine.kinds.wear.model import Part, WearModel
+from engine.kinds.wear.way import Way, mean_signals
 from wearline.kinds.evidence import VerdictOut
 from wearline.kinds.wear.schemas import (
     LinesOut,

@@ -3,17 +3,17 @@
 from typing import ClassVar
 
 from engine.arrays import Progress
-from engine.calibration import expected_failures
-from engine.fitting import design_of
 from engine.histories import Histories
-from engine.model import Model
-from engine.modes.trial import Mode
+from engine.kinds.phm.expected_failures import expected_failures
+from engine.kinds.phm.fitting import design_of
+from engine.kinds.phm.model import Model
+from engine.kinds.phm.policy import HazardAdviser, optimise, solve
+from engine.kinds.phm.policy.interval_tables import plan
+from engine.kinds.phm.policy.monitoring import check_monitoring
+from engine.kinds.phm.policy.samples import courses_of, new_life, sample_lives
+from engine.kinds.phm.policy.servicing import check_servicing
 from engine.options import LongRun, Options
-from engine.policy import HazardAdviser, optimise, solve
-from engine.policy.interval_tables import plan
-from engine.policy.monitoring import check_monitoring
-from engine.policy.samples import courses_of, new_life, sample_lives
-from engine.policy.servicing import check_servicing
+from engine.rules.modes.trial import Mode
 from wearline.core.charts import Chart
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Fit, Kind, Result

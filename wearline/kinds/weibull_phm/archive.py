@@ -1,11 +1,11 @@
 """The stored form of a policy, with the tables that make its advice a look-up."""
 
 from engine import Caveat
-from engine.model import Chain, Covariate, Model
+from engine.kinds.phm.model import Chain, Covariate, Model
+from engine.kinds.phm.policy import Policy
+from engine.kinds.phm.policy.results import Rule
+from engine.kinds.phm.remaining_life.table import AfterService, LifeTable
 from engine.options import Options
-from engine.policy import Policy
-from engine.policy.results import Rule
-from engine.remaining_life.table import AfterService, LifeTable
 from wearline.core.archive import ArchiveFormat
 from wearline.core.stored_names import StoredNames
 from wearline.kinds.long_run import COST_CURVE, LONG_RUN

@@ -8,16 +8,16 @@ import numpy as np
 
 from engine import Caveat
 from engine.arrays import Progress, stage
-from engine.calibration import expected_failures, mean_life_by_age
-from engine.derived.language import sources_of
-from engine.fitting import Fitted, fit_model
+from engine.evidence.trend import trend_caveats
 from engine.histories import Histories
+from engine.histories.derived.language import sources_of
 from engine.histories.moments import usual_interval
-from engine.model import Model
-from engine.repairable.trend import trend_caveats
-from engine.selection import Selection, select
-from engine.validation import gather_evidence
-from engine.validation.influence import sways_of
+from engine.kinds.phm.evidence import gather_evidence
+from engine.kinds.phm.evidence.influence import sways_of
+from engine.kinds.phm.expected_failures import expected_failures, mean_life_by_age
+from engine.kinds.phm.fitting import Fitted, fit_model
+from engine.kinds.phm.model import Model
+from engine.kinds.phm.selection import Selection, select
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.evidence import StepOut

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from engine.arrays import Floats
-from engine.model import Chain, Covariate, Model
+from engine.kinds.phm.model import Chain, Covariate, Model
 from wearline.core import limits
 from wearline.core.fields import Finite, Input, Name, Number, Positive
 from wearline.kinds.model_request import Expression

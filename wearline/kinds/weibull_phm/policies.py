@@ -6,11 +6,11 @@ import numpy as np
 
 from engine import Caveat
 from engine.arrays import Progress, stage
-from engine.policy import Policy, warning_level
-from engine.policy.minimal_repair import repair_minimally
-from engine.policy.monitoring import value_monitoring
-from engine.policy.sensitivity import vary_cost_ratio
-from engine.policy.servicing import value_servicing
+from engine.kinds.phm.policy import Policy, warning_level
+from engine.kinds.phm.policy.minimal_repair import repair_minimally
+from engine.kinds.phm.policy.monitoring import value_monitoring
+from engine.kinds.phm.policy.sensitivity import vary_cost_ratio
+from engine.kinds.phm.policy.servicing import value_servicing
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.long_run import cost_points

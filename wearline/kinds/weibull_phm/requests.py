@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from engine.condition.transitions import Method, Transitions
-from engine.derived.language import sources_of
-from engine.fitting import Specification, Term
 from engine.histories import Interpolation
+from engine.histories.derived.language import sources_of
+from engine.kinds.phm.condition.transitions import Method, Transitions
+from engine.kinds.phm.fitting import Specification, Term
 from wearline.core import limits
 from wearline.core.fields import Finite, Input, Name, Number, Positive, either
 from wearline.kinds.model_request import CovariateRequest, RenewalRequest

@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from engine.condition.process import chain_probabilities, chain_rates, inexact_rates, is_whole_steps
-from engine.model import Covariate, Model
+from engine.kinds.phm.condition.process import chain_probabilities, chain_rates, inexact_rates, is_whole_steps
+from engine.kinds.phm.model import Covariate, Model
 from engine.wording import band_labels
 from wearline.jobs.schemas import WarningOut
 from wearline.kinds.transitions import TransitionsOut, TransitionTableOut

@@ -3,9 +3,9 @@
 import numpy as np
 from sqlalchemy.orm import Session
 
-from engine.advice.readings import WITHHOLDING
-from engine.modes.adviser import JointAdviser
-from engine.shutdown.opportunities import worth_now
+from engine.planning.opportunities import worth_now
+from engine.prediction.readings import WITHHOLDING
+from engine.rules.modes.adviser import JointAdviser
 from wearline.advice.assessment import advice_by_part
 from wearline.advice.lapsing import lapsed
 from wearline.advice.reasons import rough

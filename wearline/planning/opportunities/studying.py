@@ -7,9 +7,9 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.arrays import stage
-from engine.modes.adviser import JointAdviser
-from engine.modes.pricing import price_modes
-from engine.shutdown.opportunities import Component, find_opportunities
+from engine.planning.opportunities import Component, find_opportunities
+from engine.rules.modes.adviser import JointAdviser
+from engine.rules.modes.pricing import price_modes
 from wearline.access.callers import Caller
 from wearline.core.errors import Invalid
 from wearline.jobs.queue import enqueue, find_succeeded

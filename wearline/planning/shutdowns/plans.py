@@ -10,9 +10,9 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.advice.adviser import BATCH
 from engine.arrays import Bools
-from engine.shutdown.choice import Candidates, Choice, all_that_pays, best_packages, choose, larger_budgets
+from engine.planning.shutdown_choice import Candidates, Choice, all_that_pays, best_packages, choose, larger_budgets
+from engine.prediction.predictor import BATCH
 from wearline.access.callers import Caller
 from wearline.advice.switching import require_settled
 from wearline.advice.tables import CurrentAdvice

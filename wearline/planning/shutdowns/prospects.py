@@ -9,11 +9,11 @@ from typing import NamedTuple, cast
 import numpy as np
 from sqlalchemy.orm import Session
 
-from engine.advice.adviser import Adviser
-from engine.advice.readings import WITHHOLDING, prepare
 from engine.options import Costs
-from engine.remaining_life.distribution import LifeDistribution
-from engine.shutdown.worth import Mode, Worth, worth_of_replacing
+from engine.planning.shutdown_worth import Mode, Worth, worth_of_replacing
+from engine.prediction.readings import WITHHOLDING, prepare
+from engine.prediction.remaining_life import LifeDistribution
+from engine.rules.adviser import Adviser
 from wearline.advice.assessment import advice_by_part
 from wearline.advice.decisions import histories_in_service
 from wearline.advice.lapsing import lapsed

@@ -9,7 +9,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.cost_rates import difference
+from engine.planning.cost_rates import difference
 from wearline.access.callers import Caller
 from wearline.advice.tables import Recommendation
 from wearline.core.errors import Conflict

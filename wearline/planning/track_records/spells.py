@@ -7,8 +7,8 @@ from datetime import datetime
 
 import numpy as np
 
-from engine.cost_rates import Estimate, cost_rate
 from engine.options import Options
+from engine.planning.cost_rates import Estimate, cost_rate
 from wearline.planning.track_records.cases import is_after
 from wearline.planning.track_records.schemas import SpellOut
 from wearline.records.lives import Life, Timeline

@@ -1,1 +1,0 @@
-"""Choosing among candidate policies by how they did on lives that they had not seen."""

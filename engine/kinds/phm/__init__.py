@@ -1,0 +1,1 @@
+"""The Weibull proportional hazards model."""

@@ -1,0 +1,120 @@
+"""What the lives on record say of a wear model, and a verdict. They are the lives that it was fitted to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.errors import Caveat
+from engine.evaluation.accounts import coverage_of
+from engine.evaluation.replay import Predictions
+from engine.evidence.verdict import OPENINGS, Grade, Verdict
+from engine.kinds.wear.adviser import new_life
+from engine.kinds.wear.checking import FEWEST_FAILURES, checked_moments, log_scores
+from engine.kinds.wear.fitting import WearFit
+from engine.kinds.wear.model import distribution_of, known_at, life_left, new_component, tracks_of
+from engine.rules.adviser import life_figures
+
+LEVEL = 0.9
+_FEW_LIVES, _FEW_READINGS = 10, 3
+_FAR = 0.5  # of the way to a limit
+_TOO_SURE, _MANY_MISFITS, _MANY_SUDDEN, _MOSTLY_AGE = 0.75, 0.1, 0.25, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class WearEvidence:
+    predictions: Predictions  # at a sample of the inspections
+    coverage: float | None  # of their intervals; None where too few lives were followed to their end
+    gain: float | None  # in mean log score, over the same model with no readings; None without a failure
+    misfits: float  # the share of those inspections at which the readings did not fit
+    sudden: float | None  # the share of the failures that no wear explains
+    furthest: float | None  # the greatest share of the way to a limit that any life has gone
+    expected_failures: float  # by age alone, over the same time in service
+    mean_life: float
+
+
+def gather_evidence(fit: WearFit) -> WearEvidence:
+    model, lives = fit.model, fit.lives
+    moments, tracks = checked_moments(lives), tracks_of(model, lives)[0]
+    known = known_at(model, tracks, lives, moments)
+    quantiles, misfits = life_left(model, known)
+    life, left, failed = distribution_of(quantiles), lives.end[moments.life] - moments.age, lives.failed[moments.life]
+    chance, mean, _, lower, upper = life_figures(life, left, LEVEL).T
+    predictions = Predictions(mean, lower, upper, chance, left, failed, lives.weights[moments.life])
+    coverage = gain = sudden = None
+    if failed.any():
+        unread = [
+            each._replace(stretches=new_component(part, len(left)))
+            for part, each in zip(model.parts, known, strict=True)
+        ]
+        by_age = distribution_of(life_left(model, unread)[0])
+        gain = float(np.mean(log_scores(life, left, failed) - log_scores(by_age, left, failed)))
+        sudden = float(np.average(np.prod(1 - fit.worn_out, axis=0), weights=lives.weights * lives.failed))
+        coverage = coverage_of(predictions, LEVEL) if lives.failed.sum() >= FEWEST_FAILURES else None
+    limited = [
+        track.values.max(initial=0.0) for part, track in zip(model.parts, tracks, strict=True) if part.limit is not None
+    ]
+    new = new_life(model)
+
+    def hazard(age: Floats) -> float:
+        return float(np.exp(new.log_cumulative_hazard(age[None]))[0] @ lives.weights)
+
+    furthest, mean_life = float(max(limited)) if limited else None, float(new.summarise(np.array([0.5]))[0][0])
+    expected = hazard(lives.end) - hazard(lives.entry)
+    return WearEvidence(predictions, coverage, gain, float(misfits.mean()), sudden, furthest, expected, mean_life)
+
+
+def reach_verdict(fit: WearFit, evidence: WearEvidence) -> Verdict:
+    lives, warnings = fit.lives, list(_warnings(fit, evidence))
+    grade: Grade = "use_with_care" if warnings else "sound"
+    if {each.code for each in warnings} & {"far_from_limit", "intervals_too_narrow", "readings_tell_little"}:
+        grade = "doubtful"
+    read, failures = len(np.unique(lives.life)), round(float(lives.weights @ lives.failed))
+    summary = [
+        OPENINGS[grade],
+        f"It rests on the readings of {read:,} {'life' if read == 1 else 'lives'}, and on "
+        f"{f'{failures:,}' if failures else 'no'} failure{'' if failures == 1 else 's'}.",
+    ]
+    if evidence.coverage is not None:
+        summary.append(f"On those lives, its {LEVEL:.0%} ranges of life left held {evidence.coverage:.0%} of the time.")
+    return Verdict(grade, " ".join(summary), warnings)
+
+
+def _warnings(fit: WearFit, evidence: WearEvidence) -> Iterator[Caveat]:
+    model, lives = fit.model, fit.lives
+    failures = int(lives.failed.sum())
+    if (seen := 1 - min(part.unseen for part in model.parts)) < _FAR:
+        yield Caveat(
+            "far_from_limit",
+            f"The most worn lives have gone {seen:.0%} of the way to a limit, so the rest of the curve is "
+            "assumed. Wear may speed up in a way that no reading shows yet: fit again as the components age.",
+        )
+    if model.age_share > _MOSTLY_AGE or (failures >= _FEW_LIVES and (evidence.gain or 0.0) < 0.02):
+        message = "As a curve of wear, the readings tell little beyond age. Another kind of model may use them better."
+        yield Caveat("readings_tell_little", message)
+    elif model.trust < 0.5 or model.age_share > 0.1:
+        message = "The readings follow a curve of wear only loosely, so they are given less weight and age more."
+        yield Caveat("readings_discounted", message)
+    if failures >= _FEW_LIVES and evidence.coverage is not None and evidence.coverage < _TOO_SURE:
+        message = f"Its {LEVEL:.0%} ranges of life left held only {evidence.coverage:.0%} of the time. Backtest it."
+        yield Caveat("intervals_too_narrow", message)
+    if evidence.misfits > _MANY_MISFITS:
+        message = f"At {evidence.misfits:.0%} of inspections the readings did not fit the model. Look at their charts."
+        yield Caveat("many_misfits", message)
+    if (evidence.sudden or 0.0) > _MANY_SUDDEN:
+        message = f"About {evidence.sudden:.0%} of the failures came with no warning, and no rule can prevent those."
+        yield Caveat("failures_without_warning", message)
+    if not failures:
+        message = "No failure is on record, so this rests on the limit, and says little of other ways of failing."
+        yield Caveat("no_failures", message)
+    elif failures < _FEW_LIVES and model.parts[-1].limit is None:
+        message = (
+            f"The level at which lives end is learnt from few failures: {failures}. State a limit if you know one."
+        )
+        yield Caveat("few_failures", message)
+    if len(lives.life) < _FEW_READINGS * len(np.unique(lives.life)):
+        message = f"Lives have under {_FEW_READINGS} inspections on average, so the shape of their wear is uncertain."
+        yield Caveat("few_readings", message)
+    if (read := len(np.unique(lives.life))) < _FEW_LIVES:
+        yield Caveat("few_lives", f"Few lives have readings, so how much lives differ is largely assumed: {read}.")

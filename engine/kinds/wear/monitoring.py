@@ -1,0 +1,36 @@
+"""What monitoring is worth to a wear model, from lives simulated at each interval."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Progress
+from engine.errors import Caveat
+from engine.kinds.wear.adviser import WearAdviser, new_life
+from engine.kinds.wear.model import WearModel
+from engine.kinds.wear.simulation import LIVES, MOST_STEPS, sample_lives
+from engine.options import LongRun, Options
+from engine.rules.pricing import price
+from engine.rules.studies.monitoring import Monitoring, Schemes, Study, compare_schemes
+
+_SIMULATED = Caveat(
+    "monitoring_simulated",
+    f"Monitoring was valued on {LIVES} simulated lives, so a difference of a few percent between intervals means "
+    "little. The readings are taken to scatter as those on record do, however often they are made.",
+)
+
+
+def value_monitoring(model: WearModel, options: Options, study: Study, progress: Progress) -> Monitoring:
+    """By default a sensor reads as often as lives are simulated: an extrapolation would magnify their noise."""
+    life = new_life(model)
+
+    def long_run(options: Options, progress: Progress) -> LongRun:
+        adviser = WearAdviser(model, options)
+        samples = sample_lives(model, adviser.inspection_interval) if options.watches_condition else None
+        return price(adviser, life, samples, progress).alternatives[options.rule]
+
+    median = float(life.summarise(np.array([0.5]))[1].item())
+    schemes = Schemes(long_run, median, shortest=median / MOST_STEPS)
+    study = study._replace(sensor_interval=study.sensor_interval or schemes.shortest)
+    found = compare_schemes(schemes, options, study, progress)
+    return replace(found, caveats=(*found.caveats, _SIMULATED))

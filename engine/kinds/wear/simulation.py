@@ -1,0 +1,105 @@
+"""Lives drawn from a wear model and inspected as a policy asks, on which its rule is priced."""
+
+import numpy as np
+from scipy.signal import lfilter
+from scipy.special import expit, stdtrit
+
+from engine.arrays import Floats, Ints
+from engine.histories.histories import bare_lives
+from engine.histories.moments import Moments
+from engine.histories.pieces import spread
+from engine.kinds.wear.likelihood import FREEDOM, spreads_of
+from engine.kinds.wear.model import CHANCES, Known, Part, WearModel, hazard_by_age, life_left
+from engine.kinds.wear.posterior import LONGEST
+from engine.kinds.wear.stretches import Track, stretches_of
+from engine.kinds.wear.way import Way, mean_of, shape_of
+from engine.prediction.predictor import States
+from engine.rules.pricing import Samples
+
+LIVES = 128
+MOST_STEPS = 200  # in a typical life; more inspections than this are drawn several at a time
+# To save work, a life is next looked at after the longer of these shares of two quantiles of its life left.
+_STRIDES, _LEVELS = np.array([0.3, 0.12]), np.searchsorted(CHANCES, [0.04, 0.3])
+
+
+def sample_lives(model: WearModel, interval: float) -> Samples:
+    """The seed is fixed."""
+    random = np.random.default_rng(0)
+    drawn = [_draw_lives(part, random) for part in model.parts]
+    last = model.parts[-1]
+    ages = np.geomspace(1e-6, LONGEST, 2_000)
+
+    def ends(hazard: Floats) -> Floats:
+        return np.asarray(last.typical_life * np.interp(-np.log(_strata(random)), hazard, ages))
+
+    end = np.min(
+        [ends(last.sudden_hazard(ages)), *(life for life, _, _ in drawn)],
+        axis=0,
+    )
+    end = np.where(_strata(random) < model.age_share, ends(hazard_by_age(model.by_age, ages)), end)
+    step = interval * np.ceil(np.median(end) / MOST_STEPS / interval)
+    row, place = spread((end // step).astype(np.int64))
+    tracks = []
+    for part, (life, which, _) in zip(model.parts, drawn, strict=True):
+        each = zip(life / part.typical_life, which, np.bincount(row, minlength=LIVES), strict=True)
+        values = np.vstack(
+            [
+                _draw_signals(
+                    part.ways[way], own, count, step / part.typical_life, step / interval, model.trust, random
+                )
+                for own, way, count in each
+            ]
+        )
+        tracks.append(
+            Track(row, (place + 1) * step / part.typical_life, values, values, np.full(len(row), step / interval))
+        )
+
+    rows, steps, looks = np.arange(LIVES), np.zeros(LIVES), []
+    while len(rows):
+        known = []
+        for part, track, (_, _, offsets) in zip(model.parts, tracks, drawn, strict=True):
+            age = steps * step / part.typical_life
+            known.append(Known(stretches_of(track, Moments(rows, age)), offsets[:, rows], age))
+        quantiles = life_left(model, known)[0]
+        looks.append((rows, steps * step, quantiles))
+        steps = steps + np.maximum((quantiles[:, _LEVELS] * _STRIDES).max(axis=1) // step, 1)
+        rows, steps = rows[steps * step < end[rows]], steps[steps * step < end[rows]]
+    life, age, quantiles = map(np.concatenate, zip(*looks, strict=True))
+    order = np.lexsort((age, life))
+    states = States(age, age, age, quantiles)[order]
+    return Samples(bare_lives(end), Moments(life[order].astype(np.int64), age[order]), states, simulated=True)
+
+
+def _strata(random: np.random.Generator) -> Floats:
+    """Uniform, with one draw from each equal part of the range, which steadies a mean."""
+    return np.asarray((random.permutation(LIVES) + 0.5) / LIVES)
+
+
+def _draw_lives(part: Part, random: np.random.Generator) -> tuple[Floats, Ints, Floats]:
+    """The age at which each wears out, its way, and what its attributes add under each way."""
+    which = np.searchsorted(np.cumsum([way.share for way in part.ways])[:-1], _strata(random))
+    offsets = part.offsets[:, (_strata(random) * part.offsets.shape[1]).astype(np.int64)]
+    log_life, log_spread = np.array([way.ages[:2] for way in part.ways])[which].T
+    log_life = log_life + offsets[which, np.arange(LIVES)] + np.exp(log_spread) * stdtrit(4, _strata(random))
+    return part.typical_life * np.minimum(np.exp(log_life), LONGEST), which, offsets
+
+
+def _draw_signals(
+    way: Way, life: float, count: int, step: float, readings: float, trust: float, random: np.random.Generator
+) -> Floats:
+    """Each is the mean of so many `readings`. Readings that are trusted less are drawn as much noisier."""
+    levels, age, signals = way.levels, np.linspace(step, step * count, count), len(way.mixing)
+    shape = shape_of(way, age[:, None], np.array(life), random.standard_normal(1))
+    share, bend, mean = shape.share, shape.bend, mean_of(levels, shape, age[:, None], np.array(life))
+    own_start, own_end, own_bend = spreads_of(levels) * random.standard_normal((3, signals))
+    own = own_start * (1 + (levels.carried - 1) * share) + own_end * share + own_bend * bend
+    own += np.exp(levels.log_noise) / np.sqrt(readings) * random.standard_normal((count, signals))
+    for signal, memory in enumerate(np.exp(levels.log_memory) if count else ()):
+        kept, rest = np.exp(-step / memory), np.exp(-max(life - age[-1], 0.0) / memory)
+        wander = lfilter([np.sqrt(1 - kept**2)], [1.0, -kept], random.standard_normal(count))
+        at_end = rest * wander[-1] + np.sqrt(1 - rest**2) * random.standard_normal()
+        follows = np.exp(-np.abs(life - age) / memory) * np.expm1(-2 * age / memory) / np.expm1(-2 * life / memory)
+        wander -= (1 - np.sqrt(expit(-levels.real_wander[signal]))) * follows * at_end
+        own[:, signal] += np.exp(levels.log_wander[signal]) / np.sqrt(-np.expm1(-2 / memory)) * wander
+    scatter = np.sqrt(FREEDOM / random.chisquare(FREEDOM, signals) / trust)
+    return np.asarray((mean + own * scatter) @ np.linalg.inv(way.mixing).T)

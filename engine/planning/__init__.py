@@ -1,0 +1,1 @@
+"""What a fleet will need under its policy: forecasts, shutdowns and opportunistic replacement."""

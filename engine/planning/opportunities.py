@@ -1,0 +1,212 @@
+"""Opportunistic replacement: which of an asset's other components to replace while it is stopped for one.
+
+Part of a planned replacement's cost is that of the stop, which the others then share. Each component is replaced at
+such a stop if its life left is worth no more than a limit. Were there never another stop, that
+limit would be the cost spared. Later stops may serve as well, so the limits are tuned on a simulated asset.
+
+At a component's own cost rate ρ, whole cycles gain nothing on average. So the saving is counted at the opportunities
+alone: the cost spared, and the penalty of a failure that was to come, less ρ for each unit of life given up.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats, Ints, Progress, ignore_progress, stage
+from engine.errors import EngineError
+from engine.histories.moments import Moments, last_rows
+from engine.prediction.predictor import States
+from engine.rules.modes.adviser import JointAdviser
+from engine.rules.modes.by_age import NewLives
+from engine.rules.modes.futures import PLANNED, UNKNOWN
+from engine.rules.modes.rule import times_ahead, worth_of_life_left
+from engine.rules.modes.trial import Mode, Trial
+
+NEVER = -1.0  # as a limit
+_AGES = 64  # in the longest cycles, at which the worth of the life left is worked out
+_FRACTIONS = np.array([0.0, 0.03, 0.08, 0.15, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0])  # of the cost spared, tried as limits
+_ROUNDS = 2
+_AS_GOOD = 0.005  # a fraction of the saving
+_CYCLES = 12  # of the longest-lived component in each run, after the first two
+_STOPS_IN_TUNING = 40_000  # for each limit tried
+_STOPS_IN_PRICING = 500_000
+_MOST_STOPS_IN_A_RUN = 5_000
+
+
+class Choice(NamedTuple):
+    """For one component."""
+
+    limit: float | None  # None where an opportunity never pays
+    age: float | None  # from which the limit is met, where it goes by age alone
+    share: float  # of its lives that end at another's stop
+
+
+@dataclass(frozen=True)
+class Opportunities:
+    choices: list[Choice]
+    saving: float  # for each unit of working age
+    error: float
+    stop_rate: float  # likewise
+    stop_rate_apart: float
+
+
+class Component:
+    """Whole cycles of one component under its own policy, with the worth of the life left along each."""
+
+    def __init__(
+        self, adviser: JointAdviser, modes: Sequence[Mode], rate: float, shared_cost: float, progress: Progress
+    ) -> None:
+        """`rate` is its long-run cost."""
+        pricing, costs = adviser.pricing, adviser.terms.costs
+        assert pricing
+        assert costs
+        table = pricing.endings
+        self.spared, self.by_age = min(shared_cost, costs.preventive), not any(mode.samples for mode in modes)
+        self.own_cost = costs.preventive - self.spared
+        longest = table.ages[np.searchsorted(table.cumulative, 0.99 * table.cumulative[-1])]
+        ages = (np.arange(1, _AGES + 1) * longest / _AGES).tolist()
+        new = NewLives([mode.life for mode in modes], adviser.terms)
+        trial = Trial(modes, new, adviser.inspection_interval, ages, progress)
+        self.mean_life = new.lifetime.mean
+        self.end, ending = trial.endings(trial.stops(pricing.rule))
+        # A life whose records stop short ends as others of its age do.
+        cut = ending == UNKNOWN
+        self.end[cut], ending[cut] = table.draw(self.end[cut], np.random.default_rng(0))
+        weight = trial.lives.weights * ((trial.lives.entry == 0) & (trial.lives.end > 0) & (self.end > 0))
+        if not weight.any():
+            raise EngineError(
+                "no_histories", "None of a component's lives is on record from new, so it cannot be simulated."
+            )
+        self.penalty = np.where(ending == PLANNED, 0.0, costs.penalties(rate)[ending])
+        self.penalty += (ending != PLANNED) * costs.early[ending] * (self.end < adviser.terms.run_ins[ending])
+        self.mean_cycle = float(weight @ self.end / weight.sum())
+        self.rate = (
+            float(costs.preventive - rate * costs.preventive_time + weight @ self.penalty / weight.sum())
+            / self.mean_cycle
+        )
+        # A row a life, and a column for each step of age.
+        self._step, lives = ages[0], np.arange(len(self.end))[:, None]
+        grid = np.broadcast_arrays(lives, np.append(0.0, ages))
+        latest = trial.state[last_rows(*trial.moments, Moments(*grid))]
+        self._worth = worth_of_life_left(trial.outlook, costs.penalties(rate), rate)[latest]
+        self._worth[grid[1] < adviser.minimum_age] = np.inf
+        self._cumulative, self.groups = np.cumsum(weight), int(trial.group.max()) + 1
+        self._edges = np.append(0.0, np.cumsum(np.bincount(trial.group, weight)))
+        if (np.diff(self._edges) == 0).any():
+            self._edges, self.groups = self._edges[[0, -1]], 1
+
+    def draw(self, group: Ints, uniform: Floats) -> Ints:
+        """A new cycle for each run, from among the sample lives of its group."""
+        low, high = self._edges[group % self.groups], self._edges[group % self.groups + 1]
+        found: Ints = np.searchsorted(self._cumulative, low + (1 - uniform) * (high - low))
+        return np.minimum(found, len(self.end) - 1)
+
+    def worth(self, life: Ints, age: Floats) -> Floats:
+        return np.asarray(self._worth[life, np.minimum(age / self._step, _AGES).astype(np.int64)])
+
+    def age_at(self, limit: float) -> float | None:
+        """At which the worth falls to the limit, where every life is alike."""
+        if not self.by_age:
+            return None
+        worth = np.minimum.accumulate(np.minimum(self._worth[self.end.argmax()], 1e300))
+        return float(min(self._step * np.interp(-limit, -worth, np.arange(_AGES + 1)), self.end.max()))
+
+
+def worth_now(adviser: JointAdviser, states: States, rate: float, mean_life: float) -> Floats:
+    """Of the life left in each state, as `Component` has it. Infinite within the run-in, when nothing is replaced."""
+    assert adviser.terms.costs
+    ahead = times_ahead(np.full(len(states.age), adviser.inspection_interval), mean_life)
+    worth = worth_of_life_left(adviser.outlook(states, ahead), adviser.terms.costs.penalties(rate), rate)
+    return np.where(states.age < adviser.minimum_age, np.inf, worth)
+
+
+class _Tally(NamedTuple):
+    """A row a run."""
+
+    gain: Floats
+    stops: Floats
+    replaced: Floats  # a column a component
+    at_opportunities: Floats
+    time: float
+
+
+def find_opportunities(components: Sequence[Component], progress: Progress = ignore_progress) -> Opportunities:
+    """Tunes one component's limit at a time, and then prices the limits on other random numbers."""
+    longest = max(each.mean_cycle for each in components)
+    stop_rate = sum(1 / each.mean_cycle for each in components)
+    if (stops := (_CYCLES + 2) * longest * stop_rate) > _MOST_STOPS_IN_A_RUN:
+        raise EngineError(
+            "lives_too_unlike",
+            f"The asset stops {longest * stop_rate:.0f} times in the life of its longest-lived component, which is too "
+            "many to simulate. Join the components without that one.",
+        )
+    limits = np.array([0.4 * each.spared for each in components])
+    turns = [*range(len(components))] * _ROUNDS
+    runs = max(int(_STOPS_IN_TUNING / stops), 20)
+    for turn, number in enumerate(turns):
+        tried = np.tile(limits, (len(_FRACTIONS) + 1, 1))
+        tried[:, number] = [NEVER, *_FRACTIONS * components[number].spared]
+        tally = _simulate(
+            components, tried, runs, longest, 1, stage(progress, 0.8 * turn / len(turns), 0.8 * (turn + 1) / len(turns))
+        )
+        # The best is often one of many that do alike, and the lowest of those throws away least.
+        gains = tally.gain.reshape(-1, runs).sum(axis=1)
+        limits = tried[(gains >= gains.max() - _AS_GOOD * abs(gains.max())).argmax()]
+    groups = max(each.groups for each in components)
+    runs = groups * max(int(_STOPS_IN_PRICING / stops / groups), 2)
+    tally = _simulate(components, limits[None], runs, longest, 2, stage(progress, 0.8, 1.0))
+    savings = tally.gain.reshape(-1, groups).mean(axis=0) / tally.time if groups > 1 else tally.gain / tally.time
+    if savings.mean() <= 0:
+        return Opportunities([Choice(None, None, 0.0)] * len(components), 0.0, 0.0, stop_rate, stop_rate)
+    shares = tally.at_opportunities.sum(axis=0) / np.maximum(tally.replaced.sum(axis=0), 1)
+    choices = [
+        Choice(None, None, 0.0) if limit == NEVER else Choice(limit, each.age_at(limit), share)
+        for each, limit, share in zip(components, limits.tolist(), shares.tolist(), strict=True)
+    ]
+    error = float(savings.std(ddof=1) / np.sqrt(len(savings)))
+    return Opportunities(choices, float(savings.mean()), error, float(tally.stops.mean() / tally.time), stop_rate)
+
+
+def _simulate(
+    components: Sequence[Component], limits: Floats, runs: int, longest: float, seed: int, progress: Progress
+) -> _Tally:
+    """So many runs for each row of `limits`, all rows on the same random numbers. The first two cycles do not count."""
+    begin, horizon = 2 * longest, (_CYCLES + 2) * longest
+    limits, run = np.repeat(limits, runs, axis=0), np.tile(np.arange(runs), len(limits))
+    random = np.random.default_rng(seed)
+    # Counting starts at another time in each run, since components that began new together keep in step for long.
+    now = -longest * random.random(runs)[run]
+    uniforms = [random.random((runs, int(3 * horizon / each.mean_cycle) + 8)) for each in components]
+    life, drawn = np.zeros(limits.shape, dtype=np.int64), np.zeros(limits.shape, dtype=np.int64)
+    installed, due = np.zeros(limits.shape), np.zeros(limits.shape)
+    tally = _Tally(
+        np.zeros(len(run)), np.zeros(len(run)), np.zeros(limits.shape), np.zeros(limits.shape), horizon - begin
+    )
+
+    def renew(number: int, rows: Ints) -> None:
+        uniform = uniforms[number][run[rows], drawn[rows, number] % uniforms[number].shape[1]]
+        life[rows, number] = new = components[number].draw(run[rows], uniform)
+        installed[rows, number], due[rows, number] = now[rows], now[rows] + components[number].end[new]
+        drawn[rows, number] += 1
+
+    rows = np.arange(len(run))
+    for number in range(len(components)):
+        renew(number, rows)
+    while len(rows := rows[due[rows].min(axis=1) < horizon]):
+        now[rows], cause = due[rows].min(axis=1), due[rows].argmin(axis=1)
+        progress(float(np.clip(now.mean() / horizon, 0.0, 1.0)))
+        counts = now[rows] >= begin
+        tally.stops[rows] += counts
+        for number, each in enumerate(components):
+            own, age = life[rows, number], now[rows] - installed[rows, number]
+            left, limit = due[rows, number] - now[rows], limits[rows, number]
+            # One that is due at this very stop has no life left to give up, and a new one is never replaced again.
+            is_ripe = (each.worth(own, age) <= limit) | ((left <= 1e-9 * longest) & (limit != NEVER))
+            taken = (cause != number) & is_ripe & (age > 0)
+            tally.gain[rows] += (counts & taken) * (each.spared + each.penalty[own] - each.rate * left)
+            tally.at_opportunities[rows, number] += counts & taken
+            tally.replaced[rows, number] += counts & (taken | (cause == number))
+            renew(number, rows[taken | (cause == number)])
+    return tally

@@ -1,0 +1,1 @@
+"""Studies that optimise a policy again under other inspection intervals or costs."""

@@ -1,1 +1,0 @@
-"""What replacing a component at a shutdown is worth, and the best choice of them within a budget."""
