@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.client import Client, ok
-from tests.compatibility import full, pumps
+from tests.compatibility import full, pumps, stored_names
 from tests.compatibility.interface import names
 from tests.compatibility.opening import KEPT, LOOPBACK, opened, take, write
 from tests.servers import Deployment
@@ -38,6 +38,7 @@ def keep_interface(folder):
     with TemporaryDirectory() as scratch, Deployment(scratch) as deployment, Client(deployment.up().url) as api:
         (folder / "openapi.json").write_text(json.dumps(ok(api.get("/openapi.json")), ensure_ascii=False) + "\n")
     (folder / "names.txt").write_text("\n".join(names()) + "\n")
+    (folder / "stored_names.json").write_text(json.dumps(stored_names.snapshot(), indent=1) + "\n")
 
 
 def main():

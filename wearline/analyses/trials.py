@@ -24,7 +24,6 @@ from wearline.analyses.candidates import Candidate, candidates_for, request_of
 from wearline.analyses.schemas import AnalysisIn
 from wearline.core.archive import ArchiveFormat
 from wearline.core.errors import Invalid, Refusal
-from wearline.core.stored_names import StoredNames
 from wearline.jobs.work import Outcome, Work
 from wearline.kinds.registry import DEFAULT_KIND, KINDS
 from wearline.models.stored import histories_for
@@ -45,15 +44,7 @@ _ENOUGH_FAILURES = 400
 _FEWEST_RECORDS_READ = 500_000
 _FEWEST_FAILURES_READ = 2_000
 _MOST_PREDICTIONS = 4_000
-_TRIALS = ArchiveFormat(
-    version=1,
-    classes={
-        "Replay": StoredNames(
-            Replay, "asset weight entry end sound_until failed running stop stop_by_age log_score predictions"
-        ),
-        "Predictions": StoredNames(Predictions, "mean lower upper chance left failed weight"),
-    },
-)
+_TRIALS = ArchiveFormat(Replay, Predictions)
 Made = TypeVar("Made")
 Trials = dict[str, Replay | str]  # by candidate: how it did, or why it could not be tried
 

@@ -6,7 +6,6 @@ belongs, and names each dataclass and its fields by their stored names.
 
 import io
 import json
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,10 +14,12 @@ from wearline.core.errors import Conflict
 from wearline.core.stored_names import StoredNames
 
 
-@dataclass(frozen=True)
 class ArchiveFormat:
-    version: int
-    classes: dict[str, StoredNames[Any]]  # by the name that the layout gives each
+    def __init__(self, *classes: type | StoredNames[Any], version: int = 1) -> None:
+        """`classes` are all that an archive may hold. One that has been renamed is given as its `StoredNames`."""
+        self.version = version
+        named = [entry if isinstance(entry, StoredNames) else StoredNames(entry) for entry in classes]
+        self.classes = {names.name: names for names in named}
 
     def pack(self, value: Any) -> bytes:
         arrays: dict[str, Any] = {}

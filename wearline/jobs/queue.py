@@ -21,7 +21,7 @@ from wearline.jobs.tables import Job, JobFleet
 from wearline.jobs.work import Outcome
 from wearline.webhooks.outbox import notify
 
-_CAVEAT = StoredNames(Caveat, "code message")
+_CAVEAT = StoredNames(Caveat)
 UNFINISHED = ("queued", "running")
 SUBJOB_SUFFIX = "_share"  # a subjob's stored kind is its parent's with this ending
 # A message may be lost; once a row has waited this long, the sweeper looks for lost ones.

@@ -7,12 +7,7 @@ from engine.rules.cost_curve import CostCurve
 from wearline.core.stored_names import StoredNames, as_answered
 from wearline.kinds.studies import OutcomeOut
 
-LONG_RUN = StoredNames(
-    LongRun,
-    "cost_rate availability mean_cycle failure_probability early_failure_probability age planned_cost_rate "
-    "failure_cost_rate",
-)
-COST_CURVE = StoredNames(CostCurve, "settings cost_rates availabilities results by_age")
+LONG_RUN = StoredNames(LongRun, "Outcome")
 
 
 def cost_points(curve: CostCurve | None, options: Options) -> list[dict[str, Any]] | None:

@@ -7,30 +7,19 @@ from engine import Caveat
 from engine.arrays import Progress
 from engine.options import Options
 from engine.prediction.remaining_life import LifeDistribution
+from engine.rules.cost_curve import CostCurve
 from engine.rules.cycles import Cycles
 from engine.rules.look_ahead import RULES, LookAheadAdviser, Pricing, check_options
 from engine.rules.modes.trial import Mode
 from engine.rules.pricing import Samples, price
 from wearline.core.archive import ArchiveFormat
-from wearline.core.stored_names import StoredNames
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Kind, Model, Request, Result
-from wearline.kinds.long_run import COST_CURVE, LONG_RUN, cost_points
+from wearline.kinds.long_run import LONG_RUN, cost_points
 from wearline.kinds.policy_request import PolicyIn
 
 AnAdviser = TypeVar("AnAdviser", bound=LookAheadAdviser)
-PRICING = ArchiveFormat(
-    version=1,
-    classes={
-        "Pricing": StoredNames(
-            Pricing, "inspection_interval break_even alternatives new_life cycles caveats cost_curve"
-        ),
-        "Cycles": StoredNames(Cycles, "result failure_ages planned_ages shares"),
-        "Outcome": LONG_RUN,
-        "CostCurve": COST_CURVE,
-        "Caveat": StoredNames(Caveat, "code message"),
-    },
-)
+PRICING = ArchiveFormat(Pricing, Cycles, LONG_RUN, CostCurve, Caveat)
 
 
 class LookAheadKind(Kind[Request, Model, AnAdviser]):

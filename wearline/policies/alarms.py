@@ -16,7 +16,7 @@ from wearline.core.stored_names import StoredNames
 from wearline.kinds.look_ahead import PRICING
 from wearline.kinds.policy_request import STUDIES, PolicyIn
 
-_ALARM = StoredNames(Alarm, "measurement above below smoothing")
+_ALARM = StoredNames(Alarm)
 TUNED = Caveat("alarm_tuned", "The limit was tuned to the lives that price it, so its cost is flattered. Backtest it.")
 
 

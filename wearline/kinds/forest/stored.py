@@ -9,23 +9,9 @@ from engine.kinds.forest.life import ByAge
 from engine.kinds.forest.model import Forest, ForestModel, Habits, Leaves, Unseen
 from engine.kinds.forest.trees import Trees
 from wearline.core.archive import ArchiveFormat
-from wearline.core.stored_names import StoredNames
 
 # The version also fixes the features and their order, to which the trees refer by number.
-_ARCHIVE = ArchiveFormat(
-    version=1,
-    classes={
-        "ForestModel": StoredNames(ForestModel, "forest habits unseen"),
-        "Forest": StoredNames(Forest, "sources by_age oldest gap edges trees log_risk leaves blend"),
-        "Source": StoredNames(Source, "name is_attribute levels is_serviced limits"),
-        "ByAge": StoredNames(ByAge, "beta eta"),
-        "Trees": StoredNames(Trees, "roots feature threshold children"),
-        "Leaves": StoredNames(Leaves, "size outcomes"),
-        "Blend": StoredNames(Blend, "trust mean corrections"),
-        "Habits": StoredNames(Habits, "importance usual_credit may_lack may_lapse lowest highest failures_per_hazard"),
-        "Unseen": StoredNames(Unseen, "entry end sound_until failed weights life age codes"),
-    },
-)
+_ARCHIVE = ArchiveFormat(ForestModel, Forest, Source, ByAge, Trees, Leaves, Blend, Habits, Unseen)
 
 
 def describe(model: ForestModel) -> str:

@@ -17,29 +17,15 @@ from wearline.core.errors import Conflict
 from wearline.core.stored_names import StoredNames
 
 VERSION = 1
-_MODEL = StoredNames(IntensityModel, "form parameters theta unit strata attributes oldest", habits="drift")
-_FORM = StoredNames(
-    Form,
-    "baseline clock regressors expressions additive_constant setback time_scale trend frailty strata last_stratum "
-    "parts events interpolation curves",
-)
-_REGRESSOR = StoredNames(Regressor, "name effect part")
-_PARAMETER = StoredNames(Parameter, "name predictor part by stratum column centre spread")
-_DRIFT = StoredNames(CovariateDrift, "names lowest highest drifts")
-STATE = StoredNames(
-    AssetState,
-    "age origin head_starts strata attributes readings past_failures lacks first_origin",
-    past_exposure="past_cumulative_intensity",
-)
-_SAMPLE = StoredNames(FleetSample, "states in_service moves typical_life mean_record oldest_asset")
-_MOVES = StoredNames(Moves, "age duration before after when_new is_known_when_new")
-PRICING = ArchiveFormat(
-    version=1,
-    classes={
-        "HorizonPricing": StoredNames(HorizonPricing, "horizon runs trials curve"),
-        "Trial": StoredNames(Trial, "setting failures planned loss_error"),
-    },
-)
+_MODEL = StoredNames(IntensityModel, habits="drift")
+_FORM = StoredNames(Form)
+_REGRESSOR = StoredNames(Regressor)
+_PARAMETER = StoredNames(Parameter)
+_DRIFT = StoredNames(CovariateDrift)
+STATE = StoredNames(AssetState, past_exposure="past_cumulative_intensity")
+_SAMPLE = StoredNames(FleetSample)
+_MOVES = StoredNames(Moves)
+PRICING = ArchiveFormat(HorizonPricing, Trial)
 
 
 def estimates_view(fit: IntensityFit, is_automatic: bool) -> dict[str, Any]:

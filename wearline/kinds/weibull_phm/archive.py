@@ -6,35 +6,12 @@ from engine.kinds.phm.policy import Policy
 from engine.kinds.phm.policy.results import Rule
 from engine.kinds.phm.remaining_life.table import AfterService, LifeTable
 from engine.options import Options
+from engine.rules.cost_curve import CostCurve
 from wearline.core.archive import ArchiveFormat
 from wearline.core.stored_names import StoredNames
-from wearline.kinds.long_run import COST_CURVE, LONG_RUN
+from wearline.kinds.long_run import LONG_RUN
 
-COVARIATE = StoredNames(
-    Covariate, "name gamma bands values reset_by_service attribute levels expression seen when_unread"
-)
+COVARIATE = StoredNames(Covariate)
 ARCHIVE = ArchiveFormat(
-    version=1,
-    classes={
-        "Policy": StoredNames(
-            Policy,
-            "model options rule cost_rate availability mean_cycle failure_probability control_limit delta method "
-            "gap_to_optimal cost_curve alternatives replacement_ages caveats life",
-        ),
-        "Model": StoredNames(Model, "beta log_eta covariates chains age_breaks oldest"),
-        "Covariate": COVARIATE,
-        "Chain": StoredNames(Chain, "covariates initial rates probabilities step with_services"),
-        "Options": StoredNames(
-            Options,
-            "preventive_cost failure_cost inspection_interval rule between_inspections replace_at minimum_age "
-            "early_failure_cost service_interval objective preventive_downtime failure_downtime "
-            "preventive_downtime_cost failure_downtime_cost rul_level horizon horizon_from",
-        ),
-        "Rule": StoredNames(Rule, "inspection_interval earliest log_limit age margins margin_ages"),
-        "Outcome": LONG_RUN,
-        "CostCurve": COST_CURVE,
-        "Caveat": StoredNames(Caveat, "code message"),
-        "LifeTable": StoredNames(LifeTable, "ages aheads drift after_service"),
-        "AfterService": StoredNames(AfterService, "interval starts ages drift"),
-    },
+    Policy, Model, COVARIATE, Chain, Options, Rule, LONG_RUN, CostCurve, Caveat, LifeTable, AfterService
 )
