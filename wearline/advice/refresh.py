@@ -15,7 +15,6 @@ from wearline.advice.lapsing import review_at
 from wearline.advice.recommendations import recommendation_view
 from wearline.advice.schemas import RecommendationOut
 from wearline.advice.steps import Advice
-from wearline.advice.switching import switching_fleets
 from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.core.fields import utc_now
 from wearline.db.bulk import BulkInsert
@@ -70,7 +69,7 @@ def advise_on(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> 
     """The current advice by asset id, for those in service. Only advice that has changed is stored."""
     tags = {timeline.asset.id: timeline.asset.tag for timeline in timelines}
     current = _advise(session, fleet, timelines)
-    return {asset_id: recommendation_view(session, row, tags[asset_id], True) for asset_id, row in current.items()}
+    return {asset_id: recommendation_view(session, row, tags[asset_id]) for asset_id, row in current.items()}
 
 
 def _advise(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> dict[int, Any]:
@@ -78,7 +77,7 @@ def _advise(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> di
         update_worklist(session, fleet, timelines, {})
         return {}
     tags = {timeline.asset.id: timeline.asset.tag for timeline in timelines}
-    current = current_advice(session, tags)
+    current = _stored_advice(session, tags)
     assessed = assess(session, fleet, fleet.policy_id, timelines)
     changed = {
         asset_id: advice
@@ -102,7 +101,7 @@ def _advise(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> di
 def _withdraw(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
     """A fleet with no policy has advice only if its first activation was taken back. The feed is told of its end."""
     tags = {asset.id: asset.tag for asset in assets}
-    current = current_advice(session, tags)
+    current = _stored_advice(session, tags)
     for policy_id in {row["policy_id"] for row in current.values()}:
         own = {asset_id: _WITHDRAWN for asset_id, row in current.items() if row["policy_id"] == policy_id}
         notify(session, fleet.id, _messages(session, fleet, _store(session, fleet, policy_id, own), current, tags))
@@ -110,17 +109,21 @@ def _withdraw(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> None:
 
 
 def refresh_worklist(session: Session, fleet: Fleet, assets: Sequence[Asset]) -> tuple[list[Timeline], dict[int, Any]]:
-    """Bring these assets' items up to date, and return their timelines and current advice. That stays as it is, unless
-    the active policy has yet to reach it."""
+    """Rebuild these assets' worklist items from their stored advice, and return their timelines and that advice.
+
+    An asset is advised again only if its advice is not from the active policy.
+    """
     ids = [asset.id for asset in assets]
-    if fleet.id in switching_fleets(session):
-        refresh_advice(session, fleet, assets)
-    timelines, current = timelines_of(session, fleet, assets), current_advice(session, ids)
+    current = _stored_advice(session, ids)
+    if waiting := [asset for asset in assets if current.get(asset.id, {}).get("policy_id") != fleet.policy_id]:
+        refresh_advice(session, fleet, waiting)
+        current = _stored_advice(session, ids)
+    timelines = timelines_of(session, fleet, assets)
     update_worklist(session, fleet, timelines, current)
     return timelines, current
 
 
-def current_advice(session: Session, asset_ids: Collection[int]) -> dict[int, Any]:
+def _stored_advice(session: Session, asset_ids: Collection[int]) -> dict[int, Any]:
     rows = session.connection().execute(_CURRENT, {"ids": to_json([*asset_ids])})
     return {row["asset_id"]: row for row in rows.mappings()}
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, Field
-from sqlalchemy import Row, Select, literal, tuple_
+from sqlalchemy import ColumnElement, Row, Select, literal, tuple_
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from wearline.core import limits
@@ -26,7 +26,7 @@ class Page(BaseModel, Generic[T]):
 def page_of(
     session: Session,
     query: Select[*tuple[Any, ...]],
-    keys: Sequence[InstrumentedAttribute[Any]],
+    keys: Sequence[InstrumentedAttribute[Any] | ColumnElement[Any]],
     paging: Paging,
     view: Callable[[Row[*tuple[Any, ...]]], T],
     *,

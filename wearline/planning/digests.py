@@ -7,9 +7,10 @@ from itertools import groupby
 from sqlalchemy import ColumnElement, func, or_, select
 from sqlalchemy.orm import Session
 
+from wearline.advice.current import items_with_decision
 from wearline.core.fields import utc_now
 from wearline.db.database import Database
-from wearline.planning.worklist import WorkItemOut, having_decision, work_items
+from wearline.planning.worklist import WorkItemOut, work_items
 from wearline.records.tables import Fleet
 from wearline.webhooks.outbox import queue
 from wearline.webhooks.schemas import Mail, MailType
@@ -52,7 +53,7 @@ def next_digest(now: datetime, hour: int, on_mondays: bool) -> datetime:
 def digest_of(session: Session, fleets: Sequence[Fleet]) -> Mail:
     today = utc_now().date()
     in_fleets = WorkItem.fleet_id.in_([fleet.id for fleet in fleets])
-    ranked = {name: having_decision(session, name) for name in RANKS}
+    ranked = {name: items_with_decision(session, name) for name in RANKS}
     is_near = or_(*((WorkItem.fleet_id == each.id) & (WorkItem.due_date <= _near(each, today)) for each in fleets))
     is_pressing = WorkItem.rank < PRESSING
     is_open = WorkItem.status == "open"

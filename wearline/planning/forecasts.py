@@ -3,16 +3,14 @@
 from typing import Any
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import Subquery, select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.planning.forecast import Forecast, count_runs, forecast_components
 from engine.rules.adviser import Adviser
 from wearline.access.callers import Caller
-from wearline.advice.recommendations import COUNT_IN_SERVICE
-from wearline.advice.switching import require_settled
-from wearline.advice.tables import CurrentAdvice, Recommendation
+from wearline.advice.current import complete_advice
 from wearline.core.errors import Conflict, Invalid
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
@@ -24,7 +22,8 @@ from wearline.records.tables import Fleet
 
 
 def start_forecast(session: Session, caller: Caller, fleet: Fleet, request: ForecastIn) -> Job:
-    for adviser, _ in _components(session, _policy_for(session, fleet, request)):
+    policy_id, _ = _policy_and_advice(session, fleet, request)
+    for adviser, _ in _components(session, policy_id):
         count_runs(adviser, 1, request.period * request.periods)
     return enqueue(session, caller, "forecast", fleet.id, request.model_dump(mode="json"))
 
@@ -32,14 +31,9 @@ def start_forecast(session: Session, caller: Caller, fleet: Fleet, request: Fore
 def forecast_fleet(work: Work) -> Outcome:
     request = ForecastIn.model_validate(work.request)
     with work.database.read() as session:
-        policy_id = _policy_for(session, session.get_one(Fleet, work.fleet_id), request)
+        policy_id, advice = _policy_and_advice(session, session.get_one(Fleet, work.fleet_id), request)
         components, caveats = _components(session, policy_id), list(caveats_of(session, policy_id))
-        current = select(Recommendation.condition, COUNT_IN_SERVICE).join(
-            CurrentAdvice, CurrentAdvice.recommendation_id == Recommendation.id
-        )
-        stored = session.execute(
-            current.where(CurrentAdvice.fleet_id == work.fleet_id).order_by(CurrentAdvice.asset_id)
-        ).all()
+        stored = session.execute(select(advice.c.condition, advice.c.units).order_by(advice.c.asset_id)).all()
     simulated, included = [], np.zeros(len(stored), dtype=bool)
     counts = np.array([count for _, count in stored], dtype=np.int64)
     for adviser, parts in components:
@@ -73,10 +67,10 @@ def forecast_fleet(work: Work) -> Outcome:
     return Outcome(result | {"modes": modes}, caveats)
 
 
-def _policy_for(session: Session, fleet: Fleet, request: ForecastIn) -> int:
+def _policy_and_advice(session: Session, fleet: Fleet, request: ForecastIn) -> tuple[int, Subquery]:
     if fleet.policy_id is None:
         raise Conflict("no_active_policy", "A forecast follows the fleet's active policy. Activate one first.")
-    require_settled(session, fleet)
+    advice = complete_advice(session, fleet)
     parts = [part.policy for part in parts_of(session, fleet.policy_id)]
     policy_id = request.policy or fleet.policy_id
     if policy_id not in (fleet.policy_id, *parts):
@@ -84,7 +78,7 @@ def _policy_for(session: Session, fleet: Fleet, request: ForecastIn) -> int:
         raise Invalid(
             "which_policy", f"A forecast is for the active policy. Leave `policy` out, or give one of: {listed}."
         )
-    return policy_id
+    return policy_id, advice
 
 
 def _components(session: Session, policy_id: int) -> list[tuple[Adviser, list[PartOut]]]:

@@ -10,7 +10,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from engine.rules.adviser import Adviser
-from wearline.advice.switching import require_settled
+from wearline.advice.current import complete_advice
 from wearline.core.errors import Conflict, Invalid
 from wearline.core.fields import utc_now
 from wearline.jobs.schemas import WarningOut
@@ -19,7 +19,6 @@ from wearline.policies.schemas import PartOut
 from wearline.policies.stored import components_of, load_adviser, load_joint
 from wearline.records.tables import Fleet
 from wearline.worklist.tables import WorkItem
-from wearline.worklist.upkeep import RANKS
 from wearline.worklist.use import use_without_stops
 
 USUAL_SERVICE_LEVEL = 0.95
@@ -49,21 +48,16 @@ def spares_for(
     level = level or fleet.service_level or USUAL_SERVICE_LEVEL
     if fleet.policy_id is None:
         raise Conflict("no_active_policy", "Spares follow from the fleet's active policy. Activate one first.")
-    require_settled(session, fleet)
+    advice = complete_advice(session, fleet)
     if days is None:
         raise Invalid(
             "no_lead_time", "Spares cover the lead time for parts. Give lead_time_days, here or on the fleet."
         )
     is_due = WorkItem.due_date <= utc_now().date() + timedelta(days)
-    is_unadvised = (WorkItem.rank >= RANKS["no_advice"][0]) & (WorkItem.rank < RANKS["no_advice"][1])
-    counts = (
-        func.count(),
-        func.count(WorkItem.use_per_day),
-        func.count().filter(is_due),
-        func.count().filter(is_unadvised),
-    )
+    unadvised = session.scalar(select(func.count()).where(advice.c.decision == "no_advice"))
+    counts = func.count(), func.count(WorkItem.use_per_day), func.count().filter(is_due)
     means = func.avg(WorkItem.use_per_day), func.avg(WorkItem.risk), func.avg(WorkItem.risk).filter(is_due.is_not(True))
-    assets, timed, due, unadvised, per_day, risk, risk_of_rest = session.execute(
+    assets, timed, due, per_day, risk, risk_of_rest = session.execute(
         select(*counts, *means).where(WorkItem.fleet_id == fleet.id)
     ).one()
     warnings = [WarningOut(**vars(caveat)) for caveat in caveats_of(session, fleet.policy_id)]

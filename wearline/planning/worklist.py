@@ -1,22 +1,20 @@
 """One list of every asset in service, across fleets, the most urgent first."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from datetime import date, datetime, timedelta
 from functools import cache
 from itertools import product
 from typing import Any, get_args
 
 from pydantic import BaseModel, Field
-from sqlalchemy import ColumnElement, Row, select, tuple_
+from sqlalchemy import select, tuple_
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
+from wearline.advice.current import Current, items_with_decision, read_current
 from wearline.advice.decisions import stale_after
-from wearline.advice.lapsing import lapsed
 from wearline.advice.schemas import Decision
-from wearline.advice.switching import awaited, switching_fleets
-from wearline.advice.tables import CurrentAdvice, Recommendation
 from wearline.core.fields import Timestamp, utc_now
 from wearline.core.paging import Page, Paging, read_cursor, write_cursor
 from wearline.db.sql import among, to_json
@@ -26,16 +24,11 @@ from wearline.records.tables import Asset, Fleet
 from wearline.worklist.schemas import Cause, Status
 from wearline.worklist.statuses import has_run_out
 from wearline.worklist.tables import Action, WorkItem
-from wearline.worklist.upkeep import RANKS
 
-_NO_POLICY = {"decision": "no_advice", "reason": "No advice can be given. The fleet has no active policy.", "flags": []}
 _DETAILS = (
-    select(WorkItem, Fleet, Action, Asset.tag, Recommendation.id, Recommendation.policy_id, Recommendation.advice)
-    .join(Asset, Asset.id == WorkItem.asset_id)
+    select(WorkItem.asset_id, Fleet, Action)
     .join(Fleet, Fleet.id == WorkItem.fleet_id)
     .outerjoin(Action, Action.id == WorkItem.action_id)
-    .outerjoin(CurrentAdvice, CurrentAdvice.asset_id == WorkItem.asset_id)
-    .outerjoin(Recommendation, Recommendation.id == CurrentAdvice.recommendation_id)
     .where(among(WorkItem.asset_id))
     .order_by(WorkItem.rank, WorkItem.asset_id)
 )
@@ -83,7 +76,7 @@ def list_work(
     if paging.cursor:
         query = query.where(tuple_(*keys) > tuple(read_cursor(paging.cursor, [float, int])))
     if decision:
-        query = query.where(having_decision(session, decision))
+        query = query.where(items_with_decision(session, decision))
     if search:
         query = query.join(Asset).where(tag_holds(search))
     # An index is in order within one status and one fleet or all. So the head of each run is read, and they are merged.
@@ -101,21 +94,6 @@ def list_work(
     )
 
 
-def having_decision(session: Session, decision: str) -> ColumnElement[bool]:
-    """A filter for the items that show this decision."""
-    is_ranked = (WorkItem.rank >= RANKS[decision][0]) & (WorkItem.rank < RANKS[decision][1])
-    if not (switching := switching_fleets(session)):
-        return is_ranked
-    renewed = (
-        select(Fleet.id)
-        .join_from(CurrentAdvice, Recommendation, Recommendation.id == CurrentAdvice.recommendation_id)
-        .join(Fleet, (Fleet.id == CurrentAdvice.fleet_id) & (Fleet.policy_id == Recommendation.policy_id))
-        .where(CurrentAdvice.asset_id == WorkItem.asset_id)
-    )
-    is_awaited = WorkItem.fleet_id.in_(switching) & ~renewed.exists()
-    return is_ranked | is_awaited if decision == "no_advice" else is_ranked & ~is_awaited
-
-
 def work_items(session: Session, asset_ids: Collection[int]) -> list[WorkItemOut]:
     """Those of these assets that are in service."""
 
@@ -125,33 +103,28 @@ def work_items(session: Session, asset_ids: Collection[int]) -> list[WorkItemOut
         advisers = (load_adviser(session, part.policy) for part in parts_of(session, fleet.policy_id))
         return min((stale_after(fleet, each) for each in advisers if each.sources), default=math.inf)
 
-    return [_view(row, horizon) for row in session.execute(_DETAILS, {"ids": to_json([*asset_ids])}).all()]
+    rows = session.execute(_DETAILS, {"ids": to_json([*asset_ids])}).all()
+    current = read_current(session, asset_ids)
+    return [_view(current[key], fleet, action, horizon) for key, fleet, action in rows if key in current]
 
 
-def _is_overdue(advice: dict[str, Any], due: date | None) -> bool:
+def _is_overdue(advice: Mapping[str, Any], due: date | None) -> bool:
     """Whether the latest record is too old to go by."""
     now, overdue_at = utc_now(), advice.get("overdue_at")
     has_passed = advice["decision"] == "dont_replace" and due is not None and due < now.date()
     return has_passed or (overdue_at is not None and datetime.fromisoformat(overdue_at) <= now)
 
 
-def _view(row: Row[*tuple[Any, ...]], horizon: Callable[[Fleet], float]) -> WorkItemOut:
-    """Advice that has lapsed and a deferral that has run out show so at once, ahead of the periodic work."""
-    item, fleet, action, tag, recommendation_id, policy_id, advice = row
-    due, cost = item.due_date, item.cost_of_waiting
-    if policy_id != fleet.policy_id:
-        advice = awaited(advice) if fleet.policy_id else None
-        recommendation_id = due = cost = None
-    elif advice and (withdrawn := lapsed(advice)):
-        advice, cost = withdrawn.fields, None
-        due = due if advice["decision"] == "replace" else None
-    elif advice and (_is_overdue(advice, due) or (advice["decision"] == "replace" and cost == 0)):
-        cost = None  # "waiting costs nothing" must not rest on an old record, nor argue with the rule's call
-    if advice and advice["decision"] == "dont_replace" and fleet.clock == "meter" and advice.get("heard_at"):
+def _view(current: Current, fleet: Fleet, action: Action | None, horizon: Callable[[Fleet], float]) -> WorkItemOut:
+    """A deferral that has run out shows as open at once, ahead of the periodic work."""
+    advice, (due, per_day, _, cost) = current.advice, current.figures
+    if _is_overdue(advice, due) or (advice["decision"] == "replace" and cost == 0):
+        cost = None  # "waiting costs nothing" must not rest on an old record, nor contradict a "replace"
+    if advice["decision"] == "dont_replace" and fleet.clock == "meter" and advice.get("heard_at"):
         silence = (utc_now() - datetime.fromisoformat(advice["heard_at"])) / timedelta(1)
-        if silence > 1 and item.use_per_day and silence * item.use_per_day > horizon(fleet):
-            advice, cost = advice | {"flags": [*advice["flags"], "long_unheard"]}, None
-    advice, status = advice or _NO_POLICY, {"status": "open"}
+        if silence > 1 and per_day and silence * per_day > horizon(fleet):
+            advice, cost = {**advice, "flags": [*advice["flags"], "long_unheard"]}, None
+    status = {"status": "open"}
     if action and not has_run_out(action):
         status = {
             name: getattr(action, name) for name in ("status", "work_order", "until", "note", "cause", "by", "at")
@@ -160,12 +133,12 @@ def _view(row: Row[*tuple[Any, ...]], horizon: Callable[[Fleet], float]) -> Work
         {
             "fleet": fleet.name,
             "fleet_id": fleet.id,
-            "asset": tag,
+            "asset": current.tag,
             **{name: advice.get(name) for name in ("decision", "reason", "flags", "failure_probability")},
-            "recommendation": recommendation_id,
+            "recommendation": current.recommendation_id if current.is_advised else None,
             "due_date": due,
             "order_by": due - timedelta(fleet.lead_time_days) if due and fleet.lead_time_days is not None else None,
-            "use_per_day": item.use_per_day if recommendation_id else None,
+            "use_per_day": per_day,
             "cost_of_waiting": cost,
             "currency": fleet.currency,
             **status,

@@ -14,8 +14,7 @@ from engine.arrays import Bools
 from engine.planning.shutdown_choice import Candidates, Choice, all_that_pays, best_packages, choose, larger_budgets
 from engine.prediction.predictor import BATCH
 from wearline.access.callers import Caller
-from wearline.advice.switching import require_settled
-from wearline.advice.tables import CurrentAdvice
+from wearline.advice.current import complete_advice
 from wearline.core import limits
 from wearline.core.errors import Conflict, Invalid, NotFound
 from wearline.core.fields import utc_now
@@ -61,12 +60,12 @@ def _checked_fleets(session: Session, ids: Sequence[int]) -> tuple[Sequence[Flee
     if lacking or not fleets:
         said = f"'{lacking}' has no active policy" if lacking else "No fleet has an active policy"
         raise Conflict("no_active_policy", f"{said}, and a shutdown is priced by one. Activate one first.")
-    for fleet in fleets:
-        require_settled(session, fleet)
+    count = sum(
+        session.scalar(select(func.count()).select_from(complete_advice(session, fleet))) or 0 for fleet in fleets
+    )
     currencies = sorted({each.currency for each in fleets if each.currency})
     if any(are_different(one, other) for one in currencies for other in currencies):
         raise Invalid("currencies_differ", f"One budget cannot be in {' and '.join(currencies)}. Plan them apart.")
-    count = session.scalar(select(func.count()).where(CurrentAdvice.fleet_id.in_(ids))) or 0
     if count > limits.SHUTDOWN_ASSETS or len(ids) > limits.SHUTDOWN_FLEETS:
         most = f"{limits.SHUTDOWN_FLEETS} fleets and {limits.SHUTDOWN_ASSETS:,} assets in service"
         raise Invalid("shutdown_too_large", f"A shutdown can have {most}. These are {len(ids)} and {count:,}.")
@@ -96,8 +95,8 @@ def plan_shutdown(work: Work) -> Outcome:
 
 
 def _assets_of(session: Session, fleet: Fleet, request: ShutdownIn) -> Iterator[_Asset]:
-    current = select(CurrentAdvice.asset_id, CurrentAdvice.decision).where(CurrentAdvice.fleet_id == fleet.id)
-    decisions = dict(session.execute(current).all())
+    advice = complete_advice(session, fleet)
+    decisions = dict(session.execute(select(advice.c.asset_id, advice.c.decision)).all())
     for batch in asset_batches(session, fleet, size=BATCH):
         working = [asset for asset in batch if asset.id in decisions]
         found = prospects_of(session, fleet, fleet.policy_id or 0, timelines_of(session, fleet, working), request)

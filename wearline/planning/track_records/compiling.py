@@ -1,6 +1,6 @@
 """The job that compiles a fleet's track record."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, get_args
@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from engine import Caveat
 from engine.planning.cost_rates import difference
 from wearline.access.callers import Caller
-from wearline.advice.tables import Recommendation
+from wearline.advice.recommendations import advice_history
 from wearline.core.errors import Conflict
 from wearline.core.fields import utc_now
 from wearline.jobs.queue import enqueue
@@ -78,7 +78,7 @@ def compile_track_record(work: Work) -> Outcome:
         count = session.scalar(select(func.count()).where(Asset.fleet_id == fleet.id)) or 1
         for number, assets in enumerate(asset_batches(session, fleet, size=_BATCH)):
             work.progress(number * _BATCH / count)
-            given = _given_to(session, assets)
+            given = advice_history(session, assets)
             for timeline in timelines_of(session, fleet, assets):
                 _enter(ledgers, fleet, timeline, given[timeline.asset.id], since, latest)
         result = {"since": since.isoformat(), "policy": fleet.policy_id, "level": LEVEL}
@@ -104,15 +104,6 @@ def _latest_date(session: Session, fleet: Fleet) -> datetime:
         select(func.max(each.date)).where(each.fleet_id == fleet.id, each.date <= now) for each in (Event, Inspection)
     )
     return max(filter(None, map(session.scalar, dates)), default=now)
-
-
-def _given_to(session: Session, assets: Sequence[Asset]) -> dict[int, Given]:
-    query = select(Recommendation.asset_id, Recommendation.created_at, Recommendation.advice)
-    query = query.where(Recommendation.asset_id.in_([asset.id for asset in assets])).order_by(Recommendation.id)
-    given = defaultdict(list)
-    for asset_id, at, advice in session.execute(query):
-        given[asset_id].append((at, advice))
-    return given
 
 
 def _counts(cases: list[CaseOut]) -> dict[str, Any]:
