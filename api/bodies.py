@@ -52,7 +52,7 @@ def refuse_deep_nesting(body: bytes) -> None:
     if body.count(b"[") + body.count(b"{") <= limits.NESTING:
         return
     brackets = _STRINGS.sub(b"", body).translate(None, _NOT_BRACKETS)
-    if any(depth > limits.NESTING for depth in accumulate(1 if each in b"[{" else -1 for each in brackets)):
+    if any(depth > limits.NESTING for depth in accumulate(1 if bracket in b"[{" else -1 for bracket in brackets)):
         raise Invalid("nested_too_deep", f"The JSON is nested more than {limits.NESTING} levels deep.")
 
 

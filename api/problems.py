@@ -57,7 +57,7 @@ def _invalid_request(error: RequestValidationError) -> Refusal:
     if isinstance(error.body, bytes):
         return errors.Invalid("invalid_json", "Send the body as JSON, with `Content-Type: application/json`.")
     # "body.meter" reads better as "meter".
-    return invalid_fields([each | {"loc": each["loc"][1:] or each["loc"]} for each in error.errors()])
+    return invalid_fields([fault | {"loc": fault["loc"][1:] or fault["loc"]} for fault in error.errors()])
 
 
 def _allowed_methods(request: Request) -> str:

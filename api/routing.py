@@ -67,7 +67,9 @@ async def authorise(request: Request, options: dict[str, Any], *, by_cookie: boo
 
 def sign_in_token(request: Request) -> str:
     """The cookie's value. A browser sends that of a Wearline further up this host's paths too, after this one's."""
-    cookies = (each.strip().partition("=") for line in request.headers.getlist("cookie") for each in line.split(";"))
+    cookies = (
+        cookie.strip().partition("=") for line in request.headers.getlist("cookie") for cookie in line.split(";")
+    )
     return next((value for name, _, value in cookies if name == COOKIE), "")
 
 

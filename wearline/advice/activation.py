@@ -10,8 +10,8 @@ from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
 from wearline.access.callers import Caller
+from wearline.advice.piecewise import PiecewiseRefresh
 from wearline.advice.recommendations import count_decisions
-from wearline.advice.renewal import Renewal
 from wearline.advice.tables import CurrentAdvice, Recommendation, Switch
 from wearline.core.errors import Invalid
 from wearline.db.bulk import MANY_ROWS, update_statistics
@@ -29,10 +29,11 @@ from wearline.records.tables import Asset, Fleet
 from wearline.worklist.tables import WorkItem
 
 _SWITCH_SECONDS = 0.25  # after which the switch begins no further piece
-_FEWEST_IN_A_SHARE = 5_000
+_FEWEST_IN_A_SHARE = 5_000  # assets; a share is what one subjob advises
 _MOST_SHARES = 40
 # A writer that waits for SQLite's lock does not queue for it, but looks again every 0.1 s.
 _SQLITE_PAUSE = 0.11
+_SETTLING_SECONDS = 5  # after which the periodic work returns, so that its next round finds newly failed activations
 
 
 def start_activation(session: Session, caller: Caller, fleet: Fleet, policy_id: int) -> Job:
@@ -46,14 +47,14 @@ def activate(work: Work) -> Outcome | Split:
     with work.database.read() as reading:  # all that need not hold up the posts
         _load_policy(reading, policy_id)
         caveats = uncovered_failures(reading, work.fleet_id, parts_of(reading, policy_id))
-        caveats += [each for each in caveats_of(reading, policy_id) if each not in caveats]
+        caveats += [caveat for caveat in caveats_of(reading, policy_id) if caveat not in caveats]
         has_split = has_subjobs(reading, work.job_id)
-        cuts = [] if has_split or work.database.is_sqlite else _cuts(reading, work.fleet_id)
+        share_ends = [] if has_split or work.database.is_sqlite else _share_ends(reading, work.fleet_id)
     fleet = lock_fleet(session, work.fleet_id, whole=not has_split)
     _refuse_if_overtaken(session, work.fleet_id, work.job_id)
     if has_split:
         results_of_subjobs(session, work.job_id)
-    elif split := _switch(work, fleet, cuts):
+    elif split := _switch(work, fleet, share_ends):
         return split
     session.execute(delete(Switch).filter_by(fleet_id=fleet.id))
     decisions = count_decisions(session, fleet)
@@ -62,24 +63,24 @@ def activate(work: Work) -> Outcome | Split:
     return Outcome({"policy": policy_id, "decisions": decisions}, caveats)
 
 
-def _switch(work: Work, fleet: Fleet, cuts: list[int]) -> Split | None:
+def _switch(work: Work, fleet: Fleet, share_ends: list[int]) -> Split | None:
     """Change the policy and begin on the assets. Returns the subjobs for those that are left."""
     session, former_id = work.session, fleet.policy_id
     fleet.policy_id = work.request["policy"]
-    renewal, deadline = Renewal(), time.monotonic() + _SWITCH_SECONDS
-    while renewal.advance(session, fleet):
+    refresh, deadline = PiecewiseRefresh(), time.monotonic() + _SWITCH_SECONDS
+    while refresh.advance(session, fleet):
         if time.monotonic() > deadline:
-            # One that is overtaken while under way never succeeds, so its former policy is still the one to go back to.
+            # If an earlier activation is still under way, it will fail. So its former policy is the one to go back to.
             switch = session.get(Switch, fleet.id) or Switch(fleet_id=fleet.id, former_policy_id=former_id)
             switch.activation_id, switch.renewed_through = work.job_id, 0
             session.add(switch)
-            starts = [renewal.after, *(cut for cut in cuts if cut > renewal.after)]
+            starts = [refresh.after, *(end for end in share_ends if end > refresh.after)]
             return Split([{"after": a, "through": b} for a, b in zip(starts, [*starts[1:], None], strict=True)])
     return None
 
 
-def _cuts(session: Session, fleet_id: int) -> list[int]:
-    """The ids that part the fleet's assets into equal shares."""
+def _share_ends(session: Session, fleet_id: int) -> list[int]:
+    """The ids that divide the fleet's assets into equal shares."""
     place = func.row_number().over(order_by=Asset.id).label("place")
     # Not `filter_by`, which fails here before SQLAlchemy 2.1.10.
     numbered = select(Asset.id, place).where(Asset.fleet_id == fleet_id)
@@ -96,7 +97,7 @@ def _count_assets(session: Session, fleet_id: int, after: int = 0, through: int 
 def advise_share(work: Work) -> Outcome:
     """The subjob. Each piece commits by itself, and doing one again stores nothing."""
     assert work.parent_id is not None
-    renewal = Renewal(**work.request)
+    refresh = PiecewiseRefresh(**work.request)
     with work.database.read() as session:
         _load_policy(session, session.get_one(Fleet, work.fleet_id).policy_id)
         count = _count_assets(session, work.fleet_id, **work.request)
@@ -104,14 +105,14 @@ def advise_share(work: Work) -> Outcome:
         with job_session(work.database, work.job_id) as session, session.begin():
             fleet = lock_fleet(session, work.fleet_id)
             _refuse_if_overtaken(session, fleet.id, work.parent_id)
-            work.progress(renewal.count / max(count, 1))
-            if not renewal.advance(session, fleet):
+            work.progress(refresh.count / max(count, 1))
+            if not refresh.advance(session, fleet):
                 return Outcome({})
         _let_writers_in(work.database)
 
 
 def _load_policy(session: Session, policy_id: int | None) -> None:
-    """Into this process's cache, before any lock is held."""
+    """Load the policy into this process's cache, before any lock is held."""
     for part in parts_of(session, policy_id):
         load_adviser(session, part.policy)
 
@@ -153,21 +154,21 @@ def settle_switches(database: Database) -> None:
     with database.read() as session:
         abandoned = [switch.fleet_id for switch in session.scalars(_ABANDONED)]
     tend_fleets(database, abandoned, _take_back, whole=True)
-    taken_back, renewals = select(Switch).where(Switch.activation_id.is_(None)), dict[int, Renewal]()
+    taken_back, refreshes = select(Switch).where(Switch.activation_id.is_(None)), dict[int, PiecewiseRefresh]()
 
-    def renew(session: Session, fleet: Fleet) -> None:
+    def advise_piece(session: Session, fleet: Fleet) -> None:
         if switch := session.scalar(taken_back.filter_by(fleet_id=fleet.id).with_for_update()):
-            renewal = renewals.setdefault(fleet.id, Renewal())
-            renewal.after = switch.renewed_through
-            if renewal.advance(session, fleet):
-                switch.renewed_through = renewal.after
+            refresh = refreshes.setdefault(fleet.id, PiecewiseRefresh())
+            refresh.after = switch.renewed_through
+            if refresh.advance(session, fleet):
+                switch.renewed_through = refresh.after
             else:
                 session.delete(switch)
 
-    deadline = time.monotonic() + 5  # and then the next round looks for failures again
+    deadline = time.monotonic() + _SETTLING_SECONDS
     while time.monotonic() < deadline:
         with database.read() as session:
             fleet_ids = [switch.fleet_id for switch in session.scalars(taken_back)]
-        if not tend_fleets(database, fleet_ids, renew):
+        if not tend_fleets(database, fleet_ids, advise_piece):
             return
         _let_writers_in(database)

@@ -9,7 +9,7 @@ from wearline.records.rows import AssetRecords
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
-_LONGEST = 36_500  # days
+_LONGEST = 36_500  # days; a deadline further off than a century counts as none
 # What is left of a "don't replace" that has lapsed.
 _KEPT = ("age", "date", "readings", "readings_age", "mode", "component", "heard_at", "work_at")
 
@@ -17,7 +17,7 @@ _KEPT = ("age", "date", "readings", "readings_age", "mode", "component", "heard_
 def set_deadlines(
     advice: AdviceFields, fleet: Fleet, heard_at: datetime, stale_after: float, replace_in: float | None
 ) -> None:
-    """When the asset will be overdue, and when due for replacement. Only a calendar tells what age passes unseen."""
+    """Note when the asset will be overdue, and when due for replacement. Only a calendar turns age into dates."""
     days_in_unit = (seconds_in(fleet.age_unit) or 0.0) / 86_400 if fleet.clock == "calendar" else 0.0
 
     def after(days: float) -> str | None:
@@ -45,7 +45,9 @@ def review_at(advice: AdviceFields) -> datetime | None:
 
 def lapsed(advice: AdviceFields) -> Advice | None:
     """What takes the place of a "don't replace" whose time is up."""
-    overdue, due = (each is not None and datetime.fromisoformat(each) <= utc_now() for each in _deadlines(advice))
+    overdue, due = (
+        deadline is not None and datetime.fromisoformat(deadline) <= utc_now() for deadline in _deadlines(advice)
+    )
     if not (overdue or due):
         return None
     kept = cast(AdviceFields, {name: value for name, value in advice.items() if name in _KEPT})

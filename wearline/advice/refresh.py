@@ -8,7 +8,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from engine.arrays import Progress, ignore_progress
-from wearline.advice.alerts import alert_of, is_new_call
+from wearline.advice.alerts import alert_of, is_newly_due
 from wearline.advice.assessment import OUT_OF_SERVICE, assess
 from wearline.advice.excerpts.stored import forget_excerpts, make_excerpts
 from wearline.advice.lapsing import review_at
@@ -82,7 +82,7 @@ def _advise(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> di
     changed = {
         asset_id: advice
         for asset_id, advice in assessed.items()
-        if not _stands(current.get(asset_id), fleet.policy_id, advice)
+        if not _is_unchanged(current.get(asset_id), fleet.policy_id, advice)
     }
     # One last recommendation tells those who follow the feed that the earlier advice no longer holds.
     retired = dict.fromkeys(current.keys() - assessed.keys(), OUT_OF_SERVICE)
@@ -131,25 +131,25 @@ def _stored_advice(session: Session, asset_ids: Collection[int]) -> dict[int, An
 def _messages(
     session: Session, fleet: Fleet, stored: dict[int, Any], before: dict[int, Any], tags: dict[int, str]
 ) -> Iterator[tuple[Topic, BaseModel]]:
-    calls = []
+    newly_due = []
     for asset_id, row in stored.items():
         view = recommendation_view(session, row, tags[asset_id])
         yield "recommendation.changed", view
         if asset_id not in before or before[asset_id]["advice"]["decision"] != view.decision:
             yield "decision.changed", view
-        if is_new_call(before.get(asset_id, {}).get("advice"), row["advice"]):
-            calls.append(view)
-    if calls:
-        yield "replace.new", alert_of(fleet, calls)
+        if is_newly_due(before.get(asset_id, {}).get("advice"), row["advice"]):
+            newly_due.append(view)
+    if newly_due:
+        yield "replace.new", alert_of(fleet, newly_due)
 
 
-def _stands(stored: Any, policy_id: int, advice: Advice) -> bool:
-    """A field that is empty says no more than one that is absent, as it may be from an earlier version's advice."""
+def _is_unchanged(stored: Any, policy_id: int, advice: Advice) -> bool:
+    """Empty fields count as absent, since an earlier version may have left them out."""
     if stored is None or stored["policy_id"] != policy_id:
         return False
     old, new = (
-        {name: value for name, value in each.items() if value not in (None, [])}
-        for each in (stored["advice"], advice.fields)
+        {name: value for name, value in fields.items() if value not in (None, [])}
+        for fields in (stored["advice"], advice.fields)
     )
     old.pop("lapsed_from", None)
     return old == new

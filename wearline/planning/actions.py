@@ -28,7 +28,7 @@ def post_action(session: Session, caller: Caller, fleet: Fleet, new: ActionIn) -
     history = select(Action).filter_by(asset_id=asset.id).order_by(Action.id.desc()).limit(1)
     if (last := session.scalar(history)) and _repeats(new, last):
         return action_view(last, asset.tag), False
-    # A deferral until today ends as it is made. Its echo finds the item open, and must not make and end it again.
+    # A deferral until today ends as it is made. If the CMMS posts it back, it must not be made and ended again.
     is_spent = item.status == "open" and new.until == utc_now().date()
     if is_spent and (spent := session.scalar(history.filter_by(until=new.until))):
         return action_view(spent, asset.tag), False
@@ -37,7 +37,7 @@ def post_action(session: Session, caller: Caller, fleet: Fleet, new: ActionIn) -
         fleet_id=fleet.id, asset_id=asset.id, by=caller.name, basis=basis, **new.model_dump(exclude={"asset"})
     )
     if last is None and new.status == "open" and not (new.note or new.work_order):
-        session.add(action)  # every item begins open, so this is no news: it is kept only to be answered with
+        session.add(action)  # every item begins open, so this is not announced; it is stored only for the answer
         session.flush()
         return action_view(action, asset.tag), False
     view = set_status(session, action, asset.tag)

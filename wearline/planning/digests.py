@@ -27,7 +27,7 @@ def queue_digests(database: Database) -> None:
     """Periodic work. A digest is queued and its next time set together, so each goes once however many servers run."""
     due = select(Subscription).where(Subscription.digest_due <= utc_now())
     with database.read() as session:
-        addresses = {each.url for each in session.scalars(due)}
+        addresses = {subscription.url for subscription in session.scalars(due)}
     for url in addresses:
         with database.write() as session:
             own = session.scalars(
@@ -35,10 +35,12 @@ def queue_digests(database: Database) -> None:
             ).all()
             for topic, group in groupby(sorted(own, key=_topic_of), key=_topic_of):
                 first, *_ = subscriptions = list(group)
-                fleets = [session.get_one(Fleet, each.fleet_id) for each in subscriptions]
+                fleets = [session.get_one(Fleet, subscription.fleet_id) for subscription in subscriptions]
                 queue(session, first.fleet_id, [(first.id, topic, digest_of(session, fleets))])
-                for each in subscriptions:
-                    each.digest_due = next_digest(utc_now(), database.settings.digest_hour, topic == "digest.weekly")
+                for subscription in subscriptions:
+                    subscription.digest_due = next_digest(
+                        utc_now(), database.settings.digest_hour, topic == "digest.weekly"
+                    )
 
 
 def _topic_of(subscription: Subscription) -> MailType:
@@ -47,14 +49,14 @@ def _topic_of(subscription: Subscription) -> MailType:
 
 def next_digest(now: datetime, hour: int, on_mondays: bool) -> datetime:
     moments = (datetime.combine(now.date(), time(hour)) + timedelta(days) for days in range(8))
-    return next(each for each in moments if each > now and not (on_mondays and each.weekday()))
+    return next(moment for moment in moments if moment > now and not (on_mondays and moment.weekday()))
 
 
 def digest_of(session: Session, fleets: Sequence[Fleet]) -> Mail:
     today = utc_now().date()
     in_fleets = WorkItem.fleet_id.in_([fleet.id for fleet in fleets])
     ranked = {name: items_with_decision(session, name) for name in RANKS}
-    is_near = or_(*((WorkItem.fleet_id == each.id) & (WorkItem.due_date <= _near(each, today)) for each in fleets))
+    is_near = or_(*((WorkItem.fleet_id == fleet.id) & (WorkItem.due_date <= _near(fleet, today)) for fleet in fleets))
     is_pressing = WorkItem.rank < PRESSING
     is_open = WorkItem.status == "open"
     sections = {

@@ -73,12 +73,12 @@ def exclude_history(
     except NotFound:
         raise unknown from None
     [timeline] = timelines_of(session, fleet, [asset], getattr(event, "component", None))
-    life = next((life for life in timeline.lives if history_id in [each.id for each in life.boundaries]), None)
+    life = next((life for life in timeline.lives if history_id in [event.id for event in life.boundaries]), None)
     if life is None:
         raise unknown
     if life.excluded != reason:
-        for each in own_marks(timeline, life):
-            session.get_one(Event, each.id).excluded = reason
+        for mark in own_marks(timeline, life):
+            session.get_one(Event, mark.id).excluded = reason
         entries.log_correction(session, caller, asset, "history", history_id, _action(reason), reason=reason)
         refresh_advice(session, fleet, [asset])
     return history_view(timeline, life).model_copy(update={"excluded": reason})

@@ -92,10 +92,12 @@ def post_records(
         create_asset(session, fleet, AssetIn(tag=tag))
     assets = lock_assets(session, fleet, {new.asset for new in good})
     placed = [_on_its_asset(caller, item, assets) for (caller, _, _), item in zip(posts, checked, strict=True)]
-    results = iter(store_records(session, [each for each in placed if isinstance(each, Post)]))
-    stored = [each if isinstance(each, Refusal) else next(results) for each in placed]
-    added = _added(assets.values(), [each for each in stored if isinstance(each, Stored)])
-    timelines = {each.asset.id: each for each in timelines_after(session, fleet, list(assets.values()), added)}
+    results = iter(store_records(session, [post for post in placed if isinstance(post, Post)]))
+    stored = [post if isinstance(post, Refusal) else next(results) for post in placed]
+    added = _added(assets.values(), [result for result in stored if isinstance(result, Stored)])
+    timelines = {
+        timeline.asset.id: timeline for timeline in timelines_after(session, fleet, list(assets.values()), added)
+    }
     advice = advise_on(session, fleet, list(timelines.values()))
 
     def answer(record: Event | Inspection, was: str) -> Posted:

@@ -16,7 +16,7 @@ from wearline.webhooks.outbox import notify
 from wearline.worklist.schemas import ActionOut, Cause
 from wearline.worklist.tables import Action, WorkItem
 
-# The risk has risen once it is so many times what it was, and higher by so much. Less is noise, or a little ageing.
+# The risk counts as risen once it is higher by both this factor and this amount. Less is noise, or a little ageing.
 _RISEN_TIMES, _RISEN_BY = 1.25, 0.002
 _WORSENING = "dont_replace", "no_advice", "replace"
 _NOTES: dict[Cause, str] = {
@@ -31,7 +31,7 @@ _ENDED = select(Action.asset_id, Action.cause, Action.basis).where(
 
 
 class Basis(TypedDict):
-    """How things stand with an asset. It is stored with an action."""
+    """An asset's lives, advice and risk. It is stored with an action, to tell later whether they have changed."""
 
     lives: dict[str, int]  # by part, and under "" for the whole asset: the id of its latest install or ending
     decision: str
@@ -57,7 +57,7 @@ def basis_of(timeline: Timeline, stored: Mapping[str, Any] | None, risk: float |
         "decision": decision_in(stored),
         "risk": risk,
         "called": [
-            f"{each.get('component') or ''}/{each.get('mode') or ''}" for each in parts if each["decision"] == "replace"
+            f"{part.get('component') or ''}/{part.get('mode') or ''}" for part in parts if part["decision"] == "replace"
         ],
         "past_limit": stored is not None and "past_limit" in stored["advice"]["flags"],
     }
@@ -96,7 +96,7 @@ def _is_worse(then: Mapping[str, Any], now: Basis) -> bool:
 
 
 def ended_by_mistake(session: Session, asset_ids: Collection[int], basis: Callable[[int], Basis]) -> dict[int, Action]:
-    """By asset, the order or deferral that would still stand but for an ending or a reading that is off the record."""
+    """By asset, the order or deferral that was ended by an ending or a reading which has since been removed."""
     found = {}
     for asset_id, cause, then in session.connection().execute(_ENDED, {"ids": to_json([*asset_ids])}).all():
         if not then:
@@ -124,7 +124,7 @@ def ends_at(action: Action) -> datetime | None:
 def reopen(session: Session, earlier: Action, timeline: Timeline, cause: Cause, parts: Collection[str]) -> None:
     # What `ended_by_mistake` goes by.
     basis = {"action": earlier.id, "lives": (earlier.basis or {})["lives"], "parts": [*parts]}
-    basis["inspection"] = max((each.id for each in timeline.asset.inspections), default=None)
+    basis["inspection"] = max((inspection.id for inspection in timeline.asset.inspections), default=None)
     about = {"fleet_id": earlier.fleet_id, "asset_id": earlier.asset_id, "basis": basis}
     set_status(
         session, Action(**about, status="open", cause=cause, note=_NOTES[cause], by="Wearline"), timeline.asset.tag
@@ -140,7 +140,7 @@ def set_status(session: Session, action: Action, tag: str) -> ActionOut:
     """The caller holds the asset's lock, or the whole fleet's."""
     session.add(action)
     session.flush()
-    # What became of the last life is no news of this one.
+    # The new life's item does not show the action that closed the last life's.
     shown = None if action.cause == "life_ended" else action.id
     session.execute(update(WorkItem).filter_by(asset_id=action.asset_id).values(status=action.status, action_id=shown))
     view = action_view(action, tag)

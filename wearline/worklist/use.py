@@ -13,7 +13,8 @@ from wearline.records.units import seconds_in
 
 _DAY = timedelta(days=1)
 _RECENT = timedelta(days=180)
-_WOKEN_TIMES = 3.0  # more than the difference between a working day and the mean of a week
+# A latest rate this many times the mean shows an asset back from idling. A working day is nearer to a week's mean.
+_BACK_FROM_IDLE = 3.0
 
 _Known = tuple[datetime, float]  # a usage at a moment
 
@@ -24,7 +25,7 @@ class Use(NamedTuple):
     usage: float
 
     def day_of(self, usage: float) -> date | None:
-        """When it gets there. None if it stands idle, or the calendar ends first."""
+        """The day on which it reaches this usage. None if it stands idle, or the calendar ends first."""
         try:
             return (self.moment + (usage - self.usage) / self.per_day * _DAY).date()
         except (OverflowError, ZeroDivisionError):
@@ -50,12 +51,12 @@ def use_of(fleet: Fleet, timeline: Timeline) -> Use | None:
         return Use(use_without_stops(fleet) or 0.0, *latest)
     # Arrival may be long after the reading, so the two kinds of date are mixed only as a last resort.
     sources = (arrived, dated, known) if latest in arrived else (dated, known)
-    rate = next((rate for each in sources if (rate := _recent_rate(each)) is not None), None)
+    rate = next((rate for source in sources if (rate := _recent_rate(source)) is not None), None)
     return None if rate is None else Use(rate, *latest)
 
 
 def usages_behind_use(fleet: Fleet, timeline: Timeline) -> Iterator[float]:
-    """Those of the records that `use_of` looks at, now or once later ones have come."""
+    """The usages of the records that `use_of` looks at, now or after later posts."""
     for known in filter(None, _known_usages(fleet, timeline)):
         yield max(usage for _, usage in known)
         if fleet.clock == "meter":
@@ -66,7 +67,7 @@ def usages_behind_use(fleet: Fleet, timeline: Timeline) -> Iterator[float]:
 
 
 def _known_usages(fleet: Fleet, timeline: Timeline) -> tuple[list[_Known], list[_Known]]:
-    """At the dates of records; and at their arrival, for those that were posted with no date."""
+    """Usages at the dates of dated records, and usages at the arrival of those posted with no date."""
     dated, arrived, tomorrow, by_calendar = [], [], utc_now() + SLACK, fleet.clock == "calendar"
     for usage, record in timeline.placed:
         if record.meter is None and not by_calendar:
@@ -79,11 +80,11 @@ def _known_usages(fleet: Fleet, timeline: Timeline) -> tuple[list[_Known], list[
 
 
 def _last_of_each_day(known: Iterable[_Known]) -> list[_Known]:
-    return list({each[0].date(): each for each in sorted(known)}.values())
+    return list({pair[0].date(): pair for pair in sorted(known)}.values())
 
 
 def _recent_rate(known: Iterable[_Known]) -> float | None:
-    """Since the last reading that is half a year older than the newest, or else since the first.
+    """The use per day since the last reading that is half a year older than the newest, or else since the first.
 
     An asset that is back from standing idle works far faster than that mean, and then its latest rate counts.
     """
@@ -93,8 +94,8 @@ def _recent_rate(known: Iterable[_Known]) -> float | None:
     end, last = days[-1]
 
     def rate_over(span: timedelta) -> float | None:
-        start, first = next((each for each in reversed(days) if end - each[0] >= span), days[0])
+        start, first = next((day for day in reversed(days) if end - day[0] >= span), days[0])
         return (last - first) / ((end - start) / _DAY) if last >= first and end - start >= _DAY / 2 else None
 
     usual, latest = rate_over(_RECENT), rate_over(_DAY / 2)
-    return latest if usual is not None and latest and latest > _WOKEN_TIMES * usual else usual
+    return latest if usual is not None and latest and latest > _BACK_FROM_IDLE * usual else usual

@@ -7,7 +7,7 @@ from sqlalchemy import func, select
 
 from tests.wearline.plant import Plant
 from wearline.access.callers import OPERATOR
-from wearline.advice import activation, renewal
+from wearline.advice import activation, piecewise
 from wearline.advice.activation import cancel_and_take_back, settle_switches
 from wearline.advice.feed import read_feed
 from wearline.advice.recommendations import count_decisions, current_condition, list_current, show_recommendation
@@ -122,7 +122,7 @@ def test_an_activation_whose_share_fails_is_taken_back(plant, monkeypatch):
     before = shown(plant)
     run_job(plant.database, job_id := plant.activate(plant.late))
     with monkeypatch.context() as patch:
-        patch.setattr(renewal, "refresh_advice", lambda *_: 1 / 0)
+        patch.setattr(piecewise, "refresh_advice", lambda *_: 1 / 0)
         assert plant.finish(job_id).error["code"] == "internal_error"
     while not is_settled(plant):
         settle_switches(plant.database)

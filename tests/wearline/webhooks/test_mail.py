@@ -12,7 +12,7 @@ from sqlalchemy import select
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS, Client, ok, refused
 from tests.receivers import SENDER, mail_server
 from tests.servers import Deployment, free_port, self_signed, wait_for
-from wearline.advice.alerts import is_new_call
+from wearline.advice.alerts import is_newly_due
 from wearline.core.fields import utc_now
 from wearline.core.settings import Settings
 from wearline.db.schema import migrate
@@ -177,9 +177,9 @@ def test_settings_that_cannot_work_are_refused():
 
 def test_a_second_part_and_a_second_life_are_new_calls():
     seal, shaft = ({"component": name, "decision": "replace", "age": 90} for name in ("seal", "shaft"))
-    assert is_new_call({"parts": [seal, shaft | {"decision": "dont_replace"}]}, {"parts": [seal, shaft]})
-    assert is_new_call(seal, seal | {"age": 20})
-    assert not is_new_call({"parts": [seal, shaft]}, {"parts": [shaft | {"age": 95}, seal | {"age": 95}]})
+    assert is_newly_due({"parts": [seal, shaft | {"decision": "dont_replace"}]}, {"parts": [seal, shaft]})
+    assert is_newly_due(seal, seal | {"age": 20})
+    assert not is_newly_due({"parts": [seal, shaft]}, {"parts": [shaft | {"age": 95}, seal | {"age": 95}]})
 
 
 def test_the_next_digest_is_at_its_hour():

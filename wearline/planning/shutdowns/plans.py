@@ -40,7 +40,7 @@ def start_shutdown(session: Session, caller: Caller, request: ShutdownIn) -> Job
     if request.date < (utc_now() - SLACK).date():
         raise Invalid("date_in_the_past", f"{request.date} has passed. A shutdown is planned from today's condition.")
     try:
-        ids = find_fleet_ids(session, caller, request.fleets) or [each.id for each in advised_fleets(session, caller)]
+        ids = find_fleet_ids(session, caller, request.fleets) or [fleet.id for fleet in advised_fleets(session, caller)]
     except NotFound as error:
         raise Invalid(error.code, error.detail) from None
     _checked_fleets(session, ids)
@@ -56,14 +56,14 @@ def advised_fleets(session: Session, caller: Caller) -> Sequence[Fleet]:
 def _checked_fleets(session: Session, ids: Sequence[int]) -> tuple[Sequence[Fleet], int]:
     """The fleets, and how many assets they have in service."""
     fleets = session.scalars(select(Fleet).where(Fleet.id.in_(ids)).order_by(Fleet.id)).all()
-    lacking = next((each.name for each in fleets if each.policy_id is None), None)
+    lacking = next((fleet.name for fleet in fleets if fleet.policy_id is None), None)
     if lacking or not fleets:
         said = f"'{lacking}' has no active policy" if lacking else "No fleet has an active policy"
         raise Conflict("no_active_policy", f"{said}, and a shutdown is priced by one. Activate one first.")
     count = sum(
         session.scalar(select(func.count()).select_from(complete_advice(session, fleet))) or 0 for fleet in fleets
     )
-    currencies = sorted({each.currency for each in fleets if each.currency})
+    currencies = sorted({fleet.currency for fleet in fleets if fleet.currency})
     if any(are_different(one, other) for one in currencies for other in currencies):
         raise Invalid("currencies_differ", f"One budget cannot be in {' and '.join(currencies)}. Plan them apart.")
     if count > limits.SHUTDOWN_ASSETS or len(ids) > limits.SHUTDOWN_FLEETS:
@@ -80,15 +80,15 @@ def plan_shutdown(work: Work) -> Outcome:
             for asset in _assets_of(session, fleet, request):
                 assets.append(asset)
                 work.progress(0.7 * min(len(assets) / max(count, 1), 1.0))
-        result: dict[str, Any] = {"fleets": [_fleet_view(session, each) for each in fleets]}
-        result["currency"] = next((each.currency for each in fleets if each.currency), None)
+        result: dict[str, Any] = {"fleets": [_fleet_view(session, fleet) for fleet in fleets]}
+        result["currency"] = next((fleet.currency for fleet in fleets if fleet.currency), None)
 
     candidates, budget = _candidates(assets), math.inf if request.budget is None else request.budget
     unlimited = all_that_pays(candidates)
     made = choose(candidates, budget, unlimited)
     larger = larger_budgets(candidates, budget, made, unlimited, lambda done: work.progress(0.7 + 0.3 * done))
     items = sorted(_items(assets, candidates, made.chosen), key=_rank)
-    unknown = sum(any(each.saving is None for each in asset.prospects) for asset in assets)
+    unknown = sum(any(prospect.saving is None for prospect in asset.prospects) for asset in assets)
     result |= {"cost": made.cost, "benefit": made.benefit, "unknown": unknown, "items": items}
     result["larger_budgets"] = [_step(assets, candidates, *pair) for pair in pairwise([made, *larger])]
     return Outcome(result, _caveats(result, [made, *larger]))
@@ -106,7 +106,7 @@ def _assets_of(session: Session, fleet: Fleet, request: ShutdownIn) -> Iterator[
 
 
 def _fleet_view(session: Session, fleet: Fleet) -> dict[str, Any]:
-    warnings = [vars(each) for each in caveats_of(session, fleet.policy_id or 0)]
+    warnings = [vars(caveat) for caveat in caveats_of(session, fleet.policy_id or 0)]
     return {"id": fleet.id, "name": fleet.name, "policy": fleet.policy_id, "warnings": warnings}
 
 
@@ -114,34 +114,41 @@ def _candidates(assets: Sequence[_Asset]) -> Candidates:
     """The components whose saving is known, in order. Replacing a whole asset saves what its parts would, too."""
     rows = []
     for number, asset in enumerate(assets):
-        known = [each for each in asset.prospects if each.saving is not None]
-        for each in known:
-            saving = each.saving if each.component else sum(part.saving or 0.0 for part in known)
-            rows.append((number, saving, each.own_cost, each.stop_cost, each.component is None))
+        known = [prospect for prospect in asset.prospects if prospect.saving is not None]
+        for prospect in known:
+            saving = prospect.saving if prospect.component else sum(part.saving or 0.0 for part in known)
+            rows.append((number, saving, prospect.own_cost, prospect.stop_cost, prospect.component is None))
     numbers, savings, own, stop, is_whole = np.array(rows, dtype=float).reshape(-1, 5).T
     return Candidates(numbers.astype(np.int64), savings, own, stop, is_whole > 0)
 
 
 def _items(assets: Sequence[_Asset], candidates: Candidates, chosen: Bools) -> Iterator[dict[str, Any]]:
     priced = np.where(np.isin(candidates.asset, candidates.asset[chosen]), chosen, best_packages(candidates))
-    costs, benefits = (each.tolist() for each in candidates.priced(priced))
+    costs, benefits = (column.tolist() for column in candidates.priced(priced))
     marks = zip(chosen.tolist(), priced.tolist(), strict=True)
     for number, (about, prospects) in enumerate(assets):
-        parts = [_part(each, *((False, False) if each.saving is None else next(marks))) for each in prospects]
-        known, is_chosen = [each.saving is not None for each in prospects], any(part["replace"] for part in parts)
+        parts = [
+            _part(prospect, *((False, False) if prospect.saving is None else next(marks))) for prospect in prospects
+        ]
+        known, is_chosen = (
+            [prospect.saving is not None for prospect in prospects],
+            any(part["replace"] for part in parts),
+        )
         # That the known parts are not worth replacing must not pass for a verdict on the asset.
-        is_told = all(known) or (any(known) and benefits[number] > 0)
-        own = [each.own_cost for each in prospects if each.own_cost is not None]
-        of_all = sum(own) + max(each.stop_cost for each in prospects) if own else None
+        has_benefit = all(known) or (any(known) and benefits[number] > 0)
+        own = [prospect.own_cost for prospect in prospects if prospect.own_cost is not None]
+        of_all = sum(own) + max(prospect.stop_cost for prospect in prospects) if own else None
         yield about | {
             "replace": is_chosen,
-            "cost": costs[number] if is_told else of_all,
-            "benefit": benefits[number] if is_told else None,
+            "cost": costs[number] if has_benefit else of_all,
+            "benefit": benefits[number] if has_benefit else None,
             **{name: _any_of([part[name] for part in parts]) for name in ("fails_before", "fails_between")},
-            "use_per_day": next((each.use_per_day for each in prospects if each.use_per_day is not None), None),
-            "flags": list(dict.fromkeys(flag for each in prospects for flag in each.flags)),
-            "note": " ".join(dict.fromkeys(said for each in prospects for said in _notes(each))) or None,
-            "parts": parts if is_told else [part | {"priced": True} for part in parts],
+            "use_per_day": next(
+                (prospect.use_per_day for prospect in prospects if prospect.use_per_day is not None), None
+            ),
+            "flags": list(dict.fromkeys(flag for prospect in prospects for flag in prospect.flags)),
+            "note": " ".join(dict.fromkeys(said for prospect in prospects for said in _notes(prospect))) or None,
+            "parts": parts if has_benefit else [part | {"priced": True} for part in parts],
         }
 
 
@@ -158,7 +165,7 @@ def _notes(prospect: Prospect) -> Iterator[str]:
 
 
 def _any_of(chances: Sequence[Any]) -> float | None:
-    return None if None in chances else 1 - math.prod(1 - each for each in chances)
+    return None if None in chances else 1 - math.prod(1 - chance for chance in chances)
 
 
 def _rank(item: dict[str, Any]) -> tuple[bool, float]:
@@ -168,7 +175,8 @@ def _rank(item: dict[str, Any]) -> tuple[bool, float]:
 def _step(assets: Sequence[_Asset], candidates: Candidates, before: Choice, after: Choice) -> dict[str, Any]:
     def names(rows: Bools) -> list[dict[str, str]]:
         return [
-            {key: assets[each].about[key] for key in ("fleet", "asset")} for each in np.unique(candidates.asset[rows])
+            {key: assets[number].about[key] for key in ("fleet", "asset")}
+            for number in np.unique(candidates.asset[rows])
         ]
 
     changes = {"added": names(after.chosen & ~before.chosen), "dropped": names(before.chosen & ~after.chosen)}
@@ -176,18 +184,18 @@ def _step(assets: Sequence[_Asset], candidates: Candidates, before: Choice, afte
 
 
 def _caveats(result: dict[str, Any], choices: Sequence[Choice]) -> list[Caveat]:
-    """They name no asset or fleet, since the first fleet's webhooks are sent them."""
+    """The warnings name no asset or fleet, since they are sent to the first fleet's webhooks."""
     items = result["items"]
     counts = {
         "benefit_unknown": result["unknown"],
-        "due_but_left": sum(each["decision"] == "replace" and not each["replace"] for each in items),
-        "may_not_last": sum("may_not_last" in each["flags"] for each in items),
-        "use_assumed": sum(not {"use_assumed", "long_unheard"}.isdisjoint(each["flags"]) for each in items),
+        "due_but_left": sum(item["decision"] == "replace" and not item["replace"] for item in items),
+        "may_not_last": sum("may_not_last" in item["flags"] for item in items),
+        "use_assumed": sum(not {"use_assumed", "long_unheard"}.isdisjoint(item["flags"]) for item in items),
     }
     caveats = [Caveat(code, f"{_COUNTED[code]}: {count:,}.") for code, count in counts.items() if count]
-    if any(each["warnings"] for each in result["fleets"]):
+    if any(fleet["warnings"] for fleet in result["fleets"]):
         caveats.append(Caveat("policy_has_warnings", "A policy behind these figures has warnings, given by fleet."))
-    if shortfall := max(each.shortfall for each in choices):
+    if shortfall := max(choice.shortfall for choice in choices):
         message = f"The solver ran out of time. Another choice may save up to {math.ceil(shortfall):,} more."
         caveats.append(Caveat("not_proved_best", message))
     return caveats

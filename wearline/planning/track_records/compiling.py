@@ -17,9 +17,9 @@ from wearline.core.fields import utc_now
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.planning.track_records.cases import case_of, said_during, said_of
+from wearline.planning.track_records.cases import case_of, given_during, past_advice_of
+from wearline.planning.track_records.periods import LEVEL, Activation, Period, period_view, rate_of
 from wearline.planning.track_records.schemas import CaseOut, Notice, Response
-from wearline.planning.track_records.spells import LEVEL, Divide, Spell, rate_of, spell_view
 from wearline.policies.schemas import PartOut
 from wearline.policies.stored import components_of, load_adviser
 from wearline.records.histories import asset_batches, timelines_of
@@ -40,13 +40,13 @@ class _Ledger:
     def __init__(self, session: Session, component: str | None, parts: Sequence[PartOut]) -> None:
         advisers = {part.mode: load_adviser(session, part.policy) for part in parts}
         self.component, self.interval = component, min(each.inspection_interval for each in advisers.values())
-        self.before, self.after = (Spell({mode: each.options for mode, each in advisers.items()}) for _ in range(2))
+        self.before, self.after = (Period({mode: each.options for mode, each in advisers.items()}) for _ in range(2))
         self.cases: list[CaseOut] = []
 
-    def enter(self, whole: Timeline, given: Given, divide: Divide, activated: float, reached: float) -> None:
+    def enter(self, whole: Timeline, given: Given, activation: Activation, activated: float, reached: float) -> None:
         """`activated` is the asset's usage at the activation, and `reached` the least that it has by now."""
         timeline = timeline_from(whole.asset, whole.usages, self.component) if self.component else whole
-        said = [found for each in given if (found := said_of(self.component, *each))]
+        own = [found for each in given if (found := past_advice_of(self.component, *each))]
         for number, life in enumerate(timeline.lives):
             if life.excluded:
                 continue
@@ -54,11 +54,11 @@ class _Ledger:
             cut = min(max(activated, life.start), end)
             self.before.worked += (cut - life.start) * life.count
             self.after.worked += (end - cut) * life.count
-            is_recent = life.ended_by is None or divide.is_since(life.ended_by)
+            is_recent = life.ended_by is None or activation.is_since(life.ended_by)
             if life.ended_by:
                 (self.after if is_recent else self.before).count_ending(life)
             if is_recent and (
-                case := case_of(timeline, life, life.age_at(end), said_during(timeline, number, said), self.interval)
+                case := case_of(timeline, life, life.age_at(end), given_during(timeline, number, own), self.interval)
             ):
                 self.cases.append(case)
 
@@ -89,13 +89,13 @@ def compile_track_record(work: Work) -> Outcome:
 def _enter(
     ledgers: Sequence[_Ledger], fleet: Fleet, timeline: Timeline, given: Given, since: datetime, latest: datetime
 ) -> None:
-    divide = Divide(timeline, since, given[0][0] if given else None)
-    activated, reached = divide.usage(), 0.0
+    activation = Activation(timeline, since, given[0][0] if given else None)
+    activated, reached = activation.usage(), 0.0
     # By the calendar, an asset of which nothing is heard has aged too, for as long as the fleet's records go on.
     if fleet.clock == "calendar" and (use := use_of(fleet, timeline)):
         activated, reached = use.usage_at(since), use.usage_at(latest)
     for ledger in ledgers:
-        ledger.enter(timeline, given, divide, activated, reached)
+        ledger.enter(timeline, given, activation, activated, reached)
 
 
 def _latest_date(session: Session, fleet: Fleet) -> datetime:
@@ -122,7 +122,7 @@ def _counts(cases: list[CaseOut]) -> dict[str, Any]:
 
 def _costs(ledgers: Sequence[_Ledger]) -> dict[str, Any]:
     before, after = [each.before for each in ledgers], [each.after for each in ledgers]
-    found: dict[str, Any] = {"before": spell_view(before).model_dump(), "after": spell_view(after).model_dump()}
+    found: dict[str, Any] = {"before": period_view(before).model_dump(), "after": period_view(after).model_dump()}
     earlier, later = rate_of(before), rate_of(after)
     # Records with no ending at all were not kept then, and say nothing of what it cost.
     if earlier is None or later is None or earlier.mean == 0:

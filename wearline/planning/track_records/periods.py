@@ -18,8 +18,8 @@ LEVEL = 0.9
 
 
 @dataclass
-class Spell:
-    """Of one component."""
+class Period:
+    """One component's working age and endings, either before the activation or since."""
 
     options: dict[str | None, Options]  # of its policies, by failure mode
     worked: float = 0.0
@@ -28,8 +28,8 @@ class Spell:
     endings: Counter[float] = field(default_factory=Counter)  # by their cost
 
     def __post_init__(self) -> None:
-        for each in self.options.values():  # that there was none of a sort is uncertain too
-            self.endings.update({each.costs.preventive: 0, each.costs.failure: 0} if each.costs else {})
+        for options in self.options.values():  # a count of zero has an interval too
+            self.endings.update({options.costs.preventive: 0, options.costs.failure: 0} if options.costs else {})
 
     def count_ending(self, life: Life) -> None:
         """A failure of a mode that no policy covers costs as the dearest that one does."""
@@ -38,24 +38,19 @@ class Spell:
         self.planned += life.count * (not has_failed)
         own = self.options.get(life.ended_by.mode) if has_failed and life.ended_by else None
         prices = [
-            costs.failure + costs.early * (life.age < each.minimum_age) if has_failed else costs.preventive
-            for each in ([own] if own else self.options.values())
-            if (costs := each.costs)
+            costs.failure + costs.early * (life.age < options.minimum_age) if has_failed else costs.preventive
+            for options in ([own] if own else self.options.values())
+            if (costs := options.costs)
         ]
         self.endings[max(prices, default=0.0)] += life.count
 
 
-class Divide:
+class Activation:
     """Where the activation falls among one asset's records."""
 
     def __init__(self, timeline: Timeline, since: datetime, first_advised: datetime | None) -> None:
         self._since, self._first_advised = since, first_advised
-        asset, usages = timeline.asset, timeline.usages
-        records: list[RecordRow] = [*asset.events, *asset.inspections]
-        placed = [
-            pair for pair in zip([*usages.events, *usages.inspections], records, strict=True) if pair[0] is not None
-        ]
-        self._placed = [(usage or 0.0, record) for usage, record in placed]
+        self._placed = timeline.placed
 
     def is_since(self, record: RecordRow) -> bool:
         """An undated record from before the asset had any advice is its history, whenever that was loaded."""
@@ -64,7 +59,7 @@ class Divide:
         return is_after(record, self._since)
 
     def usage(self) -> float:
-        """The asset's at the activation: between the records on either side, in proportion to their dates."""
+        """The asset's usage at the activation, interpolated by date between the records on either side."""
         before = [pair for pair in self._placed if not self.is_since(pair[1])]
         if not before:
             return -np.inf
@@ -80,23 +75,25 @@ def _order(pair: tuple[float, RecordRow]) -> tuple[float, datetime]:
     return pair[0], pair[1].date or datetime.min
 
 
-def rate_of(spells: Sequence[Spell]) -> Estimate | None:
+def rate_of(periods: Sequence[Period]) -> Estimate | None:
     """The sum of the components' cost rates. None if one has no costs, or has not worked."""
-    if not all(each.worked > 0 and all(options.costs for options in each.options.values()) for each in spells):
+    if not all(period.worked > 0 and all(options.costs for options in period.options.values()) for period in periods):
         return None
-    pairs = [(count, cost / each.worked) for each in spells for cost, count in each.endings.items()]
+    pairs = [(count, cost / period.worked) for period in periods for cost, count in period.endings.items()]
     counts, weights = np.array(pairs, dtype=float).T
     return cost_rate(counts, weights, LEVEL)
 
 
-def spell_view(spells: Sequence[Spell]) -> SpellOut:
-    rate, has_costs = rate_of(spells), all(options.costs for each in spells for options in each.options.values())
+def period_view(periods: Sequence[Period]) -> SpellOut:
+    rate, has_costs = rate_of(periods), all(options.costs for period in periods for options in period.options.values())
     return SpellOut.model_validate(
         {
-            "failures": sum(each.failures for each in spells),
-            "planned": sum(each.planned for each in spells),
-            "working_age": max(each.worked for each in spells),
-            "cost": sum(cost * count for each in spells for cost, count in each.endings.items()) if has_costs else None,
+            "failures": sum(period.failures for period in periods),
+            "planned": sum(period.planned for period in periods),
+            "working_age": max(period.worked for period in periods),
+            "cost": sum(cost * count for period in periods for cost, count in period.endings.items())
+            if has_costs
+            else None,
             "cost_rate": rate._asdict() if rate else None,
         }
     )
