@@ -9,6 +9,7 @@ from sqlalchemy import bindparam, update
 from sqlalchemy.orm import Session
 
 from engine.rules.adviser import Adviser
+from wearline import VERSION
 from wearline.advice.doubts.cases import case_of
 from wearline.advice.excerpts.choosing import usages_to_keep
 from wearline.advice.excerpts.order import Pace, pace_after, pace_if_orderly
@@ -20,13 +21,12 @@ from wearline.records.rows import EventRow, RecordRow, read_chosen
 from wearline.records.tables import Asset, Event, Fleet, Inspection
 
 _FEWEST_RECORDS = 200  # of an asset for which an excerpt pays
-_VERSION = 2  # raise it when advice comes to look at other records, and stored excerpts are made anew
 
 Added = Mapping[int, Sequence[Event | Inspection]]  # by asset id, in the order in which they were stored
 
 
 class Excerpt(TypedDict):
-    made_for: str  # a digest of the policy and the fleet's settings
+    made_for: str  # a digest of the release, the policy and the fleet's settings
     events: list[int]
     inspections: list[int]
     usages: str  # a digest of those that its records have among all the asset's
@@ -127,7 +127,8 @@ def _store(session: Session, fleet: Fleet, timeline: Timeline, kept: list[tuple[
 
 
 def _made_for(fleet: Fleet) -> str:
-    return _digest([_VERSION, fleet.policy_id, fleet.clock, fleet.age_unit, fleet.stale_after, fleet.measurements])
+    """Another release may look at other records, so it makes its own excerpts."""
+    return _digest([VERSION, fleet.policy_id, fleet.clock, fleet.age_unit, fleet.stale_after, fleet.measurements])
 
 
 def _usages(timeline: Timeline, placed: list[tuple[float, RecordRow]]) -> str:
