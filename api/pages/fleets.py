@@ -9,13 +9,14 @@ from api.pages.lookups import newest
 from api.pages.rendering import redirect, render
 from api.pages.routing import page_router
 from api.parameters import Search, TheCaller, TheFleet, ThePaging, TheSession
+from engine.catalogue import GRAVE
 from wearline.advice.recommendations import count_decisions, list_current
 from wearline.advice.schemas import ActivationOut, Decision
 from wearline.analyses.schemas import AnalysisOut
 from wearline.jobs.tables import Job
 from wearline.models.freshness import freshness_of
 from wearline.planning.forecasts import start_forecast
-from wearline.policies.caveats import GRAVE, caveats_of
+from wearline.policies.caveats import caveats_of
 from wearline.policies.schemas import ForecastIn, ForecastOut
 from wearline.policies.stored import parts_of
 from wearline.records.assets import list_assets

@@ -7,6 +7,7 @@ typed as JSON stands.
 from typing import Any
 
 from api.pages.forms import Form
+from engine.catalogue import ROUTINE_IN_IMPORTS
 from wearline.core.choices import ImportKind
 from wearline.imports.layout.columns import CLOCK_FIELDS
 from wearline.imports.layout.selection import comparable
@@ -21,7 +22,6 @@ _INTO = "into:"  # before the name of one of the fleet's measurements
 _MOST_OPTIONS = 5_000  # on the page, beyond which the fleet's measurements are not listed in each menu
 _OF_COLUMNS = ("ambiguous_meter", "ambiguous_column")  # the questions that a column's menu answers
 # Notes that only repeat what was chosen. They are folded away, so that the others are read.
-_ROUTINE = ("columns_ignored", "rows_not_wanted", "codes_left_out", "cells_ignored", "not_in_table", "units_row")
 _LABELS = {
     "meter": "Meter",
     "event": "Event code",
@@ -61,8 +61,8 @@ def page_choices(job: GuidedImport, fleet: Fleet) -> dict[str, Any]:
     }
     clock = next((column for column in columns if column.field in CLOCK_FIELDS), None)
     return {
-        "routine": [each for each in job.warnings if each.code in _ROUTINE],
-        "notable": [each for each in job.warnings if each.code not in _ROUTINE],
+        "routine": [each for each in job.warnings if each.code in ROUTINE_IN_IMPORTS],
+        "notable": [each for each in job.warnings if each.code not in ROUTINE_IN_IMPORTS],
         "menu": _menu(kind, fleet, len(columns)),
         "chosen": [_chosen(column, fleet) for column in columns],
         "kept": [_kept(column, mapping) for column in columns],

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from engine.catalogue import MISSTATES_RISK, warning
 from engine.errors import Caveat
 from engine.evidence.hypothesis_tests import LEVEL, HypothesisTest, Significance
 
@@ -19,16 +20,6 @@ STRONG_REJECTION = 0.01
 # Enough failures reject any model, so a departure must also have some size.
 SIZEABLE_DISTANCE = 0.1  # Kolmogorov-Smirnov's
 SIZEABLE_CHI_SQUARED = 0.1  # for each failure
-# The fit's own warnings that it may misstate the risk, which no test of it can see.
-MISSTATES_RISK = (
-    "failures_left_out",
-    "failures_without_mode",
-    "no_transitions",
-    "no_way_back",
-    "separation",
-    "faulty_records",
-    "influential_record",
-)
 OPENINGS: dict[Grade, str] = {
     "sound": "The records show nothing against this model.",
     "use_with_care": "Use this model with care, and read its warnings.",
@@ -85,11 +76,7 @@ def on_size(failures: int, coefficients: int, remedy: str) -> Iterator[Caveat]:
 def on_significance(covariates: Mapping[str, Significance]) -> Iterator[Caveat]:
     for name, tests in covariates.items():
         if (p_value := tests.likelihood_ratio.p_value) is not None and p_value >= LEVEL:
-            yield Caveat(
-                "covariate_not_significant",
-                f"The model fits about as well without {name} (p = {p_value:.2g}), so its effect may be chance. Try "
-                "leaving it out.",
-            )
+            yield warning("covariate_not_significant", name=name, p_value=p_value)
 
 
 def on_surprising_sign(name: str, coefficient: float, trend: int) -> Iterator[Caveat]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Floats
+from engine.catalogue import warning
 from engine.errors import Caveat
 from engine.histories.histories import Histories
 
@@ -20,8 +21,7 @@ def ended_at_limits(histories: Histories, caveats: list[Caveat]) -> Histories:
     if not passed.any():
         return histories
     if count := histories.total(passed & ~histories.failed):
-        message = f"Lives whose readings ended past a limit were taken to have failed where they crossed it: {count}."
-        caveats.append(Caveat("failed_at_limit", message))
+        caveats.append(warning("failed_at_limit", count=count))
     return replace(
         histories.until(np.arange(len(passed)), np.minimum(crossed, histories.end)),
         failed=histories.failed | passed,

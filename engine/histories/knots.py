@@ -9,12 +9,14 @@ one in another stretch, so a drop at an oil change is never taken for wear going
 - Before its sensor was fitted, a measurement takes the value that is given for that, if any is.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, life_age_keys
+from engine.catalogue import warning
 from engine.errors import Caveat
 from engine.histories.histories import Histories
 from engine.histories.unread import unread_until
@@ -89,7 +91,7 @@ def _fill(column: Floats, stretch: Ints) -> None:
 
 
 def _imputation_caveats(histories: Histories) -> list[Caveat]:
-    counts: dict[str, list[str]] = {code: [] for code in _ASSUMED}
+    counts: dict[str, list[str]] = defaultdict(list)
     for name, readings, when_new in zip(histories.names, histories.readings.T, histories.when_new, strict=True):
         read = ~np.isnan(readings)
         life, age = histories.life[read], histories.age[read]
@@ -104,14 +106,5 @@ def _imputation_caveats(histories: Histories) -> list[Caveat]:
             "lives_never_read": histories.total() - histories.total(life[firsts]),
         }
         for code, count in found.items():
-            if count:
-                counts[code].append(f"{count} for {name}")
-    return [Caveat(code, f"{_ASSUMED[code]}: {', '.join(said)}.") for code, said in counts.items() if said]
-
-
-_ASSUMED = {
-    "blank_readings": "Blank readings, which took the life's last earlier value or else its first later one",
-    "first_reading_carried_back": "Lives with no reading at their start, whose first reading was carried back to it",
-    "started_from_when_new": "Lives with no reading at their start, which were taken to begin at `when_new`",
-    "lives_never_read": "Lives with no reading at all, which were taken to stay at `when_new`",
-}
+            counts[code] += [f"{count} for {name}"] if count else []
+    return [warning(code, counts=", ".join(said)) for code, said in counts.items() if said]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Bools
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.histories.histories import Histories
 
@@ -69,7 +70,7 @@ def _left_out_caveats(histories: Histories, left_out: Bools, kept: Bools, names:
             f"No failures are left to learn from: every life that failed lacks a value for {which}. Add those values, "
             "or leave the covariate out.",
         )
-    caveats = [Caveat("lives_left_out", f"Lives left out because they have no value for {which}: {lives}.")]
+    caveats = [warning("lives_left_out", names=which, count=lives)]
     if failures:
         message = (
             f"The {lives} lives left out hold {failures} of the {histories.total(histories.failed)} failures, so the "
@@ -87,8 +88,7 @@ def one_mode(histories: Histories, mode: str, caveats: list[Caveat]) -> Historie
         modes = ", ".join(sorted(set(histories.mode[histories.failed].tolist()) - {""})[:30]) or "none"
         raise EngineError("no_failures", f"There are no failures of mode '{mode}'. The modes on record are: {modes}.")
     if count := histories.total(histories.failed & (histories.mode == "")):
-        message = f"Failures with no mode were taken as suspensions: {count}. If any is '{mode}', its risk is higher."
-        caveats.append(Caveat("failures_without_mode", message))
+        caveats.append(warning("failures_without_mode", count=count, mode=mode))
     return with_failures(histories, failed)
 
 

@@ -5,28 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats
+from engine.catalogue import WITHHOLDING
 from engine.histories import Histories
 from engine.histories.moments import Moments, latest_readings, latest_service
 from engine.prediction.non_values import are_implausible, without_non_values
 from engine.prediction.predictor import States
 from engine.rules.adviser import Adviser
-
-# With one of these flags, the readings do not bear out a "don't replace" or its figures.
-WITHHOLDING = frozenset(
-    {
-        "missing_readings",
-        "missing_attribute",
-        "missing_past",
-        "implausible_reading",
-        "undefined_covariate",
-        "asset_not_in_model",
-        "stale_readings",
-        "service_unrecorded",
-        "jump_unconfirmed",
-        "reads_as_failed",
-        "limit_unchecked",
-    }
-)
 
 
 @dataclass(frozen=True, eq=False)

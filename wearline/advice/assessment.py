@@ -9,8 +9,8 @@ from itertools import islice
 
 from sqlalchemy.orm import Session
 
+from engine.catalogue import FLAGS, GRAVE, WITHHOLDING
 from engine.options import BY_AGE_ALONE
-from engine.prediction.readings import WITHHOLDING
 from engine.rules.adviser import Adviser
 from engine.rules.modes.adviser import JointAdviser
 from engine.rules.thresholds import Threshold
@@ -20,12 +20,12 @@ from wearline.advice.doubts.cases import Doubt, Effect, case_of
 from wearline.advice.grounds import grounds_of, limits_of
 from wearline.advice.joining import advice_by_mode, join_advice
 from wearline.advice.lapsing import as_of_now, set_deadlines
-from wearline.advice.reasons import FLAGS, HIGH_RISK, fault_of, reason_for, subject_of
+from wearline.advice.reasons import HIGH_RISK, fault_of, reason_for, subject_of
 from wearline.advice.schemas import Decision
 from wearline.advice.standstill import failures_beside, standstill_advice, unmended_failure
 from wearline.advice.steps import Advice, AdviceFields, FigureFields, RuleDecision
 from wearline.core.fields import format_moment
-from wearline.policies.caveats import GRAVE, caveats_of
+from wearline.policies.caveats import caveats_of
 from wearline.policies.schemas import PartOut
 from wearline.policies.stored import by_rule, deciding_adviser, parts_of
 from wearline.records.lives import Life, Timeline, timeline_of

@@ -6,6 +6,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from engine.arrays import Floats
+from engine.catalogue import NO_INPUT
 from engine.histories import Histories
 from engine.histories.derived.columns import carry_forward
 from engine.histories.moments import Moments, delay_services
@@ -24,7 +25,6 @@ from wearline.records.lives import Life, Timeline
 from wearline.records.tables import Fleet
 
 _MOST_POINTS = 150
-_LACKING = {"missing_readings", "missing_attribute", "undefined_covariate", "asset_not_in_model"}
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def decisions_along(fleet: Fleet, course: LifeInService) -> list[tuple[float, Ru
     if len(ages) > _MOST_POINTS:
         ages = ages[visible(ages, _levels(course.adviser, histories.lives(np.array([life]))), _MOST_POINTS)]
     found = decisions_at(fleet, course.adviser, delay_services(histories), Moments(np.full(len(ages), life), ages))
-    return [(age, each) for age, each in zip(ages.tolist(), found, strict=True) if _LACKING.isdisjoint(each.flags)]
+    return [(age, each) for age, each in zip(ages.tolist(), found, strict=True) if NO_INPUT.isdisjoint(each.flags)]
 
 
 def _levels(adviser: Adviser, life: Histories) -> Floats:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from engine.catalogue import WITHHOLDING
 from engine.options import BY_AGE_ALONE
-from engine.prediction.readings import WITHHOLDING
 from engine.rules.adviser import Adviser
 from engine.rules.alarm import Alarm, AlarmAdviser
 from engine.rules.modes.adviser import JointAdviser

@@ -9,11 +9,12 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from engine.arrays import Floats
+from engine.catalogue import FLAGS
 from engine.prediction.remaining_life import FirstFailure, LifeDistribution
 from engine.rules.adviser import life_figures, until_inspection
 from engine.rules.modes.adviser import JointAdviser
 from wearline.advice.decisions import life_fields
-from wearline.advice.reasons import FLAGS, HIGH_RISK, percent, subject_of
+from wearline.advice.reasons import HIGH_RISK, percent, subject_of
 from wearline.advice.schemas import ReliabilityOut
 from wearline.advice.steps import URGENCY, Advice, AdviceFields, FigureFields
 from wearline.policies.schemas import PartOut
@@ -53,7 +54,7 @@ def _say_whole_risk(fields: AdviceFields) -> None:
         fields["reason"] += f" The chance of a failure of any kind before the next inspection is {percent(chance)}."
     if chance > HIGH_RISK and "high_risk" not in fields["flags"]:
         fields["flags"].append("high_risk")
-        fields["reason"] += f" {FLAGS['high_risk']}"
+        fields["reason"] += f" {FLAGS['high_risk'].message()}"
 
 
 def advice_by_mode(

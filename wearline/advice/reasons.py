@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from engine.catalogue import FLAGS
 from engine.wording import in_words
 from wearline.advice.grounds import Grounds, Quote, failure_limits
 from wearline.advice.schemas import Decision
@@ -12,66 +13,6 @@ from wearline.records.rows import EventRow, RecordRow
 from wearline.records.tables import Fleet
 
 HIGH_RISK = 0.5  # a greater chance of failing before the next inspection is flagged `high_risk`
-# In the order in which they are said.
-FLAGS = {
-    "past_limit": "Check the reading if that cannot be so.",
-    "missing_readings": "There is no reading of {missing} for this component: take one.",
-    "missing_past": "The model goes by a change, and there is no earlier reading: inspect it again, or give "
-    "the measurement's value when new.",
-    "assumed_new": "It has not been inspected yet, and is taken to read as new.",
-    "readings_of_parts": "The policy does not see readings that are named for a part or point ({record}): import the "
-    "right part's alone with `only`, or fit a model on those names.",
-    "stale_readings": "The readings of {stale} are too old: inspect it.",
-    "sensor_not_fitted": "It has never had a reading of {missing}, and is given the usual risk of those without one.",
-    "carried_forward": "Not every reading was taken last time, so earlier ones stand in.",
-    "serviced_since": "It has been serviced since its last readings, which no longer show its condition.",
-    "age_unknown": "Its age is unknown: record when it was installed.",
-    "missing_install": "No install is recorded, so its age is taken to be the meter.",
-    "failure_at_install": "A failure ({record}) may be of the new component: if it is, record the next install; if "
-    "not, correct its date, or remove the other ending.",
-    "meter_backward": "The meter has run backward ({record}): correct it or the one before, or record a meter change.",
-    "meter_too_fast": "The meter has gained more than the time allows ({record}): correct it, or the one before.",
-    "no_working_age": "A record ({record}) has only a date, and cannot be placed: give it a meter.",
-    "counter_unclear": "An undated record ({record}) may be from before or after a meter change: give it a date.",
-    "counter_assumed": "The latest sample ({record}) may be from before the meter change: inspect it again.",
-    "age_estimated": "Its age is estimated from a date.",
-    "read_at_install": "Worse readings are dated after the install but have its meter ({record}): correct their meter "
-    "or date, or inspect it again.",
-    "future_date": "A record ({record}) is dated in the future: correct that date.",
-    "out_of_order": "A record ({record}) came in after others at a higher working age: correct the meter or date that "
-    "is wrong, or record a meter change. A late sample gives way to a new inspection.",
-    "samples_disagree": "A worse sample ({record}) may be the later of two: exclude the wrong one, or give both their "
-    "times.",
-    "service_order_unknown": "The readings may have been taken after the service ({record}): if they were not, give "
-    "both their times.",
-    "repeat_sample": "The latest sample confirms the one before.",
-    "missing_attribute": "The asset lacks an attribute that the model needs, or has a value it does not know.",
-    "undefined_covariate": "The model's arithmetic fails on these readings, as a logarithm does on 0: check them.",
-    "asset_not_in_model": "The model has parameters for each asset, and none for this one: fit it again.",
-    "implausible_reading": "{implausible} cannot be believed ({record}): correct or remove it, or take the reading "
-    "again.",
-    "readings_misfit": "Its readings do not follow the model, so the life left is cut for caution: ask an engineer.",
-    "reads_as_failed": "It already reads much as others did when they failed, so failure may be near: look at it now.",
-    "jump_unconfirmed": "The last reading may be a spike, but if it is true, failure is near: take it again now.",
-    "limit_unchecked": "A reading was past its limit before the last service: take it again to show that it is mended.",
-    "reading_doubted": "The last reading jumped as this fleet's spikes do, and awaits another: take it again now.",
-    "run_in": "It is still in its run-in period, in which the policy replaces nothing.",
-    "service_unrecorded": "The policy counts on a service that was due since the last readings: record it, or inspect.",
-    "age_beyond_data": "It is older than any the model knows, so the figures are rough.",
-    "readings_beyond_data": "A reading is beyond any the model knows, so the figures are rough.",
-    "inspection_overdue": "Its inspection is overdue.",
-    "past_economic_life": "The whole asset is past the age at which replacing it costs less than repairing it.",
-    "high_risk": "Even so, it is more likely than not to fail before the next inspection: ask an engineer.",
-    "too_few_records": "The policy rests on too few failures to be proved.",
-    "no_way_back": "The model takes a reading that turns safer to stay so, on little evidence.",
-    "short_horizon": "The policy was optimised over a short horizon, and may replace too late for an asset that is "
-    "kept longer.",
-    "doubtful_model": "The evidence on the model is doubtful, and so are these figures.",
-    "mean_life_disagrees": "The model's mean life is far from that on record, so do not rely on these figures.",
-    "faulty_records": "The model rests on records with faults, so these figures may be off.",
-    "beyond_records": "The policy reaches beyond any age on record, so its figures are a guess.",
-    "failures_left_out": "The model left failures out, and may understate the risk.",
-}
 
 
 def reason_for(
@@ -96,7 +37,7 @@ def reason_for(
     return " ".join(
         [
             opening,
-            *(FLAGS[flag].format(**names, record=records.get(flag, "one of this life's latest")) for flag in flags),
+            *(FLAGS[flag].message(**names, record=records.get(flag, "one of this life's latest")) for flag in flags),
         ]
     )
 

@@ -7,8 +7,9 @@ from typing import Any
 
 from sqlalchemy import update
 
-from engine import Caveat, EngineError
+from engine import EngineError
 from engine.arrays import stage
+from engine.catalogue import warning
 from engine.errors import ENOUGH_FAILURES
 from engine.evaluation.accounts import account_of
 from engine.evaluation.choice import Choice, calibrate, choose
@@ -33,11 +34,6 @@ from wearline.policies.caveats import travelling
 from wearline.policies.optimising import policy_outcome, store_policy
 from wearline.records.histories import sample_caveat
 from wearline.records.tables import Fleet
-
-_TOO_FEW = Caveat(
-    "too_few_records",
-    "There are too few failures on record to prove this policy, so take its figures as a first guess.",
-)
 
 
 def conclude(work: Work) -> Outcome:
@@ -160,7 +156,7 @@ def _fitted(work: Work, candidate: Candidate) -> StoredModel:
 def _as_proved(made: Outcome, choice: Choice, predictor: Replay | None, level: float) -> Outcome:
     """The policy with its intervals calibrated, and with the held-out evidence in the place of its model's verdict."""
     warnings = [each for each in made.warnings if each.code != "doubtful_model"]
-    warnings += [_TOO_FEW] if choice.ground == "too_few_records" else []
+    warnings += [warning("too_few_records")] if choice.ground == "too_few_records" else []
     calibration = predictor and calibrate(predictor.predictions, int(predictor.weight @ predictor.failed), level)
     bent = {"stated": calibration.stated.tolist(), "found": calibration.found.tolist()} if calibration else None
     return Outcome(made.result | {"calibration": bent}, warnings)

@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 
 from engine import EngineError
 from engine.evidence.hypothesis_tests import poisson_p_value
-from wearline.faults.catalogue import Finding
+from wearline.faults.findings import Finding
 from wearline.jobs.tables import Job
 from wearline.models.freshness import freshness_of
 from wearline.models.stored import StoredModel, histories_for, load_model

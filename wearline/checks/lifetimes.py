@@ -9,7 +9,7 @@ from engine.evidence.trend import trend_caveats
 from engine.histories import Histories, Intervals
 from engine.kinds.phm.hazard import fit_intervals
 from engine.numerics.weighted import median
-from wearline.faults.catalogue import Finding
+from wearline.faults.findings import Finding
 
 # Wear rarely gives a Weibull shape above this; removals on a schedule do.
 _SUSPICIOUS_SHAPE = 5

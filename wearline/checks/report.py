@@ -9,12 +9,13 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from engine.arrays import Progress, stage
+from engine.catalogue import FAULTS
 from wearline.access.callers import Caller
 from wearline.checks.drift import model_faults
-from wearline.checks.schemas import FindingOut
+from wearline.checks.schemas import FindingOut, Severity
 from wearline.checks.survey import Survey
-from wearline.faults.catalogue import FAULTS, Finding, Severity
 from wearline.faults.events import event_faults
+from wearline.faults.findings import Finding
 from wearline.faults.meters import date_faults, meter_faults
 from wearline.faults.samples import reading_faults, sample_faults
 from wearline.jobs.queue import enqueue
@@ -74,7 +75,8 @@ def _asset_faults(session: Session, fleet: Fleet, survey: Survey, progress: Prog
 
 def _view(finding: Finding) -> FindingOut:
     fault = FAULTS[finding.code]
-    of_fault = {"severity": fault.severity, "effect": fault.effect, "cure": fault.cure}
+    severity = "error" if fault.gravity == "grave" else fault.gravity
+    of_fault = {"severity": severity, "effect": fault.words, "cure": fault.cure}
     view = FindingOut(code=finding.code, message=finding.message, asset=finding.asset, **of_fault)
     if record := finding.record:
         view.record = "event" if isinstance(record, EventRow) else "inspection"

@@ -3,8 +3,9 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from wearline.core.fields import Moment
-from wearline.faults.catalogue import Severity
 from wearline.jobs.schemas import JobOut
+
+Severity = Literal["error", "warning", "note"]
 
 
 class FindingOut(BaseModel):

@@ -10,7 +10,7 @@ import numpy as np
 from engine.histories import Histories
 from engine.histories.histories import joined
 from wearline.checks.lifetimes import lifetime_faults
-from wearline.faults.catalogue import Finding
+from wearline.faults.findings import Finding
 from wearline.faults.meters import fastest_rate, meter_rates
 from wearline.faults.samples import Norm, norm_of
 from wearline.records.fleets import measurement_names

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from wearline.faults.catalogue import Finding
+from wearline.faults.findings import Finding
 from wearline.records.lives import Life, Timeline
 from wearline.records.rows import ENDINGS
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 from statistics import median
 
 from wearline.core.fields import format_moment, utc_now
-from wearline.faults.catalogue import Finding
+from wearline.faults.findings import Finding
 from wearline.records.lives import Timeline
 from wearline.records.meters import Dated, dated_meters, runs_backward
 from wearline.records.rows import SLACK, RecordRow

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
-from wearline.faults.catalogue import Finding
+from wearline.faults.findings import Finding
 from wearline.records.lives import Life, Timeline
 
 # An outlier lies beyond the middle 80% of the fleet's readings by this many times that range's width.

@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.arrays import stage
+from engine.catalogue import IMPORT_WARNINGS
 from wearline.access.callers import Caller
 from wearline.advice.refresh import refresh_assets, refresh_fleet
 from wearline.core.choices import ImportKind
@@ -101,10 +102,11 @@ def _import(work: Work, asked: ImportRequest, fleet: Fleet, file: IO[bytes]) -> 
     }
     caveats = report.caveats()
     if not result["rows"]:
-        caveats.append(Caveat("no_rows", "The file has a header, and nothing below it."))
+        caveats.append(Caveat("no_rows", IMPORT_WARNINGS["no_rows"].message()))
     if report.problems:
         outcome = "Their rows were left out" if asked.skip_bad_rows else "A real import would store nothing"
-        caveats.append(Caveat("bad_rows", f"Problems were found: {report.problem_count}. {outcome}."))
+        message = IMPORT_WARNINGS["bad_rows"].message(count=report.problem_count, outcome=outcome)
+        caveats.append(Caveat("bad_rows", message))
     return Outcome(result | changes, caveats)
 
 

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from engine import Caveat
 from engine.arrays import Progress
+from engine.catalogue import warning
 from engine.options import Options
 from engine.prediction.remaining_life import LifeDistribution
 from engine.rules.cost_curve import CostCurve
@@ -58,8 +59,7 @@ class LookAheadKind(Kind[Request, Model, AnAdviser]):
         limit = (options.losses.failure - options.losses.preventive) * pricing.break_even
         caveats = list(pricing.caveats)
         if options.service_interval:
-            message = "service_interval has no effect on this kind of model, which goes by the services on record."
-            caveats.append(Caveat("service_interval_unused", message))
+            caveats.append(warning("service_interval_unused"))
         result = {
             "method": "look_ahead" if looks_ahead else "fixed_rule" if options.watches_condition else "search",
             "control_limit": limit if looks_ahead and 0 < limit < float("inf") else None,

@@ -8,9 +8,10 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from engine import Caveat
+from engine.catalogue import FAULTS
 from engine.histories import Histories
-from wearline.faults.catalogue import FAULTS, Finding
 from wearline.faults.events import event_faults
+from wearline.faults.findings import Finding
 from wearline.faults.meters import fastest_rate, meter_faults, meter_rates
 from wearline.faults.samples import sample_faults
 from wearline.kinds.model_request import ModelRequest
@@ -19,9 +20,6 @@ from wearline.models.stored import histories_for
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Timeline
 from wearline.records.tables import Asset, Fleet
-
-# These give a fit wrong ages or endings. Other faults leave records out, or may be no faults at all.
-_GRAVE = ("meter_too_fast", "meter_backward", "counter_unclear", "missing_ending", "events_at_one_age")
 
 
 class _Audit:
@@ -60,17 +58,18 @@ class _Audit:
         excluded = [record for life in timeline.lives if life.excluded for record in life.records]
         for finding in findings:
             # Lives with no install have a caveat of their own, from `histories_for`.
-            is_news = FAULTS[finding.code].severity != "note" and finding.code != "missing_install"
+            is_news = finding.gravity != "note" and finding.code != "missing_install"
             if is_news and finding.record not in excluded:
                 self.counts[finding.code] += 1
                 if self.counts[finding.code] <= MOST_NAMED:
                     self.named.append(finding)
 
     def _caveat(self, code: str, opening: str, grave: bool) -> Iterator[Caveat]:
-        named = [each for each in self.named if (each.code in _GRAVE) == grave]
-        named = sorted(named, key=lambda each: _GRAVE.index(each.code) if grave else 0)[:MOST_NAMED]
+        codes = [found for found, fault in FAULTS.items() if (fault.gravity == "grave") == grave]
+        named = [finding for finding in self.named if finding.code in codes]
+        named = sorted(named, key=lambda finding: codes.index(finding.code) if grave else 0)[:MOST_NAMED]
         if named:
-            count = sum(count for each, count in self.counts.items() if (each in _GRAVE) == grave)
+            count = sum(self.counts[found] for found in codes)
             said = " ".join(f"{name_of(each.asset, each.record)} ({each.code}): {each.message}" for each in named)
             yield Caveat(code, f"{opening}: {count:,}. {said} The data check lists them, each with its cure.")
 

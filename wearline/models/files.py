@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 from sqlalchemy.orm import Session
 
 from engine import Caveat
+from engine.catalogue import warning
 from wearline.access.callers import Caller
 from wearline.core import limits
 from wearline.core.choices import Clock
@@ -34,10 +35,6 @@ from wearline.records.units import is_same_unit
 
 _FORMAT, _VERSION = "wearline-model", 1
 _DAMAGED = "The model file is damaged, or was edited. Save the model again."
-_FITTED_ELSEWHERE = Caveat(
-    "fitted_elsewhere",
-    "This model came from a file, and its evidence is of the records that it was fitted to. Backtest it on these.",
-)
 
 
 class SavedModel(BaseModel):
@@ -89,8 +86,8 @@ def adopt_model_file(session: Session, caller: Caller, fleet: Fleet, saved: Save
         )
     _check_usable(saved)
     fleet = lock_fleet(session, fleet.id, whole=True)
-    caveats = [Caveat(each.code, each.message) for each in saved.warnings if each.code != _FITTED_ELSEWHERE.code]
-    caveats += [*_match_measurements(fleet, saved.measurements), _FITTED_ELSEWHERE]
+    caveats = [Caveat(each.code, each.message) for each in saved.warnings if each.code != "fitted_elsewhere"]
+    caveats += [*_match_measurements(fleet, saved.measurements), warning("fitted_elsewhere")]
     result = dict(saved.result)
     if result.get("fitted_on"):  # it falls behind with the records that come from now on
         result["fitted_on"] = result["fitted_on"] | newest_ids(session, fleet.id)
@@ -127,11 +124,10 @@ def _match_measurements(fleet: Fleet, needed: list[Measurement]) -> Iterator[Cav
         compared = ("when_new", "reset_by_service", "fails_above", "fails_below", "operating")
         if differing := [name for name in compared if getattr(ours, name) != getattr(theirs, name)]:
             fitted_with = ", ".join(f"`{name}` {orjson.dumps(getattr(theirs, name)).decode()}" for name in differing)
-            message = f"The model was fitted with {fitted_with} for {ours.name}. Set the same on this fleet."
-            yield Caveat("measurement_differs", message)
+            yield warning("measurement_differs", settings=fitted_with, name=ours.name)
     if added := [each for each in needed if each.name not in own]:
         set_measurements(fleet, added)
-        yield Caveat("measurements_added", f"The fleet had no {', '.join(each.name for each in added)}, and now has.")
+        yield warning("measurements_added", names=", ".join(each.name for each in added))
 
 
 def _checksum(model: Any) -> str:

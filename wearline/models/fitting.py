@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat, EngineError
 from engine.arrays import Progress, stage
+from engine.catalogue import warning
 from engine.evaluation.by_age import model_by_age
 from engine.evidence.outliers import Sway, wild_readings
 from engine.histories import Histories
@@ -84,5 +85,5 @@ def _add_measurements(work: Work, names: list[str]) -> tuple[Histories, list[Cav
     fleet = lock_fleet(work.session, work.fleet_id, whole=True)
     added = [name for name in names if name not in measurement_names(fleet)]
     set_measurements(fleet, [Measurement(name=name) for name in added])
-    caveats = [Caveat("measurements_added", f"The fleet had no {', '.join(added)}, and now has.")] if added else []
+    caveats = [warning("measurements_added", names=", ".join(added))] if added else []
     return as_columns(fleet, [], names), caveats

@@ -8,6 +8,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from engine import Caveat
+from engine.catalogue import warning
 from engine.histories import Histories
 from engine.histories.failing_at_limits import ended_at_limits
 from engine.histories.usable import one_mode
@@ -65,8 +66,6 @@ def histories_for(
     histories, caveats = load_histories(session, fleet_id, names, request.component, watch, request.sample)
     given, histories = histories, without_non_values(histories, ranges_of(histories))
     if count := int(np.isnan(histories.readings).sum() - np.isnan(given.readings).sum()):
-        caveats.append(
-            Caveat("non_values", f"Readings that are no values, such as −999, were taken as blanks: {count}.")
-        )
+        caveats.append(warning("non_values", count=count))
     histories, mode = ended_at_limits(histories, caveats), request.failure_mode()
     return (one_mode(histories, mode, caveats) if mode else histories), caveats

@@ -10,6 +10,7 @@ from typing import Any, Generic, Literal, TypeVar
 from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
+from engine.catalogue import warning
 from wearline.access.callers import Caller
 from wearline.advice.excerpts.stored import timelines_after
 from wearline.advice.refresh import advise_on
@@ -143,8 +144,4 @@ def _warnings(inspection: Inspection, timeline: Timeline) -> list[WarningOut]:
     life = timeline.in_service
     if life and life.inspections and life.inspections[-1][1].id == inspection.id:
         return []
-    message = (
-        "This is not the latest inspection of the component in service, so the advice may not rest on it. "
-        "If it should be, check its meter and date, or post the missing install or meter_change."
-    )
-    return [WarningOut(code="not_latest", message=message)]
+    return [WarningOut(**vars(warning("not_latest")))]

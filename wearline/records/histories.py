@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.arrays import Floats
+from engine.catalogue import warning
 from engine.histories import Histories
 from engine.histories.histories import Limits, joined
 from wearline.core.errors import Invalid
@@ -54,7 +55,7 @@ def fleet_timelines(
 
 
 def sample_caveat(sample: float) -> Caveat:
-    return Caveat("sample_of_assets", f"It rests on a sample of {100 * sample:.3g}% of the fleet's assets.")
+    return warning("sample_of_assets", percent=100 * sample)
 
 
 def load_histories(
@@ -74,7 +75,7 @@ def load_histories(
     lives: list[tuple[Timeline, Life]] = []
     parts: list[Histories] = []
     attributes: list[dict[str, Any]] = []
-    counts = dict.fromkeys(_CAVEATS, 0)
+    counts = dict.fromkeys(_COUNTED, 0)
     components: set[str] = set()
     for timeline in fleet_timelines(session, fleet, component, sample):
         if watch:
@@ -102,28 +103,23 @@ def load_histories(
     if component is not None and part_key(component) not in map(part_key, components):
         known = ", ".join(sorted(components)[:30]) or "none"
         raise Invalid("unknown_component", f"No event names the component '{component}' (they name: {known}).")
-    caveats = [Caveat(code, f"{_CAVEATS[code]}: {count}.") for code, count in counts.items() if count]
+    caveats = [warning(code, count=count) for code, count in counts.items() if count]
     caveats += [sample_caveat(sample)] if sample else []
     if fleet.clock == "meter" and counts["records_unplaced"] and not (parts or lives):
-        caveats.append(_NO_METERS)
+        caveats.append(warning("no_meters"))
     return joined([*parts, as_columns(fleet, lives, names)], _attributes(attributes)), caveats
 
 
-_NO_METERS = Caveat(
-    "no_meters",
-    "No record could be given a working age. If the assets have dates but no meters, use a fleet whose `clock` is "
-    "`calendar`.",
+# What `load_histories` counts, in the order of its warnings.
+_COUNTED = (
+    "component_failures",
+    "histories_excluded",
+    "start_unknown",
+    "missing_install",
+    "missing_ending",
+    "records_unplaced",
+    "counter_unclear",
 )
-_CAVEATS = {
-    "component_failures": "Failures of single components, left out because the model names no `component`",
-    "histories_excluded": "Histories left out because they were excluded",
-    "start_unknown": "Histories left out because no install dates their start",
-    "missing_install": "First lives with no install on record, taken to begin new at meter 0, as is right for an "
-    "asset's original component",
-    "missing_ending": "Histories with no ending before the next install, taken as removed before failure",
-    "records_unplaced": "Records left out because they lie in no life",
-    "counter_unclear": "Undated records that may be from either side of a meter change",
-}
 
 
 def measurements_among(fleet: Fleet, sources: Sequence[str] | None) -> list[str]:

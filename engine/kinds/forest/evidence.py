@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
+from engine.catalogue import warning
 from engine.errors import ENOUGH_FAILURES, Caveat
 from engine.evaluation.accounts import coverage_of
 from engine.evaluation.replay import Predictions
@@ -85,16 +86,8 @@ def _warnings(failures: int, trust: float, coverage: float | None) -> Iterator[C
             f"there are only {failures}. Add histories, and backtest the policy.",
         )
     if not trust:
-        yield Caveat("readings_do_not_help", "The readings were not shown to foretell failure, so it goes by age.")
+        yield warning("readings_do_not_help")
     elif trust < _WELL_TRUSTED:
-        yield Caveat(
-            "weak_signal",
-            f"What the trees gain over age alone may be chance, so they get only {trust:.0%} of the say, and age the "
-            "rest. Add histories, or list fewer `readings`.",
-        )
+        yield warning("weak_signal", trust=trust)
     if coverage is not None and coverage < _POOR_COVERAGE:
-        yield Caveat(
-            "poor_coverage",
-            f"On lives that the trees had not seen, the {_LEVEL:.0%} range of remaining life held the truth only "
-            f"{coverage:.0%} of the time. Take its bounds as too narrow.",
-        )
+        yield warning("poor_coverage", level=_LEVEL, coverage=coverage)

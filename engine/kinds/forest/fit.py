@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, life_age_keys
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories
 from engine.histories.moments import Moments, latest_readings
@@ -130,11 +131,7 @@ def _groups(lives: Histories) -> tuple[Ints, list[Caveat]]:
     assets = len(np.unique(by_asset[lives.failed]))
     if assets >= min(FOLDS, len(np.unique(by_life[lives.failed]))):
         return by_asset, []
-    message = (
-        f"The failures are those of only {assets} of the assets, so the trees were tried on other lives of the same "
-        "assets. They may do worse on any other asset."
-    )
-    return by_life, [Caveat("few_assets", message)]
+    return by_life, [warning("few_assets", count=assets)]
 
 
 def _deal(group: Ints, failed: Bools, random: np.random.Generator) -> Bools:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Bools, Floats
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories
 from engine.histories.derived.language import differenced_in, sources_of
@@ -138,11 +139,7 @@ def check_options(options: Options) -> None:
 def rule_caveats(model: IntensityModel) -> list[Caveat]:
     if model.form.clock == "life" or model.form.setback:
         return []
-    message = (
-        "In this model the risk grows with the asset's total age, and a replacement takes none of that age back. On "
-        "an old asset the rule may therefore say 'replace' at every inspection: read that as a call to overhaul it."
-    )
-    return [Caveat("replacement_does_not_renew", message)]
+    return [warning("replacement_does_not_renew")]
 
 
 def power_law_of(model: IntensityModel) -> Model:

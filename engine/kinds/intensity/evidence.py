@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Progress, ignore_progress
+from engine.catalogue import warning
 from engine.errors import Caveat
 from engine.evidence.hypothesis_tests import NORMAL_QUANTILE, Significance, chi_squared, not_made, score_test
 from engine.evidence.residuals import Residuals, residuals_of
@@ -28,7 +29,6 @@ from engine.kinds.phm.evidence.readings import Readings, describe_readings
 from engine.kinds.phm.evidence.verdict import on_outliers
 
 _POSITIVE = "beta", "eta", "psi", "frailty_variance"
-_DOUBTS = "few_failures", "estimate_on_bound", "local_maximum"  # the fit's own warnings that lower its grade
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ def _verdict(
     others = goodness.ageing, goodness.assets_alike
     said = {each.code for each in fit.caveats}
     warnings = [
-        *(each for each in fit.caveats if each.code in _DOUBTS),
+        *(caveat for caveat in fit.caveats if caveat not in fit.sample.caveats),  # of the estimates, not the records
         *(each for each in on_size(failures, coefficients, "use fewer covariates or strata") if each.code not in said),
         *on_outliers(readings),
         *on_significance(estimates.covariates),
@@ -137,18 +137,9 @@ def _on_signs(fit: IntensityFit, readings: Readings) -> Iterator[Caveat]:
 
 def _on_what_is_left(goodness: IntensityGoodness) -> Iterator[Caveat]:
     if goodness.ageing.rejects():
-        yield Caveat(
-            "trend_left_over",
-            f"The risk changes with the asset's total age in a way that the model misses (p = "
-            f"{goodness.ageing.p_value:.2g}), so it misjudges old assets. Compare it with the presets "
-            "`trend_renewal` and `age_reduction`.",
-        )
+        yield warning("trend_left_over", p_value=goodness.ageing.p_value)
     if goodness.assets_alike.rejects():
-        yield Caveat(
-            "assets_differ",
-            f"An asset that has failed more often than the model expects goes on doing so (p = "
-            f"{goodness.assets_alike.p_value:.2g}). Add a `frailty`, or an attribute that tells the assets apart.",
-        )
+        yield warning("assets_differ", p_value=goodness.assets_alike.p_value)
 
 
 def _repair_in_words(fit: IntensityFit, estimates: Estimates) -> Iterator[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Progress, ignore_progress
+from engine.catalogue import warning
 from engine.errors import Caveat
 from engine.histories import Histories
 from engine.kinds.intensity.estimates import Estimate, estimates_of, listed
@@ -100,11 +101,7 @@ def _highest_peak(likelihood: Likelihood, tags: Mapping[int, str], progress: Pro
         raise no_maximum(likelihood, highest.direction, tags)
     if highest.point.value < peak.point.value + 1e-6:
         return peak, []
-    message = (
-        f"This is only a local maximum. The likelihood is higher where {diverging(likelihood, highest.direction, tags)}"
-        " run off without end, so the data do not settle them. Prefer a simpler model."
-    )
-    return peak, [Caveat("local_maximum", message)]
+    return peak, [warning("local_maximum", parameters=diverging(likelihood, highest.direction, tags))]
 
 
 def _ascents(likelihood: Callable[[Floats], Point], starts: list[Floats], lower: Floats, upper: Floats) -> list[Ascent]:
@@ -164,11 +161,7 @@ def _starts(likelihood: Likelihood) -> Iterator[Floats]:
 
 def _caveats(likelihood: Likelihood, peak: Ascent, tags: Mapping[int, str]) -> Iterator[Caveat]:
     if held := [each for each, free in zip(likelihood.parameters, peak.free, strict=True) if not free]:
-        message = (
-            f"The estimate of {listed(held, likelihood.form, tags)} lies at the end of its range, so it has no "
-            "standard error, and the others' take it as known. A simpler model fits as well."
-        )
-        yield Caveat("estimate_on_bound", message)
+        yield warning("estimate_on_bound", parameters=listed(held, likelihood.form, tags))
     if likelihood.failure_count < FAILURES_A_PARAMETER * len(likelihood.parameters):
         message = (
             f"{likelihood.failure_count} failures are few for {len(likelihood.parameters)} parameters. The estimates "

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Progress, ignore_progress, stage
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.kinds.intensity.assets import Assets, assets_of
 from engine.kinds.intensity.fleet import RepairableFleet
@@ -196,28 +197,17 @@ class _Bench:
 def pricing_caveats(fleet: RepairableFleet, options: Options, pricing: HorizonPricing) -> Iterator[Caveat]:
     form, sample, own = fleet.model.form, fleet.require_sample(), pricing.trials[options.rule]
     if options.horizon is None:
-        message = f"The costs are those of a working age of {pricing.horizon:g}. Give `horizon` for another."
-        yield Caveat("horizon_assumed", message)
+        yield warning("horizon_assumed", horizon=pricing.horizon)
     starts = starts_of(fleet, options)
     reached = float((starts.origin + starts.age).mean()) + pricing.horizon
     if (form.clock == "asset" or form.trend) and reached > (1 + BEYOND_DATA) * sample.oldest_asset:
-        yield Caveat(
-            "horizon_beyond_records",
-            f"The horizon takes the mean asset to a total age of {reached:.4g}, and none on record has passed "
-            f"{sample.oldest_asset:.4g}. The costs take the trend to go on as it has.",
-        )
+        yield warning("horizon_beyond_records", age=reached, oldest=sample.oldest_asset)
     if own.failures + own.planned < FEWEST_REPLACEMENTS and options.rule not in ("run_to_failure", "rul_bound"):
-        yield Caveat(
-            "short_horizon",
-            f"The horizon holds only {own.failures + own.planned:.2g} replacements of each asset. What a replacement "
-            "saves after it is not counted, so the rule may replace too late for an asset that is to be kept longer.",
-        )
+        yield warning("short_horizon", count=own.failures + own.planned)
     if form.events == "endings":
-        message = "The model counts preventive removals as failures, so these costs charge each as a failure."
-        yield Caveat("removals_priced_as_failures", message)
+        yield warning("removals_priced_as_failures")
     if options.rule == "rul_bound" and fleet.model.drift.names:
-        message = "The simulated rule forecasts readings by the fleet's mean drift, so its cost is approximate."
-        yield Caveat("bound_simulated_roughly", message)
+        yield warning("bound_simulated_roughly")
     if options.rule not in ("run_to_failure", "rul_bound") and math.isinf(own.setting):
         message = "Within the horizon no planned replacement under this rule pays for itself, so it makes none."
         yield Caveat("run_to_failure_is_best", message)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories
 from engine.histories.sequences import Sequences, Stratifier, counting, first_lives, sequences_of, written_out
@@ -109,8 +110,7 @@ def numbered(histories: Histories) -> Histories:
 def with_exact_failures(histories: Histories, sequences: Sequences, form: Form) -> tuple[Histories, list[Caveat]]:
     caveats = []
     if count := int((histories.failed & (histories.sound_until < histories.end)).sum()):
-        message = f"Failures known only to lie between two ages were placed at the later one: {count}."
-        caveats.append(Caveat("failures_placed_when_found", message))
+        caveats.append(warning("failures_placed_when_found", count=count))
     end = histories.end
     if form.clock == "asset" and form.setback is None:
         # A second failure at one total age is a life of no length, which only a life's own clock cannot hold.

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engine.catalogue import warning
 from engine.errors import Caveat
 from engine.evidence.verdict import ADVISED_FAILURES, HIGH_SHAPE
 from engine.kinds.life.estimate import LifeFit
@@ -23,7 +24,7 @@ def doubts_on(fit: LifeFit) -> Iterator[Caveat]:
             f"far off: go by their bounds.{fix}",
         )
     if not fit.family.has_mean(fit.point.theta):
-        yield Caveat("no_mean_life", "With β at or below 1 the mean life is infinite, so no policy can be priced.")
+        yield warning("no_mean_life")
     if len(fit.estimated) == 1:
         return
     if (ages := distinct_ages(fit)) < _FEW_AGES and failures >= 2 * ages and not len(lives.windows.counts):
@@ -34,11 +35,7 @@ def doubts_on(fit: LifeFit) -> Iterator[Caveat]:
         )
     suspended = lives.suspensions
     if suspended.counts.sum() >= max(failures / 2, 2) and suspended.y.max() < lives.first_failure:
-        yield Caveat(
-            "no_survivors",
-            "Every suspension came before the first failure, so the failures alone set the shape. If older components "
-            "are still running, add them: without them, lives seem shorter and more alike than they are.",
-        )
+        yield warning("no_survivors")
     if (shape := _usual_shape(fit)) > HIGH_SHAPE:
         yield Caveat(
             "high_shape",

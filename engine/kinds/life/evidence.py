@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Progress, evenly, ignore_progress, stage
+from engine.catalogue import warning
 from engine.errors import Caveat
 from engine.evidence.hypothesis_tests import Estimate, HypothesisTest
 from engine.evidence.verdict import (
@@ -99,8 +100,7 @@ def _on_rivals(fit: LifeFit, ranking: list[Ranked]) -> Iterator[Caveat]:
         yield Caveat("better_distribution", f"{message} Fit that, unless there is a physical reason for this one.")
     single = next((each.bic for each in ranking if each.distribution == "weibull"), None)
     if fit.distribution == "weibull_mixture" and single is not None and single < fit.bic:
-        message = "A single Weibull has the lower BIC, so the two populations may be chance. Fit that instead."
-        yield Caveat("mixture_not_shown", message)
+        yield warning("mixture_not_shown")
 
 
 def _on_shape(fit: LifeFit, estimates: dict[str, Estimate]) -> Iterator[Caveat]:

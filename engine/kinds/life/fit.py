@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from engine.arrays import Floats
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.kinds.life.estimate import LifeFit
 from engine.kinds.life.families import (
@@ -92,11 +93,7 @@ def _weibull_through(lives: Lifetimes, sigma: float) -> Floats:
 def _without_failures(lives: Lifetimes, family: Family, shape: float) -> LifeFit:
     """Weibayes takes the first failure to be imminent, which makes η a lower bound with 63% confidence."""
     point = evaluate(family, lives, _weibull_through(lives, 1 / shape))
-    message = (
-        "Nothing has failed, so this is Weibayes: it takes the first failure to be imminent. If the shape is right, "
-        "lives are at least this long with 63% confidence, and may be far longer."
-    )
-    return LifeFit("weibull", family, lives, point, point.theta, (*lives.caveats, Caveat("weibayes", message)))
+    return LifeFit("weibull", family, lives, point, point.theta, (*lives.caveats, warning("weibayes")))
 
 
 def _start(family: Family, lives: Lifetimes) -> Floats:
@@ -160,14 +157,7 @@ def _with_threshold(lives: Lifetimes) -> LifeFit:
             f"bound as the threshold nears the first failure, at {first:g}. Fit the Weibull with two parameters.",
         )
     peak = max(peaks, key=lambda point: point.value)
-    if peak.theta[2] == 0:
-        caveat = Caveat("no_threshold", "The likeliest threshold is 0, so this is the Weibull with two parameters.")
-    else:
-        message = (
-            f"The model allows no failure before its threshold, which rests mostly on the earliest failure, at "
-            f"{first:g}. Rely on it only if there is a physical reason for a time free of failures."
-        )
-        caveat = Caveat("threshold_assumed", message)
+    caveat = warning("no_threshold") if peak.theta[2] == 0 else warning("threshold_assumed", age=first)
     return _finished("weibull3", family, lives, peak, caveat)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
+from engine.catalogue import warning
 from engine.errors import Caveat
 from engine.evaluation.accounts import coverage_of
 from engine.evaluation.replay import Predictions
@@ -85,36 +86,26 @@ def _warnings(fit: WearFit, evidence: WearEvidence) -> Iterator[Caveat]:
     model, lives = fit.model, fit.lives
     failures = int(lives.failed.sum())
     if (seen := 1 - min(part.unseen for part in model.parts)) < _FAR:
-        yield Caveat(
-            "far_from_limit",
-            f"The most worn lives have gone {seen:.0%} of the way to a limit, so the rest of the curve is "
-            "assumed. Wear may speed up in a way that no reading shows yet: fit again as the components age.",
-        )
+        yield warning("far_from_limit", share=seen)
     if model.age_share > _MOSTLY_AGE or (failures >= _FEW_LIVES and (evidence.gain or 0.0) < 0.02):
-        message = "As a curve of wear, the readings tell little beyond age. Another kind of model may use them better."
-        yield Caveat("readings_tell_little", message)
+        yield warning("readings_tell_little")
     elif model.trust < 0.5 or model.age_share > 0.1:
-        message = "The readings follow a curve of wear only loosely, so they are given less weight and age more."
-        yield Caveat("readings_discounted", message)
+        yield warning("readings_discounted")
     if failures >= _FEW_LIVES and evidence.coverage is not None and evidence.coverage < _TOO_SURE:
         message = f"Its {LEVEL:.0%} ranges of life left held only {evidence.coverage:.0%} of the time. Backtest it."
         yield Caveat("intervals_too_narrow", message)
     if evidence.misfits > _MANY_MISFITS:
-        message = f"At {evidence.misfits:.0%} of inspections the readings did not fit the model. Look at their charts."
-        yield Caveat("many_misfits", message)
+        yield warning("many_misfits", share=evidence.misfits)
     if (evidence.sudden or 0.0) > _MANY_SUDDEN:
-        message = f"About {evidence.sudden:.0%} of the failures came with no warning, and no rule can prevent those."
-        yield Caveat("failures_without_warning", message)
+        yield warning("failures_without_warning", share=evidence.sudden)
     if not failures:
-        message = "No failure is on record, so this rests on the limit, and says little of other ways of failing."
-        yield Caveat("no_failures", message)
+        yield warning("no_failures")
     elif failures < _FEW_LIVES and model.parts[-1].limit is None:
         message = (
             f"The level at which lives end is learnt from few failures: {failures}. State a limit if you know one."
         )
         yield Caveat("few_failures", message)
     if len(lives.life) < _FEW_READINGS * len(np.unique(lives.life)):
-        message = f"Lives have under {_FEW_READINGS} inspections on average, so the shape of their wear is uncertain."
-        yield Caveat("few_readings", message)
+        yield warning("few_readings", count=_FEW_READINGS)
     if (read := len(np.unique(lives.life))) < _FEW_LIVES:
-        yield Caveat("few_lives", f"Few lives have readings, so how much lives differ is largely assumed: {read}.")
+        yield warning("few_lives", count=read)

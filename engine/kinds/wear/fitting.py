@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Floats, Progress, ignore_progress, stage
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories
 from engine.histories.failing_at_limits import ended_at_limits
@@ -76,11 +77,7 @@ def fit_wear(
         simpler = _assembled(lives, corrections, spikes, parts[:-1])
         model = model if predicts_better(model, simpler, lives) else simpler
     if unfollowed := [name for name, each in lives.limits.items() if each.can_fail and name not in model.limited]:
-        message = (
-            f"The limit of {', '.join(unfollowed)} is not followed, since that reading has not varied or was left out. "
-            "Passing it is still 'replace', but nothing warns of that beforehand."
-        )
-        caveats.append(Caveat("limit_not_followed", message))
+        caveats.append(warning("limit_not_followed", names=", ".join(unfollowed)))
     count = len(model.parts)
     return WearFit(calibrated(model, lives), usable, lives, plausible[:count], np.array(worn_out[:count]), caveats)
 

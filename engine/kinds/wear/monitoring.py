@@ -5,19 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Progress
-from engine.errors import Caveat
+from engine.catalogue import warning
 from engine.kinds.wear.adviser import WearAdviser, new_life
 from engine.kinds.wear.model import WearModel
 from engine.kinds.wear.simulation import LIVES, MOST_STEPS, sample_lives
 from engine.options import LongRun, Options
 from engine.rules.pricing import price
 from engine.rules.studies.monitoring import Monitoring, Schemes, Study, compare_schemes
-
-_SIMULATED = Caveat(
-    "monitoring_simulated",
-    f"Monitoring was valued on {LIVES} simulated lives, so a difference of a few percent between intervals means "
-    "little. The readings are taken to scatter as those on record do, however often they are made.",
-)
 
 
 def value_monitoring(model: WearModel, options: Options, study: Study, progress: Progress) -> Monitoring:
@@ -33,4 +27,4 @@ def value_monitoring(model: WearModel, options: Options, study: Study, progress:
     schemes = Schemes(long_run, median, shortest=median / MOST_STEPS)
     study = study._replace(sensor_interval=study.sensor_interval or schemes.shortest)
     found = compare_schemes(schemes, options, study, progress)
-    return replace(found, caveats=(*found.caveats, _SIMULATED))
+    return replace(found, caveats=(*found.caveats, warning("monitoring_simulated", count=LIVES)))

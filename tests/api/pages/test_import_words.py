@@ -5,12 +5,16 @@ import re
 
 from api.pages.import_choices import EVENT_LABELS, field_label
 from api.pages.import_words import reworded
+from engine.catalogue import IMPORT_WARNINGS
 from tests.servers import ROOT
 from wearline.imports.layout.vocabulary import FIELDS
 
 
 def messages():
-    """Each text in the importer's source that names an option, with 9 for what is filled in."""
+    """Each of the importer's texts that names an option, with 9 for what is filled in."""
+    # The page has no choice of meter changes.
+    entries = [entry for code, entry in IMPORT_WARNINGS.items() if code != "words_meter_change"]
+    texts = [re.sub(r"\{\w+\}", "9", f"{entry.words} {entry.cure}") for entry in entries]
     for path in (ROOT / "wearline" / "imports").rglob("*.py"):
         nodes = [] if path.name == "schemas.py" else [*ast.walk(ast.parse(path.read_text()))]
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
@@ -21,8 +25,8 @@ def messages():
                     str(each.value) if isinstance(each, ast.Constant) else "9"
                     for each in getattr(node, "values", [node])
                 ]
-                if re.search(r"`[a-z]|\bmap ", text := "".join(pieces), re.IGNORECASE):
-                    yield text
+                texts.append("".join(pieces))
+    return [text for text in texts if re.search(r"`[a-z]|\bmap ", text, re.IGNORECASE)]
 
 
 def test_no_message_is_left_in_the_terms_of_the_api():

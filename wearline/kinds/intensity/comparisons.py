@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from engine import Caveat
 from engine.arrays import Progress, stage
+from engine.catalogue import warning
 from engine.histories import Histories
 from engine.histories.derived.language import sources_of
 from engine.kinds.intensity.comparison import Accuracy, Candidate, Choice, compare
@@ -40,11 +40,7 @@ def compare_models(work: Work) -> Outcome:
     # Naming the mode of each failure is more to explain, so parts in series have a likelihood of their own kind.
     alike = len({(len(fit.histories.end), fit.histories.failed.sum(), bool(fit.model.form.parts)) for fit in fits}) == 1
     if not alike:
-        message = (
-            "The candidates were fitted to different lives or events, so their AIC cannot be compared and is not "
-            "ranked. Give them the same `events` and `parts`, and covariates that every life has."
-        )
-        caveats.append(Caveat("aic_not_comparable", message))
+        caveats.append(warning("aic_not_comparable"))
     views = [
         {"name": asked.name or asked.preset or f"candidate {number + 1}"}
         | _view(candidate, found, alike, automatic[number])

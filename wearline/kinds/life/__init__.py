@@ -8,8 +8,8 @@ import numpy as np
 
 from engine import Caveat
 from engine.arrays import Progress, stage
+from engine.catalogue import MISSTATES_RISK
 from engine.evidence.trend import trend_caveats
-from engine.evidence.verdict import MISSTATES_RISK
 from engine.histories import Histories
 from engine.histories.usable import can_be_fitted
 from engine.kinds.life import Bounded, LifeFit

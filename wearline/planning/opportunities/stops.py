@@ -3,8 +3,8 @@
 import numpy as np
 from sqlalchemy.orm import Session
 
+from engine.catalogue import WITHHOLDING
 from engine.planning.opportunities import worth_now
-from engine.prediction.readings import WITHHOLDING
 from engine.rules.modes.adviser import JointAdviser
 from wearline.advice.assessment import advice_by_part
 from wearline.advice.lapsing import lapsed

@@ -5,8 +5,8 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
-from engine import Caveat
 from engine.arrays import stage
+from engine.catalogue import warning
 from engine.planning.opportunities import Component, find_opportunities
 from engine.rules.modes.adviser import JointAdviser
 from engine.rules.modes.pricing import price_modes
@@ -73,8 +73,7 @@ def study_opportunities(work: Work) -> Outcome:
             {"component": name, "own_cost": each.own_cost, "cost_rate": long_run.cost_rate, "mean_life": each.mean_life}
         )
         if each.own_cost == 0:
-            message = f"shared_cost is all that a planned replacement of the {name} costs, so at a stop it is free."
-            caveats.append(Caveat("shared_cost_too_high", message))
+            caveats.append(warning("shared_cost_too_high", name=name))
     found = find_opportunities(components, stage(work.progress, 0.5, 1.0))
     # The simulation's clock stands while the asset does, and a cost rate's runs on.
     apart, availability = sum(each["cost_rate"] for each in entries), math.prod(availabilities)

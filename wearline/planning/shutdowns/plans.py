@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.arrays import Bools
+from engine.catalogue import SHUTDOWN_FLAGS, warning
 from engine.planning.shutdown_choice import Candidates, Choice, all_that_pays, best_packages, choose, larger_budgets
 from engine.prediction.predictor import BATCH
 from wearline.access.callers import Caller
@@ -22,7 +23,7 @@ from wearline.core.money import are_different
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.planning.shutdowns.prospects import NOTES, Prospect, prospects_of
+from wearline.planning.shutdowns.prospects import Prospect, prospects_of
 from wearline.planning.shutdowns.schemas import ShutdownIn
 from wearline.policies.caveats import caveats_of
 from wearline.records.fleets import find_fleet_ids
@@ -161,7 +162,7 @@ def _notes(prospect: Prospect) -> Iterator[str]:
     if prospect.saving is None:
         yield f"The benefit{f' for the {prospect.component}' if prospect.component else ''} cannot be told."
     for flag in prospect.flags:
-        yield (flag == "no_figures" and prospect.reason) or NOTES[flag]
+        yield (flag == "no_figures" and prospect.reason) or SHUTDOWN_FLAGS[flag].message()
 
 
 def _any_of(chances: Sequence[Any]) -> float | None:
@@ -190,20 +191,13 @@ def _caveats(result: dict[str, Any], choices: Sequence[Choice]) -> list[Caveat]:
         "benefit_unknown": result["unknown"],
         "due_but_left": sum(item["decision"] == "replace" and not item["replace"] for item in items),
         "may_not_last": sum("may_not_last" in item["flags"] for item in items),
-        "use_assumed": sum(not {"use_assumed", "long_unheard"}.isdisjoint(item["flags"]) for item in items),
     }
-    caveats = [Caveat(code, f"{_COUNTED[code]}: {count:,}.") for code, count in counts.items() if count]
+    caveats = [warning(code, count=count) for code, count in counts.items() if count]
+    if guessed := sum(not {"use_assumed", "long_unheard"}.isdisjoint(item["flags"]) for item in items):
+        message = f"Assets whose use until the shutdown is a guess, for want of recent dated meters: {guessed:,}."
+        caveats.append(Caveat("use_assumed", message))
     if any(fleet["warnings"] for fleet in result["fleets"]):
-        caveats.append(Caveat("policy_has_warnings", "A policy behind these figures has warnings, given by fleet."))
+        caveats.append(warning("policy_has_warnings"))
     if shortfall := max(choice.shortfall for choice in choices):
-        message = f"The solver ran out of time. Another choice may save up to {math.ceil(shortfall):,} more."
-        caveats.append(Caveat("not_proved_best", message))
+        caveats.append(warning("not_proved_best", amount=math.ceil(shortfall)))
     return caveats
-
-
-_COUNTED = {
-    "benefit_unknown": "Assets whose benefit cannot be told, and which are not thereby safe to leave",
-    "due_but_left": "Assets that are due for replacement and are not chosen",
-    "may_not_last": "Assets that will probably fail before the shutdown unless they are replaced sooner",
-    "use_assumed": "Assets whose use until the shutdown is a guess, for want of recent dated meters",
-}

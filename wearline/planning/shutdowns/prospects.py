@@ -9,9 +9,10 @@ from typing import NamedTuple, cast
 import numpy as np
 from sqlalchemy.orm import Session
 
+from engine.catalogue import WITHHOLDING
 from engine.options import Costs
 from engine.planning.shutdown_worth import Mode, Worth, worth_of_replacing
-from engine.prediction.readings import WITHHOLDING, prepare
+from engine.prediction.readings import prepare
 from engine.prediction.remaining_life import LifeDistribution
 from engine.rules.adviser import Adviser
 from wearline.advice.assessment import advice_by_part
@@ -27,21 +28,6 @@ from wearline.worklist.use import Use, use_of, use_without_stops
 
 _LIKELY = 0.5
 _LONG_UNHEARD = timedelta(days=365)
-NOTES = {
-    "no_costs": "Its policy has no costs. Optimise one that has.",
-    "no_figures": "Its records do not bear out any figures.",
-    "overdue": "Its readings are too old to go by. Inspect it.",
-    "no_rate_of_use": "Its rate of use is unknown. Record its meter on two different days.",
-    "new_life_unknown": "The model cannot tell how a new one would do. Give its measurements a `when_new`.",
-    "use_assumed": "Its rate of use is unknown, so it is taken to run without stopping.",
-    "idle": "Its meter has not moved lately, so it is taken to stay idle.",
-    "long_unheard": "Nothing has been recorded for over a year, and it is taken to have run on as before.",
-    "readings_lacking": "It is due even on readings that are missing or old, and may be worse than they show.",
-    "beyond_data": "Its age or readings are beyond those that the model was fitted on.",
-    "past_limit": "A reading shows that it has already failed.",
-    "may_not_last": "It is more likely than not to fail before the shutdown.",
-    "work_planned": "Work on it is already dated ahead, and is not counted here.",
-}
 
 
 @dataclass

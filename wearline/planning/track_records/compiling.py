@@ -9,6 +9,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
+from engine.catalogue import warning
 from engine.planning.cost_rates import difference
 from wearline.access.callers import Caller
 from wearline.advice.recommendations import advice_history
@@ -135,12 +136,9 @@ def _costs(ledgers: Sequence[_Ledger]) -> dict[str, Any]:
 def _caveats(result: dict[str, Any]) -> list[Caveat]:
     before, after = (result[name]["failures"] + result[name]["planned"] for name in ("before", "after"))
     if result["after"]["cost"] is None:
-        return [Caveat("no_costs", "The active policy has no costs, so nothing is priced.")]
+        return [warning("no_costs")]
     if not before:
-        return [
-            Caveat("nothing_before", "No life on record ended before the activation, so there is nothing to compare.")
-        ]
+        return [warning("nothing_before")]
     if after < _FEW:
-        message = f"Lives that have ended since the activation: {after}. That is too few to show the long run."
-        return [Caveat("few_endings", message)]
+        return [warning("few_endings", count=after)]
     return []

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from engine.arrays import Bools, Floats
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories, Knots
 from engine.histories.pieces import crosstab, pieces
@@ -86,11 +87,7 @@ def _moving(
     name, breaks = " with ".join(covariate.name for covariate in covariates), np.array(how.age_breaks, dtype=float)
     lasting = steps.stop > steps.start
     if not lasting.any():
-        message = (
-            f"No life has two readings of {name} to compare, so it is taken never to change. If it does change, the "
-            "remaining life and the costs will be too hopeful."
-        )
-        caveats.append(Caveat("no_transitions", message))
+        caveats.append(warning("no_transitions", name=name))
         return still
 
     lengths, times = (steps.stop - steps.start)[lasting], weights[steps.life[lasting]]
@@ -139,19 +136,10 @@ def _open_absorbing_bands(
             toward_risk[age_range, band, edge] += 1
             absorbing_bands += 1
     if absorbing_bands and not how.way_back_assumed:
-        message = (
-            f"{covariate.name} was seen a few times to move to safer bands, and never back, so the model keeps it "
-            "there for good. Its lives may be far too long and its costs too low. Check those readings, or fit again "
-            "with `way_back_assumed`."
-        )
-        caveats.append(Caveat("no_way_back", message))
+        caveats.append(warning("no_way_back", name=covariate.name))
         return counts
     if absorbing_bands:
-        message = (
-            f"{covariate.name} was seen a few times to move to safer bands, and never back. It is taken to come back "
-            "once in the time that it was seen there. Check those readings."
-        )
-        caveats.append(Caveat("way_back_assumed", message))
+        caveats.append(warning("way_back_assumed", name=covariate.name))
     return toward_risk[:, order, order]
 
 
@@ -208,11 +196,7 @@ def _initial_distribution(
     )
     caveats = []
     if oldest > 0 and np.isnan(when_new).any():
-        message = (
-            f"Few lives were seen from new, so a new component's {name} is taken from those that entered by age "
-            f"{oldest:g}. Give the measurement a `when_new` to settle it."
-        )
-        caveats.append(Caveat("initial_bands_assumed", message))
+        caveats.append(warning("initial_bands_assumed", name=name, age=oldest))
     return counts / counts.sum(), caveats
 
 

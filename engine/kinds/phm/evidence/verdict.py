@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from engine.catalogue import warning
 from engine.errors import Caveat
 from engine.evidence.verdict import (
     HIGH_SHAPE,
@@ -118,14 +119,6 @@ def _on_fit(goodness: Goodness, failures: int) -> Iterator[Caveat]:
 
 def _on_movement(movement: Movement) -> Iterator[Caveat]:
     if names := movement.changing_with_age():
-        yield Caveat(
-            "transitions_change_with_age",
-            f"The movement of {in_words(names)} between bands changes with age, so costs and remaining life may be "
-            "off. Give the transitions `age_breaks`, or more of them.",
-        )
+        yield warning("transitions_change_with_age", names=in_words(names))
     if names := [" with ".join(pair) for pair in movement.moving_together()]:
-        yield Caveat(
-            "covariates_move_together",
-            f"Readings that the model moves separately depend on each other ({in_words(names)}), so costs and "
-            "remaining life may be off. Make them `joint` in the transitions, or keep one of each pair.",
-        )
+        yield warning("covariates_move_together", names=in_words(names))

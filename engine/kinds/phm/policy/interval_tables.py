@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import SAME_AGE, Floats, Ints, Progress
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.histories.pieces import spread
 from engine.kinds.phm.condition.advance import survive
@@ -122,21 +123,13 @@ def plan(model: Model, options: Options) -> Plan:
     regular = min(math.ceil(lifespan.oldest / interval), most)
     caveats = []
     if regular * interval < lifespan.oldest:
-        message = (
-            f"Beyond age {regular * interval:.4g}, which fewer than 1 life in 1,000 reaches, the costs assume fewer "
-            "inspections than asked for. A longer inspection_interval avoids this."
-        )
-        caveats.append(Caveat("late_inspections_thinned", message))
+        caveats.append(warning("late_inspections_thinned", age=regular * interval))
     if not (held and all(math.isclose(chain.step or interval, interval) for chain in model.chains)):
         caveats += inexact_rates(model)
     earliest = options.minimum_age
     if model.beta < 1 and earliest == 0 and options.watches_condition and states > 1 and not at_inspections:
         earliest = asked
-        message = (
-            "With β below 1 a new component's hazard is infinite, so no replacement is planned before the first "
-            "inspection. Set minimum_age to choose another run-in period."
-        )
-        caveats.append(Caveat("run_in_assumed", message))
+        caveats.append(warning("run_in_assumed"))
     ages = inspection_ages(interval, regular, lifespan.horizon)
     return Plan(_with_substeps(process, lifespan), lifespan, asked, ages, regular, earliest, tuple(caveats))
 

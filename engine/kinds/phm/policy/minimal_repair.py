@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from engine.arrays import Floats, Progress, ignore_progress
+from engine.catalogue import warning
 from engine.errors import Caveat
 from engine.kinds.phm.condition.advance import advance, log_baseline_increment
 from engine.kinds.phm.model import Model
@@ -81,11 +82,7 @@ def repair_minimally(
     ages, failures = _mean_failures(sized, 200 * (worth + 1))
     best = costs.cheapest(ages, failures)
     if best == len(ages) - 1:
-        message = (
-            f"Under minimal repair the loss was still falling at age {ages[-1]:.3g}, after {failures[-1]:.3g} "
-            "failures. It is best to go on repairing."
-        )
-        return MinimalRepair(None, None, (Caveat("repair_for_ever", message),))
+        return MinimalRepair(None, None, (warning("repair_for_ever", age=ages[-1], failures=failures[-1]),))
     # The mean count is close to a power of age, so it is interpolated as one.
     near = np.linspace(ages[max(best - 1, 0)], ages[best + 1], 4001)
     by_age = costs.rule(near, np.exp(np.interp(np.log(near), np.log(ages), np.log(failures))))
@@ -96,8 +93,7 @@ def repair_minimally(
     mean_ages = _mean_ages_of_failures(sized, counts, lambda fraction: progress(0.3 + 0.7 * fraction))
     repairs = np.arange(len(mean_ages), dtype=float)
     if not len(mean_ages) or costs.cheapest(mean_ages, repairs) == len(mean_ages) - 1:
-        message = f"Replacing by count was still getting cheaper at failure {len(mean_ages)}, the last one computed."
-        return MinimalRepair(by_age, None, (Caveat("count_out_of_reach", message),))
+        return MinimalRepair(by_age, None, (warning("count_out_of_reach", count=len(mean_ages)),))
     return MinimalRepair(by_age, costs.rule(mean_ages, repairs), ())
 
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import SAME_AGE, Floats, Progress, ignore_progress, stage
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.kinds.phm.condition.process import chain_rates
 from engine.kinds.phm.model import Chain, Model
@@ -106,8 +107,7 @@ def value_servicing(
     rows = tuple(solved[interval] for interval in sorted(wanted))
     caveats = [_assumption(model)]
     if pays and not intervals and best.interval == min(wanted):
-        message = f"No service interval below {best.interval:g} was tried, and one may cost less. Give `intervals`."
-        caveats.append(Caveat("service_search_cut_short", message))
+        caveats.append(warning("service_search_cut_short", interval=best.interval))
     return Servicing(
         best_interval=best.interval if pays else None,
         total_cost_rate=best.total_cost_rate if pays else without.cost_rate or 0.0,

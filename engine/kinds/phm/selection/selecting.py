@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from engine.arrays import Progress, ignore_progress, stage
+from engine.catalogue import warning
 from engine.errors import ENOUGH_FAILURES, Caveat, EngineError
 from engine.histories import Histories
 from engine.histories.derived import names_in
@@ -114,11 +115,7 @@ def _compared(index: HealthIndex, net_gain: float) -> str:
 
 
 def _unproven(guess: Candidate, choices: int) -> Caveat:
-    message = (
-        f"No covariate is proved. {guess.term.name} is the best guess, but the best of {choices} meaningless ones "
-        "would now and then do as well. Keep it only if it makes physical sense."
-    )
-    return Caveat("unproven_covariate", message)
+    return warning("unproven_covariate", name=guess.term.name, count=choices)
 
 
 def _nothing_selected(failures: int, screened: Screened, choices: int) -> Caveat:
@@ -138,11 +135,7 @@ def _caveats(failures: int, index: HealthIndex | None) -> list[Caveat]:
     )
     caveats = [Caveat("selected_from_data", message)]
     if failures < ENOUGH_FAILURES:
-        message = (
-            f"With {failures} failures only a strong effect can be found, and a few more might change the "
-            "choice. A covariate that was dropped may still matter."
-        )
-        caveats.append(Caveat("selection_uncertain", message))
+        caveats.append(warning("selection_uncertain", failures=failures))
     return caveats
 
 
@@ -170,11 +163,7 @@ def _checked_for_leakage(chosen: Selection, trials: Trials, hindsight: Trials, p
         if name not in used | trials.histories.operating and shows_only_in_hindsight(trials, hindsight, name):
             late.append(name)
     if late:
-        message = (
-            f"These stand out only when the readings at a failure or just before it are counted: {', '.join(late)}. "
-            "Such readings come too late to act on, so they were not counted. More frequent inspections may help."
-        )
-        chosen = replace(chosen, caveats=[*chosen.caveats, Caveat("only_in_hindsight", message)])
+        chosen = replace(chosen, caveats=[*chosen.caveats, warning("only_in_hindsight", names=", ".join(late))])
     if not terms or not inflated(trials, hindsight, terms):
         return chosen
     if chosen.specification.interpolation != "prior":
@@ -184,11 +173,7 @@ def _checked_for_leakage(chosen: Selection, trials: Trials, hindsight: Trials, p
         )
         chosen = _changed(chosen, reason, interpolation="prior")
     if inflated(trials, Trials(hindsight.histories, "prior", chosen.specification.shape, 1, hindsight.clock), terms):
-        message = (
-            "Readings taken just before failures make the effects look much stronger than earlier ones bear out. If "
-            "they were taken because of the failure, give them its age, and fit again."
-        )
-        chosen = replace(chosen, caveats=[*chosen.caveats, Caveat("late_readings", message)])
+        chosen = replace(chosen, caveats=[*chosen.caveats, warning("late_readings")])
     return chosen
 
 
