@@ -1,4 +1,4 @@
-"""The real service, started once for all tests. Each test works in a fleet of its own."""
+"""The service, started once for all tests. Each test works in a fleet of its own."""
 
 import pytest
 from hypothesis import settings
@@ -6,20 +6,30 @@ from hypothesis import settings
 pytest.register_assert_rewrite("tests.client", "tests.pages", "tests.servers")
 
 from tests.client import Client  # noqa: E402
+from tests.in_process import InProcess  # noqa: E402
 from tests.servers import ROOT, Deployment, PostgreSQL, Redis  # noqa: E402
 from wearline.core.settings import Settings  # noqa: E402
 from wearline.db.database import Database  # noqa: E402
 
-_SERVERS = {"postgresql", "database", "embedded", "production", "deployment"}
+_SERVERS = {"postgresql", "embedded", "production", "browser"}
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
+def pytest_generate_tests(metafunc):
+    if (on := metafunc.definition.get_closest_marker("on")) and "deployment" in metafunc.fixturenames:
+        # SQLite's parameter is None, as it is for a test with no mark, so that both kinds share their fixtures.
+        places = [pytest.param(None if name == "sqlite" else name, id=name) for name in on.args]
+        metafunc.parametrize("deployment", places, indirect=True, scope="session")
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if _SERVERS & {*item.fixturenames} or {"Deployment", "opened", "subprocess"} & vars(item.module).keys():
+        given = item.callspec.params if hasattr(item, "callspec") else {}
+        needed = {*item.fixturenames, given.get("deployment"), given.get("database")}
+        if _SERVERS & needed or {"Deployment", "opened", "subprocess"} & vars(item.module).keys():
             item.add_marker(pytest.mark.server)
 
 
@@ -59,23 +69,37 @@ def production(postgresql, tmp_path_factory):
         redis.kill()
 
 
-@pytest.fixture(scope="session", params=["embedded", "production"])
+@pytest.fixture(scope="session")
+def in_process_sqlite(tmp_path_factory):
+    with InProcess(tmp_path_factory.mktemp("sqlite"), webhook_networks="127.0.0.1") as service:
+        yield service
+
+
+@pytest.fixture(scope="session")
+def in_process_postgresql(postgresql, tmp_path_factory):
+    settings = {"database_url": postgresql.new_database(), "webhook_networks": "127.0.0.1"}
+    with InProcess(tmp_path_factory.mktemp("postgresql"), **settings) as service:
+        yield service
+
+
+@pytest.fixture(scope="session")
 def deployment(request):
-    return request.getfixturevalue(request.param)
+    """The service in this process on SQLite, or each of those that the test's mark `on` names."""
+    name = getattr(request, "param", None) or "sqlite"
+    return request.getfixturevalue(name if name in ("embedded", "production") else f"in_process_{name}")
 
 
 @pytest.fixture(scope="session")
 def api(deployment):
-    """An admin's client: the test runs on both deployments."""
+    """An admin's client."""
     with Client(deployment.url) as client:
         yield client
 
 
 @pytest.fixture(scope="session")
-def embedded_api(embedded):
-    """For what does not depend on the deployment."""
-    with Client(embedded.url) as client:
-        yield client
+def embedded_api(api):
+    """The former name of `api`."""
+    return api
 
 
 @pytest.fixture(scope="session")

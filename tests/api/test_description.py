@@ -12,8 +12,8 @@ from tests.servers import ROOT
 
 
 @pytest.fixture(scope="module")
-def description(embedded_api):
-    return ok(embedded_api.get("/openapi.json"))
+def description(api):
+    return ok(api.get("/openapi.json"))
 
 
 def test_every_operation_is_described(description):
@@ -29,9 +29,9 @@ def test_every_operation_has_examples_that_fit_its_schemas(description):
     assert recorded_examples().keys() == operations.keys(), "Run `python -m tests.api.tour`."
 
 
-def test_the_errors_that_any_caller_meets_are_listed(description, embedded_api):
+def test_the_errors_that_any_caller_meets_are_listed(description, api):
     """Each operation gets its own example, with one thing wrong at a time."""
-    api, examples = embedded_api, recorded_examples()
+    examples = recorded_examples()
     own, other = (ok(api.get(api.new_fleet()))["name"] for _ in range(2))
     reader, outsider = (
         {"Authorization": f"Bearer {ok(api.post('/v1/keys', json={'name': 'probe'} | key))['key']}"}

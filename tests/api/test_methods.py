@@ -14,8 +14,8 @@ ROUTE = re.compile(r"`(GET|POST) (/v1\S+)`")
 
 
 @pytest.fixture(scope="module")
-def description(embedded_api):
-    return ok(embedded_api.get("/openapi.json"))
+def description(api):
+    return ok(api.get("/openapi.json"))
 
 
 def routes_of(description):

@@ -5,6 +5,8 @@ import pytest
 
 from tests.client import PUMP_COSTS, PUMP_MODEL, ok
 
+pytestmark = pytest.mark.on("embedded", "production")
+
 
 @pytest.fixture(scope="module")
 def pumps(api):

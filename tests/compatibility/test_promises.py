@@ -47,8 +47,8 @@ BEST_AGE = re.compile(r"/backtests\S* (in_sample|held_out) age ")
 
 
 @pytest.fixture(scope="module")
-def description(embedded_api):
-    return ok(embedded_api.get("/openapi.json"))
+def description(api):
+    return ok(api.get("/openapi.json"))
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)

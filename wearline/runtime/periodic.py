@@ -28,9 +28,8 @@ from wearline.webhooks.tables import Delivery
 log = logging.getLogger(__name__)
 
 
-@contextmanager
-def periodic_tasks(database: Database) -> Iterator[None]:
-    """Run each task on a thread of its own, so that a slow one holds up no other."""
+def schedule_of(database: Database) -> list[tuple[Callable[[], object], float]]:
+    """Each task on the database, and the seconds between its runs."""
     schedule: list[tuple[Callable[[], object], float]] = [
         (lambda: sweep(database), 1.0),
         (Sender(database).send_due, 0.5),
@@ -41,13 +40,19 @@ def periodic_tasks(database: Database) -> Iterator[None]:
         (lambda: repeat_analyses(database), 10.0),
         (lambda: _delete_expired(database), 3600.0),
     ]
-    workers = LocalWorkers(database.settings)
-    if database.settings.broker_url is None:
-        schedule.append((workers.replace_dead, 1.0))
     if days := database.settings.keep_advice_days:
         schedule.append((AdvicePruner(database, days).prune, 3600.0))
     if database.settings.smtp_host:
         schedule.append((lambda: queue_digests(database), 2.0))
+    return schedule
+
+
+@contextmanager
+def periodic_tasks(database: Database) -> Iterator[None]:
+    """Run each task on a thread of its own, so that a slow one holds up no other."""
+    schedule, workers = schedule_of(database), LocalWorkers(database.settings)
+    if database.settings.broker_url is None:
+        schedule.append((workers.replace_dead, 1.0))
 
     _attempt(lambda: review_worklist(database))  # so that the first worklist after an upgrade has its dates
     stop = threading.Event()

@@ -4,14 +4,15 @@ import re
 from datetime import timedelta
 from urllib.parse import quote
 
+import pytest
+
 from tests.client import Client, ok, refused
 from tests.pages import shown
-from tests.servers import wait_for
 from wearline.core.fields import utc_now
 
 
-def test_any_record_is_corrected_left_out_restored_and_removed(embedded_api):
-    api, fleet = embedded_api, embedded_api.advised_fleet()
+def test_any_record_is_corrected_left_out_restored_and_removed(api):
+    fleet = api.advised_fleet()
     install = api.event(fleet, "A", "install", 0, date="2020-01-01")
     read = api.inspect(fleet, "A", 100, {"RF53H": 30, "RF54H": 0.1234567890123})
     here = fleet.removeprefix("/v1")
@@ -34,6 +35,7 @@ def test_any_record_is_corrected_left_out_restored_and_removed(embedded_api):
     assert "RF53H: 30 → 3" in shown(api, f"{here}/asset/records", tag="B", kind="events")
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_a_key_notes_its_use_once_in_a_while_and_expires(api, deployment):
     made = api.post("/keys", data={"name": "Visitor", "role": "read", "expires_at": "2199-01-01"})
     secret = re.search(r"wl_[\w-]+", made.text)[0]
@@ -45,10 +47,10 @@ def test_a_key_notes_its_use_once_in_a_while_and_expires(api, deployment):
     key = f"/keys/{stored()['id']}"
     with Client(deployment.url, secret) as visitor:
         assert visitor.get("/keys").status_code == 403
-        first = wait_for(lambda: stored()["last_used_at"])
+        first = deployment.wait_for(lambda: stored()["last_used_at"])
         assert "in the future" in refused(api.patch(f"/v1{key}", json={"expires_at": "2020-01-01"}))
         ok(api.patch(f"/v1{key}", json={"expires_at": (utc_now() + timedelta(seconds=3)).isoformat()}))
-        wait_for(lambda: visitor.get("/v1/fleets").status_code == 401, every=0.3)
+        deployment.wait_for(lambda: visitor.get("/v1/fleets").status_code == 401)
         assert "expired" in refused(visitor.get("/v1/fleets"), 401)
         assert (stored()["last_used_at"], "Expired" in shown(api, "/keys", limit=1000)) == (first, True)
         api.post(f"{key}/expiry", data={"expires_at": ""})
@@ -57,27 +59,26 @@ def test_a_key_notes_its_use_once_in_a_while_and_expires(api, deployment):
         refused(visitor.get("/v1/fleets"), 401)
 
 
-def test_a_webhook_is_added_watched_and_removed(embedded, embedded_api):
-    api, fleet = embedded_api, embedded_api.advised_fleet()
+def test_a_webhook_is_added_watched_and_removed(deployment, api):
+    fleet = api.advised_fleet()
     page = f"{fleet.removeprefix('/v1')}/webhooks"
     assert api.post(page, data={"url": "nowhere", "event": "job.ended"}).status_code == 422
-    assert "whsec_" in api.post(page, data={"url": f"{embedded.url}/healthz", "event": "decision.changed"}).text
+    assert "whsec_" in api.post(page, data={"url": f"{deployment.url}/healthz", "event": "decision.changed"}).text
     api.event(fleet, "A", "install", 0)
-    wait_for(lambda: "405" in shown(api, page), every=0.3)
+    deployment.wait_for(lambda: "405" in shown(api, page))
     assert "whsec_" not in shown(api, page)
     api.post(f"{page}/{api.items(f'{fleet}/webhooks')[0]['id']}/remove")
     assert api.items(f"{fleet}/webhooks") == []
 
 
-def test_a_wrong_address_gets_a_page_outside_the_api(embedded_api):
+def test_a_wrong_address_gets_a_page_outside_the_api(api):
     for path in ("/nowhere", "/fleets/1/nowhere", "/v1x", "/static/none.css", "/sign-out"):
-        response = embedded_api.get(path)
+        response = api.get(path)
         assert (response.is_client_error, response.headers["content-type"][:9]) == (True, "text/html"), path
-    refused(embedded_api.get("/v1/nowhere"), 404)
+    refused(api.get("/v1/nowhere"), 404)
 
 
-def test_a_fleet_is_reached_by_a_name_with_a_slash(embedded_api):
-    api = embedded_api
+def test_a_fleet_is_reached_by_a_name_with_a_slash(api):
     for name in ("A/B", "A%2FB", "Süd/assets 100%"):
         api.new_fleet(name=name)
         fleet = f"/fleets/{quote(name, safe='')}"

@@ -23,15 +23,15 @@ def browser():
 
 
 @pytest.fixture
-def page(browser, embedded):
+def page(browser, deployment):
     """Any script error, blocked resource or request to another host fails the test."""
     faults = []
-    with browser.new_context(base_url=embedded.url, viewport=DESKTOP) as context:
+    with browser.new_context(base_url=deployment.url, viewport=DESKTOP) as context:
         page = context.new_page()
         page.on("pageerror", faults.append)
         page.on("dialog", faults.append)
         page.on("console", lambda said: "Content Security Policy" in said.text and faults.append(said.text))
-        page.on("request", lambda sent: sent.url.startswith(embedded.url) or faults.append(sent.url))
+        page.on("request", lambda sent: sent.url.startswith(deployment.url) or faults.append(sent.url))
         yield page
     assert faults == []
 
@@ -67,6 +67,7 @@ def looks_whole(page, name):
     page.set_viewport_size(before)
 
 
+@pytest.mark.on("embedded")  # where a page waits for its job
 def test_an_engineer_takes_the_pumps_from_upload_to_an_active_policy(page):
     page.goto("/")
     looks_whole(page, "sign-in")
@@ -152,12 +153,12 @@ def test_an_engineer_takes_the_pumps_from_upload_to_an_active_policy(page):
     expect(page.get_by_role("heading", level=1)).to_have_text("Worklist")
 
 
-def test_the_longest_names_leave_each_list_within_the_page(page, embedded_api):
-    fleet = embedded_api.advised_fleet(name="W" * 200, currency="W" * 10, lead_time_days=30)
-    embedded_api.event(fleet, "M" * 200, "install", 0, date="2020-01-01")
-    embedded_api.inspect(fleet, "M" * 200, 150, {"RF53H": 25, "RF54H": 1}, date="2020-06-01")
+def test_the_longest_names_leave_each_list_within_the_page(page, api):
+    fleet = api.advised_fleet(name="W" * 200, currency="W" * 10, lead_time_days=30)
+    api.event(fleet, "M" * 200, "install", 0, date="2020-01-01")
+    api.inspect(fleet, "M" * 200, 150, {"RF53H": 25, "RF54H": 1}, date="2020-06-01")
     action = {"asset": "M" * 200, "status": "ordered", "work_order": "O" * 200, "note": "N" * 500}
-    ok(embedded_api.post(f"{fleet}/actions", json=action))
+    ok(api.post(f"{fleet}/actions", json=action))
     here = fleet.removeprefix("/v1")
     sign_in(page, ADMIN_KEY, "/")
     for path in (
@@ -171,16 +172,16 @@ def test_the_longest_names_leave_each_list_within_the_page(page, embedded_api):
         page.goto(path)
         expect(page.get_by_role("main")).to_contain_text(re.compile("W{200}|M{200}"))
         looks_whole(page, "longest-names")
-    ok(embedded_api.delete(fleet))
+    ok(api.delete(fleet))
 
 
 @pytest.fixture
-def phone(page, embedded_api):
+def phone(page, api):
     """A technician's, open at the form of a fleet with one sound pump."""
-    fleet = embedded_api.advised_fleet()
-    embedded_api.event(fleet, "P-1/A", "install", 0)
+    fleet = api.advised_fleet()
+    api.event(fleet, "P-1/A", "install", 0)
     page.set_viewport_size(PHONE)
-    key = ok(embedded_api.post("/v1/keys", json={"name": "phone", "role": "report"}))["key"]
+    key = ok(api.post("/v1/keys", json={"name": "phone", "role": "report"}))["key"]
     sign_in(page, key, f"{fleet.removeprefix('/v1')}/entry")
     return fleet
 
@@ -190,7 +191,7 @@ def type_in(page, meter, first, second="1", asset="P-1/A"):
         page.get_by_label(re.compile(f"^{label}")).fill(value)
 
 
-def test_a_reading_typed_on_a_phone_turns_the_advice_to_replace(page, phone, embedded_api):
+def test_a_reading_typed_on_a_phone_turns_the_advice_to_replace(page, phone, api):
     page.get_by_text("Find an asset").click()
     page.get_by_label("Part of a tag").fill("p-1")
     press(page, "Search")
@@ -214,7 +215,7 @@ def test_a_reading_typed_on_a_phone_turns_the_advice_to_replace(page, phone, emb
     page.get_by_role("button", name="Yes, that is right").dblclick()
     expect(page.get_by_role("heading")).to_have_text("✖ Replace")
     looks_whole(page, "answer-yes")
-    assert [each["readings"]["RF53H"] for each in embedded_api.items(f"{phone}/inspections")] == [1.5, 24.5]
+    assert [each["readings"]["RF53H"] for each in api.items(f"{phone}/inspections")] == [1.5, 24.5]
 
     follow(page, "Next asset")
     type_in(page, "151", "", "")
@@ -222,7 +223,7 @@ def test_a_reading_typed_on_a_phone_turns_the_advice_to_replace(page, phone, emb
     page.get_by_label("Replaced before it failed").check()
     press(page, "Get the answer")
     expect(page.get_by_role("heading")).to_have_text("✔ Don't replace")
-    assert [(each["age"], each["ending"]) for each in embedded_api.items(f"{phone}/histories")] == [
+    assert [(each["age"], each["ending"]) for each in api.items(f"{phone}/histories")] == [
         (151, "preventive"),
         (0, "running"),
     ]
@@ -233,10 +234,10 @@ def test_a_reading_typed_on_a_phone_turns_the_advice_to_replace(page, phone, emb
     press(page, "Get the answer")
     press(page, "Yes, that is right")
     expect(page.get_by_role("heading")).to_have_text("? Check the meter")
-    assert embedded_api.items(f"{phone}/inspections")[-1]["readings"]["RF53H"] == 1
+    assert api.items(f"{phone}/inspections")[-1]["readings"]["RF53H"] == 1
     press(page, "Undo this entry")
     expect(page.get_by_text("The entry is undone")).to_be_visible()
-    assert len(embedded_api.items(f"{phone}/inspections")) == 2
+    assert len(api.items(f"{phone}/inspections")) == 2
 
 
 def wait_until_kept(page):
@@ -246,7 +247,7 @@ def wait_until_kept(page):
     )
 
 
-def test_entries_made_without_signal_are_kept_and_sent_later(page, phone, embedded_api):
+def test_entries_made_without_signal_are_kept_and_sent_later(page, phone, api):
     wait_until_kept(page)
     page.context.set_offline(True)
     for count, (reading, asset) in enumerate((("30", "P-1/A"), ("2", "P-9")), 1):
@@ -255,14 +256,14 @@ def test_entries_made_without_signal_are_kept_and_sent_later(page, phone, embedd
         expect(page.get_by_text("kept on this phone")).to_have_count(count)
     page.reload()
     expect(page.get_by_text("kept on this phone")).to_have_count(2)
-    assert embedded_api.items(f"{phone}/inspections") == []
+    assert api.items(f"{phone}/inspections") == []
     page.context.set_offline(False)
     expect(page.get_by_text("P-1/A: ✖ Replace")).to_be_visible()
     expect(page.get_by_text("P-9: not stored")).to_be_visible()
     looks_whole(page, "entry-kept")
     press(page, "Correct it")
     expect(page.get_by_label("RF53H")).to_have_value("2")
-    assert len(embedded_api.items(f"{phone}/inspections")) == 1
+    assert len(api.items(f"{phone}/inspections")) == 1
 
     page.reload()
     press(page, "Correct it")
@@ -274,7 +275,7 @@ def test_entries_made_without_signal_are_kept_and_sent_later(page, phone, embedd
     expect(page.get_by_text("P-9: not stored")).to_be_visible()
 
 
-def test_an_entry_that_is_turned_down_holds_up_no_other(page, phone, embedded_api):
+def test_an_entry_that_is_turned_down_holds_up_no_other(page, phone, api):
     wait_until_kept(page)
     entry = {"action": "/healthz", "fields": {"asset": "stuck"}}  # it takes no POST
     page.evaluate("entry => localStorage.setItem('wearline.entry.0', JSON.stringify(entry))", entry)
@@ -290,13 +291,13 @@ def test_an_entry_that_is_turned_down_holds_up_no_other(page, phone, embedded_ap
 
 
 @pytest.fixture
-def proxy(embedded):
-    with proxying(embedded.url) as server:
+def proxy(deployment):
+    with proxying(deployment.url) as server:
         yield server
 
 
-def test_a_bad_gateway_or_a_weak_signal_keeps_an_entry_waiting(browser, proxy, embedded_api):
-    embedded_api.event(fleet := embedded_api.advised_fleet(), "P-1/A", "install", 0)
+def test_a_bad_gateway_or_a_weak_signal_keeps_an_entry_waiting(browser, proxy, api):
+    api.event(fleet := api.advised_fleet(), "P-1/A", "install", 0)
     with browser.new_context(base_url=proxy.url, viewport=PHONE) as context:
         sign_in(page := context.new_page(), ADMIN_KEY, f"{fleet.removeprefix('/v1')}/entry")
         wait_until_kept(page)
@@ -315,11 +316,11 @@ def test_a_bad_gateway_or_a_weak_signal_keeps_an_entry_waiting(browser, proxy, e
         page.reload()
         press(page, "Yes, that is right")
         expect(page.get_by_text("P-1/A: ✖ Replace")).to_be_visible()
-    assert [each["meter"] for each in embedded_api.items(f"{fleet}/inspections")] == [50, 90]
+    assert [each["meter"] for each in api.items(f"{fleet}/inspections")] == [50, 90]
 
 
-def test_an_admin_gives_out_a_key_and_adds_a_webhook_in_the_dark(page, embedded, embedded_api):
-    embedded_api.new_fleet(name="Fans/North")
+def test_an_admin_gives_out_a_key_and_adds_a_webhook_in_the_dark(page, deployment, api):
+    api.new_fleet(name="Fans/North")
     sign_in(page, ADMIN_KEY, "/fleets/Fans%2FNorth")
     expect(page.get_by_role("heading").first).to_have_text("Fans/North")
     follow(page, "Admin")
@@ -332,7 +333,7 @@ def test_an_admin_gives_out_a_key_and_adds_a_webhook_in_the_dark(page, embedded,
     expect(page.get_by_role("row", name="Fans/North")).to_contain_text("2199-03-12")
     looks_whole(page, "keys")
     follow(page, "Fans/North")
-    page.get_by_label("Address").fill(f"{embedded.url}/healthz")
+    page.get_by_label("Address").fill(f"{deployment.url}/healthz")
     press(page, "Add the webhook")
     follow(page, "Done")
     looks_whole(page, "webhooks")

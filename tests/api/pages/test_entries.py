@@ -17,9 +17,9 @@ def days_ago(days):
 
 
 @pytest.fixture
-def truck(embedded_api):
+def truck(api):
     """The form of a fleet whose HT130 runs 10 hours a day, and last showed 11,500 hours and 84 ppm."""
-    api, fleet = embedded_api, embedded_api.new_fleet(age_unit="hours", measurements=IRON)
+    fleet = api.new_fleet(age_unit="hours", measurements=IRON)
     api.event(fleet, "HT130", "install", 10_000, date=days_ago(175))
     for step, iron in enumerate((9, 22, 35, 50, 66, 84), 1):
         readings = {"Fe": iron, "Heat": 641 + step % 3}
@@ -46,8 +46,8 @@ def said(response):
         ({"meter": "12750"}, "less time than that has passed"),
     ],
 )
-def test_a_far_value_is_stored_only_once_that_very_entry_is_confirmed(embedded_api, truck, slip, question):
-    api, (fleet, page), typed = embedded_api, truck, entry(**slip)
+def test_a_far_value_is_stored_only_once_that_very_entry_is_confirmed(api, truck, slip, question):
+    (fleet, page), typed = truck, entry(**slip)
     asked = api.post(page, data=typed)
     assert (asked.status_code, question in said(asked)) == (422, True), said(asked)
     confirmed = {"confirmed": re.search(r'name="confirmed" value="(\w+)"', asked.text)[1]}
@@ -57,8 +57,8 @@ def test_a_far_value_is_stored_only_once_that_very_entry_is_confirmed(embedded_a
     assert len(api.items(f"{fleet}/inspections")) == 7
 
 
-def test_the_form_shows_the_last_values_and_expects_a_drop_after_a_service(embedded_api, truck):
-    api, (fleet, page) = embedded_api, truck
+def test_the_form_shows_the_last_values_and_expects_a_drop_after_a_service(api, truck):
+    fleet, page = truck
     assert re.findall(r"<b>(.*?)</b>", api.get(page, params={"tag": "ht 130"}).text) == ["HT130", "11,500", "84", "641"]
     api.event(fleet, "HT130", "service", 11_500, date=days_ago(24))
     assert api.post(page, data=entry(Fe="<8")).status_code == 303
@@ -68,8 +68,8 @@ def test_the_form_shows_the_last_values_and_expects_a_drop_after_a_service(embed
     assert api.items(f"{fleet}/inspections")[-1]["readings"]["Fe"] == 8
 
 
-def test_a_tag_is_found_however_it_is_typed_but_never_guessed(embedded_api):
-    api, fleet = embedded_api, embedded_api.new_fleet(measurements=IRON)
+def test_a_tag_is_found_however_it_is_typed_but_never_guessed(api):
+    fleet = api.new_fleet(measurements=IRON)
     for tag in ("HT130", "HT\u00a07", "P1-11", "K-1", "K 1", "НАСОС 2"):
         api.event(fleet, tag, "install", 0)
     page = f"{fleet.removeprefix('/v1')}/entry"
@@ -82,11 +82,11 @@ def test_a_tag_is_found_however_it_is_typed_but_never_guessed(embedded_api):
     assert [each["tag"] for each in api.items(f"{fleet}/assets", search="t 13")] == ["HT130"]
 
 
-def test_whoever_made_an_entry_can_undo_all_of_it_once(embedded, embedded_api, truck):
-    api, (fleet, page) = embedded_api, truck
+def test_whoever_made_an_entry_can_undo_all_of_it_once(deployment, api, truck):
+    fleet, page = truck
     before = api.items(f"{fleet}/histories")
     own, other = (ok(api.post("/v1/keys", json={"name": name, "role": "report"}))["key"] for name in ("Ana", "Bo"))
-    with Client(embedded.url, own) as ana, Client(embedded.url, other) as bo:
+    with Client(deployment.url, own) as ana, Client(deployment.url, other) as bo:
         answer = ana.post(page, data=entry(work="failure"), follow_redirects=True)
         assert api.items(f"{fleet}/histories") != before
         undo = {"entry": re.search(r'name="entry" value="(\w+)"', answer.text)[1]}

@@ -2,6 +2,8 @@
 
 import time
 
+import pytest
+
 
 def submitted(api, path, **request):
     """The page that the form leads to, once its job has ended, and that page's address."""
@@ -11,6 +13,7 @@ def submitted(api, path, **request):
     return text, address
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_words_and_answers_are_remembered_until_the_import_is_undone(api):
     fleet = api.new_fleet(age_unit="hours")
     records = f"{fleet.removeprefix('/v1')}/records"
@@ -32,11 +35,11 @@ def test_words_and_answers_are_remembered_until_the_import_is_undone(api):
     assert "could be the working age" in submitted(api, records, **upload)[0]
 
 
-def test_a_question_and_a_bad_row_are_put_in_the_words_of_the_page(embedded_api):
-    records = f"{embedded_api.new_fleet().removeprefix('/v1')}/records"
+def test_a_question_and_a_bad_row_are_put_in_the_words_of_the_page(api):
+    records = f"{api.new_fleet().removeprefix('/v1')}/records"
     for rows, said in (
         ("A,01/02/2020,1", "order of “Dates”"),
         ("A,2020-01-01,1\nA,2020-02-01,1\nA,2020-03-01,#REF!", "“Also blanks”"),
     ):
         file = f"asset,date,RF53H\n{rows}\n".encode()
-        assert said in submitted(embedded_api, records, data={"kind": "inspections"}, files={"file": file})[0]
+        assert said in submitted(api, records, data={"kind": "inspections"}, files={"file": file})[0]

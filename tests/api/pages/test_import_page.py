@@ -18,8 +18,8 @@ def text_file(content):
     return {"name": "export.csv", "mimeType": "text/csv", "buffer": content}
 
 
-def test_the_trucks_go_in_by_menus_and_next_months_file_takes_one_click(page, embedded_api):  # noqa: F811
-    fleet = embedded_api.new_fleet(age_unit="hours", measurements=[])
+def test_the_trucks_go_in_by_menus_and_next_months_file_takes_one_click(page, api):  # noqa: F811
+    fleet = api.new_fleet(age_unit="hours", measurements=[])
     sign_in(page, ADMIN_KEY, f"{fleet.removeprefix('/v1')}/records")
     verdict, figures = page.locator(".verdict"), page.locator(".figures dd")
 
@@ -56,8 +56,8 @@ def test_the_trucks_go_in_by_menus_and_next_months_file_takes_one_click(page, em
     expect(verdict).to_contain_text("They added 2 events")
 
 
-def test_a_file_that_cannot_be_read_is_shown_with_its_question(page, embedded_api):  # noqa: F811
-    fleet = embedded_api.new_fleet(age_unit="km", measurements=[])
+def test_a_file_that_cannot_be_read_is_shown_with_its_question(page, api):  # noqa: F811
+    fleet = api.new_fleet(age_unit="km", measurements=[])
     sign_in(page, ADMIN_KEY, f"{fleet.removeprefix('/v1')}/records")
     upload(page, text_file(b"Wagen;Was;Tag;Odometer miles\n<b>7;kaputt;01/02/2024;100"))
     expect(page.locator(".verdict")).to_contain_text("A choice is needed")
@@ -71,5 +71,5 @@ def test_a_file_that_cannot_be_read_is_shown_with_its_question(page, embedded_ap
     press(page, "Preview again")
     press(page, "Import these")
     expect(page.locator(".verdict")).to_contain_text("They added")
-    [event] = embedded_api.items(f"{fleet}/events")
+    [event] = api.items(f"{fleet}/events")
     assert [event[name] for name in ("asset", "event", "date", "meter")] == ["<b>7", "failure", "2024-02-01", 160.9344]

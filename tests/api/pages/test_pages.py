@@ -13,8 +13,8 @@ ODD = '<img src=x onerror=alert(1)> $\\x$ & "{{7*7}}"'
 
 
 @pytest.fixture
-def browser(embedded):
-    with httpx.Client(base_url=embedded.url, trust_env=False, timeout=90) as client:
+def browser(deployment):
+    with httpx.Client(base_url=deployment.url, trust_env=False, timeout=90) as client:
         yield client
 
 
@@ -58,8 +58,7 @@ def test_a_cookie_changes_nothing_without_its_forms_token(browser):
     assert (again.status_code, 'value="by form"' in again.text) == (409, True)
 
 
-def test_pages_keep_to_the_keys_role_and_fleets_and_end_with_it(browser, embedded_api):
-    api = embedded_api
+def test_pages_keep_to_the_keys_role_and_fleets_and_end_with_it(browser, api):
     own, other = (ok(api.get(api.new_fleet(measurements=[]))) for _ in range(2))
     key = ok(api.post("/v1/keys", json={"name": "planner", "role": "read", "fleets": [own["name"]]}))
     token = sign_in(browser, key["key"])
@@ -72,8 +71,7 @@ def test_pages_keep_to_the_keys_role_and_fleets_and_end_with_it(browser, embedde
     assert browser.get("/").status_code == 303
 
 
-def test_an_entry_without_scripts_is_stored_once_and_a_mistake_keeps_what_was_typed(embedded_api):
-    api = embedded_api
+def test_an_entry_without_scripts_is_stored_once_and_a_mistake_keeps_what_was_typed(api):
     api.event(fleet := api.advised_fleet(), "A", "install", 0)
     page = f"{fleet.removeprefix('/v1')}/entry"
     entry = {"asset": "A", "meter": "1,250", "reading:RF53H": "30,5", "reading:RF54H": "0,125", "date": "2020-01-01"}
@@ -91,8 +89,7 @@ def test_an_entry_without_scripts_is_stored_once_and_a_mistake_keeps_what_was_ty
     assert "✖ Replace" in api.post(exclusions, data={"inspection": stored["id"]}, follow_redirects=True).text
 
 
-def test_users_text_stays_text_in_every_page_and_chart(embedded_api):
-    api = embedded_api
+def test_users_text_stays_text_in_every_page_and_chart(api):
     fleet = api.new_fleet(name=ODD, age_unit=ODD, measurements=[{"name": ODD, "unit": ODD, "when_new": 0}])
     covariate = PUMP_PARAMETERS["covariates"][0] | {"name": ODD}
     model = api.model(fleet, {"parameters": PUMP_PARAMETERS | {"covariates": [covariate]}, "mode": ODD})
@@ -124,8 +121,8 @@ def test_users_text_stays_text_in_every_page_and_chart(embedded_api):
         ({}, {"rule": "block", "objective": "availability", "preventive_downtime": "1", "failure_downtime": "9"}),
     ],
 )
-def test_every_kind_of_model_and_rule_has_its_pages(embedded_api, fit, costs):
-    api, fleet = embedded_api, embedded_api.pump_fleet()
+def test_every_kind_of_model_and_rule_has_its_pages(api, fit, costs):
+    fleet = api.pump_fleet()
     here = fleet.removeprefix("/v1")
 
     def made(path, fields):
@@ -146,8 +143,8 @@ def test_every_kind_of_model_and_rule_has_its_pages(embedded_api, fit, costs):
     assert all(api.get(page).status_code == 200 for page in (here, f"{here}/entry", f"{policy}/report"))
 
 
-def test_the_decision_chart_holds_what_was_advised(embedded_api):
-    api, fleet = embedded_api, embedded_api.pump_fleet()
+def test_the_decision_chart_holds_what_was_advised(api):
+    fleet = api.pump_fleet()
     api.activate(fleet, policy := api.policy(api.model(fleet, PUMP_MODEL), PUMP_COSTS))
     api.event(fleet, "new", "install", 0)
     said = [api.inspect(fleet, "new", age, {"RF53H": age / 10, "RF54H": 1})["recommendation"] for age in (50, 100, 150)]
@@ -161,8 +158,8 @@ def test_the_decision_chart_holds_what_was_advised(embedded_api):
     assert "90% of the time" in api.get(f"/policies/{policy['id']}/report").text
 
 
-def test_the_charts_of_a_long_life_are_thinned_and_keep_their_extremes(embedded_api):
-    api, fleet = embedded_api, embedded_api.advised_fleet()
+def test_the_charts_of_a_long_life_are_thinned_and_keep_their_extremes(api):
+    fleet = api.advised_fleet()
     readings = {at: (2 + at % 7 / 10, 1 + at % 5 / 10) for at in range(1, 3001)}
     # The highest composite lies at neither measurement's own peak.
     readings |= {7: (0.1, 0.1), 1234: (20, 0.5), 1236: (15, 9), 1238: (1, 10)}

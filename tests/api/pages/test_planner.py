@@ -10,8 +10,7 @@ from tests.servers import ADMIN_KEY
 from tests.wearline.worklist.test_worklist import HEALTHY, WORN, WORSE, day, pumps
 
 
-def test_a_planner_orders_defers_and_finds_the_spares_on_a_phone(page, embedded_api):  # noqa: F811
-    api = embedded_api
+def test_a_planner_orders_defers_and_finds_the_spares_on_a_phone(page, api):  # noqa: F811
     fleet = pumps(api, P1=WORSE, P2=WORN, P3=HEALTHY)
     number = fleet.rpartition("/")[2]
     page.set_viewport_size(PHONE)
@@ -47,8 +46,7 @@ def test_a_planner_orders_defers_and_finds_the_spares_on_a_phone(page, embedded_
     looks_whole(page, "history")
 
 
-def test_costs_are_typed_and_shown_in_the_fleets_currency(embedded_api):
-    api = embedded_api
+def test_costs_are_typed_and_shown_in_the_fleets_currency(api):
     model = api.model(api.new_fleet(currency="$"), {"parameters": {"beta": 3.0, "eta": 900.0}})
     form = {"preventive_cost": "$52,000", "failure_cost": "520,000 USD", "rule": "age"}
     location = api.post(f"/models/{model['id']}", data=form).headers["location"]

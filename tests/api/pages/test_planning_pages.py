@@ -7,8 +7,8 @@ from tests.servers import ADMIN_KEY
 from tests.wearline.planning.test_shutdowns import aged_fleet, day
 
 
-def test_a_planner_plans_a_shutdown_and_sees_how_it_has_gone(page, embedded_api):  # noqa: F811
-    api, ages = embedded_api, {f"HT{age}": (age, 2) for age in (100, 500, 700, 800, 900)}
+def test_a_planner_plans_a_shutdown_and_sees_how_it_has_gone(page, api):  # noqa: F811
+    ages = {f"HT{age}": (age, 2) for age in (100, 500, 700, 800, 900)}
     fleet = aged_fleet(api, ages, name="Haul trucks at the stop", age_unit="km", currency="$")
     api.load(fleet, "events", "asset,meter,event\nHT1,0,install\nHT1,700,failure\nHT1,700,install\n")
     sign_in(page, ADMIN_KEY, "/")

@@ -28,8 +28,8 @@ def role_needed(method, path):
 
 
 @pytest.fixture(scope="module")
-def routes(embedded_api):
-    paths = ok(embedded_api.get("/openapi.json"))["paths"]
+def routes(api):
+    paths = ok(api.get("/openapi.json"))["paths"]
     return [(method.upper(), path) for path in paths for method in paths[path] if path != "/healthz"]
 
 
@@ -38,8 +38,8 @@ def client_for(api, role, **fields):
     return Client(api.base_url, key["key"])
 
 
-def test_only_the_health_check_and_the_description_need_no_key(embedded, routes):
-    with httpx.Client(base_url=embedded.url, trust_env=False) as anyone:
+def test_only_the_health_check_and_the_description_need_no_key(deployment, routes):
+    with httpx.Client(base_url=deployment.url, trust_env=False) as anyone:
         for method, path in routes:
             response = anyone.request(method, re.sub(r"\{.*?\}", "1", path), content="{")
             assert "Bearer" in refused(response, 401), (method, path)
@@ -50,16 +50,15 @@ def test_only_the_health_check_and_the_description_need_no_key(embedded, routes)
 
 
 @pytest.mark.parametrize("role", ROLES)
-def test_every_route_with_every_role(embedded_api, routes, role):
-    with client_for(embedded_api, role) as client:
+def test_every_route_with_every_role(api, routes, role):
+    with client_for(api, role) as client:
         for method, path in routes:
             response = client.request(method, re.sub(r"\{.*?\}", NO_SUCH_ID, path))
             allowed = ROLES.index(role) >= ROLES.index(role_needed(method, path))
             assert response.status_code in ((200, 404, 422) if allowed else (403,)), (method, path, response.text)
 
 
-def test_a_key_for_one_fleet_reaches_nothing_of_another(embedded_api, routes):
-    api = embedded_api
+def test_a_key_for_one_fleet_reaches_nothing_of_another(api, routes):
     own, other = (ok(api.get(path)) for path in (api.new_fleet(), api.advised_fleet()))
     advice = api.event(f"/v1/fleets/{other['id']}", "A", "install", 0)["recommendation"]
     with client_for(api, "admin", fleets=[own["name"]]) as client:
@@ -86,6 +85,7 @@ def test_a_key_for_one_fleet_reaches_nothing_of_another(embedded_api, routes):
         refused(client.put(f"/v1/fleets/{own['id']}/policy", json={"policy": other["policy"]}), 403)
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_a_revoked_key_stops_working_at_once(api):
     key = ok(api.post("/v1/keys", json={"name": "phone", "role": "report"}), 201)
     with Client(api.base_url, key["key"]) as client:

@@ -41,6 +41,7 @@ def asset(api, fleet, request):
     return asset
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_without_a_policy_there_is_no_advice(api):
     fleet = api.new_fleet()
     api.event(fleet, "A", "install", 0)
@@ -62,6 +63,7 @@ def test_the_decision_uses_the_reading_and_not_its_band(asset):
     assert "RF53H is" in above["reason"]
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_advice_follows_a_correction_a_removal_and_an_exclusion(api, fleet, asset):
     asset.inspect(50, LOW)
     path = f"{fleet}/inspections/{asset.inspect(100, HIGH)['id']}"
@@ -89,8 +91,8 @@ def test_a_new_component_is_taken_for_new_only_for_a_while(asset):
     assert asset.verdict() == ("no_advice", ["assumed_new", "stale_readings"])
 
 
-def test_readings_that_are_named_for_their_points_are_not_passed_over(embedded_api):
-    api, fleet = embedded_api, embedded_api.advised_fleet()
+def test_readings_that_are_named_for_their_points_are_not_passed_over(api):
+    fleet = api.advised_fleet()
     rows = ["asset,meter,Point,RF53H,RF54H"]
     for tag, level in ("quiet", 1), ("rough", 25):
         api.event(fleet, tag, "install", 0)
@@ -150,6 +152,7 @@ def test_far_beyond_the_data_advice_is_finite_and_flagged(asset, meter, readings
     assert 0 <= advice["rul"]["lower"] <= advice["rul"]["median"] <= advice["rul"]["upper"] < 200
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_an_ending_takes_the_asset_off_the_list_and_the_feed_says_so(api, fleet, asset):
     assert asset.event("failure", 80)["recommendation"] is None
     assert api.items(f"{fleet}/recommendations", asset=asset.tag) == []
@@ -157,8 +160,7 @@ def test_an_ending_takes_the_asset_off_the_list_and_the_feed_says_so(api, fleet,
     assert asset.event("install", 80)["recommendation"]["age"] == 0
 
 
-def test_advice_on_a_calendar_is_flagged_once_the_asset_has_been_silent(embedded_api):
-    api = embedded_api
+def test_advice_on_a_calendar_is_flagged_once_the_asset_has_been_silent(api):
     fleet = api.advised_fleet(clock="calendar")
     for tag, days_ago in (("recent", 10), ("silent", 110)):
         api.event(fleet, tag, "install", date=str(date.today() - timedelta(days_ago + 50)))
@@ -167,12 +169,14 @@ def test_advice_on_a_calendar_is_flagged_once_the_asset_has_been_silent(embedded
     assert flags == {"recent": [], "silent": ["overdue"]}
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_a_policy_of_another_fleet_or_none_at_all_is_refused(api, fleet):
     other = api.new_fleet()
     assert "another fleet" in refused(api.put(f"{other}/policy", json={"policy": ok(api.get(fleet))["policy"]}))
     assert "no policy 999999" in refused(api.put(f"{other}/policy", json={"policy": 999999}))
 
 
+@pytest.mark.on("embedded", "production")
 def test_the_feed_skips_nothing_while_many_write_and_a_policy_is_activated(api):
     fleet = api.advised_fleet()
     dearer = api.policy(api.model(fleet, {"parameters": PUMP_PARAMETERS}), PUMP_COSTS | {"failure_cost": 500_000})
@@ -206,6 +210,7 @@ def test_the_feed_skips_nothing_while_many_write_and_a_policy_is_activated(api):
     assert {(each["policy"], each["age"]) for each in api.items(f"{fleet}/recommendations")} == {(dearer["id"], 12)}
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_posts_that_arrive_together_each_get_their_own_answer(api):
     fleet, stranger = api.advised_fleet(), ok(api.get(api.new_fleet()))
     key = ok(api.post("/v1/keys", json={"name": "elsewhere", "role": "report", "fleets": [stranger["id"]]}))["key"]

@@ -10,8 +10,6 @@ from tests.client import PUMP_COSTS, PUMP_MEASUREMENTS, PUMP_PARAMETERS
 from wearline.access.callers import OPERATOR
 from wearline.advice.assessment import assess
 from wearline.advice.excerpts import stored
-from wearline.core.settings import Settings
-from wearline.db.database import Database
 from wearline.posting import posts
 from wearline.records.entries import EVENTS, INSPECTIONS
 from wearline.records.fleets import find_fleet
@@ -109,10 +107,9 @@ FLEETS = {
 
 
 @pytest.fixture(scope="module")
-def beside(embedded):
+def beside(deployment):
     """The server's database, to post to from this process."""
-    with Database(Settings(data_dir=embedded.settings["data_dir"])) as database:
-        yield database
+    return deployment.database
 
 
 def post(session, fleet, records):
@@ -136,9 +133,9 @@ def all_that_follows(session, fleet, timelines):
 
 
 @pytest.mark.parametrize("name", FLEETS)
-def test_an_excerpt_gives_what_all_the_records_give(embedded_api, beside, monkeypatch, name):
+def test_an_excerpt_gives_what_all_the_records_give(api, beside, monkeypatch, name):
     fields, make_policy = FLEETS[name]
-    api, random, compared = embedded_api, Random(name), []
+    random, compared = Random(name), []
     path = api.new_fleet(measurements=MEASUREMENTS, **fields)
     plants = [
         Plant(f"P{number}", random, name == "calendar", ["seal", "belt"] * (name == "parts"))
@@ -175,8 +172,8 @@ def test_an_excerpt_gives_what_all_the_records_give(embedded_api, beside, monkey
 
 
 @pytest.mark.parametrize("lives", [1, 100])
-def test_a_post_reads_no_more_of_a_longer_history(embedded_api, beside, monkeypatch, lives):
-    api, fleet = embedded_api, embedded_api.advised_fleet()
+def test_a_post_reads_no_more_of_a_longer_history(api, beside, monkeypatch, lives):
+    fleet = api.advised_fleet()
     ends = [f"P,{3000 * life // lives},{each}\n" for life in range(1, lives) for each in ("preventive", "install")]
     services = [f"P,{meter}.5,service\n" for meter in range(5, 3000, 10)]
     api.load(fleet, "events", "".join(["asset,meter,event\nP,0,install\n", *ends, *services]))

@@ -108,7 +108,7 @@ def send(api, fleet, lives):
 
 
 @pytest.mark.parametrize("dated", [True, False], ids=["dated, in any order", "undated, in order"])
-def test_no_slip_turns_replace_into_dont_replace(embedded_api, dated):
+def test_no_slip_turns_replace_into_dont_replace(api, dated):
     random, lives = Random(dated), {}
     for slips in [(), *combinations(SLIPS, 1), *combinations(SLIPS, 2)]:
         for number in range(5):
@@ -122,15 +122,15 @@ def test_no_slip_turns_replace_into_dont_replace(embedded_api, dated):
             else:  # with no dates, only the order of arrival can reveal a wrong meter
                 records = [each | {"date": None} if each.get("date") != FUTURE else each for each in records]
             lives[" ".join([*(slip.__name__ for slip in slips), str(number)])] = records
-    fleet = embedded_api.advised_fleet(measurements=[*PUMP_MEASUREMENTS, {"name": "oil"}])
-    final = {tag: advice[-1] for tag, advice in send(embedded_api, fleet, lives).items()}
+    fleet = api.advised_fleet(measurements=[*PUMP_MEASUREMENTS, {"name": "oil"}])
+    final = {tag: advice[-1] for tag, advice in send(api, fleet, lives).items()}
     assert [final[str(number)]["decision"] for number in range(5)] == ["replace"] * 5
     passed = [tag for tag, advice in final.items() if advice and advice["decision"] == "dont_replace"]
     assert not passed, "\n".join(f"{tag}: {[[*each.values()] for each in lives[tag]]}" for tag in passed)
 
 
-def test_a_replay_and_live_advice_agree(embedded_api):
-    api, fleet, random, lives = embedded_api, embedded_api.advised_fleet(), Random(2), {}
+def test_a_replay_and_live_advice_agree(api):
+    fleet, random, lives = api.advised_fleet(), Random(2), {}
     for number in range(150):
         records, meter = [{"event": "install", "meter": 0}], 0
         for _ in range(random.randint(1, 8)):

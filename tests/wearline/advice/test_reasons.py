@@ -38,8 +38,8 @@ def derived_model(api, fleet, name, expression):
 
 
 @pytest.mark.parametrize("rule", ["control_limit", "optimal", "rul_bound"])
-def test_a_derived_covariate_is_told_as_its_measurement(embedded_api, rule):
-    api, fleet = embedded_api, embedded_api.new_fleet(measurements=IRON)
+def test_a_derived_covariate_is_told_as_its_measurement(api, rule):
+    fleet = api.new_fleet(measurements=IRON)
     model = derived_model(api, fleet, "Fe_log", "6 * log(1 + smooth(Iron, 2))")
     api.activate(fleet, api.policy(model, PUMP_COSTS | {"rule": rule}))
     reason = check_limit(api, fleet, "Iron", [(50, 2), (100, 3), (150, 84)])
@@ -49,8 +49,8 @@ def test_a_derived_covariate_is_told_as_its_measurement(embedded_api, rule):
     assert calm["reason"].endswith("Iron is 0.25 ppm, down from 0.5.")
 
 
-def test_many_sensors_that_act_as_one_have_no_limit_of_their_own(embedded_api):
-    api, names = embedded_api, ["s1", "s2", "s3", "s4"]
+def test_many_sensors_that_act_as_one_have_no_limit_of_their_own(api):
+    names = ["s1", "s2", "s3", "s4"]
     fleet = api.new_fleet(measurements=[{"name": name} for name in names])
     api.activate(fleet, api.policy(derived_model(api, fleet, "health_index", "+".join(names)), PUMP_COSTS))
     reason = advice_after(api, fleet, "A", "s3", [(50, 1), (100, 28), (150, 27)], {"s1": 1, "s2": 1, "s4": 1})["reason"]
@@ -58,8 +58,8 @@ def test_many_sensors_that_act_as_one_have_no_limit_of_their_own(embedded_api):
     assert ("s3 is 27, up from 1 at first." in reason, "limit" in reason, "health" in reason) == (True, False, False)
 
 
-def test_an_alarm_is_told_as_it_was_stated(embedded_api):
-    api, fleet = embedded_api, embedded_api.new_fleet(measurements=[IRON[0] | {"alarm_above": 70}])
+def test_an_alarm_is_told_as_it_was_stated(api):
+    fleet = api.new_fleet(measurements=[IRON[0] | {"alarm_above": 70}])
     api.activate(fleet, api.policy(model := derived_model(api, fleet, "Fe_log", "log(1 + Iron)"), PUMP_COSTS))
     assert "The alarm" not in advice_after(api, fleet, "A", "Iron", [(50, 31)])["reason"]
     api.activate(fleet, api.policy(model, PUMP_COSTS | {"rule": "alarm"}))
@@ -68,15 +68,14 @@ def test_an_alarm_is_told_as_it_was_stated(embedded_api):
     assert reason.startswith("Replace now: Iron is 84 ppm, up from 31. That has set off its alarm, at 70.")
 
 
-def test_the_limit_under_an_intensity_model(embedded_api):
-    api, fleet = embedded_api, embedded_api.pump_fleet()
+def test_the_limit_under_an_intensity_model(api):
+    fleet = api.pump_fleet()
     model = api.model(fleet, {"kind": "intensity", "clock": "life", "covariates": [{"name": "RF53H"}]})
     api.activate(fleet, api.policy(model, PUMP_COSTS | {"rule": "rul_bound"}))
     assert "RF53H is 40 mm/s, up from 0.2" in check_limit(api, fleet, "RF53H", [(30, 0.2), (60, 40)])
 
 
-def test_the_lower_limit_under_a_wear_model(embedded_api):
-    api = embedded_api
+def test_the_lower_limit_under_a_wear_model(api):
     fleet = upload(api, pads(0, 15))
     api.patch(fleet, json={"measurements": [{"name": "thickness", "unit": "mm", "fails_below": 2}]})
     costs = {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": 40}
@@ -87,8 +86,7 @@ def test_the_lower_limit_under_a_wear_model(embedded_api):
     assert "lower limit" in check_limit(api, fleet, "thickness", readings)
 
 
-def test_the_limit_under_a_forest(embedded_api):
-    api = embedded_api
+def test_the_limit_under_a_forest(api):
     fleet = upload(api, forests.fleet(40))
     costs = {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": forests.INTERVAL}
     api.activate(fleet, api.policy(api.model(fleet, {"kind": "forest"}), costs))
@@ -96,8 +94,8 @@ def test_the_limit_under_a_forest(embedded_api):
     assert "errors is 13, up from 1." in check_limit(api, fleet, "errors", readings, {"noise": 0})
 
 
-def test_a_planned_replacement_has_its_day_from_the_rate_of_use(embedded_api):
-    api, fleet = embedded_api, embedded_api.advised_fleet()
+def test_a_planned_replacement_has_its_day_from_the_rate_of_use(api):
+    fleet = api.advised_fleet()
     today = date.today()
     api.event(fleet, "A", "install", 0, date=str(today - timedelta(300)))
     advice = api.inspect(fleet, "A", 150, {"RF53H": 8.5, "RF54H": 1}, date=str(today))["recommendation"]

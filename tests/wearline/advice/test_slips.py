@@ -5,16 +5,10 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS, ok
-from tests.servers import wait_for
 
 LOW, HIGH = {"RF53H": 2, "RF54H": 1}, {"RF53H": 24, "RF54H": 9}
 OIL = [{"name": "Fe", "when_new": 0}, {"name": "Cu", "when_new": 0}]
 OIL_COSTS = {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": 500}
-
-
-@pytest.fixture(scope="module")
-def api(embedded_api):
-    return embedded_api
 
 
 @pytest.fixture(scope="module")
@@ -286,14 +280,16 @@ def test_an_impossible_meter_gives_no_figures(api, fleets):
     assert advice["age"] is advice["rul"] is advice["failure_probability"] is None
 
 
-def test_planned_work_counts_from_its_day(api, fleets):
+def test_planned_work_counts_from_its_day(api, deployment, fleets):
     fleet, soon = fleets("meter"), (datetime.now(UTC) + timedelta(seconds=3)).isoformat()
     advice = post(api, fleet, "planned", NEW, (150, HIGH), (150, "preventive", soon), (150, "install", soon))
     waiting = post(api, fleet, "not yet installed", (0, "install", soon))
     assert (advice["decision"], advice["flags"]) == ("replace", ["work_planned"])
     assert (waiting["decision"], waiting["flags"]) == ("no_advice", ["out_of_service", "work_planned"])
     for tag in "planned", "not yet installed":
-        wait_for(lambda tag=tag: api.items(f"{fleet}/recommendations", asset=tag)[0]["decision"] == "dont_replace")
+        deployment.wait_for(
+            lambda tag=tag: api.items(f"{fleet}/recommendations", asset=tag)[0]["decision"] == "dont_replace"
+        )
 
 
 @pytest.mark.parametrize("spelling", ["bearing", "Bearing", "bearng"])

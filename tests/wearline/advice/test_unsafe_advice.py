@@ -5,14 +5,8 @@ from datetime import date, timedelta
 import pytest
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS
-from tests.servers import wait_for
 
 LOW, HIGH = {"RF53H": 1, "RF54H": 1}, {"RF53H": 70, "RF54H": 30}
-
-
-@pytest.fixture(scope="module")
-def api(embedded_api):
-    return embedded_api
 
 
 def fleet_under(api, options=None, parameters=None, **fields):
@@ -120,15 +114,16 @@ def test_dont_replace_lapses_while_an_asset_is_silent(api):
     assert api.inspect(watched, "silent", None, LOW, date=ago(0))["recommendation"]["flags"] == []
 
 
-def test_the_feed_is_told_when_dont_replace_lapses(api):
+@pytest.mark.on("sqlite", "postgresql")
+def test_the_feed_is_told_when_dont_replace_lapses(api, deployment):
     fleet = fleet_under(api, overdue_after_days=2 / 86_400)
     assert api.event(fleet, "A", "install", 0)["recommendation"]["decision"] == "dont_replace"
-    _, lapsed = wait_for(lambda: len(items := api.items(f"{fleet}/recommendations/changes")) > 1 and items)
+    _, lapsed = deployment.wait_for(lambda: len(items := api.items(f"{fleet}/recommendations/changes")) > 1 and items)
     assert (lapsed["decision"], lapsed["flags"][-1]) == ("no_advice", "overdue")
 
 
-def test_a_service_does_not_hide_a_condition_on_age_that_has_come_true(embedded_api):
-    api, still = embedded_api, {"bands": [], "values": [1], "rates": [[[0]]]}
+def test_a_service_does_not_hide_a_condition_on_age_that_has_come_true(api):
+    still = {"bands": [], "values": [1], "rates": [[[0]]]}
     measurements = [{"name": "Fe", "when_new": 2}, {"name": "vib", "when_new": 1, "reset_by_service": False}]
     fleet = api.new_fleet(measurements=measurements)
     covariates = [

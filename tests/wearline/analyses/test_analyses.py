@@ -5,7 +5,6 @@ import pytest
 
 from tests.client import PUMP_COSTS, ok, refused
 from tests.pages import shown
-from tests.servers import wait_for
 
 COSTS = {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": 10}
 
@@ -30,7 +29,7 @@ def analyse(api, fleet, request=COSTS):
     return analysis, {each["name"]: each for each in analysis["candidates"]}
 
 
-@pytest.mark.parametrize("deployment", ["production"], indirect=True)  # too slow to run on both
+@pytest.mark.on("postgresql")
 def test_steady_wear_is_found_proved_and_ready_to_activate(api):
     fleet = wearing_fleet(api, 30, measurements=[{"name": "wear", "alarm_above": 4}])
     analysis, tried = analyse(api, fleet)
@@ -59,14 +58,14 @@ def test_steady_wear_is_found_proved_and_ready_to_activate(api):
     assert "The readings help" in shown(api, f"/analyses/{analysis['id']}")
 
 
-def test_on_noise_it_goes_by_age(embedded_api):
-    analysis, _ = analyse(embedded_api, wearing_fleet(embedded_api, 30, noise=True))
+def test_on_noise_it_goes_by_age(api):
+    analysis, _ = analyse(api, wearing_fleet(api, 30, noise=True))
     assert (analysis["chosen"], analysis["verdict"]) == ("age", "readings_do_not_help")
     assert analysis["summary"].startswith("Replace at ")
 
 
-def test_a_few_lives_are_too_few_to_tell_and_that_travels(embedded_api):
-    api, fleet = embedded_api, wearing_fleet(embedded_api, 7, noise=True)
+def test_a_few_lives_are_too_few_to_tell_and_that_travels(api):
+    fleet = wearing_fleet(api, 7, noise=True)
     analysis, _ = analyse(api, fleet, {"preventive_cost": 1, "failure_cost": 10})
     api.activate(fleet, {"id": analysis["policy"]})
     assert (analysis["verdict"], ok(api.get(f"/v1/policies/{analysis['policy']}"))["inspection_interval"]) == (
@@ -76,8 +75,8 @@ def test_a_few_lives_are_too_few_to_tell_and_that_travels(embedded_api):
     assert "too_few_records" in api.items(f"{fleet}/recommendations")[0]["flags"]
 
 
-def test_what_cannot_be_analysed_is_refused_with_its_cause(embedded_api):
-    api, fleet = embedded_api, embedded_api.new_fleet()
+def test_what_cannot_be_analysed_is_refused_with_its_cause(api):
+    fleet = api.new_fleet()
     assert "both preventive_cost and failure_cost" in refused(api.post(f"{fleet}/analyses", json={"failure_cost": 1}))
     assert api.fails(api.post(f"{fleet}/analyses", json=PUMP_COSTS))["code"] == "no_histories"
     api.load(
@@ -86,8 +85,7 @@ def test_what_cannot_be_analysed_is_refused_with_its_cause(embedded_api):
     assert "failures" in api.fails(api.post(f"{fleet}/analyses", json=PUMP_COSTS))["detail"]
 
 
-def test_a_life_that_passed_its_limit_has_failed_for_every_candidate(embedded_api):
-    api = embedded_api
+def test_a_life_that_passed_its_limit_has_failed_for_every_candidate(api):
     fleet = wearing_fleet(api, 10, measurements=[{"name": "wear", "fails_above": 7}])
     analysis, tried = analyse(api, fleet, COSTS)
     assert [tried["run_to_failure"]["held_out"][each] for each in ("failures", "planned")] == [6, 0]
@@ -95,14 +93,16 @@ def test_a_life_that_passed_its_limit_has_failed_for_every_candidate(embedded_ap
     assert not ok(api.get(f"/v1/models/{analysis['model']}/freshness"))["behind"]
 
 
-def test_it_is_repeated_as_records_come_in_and_only_proposes(embedded_api):
-    api, fleet = embedded_api, wearing_fleet(embedded_api, 6)
+def test_it_is_repeated_as_records_come_in_and_only_proposes(api, deployment):
+    fleet = wearing_fleet(api, 6)
     first, _ = analyse(api, fleet, COSTS | {"repeat": True})
     poor = api.policy(api.model(fleet, {}), COSTS | {"rule": "run_to_failure"})
     api.activate(fleet, poor)
     wearing_fleet(api, 14, seed=1, first=6, fleet=fleet)
     again = api.end_of(
-        wait_for(lambda: (last := api.items(f"{fleet}/analyses")[0])["id"] != first["id"] and last)["location"]
+        deployment.wait_for(lambda: (last := api.items(f"{fleet}/analyses")[0])["id"] != first["id"] and last)[
+            "location"
+        ]
     )
     assert (again["proposed"], again["active"]["policy"], ok(api.get(fleet))["policy"]) == (
         True,
@@ -116,8 +116,7 @@ def test_it_is_repeated_as_records_come_in_and_only_proposes(embedded_api):
     ("alarm", "limit"),
     [(None, 4), ({"measurement": "wear", "above": 6}, 6), ({"smoothing": 1}, pytest.approx(8, abs=1))],
 )
-def test_an_alarm_is_the_fleets_own_given_or_tuned(embedded_api, alarm, limit):
-    api = embedded_api
+def test_an_alarm_is_the_fleets_own_given_or_tuned(api, alarm, limit):
     fleet = wearing_fleet(api, 30, measurements=[{"name": "wear", "alarm_above": 4}])
     policy = api.policy(api.model(fleet, {}), COSTS | {"rule": "alarm", "alarm": alarm})
     [found] = policy["alarms"]

@@ -9,9 +9,9 @@ from wearline.analyses.candidates import candidates_for
 from wearline.analyses.schemas import AnalysisIn
 
 
-def test_a_model_on_a_sample_says_so(embedded_api):
-    fleet = wearing_fleet(embedded_api, 200)
-    model = embedded_api.model(fleet, {"covariates": [], "sample": 0.25})
+def test_a_model_on_a_sample_says_so(api):
+    fleet = wearing_fleet(api, 200)
+    model = api.model(fleet, {"covariates": [], "sample": 0.25})
     assert model["fitted_on"]["assets"] == pytest.approx(50, abs=2)
     assert [each["message"] for each in model["warnings"] if each["code"] == "sample_of_assets"] == [
         "It rests on a sample of 25% of the fleet's assets."

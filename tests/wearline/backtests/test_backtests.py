@@ -30,14 +30,14 @@ def test_a_bootstrap_runs_in_shares_and_does_not_sell_11_failures_as_certainty(a
     assert len(api.items("/v1/jobs", fleet=policy["fleet"], job="bootstrap_share", status="succeeded")) == 2
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_cancelling_a_bootstrap_cancels_its_shares(api, policy):
     bootstrap = ok(api.post(f"{policy['location']}/bootstraps", json={"replicates": 5000}), 202)
     ok(api.post(f"/v1/jobs/{bootstrap['id']}/cancel"))
     assert len(api.items("/v1/jobs", fleet=policy["fleet"], job="bootstrap_share", status="cancelled")) == 16
 
 
-def test_a_model_made_elsewhere_is_replayed_but_not_fitted_again(embedded_api):
-    api = embedded_api
+def test_a_model_made_elsewhere_is_replayed_but_not_fitted_again(api):
     policy = api.policy(api.model(api.pump_fleet(), {"parameters": PUMP_PARAMETERS}), PUMP_COSTS)
     backtest = api.succeeded(api.post(f"{policy['location']}/backtests"))
     assert (backtest["in_sample"]["policy"]["failures"], backtest["held_out"]) == (4, None)
@@ -47,8 +47,8 @@ def test_a_model_made_elsewhere_is_replayed_but_not_fitted_again(embedded_api):
 @pytest.mark.parametrize(
     ("readings", "serviced"), [({"RF53H": 24, "RF54H": 9}, True), ({"RF53H": 25, "RF54H": -999}, False)]
 )
-def test_a_replay_acts_where_live_advice_did(embedded_api, readings, serviced):
-    api, fleet = embedded_api, embedded_api.advised_fleet()
+def test_a_replay_acts_where_live_advice_did(api, readings, serviced):
+    fleet = api.advised_fleet()
     api.event(fleet, "A", "install", 0)
     advice = api.inspect(fleet, "A", 200, readings)["recommendation"]
     if serviced:

@@ -24,8 +24,7 @@ def check(api, fleet):
         ("no_working_age", [INSTALL, ("running", None, "2020-01-01")], 1),
     ],
 )
-def test_a_fault_in_the_events_is_found_at_its_record(embedded_api, code, events, culprit):
-    api = embedded_api
+def test_a_fault_in_the_events_is_found_at_its_record(api, code, events, culprit):
     fleet = api.new_fleet()
     api.event(fleet, "sound", "install", 0)
     api.event(fleet, "sound", "failure", 50)
@@ -37,6 +36,7 @@ def test_a_fault_in_the_events_is_found_at_its_record(embedded_api, code, events
     assert finding["cure"]
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_faults_in_the_samples_are_found_and_an_exclusion_clears_one(api):
     fleet = api.new_fleet()
     api.event(fleet, "A", "install", 100, age=2)
@@ -69,8 +69,7 @@ def test_faults_in_the_samples_are_found_and_an_exclusion_clears_one(api):
     assert [each["action"] for each in api.items(f"{fleet}/corrections")] == ["restored", "excluded", "corrected"]
 
 
-def test_removals_booked_as_failures_show_as_a_high_shape(embedded_api):
-    api = embedded_api
+def test_removals_booked_as_failures_show_as_a_high_shape(api):
     fleet = api.new_fleet()
     for number, age in enumerate([360, 362, 365, 366, 370, 371]):
         api.event(fleet, f"P{number}", "install", 0)
@@ -78,13 +77,14 @@ def test_removals_booked_as_failures_show_as_a_high_shape(embedded_api):
     assert check(api, fleet)["counts"] == {"high_shape": 1}
 
 
-def test_the_pumps_have_their_known_outlier_and_no_error(embedded_api):
-    report = check(embedded_api, embedded_api.pump_fleet())
+def test_the_pumps_have_their_known_outlier_and_no_error(api):
+    report = check(api, api.pump_fleet())
     assert report["totals"] == {"assets": 8, "histories": 27, "failures": 11, "inspections": 98}
     assert any(each["code"] == "outlier" and "RF043H is 1200" in each["message"] for each in report["findings"])
     assert not [each for each in report["findings"] if each["severity"] == "error"]
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_an_excluded_history_is_left_out_of_a_fit_until_restored(api):
     fleet = api.pump_fleet()
     whole = api.model(fleet, {"covariates": []})

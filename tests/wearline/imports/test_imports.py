@@ -23,6 +23,7 @@ def decisions(api, fleet):
     return [each["decision"] for each in api.items(f"{fleet}/recommendations")]
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_a_file_imported_again_changes_nothing(api):
     fleet = api.pump_fleet()
     again = api.succeeded(
@@ -39,6 +40,7 @@ def test_a_file_imported_again_changes_nothing(api):
     )
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_a_bad_row_stores_nothing_unless_it_may_be_skipped(api):
     fleet = api.new_fleet()
     failed = api.ended(post(api, fleet, "inspections", "asset,meter,new\nA,1,1\nA,2,2\nA,3,oops\n"))
@@ -49,6 +51,7 @@ def test_a_bad_row_stores_nothing_unless_it_may_be_skipped(api):
     assert "no longer kept" in refused(api.post(f"{rest['location']}/rerun", json={}), 409)
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_a_dry_run_shows_what_was_understood(api):
     fleet = api.new_fleet()
     content = "Round 3\nPump;Sampled;rf53h\nSüd;09.03.1998;1,5\n".encode("cp1252")
@@ -60,6 +63,7 @@ def test_a_dry_run_shows_what_was_understood(api):
     assert api.succeeded(api.post(f"{dry['location']}/rerun", json={}))["created"] == dry["created"]
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_an_import_corrects_by_external_id_and_an_undo_puts_all_back(api):
     fleet = api.advised_fleet()
     api.load(fleet, "events", EVENTS)
@@ -78,8 +82,8 @@ def test_an_import_corrects_by_external_id_and_an_undo_puts_all_back(api):
     assert "undone already" in refused(api.post(f"{imported['location']}/undo"), 409)
 
 
-def test_an_old_file_does_not_bring_back_what_was_put_right(embedded_api):
-    api, content = embedded_api, "asset,meter,RF53H\nA,1,100\nA,2,200\n"
+def test_an_old_file_does_not_bring_back_what_was_put_right(api):
+    content = "asset,meter,RF53H\nA,1,100\nA,2,200\n"
     api.load(fleet := api.new_fleet(), "inspections", content)
     first, second = api.items(f"{fleet}/inspections")
     ok(api.patch(f"{fleet}/inspections/{first['id']}", json={"readings": {"RF53H": 1}}))
@@ -88,17 +92,16 @@ def test_an_old_file_does_not_bring_back_what_was_put_right(embedded_api):
     assert [each["readings"] for each in api.items(f"{fleet}/inspections")] == [{"RF53H": 1}]
 
 
-def test_a_workbooks_numbers_find_their_padded_tags_and_lookalikes_are_pointed_out(embedded_api):
-    api = embedded_api
+def test_a_workbooks_numbers_find_their_padded_tags_and_lookalikes_are_pointed_out(api):
     api.load(fleet := api.new_fleet(), "events", "asset,meter,event\n000123,0,install\nPC1,0,install")
     imported = api.load(fleet, "inspections", workbook(A=[["asset", "meter", "RF53H"], [123, 5, 1], ["pc 1", 5, 1]]))
     assert [each["asset"] for each in api.items(f"{fleet}/inspections")] == ["000123", "pc 1"]
     assert [each["code"] for each in imported["warnings"]] == ["numeric_tags", "similar_tags"]
 
 
-def test_mappings_are_given_or_saved(embedded_api):
+def test_mappings_are_given_or_saved(api):
     api, content, mapping = (
-        embedded_api,
+        api,
         "Wo;Was;Stand\nA;kaputt;5",
         {"columns": {"wo": "asset", "Was": "event", "Stand": "meter"}},
     )
@@ -116,6 +119,7 @@ def test_mappings_are_given_or_saved(embedded_api):
     assert "mapping.colums" in refused(post(api, fleet, "events", content, mapping='{"colums": {}}'))
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_an_export_imports_back_to_the_same_fleet_and_holds_no_formula(api):
     names = ["meter", "=cmd", "Oil hours", "Fe", "fe", "a  b", "10"]
     fleet = api.new_fleet(measurements=[{"name": name, "unit": "%", "when_new": -1.234} for name in names])
@@ -164,7 +168,7 @@ def test_the_terminal_imports_files_and_queries_and_exports(tmp_path, postgresql
             assert len(api.items("/v1/fleets/pumps/assets")) == 9
 
 
-@pytest.mark.parametrize("deployment", ["production"], indirect=True)  # too slow to run on both
+@pytest.mark.on("postgresql")
 def test_the_drives_import_and_fit(api, shared_data):
     fleet = api.new_fleet(age_unit="hours", measurements=[])
     events, inspections = (
@@ -181,16 +185,16 @@ def test_the_drives_import_and_fit(api, shared_data):
     assert any("86 lives left out hold 74" in each["message"] for each in model["warnings"])
 
 
-def test_a_sample_that_comes_in_parts_keeps_them_all(embedded_api):
-    fleet = embedded_api.new_fleet()
+def test_a_sample_that_comes_in_parts_keeps_them_all(api):
+    fleet = api.new_fleet()
     for part in ("Fe,24", "Cu,3", "Cu,3"):
-        last = embedded_api.load(fleet, "inspections", f"Sample No,asset,meter,parameter,value\nS1,A,10,{part}")
-    [stored] = embedded_api.items(f"{fleet}/inspections")
+        last = api.load(fleet, "inspections", f"Sample No,asset,meter,parameter,value\nS1,A,10,{part}")
+    [stored] = api.items(f"{fleet}/inspections")
     assert (stored["readings"], last["unchanged"]) == ({"Fe": 24, "Cu": 3}, 1)
 
 
-def test_an_assets_lifetimes_may_grow_but_not_be_cut_into(embedded_api):
-    api, fleet = embedded_api, embedded_api.new_fleet()
+def test_an_assets_lifetimes_may_grow_but_not_be_cut_into(api):
+    fleet = api.new_fleet()
     api.load(fleet, "lifetimes", "asset,time,event\nA,100,1\nA,20,0")
     assert api.fails(post(api, fleet, "lifetimes", "asset,time,event\nA,250,1"))["code"] == "asset_has_lives"
     api.load(fleet, "lifetimes", "asset,time,event\nA,100,1\nA,250,1")

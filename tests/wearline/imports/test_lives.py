@@ -24,17 +24,17 @@ def estimates(model):
         ("interval_coded_0.csv", WINDOWS | {"events": {"0": "failure"}}, {}, [2.457, 1005.3]),
     ],
 )
-def test_a_table_of_lifetimes_gives_the_right_fit(embedded_api, name, mapping, request_, expected):
-    fleet = embedded_api.new_fleet(measurements=[], age_unit="hours")
-    embedded_api.load(fleet, "lifetimes", case(name), mapping=json.dumps(mapping))
-    assert estimates(embedded_api.model(fleet, request_)) == pytest.approx(expected, rel=7e-4)
+def test_a_table_of_lifetimes_gives_the_right_fit(api, name, mapping, request_, expected):
+    fleet = api.new_fleet(measurements=[], age_unit="hours")
+    api.load(fleet, "lifetimes", case(name), mapping=json.dumps(mapping))
+    assert estimates(api.model(fleet, request_)) == pytest.approx(expected, rel=7e-4)
 
 
-def test_survivors_ran_until_the_export(embedded_api):
-    fleet = embedded_api.new_fleet(measurements=[], clock="calendar")
-    assert "`exported_on`" in warnings(embedded_api.load(fleet, "events", case("survivors.csv")))["ran_until"]
-    embedded_api.load(fleet, "events", case("survivors.csv"), exported_on="2026-12-15")
-    assert estimates(embedded_api.model(fleet, {})) == pytest.approx([1.794, 3116.7], rel=3e-4)
+def test_survivors_ran_until_the_export(api):
+    fleet = api.new_fleet(measurements=[], clock="calendar")
+    assert "`exported_on`" in warnings(api.load(fleet, "events", case("survivors.csv")))["ran_until"]
+    api.load(fleet, "events", case("survivors.csv"), exported_on="2026-12-15")
+    assert estimates(api.model(fleet, {})) == pytest.approx([1.794, 3116.7], rel=3e-4)
     on_meters = "asset,meter,event\nA,9,failure\n" + "".join(f"{tag},0,install\n" for tag in "ABCDEF")
     assert "age 0" in read(on_meters, "events").warnings["open_lives"]
 
@@ -62,10 +62,10 @@ def test_windows_and_doubtful_attributes_do_not_pass_in_silence():
     assert "'cens'" in read("time,status,cens\n5,1,0", "lifetimes").warnings["doubtful_attribute"]
 
 
-def test_cumulative_ages_are_the_meter(embedded_api):
-    fleet = embedded_api.new_fleet(measurements=[])
-    embedded_api.load(fleet, "lifetimes", case("cumulative_ages.csv"), mapping='{"cumulative": true}')
-    model = embedded_api.model(fleet, {"kind": "intensity"})
+def test_cumulative_ages_are_the_meter(api):
+    fleet = api.new_fleet(measurements=[])
+    api.load(fleet, "lifetimes", case("cumulative_ages.csv"), mapping='{"cumulative": true}')
+    model = api.model(fleet, {"kind": "intensity"})
     assert model["parameters"]["beta"] == pytest.approx(1.122, abs=5e-4)
     found = events("asset,time,event\nA,30,1\nA,10,1\nA,50,0", "lifetimes", cumulative=True)
     assert found[1::2] == [("failure", 10), ("failure", 30), ("running", 50)]
@@ -135,6 +135,7 @@ def test_a_blank_attribute_is_not_filled_from_another_life():
     assert [each.get("attributes") for each in found] == [{"maker": "x"}, None, None, None]
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_counts_and_each_lifes_attributes_are_stored_corrected_and_exported(api):
     header = "asset,time,event,count,site name,maker\n"
     fleet, copy = api.new_fleet(), api.new_fleet()
@@ -154,8 +155,8 @@ def test_counts_and_each_lifes_attributes_are_stored_corrected_and_exported(api)
         assert api.get(f"{copy}/exports/{kind}").text == exported.text
 
 
-def test_lives_that_are_stored_one_by_one_are_not_counted_again(embedded_api):
-    api, fleet = embedded_api, embedded_api.new_fleet()
+def test_lives_that_are_stored_one_by_one_are_not_counted_again(api):
+    fleet = api.new_fleet()
     api.load(fleet, "lifetimes", "time,event\n5,1\n5,1\n5,1")
     for count in (3, 10):
         assert api.load(fleet, "lifetimes", f"time,event,count\n5,1,{count}", dry_run=True)["totals"]["lives"] == count

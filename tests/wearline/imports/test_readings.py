@@ -30,6 +30,7 @@ def test_each_point_and_component_keeps_its_own_readings():
     assert readings("asset,meter,Point,Vib\nA,1,DE,5", measurements=["DE Vib"]) == [{"DE Vib": 5}]
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_a_later_file_of_another_compartment_does_not_take_the_first_ones_place(api):
     fleet, header = api.new_fleet(measurements=[]), "asset,meter,Compartment,Fe\n"
     for rows in ("A,1,Engine,90", "A,1,Gearbox,2", "A,2,ENGINE,95\nA,2,Gearbox,3"):
@@ -100,13 +101,13 @@ def test_a_column_that_is_not_read_may_be_what_tells_two_readings_apart():
     assert readings(content.replace("hinten", "vorn")) == [{"Vib": 24}, {"Vib": 1}]  # it was read again
 
 
-def test_an_id_that_names_the_lab_does_not_merge_its_samples(embedded_api):
+def test_an_id_that_names_the_lab_does_not_merge_its_samples(api):
     assert readings(case("one_id.csv")) == [{"Fe": 180}, {"Fe": 40}, {"Fe": 10}]
     assert "also the id of another" in read(case("one_id.csv"), columns={"Lab ID": "external_id"}).problems[0]
-    fleet, (header, *rows) = embedded_api.new_fleet(), case("one_id.csv").decode().splitlines()
+    fleet, (header, *rows) = api.new_fleet(), case("one_id.csv").decode().splitlines()
     for row in rows * 2:
-        embedded_api.load(fleet, "inspections", f"{header}\n{row}")
-    assert [each["readings"]["Fe"] for each in embedded_api.items(f"{fleet}/inspections")] == [180, 40, 10]
+        api.load(fleet, "inspections", f"{header}\n{row}")
+    assert [each["readings"]["Fe"] for each in api.items(f"{fleet}/inspections")] == [180, 40, 10]
 
 
 @pytest.mark.parametrize(
@@ -172,8 +173,7 @@ def test_conversions_agree_with_the_tables(value, source, target, expected):
     assert conversion(source, target)(value) == pytest.approx(expected, rel=1e-5)
 
 
-def test_maximos_history_tables(embedded_api):
-    api = embedded_api
+def test_maximos_history_tables(api):
     fleet = api.new_fleet(age_unit="hours", measurements=[])
     api.load(fleet, "inspections", case("maximo_meterreading.csv"), mapping="maximo")
     api.load(fleet, "inspections", case("maximo_measurement.csv"), mapping="maximo")
@@ -194,8 +194,8 @@ def test_saps_tables_and_lists():
     assert records(case("sap_ik17.tsv")) == [place | {"readings": {"Vib DE": 2.5, "Temp": 71.5}}]
 
 
-def test_a_reading_that_comes_again_cancelled_is_withdrawn_and_an_undo_brings_it_back(embedded_api):
-    api, header = embedded_api, "POINT;IDATE;ITIME;RECDV;CANCL\n"
+def test_a_reading_that_comes_again_cancelled_is_withdrawn_and_an_undo_brings_it_back(api):
+    header = "POINT;IDATE;ITIME;RECDV;CANCL\n"
     fleet = api.new_fleet(measurements=[])
     mapping = json.dumps(SAP | {"points": POINTS | {"12": {"asset": "P", "measurement": "Temp"}}})
     rows = "10;20200101;080000;100;\n11;20200101;080000;70;?\n11;20200201;080000;80;?\n12;20200201;090000;5;\n"

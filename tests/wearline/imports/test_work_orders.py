@@ -32,8 +32,7 @@ ORDERS = """WONUM,ASSETNUM,DESCRIPTION,STATUS,METER,Component,PROBLEMCODE
 """
 
 
-def test_the_trucks_go_in_as_they_are(embedded_api):
-    api = embedded_api
+def test_the_trucks_go_in_as_they_are(api):
     fleet = api.new_fleet(age_unit="hours", measurements=[])
     orders, lab = ((TRUCKS / f"{name}.csv.gz").read_bytes() for name in ("work_orders", "oil_lab"))
     imported = api.load(fleet, "events", orders, mapping=json.dumps(BY_CODES))
@@ -160,11 +159,11 @@ def test_a_changeout_that_makes_a_life_of_no_length_is_told(second, meters, note
     assert "row 3" in found.warnings[note]
 
 
-def test_an_order_that_comes_again_changed_is_told(embedded_api):
-    fleet, mapping = embedded_api.new_fleet(), json.dumps({"events": CODES})
+def test_an_order_that_comes_again_changed_is_told(api):
+    fleet, mapping = api.new_fleet(), json.dumps({"events": CODES})
     for status, meter, is_told in ("COMP", 50, False), ("CLOSE", 50, False), ("CAN", 50, True), ("COMP", 55, True):
         content = f"{ORDER_HEADER}1,A,SEIZED,{status},2024-01-15,{meter}"
-        assert ("orders_changed" in warnings(embedded_api.load(fleet, "events", content, mapping=mapping))) == is_told
+        assert ("orders_changed" in warnings(api.load(fleet, "events", content, mapping=mapping))) == is_told
 
 
 def test_only_may_name_a_column_by_its_field_and_twice():
@@ -197,8 +196,7 @@ def test_only_works_for_every_kind_and_the_other_rows_may_hold_anything():
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_component_hours_and_work_orders_tell_of_one_changeout_in_either_order(embedded_api, order):
-    api = embedded_api
+def test_component_hours_and_work_orders_tell_of_one_changeout_in_either_order(api, order):
     fleet = api.new_fleet(age_unit="hours", measurements=[])
     files = [
         ("events", "WONUM,asset,meter,event\n1,A,5000,failure"),

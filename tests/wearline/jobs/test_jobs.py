@@ -132,6 +132,7 @@ def test_a_fleet_cannot_queue_jobs_without_end(bench):
         bench.enqueue(None)
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_jobs_are_listed_and_an_ended_one_cannot_be_cancelled(api):
     fleet = api.new_fleet()
     check = api.succeeded(api.post(f"{fleet}/checks"))

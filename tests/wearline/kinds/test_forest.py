@@ -11,8 +11,8 @@ from tests.servers import ROOT
 COSTS = {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": INTERVAL}
 
 
-def test_it_is_fitted_priced_advised_on_replayed_forecast_and_shown(embedded_api):
-    api, path, lives = embedded_api, embedded_api.new_fleet(), fleet(40)
+def test_it_is_fitted_priced_advised_on_replayed_forecast_and_shown(api):
+    path, lives = api.new_fleet(), fleet(40)
     events = [f"A{life},0,install\nA{life},{end},failure" for life, end in enumerate(lives.end)]
     rows = [f"A{life},{age},{a},{b}" for life, age, (a, b) in zip(lives.life, lives.age, lives.readings, strict=True)]
     api.load(path, "events", "\n".join(["asset,meter,event", *events]))
@@ -51,8 +51,8 @@ def test_it_is_fitted_priced_advised_on_replayed_forecast_and_shown(embedded_api
     assert api.post(f"{here}/models", data={"kind": "forest"}).status_code == 303
 
 
-def test_the_listed_readings_alone_are_read(embedded_api):
-    model = embedded_api.model(embedded_api.pump_fleet(), {"kind": "forest", "readings": ["RF53H", "RF54H", "RF53H"]})
+def test_the_listed_readings_alone_are_read(api):
+    model = api.model(api.pump_fleet(), {"kind": "forest", "readings": ["RF53H", "RF54H", "RF53H"]})
     assert model["evidence"]["importance"].keys() == {"RF53H", "RF54H"}
     assert "few_failures" in [each["code"] for each in model["warnings"]]
 

@@ -12,13 +12,13 @@ BOUND = PUMP_COSTS | {"rule": "rul_bound"}
 
 
 @pytest.fixture(scope="module")
-def pumps(embedded_api):
-    return embedded_api.pump_fleet()
+def pumps(api):
+    return api.pump_fleet()
 
 
 @pytest.fixture(scope="module")
-def model(embedded_api, pumps):
-    return embedded_api.model(pumps, MULTIPLICATIVE)
+def model(api, pumps):
+    return api.model(pumps, MULTIPLICATIVE)
 
 
 def codes(job):
@@ -34,26 +34,25 @@ def fleet_of(api, ages):
     return fleet
 
 
-def test_kind_and_baseline_alone_fit_the_total_age(embedded_api, pumps):
-    model = embedded_api.model(pumps, {"kind": "intensity", "baseline": "log_linear"})
+def test_kind_and_baseline_alone_fit_the_total_age(api, pumps):
+    model = api.model(pumps, {"kind": "intensity", "baseline": "log_linear"})
     estimates = {"intercept": pytest.approx(-8.16918, rel=1e-5), "slope": pytest.approx(0.00372928, rel=1e-5)}
     assert model["parameters"] == {"baseline": "log_linear", "clock": "asset"} | estimates
     assert model["log_likelihood"] == pytest.approx(-77.62011, abs=1e-5)
     assert set(model["standard_errors"]) == {"intercept", "slope"}
-    assert model["id"] in [each["id"] for each in embedded_api.items(f"{pumps}/models")]
-    assert not ok(embedded_api.get(f"{model['location']}/freshness"))["behind"]
+    assert model["id"] in [each["id"] for each in api.items(f"{pumps}/models")]
+    assert not ok(api.get(f"{model['location']}/freshness"))["behind"]
 
 
-def test_strata_and_derived_covariates_are_answered_by_name(embedded_api, pumps):
+def test_strata_and_derived_covariates_are_answered_by_name(api, pumps):
     covariates = [{"name": "rough", "expression": "log(1 + RF53H)"}]
-    model = embedded_api.model(pumps, {"kind": "intensity", "preset": "stratified_hazards", "covariates": covariates})
+    model = api.model(pumps, {"kind": "intensity", "preset": "stratified_hazards", "covariates": covariates})
     for found in model["parameters"], model["standard_errors"]:
         assert set(found["strata"]) == {"failure_number=1", "failure_number=2+"}
         assert found["strata"]["failure_number=1"]["beta"] > 0 < found["gamma"]["rough"]
 
 
-def test_halfbeak_is_past_its_economic_life(embedded_api, shared_data):
-    api = embedded_api
+def test_halfbeak_is_past_its_economic_life(api, shared_data):
     fleet = fleet_of(api, event_ages(shared_data / "repairable" / "halfbeak.csv"))
     model = api.model(fleet, {"kind": "intensity", "baseline": "power_law"})
     beta, eta = model["parameters"]["beta"], model["parameters"]["eta"]
@@ -96,8 +95,7 @@ def test_the_rule_advises_at_each_inspection(api):
     assert {"age_beyond_data", "readings_beyond_data"} <= set(wild["flags"])
 
 
-def test_advice_is_withheld_from_what_the_model_does_not_know(embedded_api):
-    api = embedded_api
+def test_advice_is_withheld_from_what_the_model_does_not_know(api):
     fleet = fleet_of(api, {"A": [30, 70, 95, 100], "B": [50, 120, 160, 165]})
     model = api.model(fleet, {"kind": "intensity", "clock": "life", "strata": {"eta": "asset"}})
     assert set(model["parameters"]["strata"]) == {"asset=A", "asset=B"}
@@ -111,10 +109,10 @@ def test_advice_is_withheld_from_what_the_model_does_not_know(embedded_api):
     assert (backtest["held_out"], "folds_left_out" in codes(backtest)) == (None, True)
 
 
-def test_the_rule_is_backtested(embedded_api, model):
-    policy = embedded_api.policy(model, BOUND)
+def test_the_rule_is_backtested(api, model):
+    policy = api.policy(model, BOUND)
     assert {"no_long_run_cost", "replacement_does_not_renew"} <= set(codes(policy))
-    backtest = embedded_api.succeeded(embedded_api.post(f"{policy['location']}/backtests", json={"folds": 2}))
+    backtest = api.succeeded(api.post(f"{policy['location']}/backtests", json={"folds": 2}))
     own = backtest["in_sample"]
     assert own["policy"]["failures"] < own["actual"]["failures"] == 11
     assert backtest["held_out"]["remaining_life"]["rmse"] != own["remaining_life"]["rmse"]
@@ -132,8 +130,8 @@ def test_the_rule_is_backtested(embedded_api, model):
         (BOUND | {"minimal_repair": {"repair_cost": 5}}, "plain power law"),
     ],
 )
-def test_what_needs_another_model_is_refused(embedded_api, model, options, words):
-    assert words in refused(embedded_api.post(f"{model['location']}/policies", json=options))
+def test_what_needs_another_model_is_refused(api, model, options, words):
+    assert words in refused(api.post(f"{model['location']}/policies", json=options))
 
 
 @pytest.mark.parametrize(
@@ -149,12 +147,11 @@ def test_what_needs_another_model_is_refused(embedded_api, model, options, words
         ({"covariates": [{"name": "RF53H", "curve": "wavy"}]}, "hyperbolic"),
     ],
 )
-def test_a_senseless_model_is_refused_at_once(embedded_api, pumps, asked, words):
-    assert words in refused(embedded_api.post(f"{pumps}/models", json={"kind": "intensity"} | asked))
+def test_a_senseless_model_is_refused_at_once(api, pumps, asked, words):
+    assert words in refused(api.post(f"{pumps}/models", json={"kind": "intensity"} | asked))
 
 
-def test_the_pumps_have_a_trend_and_a_renewal_fit_says_so(embedded_api, pumps):
-    api = embedded_api
+def test_the_pumps_have_a_trend_and_a_renewal_fit_says_so(api, pumps):
     trend = api.succeeded(api.post(f"{pumps}/trends", json={"events": "endings"}))
     statistics = {each["asset"]: each["statistic"] for each in trend["assets"]}
     assert statistics == pytest.approx({"PC1131": 1.8043, "PC1132": 1.6663, "PC2131": 1.0444}, abs=1e-4)
@@ -165,9 +162,9 @@ def test_the_pumps_have_a_trend_and_a_renewal_fit_says_so(embedded_api, pumps):
     assert api.ended(api.post(f"{api.new_fleet()}/trends"))["error"]["code"] == "no_histories"
 
 
-def test_candidates_are_ranked_and_the_refused_come_last(embedded_api, pumps):
+def test_candidates_are_ranked_and_the_refused_come_last(api, pumps):
     candidates = [{"baseline": "log_linear", "setback": "shift"}, {"name": "plain"}, MULTIPLICATIVE | {"name": "read"}]
-    job = embedded_api.succeeded(embedded_api.post(f"{pumps}/comparisons", json={"candidates": candidates, "folds": 2}))
+    job = api.succeeded(api.post(f"{pumps}/comparisons", json={"candidates": candidates, "folds": 2}))
     read, plain, shifted = job["candidates"]
     assert [(each["name"], each["aic_rank"]) for each in (read, plain)] == [("read", 1), ("plain", 2)]
     assert read["aic"] == pytest.approx(2 * 65.43752 + 8)
@@ -175,12 +172,12 @@ def test_candidates_are_ranked_and_the_refused_come_last(embedded_api, pumps):
     assert "intercept and tau" in shifted["error"]["detail"]
 
     unlike = {"candidates": [{}, {"events": "endings"}], "folds": 0}
-    job = embedded_api.succeeded(embedded_api.post(f"{pumps}/comparisons", json=unlike))
+    job = api.succeeded(api.post(f"{pumps}/comparisons", json=unlike))
     assert (codes(job), job["candidates"][0]["aic_rank"]) == (["aic_not_comparable"], None)
 
 
-def test_the_chart_of_life_left_shows_the_advice_that_was_given(embedded_api):
-    api, fleet = embedded_api, embedded_api.pump_fleet()
+def test_the_chart_of_life_left_shows_the_advice_that_was_given(api):
+    fleet = api.pump_fleet()
     api.activate(fleet, api.policy(api.model(fleet, {"kind": "intensity", "preset": "age_reduction"}), BOUND))
     for event, meter in ("install", 0), ("failure", 300), ("install", 300):
         api.event(fleet, "new", event, meter)
@@ -189,7 +186,7 @@ def test_the_chart_of_life_left_shows_the_advice_that_was_given(embedded_api):
     assert chart["series"][1]["y"] == pytest.approx(given)
 
 
-def test_a_model_has_evidence_and_charts_of_its_residuals(embedded_api, model):
+def test_a_model_has_evidence_and_charts_of_its_residuals(api, model):
     evidence = model["evidence"]
     assert model["verdict"] == evidence["verdict"]["grade"] != "sound"  # on 11 failures
     assert {each["code"] for each in evidence["verdict"]["warnings"]} <= set(codes(model))
@@ -197,12 +194,12 @@ def test_a_model_has_evidence_and_charts_of_its_residuals(embedded_api, model):
     expected = sum(residuals["residual"]) - residuals["failed"].count(False)
     assert expected == pytest.approx(model["fitted_on"]["expected_failures"])
     assert set(evidence["estimates"]["covariates"]) == set(READINGS)
-    chart = ok(embedded_api.get(f"{model['location']}/charts/residuals"))
+    chart = ok(api.get(f"{model['location']}/charts/residuals"))
     assert len(chart["series"][0]["x"]) == 11
 
 
-def test_an_optimised_rule_is_priced_advises_and_is_forecast_and_bootstrapped(embedded_api):
-    api, fleet = embedded_api, embedded_api.pump_fleet()
+def test_an_optimised_rule_is_priced_advises_and_is_forecast_and_bootstrapped(api):
+    fleet = api.pump_fleet()
     model = api.model(fleet, {"kind": "intensity", "preset": "age_reduction"})
     policy = api.policy(model, PUMP_COSTS | {"horizon": 600})
     over, rules = policy["horizon"], policy["alternatives"]
@@ -225,8 +222,8 @@ def test_an_optimised_rule_is_priced_advises_and_is_forecast_and_bootstrapped(em
         assert found["lower"] < found["estimate"] < found["upper"]
 
 
-def test_a_curve_that_is_chosen_by_hand_forecasts_its_covariate(embedded_api):
-    api, fleet, ages = embedded_api, embedded_api.pump_fleet(), [0, 20, 40, 60, 80, 100]
+def test_a_curve_that_is_chosen_by_hand_forecasts_its_covariate(api):
+    fleet, ages = api.pump_fleet(), [0, 20, 40, 60, 80, 100]
     api.event(fleet, "new", "install", 0)
     for age in ages:
         api.inspect(fleet, "new", age, {"RF53H": 0.5 * 1.02**age})
@@ -245,17 +242,16 @@ def test_a_curve_that_is_chosen_by_hand_forecasts_its_covariate(embedded_api):
     assert by_line < by_best == pytest.approx(1.02**140, rel=0.01)
 
 
-def test_covariates_are_chosen_for_a_model_and_for_a_candidate(embedded_api, pumps):
+def test_covariates_are_chosen_for_a_model_and_for_a_candidate(api, pumps):
     asked = {"kind": "intensity", "baseline": "log_linear", "covariates": "auto"}
-    model = embedded_api.model(pumps, asked)
+    model = api.model(pumps, asked)
     selected = [step["covariate"] for step in model["selection"] if step["action"] == "selected"]
     assert [each["name"] for each in model["parameters"]["covariates"]] == selected
-    job = embedded_api.succeeded(embedded_api.post(f"{pumps}/comparisons", json={"candidates": [asked], "folds": 0}))
+    job = api.succeeded(api.post(f"{pumps}/comparisons", json={"candidates": [asked], "folds": 0}))
     assert (job["candidates"][0]["aic"], job["candidates"][0]["verdict"]) == (model["aic"], model["verdict"])
 
 
-def test_a_trend_has_duanes_plot_and_its_rates(embedded_api, pumps):
-    api = embedded_api
+def test_a_trend_has_duanes_plot_and_its_rates(api, pumps):
     trend = api.succeeded(api.post(f"{pumps}/trends", json={"period": 400}))
     assert sum(each["failures"] for each in trend["rates"]) == 11
     assert trend["rates"][0]["rate"] < trend["rates"][1]["rate"]
@@ -264,8 +260,8 @@ def test_a_trend_has_duanes_plot_and_its_rates(embedded_api, pumps):
     assert api.ended(api.post(f"{pumps}/trends", json={"period": 0.001}))["error"]["code"] == "too_many_periods"
 
 
-def test_models_are_compared_from_the_page(embedded_api, pumps):
-    api, page = embedded_api, f"{pumps.removeprefix('/v1')}/models"
+def test_models_are_compared_from_the_page(api, pumps):
+    page = f"{pumps.removeprefix('/v1')}/models"
     assert "Tick the models" in api.post(f"{page}/comparison", data={"choice": "auto"}).text
     assert api.post(f"{page}/comparison", data={"preset": ["log_linear"], "covariate": READINGS}).status_code == 303
     api.end_of(api.items(f"{pumps}/comparisons")[0]["location"])

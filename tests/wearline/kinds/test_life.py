@@ -22,8 +22,8 @@ def codes(job):
     return {each["code"] for each in job["warnings"]}
 
 
-def test_a_lognormal_is_chosen_priced_and_advised_on(embedded_api):
-    api, ages = embedded_api, np.exp(stats.norm.ppf(np.arange(0.5, 200) / 200, 6, 0.4)).round(2)
+def test_a_lognormal_is_chosen_priced_and_advised_on(api):
+    ages = np.exp(stats.norm.ppf(np.arange(0.5, 200) / 200, 6, 0.4)).round(2)
     fleet = fleet_of(api, "time,event", [(age, 1) for age in ages])
     model = api.model(fleet, {"kind": "life", "prefer": "weibull", "ages": [300], "percents": [2.5]})
     mu, sigma = np.log(ages).mean(), np.log(ages).std()
@@ -61,8 +61,8 @@ def test_a_lognormal_is_chosen_priced_and_advised_on(embedded_api):
     assert "age_beyond_data" in ancient["flags"]
 
 
-def test_the_pumps_get_all_that_a_kind_has(embedded_api):
-    api, fleet = embedded_api, embedded_api.pump_fleet()
+def test_the_pumps_get_all_that_a_kind_has(api):
+    fleet = api.pump_fleet()
     here = fleet.removeprefix("/v1")
     assert 'name="distribution"' in shown(api, f"{here}/models", kind="life")
     form = {"kind": "life", "distribution": "weibull", "ages": "100 200", "confidence": "0.9"}
@@ -89,8 +89,7 @@ def test_the_pumps_get_all_that_a_kind_has(embedded_api):
     assert "Life left" in shown(api, f"{here}/asset", tag="PC1232")
 
 
-def test_weibayes_needs_no_failures_and_can_be_joined(embedded_api):
-    api = embedded_api
+def test_weibayes_needs_no_failures_and_can_be_joined(api):
     fleet = fleet_of(api, "time,event,count", [(300, 0, 4), (400, 0, 4)])
     assert "Weibayes" in api.fails(api.post(f"{fleet}/models", json={"kind": "life"}))["detail"]
     model = api.model(fleet, {"kind": "life", "distribution": "weibull", "shape": 2})
@@ -108,14 +107,14 @@ def test_weibayes_needs_no_failures_and_can_be_joined(embedded_api):
     assert api.event(fleet, "A", "running", 450)["recommendation"]["decision"] == "replace"
 
 
-def test_windows_late_entry_and_counts_reach_the_fit(embedded_api):
+def test_windows_late_entry_and_counts_reach_the_fit(api):
     rows = [(200, 1, 0, 0, 3), (400, 1, 100, 200, 9), (350, 1, 50, "", 1), (600, 1, 0, 400, 12), (600, 0, 300, "", 9)]
-    fleet = fleet_of(embedded_api, "time,event,entry,sound_until,count", rows)
-    model, plain = (embedded_api.model(fleet, each) for each in ({"kind": "life", "distribution": "weibull"}, {}))
+    fleet = fleet_of(api, "time,event,entry,sound_until,count", rows)
+    model, plain = (api.model(fleet, each) for each in ({"kind": "life", "distribution": "weibull"}, {}))
     assert model["fitted_on"]["failures"] == 25
     assert model["log_likelihood"] == pytest.approx(plain["log_likelihood"])
     assert model["evidence"]["estimates"]["beta"]["value"] == pytest.approx(plain["parameters"]["beta"])
-    assert ok(embedded_api.get(f"{model['location']}/charts/probability"))["log_x"]
+    assert ok(api.get(f"{model['location']}/charts/probability"))["log_x"]
 
 
 @pytest.mark.parametrize(
@@ -127,5 +126,5 @@ def test_windows_late_entry_and_counts_reach_the_fit(embedded_api):
         ({"percents": [100]}, "percents"),
     ],
 )
-def test_requests_that_make_no_sense_are_refused(embedded_api, fields, cause):
-    assert cause in refused(embedded_api.post(f"{embedded_api.new_fleet()}/models", json={"kind": "life"} | fields))
+def test_requests_that_make_no_sense_are_refused(api, fields, cause):
+    assert cause in refused(api.post(f"{api.new_fleet()}/models", json={"kind": "life"} | fields))

@@ -12,8 +12,8 @@ COSTS = {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": 40}
 
 
 @pytest.fixture(scope="module")
-def worn(embedded_api):
-    api, lives = embedded_api, pads(0, 15)
+def worn(api):
+    lives = pads(0, 15)
     fleet = upload(api, removed_at(lives, 0.8 * lives.end))
     assert api.fails(api.post(f"{fleet}/models", json={"kind": "wear"}))["code"] == "no_failures"
     form = {"name:0": "thickness", "unit:0": "mm", "fails_below:0": "2", "name:1": "speed", "operating:1": "on"}

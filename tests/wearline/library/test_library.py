@@ -49,24 +49,24 @@ def policy(fleet):
     return fleet.fit(**MODEL).optimise(**PUMP_COSTS)
 
 
-def test_it_gives_the_numbers_of_the_service(policy, embedded_api):
-    served = embedded_api.pump_fleet()
-    model = embedded_api.model(served, MODEL)
-    made = embedded_api.policy(model, PUMP_COSTS)
-    embedded_api.activate(served, made)
-    backtest = embedded_api.succeeded(embedded_api.post(f"{made['location']}/backtests", json={"folds": 2}))
-    forecast = embedded_api.succeeded(embedded_api.post(f"{served}/forecasts", json={"period": 30, "periods": 2}))
+def test_it_gives_the_numbers_of_the_service(policy, api):
+    served = api.pump_fleet()
+    model = api.model(served, MODEL)
+    made = api.policy(model, PUMP_COSTS)
+    api.activate(served, made)
+    backtest = api.succeeded(api.post(f"{made['location']}/backtests", json={"folds": 2}))
+    forecast = api.succeeded(api.post(f"{served}/forecasts", json={"period": 30, "periods": 2}))
 
     assert policy.model.parameters == model["parameters"]
     assert policy.model.parameters.beta == policy.model.answer.parameters.beta == pytest.approx(1.46437, abs=1e-5)
     assert figures(policy.to_dict()) == figures(made)
-    assert [*map(figures, policy.advise())] == [*map(figures, embedded_api.items(f"{served}/recommendations"))]
+    assert [*map(figures, policy.advise())] == [*map(figures, api.items(f"{served}/recommendations"))]
     assert figures(policy.backtest(folds=2).to_dict()) == figures(backtest)
     assert figures(policy.forecast(period=30, periods=2).to_dict()) == figures(forecast)
 
 
 @pytest.mark.parametrize("kind", ["weibull_phm", "intensity", "wear", "forest"])
-def test_a_model_of_any_kind_advises_alike_once_loaded_or_posted(kind, fleet, embedded, embedded_api, tmp_path):
+def test_a_model_of_any_kind_advises_alike_once_loaded_or_posted(kind, fleet, deployment, api, tmp_path):
     fields = {"weibull_phm": MODEL, "intensity": {"preset": "trend_renewal"}, "wear": {"readings": ["RF53H"]}}
     model = fleet.fit(kind=kind, **fields.get(kind, {}))
     costs = PUMP_COSTS | {"rule": "rul_bound"}
@@ -81,24 +81,24 @@ def test_a_model_of_any_kind_advises_alike_once_loaded_or_posted(kind, fleet, em
     assert lives_left(loaded.optimise(**costs).advise()) == expected
     assert "fitted_elsewhere" in [each.code for each in loaded.warnings]
 
-    served = embedded_api.pump_fleet()
-    posted = model.post(embedded.url, key=ADMIN_KEY, fleet=served.rpartition("/")[2])
-    embedded_api.activate(served, embedded_api.policy(posted, costs))
-    assert lives_left(embedded_api.items(f"{served}/recommendations")) == expected
-    assert not ok(embedded_api.get(f"{posted.location}/freshness"))["behind"]
-    (tmp_path / "back.json").write_bytes(embedded_api.get(f"{posted.location}/file").content)
+    served = api.pump_fleet()
+    posted = model.post(deployment.url, key=ADMIN_KEY, fleet=served.rpartition("/")[2])
+    api.activate(served, api.policy(posted, costs))
+    assert lives_left(api.items(f"{served}/recommendations")) == expected
+    assert not ok(api.get(f"{posted.location}/freshness"))["behind"]
+    (tmp_path / "back.json").write_bytes(api.get(f"{posted.location}/file").content)
     assert wearline.load_model(tmp_path / "back.json").parameters == model.parameters
     assert "Estimates" in str(model)
 
 
-def test_a_model_file_is_refused_where_it_would_mislead(policy, embedded, tmp_path):
+def test_a_model_file_is_refused_where_it_would_mislead(policy, deployment, tmp_path):
     policy.model.save(path := tmp_path / "model.json")
     with pytest.raises(wearline.Conflict, match="age in days, and the fleet in hours"):
         wearline.load_model(path, wearline.load(age_unit="hours"))
     with pytest.raises(wearline.Conflict, match="RF53H in mm/s, and the fleet in in/s"):
         wearline.load_model(path, wearline.load(age_unit="d", measurements=[{"name": "RF53H", "unit": "in/s"}]))
     with pytest.raises(Unauthenticated):
-        policy.model.post(embedded.url, key="wrong", fleet="pumps")
+        policy.model.post(deployment.url, key="wrong", fleet="pumps")
     text = path.read_text()
     path.write_text(json.dumps(json.loads(text), indent=2), encoding="utf-8-sig")
     assert wearline.load_model(path).parameters == policy.model.parameters
@@ -114,9 +114,9 @@ def test_a_model_file_is_refused_where_it_would_mislead(policy, embedded, tmp_pa
         assert raised.value.code == code
 
 
-def test_errors_are_those_of_the_service_and_leave_the_fleet_usable(fleet, embedded_api):
+def test_errors_are_those_of_the_service_and_leave_the_fleet_usable(fleet, api):
     request = {"covariates": ["Iron"]}
-    served = embedded_api.fails(embedded_api.post(f"{embedded_api.pump_fleet()}/models", json=request))
+    served = api.fails(api.post(f"{api.pump_fleet()}/models", json=request))
     with pytest.raises(wearline.Invalid) as raised:
         fleet.fit(**request)
     assert (raised.value.code, raised.value.detail) == (served["code"], served["detail"])

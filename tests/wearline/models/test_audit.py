@@ -34,8 +34,7 @@ def trucks(api, typed=None, **fields):
 @pytest.mark.parametrize(
     ("asked", "unit"), [({}, "hours"), ({}, "km"), ({"kind": "intensity", "clock": "life"}, "hours")]
 )
-def test_a_meter_with_a_digit_too_many_is_named_until_its_life_is_excluded(embedded_api, asked, unit):
-    api = embedded_api
+def test_a_meter_with_a_digit_too_many_is_named_until_its_life_is_excluded(api, asked, unit):
     fleet = trucks(api, 325740, age_unit=unit)
     [event] = [each for each in api.items(f"{fleet}/events") if each["meter"] == 325740]
     model = api.model(fleet, asked)
@@ -48,17 +47,17 @@ def test_a_meter_with_a_digit_too_many_is_named_until_its_life_is_excluded(embed
     assert not warnings(model, "faulty_records") + warnings(model, "influential_record")
 
 
-def test_a_fit_that_is_refused_names_the_faulty_record_too(embedded_api):
-    fleet = trucks(embedded_api, 325740)
-    error = embedded_api.fails(embedded_api.post(f"{fleet}/models", json={"covariates": ["Fe"]}))
+def test_a_fit_that_is_refused_names_the_faulty_record_too(api):
+    fleet = trucks(api, 325740)
+    error = api.fails(api.post(f"{fleet}/models", json={"covariates": ["Fe"]}))
     assert "at meter 325740" in error["detail"]
 
 
-def test_a_wild_reading_that_hides_an_effect_is_named(embedded_api):
+def test_a_wild_reading_that_hides_an_effect_is_named(api):
     lives = wandering(0, 40, [1.0], 0)
     row = np.flatnonzero(lives.life == lives.end.argmax())[2]
     lives.readings[row] = 400
-    model = embedded_api.model(upload(embedded_api, lives), {"covariates": ["true0"]})
+    model = api.model(upload(api, lives), {"covariates": ["true0"]})
     [message] = warnings(model, "influential_record")
     assert message.startswith(f"Asset A{lives.life[row]}, inspection ")
     assert "at meter 20: true0 is 400" in message
@@ -72,8 +71,8 @@ def test_sound_lives_are_seldom_said_to_sway_a_fit(shape):
     assert np.mean([bool(sways_by_age(each)) for each in fleets]) < 0.07
 
 
-def test_a_young_fleet_with_counted_survivors(embedded_api):
-    api, ages = embedded_api, [11, 19, 32, 41, 48]
+def test_a_young_fleet_with_counted_survivors(api):
+    ages = [11, 19, 32, 41, 48]
     models = []
     for survivors, count in (1, 120), (120, 1):
         fleet = api.new_fleet()

@@ -8,11 +8,6 @@ from tests.client import PUMP_COSTS, PUMP_MODEL, PUMP_PARAMETERS, ok, refused
 
 
 @pytest.fixture(scope="module")
-def api(embedded_api):
-    return embedded_api
-
-
-@pytest.fixture(scope="module")
 def pumps(api):
     return api.pump_fleet()
 

@@ -40,6 +40,7 @@ def planned(api, *fleets, **fields):
     return plan, {each["asset"]: each for each in plan["items"]}
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_the_budget_buys_the_best_across_fleets_and_clocks(api):
     trucks = aged_fleet(api, {"slow": (600, 1), "fast": (600, 3), "young": (60, 1)}, age_unit="km", currency="$")
     fans = aged_fleet(api, {"fan": (600, 1), "old": (900, 1)}, clock="calendar", currency="USD")
@@ -69,8 +70,8 @@ def test_the_budget_buys_the_best_across_fleets_and_clocks(api):
     assert "Cannot be told" in shown(api, f"/shutdowns/{plan['id']}")
 
 
-def test_parts_share_a_stop_and_modes_share_a_part(embedded_api):
-    api, fleet = embedded_api, embedded_api.new_fleet()
+def test_parts_share_a_stop_and_modes_share_a_part(api):
+    fleet = api.new_fleet()
     costs = COSTS | {"preventive_downtime": 1, "preventive_downtime_cost": 500}
     parts = [{"component": "seal", "mode": "leak"}, {"component": "seal", "mode": "tear"}, {"component": "shaft"}]
     policies = [by_age(api, fleet, 3, 1000 * 2 ** (("mode" in each) / 3), costs, **each)["id"] for each in parts]
@@ -100,8 +101,8 @@ def test_parts_share_a_stop_and_modes_share_a_part(embedded_api):
         ({"kind": "intensity", "covariates": ["RF53H"], "clock": "life"}, {"rule": "rul_bound"}),
     ],
 )
-def test_a_high_reading_is_worth_more_and_none_is_not_safe(embedded_api, model, rule):
-    api, fleet = embedded_api, embedded_api.pump_fleet()
+def test_a_high_reading_is_worth_more_and_none_is_not_safe(api, model, rule):
+    fleet = api.pump_fleet()
     api.activate(fleet, api.policy(api.model(fleet, model), PUMP_COSTS | rule))
     for tag, reading in ("calm", 1), ("shaking", 25), ("unread", None):
         api.event(fleet, tag, "install", 0, date=day(-200))
@@ -121,8 +122,8 @@ def test_a_high_reading_is_worth_more_and_none_is_not_safe(embedded_api, model, 
 
 
 @pytest.mark.parametrize("kind", ["wear", "forest"])
-def test_a_worn_pad_is_replaced_and_a_thick_one_is_not(embedded_api, kind):
-    api, fleet = embedded_api, upload(embedded_api, pads(0, 30))
+def test_a_worn_pad_is_replaced_and_a_thick_one_is_not(api, kind):
+    fleet = upload(api, pads(0, 30))
     ok(api.patch(fleet, json={"measurements": [{"name": "thickness", "fails_below": 2}]}))
     costs = {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": 40}
     api.activate(fleet, api.policy(api.model(fleet, {"kind": kind}), costs))
@@ -138,8 +139,7 @@ def test_a_worn_pad_is_replaced_and_a_thick_one_is_not(embedded_api, kind):
     assert items["worn"]["fails_between"] == pytest.approx(1 - then / first, abs=0.01)
 
 
-def test_a_key_needs_every_fleet_of_a_shutdown(embedded_api):
-    api = embedded_api
+def test_a_key_needs_every_fleet_of_a_shutdown(api):
     own, other = (aged_fleet(api, {"A": (600, 1)}) for _ in range(2))
     both, _ = planned(api, own, other)
     key = ok(api.post("/v1/keys", json={"name": "planner", "role": "engineer", "fleets": asked(own)["fleets"]}))
@@ -156,8 +156,7 @@ def test_a_key_needs_every_fleet_of_a_shutdown(embedded_api):
     refused(api.get(both["location"]), 404)
 
 
-def test_what_cannot_be_planned_is_refused_with_its_cause(embedded_api):
-    api = embedded_api
+def test_what_cannot_be_planned_is_refused_with_its_cause(api):
     dollars, euros = (aged_fleet(api, {}, currency=each) for each in "$€")
     for body, status, cause in (
         (asked(dollars, next_date=day(10)), 422, "later than this one"),

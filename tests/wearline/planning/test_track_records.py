@@ -18,6 +18,7 @@ def compiled(api, fleet):
     return api.succeeded(api.post(f"{fleet}/track-records"))
 
 
+@pytest.mark.on("sqlite", "postgresql")
 def test_each_life_is_set_against_the_advice_that_it_had(api):
     fleet = api.advised_fleet()
     stories = {  # inspections are 50 apart
@@ -50,8 +51,8 @@ def test_each_life_is_set_against_the_advice_that_it_had(api):
     assert "Failed after a warning" in shown(api, f"{fleet.removeprefix('/v1')}/track-record")
 
 
-def test_a_real_saving_is_told_and_advice_to_replace_soon_counts(embedded_api):
-    api, fleet = embedded_api, embedded_api.new_fleet()
+def test_a_real_saving_is_told_and_advice_to_replace_soon_counts(api):
+    fleet = api.new_fleet()
     assert "Activate" in refused(api.post(f"{fleet}/track-records"), 409)
     rows = "".join(f"{tag},0,install\n{tag},90,failure\n{tag},90,install\n" for tag in range(30))
     api.load(fleet, "events", f"asset,meter,event\n{rows}")
@@ -66,8 +67,8 @@ def test_a_real_saving_is_told_and_advice_to_replace_soon_counts(embedded_api):
     assert record["saving"]["mean"] == pytest.approx(30 * age * 10 / 90 - 30)
 
 
-def test_a_joined_policy_on_a_calendar_is_counted_by_part(embedded_api):
-    api, fleet = embedded_api, embedded_api.new_fleet(clock="calendar")
+def test_a_joined_policy_on_a_calendar_is_counted_by_part(api):
+    fleet = api.new_fleet(clock="calendar")
     models = [
         api.model(fleet, {"parameters": {"beta": 3, "eta": eta}, "component": name})
         for name, eta in (("seal", 100), ("shaft", 5000))
@@ -90,8 +91,7 @@ def test_a_joined_policy_on_a_calendar_is_counted_by_part(embedded_api):
     assert ok(api.get(f"{fleet}/track-records"))["items"] == [record]
 
 
-def test_work_between_two_dated_meters_is_shared_by_their_dates(embedded_api):
-    api = embedded_api
+def test_work_between_two_dated_meters_is_shared_by_their_dates(api):
     fleet = api.advised_fleet(age_unit="km")
     api.event(fleet, "A", "install", 0, date=day(-100))
     api.event(fleet, "A", "running", 1000, date=day(0))

@@ -12,11 +12,6 @@ from tests.engine.rules.modes.cases import RATES
 MODES = {"wear": (2.5, 500, 6000), "fatigue": (3.5, 450, 4000), "seizure": (1.8, 900, 12_000)}
 
 
-@pytest.fixture(scope="module")
-def api(embedded_api):
-    return embedded_api
-
-
 def given(api, fleet, field, cases, **options):
     """The id of a policy for each mode or component."""
     return [

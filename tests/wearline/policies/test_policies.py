@@ -22,11 +22,6 @@ WU_RYAN = {
 
 
 @pytest.fixture(scope="module")
-def api(embedded_api):
-    return embedded_api
-
-
-@pytest.fixture(scope="module")
 def fleet(api):
     return api.new_fleet()
 
@@ -344,8 +339,8 @@ def test_components_have_ages_of_their_own(api):
     )
 
 
-def test_a_doubt_about_a_model_travels_with_every_figure(embedded_api):
-    api, fleet = embedded_api, embedded_api.new_fleet()
+def test_a_doubt_about_a_model_travels_with_every_figure(api):
+    fleet = api.new_fleet()
     rows = "".join(
         f"{tag},0,install\n{tag},{age},failure\n{tag},{age},install\n" for tag, age in enumerate((90, 200, 310))
     )

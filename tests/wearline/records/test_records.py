@@ -4,6 +4,8 @@ import pytest
 
 from tests.client import ok, refused
 
+pytestmark = pytest.mark.on("sqlite", "postgresql")
+
 
 def lives(api, fleet):
     return [(life["entry_age"], life["age"], life["ending"]) for life in api.items(f"{fleet}/histories")]

@@ -1,13 +1,6 @@
 """Meter changes, dates without meters, and calendars."""
 
-import pytest
-
 from tests.client import ok, refused
-
-
-@pytest.fixture
-def api(embedded_api):
-    return embedded_api
 
 
 def lives(api, fleet):

@@ -1,5 +1,6 @@
 import json
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.client import PUMP_COSTS, PUMP_MODEL, Client, ok
@@ -8,6 +9,7 @@ from tests.servers import Deployment, wait_for
 LISTS = ("assets", "events", "inspections", "histories", "corrections", "models", "policies", "recommendations")
 
 
+@pytest.mark.on("embedded", "production")
 def test_readiness_metrics_and_a_log_line_with_the_requests_id(api, deployment):
     api.succeeded(api.post(f"{api.new_fleet()}/checks"))
     assert api.get("/readyz", headers={"X-Request-Id": "cmms-42"}).headers["x-request-id"] == "cmms-42"

@@ -105,8 +105,8 @@ def test_the_digest_marks_a_high_risk_that_has_no_date(mailing):
     assert "HIGH RISK" in digest.get_content()
 
 
-def test_without_settings_there_is_no_mail(embedded_api):
-    answer = embedded_api.post(f"{embedded_api.new_fleet()}/recipients", json={"address": "p@plant.example"})
+def test_without_settings_there_is_no_mail(api):
+    answer = api.post(f"{api.new_fleet()}/recipients", json={"address": "p@plant.example"})
     assert "WEARLINE_SMTP_HOST" in refused(answer, 409)
 
 

@@ -58,6 +58,7 @@ def receiver():
         yield server
 
 
+@pytest.mark.on("embedded", "production")
 def test_a_message_is_signed_and_sent_again_until_it_is_taken(api, receiver):
     fleet = api.new_fleet()
     webhook = ok(api.post(f"{fleet}/webhooks", json={"url": receiver.url}), 201)
@@ -78,7 +79,8 @@ def test_a_message_is_signed_and_sent_again_until_it_is_taken(api, receiver):
     assert "secret" not in api.items(f"{fleet}/webhooks")[0]
 
 
-def test_advice_is_sent_when_it_changes_and_only_then(api, receiver):
+@pytest.mark.on("sqlite", "postgresql")
+def test_advice_is_sent_when_it_changes_and_only_then(api, deployment, receiver):
     fleet = api.advised_fleet()
     events = ["recommendation.changed", "decision.changed"]
     webhook = ok(api.post(f"{fleet}/webhooks", json={"url": receiver.url, "events": events}), 201)
@@ -87,7 +89,7 @@ def test_advice_is_sent_when_it_changes_and_only_then(api, receiver):
         api.inspect(fleet, "A", meter, {"RF53H": reading, "RF54H": 1})
 
     assert len(api.items(f"{fleet}/webhooks/{webhook['id']}/deliveries")) == 5
-    wait_for(lambda: len(receiver.received) == 5)
+    deployment.wait_for(lambda: len(receiver.received) == 5)
     messages = [Webhook(webhook["secret"]).verify(body, headers) for headers, body in receiver.received]
     assert [(message["type"], message["data"]["age"], message["data"]["decision"]) for message in messages] == [
         ("recommendation.changed", 0, "dont_replace"),
@@ -106,7 +108,8 @@ def subscribed(api, receiver):
     return fleet, f"{fleet}/webhooks/{webhook['id']}", webhook["secret"]
 
 
-def test_a_receiver_can_hold_its_messages_back_and_end_them(api, receiver):
+@pytest.mark.on("sqlite", "postgresql")
+def test_a_receiver_can_hold_its_messages_back_and_end_them(api, deployment, receiver):
     fleet, webhook, _ = subscribed(api, receiver)
     receiver.answers, receiver.retry_after = [429, 410], "3600"
 
@@ -114,31 +117,30 @@ def test_a_receiver_can_hold_its_messages_back_and_end_them(api, receiver):
         return [(each["status"], each["attempts"]) for each in api.items(f"{webhook}/deliveries")]
 
     api.succeeded(api.post(f"{fleet}/checks"))
-    wait_for(lambda: api.items(f"{webhook}/deliveries")[0]["last_error"])
+    deployment.wait_for(lambda: api.items(f"{webhook}/deliveries")[0]["last_error"])
     api.succeeded(api.post(f"{fleet}/checks"))
     other, its_webhook, _ = subscribed(api, receiver)  # its message shows that the sender has been round since
     receiver.answers.insert(0, 204)
     api.succeeded(api.post(f"{other}/checks"))
-    wait_for(lambda: api.items(f"{its_webhook}/deliveries")[0]["status"] == "delivered")
+    deployment.wait_for(lambda: api.items(f"{its_webhook}/deliveries")[0]["status"] == "delivered")
     assert outcomes() == [("pending", 0), ("pending", 1)]
     [held] = api.items(f"{fleet}/webhooks")
     assert timedelta(0) < datetime.fromisoformat(held["hold_ends_at"]) - datetime.now(UTC) <= timedelta(hours=1)
     assert "End the wait" in api.get(f"{fleet.removeprefix('/v1')}/webhooks").text
 
     assert ok(api.patch(webhook, json={"enabled": True}))["hold_ends_at"] is None
-    [gone] = wait_for(lambda: [each for each in api.items(f"{fleet}/webhooks") if not each["enabled"]])
+    [gone] = deployment.wait_for(lambda: [each for each in api.items(f"{fleet}/webhooks") if not each["enabled"]])
     api.succeeded(api.post(f"{fleet}/checks"))
     assert (gone["disabled_reason"], outcomes()) == ("The receiver answered 410.", [("failed", 1), ("failed", 1)])
     assert "Disabled" in api.get(f"{fleet.removeprefix('/v1')}/webhooks").text
 
     assert "Disabled" not in api.post(f"{webhook.removeprefix('/v1')}/enable", follow_redirects=True).text
     api.succeeded(api.post(f"{fleet}/checks"))
-    wait_for(lambda: outcomes()[0] == ("delivered", 1))
+    deployment.wait_for(lambda: outcomes()[0] == ("delivered", 1))
     assert ok(api.patch(webhook, json={"enabled": False}))["disabled_reason"] == "An admin disabled it."
 
 
-def test_former_secrets_sign_too_until_their_overlap_ends(embedded_api, receiver):
-    api = embedded_api
+def test_former_secrets_sign_too_until_their_overlap_ends(api, deployment, receiver):
     fleet, webhook, first = subscribed(api, receiver)
     secrets = [first, ok(api.post(f"{webhook}/secret"))["secret"]]
     page = api.post(f"{webhook.removeprefix('/v1')}/secret", data={"overlap_hours": "168"})
@@ -147,7 +149,7 @@ def test_former_secrets_sign_too_until_their_overlap_ends(embedded_api, receiver
     def verifying():
         receiver.received.clear()
         api.succeeded(api.post(f"{fleet}/checks"))
-        [(headers, body)] = wait_for(lambda: receiver.received)
+        [(headers, body)] = deployment.wait_for(lambda: receiver.received)
         for secret in secrets:
             try:
                 yield bool(Webhook(secret).verify(body, headers))

@@ -9,7 +9,6 @@ from scipy.stats import poisson
 
 from tests.client import Client, ok, refused
 from tests.compatibility.opening import receiving
-from tests.servers import wait_for
 from wearline.core.fields import utc_now
 from wearline.worklist.statuses import cause_to_reopen
 from wearline.worklist.tables import Action
@@ -45,6 +44,7 @@ def pumps(api, **readings):
 
 
 @pytest.mark.parametrize("rule", ["age", "control_limit"])
+@pytest.mark.on("sqlite", "postgresql")
 def test_due_dates_follow_each_assets_own_rate_of_use(api, rule):
     fleet = api.new_fleet(age_unit="km", measurements=[], currency="$", lead_time_days=30)
     policy = api.policy(api.model(fleet, WEIBULL), COSTS | {"rule": rule, "inspection_interval": 100})
@@ -73,8 +73,7 @@ def test_due_dates_follow_each_assets_own_rate_of_use(api, rule):
     assert (spares["parts"][0]["hold"], spares["due"]) == (poisson.ppf(0.99, demand), 2)
 
 
-def test_assets_without_advice_are_listed_ahead_of_the_safe_and_keys_see_their_own(embedded_api):
-    api = embedded_api
+def test_assets_without_advice_are_listed_ahead_of_the_safe_and_keys_see_their_own(api):
     fleet, bare = pumps(api, safe=HEALTHY, worn=WORN), api.new_fleet()
     in_use(api, fleet, "unread", 400, 400)
     api.load(bare, "events", b"asset,event,meter\nrunning,install,0\ngone,install,0\ngone,failure,9\n")
@@ -93,7 +92,8 @@ def test_assets_without_advice_are_listed_ahead_of_the_safe_and_keys_see_their_o
     assert list(worklist(api, fleet, decision="no_advice")) == list(worklist(api, fleet, search="READ")) == ["unread"]
 
 
-def test_an_order_stands_until_a_new_life_and_only_those_who_asked_are_told(api):
+@pytest.mark.on("sqlite", "postgresql")
+def test_an_order_stands_until_a_new_life_and_only_those_who_asked_are_told(api, deployment):
     fleet = pumps(api, P1=WORN)
     with receiving() as (url, messages):
         ok(api.post(f"{fleet}/webhooks", json={"url": url, "events": ["status.changed"]}))
@@ -108,14 +108,14 @@ def test_an_order_stands_until_a_new_life_and_only_those_who_asked_are_told(api)
         api.event(fleet, "P1", "install", 120)
         item = worklist(api, fleet)["P1"]
         assert (item["status"], item["work_order"]) == ("open", None)
-        wait_for(lambda: len(messages) == 2)
+        deployment.wait_for(lambda: len(messages) == 2)
     told = [json.loads(body)["data"] for _, body in messages]
     assert told == api.items(f"{fleet}/actions", asset="P1")[::-1]
     assert [(each["status"], each["cause"]) for each in told] == [("ordered", None), ("open", "life_ended")]
 
 
-def test_a_second_call_keeps_the_first_date_and_a_silent_asset_has_no_cost(embedded_api):
-    api, fleet = embedded_api, embedded_api.advised_fleet()
+def test_a_second_call_keeps_the_first_date_and_a_silent_asset_has_no_cost(api):
+    fleet = api.advised_fleet()
     for asset, installed in ("worn", -120), ("silent", -2_000):
         api.event(fleet, asset, "install", 0, date=day(installed))
     api.inspect(fleet, "silent", 100, HEALTHY, date=day(-1_900))
@@ -125,8 +125,7 @@ def test_a_second_call_keeps_the_first_date_and_a_silent_asset_has_no_cost(embed
     assert (worn["due_date"], silent["due_date"] < day(0), silent["cost_of_waiting"]) == (day(-20), True, None)
 
 
-def test_a_deferral_ends_on_its_day_or_when_the_risk_rises(embedded_api):
-    api = embedded_api
+def test_a_deferral_ends_on_its_day_or_when_the_risk_rises(api):
     fleet = pumps(api, steady=WORN, rising=WORN, turning=HEALTHY, today=WORN)
     for asset in "steady", "rising", "turning", "today":
         ok(act(api, fleet, asset, "deferred", until=day(0 if asset == "today" else 30)), 201)
@@ -140,8 +139,8 @@ def test_a_deferral_ends_on_its_day_or_when_the_risk_rises(embedded_api):
     }
 
 
-def test_an_action_that_makes_no_sense_is_refused(embedded_api):
-    api, fleet = embedded_api, embedded_api.new_fleet()
+def test_an_action_that_makes_no_sense_is_refused(api):
+    fleet = api.new_fleet()
     in_use(api, fleet, "P1", 10, 10)
     assert "needs `until`" in refused(act(api, fleet, "P1", "deferred"))
     assert "has passed" in refused(act(api, fleet, "P1", "deferred", until=day(-1)))
@@ -151,8 +150,7 @@ def test_an_action_that_makes_no_sense_is_refused(embedded_api):
     assert "no component in service" in refused(act(api, fleet, "P1", "ordered"), 409)
 
 
-def test_a_joined_policy_is_due_with_its_first_part(embedded_api):
-    api = embedded_api
+def test_a_joined_policy_is_due_with_its_first_part(api):
     fleet = api.new_fleet(age_unit="km", measurements=[])
     parts = [
         api.policy(api.model(fleet, WEIBULL | {"component": name}), COSTS | {"rule": "age"})
@@ -179,8 +177,7 @@ def by_age(api, **options):
     return fleet, policy["alternatives"]["age"]["age"]
 
 
-def test_a_call_before_the_next_inspection_leads_though_it_has_no_date(embedded_api):
-    api = embedded_api
+def test_a_call_before_the_next_inspection_leads_though_it_has_no_date(api):
     fleet, age = by_age(api)
     in_use(api, fleet, "dated", 1_000, 50)
     for asset, meter in ("young", 500), ("nearly", age - 20):
@@ -205,8 +202,8 @@ def test_a_deferral_at_an_unknown_risk_ends_on_bad_news(change, cause):
     assert cause_to_reopen(Action(until=date.max, basis=then), then | change, []) == cause
 
 
-def test_an_echo_changes_nothing(embedded_api):
-    api, fleet = embedded_api, embedded_api.new_fleet()
+def test_an_echo_changes_nothing(api):
+    fleet = api.new_fleet()
     in_use(api, fleet, "P1", 10, 10)
     ok(act(api, fleet, "P1", "open"), 200)
     ok(act(api, fleet, "P1", "deferred", until=day(0)), 201)
@@ -219,6 +216,7 @@ def test_an_echo_changes_nothing(embedded_api):
 
 
 @pytest.mark.parametrize("mistake", ["install", "failure"])
+@pytest.mark.on("sqlite", "postgresql")
 def test_an_order_comes_back_when_the_end_of_its_life_is_undone(api, mistake):
     fleet = pumps(api, P1=WORN)
     ok(act(api, fleet, "P1", "ordered", work_order="WO-17"))
@@ -229,8 +227,7 @@ def test_an_order_comes_back_when_the_end_of_its_life_is_undone(api, mistake):
     assert (item["work_order"], item["by"], item["cause"]) == ("WO-17", "operator", "record_undone")
 
 
-def test_a_worn_fleet_needs_more_spares_now_than_in_the_long_run(embedded_api):
-    api = embedded_api
+def test_a_worn_fleet_needs_more_spares_now_than_in_the_long_run(api):
     fleet, age = by_age(api, failure_cost=1_500)
     meter = round(age) - 1_500
     for number in range(8):
@@ -242,8 +239,7 @@ def test_a_worn_fleet_needs_more_spares_now_than_in_the_long_run(embedded_api):
     assert part["needed_now"] == poisson.ppf(0.99, 8 * meter / 100 * 15 * hazard) > part["hold"]
 
 
-def test_a_deferral_comes_back_when_a_slip_is_undone_but_not_when_the_risk_falls(embedded_api):
-    api = embedded_api
+def test_a_deferral_comes_back_when_a_slip_is_undone_but_not_when_the_risk_falls(api):
     fleet, read = pumps(api, slip=HEALTHY, fell=HEALTHY), {}
     for asset in "slip", "fell":
         ok(act(api, fleet, asset, "deferred", until=day(30)))
@@ -256,8 +252,8 @@ def test_a_deferral_comes_back_when_a_slip_is_undone_but_not_when_the_risk_falls
     }
 
 
-def test_an_asset_that_wakes_has_its_new_rate_and_one_that_falls_silent_is_flagged(embedded_api):
-    api, fleet = embedded_api, embedded_api.advised_fleet()
+def test_an_asset_that_wakes_has_its_new_rate_and_one_that_falls_silent_is_flagged(api):
+    fleet = api.advised_fleet()
     for asset in "woken", "silent":
         api.event(fleet, asset, "install", 0, date=day(-400))
         api.inspect(fleet, asset, 100, HEALTHY, date=day(-300))
@@ -268,8 +264,7 @@ def test_an_asset_that_wakes_has_its_new_rate_and_one_that_falls_silent_is_flagg
     assert ["long_unheard" in items[asset]["flags"] for asset in ("woken", "silent")] == [False, True]
 
 
-def test_a_quiet_asset_on_a_calendar_keeps_the_day_on_which_it_was_due(embedded_api):
-    api = embedded_api
+def test_a_quiet_asset_on_a_calendar_keeps_the_day_on_which_it_was_due(api):
     fleet = api.new_fleet(age_unit="days", clock="calendar", measurements=[])
     model = api.model(fleet, {"parameters": {"beta": 3.0, "eta": 400.0}})
     api.activate(fleet, policy := api.policy(model, COSTS | {"rule": "age", "inspection_interval": 30}))

@@ -53,8 +53,8 @@ def test_a_default_policy_counts_on_the_services_on_record(auto, when_new):
     assert not states.flags["service_unrecorded"].any()
 
 
-def test_the_trucks_engines_last_about_as_long_as_they_truly_do(embedded_api, shared_data):
-    api, fleet = embedded_api, embedded_api.new_fleet(age_unit="hours")
+def test_the_trucks_engines_last_about_as_long_as_they_truly_do(api, shared_data):
+    fleet = api.new_fleet(age_unit="hours")
     for kind in "events", "inspections":
         api.load(fleet, kind, gzip.decompress((shared_data / "wear/trucks" / f"{kind}.csv.gz").read_bytes()).decode())
     model = api.model(fleet, {"covariates": "auto"})

@@ -55,8 +55,8 @@ def test_no_index_without_grounds_for_one(fleet):
     assert "health_index" not in names
 
 
-def test_the_service_stores_an_index_and_advises_from_it_as_the_engine_does(embedded_api):
-    api, fleet = embedded_api, wearing(5, 25, sensors=4, noises=1)[0]
+def test_the_service_stores_an_index_and_advises_from_it_as_the_engine_does(api):
+    fleet = wearing(5, 25, sensors=4, noises=1)[0]
     path = upload(api, fleet)
     stored = api.model(path, {"covariates": "auto"})
     api.activate(path, api.policy(stored, {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": 5}))
