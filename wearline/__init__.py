@@ -7,6 +7,8 @@ change. Their functions take a session and never commit.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from wearline.core.version import VERSION as VERSION
+
 if TYPE_CHECKING:
     from wearline.library import (
         Advice,
@@ -26,7 +28,6 @@ if TYPE_CHECKING:
         load_model,
     )
 
-VERSION = "0.2.0"
 __version__ = VERSION
 __all__ = [
     "Advice",
