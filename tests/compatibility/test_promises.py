@@ -41,6 +41,8 @@ CORRECTED = (
     # Advice from a doubtful model was not flagged.
     "POST /v1/fleets/9/inspections recommendation flags was [], and is ['doubtful_model']",
     "POST /v1/fleets/11/inspections recommendation flags was [], and is ['failures_left_out']",
+    # The processor's sorting instructions chose among equally near paths of readings, so each kind gave its own counts.
+    *(f"POST /v1/fleets/7/forecasts {part}" for part in ("periods[", "total ", "modes[0] failures ")),
 )
 # The best age was priced by the model, and so was not the best wherever the model was wrong.
 BEST_AGE = re.compile(r"/backtests\S* (in_sample|held_out) age ")

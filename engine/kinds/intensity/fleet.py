@@ -19,6 +19,9 @@ MOST_MOVES = 1_500
 MOVES_A_LIFE = 40  # denser readings are thinned
 PATHS = 1_024
 _NEAREST_PATHS = 32
+# Recorded values have few digits, so many moves and paths are equally near. Scaled distances are spread by up to this
+# much, which is far above rounding, so that such ties fall the same way on every processor.
+_TIE_BREAK = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +124,8 @@ class ReadingPaths:
         if count := len(moves.age):
             starts = np.vstack([moves.age, moves.before])
             scale = np.maximum(starts.std(axis=1, keepdims=True), 1e-9 * np.abs(starts).max() + 1e-300)
-            tree, ranks = KDTree((starts / scale).T), np.arange(min(count, 2 + round(count**0.5 / 2))) + 1
+            tree = KDTree((starts / scale + _TIE_BREAK * np.random.default_rng(1).random(starts.shape)).T)
+            ranks = np.arange(min(count, 2 + round(count**0.5 / 2))) + 1
             while ages[-1].min() < self._reach and len(ages) < 10 * MOVES_A_LIFE:
                 # Beyond the oldest moves, the readings alone decide which are alike.
                 now = np.vstack([np.minimum(ages[-1], moves.age.max()), values[-1]])
@@ -155,6 +159,6 @@ class ReadingPaths:
         nearest = np.empty((distinct.shape[1], _NEAREST_PATHS), dtype=np.int64)
         for row, (own_age, *own) in enumerate(distinct.T):
             gaps = (self.at(every, np.full(PATHS, own_age)) - np.array(own)[:, None]) / width
-            nearest[row] = np.argpartition((gaps**2).sum(axis=0), _NEAREST_PATHS)[:_NEAREST_PATHS]
+            nearest[row] = np.argsort((gaps**2).sum(axis=0) + _TIE_BREAK * every / PATHS)[:_NEAREST_PATHS]
         path[known] = nearest[which.ravel(), (draw[known] * _NEAREST_PATHS).astype(np.int64)]
         return path, np.nan_to_num(readings - self.at(path, age))

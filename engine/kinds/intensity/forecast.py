@@ -18,6 +18,10 @@ from engine.histories import Histories, Knots
 PATHS = 128
 MOST_READINGS = 30  # the latest ones
 SPARE_READINGS = 2  # beyond a curve's coefficients, to measure its scatter with
+# The signs of a basis's singular vectors decide which random draw moves which path. LAPACK takes them from the signs of
+# its pivots, and four evenly spaced readings give a pivot of exactly 0, so rounding would decide. Scaling the basis's
+# diagonal by this much settles the sign on every processor, and is too small to move the fit.
+_PIVOT_NUDGE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +154,7 @@ def _fit_curve(name: str, ages: Floats, values: Floats) -> Curve | None:
     # Three readings may give a straight line, or a reading that climbs from new would be taken as level.
     if freedom < (1 if name == "linear" else SPARE_READINGS):
         return None
-    left, sizes, right = np.linalg.svd(basis, full_matrices=False)
+    left, sizes, right = np.linalg.svd(basis * (1 + _PIVOT_NUDGE * np.eye(*basis.shape)), full_matrices=False)
     if sizes[-1] < 1e-9 * sizes[0]:
         return None
     target = np.log(values) if shape.logarithmic else values

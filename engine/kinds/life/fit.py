@@ -183,7 +183,7 @@ def _mixture(lives: Lifetimes) -> LifeFit:
 
 
 def _mixture_starts(lives: Lifetimes, single: Floats) -> Iterator[Floats]:
-    order = np.argsort(lives.roughly_failed.y)
+    order = np.argsort(lives.roughly_failed.y, kind="stable")
     y, counts = (column[order] for column in lives.roughly_failed)
     passed, least = np.cumsum(counts) / counts.sum(), math.exp(single[1]) / 5
     for cut in np.unique(np.searchsorted(passed, _SPLITS).clip(0, max(len(y) - 2, 0))) + 1:

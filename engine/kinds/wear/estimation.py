@@ -112,7 +112,9 @@ def plausible_ways(found: Estimate, count: int = 100) -> list[Way]:
     values, vectors = np.linalg.eigh((information + information.T) / 2)
     draws = np.tile(vector, (count, 1))
     normal = np.random.default_rng(0).standard_normal((count // 2, len(free)))
-    draws[:, free] += np.vstack([normal, -normal]) / np.sqrt(1 + np.maximum(values, 0.0)) @ vectors.T * spread
+    # The symmetric root of the covariance is the only one that does not depend on which eigenvectors rounding gives.
+    root = vectors / np.sqrt(1 + np.maximum(values, 0.0)) @ vectors.T
+    draws[:, free] += np.vstack([normal, -normal]) @ root * spread
     return [found.way.at(draw) for draw in draws]
 
 

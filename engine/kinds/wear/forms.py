@@ -112,7 +112,8 @@ def _split(sample: Sample, groups: np.ndarray) -> np.ndarray:
             continue
         centred = change[rows] - change[rows].mean(axis=0)
         for along in (centred @ np.linalg.svd(centred, full_matrices=False)[2].T).T:
-            order = np.argsort(along)
+            along = along * np.sign(along[np.abs(along).argmax()])  # a singular vector's own sign is arbitrary
+            order = np.argsort(along, kind="stable")
             below = np.arange(FEWEST_IN_WAY, len(rows) - FEWEST_IN_WAY + 1)
             sums = np.cumsum(along[order])[below - 1]
             between = sums**2 * len(rows) / (below * (len(rows) - below))

@@ -69,7 +69,7 @@ class WearModel:
     def plainest(self) -> list[str]:
         """The measurements that show wear: those with limits, and then by their weight in the first signal."""
         signals = self.parts[-1].signals
-        order = np.argsort(-np.abs(signals.weights[:, 0]) * np.sqrt(np.diag(signals.covariance)))
+        order = np.argsort(-np.abs(signals.weights[:, 0]) * np.sqrt(np.diag(signals.covariance)), kind="stable")
         return list(dict.fromkeys([*self.limited, *(self.corrections.names[each] for each in signals.columns[order])]))
 
 
