@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 
 from engine.arrays import Floats, ignore_progress
 from engine.kinds.phm.model import Chain, Covariate, Model
-from engine.kinds.phm.policy import Policy, optimise, solve
+from engine.kinds.phm.policy import TabulatedSolution, optimise, solve
 from engine.kinds.phm.policy.control_limit import evaluate, measure_risks
 from engine.kinds.phm.policy.interval_tables import plan, tabulate_intervals
 from engine.options import Options
@@ -83,7 +83,7 @@ def dense_recursion(model: Model, interval: float, limits: Floats) -> Floats:
     return np.array(costs)
 
 
-def whole_job(model: Model, options: Options) -> Policy:
+def whole_job(model: Model, options: Options) -> TabulatedSolution:
     """All that the job computes: every rule, the table of remaining life, the result and the stored archive."""
     policy = optimise(model, options)
     to_json(report_policy(policy, PolicyIn(), ignore_progress).result)

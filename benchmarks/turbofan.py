@@ -25,7 +25,7 @@ from engine.evaluation.replay import Replay, held_out, replay
 from engine.histories import Histories
 from engine.kinds.phm.fitting import Specification, fit_model
 from engine.kinds.phm.model import Model
-from engine.kinds.phm.policy import HazardAdviser, Policy, optimise
+from engine.kinds.phm.policy import TabulatedSolution, hazard_policy, optimise
 from engine.kinds.phm.selection import select
 from engine.options import Options
 from tests.client import Client
@@ -52,12 +52,12 @@ def auto(engines: Histories) -> Model:
     return fit_model(engines, select(engines, Specification()).specification).model
 
 
-def predict(policy: Policy, engines: Histories, left: Floats) -> Floats:
+def predict(policy: TabulatedSolution, engines: Histories, left: Floats) -> Floats:
     """A row an engine: the life truly left, the error of E[min(life left, CAP)], and whether the interval holds."""
     readings, seen = present_covariates(policy.model, engines)
     advice, ahead = advise(policy, engines.end, readings, seen), np.arange(0.5, CAP)
     failing = (
-        HazardAdviser(policy)
+        hazard_policy(policy)
         .decide(states_of(policy, engines.end, readings, seen))
         .life.failure_probability(np.tile(ahead, (len(left), 1)))
     )
@@ -66,7 +66,7 @@ def predict(policy: Policy, engines: Histories, left: Floats) -> Floats:
     return np.column_stack([left, capped - np.minimum(left, CAP), held])
 
 
-def predict_cut_short(policy: Policy, engines: Histories, random: np.random.Generator) -> Floats:
+def predict_cut_short(policy: TabulatedSolution, engines: Histories, random: np.random.Generator) -> Floats:
     """With the records of each engine cut at a random point after the first tenth of its life."""
     end = np.floor(random.uniform(0.1, 1, len(engines.end)) * engines.end)
     kept = engines.age <= end[engines.life]
@@ -85,7 +85,7 @@ def cross_validate(engines: Histories) -> None:
     def replay_unseen(known: Histories, unseen: Histories, progress: Progress) -> Replay:
         policy = optimise(auto(known), OPTIONS)
         predictions.extend(predict_cut_short(policy, unseen, random) for _ in range(CUTS))
-        return replay(HazardAdviser(policy), unseen, best_age(known, OPTIONS))
+        return replay(hazard_policy(policy), unseen, best_age(known, OPTIONS))
 
     replayed, caveats = held_out(engines, FOLDS, replay_unseen)
     if replayed is None or caveats:

@@ -19,8 +19,8 @@ from benchmarks.turbofan import CAP, NAMES, OPTIONS, read_engines
 from engine.arrays import Floats
 from engine.histories import Histories
 from engine.histories.moments import present
-from engine.kinds.wear.adviser import WearAdviser
 from engine.kinds.wear.fitting import fit_wear
+from engine.kinds.wear.predictor import WearPredictor
 from tests.client import Client, ok
 from tests.engine.kinds.phm.selection.fleets import upload
 from tests.engine.kinds.wear.fleets import removed_at
@@ -44,8 +44,8 @@ def engines_of(folder: Path, name: str, training_only: bool) -> tuple[Histories,
 
 def accuracy(known: Histories, running: Histories, left: Floats) -> tuple[float, float]:
     """The RMSE of E[min(life left, CAP)], and the share of the 90% intervals that hold."""
-    adviser = WearAdviser(fit_wear(known).model, OPTIONS)
-    life = adviser.remaining_life(adviser.states(running, present(running)))
+    predictor = WearPredictor(fit_wear(known).model)
+    life = predictor.remaining_life(predictor.states(running, present(running), OPTIONS.inspection_interval))
     capped = (1 - life.failure_probability(np.tile(np.arange(0.5, CAP), (len(left), 1)))).sum(axis=1)
     lower, upper = life.summarise(np.array([0.05, 0.95]))[1].T
     return np.sqrt(np.mean((capped - np.minimum(left, CAP)) ** 2)), np.mean((lower <= left) & (left <= upper))

@@ -34,3 +34,10 @@ def life_age_keys(life: ArrayLike, age: ArrayLike) -> NDArray[np.complex128]:
 def evenly(count: int, most: int = MOST_POINTS) -> Ints:
     """The positions of at most `most` points among `count`, evenly spaced from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def running_sum(steps: Floats) -> Floats:
+    """The sums of none, one, two and more of the steps on the last axis."""
+    total = np.zeros((*steps.shape[:-1], steps.shape[-1] + 1))
+    np.cumsum(steps, axis=-1, out=total[..., 1:])
+    return total

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from engine.errors import EngineError
 
 RuleName = Literal["control_limit", "optimal", "age", "block", "run_to_failure", "rul_bound", "alarm"]
 BY_AGE_ALONE = ("age", "block", "run_to_failure")
+OfFailure = TypeVar("OfFailure", float, Floats)  # one number, or one for each failure mode
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Options:
         return (1 - self.rul_level) / 2
 
     @property
-    def costs(self) -> "Costs | None":
+    def costs(self) -> "Costs[float] | None":
         if self.preventive_cost is None or self.failure_cost is None:
             return None
         return Costs(
@@ -82,27 +83,19 @@ class Options:
         )
 
     @property
-    def downtimes(self) -> "Costs":
+    def downtimes(self) -> "Costs[float]":
         """With downtime as the loss, the rate of loss is one minus the availability."""
         preventive, failure = self.preventive_downtime, self.failure_downtime
         return Costs(preventive, failure, 0.0, preventive, failure)
 
     @property
-    def losses(self) -> "Costs":
+    def losses(self) -> "Costs[float]":
         """What the policy minimises: its costs, or its downtimes."""
         return (self.objective == "cost" and self.costs) or self.downtimes
 
     def long_run(self, result: Floats, age: float = math.inf) -> "LongRun":
         """From a rule's Q, W and chance of an early failure."""
-        failing, working, early = map(float, result)
-        availability = 1 - float(self.downtimes.rate(*result))
-        in_all = planned = of_failures = None
-        if costs := self.costs:
-            in_all = float(costs.rate(*result))
-            planned = float(replace(costs, failure=0.0, early=0.0).rate(*result))
-            of_failures = max(in_all - planned, 0.0)
-        finite_age = age if math.isfinite(age) else None
-        return LongRun(in_all, availability, working, failing, early, finite_age, planned, of_failures)
+        return long_run_of(self.costs, self.downtimes, result[0], result[1], result[2], age)
 
     def check_downtime(self, loss: float) -> None:
         """Refuses a rule that loses as much for each unit of time as replacing without pause would."""
@@ -115,33 +108,37 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Costs:
+class Costs(Generic[OfFailure]):
     """The loss from each kind of replacement, and the time that it takes."""
 
     preventive: float
-    failure: float
-    early: float  # added to `failure` within the run-in period
+    failure: OfFailure
+    early: OfFailure  # added to `failure` within the run-in period
     preventive_time: float
-    failure_time: float
+    failure_time: OfFailure
 
     def rate(self, failing: Floats | float, working: Floats | float, early: Floats | float) -> Floats:
         """Long-run loss for a unit of time, from Q, W and the chance of failing early.
 
         (C_p + (C_f − C_p) Q) / (W + t_p + (t_f − t_p) Q)
 
-        Equation 18 of Banjevic et al. (2001) joined with equation 6 of Jardine et al.
+        Equation 18 of Banjevic et al. (2001) joined with equation 6 of Jardine et al. With costs by mode, the chances
+        have the modes on their last axis, and the products with them are sums over the modes.
         """
-        loss = self.preventive + (self.failure - self.preventive) * failing + self.early * early
-        time = working + self.preventive_time + (self.failure_time - self.preventive_time) * failing
+        loss = self.preventive + np.dot(failing, self.failure - self.preventive) + np.dot(early, self.early)
+        time = working + self.preventive_time + np.dot(failing, self.failure_time - self.preventive_time)
         with np.errstate(divide="ignore", over="ignore"):
             return np.asarray(np.divide(loss, time))
 
-    def break_even(self, rate: float) -> float:
-        """The hazard at which working on loses as much as it earns, when time is worth `rate`."""
-        penalty = self.failure - self.preventive - rate * (self.failure_time - self.preventive_time)
-        return rate / penalty if penalty > 0 else math.inf
+    def penalty(self, rate: float) -> OfFailure:
+        """K, what a failure loses beyond a planned replacement when the long-run loss rate is `rate`."""
+        return self.failure - self.preventive - rate * (self.failure_time - self.preventive_time)
 
-    def favour_failure(self, mean_life: float, early: float) -> bool:
+    def break_even(self: "Costs[float]", rate: float) -> float:
+        """ρ/K, the hazard at which working on loses as much as it earns."""
+        return rate / penalty if (penalty := self.penalty(rate)) > 0 else math.inf
+
+    def favour_failure(self: "Costs[float]", mean_life: float, early: float) -> bool:
         """Whether running to failure is surely best: inequality 7 of Jardine et al."""
         return bool(self.rate(1.0, mean_life, early) <= self.rate(0.0, mean_life, early))
 
@@ -158,6 +155,23 @@ class LongRun:
     age: float | None = None  # of an age rule, or the length of a block; None where it is best never to replace
     planned_cost_rate: float | None = None  # the part of Φ that is spent on planned replacements
     failure_cost_rate: float | None = None  # and the rest
+
+
+def long_run_of(
+    costs: Costs[Any] | None, downtimes: Costs[Any], failing: Floats, working: Floats, early: Floats, age: float
+) -> LongRun:
+    """From the arguments of `Costs.rate`, and the rule's `age`, which is infinite if it has none."""
+    in_all = planned = of_failures = None
+    if costs:
+        in_all = float(costs.rate(failing, working, early))
+        planned = float(replace(costs, failure=0 * costs.failure, early=0 * costs.early).rate(failing, working, early))
+        planned = planned if planned > 1e-12 * in_all else 0.0  # the modes' Q add up to 1 only within rounding
+        of_failures = max(in_all - planned, 0.0)
+    availability = 1 - float(downtimes.rate(failing, working, early))
+    chances = min(float(np.sum(failing)), 1.0), float(np.sum(early))
+    return LongRun(
+        in_all, availability, float(working), *chances, age if age < math.inf else None, planned, of_failures
+    )
 
 
 def _invalid(message: str) -> EngineError:

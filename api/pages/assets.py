@@ -50,7 +50,7 @@ def asset_page(
         *zip(timeline.usages.events, timeline.asset.events, strict=True),
     ]
     course = course_of(session, fleet, tag, part) if advice and advice.rul else None
-    projected = course.adviser.projected if course else ()
+    projected = course.policy.predictor.projected if course else ()
     has_parts = advice and len(parts_of(session, fleet.policy_id)) > 1
     studies = (
         newest(session, caller, "opportunity_study", OpportunitiesOut, fleet, fleet.policy_id, _LATEST)

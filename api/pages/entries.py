@@ -17,7 +17,7 @@ from wearline.core.errors import Invalid, NotFound
 from wearline.core.fields import Name, utc_now
 from wearline.core.paging import Paging
 from wearline.imports.mappings import last_below_limit
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.stored import load_policy, parts_of
 from wearline.posting.slips import recent_of
 from wearline.posting.typed_entries import FarOff, enter, undo_entry
 from wearline.records.assets import find_asset, find_typed_asset, list_assets
@@ -35,7 +35,9 @@ _Text = Annotated[str, Query(max_length=limits.NAME_LENGTH)]
 def entry_page(
     request: Request, session: TheSession, fleet: TheFleet, tag: _Text = "", search: Search = None, undone: bool = False
 ) -> Response:
-    used = {name for part in parts_of(session, fleet.policy_id) for name in load_adviser(session, part.policy).sources}
+    used = {
+        name for part in parts_of(session, fleet.policy_id) for name in load_policy(session, part.policy).inputs.sources
+    }
     typed = Form(request.state.form).text("asset") if hasattr(request.state, "form") else tag.strip()
     known, recent = None, None
     if typed and "\0" not in typed:

@@ -10,7 +10,9 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.evaluation.replay import Predictions, Replay
+from engine.numerics.product_limit import product_limit
 from engine.options import Options
+from engine.rules.pricing.endings import is_in_time
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,7 @@ def actual_stops(replay: Replay) -> Floats:
 
 def endings_of(replay: Replay, stop: Floats) -> tuple[Bools, Bools, Floats]:
     """Which lives are replaced at these ages, which fail first, and how long each works."""
-    # A failure of unknown age is prevented only by a replacement while the component was still known to be sound.
-    planned = (stop <= replay.sound_until) & ~(replay.failed & (stop >= replay.end))
+    planned = is_in_time(stop, replay.end, replay.failed, replay.sound_until)
     return planned, replay.failed & ~planned, np.where(planned, stop, replay.end) - replay.entry
 
 
@@ -122,4 +123,4 @@ def surviving_by_chance(made: Predictions) -> tuple[Floats, Floats]:
     """The chances in rising order, and Kaplan and Meier's fraction of lives that outlast none, one, two… of them."""
     order = np.lexsort((~made.failed, made.chance))
     at_risk = np.cumsum(made.weight[order][::-1])[::-1]
-    return made.chance[order], np.append(1.0, np.cumprod(1 - (made.weight * made.failed)[order] / at_risk))
+    return made.chance[order], product_limit((made.weight * made.failed)[order], at_risk)

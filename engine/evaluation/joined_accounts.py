@@ -10,7 +10,7 @@ from engine.arrays import Floats, Ints
 from engine.evaluation.accounts import Account, Backtest, account_of, accuracy_of, actual_stops, endings_of
 from engine.evaluation.replay import Replay, concatenated
 from engine.options import Options
-from engine.rules.modes.costs import Terms
+from engine.rules.costs import Terms
 
 
 def blended(terms: Terms, mode: Ints, age: Floats, weight: Floats) -> Options:
@@ -21,7 +21,7 @@ def blended(terms: Terms, mode: Ints, age: Floats, weight: Floats) -> Options:
     options = replace(options, failure_downtime_cost=0.0, early_failure_cost=None)
     if terms.costs is None:
         return replace(options, preventive_cost=None, failure_cost=None, objective="availability")
-    return replace(options, failure_cost=float(np.average(terms.failure_costs(mode, age), weights=weight)))
+    return replace(options, failure_cost=float(np.average(terms.cost_of(mode, age), weights=weight)))
 
 
 def account_by_mode(replay: Replay, mode: Ints, terms: Terms, level: float) -> tuple[Backtest, Floats]:

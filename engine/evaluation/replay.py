@@ -9,11 +9,12 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress, stage
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories
-from engine.histories.moments import delay_services, moments_of
+from engine.histories.moments import delay_services, moments_of, next_ages
 from engine.prediction.predictor import BATCH, States
-from engine.prediction.readings import prepare
-from engine.rules.adviser import Adviser, figures_of, life_figures
-from engine.rules.cycles import stops_of
+from engine.prediction.remaining_life import life_figures
+from engine.rules.policy import Policy, figures_of
+from engine.rules.pricing.endings import stops_of
+from engine.rules.readings import prepare
 
 _LEAST_CHANCE = 1e-4  # so that one wild prediction cannot outweigh all the others
 MOST_PREDICTIONS = 50_000  # of remaining life; beyond that, evenly spaced moments stand for the rest
@@ -53,21 +54,21 @@ Columns = TypeVar("Columns", Replay, Predictions)
 
 
 def replay(
-    adviser: Adviser, histories: Histories, best_age: float | None = None, progress: Progress = ignore_progress
+    policy: Policy, histories: Histories, best_age: float | None = None, progress: Progress = ignore_progress
 ) -> Replay:
     """Asks the policy at each start, inspection and service, as live advice does. `best_age` is to compare it with."""
     histories = delay_services(histories)
     life, age = moments = moments_of(histories)
-    prepared = prepare(adviser, histories, moments)
+    prepared = prepare(policy, histories, moments)
     if len(age) and np.all(prepared.flags.get("asset_not_in_model", False)):
         raise EngineError("asset_not_in_model", "A model with strata by asset knows nothing of an asset held out.")
-    following = np.where(np.diff(life, append=-1) == 0, np.roll(age, -1), np.inf)
+    following = next_ages(moments)
     # A sample and its service make one prediction between them.
     scored = np.flatnonzero(prepared.is_sound & np.isnan(histories.sound_until[life]) & (following > age * (1 + 1e-12)))
     scored = scored[:: len(scored) // MOST_PREDICTIONS + 1]
     wait, left = np.empty(len(age)), histories.end[life] - age
     fails_next = histories.failed[life] & np.isinf(following)
-    spans = _spans_ahead(np.minimum(following - age, left), fails_next, adviser.inspection_interval)
+    spans = _spans_ahead(np.minimum(following - age, left), fails_next, policy.inspection_interval)
     is_found = fails_next & (histories.sound_until < histories.end)[life]  # at some age since it was last known sound
     spans[is_found] = np.maximum(np.column_stack([histories.sound_until[life] - age, left]), 1e-9)[is_found]
     chances, table = np.empty(spans.shape), np.empty((len(age), 5))
@@ -75,10 +76,10 @@ def replay(
     for first in range(0, len(age), BATCH):
         progress(first / len(age))
         rows = order[first : first + BATCH]
-        wait[rows], remaining = adviser.plan(prepared.states[rows])
+        wait[rows], remaining = policy.plan(prepared.states[rows])
         chances[rows] = remaining.failure_probability(spans[rows])
         if first < len(scored):
-            table[rows] = life_figures(remaining, left[rows], adviser.options.rul_level)
+            table[rows] = life_figures(remaining, left[rows], policy.options.rul_level)
     (chance, mean, _, lower, upper), of = table[scored].T, life[scored]
     return Replay(
         histories.asset,
@@ -108,10 +109,10 @@ def _log_chances(failing: Floats, fails: Bools) -> Floats:
 
 
 def predict(
-    adviser: Adviser, states: States, left: Floats, failed: Bools, progress: Progress
+    policy: Policy, states: States, left: Floats, failed: Bools, progress: Progress
 ) -> tuple[Floats, Predictions]:
     """The rule's wait in each state, and the remaining life beside the life that was really `left`."""
-    wait, table = figures_of(adviser, states, left, progress)
+    wait, table = figures_of(policy, states, left, progress)
     chance, mean, _, lower, upper = table.T
     return wait, Predictions(mean, lower, upper, chance, left, failed, np.ones(len(left)))
 

@@ -28,6 +28,11 @@ def moments_of(histories: Histories) -> Moments:
     return Moments(life[age < histories.end[life]], age[age < histories.end[life]])
 
 
+def next_ages(moments: Moments) -> Floats:
+    """The age of the following moment of the same life; infinite for its last."""
+    return np.where(np.diff(moments.life, append=-1) == 0, np.roll(moments.age, -1), np.inf)
+
+
 def delay_services(histories: Histories) -> Histories:
     """With each service an instant later, so that a sample drawn at it has a moment of its own, as it has live."""
     return replace(histories, service_age=np.nextafter(histories.service_age, np.inf))

@@ -14,7 +14,7 @@ from scipy.special import gammaincinv
 from engine.arrays import Floats, Progress, ignore_progress
 from engine.errors import EngineError
 from engine.prediction.predictor import States
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
 
 MOST_RUNS = 10_000
 FEWEST_RUNS = 4
@@ -26,7 +26,7 @@ BATCH_PATHS = 30_000
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class PeriodTotals:
     """An entry a period, and a last one for all periods together."""
 
     mean: Floats
@@ -36,17 +36,17 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    failures: Estimate
-    planned: Estimate
-    spares: Estimate  # one for each replacement of either kind
-    cost: Estimate | None
+    failures: PeriodTotals
+    planned: PeriodTotals
+    spares: PeriodTotals  # one for each replacement of either kind
+    cost: PeriodTotals | None
     runs: int
     by_mode: list[dict[int, float]]  # for each component, the mean failures of each of its modes in all periods
 
 
-def count_runs(adviser: Adviser, assets: int, horizon: float) -> int:
+def count_runs(policy: Policy, assets: int, horizon: float) -> int:
     """How often the fleet can be simulated, or a refusal."""
-    steps = horizon * adviser.steps_per_age() + 1
+    steps = horizon * policy.rule.steps_per_age() + 1
     if steps > MAX_STEPS or steps * assets * FEWEST_RUNS > 10 * EVENTS:
         reach = horizon * min(MAX_STEPS, 10 * EVENTS / (FEWEST_RUNS * max(assets, 1))) / steps
         raise EngineError(
@@ -58,14 +58,14 @@ def count_runs(adviser: Adviser, assets: int, horizon: float) -> int:
 
 
 def forecast(
-    adviser: Adviser, states: States, period: float, periods: int, level: float, progress: Progress = ignore_progress
+    policy: Policy, states: States, period: float, periods: int, level: float, progress: Progress = ignore_progress
 ) -> Forecast:
     """Each asset works for `period` in each period. The seed is fixed."""
-    return forecast_components([(adviser, states)], period, periods, level, progress)
+    return forecast_components([(policy, states)], period, periods, level, progress)
 
 
 def forecast_components(
-    components: Sequence[tuple[Adviser, States]],
+    components: Sequence[tuple[Policy, States]],
     period: float,
     periods: int,
     level: float,
@@ -73,21 +73,19 @@ def forecast_components(
 ) -> Forecast:
     """As `forecast`, for the sum over components that are replaced apart, each under its own policy."""
     count, random = sum(len(states.age) for _, states in components), np.random.default_rng(0)
-    runs = min(count_runs(adviser, count, period * periods) for adviser, _ in components)
+    runs = min(count_runs(policy, count, period * periods) for policy, _ in components)
     totals, variance = np.zeros((runs, periods + 1, 4)), np.zeros((periods + 1, 4))
-    size, done, has_costs, by_mode = max(1, BATCH_PATHS // runs), 0, True, []
-    for adviser, states in components:
+    size, done, by_mode = max(1, BATCH_PATHS // runs), 0, []
+    for policy, states in components:
         by_mode.append(modes := Counter[int]())
         for first in range(0, len(states.age), size):
             assets = np.repeat(np.arange(first, min(first + size, len(states.age))), runs)
             counts = np.zeros((len(assets), periods + 1, 4))  # of failures, planned replacements and both; and the cost
-            for ended in adviser.simulate(states[assets], period * periods, random):
-                has_costs &= (cost := adviser.cost_of(ended)) is not None
-                ones = np.ones(len(ended.rows))
-                added = np.column_stack([ended.failed, ~ended.failed, ones, ones if cost is None else cost])
+            for ended in policy.rule.simulate(policy.predictor, states[assets], period * periods, random):
+                cost = policy.rule.terms.cost_of(ended.mode, ended.age)
+                added = np.column_stack([ended.failed, ~ended.failed, np.ones(len(cost)), cost])
                 counts[ended.rows, np.minimum(ended.time // period, periods - 1).astype(np.int64)] += added
-                of_modes = np.bincount(ended.mode[ended.failed]) if ended.mode is not None else [ended.failed.sum()]
-                modes.update(dict(enumerate(of_modes)))
+                modes.update(dict(enumerate(np.bincount(ended.mode[ended.failed]))))
                 progress((done + ended.done * len(assets) / runs) / count)
             counts[:, -1] = counts.sum(axis=1)
             quantities = counts.reshape(-1, runs, periods + 1, 4)
@@ -101,8 +99,9 @@ def forecast_components(
     else:
         bounds = _gamma_quantiles(mean, variance * (1 + 1 / runs), chances)
         bounds[..., :3] = np.round(bounds[..., :3])
-    failures, planned, spares, spent = (Estimate(mean[:, each], *bounds[..., each]) for each in range(4))
+    failures, planned, spares, spent = (PeriodTotals(mean[:, each], *bounds[..., each]) for each in range(4))
     means = [{mode: float(total) / runs for mode, total in each.items()} for each in by_mode]
+    has_costs = all(policy.rule.terms.costs for policy, _ in components)
     return Forecast(failures, planned, spares, spent if has_costs else None, runs, means)
 
 

@@ -18,11 +18,10 @@ from engine.arrays import Floats, Ints, Progress, ignore_progress, stage
 from engine.errors import EngineError
 from engine.histories.moments import Moments, last_rows
 from engine.prediction.predictor import States
-from engine.rules.modes.adviser import JointAdviser
-from engine.rules.modes.by_age import NewLives
-from engine.rules.modes.futures import PLANNED, UNKNOWN
-from engine.rules.modes.rule import times_ahead, worth_of_life_left
-from engine.rules.modes.trial import Mode, Trial
+from engine.rules.costs import PLANNED, UNKNOWN
+from engine.rules.joined import JoinedPolicy
+from engine.rules.pricing.joined_trial import JoinedTrial, Mode
+from engine.rules.risk_ahead import RiskAhead, times_ahead
 
 NEVER = -1.0  # as a limit
 _AGES = 64  # in the longest cycles, at which the worth of the life left is worked out
@@ -56,10 +55,10 @@ class Component:
     """Whole cycles of one component under its own policy, with the worth of the life left along each."""
 
     def __init__(
-        self, adviser: JointAdviser, modes: Sequence[Mode], rate: float, shared_cost: float, progress: Progress
+        self, policy: JoinedPolicy, modes: Sequence[Mode], rate: float, shared_cost: float, progress: Progress
     ) -> None:
         """`rate` is its long-run cost."""
-        pricing, costs = adviser.pricing, adviser.terms.costs
+        pricing, costs = policy.rule.pricing, policy.rule.terms.costs
         assert pricing
         assert costs
         table = pricing.endings
@@ -67,9 +66,8 @@ class Component:
         self.own_cost = costs.preventive - self.spared
         longest = table.ages[np.searchsorted(table.cumulative, 0.99 * table.cumulative[-1])]
         ages = (np.arange(1, _AGES + 1) * longest / _AGES).tolist()
-        new = NewLives([mode.life for mode in modes], adviser.terms)
-        trial = Trial(modes, new, adviser.inspection_interval, ages, progress)
-        self.mean_life = new.lifetime.mean
+        trial = JoinedTrial(modes, policy.inspection_interval, progress, ages)
+        self.mean_life = trial.new.mean
         self.end, ending = trial.endings(trial.stops(pricing.rule))
         # A life whose records stop short ends as others of its age do.
         cut = ending == UNKNOWN
@@ -79,8 +77,8 @@ class Component:
             raise EngineError(
                 "no_histories", "None of a component's lives is on record from new, so it cannot be simulated."
             )
-        self.penalty = np.where(ending == PLANNED, 0.0, costs.penalties(rate)[ending])
-        self.penalty += (ending != PLANNED) * costs.early[ending] * (self.end < adviser.terms.run_ins[ending])
+        self.penalty = np.where(ending == PLANNED, 0.0, costs.penalty(rate)[ending])
+        self.penalty += (ending != PLANNED) * costs.early[ending] * (self.end < policy.rule.terms.run_ins[ending])
         self.mean_cycle = float(weight @ self.end / weight.sum())
         self.rate = (
             float(costs.preventive - rate * costs.preventive_time + weight @ self.penalty / weight.sum())
@@ -90,8 +88,8 @@ class Component:
         self._step, lives = ages[0], np.arange(len(self.end))[:, None]
         grid = np.broadcast_arrays(lives, np.append(0.0, ages))
         latest = trial.state[last_rows(*trial.moments, Moments(*grid))]
-        self._worth = worth_of_life_left(trial.outlook, costs.penalties(rate), rate)[latest]
-        self._worth[grid[1] < adviser.minimum_age] = np.inf
+        self._worth = _worth_of_life_left(trial.risk, costs.penalty(rate), rate)[latest]
+        self._worth[grid[1] < policy.rule.minimum_age] = np.inf
         self._cumulative, self.groups = np.cumsum(weight), int(trial.group.max()) + 1
         self._edges = np.append(0.0, np.cumsum(np.bincount(trial.group, weight)))
         if (np.diff(self._edges) == 0).any():
@@ -114,12 +112,18 @@ class Component:
         return float(min(self._step * np.interp(-limit, -worth, np.arange(_AGES + 1)), self.end.max()))
 
 
-def worth_now(adviser: JointAdviser, states: States, rate: float, mean_life: float) -> Floats:
+def worth_now(policy: JoinedPolicy, states: States, rate: float, mean_life: float) -> Floats:
     """Of the life left in each state, as `Component` has it. Infinite within the run-in, when nothing is replaced."""
-    assert adviser.terms.costs
-    ahead = times_ahead(np.full(len(states.age), adviser.inspection_interval), mean_life)
-    worth = worth_of_life_left(adviser.outlook(states, ahead), adviser.terms.costs.penalties(rate), rate)
-    return np.where(states.age < adviser.minimum_age, np.inf, worth)
+    assert policy.rule.terms.costs
+    ahead = times_ahead(np.full(len(states.age), policy.inspection_interval), mean_life)
+    risk = RiskAhead.of(policy.predictor.remaining_life(states).by_mode, ahead)
+    worth = _worth_of_life_left(risk, policy.rule.terms.costs.penalty(rate), rate)
+    return np.where(states.age < policy.rule.minimum_age, np.inf, worth)
+
+
+def _worth_of_life_left(risk: RiskAhead, penalties: Floats, rate: float) -> Floats:
+    """What is given up by replacing now and not after the best wait: ρ∫R − Σ Kₘ·Fₘ at its greatest."""
+    return np.asarray(0.0 - risk.losses(penalties, rate).min(axis=1))
 
 
 class _Tally(NamedTuple):

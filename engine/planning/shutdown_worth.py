@@ -18,10 +18,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from engine.arrays import Floats
+from engine.arrays import Floats, running_sum
 from engine.options import Costs
-from engine.prediction.remaining_life import FirstFailure, LifeDistribution
-from engine.rules.waits import cumulative_hazard
+from engine.prediction.remaining_life import (
+    LifeDistribution,
+    cumulative_hazards,
+    first_failure,
+)
 
 # A model says little of a component that lasts beyond this quantile of its life.
 OUTLIVED = 0.999
@@ -35,7 +38,7 @@ class Mode(NamedTuple):
 
     left: LifeDistribution  # from its latest record
     new: LifeDistribution  # of the one that would replace it
-    costs: Costs
+    costs: Costs[float]
     age: Floats
     minimum_age: float  # before which a failure costs `costs.early` more
 
@@ -86,7 +89,7 @@ def _figures_from(modes: Sequence[Mode], start: Floats, span: Floats) -> Floats:
         rises[:, step] = (new_loss[:, step + 1] - earlier) / new.surviving[:, 0]
     saving = old_loss[:, _STEPS] - (old.surviving[:, ::-1] * rises).sum(axis=1)
 
-    between = _hazards(lefts, np.column_stack([start, start + span])).sum(axis=0)
+    between = cumulative_hazards(lefts, np.column_stack([start, start + span])).sum(axis=0)
     return np.array([saving, -np.expm1(np.minimum(between[:, 0] - between[:, 1], 0.0))])
 
 
@@ -102,9 +105,11 @@ def _course(
     gone = np.nan_to_num(_failing_by(lives, start))[:, None]
     later = _quantiles(lives, np.minimum(gone + (1 - gone) * _CHANCES, 1 - 1e-12)) - start[:, None]
     ahead = np.maximum.accumulate(np.hstack([until[:, None] * np.linspace(0.0, 1.0, _STEPS + 1), later]), axis=1)
-    of_modes = np.diff(np.maximum.accumulate(_hazards(lives, start[:, None] + ahead), axis=2), axis=2) + 1e-100
+    of_modes = (
+        np.diff(np.maximum.accumulate(cumulative_hazards(lives, start[:, None] + ahead), axis=2), axis=2) + 1e-100
+    )
     rises = of_modes.sum(axis=0)
-    reliability = np.exp(-_running_sum(rises))
+    reliability = np.exp(-running_sum(rises))
     failing = reliability[:, :-1] * -np.expm1(-rises)
     penalty = sum(
         own
@@ -113,27 +118,18 @@ def _course(
         for mode, own, age in zip(modes, of_modes, ages, strict=True)
     )
     surviving = failing / rises
-    return _Course(_running_sum(penalty * failing), _running_sum(surviving * np.diff(ahead)), surviving[:, :_STEPS])
-
-
-def _hazards(lives: Sequence[LifeDistribution], ahead: Floats) -> Floats:
-    """Cumulative, by mode, component and time."""
-    return np.array([cumulative_hazard(life, np.maximum(ahead, 1e-100)) * (ahead > 0) for life in lives])
+    return _Course(running_sum(penalty * failing), running_sum(surviving * np.diff(ahead)), surviving[:, :_STEPS])
 
 
 def _failing_by(lives: Sequence[LifeDistribution], ahead: Floats) -> Floats:
-    return np.asarray(-np.expm1(-_hazards(lives, ahead[:, None]).sum(axis=0)[:, 0]))
+    return np.asarray(-np.expm1(-cumulative_hazards(lives, ahead[:, None]).sum(axis=0)[:, 0]))
 
 
 def _quantiles(lives: Sequence[LifeDistribution], chances: Floats) -> Floats:
     """One that is never reached is put at the end of what the distribution tells."""
-    life = FirstFailure(lives) if len(lives) > 1 else lives[0]
+    life = first_failure(lives)
     found = life.summarise(chances)[1]
     return np.where(np.isinf(found), np.exp(life.log_range[:, 1:]), found)
-
-
-def _running_sum(steps: Floats) -> Floats:
-    return np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
 
 
 def _least_from_here(values: Floats) -> Floats:

@@ -5,17 +5,16 @@ import numpy as np
 from engine.arrays import Floats, Ints
 from engine.histories import Histories
 from engine.histories.histories import Limits
-from engine.prediction.non_values import without_non_values
-from engine.rules.adviser import Adviser
+from engine.prediction.non_values import Ranges, without_non_values
 
 
-def ages_remembered(adviser: Adviser, life: Histories, services: Floats, since: float, spare: int) -> Floats:
+def ages_remembered(memory: int, ranges: Ranges, life: Histories, services: Floats, since: float, spare: int) -> Floats:
     """The ages of the inspections and `services` that matter at any moment from the age `since` on, in the one life.
 
-    The adviser's `memory` must be finite. `spare` more readings of each measurement are kept at both ends.
+    `memory` is that of the policy's `Inputs`. `spare` more readings of each measurement are kept at both ends.
     """
-    count, cut = int(adviser.memory) + spare, int(np.searchsorted(life.age, since))
-    values = without_non_values(life, adviser.ranges).readings
+    count, cut = memory + spare, int(np.searchsorted(life.age, since))
+    values = without_non_values(life, ranges).readings
     given, real = ([np.flatnonzero(~np.isnan(column)) for column in each.T] for each in (life.readings, values))
     recent, others = [np.empty(0, np.int64)], []
     for name, column, every, valid in zip(life.names, values.T, given, real, strict=True):

@@ -23,6 +23,11 @@ class LifeDistribution(ABC):
     def log_cumulative_hazard(self, ahead: Floats) -> Floats:
         """ln(−ln R) at these times, a column each."""
 
+    @property
+    def by_mode(self) -> Sequence["LifeDistribution"]:
+        """The life under each failure mode alone."""
+        return [self]
+
     def failure_probability(self, ahead: Floats) -> Floats:
         return np.asarray(-np.expm1(-np.exp(np.minimum(self.log_cumulative_hazard(ahead), 10.0))))
 
@@ -72,6 +77,10 @@ class FirstFailure(LifeDistribution):
         self._parts = parts
         self.log_range = np.min([part.log_range for part in parts], axis=0)
 
+    @property
+    def by_mode(self) -> Sequence[LifeDistribution]:
+        return self._parts
+
     def log_cumulative_hazard(self, ahead: Floats) -> Floats:
         return np.asarray(np.logaddexp.reduce([part.log_cumulative_hazard(ahead) for part in self._parts]))
 
@@ -105,6 +114,26 @@ class TabulatedLife(LifeDistribution):
 
     def _chance_of_ever_failing(self) -> float:
         return float(1 - self.reliability[0, -1])
+
+
+def first_failure(lives: Sequence[LifeDistribution]) -> LifeDistribution:
+    return FirstFailure(lives) if len(lives) > 1 else lives[0]
+
+
+def cumulative_hazard(life: LifeDistribution, ahead: Floats) -> Floats:
+    """At these times ahead: exactly 0 at 0, and capped so that its differences are numbers."""
+    return np.asarray(np.exp(np.minimum(life.log_cumulative_hazard(np.maximum(ahead, 1e-100)), 300.0)) * (ahead > 0))
+
+
+def cumulative_hazards(lives: Sequence[LifeDistribution], ahead: Floats) -> Floats:
+    """With a first axis for the `lives`."""
+    return np.array([cumulative_hazard(life, ahead) for life in lives])
+
+
+def life_figures(life: LifeDistribution, ahead: Floats, level: float) -> Floats:
+    """Five columns: the chance of failing within `ahead`, the mean, the median, and the bounds at this level."""
+    summary = life.summarise(np.array([1, 1 - level, 1 + level]) / 2)
+    return np.column_stack([life.failure_probability(ahead[:, None]), *summary])
 
 
 def spaced_times(middle: float, end: float, points: int) -> Floats:

@@ -1,8 +1,7 @@
-"""The alarm rule: replace once a reading passes a limit. The remaining life still comes from a model."""
+"""Alarm limits on readings: when one is raised, and tuning one to the lives on record."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -11,17 +10,13 @@ from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress
 from engine.errors import EngineError
 from engine.histories import Histories
 from engine.histories.derived import past
-from engine.histories.moments import Moments, delay_services, latest_readings, latest_service, moments_of, present
+from engine.histories.moments import Moments, latest_readings, latest_service
 from engine.options import Options
-from engine.prediction.predictor import States
-from engine.prediction.remaining_life import LifeDistribution
-from engine.rules.adviser import Adviser, ReplacementPlan
-from engine.rules.cycles import CHANCES, cycles_of, stops_of
-from engine.rules.look_ahead import LookAheadAdviser, Pricing
-from engine.rules.pricing import lifetime_of
+from engine.prediction.inputs import Inputs
+from engine.rules.search import cheapest
 
-SMOOTHINGS = 1, 3, 10
-_MOST_LIMITS = 400
+SMOOTHINGS = 1, 3, 10  # that tuning tries: none, light and heavy
+_MOST_LIMITS = 400  # tried for each, which bounds the work on a large fleet
 
 
 @dataclass(frozen=True)
@@ -31,49 +26,9 @@ class Alarm:
     below: float | None = None
     smoothing: int = 1  # the limit is on the exponentially weighted mean of about so many readings
 
-
-class AlarmAdviser(LookAheadAdviser):
-    def __init__(self, inner: Adviser, alarms: Sequence[Alarm], options: Options) -> None:
-        """`inner` gives the remaining life, and its own rule is not asked."""
-        super().__init__(options, list(dict.fromkeys([*(each.measurement for each in alarms), *inner.sources])))
-        self.inner, self.alarms, self.differenced = inner, alarms, inner.differenced
-        self.has_own_pace = inner.has_own_pace
-        self.expressions = inner.expressions
-        self.optional = inner.optional - {each.measurement for each in alarms}
-
     @property
-    def memory(self) -> float:
-        smoothings = (each.smoothing for each in self.alarms if each.smoothing > 1)
-        return max([self.inner.memory, 1, *map(past.memory_of_smooth, smoothings)])
-
-    def states(self, histories: Histories, moments: Moments) -> States:
-        own = histories.measurements([name for name in self.inner.sources if name in histories.names])
-        states = self.inner.states(own, moments)
-        raised = {f"alarm:{each.measurement}": is_raised([each], histories, moments) for each in self.alarms}
-        condition = np.column_stack([np.any([*raised.values()], axis=0), states.condition])
-        return replace(states, condition=condition, flags=states.flags | raised)
-
-    def remaining_life(self, states: States) -> LifeDistribution:
-        return self.inner.decide(_of_inner(states)).life
-
-    def decide(self, states: States) -> ReplacementPlan:
-        run_in = np.maximum(self.minimum_age - states.age, 0.0)
-        return ReplacementPlan(np.where(states.condition[:, 0] > 0, run_in, np.inf), self.remaining_life(states))
-
-    def risk_factors(self, states: States) -> dict[str, Floats]:
-        return self.inner.risk_factors(_of_inner(states))
-
-    def dump(self, states: States) -> list[dict[str, Any]]:
-        stored = zip(self.inner.dump(_of_inner(states)), states.condition[:, 0].tolist(), strict=True)
-        return [each | {"alarm": bool(raised)} for each, raised in stored]
-
-    def load(self, stored: Sequence[Mapping[str, Any]]) -> States:
-        states = self.inner.load(stored)
-        return replace(states, condition=np.column_stack([[each["alarm"] for each in stored], states.condition]))
-
-
-def _of_inner(states: States) -> States:
-    return replace(states, condition=states.condition[:, 1:])
+    def inputs(self) -> Inputs:
+        return Inputs([self.measurement], memory=past.memory_of_smooth(self.smoothing) if self.smoothing > 1 else 1)
 
 
 def is_raised(alarms: Sequence[Alarm], histories: Histories, moments: Moments) -> Bools:
@@ -81,17 +36,22 @@ def is_raised(alarms: Sequence[Alarm], histories: Histories, moments: Moments) -
     raised = np.zeros(len(moments.age), dtype=bool)
     for alarm in alarms:
         smoothed = _smoothed(histories.measurements([alarm.measurement]), alarm.smoothing)
-        [value], [read_at] = (each.T for each in latest_readings(smoothed, moments))
+        [value], [read_at] = (table.T for table in latest_readings(smoothed, moments))
         is_reset = (latest_service(smoothed, moments) >= read_at) & smoothed.reset_by_service[0]
         above, below = np.array([alarm.above, alarm.below], dtype=float)
         raised |= ((value >= above) | (value <= below)) & ~is_reset
     return raised
 
 
+def waits_by_alarm(raised: Bools, age: Floats, minimum_age: float) -> Floats:
+    """A raised alarm replaces at once, or as the run-in period ends."""
+    return np.where(raised, np.maximum(minimum_age - age, 0.0), np.inf)
+
+
 def stated_alarms(histories: Histories) -> list[Alarm]:
     alarms = []
     for name, limits in histories.limits.items():
-        above, below = (None if np.isinf(each) else each for each in (limits.alarm_above, limits.alarm_below))
+        above, below = (None if np.isinf(limit) else limit for limit in (limits.alarm_above, limits.alarm_below))
         if name in histories.names and (above, below) != (None, None):
             alarms.append(Alarm(name, above, below))
     return alarms
@@ -135,10 +95,10 @@ def _best_limit(histories: Histories, rows: Ints, values: Floats, options: Optio
     """
     life, weight, losses = histories.life[rows], histories.weights, options.losses
     ranks = np.unique(values, return_inverse=True)[1] + life * len(values)
-    is_record = np.diff(np.maximum.accumulate(ranks), prepend=-1) > 0
-    life, age, values = life[is_record], histories.age[rows][is_record], values[is_record]
+    is_new_high = np.diff(np.maximum.accumulate(ranks), prepend=-1) > 0
+    life, age, values = life[is_new_high], histories.age[rows][is_new_high], values[is_new_high]
     is_peak = np.diff(life, append=-1) != 0
-    # Once the limit is above a life's record, that life works on to its next record, or to its end.
+    # Once the limit is above a life's highest reading so far, that life works on to its next high, or to its end.
     gained = weight[life] * (np.where(is_peak, histories.end[life], np.roll(age, -1)) - age)
     levels = np.unique(values)
     limits = (levels[1:] + levels[:-1]) / 2 if len(levels) > 1 else levels
@@ -155,8 +115,7 @@ def _best_limit(histories: Histories, rows: Ints, values: Floats, options: Optio
     width = max(deviation / np.cbrt(len(peaks)) / 2, 1e-9 * np.ptp(values), 1e-300)
     failures = weight[histories.failed].sum() - count.sum() + ndtr((limits[:, None] - peaks) / width) @ count
     rates = losses.rate(failures / weight.sum(), np.maximum(worked, 1e-300) / weight.sum(), 0.0)
-    best = np.flatnonzero(rates <= rates.min() * (1 + 1e-9))
-    return float(rates.min()), float(limits[best[len(best) // 2]])
+    return float(rates.min()), float(limits[cheapest(rates)])
 
 
 def _smoothed(histories: Histories, readings: int) -> Histories:
@@ -168,21 +127,3 @@ def _smoothed(histories: Histories, readings: int) -> Histories:
     age, smoothed = histories.age[rows], np.full(histories.readings.shape, np.nan)
     smoothed[rows, 0] = past.smooth(past.Past(age, age, place, place, place), histories.readings[rows, 0], readings)
     return replace(histories, readings=smoothed)
-
-
-def price_alarm(adviser: AlarmAdviser, histories: Histories) -> Pricing:
-    """From the lives on record, which flatter a limit that was tuned to them. The other rules are the model's own."""
-    if not len(histories.end):
-        raise EngineError(
-            "no_histories", "An alarm is priced on the fleet's lives, and it has none. Import them first."
-        )
-    options, inner, lives = adviser.options, adviser.inner, delay_services(histories)
-    newest = lives.until(np.argsort(lives.entry)[:1], np.zeros(1))
-    new_life = adviser.remaining_life(adviser.states(newest, present(newest)))
-    moments = moments_of(lives)
-    wait = np.where(
-        is_raised(adviser.alarms, lives, moments), np.maximum(options.minimum_age - moments.age, 0.0), np.inf
-    )
-    cycles = cycles_of(lives, stops_of(lives, moments, wait), lifetime_of(new_life, options.minimum_age))
-    alternatives = {**inner.alternatives, "alarm": options.long_run(cycles.result)}
-    return Pricing(inner.inspection_interval, np.inf, alternatives, new_life.summarise(CHANCES)[1][0], cycles)

@@ -1,13 +1,12 @@
-"""Beyond the next inspection: when a rule is expected to call for a replacement, and what waiting costs."""
+"""Beyond the next inspection: when a rule is expected to call for a replacement."""
 
 import math
 
 import numpy as np
 
 from engine.arrays import Floats
-from engine.options import Costs, LongRun
-from engine.prediction.remaining_life import LifeDistribution
-from engine.rules.waits import cumulative_hazard, times_between
+from engine.options import LongRun
+from engine.prediction.remaining_life import LifeDistribution, cumulative_hazard
 
 # Under a rule that lets a larger share of lives fail, a call is no longer to be expected.
 _SELDOM_CALLS = 0.9
@@ -21,7 +20,7 @@ def wait_by_life_left(life: LifeDistribution, rule: LongRun, left_alone: LongRun
     L = (M − W) / (1 − Q) when it calls. If failures come two thirds of the way, it calls for a new one at
     τ = W / (1 − Q/3). The wait is τ·(m − L) / (M − L).
 
-    With `age`, what is given up grows with the length of the life, as it does where each wears at its own pace. The
+    With `age`, what is given up grows with the length of the life, as it does where each wears at its own rate. The
     wait is then (τ·m − L·age) / M.
     """
     failing, working, mean_life = rule.failure_probability, rule.mean_cycle, left_alone.mean_cycle
@@ -40,12 +39,3 @@ def wait_until_unreliable(life: LifeDistribution, window: Floats, interval: floa
     reached, then = np.split(cumulative_hazard(life, np.hstack([ahead, ahead + interval])), 2, axis=1)
     is_due = (then - reached >= -math.log1p(-chance)) & (reached < -math.log1p(-_SELDOM_CALLS))
     return np.asarray(np.where(is_due, ahead, np.inf).min(axis=1))
-
-
-def cost_of_waiting(life: LifeDistribution, ahead: Floats, costs: Costs, cost_rate: float) -> Floats:
-    """K·F(u) − ρ∫₀ᵘR: what a failure would add within the wait u, less the worth of the life that the wait gains."""
-    times = times_between(np.zeros(len(ahead)), ahead)
-    lasting = np.exp(-cumulative_hazard(life, times))
-    worked = ahead * ((lasting[:, 1:] + lasting[:, :-1]) / 2).mean(axis=1)
-    penalty = costs.failure - costs.preventive - cost_rate * (costs.failure_time - costs.preventive_time)
-    return np.asarray(penalty * (1 - lasting[:, -1]) - cost_rate * worked)

@@ -15,7 +15,7 @@ from engine.histories import Histories
 from engine.histories.histories import Limits
 from engine.histories.moments import Moments, latest_readings, present
 from engine.prediction.non_values import without_non_values
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
 
 PRECISION = 0.01  # of the threshold, or of the span searched if that is less
 _FINEST = 1e-4  # of the span, for a threshold near zero
@@ -34,28 +34,28 @@ class _Bracket(NamedTuple):
 
 
 def thresholds_of(
-    adviser: Adviser, histories: Histories, moments: Moments, name: str, is_due: Bools
+    policy: Policy, histories: Histories, moments: Moments, name: str, is_due: Bools
 ) -> list[Threshold | None]:
     """For each life at its present moment, where `is_due` is what the rule says as recorded.
 
     None where no believable reading would change the decision, or the decision changes more than once.
     """
-    histories = without_non_values(histories, adviser.ranges)
-    histories = histories.measurements([each for each in adviser.sources if each in histories.names])
+    histories = without_non_values(histories, policy.predictor.ranges)
+    histories = histories.measurements([each for each in policy.inputs.sources if each in histories.names])
     own = histories.measurements([name])
     latest = latest_readings(own, moments)[0][:, 0]
-    spans = _spans(adviser, own, moments.life, latest, is_due)
+    spans = _spans(policy, own, moments.life, latest, is_due)
 
     # A life that follows its asset's earlier ones cannot be copied, and is bisected.
-    probes = _PROBES if adviser.renews else 1
+    probes = _PROBES if policy.predictor.renews else 1
     tried = np.linspace(spans[:, 0], spans[:, 1], max(probes, 2), axis=1)
-    said = _would_replace(adviser, histories, moments.life, name, tried)
+    said = _would_replace(policy, histories, moments.life, name, tried)
     brackets = _turns(np.column_stack([tried, latest]), np.column_stack([said, is_due]))
     widths = np.ptp(spans, axis=1).tolist()
     while rough := {row: each for row, each in enumerate(brackets) if each and _is_rough(each, widths[row])}:
         low, high, is_upper = map(np.array, zip(*rough.values(), strict=True))
         tried = np.linspace(low, high, probes + 2, axis=1)
-        said = _would_replace(adviser, histories, moments.life[[*rough]], name, tried[:, 1:-1])
+        said = _would_replace(policy, histories, moments.life[[*rough]], name, tried[:, 1:-1])
         for row, bracket in zip(rough, _turns(tried, np.column_stack([~is_upper, said, is_upper])), strict=True):
             brackets[row] = bracket
     return [
@@ -64,10 +64,10 @@ def thresholds_of(
     ]
 
 
-def _spans(adviser: Adviser, own: Histories, lives: Ints, latest: Floats, is_due: Bools) -> Floats:
+def _spans(policy: Policy, own: Histories, lives: Ints, latest: Floats, is_due: Bools) -> Floats:
     """All that each life and the model's data have read, and as far again if the turn is still ahead."""
     [name] = own.names
-    known = np.array([own.when_new[0], *adviser.ranges.get(name, ())])
+    known = np.array([own.when_new[0], *policy.predictor.ranges.get(name, ())])
     known, is_read = known[np.isfinite(known)], np.isfinite(own.readings[:, 0])
     low, high = np.full(len(own.end), known.min(initial=np.inf)), np.full(len(own.end), known.max(initial=-np.inf))
     np.minimum.at(low, own.life[is_read], own.readings[is_read, 0])
@@ -79,16 +79,16 @@ def _spans(adviser: Adviser, own: Histories, lives: Ints, latest: Floats, is_due
     return np.column_stack([np.maximum(low, stated.fails_below), np.minimum(high, stated.fails_above)])
 
 
-def _would_replace(adviser: Adviser, histories: Histories, lives: Ints, name: str, values: Floats) -> Bools:
+def _would_replace(policy: Policy, histories: Histories, lives: Ints, name: str, values: Floats) -> Bools:
     """A row a life, and a column for each value in place of its latest reading."""
 
     def ask(among: Histories, moments: Moments, instead: Floats) -> Bools:
         column, readings = among.names.index(name), among.readings.copy()
         read = np.flatnonzero(~np.isnan(readings[:, column]))
         readings[read[np.searchsorted(among.life[read], moments.life, side="right") - 1], column] = instead
-        return adviser.wait(adviser.states(replace(among, readings=readings), moments)) <= 0
+        return policy.decide(policy.states(replace(among, readings=readings), moments)).wait <= 0
 
-    if not adviser.renews:
+    if not policy.predictor.renews:
         return np.column_stack([ask(histories, Moments(lives, histories.end[lives]), each) for each in values.T])
     copies = histories.lives(np.repeat(lives, values.shape[1]))
     return ask(copies, present(copies), values.ravel()).reshape(values.shape)

@@ -5,27 +5,30 @@ from types import SimpleNamespace
 import numpy as np
 
 from engine.histories.moments import present
-from engine.kinds.phm.policy import HazardAdviser
-from engine.kinds.phm.policy.covariates import covariates_at
-from engine.rules.adviser import figures_of, until_inspection
+from engine.kinds.phm.covariates import covariates_at
+from engine.kinds.phm.policy import hazard_policy
+from engine.rules.policy import figures_of
+from engine.rules.rule import until_inspection
 
 
-def states_of(policy, age, covariates, seen_age):
+def states_of(solution, age, covariates, seen_age):
     age = np.atleast_1d(np.asarray(age, dtype=float))
-    values = np.asarray(covariates, dtype=float).reshape(len(age), len(policy.model.covariates))
-    return HazardAdviser(policy).states_with(values, age, np.broadcast_to(np.asarray(seen_age, float), age.shape), age)
+    values = np.asarray(covariates, dtype=float).reshape(len(age), len(solution.model.covariates))
+    return hazard_policy(solution).predictor.states_with(
+        values, age, np.broadcast_to(np.asarray(seen_age, float), age.shape), age
+    )
 
 
-def advise(policy, age, covariates, seen_age):
-    adviser, states = HazardAdviser(policy), states_of(policy, age, covariates, seen_age)
-    window = until_inspection(adviser.inspection_interval, states.age, states.seen_age)
-    wait, table = figures_of(adviser, states, window)
+def advise(solution, age, covariates, seen_age):
+    policy, states = hazard_policy(solution), states_of(solution, age, covariates, seen_age)
+    window = until_inspection(policy.inspection_interval, states.age, states.seen_age)
+    wait, table = figures_of(policy, states, window)
     return SimpleNamespace(
         replace=wait <= 0,
         replace_in=np.where(wait < window, np.maximum(wait, 0.0), np.nan),
         flags=states.flags,
         **dict(zip(("failure_probability", "rul_mean", "rul_median", "rul_lower", "rul_upper"), table.T, strict=True)),
-        **adviser.indicators(states),
+        **policy.indicators(states),
     )
 
 

@@ -23,7 +23,7 @@ from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Split, Work
 from wearline.policies.caveats import caveats_of
 from wearline.policies.joining import find_fleets_policy, uncovered_failures
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.stored import load_policy, parts_of
 from wearline.records.fleets import lock_fleet, tend_fleets
 from wearline.records.tables import Asset, Fleet
 from wearline.worklist.tables import WorkItem
@@ -114,7 +114,7 @@ def advise_share(work: Work) -> Outcome:
 def _load_policy(session: Session, policy_id: int | None) -> None:
     """Load the policy into this process's cache, before any lock is held."""
     for part in parts_of(session, policy_id):
-        load_adviser(session, part.policy)
+        load_policy(session, part.policy)
 
 
 def _let_writers_in(database: Database) -> None:

@@ -11,8 +11,7 @@ from sqlalchemy.orm import Session
 
 from engine.catalogue import FLAGS, GRAVE, WITHHOLDING
 from engine.options import BY_AGE_ALONE
-from engine.rules.adviser import Adviser
-from engine.rules.modes.adviser import JointAdviser
+from engine.rules.policy import Policy
 from engine.rules.thresholds import Threshold
 from wearline.advice.decisions import decisions_on, stale_after
 from wearline.advice.doubts import doubts_of
@@ -27,7 +26,7 @@ from wearline.advice.steps import Advice, AdviceFields, FigureFields, RuleDecisi
 from wearline.core.fields import format_moment
 from wearline.policies.caveats import caveats_of
 from wearline.policies.schemas import PartOut
-from wearline.policies.stored import by_rule, deciding_adviser, parts_of
+from wearline.policies.stored import by_rule, deciding_policy, load_joined, parts_of
 from wearline.records.lives import Life, Timeline, timeline_of
 from wearline.records.rows import RecordRow
 from wearline.records.tables import Fleet
@@ -54,12 +53,12 @@ def advice_by_part(
     working = {timeline.asset.id for timeline in timelines if timeline.asset.planned}
     for decided in by_rule(parts):
         part = decided[0]
-        adviser, lives = deciding_adviser(session, policy_id, part), []
+        policy, lives = deciding_policy(session, policy_id, part), []
         for whole in timelines:
             timeline = _as_of_today(fleet, whole, part.component)
             # A repairable system that runs again after a failure has been mended, with no install.
-            failure = unmended_failure(timeline) if adviser.renews or part.component else None
-            if adviser.renews and not failure:
+            failure = unmended_failure(timeline) if policy.predictor.renews or part.component else None
+            if policy.predictor.renews and not failure:
                 failure = next(failures_beside(fleet, whole, parts), None)
             if timeline.in_service:
                 working.add(whole.asset.id)
@@ -68,11 +67,12 @@ def advice_by_part(
             elif timeline.lives or whole.asset.planned:  # an asset need not have every part
                 of_parts[whole.asset.id] |= {each.policy: standstill_advice(each, failure) for each in decided}
         grave = [caveat.code for each in decided for caveat in caveats_of(session, each.policy) if caveat.code in GRAVE]
-        if isinstance(adviser, JointAdviser):
+        if part.together:
+            joined = load_joined(session, policy_id, part.component)
             unnamed = part.model_copy(update={"mode": None, "component": None})
-            found = advice_by_mode(adviser, decided, _advise(fleet, adviser, unnamed, lives, grave))
+            found = advice_by_mode(joined, decided, _advise(fleet, joined, unnamed, lives, grave))
         else:
-            found = [{part.policy: each} for each in _advise(fleet, adviser, part, lives, grave)]
+            found = [{part.policy: each} for each in _advise(fleet, policy, part, lives, grave)]
         for (timeline, _), advice in zip(lives, found, strict=True):
             of_parts[timeline.asset.id] |= advice
     return {asset_id: each for asset_id, each in of_parts.items() if asset_id in working}
@@ -90,23 +90,23 @@ def _as_of_today(fleet: Fleet, whole: Timeline, component: str | None) -> Timeli
 
 
 def _advise(
-    fleet: Fleet, adviser: Adviser, part: PartOut, lives: list[tuple[Timeline, Life]], of_policy: list[str]
+    fleet: Fleet, policy: Policy, part: PartOut, lives: list[tuple[Timeline, Life]], of_policy: list[str]
 ) -> list[Advice]:
-    horizon = stale_after(fleet, adviser)
-    doubts = [doubts_of(case_of(fleet, adviser, *each)) for each in lives]
+    horizon = stale_after(fleet, policy)
+    doubts = [doubts_of(case_of(fleet, policy, *each)) for each in lives]
     others = [
         (timeline, life)
         for (timeline, _), own in zip(lives, doubts, strict=True)
         for each in own
         for life in each.lives
     ]
-    decisions = iter(decisions_on(fleet, adviser, [*lives, *others]))
+    decisions = iter(decisions_on(fleet, policy, [*lives, *others]))
     as_recorded = list(islice(decisions, len(lives)))
-    limits = limits_of(fleet, adviser, lives, as_recorded)
+    limits = limits_of(fleet, policy, lives, as_recorded)
     return [
         _weigh(
             fleet,
-            adviser,
+            policy,
             part,
             timeline,
             life,
@@ -122,7 +122,7 @@ def _advise(
 
 def _weigh(
     fleet: Fleet,
-    adviser: Adviser,
+    policy: Policy,
     part: PartOut,
     timeline: Timeline,
     life: Life,
@@ -169,7 +169,7 @@ def _weigh(
     readings, latest = ruled.readings, life.latest_record
     stale = [name for name in ruled.measurements if name not in readings or life.age - readings[name].age > horizon]
     due = _day_due(fleet, timeline, life, figures["replace_in"]) if decision == "dont_replace" else None
-    grounds = grounds_of(fleet, adviser, life, ruled)._replace(limit=limit if is_sound else None, due=due)
+    grounds = grounds_of(fleet, policy, life, ruled)._replace(limit=limit if is_sound else None, due=due)
     fields: AdviceFields = {
         "decision": decision,
         "reason": subject_of(part)

@@ -11,14 +11,14 @@ from engine.histories import Histories
 from engine.histories.derived.columns import carry_forward
 from engine.histories.moments import Moments, delay_services
 from engine.prediction.non_values import without_non_values
-from engine.prediction.readings import prepare
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
+from engine.rules.readings import prepare
 from engine.wording import in_words
 from wearline.advice.decisions import decisions_at, histories_in_service
 from wearline.advice.steps import RuleDecision
 from wearline.core.charts import visible
 from wearline.core.errors import Conflict, Invalid
-from wearline.policies.stored import deciding_adviser, parts_of
+from wearline.policies.stored import deciding_policy, parts_of
 from wearline.records.assets import find_asset
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Life, Timeline
@@ -29,7 +29,7 @@ _MOST_POINTS = 150
 
 @dataclass(frozen=True)
 class LifeInService:
-    adviser: Adviser
+    policy: Policy
     timeline: Timeline
     life: Life
 
@@ -44,7 +44,7 @@ def course_of(session: Session, fleet: Fleet, tag: str, policy_id: int | None) -
     [timeline] = timelines_of(session, fleet, [find_asset(session, fleet, tag)], part.component)
     if timeline.in_service is None:
         raise Conflict("out_of_service", "The asset has no component in service. Post its install.")
-    return LifeInService(deciding_adviser(session, fleet.policy_id, part), timeline, timeline.in_service)
+    return LifeInService(deciding_policy(session, fleet.policy_id, part), timeline, timeline.in_service)
 
 
 def decisions_along(fleet: Fleet, course: LifeInService) -> list[tuple[float, RuleDecision]]:
@@ -52,26 +52,30 @@ def decisions_along(fleet: Fleet, course: LifeInService) -> list[tuple[float, Ru
 
     Of very many, those that show in a chart.
     """
-    histories, ([life], _) = histories_in_service(fleet, course.adviser, [(course.timeline, course.life)])
+    histories, ([life], _) = histories_in_service(fleet, course.policy, [(course.timeline, course.life)])
     ages = histories.age[histories.life == life]
     if len(ages) > _MOST_POINTS:
-        ages = ages[visible(ages, _levels(course.adviser, histories.lives(np.array([life]))), _MOST_POINTS)]
-    found = decisions_at(fleet, course.adviser, delay_services(histories), Moments(np.full(len(ages), life), ages))
+        ages = ages[visible(ages, _levels(course.policy, histories.lives(np.array([life]))), _MOST_POINTS)]
+    found = decisions_at(fleet, course.policy, delay_services(histories), Moments(np.full(len(ages), life), ages))
     return [(age, each) for age, each in zip(ages.tolist(), found, strict=True) if NO_INPUT.isdisjoint(each.flags)]
 
 
-def _levels(adviser: Adviser, life: Histories) -> Floats:
+def _levels(policy: Policy, life: Histories) -> Floats:
     """What tells the inspections that stand out: the composite reading, or else the reading farthest from its usual."""
-    life = without_non_values(life, adviser.ranges)
-    life = life.measurements([name for name in adviser.sources if name in life.names])
+    life = without_non_values(life, policy.predictor.ranges)
+    life = life.measurements([name for name in policy.inputs.sources if name in life.names])
     life = replace(life, readings=np.nan_to_num(carry_forward(life.life, life.readings)))
 
     def composites(rows: slice) -> Floats | None:
-        states = adviser.states(delay_services(life), Moments(life.life[rows], life.age[rows]))
-        return adviser.indicators(states).get("composite")
+        states = policy.states(delay_services(life), Moments(life.life[rows], life.age[rows]))
+        return policy.indicators(states).get("composite")
 
     # The last alone shows whether the kind has a composite. One that needs earlier lives is too slow to ask for all.
-    if adviser.renews and composites(slice(-1, None)) is not None and (every := composites(slice(None))) is not None:
+    if (
+        policy.predictor.renews
+        and composites(slice(-1, None)) is not None
+        and (every := composites(slice(None))) is not None
+    ):
         return every
     spread = life.readings.std(axis=0)
     scores = (life.readings - life.readings.mean(axis=0)) / np.where(spread > 0, spread, 1.0)
@@ -81,10 +85,10 @@ def _levels(adviser: Adviser, life: Histories) -> Floats:
 
 def risk_factors(fleet: Fleet, course: LifeInService) -> list[tuple[str, float]]:
     """How many times each measurement, or set that acts as one, now multiplies the risk; the greatest first."""
-    adviser = course.adviser
-    states = prepare(adviser, *histories_in_service(fleet, adviser, [(course.timeline, course.life)])).states
+    policy = course.policy
+    states = prepare(policy, *histories_in_service(fleet, policy, [(course.timeline, course.life)])).states
     factors: dict[str, float] = {}
-    for covariate, factor in adviser.risk_factors(states).items():
-        name = in_words([*adviser.sources_behind(covariate)], most=3)
+    for covariate, factor in policy.predictor.risk_factors(states).items():
+        name = in_words([*policy.inputs.behind(covariate)], most=3)
         factors[name] = factors.get(name, 1.0) * float(factor[0])
     return sorted(factors.items(), key=lambda factor: -factor[1])

@@ -8,8 +8,9 @@ import numpy as np
 from engine.arrays import Floats
 from engine.histories import Histories
 from engine.histories.moments import Moments
-from engine.prediction.readings import prepare
-from engine.rules.adviser import Adviser, figures_of, until_inspection
+from engine.rules.policy import Policy, figures_of
+from engine.rules.readings import prepare
+from engine.rules.rule import until_inspection
 from wearline.advice.steps import FigureFields, Reading, RuleDecision
 from wearline.records.histories import as_columns, measurements_among
 from wearline.records.lives import Life, Timeline
@@ -21,55 +22,55 @@ _STALE_INTERVALS = 2
 _DRIVING = 1.25
 
 
-def stale_after(fleet: Fleet, adviser: Adviser) -> float:
-    return fleet.stale_after or _STALE_INTERVALS * adviser.inspection_interval
+def stale_after(fleet: Fleet, policy: Policy) -> float:
+    return fleet.stale_after or _STALE_INTERVALS * policy.inspection_interval
 
 
 def histories_in_service(
-    fleet: Fleet, adviser: Adviser, lives: Sequence[tuple[Timeline, Life]]
+    fleet: Fleet, policy: Policy, lives: Sequence[tuple[Timeline, Life]]
 ) -> tuple[Histories, Moments]:
     """These lives as columns, after their assets' earlier lives where those bear on them, and each one's present."""
     pasts = [
         # As in a fit, an excluded life is no part of its asset's past.
-        [life] if adviser.renews else [*(each for each in timeline.lives[:-1] if not each.excluded), life]
+        [life] if policy.predictor.renews else [*(each for each in timeline.lives[:-1] if not each.excluded), life]
         for timeline, life in lives
     ]
     rows = [(timeline, each) for (timeline, _), past in zip(lives, pasts, strict=True) for each in past]
-    histories = as_columns(fleet, rows, measurements_among(fleet, adviser.sources))
+    histories = as_columns(fleet, rows, measurements_among(fleet, policy.inputs.sources))
     last = np.cumsum([len(past) for past in pasts]) - 1
     return histories, Moments(last, histories.end[last])
 
 
-def decisions_on(fleet: Fleet, adviser: Adviser, lives: Sequence[tuple[Timeline, Life]]) -> list[RuleDecision]:
+def decisions_on(fleet: Fleet, policy: Policy, lives: Sequence[tuple[Timeline, Life]]) -> list[RuleDecision]:
     """On each life as it now stands. An asset may come more than once, with its life read in different ways."""
-    if adviser.renews or len({timeline.asset.id for timeline, _ in lives}) == len(lives):
-        return decisions_at(fleet, adviser, *histories_in_service(fleet, adviser, lives)) if lives else []
+    if policy.predictor.renews or len({timeline.asset.id for timeline, _ in lives}) == len(lives):
+        return decisions_at(fleet, policy, *histories_in_service(fleet, policy, lives)) if lives else []
     # Side by side, two readings of one asset would pass for one long past.
     half = len(lives) // 2
-    return [*decisions_on(fleet, adviser, lives[:half]), *decisions_on(fleet, adviser, lives[half:])]
+    return [*decisions_on(fleet, policy, lives[:half]), *decisions_on(fleet, policy, lives[half:])]
 
 
-def decisions_at(fleet: Fleet, adviser: Adviser, histories: Histories, moments: Moments) -> list[RuleDecision]:
-    prepared = prepare(adviser, histories, moments, stale_after(fleet, adviser))
-    states, interval = prepared.states, adviser.inspection_interval
+def decisions_at(fleet: Fleet, policy: Policy, histories: Histories, moments: Moments) -> list[RuleDecision]:
+    prepared = prepare(policy, histories, moments, stale_after(fleet, policy))
+    states, interval = prepared.states, policy.inspection_interval
     window = until_inspection(interval, states.age, states.seen_age)
-    wait, table = figures_of(adviser, states, window)
+    wait, table = figures_of(policy, states, window)
     wait = prepared.overrule(wait)
     table[prepared.flags["past_limit"]] = 1.0, 0.0, 0.0, 0.0, 0.0  # it has failed, and has no life left
     others = dict.fromkeys(("composite", "warning_level", "hazard"), np.full(len(wait), np.nan))
-    others |= adviser.indicators(states) | {"replace_in": np.where(wait < window, np.maximum(wait, 0.0), np.nan)}
-    figures = zip(life_fields(table, adviser.options.rul_level), _rounded(np.array([*others.values()]).T), strict=True)
+    others |= policy.indicators(states) | {"replace_in": np.where(wait < window, np.maximum(wait, 0.0), np.nan)}
+    figures = zip(life_fields(table, policy.options.rul_level), _rounded(np.array([*others.values()]).T), strict=True)
     flags = prepared.flags | {
-        "run_in": (states.age < adviser.minimum_age * (1 - 1e-9)) & (wait > 0),
+        "run_in": (states.age < policy.rule.minimum_age * (1 - 1e-9)) & (wait > 0),
         "inspection_overdue": states.age - states.seen_age > interval * (1 + 1e-9),
     }
-    factors = {name: column.tolist() for name, column in adviser.risk_factors(states).items()}
-    readings, read_at, stored = prepared.readings.tolist(), prepared.read_at.tolist(), adviser.dump(states)
+    factors = {name: column.tolist() for name, column in policy.predictor.risk_factors(states).items()}
+    readings, read_at, stored = prepared.readings.tolist(), prepared.read_at.tolist(), policy.dump(states)
     implausible = prepared.implausible.tolist()
     return [
         RuleDecision(
             replace=bool(wait[row] <= 0),
-            rule=adviser.options.rule,
+            rule=policy.options.rule,
             measurements=prepared.names,
             readings={
                 name: Reading(value, age)

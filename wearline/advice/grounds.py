@@ -10,9 +10,8 @@ import numpy as np
 
 from engine.catalogue import WITHHOLDING
 from engine.options import BY_AGE_ALONE
-from engine.rules.adviser import Adviser
-from engine.rules.alarm import Alarm, AlarmAdviser
-from engine.rules.modes.adviser import JointAdviser
+from engine.rules.alarm import Alarm
+from engine.rules.policy import Policy
 from engine.rules.thresholds import Threshold, thresholds_of
 from wearline.advice.decisions import histories_in_service
 from wearline.advice.steps import RuleDecision
@@ -47,37 +46,36 @@ class Grounds(NamedTuple):
         return self.together > _MOST_BESIDE
 
 
-def grounds_of(fleet: Fleet, adviser: Adviser, life: Life, ruled: RuleDecision) -> Grounds:
+def grounds_of(fleet: Fleet, policy: Policy, life: Life, ruled: RuleDecision) -> Grounds:
     if ruled.past_limit:
         name, value = next(iter(ruled.past_limit.items()))
         return Grounds([Quote(name, value, None)])
     if ruled.rule in BY_AGE_ALONE:
         return Grounds()
-    watched = adviser.alarms if isinstance(adviser, AlarmAdviser | JointAdviser) else ()
-    alarms = [each for each in watched if each.measurement in ruled.readings]
+    alarms = [each for each in policy.rule.alarms if each.measurement in ruled.readings]
     raised = [each for each in alarms if f"alarm:{each.measurement}" in ruled.flags]
-    if raised or isinstance(adviser, AlarmAdviser):
+    if raised or ruled.rule == "alarm":
         if not alarms:
             return Grounds()
-        name = _most_moved(adviser, life, ruled, [each.measurement for each in raised or alarms])[0]
-        return Grounds([_quote(adviser, life, ruled, name)], alarm=next(a for a in alarms if a.measurement == name))
+        name = _most_moved(policy, life, ruled, [each.measurement for each in raised or alarms])[0]
+        return Grounds([_quote(policy, life, ruled, name)], alarm=next(a for a in alarms if a.measurement == name))
 
     stated = {each["name"]: each for each in fleet.measurements}
     if ruled.drivers:
-        behind = adviser.sources_behind(ruled.drivers[0])
+        behind = policy.inputs.behind(ruled.drivers[0])
     else:
-        behind = [name for name in adviser.wear_signals if failure_limits(stated.get(name, {}))][
+        behind = [name for name in policy.predictor.wear_signals if failure_limits(stated.get(name, {}))][
             :1
-        ] or adviser.wear_signals
+        ] or policy.predictor.wear_signals
     if behind and not any(name in stated for name in behind):
         return Grounds(attributes=behind)
     read = [name for name in behind or ruled.readings if name in ruled.readings]
     read = [name for name in read if not stated.get(name, {}).get("operating")] or read
     together = len(read) if behind else 0
-    names = _most_moved(adviser, life, ruled, read)[: max(together, 1)]
-    names += [name for each in ruled.drivers[1:] for name in adviser.sources_behind(each) if name in ruled.readings]
+    names = _most_moved(policy, life, ruled, read)[: max(together, 1)]
+    names += [name for each in ruled.drivers[1:] for name in policy.inputs.behind(each) if name in ruled.readings]
     quoted = [*dict.fromkeys(names)][:_MOST_QUOTED]
-    return Grounds([_quote(adviser, life, ruled, name, together > _MOST_BESIDE) for name in quoted], together)
+    return Grounds([_quote(policy, life, ruled, name, together > _MOST_BESIDE) for name in quoted], together)
 
 
 def failure_limits(measurement: dict[str, Any]) -> list[float]:
@@ -85,49 +83,49 @@ def failure_limits(measurement: dict[str, Any]) -> list[float]:
 
 
 def limits_of(
-    fleet: Fleet, adviser: Adviser, lives: Sequence[tuple[Timeline, Life]], decisions: Sequence[RuleDecision]
+    fleet: Fleet, policy: Policy, lives: Sequence[tuple[Timeline, Life]], decisions: Sequence[RuleDecision]
 ) -> list[Threshold | None]:
     """The search costs more than the advice itself, so it is made only where a replacement is due or near."""
     sought: dict[str, list[int]] = defaultdict(list)
     for row, ((_, life), ruled) in enumerate(zip(lives, decisions, strict=True)):
         is_near = ruled.replace or ruled.figures["replace_in"] is not None
-        is_brief = adviser.memory < np.inf or len(life.inspections) <= _MOST_INSPECTIONS
+        is_brief = policy.inputs.memory < np.inf or len(life.inspections) <= _MOST_INSPECTIONS
         if is_near and is_brief and WITHHOLDING.isdisjoint(ruled.flags):
-            grounds = grounds_of(fleet, adviser, life, ruled)
+            grounds = grounds_of(fleet, policy, life, ruled)
             if grounds.quotes and not (ruled.past_limit or grounds.alarm or grounds.is_gradual):
                 sought[grounds.quotes[0].name].append(row)
     found: dict[int, Threshold | None] = {}
     for name, every in sought.items():
         longest = max(len(lives[row][1].inspections) for row in every)
         for rows in in_chunks(every, _INSPECTIONS_AT_ONCE // max(longest, 32) or 1):
-            columns = histories_in_service(fleet, adviser, [lives[row] for row in rows])
+            columns = histories_in_service(fleet, policy, [lives[row] for row in rows])
             is_due = np.array([decisions[row].replace for row in rows])
-            found.update(zip(rows, thresholds_of(adviser, *columns, name, is_due), strict=True))
+            found.update(zip(rows, thresholds_of(policy, *columns, name, is_due), strict=True))
     return [found.get(row) for row in range(len(lives))]
 
 
-def _most_moved(adviser: Adviser, life: Life, ruled: RuleDecision, names: list[str]) -> list[str]:
+def _most_moved(policy: Policy, life: Life, ruled: RuleDecision, names: list[str]) -> list[str]:
     """By the change over this life, as a share of the range in the model's data, or else of the reading."""
 
     def moved(name: str) -> float:
-        _, value, first = _quote(adviser, life, ruled, name, from_first=True)
-        low, high = adviser.ranges.get(name, (0.0, np.inf))
+        _, value, first = _quote(policy, life, ruled, name, from_first=True)
+        low, high = policy.predictor.ranges.get(name, (0.0, np.inf))
         scale = high - low if high < np.inf else max(abs(value), abs(first or 0.0))
         return 0.0 if first is None or not scale else abs(value - first) / scale
 
     return sorted(names, key=moved, reverse=True) if len(names) > 1 else names
 
 
-def _quote(adviser: Adviser, life: Life, ruled: RuleDecision, name: str, from_first: bool = False) -> Quote:
-    return Quote(name, ruled.readings[name].value, next(_earlier(adviser, life, ruled, name, from_first), None))
+def _quote(policy: Policy, life: Life, ruled: RuleDecision, name: str, from_first: bool = False) -> Quote:
+    return Quote(name, ruled.readings[name].value, next(_earlier(policy, life, ruled, name, from_first), None))
 
 
-def _earlier(adviser: Adviser, life: Life, ruled: RuleDecision, name: str, from_first: bool) -> Iterator[float]:
+def _earlier(policy: Policy, life: Life, ruled: RuleDecision, name: str, from_first: bool) -> Iterator[float]:
     """Without those that were posted late, which must not bring out the same advice again in other words."""
     value, age = ruled.readings[name]
     latest_id = next((each.id for _, each in reversed(life.inspections) if name in each.readings), 0)
     # A negative reading below all that the model knows may be a logger's code for none.
-    lowest = min(adviser.ranges.get(name, (0.0,))[0], 2 * value, 0.0)
+    lowest = min(policy.predictor.ranges.get(name, (0.0,))[0], 2 * value, 0.0)
     inspections = life.inspections if from_first else reversed(life.inspections)
     earlier = (each for usage, each in inspections if name in each.readings and life.age_at(usage) < age)
     for each in islice(earlier, LOOKED_THROUGH):

@@ -10,15 +10,15 @@ from sqlalchemy.orm import Session
 
 from engine.arrays import Floats
 from engine.catalogue import FLAGS
-from engine.prediction.remaining_life import FirstFailure, LifeDistribution
-from engine.rules.adviser import life_figures, until_inspection
-from engine.rules.modes.adviser import JointAdviser
+from engine.prediction.remaining_life import LifeDistribution, first_failure, life_figures
+from engine.rules.joined import JoinedPolicy
+from engine.rules.rule import until_inspection
 from wearline.advice.decisions import life_fields
 from wearline.advice.reasons import HIGH_RISK, percent, subject_of
 from wearline.advice.schemas import ReliabilityOut
 from wearline.advice.steps import URGENCY, Advice, AdviceFields, FigureFields
 from wearline.policies.schemas import PartOut
-from wearline.policies.stored import load_adviser
+from wearline.policies.stored import load_policy
 
 _OF_A_PART = ("mode", "component", "decision", "reason", "age", "replace_in", "failure_probability", "rul")
 
@@ -58,7 +58,7 @@ def _say_whole_risk(fields: AdviceFields) -> None:
 
 
 def advice_by_mode(
-    adviser: JointAdviser, parts: Sequence[PartOut], advised: Sequence[Advice]
+    policy: JoinedPolicy, parts: Sequence[PartOut], advised: Sequence[Advice]
 ) -> list[dict[int, Advice]]:
     """The advice of one rule for several modes, as each mode's: the same decision, with its own figures and state.
 
@@ -67,16 +67,16 @@ def advice_by_mode(
     stored = {row: state for row, each in enumerate(advised) for state in (each.condition or {}).values()}
     figures: dict[int, tuple[FigureFields, ...]] = {}
     if stored:
-        states, level = adviser.load([*stored.values()]), adviser.options.rul_level
-        window = until_inspection(adviser.inspection_interval, states.age, states.seen_age)
-        tables = (life_figures(mode.plan(own).life, window, level) for mode, own in adviser.of_modes(states))
+        states, level = policy.load([*stored.values()]), policy.options.rul_level
+        window = until_inspection(policy.inspection_interval, states.age, states.seen_age)
+        tables = (life_figures(mode.plan(own).life, window, level) for mode, own in policy.predictor.of_modes(states))
         figures = dict(zip(stored, zip(*(life_fields(table, level) for table in tables), strict=True), strict=True))
     found = []
     for row, advice in enumerate(advised):
         own: Sequence[FigureFields] = figures.get(row) or [{} for _ in parts]
         chances = np.array([each.get("failure_probability") or 0.0 for each in own])
         alarmed = [each.get("alarm", False) for each in stored[row]["modes"]] if row in stored else []
-        leader = alarmed.index(True) if any(alarmed) else int((adviser.terms.losses.failure * chances).argmax())
+        leader = alarmed.index(True) if any(alarmed) else int((policy.rule.terms.losses.failure * chances).argmax())
         if "past_limit" in advice.fields["flags"]:  # the component has failed, so no mode has any life left
             own = [{} for _ in parts]
         by_policy = {}
@@ -132,7 +132,7 @@ def reliability_of(session: Session, condition: dict[str, Any]) -> ReliabilityOu
 
 def first_failure_of(session: Session, conditions: Sequence[dict[str, Any]]) -> list[FigureFields]:
     """The figures of assets that all have the same parts: at the widest level, and to the soonest inspection."""
-    level = max(load_adviser(session, int(policy_id)).options.rul_level for policy_id in conditions[0])
+    level = max(load_policy(session, int(policy_id)).options.rul_level for policy_id in conditions[0])
     return life_fields(life_figures(*_first_failure(session, conditions), level), level)
 
 
@@ -140,8 +140,8 @@ def _first_failure(session: Session, conditions: Sequence[dict[str, Any]]) -> tu
     """The distribution of the first failure, and the working age until the soonest inspection."""
     lives, windows = [], []
     for policy_id in conditions[0]:
-        adviser = load_adviser(session, int(policy_id))
-        states = adviser.load([each[policy_id] for each in conditions])
-        lives.append(adviser.plan(states).life)
-        windows.append(until_inspection(adviser.inspection_interval, states.age, states.seen_age))
-    return FirstFailure(lives) if len(lives) > 1 else lives[0], np.min(windows, axis=0)
+        policy = load_policy(session, int(policy_id))
+        states = policy.load([each[policy_id] for each in conditions])
+        lives.append(policy.plan(states).life)
+        windows.append(until_inspection(policy.inspection_interval, states.age, states.seen_age))
+    return first_failure(lives), np.min(windows, axis=0)

@@ -57,7 +57,7 @@ class RuleDecision(NamedTuple):
     past_limit: dict[str, float]  # readings that have reached their limits of failure
     drivers: list[str]  # the covariates that add much to the risk, the greatest first
     figures: FigureFields
-    state: dict[str, Any]  # as `Adviser.dump` gives it
+    state: dict[str, Any]  # as `Policy.dump` gives it
     flags: list[str]
 
 

@@ -19,7 +19,7 @@ from engine.evaluation.replay import Predictions, Replay, deal_assets, replay, r
 from engine.histories import Histories
 from engine.histories.moments import usual_interval
 from engine.prediction.non_values import ranges_of
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
 from wearline.analyses.candidates import Candidate, candidates_for, request_of
 from wearline.analyses.schemas import AnalysisIn
 from wearline.core.archive import ArchiveFormat
@@ -29,7 +29,7 @@ from wearline.kinds.registry import DEFAULT_KIND, KINDS
 from wearline.models.stored import histories_for
 from wearline.policies.alarms import with_alarm
 from wearline.policies.schemas import PartOut
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.stored import load_policy, parts_of
 from wearline.records.rows import part_key
 from wearline.records.tables import Event, Fleet, Inspection
 
@@ -53,7 +53,7 @@ def try_candidates(work: Work) -> Outcome:
     with work.database.read() as session:
         asked, histories = subject_of(session, work.fleet_id, AnalysisIn.model_validate(work.request["analysis"]))
         part = active_part(session, work.fleet_id, asked)
-        active = load_adviser(session, part.policy) if part else None
+        active = load_policy(session, part.policy) if part else None
     candidates = candidates_for(histories, asked)
     seconds = work.database.settings.job_seconds / (len(candidates) + 1)
     trials = try_fold(histories, candidates, work.request["fold"], seconds, work.progress, active)
@@ -97,7 +97,7 @@ def try_fold(
     fold: int,
     seconds: float,
     progress: Progress,
-    active: Adviser | None = None,
+    active: Policy | None = None,
 ) -> Trials:
     histories = _sample(histories)
     # With too few assets to deal out, single lives are held out.
@@ -115,27 +115,27 @@ def try_on(
     candidates: list[Candidate],
     seconds: float,
     progress: Progress,
-    active: Adviser | None = None,
+    active: Policy | None = None,
 ) -> Trials:
     """Each candidate has so many `seconds`. One that fails or runs out of them is reported, and the rest go on."""
-    ranges, advisers, trials = ranges_of(seen), dict[str, Adviser](), Trials()
+    ranges, policies, trials = ranges_of(seen), dict[str, Policy](), Trials()
     models: dict[str, Any] = {}  # by request: the rules by age share one
 
-    def make(candidate: Candidate, watch: Progress) -> Adviser:
+    def make(candidate: Candidate, watch: Progress) -> Policy:
         if candidate.model is None:
-            return with_alarm(_plainest(advisers), candidate.policy, seen, watch)
+            return with_alarm(_plainest(policies), candidate.policy, seen, watch)
         kind = KINDS[candidate.model.kind]
         if (asked := candidate.model.model_dump_json()) not in models:
             models[asked] = kind.fit(seen, candidate.model, stage(watch, 0.0, 0.7)).model
         model = models[asked]
         kind.check_policy(model, candidate.policy)
-        adviser: Adviser = kind.optimise(model, candidate.policy.options(), stage(watch, 0.7, 1.0))
-        return adviser
+        policy: Policy = kind.optimise(model, candidate.policy.options(), stage(watch, 0.7, 1.0))
+        return policy
 
     def trial(candidate: Candidate, watch: Progress) -> Replay:
-        adviser = advisers[candidate.name] = make(candidate, stage(watch, 0.0, 0.8))
-        adviser.ranges = ranges
-        return _replayed(adviser, unseen, stage(watch, 0.8, 1.0))
+        policy = policies[candidate.name] = make(candidate, stage(watch, 0.0, 0.8))
+        policy.predictor.ranges = ranges
+        return _replayed(policy, unseen, stage(watch, 0.8, 1.0))
 
     # An alarm borrows a model, so the alarms come last.
     due = sorted((each for each in candidates if not each.unfit), key=lambda each: each.model is None)
@@ -147,8 +147,10 @@ def try_on(
     return trials
 
 
-def _plainest(advisers: dict[str, Adviser]) -> Adviser:
-    if (found := next((each for each in advisers.values() if each.renews and each.alternatives), None)) is None:
+def _plainest(policies: dict[str, Policy]) -> Policy:
+    if (
+        found := next((each for each in policies.values() if each.predictor.renews and each.rule.alternatives), None)
+    ) is None:
         raise EngineError(
             "no_model", "An alarm needs a model beside it for the remaining life, and none could be fitted."
         )
@@ -168,8 +170,8 @@ def attempt(make: Callable[[], Made]) -> Made | str:
         return "It hit a fault in Wearline, which is in the worker's log."
 
 
-def _replayed(adviser: Adviser, unseen: Histories, progress: Progress) -> Replay:
-    found = replay(adviser, unseen, None, progress)
+def _replayed(policy: Policy, unseen: Histories, progress: Progress) -> Replay:
+    found = replay(policy, unseen, None, progress)
     kept = evenly(len(found.predictions.left), _MOST_PREDICTIONS)
     return replace(found, predictions=rows_of(found.predictions, kept))
 

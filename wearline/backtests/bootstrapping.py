@@ -126,7 +126,7 @@ def _figures(
     """A saving is the fraction of the loss that is avoided: of the cost, or of the downtime."""
     options, parameters = policy.options(), dict[str, float]()
     if policy.rule == "alarm":
-        rules = optimise(stored.kind, model, policy, lives, progress).alternatives
+        rules = optimise(stored.kind, model, policy, lives, progress).rule.alternatives
     else:
         rules, parameters = stored.kind.long_run(model, options, progress)
     rules = against_the_ages(rules, stored.by_age and model_by_age(lives), options)

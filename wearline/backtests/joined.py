@@ -14,9 +14,10 @@ from engine.evaluation.replay import Replay, held_out, replay
 from engine.histories import Histories
 from engine.histories.usable import one_mode, with_failures
 from engine.prediction.non_values import ranges_of
-from engine.rules.adviser import Adviser
-from engine.rules.modes.adviser import JointAdviser
-from engine.rules.modes.pricing import price_modes
+from engine.rules.joined import JoinedPolicy, join
+from engine.rules.policy import Policy
+from engine.rules.pricing.joined import price_modes
+from engine.rules.pricing.joined_trial import mode_of
 from wearline.backtests.schemas import ReplayOut
 from wearline.core.errors import Invalid
 from wearline.core.stored_names import as_answered
@@ -25,10 +26,10 @@ from wearline.jobs.work import Work
 from wearline.kinds.policy_request import PolicyIn
 from wearline.models.stored import StoredModel, histories_for, load_model
 from wearline.policies.caveats import caveats_of
-from wearline.policies.modes import mode_of
+from wearline.policies.modes import name_of
 from wearline.policies.optimising import optimise
 from wearline.policies.schemas import PartOut
-from wearline.policies.stored import components_of, load_joint
+from wearline.policies.stored import components_of, load_joined
 
 
 class _Source(NamedTuple):
@@ -47,10 +48,10 @@ class _Replayed(NamedTuple):
 def backtest_joined(work: Work, policy_id: int) -> tuple[dict[str, Any], list[Caveat]]:
     with work.database.read() as session:
         caveats, components = list(caveats_of(session, policy_id)), components_of(session, policy_id)
-    advisers, found = [], []
+    policies, found = [], []
     for number, (component, parts) in enumerate(components.items()):
         with work.database.read() as session:
-            advisers.append(load_joint(session, policy_id, component))
+            policies.append(load_joined(session, policy_id, component))
             sources = [
                 _Source(part, load_model(session, part.model), PolicyIn(**session.get_one(Job, part.policy).request))
                 for part in parts
@@ -62,16 +63,16 @@ def backtest_joined(work: Work, policy_id: int) -> tuple[dict[str, Any], list[Ca
         progress = stage(work.progress, number / len(components), (number + 1) / len(components))
         caveats += of_records
         histories = _covered(histories, parts, caveats)
-        found.append(_replay_component(advisers[-1], sources, histories, work.request["folds"], caveats, progress))
+        found.append(_replay_component(policies[-1], sources, histories, work.request["folds"], caveats, progress))
 
     result: dict[str, Any] = {"policy": policy_id, "components": [{"component": each} for each in components]}
     for name, replayed in zip(("in_sample", "held_out"), zip(*found, strict=True), strict=True):
         accounts = []
-        for each, adviser, parts, entry in zip(
-            replayed, advisers, components.values(), result["components"], strict=True
+        for each, policy, parts, entry in zip(
+            replayed, policies, components.values(), result["components"], strict=True
         ):
             if each:
-                account, left = account_by_mode(each.replay, each.mode, adviser.terms, adviser.options.rul_level)
+                account, left = account_by_mode(each.replay, each.mode, policy.rule.terms, policy.options.rul_level)
                 modes = [
                     {"mode": part.mode, "component": part.component, "failures": round(count)}
                     for part, count in zip(parts, left, strict=True)
@@ -97,7 +98,7 @@ def _covered(histories: Histories, parts: Sequence[PartOut], caveats: list[Cavea
 
 
 def _replay_component(
-    adviser: JointAdviser,
+    joined: JoinedPolicy,
     sources: Sequence[_Source],
     histories: Histories,
     folds: int,
@@ -109,19 +110,19 @@ def _replay_component(
     def modes_of(lives: Histories) -> Ints:
         return np.asarray(np.argmax([lives.mode == each.part.mode for each in sources], axis=0))
 
-    def replay_under(policy: JointAdviser, seen: Histories, lives: Histories, progress: Progress) -> Replay:
+    def replay_under(policy: JoinedPolicy, seen: Histories, lives: Histories, progress: Progress) -> Replay:
         failed = seen.failed
-        options = blended(policy.terms, modes_of(seen)[failed], seen.end[failed], seen.weights[failed])
+        options = blended(policy.rule.terms, modes_of(seen)[failed], seen.end[failed], seen.weights[failed])
         return replay(policy, lives, best_age(seen, options), progress)
 
     def replay_unseen(seen: Histories, unseen: Histories, progress: Progress) -> Replay:
         found = replay_under(
-            _made_afresh(adviser, sources, seen, stage(progress, 0.0, 0.9)), seen, unseen, stage(progress, 0.9, 1.0)
+            _made_afresh(joined, sources, seen, stage(progress, 0.0, 0.9)), seen, unseen, stage(progress, 0.9, 1.0)
         )
         unseen_modes.append(modes_of(unseen))
         return found
 
-    own = _Replayed(replay_under(adviser, histories, histories, stage(progress, 0.0, 0.1)), modes_of(histories))
+    own = _Replayed(replay_under(joined, histories, histories, stage(progress, 0.0, 0.1)), modes_of(histories))
     if all(each.stored.is_made_elsewhere for each in sources):
         caveats.append(Caveat("nothing_held_out", "The models were made elsewhere, so nothing can be fitted again."))
         return own, None
@@ -131,22 +132,20 @@ def _replay_component(
     return own, _Replayed(unseen, np.concatenate(unseen_modes)) if unseen else None
 
 
-def _made_afresh(
-    adviser: JointAdviser, sources: Sequence[_Source], seen: Histories, progress: Progress
-) -> JointAdviser:
+def _made_afresh(policy: JoinedPolicy, sources: Sequence[_Source], seen: Histories, progress: Progress) -> JoinedPolicy:
     """From the `seen` lives alone. A model that was made elsewhere stays as it is."""
-    advisers: list[Adviser] = []
+    policies: list[Policy] = []
     modes = []
-    for number, ((part, stored, request), own) in enumerate(zip(sources, adviser.modes, strict=True)):
+    for number, ((part, stored, request), own) in enumerate(zip(sources, policy.predictor.modes, strict=True)):
         step = stage(progress, 0.8 * number / len(sources), 0.8 * (number + 1) / len(sources))
         if stored.is_made_elsewhere:
-            model, lives = stored.model, replace(seen, failed=seen.failed & (seen.mode == part.mode))
+            lives = replace(seen, failed=seen.failed & (seen.mode == part.mode))
         else:
             lives = one_mode(seen, part.mode, []) if part.mode else seen
             model = stored.kind.fit(lives, stored.request, stage(step, 0.0, 0.5)).model
             own = optimise(stored.kind, model, request, lives, stage(step, 0.5, 1.0))
-            own.ranges = ranges_of(seen)
-        advisers.append(own)
-        if adviser.rule:
-            modes.append(mode_of(stored.kind, model, own, part, lives))
-    return JointAdviser(advisers, price_modes(modes, True, stage(progress, 0.8, 1.0)) if adviser.rule else None)
+            own.predictor.ranges = ranges_of(seen)
+        policies.append(own)
+        if policy.rule.limit:
+            modes.append(mode_of(own, name_of(part), lives))
+    return join(policies, price_modes(modes, True, stage(progress, 0.8, 1.0)) if policy.rule.limit else None)

@@ -13,7 +13,7 @@ from engine.evaluation.by_age import best_age
 from engine.evaluation.replay import Replay, held_out, replay
 from engine.histories import Histories
 from engine.prediction.non_values import ranges_of
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
 from wearline.access.callers import Caller
 from wearline.backtests.joined import backtest_joined
 from wearline.backtests.schemas import BacktestIn, ReplayOut
@@ -28,7 +28,7 @@ from wearline.kinds.registry import KINDS
 from wearline.models.stored import StoredModel, histories_for, load_model
 from wearline.policies.caveats import caveats_of
 from wearline.policies.optimising import optimise
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.stored import load_policy, parts_of
 
 PAST_AS_RECORDED = Caveat(
     "past_as_recorded",
@@ -54,14 +54,14 @@ def backtest(work: Work) -> Outcome:
 
 
 def _backtest_single(work: Work, policy_id: int) -> tuple[dict[str, Any], list[Caveat]]:
-    request, adviser, stored, histories, caveats = load_subject(work, policy_id)
+    request, policy, stored, histories, caveats = load_subject(work, policy_id)
     if not len(histories.end):
         raise Invalid("no_histories", "The fleet has no histories to replay. Import its records first.")
-    if not adviser.renews:
+    if not policy.predictor.renews:
         caveats.append(PAST_AS_RECORDED)
     own = account(
-        replay(adviser, histories, best_age(histories, adviser.options), stage(work.progress, 0.0, 0.1)),
-        adviser.options,
+        replay(policy, histories, best_age(histories, policy.options), stage(work.progress, 0.0, 0.1)),
+        policy.options,
     )
     result: dict[str, Any] = {"policy": policy_id, "in_sample": as_answered(ReplayOut, own)}
     if stored.is_made_elsewhere:
@@ -69,7 +69,7 @@ def _backtest_single(work: Work, policy_id: int) -> tuple[dict[str, Any], list[C
     else:
         refit = partial(replay_unseen, stored.request, request)
         unseen, of_folds = held_out(histories, work.request["folds"], refit, stage(work.progress, 0.1, 1.0))
-        result["held_out"] = unseen and as_answered(ReplayOut, account(unseen, adviser.options))
+        result["held_out"] = unseen and as_answered(ReplayOut, account(unseen, policy.options))
         caveats += of_folds
     return result, caveats
 
@@ -80,9 +80,9 @@ def replay_unseen(
     """Fits and optimises on the `seen` lives, and replays the others."""
     kind = KINDS[request.kind]
     model = kind.fit(seen, request, stage(progress, 0.0, 0.5)).model
-    adviser = optimise(kind, model, policy, seen, stage(progress, 0.5, 0.8))
-    adviser.ranges = ranges_of(seen)
-    return replay(adviser, unseen, best_age(seen, adviser.options), stage(progress, 0.8, 1.0))
+    made = optimise(kind, model, policy, seen, stage(progress, 0.5, 0.8))
+    made.predictor.ranges = ranges_of(seen)
+    return replay(made, unseen, best_age(seen, made.options), stage(progress, 0.8, 1.0))
 
 
 def find_single_policy(session: Session, caller: Caller, policy_id: int) -> tuple[Job, StoredModel]:
@@ -93,11 +93,11 @@ def find_single_policy(session: Session, caller: Caller, policy_id: int) -> tupl
     return policy, load_model(session, policy.parent_id)
 
 
-def load_subject(work: Work, policy_id: int) -> tuple[PolicyIn, Adviser, StoredModel, Histories, list[Caveat]]:
+def load_subject(work: Work, policy_id: int) -> tuple[PolicyIn, Policy, StoredModel, Histories, list[Caveat]]:
     """The policy as asked for and in use, its model, the histories as they now stand, and the caveats on them."""
     with work.database.read() as session:
         stored = load_model(session, parts_of(session, policy_id)[0].model)
         request = PolicyIn(**session.get_one(Job, policy_id).request)
         histories, caveats = histories_for(session, work.fleet_id, stored.request, every=request.rule == "alarm")
         caveats += [each for each in caveats_of(session, policy_id) if each not in caveats]
-        return request, load_adviser(session, policy_id), stored, histories, caveats
+        return request, load_policy(session, policy_id), stored, histories, caveats

@@ -61,7 +61,7 @@ def _decision(fleet: Fleet, course: LifeInService) -> Chart:
         y_label="Composite reading γ·z",
         series=series,
     )
-    if (line := course.adviser.warning_line(course.life.age)) is None:
+    if (line := course.policy.rule.warning_line(course.life.age)) is None:
         return chart.model_copy(update={"note": "This policy's rule has no warning line."})
     x, y = line.age.tolist(), line.level.tolist()
     series[:0] = [
@@ -93,12 +93,12 @@ def _remaining_life(fleet: Fleet, course: LifeInService) -> Chart:
 
 
 def _wear(fleet: Fleet, course: LifeInService, name: str | None) -> Chart:
-    adviser = course.adviser
-    if not adviser.projected:
+    policy = course.policy
+    if not policy.predictor.projected:
         raise Conflict("no_chart", "The active policy's model does not say where readings are heading.")
-    if (name := name or adviser.projected[0]) not in adviser.projected:
-        raise Invalid("which_measurement", f"The model forecasts {', '.join(adviser.projected)} alone.")
-    found = adviser.projection(histories_in_service(fleet, adviser, [(course.timeline, course.life)])[0], name)
+    if (name := name or policy.predictor.projected[0]) not in policy.predictor.projected:
+        raise Invalid("which_measurement", f"The model forecasts {', '.join(policy.predictor.projected)} alone.")
+    found = policy.projection(histories_in_service(fleet, policy, [(course.timeline, course.life)])[0], name)
     ages, lower, median, upper = (each.tolist() for each in (found.ages, found.lower, found.median, found.upper))
     seen = visible(found.read_at, found.readings, _MOST_READINGS)
     read_at, readings = found.read_at[seen].tolist(), found.readings[seen].tolist()
@@ -106,7 +106,7 @@ def _wear(fleet: Fleet, course: LifeInService, name: str | None) -> Chart:
     limits = [limit for field in ("fails_above", "fails_below") if (limit := stated.get(field)) is not None]
     span = [min([*read_at[:1], ages[0]]), ages[-1]]
     series = [
-        Series(name=f"{adviser.options.rul_level:.0%} range", kind="band", x=ages, y=lower, upper=upper),
+        Series(name=f"{policy.options.rul_level:.0%} range", kind="band", x=ages, y=lower, upper=upper),
         Series(name="Readings, adjusted" if found.is_adjusted else "Readings", kind="points", x=read_at, y=readings),
         Series(name="Heading", kind="line", x=ages, y=median),
         *(Series(name="Limit", kind="guide", x=span, y=[limit, limit]) for limit in limits),

@@ -7,10 +7,10 @@ from engine.arrays import Progress, ignore_progress
 from engine.evaluation.accounts import Backtest, account
 from engine.evaluation.replay import Replay, held_out, replay
 from engine.histories import Histories
-from engine.kinds.intensity.adviser import IntensityAdviser
 from engine.kinds.intensity.comparison import Candidate, compare
 from engine.kinds.intensity.fit import fit_intensity
 from engine.kinds.intensity.form import Form, preset_form
+from engine.kinds.intensity.policy import bound_policy
 from engine.options import Options
 from wearline import demo
 from wearline.access.callers import OPERATOR
@@ -88,4 +88,4 @@ def compare_rules(pumps: Histories, models: list[str]) -> dict[str, RuleRecord]:
 
 
 def _replay_intensity(form: Form, options: Options, seen: Histories, unseen: Histories, progress: Progress) -> Replay:
-    return replay(IntensityAdviser(fit_intensity(seen, form).model, options), unseen, None, progress)
+    return replay(bound_policy(fit_intensity(seen, form).model, options), unseen, None, progress)

@@ -1,7 +1,9 @@
 """What a kind of model must be able to do. The floors above use a kind only through this.
 
-A kind writes `fit`, `load_model` and `optimise`. The other methods have defaults, or are capabilities that say when
-they are missing. Its folder may hold templates too: `estimates.html` and `evidence.html`, for its model's page,
+Most kinds subclass `StandardKind`, which prices and stores their policies. The methods that are not abstract have
+defaults, or are capabilities that say when they are missing.
+
+A kind's folder may hold templates too: `estimates.html` and `evidence.html`, for its model's page,
 and `covariates.html` and `jobs.html` for the page of a fleet's models.
 """
 
@@ -14,15 +16,12 @@ import numpy as np
 from pydantic import BaseModel
 
 from engine import Caveat
-from engine.arrays import Progress, ignore_progress
-from engine.errors import EngineError
+from engine.arrays import Progress
 from engine.evidence.outliers import Sway
 from engine.histories import Histories
 from engine.histories.sequences import first_lives
 from engine.options import LongRun, Options
-from engine.prediction.predictor import States
-from engine.rules.adviser import Adviser
-from engine.rules.modes.trial import Mode
+from engine.rules.policy import Policy
 from wearline.core.charts import Chart
 from wearline.core.errors import Conflict, Invalid
 from wearline.jobs.schemas import JobOut
@@ -33,7 +32,6 @@ from wearline.kinds.transitions import TransitionsOut
 
 Request = TypeVar("Request", bound=ModelRequest)
 Model = TypeVar("Model")
-AnAdviser = TypeVar("AnAdviser", bound=Adviser)
 Result = dict[str, Any]  # of a job, as it is stored
 
 
@@ -59,7 +57,7 @@ class FleetJob:
     from_picks: Callable[[list[str], list[Any] | str], BaseModel]
 
 
-class Kind(ABC, Generic[Request, Model, AnAdviser]):
+class Kind(ABC, Generic[Request, Model]):
     name: ClassVar[str]
     title: ClassVar[str]  # on the pages
     request: type[Request]
@@ -80,7 +78,14 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
     def load_model(self, result: Result) -> Model: ...
 
     @abstractmethod
-    def optimise(self, model: Model, options: Options, progress: Progress) -> AnAdviser: ...
+    def optimise(self, model: Model, options: Options, progress: Progress) -> Policy: ...
+
+    @abstractmethod
+    def pack_policy(self, policy: Policy) -> bytes | None:
+        """The archive that `load_policy` needs."""
+
+    @abstractmethod
+    def load_policy(self, model: Model, options: Options, result: Result, archive: bytes | None) -> Policy: ...
 
     def candidate(self, histories: Histories) -> dict[str, Any] | str:
         """The fields of the request that an analysis tries, or why it cannot on these lives."""
@@ -100,16 +105,9 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
         """The working age over which a policy's costs are counted; None for the long run."""
         return None
 
-    def report_policy(self, adviser: AnAdviser, request: PolicyIn, progress: Progress) -> Outcome:
+    def report_policy(self, model: Model, policy: Policy, request: PolicyIn, progress: Progress) -> Outcome:
         """What it adds to the figures that every policy has."""
         return Outcome({})
-
-    def pack_policy(self, adviser: AnAdviser) -> bytes | None:
-        """The bytes that `load_policy` needs; None for a kind that simply optimises again."""
-        return None
-
-    def load_policy(self, model: Model, options: Options, result: Result, archive: bytes | None) -> AnAdviser:
-        return self.optimise(model, options, ignore_progress)
 
     def refit_request(self, request: Request, result: Result) -> Request:
         """The request that fits this model again, with whatever was chosen for it held fixed."""
@@ -119,14 +117,7 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
         self, model: Model, options: Options, progress: Progress
     ) -> tuple[Mapping[str, LongRun], dict[str, float]]:
         """For a bootstrap: how each rule does, and the parameters that get an interval."""
-        return self.optimise(model, options, progress).alternatives, {}
-
-    def as_mode(self, model: Model, adviser: AnAdviser, seed: int) -> Mode:
-        """For pricing its policy beside those of the component's other failure modes, whose seeds differ."""
-        if adviser.sources:
-            raise EngineError("no_long_run", f"A model of kind {self.name} cannot say how new components would fare.")
-        new = np.zeros(1)
-        return Mode(adviser, adviser.decide(States(new, new, new, np.empty((1, 0)))).life)
+        return self.optimise(model, options, progress).rule.alternatives, {}
 
     def count_failures(self, histories: Histories, request: Request, model: Model) -> tuple[int, float] | None:
         """How many failures these histories hold and how many the model expects, if it can tell."""
@@ -140,7 +131,7 @@ class Kind(ABC, Generic[Request, Model, AnAdviser]):
         raise Conflict("no_chart", f"A model of kind {self.name} has no chart '{name}'.")
 
 
-AnyKind = Kind[Any, Any, Any]
+AnyKind = Kind[Any, Any]
 
 
 def counts_of(used: Histories, expected_failures: float) -> dict[str, Any]:

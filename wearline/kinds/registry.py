@@ -9,13 +9,13 @@ from wearline.kinds.life import Life
 from wearline.kinds.wear import Wear
 from wearline.kinds.weibull_phm import WeibullPhm
 
-KINDS: dict[str, Kind[Any, Any, Any]] = {}
+KINDS: dict[str, Kind[Any, Any]] = {}
 FLEET_JOBS: dict[str, FleetJob] = {}
 DEFAULT_KIND = WeibullPhm.name  # of a request that names none
 BY_AGE_KIND = Life.name  # which reads nothing, and is the yardstick of those that do
 
 
-def register(kind: Kind[Any, Any, Any]) -> None:
+def register(kind: Kind[Any, Any]) -> None:
     """Call it before wearline.models is imported, which builds the API's schemas from the kinds."""
     KINDS[kind.name] = kind
     FLEET_JOBS.update({job.name: job for job in kind.jobs})

@@ -26,7 +26,7 @@ from wearline.records.lives import Timeline
 @dataclass(frozen=True)
 class StoredModel:
     id: int
-    kind: Kind[Any, Any, Any]
+    kind: Kind[Any, Any]
     request: ModelRequest
     result: Result
     warnings: list[Caveat]

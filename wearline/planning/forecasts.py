@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.planning.forecast import Forecast, count_runs, forecast_components
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
 from wearline.access.callers import Caller
 from wearline.advice.current import complete_advice
 from wearline.core.errors import Conflict, Invalid
@@ -17,14 +17,14 @@ from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.policies.caveats import caveats_of
 from wearline.policies.schemas import ForecastIn, PartOut
-from wearline.policies.stored import components_of, load_adviser, load_joint, parts_of, states_of
+from wearline.policies.stored import components_of, load_joined, load_policy, parts_of, states_of
 from wearline.records.tables import Fleet
 
 
 def start_forecast(session: Session, caller: Caller, fleet: Fleet, request: ForecastIn) -> Job:
     policy_id, _ = _policy_and_advice(session, fleet, request)
-    for adviser, _ in _components(session, policy_id):
-        count_runs(adviser, 1, request.period * request.periods)
+    for policy, _ in _components(session, policy_id):
+        count_runs(policy, 1, request.period * request.periods)
     return enqueue(session, caller, "forecast", fleet.id, request.model_dump(mode="json"))
 
 
@@ -36,17 +36,17 @@ def forecast_fleet(work: Work) -> Outcome:
         stored = session.execute(select(advice.c.condition, advice.c.units).order_by(advice.c.asset_id)).all()
     simulated, included = [], np.zeros(len(stored), dtype=bool)
     counts = np.array([count for _, count in stored], dtype=np.int64)
-    for adviser, parts in components:
+    for policy, parts in components:
         policies = [str(part.policy) for part in parts]
         if rows := [row for row, (condition, _) in enumerate(stored) if policies[0] in (condition or {})]:
-            count_runs(adviser, int(counts[rows].sum()), request.period * request.periods)
+            count_runs(policy, int(counts[rows].sum()), request.period * request.periods)
             # An asset whose life stands for many is simulated as many.
-            states = states_of(adviser, policies, [stored[row][0] or {} for row in rows])
-            simulated.append((adviser, states[np.repeat(np.arange(len(rows)), counts[rows])], parts))
+            states = states_of(policy, policies, [stored[row][0] or {} for row in rows])
+            simulated.append((policy, states[np.repeat(np.arange(len(rows)), counts[rows])], parts))
             included[rows] = True
     if not (assets := int(counts[included].sum())):
         raise Conflict("nothing_to_forecast", "No asset in service has advice with figures. Post their inspections.")
-    subjects = [(adviser, states) for adviser, states, _ in simulated]
+    subjects = [(policy, states) for policy, states, _ in simulated]
     found = forecast_components(subjects, request.period, request.periods, request.level, work.progress)
     modes = [
         {"component": part.component, "mode": part.mode, "failures": failures.get(number, 0.0)}
@@ -81,10 +81,10 @@ def _policy_and_advice(session: Session, fleet: Fleet, request: ForecastIn) -> t
     return policy_id, advice
 
 
-def _components(session: Session, policy_id: int) -> list[tuple[Adviser, list[PartOut]]]:
+def _components(session: Session, policy_id: int) -> list[tuple[Policy, list[PartOut]]]:
     """Each with its modes, the first of which to fail or be due ends its life."""
     return [
-        (load_joint(session, policy_id, name) if len(parts) > 1 else load_adviser(session, parts[0].policy), parts)
+        (load_joined(session, policy_id, name) if len(parts) > 1 else load_policy(session, parts[0].policy), parts)
         for name, parts in components_of(session, policy_id).items()
     ]
 

@@ -9,14 +9,14 @@ from scipy.special import pdtr, pdtrik
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
 from wearline.advice.current import complete_advice
 from wearline.core.errors import Conflict, Invalid
 from wearline.core.fields import utc_now
 from wearline.jobs.schemas import WarningOut
 from wearline.policies.caveats import caveats_of
 from wearline.policies.schemas import PartOut
-from wearline.policies.stored import components_of, load_adviser, load_joint
+from wearline.policies.stored import components_of, load_joined, load_policy
 from wearline.records.tables import Fleet
 from wearline.worklist.tables import WorkItem
 from wearline.worklist.use import use_without_stops
@@ -75,11 +75,11 @@ def spares_for(
     usual: dict[str | None, float] = defaultdict(float)
     failures: dict[str | None, float] = defaultdict(float)
     failures_today: dict[str | None, float] = defaultdict(float)
-    for part, adviser in _advisers(session, fleet.policy_id):
+    for part, policy in _policies(session, fleet.policy_id):
         # A worn fleet fails faster than in the long run. The risk is the whole asset's, so modes are not added.
-        at_todays_risk = worked * (risk_of_rest or 0.0) / adviser.inspection_interval
+        at_todays_risk = worked * (risk_of_rest or 0.0) / policy.inspection_interval
         failures_today[part.component] = max(failures_today[part.component], at_todays_risk)
-        if long_run := adviser.alternatives.get(adviser.options.rule):
+        if long_run := policy.rule.long_run:
             usual[part.component] += worked / long_run.mean_cycle
             failures[part.component] += worked / long_run.mean_cycle * long_run.failure_probability
         elif risk is None:
@@ -87,8 +87,8 @@ def spares_for(
                 "nothing_to_forecast", "No asset in service has advice with figures. Post their inspections."
             )
         else:  # a repairable system has no long run, so today's intensity stands in
-            usual[part.component] += worked * risk / adviser.inspection_interval
-            failures[part.component] += worked * (risk_of_rest or risk) / adviser.inspection_interval
+            usual[part.component] += worked * risk / policy.inspection_interval
+            failures[part.component] += worked * (risk_of_rest or risk) / policy.inspection_interval
     parts = [
         StockOut(
             component=component,
@@ -101,13 +101,13 @@ def spares_for(
     return SparesOut(lead_time_days=days, service_level=level, assets=assets, due=due, parts=parts, warnings=warnings)
 
 
-def _advisers(session: Session, policy_id: int) -> Iterator[tuple[PartOut, Adviser]]:
+def _policies(session: Session, policy_id: int) -> Iterator[tuple[PartOut, Policy]]:
     """A component's modes share their replacements, so they count as one wherever they were priced as one."""
     for component, parts in components_of(session, policy_id).items():
-        if len(parts) > 1 and (joint := load_joint(session, policy_id, component)).pricing:
+        if len(parts) > 1 and (joint := load_joined(session, policy_id, component)).rule.pricing:
             yield parts[0], joint
         else:
-            yield from ((part, load_adviser(session, part.policy)) for part in parts)
+            yield from ((part, load_policy(session, part.policy)) for part in parts)
 
 
 def _poisson_quantile(mean: float, level: float) -> int:

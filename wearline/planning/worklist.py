@@ -18,7 +18,7 @@ from wearline.advice.schemas import Decision
 from wearline.core.fields import Timestamp, utc_now
 from wearline.core.paging import Page, Paging, read_cursor, write_cursor
 from wearline.db.sql import among, to_json
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.stored import load_policy, parts_of
 from wearline.records.assets import tag_holds
 from wearline.records.tables import Asset, Fleet
 from wearline.worklist.schemas import Cause, Status
@@ -100,8 +100,8 @@ def work_items(session: Session, asset_ids: Collection[int]) -> list[WorkItemOut
     @cache
     def horizon(fleet: Fleet) -> float:
         """The working age that readings hold for. A model that goes by age alone has none to grow old."""
-        advisers = (load_adviser(session, part.policy) for part in parts_of(session, fleet.policy_id))
-        return min((stale_after(fleet, each) for each in advisers if each.sources), default=math.inf)
+        policies = (load_policy(session, part.policy) for part in parts_of(session, fleet.policy_id))
+        return min((stale_after(fleet, each) for each in policies if each.inputs.sources), default=math.inf)
 
     rows = session.execute(_DETAILS, {"ids": to_json([*asset_ids])}).all()
     current = read_current(session, asset_ids)

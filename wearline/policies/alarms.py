@@ -9,18 +9,22 @@ from engine import Caveat
 from engine.arrays import Progress
 from engine.histories import Histories
 from engine.options import Options
-from engine.rules.adviser import Adviser
-from engine.rules.alarm import SMOOTHINGS, Alarm, AlarmAdviser, price_alarm, stated_alarms, tune_alarm
+from engine.rules.alarm import SMOOTHINGS, Alarm, stated_alarms, tune_alarm
+from engine.rules.policy import Policy
+from engine.rules.pricing.single import price_alarms
+from engine.rules.rule import Rule
+from engine.rules.standard import AlarmRule
 from wearline.core.errors import Invalid
 from wearline.core.stored_names import StoredNames
-from wearline.kinds.look_ahead import PRICING
 from wearline.kinds.policy_request import STUDIES, PolicyIn
+from wearline.kinds.standard import PRICING
+from wearline.models.stored import StoredModel
 
 _ALARM = StoredNames(Alarm)
 TUNED = Caveat("alarm_tuned", "The limit was tuned to the lives that price it, so its cost is flattered. Backtest it.")
 
 
-def beneath(request: PolicyIn) -> PolicyIn:
+def for_model(request: PolicyIn) -> PolicyIn:
     """What the model itself is asked for. Under an alarm it decides nothing, and only gives the remaining life."""
     if request.rule != "alarm":
         if request.alarm:
@@ -35,9 +39,10 @@ def beneath(request: PolicyIn) -> PolicyIn:
     return request.model_copy(update={"rule": "run_to_failure", "alarm": None})
 
 
-def with_alarm(inner: Adviser, request: PolicyIn, histories: Histories, progress: Progress) -> AlarmAdviser:
-    adviser = AlarmAdviser(inner, _alarms(request, histories, progress), _options(request))
-    return adviser.adopt(price_alarm(adviser, histories))
+def with_alarm(of_model: Policy, request: PolicyIn, histories: Histories, progress: Progress) -> Policy:
+    """The predictor of a model's own policy, under the alarms that are asked for."""
+    alarms, options = _alarms(request, histories, progress), _options(request)
+    return Policy(of_model.predictor, AlarmRule(options, price_alarms(of_model, alarms, options, histories), alarms))
 
 
 def is_tuned(request: PolicyIn, histories: Histories) -> bool:
@@ -63,22 +68,18 @@ def _alarms(request: PolicyIn, histories: Histories, progress: Progress) -> list
     )
 
 
-def dump_alarms(adviser: AlarmAdviser) -> list[dict[str, Any]]:
-    return [_ALARM.dump(each) for each in adviser.alarms]
+def store_alarm(rule: Rule, of_model: bytes | None) -> tuple[list[dict[str, Any]], bytes]:
+    """The result's `alarms`, and an archive that holds the model's own."""
+    archive = PRICING.pack({"pricing": rule.pricing, "inner": np.frombuffer(of_model or b"", dtype=np.uint8)})
+    return [_ALARM.dump(alarm) for alarm in rule.alarms], archive
 
 
-def pack_alarm(adviser: AlarmAdviser, of_inner: bytes | None) -> bytes:
-    return PRICING.pack({"pricing": adviser.pricing, "inner": np.frombuffer(of_inner or b"", dtype=np.uint8)})
-
-
-def unpack_inner(archive: bytes | None) -> bytes | None:
-    return PRICING.unpack(archive or b"")["inner"].tobytes() or None
-
-
-def load_alarm(inner: Adviser, request: PolicyIn, result: dict[str, Any], archive: bytes | None) -> AlarmAdviser:
-    alarms = [_ALARM.load(each) for each in result["alarms"]]
-    return AlarmAdviser(inner, alarms, _options(request)).adopt(PRICING.unpack(archive or b"")["pricing"])
+def load_alarm(stored: StoredModel, request: PolicyIn, result: dict[str, Any], archive: bytes | None) -> Policy:
+    content, options = PRICING.unpack(archive or b""), for_model(request).options()
+    of_model = stored.kind.load_policy(stored.model, options, result, content["inner"].tobytes() or None)
+    alarms = [_ALARM.load(alarm) for alarm in result["alarms"]]
+    return Policy(of_model.predictor, AlarmRule(_options(request), content["pricing"], alarms))
 
 
 def _options(request: PolicyIn) -> Options:
-    return replace(request.options(), between_inspections="continuous")  # that option is the model's own affair
+    return replace(request.options(), between_inspections="continuous")  # that option is for the model alone

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from engine import Caveat
 from engine.arrays import Progress, stage
 from engine.errors import EngineError
-from engine.rules.modes.pricing import JointPricing, price_modes, why_not_together
+from engine.rules.pricing.joined import JoinedPricing, price_modes, why_not_together
 from wearline.access.callers import Caller
 from wearline.core.errors import Invalid, NotFound
 from wearline.jobs.queue import enqueue, find_succeeded, result_of
@@ -20,7 +20,7 @@ from wearline.policies.caveats import caveats_of, travelling
 from wearline.policies.joint_archive import JOINT_PRICINGS
 from wearline.policies.modes import figures_of_modes, load_modes
 from wearline.policies.schemas import JoinIn, PartOut
-from wearline.policies.stored import by_component, load_adviser, parts_of
+from wearline.policies.stored import by_component, load_policy, parts_of
 from wearline.policies.tables import PolicyArchive
 from wearline.records.rows import part_key
 from wearline.records.tables import Event, Fleet
@@ -56,12 +56,12 @@ def start_join(session: Session, caller: Caller, fleet: Fleet, request: JoinIn) 
                     f"Policies {other.policy} and {part.policy} cover the same failures, which would count twice. "
                     "Fit each model to a `mode` or a `component` of its own.",
                 )
-        if not load_adviser(session, part.policy).renews:
+        if not load_policy(session, part.policy).predictor.renews:
             raise Invalid(
                 "cannot_join", f"Policy {part.policy} cannot be joined: in its model, lives do not begin alike."
             )
     for modes in _by_component(parts, request):
-        refusal = why_not_together([load_adviser(session, part.policy) for part in modes])
+        refusal = why_not_together([load_policy(session, part.policy) for part in modes])
         if refusal and modes[0].together:
             raise Invalid("cannot_optimise_together", f"{refusal} Optimise their policies again, alike.")
     return enqueue(session, caller, "policy", fleet.id, request.model_dump(mode="json"))
@@ -105,7 +105,7 @@ def _by_component(parts: Sequence[PartOut], request: JoinIn) -> list[list[PartOu
 
 def _price_component(
     work: Work, parts: Sequence[PartOut], caveats: list[Caveat], progress: Progress
-) -> tuple[dict[str, Any], JointPricing | None]:
+) -> tuple[dict[str, Any], JoinedPricing | None]:
     """Its figures, and the pricing of several modes. Each part is given its chance of ending a life."""
     if len(parts) == 1:
         with work.database.read() as session:

@@ -11,8 +11,7 @@ from engine.evaluation.by_age import rules_by_age
 from engine.histories import Histories
 from engine.kinds.phm.model import Model
 from engine.options import LongRun, Options
-from engine.rules.adviser import Adviser
-from engine.rules.alarm import AlarmAdviser
+from engine.rules.policy import Policy
 from wearline.access.callers import Caller
 from wearline.core.errors import Invalid
 from wearline.core.stored_names import as_answered
@@ -23,7 +22,7 @@ from wearline.kinds.interface import AnyKind
 from wearline.kinds.policy_request import STUDIES, PolicyIn
 from wearline.kinds.studies import OutcomeOut
 from wearline.models.stored import StoredModel, histories_for, load_model
-from wearline.policies.alarms import TUNED, beneath, dump_alarms, is_tuned, pack_alarm, with_alarm
+from wearline.policies.alarms import TUNED, for_model, is_tuned, store_alarm, with_alarm
 from wearline.policies.caveats import travelling
 from wearline.policies.joining import join_policies
 from wearline.policies.tables import PolicyArchive
@@ -38,7 +37,7 @@ def start_policy(session: Session, caller: Caller, model_id: int, request: Polic
     stored = load_model(session, model_id)
     if request.rule == "alarm" and not stored.kind.renews:
         raise Invalid("rule_needs_renewal", "An alarm is priced on lives that all begin alike. Give another rule.")
-    stored.kind.check_policy(stored.model, beneath(request))
+    stored.kind.check_policy(stored.model, for_model(request))
     return enqueue(session, caller, "policy", job.fleet_id, request.model_dump(mode="json"), parent_id=model_id)
 
 
@@ -55,12 +54,12 @@ def make_policy(work: Work) -> Outcome:
     return store_policy(work.session, work.job_id, stored, outcome, archive)
 
 
-def optimise(kind: AnyKind, model: Any, request: PolicyIn, histories: Histories | None, progress: Progress) -> Adviser:
+def optimise(kind: AnyKind, model: Any, request: PolicyIn, histories: Histories | None, progress: Progress) -> Policy:
     """Only an alarm needs the `histories`, with every measurement."""
-    adviser: Adviser = kind.optimise(model, beneath(request).options(), stage(progress, 0.0, 0.9))
+    policy = kind.optimise(model, for_model(request).options(), stage(progress, 0.0, 0.9))
     if request.rule == "alarm" and histories is not None:
-        return with_alarm(adviser, request, histories, stage(progress, 0.9, 1.0))
-    return adviser
+        return with_alarm(policy, request, histories, stage(progress, 0.9, 1.0))
+    return policy
 
 
 def policy_outcome(
@@ -68,18 +67,16 @@ def policy_outcome(
 ) -> tuple[Outcome, bytes | None]:
     """The policy's result, still without its ids, and its archive."""
     kind, before_studies = stored.kind, 0.15 if any(getattr(request, each) for each in STUDIES) else 1.0
-    adviser = optimise(kind, stored.model, request, histories, stage(progress, 0.0, before_studies))
-    if isinstance(adviser, AlarmAdviser):
-        tuned = [TUNED] if histories and is_tuned(request, histories) else []
-        report = Outcome({"alarms": dump_alarms(adviser), "method": "search" if tuned else "fixed_rule"}, tuned)
-        archive: bytes | None = pack_alarm(adviser, kind.pack_policy(adviser.inner))
+    policy = kind.optimise(stored.model, for_model(request).options(), stage(progress, 0.0, before_studies))
+    archive, rest = kind.pack_policy(policy), stage(progress, before_studies, 1.0)
+    if request.rule == "alarm" and histories is not None:
+        policy, tuned = with_alarm(policy, request, histories, rest), [TUNED] if is_tuned(request, histories) else []
+        alarms, archive = store_alarm(policy.rule, archive)
+        report = Outcome({"alarms": alarms, "method": "search" if tuned else "fixed_rule"}, tuned)
     else:
-        report, archive = (
-            kind.report_policy(adviser, request, stage(progress, before_studies, 1.0)),
-            kind.pack_policy(adviser),
-        )
-    result = _figures(adviser, stored) | report.result
-    warnings = [*_caveats_of_model(adviser, stored), *report.warnings, *_caveats_of_monitoring(result)]
+        report = kind.report_policy(stored.model, policy, request, rest)
+    result = _figures(policy, stored) | report.result
+    warnings = [*_caveats_of_model(policy, stored), *report.warnings, *_caveats_of_monitoring(result)]
     return Outcome(result, [*warnings, *travelling(stored.warnings)]), archive
 
 
@@ -109,26 +106,26 @@ def against_the_ages(rules: Mapping[str, LongRun], by_age: Model | None, options
     return {rule: fairly.get(rule, each) if rule in ("age", "block") else each for rule, each in rules.items()}
 
 
-def _figures(adviser: Adviser, stored: StoredModel) -> dict[str, Any]:
-    rule = adviser.options.rule
-    figures = {"rule": rule, "inspection_interval": adviser.inspection_interval, "minimum_age": adviser.minimum_age}
-    if not adviser.alternatives:
+def _figures(policy: Policy, stored: StoredModel) -> dict[str, Any]:
+    rule = policy.options.rule
+    figures = {"rule": rule, "inspection_interval": policy.inspection_interval, "minimum_age": policy.rule.minimum_age}
+    if not policy.rule.alternatives:
         return figures
-    rules = against_the_ages(adviser.alternatives, stored.by_age, adviser.options)
+    rules = against_the_ages(policy.rule.alternatives, stored.by_age, policy.options)
     alternatives = {name: as_answered(OutcomeOut, each) for name, each in rules.items()}
     own = dict(alternatives[rule])
     return figures | {"alternatives": alternatives, "replacement_age": own.pop("age")} | own
 
 
-def _caveats_of_model(adviser: Adviser, stored: StoredModel) -> Iterator[Caveat]:
+def _caveats_of_model(policy: Policy, stored: StoredModel) -> Iterator[Caveat]:
     if stored.result.get("verdict") == "doubtful":
         yield Caveat(
             "doubtful_model", "The evidence on this policy's model is doubtful, and so are its costs. Backtest it."
         )
-    if adviser.options.horizon and adviser.renews:
+    if policy.options.horizon and policy.predictor.renews:
         yield Caveat("horizon_unused", "This model's lives all begin alike, so its costs are those of the long run.")
     fitted_on = stored.result.get("fitted_on") or {}
-    oldest, cycle = fitted_on.get("oldest"), adviser.alternatives.get(adviser.options.rule)
+    oldest, cycle = fitted_on.get("oldest"), policy.rule.long_run
     if oldest and cycle and cycle.mean_cycle > _FAR_APART * oldest:
         message = (
             f"The policy runs a component to age {cycle.mean_cycle:.4g} on average, but no life on record has passed "
@@ -136,8 +133,8 @@ def _caveats_of_model(adviser: Adviser, stored: StoredModel) -> Iterator[Caveat]
         )
         yield Caveat("beyond_records", message)
     by_age = fitted_on.get("mean_life")
-    if by_age and not adviser.options.service_interval:
-        own = adviser.alternatives["run_to_failure"].mean_cycle
+    if by_age and not policy.options.service_interval:
+        own = policy.rule.alternatives["run_to_failure"].mean_cycle
         if not 1 / _FAR_APART < own / by_age < _FAR_APART:
             message = (
                 f"By the model a life lasts {own:.3g} on average, but by the ages on record {by_age:.3g}. Do not "

@@ -12,13 +12,13 @@ from sqlalchemy.orm import Session
 
 from engine.prediction.calibration import Calibration
 from engine.prediction.predictor import States
-from engine.rules.adviser import Adviser
-from engine.rules.modes.adviser import JointAdviser
+from engine.rules.joined import JoinedPolicy, join
+from engine.rules.policy import Policy
 from wearline.jobs.queue import result_of
 from wearline.jobs.tables import Job
 from wearline.kinds.policy_request import PolicyIn
 from wearline.models.stored import load_model
-from wearline.policies.alarms import beneath, load_alarm, unpack_inner
+from wearline.policies.alarms import load_alarm
 from wearline.policies.joint_archive import JOINT_PRICINGS
 from wearline.policies.schemas import PartOut
 from wearline.policies.tables import PolicyArchive
@@ -34,18 +34,18 @@ _cache: OrderedDict[tuple[URL, int, object], tuple[object, int]] = OrderedDict()
 _cache_lock = threading.Lock()
 
 
-def load_adviser(session: Session, policy_id: int) -> Adviser:
+def load_policy(session: Session, policy_id: int) -> Policy:
     return _loaded(session, policy_id, _single)
 
 
-def load_joint(session: Session, policy_id: int, component: str | None) -> JointAdviser:
+def load_joined(session: Session, policy_id: int, component: str | None) -> JoinedPolicy:
     """All the modes of one of a joined policy's components."""
     return _loaded(session, policy_id, _joints)[part_key(component)]
 
 
-def deciding_adviser(session: Session, policy_id: int, part: PartOut) -> Adviser:
+def deciding_policy(session: Session, policy_id: int, part: PartOut) -> Policy:
     """That which decides for a part: its own, or the one rule for all its component's modes."""
-    return load_joint(session, policy_id, part.component) if part.together else load_adviser(session, part.policy)
+    return load_joined(session, policy_id, part.component) if part.together else load_policy(session, part.policy)
 
 
 def _loaded(session: Session, policy_id: int, load: Callable[[Session, int, bytes | None], T]) -> T:
@@ -63,28 +63,29 @@ def _loaded(session: Session, policy_id: int, load: Callable[[Session, int, byte
     return found
 
 
-def _joints(session: Session, policy_id: int, archive: bytes | None) -> dict[str | None, JointAdviser]:
+def _joints(session: Session, policy_id: int, archive: bytes | None) -> dict[str | None, JoinedPolicy]:
     pricings = JOINT_PRICINGS.unpack(archive) if archive else {}
     return {
-        part_key(component): JointAdviser(
-            [load_adviser(session, part.policy) for part in parts], pricings.get(str(parts[0].policy))
+        part_key(component): join(
+            [load_policy(session, part.policy) for part in parts], pricings.get(str(parts[0].policy))
         )
         for component, parts in components_of(session, policy_id).items()
     }
 
 
-def _single(session: Session, policy_id: int, archive: bytes | None) -> Adviser:
+def _single(session: Session, policy_id: int, archive: bytes | None) -> Policy:
     job = session.get_one(Job, policy_id)
     stored, request = load_model(session, parts_of(session, policy_id)[0].model), PolicyIn(**job.request)
-    result, is_alarm = job.result or {}, request.rule == "alarm"
-    own = unpack_inner(archive) if is_alarm else archive
-    adviser: Adviser = stored.kind.load_policy(stored.model, beneath(request).options(), result, own)
-    if is_alarm:
-        adviser = load_alarm(adviser, request, result, archive)
-    adviser.ranges = stored.result.get("reading_ranges", adviser.ranges)
+    result = job.result or {}
+    if request.rule == "alarm":
+        policy = load_alarm(stored, request, result, archive)
+    else:
+        policy = stored.kind.load_policy(stored.model, request.options(), result, archive)
+    predictor = policy.predictor
+    predictor.ranges = stored.result.get("reading_ranges", predictor.ranges)
     if calibration := result.get("calibration"):
-        adviser.calibration = Calibration(np.array(calibration["stated"]), np.array(calibration["found"]))
-    return adviser
+        predictor.calibration = Calibration(np.array(calibration["stated"]), np.array(calibration["found"]))
+    return policy
 
 
 def cached(find: Callable[[Session, int], T]) -> Callable[[Session, int], T]:
@@ -125,11 +126,11 @@ def by_rule(parts: Sequence[PartOut]) -> list[list[PartOut]]:
     return [*([part] for part in parts if not part.together), *together.values()]
 
 
-def states_of(adviser: Adviser, policies: Sequence[str], conditions: Sequence[Mapping[str, Any]]) -> States:
-    """From the conditions stored with advice, under these policies: an adviser's own, or those of its modes."""
-    if isinstance(adviser, JointAdviser):
-        return adviser.load([{"modes": [each[policy] for policy in policies]} for each in conditions])
-    return adviser.load([each[policies[0]] for each in conditions])
+def states_of(policy: Policy, part_ids: Sequence[str], conditions: Sequence[Mapping[str, Any]]) -> States:
+    """From the conditions stored with advice, under the one part that is this policy, or the several that it joins."""
+    if len(part_ids) > 1:
+        return policy.load([{"modes": [condition[part] for part in part_ids]} for condition in conditions])
+    return policy.load([condition[part_ids[0]] for condition in conditions])
 
 
 @cached

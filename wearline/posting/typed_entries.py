@@ -16,7 +16,7 @@ from wearline.access.receipts import earlier_answer, keep_answer, receipt_id, ta
 from wearline.advice.refresh import refresh_advice
 from wearline.core.errors import Conflict, Invalid, NotFound, Refusal
 from wearline.core.fields import utc_now
-from wearline.policies.stored import load_adviser, parts_of
+from wearline.policies.stored import load_policy, parts_of
 from wearline.posting.corrections import delete_record
 from wearline.posting.posts import post_records
 from wearline.posting.slips import meter_questions, reading_questions, recent_of
@@ -87,13 +87,13 @@ def _questions(session: Session, fleet: Fleet, first: EventIn | InspectionIn) ->
     [timeline] = timelines_of(session, fleet, [find_asset(session, fleet, first.asset)])
     date = first.date or utc_now()
     recent = recent_of(fleet, timeline, date)
-    advisers = [load_adviser(session, part.policy) for part in parts_of(session, fleet.policy_id)]
+    policies = [load_policy(session, part.policy) for part in parts_of(session, fleet.policy_id)]
     questions: list[str] = []
     if first.meter is not None:
-        intervals = [each.inspection_interval for each in advisers if each.inspection_interval < float("inf")]
+        intervals = [each.inspection_interval for each in policies if each.inspection_interval < float("inf")]
         questions += meter_questions(fleet, recent, first.meter, date, max(intervals, default=0.0))
     if isinstance(first, InspectionIn):
-        ranges = {name: ends for each in advisers for name, ends in each.ranges.items()}
+        ranges = {name: ends for each in policies for name, ends in each.predictor.ranges.items()}
         readings = {name: value for name, value in first.readings.items() if value is not None}
         questions += reading_questions(fleet, recent, readings, ranges)
     return questions

@@ -11,10 +11,11 @@ from sqlalchemy.orm import Session
 
 from engine.arrays import Floats
 from engine.prediction.predictor import BATCH, States
-from engine.rules.adviser import Adviser
-from engine.rules.waits import cumulative_hazard, wait_by_age
+from engine.prediction.remaining_life import cumulative_hazard
+from engine.rules.by_age import wait_by_age
+from engine.rules.policy import Policy
 from wearline.db.sql import in_chunks
-from wearline.policies.stored import by_rule, deciding_adviser, parts_of, states_of
+from wearline.policies.stored import by_rule, deciding_policy, parts_of, states_of
 from wearline.records.lives import Timeline
 from wearline.records.tables import Fleet
 from wearline.worklist.use import Use, use_of, use_without_stops
@@ -70,11 +71,11 @@ def _prospects(
     found: dict[int, dict[int, _Prospect]] = defaultdict(dict)
     for policy_id, asset_ids in of_policies.items():
         for parts in by_rule(parts_of(session, policy_id)):
-            adviser, keys = deciding_adviser(session, policy_id, parts[0]), [str(part.policy) for part in parts]
+            policy, keys = deciding_policy(session, policy_id, parts[0]), [str(part.policy) for part in parts]
             for some in in_chunks([each for each in asset_ids if keys[0] in current[each]["condition"]], BATCH):
                 per_day = np.array([use.per_day if (use := uses[each]) else at_most for each in some])
-                states = states_of(adviser, keys, [current[each]["condition"] for each in some])
-                table = _foresee(adviser, states, WAITING_DAYS * per_day)
+                states = states_of(policy, keys, [current[each]["condition"] for each in some])
+                table = _foresee(policy, states, WAITING_DAYS * per_day)
                 for asset_id, (wait, risk, cost) in zip(some, table.tolist(), strict=True):
                     # Modes under one rule share its figures, which are added up again for the asset.
                     found[asset_id] |= {
@@ -83,13 +84,13 @@ def _prospects(
     return found
 
 
-def _foresee(adviser: Adviser, states: States, waiting: Floats) -> Floats:
-    plan = adviser.decide(states)
-    life = adviser.calibrated(plan.life)
-    risk = cumulative_hazard(life, np.full((len(waiting), 1), adviser.inspection_interval))[:, 0]
-    net = adviser.cost_of_waiting(states, life, np.fmax(waiting, 1e-30))
+def _foresee(policy: Policy, states: States, waiting: Floats) -> Floats:
+    plan = policy.decide(states)
+    life = policy.predictor.calibrated(plan.life)
+    risk = cumulative_hazard(life, np.full((len(waiting), 1), policy.inspection_interval))[:, 0]
+    net = policy.rule.cost_of_waiting(life, np.fmax(waiting, 1e-30))
     cost = np.where(np.isnan(waiting), np.nan, np.maximum(net, 0.0).round(2))
-    return np.column_stack([adviser.expected_wait(states, plan), np.minimum(risk, _CERTAIN), cost])
+    return np.column_stack([policy.expected_wait(states, plan), np.minimum(risk, _CERTAIN), cost])
 
 
 def _due_date(
@@ -117,19 +118,19 @@ def _due_date(
             waits.append(prospects[part["policy"]].wait)
         else:
             own = next(each for each in parts_of(session, stored["policy_id"]) if each.policy == part["policy"])
-            waits.append(_wait_without_figures(deciding_adviser(session, stored["policy_id"], own), part["age"], usage))
+            waits.append(_wait_without_figures(deciding_policy(session, stored["policy_id"], own), part["age"], usage))
     # One part's unknown wait makes the asset's unknown, unless another is called for before the next inspection.
     is_called = any(part.get("replace_in") is not None for part in parts)
     wait = float(np.nanmin(waits) if is_called else np.min(waits))
     return use.day_of(usage + max(wait, 0.0)) if math.isfinite(wait) else None
 
 
-def _wait_without_figures(adviser: Adviser, age: float, usage: float) -> float:
+def _wait_without_figures(policy: Policy, age: float, usage: float) -> float:
     """A rule that goes by age alone needs no readings."""
-    if adviser.options.watches_condition:
+    if policy.options.watches_condition:
         return math.nan
-    rule = adviser.options.rule
-    setting = adviser.alternatives[rule].age or math.inf
+    rule = policy.options.rule
+    setting = policy.rule.alternatives[rule].age or math.inf
     return float(wait_by_age(setting, rule == "block", np.array(age), np.array(usage)))
 
 

@@ -13,9 +13,9 @@ from engine.evaluation.replay import Predictions, concatenated, deal_assets, pre
 from engine.histories import Histories
 from engine.histories.moments import Moments, moments_of
 from engine.histories.sequences import written_out
-from engine.kinds.intensity.adviser import IntensityAdviser
 from engine.kinds.intensity.fit import IntensityFit, fit_intensity
 from engine.kinds.intensity.form import Form
+from engine.kinds.intensity.policy import bound_policy
 from engine.options import Options
 
 MOST_MOMENTS = 2_000  # beyond that, evenly chosen lives stand for the rest
@@ -58,9 +58,9 @@ class _Trial:
         form = choice(seen, stage(progress, 0.0, 0.3)) if callable(choice) else choice
         fit = fit_intensity(seen, form, seen.tags, stage(progress, 0.3, 0.5))
         rows = slice(None) if held is None else held[self.life]
-        adviser, life, age = IntensityAdviser(fit.model, self.options), self.life[rows], self.age[rows]
-        states, left = adviser.states(self.histories, Moments(life, age)), self.histories.end[life] - age
-        return fit, predict(adviser, states, left, self.histories.failed[life], stage(progress, 0.5, 1.0))[1]
+        policy, life, age = bound_policy(fit.model, self.options), self.life[rows], self.age[rows]
+        states, left = policy.states(self.histories, Moments(life, age)), self.histories.end[life] - age
+        return fit, predict(policy, states, left, self.histories.failed[life], stage(progress, 0.5, 1.0))[1]
 
 
 def compare(

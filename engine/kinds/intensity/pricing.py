@@ -16,10 +16,11 @@ from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.kinds.intensity.assets import Assets, assets_of
 from engine.kinds.intensity.fleet import RepairableFleet
-from engine.kinds.intensity.rules import Rule
+from engine.kinds.intensity.rules import SimulatedRule
 from engine.kinds.intensity.simulation import Simulator
 from engine.options import LongRun, Options, RuleName
 from engine.prediction.predictor import BEYOND_DATA
+from engine.rules.search import bracket, cheapest_on_curve
 
 LONGEST_HORIZON = 200  # typical lives
 LONGEST_ASSUMED_HORIZON = 20  # typical lives
@@ -133,15 +134,12 @@ class _Bench:
         """The best setting, from a wide grid and then a narrow one; and all that were tried."""
         grid = self._allowed(rule, self._wide_grid(rule))
         wide = self.tried(rule, grid, SEARCH_LIVES, 0, stage(progress, 0.0, 0.5))
-        best = int(np.argmin([*map(self.loss, wide)]))
-        low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+        low, high = bracket(grid, np.array([*map(self.loss, wide)]))
         grid = self._allowed(rule, np.geomspace(low, high, _FINE_SETTINGS))
         narrow = self.tried(rule, grid, 2 * SEARCH_LIVES, 0, stage(progress, 0.5, 1.0))
         losses = np.array([*map(self.loss, narrow)])
-        setting = grid[losses.argmin()]
-        if len(grid) == _FINE_SETTINGS and not self._is_in_whole_intervals(rule):  # a cubic smooths the runs' luck away
-            fine = np.geomspace(low, high, 101)
-            setting = fine[np.polynomial.Polynomial.fit(np.log(grid), losses, 3)(np.log(fine)).argmin()]
+        is_continuous = len(grid) == _FINE_SETTINGS and not self._is_in_whole_intervals(rule)
+        setting = cheapest_on_curve(grid, losses) if is_continuous else grid[losses.argmin()]
         return float(setting), sorted([*(each for each in wide if not low <= each.setting <= high), *narrow])
 
     def tried(self, rule: RuleName, settings: Floats, lives: int, luck: int, progress: Progress) -> list[Trial]:
@@ -150,7 +148,7 @@ class _Bench:
         setting, repeat, asset = np.indices(shape).reshape(3, -1)
         seed = 2 * (repeat * shape[2] + asset) + luck
         counts = np.zeros((3, len(seed)))
-        rules = Rule(replace(self.options, rule=rule), self.sample)
+        rules = SimulatedRule(replace(self.options, rule=rule), self.sample)
         for step in self.simulator.run(rules, self.starts[asset], settings[setting], seed, self.horizon):
             counts[:, step.rows] += step.failed, step.planned, step.expected
             progress(min(float(step.time.min()) / self.horizon, 1.0))

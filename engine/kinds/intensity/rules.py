@@ -8,14 +8,14 @@ from engine.arrays import Floats
 from engine.kinds.intensity.assets import Assets
 from engine.kinds.intensity.fleet import FleetSample
 from engine.options import BY_AGE_ALONE, Options
-from engine.rules.waits import wait_by_age
+from engine.rules.by_age import wait_by_age
 
 _CYCLES = np.array([[1 / 8], [1 / 3], [1.0], [3.0]])  # lengths that the next life might be given, in typical lives
 _FRACTIONS = np.linspace(0.0, 1.0, 9)[:, None]
 
 
 @dataclass(frozen=True)
-class Rule:
+class SimulatedRule:
     """The rule that `options` names. Its setting is an age, a block's length, or the price c in `limit`."""
 
     options: Options

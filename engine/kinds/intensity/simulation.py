@@ -16,7 +16,7 @@ from engine.errors import EngineError
 from engine.kinds.intensity.assets import Assets, put, taken
 from engine.kinds.intensity.fleet import PATHS, FleetSample, ReadingPaths
 from engine.kinds.intensity.model import IntensityModel
-from engine.kinds.intensity.rules import Rule
+from engine.kinds.intensity.rules import SimulatedRule
 from engine.numerics.common_random import uniform_at
 
 MOST_LIVES = 2_000  # of one asset in one run
@@ -58,7 +58,7 @@ class Simulator:
         self.paths = ReadingPaths(model, sample) if model.drift.names else None
         self.longest_step = sample.typical_life / (_STEPS_A_LIFE if self.paths else 1)
 
-    def interval(self, rule: Rule) -> float:
+    def interval(self, rule: SimulatedRule) -> float:
         """The time between the simulated inspections, a whole number of the real ones."""
         if not (rule.options.watches_condition and (interval := rule.options.inspection_interval)):
             return math.inf
@@ -66,7 +66,7 @@ class Simulator:
 
     def run(
         self,
-        rule: Rule,
+        rule: SimulatedRule,
         assets: Assets,
         setting: Floats,
         seed: Ints,
@@ -117,7 +117,7 @@ class Simulator:
         time, now = np.zeros(count), assets.age.copy()
         return _Runs(np.arange(count), seed, setting, frailty, time, lives, endurance, path, shift, now, never)
 
-    def _inspect(self, rule: Rule, assets: Assets, runs: _Runs, interval: float) -> None:
+    def _inspect(self, rule: SimulatedRule, assets: Assets, runs: _Runs, interval: float) -> None:
         """Asks the rule about each life that is new or due for inspection."""
         if not len(rows := np.flatnonzero(assets.age >= runs.inspect_at)):
             return

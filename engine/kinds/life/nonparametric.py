@@ -4,6 +4,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.kinds.life.lifetimes import Lifetimes
+from engine.numerics.product_limit import product_limit
 
 _ROUNDS = 500
 _SETTLED = 1e-6
@@ -31,7 +32,7 @@ def recorded_survival(lives: Lifetimes) -> tuple[Floats, Floats]:
         covering = np.cumsum(np.bincount(first, density, len(y) + 1) - np.bincount(last, density, len(y) + 1))[:-1]
         failures = known - np.maximum(covering, 0.0) * np.diff(surviving)
         at_risk = np.maximum(others + np.cumsum(failures[::-1])[::-1], np.maximum(failures, 1e-300))
-        before, surviving = surviving, np.append(1.0, np.cumprod(1 - failures / at_risk))
+        before, surviving = surviving, product_limit(failures, at_risk)
         if np.abs(surviving - before).max() < _SETTLED:
             break
     return y, surviving[1:]

@@ -7,6 +7,6 @@ posterior, model               the age of failure given the means, and so the li
 objective, priors, estimation  the parameters of one way, from the lives on record
 forms, attributes, fitting     the form of the model
 checking, evidence             how far to trust it
-adviser, simulation            a policy on it, and the lives on which that is priced
+policy, simulation            a policy on it, and the lives on which that is priced
 projection                     where one unit's readings are heading
 """

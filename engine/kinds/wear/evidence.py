@@ -11,11 +11,11 @@ from engine.errors import Caveat
 from engine.evaluation.accounts import coverage_of
 from engine.evaluation.replay import Predictions
 from engine.evidence.verdict import OPENINGS, Grade, Verdict
-from engine.kinds.wear.adviser import new_life
 from engine.kinds.wear.checking import FEWEST_FAILURES, checked_moments, log_scores
 from engine.kinds.wear.fitting import WearFit
 from engine.kinds.wear.model import distribution_of, known_at, life_left, new_component, tracks_of
-from engine.rules.adviser import life_figures
+from engine.kinds.wear.predictor import new_life
+from engine.prediction.remaining_life import life_figures
 
 LEVEL = 0.9
 _FEW_LIVES, _FEW_READINGS = 10, 3

@@ -13,8 +13,7 @@ from engine.kinds.wear.model import CHANCES, Known, Part, WearModel, hazard_by_a
 from engine.kinds.wear.posterior import LONGEST
 from engine.kinds.wear.stretches import Track, stretches_of
 from engine.kinds.wear.way import Way, mean_of, shape_of
-from engine.prediction.predictor import States
-from engine.rules.pricing import Samples
+from engine.prediction.predictor import Samples, States
 
 LIVES = 128
 MOST_STEPS = 200  # in a typical life; more inspections than this are drawn several at a time

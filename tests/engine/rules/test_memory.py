@@ -1,5 +1,4 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -46,9 +45,9 @@ def latest(life, expression):
     ],
 )
 def test_the_remembered_records_give_an_expression_the_value_that_all_do(expression):
-    random, adviser = np.random.default_rng(0), SimpleNamespace(memory=parse(expression).memory, ranges={})
+    random, memory = np.random.default_rng(0), int(parse(expression).memory)
     for _ in range(20):
         life = long_life(random)
-        kept = only_at(life, ages_remembered(adviser, life, life.service_age, life.age[-1], spare=1))
+        kept = only_at(life, ages_remembered(memory, {}, life, life.service_age, life.age[-1], spare=1))
         assert len(kept.age) < INSPECTIONS
         assert latest(kept, expression) == pytest.approx(latest(life, expression), rel=1e-9)

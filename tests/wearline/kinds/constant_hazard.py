@@ -5,13 +5,13 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
-from engine.options import LongRun
+from engine.prediction.predictor import Predictor
 from engine.prediction.remaining_life import TabulatedLife
-from engine.rules.adviser import Adviser, ReplacementPlan
 from wearline.jobs.work import Outcome
-from wearline.kinds.interface import Fit, Kind, counts_of
+from wearline.kinds.interface import Fit, counts_of
 from wearline.kinds.model_request import RenewalRequest
 from wearline.kinds.registry import register
+from wearline.kinds.standard import StandardKind
 
 
 class ConstantIn(RenewalRequest):
@@ -26,20 +26,16 @@ class ConstantResult(BaseModel):
     parameters: Rate | None = None
 
 
-class RunToFailure(Adviser):
-    """Nothing ages, so the best of every rule is never to replace."""
-
-    def __init__(self, rate, options):
-        long_run = LongRun(options.failure_cost * rate, 1.0, 1 / rate, 1.0, 0.0)
-        super().__init__(options, dict.fromkeys(ConstantHazard.rules, long_run), options.inspection_interval)
+class ConstantPredictor(Predictor):
+    def __init__(self, rate):
         self.rate = rate
 
-    def decide(self, states):
+    def remaining_life(self, states):
         hazard = np.tile(np.append(0.0, np.geomspace(1e-6, 30, 20)), (len(states.age), 1))
-        return ReplacementPlan(np.full(len(hazard), np.inf), TabulatedLife(hazard / self.rate, np.exp(-hazard)))
+        return TabulatedLife(hazard / self.rate, np.exp(-hazard))
 
 
-class ConstantHazard(Kind):
+class ConstantHazard(StandardKind):
     name, title, request, result = "constant", "Constant hazard", ConstantIn, ConstantResult
 
     def fit(self, histories, request, progress):
@@ -52,8 +48,8 @@ class ConstantHazard(Kind):
     def load_model(self, result):
         return result["parameters"]["rate"]
 
-    def optimise(self, model, options, progress):
-        return RunToFailure(model, options)
+    def predictor(self, model):
+        return ConstantPredictor(model)
 
 
 register(ConstantHazard())

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
 from wearline.advice.decisions import stale_after
 from wearline.advice.standstill import unmended_failure
 from wearline.records.histories import measurements_among
@@ -53,9 +53,9 @@ class Case:
         return record.event != "meter_change"
 
 
-def case_of(fleet: Fleet, adviser: Adviser, timeline: Timeline, life: Life) -> Case:
-    read = measurements_among(fleet, adviser.sources)
-    return Case(fleet, timeline, life, read, adviser.inspection_interval, stale_after(fleet, adviser))
+def case_of(fleet: Fleet, policy: Policy, timeline: Timeline, life: Life) -> Case:
+    read = measurements_among(fleet, policy.inputs.sources)
+    return Case(fleet, timeline, life, read, policy.inspection_interval, stale_after(fleet, policy))
 
 
 def doubt_from(flag: str, effect: Effect, record: RecordRow, *timelines: Timeline) -> Doubt:

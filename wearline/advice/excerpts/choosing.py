@@ -12,7 +12,7 @@ from datetime import datetime
 import numpy as np
 
 from engine.prediction.memory import ages_remembered
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
 from wearline.advice.decisions import histories_in_service
 from wearline.advice.doubts.arrival import newest_of
 from wearline.advice.doubts.cases import MOST_DOUBTS, Case, case_of
@@ -25,13 +25,13 @@ from wearline.records.tables import Fleet
 from wearline.worklist.use import usages_behind_use
 
 
-def usages_to_keep(fleet: Fleet, whole: Timeline, parts: Sequence[tuple[Adviser, Timeline]]) -> set[float]:
+def usages_to_keep(fleet: Fleet, whole: Timeline, parts: Sequence[tuple[Policy, Timeline]]) -> set[float]:
     kept = {*_outermost(whole), *_boundaries(whole), *usages_behind_use(fleet, whole)}
-    for adviser, timeline in parts:
-        case = case_of(fleet, adviser, timeline, timeline.lives[-1])
+    for policy, timeline in parts:
+        case = case_of(fleet, policy, timeline, timeline.lives[-1])
         kept.update(usage for usage, _ in newest_of(case))
         if timeline.in_service:
-            kept.update(_of_life(case, adviser))
+            kept.update(_of_life(case, policy))
     return kept | set(_placing(whole, kept)) if fleet.clock == "meter" else kept
 
 
@@ -82,18 +82,22 @@ def _placing(timeline: Timeline, kept: set[float]) -> Iterator[float]:
             yield from (usage, *(anchors[each] for each in dates[max(later - 1, 0) : later + 1]))
 
 
-def _of_life(case: Case, adviser: Adviser) -> list[float]:
+def _of_life(case: Case, policy: Policy) -> list[float]:
     life = case.life
     usages = np.array([usage for usage, _ in (*life.inspections, *life.interim_events)])
-    if adviser.memory == np.inf or names_by_part(case):  # a part's readings may stand in for any of the policy's own
+    if policy.inputs.memory == np.inf or names_by_part(
+        case
+    ):  # a part's readings may stand in for any of the policy's own
         return list(usages.tolist())
     # Doubts leave out or reorder the last samples, and those that they repeat unless a service came between.
     last = [usage for usage, each in life.inspections if case.bears(each)][-MOST_DOUBTS:] or [life.end]
     serviced = [usage for usage, each in life.interim_events if each.event == "service" and usage <= last[0]]
     since = max([last[0] - case.interval / 2, *serviced[-1:]])
-    histories, _ = histories_in_service(case.fleet, adviser, [(case.timeline, life)])
+    histories, _ = histories_in_service(case.fleet, policy, [(case.timeline, life)])
     ages = usages - life.start + life.entry_age  # as `age_at`
     services = np.array([life.age_at(usage) for usage, each in life.interim_events if each.event == "service"])
     spare = max(MOST_DOUBTS, LOOKED_THROUGH) + 1
-    remembered = ages_remembered(adviser, histories, services, life.age_at(since), spare)
+    remembered = ages_remembered(
+        int(policy.inputs.memory), policy.predictor.ranges, histories, services, life.age_at(since), spare
+    )
     return list(usages[np.isin(ages, remembered)].tolist())

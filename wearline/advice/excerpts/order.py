@@ -5,7 +5,7 @@ from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
 
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
 from wearline.advice.decisions import stale_after
 from wearline.advice.doubts.ages import TIMES_USUAL, fastest_rate, most_gained, rates_of
 from wearline.advice.doubts.arrival import came_later, may_be_newer, newest_of
@@ -49,7 +49,7 @@ def pace_after(
     earlier: Sequence[tuple[float, RecordRow]],
     new: Sequence[tuple[float, RecordRow]],
     pace: Pace,
-    advisers: Sequence[Adviser],
+    policies: Sequence[Policy],
 ) -> Pace | None:
     """None unless each new record follows all before it in usage, in date and in arrival, and at this pace."""
     if _has_loose_records(timeline):
@@ -60,9 +60,9 @@ def pace_after(
         if usage < reached or record.recorded_at < arrived or (record.date or today) < today:
             return None
         reached, arrived, today = usage, record.recorded_at, record.date or today
-    if fleet.clock == "calendar" or not advisers:
+    if fleet.clock == "calendar" or not policies:
         return pace
-    horizon = min(stale_after(fleet, each) for each in advisers)
+    horizon = min(stale_after(fleet, each) for each in policies)
     count = sum(each.date is not None and each.meter is not None for _, each in new)
     steps = list(pairwise(dated_meters(timeline)[-count - 1 :])) if count else []
     if pace.steps_left is not None:

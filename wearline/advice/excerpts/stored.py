@@ -8,13 +8,13 @@ import orjson
 from sqlalchemy import bindparam, update
 from sqlalchemy.orm import Session
 
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
 from wearline.advice.doubts.cases import case_of
 from wearline.advice.excerpts.choosing import usages_to_keep
 from wearline.advice.excerpts.order import Pace, pace_after, pace_if_orderly
 from wearline.core.version import VERSION
 from wearline.db.sql import among, to_json
-from wearline.policies.stored import by_rule, deciding_adviser, parts_of
+from wearline.policies.stored import by_rule, deciding_policy, parts_of
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Timeline, timeline_from, timeline_of
 from wearline.records.rows import EventRow, RecordRow, read_chosen
@@ -50,10 +50,10 @@ def make_excerpts(session: Session, fleet: Fleet, timelines: Sequence[Timeline])
         if (count := len(timeline.asset.events) + len(timeline.asset.inspections)) < _FEWEST_RECORDS:
             continue
         parts = _parts(session, fleet, timeline)
-        if not timeline.lives or not all(adviser.renews and own.lives for adviser, own in parts):
+        if not timeline.lives or not all(policy.predictor.renews and own.lives for policy, own in parts):
             continue
         kept = _kept(fleet, timeline, parts)
-        cases = [case_of(fleet, adviser, own, own.lives[-1]) for adviser, own in parts]
+        cases = [case_of(fleet, policy, own, own.lives[-1]) for policy, own in parts]
         if len(kept) <= count / 2 and (pace := pace_if_orderly(fleet, timeline, cases)):
             _store(session, fleet, timeline, kept, pace)
 
@@ -90,25 +90,25 @@ def _carry_on(
     if len(new) < len(posted) or _usages(timeline, [*earlier.values()]) != excerpt["usages"]:
         return False
     parts, pace = _parts(session, fleet, timeline), Pace(excerpt["fastest"], excerpt["steps_left"])
-    if after := pace_after(fleet, timeline, [*earlier.values()], new, pace, [adviser for adviser, _ in parts]):
+    if after := pace_after(fleet, timeline, [*earlier.values()], new, pace, [policy for policy, _ in parts]):
         _store(session, fleet, timeline, _kept(fleet, timeline, parts), after)
     return after is not None
 
 
-def _parts(session: Session, fleet: Fleet, whole: Timeline) -> list[tuple[Adviser, Timeline]]:
+def _parts(session: Session, fleet: Fleet, whole: Timeline) -> list[tuple[Policy, Timeline]]:
     """Each rule of the active policy, with the timeline of the component that it is about."""
     if fleet.policy_id is None:
         return []
     return [
         (
-            deciding_adviser(session, fleet.policy_id, part),
+            deciding_policy(session, fleet.policy_id, part),
             timeline_from(whole.asset, whole.usages, part.component) if part.component else whole,
         )
         for part, *_ in by_rule(parts_of(session, fleet.policy_id))
     ]
 
 
-def _kept(fleet: Fleet, timeline: Timeline, parts: list[tuple[Adviser, Timeline]]) -> list[tuple[float, RecordRow]]:
+def _kept(fleet: Fleet, timeline: Timeline, parts: list[tuple[Policy, Timeline]]) -> list[tuple[float, RecordRow]]:
     usages = usages_to_keep(fleet, timeline, parts)
     return [pair for pair in timeline.placed if pair[0] in usages]
 

@@ -4,22 +4,19 @@ from dataclasses import replace
 
 from engine.arrays import Progress
 from engine.histories import Histories
-from engine.kinds.forest.adviser import ForestAdviser
 from engine.kinds.forest.evidence import LEADING, evidence_of
 from engine.kinds.forest.fit import ForestFit, count_failures, fit_forest
 from engine.kinds.forest.model import ForestModel
-from engine.options import Options
-from engine.prediction.remaining_life import LifeDistribution
-from engine.rules.pricing import Samples
+from engine.kinds.forest.predictor import ForestPredictor
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.forest.schemas import ForestEvidence, ForestIn, ForestResult
 from wearline.kinds.forest.stored import describe, load_forest
 from wearline.kinds.interface import Fit, Result, counts_of
-from wearline.kinds.look_ahead import LookAheadKind
+from wearline.kinds.standard import StandardKind
 
 
-class SurvivalForest(LookAheadKind[ForestIn, ForestModel, ForestAdviser]):
+class SurvivalForest(StandardKind[ForestIn, ForestModel]):
     name = "forest"
     title = "Survival trees"
     request = ForestIn
@@ -32,14 +29,8 @@ class SurvivalForest(LookAheadKind[ForestIn, ForestModel, ForestAdviser]):
     def load_model(self, result: Result) -> ForestModel:
         return load_forest(result["forest"])
 
-    def adviser(self, model: ForestModel, options: Options) -> ForestAdviser:
-        return ForestAdviser(model, options)
-
-    def new_life(self, model: ForestModel) -> LifeDistribution:
-        return model.forest.by_age.new_life()
-
-    def samples(self, model: ForestModel, adviser: ForestAdviser) -> Samples | None:
-        return adviser.samples()
+    def predictor(self, model: ForestModel) -> ForestPredictor:
+        return ForestPredictor(model)
 
     def count_failures(self, histories: Histories, request: ForestIn, model: ForestModel) -> tuple[int, float]:
         return count_failures(model, _as_asked(histories, request))

@@ -8,14 +8,15 @@ import numpy as np
 from engine.arrays import Progress
 from engine.evidence.trend import trend_caveats
 from engine.histories import Histories
-from engine.kinds.intensity.adviser import check_options, power_law_of
 from engine.kinds.intensity.estimates import estimates_of
 from engine.kinds.intensity.fleet import RepairableFleet
-from engine.kinds.intensity.priced import RULES, PricedAdviser
+from engine.kinds.intensity.policy import RULES, IntensityRule, check_options, power_law_of
+from engine.kinds.intensity.predictor import IntensityPredictor
 from engine.kinds.intensity.pricing import horizon_of, price
 from engine.kinds.phm.fitting import Term
 from engine.options import LongRun, Options
 from engine.prediction.predictor import States
+from engine.rules.policy import Policy
 from wearline.core.charts import Chart
 from wearline.core.errors import Conflict
 from wearline.jobs.work import Outcome
@@ -31,7 +32,7 @@ from wearline.kinds.residual_charts import RESIDUAL_CHARTS, residual_chart
 _LIVES_A_REPLICATE = 2_000  # simulated for each rule in a bootstrap, whose spread is far wider than their luck
 
 
-class StoringAdviser(PricedAdviser):
+class StoringPredictor(IntensityPredictor):
     def dump(self, states: States) -> list[dict[str, Any]]:
         return [{"situation": STATE.dump(each)} for each in states.condition]
 
@@ -39,7 +40,7 @@ class StoringAdviser(PricedAdviser):
         return self.gather([STATE.load(each["situation"]) for each in stored])
 
 
-class Intensity(Kind[IntensityIn, RepairableFleet, StoringAdviser]):
+class Intensity(Kind[IntensityIn, RepairableFleet]):
     name = "intensity"
     title = "Repairable system"
     request = IntensityIn
@@ -68,8 +69,9 @@ class Intensity(Kind[IntensityIn, RepairableFleet, StoringAdviser]):
         sample = result.get("fleet_sample")
         return RepairableFleet(load_intensity(result["intensity"]), load_sample(sample) if sample else None)
 
-    def optimise(self, model: RepairableFleet, options: Options, progress: Progress) -> StoringAdviser:
-        return StoringAdviser(model, options, price(model, options, progress) if _is_priced(options) else None)
+    def optimise(self, model: RepairableFleet, options: Options, progress: Progress) -> Policy:
+        pricing = price(model, options, progress) if _is_priced(options) else None
+        return Policy(StoringPredictor(model.model), IntensityRule(model, options, pricing))
 
     def candidate(self, histories: Histories) -> dict[str, Any] | str:
         if not trend_caveats(histories):
@@ -87,18 +89,17 @@ class Intensity(Kind[IntensityIn, RepairableFleet, StoringAdviser]):
     def horizon(self, model: RepairableFleet, options: Options) -> float:
         return horizon_of(model, options)
 
-    def report_policy(self, adviser: StoringAdviser, request: PolicyIn, progress: Progress) -> Outcome:
-        return report_policy(adviser, request, progress)
+    def report_policy(self, model: RepairableFleet, policy: Policy, request: PolicyIn, progress: Progress) -> Outcome:
+        return report_policy(IntensityRule(model, policy.options, policy.rule.pricing), request, progress)
 
-    def pack_policy(self, adviser: StoringAdviser) -> bytes | None:
-        return PRICING.pack(adviser.pricing) if adviser.pricing else None
+    def pack_policy(self, policy: Policy) -> bytes | None:
+        return PRICING.pack(policy.rule.pricing) if policy.rule.pricing else None
 
-    def load_policy(
-        self, model: RepairableFleet, options: Options, result: Result, archive: bytes | None
-    ) -> StoringAdviser:
+    def load_policy(self, model: RepairableFleet, options: Options, result: Result, archive: bytes | None) -> Policy:
         by_age = (result.get("minimal_repair") or {}).get("by_age")
         pricing = PRICING.unpack(archive) if archive else None
-        return StoringAdviser(model, options, pricing, by_age["mean_cycle"] if by_age else np.inf)
+        predictor = StoringPredictor(model.model, by_age["mean_cycle"] if by_age else np.inf)
+        return Policy(predictor, IntensityRule(model, options, pricing))
 
     def refit_request(self, request: IntensityIn, result: Result) -> IntensityIn:
         if request.covariates != "auto":

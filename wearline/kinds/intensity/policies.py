@@ -6,8 +6,7 @@ from typing import Any
 
 from engine import Caveat
 from engine.arrays import Progress
-from engine.kinds.intensity.adviser import power_law_of, rule_caveats
-from engine.kinds.intensity.priced import PricedAdviser
+from engine.kinds.intensity.policy import IntensityRule, power_law_of, rule_caveats
 from engine.kinds.intensity.pricing import HorizonPricing, price, pricing_caveats, starts_of
 from engine.kinds.phm.policy.minimal_repair import repair_minimally
 from wearline.core.stored_names import as_answered
@@ -22,35 +21,35 @@ _UNPRICED = Caveat(
 )
 
 
-def report_policy(adviser: PricedAdviser, request: PolicyIn, progress: Progress) -> Outcome:
-    options, pricing = adviser.options, adviser.pricing
-    result: dict[str, Any] = {"method": "fixed_rule"} | (_costs(adviser, pricing) if pricing else {})
-    caveats = [*pricing_caveats(adviser.fleet, options, pricing)] if pricing else [_UNPRICED]
+def report_policy(rule: IntensityRule, request: PolicyIn, progress: Progress) -> Outcome:
+    options, pricing = rule.options, rule.pricing
+    result: dict[str, Any] = {"method": "fixed_rule"} | (_costs(rule, pricing) if pricing else {})
+    caveats = [*pricing_caveats(rule.fleet, options, pricing)] if pricing else [_UNPRICED]
     if pricing:  # here and not with the policy's own rule, since a backtest's folds have no use for them
         by_age = replace(options, rule="run_to_failure")
-        rivals = price(adviser.fleet, by_age, progress, [each for each in ("age", "block") if each != options.rule])
-        rules = rivals.alternatives(options) | dict(adviser.alternatives)
-        result["alternatives"] = {rule: as_answered(OutcomeOut, each) for rule, each in rules.items()}
+        rivals = price(rule.fleet, by_age, progress, [each for each in ("age", "block") if each != options.rule])
+        rules = rivals.alternatives(options) | dict(rule.alternatives)
+        result["alternatives"] = {name: as_answered(OutcomeOut, long_run) for name, long_run in rules.items()}
     if options.rule == "rul_bound":
-        caveats += rule_caveats(adviser.model)
+        caveats += rule_caveats(rule.model)
     if request.minimal_repair:
         # The run-in period is a component's, and this replacement is the whole asset's.
         whole = replace(options, minimum_age=0.0)
-        repair = repair_minimally(power_law_of(adviser.model), whole, **dict(request.minimal_repair), progress=progress)
+        repair = repair_minimally(power_law_of(rule.model), whole, **dict(request.minimal_repair), progress=progress)
         result["minimal_repair"] = as_answered(MinimalRepairOut, repair)
         caveats += repair.caveats
     return Outcome(result, caveats)
 
 
-def _costs(adviser: PricedAdviser, pricing: HorizonPricing) -> dict[str, Any]:
-    options, costs = adviser.options, adviser.options.costs
-    own, starts = pricing.trials[options.rule], starts_of(adviser.fleet, options)
+def _costs(rule: IntensityRule, pricing: HorizonPricing) -> dict[str, Any]:
+    options, costs = rule.options, rule.options.costs
+    own, starts = pricing.trials[options.rule], starts_of(rule.fleet, options)
     penalty = options.losses.failure - options.losses.preventive
 
     def control_limit(setting: float) -> float | None:
         """d* of the mean asset, as the horizon begins."""
         is_limited = options.rule == "control_limit" and math.isfinite(setting) and penalty > 0
-        return penalty * float(adviser.rule.limit(starts, setting).mean()) if is_limited else None
+        return penalty * float(rule.simulated.limit(starts, setting).mean()) if is_limited else None
 
     curve = [
         as_answered(OutcomeOut, pricing.outcome(each, options, is_age=options.rule != "control_limit"))

@@ -4,8 +4,6 @@ import math
 from functools import partial
 from typing import ClassVar
 
-import numpy as np
-
 from engine import Caveat
 from engine.arrays import Progress, stage
 from engine.catalogue import MISSTATES_RISK
@@ -13,28 +11,30 @@ from engine.evidence.trend import trend_caveats
 from engine.histories import Histories
 from engine.histories.usable import can_be_fitted
 from engine.kinds.life import Bounded, LifeFit
-from engine.kinds.life.adviser import LifeAdviser, LifeModel
-from engine.kinds.life.distribution import Distribution, LifeLeft
+from engine.kinds.life.distribution import Distribution
 from engine.kinds.life.evidence import gather_evidence
 from engine.kinds.life.families import TITLES
 from engine.kinds.life.goodness import failures_until
 from engine.kinds.life.lifetimes import lifetimes_in
+from engine.kinds.life.predictor import LifeModel, LifePredictor, by_age_alone, price_life, vary_cost_ratio
 from engine.kinds.life.ranking import choose
 from engine.options import LongRun, Options
+from engine.rules.policy import Policy
+from engine.rules.standard import standard_policy
 from wearline.core.charts import Chart
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Fit, Result, counts_of
 from wearline.kinds.life.charts import CHARTS
 from wearline.kinds.life.schemas import LifeEvidence, LifeIn, LifeResult, RankedOut
-from wearline.kinds.look_ahead import LookAheadKind
 from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.standard import StandardKind
 from wearline.kinds.studies import SensitivityOut
 
 _USUAL_PERCENTS = 1.0, 5.0, 10.0, 50.0
 
 
-class Life(LookAheadKind[LifeIn, LifeModel, LifeAdviser]):
+class Life(StandardKind[LifeIn, LifeModel]):
     name = "life"
     title = "Life distribution"
     request = LifeIn
@@ -54,25 +54,25 @@ class Life(LookAheadKind[LifeIn, LifeModel, LifeAdviser]):
     def load_model(self, result: Result) -> LifeModel:
         return LifeModel(Distribution(result["distribution"], result["parameters"]), result["fitted_on"]["oldest"])
 
-    def adviser(self, model: LifeModel, options: Options) -> LifeAdviser:
-        return LifeAdviser(model, options)
+    def predictor(self, model: LifeModel) -> LifePredictor:
+        return LifePredictor(model)
 
-    def new_life(self, model: LifeModel) -> LifeLeft:
-        return LifeLeft(model.life, np.zeros(1))
+    def optimise(self, model: LifeModel, options: Options, progress: Progress) -> Policy:
+        return standard_policy(LifePredictor(model), by_age_alone(options), price_life(model, options))
 
-    def optimise(self, model: LifeModel, options: Options, progress: Progress) -> LifeAdviser:
-        return self.adviser(model, options).priced()
+    def load_policy(self, model: LifeModel, options: Options, result: Result, archive: bytes | None) -> Policy:
+        return super().load_policy(model, by_age_alone(options), result, archive)
 
     def check_policy(self, model: LifeModel, request: PolicyIn) -> None:
         model.require_mean()
-        rule = self.adviser(model, request.options()).options.rule
-        super().check_policy(model, request.model_copy(update={"rule": rule}))
+        super().check_policy(model, request.model_copy(update={"rule": by_age_alone(request.options()).rule}))
 
-    def report_policy(self, adviser: LifeAdviser, request: PolicyIn, progress: Progress) -> Outcome:
-        report = super().report_policy(adviser, request, progress)
+    def report_policy(self, model: LifeModel, policy: Policy, request: PolicyIn, progress: Progress) -> Outcome:
+        report = super().report_policy(model, policy, request, progress)
         if not request.sensitivity:
             return report
-        rows = adviser.sensitivity(request.sensitivity.cost_ratios)
+        kept = policy.rule.alternatives[policy.options.rule]
+        rows = vary_cost_ratio(model, policy.options, kept, request.sensitivity.cost_ratios)
         study = [as_answered(SensitivityOut, vars(row) | vars(row.best)) for row in rows]
         return Outcome(report.result | {"sensitivity": study}, report.warnings)
 
@@ -83,7 +83,7 @@ class Life(LookAheadKind[LifeIn, LifeModel, LifeAdviser]):
         self, model: LifeModel, options: Options, progress: Progress
     ) -> tuple[dict[str, LongRun], dict[str, float]]:
         shape = {"beta": model.life.parameters["beta"]} if model.life.name in ("weibull", "weibull3") else {}
-        return dict(self.optimise(model, options, progress).alternatives), shape
+        return price_life(model, options).alternatives, shape
 
     def count_failures(self, histories: Histories, request: LifeIn, model: LifeModel) -> tuple[int, float]:
         lives = lifetimes_in(histories)

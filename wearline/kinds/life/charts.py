@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Floats
-from engine.kinds.life.adviser import LifeModel
 from engine.kinds.life.families import FAMILIES, TITLES, WEIBULL, LocationScale, level_of
+from engine.kinds.life.predictor import LifeModel
 from wearline.core.charts import Chart, Series
 from wearline.kinds.life.schemas import LifeEvidence
 

@@ -5,23 +5,20 @@ from typing import Any
 from engine import Caveat
 from engine.arrays import Progress
 from engine.histories import Histories
-from engine.kinds.wear.adviser import WearAdviser, new_life
 from engine.kinds.wear.evidence import gather_evidence, reach_verdict
 from engine.kinds.wear.fitting import fit_wear
 from engine.kinds.wear.model import WearModel
 from engine.kinds.wear.monitoring import value_monitoring
+from engine.kinds.wear.predictor import WearPredictor
 from engine.kinds.wear.screening import may_show_wear
-from engine.kinds.wear.simulation import sample_lives
-from engine.options import Options
-from engine.prediction.remaining_life import LifeDistribution
-from engine.rules.pricing import Samples
+from engine.rules.policy import Policy
 from engine.rules.studies.monitoring import require_costs
 from wearline.core.charts import Chart
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Fit, Result, counts_of
-from wearline.kinds.look_ahead import LookAheadKind
 from wearline.kinds.policy_request import PolicyIn
+from wearline.kinds.standard import StandardKind
 from wearline.kinds.studies import MonitoringOut
 from wearline.kinds.wear.charts import CHARTS, model_chart
 from wearline.kinds.wear.schemas import WearIn, WearResult
@@ -29,7 +26,7 @@ from wearline.kinds.wear.stored import describe, load_wear
 from wearline.kinds.wear.views import evidence_view, parameters_view
 
 
-class Wear(LookAheadKind[WearIn, WearModel, WearAdviser]):
+class Wear(StandardKind[WearIn, WearModel]):
     name = "wear"
     title = "Wear"
     request = WearIn
@@ -60,25 +57,19 @@ class Wear(LookAheadKind[WearIn, WearModel, WearAdviser]):
     def candidate(self, histories: Histories) -> dict[str, Any] | str:
         return {} if may_show_wear(histories) else "No reading drifts through a life, or has a limit of failure."
 
-    def adviser(self, model: WearModel, options: Options) -> WearAdviser:
-        return WearAdviser(model, options)
-
-    def new_life(self, model: WearModel) -> LifeDistribution:
-        return new_life(model)
-
-    def samples(self, model: WearModel, adviser: WearAdviser) -> Samples:
-        return sample_lives(model, adviser.inspection_interval)
+    def predictor(self, model: WearModel) -> WearPredictor:
+        return WearPredictor(model)
 
     def check_policy(self, model: WearModel, request: PolicyIn) -> None:
         super().check_policy(model, request)
         if request.monitoring:
             require_costs(request.options())
 
-    def report_policy(self, adviser: WearAdviser, request: PolicyIn, progress: Progress) -> Outcome:
-        report = super().report_policy(adviser, request, progress)
+    def report_policy(self, model: WearModel, policy: Policy, request: PolicyIn, progress: Progress) -> Outcome:
+        report = super().report_policy(model, policy, request, progress)
         if (asked := request.monitoring) is None:
             return report
-        found = value_monitoring(adviser.model, adviser.options, asked.study(), progress)
+        found = value_monitoring(model, policy.options, asked.study(), progress)
         study = {"monitoring": as_answered(MonitoringOut, found)}
         return Outcome(report.result | study, [*report.warnings, *found.caveats])
 

@@ -7,13 +7,12 @@ from engine.histories import Histories
 from engine.kinds.phm.expected_failures import expected_failures
 from engine.kinds.phm.fitting import design_of
 from engine.kinds.phm.model import Model
-from engine.kinds.phm.policy import HazardAdviser, optimise, solve
+from engine.kinds.phm.policy import hazard_policy, optimise, solve
 from engine.kinds.phm.policy.interval_tables import plan
 from engine.kinds.phm.policy.monitoring import check_monitoring
-from engine.kinds.phm.policy.samples import courses_of, new_life, sample_lives
 from engine.kinds.phm.policy.servicing import check_servicing
 from engine.options import LongRun, Options
-from engine.rules.modes.trial import Mode
+from engine.rules.policy import Policy
 from wearline.core.charts import Chart
 from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Fit, Kind, Result
@@ -29,7 +28,7 @@ from wearline.kinds.weibull_phm.schemas import WeibullResult
 from wearline.kinds.weibull_phm.transitions import transition_tables
 
 
-class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
+class WeibullPhm(Kind[ModelIn, Model]):
     name = "weibull_phm"
     title = "Proportional hazards"
     request = ModelIn
@@ -46,8 +45,8 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
     def load_model(self, result: Result) -> Model:
         return model_of(Parameters.model_validate(result["parameters"]))
 
-    def optimise(self, model: Model, options: Options, progress: Progress) -> HazardAdviser:
-        return HazardAdviser(optimise(model, options, progress))
+    def optimise(self, model: Model, options: Options, progress: Progress) -> Policy:
+        return hazard_policy(optimise(model, options, progress))
 
     def check_policy(self, model: Model, request: PolicyIn) -> None:
         plan(model, options := request.options())
@@ -56,14 +55,14 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
         if request.servicing:
             check_servicing(model, options, request.servicing.intervals or [])
 
-    def report_policy(self, adviser: HazardAdviser, request: PolicyIn, progress: Progress) -> Outcome:
-        return report_policy(adviser.policy, request, progress)
+    def report_policy(self, model: Model, policy: Policy, request: PolicyIn, progress: Progress) -> Outcome:
+        return report_policy(policy.rule.pricing, request, progress)
 
-    def pack_policy(self, adviser: HazardAdviser) -> bytes:
-        return ARCHIVE.pack(adviser.policy)
+    def pack_policy(self, policy: Policy) -> bytes:
+        return ARCHIVE.pack(policy.rule.pricing)
 
-    def load_policy(self, model: Model, options: Options, result: Result, archive: bytes | None) -> HazardAdviser:
-        return HazardAdviser(ARCHIVE.unpack(archive or b""))
+    def load_policy(self, model: Model, options: Options, result: Result, archive: bytes | None) -> Policy:
+        return hazard_policy(ARCHIVE.unpack(archive or b""))
 
     def refit_request(self, request: ModelIn, result: Result) -> ModelIn:
         stored = WeibullResult.model_validate(result | {"evidence": None})
@@ -83,11 +82,6 @@ class WeibullPhm(Kind[ModelIn, Model, HazardAdviser]):
         self, model: Model, options: Options, progress: Progress
     ) -> tuple[dict[str, LongRun], dict[str, float]]:
         return solve(model, options, progress).alternatives, {"beta": model.beta}
-
-    def as_mode(self, model: Model, adviser: HazardAdviser, seed: int) -> Mode:
-        if not model.covariates:
-            return super().as_mode(model, adviser, seed)
-        return Mode(adviser, new_life(adviser), sample_lives(adviser, seed), self.name, courses_of(adviser))
 
     def count_failures(self, histories: Histories, request: ModelIn, model: Model) -> tuple[int, float]:
         design = design_of(histories, request.specification())

@@ -2,8 +2,8 @@
 
 from engine import Caveat
 from engine.kinds.phm.model import Chain, Covariate, Model
-from engine.kinds.phm.policy import Policy
-from engine.kinds.phm.policy.results import Rule
+from engine.kinds.phm.policy import TabulatedSolution
+from engine.kinds.phm.policy.results import RuleSetting
 from engine.kinds.phm.remaining_life.table import AfterService, LifeTable
 from engine.options import Options
 from engine.rules.cost_curve import CostCurve
@@ -13,5 +13,15 @@ from wearline.kinds.long_run import LONG_RUN
 
 COVARIATE = StoredNames(Covariate)
 ARCHIVE = ArchiveFormat(
-    Policy, Model, COVARIATE, Chain, Options, Rule, LONG_RUN, CostCurve, Caveat, LifeTable, AfterService
+    StoredNames(TabulatedSolution, "Policy"),
+    StoredNames(RuleSetting, "Rule"),
+    Model,
+    COVARIATE,
+    Chain,
+    Options,
+    LONG_RUN,
+    CostCurve,
+    Caveat,
+    LifeTable,
+    AfterService,
 )

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine import Caveat
 from engine.arrays import Progress, stage
-from engine.kinds.phm.policy import Policy, warning_level
+from engine.kinds.phm.policy import TabulatedSolution, warning_level
 from engine.kinds.phm.policy.minimal_repair import repair_minimally
 from engine.kinds.phm.policy.monitoring import value_monitoring
 from engine.kinds.phm.policy.sensitivity import vary_cost_ratio
@@ -20,7 +20,7 @@ from wearline.kinds.studies import MinimalRepairOut, MonitoringOut, SensitivityO
 LINE_POINTS = 100
 
 
-def report_policy(policy: Policy, request: PolicyIn, progress: Progress) -> Outcome:
+def report_policy(policy: TabulatedSolution, request: PolicyIn, progress: Progress) -> Outcome:
     studies, caveats = _studies(policy, request, progress)
     result = {
         "control_limit": policy.control_limit,
@@ -37,7 +37,7 @@ def report_policy(policy: Policy, request: PolicyIn, progress: Progress) -> Outc
     return Outcome(result | studies, [*policy.caveats, *caveats])
 
 
-def _studies(policy: Policy, request: PolicyIn, progress: Progress) -> tuple[dict[str, Any], list[Caveat]]:
+def _studies(policy: TabulatedSolution, request: PolicyIn, progress: Progress) -> tuple[dict[str, Any], list[Caveat]]:
     model, options = policy.model, policy.options
     found: dict[str, Any] = {}
     caveats: list[Caveat] = []
@@ -60,7 +60,7 @@ def _studies(policy: Policy, request: PolicyIn, progress: Progress) -> tuple[dic
     return found, caveats
 
 
-def _warning_line(policy: Policy) -> dict[str, Any] | None:
+def _warning_line(policy: TabulatedSolution) -> dict[str, Any] | None:
     if policy.delta is None:
         return None
     # From the end of the run-in period to well past a life, closer together where the line bends.

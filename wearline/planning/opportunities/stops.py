@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 from engine.catalogue import WITHHOLDING
 from engine.planning.opportunities import worth_now
-from engine.rules.modes.adviser import JointAdviser
+from engine.rules.joined import JoinedPolicy
 from wearline.advice.assessment import advice_by_part
 from wearline.advice.lapsing import lapsed
 from wearline.advice.reasons import rough
@@ -14,7 +14,7 @@ from wearline.core.errors import Conflict, Invalid
 from wearline.jobs.schemas import WarningOut
 from wearline.planning.opportunities.schemas import OpportunitiesOut, OpportunityOut, OpportunityRuleOut, StopOut
 from wearline.policies.caveats import caveats_of
-from wearline.policies.stored import components_of, load_joint
+from wearline.policies.stored import components_of, load_joined
 from wearline.records.assets import find_asset
 from wearline.records.histories import timelines_of
 from wearline.records.rows import part_key
@@ -37,12 +37,12 @@ def advise_stop(session: Session, study: OpportunitiesOut, tag: str, stopped_for
     for rule in rules:
         advice = {part.policy: advised[part.policy] for part in components[rule.component] if part.policy in advised}
         if advice and part_key(rule.component) != part_key(stopped_for):  # an asset need not have every part
-            judged.append(_judge(rule, load_joint(session, study.policy, rule.component), advice))
+            judged.append(_judge(rule, load_joined(session, study.policy, rule.component), advice))
     warnings = [WarningOut(**vars(caveat)) for caveat in caveats_of(session, study.policy)]
     return StopOut(asset=timeline.asset.tag, stopped_for=stopped_for, components=judged, warnings=warnings)
 
 
-def _judge(rule: OpportunityRuleOut, adviser: JointAdviser, advice: dict[int, Advice]) -> OpportunityOut:
+def _judge(rule: OpportunityRuleOut, policy: JoinedPolicy, advice: dict[int, Advice]) -> OpportunityOut:
     now = [(lapsed(each.fields) or each).fields for each in advice.values()]
     age = next(iter(advice.values())).fields.get("age")
     # "Leave it in" must not hide a replacement that is planned before the next inspection, or a likely failure.
@@ -71,8 +71,8 @@ def _judge(rule: OpportunityRuleOut, adviser: JointAdviser, advice: dict[int, Ad
         return answer(None, unsound["reason"])
     if not all(each.condition for each in advice.values()):
         return answer(None, "Its records do not bear out any figures.")
-    states = adviser.load([{"modes": [state for each in advice.values() for state in (each.condition or {}).values()]}])
-    worth = float(worth_now(adviser, states, rule.cost_rate, rule.mean_life)[0])
+    states = policy.load([{"modes": [state for each in advice.values() for state in (each.condition or {}).values()]}])
+    worth = float(worth_now(policy, states, rule.cost_rate, rule.mean_life)[0])
     if np.isnan(worth):
         return answer(None, "The model gives no life left for these readings.")
     if worth == np.inf:

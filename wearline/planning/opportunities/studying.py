@@ -8,8 +8,8 @@ from sqlalchemy.orm import Session
 from engine.arrays import stage
 from engine.catalogue import warning
 from engine.planning.opportunities import Component, find_opportunities
-from engine.rules.modes.adviser import JointAdviser
-from engine.rules.modes.pricing import price_modes
+from engine.rules.joined import join
+from engine.rules.pricing.joined import price_modes
 from wearline.access.callers import Caller
 from wearline.core.errors import Invalid
 from wearline.jobs.queue import enqueue, find_succeeded
@@ -18,7 +18,7 @@ from wearline.jobs.work import Outcome, Work
 from wearline.planning.opportunities.schemas import OpportunitiesIn
 from wearline.policies.caveats import caveats_of, travelling
 from wearline.policies.modes import load_modes
-from wearline.policies.stored import components_of, load_adviser, load_joint
+from wearline.policies.stored import components_of, load_joined, load_policy
 
 
 def start_opportunities(session: Session, caller: Caller, policy_id: int, request: OpportunitiesIn) -> Job:
@@ -35,7 +35,7 @@ def start_opportunities(session: Session, caller: Caller, policy_id: int, reques
             "whole_asset", "A part of this policy is for the whole asset. Join policies that each name a `component`."
         )
     for part in (part for parts in components.values() for part in parts):
-        options = load_adviser(session, part.policy).options
+        options = load_policy(session, part.policy).options
         if options.costs is None:
             raise Invalid(
                 "no_costs", f"Policy {part.policy} has no costs, so a stop has no price. Optimise one that has."
@@ -58,15 +58,15 @@ def study_opportunities(work: Work) -> Outcome:
     for number, (name, parts) in enumerate(named.items()):
         progress = stage(work.progress, 0.5 * number / len(named), 0.5 * (number + 1) / len(named))
         with work.database.read() as session:
-            adviser, modes = load_joint(session, policy_id, name), load_modes(session, work.fleet_id, parts)
+            policy, modes = load_joined(session, policy_id, name), load_modes(session, work.fleet_id, parts)
         # A component with one mode was not priced when it was joined, and keeps its own policy's figures.
-        own = adviser.modes[0].alternatives[adviser.modes[0].options.rule] if len(parts) == 1 else None
-        if adviser.pricing is None:
-            adviser = JointAdviser(adviser.modes, pricing := price_modes(modes, False, stage(progress, 0.0, 0.5)))
+        own = policy.predictor.modes[0].rule.long_run if len(parts) == 1 else None
+        if policy.rule.pricing is None:
+            policy = join(policy.predictor.modes, pricing := price_modes(modes, False, stage(progress, 0.0, 0.5)))
             caveats += travelling(pricing.caveats)
-        long_run = own or adviser.alternatives[adviser.options.rule]
+        long_run = own or policy.rule.alternatives[policy.options.rule]
         components.append(
-            each := Component(adviser, modes, long_run.cost_rate or 0.0, shared_cost, stage(progress, 0.5, 1.0))
+            each := Component(policy, modes, long_run.cost_rate or 0.0, shared_cost, stage(progress, 0.5, 1.0))
         )
         availabilities.append(long_run.availability)
         entries.append(

@@ -12,16 +12,16 @@ from sqlalchemy.orm import Session
 from engine.catalogue import WITHHOLDING
 from engine.options import Costs
 from engine.planning.shutdown_worth import Mode, Worth, worth_of_replacing
-from engine.prediction.readings import prepare
 from engine.prediction.remaining_life import LifeDistribution
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
+from engine.rules.readings import prepare
 from wearline.advice.assessment import advice_by_part
 from wearline.advice.decisions import histories_in_service
 from wearline.advice.lapsing import lapsed
 from wearline.advice.steps import Advice
 from wearline.core.fields import utc_now
 from wearline.planning.shutdowns.schemas import ShutdownIn
-from wearline.policies.stored import components_of, load_adviser
+from wearline.policies.stored import components_of, load_policy
 from wearline.records.lives import Life, Timeline, timeline_from
 from wearline.records.tables import Fleet
 from wearline.worklist.use import Use, use_of, use_without_stops
@@ -60,33 +60,33 @@ def prospects_of(
     advised, found = advice_by_part(session, fleet, policy_id, timelines), defaultdict(list)
     uses = {each.asset.id: use_of(fleet, each) for each in timelines if each.asset.id in advised}
     for component, parts in components_of(session, policy_id).items():
-        advisers, cases = {part.policy: load_adviser(session, part.policy) for part in parts}, []
+        policies, cases = {part.policy: load_policy(session, part.policy) for part in parts}, []
         for whole in timelines:
-            advice = {key: each for key, each in advised.get(whole.asset.id, {}).items() if key in advisers}
+            advice = {key: each for key, each in advised.get(whole.asset.id, {}).items() if key in policies}
             if not advice:  # it is out of service, or has no such part
                 continue
-            found[whole.asset.id].append(prospect := _priced(component, [*advisers.values()], request))
+            found[whole.asset.id].append(prospect := _priced(component, [*policies.values()], request))
             timeline = timeline_from(whole.asset, whole.usages, component) if component else whole
-            if _has_figures(prospect, advisers, advice) and (
+            if _has_figures(prospect, policies, advice) and (
                 ahead := _use_ahead(prospect, fleet, timeline, uses[whole.asset.id], request)
             ):
                 cases.append(_Case(prospect, timeline, advice, *ahead))
         if cases:
-            _fill_in(cases, fleet, advisers)
+            _fill_in(cases, fleet, policies)
     return found
 
 
-def _priced(component: str | None, advisers: Sequence[Adviser], request: ShutdownIn) -> Prospect:
+def _priced(component: str | None, policies: Sequence[Policy], request: ShutdownIn) -> Prospect:
     """Where its failure modes' policies differ on the cost of replacing it, the dearest counts."""
-    if not all(each.options.costs for each in advisers):
+    if not all(each.options.costs for each in policies):
         return Prospect(component, flags=["no_costs"])
-    options = max((each.options for each in advisers), key=lambda each: cast(Costs, each.costs).preventive)
+    options = max((each.options for each in policies), key=lambda each: cast(Costs[float], each.costs).preventive)
     price, downtime = options.preventive_cost or 0.0, options.preventive_downtime * options.preventive_downtime_cost
     shared = min(request.shared_cost, price)
     return Prospect(component, price - shared, shared + downtime * request.count_downtime)
 
 
-def _has_figures(prospect: Prospect, advisers: dict[int, Adviser], advice: dict[int, Advice]) -> bool:
+def _has_figures(prospect: Prospect, policies: dict[int, Policy], advice: dict[int, Advice]) -> bool:
     """If it has none, the prospect is told why."""
     for policy_id, each in advice.items():
         overdue_at = each.fields.get("overdue_at")
@@ -96,7 +96,7 @@ def _has_figures(prospect: Prospect, advisers: dict[int, Adviser], advice: dict[
         # A model that goes by age alone has no readings to grow old, and what is due stays due.
         elif (
             overdue_at
-            and advisers[policy_id].sources
+            and policies[policy_id].inputs.sources
             and (lapsed(each.fields) or each).fields["decision"] == "no_advice"
         ):
             prospect.flags.append("overdue")
@@ -125,9 +125,9 @@ def _use_ahead(
     return max(usage - life.end, 0.0), use.per_day * (request.next_date - request.date).days
 
 
-def _fill_in(cases: Sequence[_Case], fleet: Fleet, advisers: dict[int, Adviser]) -> None:
-    worth = _worth(cases, fleet, advisers)
-    failure_cost = max(cast(Costs, each.options.costs).failure for each in advisers.values())
+def _fill_in(cases: Sequence[_Case], fleet: Fleet, policies: dict[int, Policy]) -> None:
+    worth = _worth(cases, fleet, policies)
+    failure_cost = max(cast(Costs[float], each.options.costs).failure for each in policies.values())
     for case, (saving, before, between) in zip(cases, np.column_stack(worth).tolist(), strict=True):
         prospect = case.prospect
         flags = {flag for each in case.advice.values() for flag in each.fields["flags"]}
@@ -146,16 +146,16 @@ def _fill_in(cases: Sequence[_Case], fleet: Fleet, advisers: dict[int, Adviser])
             prospect.flags.append("new_life_unknown")
 
 
-def _worth(cases: Sequence[_Case], fleet: Fleet, advisers: dict[int, Adviser]) -> Worth:
+def _worth(cases: Sequence[_Case], fleet: Fleet, policies: dict[int, Policy]) -> Worth:
     modes = []
-    for policy_id, adviser in advisers.items():
-        states = adviser.load([(case.advice[policy_id].condition or {})[str(policy_id)] for case in cases])
-        costs, left = cast(Costs, adviser.options.costs), adviser.plan(states).life
-        modes.append(Mode(left, _new_life(cases, fleet, adviser), costs, states.age, adviser.options.minimum_age))
+    for policy_id, policy in policies.items():
+        states = policy.load([(case.advice[policy_id].condition or {})[str(policy_id)] for case in cases])
+        costs, left = cast(Costs[float], policy.options.costs), policy.plan(states).life
+        modes.append(Mode(left, _new_life(cases, fleet, policy), costs, states.age, policy.options.minimum_age))
     return worth_of_replacing(modes, np.array([case.lead for case in cases]), np.array([case.span for case in cases]))
 
 
-def _new_life(cases: Sequence[_Case], fleet: Fleet, adviser: Adviser) -> LifeDistribution:
+def _new_life(cases: Sequence[_Case], fleet: Fleet, policy: Policy) -> LifeDistribution:
     """Of a like component put in at the shutdown. The asset keeps its attributes and its past."""
     lives = []
     for case in cases:
@@ -163,4 +163,4 @@ def _new_life(cases: Sequence[_Case], fleet: Fleet, adviser: Adviser) -> LifeDis
         usage = old.end + case.lead
         new = Life(usage, usage, old.install and old.install._replace(age=None))
         lives.append((replace(case.timeline, lives=[*earlier, replace(old, end=usage, running=False), new]), new))
-    return adviser.plan(prepare(adviser, *histories_in_service(fleet, adviser, lives)).states).life
+    return policy.plan(prepare(policy, *histories_in_service(fleet, policy, lives)).states).life

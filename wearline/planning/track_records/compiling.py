@@ -22,7 +22,7 @@ from wearline.planning.track_records.cases import case_of, given_during, past_ad
 from wearline.planning.track_records.periods import LEVEL, Activation, Period, period_view, rate_of
 from wearline.planning.track_records.schemas import CaseOut, Notice, Response
 from wearline.policies.schemas import PartOut
-from wearline.policies.stored import components_of, load_adviser
+from wearline.policies.stored import components_of, load_policy
 from wearline.records.histories import asset_batches, timelines_of
 from wearline.records.lives import Timeline, timeline_from
 from wearline.records.tables import Asset, Event, Fleet, Inspection
@@ -39,9 +39,9 @@ class _Ledger:
     """All that is counted for one component."""
 
     def __init__(self, session: Session, component: str | None, parts: Sequence[PartOut]) -> None:
-        advisers = {part.mode: load_adviser(session, part.policy) for part in parts}
-        self.component, self.interval = component, min(each.inspection_interval for each in advisers.values())
-        self.before, self.after = (Period({mode: each.options for mode, each in advisers.items()}) for _ in range(2))
+        policys = {part.mode: load_policy(session, part.policy) for part in parts}
+        self.component, self.interval = component, min(each.inspection_interval for each in policys.values())
+        self.before, self.after = (Period({mode: each.options for mode, each in policys.items()}) for _ in range(2))
         self.cases: list[CaseOut] = []
 
     def enter(self, whole: Timeline, given: Given, activation: Activation, activated: float, reached: float) -> None:

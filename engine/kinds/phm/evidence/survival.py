@@ -8,6 +8,7 @@ from engine.arrays import MOST_POINTS, Floats, Ints, evenly
 from engine.evidence.hypothesis_tests import NORMAL_QUANTILE
 from engine.histories.pieces import at_risk
 from engine.kinds.phm.evidence.hazards import CumulativeHazards, RiskSets, relative_risk
+from engine.numerics.product_limit import product_limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ def survival_of(hazards: CumulativeHazards) -> Survival:
     end, youngest = hazards.end, entry.min()
     ages, step = np.unique(hazards.end[hazards.failed], return_inverse=True)
     failures, risk_set = np.bincount(step, hazards.weights[hazards.failed]), at_risk(entry, end, ages, hazards.weights)
-    surviving = np.append(1.0, np.cumprod(1 - failures / risk_set))
+    surviving = product_limit(failures, risk_set)
     greenwood = np.append(0.0, np.cumsum(failures / risk_set / np.maximum(risk_set - failures, 1)))
     shown = np.union1d(np.linspace(youngest, end.max(), MOST_POINTS // 2), ages[evenly(len(ages), MOST_POINTS // 2)])
     passed = np.searchsorted(ages, shown, side="right")

@@ -1,7 +1,7 @@
-"""Replacement rules on a proportional hazards model: their long-run costs, the best of each, and their advice."""
+"""Replacement rules on a proportional hazards model, priced by the papers' exact recursion."""
 
-from engine.kinds.phm.policy.adviser import HazardAdviser, warning_level
 from engine.kinds.phm.policy.optimisation import optimise, solve
-from engine.kinds.phm.policy.results import Policy, Solution
+from engine.kinds.phm.policy.results import Solution, TabulatedSolution
+from engine.kinds.phm.policy.rule import hazard_policy, warning_level
 
-__all__ = ["HazardAdviser", "Policy", "Solution", "optimise", "solve", "warning_level"]
+__all__ = ["Solution", "TabulatedSolution", "hazard_policy", "optimise", "solve", "warning_level"]

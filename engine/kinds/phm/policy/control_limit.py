@@ -101,7 +101,7 @@ def evaluate(tables: IntervalTables, risks: Risks, limits: Floats) -> Floats:
     return outcomes + np.stack([np.bincount(rows, part, len(limits)) for part in parts.T], axis=1)
 
 
-def find_limit(tables: IntervalTables, risks: Risks, losses: Costs, floor: float, progress: Progress) -> Search:
+def find_limit(tables: IntervalTables, risks: Risks, losses: Costs[float], floor: float, progress: Progress) -> Search:
     """The cheapest limit. `floor` is the cost of the optimal rule, which no limit can beat.
 
     The fixed point d = Φ(d) comes first. Where the hazard is monotone it reaches the floor, which proves it best.
@@ -132,7 +132,7 @@ def find_limit(tables: IntervalTables, risks: Risks, losses: Costs, floor: float
 class _Tried:
     """The limits evaluated so far, in rising order."""
 
-    def __init__(self, tables: IntervalTables, risks: Risks, losses: Costs) -> None:
+    def __init__(self, tables: IntervalTables, risks: Risks, losses: Costs[float]) -> None:
         self.tables, self.risks, self.losses = tables, risks, losses
         self.limits = np.array([math.inf])
         self.outcomes = np.array([[1.0, tables.mean_life]])

@@ -6,13 +6,15 @@ import numpy as np
 
 from engine.arrays import SAME_AGE, Floats
 from engine.kinds.phm.condition.advance import log_baseline
-from engine.kinds.phm.policy.results import Policy
+from engine.kinds.phm.policy.results import TabulatedSolution
 from engine.kinds.phm.remaining_life.lookup import Prognosis, interpolate, locate
-from engine.rules.adviser import is_inspection_due, until_inspection
-from engine.rules.waits import AT_ONCE, best_wait, cumulative_hazard, times_between, wait_by_age
+from engine.rules.by_age import wait_by_age
+from engine.rules.control_limit import AT_ONCE
+from engine.rules.risk_ahead import RiskAhead, times_between
+from engine.rules.rule import is_inspection_due, until_inspection
 
 
-def wait_to_replace(policy: Policy, age: Floats, readings: Floats, seen: Floats, meter: Floats) -> Floats:
+def wait_to_replace(policy: TabulatedSolution, age: Floats, readings: Floats, seen: Floats, meter: Floats) -> Floats:
     """The working time until the rule replaces each asset, which is not positive if it is due.
 
     An inspection that is due or overdue is judged as if it had just found the same readings.
@@ -40,7 +42,7 @@ def wait_to_replace(policy: Policy, age: Floats, readings: Floats, seen: Floats,
     return np.where(inspected_early | (wait < AT_ONCE * rule.inspection_interval), np.minimum(wait, 0.0), wait)
 
 
-def wait_for_limit(policy: Policy, composite: Floats, age: Floats, run_in: Floats) -> Floats:
+def wait_for_limit(policy: TabulatedSolution, composite: Floats, age: Floats, run_in: Floats) -> Floats:
     """The wait until K·h(t, z) reaches the control limit d, after the run-in (Banjevic et al. 2001, equation 17)."""
     model, headroom = policy.model, policy.rule.log_limit - composite
     if model.beta > 1:
@@ -50,19 +52,18 @@ def wait_for_limit(policy: Policy, composite: Floats, age: Floats, run_in: Float
     return np.where(log_baseline(model, age + run_in) >= headroom, run_in, np.inf)
 
 
-def _margin(policy: Policy, readings: Floats, age: Floats) -> Floats:
+def _margin(policy: TabulatedSolution, readings: Floats, age: Floats) -> Floats:
     """The stored margin, which beyond the bands and beyond its ages moves as the log hazard does."""
     rule, position = policy.rule, locate(policy.model, readings)
     ageing = (policy.model.beta - 1) * np.log(np.maximum(age / rule.margin_ages[-1], 1.0))
     return np.asarray(interpolate(rule.margin_ages, rule.margins, position, age)[:, 0] + position.excess + ageing)
 
 
-def _excess_chance(policy: Policy, readings: Floats, age: Floats) -> Floats:
+def _excess_chance(policy: TabulatedSolution, readings: Floats, age: Floats) -> Floats:
     prognosis = Prognosis(policy.model, policy.life, locate(policy.model, readings), age, age)
     interval = np.full((len(age), 1), policy.rule.inspection_interval)
     return prognosis.failure_probability(interval)[:, 0] - policy.options.failure_threshold
 
 
 def _best_moment(prognosis: Prognosis, break_even: float, earliest: Floats, latest: Floats) -> Floats:
-    ahead = times_between(earliest, latest)
-    return best_wait(ahead, cumulative_hazard(prognosis, ahead), break_even)
+    return RiskAhead.of([prognosis], times_between(earliest, latest)).best_wait(np.ones(1), break_even)

@@ -26,7 +26,7 @@ class Optimum:
 
 
 def find_optimum(
-    tables: IntervalTables, allowed: Bools, any_time: bool, costs: Costs, rate: float, progress: Progress
+    tables: IntervalTables, allowed: Bools, any_time: bool, costs: Costs[float], rate: float, progress: Progress
 ) -> Optimum:
     """The optimal stopping rule, from the cost `rate` of any rule. `allowed` marks intervals open to a replacement."""
     for passes in range(1, 50):

@@ -11,18 +11,19 @@ from engine.kinds.phm.model import Model
 from engine.kinds.phm.policy.control_limit import Risks, crossing_ages, evaluate, find_limit, measure_risks
 from engine.kinds.phm.policy.interval_tables import IntervalTables, plan, tabulate_intervals
 from engine.kinds.phm.policy.optimal import find_optimum
-from engine.kinds.phm.policy.results import Policy, Rule, Solution
+from engine.kinds.phm.policy.results import RuleSetting, Solution, TabulatedSolution
 from engine.kinds.phm.remaining_life.table import tabulate_life
 from engine.options import Costs, LongRun, Options
-from engine.rules.by_age import Lifetime, Search, find_age, find_block
+from engine.rules.by_age import Search, find_age, find_block, one_mode_lifetime
 from engine.rules.cost_curve import cost_curve
+from engine.rules.costs import Terms
 
 
 @dataclass(frozen=True, eq=False)
 class _Best:
     """The best rule of one kind."""
 
-    rule: Rule
+    rule: RuleSetting
     result: Floats  # Q, W, and the chance that a life ends in an early failure
     method: str
     replacement_ages: Floats | float
@@ -30,14 +31,14 @@ class _Best:
     results: Floats
 
 
-def optimise(model: Model, options: Options, progress: Progress = ignore_progress) -> Policy:
+def optimise(model: Model, options: Options, progress: Progress = ignore_progress) -> TabulatedSolution:
     """The best rule, ready to give advice."""
     tables = tabulate_intervals(plan(model, options), stage(progress, 0.0, 0.2))
     solution = choose(tables, options, stage(progress, 0.2, 0.8))
     sized = tables.plan
     del tables  # the largest arrays, no longer needed
     life = tabulate_life(sized.process, sized.lifespan, sized.inspection_interval, stage(progress, 0.8, 1.0))
-    return Policy(**vars(solution), life=life)
+    return TabulatedSolution(**vars(solution), life=life)
 
 
 def solve(model: Model, options: Options, progress: Progress = ignore_progress) -> Solution:
@@ -95,14 +96,16 @@ def choose(tables: IntervalTables, options: Options, progress: Progress) -> Solu
 def _find_rules(tables: IntervalTables, options: Options, progress: Progress) -> dict[str, _Best]:
     losses, any_time = options.losses, options.replace_at == "any_time"
     risks = measure_risks(tables, any_time)
-    base = Rule(tables.plan.inspection_interval, tables.plan.earliest)
+    base = RuleSetting(tables.plan.inspection_interval, tables.plan.earliest)
     never = _Best(base, tables.run_to_failure, "run_to_failure", math.inf, np.empty(0), np.empty((0, 3)))
     inspections = None if any_time else tables.plan.ages[:-1][risks.allowed]
-    life = Lifetime(tables.lifetime.at, tables.lifetime.edges[1:], tables.mean_life, base.earliest, tables.early)
+    life = one_mode_lifetime(
+        tables.lifetime.at, tables.lifetime.edges[1:], tables.mean_life, base.earliest, tables.early
+    )
     found = {
         "run_to_failure": never,
-        "age": _scheduled(base, find_age(life, inspections, losses), by_age=True),
-        "block": _scheduled(base, find_block(life, inspections, losses), by_age=False),
+        "age": _scheduled(base, find_age(life, inspections, Terms([options])), by_age=True),
+        "block": _scheduled(base, find_block(life, inspections, Terms([options])), by_age=False),
     }
     if not options.watches_condition:
         return found
@@ -125,8 +128,8 @@ def _find_rules(tables: IntervalTables, options: Options, progress: Progress) ->
     }
 
 
-def _scheduled(base: Rule, search: Search, by_age: bool) -> _Best:
-    age, result = float(search.settings[search.best]), search.results[search.best]
+def _scheduled(base: RuleSetting, search: Search, by_age: bool) -> _Best:
+    age, result = search.setting, search.results[search.best]
     replacement_age = age if by_age else math.inf
     return _Best(replace(base, age=age), result, search.method, replacement_age, search.settings, search.results)
 
@@ -140,10 +143,10 @@ def _rul_bound(tables: IntervalTables, allowed: Bools, never: _Best, chance: flo
 
 
 def _control_limit(
-    tables: IntervalTables, risks: Risks, base: Rule, losses: Costs, floor: float, progress: Progress
+    tables: IntervalTables, risks: Risks, base: RuleSetting, losses: Costs[float], floor: float, progress: Progress
 ) -> _Best:
     search = find_limit(tables, risks, losses, floor, progress)
-    limit = float(search.settings[search.best])
+    limit = search.setting
     rule = replace(base, log_limit=limit)
     ages = risks.first_ages(limit, np.maximum(tables.plan.ages[:-1], base.earliest))
     if math.isfinite(limit):
@@ -158,7 +161,7 @@ def _control_limit(
     return _Best(rule, results[search.best], search.method, ages, settings, results)
 
 
-def _with_margins(tables: IntervalTables, rule: Rule, margins: Floats) -> Rule:
+def _with_margins(tables: IntervalTables, rule: RuleSetting, margins: Floats) -> RuleSetting:
     """The rule with its margins at the regular inspections. The last interval, cut short, is kept only if need be."""
     rows = np.arange(max(2, min(tables.plan.regular, len(margins) - 1)))
     table = margins[np.minimum(rows, len(margins) - 1), :, None].astype(np.float32)

@@ -15,7 +15,7 @@ from engine.rules.cost_curve import CostCurve
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class RuleSetting:
     """All that a decision needs. With the defaults it never replaces."""
 
     inspection_interval: float
@@ -31,7 +31,7 @@ class Rule:
 class Solution:
     model: Model
     options: Options
-    rule: Rule
+    rule: RuleSetting
     cost_rate: float | None
     availability: float
     mean_cycle: float
@@ -47,7 +47,7 @@ class Solution:
 
 
 @dataclass(frozen=True, eq=False)
-class Policy(Solution):
+class TabulatedSolution(Solution):
     """A solution, with the table that makes advice a look-up."""
 
     life: LifeTable

@@ -21,9 +21,9 @@ from engine.kinds.phm.policy.control_limit import crossing_ages, measure_risks
 from engine.kinds.phm.policy.interval_tables import IntervalTables, plan, tabulate_intervals
 from engine.kinds.phm.policy.optimal import backward_induction
 from engine.kinds.phm.policy.optimisation import choose
-from engine.kinds.phm.policy.results import Rule
+from engine.kinds.phm.policy.results import RuleSetting
 from engine.options import Options
-from engine.rules.by_age import renewals
+from engine.rules.by_age import renewal_function
 from engine.rules.studies.interval_search import REFINEMENTS, beside, halvings
 from engine.wording import in_words
 
@@ -118,7 +118,7 @@ def value_servicing(
     )
 
 
-def services_in_a_life(tables: IntervalTables, options: Options, rule: Rule) -> float:
+def services_in_a_life(tables: IntervalTables, options: Options, rule: RuleSetting) -> float:
     """N. A service that falls on an inspection is done before it; one that falls on a fixed age is not done."""
     ages, process = tables.plan.ages, tables.plan.process
     every = process.service_interval
@@ -128,7 +128,7 @@ def services_in_a_life(tables: IntervalTables, options: Options, rule: Rule) -> 
         if options.rule != "block" or math.isinf(rule.age):
             return float(reaching.sum())
         # Each life that begins early enough in the block may reach a service. A block holds 1 + M(T) lives.
-        lives = 1 + renewals(tables.lifetime.at, rule.age, np.append(0.0, services))
+        lives = 1 + renewal_function(tables.lifetime.at, rule.age, np.append(0.0, services))
         return float(reaching @ lives[1:] / lives[0])
 
     stops, states = _stop_ages(tables, options, rule), np.arange(process.states)
@@ -145,7 +145,7 @@ def services_in_a_life(tables: IntervalTables, options: Options, rule: Rule) -> 
     return count
 
 
-def _stop_ages(tables: IntervalTables, options: Options, rule: Rule) -> Floats:
+def _stop_ages(tables: IntervalTables, options: Options, rule: RuleSetting) -> Floats:
     """Interval × state: when a rule that watches condition replaces within the interval; infinite where it does not."""
     any_time, starts = options.replace_at == "any_time", tables.plan.ages[:-1, None]
     risks = measure_risks(tables, any_time)

@@ -7,9 +7,10 @@ import numpy as np
 from engine.arrays import SAME_AGE, Bools, Floats, Ints
 from engine.kinds.phm.condition.process import chain_rates, joint_bands, reset_matrix
 from engine.kinds.phm.policy.decision import wait_to_replace
-from engine.kinds.phm.policy.results import Policy
+from engine.kinds.phm.policy.results import TabulatedSolution
 from engine.prediction.predictor import States
-from engine.rules.adviser import Endings, until_inspection
+from engine.rules.renewals import Endings, one_mode
+from engine.rules.rule import until_inspection
 
 MOST_REJECTIONS = 20
 MOST_STEPS_TO_PRESENT = 2_000
@@ -18,7 +19,7 @@ MOST_STEPS_TO_PRESENT = 2_000
 class FleetSimulator:
     """A path keeps its asset's actual readings until they change band; from then on it has the bands' values."""
 
-    def __init__(self, policy: Policy, start: States, random: np.random.Generator) -> None:
+    def __init__(self, policy: TabulatedSolution, start: States, random: np.random.Generator) -> None:
         age, readings, seen, meter = start.age, start.condition, start.seen_age, start.meter
         self.policy, self.model, self.random = policy, policy.model, random
         self.held = policy.options.between_inspections == "held"
@@ -42,7 +43,7 @@ class FleetSimulator:
         self._inspect(np.arange(len(age)), readings, seen)
 
     @staticmethod
-    def steps_per_age(policy: Policy) -> float:
+    def steps_per_age(policy: TabulatedSolution) -> float:
         """Roughly how many steps a path takes in a unit of age."""
         moves = sum(float(np.abs(np.diagonal(chain_rates(chain), 0, 1, 2)).mean()) for chain in policy.model.chains)
         inspections = _inspected(policy) / policy.rule.inspection_interval
@@ -57,7 +58,7 @@ class FleetSimulator:
             done = 1 - float((horizon - times[inside]).sum()) / (horizon * len(self.age))
             rows, failed, times = rows[inside], failed[inside], times[inside]
             ended = failed | (self.age[rows] >= self.stop[rows])
-            yield Endings(done, rows[ended], times[ended], self.age[rows[ended]], failed[ended])
+            yield Endings(done, rows[ended], times[ended], self.age[rows[ended]], one_mode(failed[ended]))
 
             self._renew(rows[ended], times[ended])
             seen = rows[ended | (self.age[rows] >= self.inspection[rows])]
@@ -135,7 +136,7 @@ class FleetSimulator:
             self.readings[rows[changed], position] = covariate.values[after[changed, place]]
 
 
-def _inspected(policy: Policy) -> bool:
+def _inspected(policy: TabulatedSolution) -> bool:
     """Whether the simulation must stop at inspections, because they can change the plan or the hazard."""
     options = policy.options
     watched = options.watches_condition or options.between_inspections == "held"

@@ -14,11 +14,13 @@ from engine.histories.moments import Moments
 from engine.kinds.intensity.assets import assets_of
 from engine.kinds.intensity.fit import fit_intensity
 from engine.kinds.intensity.fleet import RepairableFleet, sample_fleet
-from engine.kinds.intensity.priced import PricedAdviser
+from engine.kinds.intensity.policy import IntensityRule
+from engine.kinds.intensity.predictor import IntensityPredictor
 from engine.kinds.intensity.pricing import price
 from engine.kinds.intensity.state import AssetStates
 from engine.options import Options
 from engine.planning.forecast import forecast
+from engine.rules.policy import Policy
 from tests.engine.kinds.intensity.simulation import COMBINATIONS, INTERVAL, PRESETS, form, power, simulate
 
 PLANNED, FAILURE = 1.0, 8.0
@@ -96,13 +98,15 @@ def test_a_renewal_process_has_its_renewal_function_and_its_best_age(renewal):
 def test_advice_replaces_at_the_age_that_was_priced(renewal):
     fleet, _, histories = renewal
     asked = options("control_limit", 600)
-    adviser = PricedAdviser(fleet, asked, price(fleet, asked, rivals=["age"], lives=5_000))
+    policy = Policy(
+        IntensityPredictor(fleet.model), IntensityRule(fleet, asked, price(fleet, asked, rivals=["age"], lives=5_000))
+    )
     life = np.flatnonzero(histories.end > 60)[0]
     ages = np.array([1.0, 15.0, 25.0, 55.0])
-    states = adviser.states(histories, Moments(np.full(4, life), ages))
-    plan, best = adviser.decide(states), adviser.alternatives["age"].age
+    states = policy.states(histories, Moments(np.full(4, life), ages))
+    plan, best = policy.decide(states), policy.rule.alternatives["age"].age
     assert (plan.wait[0], plan.wait[3]) == (np.inf, 0)
-    assert (ages + adviser.expected_wait(states, plan))[:3] == pytest.approx(best, rel=0.1)
+    assert (ages + policy.expected_wait(states, plan))[:3] == pytest.approx(best, rel=0.1)
 
 
 CASES = PRESETS | COMBINATIONS
@@ -141,11 +145,12 @@ def test_watching_readings_beats_age_and_a_forecast_agrees_with_the_price(monkey
     histories = replace(histories, running=~histories.failed & (np.arange(400) % 4 == 3))
     fit = fit_intensity(histories, form("trend_renewal"))
     fleet, asked = RepairableFleet(fit.model, sample_fleet(fit, histories)), options("control_limit", 300)
-    adviser = PricedAdviser(fleet, asked, pricing := price(fleet, asked, rivals=["age"], lives=10_000))
-    costs = [adviser.alternatives[rule].cost_rate for rule in ("control_limit", "age", "run_to_failure")]
+    pricing = price(fleet, asked, rivals=["age"], lives=10_000)
+    policy = Policy(IntensityPredictor(fleet.model), IntensityRule(fleet, asked, pricing))
+    costs = [policy.rule.alternatives[rule].cost_rate for rule in ("control_limit", "age", "run_to_failure")]
     assert costs[0] < 0.9 * costs[1] < 0.9 * costs[2]
-    states = adviser.gather(fleet.sample.states)
-    total = forecast(adviser, states, 300, 1, 0.9)
+    states = policy.predictor.gather(fleet.sample.states)
+    total = forecast(policy, states, 300, 1, 0.9)
     own = pricing.trials["control_limit"]
     assert total.failures.mean[-1] / len(states.age) == pytest.approx(own.failures, rel=0.05)
     assert total.planned.mean[-1] / len(states.age) == pytest.approx(own.planned, rel=0.05)

@@ -5,9 +5,9 @@ import pytest
 
 from engine.evidence.trend import laplace, mean_cumulative
 from engine.histories.sequences import counting
-from engine.kinds.intensity.adviser import power_law_of
 from engine.kinds.intensity.fit import fit_intensity
 from engine.kinds.intensity.form import Form, preset_form
+from engine.kinds.intensity.policy import power_law_of
 from engine.kinds.intensity.residual import residual_lives
 from engine.kinds.intensity.state import AssetStates
 from engine.kinds.phm.policy.minimal_repair import repair_minimally

@@ -8,13 +8,12 @@ import pytest
 from engine.histories.histories import Limits
 from engine.histories.moments import present
 from engine.histories.usable import with_inspections
-from engine.kinds.wear.adviser import WearAdviser, new_life
 from engine.kinds.wear.evidence import gather_evidence, reach_verdict
 from engine.kinds.wear.fitting import fit_wear
-from engine.kinds.wear.simulation import sample_lives
+from engine.kinds.wear.predictor import WearPredictor
 from engine.options import Options
-from engine.prediction.readings import prepare
-from engine.rules.pricing import price
+from engine.rules.readings import prepare
+from engine.rules.standard import optimise
 from tests.engine.kinds.wear.fleets import engines, fleet, pads, removed_at, spoiled
 
 WEAR = {"wear": Limits(fails_above=4.0)}
@@ -38,23 +37,22 @@ def test_it_copes(name):
     lives = FLEETS[name]
     fit, interval = fit_wear(lives), lives.end.mean() / 4
     assert reach_verdict(fit, gather_evidence(fit)).grade != "sound"
-    adviser = WearAdviser(fit.model, Options(1, 10, interval))
-    adviser.adopt(price(adviser, new_life(fit.model), sample_lives(fit.model, interval)))
-    assert 0 < adviser.alternatives["optimal"].cost_rate < np.inf
+    policy = optimise(WearPredictor(fit.model), Options(1, 10, interval))
+    assert 0 < policy.rule.alternatives["optimal"].cost_rate < np.inf
     asked = lives.until(np.full(4, len(lives.end) - 1), lives.end[-1] * np.array([0.0, 0.6, 1.0, 500.0]))
     for now in asked, replace(asked, readings=asked.readings * -1e30):
-        quantiles = adviser.states(now, present(now)).condition
+        quantiles = policy.states(now, present(now)).condition
         assert (quantiles > 0).all()
         assert (np.diff(quantiles) >= 0).all()
     for life in range(4):
-        fan = adviser.projection(asked.lives(np.array([life])), adviser.projected[0])
+        fan = policy.projection(asked.lives(np.array([life])), policy.predictor.projected[0])
         assert (fan.lower <= fan.upper).all()
 
 
 def test_a_young_unit_that_reads_as_failed_is_not_waved_by_as_noise():
     lives = replace(pads(0, 8, every=100.0), limits={})  # they fail at a thickness of 2, which is not stated
-    adviser = WearAdviser(fit_wear(lives).model, Options(1, 10, 100.0))
+    policy = optimise(WearPredictor(fit_wear(lives).model), Options(1, 10, 100.0, rule="age"))
     young = fleet([(100, [100], [thickness]) for thickness in (11.0, 1.0, -5.0)], ["thickness"])
-    found = prepare(adviser, young, present(young))
+    found = prepare(policy, young, present(young))
     assert found.flags["reads_as_failed"].tolist() == [False, True, True]
     assert found.is_sound.tolist() == [True, False, False]

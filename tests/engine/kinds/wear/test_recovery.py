@@ -13,15 +13,14 @@ from engine.evaluation.accounts import account
 from engine.evaluation.replay import replay
 from engine.histories.histories import Limits
 from engine.histories.moments import moments_of, present
-from engine.kinds.wear.adviser import WearAdviser, new_life
 from engine.kinds.wear.backstop import held_to_limits
 from engine.kinds.wear.evidence import gather_evidence, reach_verdict
 from engine.kinds.wear.fitting import fit_wear
 from engine.kinds.wear.model import CHANCES
-from engine.kinds.wear.simulation import sample_lives
+from engine.kinds.wear.predictor import WearPredictor, new_life
 from engine.options import Options
-from engine.prediction.readings import prepare
-from engine.rules.pricing import price
+from engine.rules.readings import prepare
+from engine.rules.standard import optimise
 from tests.engine.kinds.wear.fleets import cracks, engines, entering_at, fleet, gearboxes, pads, removed_at, spoiled
 
 OPTIONS = Options(preventive_cost=1, failure_cost=10, inspection_interval=40)
@@ -31,9 +30,9 @@ def judged(known, unseen):
     """At random moments: how often the 90% range holds, and the median's error in lives, late in a life."""
     model, random = fit_wear(known).model, np.random.default_rng(0)
     lives = np.sort(random.choice(len(unseen.end), 300, p=unseen.end / unseen.end.sum()))
-    gone, end, adviser = random.random(len(lives)), unseen.end[lives], WearAdviser(model, OPTIONS)
+    gone, end, predictor = random.random(len(lives)), unseen.end[lives], WearPredictor(model)
     cut = unseen.until(lives, gone * end)
-    life = adviser.remaining_life(adviser.states(cut, present(cut)))
+    life = predictor.remaining_life(predictor.states(cut, present(cut), OPTIONS.inspection_interval))
     lower, median, upper = (life.summarise(np.array([0.05, 0.5, 0.95]))[1] / end[:, None] - (1 - gone)[:, None]).T
     return SimpleNamespace(
         model=model,
@@ -49,8 +48,7 @@ def mean_life(model):
 
 @cache
 def pad_policy():
-    adviser = WearAdviser(model := fit_wear(spoiled(pads(0, 30), 0, spikes=0.02)).model, OPTIONS)
-    return adviser.adopt(price(adviser, new_life(model), sample_lives(model, 40)))
+    return optimise(WearPredictor(fit_wear(spoiled(pads(0, 30), 0, spikes=0.02)).model), OPTIONS)
 
 
 @pytest.mark.parametrize(
@@ -113,10 +111,12 @@ def test_an_attribute_that_doubles_life_is_found_and_an_idle_one_is_not():
     make = np.array(["hard", "soft"] * 20)
     lives = removed_at(pads(0, 40, strength=np.where(make == "hard", 2.0, 1.0)), 900)
     attributes = {"make": make, "bay": np.random.default_rng(0).random(40)}
-    adviser = WearAdviser(fit_wear(replace(lives, attributes=attributes)).model, OPTIONS)
+    predictor = WearPredictor(fit_wear(replace(lives, attributes=attributes)).model)
     new = replace(lives, attributes=attributes).until(np.arange(2), np.zeros(2))
-    hard, soft = adviser.remaining_life(adviser.states(new, present(new))).summarise(np.array([0.5]))[1][:, 0]
-    assert (adviser.sources, hard / soft) == (["thickness", "make"], pytest.approx(2, rel=0.2))
+    hard, soft = predictor.remaining_life(predictor.states(new, present(new), OPTIONS.inspection_interval)).summarise(
+        np.array([0.5])
+    )[1][:, 0]
+    assert (predictor.inputs.sources, hard / soft) == (["thickness", "make"], pytest.approx(2, rel=0.2))
 
 
 def test_the_nearer_of_two_limits_decides():
@@ -127,24 +127,26 @@ def test_the_nearer_of_two_limits_decides():
         growth = 12 - np.interp(ages, own.age, own.readings[:, 0])
         lives.append((500, ages, np.column_stack([one.readings[one.life == life, 0], growth])))
     limits = {"thickness": Limits(fails_below=2.0), "play": Limits(fails_above=10.0)}
-    adviser = WearAdviser(fit_wear(removed_at(fleet(lives, limits, limits=limits), 499)).model, OPTIONS)
+    predictor = WearPredictor(fit_wear(removed_at(fleet(lives, limits, limits=limits), 499)).model)
     ages = np.arange(50.0, 401.0, 50.0)
     now = fleet([(400, ages, np.column_stack([12 - ages / a, ages / b])) for a, b in ((60, 120), (120, 60))], limits)
-    ranges = adviser.remaining_life(adviser.states(now, present(now))).summarise(np.array([0.05, 0.95]))[1]
+    ranges = predictor.remaining_life(predictor.states(now, present(now), OPTIONS.inspection_interval)).summarise(
+        np.array([0.05, 0.95])
+    )[1]
     assert all(lower < 200 < upper < 450 for lower, upper in ranges)  # by the other reading, each has 800 left
 
 
 def test_the_long_run_cost_is_what_other_lives_then_cost():
-    adviser, lives = pad_policy(), pads(1, 200)
-    spent = account(replay(adviser, lives), OPTIONS).policy
-    assert spent.cost_rate == pytest.approx(adviser.alternatives["control_limit"].cost_rate, rel=0.15)
+    policy, lives = pad_policy(), pads(1, 200)
+    spent = account(replay(policy, lives), OPTIONS).policy
+    assert spent.cost_rate == pytest.approx(policy.rule.alternatives["control_limit"].cost_rate, rel=0.15)
     assert spent.cost_rate < 1.2 / lives.end.mean()
 
 
 def test_a_replay_knows_no_more_than_live_advice_did():
-    adviser, lives = pad_policy(), spoiled(pads(2, 3), 2, blanks=0.2, spikes=0.1)
+    policy, lives = pad_policy(), spoiled(pads(2, 3), 2, blanks=0.2, spikes=0.1)
     moments = moments_of(lives)
-    replayed, live = prepare(adviser, lives, moments), prepare(adviser, cut := lives.until(*moments), present(cut))
+    replayed, live = prepare(policy, lives, moments), prepare(policy, cut := lives.until(*moments), present(cut))
     assert replayed.states.condition == pytest.approx(live.states.condition, rel=1e-4)
     assert replayed.flags["reading_doubted"].any()
     assert all((raised == live.flags[flag]).all() for flag, raised in replayed.flags.items())

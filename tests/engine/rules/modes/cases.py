@@ -7,8 +7,9 @@ from scipy.linalg import expm
 
 from engine.arrays import ignore_progress
 from engine.options import Options
-from engine.rules.modes.adviser import JointAdviser
-from engine.rules.modes.pricing import price_modes
+from engine.rules.joined import join
+from engine.rules.pricing.joined import price_modes
+from engine.rules.pricing.joined_trial import mode_of
 from wearline.kinds.registry import KINDS
 
 KIND = KINDS["weibull_phm"]
@@ -25,17 +26,17 @@ def mode(beta, eta, failure_cost, reading=None, gamma=0.0, rates=RATES, **option
 
 def modes_of(cases):
     modes = []
-    for seed, (parameters, options) in enumerate(cases):
+    for number, (parameters, options) in enumerate(cases):
         model = KIND.load_model({"parameters": parameters})
-        modes.append(KIND.as_mode(model, KIND.optimise(model, options, ignore_progress), seed))
+        modes.append(mode_of(KIND.optimise(model, options, ignore_progress), str(number)))
     return modes
 
 
 def joined(modes, together):
-    return JointAdviser([each.adviser for each in modes], price_modes(modes, together))
+    return join([each.policy for each in modes], price_modes(modes, together))
 
 
-def states_of(adviser, cases, age, seen_age, readings):
+def states_of(policy, cases, age, seen_age, readings):
     """`readings` has an array for each name."""
     count = len(next(iter(readings.values())))
     rows = [
@@ -43,10 +44,10 @@ def states_of(adviser, cases, age, seen_age, readings):
         for row in range(count)
     ]
     known = {"age": age, "seen_age": seen_age, "meter": age}
-    return adviser.load([{"modes": [known | {"covariates": own} for own in row]} for row in rows])
+    return policy.load([{"modes": [known | {"covariates": own} for own in row]} for row in rows])
 
 
-def simulate(adviser, cases, count, age=0.0, start=0, step=0.5):
+def simulate(policy, cases, count, age=0.0, start=0, step=0.5):
     """The age and mode (−1 if planned) at which lives end that were inspected at `age`, in small steps of age."""
     random = np.random.default_rng(5)
     names = sorted({each["name"] for parameters, _ in cases for each in parameters["covariates"]})
@@ -56,7 +57,7 @@ def simulate(adviser, cases, count, age=0.0, start=0, step=0.5):
     readings = np.full((len(names), count), start)
     while len(alive):
         if math.isclose(age / INTERVAL, round(age / INTERVAL)):
-            waits = adviser.decide(states_of(adviser, cases, age, age, every)).wait
+            waits = policy.decide(states_of(policy, cases, age, age, every)).wait
             stop = age + np.maximum(waits, 0)[np.ravel_multi_index(readings, [3] * len(names))]
         until, after = np.minimum(stop, age + step), (random.random((*readings.shape, 1)) > moves[readings]).sum(axis=2)
         hazards = []

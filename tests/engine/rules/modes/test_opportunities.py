@@ -9,12 +9,12 @@ PARTS = [(3, 300, 5000), (2.5, 600, 7000), (4, 800, 4000)]
 
 
 def study(cases, shared_cost):
-    advisers = [(joined(modes, False), modes) for each in cases for modes in [modes_of([each])]]
+    policies = [(joined(modes, False), modes) for each in cases for modes in [modes_of([each])]]
     components = [
-        Component(adviser, modes, adviser.pricing.long_run.cost_rate, shared_cost, ignore_progress)
-        for adviser, modes in advisers
+        Component(policy, modes, policy.rule.pricing.long_run.cost_rate, shared_cost, ignore_progress)
+        for policy, modes in policies
     ]
-    return [adviser.pricing.long_run for adviser, _ in advisers], find_opportunities(components)
+    return [policy.rule.pricing.long_run for policy, _ in policies], find_opportunities(components)
 
 
 def spent(planned_ages, opportunity_ages, shared_cost):

@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 
 from engine.errors import EngineError
 from engine.planning.forecast import forecast
-from engine.rules.modes.pricing import price_modes
+from engine.rules.pricing.joined import price_modes
 from tests.engine.rules.modes.cases import PLANNED_COST, RATES, joined, mode, modes_of, simulate, states_of
 
 BY_AGE = [(2.5, 500, 6000), (3.5, 450, 4000), (1.8, 900, 12_000)]
@@ -38,7 +38,7 @@ def by_quadrature(age):
 @pytest.mark.parametrize("rule", ["control_limit", "age", "optimal"])
 def test_modes_by_age_agree_with_the_closed_form(rule):
     modes = modes_of([mode(*each, rule=rule) for each in BY_AGE])
-    own = min(each.adviser.alternatives["age"].age for each in modes)
+    own = min(each.policy.rule.alternatives["age"].age for each in modes)
     best = minimize_scalar(lambda age: by_quadrature(age)[0], bounds=(20, 900), options={"xatol": 1e-3}).x
     for together, age in (False, own), (True, best):
         pricing = price_modes(modes, together)
@@ -55,7 +55,7 @@ def test_two_halves_of_one_mode_have_its_rules_with_downtime_and_a_run_in():
     [whole] = modes_of([mode(2, 400, 8000, **options)])
     pricing = price_modes(modes_of([mode(2, 400 * 2**0.5, 8000, **options)] * 2), True)
     for rule in "age", "block", "run_to_failure":
-        found, expected = pricing.alternatives[rule], whole.adviser.alternatives[rule]
+        found, expected = pricing.alternatives[rule], whole.policy.rule.alternatives[rule]
         assert (found.cost_rate, found.availability) == pytest.approx(
             (expected.cost_rate, expected.availability), rel=5e-4
         )
@@ -64,15 +64,15 @@ def test_two_halves_of_one_mode_have_its_rules_with_downtime_and_a_run_in():
 def test_two_halves_of_a_mode_with_a_reading_reach_its_optimal_cost():
     [whole] = modes_of([mode(2, 800, 9000, "iron", 1.2, rule="optimal")])
     pricing = price_modes(modes_of([mode(2, 800 * 2**0.5, 9000, "iron", 1.2)] * 2), True)
-    assert abs(pricing.long_run.cost_rate - whole.adviser.alternatives["optimal"].cost_rate) < 3 * pricing.error
+    assert abs(pricing.long_run.cost_rate - whole.policy.rule.alternatives["optimal"].cost_rate) < 3 * pricing.error
     assert pricing.error < 0.005 * pricing.long_run.cost_rate
 
 
 @pytest.mark.parametrize(("case", "together"), [("apart", False), ("shared", True)])
 def test_modes_with_readings_agree_with_an_independent_simulation(case, together):
     cases = WITH_READINGS[case]
-    adviser = priced(case, together)
-    pricing, (end, ending) = adviser.pricing, simulate(adviser, cases, 40_000, step=2.5)
+    policy = priced(case, together)
+    pricing, (end, ending) = policy.rule.pricing, simulate(policy, cases, 40_000, step=2.5)
     costs = np.array([*(options.failure_cost for _, options in cases), PLANNED_COST])[ending]
     rate = costs.sum() / end.sum()
     error = np.hypot((costs - rate * end).std() / end.mean() / len(end) ** 0.5, pricing.error)
@@ -86,9 +86,9 @@ def test_modes_with_readings_agree_with_an_independent_simulation(case, together
 @pytest.mark.parametrize(("age", "reading"), [(50.0, 0), (75.0, 1)])
 def test_a_forecast_follows_each_component_from_its_own_readings(age, reading):
     cases, period = WITH_READINGS["shared"], 60
-    adviser = priced("shared", True)
-    found = forecast(adviser, states_of(adviser, cases, age, age, {"iron": [reading] * 4}), period, 1, 0.9)
-    end, ending = simulate(adviser, cases, 20_000, age, reading, step=2.5)
+    policy = priced("shared", True)
+    found = forecast(policy, states_of(policy, cases, age, age, {"iron": [reading] * 4}), period, 1, 0.9)
+    end, ending = simulate(policy, cases, 20_000, age, reading, step=2.5)
     ended = end < age + period  # a second ending so soon is rare
     assert found.spares.mean[0] / 4 == pytest.approx(ended.mean(), abs=0.02)
     assert found.failures.mean[0] / 4 == pytest.approx((ended & (ending >= 0)).mean(), abs=0.008)

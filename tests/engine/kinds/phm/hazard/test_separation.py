@@ -9,7 +9,7 @@ import engine
 from engine.histories.moments import Moments
 from engine.kinds.phm.evidence import gather_evidence
 from engine.kinds.phm.fitting import Specification, fit_model
-from engine.kinds.phm.policy import HazardAdviser, optimise
+from engine.kinds.phm.policy import hazard_policy, optimise
 from engine.kinds.phm.selection import select
 from engine.options import Options
 from tests.engine.kinds.phm.hazard.cases import histories, specify
@@ -68,8 +68,8 @@ def test_the_policy_replaces_when_the_detector_fires_and_not_otherwise(auto, chi
     [warning] = [each.message for each in fitted.caveats if each.code == "separation"]
     assert "chip" in warning
     assert "noise" not in warning
-    adviser = HazardAdviser(optimise(fitted.model, Options(1, 10, 100)))
-    wait = adviser.decide(adviser.states(fleet, Moments(fleet.life, fleet.age))).wait
+    policy = hazard_policy(optimise(fitted.model, Options(1, 10, 100)))
+    wait = policy.decide(policy.states(fleet, Moments(fleet.life, fleet.age))).wait
     fired = fleet.readings[:, 0] > quiet
     assert (wait[fired] <= 0).all()
     assert (wait[~fired] > 100).all()

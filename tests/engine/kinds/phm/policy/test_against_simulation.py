@@ -8,7 +8,7 @@ import pytest
 from engine.evaluation.accounts import account
 from engine.evaluation.replay import replay
 from engine.kinds.phm.model import Model
-from engine.kinds.phm.policy import HazardAdviser, optimise, solve
+from engine.kinds.phm.policy import hazard_policy, optimise, solve
 from engine.options import Options
 from engine.planning.forecast import forecast
 from tests.engine.advising import advise, states_of
@@ -59,7 +59,7 @@ def test_the_residual_life_rule_costs_what_was_promised():
 def test_a_forecast_starts_from_present_condition_and_settles_at_the_long_run_cost():
     policy = optimise(pumps(), Options(**PUMP_COSTS))
     ages, readings = np.full(60, 200.0), np.tile([[1.9612, 1.1169], [1.9612, 1.1169], [19.16, 8.6582]], (20, 1))
-    found = forecast(HazardAdviser(policy), states_of(policy, ages, readings, ages), 50, 20, 0.9)
+    found = forecast(hazard_policy(policy), states_of(policy, ages, readings, ages), 50, 20, 0.9)
     healthy = advise(policy, [200.0], readings[:1], [200.0])
     assert found.planned.lower[0] >= 20
     assert found.failures.mean[0] == pytest.approx(40 * healthy.failure_probability[0] + 20 * 0.01505, rel=0.04)
@@ -71,7 +71,7 @@ def test_a_backtest_of_the_true_model_covers_as_promised_despite_censoring():
     life, cut = 200 * random.weibull(2.5, 20_000), random.uniform(0, 500, 20_000)
     policy = optimise(Model(2.5, math.log(200)), Options(5_000, 20_000, rule="age"))
     censored, whole = histories(np.minimum(life, cut), life < cut), histories(life, np.ones(len(life)))
-    accuracy = account(replay(HazardAdviser(policy), censored), policy.options).remaining_life
+    accuracy = account(replay(hazard_policy(policy), censored), policy.options).remaining_life
     assert accuracy.coverage == pytest.approx(0.9, abs=0.01)
-    found = account(replay(HazardAdviser(policy), whole, policy.alternatives["age"].age), policy.options)
+    found = account(replay(hazard_policy(policy), whole, policy.alternatives["age"].age), policy.options)
     assert (found.policy.cost_rate, found.policy.undecided) == (pytest.approx(77.51, rel=0.015), 0)

@@ -11,10 +11,10 @@ from engine.histories.moments import Moments, present
 from engine.histories.usable import with_inspections
 from engine.kinds.phm.evidence import gather_evidence
 from engine.kinds.phm.fitting import Specification, Term, fit_model
-from engine.kinds.phm.policy import HazardAdviser, optimise, solve
+from engine.kinds.phm.policy import hazard_policy, optimise, solve
 from engine.kinds.phm.selection import select
 from engine.options import Options
-from engine.prediction.readings import prepare
+from engine.rules.readings import prepare
 from tests.engine.kinds.phm.hazard.cases import histories, specify
 from tests.engine.kinds.phm.selection.fleets import picked, wandering
 
@@ -47,9 +47,9 @@ def test_a_default_policy_counts_on_the_services_on_record(auto, when_new):
     fleet, mean_life = engines()
     fleet = replace(fleet, when_new=np.array([when_new]))
     model = (auto_fit(fleet)[1] if auto else fit_model(fleet, specify("Fe"))).model
-    adviser = HazardAdviser(optimise(model, Options(1, 10, 255)))
-    assert adviser.alternatives["run_to_failure"].mean_cycle == approx(mean_life, rel=0.15)
-    states = adviser.states(fleet, Moments(fleet.life, fleet.age + 200))
+    policy = hazard_policy(optimise(model, Options(1, 10, 255)))
+    assert policy.rule.alternatives["run_to_failure"].mean_cycle == approx(mean_life, rel=0.15)
+    states = policy.states(fleet, Moments(fleet.life, fleet.age + 200))
     assert not states.flags["service_unrecorded"].any()
 
 
@@ -139,9 +139,9 @@ def test_a_sensor_fitted_late_is_kept_with_every_failure():
 def test_a_life_without_a_late_sensor_is_advised_from_its_other_readings():
     fleet = fitted_late(wandering(1, 60, [1.0, 0.7], 0), "true0")
     model = fit_model(fleet, Specification([Term("true0", band_count=2, when_unread=0.4), Term("true1")])).model
-    adviser = HazardAdviser(optimise(model, Options(1, 10, 30)))
+    policy = hazard_policy(optimise(model, Options(1, 10, 30)))
     rows = [(0, 9, np.nan, 1.0), (1, 9, 1.0, np.nan), (2, 9, 1.0, 1.0)]
-    prepared = prepare(adviser, lives := histories([10] * 4, [0] * 4, rows, fleet.names), present(lives))
+    prepared = prepare(policy, lives := histories([10] * 4, [0] * 4, rows, fleet.names), present(lives))
     assert prepared.is_sound.tolist() == [True, False, True, False]
     assert prepared.flags["sensor_not_fitted"].tolist() == [True, False, False, False]
     assert prepared.states.condition[0].tolist() == [0.4, 1.0]

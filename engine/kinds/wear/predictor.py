@@ -1,4 +1,4 @@
-"""A policy on a wear model, in use. A state's condition is the quantiles of its life left."""
+"""A wear model in use. A state's condition is the quantiles of its life left."""
 
 import numpy as np
 
@@ -20,25 +20,23 @@ from engine.kinds.wear.model import (
 )
 from engine.kinds.wear.posterior import interpolate
 from engine.kinds.wear.projection import project
+from engine.kinds.wear.simulation import sample_lives
 from engine.kinds.wear.stretches import Track
-from engine.options import Options
-from engine.prediction.predictor import BEYOND_DATA, Projection, States
+from engine.prediction.inputs import Inputs
+from engine.prediction.predictor import BEYOND_DATA, Predictor, Projection, Samples, States
 from engine.prediction.remaining_life import LifeDistribution
-from engine.rules.look_ahead import LookAheadAdviser
-from engine.rules.waits import best_wait, cumulative_hazard
 
 _BATCH = 20_000  # moments whose stretches are held at once
 _DIGITS = 6  # of a state, which is stored with every recommendation
 
 
-class WearAdviser(LookAheadAdviser):
-    def __init__(self, model: WearModel, options: Options) -> None:
-        super().__init__(options, model.sources)
+class WearPredictor(Predictor):
+    def __init__(self, model: WearModel) -> None:
         self.model = model
         self.projected = self.wear_signals = model.plainest
-        self.optional = frozenset(model.sources) - set(model.limited)
+        self.inputs = Inputs(model.sources, optional=frozenset(model.sources) - set(model.limited))
 
-    def states(self, histories: Histories, moments: Moments) -> States:
+    def states(self, histories: Histories, moments: Moments, interval: float) -> States:
         model = self.model
         tracks, doubts = tracks_of(model, histories)
         quantiles, misfits, worn = self._life_left(tracks, histories, moments)
@@ -53,8 +51,8 @@ class WearAdviser(LookAheadAdviser):
             )
             # A doubted jump earns no life, and one that would mean failure before the next inspection is not waved by.
             quantiles[doubted] = np.minimum(quantiles[doubted], ignored)
-            alarming[doubted] = believed[:, EARLY] < np.minimum(self.inspection_interval, ignored[:, EARLY])
-        quantiles, is_cut = held_to_limits(quantiles, histories, moments, self.inspection_interval, ~doubted)
+            alarming[doubted] = believed[:, EARLY] < np.minimum(interval, ignored[:, EARLY])
+        quantiles, is_cut = held_to_limits(quantiles, histories, moments, interval, ~doubted)
         seen_age = np.fmax.reduce([_latest(track.life, track.age, track.age, moments) for track in tracks])
         conditions = model.corrections.conditions
         scores, margin = conditions.scores(histories), BEYOND_DATA * (conditions.highest - conditions.lowest)
@@ -88,17 +86,17 @@ class WearAdviser(LookAheadAdviser):
     def remaining_life(self, states: States) -> LifeDistribution:
         return distribution_of(states.condition)
 
-    def projection(self, life: Histories, measurement: str) -> Projection:
-        states = self.states(life, present(life))
-        [wait], left = self.decide(states)
-        if wait == np.inf and self.options.rule in ("control_limit", "optimal") and self.pricing.break_even < np.inf:
-            ahead = np.linspace(1e-9, 1.0, 400) * states.condition[:, -1:]
-            [wait] = best_wait(ahead, cumulative_hazard(left, ahead), self.pricing.break_even)
+    def new_life(self) -> LifeDistribution:
+        return new_life(self.model)
+
+    def samples(self, interval: float, seed: int = 0) -> Samples:
+        return sample_lives(self.model, interval)
+
+    def projection(self, life: Histories, measurement: str, interval: float, level: float) -> Projection:
+        left = self.remaining_life(self.states(life, present(life), interval))
         [[median, late]] = left.summarise(np.array([0.5, 0.95]))[1]
-        reach = max(min(late, 2 * median), self.inspection_interval)
-        found = project(self.model, life, measurement, reach, self.options.rul_level)
-        age = float(life.end[0])
-        return found._replace(failure_age=age + median, replacement_age=age + max(wait, 0.0) if wait < reach else None)
+        found = project(self.model, life, measurement, max(min(late, 2 * median), interval), level)
+        return found._replace(failure_age=float(life.end[0]) + median)
 
 
 def new_life(model: WearModel) -> LifeDistribution:

@@ -10,7 +10,7 @@ from engine.histories import Histories
 from engine.histories.moments import Moments, latest_readings, latest_service
 from engine.prediction.non_values import are_implausible, without_non_values
 from engine.prediction.predictor import States
-from engine.rules.adviser import Adviser
+from engine.rules.policy import Policy
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,28 +34,27 @@ class Prepared:
         return np.asarray(~np.any([raised for flag, raised in self.flags.items() if flag in WITHHOLDING], axis=0))
 
 
-def prepare(adviser: Adviser, histories: Histories, moments: Moments, stale_after: float = np.inf) -> Prepared:
-    raw, histories = histories, without_non_values(histories, adviser.ranges)
+def prepare(policy: Policy, histories: Histories, moments: Moments, stale_after: float = np.inf) -> Prepared:
+    inputs, ranges = policy.inputs, policy.predictor.ranges
+    raw, histories = histories, without_non_values(histories, ranges)
     past_limit, limit_unchecked = _past_limit(histories, moments)
-    names = [name for name in adviser.sources if name in histories.names]
+    names = [name for name in inputs.sources if name in histories.names]
     histories = histories.measurements(names)
     readings, read_at = latest_readings(histories, moments)
     as_given = readings if raw.readings is histories.readings else latest_readings(raw.measurements(names), moments)[0]
-    implausible = np.where(
-        (as_given != readings) | are_implausible(histories, readings, adviser.ranges), as_given, np.nan
-    )
-    states = adviser.states(histories, moments)
+    implausible = np.where((as_given != readings) | are_implausible(histories, readings, ranges), as_given, np.nan)
+    states = policy.states(histories, moments)
 
     unread, entry = np.isnan(readings), histories.entry[moments.life]
     # Only a component that went in new, and has had none of its readings taken, may be taken for new.
     is_new = unread.all(axis=1) & (entry == 0)
-    needed = np.array([name not in adviser.optional for name in histories.names], dtype=bool)
+    needed = np.array([name not in inputs.optional for name in histories.names], dtype=bool)
     newest = np.where(unread.all(axis=1), entry, np.fmax.reduce(read_at, axis=1, initial=0.0))
     # A reading that the model could make nothing of is no news, nor is one that only another failure mode goes by.
-    if adviser.optional or adviser.fitted_late:
+    if inputs.optional or inputs.fitted_late:
         newest = np.minimum(newest, np.maximum(states.seen_age, entry))
     oldest = np.fmin(newest, np.fmin.reduce(read_at[:, needed], axis=1, initial=np.inf))
-    unfitted = unread & np.isin(names, adviser.fitted_late) & ~unread.all(axis=1, keepdims=True)
+    unfitted = unread & np.isin(names, [*inputs.fitted_late]) & ~unread.all(axis=1, keepdims=True)
     lacking = (unread & ~unfitted)[:, needed].any(axis=1) | (unread.all(axis=1) & bool(histories.names))
     stale = (moments.age - oldest > stale_after * (1 + 1e-9)) & bool(histories.names)
     serviced = read_at <= latest_service(histories, moments)[:, None]
@@ -65,7 +64,7 @@ def prepare(adviser: Adviser, histories: Histories, moments: Moments, stale_afte
         "sensor_not_fitted": unfitted.any(axis=1),
         "implausible_reading": ~np.isnan(implausible).all(axis=1),
         "missing_past": _lacks_past(
-            histories.measurements([name for name in names if name in adviser.differenced]), moments
+            histories.measurements([name for name in names if name in inputs.differenced]), moments
         ),
         "past_limit": np.any([~np.isnan(each) for each in past_limit.values()], axis=0)
         | np.zeros(len(entry), dtype=bool),

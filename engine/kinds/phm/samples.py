@@ -15,11 +15,9 @@ from engine.histories.histories import bare_lives
 from engine.histories.moments import Moments
 from engine.kinds.phm.condition.process import chain_rates, joint_bands, reset_matrix
 from engine.kinds.phm.model import Chain, Model
-from engine.kinds.phm.policy.adviser import HazardAdviser
 from engine.numerics.common_random import uniform_at
-from engine.prediction.predictor import States
-from engine.prediction.remaining_life import LifeDistribution, TabulatedLife
-from engine.rules.pricing import Samples
+from engine.options import Options
+from engine.prediction.predictor import Samples, States
 
 _MOMENTS = 400_000  # aimed at
 _MOST_LIVES = 40_000
@@ -70,10 +68,9 @@ class _Walk:
         return uniform_at(self._draws[rows], stream * np.uint64(0xD1342543DE82EF95))  # an odd factor spreads them
 
 
-def sample_lives(adviser: HazardAdviser, seed: int) -> Samples:
+def sample_lives(model: Model, options: Options, interval: float, mean_life: float, seed: int) -> Samples:
     """Whole lives, with their states at each inspection. `seed` settles when they fail, given their readings."""
-    model, options, mean_life = adviser.model, adviser.options, adviser.alternatives["run_to_failure"].mean_cycle
-    step = adviser.inspection_interval * np.ceil(mean_life / adviser.inspection_interval / _MOST_INSPECTIONS)
+    step = interval * np.ceil(mean_life / interval / _MOST_INSPECTIONS)
     count = int(np.clip(_MOMENTS * step / mean_life, _FEWEST_LIVES, _MOST_LIVES))
     walks, every = [_Walk(model, chain, count) for chain in model.chains], options.service_interval or np.inf
     rows, age, to_run = np.arange(count), np.zeros(count), np.random.default_rng(seed).exponential(size=count)
@@ -107,14 +104,12 @@ def sample_lives(adviser: HazardAdviser, seed: int) -> Samples:
         composite[current] = _readings(walks, current) @ model.gamma
     life, at, readings = map(np.concatenate, zip(*seen, strict=True))
     order = np.argsort(life, kind="stable")
-    return Samples(
-        bare_lives(age), Moments(life[order], at[order]), States(at, at, at, readings)[order], simulated=True
-    )
+    moments, states = Moments(life[order], at[order]), States(at, at, at, readings)[order]
+    return Samples(bare_lives(age), moments, states, simulated=True, pairing="chains", courses=_courses(model, options))
 
 
-def new_life(adviser: HazardAdviser) -> LifeDistribution:
-    """Of a new component whose first readings are not yet known."""
-    model = adviser.model
+def first_readings(model: Model) -> tuple[Floats, Floats]:
+    """The readings that a new component may have, a row each, and a weight for each in proportion to its chance."""
     readings, chances = np.zeros((1, len(model.covariates))), np.ones(1)
     for chain in model.chains:
         walk, states = _Walk(model, chain, 1), np.flatnonzero(chain.initial > 0)
@@ -125,21 +120,15 @@ def new_life(adviser: HazardAdviser) -> LifeDistribution:
         order = np.argsort(readings @ model.gamma)
         chosen = order[np.searchsorted(np.cumsum(chances[order]), (np.arange(_STARTS) + 0.5) / _STARTS * chances.sum())]
         readings, chances = readings[chosen], np.ones(_STARTS)
-    zero = np.zeros(len(chances))
-    each = adviser.decide(States(zero, zero, zero, readings)).life
-    if len(chances) == 1:
-        return each
-    ages = np.exp(np.linspace(each.log_range[:, 0].min() - 5, each.log_range[:, 1].max(), 2_000))
-    failing = np.average(each.failure_probability(np.tile(ages, (len(chances), 1))), axis=0, weights=chances)
-    return TabulatedLife(np.append(0.0, ages)[None], np.append(1.0, 1 - np.maximum.accumulate(failing))[None])
+    return readings, chances
 
 
-def courses_of(adviser: HazardAdviser) -> dict[str, bytes]:
+def _courses(model: Model, options: Options) -> dict[str, bytes]:
     """By measurement, all that settles its course in the sample lives, rounded so that like fits compare as equal."""
-    model, courses = adviser.model, {}
+    courses = {}
     for chain in model.chains:
         names = sources_of([model.covariates[each] for each in chain.covariates])
-        settings = chain_rates(chain).ravel(), chain.initial, model.age_breaks, [adviser.options.service_interval or 0]
+        settings = chain_rates(chain).ravel(), chain.initial, model.age_breaks, [options.service_interval or 0]
         for name in names:
             courses[name] = " ".join(sorted(names)).encode() + np.concatenate(settings).astype(np.float32).tobytes()
     return courses
