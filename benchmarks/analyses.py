@@ -1,82 +1,129 @@
-"""How well an analysis chooses. Each simulated fleet is analysed, and every candidate then judged on fresh lives.
+"""How well an analysis decides on recorded lives that it has not seen, against each fleet's baselines.
 
-python -m benchmarks.analyses [--fleets N] [--only NAME ...]
+python -m benchmarks.analyses FOLDER ... [--processes N]
+
+A folder holds `events.csv.gz`, `inspections.csv.gz`, perhaps `assets.csv.gz`, and `fleet.json`. That file gives the
+`fleet`'s fields, its `inspection_interval`, and its `baselines`: other methods' costs on the same folds, by name.
 """
 
 import argparse
-import math
+import json
 from collections import Counter
 from collections.abc import Callable
-from typing import NamedTuple
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from engine.arrays import ignore_progress
+from engine.arrays import Floats
 from engine.evaluation.accounts import surviving_by_chance
-from engine.evaluation.choice import calibrate
-from engine.evaluation.comparing import loss_rate
-from engine.evaluation.replay import Replay
-from engine.histories import Histories
-from engine.histories.moments import usual_interval
-from tests.engine.kinds.forest import fleets as abrupt
-from tests.engine.kinds.phm.selection.fleets import wandering
-from tests.engine.kinds.wear.fleets import cracks, engines, gearboxes, removed_at
-from wearline.analyses.candidates import candidates_for
-from wearline.analyses.concluding import choice_among, gather
+from engine.evaluation.replay import Predictions, Replay, concatenated, deal_assets, replay
+from wearline.analyses.analysis import analyse
+from wearline.analyses.plan import Snapshot
+from wearline.analyses.reading import read_snapshot
 from wearline.analyses.schemas import AnalysisIn
-from wearline.analyses.trials import FOLDS, try_fold, try_on
+from wearline.library.fleets import Fleet
+from wearline.policies.stored import policy_from
 
-FRESH = 300
-SIMPLE = "run_to_failure", "age", "alarm"
-# How to make so many lives from a seed, and how many are on record.
-FLEETS: dict[str, tuple[Callable[[int, int], Histories], int]] = {
-    "noise": (lambda seed, lives: wandering(seed, lives, [], 4), 40),
-    "hazard": (lambda seed, lives: wandering(seed, lives, [1.0, 0.5], 2), 60),
-    "cracks": (lambda seed, lives: removed_at(cracks(seed, lives), 220.0), 12),
-    "engines": (lambda seed, lives: engines(seed, lives, every=8.0), 25),
-    "gearboxes": (gearboxes, 30),
-    "error_counts": (lambda seed, lives: abrupt.fleet(lives, seed), 60),
-}
+FOLDS = 5
+PREVENTIVE_COST, FAILURE_COST = 1, 10
+# Where a smaller share of the lives fail, too few are followed to their upper bound for it to be judged.
+_FAILED_SHARE_FOR_COVERAGE = 0.45
+_HONEST_COVERAGE, _HONEST_EARLY = (0.82, 0.97), (0.01, 0.10)  # of a 90% interval
 
 
-class Judged(NamedTuple):
-    chosen: str
-    over_simple: float  # its cost on the fresh lives, over that of the simple rule that did best on them
-    over_any: float
-    coverage: float
+class Score(NamedTuple):
+    cost: float  # over that of perfect foresight
+    missed: int
+    failures: int
+    early: float  # the share of predictions whose life failed before the lower bound
+    coverage: float | None
+
+    @property
+    def is_honest(self) -> bool:
+        if self.coverage is None:
+            return _HONEST_EARLY[0] <= self.early <= _HONEST_EARLY[1]
+        return _HONEST_COVERAGE[0] <= self.coverage <= _HONEST_COVERAGE[1]
 
 
-def judge(records: Histories, fresh: Histories) -> Judged:
-    asked = AnalysisIn(preventive_cost=1, failure_cost=10, inspection_interval=usual_interval(records))
-    candidates = candidates_for(records, asked)
-    folds = [try_fold(records, candidates, fold, math.inf, ignore_progress) for fold in range(FOLDS)]
-    trials = gather(folds, candidates)
-    choice = choice_among({each.name: each for each in candidates}, trials, records)
-    later = try_on(records, fresh, candidates, math.inf, ignore_progress)
-    options = candidates[0].policy.options()
-    costs = {name: loss_rate(each, options) for name, each in later.items() if isinstance(each, Replay)}
-    held_out = trials[choice.model]
-    calibration = calibrate(held_out.predictions, int(held_out.failed.sum()), 0.9)
-    chances, surviving = surviving_by_chance(later[choice.model].predictions)
-    past_lower, past_upper = surviving[np.searchsorted(chances, calibration.stated_for(np.array([0.05, 0.95])))]
-    cost = costs[choice.name]
-    simple = min(costs.get(name, math.inf) for name in SIMPLE)
-    return Judged(choice.name, cost / simple, cost / min(costs.values()), past_lower - past_upper)
+def read_folder(folder: Path, fields: dict[str, Any], request: AnalysisIn) -> Snapshot:
+    files = {path.name.split(".")[0]: path for path in folder.glob("*.csv.gz")}
+    fleet = Fleet(name=folder.name, **fields)
+    fleet.add(events=files["events"], inspections=files["inspections"], assets=files.get("assets"))
+    with fleet._workspace.opened() as (session, row):
+        return read_snapshot(session, row.id, request)
+
+
+def held_out(snapshot: Snapshot, request: AnalysisIn, map_folds: Callable[..., Any] = map) -> tuple[Replay, list[str]]:
+    """Each fold of assets, replayed under the policy that an analysis of the others makes; and what each chose."""
+    histories = snapshot.records.histories
+    # The baselines' folds were dealt with the assets in the order of their tags.
+    in_tag_order = np.unique([histories.tags[asset] for asset in histories.asset], return_inverse=True)[1]
+    fold = deal_assets(replace(histories, asset=in_tag_order), FOLDS)
+    replays, chosen = [], []
+    for number in np.unique(fold):
+        seen = replace(snapshot.records, histories=histories.lives(fold != number))
+        made = analyse(replace(snapshot, records=seen), request, map_folds=map_folds)
+        policy = policy_from(made.model, made.policy_request, made.policy.result, made.archive)
+        replays.append(replay(policy, histories.lives(fold == number)))
+        chosen.append(made.result["chosen"])
+    return concatenated(replays), chosen
+
+
+def score(lives: Replay) -> Score:
+    """Every life pays at least for a planned replacement. Perfect foresight pays that at the very end of each."""
+    missed = lives.failed & (lives.stop >= lives.end)
+    spent = lives.weight @ np.where(missed, FAILURE_COST, PREVENTIVE_COST)
+    worked = lives.weight @ (np.minimum(lives.stop, lives.end) - lives.entry)
+    perfect = PREVENTIVE_COST * lives.weight.sum() / (lives.weight @ (lives.end - lives.entry))
+    early, before_upper = (
+        _failing_before(lives.predictions, bound) for bound in (lives.predictions.lower, lives.predictions.upper)
+    )
+    can_judge = np.average(lives.failed, weights=lives.weight) >= _FAILED_SHARE_FOR_COVERAGE
+    coverage = before_upper - early if can_judge else None
+    return Score(
+        spent / worked / perfect, int(lives.weight @ missed), int(lives.weight @ lives.failed), early, coverage
+    )
+
+
+def _failing_before(predictions: Predictions, bound: Floats) -> float:
+    """By Kaplan and Meier, on the ratio of the life really left to its bound."""
+    ratios = predictions.left / np.maximum(bound, np.finfo(float).eps)
+    ratios, surviving = surviving_by_chance(replace(predictions, chance=ratios))
+    return float(1 - surviving[np.searchsorted(ratios, 1.0)])
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fleets", type=int, default=5)
-    parser.add_argument("--only", nargs="+", choices=FLEETS, default=[*FLEETS])
-    arguments = parser.parse_args()
-    print("| Fleet | Lives | Chosen | Over the best simple rule | Over the best candidate | at worst | Coverage |")
-    for name in arguments.only:
-        make, lives = FLEETS[name]
-        judged = [judge(make(seed, lives), make(10_000 + seed, FRESH)) for seed in range(arguments.fleets)]
-        names, over_simple, over_any, coverage = zip(*judged, strict=True)
-        chosen = ", ".join(f"`{each}` {count}" for each, count in Counter(names).most_common())
-        means = " | ".join(f"{np.exp(np.log(each).mean()):.2f}" for each in (over_simple, over_any))
-        print(f"| {name} | {lives} | {chosen} | {means} | {max(over_any):.2f} | {np.mean(coverage):.0%} |", flush=True)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER")
+    parser.add_argument("--processes", type=int, default=1, help="that try an analysis's folds side by side")
+    arguments, over_baseline = parser.parse_args(), []
+    print("| Fleet | Chosen | Cost | Failures missed | Over the best baseline | Early | Coverage | Honest |")
+    # One BLAS thread, as in a worker.
+    with threadpool_limits(1), ProcessPoolExecutor(arguments.processes, None, threadpool_limits, (1,)) as pool:
+        for folder in arguments.folders:
+            about = json.loads((folder / "fleet.json").read_text())
+            costs = {"preventive_cost": PREVENTIVE_COST, "failure_cost": FAILURE_COST}
+            request = AnalysisIn(**costs, inspection_interval=about["inspection_interval"])
+            snapshot = read_folder(folder, about["fleet"], request)
+            lives, chosen = held_out(snapshot, request, pool.map if arguments.processes > 1 else map)
+            found = score(lives)
+            over_baseline.append(found.cost / min(about["baselines"].values()))
+            cells = [
+                folder.name,
+                ", ".join(f"`{name}` {count}" for name, count in Counter(chosen).most_common()),
+                f"{found.cost:.3f}",
+                f"{found.missed} of {found.failures}",
+                f"{over_baseline[-1]:.2f}",
+                f"{found.early:.0%}",
+                "unknown" if found.coverage is None else f"{found.coverage:.0%}",
+                "yes" if found.is_honest else "no",
+            ]
+            print(f"| {' | '.join(cells)} |", flush=True)
+    print(f"The geometric mean over the best baseline is {np.exp(np.log(over_baseline).mean()):.3f}.")
 
 
 if __name__ == "__main__":

@@ -173,10 +173,11 @@ def test_an_analysis_and_an_email_outlive_their_processes(tmp_path, postgresql, 
     ):
         fleet = api.pump_fleet()
         job = ok(api.post(f"{fleet}/analyses", json=PUMP_COSTS), 202)
+        wait_for(lambda: "at a analysis_share job" in deployment.worker.output())
         with database.transaction():
             database.execute("SELECT FROM fleets FOR UPDATE")  # so that it cannot store its model before the kill
-            for kind in "analysis_share", "analysis":  # while candidates are tried, and while the best is made
-                wait_for(lambda kind=kind: f"at a {kind} job" in deployment.worker.output(), 400)
+            for runs in 1, 2:  # while candidates are tried, and while its second run makes the best
+                wait_for(lambda runs=runs: deployment.worker.output().count("at a analysis job") >= runs, 400)
                 for process in deployment.worker.job_processes():
                     process.kill()
         analysis = api.end_of(job["location"])

@@ -6,20 +6,22 @@ import numpy as np
 
 from engine.evaluation.accounts import account_of, accuracy_of, actual_stops, endings_of
 from engine.evaluation.choice import Choice
-from engine.evaluation.comparing import cost_interval, saving_on
+from engine.evaluation.comparing import cheaper_by, cost_interval, saving_on
 from engine.evaluation.replay import Replay
 from engine.options import Options
 from wearline.analyses.candidates import AGE, Candidate
+from wearline.analyses.plan import Snapshot
 from wearline.analyses.schemas import RangeOut, Verdict
 from wearline.analyses.trials import Trials
 from wearline.core.stored_names import as_answered
 
-_LEVEL = 0.9
+_LEVEL = 0.9  # of every interval here
+_CLEARLY = 1  # standard errors by which one cost must be lower than another
 
 
-def candidate_views(candidates: list[Candidate], trials: Trials, options: Options) -> list[dict[str, Any]]:
+def candidate_views(candidates: dict[str, Candidate], trials: Trials, options: Options) -> list[dict[str, Any]]:
     views = []
-    for candidate in candidates:
+    for candidate in candidates.values():
         trial, by_age = trials[candidate.name], trials[AGE]
         view: dict[str, Any] = {"name": candidate.name, "title": candidate.title}
         if isinstance(trial, str):
@@ -58,6 +60,21 @@ def performance_of(chosen: Replay, by_age: Replay | None, options: Options) -> d
     }
 
 
+def against_active(
+    snapshot: Snapshot, chosen: Replay | None, active: Replay | None, options: Options
+) -> dict[str, Any]:
+    """The result's `active` and `proposed`."""
+    if not (chosen and active and snapshot.active):
+        return {"proposed": None if snapshot.policy_id else True}
+    spent = account_of(active, active.stop, options)
+    # A model that has fallen behind is replaced unless it is clearly cheaper; a fresh one, only by what clearly is.
+    lead_needed = -_CLEARLY if snapshot.active.is_behind else _CLEARLY
+    return {
+        "active": {"policy": snapshot.policy_id, "cost_rate": spent.cost_rate, "failures": spent.failures},
+        "proposed": cheaper_by(chosen, active, options) > lead_needed,
+    }
+
+
 def verdict_of(choice: Choice, tried: list[Candidate]) -> Verdict:
-    none_read = all(each.role == "by_age" for each in tried)
+    none_read = all(candidate.role == "by_age" for candidate in tried)
     return "readings_not_tried" if none_read and choice.ground == "readings_do_not_help" else choice.ground

@@ -7,11 +7,10 @@ from sqlalchemy.orm import Session
 
 from wearline.access.callers import OPERATOR, Caller
 from wearline.analyses.schemas import AnalysisIn
-from wearline.analyses.trials import FOLDS
 from wearline.core.errors import Invalid
 from wearline.core.fields import utc_now
 from wearline.db.database import Database
-from wearline.jobs.subjobs import enqueue_with_subjobs
+from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.kinds.policy_request import STUDIES
 from wearline.models.freshness import freshness_of
@@ -28,9 +27,7 @@ def start_analysis(session: Session, caller: Caller, fleet_id: int, request: Ana
     if request.rule not in (None, "control_limit", "optimal", "rul_bound"):
         message = f"An analysis chooses among the rules. Leave `rule` out, or ask a model for '{request.rule}'."
         raise Invalid("rule_in_analysis", message)
-    asked = request.model_dump(mode="json")
-    folds = [{"analysis": asked, "fold": fold} for fold in range(FOLDS)]
-    return enqueue_with_subjobs(session, caller, "analysis", fleet_id, asked, None, folds)
+    return enqueue(session, caller, "analysis", fleet_id, request.model_dump(mode="json"))
 
 
 def repeat_analyses(database: Database) -> None:

@@ -1,4 +1,4 @@
-"""What an analysis found, in plain words. Each function gives a part of the summary."""
+"""What an analysis found, in plain words."""
 
 from typing import Any
 
@@ -8,24 +8,45 @@ from engine.evaluation.choice import Choice
 from engine.histories import Histories
 from wearline.advice.reasons import rough
 from wearline.analyses.candidates import AGE, Candidate
+from wearline.analyses.plan import Plan
 from wearline.analyses.schemas import Verdict
 from wearline.models.stored import StoredModel
+from wearline.records.histories import sample_caveat
 
-_MOST_NAMED = 4
+_MOST_NAMED = 4  # readings in one sentence
 
 
-def recommendation_of(candidate: Candidate, stored: StoredModel, policy: dict[str, Any], unit: str) -> str:
+def summary_of(
+    plan: Plan,
+    choice: Choice,
+    verdict: Verdict,
+    model: StoredModel,
+    policy: dict[str, Any],
+    performance: dict[str, Any] | None,
+) -> str:
+    candidate, unit, sample = plan.candidates[choice.name], plan.snapshot.age_unit, plan.snapshot.sample
+    sentences = [
+        _recommendation(candidate, model, policy, unit),
+        _reason(choice, candidate, verdict),
+        _proof(performance, candidate, unit),
+        _scope(plan.histories, plan.request.mode),
+        sample_caveat(sample).message if sample else None,
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _recommendation(candidate: Candidate, stored: StoredModel, policy: dict[str, Any], unit: str) -> str:
     if alarms := policy.get("alarms"):
         return f"Replace when {' or '.join(map(_alarm, alarms))}."
     if candidate.role != "model":
         return f"Replace at {rough(age)} {unit}." if (age := policy["replacement_age"]) else "Run to failure."
-    leading = [each["name"] for each in (stored.result.get("parameters") or {}).get("covariates", [])]
+    leading = [covariate["name"] for covariate in (stored.result.get("parameters") or {}).get("covariates", [])]
     read = stored.kind.refit_request(stored.request, stored.result).sources() or leading
     mainly = f", which goes mainly by {', '.join(read)}" if 0 < len(read) <= _MOST_NAMED else ""
     return f"Replace on age and condition, by the model '{candidate.title}'{mainly}."
 
 
-def reason_of(choice: Choice, candidate: Candidate, verdict: Verdict) -> str:
+def _reason(choice: Choice, candidate: Candidate, verdict: Verdict) -> str:
     if verdict == "readings_not_tried":
         return "Nothing that uses readings could be tried; each candidate says why."
     if verdict == "too_few_records":
@@ -38,7 +59,7 @@ def reason_of(choice: Choice, candidate: Candidate, verdict: Verdict) -> str:
     return "The readings help. No model predicted failures clearly better, and nothing cost clearly less."
 
 
-def proof_of(found: dict[str, Any] | None, candidate: Candidate, unit: str) -> str:
+def _proof(found: dict[str, Any] | None, candidate: Candidate, unit: str) -> str:
     if found is None:
         return "There were too few lives to hold any out, so it is unproved."
     savings = [_saving(found["saving_on_actual"], "what the plant did")]
@@ -53,7 +74,7 @@ def proof_of(found: dict[str, Any] | None, candidate: Candidate, unit: str) -> s
     return f"{saved}{caught}. It gives up {found['life_given_up']:.0%} of the running time."
 
 
-def scope_of(histories: Histories, mode: str | None) -> str | None:
+def _scope(histories: Histories, mode: str | None) -> str | None:
     if mode:
         return f"This covers failures of the mode '{mode}' alone."
     modes = set(histories.mode[histories.failed].tolist()) - {""}

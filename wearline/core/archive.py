@@ -39,6 +39,10 @@ class ArchiveFormat:
         if isinstance(value, np.ndarray):
             arrays[name := f"array_{len(arrays)}"] = value
             return {"array": name}
+        if isinstance(value, frozenset):
+            return {"set": sorted(value)}
+        if isinstance(value, dict) and not all(isinstance(key, str) for key in value):  # JSON's keys are text
+            return {"pairs": self._describe(list(value.items()), arrays)}
         if isinstance(value, dict):
             return {"members": {name: self._describe(member, arrays) for name, member in value.items()}}
         for name, names in self.classes.items():
@@ -55,5 +59,9 @@ class ArchiveFormat:
             return described
         if "array" in described:
             return arrays[described["array"]]
+        if "set" in described:
+            return frozenset(described["set"])
+        if "pairs" in described:
+            return dict(self._build(described["pairs"], arrays))
         members = {name: self._build(member, arrays) for name, member in described["members"].items()}
         return self.classes[described["class"]].load(members) if "class" in described else members

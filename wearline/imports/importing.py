@@ -11,7 +11,7 @@ from engine.catalogue import IMPORT_WARNINGS
 from wearline.access.callers import Caller
 from wearline.advice.refresh import refresh_assets, refresh_fleet
 from wearline.core.choices import ImportKind
-from wearline.core.errors import Invalid
+from wearline.core.errors import Conflict, Invalid
 from wearline.db.bulk import MANY_ROWS, update_statistics
 from wearline.imports.converting.dispatch import convert_rows
 from wearline.imports.converting.spool import Spool
@@ -23,7 +23,7 @@ from wearline.imports.schemas import ImportIn, ImportOptions, ImportRequest, Map
 from wearline.imports.stored import Stored
 from wearline.imports.storing.loading import Loader
 from wearline.imports.storing.totals import count_lives
-from wearline.imports.uploads import copy_upload, drop_upload, fetch_upload, store_upload
+from wearline.jobs.files import copy_file, drop_file, fetch_file, store_file
 from wearline.jobs.queue import enqueue, find_job
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
@@ -37,7 +37,7 @@ def start_import(
     if not start_of(file, 1):
         raise Invalid("empty_file", "The file is empty. Send it as the body, or as a file in a multipart form.")
     job = _enqueue(session, caller, fleet.id, asked.kind, asked, None, guided)
-    store_upload(session, job.id, file)
+    store_file(session, job.id, file)
     return job
 
 
@@ -49,7 +49,8 @@ def rerun_import(
     asked = ImportRequest.model_validate(earlier.request)
     kind = options.kind if isinstance(options, ImportIn) else asked.kind
     job = _enqueue(session, caller, earlier.fleet_id, kind, options, asked.mapping, guided)
-    copy_upload(session, import_id, job.id)
+    if not copy_file(session, import_id, job.id):
+        raise Conflict("file_gone", f"The file of import {import_id} is no longer kept. Send it again.")
     return job
 
 
@@ -76,7 +77,7 @@ def import_file(work: Work) -> Outcome:
     with TemporaryFile() as upload, TemporaryFile() as scratch:
         with work.database.read() as session:
             fleet = session.get_one(Fleet, work.fleet_id)
-            fetch_upload(session, work.job_id, upload)
+            fetch_file(session, work.job_id, upload)
         file = unpacked(upload, scratch)
         if asked.guided:
             return run_guided(work, asked, fleet, file, _import)
@@ -124,7 +125,7 @@ def _store(work: Work, asked: ImportRequest, sheet: ParsedSheet, spool: Spool) -
     if asked.dry_run:
         session.rollback()
     else:
-        drop_upload(session, work.job_id)
+        drop_file(session, work.job_id)
         if loader.created.total() >= MANY_ROWS:
             update_statistics(session, [Asset, Event, Inspection])
         if asked.kind == "measurements" and changed:

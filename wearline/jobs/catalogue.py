@@ -1,4 +1,4 @@
-"""Every type of job. Its function is named and not imported, because that function's subject imports this one."""
+"""Every type of job. Its function is given by name, since importing it here would be circular."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -13,18 +13,19 @@ class JobType:
     function: str  # takes a Work and returns an Outcome, or a Split
     lane: Lane
     collection: str  # it is read at /v1/{collection}/{id}
+    keeps_file: bool = False  # after it has ended, so that it can be run again
 
 
 JOB_TYPES = {
     "activation": JobType("wearline.advice.activation:activate", "records", "activations"),
     "activation_share": JobType("wearline.advice.activation:advise_share", "records", "jobs"),
-    "analysis": JobType("wearline.analyses.concluding:conclude", "compute", "analyses"),
-    "analysis_share": JobType("wearline.analyses.trials:try_candidates", "compute", "jobs"),
+    "analysis": JobType("wearline.analyses.jobs:run_analysis", "compute", "analyses"),
+    "analysis_share": JobType("wearline.analyses.jobs:run_fold", "compute", "jobs"),
     "backtest": JobType("wearline.backtests.replaying:backtest", "compute", "backtests"),
     "bootstrap": JobType("wearline.backtests.bootstrapping:gather_replicates", "compute", "bootstraps"),
     "bootstrap_share": JobType("wearline.backtests.bootstrapping:run_replicates", "compute", "jobs"),
     "forecast": JobType("wearline.planning.forecasts:forecast_fleet", "compute", "forecasts"),
-    "import": JobType("wearline.imports.importing:import_file", "records", "imports"),
+    "import": JobType("wearline.imports.importing:import_file", "records", "imports", keeps_file=True),
     "undo": JobType("wearline.imports.storing.undoing:undo_import", "records", "undos"),
     "model": JobType("wearline.models.fitting:make_model", "compute", "models"),
     "opportunity_study": JobType(

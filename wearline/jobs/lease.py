@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from wearline.core.errors import Refusal
 from wearline.db.database import Database
 from wearline.db.sql import clock
-from wearline.jobs.queue import fail_job
+from wearline.jobs.queue import NEARLY_DONE, fail_job
 from wearline.jobs.tables import Job
 
 log = logging.getLogger(__name__)
@@ -35,6 +35,11 @@ def session_name(job_id: int) -> str:
     return f"wearline job {job_id}"
 
 
+def held_by(job_id: int, attempt: int) -> ColumnElement[bool]:
+    """The condition that this attempt still holds the job."""
+    return (Job.id == job_id) & (Job.attempt == attempt) & (Job.status == "running")
+
+
 class LeaseLost(BaseException):
     """The job was cancelled or given to another worker. Not an Exception, so that no fallback swallows it."""
 
@@ -49,7 +54,7 @@ class Lease:
         self._fraction = 0.0
         self._lost = False
         self._done = threading.Event()
-        self.held: ColumnElement[bool] = (Job.id == job_id) & (Job.attempt == attempt) & (Job.status == "running")
+        self.held = held_by(job_id, attempt)
 
     def __enter__(self) -> "Lease":
         threading.Thread(target=self._renew_until_done, name="lease", daemon=True).start()
@@ -61,7 +66,7 @@ class Lease:
     def progress(self, fraction: float) -> None:
         if self._lost:
             raise LeaseLost
-        self._fraction = max(self._fraction, min(float(fraction), 0.99))
+        self._fraction = max(self._fraction, min(float(fraction), NEARLY_DONE))
 
     def _renew_until_done(self) -> None:
         settings = self._database.settings

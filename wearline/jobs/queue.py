@@ -16,6 +16,7 @@ from wearline.core.stored_names import StoredNames
 from wearline.db.database import announce_after_commit, root_path_in
 from wearline.db.sql import clock
 from wearline.jobs.catalogue import JOB_TYPES
+from wearline.jobs.files import drop_file
 from wearline.jobs.schemas import JobOut, Out, Status
 from wearline.jobs.tables import Job, JobFleet
 from wearline.jobs.work import Outcome
@@ -26,6 +27,7 @@ UNFINISHED = ("queued", "running")
 SUBJOB_SUFFIX = "_share"  # a subjob's stored kind is its parent's with this ending
 # A message may be lost; once a row has waited this long, the sweeper looks for lost ones.
 ANNOUNCE_AGAIN_SECONDS = 10.0
+NEARLY_DONE = 0.99  # the most progress that an unfinished job shows, so that 1 always means success
 
 
 def enqueue(
@@ -38,7 +40,8 @@ def enqueue(
     other_fleets: Sequence[int] = (),
 ) -> Job:
     waiting = session.scalar(select(func.count()).where(Job.fleet_id == fleet_id, Job.status == "queued")) or 0
-    if waiting >= limits.WAITING_JOBS:
+    # A job that was accepted must be able to queue its subjobs.
+    if waiting >= limits.WAITING_JOBS and not kind.endswith(SUBJOB_SUFFIX):
         raise Busy(
             "too_many_jobs",
             f"The fleet has {waiting} jobs waiting, which is the limit. Let them finish, or cancel some.",
@@ -55,7 +58,7 @@ def enqueue(
     )
     session.add(job)
     session.flush()
-    session.add_all(JobFleet(job_id=job.id, fleet_id=each) for each in other_fleets)
+    session.add_all(JobFleet(job_id=job.id, fleet_id=other_id) for other_id in other_fleets)
     announce_after_commit(session, job.id, job.lane)
     return job
 
@@ -63,7 +66,7 @@ def enqueue(
 def record_done(
     session: Session, by: str, kind: str, fleet_id: int, request: dict[str, Any], parent_id: int | None = None
 ) -> Job:
-    """The row for work that another job has done, which that job then ends with `succeed_job`."""
+    """Add the row for work that needs no job of its own. End it with `succeed_job` in the same transaction."""
     lane = JOB_TYPES[kind].lane
     job = Job(kind=kind, lane=lane, fleet_id=fleet_id, parent_id=parent_id, request=request, created_by=by, due=0.0)
     session.add(job)
@@ -148,15 +151,17 @@ def cancel_job(session: Session, caller: Caller, job_id: int) -> Job:
 
 
 def remove_jobs_about(session: Session, fleet_id: int) -> None:
-    """Those of other fleets that hold something of this one. Its own go with it."""
+    """Delete other fleets' jobs that include this fleet. Its own jobs are deleted with it, by cascade."""
     session.execute(delete(Job).where(Job.id.in_(select(JobFleet.job_id).filter_by(fleet_id=fleet_id))))
 
 
 def end_job(session: Session, which: ColumnElement[bool], status: Status, **columns: Any) -> bool:
-    """End the jobs that match `which`, and notify webhooks. False if none does, as when another process was first."""
+    """End the jobs that match `which`, drop their files and notify webhooks. False if none matches any longer."""
     ending = update(Job).where(which).values(status=status, ended_at=utc_now(), **columns)
     jobs = session.scalars(ending.returning(Job), execution_options={"populate_existing": True}).all()
     for job in jobs:
+        if not JOB_TYPES[job.kind].keeps_file:
+            drop_file(session, job.id)
         notify(session, job.fleet_id, [("job.ended", job_view(job, JobOut))])
     return bool(jobs)
 

@@ -4,12 +4,15 @@ import gc
 import logging
 import pkgutil
 import sys
+from collections.abc import Sequence
+from typing import Any
 
-from sqlalchemy import update
+from sqlalchemy import Row, update
 from sqlalchemy.exc import OperationalError
 from threadpoolctl import threadpool_limits
 
 from engine import EngineError
+from engine.arrays import Progress
 from wearline.core.disk import full_disk
 from wearline.core.errors import Refusal
 from wearline.core.garbage_collection import tune_garbage_collector
@@ -18,11 +21,11 @@ from wearline.core.settings import Settings
 from wearline.db.database import Database
 from wearline.db.sql import clock
 from wearline.jobs.catalogue import JOB_TYPES
-from wearline.jobs.lease import Lease, LeaseLost, job_session
+from wearline.jobs.lease import Lease, LeaseLost, held_by, job_session
 from wearline.jobs.queue import fail_job
 from wearline.jobs.subjobs import keep_outcome
 from wearline.jobs.tables import Job
-from wearline.jobs.work import Outcome, Split, Work
+from wearline.jobs.work import Split, Work
 
 log = logging.getLogger(__name__)
 
@@ -44,26 +47,14 @@ def limit_job_process(settings: Settings) -> None:
 
 
 def run_job(database: Database, job_id: int) -> None:
-    """Claim the job and run it. A second message for the same job finds nothing to claim."""
-    claim = (
-        update(Job)
-        .where(Job.id == job_id, Job.status == "queued")
-        .values(status="running", attempt=Job.attempt + 1, due=clock() + database.settings.lease_seconds)
-        .returning(Job.kind, Job.attempt, Job.fleet_id, Job.parent_id, Job.request, Job.created_by)
-    )
-    with job_session(database, job_id) as session, session.begin():
-        job = session.execute(claim).one_or_none()
-    if job is None:
+    """Claim the job and run it under a lease. A second message for the same job finds nothing to claim."""
+    if (job := claim(database, job_id, ["queued"])) is None:
         return
-
     with logging_about(job=job_id), Lease(database, job_id, job.attempt) as lease:
         log.info("Attempt %d at a %s job begins", job.attempt, job.kind)
         try:
-            with job_session(database, job_id) as session:
-                work = Work(
-                    job_id, job.fleet_id, job.parent_id, job.request, job.created_by, database, session, lease.progress
-                )
-                _commit(work, lease, pkgutil.resolve_name(JOB_TYPES[job.kind].function)(work))
+            if not perform(database, job, lease.progress):
+                raise LeaseLost
         except LeaseLost:
             log.info("The job was cancelled, or given to another worker")
         except SystemExit:  # a shutdown is no fault of the job's, so it costs neither an attempt nor a wait
@@ -80,11 +71,30 @@ def run_job(database: Database, job_id: int) -> None:
     gc.collect()  # the collector is tuned to run seldom, and one cycle can hold a job's largest arrays
 
 
-def _commit(work: Work, lease: Lease, outcome: Outcome | Split) -> None:
-    if not keep_outcome(work, lease.held, outcome):
-        raise LeaseLost
-    work.database.commit(work.session)
+def claim(database: Database, job_id: int, statuses: Sequence[str]) -> Row[*tuple[Any, ...]] | None:
+    """Begin a new attempt at the job, if it has one of these statuses."""
+    claiming = (
+        update(Job)
+        .where(Job.id == job_id, Job.status.in_(statuses))
+        .values(status="running", attempt=Job.attempt + 1, due=clock() + database.settings.lease_seconds)
+        .returning(Job.id, Job.kind, Job.attempt, Job.fleet_id, Job.parent_id, Job.request, Job.created_by)
+    )
+    with job_session(database, job_id) as session, session.begin():
+        return session.execute(claiming).one_or_none()
+
+
+def perform(database: Database, job: Row[*tuple[Any, ...]], progress: Progress, *, inline: bool = False) -> bool:
+    """Call a claimed job's function and commit its outcome. False, with no commit, if the attempt has lost the job."""
+    with job_session(database, job.id) as session:
+        work = Work(
+            job.id, job.fleet_id, job.parent_id, job.request, job.created_by, database, session, progress, inline
+        )
+        outcome = pkgutil.resolve_name(JOB_TYPES[job.kind].function)(work)
+        if not keep_outcome(work, held_by(job.id, job.attempt), outcome):
+            return False
+        database.commit(session)
     log.info("The job waits for its subjobs" if isinstance(outcome, Split) else "The job succeeded")
+    return True
 
 
 def _refusal(job_id: int, error: Exception) -> Refusal | EngineError:

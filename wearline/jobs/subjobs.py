@@ -9,11 +9,11 @@ from sqlalchemy.orm import Session, aliased, undefer
 from wearline.access.callers import Caller
 from wearline.core.errors import Refusal
 from wearline.db.database import Database
-from wearline.jobs.queue import SUBJOB_SUFFIX, UNFINISHED, enqueue, succeed_job
+from wearline.jobs.queue import NEARLY_DONE, SUBJOB_SUFFIX, UNFINISHED, enqueue, succeed_job
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Split, Work
 
-_NEVER = 1e18
+_NEVER = 1e18  # as a `due` time
 # A parent that waits for its subjobs is marked as running, though no worker has claimed it.
 _WAITING = (Job.status == "running") & (Job.attempt == 0)
 
@@ -42,8 +42,8 @@ def keep_outcome(work: Work, held: ColumnElement[bool], outcome: Outcome | Split
     kind = work.session.scalar(update(Job).where(held).values(attempt=0, due=_NEVER).returning(Job.kind))
     if kind is None:
         return False
+    caller = Caller(work.created_by, "engineer")
     for subjob in outcome.subjobs:
-        caller = Caller(work.created_by, "engineer")
         enqueue(work.session, caller, kind + SUBJOB_SUFFIX, work.fleet_id, subjob, work.job_id)
     return True
 
@@ -60,9 +60,9 @@ def track_subjobs(database: Database) -> None:
     with database.read() as session:
         waiting = session.execute(summary.where(_WAITING).group_by(Job.id)).all()
     for job_id, before, progress, left in waiting:
-        if not left or 0.99 * progress > before:
+        if not left or NEARLY_DONE * progress > before:
             with database.write() as session:
-                values = {"progress": 0.99 * progress, "due": _NEVER if left else 0}
+                values = {"progress": NEARLY_DONE * progress, "due": _NEVER if left else 0}
                 session.execute(update(Job).where(Job.id == job_id, _WAITING).values(values))
 
 

@@ -24,6 +24,8 @@ class Work:
     session: Session
     # Call it often: it raises once the job is cancelled.
     progress: Progress
+    # It runs in its caller's thread, where subjobs would only run one after another.
+    inline: bool = False
 
 
 @dataclass(frozen=True)

@@ -25,10 +25,11 @@ from wearline.jobs.schemas import WarningOut
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome
 from wearline.kinds.registry import KINDS
+from wearline.models.fitting import add_measurements
 from wearline.models.freshness import newest_ids
 from wearline.models.schemas import ModelOut, model_request
 from wearline.models.stored import load_model
-from wearline.records.fleets import lock_fleet, set_measurements
+from wearline.records.fleets import lock_fleet
 from wearline.records.schemas import Measurement, Measurements
 from wearline.records.tables import Fleet
 from wearline.records.units import is_same_unit
@@ -53,7 +54,7 @@ def model_file(session: Session, caller: Caller, model_id: int) -> bytes:
     model = {
         "age_unit": fleet.age_unit,
         "clock": fleet.clock,
-        "measurements": [each for each in fleet.measurements if read is None or each["name"] in read],
+        "measurements": [stated for stated in fleet.measurements if read is None or stated["name"] in read],
         "request": job.request,
         "result": job.result,
         "warnings": job.warnings,
@@ -86,7 +87,7 @@ def adopt_model_file(session: Session, caller: Caller, fleet: Fleet, saved: Save
         )
     _check_usable(saved)
     fleet = lock_fleet(session, fleet.id, whole=True)
-    caveats = [Caveat(each.code, each.message) for each in saved.warnings if each.code != "fitted_elsewhere"]
+    caveats = [Caveat(old.code, old.message) for old in saved.warnings if old.code != "fitted_elsewhere"]
     caveats += [*_match_measurements(fleet, saved.measurements), warning("fitted_elsewhere")]
     result = dict(saved.result)
     if result.get("fitted_on"):  # it falls behind with the records that come from now on
@@ -116,7 +117,7 @@ def _check_usable(saved: SavedModel) -> None:
 
 
 def _match_measurements(fleet: Fleet, needed: list[Measurement]) -> Iterator[Caveat]:
-    own = {each["name"]: Measurement(**each) for each in fleet.measurements}
+    own = {stated["name"]: Measurement(**stated) for stated in fleet.measurements}
     for theirs in needed:
         ours = own.get(theirs.name, theirs)
         if ours.unit and theirs.unit and not is_same_unit(ours.unit, theirs.unit):
@@ -125,9 +126,7 @@ def _match_measurements(fleet: Fleet, needed: list[Measurement]) -> Iterator[Cav
         if differing := [name for name in compared if getattr(ours, name) != getattr(theirs, name)]:
             fitted_with = ", ".join(f"`{name}` {orjson.dumps(getattr(theirs, name)).decode()}" for name in differing)
             yield warning("measurement_differs", settings=fitted_with, name=ours.name)
-    if added := [each for each in needed if each.name not in own]:
-        set_measurements(fleet, added)
-        yield warning("measurements_added", names=", ".join(each.name for each in added))
+    yield from add_measurements(fleet, needed)
 
 
 def _checksum(model: Any) -> str:

@@ -1,35 +1,71 @@
 """Names the records that a fit's warnings are about, so that they can be found and corrected."""
 
-from sqlalchemy.orm import Session
+from array import array
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 
-from engine import Caveat
+import numpy as np
+
+from engine.arrays import Floats
 from engine.evidence.outliers import Sway
 from wearline.core.fields import format_moment
-from wearline.records.histories import timelines_of
+from wearline.records.lives import Timeline
 from wearline.records.rows import EventRow, RecordRow
-from wearline.records.tables import Asset, Fleet
 
 MOST_NAMED = 5  # records in one warning
+_EPOCH = datetime(2000, 1, 1)  # near enough that seconds from it, as a float, keep their microseconds
 
 
-def naming(session: Session, fleet_id: int, component: str | None, code: str, sways: list[Sway]) -> list[Caveat]:
-    """A caveat for each, which names its record."""
-    fleet, caveats = session.get_one(Fleet, fleet_id), []
-    for sway in sways[:MOST_NAMED]:
-        timeline = timelines_of(session, fleet, [session.get_one(Asset, sway.asset)], component)[0]
-        record: RecordRow | None = None  # it may have been removed since the fit read it
-        for life in timeline.lives:
-            if life.origin == sway.origin and life.age > 0:
-                read = [each for usage, each in life.inspections if life.age_at(usage) == sway.read_at]
-                record = read[-1] if read else life.latest_record
-        message = f"{name_of(timeline.asset.tag, record)}: {sway.finding} Correct or exclude it if it is wrong."
-        caveats.append(Caveat(code, message))
-    return caveats
+@dataclass(frozen=True)
+class RecordIndex:
+    """Which record lies at each age of each life. Histories hold only ages, and a plant looks a record up by its id."""
+
+    # A row a life that has run: its asset, its origin, whether its latest record is an event, and its rows below.
+    lives: Floats
+    # For each life its latest record and then its inspections: age, id, meter, and seconds from _EPOCH; NaN for none.
+    records: Floats
+
+    def name_of(self, sway: Sway, tag: str) -> str:
+        """The inspection that the finding is about, or else the latest record of its life."""
+        lives = self.lives[(self.lives[:, 0] == sway.asset) & (self.lives[:, 1] == sway.origin)]
+        if not len(lives):
+            return name_of(tag, None)
+        is_event, first, end = lives[-1, 2:].astype(int)
+        inspections = self.records[first + 1 : end]
+        found = inspections[inspections[:, 0] == sway.read_at]
+        _, record_id, meter, seconds = found[-1] if len(found) else self.records[first]
+        date = None if np.isnan(seconds) else _EPOCH + timedelta(seconds=seconds)
+        return _name(tag, is_event and not len(found), int(record_id), None if np.isnan(meter) else meter, date)
+
+
+class Indexer:
+    """Builds a `RecordIndex` from each asset's timeline as it is loaded."""
+
+    def __init__(self) -> None:
+        self._lives, self._records = array("d"), array("d")
+
+    def watch(self, timeline: Timeline) -> None:
+        for life in (life for life in timeline.lives if life.age > 0):
+            latest, first = life.latest_record, len(self._records) // 4
+            start, entry_age = life.start, life.entry_age
+            for usage, record in [(life.end, latest), *life.inspections]:
+                meter = np.nan if record.meter is None else record.meter
+                seconds = (record.date - _EPOCH).total_seconds() if record.date else np.nan
+                self._records.fromlist([usage - start + entry_age, record.id, meter, seconds])
+            end = len(self._records) // 4
+            self._lives.fromlist([timeline.asset.id, life.origin, isinstance(latest, EventRow), first, end])
+
+    def finish(self) -> RecordIndex:
+        return RecordIndex(np.asarray(self._lives).reshape(-1, 5), np.asarray(self._records).reshape(-1, 4))
 
 
 def name_of(asset: str | None, record: RecordRow | None) -> str:
     if record is None:
         return f"Asset {asset}"
-    meter = "" if record.meter is None else f" at meter {record.meter:.10g}"
-    date = f" on {format_moment(record.date)}" if record.date else ""
-    return f"Asset {asset}, {'event' if isinstance(record, EventRow) else 'inspection'} {record.id}{meter}{date}"
+    return _name(asset, isinstance(record, EventRow), record.id, record.meter, record.date)
+
+
+def _name(asset: str | None, is_event: bool, record_id: int, meter: float | None, date: datetime | None) -> str:
+    at_meter = "" if meter is None else f" at meter {meter:.10g}"
+    on_date = f" on {format_moment(date)}" if date else ""
+    return f"Asset {asset}, {'event' if is_event else 'inspection'} {record_id}{at_meter}{on_date}"

@@ -14,7 +14,7 @@ from wearline.kinds.registry import DEFAULT_KIND, KINDS
 
 
 def model_request(given: Any) -> Any:
-    """Validates as the one kind that is asked for, so that an error speaks of that alone."""
+    """Validates as the one kind that is asked for, so that an error lists only that kind's fields."""
     name = given.get("kind", DEFAULT_KIND) if isinstance(given, dict) else getattr(given, "kind", DEFAULT_KIND)
     if not isinstance(name, str) or name not in KINDS:
         raise ValueError(f"kind must be {' or '.join(map(repr, KINDS))}")
@@ -70,7 +70,7 @@ def _with_fields_of_kinds(name: str, only: str | None = None) -> Any:
             if only in (None, field):
                 shared[field].append(info)
     fields: dict[str, Any] = {
-        field: (reduce(or_, (each.annotation for each in infos)), Field(None, description=infos[0].description))
+        field: (reduce(or_, (info.annotation for info in infos)), Field(None, description=infos[0].description))
         for field, infos in shared.items()
     }
     return create_model(name, __base__=_AnyModelOut, **fields)

@@ -1,6 +1,5 @@
 """A stored model, and the records that it is fitted to."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +19,6 @@ from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.registry import KINDS
 from wearline.models.schemas import model_request
 from wearline.records.histories import load_histories
-from wearline.records.lives import Timeline
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ class StoredModel:
 
     @property
     def is_made_elsewhere(self) -> bool:
-        """Whether it was made elsewhere."""
+        """Whether the request gave its parameters, so that it was not fitted to the fleet's records."""
         return self.request.given_measurements() is not None
 
 
@@ -54,18 +52,21 @@ def load_model(session: Session, model_id: int) -> StoredModel:
 
 
 def histories_for(
-    session: Session,
-    fleet_id: int,
-    request: ModelRequest,
-    watch: Callable[[Timeline], None] | None = None,
-    *,
-    every: bool = False,
+    session: Session, fleet_id: int, request: ModelRequest, *, every: bool = False
 ) -> tuple[Histories, list[Caveat]]:
     """The fleet's histories as a model sees them: its component, its mode, and its measurements or `every` one."""
     names = None if every else request.sources()
-    histories, caveats = load_histories(session, fleet_id, names, request.component, watch, request.sample)
-    given, histories = histories, without_non_values(histories, ranges_of(histories))
-    if count := int(np.isnan(histories.readings).sum() - np.isnan(given.readings).sum()):
+    histories, caveats = load_histories(session, fleet_id, names, request.component, sample=request.sample)
+    return cleaned(histories, request.failure_mode(), caveats), caveats
+
+
+def cleaned(recorded: Histories, mode: str | None, caveats: list[Caveat]) -> Histories:
+    """Blank the codes for "no reading", end lives at stated limits, and keep the failures of one `mode`, if given.
+
+    What that changes is added to `caveats`.
+    """
+    histories = without_non_values(recorded, ranges_of(recorded))
+    if count := int(np.isnan(histories.readings).sum() - np.isnan(recorded.readings).sum()):
         caveats.append(warning("non_values", count=count))
-    histories, mode = ended_at_limits(histories, caveats), request.failure_mode()
-    return (one_mode(histories, mode, caveats) if mode else histories), caveats
+    histories = ended_at_limits(histories, caveats)
+    return one_mode(histories, mode, caveats) if mode else histories

@@ -17,7 +17,7 @@ from engine.rules.policy import Policy
 from wearline.jobs.queue import result_of
 from wearline.jobs.tables import Job
 from wearline.kinds.policy_request import PolicyIn
-from wearline.models.stored import load_model
+from wearline.models.stored import StoredModel, load_model
 from wearline.policies.alarms import load_alarm
 from wearline.policies.joint_archive import JOINT_PRICINGS
 from wearline.policies.schemas import PartOut
@@ -75,8 +75,12 @@ def _joints(session: Session, policy_id: int, archive: bytes | None) -> dict[str
 
 def _single(session: Session, policy_id: int, archive: bytes | None) -> Policy:
     job = session.get_one(Job, policy_id)
-    stored, request = load_model(session, parts_of(session, policy_id)[0].model), PolicyIn(**job.request)
-    result = job.result or {}
+    stored = load_model(session, parts_of(session, policy_id)[0].model)
+    return policy_from(stored, PolicyIn(**job.request), job.result or {}, archive)
+
+
+def policy_from(stored: StoredModel, request: PolicyIn, result: dict[str, Any], archive: bytes | None) -> Policy:
+    """A single policy, from what its job stores."""
     if request.rule == "alarm":
         policy = load_alarm(stored, request, result, archive)
     else:

@@ -16,10 +16,9 @@ from wearline.advice.reviews import review_advice, review_worklist
 from wearline.analyses.starting import repeat_analyses
 from wearline.core.fields import utc_now
 from wearline.db.database import Database
-from wearline.imports.tables import UploadPart
 from wearline.jobs.local import LocalWorkers
 from wearline.jobs.sweeper import sweep
-from wearline.jobs.tables import Job
+from wearline.jobs.tables import Job, JobFilePart
 from wearline.planning.digests import queue_digests
 from wearline.runtime.retention import AdvicePruner
 from wearline.webhooks.delivery import Sender
@@ -90,5 +89,5 @@ def _delete_expired(database: Database) -> None:
     with database.write() as session:
         session.execute(delete(Receipt).where(Receipt.created_at < now - 7 * day))
         session.execute(delete(Delivery).where(Delivery.status != "pending", Delivery.created_at < now - 30 * day))
-        session.execute(delete(UploadPart).where(UploadPart.import_id.in_(old_imports)))
+        session.execute(delete(JobFilePart).where(JobFilePart.job_id.in_(old_imports)))
         session.execute(delete(SignIn).where(SignIn.expires_at < now))

@@ -4,8 +4,8 @@ import pytest
 
 from tests.wearline.analyses.test_analyses import COSTS, wearing_fleet
 from tests.wearline.plant import Plant
-from wearline.analyses import trials
-from wearline.analyses.candidates import candidates_for
+from wearline.analyses import reading
+from wearline.analyses.plan import plan_analysis
 from wearline.analyses.schemas import AnalysisIn
 
 
@@ -23,9 +23,9 @@ def test_an_analysis_reads_enough_records_and_enough_failures(database, monkeypa
     plant = Plant(database, assets=32)
     for number in range(16):
         plant.event(f"P{number}", "failure", 400)
-    monkeypatch.setattr(trials, "_FEWEST_RECORDS_READ", 10)
-    monkeypatch.setattr(trials, "_FEWEST_FAILURES_READ", failures)
+    monkeypatch.setattr(reading, "_FEWEST_RECORDS_READ", 10)
+    monkeypatch.setattr(reading, "_FEWEST_FAILURES_READ", failures)
     with plant.reading() as (session, fleet):
-        asked, histories = trials.subject_of(session, fleet.id, AnalysisIn(**COSTS))
-    assert len(histories.end) == pytest.approx(32 * (sample or 1), abs=1)
-    assert {each.model.sample for each in candidates_for(histories, asked) if each.model} == {sample}
+        plan = plan_analysis(reading.read_snapshot(session, fleet.id, AnalysisIn(**COSTS)), AnalysisIn(**COSTS))
+    assert len(plan.histories.end) == pytest.approx(32 * (sample or 1), abs=1)
+    assert {candidate.model.sample for candidate in plan.candidates.values() if candidate.model} == {sample}
