@@ -187,7 +187,9 @@ def _weigh(
     set_deadlines(fields, fleet, latest.date or latest.recorded_at, horizon, figures["replace_in"])
     if decision == "no_advice":
         return Advice(fields)
-    return Advice({**fields, **figures}, {str(part.policy): ruled.state} if "rul" in figures else None)
+    if "rul" not in figures:
+        return Advice({**fields, **figures})
+    return Advice({**fields, **figures}, {str(part.policy): ruled.state}, {part.policy: ruled.answer})
 
 
 def _day_due(fleet: Fleet, timeline: Timeline, life: Life, replace_in: float | None) -> date | None:

@@ -1,4 +1,4 @@
-"""What a policy's rule says of lives in service, taking their records at their word."""
+"""What a policy's rule says of lives in service, taking their records as they stand."""
 
 from collections.abc import Sequence
 from typing import Any, cast
@@ -8,10 +8,11 @@ import numpy as np
 from engine.arrays import Floats
 from engine.histories import Histories
 from engine.histories.moments import Moments
-from engine.rules.policy import Policy, figures_of
+from engine.prediction.remaining_life import life_figures
+from engine.rules.policy import Policy
 from engine.rules.readings import prepare
-from engine.rules.rule import until_inspection
 from wearline.advice.steps import FigureFields, Reading, RuleDecision
+from wearline.policies.answers import ask, evaluate
 from wearline.records.histories import as_columns, measurements_among
 from wearline.records.lives import Life, Timeline
 from wearline.records.tables import Fleet
@@ -32,34 +33,38 @@ def histories_in_service(
     """These lives as columns, after their assets' earlier lives where those bear on them, and each one's present."""
     pasts = [
         # As in a fit, an excluded life is no part of its asset's past.
-        [life] if policy.predictor.renews else [*(each for each in timeline.lives[:-1] if not each.excluded), life]
+        [life]
+        if policy.predictor.renews
+        else [*(earlier for earlier in timeline.lives[:-1] if not earlier.excluded), life]
         for timeline, life in lives
     ]
-    rows = [(timeline, each) for (timeline, _), past in zip(lives, pasts, strict=True) for each in past]
+    rows = [(timeline, life) for (timeline, _), past in zip(lives, pasts, strict=True) for life in past]
     histories = as_columns(fleet, rows, measurements_among(fleet, policy.inputs.sources))
     last = np.cumsum([len(past) for past in pasts]) - 1
     return histories, Moments(last, histories.end[last])
 
 
 def decisions_on(fleet: Fleet, policy: Policy, lives: Sequence[tuple[Timeline, Life]]) -> list[RuleDecision]:
-    """On each life as it now stands. An asset may come more than once, with its life read in different ways."""
+    """On each life as it now stands. An asset may come more than once, with alternatives to its life as recorded."""
     if policy.predictor.renews or len({timeline.asset.id for timeline, _ in lives}) == len(lives):
         return decisions_at(fleet, policy, *histories_in_service(fleet, policy, lives)) if lives else []
-    # Side by side, two readings of one asset would pass for one long past.
+    # In one set of columns, two alternatives for one asset would be taken for its consecutive lives.
     half = len(lives) // 2
     return [*decisions_on(fleet, policy, lives[:half]), *decisions_on(fleet, policy, lives[half:])]
 
 
 def decisions_at(fleet: Fleet, policy: Policy, histories: Histories, moments: Moments) -> list[RuleDecision]:
+    if not len(moments.age):
+        return []
     prepared = prepare(policy, histories, moments, stale_after(fleet, policy))
     states, interval = prepared.states, policy.inspection_interval
-    window = until_inspection(interval, states.age, states.seen_age)
-    wait, table = figures_of(policy, states, window)
-    wait = prepared.overrule(wait)
+    answers, window, level = ask(policy, states), policy.rule.window(states), policy.options.rul_level
+    wait = prepared.overrule(np.array([answer.wait for answer in answers]))
+    table = evaluate(answers, window, lambda batch, ahead: life_figures(batch.life, ahead, level))
     table[prepared.flags["past_limit"]] = 1.0, 0.0, 0.0, 0.0, 0.0  # it has failed, and has no life left
     others = dict.fromkeys(("composite", "warning_level", "hazard"), np.full(len(wait), np.nan))
     others |= policy.indicators(states) | {"replace_in": np.where(wait < window, np.maximum(wait, 0.0), np.nan)}
-    figures = zip(life_fields(table, policy.options.rul_level), _rounded(np.array([*others.values()]).T), strict=True)
+    figures = zip(life_fields(table, level), _rounded(np.array([*others.values()]).T), strict=True)
     flags = prepared.flags | {
         "run_in": (states.age < policy.rule.minimum_age * (1 - 1e-9)) & (wait > 0),
         "inspection_overdue": states.age - states.seen_age > interval * (1 + 1e-9),
@@ -80,7 +85,9 @@ def decisions_at(fleet: Fleet, policy: Policy, histories: Histories, moments: Mo
             implausible={
                 name: value for name, value in zip(prepared.names, implausible[row], strict=True) if value == value
             },
-            past_limit={name: float(each[row]) for name, each in prepared.past_limit.items() if each[row] == each[row]},
+            past_limit={
+                name: float(column[row]) for name, column in prepared.past_limit.items() if column[row] == column[row]
+            },
             drivers=sorted(
                 (name for name in factors if factors[name][row] > _DRIVING),
                 key=lambda name: factors[name][row],
@@ -89,6 +96,7 @@ def decisions_at(fleet: Fleet, policy: Policy, histories: Histories, moments: Mo
             figures=cast(FigureFields, dict(zip(others, values, strict=True))) | of_life,
             state=stored[row],
             flags=[flag for flag, raised in flags.items() if raised[row]],
+            answer=answers[row],
         )
         for row, (of_life, values) in enumerate(figures)
     ]

@@ -94,7 +94,8 @@ def _advise(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> di
     if retired:
         session.connection().execute(_RETIRE, {"ids": to_json([*retired])})
     current = {asset_id: stored.get(asset_id) or current[asset_id] for asset_id in assessed}
-    update_worklist(session, fleet, timelines, current)
+    answers = {asset_id: advice.answers for asset_id, advice in assessed.items()}
+    update_worklist(session, fleet, timelines, current, answers)
     return current
 
 

@@ -1,16 +1,17 @@
 """The steps to a recommendation.
 
-1. A `RuleDecision` is what one policy's rule says of one life, taking its records at their word.
+1. A `RuleDecision` is what one policy's rule says of one life, taking its records as they stand.
 2. `Advice` is that after the records have been checked, and an asset's parts joined.
 3. A recommendation (tables.py) is advice that has been stored and announced.
 
 The keys of the typed dictionaries are stored, and most are the API's fields too.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Required, TypedDict
 
 from wearline.advice.schemas import Decision
+from wearline.policies.answers import Answer
 
 URGENCY = {"replace": 4.0, "no_advice": 2.0, "dont_replace": 0.0}
 
@@ -59,6 +60,7 @@ class RuleDecision(NamedTuple):
     figures: FigureFields
     state: dict[str, Any]  # as `Policy.dump` gives it
     flags: list[str]
+    answer: Answer
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,10 @@ class Advice:
     fields: AdviceFields
     # The state under each policy that it rests on, by id, for reliability curves and forecasts. None without figures.
     condition: dict[str, Any] | None = None
-    speaks: bool = True  # false for a mode whose decision another gives, since one rule decides for both
+    answers: dict[int, Answer] = field(
+        default_factory=dict, compare=False
+    )  # what the same policies said of those states
+    gives_reason: bool = True  # false for a failure mode whose reason another gives, since one rule decides for both
 
     @property
     def urgency(self) -> float:

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from wearline.db.bulk import BulkInsert
 from wearline.db.sql import among, to_json
+from wearline.policies.answers import Answers, ask_again
 from wearline.policies.stored import parts_of
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Timeline, timeline_of
@@ -40,12 +41,21 @@ _REMOVE = delete(WorkItem).where(among(WorkItem.asset_id))
 _STORE = BulkInsert(WorkItem, f"asset_id fleet_id rank review_at {' '.join(Figures._fields)}", replacing=True)
 
 
-def update_worklist(session: Session, fleet: Fleet, timelines: Sequence[Timeline], current: Recommendations) -> None:
-    """`current` has the advice that holds for those in service. It is empty if the fleet has no policy."""
+def update_worklist(
+    session: Session,
+    fleet: Fleet,
+    timelines: Sequence[Timeline],
+    current: Recommendations,
+    answers: Answers | None = None,
+) -> None:
+    """`current` has the advice that holds for those in service. It is empty if the fleet has no policy.
+
+    Without the `answers` that the advice was made from, the policy is asked again from the states stored with it.
+    """
     listed = [
         timeline for timeline in timelines if (timeline.asset.id in current if fleet.policy_id else timeline.in_service)
     ]
-    figures = figures_for(session, fleet, listed, current)
+    figures = figures_for(session, fleet, listed, current, ask_again(session, current) if answers is None else answers)
     by_id = {timeline.asset.id: timeline for timeline in timelines}
     in_force = {}
 
