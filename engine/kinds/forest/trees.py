@@ -73,6 +73,7 @@ class Grower:
 
     def __init__(self, table: Table, targets: Floats) -> None:
         self._targets, self._scaled = targets, np.full(table.shape, _BLANK, dtype=np.float32)
+        self._random = np.random.RandomState()  # seeded for each tree, which is quicker than making one
         self._scales: list[tuple[Table, Table]] = []
         for column, values in enumerate(table.T):
             known = ~np.isnan(values)
@@ -87,15 +88,22 @@ class Grower:
 
     def grow(self, rows: Ints, weights: Floats, seed: int) -> tuple[Trees, Floats]:
         """One tree, and the mean of the first target in each of its nodes."""
-        from sklearn.tree import ExtraTreeRegressor  # slow to import, and no prediction needs it
+        from sklearn import config_context  # slow to import, and no prediction needs it
+        from sklearn.tree import ExtraTreeRegressor
 
+        self._random.seed(seed)
         grown = ExtraTreeRegressor(
-            max_features=FEATURES_TRIED, min_samples_leaf=LEAST_IN_A_LEAF, max_leaf_nodes=MOST_LEAVES, random_state=seed
-        ).fit(self._scaled[rows], self._targets[rows], weights)
-        tree = grown.tree_
+            max_features=FEATURES_TRIED,
+            min_samples_leaf=LEAST_IN_A_LEAF,
+            max_leaf_nodes=MOST_LEAVES,
+            random_state=self._random,
+        )
+        # The inputs are already as scikit-learn needs them, and checking them takes longer than growing a small tree.
+        with config_context(skip_parameter_validation=True):
+            tree = grown.fit(self._scaled[rows], self._targets[rows], weights, check_input=False).tree_
         children = np.column_stack([tree.children_left, tree.children_right])
         children = np.where(children < 0, np.arange(len(children))[:, None], children)
-        thresholds = np.array([*map(self._unscaled, tree.feature, tree.threshold)], dtype=np.float32)
+        thresholds = np.array([*map(self._unscaled, tree.feature.tolist(), tree.threshold.tolist())], dtype=np.float32)
         feature = np.maximum(tree.feature, 0).astype(np.int32)
         return Trees(np.zeros(1, dtype=np.int32), feature, thresholds, children.astype(np.int32)), tree.value[:, 0, 0]
 

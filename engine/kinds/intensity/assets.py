@@ -1,8 +1,9 @@
 """The states of many assets as columns: their intensities, and what a replacement makes of them."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.histories.sequences import Stratifier
 from engine.kinds.intensity.autodiff import Jet, Numbers
-from engine.kinds.intensity.intensity import cumulative_intensity, log_intensity
+from engine.kinds.intensity.intensity import cumulative_from, log_intensity
 from engine.kinds.intensity.model import IntensityModel, parts_of
 from engine.kinds.intensity.state import AssetState
 
@@ -46,20 +47,24 @@ class Assets:
         """λ at these ages of the life, with the readings held and a frailty of 1."""
         unit, baseline = self.model.unit, self.model.form.baseline
         with np.errstate(all="ignore"):
-            total = sum(
-                np.exp(log_intensity(baseline, *part, self.origin / unit, age / unit).value) for part in self._parts()
-            )
-        return np.asarray(np.fmin(total / unit, _HUGE))
+            logs = [log_intensity(baseline, *part, self.origin / unit, age / unit).value for part in self._parts()]
+            return np.asarray(np.fmin(reduce(np.add, map(np.exp, logs)) / unit, _HUGE))
 
-    def cumulative(self, start: Floats, stop: Floats) -> Floats:
-        """∫ λ between these ages of the life, with the readings held and a frailty of 1."""
+    def cumulative_from(self, start: Numbers) -> Callable[[Floats], Floats]:
+        """∫ λ from these ages of the life to any others, with the readings held and a frailty of 1."""
         unit, baseline = self.model.unit, self.model.form.baseline
         with np.errstate(all="ignore"):
-            total = sum(
-                cumulative_intensity(baseline, *part, self.origin / unit, start / unit, stop / unit).value
-                for part in self._parts()
-            )
-        return np.asarray(np.maximum(np.fmin(total, _HUGE), 0.0))
+            parts = [cumulative_from(baseline, *part, self.origin / unit, start / unit) for part in self._parts()]
+
+        def until(stop: Floats) -> Floats:
+            with np.errstate(all="ignore"):
+                total = reduce(np.add, [part(stop / unit).value for part in parts])
+            return np.asarray(np.maximum(np.fmin(total, _HUGE), 0.0))
+
+        return until
+
+    def cumulative(self, start: Numbers, stop: Floats) -> Floats:
+        return self.cumulative_from(start)(stop)
 
     def with_unknown_frailty(self, cumulative: Floats) -> Floats:
         """−ln of the chance of lasting through this further ∫ λ, averaged over the frailty that the past suggests."""
@@ -92,7 +97,7 @@ class Assets:
         """With a life just begun, after one that ended at these virtual ages: `head_starts`, one life at a time."""
         model, form, head_starts = self.model, self.model.form, np.empty(virtual_ages.shape)
         for row, part in enumerate(parts_of(form)):
-            predictors = model.predictors(part, self.strata, defaultdict(float))
+            predictors = model.predictors(part, self.strata, defaultdict(float)) if form.setback else {}
             tau, epsilon = (predictors.get(name, Jet(0.0)).value for name in ("tau", "epsilon"))
             if form.setback == "age_setback":
                 head_starts[row] = (1 - epsilon) * virtual_ages[row]
@@ -106,8 +111,8 @@ class Assets:
         """Each part's predictors and head start."""
         model = self.model
         covariates: dict[str, Numbers] = dict(zip(model.drift.names, self.readings, strict=True), **self.attributes)
-        return [
-            (model.predictors(part, self.strata, covariates), Jet(head_start / model.unit))
+        return [  # where every life starts from 0, one number spares the work for each asset
+            (model.predictors(part, self.strata, covariates), Jet(head_start / model.unit if head_start.any() else 0.0))
             for part, head_start in zip(parts_of(model.form), self.head_starts, strict=True)
         ]
 

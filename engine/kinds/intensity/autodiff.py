@@ -3,7 +3,7 @@
 A jet with no derivatives is a plain array, which is how the same formulas serve a forecast.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
@@ -28,13 +28,18 @@ class Jet:
 
     def __add__(self, other: "Jet | Floats | float") -> "Jet":
         if not isinstance(other, Jet):
-            return Jet(self.value + other, self.first, self.second)
+            is_zero = isinstance(self.value, float) and self.value == 0  # as most head starts are
+            return Jet(other if is_zero else self.value + other, self.first, self.second)
+        if not other.first:
+            return Jet(self.value + other.value, self.first, self.second)
         first, second = _sum(self.first, other.first.items()), _sum(self.second, other.second.items())
         return Jet(self.value + other.value, first, second)
 
     def __mul__(self, other: "Jet | Floats | float") -> "Jet":
         if not isinstance(other, Jet):
-            return Jet(self.value * other, _times(self.first, other), _times(self.second, other))
+            other = Jet(other)
+        if not (self.first or other.first):
+            return Jet(self.value * other.value)
         crossed = (
             ((min(a, b), max(a, b)), 2 * left * right if a == b else left * right)
             for a, left in self.first.items()
@@ -45,18 +50,20 @@ class Jet:
         return Jet(self.value * other.value, first, second)
 
     def __sub__(self, other: "Jet | Floats | float") -> "Jet":
+        if isinstance(other, Jet) and not other.first:
+            return Jet(self.value - other.value, self.first, self.second)
         return self + other * -1.0
 
     def take(self, rows: Ints) -> "Jet":
-        def pick(numbers: Numbers) -> Numbers:
-            return numbers[rows] if np.ndim(numbers) else numbers
+        return self._linear(lambda numbers: numbers[rows] if np.ndim(numbers) else numbers)
 
-        first = {name: pick(each) for name, each in self.first.items()}
-        return Jet(pick(self.value), first, {pair: pick(each) for pair, each in self.second.items()})
+    def weighted_sum(self, weights: Floats) -> "Jet":
+        """Along the first axis, which the value and every derivative must have."""
+        return self._linear(lambda numbers: (weights @ numbers.reshape(len(weights), -1)).reshape(numbers.shape[1:]))
 
     def exp(self) -> "Jet":
         value = np.exp(self.value)
-        return self._through(value, value, value)
+        return self._through(value, value, value) if self.first else Jet(value)
 
     def log(self) -> "Jet":
         if not self.first:
@@ -86,8 +93,14 @@ class Jet:
 
     def at_least(self, floor: float) -> "Jet":
         value = np.maximum(self.value, floor)
+        if not self.first:
+            return Jet(value)
         above = self.value > floor
         return Jet(value, _times(self.first, above), _times(self.second, above))
+
+    def _linear(self, function: Callable[[Numbers], Numbers]) -> "Jet":
+        first = {name: function(slope) for name, slope in self.first.items()}
+        return Jet(function(self.value), first, {pair: function(curvature) for pair, curvature in self.second.items()})
 
     def _through(self, value: Numbers, slope: Numbers, curvature: Numbers) -> "Jet":
         """The chain rule, for a function with this value and these derivatives."""

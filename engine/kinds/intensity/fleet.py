@@ -1,6 +1,7 @@
 """What a simulation needs of the fleet beside its model: where its assets stand, and how readings move in a life."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,10 @@ class Moves:
     after: Floats
     when_new: Floats  # a column a life
     is_known_when_new: bool  # or else a new life's readings are only those of its first inspection
+
+    @cached_property
+    def usual_when_new(self) -> Floats:
+        return np.asarray(np.median(self.when_new, axis=1, keepdims=True))
 
 
 @dataclass(frozen=True, eq=False)

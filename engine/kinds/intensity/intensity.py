@@ -13,6 +13,7 @@ decide. Every parameter enters through a predictor, a sum that is linear in the 
 from collections.abc import Callable, Mapping
 
 import numpy as np
+from scipy.special import roots_sh_legendre
 
 from engine.arrays import Bools, Floats, Ints
 from engine.histories.sequences import Sequences
@@ -22,7 +23,7 @@ from engine.kinds.intensity.form import Baseline, Form
 Predictors = Mapping[str, Jet]  # one that is left out is switched off
 
 NEW = 1e-100  # stands for a virtual age of 0, whose logarithm is needed
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_NODES, _WEIGHTS = roots_sh_legendre(6)  # Gauss's rule on [0, 1]
 
 
 def log_intensity(baseline: Baseline, predictors: Predictors, head_start: Jet, origin: Numbers, age: Floats) -> Jet:
@@ -33,8 +34,8 @@ def log_intensity(baseline: Baseline, predictors: Predictors, head_start: Jet, o
     else:
         log_age = virtual.at_least(NEW).log()
         power = _log_power(predictors, log_age)
-        value = predictors["shape"] - log_age + (power if baseline == "power_law" else power - power.softplus())
-        value = _plus(value, predictors, "factor")
+        value = (power if baseline == "power_law" else power - power.softplus()) - log_age
+        value = value + _plus(predictors["shape"], predictors, "factor")
     if "trend" in predictors:
         value = value + predictors["trend"] * (origin + age)
     if "additive" in predictors:
@@ -46,21 +47,28 @@ def cumulative_intensity(
     baseline: Baseline, predictors: Predictors, head_start: Jet, origin: Numbers, start: Floats, stop: Floats
 ) -> Jet:
     """The cumulative intensity ∫ λ from `start` to `stop`, which is the expected number of failures."""
-    since_start = _baseline_since(baseline, predictors, head_start, start)
-    total = since_start(stop)
-    if "trend" in predictors:
-        # By parts, because the baseline may be infinite at age 0 and its integral is not.
-        trend, length = predictors["trend"], stop - start
-        rest = Jet(0.0)
-        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
-            age = start + length * (node + 1) / 2
-            rest = rest + since_start(age) * (trend * (origin + age) + float(np.log(weight))).exp()
-        total = total * (trend * (origin + stop)).exp() - rest * (trend * (length / 2))
-    if "factor" in predictors and baseline != "log_linear":
-        total = total * predictors["factor"].exp()
-    if "additive" in predictors:
-        total = total + predictors["additive"].exp() * (stop - start)
-    return total
+    return cumulative_from(baseline, predictors, head_start, origin, start)(stop)
+
+
+def cumulative_from(
+    baseline: Baseline, predictors: Predictors, head_start: Jet, origin: Numbers, start: Numbers
+) -> Callable[[Floats], Jet]:
+    """∫ λ from `start` as a function of the age at which it stops. What does not depend on that is computed once."""
+    since_start, trend = _baseline_since(baseline, predictors, head_start, start), predictors.get("trend")
+    # Constant factors are applied last, so that assets which differ only in these share the quadrature.
+    log_factor = trend * origin if trend else Jet(0.0)
+    factor = (log_factor if baseline == "log_linear" else _plus(log_factor, predictors, "factor")).exp()
+
+    def until(stop: Floats) -> Jet:
+        total, length = since_start(stop), stop - start
+        if trend:  # by parts, because the baseline may be infinite at age 0 and its integral is not
+            ages = start + length * _NODES.reshape(-1, *[1] * max(np.ndim(total.value), np.ndim(trend.value)))
+            mean = (since_start(ages) * (trend * ages).exp()).weighted_sum(_WEIGHTS)
+            total = total * (trend * stop).exp() - mean * (trend * length)
+        total = total * factor
+        return total + predictors["additive"].exp() * length if "additive" in predictors else total
+
+    return until
 
 
 def head_starts(form: Form, predictors: Predictors, sequences: Sequences, lives: Ints) -> Jet:
@@ -104,8 +112,8 @@ def _baseline_since(
         power = _log_power(predictors, (head_start + age).at_least(NEW).log())
         return power.exp() if baseline == "power_law" else power.softplus()
 
-    less = from_new(start) * -1.0
-    return lambda age: from_new(age) + less
+    by_start = from_new(start)
+    return lambda age: from_new(age) - by_start
 
 
 def _log_power(predictors: Predictors, log_age: Jet) -> Jet:

@@ -53,7 +53,7 @@ class IntensityModel:
     def predictors(self, part: str | None, strata: Strata, covariates: Mapping[str, Numbers]) -> dict[str, Jet]:
         sums: dict[str, Jet] = {}
         for parameter, value in zip(self.parameters, self.theta, strict=True):
-            if np.any(applies := parameter.applies(part, strata)):
+            if np.count_nonzero(applies := parameter.applies(part, strata)):
                 term = Jet(value * applies * parameter.weight(covariates))
                 sums[parameter.predictor] = sums[parameter.predictor] + term if parameter.predictor in sums else term
         return sums

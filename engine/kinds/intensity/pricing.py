@@ -150,7 +150,9 @@ class _Bench:
         counts = np.zeros((3, len(seed)))
         rules = SimulatedRule(replace(self.options, rule=rule), self.sample)
         for step in self.simulator.run(rules, self.starts[asset], settings[setting], seed, self.horizon):
-            counts[:, step.rows] += step.failed, step.planned, step.expected
+            counts[0, step.rows[step.failed]] += 1
+            counts[1, step.rows[step.planned]] += 1
+            counts[2, step.rows] += step.expected
             progress(min(float(step.time.min()) / self.horizon, 1.0))
         by_setting = counts.reshape(3, *shape).swapaxes(0, 1)
         return [self._trial(float(each), *own) for each, own in zip(settings, by_setting, strict=True)]

@@ -39,10 +39,9 @@ class SimulatedRule:
         this asset. Where lives begin alike it is one number, the usual control limit. Where they do not, it rises with
         the part of the risk that a replacement cannot take away.
         """
-        new = np.median(self.sample.moves.when_new, axis=1, keepdims=True)
-        following = replace(assets.replaced(False), readings=new)
+        following = replace(assets.replaced(False), readings=self.sample.moves.usual_when_new)
         lengths = _CYCLES * self.sample.typical_life
-        expected = assets.frailty * following.cumulative(following.age, lengths)
+        expected = assets.frailty * following.cumulative(0.0, lengths)
         return np.asarray(((price + expected) / lengths).min(axis=0))
 
     def _by_limit(self, assets: Assets, price: Floats, window: Floats) -> Floats:
@@ -54,9 +53,10 @@ class SimulatedRule:
         rows = np.flatnonzero((assets.intensity(assets.age + window) >= limit) & (run_in < window))
         if len(rows):
             excess = assets[rows].intensity(assets.age[rows] + _FRACTIONS * window[rows]) - limit[rows]
-            excess = np.minimum.accumulate(excess[::-1])[::-1]
-            over, each = np.argmax(excess >= 0, axis=0), np.arange(len(rows))
-            above, below = excess[over, each], excess[np.maximum(over - 1, 0), each]
+            for earlier in reversed(range(len(excess) - 1)):  # the least from here on; quicker than numpy's accumulate
+                np.minimum(excess[earlier], excess[earlier + 1], out=excess[earlier])
+            over, column = (excess[:-1] < 0).sum(axis=0), np.arange(len(rows))
+            above, below = excess[over, column], excess[np.maximum(over - 1, 0), column]
             steps = over - np.divide(above, above - below, out=np.zeros(len(rows)), where=above > below)
             wait[rows] = np.maximum(steps * _FRACTIONS[1] * window[rows], run_in[rows])
         return wait

@@ -22,7 +22,7 @@ from engine.numerics.common_random import uniform_at
 MOST_LIVES = 2_000  # of one asset in one run
 _INSPECTIONS_A_LIFE = 25  # closer ones are simulated as so many
 _STEPS_A_LIFE = 8  # at least, where readings move
-_FRACTIONS = np.linspace(0.0, 1.0, 9)[:, None]
+_BISECTIONS = 6  # place a failure within 1/64 of a step, over which ∫ λ is nearly straight
 _ENDURANCE, _PATH, _FRAILTY = range(3)  # what a random number is drawn for
 
 
@@ -90,8 +90,8 @@ class Simulator:
                 assets.readings[:] = self.paths.at(runs.path, (assets.age + stop) / 2, runs.shift)
             rise = assets.cumulative(assets.age, stop)
             failed = rise > (left := runs.endurance / runs.frailty)
-            if failed.any():
-                stop[failed], rise[failed] = _age_reaching(assets[failed], stop[failed], left[failed]), left[failed]
+            if len(rows := np.flatnonzero(failed)):
+                stop[rows], rise[rows] = _age_reaching(assets[rows], stop[rows], rise[rows], left[rows]), left[rows]
             runs.time += stop - assets.age
             runs.endurance -= rise * runs.frailty
             assets.past_cumulative_intensity[:] += rise
@@ -121,7 +121,7 @@ class Simulator:
         """Asks the rule about each life that is new or due for inspection."""
         if not len(rows := np.flatnonzero(assets.age >= runs.inspect_at)):
             return
-        seen = assets[rows]
+        seen = assets if len(rows) == len(assets.age) else assets[rows]
         if self.paths and rule.options.watches_condition:
             seen = replace(seen, readings=self.paths.at(runs.path[rows], seen.age, runs.shift[:, rows]))
         wait = rule.waits(seen, runs.setting[rows], np.full(len(rows), interval))
@@ -144,16 +144,17 @@ def _begin_lives(runs: _Runs, rows: Ints, horizon: float) -> None:
     runs.inspect_at[rows] = 0.0
 
 
-def _age_reaching(assets: Assets, stop: Floats, amount: Floats) -> Floats:
-    """The age before `stop` at which ∫ λ from now reaches `amount`: two rounds on a grid, then a straight line."""
-    low, high, each = assets.age, stop, np.arange(len(stop))
-    for _ in range(2):
-        ages = low + _FRACTIONS * (high - low)
-        reached = assets.cumulative(assets.age, ages)
-        cell = np.clip((reached < amount).sum(axis=0), 1, len(_FRACTIONS) - 1)
-        low, high = ages[cell - 1, each], ages[cell, each]
-    below, above = reached[cell - 1, each], reached[cell, each]
-    return np.asarray(low + (high - low) * np.clip((amount - below) / np.maximum(above - below, 1e-300), 0.0, 1.0))
+def _age_reaching(assets: Assets, stop: Floats, by_stop: Floats, amount: Floats) -> Floats:
+    """The age at which ∫ λ from now reaches `amount`, where it is `by_stop` at `stop`. Bisects, then interpolates."""
+    cumulative = assets.cumulative_from(assets.age)
+    low, width, below, above = assets.age, stop - assets.age, np.zeros(len(stop)), by_stop
+    for _ in range(_BISECTIONS):
+        width = width / 2
+        reached = cumulative(low + width)
+        is_short = reached < amount
+        low = low + width * is_short
+        below, above = np.where(is_short, reached, below), np.where(is_short, above, reached)
+    return np.asarray(low + width * np.clip((amount - below) / np.maximum(above - below, 1e-300), 0.0, 1.0))
 
 
 def _uniform(seed: Ints, life: Ints, purpose: int) -> Floats:

@@ -57,7 +57,7 @@ class Likelihood:
         columns[..., 4, :] = self.values[:, :, None] - columns[..., 4, :]
         flat = columns.reshape(*columns.shape[:2], 5 * life.shape[1], columns.shape[-1])
         white = (flat @ self.whitener.swapaxes(2, 3)).reshape(columns.shape)
-        swept = np.ascontiguousarray(np.moveaxis(white @ white.swapaxes(3, 4).copy(), (3, 4), (0, 1)))
+        swept = (white @ white.swapaxes(3, 4).copy()).transpose(3, 4, 0, 1, 2).copy()
         determinant = np.ones(swept.shape[2:])
         for pivot, sign in enumerate(_SIGNS):
             diagonal = sign * np.maximum(sign * swept[pivot, pivot] + 1, 1e-12)
@@ -81,6 +81,9 @@ class Likelihood:
 
     def at(self, lives: Floats) -> tuple[Floats, Floats]:
         """The same, whatever the lead."""
+        if not self.way.starts_late:
+            terms = self.terms(lives, np.zeros(1))
+            return terms.log_likelihood, terms.distance.max(axis=1, initial=0.0)
         log_likelihood, distance = self.by_lead(lives)
         return np.logaddexp.reduce(log_likelihood, axis=2), distance.min(axis=2)
 
@@ -94,7 +97,7 @@ class Likelihood:
         solved = (terms.white.reshape(moments, signals, 5 * candidates, size) @ self.whitener).reshape(
             terms.white.shape
         )
-        swept = np.moveaxis(terms.swept, (0, 1), (3, 4))
+        swept = terms.swept.transpose(2, 3, 4, 0, 1)
         combined = np.ascontiguousarray(swept[..., :4]) @ solved[..., :4, :]
         alpha = solved[..., 4, :] - combined[..., 4, :]
         by_mean = alpha * (weights * (FREEDOM + self.count[:, None, None]) / (FREEDOM + terms.distance))[..., None]
@@ -106,20 +109,23 @@ class Likelihood:
         ].reshape(flat)
         by_noise -= weights.sum(axis=2)[..., None, None] * (self.whitener.swapaxes(2, 3) @ self.whitener)
 
-        def total(derivative: Floats, change: Floats) -> Floats:
-            return np.asarray(np.einsum("mscb,mcb->ms", derivative, np.broadcast_to(change, terms.shape.share.shape)))
-
-        share, log_life = terms.shape.share, np.log(terms.life)[..., None]
+        share, log_life, log_stretch = (
+            terms.shape.share,
+            np.log(terms.life)[:, None],
+            terms.shape.log_stretch[:, None, :, 0],
+        )
         start_spread, end_spread, bend_spread = spreads_of(levels)
         by_scale = np.einsum("msckb,msckb->kms", by_column, terms.columns[..., :4, :])
+        by_end, by_stretch_mean = np.einsum("mscb,mcb->msc", by_mean, share), by_mean.sum(axis=2)
+        by_start = by_mean.sum(axis=3) - by_end
         found = {
-            "start": total(by_mean, 1 - share),
-            "end": total(by_mean, share),
-            "bend": total(by_mean, terms.shape.bend),
-            "drift": total(by_mean, stretches.age[:, None]),
-            "start_by_life": total(by_mean, (1 - share) * log_life),
-            "end_by_lead": total(by_mean, share * terms.shape.log_stretch),
-            "carried": total(by_column[..., 0, :], share) * start_spread,
+            "start": by_start.sum(axis=2),
+            "end": by_end.sum(axis=2),
+            "bend": np.einsum("mscb,mcb->ms", by_mean, terms.shape.bend),
+            "drift": np.einsum("msb,mb->ms", by_stretch_mean, stretches.age),
+            "start_by_life": (by_start * log_life).sum(axis=2),
+            "end_by_lead": (by_end * log_stretch).sum(axis=2),
+            "carried": np.einsum("mscb,mcb->ms", by_column[..., 0, :], share) * start_spread,
             "log_start_spread": by_scale[0],
             "log_end_spread": by_scale[1],
             "log_bend_spread": by_scale[2],
@@ -134,20 +140,24 @@ class Likelihood:
         change = _ending_wander(moved, stretches, terms.life) - terms.columns[..., 3, :]
         found["log_memory"] += (by_column[..., 3, :] * change).sum(axis=(2, 3)) / _STEP
 
-        start = levels.start[:, None] + levels.start_by_life[:, None] * log_life[:, None, :, 0]
-        rise = levels.end[:, None] + levels.end_by_lead[:, None] * terms.shape.log_stretch[:, None, :, 0] - start
+        start = levels.start[:, None] + levels.start_by_life[:, None] * log_life
+        rise = levels.end[:, None] + levels.end_by_lead[:, None] * log_stretch - start
         by_share = np.einsum("mscb,msc->mcb", by_mean, rise)
         by_share += np.einsum("msckb,ks->mcb", by_column[..., :2, :], [start_spread * (levels.carried - 1), end_spread])
         by_bend = np.einsum("mscb,s->mcb", by_mean, levels.bend) + np.einsum(
             "mscb,s->mcb", by_column[..., 2, :], bend_spread
         )
-        by_stretch = (np.einsum("mscb,s->mcb", by_mean, levels.end_by_lead) * share).sum(axis=2, keepdims=True)
+        by_stretch = (levels.end_by_lead @ by_end)[..., None]
         candidate = terms.life[..., None], terms.lead_score[..., None]
         by_curve = curve_scores(self.way, terms.shape, *candidate, (by_share, by_bend, by_stretch))
 
-        by_mixing = -by_mean.sum(axis=2) @ stretches.values.swapaxes(1, 2)
+        by_mixing = -by_stretch_mean @ stretches.values.swapaxes(1, 2)
         by_mixing += (weights.sum(axis=2) * self.count[:, None])[..., None] * np.linalg.inv(self.way.mixing).T
-        return by_curve, np.hstack([found[name] for name in Levels._fields]), by_mixing.reshape(moments, signals**2)
+        return (
+            by_curve,
+            np.concatenate([found[name] for name in Levels._fields], axis=1),
+            by_mixing.reshape(moments, signals**2),
+        )
 
 
 def spreads_of(levels: Levels) -> Floats:
@@ -193,12 +203,11 @@ def noise_of(levels: Levels, stretches: Stretches) -> Floats:
 
 def _inverse_of_lower(root: np.ndarray) -> Floats:
     """By forward substitution, which on many small matrices is several times as quick as numpy's general inverse."""
-    inverse = np.zeros(root.shape)
-    for row in range(root.shape[-1]):
-        inverse[..., row, row] = 1 / root[..., row, row]
-        known = (root[..., row, None, :row] @ inverse[..., :row, :row])[..., 0, :]
-        inverse[..., row, :row] = -known * inverse[..., row, row, None]
-    return inverse
+    reciprocal = 1 / np.diagonal(root, axis1=-2, axis2=-1)[..., None]
+    inverse, scaled = np.eye(root.shape[-1]) * reciprocal, root * -reciprocal
+    for row in range(1, root.shape[-1]):
+        inverse[..., row, None, :row] = scaled[..., row, None, :row] @ inverse[..., :row, :row]
+    return np.asarray(inverse)
 
 
 def _ending_wander(levels: Levels, stretches: Stretches, life: Floats) -> Floats:

@@ -18,6 +18,7 @@ from engine.kinds.wear.way import Ages, Way, log_density, outlasting, sudden_haz
 _DRAWS = 500  # of T, shared among the lives
 _FEWEST_DRAWS, _MOST_DRAWS = 5, 24  # for one life
 _LEAD_SCORES = np.linspace(-3.0, 3.0, 31)  # tried for a failure, whose known T leaves only the lead to match its onset
+_FEW_SUSPENDED = 30  # up to so many, unused columns for them take less time than a pass of their own
 _GOLDEN = (5**0.5 - 1) / 2
 _STEP = 1e-5
 
@@ -38,97 +39,121 @@ class Sample(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """Candidates drawn for some of the lives, a row each."""
+    """Candidates for T and the lead, a row a life. In the first columns T is still to come; in the rest it is `end`."""
 
     rows: Ints
     life: Floats
     lead_score: Floats
-    log_weight: Floats  # the lead's chance, over how often this candidate is expected to be drawn
-    cell: Floats | None  # the ages between which T lies, along a first axis; None where T is the life's end
+    log_weight: Floats  # the lead's chance, over how often this candidate is expected to be drawn; −∞ where unused
+    cell: Floats  # for the first columns: the two ages between which T lies, along a first axis
 
-    def only(self, kept: Bools) -> "Draws":
-        cell = None if self.cell is None else self.cell[:, kept]
-        return Draws(self.rows[kept], self.life[kept], self.lead_score[kept], self.log_weight[kept], cell)
+    def only(self, rows: Ints, later: bool, at_end: bool) -> "Draws":
+        count = self.cell.shape[2]
+        columns = slice(0 if later else count, None if at_end else count)
+        life, lead_score, log_weight = (table[rows, columns] for table in self[1:4])
+        return Draws(self.rows[rows], life, lead_score, log_weight, self.cell[:, rows, : count * later])
 
 
 class Objective:
-    """By importance sampling: candidates are drawn from their posterior under one way, so it is exact at that way."""
+    """By importance sampling: candidates are drawn from their posterior under one mode, so it is exact at that mode."""
 
     def __init__(self, way: Way, sample: Sample, is_open: Bools | None = None) -> None:
-        """`is_open` says which lives may have had their T still to come; by default, all."""
-        self.sample = sample
-        rows = np.arange(len(sample.end)) if is_open is None else np.flatnonzero(is_open)
-        self.groups = [_later(way, sample, rows)] if len(rows) else []
-        if sample.failed.any():
-            self.groups.append(_at_failure(way, sample, np.flatnonzero(sample.failed)))
+        """`is_open` says which failed lives may have had their T still to come; by default, all."""
+        self.sample, self._is_open = sample, np.ones(len(sample.end), dtype=bool) if is_open is None else is_open
+        self._draws = _draws(way, sample, self._is_open | ~sample.failed)
+        self.narrow(self._is_open)
 
     def narrow(self, is_open: Bools) -> None:
-        groups = (each if each.cell is None else each.only(is_open[each.rows]) for each in self.groups)
-        self.groups = [each for each in groups if len(each.rows)]
+        """Closes more lives. They are then grouped by the columns that they need, since each group costs a pass."""
+        failed = self.sample.failed
+        self._is_open = is_open = (self._is_open & is_open) | ~failed
+        apart = ~failed & ((~failed).sum() > _FEW_SUSPENDED)
+        groups = (np.flatnonzero(group) for group in (is_open & ~apart, apart, ~is_open))
+        self._groups = [
+            (self._draws.only(rows, any(is_open[rows]), any(failed[rows])), self.sample.rows(rows))
+            for rows in groups
+            if len(rows)
+        ]
 
     def evaluate(self, way: Way, with_scores: bool = True) -> tuple[Floats, Floats, Floats]:
         """Each life's log likelihood, its chance of having worn out, and its derivatives by the parameters."""
-        sample, offset, evaluated = self.sample, self.sample.attributes @ way.effects, []
-        total, worn_out = np.full(len(offset), -np.inf), np.zeros(len(offset))
-        for draws in self.groups:
-            likelihood = Likelihood(way, sample.stretches.rows(draws.rows))
-            terms, by_age = likelihood.terms(draws.life, draws.lead_score), self._by_age(way.ages, offset, draws)
-            joint = terms.log_likelihood + by_age + draws.log_weight
-            total[draws.rows] = np.logaddexp(total[draws.rows], np.logaddexp.reduce(joint, axis=1))
-            evaluated.append((draws, likelihood, terms, by_age, joint))
+        total, worn_out = np.empty((2, len(self.sample.end)))
         scores = np.zeros((len(total), len(way.vector())))
-        for draws, likelihood, terms, by_age, joint in evaluated:
+        # The distribution of ages as it is, and with each parameter moved in turn.
+        ages = Ages(*(np.array(way.ages)[:, None] + _STEP * np.eye(4, 5 if with_scores else 1, 1))[..., None, None])
+        for draws, sample in self._groups:
+            likelihood = Likelihood(way, sample.stretches)
+            terms, by_age = likelihood.terms(draws.life, draws.lead_score), _by_age(ages, way.effects, sample, draws)
+            joint = terms.log_likelihood + by_age[0] + draws.log_weight
+            total[draws.rows] = np.logaddexp.reduce(joint, axis=1)
             chances = np.exp(joint - total[draws.rows, None])
-            worn_out[draws.rows] += chances.sum(axis=1) * (draws.cell is None)
+            worn_out[draws.rows] = chances[:, draws.cell.shape[2] :].sum(axis=1)
             if with_scores:
-                moved = (Ages(*np.add(way.ages, step)) for step in _STEP * np.eye(len(way.ages)))
-                by_ages = [
-                    ((self._by_age(each, offset, draws) - by_age) * chances).sum(axis=1) / _STEP for each in moved
-                ]
+                by_ages = ((by_age[1:] - by_age[0]) * chances).sum(axis=2).T / _STEP
                 by_curve, by_levels, by_mixing = likelihood.scores(terms, chances)
-                by_effects = by_ages[0][:, None] * sample.attributes[draws.rows]
-                scores[draws.rows] += np.column_stack([by_curve, *by_ages, by_levels, by_mixing, by_effects])
+                by_effects = by_ages[:, :1] * sample.attributes
+                scores[draws.rows] = np.concatenate([by_curve, by_ages, by_levels, by_mixing, by_effects], axis=1)
         return total, worn_out, scores
 
-    def _by_age(self, ages: Ages, offsets: Floats, draws: Draws) -> Floats:
-        """The log chance of each candidate and of the life's ending, given its entry."""
-        sample = self.sample
-        offset, entry, end = (each[draws.rows, None] for each in (offsets, sample.entry, sample.end))
-        sudden = sudden_hazard(ages, end)
-        lasting = sudden_hazard(ages, entry) - sudden - np.log(outlasting(ages, offset, entry))
-        if draws.cell is None:
-            return np.asarray(lasting + log_density(ages, offset, end))
-        start, stop = outlasting(ages, offset, draws.cell)
-        ending = np.where(sample.failed[draws.rows, None], np.log(sudden / end) + ages.log_sudden_shape, 0.0)
-        return np.asarray(lasting + ending + np.log(np.maximum(start - stop, 1e-300)))
+
+def _by_age(ages: Ages, effects: Floats, sample: Sample, draws: Draws) -> Floats:
+    """The log chance of each candidate and of the life's ending, given its entry."""
+    offset, entry, end = (sample.attributes @ effects)[:, None], sample.entry[:, None], sample.end[:, None]
+    sudden, later = sudden_hazard(ages, end), draws.cell.shape[2]
+    lasting = sudden_hazard(ages, entry) - sudden - np.log(outlasting(ages, offset, entry))
+    ending = np.where(sample.failed[:, None], np.log(sudden / end) + ages.log_sudden_shape, 0.0)
+    start, stop = outlasting(ages, offset, draws.cell[:, None])
+    at_end = np.repeat(log_density(ages, offset, end), draws.life.shape[1] - later, axis=2)
+    return np.asarray(lasting + np.concatenate([ending + np.log(np.maximum(start - stop, 1e-300)), at_end], axis=2))
 
 
-def _later(way: Way, sample: Sample, rows: Ints) -> Draws:
-    some, count = sample.rows(rows), int(np.clip(_DRAWS // len(rows), _FEWEST_DRAWS, _MOST_DRAWS))
-    likelihood, each = Likelihood(way, some.stretches), np.arange(len(rows))[:, None]
-    found = candidates_of([likelihood], (some.attributes @ way.effects)[None], some.end)
+def _draws(way: Way, sample: Sample, is_open: Bools) -> Draws:
+    """Of every life. Where it has no use for a column, T is its end and the weight is 0."""
+    count = len(sample.end)
+    later = _later(way, sample.rows(is_open)) if is_open.any() else np.empty((5, 0, 0))
+    at_failure = _at_failure(way, sample.rows(sample.failed)) if sample.failed.any() else np.empty((2, 0, 0))
+    split = later.shape[2]
+    life, lead_score, log_weight = table = np.zeros((3, count, split + at_failure.shape[2]))
+    life[:], log_weight[:], cell = sample.end[:, None], -np.inf, np.ones((2, count, split))
+    table[:, is_open, :split], cell[:, is_open] = later[:3], later[3:]
+    table[1:, sample.failed, split:] = at_failure
+    return Draws(np.arange(count), life, lead_score, log_weight, cell)
+
+
+def _later(way: Way, sample: Sample) -> Floats:
+    """Candidates beyond each life's end. Along the first axis: T, lead score, log weight, and the cell's two ages."""
+    rows = np.arange(len(sample.end))[:, None]
+    likelihood, count = Likelihood(way, sample.stretches), int(np.clip(_DRAWS // len(rows), _FEWEST_DRAWS, _MOST_DRAWS))
+    found = candidates_of([likelihood], (sample.attributes @ way.effects)[None], sample.end)
     chances = found.chances(1.0)[0]
-    cells = _drawn(chances[:, None], (np.arange(count) + (each * _GOLDEN + 0.5) % 1) / count)
-    life, log_weight = some.end[:, None] + np.exp(found.log_left[each, cells]), -np.log(count * chances[each, cells])
+    cells = _drawn(chances[:, None], _stratified(len(rows), count))
+    life = sample.end[:, None] + np.exp(found.log_left[rows, cells])
+    log_weight = -np.log(count * chances[rows, cells])
     (scores, lead_chances), leads = way.leads, np.zeros(life.shape, dtype=np.int64)
     if way.starts_late:
         by_lead = softmax(likelihood.by_lead(life)[0], axis=2)
-        leads = _drawn(by_lead, ((each * count + np.arange(count)) * 2**0.5 + 0.5) % 1)
-        log_weight += np.log(lead_chances[leads] / by_lead[each, np.arange(count), leads])
-    ages = np.column_stack([cell_ages(found.log_left, some.end), np.full(len(rows), np.inf)])
-    return Draws(rows, life, scores[leads], log_weight, np.stack([ages[each, cells], ages[each, cells + 1]]))
+        leads = _drawn(by_lead, ((rows * count + np.arange(count)) * 2**0.5 + 0.5) % 1)
+        log_weight += np.log(lead_chances[leads] / by_lead[rows, np.arange(count), leads])
+    ages = np.column_stack([cell_ages(found.log_left, sample.end), np.full(len(rows), np.inf)])
+    return np.array([life, scores[leads], log_weight, ages[rows, cells], ages[rows, cells + 1]])
 
 
-def _at_failure(way: Way, sample: Sample, rows: Ints) -> Draws:
-    scores, chances = with_chances(_LEAD_SCORES) if way.starts_late else way.leads
-    life = np.repeat(sample.end[rows, None], len(scores), axis=1)
+def _at_failure(way: Way, sample: Sample) -> Floats:
+    """Candidates whose T is the age at failure. Along the first axis: lead score and log weight."""
+    rows = np.arange(len(sample.end))[:, None]
     if not way.starts_late:
-        return Draws(rows, life, 0 * life, 0 * life, None)
-    by_lead = Likelihood(way, sample.stretches.rows(rows)).terms(life, scores).log_likelihood + np.log(chances)
-    count, each = int(np.clip(_DRAWS // len(rows), _FEWEST_DRAWS, _MOST_DRAWS // 2)), np.arange(len(rows))[:, None]
-    posterior = softmax(by_lead, axis=1)
-    leads = _drawn(posterior[:, None], (np.arange(count) + (each * _GOLDEN + 0.5) % 1) / count)
-    return Draws(rows, life[:, :count], scores[leads], np.log(chances[leads] / (count * posterior[each, leads])), None)
+        return np.zeros((2, len(rows), 1))
+    scores, chances = with_chances(_LEAD_SCORES)
+    life = np.repeat(sample.end[:, None], len(scores), axis=1)
+    posterior = softmax(Likelihood(way, sample.stretches).terms(life, scores).log_likelihood + np.log(chances), axis=1)
+    count = int(np.clip(_DRAWS // len(rows), _FEWEST_DRAWS, _MOST_DRAWS // 2))
+    leads = _drawn(posterior[:, None], _stratified(len(rows), count))
+    return np.array([scores[leads], np.log(chances[leads] / (count * posterior[rows, leads]))])
+
+
+def _stratified(lives: int, count: int) -> Floats:
+    """Evenly spaced numbers in (0, 1) for each life, shifted from one life to the next by the golden ratio."""
+    return np.asarray((np.arange(count) + (np.arange(lives)[:, None] * _GOLDEN + 0.5) % 1) / count)
 
 
 def _drawn(chances: Floats, uniform: Floats) -> Ints:

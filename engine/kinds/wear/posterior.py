@@ -33,18 +33,19 @@ def candidates_of(likelihoods: Sequence[Likelihood], offsets: Floats, age: Float
     """There is a likelihood, and a row of `offsets` to ln T, for each way."""
     low, high = np.log(SOONEST), np.log(LONGEST * np.maximum(age, 1.0))[:, None]
     added = low + (high - low) * np.linspace(0.0, 1.0, _COARSE) ** 0.8
-    log_left, known = added[:, :0], np.empty((2, len(likelihoods), len(age), 0))
+    log_left, known, rows = added[:, :0], np.empty((2, len(likelihoods), len(age), 0)), np.arange(len(age))[:, None]
     for count in (*_REFINEMENTS, 0):
-        found = np.array([each.at(age[:, None] + np.exp(added)) for each in likelihoods]).swapaxes(0, 1)
-        log_left = np.hstack([log_left, added])
-        order = np.argsort(log_left, axis=1)
-        log_left = np.take_along_axis(log_left, order, axis=1)
-        known = np.take_along_axis(np.concatenate([known, found], axis=3), order[None, None], axis=3)
-        ages = cell_ages(log_left, age)
-        prior = [
-            each.way.share * np.maximum(-np.diff(outlasting(each.way.ages, offset[:, None], ages), append=0.0), 1e-300)
-            for each, offset in zip(likelihoods, offsets, strict=True)
-        ]
+        lives = age[:, None] + np.exp(added)
+        found = np.array([likelihood.at(lives) for likelihood in likelihoods]).swapaxes(0, 1)
+        log_left = np.concatenate([log_left, added], axis=1)
+        order = np.argsort(log_left, axis=1) + rows * log_left.shape[1]
+        log_left = log_left.take(order)
+        known = np.concatenate([known, found], axis=3).reshape(2, len(likelihoods), -1).take(order, axis=2)
+        ages, prior = cell_ages(log_left, age), []
+        for likelihood, offset in zip(likelihoods, offsets, strict=True):
+            within = outlasting(likelihood.way.ages, offset[:, None], ages)
+            within[:, :-1] -= within[:, 1:]
+            prior.append(likelihood.way.share * np.maximum(within, 1e-300))
         candidates = Candidates(log_left, known[0], known[1], np.array(prior))
         if count:
             added = crowded(log_left, candidates.chances(trust).sum(axis=0), count)
@@ -63,19 +64,21 @@ def cell_ages(log_left: Floats, age: Floats) -> Floats:
 def crowded(log_left: Floats, chances: Floats, count: int) -> Floats:
     """New candidates, closest together where the chance is densest."""
     edges = cell_edges(log_left)
-    widths = np.maximum(np.diff(edges, axis=1), 1e-12)
+    widths = np.maximum(edges[:, 1:] - edges[:, :-1], 1e-12)
     density = (chances / widths) ** _FLATTENING
     # A peak may lie anywhere between a likely candidate and its unlikely neighbour.
-    padded = np.pad(density, ((0, 0), (1, 1)))
-    density += (
-        0.2 * np.maximum(padded[:, 2:], padded[:, :-2]) * np.minimum(widths.min(axis=1, keepdims=True) * 2 / widths, 1)
-    )
-    cumulative = np.pad(np.cumsum(density * widths + 1e-12, axis=1), ((0, 0), (1, 0)))
+    zero = np.zeros((len(edges), 1))
+    padded = np.concatenate([zero, density, zero], axis=1)
+    narrowness = np.minimum(widths.min(axis=1, keepdims=True) * 2 / widths, 1)
+    density += 0.2 * np.maximum(padded[:, 2:], padded[:, :-2]) * narrowness
+    cumulative = np.concatenate([zero, density * widths + 1e-12], axis=1).cumsum(axis=1)
     return interpolate((np.arange(count) + 0.5) / count * cumulative[:, -1:], cumulative, edges)
 
 
 def interpolate(at: Floats, x: Floats, y: Floats) -> Floats:
-    """Row by row, and level beyond the ends."""
-    left, rows = (x[:, None, 1:-1] <= at[..., None]).sum(axis=2), np.arange(len(x))[:, None]
-    share = np.clip((at - x[rows, left]) / np.maximum(x[rows, left + 1] - x[rows, left], 1e-300), 0.0, 1.0)
-    return np.asarray(y[rows, left] + share * (y[rows, left + 1] - y[rows, left]))
+    """Row by row, where each row of `x` rises. It is level beyond the ends."""
+    is_beyond = x[:, None, 1:] > at[..., None]
+    is_beyond[..., -1] = True
+    left = is_beyond.argmax(axis=2) + x.shape[1] * np.arange(len(x))[:, None]
+    (x0, x1), (y0, y1) = ((values.take(left), values.take(left + 1)) for values in (x, y))
+    return np.asarray(y0 + ((at - x0) / np.maximum(x1 - x0, 1e-300)).clip(0.0, 1.0) * (y1 - y0))

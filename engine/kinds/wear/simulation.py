@@ -19,6 +19,7 @@ LIVES = 128
 MOST_STEPS = 200  # in a typical life; more inspections than this are drawn several at a time
 # To save work, a life is next looked at after the longer of these shares of two quantiles of its life left.
 _STRIDES, _LEVELS = np.array([0.3, 0.12]), np.searchsorted(CHANCES, [0.04, 0.3])
+_MOMENTS_A_PASS = 48  # about as many as take the time of a pass's fixed overhead
 
 
 def sample_lives(model: WearModel, interval: float) -> Samples:
@@ -53,16 +54,25 @@ def sample_lives(model: WearModel, interval: float) -> Samples:
             Track(row, (place + 1) * step / part.typical_life, values, values, np.full(len(row), step / interval))
         )
 
-    rows, steps, looks = np.arange(LIVES), np.zeros(LIVES), []
+    rows, (steps, stride), looks = np.arange(LIVES), np.array([[0.0], [1.0]]) * np.ones(LIVES), []
     while len(rows):
-        known = []
+        # A pass takes about as long for a few moments as for dozens. So as lives end, the rest are also predicted at
+        # their next looks, on the guess that the stride stays the same. Those after a wrong guess are dropped.
+        guessed = steps[:, None] + stride[:, None] * np.arange(max(_MOMENTS_A_PASS // len(rows), 1))
+        row, place = np.nonzero(guessed * step < end[rows, None])
+        seen, at, known = rows[row], guessed[row, place], []
         for part, track, (_, _, offsets) in zip(model.parts, tracks, drawn, strict=True):
-            age = steps * step / part.typical_life
-            known.append(Known(stretches_of(track, Moments(rows, age)), offsets[:, rows], age))
-        quantiles = life_left(model, known)[0]
-        looks.append((rows, steps * step, quantiles))
-        steps = steps + np.maximum((quantiles[:, _LEVELS] * _STRIDES).max(axis=1) // step, 1)
-        rows, steps = rows[steps * step < end[rows]], steps[steps * step < end[rows]]
+            age = at * step / part.typical_life
+            known.append(Known(stretches_of(track, Moments(seen, age)), offsets[:, seen], age))
+        quantiles, strides = life_left(model, known)[0], np.zeros(guessed.shape)
+        strides[row, place] = np.maximum((quantiles[:, _LEVELS] * _STRIDES).max(axis=1) // step, 1)
+        last = np.minimum(np.cumprod(strides == stride[:, None], axis=1).sum(axis=1), np.bincount(row) - 1)
+        kept = place <= last[row]
+        looks.append((seen[kept], at[kept] * step, quantiles[kept]))
+        stride = strides[np.arange(len(rows)), last]
+        steps = guessed[np.arange(len(rows)), last] + stride
+        goes_on = steps * step < end[rows]
+        rows, steps, stride = rows[goes_on], steps[goes_on], stride[goes_on]
     life, age, quantiles = map(np.concatenate, zip(*looks, strict=True))
     order = np.lexsort((age, life))
     states = States(age, age, age, quantiles)[order]

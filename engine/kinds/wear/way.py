@@ -7,6 +7,7 @@ own. Ages are in typical lives, and signals in their typical change over a life.
 """
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -74,9 +75,9 @@ class Way:
         return np.concatenate([self.curve, self.ages, np.ravel(self.levels), self.mixing.ravel(), self.effects])
 
     def at(self, vector: Floats) -> "Way":
-        sizes = len(self.curve), len(self.ages), np.size(self.levels), self.mixing.size
-        curve, ages, levels, mixing, effects = np.split(vector, np.cumsum(sizes))
         signals = len(self.mixing)
+        sizes = len(self.curve), len(self.ages), len(self.levels) * signals, signals**2, len(self.effects)
+        curve, ages, levels, mixing, effects = (vector[a:b] for a, b in pairwise(accumulate(sizes, initial=0)))
         parts = Curve(*curve), Ages(*ages), Levels(*levels.reshape(len(Levels._fields), signals))
         return Way(*parts, mixing.reshape(signals, signals), effects, self.starts_late, self.share)
 
@@ -106,10 +107,10 @@ def shape_of(way: Way, age: Floats, life: Floats, lead_score: Floats) -> Shape:
     if way.starts_late:
         log_lead = curve.log_lead + curve.lead_by_life * np.log(life) + np.exp(curve.log_lead_spread) * lead_score
         lead = np.minimum(life, np.exp(log_lead))
-    log_stretch = np.clip(np.log(lead) - curve.log_lead * way.starts_late, -_STRETCH, _STRETCH)
-    steepness = np.clip(curve.steepness * np.exp(curve.steepness_by_lead * log_stretch), -30.0, 30.0)
+    log_stretch = (np.log(lead) - curve.log_lead * way.starts_late).clip(-_STRETCH, _STRETCH)
+    steepness = (curve.steepness * np.exp(curve.steepness_by_lead * log_stretch)).clip(-30.0, 30.0)
     steepness = np.where(np.abs(steepness) < 1e-7, 1e-7, steepness)
-    gone = np.clip((age - (life - lead)) / lead, _NOTHING, 1.0)
+    gone = ((age - (life - lead)) / lead).clip(_NOTHING, 1.0)
     powered = np.exp(np.exp(curve.log_power) * np.log(gone))
     share = np.maximum(np.expm1(steepness * powered) / np.expm1(steepness), 1e-30)
     return Shape(share, -np.e * share * np.log(share), lead, log_stretch, steepness, gone, powered)
@@ -137,7 +138,7 @@ def curve_scores(way: Way, shape: Shape, life: Floats, lead_score: Floats, by_sh
         by_log_lead * np.log(life),
         by_log_lead * np.exp(curve.log_lead_spread) * lead_score,
     )
-    return np.column_stack([np.sum(each, axis=(1, 2)) for each in found])
+    return np.array([score.sum(axis=(1, 2)) for score in found]).T
 
 
 def mean_of(levels: Levels, shape: Shape, age: Floats, life: Floats) -> Floats:

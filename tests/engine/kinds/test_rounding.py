@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.histories.moments import Moments
+from engine.histories.moments import present
 from engine.kinds.intensity.fit import fit_intensity
 from engine.kinds.intensity.fleet import ReadingPaths, sample_fleet
 from engine.kinds.intensity.forecast import PATHS, CovariateDrift, forecast_of
 from engine.kinds.wear.fitting import fit_wear
 from engine.kinds.wear.model import known_at, life_left, tracks_of
 from tests.engine.kinds.intensity.simulation import form, power, simulate
-from tests.engine.kinds.wear.fleets import engines, pads
+from tests.engine.kinds.wear.fleets import engines, pads, removed_at
 
 
 def nudged(values, seed):
@@ -52,10 +52,16 @@ def test_the_simulated_paths_of_readings_with_few_digits():
         np.testing.assert_allclose(future(moves, nudged(readings, seed)), expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("lives", [pads(1, 12), engines(1, 8)], ids=["with a limit", "with several sensors"])
+@pytest.mark.parametrize(
+    "lives", [removed_at(pads(2, 8), 500), engines(2, 5)], ids=["with a limit", "with several sensors"]
+)
 def test_a_wear_model(lives):
-    def quantiles(readings):
-        model, young = fit_wear(replace(lives, readings=readings)).model, lives.until(np.arange(8), lives.end[:8] / 2)
-        return life_left(model, known_at(model, tracks_of(model, young)[0], young, Moments(np.arange(8), young.end)))[0]
+    young = lives.until(np.arange(len(lives.end)), lives.end / 2)
 
-    np.testing.assert_allclose(quantiles(nudged(lives.readings, 0)), quantiles(lives.readings), rtol=1e-4)
+    def quantiles(readings):
+        model = fit_wear(replace(lives, readings=readings)).model
+        return life_left(model, known_at(model, tracks_of(model, young)[0], young, present(young)))[0]
+
+    expected = quantiles(lives.readings)
+    for seed in range(2):
+        np.testing.assert_allclose(quantiles(nudged(lives.readings, seed)), expected, rtol=1e-4)
