@@ -21,7 +21,7 @@ class Candidate:
     role: Literal["by_age", "rule", "model"]  # a rule has no model of its own, and uses the best predictor's
     policy: PolicyIn
     model: AnyModelIn | None = None
-    unfit: str | None = None  # why it cannot be tried on these lives
+    unfit: str | None = None  # why it cannot be tried on these lives, if so
 
 
 def candidates_for(histories: Histories, request: AnalysisIn) -> dict[str, Candidate]:
@@ -37,10 +37,9 @@ def candidates_for(histories: Histories, request: AnalysisIn) -> dict[str, Candi
         Candidate("alarm", "Tuned alarm", "rule", _policy(request, "alarm", to_tune), unfit=no_readings),
     ]
     for kind in (kind for name, kind in KINDS.items() if name != BY_AGE_KIND):
-        fields = kind.candidate(histories)
         policy = _policy(request, request.rule if request.rule in kind.rules else kind.rules[0])
-        if request.mode and "mode" not in kind.request.model_fields:
-            fields = "It cannot be fitted to one failure mode."
+        takes_mode = not request.mode or "mode" in kind.request.model_fields
+        fields = kind.candidate(histories) if takes_mode else "It cannot be fitted to one failure mode."
         if isinstance(fields, str):
             found.append(Candidate(kind.name, kind.title, "model", policy, unfit=fields))
         else:

@@ -13,10 +13,10 @@ from engine import EngineError
 from engine.arrays import Progress, evenly, stage
 from engine.evaluation.replay import Replay, deal_assets, replay, rows_of
 from engine.histories import Histories
-from engine.prediction.non_values import ranges_of
 from engine.rules.policy import Policy
 from wearline.analyses.candidates import Candidate
 from wearline.analyses.plan import Plan
+from wearline.backtests.replaying import policy_on_seen
 from wearline.core.errors import Refusal
 from wearline.kinds.registry import KINDS
 from wearline.policies.alarms import with_alarm
@@ -59,44 +59,40 @@ def try_on(
     progress: Progress,
     active: Policy | None = None,
 ) -> Trials:
-    """Each candidate has so many `seconds`. One that fails or runs out of them is reported, and the rest go on."""
-    ranges, policies, trials = ranges_of(seen), dict[str, Policy](), Trials()
-    models: dict[str, Any] = {}  # by request: the rules by age share one
+    """Each candidate has this many `seconds`. One that fails or runs out of them is reported, and the rest go on."""
+    models: dict[str, Any] = {}  # by request, since the rules by age share one fit
+    policies: list[Policy] = []
 
-    def make(candidate: Candidate, watch: Progress) -> Policy:
+    def make(candidate: Candidate, progress: Progress) -> Policy:
         if candidate.model is None:
-            return with_alarm(_plainest(policies), candidate.policy, seen, watch)
-        kind = KINDS[candidate.model.kind]
-        if (asked := candidate.model.model_dump_json()) not in models:
-            models[asked] = kind.fit(seen, candidate.model, stage(watch, 0.0, 0.7)).model
-        model = models[asked]
-        kind.check_policy(model, candidate.policy)
-        policy: Policy = kind.optimise(model, candidate.policy.options(), stage(watch, 0.7, 1.0))
-        return policy
+            return with_alarm(_simplest_priced(policies), candidate.policy, seen, progress)
+        kind, request = KINDS[candidate.model.kind], candidate.model.model_dump_json()
+        if request not in models:
+            models[request] = kind.fit(seen, candidate.model, stage(progress, 0.0, 0.7)).model
+        kind.check_policy(models[request], candidate.policy)
+        policies.append(policy_on_seen(kind, models[request], candidate.policy, seen, stage(progress, 0.7, 1.0)))
+        return policies[-1]
 
-    def trial(candidate: Candidate, watch: Progress) -> Replay:
-        policy = policies[candidate.name] = make(candidate, stage(watch, 0.0, 0.8))
-        policy.predictor.ranges = ranges
-        return _replayed(policy, unseen, stage(watch, 0.8, 1.0))
+    def trial(candidate: Candidate, progress: Progress) -> Replay:
+        return _replayed(make(candidate, stage(progress, 0.0, 0.8)), unseen, stage(progress, 0.8, 1.0))
 
-    # An alarm borrows a model, so the alarms come last.
-    due = sorted((each for each in candidates if not each.unfit), key=lambda each: each.model is None)
-    for number, candidate in enumerate(due):
-        watch = _within(seconds, stage(progress, number / len(due), (number + 1) / len(due)))
-        trials[candidate.name] = attempt(partial(trial, candidate, watch))
+    # An alarm uses another candidate's model, so the alarms come last.
+    due = [candidate for candidate in candidates if not candidate.unfit]
+    trials = Trials()
+    for number, candidate in enumerate(sorted(due, key=lambda candidate: candidate.model is None)):
+        timed = _within(seconds, stage(progress, number / len(due), (number + 1) / len(due)))
+        trials[candidate.name] = attempt(partial(trial, candidate, timed))
     if active:
         trials[ACTIVE] = attempt(partial(_replayed, active, unseen, _within(seconds, stage(progress, 1.0, 1.0))))
     return trials
 
 
-def _plainest(policies: dict[str, Policy]) -> Policy:
-    if (
-        found := next((each for each in policies.values() if each.predictor.renews and each.rule.alternatives), None)
-    ) is None:
-        raise EngineError(
-            "no_model", "An alarm needs a model beside it for the remaining life, and none could be fitted."
-        )
-    return found
+def _simplest_priced(policies: list[Policy]) -> Policy:
+    """The first that has long-run costs, on lives that all begin alike."""
+    for policy in policies:
+        if policy.predictor.renews and policy.rule.alternatives:
+            return policy
+    raise EngineError("no_model", "An alarm needs a model beside it for the remaining life, and none could be fitted.")
 
 
 def attempt(make: Callable[[], Made]) -> Made | str:
@@ -119,16 +115,17 @@ def _replayed(policy: Policy, unseen: Histories, progress: Progress) -> Replay:
 
 
 def _within(seconds: float, progress: Progress) -> Progress:
+    """The same progress, which also raises once the time is up."""
     deadline = time.monotonic() + seconds
 
-    def watch(fraction: float) -> None:
+    def timed(fraction: float) -> None:
         progress(fraction)
         if time.monotonic() > deadline:
             raise EngineError(
                 "out_of_time", f"It ran out of its {seconds:.3g} s. Raise WEARLINE_JOB_SECONDS to try it."
             )
 
-    return watch
+    return timed
 
 
 def _sample(histories: Histories) -> Histories:

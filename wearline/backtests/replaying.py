@@ -22,6 +22,7 @@ from wearline.core.stored_names import as_answered
 from wearline.jobs.queue import enqueue, find_succeeded
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
+from wearline.kinds.interface import AnyKind
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.registry import KINDS
@@ -80,9 +81,15 @@ def replay_unseen(
     """Fits and optimises on the `seen` lives, and replays the others."""
     kind = KINDS[request.kind]
     model = kind.fit(seen, request, stage(progress, 0.0, 0.5)).model
-    made = optimise(kind, model, policy, seen, stage(progress, 0.5, 0.8))
-    made.predictor.ranges = ranges_of(seen)
+    made = policy_on_seen(kind, model, policy, seen, stage(progress, 0.5, 0.8))
     return replay(made, unseen, best_age(seen, made.options), stage(progress, 0.8, 1.0))
+
+
+def policy_on_seen(kind: AnyKind, model: Any, request: PolicyIn, seen: Histories, progress: Progress) -> Policy:
+    """The policy of one fold, in a backtest or an analysis. It knows only the `seen` lives, as its model does."""
+    policy = optimise(kind, model, request, seen, progress)
+    policy.predictor.ranges = ranges_of(seen)
+    return policy
 
 
 def find_single_policy(session: Session, caller: Caller, policy_id: int) -> tuple[Job, StoredModel]:

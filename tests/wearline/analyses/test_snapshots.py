@@ -1,5 +1,6 @@
 """An analysis is a function of one snapshot. The test runs each job itself, and so chooses what comes between them."""
 
+import pickle
 from dataclasses import fields, replace
 
 import numpy as np
@@ -25,6 +26,8 @@ from wearline.records import histories
 
 REQUEST = AnalysisIn(preventive_cost=1, failure_cost=10, inspection_interval=30)
 
+on_sqlite = pytest.mark.parametrize("database", ["sqlite"], indirect=True)
+
 
 @pytest.fixture
 def plant(database, monkeypatch):
@@ -35,7 +38,7 @@ def plant(database, monkeypatch):
     for number in range(12):
         plant.event(f"P{number}", "failure", 330 + 15 * number)
     plant.post("P12", 5_000)
-    plant.finish(plant.activate(plant.policy()))
+    plant.finish(plant.activate(plant.policy(rule="age")))
     return plant
 
 
@@ -59,6 +62,7 @@ def stored_parts(plant):
         return session.scalar(select(func.count()).select_from(JobFilePart))
 
 
+@on_sqlite
 def test_posts_between_two_folds_change_nothing(plant):
     expected = analyse(snapshot_of(plant), REQUEST)
     run_job(plant.database, job_id := start(plant))
@@ -76,6 +80,7 @@ def test_posts_between_two_folds_change_nothing(plant):
     assert findings(plant.finish(start(plant))) != findings(job)
 
 
+@on_sqlite
 @pytest.mark.parametrize("inline", [False, True])
 def test_the_records_are_read_once(plant, monkeypatch, inline):
     assets_read, read_records = [], histories.read_records
@@ -91,6 +96,17 @@ def test_the_records_are_read_once(plant, monkeypatch, inline):
     assert len(assets_read) == len(set(assets_read)) == 13
 
 
+@on_sqlite
+def test_folds_can_be_tried_in_any_order_and_in_other_processes(plant):
+    def backward(try_fold, folds):
+        tried = {fold: pickle.loads(pickle.dumps(try_fold))(fold) for fold in reversed(folds)}
+        return [tried[fold] for fold in folds]
+
+    snapshot = snapshot_of(plant)
+    assert analyse(snapshot, REQUEST, map_folds=backward).result == analyse(snapshot, REQUEST).result
+
+
+@on_sqlite
 def test_workers_get_the_plan_as_it_was_made(plant):
     made = plan_analysis(snapshot_of(plant), REQUEST)
     run_job(plant.database, job_id := start(plant))
@@ -112,11 +128,13 @@ def test_the_snapshot_is_dropped_however_the_job_ends(plant, ending):
     assert (plant.finish(job_id).status, stored_parts(plant)) == (ending, 0)
 
 
+@on_sqlite
 def test_an_analysis_that_was_accepted_can_queue_its_folds(plant, monkeypatch):
     monkeypatch.setattr(limits, "WAITING_JOBS", 1)
     assert plant.finish(start(plant)).status == "succeeded"
 
 
+@on_sqlite
 @pytest.mark.parametrize("folds_done", [0, 2, 5])
 def test_an_analysis_left_unfinished_by_release_0_2_0_finishes(plant, folds_done):
     """That release queued the folds together with the job, and stored no snapshot."""
