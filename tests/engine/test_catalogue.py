@@ -18,7 +18,7 @@ ROOT = PAGE.parents[1]
 # The functions that are given a code, and the section of the catalogue that it belongs to.
 RAISERS = {
     **dict.fromkeys(["Caveat", "warning", "WarningOut", "_caveat"], "Warnings"),
-    **dict.fromkeys(["Doubt", "doubt_from"], "Flags"),
+    **dict.fromkeys(["RecordWarning", "warning_from"], "Flags"),
     "Finding": "Faults",
     "note": "Warnings of an import",
 }
@@ -90,7 +90,7 @@ def raised():
             found[section].update(next(filter(None, (set(codes_in(argument)) for argument in arguments)), ()))
         elif isinstance(node, ast.FunctionDef):
             found["Warnings"].update(looped_over(node))
-        elif isinstance(node, ast.Yield | ast.Return) and path.parent.name == "faults":
+        elif isinstance(node, ast.Yield | ast.Return) and path.parent.name == "faults" and path.stem != "findings":
             found["Faults"].update(codes_in(node.value))
     return found
 

@@ -14,8 +14,6 @@ from engine.options import BY_AGE_ALONE
 from engine.rules.policy import Policy
 from engine.rules.thresholds import Threshold
 from wearline.advice.decisions import decisions_on, stale_after
-from wearline.advice.doubts import doubts_of
-from wearline.advice.doubts.cases import Doubt, Effect, case_of
 from wearline.advice.grounds import grounds_of, limits_of
 from wearline.advice.joining import advice_by_mode, join_advice
 from wearline.advice.lapsing import as_of_now, set_deadlines
@@ -23,6 +21,8 @@ from wearline.advice.reasons import HIGH_RISK, fault_of, reason_for, subject_of
 from wearline.advice.schemas import Decision
 from wearline.advice.standstill import failures_beside, standstill_advice, unmended_failure
 from wearline.advice.steps import Advice, AdviceFields, FigureFields, RuleDecision
+from wearline.advice.warnings import record_warnings
+from wearline.advice.warnings.cases import Effect, RecordWarning, case_of
 from wearline.core.fields import format_moment
 from wearline.policies.caveats import caveats_of
 from wearline.policies.schemas import PartOut
@@ -93,10 +93,10 @@ def _advise(
     fleet: Fleet, policy: Policy, part: PartOut, lives: list[tuple[Timeline, Life]], of_policy: list[str]
 ) -> list[Advice]:
     horizon = stale_after(fleet, policy)
-    doubts = [doubts_of(case_of(fleet, policy, *each)) for each in lives]
+    warnings = [record_warnings(case_of(fleet, policy, *each)) for each in lives]
     others = [
         (timeline, life)
-        for (timeline, _), own in zip(lives, doubts, strict=True)
+        for (timeline, _), own in zip(lives, warnings, strict=True)
         for each in own
         for life in each.lives
     ]
@@ -116,7 +116,7 @@ def _advise(
             horizon,
             of_policy,
         )
-        for (timeline, life), ruled, limit, own in zip(lives, as_recorded, limits, doubts, strict=True)
+        for (timeline, life), ruled, limit, own in zip(lives, as_recorded, limits, warnings, strict=True)
     ]
 
 
@@ -128,20 +128,21 @@ def _weigh(
     life: Life,
     ruled: RuleDecision,
     limit: Threshold | None,
-    doubts: list[tuple[Doubt, list[RuleDecision]]],
+    warnings: list[tuple[RecordWarning, list[RuleDecision]]],
     horizon: float,
     of_policy: list[str],
 ) -> Advice:
-    """The advice on one life, from what the rule says of its records as they stand and under each doubt."""
-    telling = [] if ruled.replace else [(doubt, others) for doubt, others in doubts if _tells(doubt, others, ruled)]
-    age_unknown = any(doubt.effect in (Effect.WITHHOLDS, Effect.OVERRULES) for doubt, _ in doubts)
-    raised = [doubt for doubt, _ in doubts if doubt.effect in (Effect.NOTED, Effect.WITHHOLDS, Effect.OVERRULES)]
-    raised += [doubt for doubt, _ in telling]
-    for doubt, others in telling:
-        if doubt.effect in (Effect.DECIDES, Effect.IF_WORSE_DECIDES) and all(each.replace for each in others):
+    """The advice on one life, from what the rule says of its records as they stand and as each warning has them."""
+    telling = [(warning, others) for warning, others in warnings if _tells(warning, others, ruled)]
+    age_unknown = any(warning.effect in (Effect.WITHHOLDS, Effect.OVERRULES) for warning, _ in warnings)
+    always_flagged = Effect.NOTED, Effect.WITHHOLDS, Effect.OVERRULES
+    raised = [warning for warning, _ in warnings if warning.effect in always_flagged]
+    raised += [warning for warning, _ in telling]
+    for warning, others in telling:
+        if warning.effect in (Effect.DECIDES, Effect.IF_WORSE_DECIDES) and all(each.replace for each in others):
             ruled = others[0]
             break
-    overruling = [others for doubt, others in doubts if doubt.effect is Effect.OVERRULES]
+    overruling = [others for warning, others in warnings if warning.effect is Effect.OVERRULES]
     is_due = ruled.replace and all(each.replace for others in overruling for each in others)
 
     # A life with no install on record may not have begun new.
@@ -157,14 +158,14 @@ def _weigh(
     if decision == "dont_replace" and is_sound and (chance or 0.0) > HIGH_RISK:
         flags.append("high_risk")
 
-    at_fault: dict[str, RecordRow] = {doubt.flag: doubt.record for doubt in raised if doubt.record}
+    at_fault: dict[str, RecordRow] = {warning.flag: warning.record for warning in raised if warning.record}
     suspects = [
         each for _, each in life.inspections if ruled.implausible and each.readings.items() & ruled.implausible.items()
     ]
     if suspects:
         at_fault["implausible_reading"] = suspects[-1]
     flags = _without_repeats(
-        [*flags, *(doubt.flag for doubt in raised), *(of_policy if decision != "no_advice" else [])]
+        [*flags, *(warning.flag for warning in raised), *(of_policy if decision != "no_advice" else [])]
     )
     readings, latest = ruled.readings, life.latest_record
     stale = [name for name in ruled.measurements if name not in readings or life.age - readings[name].age > horizon]
@@ -199,12 +200,14 @@ def _day_due(fleet: Fleet, timeline: Timeline, life: Life, replace_in: float | N
     return use.day_of(life.end + replace_in)
 
 
-def _tells(doubt: Doubt, others: list[RuleDecision], ruled: RuleDecision) -> bool:
-    """Whether "don't replace" fails if the records are read as this doubt has them."""
-    if doubt.effect is Effect.DECIDES:
+def _tells(warning: RecordWarning, others: list[RuleDecision], ruled: RuleDecision) -> bool:
+    """Whether "don't replace" fails if the records are read as this warning has them."""
+    if ruled.replace:
+        return False
+    if warning.effect is Effect.DECIDES:
         return all(each.replace for each in others)
     if (
-        doubt.effect in (Effect.IF_WORSE, Effect.IF_WORSE_DECIDES)
+        warning.effect in (Effect.IF_WORSE, Effect.IF_WORSE_DECIDES)
         and others
         and _risk(others[0]) <= 1.001 * _risk(ruled)
     ):

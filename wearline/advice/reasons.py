@@ -7,9 +7,9 @@ from engine.wording import in_words
 from wearline.advice.grounds import Grounds, Quote, failure_limits
 from wearline.advice.schemas import Decision
 from wearline.advice.steps import RuleDecision
-from wearline.core.fields import format_moment
+from wearline.faults.findings import describe, record_type
 from wearline.policies.schemas import PartOut
-from wearline.records.rows import EventRow, RecordRow
+from wearline.records.rows import RecordRow
 from wearline.records.tables import Fleet
 
 HIGH_RISK = 0.5  # a greater chance of failing before the next inspection is flagged `high_risk`
@@ -26,7 +26,7 @@ def reason_for(
 ) -> str:
     missing = [name for name in ruled.measurements if name not in ruled.readings]
     names = {"missing": ", ".join(missing) or "what the model needs", "stale": ", ".join(stale)}
-    names["implausible"] = ", ".join(_reading(fleet, *each) for each in ruled.implausible.items()) or "A reading"
+    names["implausible"] = ", ".join(_reading(fleet, *item) for item in ruled.implausible.items()) or "A reading"
     opening = "No advice can be given."
     if decision == "replace":
         opening = f"Replace now: {_why_replace(ruled, grounds, fleet)}"
@@ -48,14 +48,7 @@ def subject_of(part: PartOut) -> str:
 
 
 def fault_of(flag: str, record: RecordRow) -> dict[str, Any]:
-    return {"flag": flag, "record": "event" if isinstance(record, EventRow) else "inspection", "record_id": record.id}
-
-
-def describe(record: RecordRow) -> str:
-    """Such as "inspection 17 at meter 150 on 2026-03-09"."""
-    meter = "" if record.meter is None else f" at meter {record.meter:.10g}"
-    date = "" if record.date is None else f" on {format_moment(record.date)}"
-    return f"{'event' if isinstance(record, EventRow) else 'inspection'} {record.id}{meter}{date}"
+    return {"flag": flag, "record": record_type(record), "record_id": record.id}
 
 
 def _why_replace(ruled: RuleDecision, grounds: Grounds, fleet: Fleet) -> str:
@@ -79,7 +72,7 @@ def _why_replace(ruled: RuleDecision, grounds: Grounds, fleet: Fleet) -> str:
         cause = f"its readings of {grounds.together} measurements together make failure too likely at this age."
     elif grounds.together:
         cause = (
-            f"its readings of {in_words([each.name for each in grounds.quotes])} make failure too likely at this age."
+            f"its readings of {in_words([quote.name for quote in grounds.quotes])} make failure too likely at this age."
         )
     else:
         cause = "at this age the risk of failure costs more than a planned replacement."
@@ -90,11 +83,11 @@ def _readings_and_limit(ruled: RuleDecision, grounds: Grounds, fleet: Fleet) -> 
     """Such as "Iron is 84 ppm, up from 31." and "At this age the limit is 70."."""
     if not grounds.quotes:
         return []
-    said = [_change(fleet, each, grounds.is_gradual, "serviced_since" in ruled.flags) for each in grounds.quotes]
+    said = [_change(fleet, quote, grounds.is_gradual, "serviced_since" in ruled.flags) for quote in grounds.quotes]
     name, value, _ = grounds.quotes[0]
     of_which = f" for {name}" if len(said) > 1 else ""
     if alarm := grounds.alarm:
-        limit = _nearest([each for each in (alarm.above, alarm.below) if each is not None], value)
+        limit = _nearest([bound for bound in (alarm.above, alarm.below) if bound is not None], value)
         if ruled.replace:
             said.append(f"{'Its recent average' if alarm.smoothing > 1 else 'That'} has set off its alarm, at {limit}.")
         else:
@@ -127,7 +120,7 @@ def _amount(fleet: Fleet, name: str, value: float) -> str:
 
 
 def _stated(fleet: Fleet, name: str) -> dict[str, Any]:
-    return next((each for each in fleet.measurements if each["name"] == name), {})
+    return next((stated for stated in fleet.measurements if stated["name"] == name), {})
 
 
 def _nearest(limits: list[float], value: float) -> str:

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 
-from wearline.advice.reasons import describe, fault_of, subject_of
+from wearline.advice.reasons import fault_of, subject_of
 from wearline.advice.steps import Advice
+from wearline.faults.findings import describe
 from wearline.policies.schemas import PartOut
 from wearline.records.lives import Timeline, timeline_of
 from wearline.records.rows import EventRow, part_key

@@ -13,7 +13,7 @@ from wearline.models.stored import StoredModel, histories_for, load_model
 from wearline.policies.stored import parts_of
 from wearline.records.tables import Fleet
 
-_UNLIKELY = 0.01
+_LEVEL = 0.01  # of the Poisson test of the count of failures
 
 
 def model_faults(session: Session, fleet: Fleet) -> Iterator[Finding]:
@@ -31,13 +31,13 @@ def _miscounts(session: Session, fleet: Fleet, stored: StoredModel) -> Iterator[
         counts = stored.kind.count_failures(
             histories, stored.kind.refit_request(stored.request, stored.result), stored.model
         )
-    except EngineError:  # the records no longer carry this model, and other findings say why
+    except EngineError:  # the model cannot be applied to the records any more, and other findings say why
         return
     if counts is None:
         return
     then = stored.result.get("fitted_on") or {}
     seen, expected = counts[0] - then.get("failures", 0), counts[1] - then.get("expected_failures", 0.0)
-    if seen >= 0 and expected > 1e-6 and poisson_p_value(seen, expected) < _UNLIKELY:
+    if seen >= 0 and expected > 1e-6 and poisson_p_value(seen, expected) < _LEVEL:
         message = (
             f"In the records it was not fitted on, model {stored.id} expects {expected:.1f} failures. There are {seen}."
         )

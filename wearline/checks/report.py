@@ -15,7 +15,7 @@ from wearline.checks.drift import model_faults
 from wearline.checks.schemas import FindingOut, Severity
 from wearline.checks.survey import Survey
 from wearline.faults.events import event_faults
-from wearline.faults.findings import Finding
+from wearline.faults.findings import Finding, record_type
 from wearline.faults.meters import date_faults, meter_faults
 from wearline.faults.samples import reading_faults, sample_faults
 from wearline.jobs.queue import enqueue
@@ -23,10 +23,9 @@ from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.records.histories import fleet_timelines
 from wearline.records.lives import Timeline, part_timelines
-from wearline.records.rows import EventRow
 from wearline.records.tables import Asset, Correction, Fleet
 
-_LISTED_OF_EACH = 200
+_MOST_LISTED = 200  # findings of one fault
 
 
 def start_check(session: Session, caller: Caller, fleet: Fleet) -> Job:
@@ -34,7 +33,7 @@ def start_check(session: Session, caller: Caller, fleet: Fleet) -> Job:
 
 
 def check_records(work: Work) -> Outcome:
-    """It reads the records twice, so as never to hold them all."""
+    """Reads the records twice, so as never to hold them all: for what is usual in the fleet, and then for faults."""
     counts: Counter[str] = Counter()
     listed = []
     with work.database.read() as session:
@@ -44,10 +43,10 @@ def check_records(work: Work) -> Outcome:
         of_assets = _asset_faults(session, fleet, survey, stage(work.progress, 0.4, 0.9))
         for finding in chain(of_assets, survey.lifetime_faults(), model_faults(session, fleet)):
             counts[finding.code] += 1
-            if counts[finding.code] <= _LISTED_OF_EACH:
+            if counts[finding.code] <= _MOST_LISTED:
                 listed.append(_view(finding))
     listed.sort(key=lambda finding: (get_args(Severity).index(finding.severity), finding.code))
-    findings = [each.model_dump(mode="json") for each in listed]
+    findings = [finding.model_dump(mode="json") for finding in listed]
     return Outcome({"totals": survey.totals, "counts": counts, "findings": findings})
 
 
@@ -64,7 +63,7 @@ def _asset_faults(session: Session, fleet: Fleet, survey: Survey, progress: Prog
     for timeline in _timelines(session, fleet, progress):
         # An event of the whole asset is in every part's timeline, and is reported once.
         found = [finding for part in part_timelines(fleet, timeline) for finding in event_faults(part)]
-        yield from {(each.code, each.record and each.record.id): each for each in found}.values()
+        yield from {(finding.code, finding.record and finding.record.id): finding for finding in found}.values()
         if fleet.clock == "meter":
             yield from meter_faults(timeline, fastest)
         yield from date_faults(timeline)
@@ -79,6 +78,5 @@ def _view(finding: Finding) -> FindingOut:
     of_fault = {"severity": severity, "effect": fault.words, "cure": fault.cure}
     view = FindingOut(code=finding.code, message=finding.message, asset=finding.asset, **of_fault)
     if record := finding.record:
-        view.record = "event" if isinstance(record, EventRow) else "inspection"
-        view.record_id, view.meter, view.date = record.id, record.meter, record.date
+        view.record, view.record_id, view.meter, view.date = record_type(record), record.id, record.meter, record.date
     return view

@@ -1,4 +1,4 @@
-"""The data check's first pass: the fleet as a whole, against which the second judges each asset."""
+"""The data check's first pass, which finds what is usual in the fleet. The second judges each asset by that."""
 
 from array import array
 from collections import Counter, defaultdict
@@ -11,17 +11,18 @@ from engine.histories import Histories
 from engine.histories.histories import joined
 from wearline.checks.lifetimes import lifetime_faults
 from wearline.faults.findings import Finding
-from wearline.faults.meters import fastest_rate, meter_rates
+from wearline.faults.meters import fastest_rate, usage_rates
 from wearline.faults.samples import Norm, norm_of
 from wearline.records.fleets import measurement_names
 from wearline.records.histories import BATCH_ASSETS, as_columns, every_life
 from wearline.records.lives import Life, Timeline
+from wearline.records.meters import dated_meters
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
 
 class Survey:
-    """Keeps bare numbers of each asset that it is shown, eight bytes a reading, and none of its records."""
+    """Gathers each asset's ages, rates and readings as plain numbers, and drops its records to save memory."""
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
@@ -36,7 +37,7 @@ class Survey:
         self.totals["assets"] += max((life.count for life in whole.lives), default=1)
         self.totals["inspections"] += len(whole.asset.inspections)
         if not seconds_in(self._fleet.age_unit):
-            self._rates.extend(meter_rates(whole))
+            self._rates.extend(usage_rates(dated_meters(whole)))
         for life in whole.lives:
             self._ages.append(life.age)
             for _, inspection in life.inspections:
@@ -55,7 +56,7 @@ class Survey:
         return fastest_rate(self._fleet, self._rates)
 
     def norms(self) -> dict[str, Norm]:
-        """For the measurements with readings enough."""
+        """By measurement, for those that have enough readings."""
         median_life = float(np.median(self._ages)) if self._ages else 0.0
         names = measurement_names(self._fleet)
         return {name: norm for name in names if (norm := norm_of(np.array(self._readings[name]), median_life))}
@@ -63,7 +64,7 @@ class Survey:
     def lifetime_faults(self) -> Iterator[Finding]:
         components = list(self._lives) or [None]
         if len(components) > 1:  # each part's lives have the whole asset's endings in them
-            components = [each for each in components if each is not None]
+            components = [name for name in components if name is not None]
         for component in components:
             last = as_columns(self._fleet, self._lives[component], [])
             for finding in lifetime_faults(joined([*self._columns[component], last], {})):

@@ -1,9 +1,11 @@
-"""One fault as found. What it does to results, and its cure, are in `engine/catalogue/faults.py`."""
+"""One fault as found, and how a message names its record. Its effect and cure are in `engine/catalogue/faults.py`."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from engine.catalogue import FAULTS
-from wearline.records.rows import RecordRow
+from wearline.core.fields import format_moment
+from wearline.records.rows import EventRow, RecordRow
 
 
 @dataclass(frozen=True)
@@ -16,3 +18,14 @@ class Finding:
     @property
     def gravity(self) -> str:
         return FAULTS[self.code].gravity
+
+
+def record_type(record: RecordRow) -> Literal["event", "inspection"]:
+    return "event" if isinstance(record, EventRow) else "inspection"
+
+
+def describe(record: RecordRow) -> str:
+    """Such as "inspection 17 at meter 150 on 2026-03-09"."""
+    meter = "" if record.meter is None else f" at meter {record.meter:.10g}"
+    date = "" if record.date is None else f" on {format_moment(record.date)}"
+    return f"{record_type(record)} {record.id}{meter}{date}"

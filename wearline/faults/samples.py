@@ -15,7 +15,7 @@ _OUTLIER_SPREADS = 10
 # The run-in is this fraction of the median life, and a reading in it is high at this many times the life's later level.
 _RUN_IN_FRACTION = 0.1
 _RUN_IN_TIMES = 3
-_FEWEST_READINGS = 10
+_FEWEST_READINGS = 10  # from which the middle 80% is worked out
 
 
 def sample_faults(timeline: Timeline, corrected: set[int]) -> Iterator[Finding]:
@@ -79,7 +79,7 @@ def _usual_range(values: np.ndarray) -> tuple[float, float]:
 
 
 def _settles(life: Life, name: str, value: float, run_in: float) -> bool:
-    later = [
-        each.readings[name] for usage, each in life.inspections if life.age_at(usage) > run_in and name in each.readings
-    ]
+    """Whether a reading in the run-in is far above the first two that follow the run-in."""
+    samples = (sample for usage, sample in life.inspections if life.age_at(usage) > run_in)
+    later = [sample.readings[name] for sample in samples if name in sample.readings]
     return len(later) >= 2 and value > _RUN_IN_TIMES * max(map(abs, later[:2]))

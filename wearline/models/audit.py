@@ -11,11 +11,12 @@ from engine import Caveat
 from engine.catalogue import FAULTS
 from wearline.faults.events import event_faults
 from wearline.faults.findings import Finding
-from wearline.faults.meters import fastest_rate, meter_faults, meter_rates
+from wearline.faults.meters import fastest_rate, meter_faults, peak_rate, usage_rates
 from wearline.faults.samples import sample_faults
 from wearline.models.naming import MOST_NAMED, name_of
 from wearline.records.histories import timelines_of
 from wearline.records.lives import Timeline
+from wearline.records.meters import dated_meters
 from wearline.records.tables import Asset, Fleet
 
 
@@ -36,9 +37,9 @@ class Audit:
             findings = chain(findings, sample_faults(timeline, set()))
         if self.fleet.clock == "meter":
             findings = chain(findings, meter_faults(timeline, self.fastest))
-            if self.fastest == np.inf and (rates := meter_rates(timeline)):
-                self.rates += rates
-                self.peaks[timeline.asset.id] = max(rates)
+            if self.fastest == np.inf and (dated := dated_meters(timeline)):
+                self.rates += usage_rates(dated)
+                self.peaks[timeline.asset.id] = peak_rate(dated)
         self._note(timeline, findings)
 
     def finish(self, session: Session, component: str | None) -> list[Caveat]:

@@ -5,7 +5,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from wearline.records.lives import Timeline
-from wearline.records.rows import RecordRow, order_in_time
+from wearline.records.rows import RecordRow
 
 
 class Dated(NamedTuple):
@@ -18,7 +18,3 @@ def dated_meters(timeline: Timeline) -> list[Dated]:
     """The records with both a date and a meter, with their usage, in order of time."""
     dated = [Dated(each.date, usage, each) for usage, each in timeline.placed if each.date and each.meter is not None]
     return sorted(dated, key=itemgetter(0, 1))
-
-
-def runs_backward(earlier: Dated, later: Dated) -> bool:
-    return later.usage < earlier.usage and order_in_time(later.record, earlier.record) == "after"

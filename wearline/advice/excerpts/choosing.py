@@ -14,10 +14,10 @@ import numpy as np
 from engine.prediction.memory import ages_remembered
 from engine.rules.policy import Policy
 from wearline.advice.decisions import histories_in_service
-from wearline.advice.doubts.arrival import newest_of
-from wearline.advice.doubts.cases import MOST_DOUBTS, Case, case_of
-from wearline.advice.doubts.parts import names_by_part
 from wearline.advice.grounds import LOOKED_THROUGH
+from wearline.advice.warnings.arrival import last_arrivals
+from wearline.advice.warnings.cases import MOST_EXAMINED, Case, case_of
+from wearline.advice.warnings.parts import names_by_part
 from wearline.records.lives import Timeline
 from wearline.records.meters import dated_meters
 from wearline.records.rows import ENDINGS, EventRow, part_key
@@ -29,7 +29,7 @@ def usages_to_keep(fleet: Fleet, whole: Timeline, parts: Sequence[tuple[Policy, 
     kept = {*_outermost(whole), *_boundaries(whole), *usages_behind_use(fleet, whole)}
     for policy, timeline in parts:
         case = case_of(fleet, policy, timeline, timeline.lives[-1])
-        kept.update(usage for usage, _ in newest_of(case))
+        kept.update(usage for usage, _ in last_arrivals(case))
         if timeline.in_service:
             kept.update(_of_life(case, policy))
     return kept | set(_placing(whole, kept)) if fleet.clock == "meter" else kept
@@ -68,7 +68,7 @@ def _boundaries(timeline: Timeline) -> Iterator[float]:
 
 
 def _placing(timeline: Timeline, kept: set[float]) -> Iterator[float]:
-    """What gives the kept records their usages, and those whose usage is in doubt or could yet move."""
+    """What gives the kept records their usages, and those whose usage is uncertain or could yet move."""
     usages, placed = timeline.usages, timeline.placed
     unsure = {id(each) for each in (*usages.changes, *usages.extrapolated, *usages.counter_unclear)}
     yield from (usage for usage, record in placed if id(record) in unsure)
@@ -89,14 +89,14 @@ def _of_life(case: Case, policy: Policy) -> list[float]:
         case
     ):  # a part's readings may stand in for any of the policy's own
         return list(usages.tolist())
-    # Doubts leave out or reorder the last samples, and those that they repeat unless a service came between.
-    last = [usage for usage, each in life.inspections if case.bears(each)][-MOST_DOUBTS:] or [life.end]
+    # Warnings leave out or reorder the last samples, and those that they repeat unless a service came between.
+    last = [usage for usage, each in life.inspections if case.is_relevant(each)][-MOST_EXAMINED:] or [life.end]
     serviced = [usage for usage, each in life.interim_events if each.event == "service" and usage <= last[0]]
     since = max([last[0] - case.interval / 2, *serviced[-1:]])
     histories, _ = histories_in_service(case.fleet, policy, [(case.timeline, life)])
     ages = usages - life.start + life.entry_age  # as `age_at`
     services = np.array([life.age_at(usage) for usage, each in life.interim_events if each.event == "service"])
-    spare = max(MOST_DOUBTS, LOOKED_THROUGH) + 1
+    spare = max(MOST_EXAMINED, LOOKED_THROUGH) + 1
     remembered = ages_remembered(
         int(policy.inputs.memory), policy.predictor.ranges, histories, services, life.age_at(since), spare
     )

@@ -1,4 +1,4 @@
-"""Whether an asset's records are in such good order that no doubt about them reaches beyond an excerpt."""
+"""Whether an asset's records are in such good order that no warning about them reaches beyond an excerpt."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from engine.rules.policy import Policy
 from wearline.advice.decisions import stale_after
-from wearline.advice.doubts.ages import TIMES_USUAL, fastest_rate, most_gained, rates_of
-from wearline.advice.doubts.arrival import came_later, may_be_newer, newest_of
-from wearline.advice.doubts.cases import Case
+from wearline.advice.warnings.arrival import came_later, last_arrivals, may_be_newer
+from wearline.advice.warnings.cases import Case
+from wearline.faults.meters import TIMES_USUAL, fastest_rate, step_fault, usage_rates
 from wearline.records.lives import Timeline
-from wearline.records.meters import Dated, dated_meters, runs_backward
+from wearline.records.meters import Dated, dated_meters
 from wearline.records.rows import SLACK, RecordRow
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
@@ -20,14 +20,14 @@ _FEWEST_RATES = 8
 
 
 class Pace(NamedTuple):
-    """A rate of use that `of_meters` would not find too fast, for so many more steps of a day or longer."""
+    """A rate of use that `meter_warnings` would not find too fast, for so many more steps of a day or longer."""
 
     fastest: float
     steps_left: int | None = None  # None for ever
 
 
 def pace_if_orderly(fleet: Fleet, whole: Timeline, cases: Sequence[Case]) -> Pace | None:
-    """Of all an asset's records. None if a doubt about their meters, dates or order stands, or could yet arise."""
+    """Of all an asset's records. None if a warning about their meters, dates or order stands, or could yet arise."""
     if _has_loose_records(whole) or any(map(_has_late_record, cases)):
         return None
     if fleet.clock == "calendar":
@@ -38,7 +38,7 @@ def pace_if_orderly(fleet: Fleet, whole: Timeline, cases: Sequence[Case]) -> Pac
         began = (life.install and life.install.date) or dated[-1].date
         for earlier, later in pairwise(dated):
             is_of_life = max(earlier.usage, later.usage) >= life.start or later.date >= began
-            if is_of_life and not _is_steady(earlier, later, pace, case.horizon):
+            if is_of_life and step_fault(earlier, later, pace.fastest, case.horizon):
                 return None
     return pace
 
@@ -67,7 +67,8 @@ def pace_after(
     steps = list(pairwise(dated_meters(timeline)[-count - 1 :])) if count else []
     if pace.steps_left is not None:
         pace = pace._replace(steps_left=pace.steps_left - sum(b.date - a.date >= SLACK for a, b in steps))
-    return pace if (pace.steps_left or 0) >= 0 and all(_is_steady(*step, pace, horizon) for step in steps) else None
+    is_steady = not any(step_fault(*step, pace.fastest, horizon) for step in steps)
+    return pace if (pace.steps_left or 0) >= 0 and is_steady else None
 
 
 def _has_loose_records(timeline: Timeline) -> bool:
@@ -76,10 +77,10 @@ def _has_loose_records(timeline: Timeline) -> bool:
 
 
 def _has_late_record(case: Case) -> bool:
-    """On a calendar, whether a late record is in doubt changes as the life goes on, so any counts."""
+    """On a calendar, whether a late record raises a warning changes as the life goes on, so any counts."""
     return any(
         came_later(record, other) if case.fleet.clock == "calendar" else may_be_newer(case, (usage, record), other)
-        for usage, record in newest_of(case)
+        for usage, record in last_arrivals(case)
         for at, other in case.timeline.placed
         if at > usage
     )
@@ -89,13 +90,8 @@ def _pace_of(fleet: Fleet, dated: list[Dated]) -> Pace:
     """Where age is no time, too fast goes by the median rate. Half as many rates again cannot take that below the
     lower quartile."""
     if seconds_in(fleet.age_unit):
-        return Pace(fastest_rate(fleet, dated))
-    if len(rates := sorted(rates_of(dated))) < _FEWEST_RATES:
+        return Pace(fastest_rate(fleet, []))
+    if len(rates := sorted(usage_rates(dated, SLACK))) < _FEWEST_RATES:
         return Pace(0.0)
     more = len(rates) // 2
     return Pace(TIMES_USUAL * rates[(len(rates) - more - 1) // 2], more)
-
-
-def _is_steady(earlier: Dated, later: Dated, pace: Pace, horizon: float) -> bool:
-    is_too_fast = later.usage - earlier.usage > most_gained(earlier, later, pace.fastest, horizon)
-    return not (is_too_fast or runs_backward(earlier, later))

@@ -9,9 +9,9 @@ from sqlalchemy import bindparam, update
 from sqlalchemy.orm import Session
 
 from engine.rules.policy import Policy
-from wearline.advice.doubts.cases import case_of
 from wearline.advice.excerpts.choosing import usages_to_keep
 from wearline.advice.excerpts.order import Pace, pace_after, pace_if_orderly
+from wearline.advice.warnings.cases import case_of
 from wearline.core.version import VERSION
 from wearline.db.sql import among, to_json
 from wearline.policies.stored import by_rule, deciding_policy, parts_of

@@ -4,28 +4,28 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
-from wearline.advice.doubts.cases import MOST_DOUBTS, Case, Doubt, Effect
+from wearline.advice.warnings.cases import MOST_EXAMINED, Case, Effect, RecordWarning
 from wearline.records.fleets import measurement_names
 from wearline.records.rows import InspectionRow
 
 
-def of_parts(case: Case) -> Iterator[Doubt]:
+def part_warnings(case: Case) -> Iterator[RecordWarning]:
     """Any part that was read since the policy's own last readings may be the one that the policy is about."""
     parts = names_by_part(case)
     if not parts:
         return
     life = case.life
-    seen_at = max((usage for usage, each in life.inspections if case.bears(each)), default=None)
-    later = [each for usage, each in life.inspections if seen_at is None or usage > seen_at]
-    unseen = [(each, part) for each in later for part, names in parts.items() if names.keys() & each.readings.keys()]
+    seen_at = max((usage for usage, sample in life.inspections if case.is_relevant(sample)), default=None)
+    later = [sample for usage, sample in life.inspections if seen_at is None or usage > seen_at]
+    unseen = [(sample, part) for sample in later for part, names in parts.items() if names.keys() & sample.readings]
     read = list(dict.fromkeys(part for _, part in reversed(unseen)))
     # One other part beside the plain names is a compartment that was sampled on its own day.
     if len(read) > (0 if seen_at is None else 1):
         lives = tuple(
-            replace(life, inspections=[(usage, _as_plain(each, parts[part])) for usage, each in life.inspections])
-            for part in read[:MOST_DOUBTS]
+            replace(life, inspections=[(usage, _as_plain(row, parts[part])) for usage, row in life.inspections])
+            for part in read[:MOST_EXAMINED]
         )
-        yield Doubt("readings_of_parts", Effect.NOTED, unseen[-1][0], lives)
+        yield RecordWarning("readings_of_parts", Effect.NOTED, unseen[-1][0], lives)
 
 
 def _as_plain(inspection: InspectionRow, names: dict[str, str]) -> InspectionRow:

@@ -1,4 +1,4 @@
-"""A life under scrutiny, and a doubt about it."""
+"""A life whose records are being checked, and a warning about them."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -12,27 +12,27 @@ from wearline.records.lives import Life, Timeline
 from wearline.records.rows import EventRow, InspectionRow, RecordRow, order_in_time
 from wearline.records.tables import Fleet
 
-MOST_DOUBTS = 8  # of one kind, in one life: the newest are followed up
-INSTANT = 1e-9  # of a usage: enough to put one record after another
+MOST_EXAMINED = 8  # each check looks at only this many of the newest records, since each costs a decision
+INSTANT = 1e-9  # as a fraction of a usage: just enough to put one record after another
 
 
 class Effect(Enum):
-    """What a doubt does, given what the rule says of its lives. The first of those is the likeliest."""
+    """What a warning does to the advice, given the rule's decisions on its alternative lives."""
 
-    NOTED = auto()  # it is always flagged, and withholds "don't replace" if the rule replaces any
-    IF_WORSE = auto()  # it withholds if the rule replaces any, and the likeliest is at more risk than on record
+    NOTED = auto()  # it is always flagged, and withholds "don't replace" if the rule replaces any alternative
+    IF_WORSE = auto()  # it withholds if the rule replaces any, and the likeliest is at more risk than the recorded life
     IF_WORSE_DECIDES = auto()  # the same, and the advice is to replace if the rule replaces them all
-    DECIDES = auto()  # the advice is to replace if the rule replaces them all; otherwise nothing
+    DECIDES = auto()  # the advice is to replace if the rule replaces them all; otherwise it has no effect
     WITHHOLDS = auto()  # there is no "don't replace" and no figure, whatever the rule says
     OVERRULES = auto()  # the same, and even "replace" stands only if the rule replaces them all
 
 
 @dataclass(frozen=True)
-class Doubt:
+class RecordWarning:
     flag: str
     effect: Effect
     record: RecordRow | None = None  # the one at fault
-    lives: tuple[Life, ...] = ()
+    lives: tuple[Life, ...] = ()  # the alternatives to the life as recorded, the likeliest first
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,15 @@ class Case:
     interval: float  # between inspections
     horizon: float  # the age for which a reading stays fresh
 
-    def bears(self, record: RecordRow) -> bool:
-        """Whether the policy could tell this record from a mere sign that the asset was running."""
+    def is_relevant(self, record: RecordRow) -> bool:
+        """Whether it can affect the advice: an inspection that the policy reads, or any event but a meter change."""
         if isinstance(record, InspectionRow):
             return any(name in record.readings for name in self.sources)
         return record.event != "meter_change"
+
+    def are_tied(self, one: tuple[float | None, RecordRow], other: tuple[float, RecordRow]) -> bool:
+        """Whether two records are at one usage or, on a calendar, on one day with no times to order them."""
+        return one[0] == other[0] or (self.fleet.clock == "calendar" and order_in_time(one[1], other[1]) is None)
 
 
 def case_of(fleet: Fleet, policy: Policy, timeline: Timeline, life: Life) -> Case:
@@ -58,16 +62,16 @@ def case_of(fleet: Fleet, policy: Policy, timeline: Timeline, life: Life) -> Cas
     return Case(fleet, timeline, life, read, policy.inspection_interval, stale_after(fleet, policy))
 
 
-def doubt_from(flag: str, effect: Effect, record: RecordRow, *timelines: Timeline) -> Doubt:
-    """A reading of the records in which the component has failed needs no rule to judge it."""
-    lives = tuple(each.in_service for each in timelines if each.in_service)
+def warning_from(flag: str, effect: Effect, record: RecordRow, *timelines: Timeline) -> RecordWarning:
+    """The warning with these alternative timelines. If the component has failed in one, it withholds outright."""
+    lives = tuple(timeline.in_service for timeline in timelines if timeline.in_service)
     has_failed = isinstance(record, EventRow) and record.event == "failure" and any(map(unmended_failure, timelines))
-    return Doubt(flag, Effect.WITHHOLDS if has_failed and effect is not Effect.OVERRULES else effect, record, lives)
+    withholds = has_failed and effect is not Effect.OVERRULES
+    return RecordWarning(flag, Effect.WITHHOLDS if withholds else effect, record, lives)
 
 
-def are_tied(case: Case, one: tuple[float | None, RecordRow], other: tuple[float, RecordRow]) -> bool:
-    """At one meter; or on a calendar, on one day with no time to tell them apart."""
-    return one[0] == other[0] or (case.fleet.clock == "calendar" and order_in_time(one[1], other[1]) is None)
+def without_inspections(life: Life, ids: Collection[int]) -> Life:
+    return replace(life, inspections=[pair for pair in life.inspections if pair[1].id not in ids])
 
 
 def life_until(life: Life, usage: float) -> Life:
