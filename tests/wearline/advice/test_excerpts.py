@@ -189,5 +189,6 @@ def test_a_post_reads_no_more_of_a_longer_history(api, beside, monkeypatch, live
     assert len(excerpt["events"]) + len(excerpt["inspections"]) < 80
 
     # A correction far back, which no excerpt holds, counts from then on.
+    monkeypatch.undo()
     assert api.patch(f"{fleet}/inspections/{first + 1500}", json={"meter": 3010}).is_success
     assert api.inspect(fleet, "P", 3005, {"RF53H": 2, "RF54H": 1})["warnings"][0]["code"] == "not_latest"
