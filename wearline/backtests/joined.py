@@ -8,6 +8,7 @@ import numpy as np
 
 from engine import Caveat
 from engine.arrays import Ints, Progress, stage
+from engine.catalogue import warning
 from engine.evaluation.by_age import best_age
 from engine.evaluation.joined_accounts import account_by_mode, blended, of_the_asset
 from engine.evaluation.replay import Replay, held_out, replay
@@ -92,8 +93,7 @@ def _covered(histories: Histories, parts: Sequence[PartOut], caveats: list[Cavea
         return histories
     covered = histories.failed & np.isin(histories.mode, [part.mode or "" for part in parts])
     if count := histories.total(histories.failed & ~covered):
-        message = f"Failures of modes that the policy does not cover count as removals, in every row: {count}."
-        caveats.append(Caveat("failures_as_removals", message))
+        caveats.append(warning("failures_as_removals", count=count))
     return with_failures(histories, covered)
 
 

@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.arrays import Progress, stage
+from engine.catalogue import warning
 from engine.errors import ENOUGH_FAILURES
 from engine.evaluation.accounts import account
 from engine.evaluation.by_age import best_age
@@ -31,11 +32,7 @@ from wearline.policies.caveats import caveats_of
 from wearline.policies.optimising import optimise
 from wearline.policies.stored import load_policy, parts_of
 
-PAST_AS_RECORDED = Caveat(
-    "past_as_recorded",
-    "Each life is replayed with the past that its asset really had, and ends where the rule replaces it. The "
-    "further replacements that the rule would call for in an old asset are not counted, which flatters it.",
-)
+PAST_AS_RECORDED = warning("past_as_recorded")
 
 
 def start_backtest(session: Session, caller: Caller, policy_id: int, request: BacktestIn) -> Job:

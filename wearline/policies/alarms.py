@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from engine import Caveat
 from engine.arrays import Progress
+from engine.catalogue import warning
 from engine.histories import Histories
 from engine.options import Options
 from engine.rules.alarm import SMOOTHINGS, Alarm, stated_alarms, tune_alarm
@@ -21,7 +21,7 @@ from wearline.kinds.standard import PRICING
 from wearline.models.stored import StoredModel
 
 _ALARM = StoredNames(Alarm)
-TUNED = Caveat("alarm_tuned", "The limit was tuned to the lives that price it, so its cost is flattered. Backtest it.")
+TUNED = warning("alarm_tuned")
 
 
 def for_model(request: PolicyIn) -> PolicyIn:

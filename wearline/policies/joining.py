@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.arrays import Progress, stage
+from engine.catalogue import warning
 from engine.errors import EngineError
 from engine.rules.pricing.joined import JoinedPricing, price_modes, why_not_together
 from wearline.access.callers import Caller
@@ -169,10 +170,7 @@ def uncovered_failures(session: Session, fleet_id: int, parts: Sequence[PartOut]
             part_key(component) in (None, part_key(part.component)) and part.mode in (None, mode) for part in parts
         )
     )
-    message = (
-        f"The advice does not cover these failures on record: {', '.join(uncovered[:30])}. Join a policy for each."
-    )
-    return [Caveat("failures_not_covered", message)] if uncovered else []
+    return [warning("failures_not_covered", names=", ".join(uncovered[:30]))] if uncovered else []
 
 
 def _parts(session: Session, policy_ids: Sequence[int]) -> list[PartOut]:

@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat
 from engine.arrays import Progress, stage
+from engine.catalogue import warning
 from engine.evaluation.by_age import rules_by_age
 from engine.histories import Histories
 from engine.kinds.phm.model import Model
@@ -119,28 +120,18 @@ def _figures(policy: Policy, stored: StoredModel) -> dict[str, Any]:
 
 def _caveats_of_model(policy: Policy, stored: StoredModel) -> Iterator[Caveat]:
     if stored.result.get("verdict") == "doubtful":
-        yield Caveat(
-            "doubtful_model", "The evidence on this policy's model is doubtful, and so are its costs. Backtest it."
-        )
+        yield warning("doubtful_model")
     if policy.options.horizon and policy.predictor.renews:
-        yield Caveat("horizon_unused", "This model's lives all begin alike, so its costs are those of the long run.")
+        yield warning("horizon_unused")
     fitted_on = stored.result.get("fitted_on") or {}
     oldest, cycle = fitted_on.get("oldest"), policy.rule.long_run
     if oldest and cycle and cycle.mean_cycle > _FAR_APART * oldest:
-        message = (
-            f"The policy runs a component to age {cycle.mean_cycle:.4g} on average, but no life on record has passed "
-            f"{oldest:.4g}. What happens beyond that is the model's guess. Fit again as the fleet ages."
-        )
-        yield Caveat("beyond_records", message)
+        yield warning("beyond_records", age=cycle.mean_cycle, oldest=oldest)
     by_age = fitted_on.get("mean_life")
     if by_age and not policy.options.service_interval:
         own = policy.rule.alternatives["run_to_failure"].mean_cycle
         if not 1 / _FAR_APART < own / by_age < _FAR_APART:
-            message = (
-                f"By the model a life lasts {own:.3g} on average, but by the ages on record {by_age:.3g}. Do not "
-                "rely on these costs until you know why: look for outliers and thin bands."
-            )
-            yield Caveat("mean_life_disagrees", message)
+            yield warning("mean_life_disagrees", by_model=own, by_ages=by_age)
 
 
 def _caveats_of_monitoring(result: dict[str, Any]) -> Iterator[Caveat]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Progress, ignore_progress
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.options import LongRun
 from engine.rules.by_age import Lifetime, lifetime_of
@@ -142,19 +143,12 @@ def _assumptions(modes: Sequence[Mode], is_tried: bool) -> list[Caveat]:
         for name in shared
     }
     if apart:
-        message = (
-            f"Several modes read {in_words(sorted(apart), most=5)}, but their models do not move those readings in "
-            "one way, so each mode was given a course of its own. Modes that worsen together share their "
-            "replacements, so this tends to overstate the cost. Backtest it."
-        )
-        caveats.append(Caveat("shared_readings", message))
+        caveats.append(warning("shared_readings", names=in_words(sorted(apart), most=5)))
     if is_tried and any(mode.samples and not mode.samples.simulated for mode in modes):
-        message = "A mode's readings cannot be simulated, so the cost is that of the lives on record. Backtest it."
-        caveats.append(Caveat("priced_on_records", message))
+        caveats.append(warning("priced_on_records"))
     planned = [mode.policy.options.losses for mode in modes]
     if len({(losses.preventive, losses.preventive_time) for losses in planned}) > 1:
-        message = "The modes' policies differ on a planned replacement of the same component, so the dearest counts."
-        caveats.append(Caveat("planned_costs_differ", message))
+        caveats.append(warning("planned_costs_differ"))
     return caveats
 
 
@@ -176,15 +170,9 @@ def _move_as_one(first: Mode, second: Mode, shared: set[str]) -> bool:
 def _comparisons(rates: dict[str, float], own: str, error: float | None, long_run: LongRun) -> list[Caveat]:
     caveats, noise = [], (error or 0.0) / (long_run.cost_rate or math.inf)
     if noise > _ROUGH:
-        message = f"The cost rests on few sample lives, and has a standard error of {noise:.0%}."
-        caveats.append(Caveat("cost_is_rough", message))
+        caveats.append(warning("cost_is_rough", error=noise))
     if own == "together" and (excess := rates[own] / rates.get("separately", math.inf) - 1) > max(noise, _NOTICEABLE):
-        message = f"This one rule is expected to lose {excess:.1%} more than the modes' own rules. Backtest both."
-        caveats.append(Caveat("own_rules_are_cheaper", message))
+        caveats.append(warning("own_rules_are_cheaper", excess=excess))
     if own == "separately" and (saving := 1 - rates.get("together", math.inf) / rates[own]) > max(noise, _NOTICEABLE):
-        message = (
-            f"Each mode's rule was optimised alone. One rule for them all would lose {saving:.1%} less: join them "
-            'with "optimise": "together".'
-        )
-        caveats.append(Caveat("marginal_analysis", message))
+        caveats.append(warning("marginal_analysis", saving=saving))
     return caveats

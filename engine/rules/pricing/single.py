@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Floats, Progress, ignore_progress
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.histories import Histories
 from engine.histories.moments import delay_services, moments_of
@@ -160,6 +161,5 @@ def _caveats(options: Options, terms: Terms, cycles: dict[str, Cycle]) -> tuple[
         message = "It is best to run to failure: no planned replacement of this kind pays for the life it gives up."
         caveats.append(Caveat("run_to_failure_is_best", message))
     if options.watches_condition and own > _CLEARLY * by_age:
-        message = f"This rule is expected to lose {own / by_age - 1:.0%} more than the best age rule. Backtest both."
-        caveats.append(Caveat("age_rule_is_cheaper", message))
+        caveats.append(warning("age_rule_is_cheaper", excess=own / by_age - 1))
     return tuple(caveats)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from engine.arrays import Progress, ignore_progress, stage
+from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
 from engine.options import LongRun, Options
 from engine.rules.studies.interval_search import REFINEMENTS, beside, halvings
@@ -118,16 +119,9 @@ def compare_schemes(schemes: Schemes, options: Options, study: Study, progress: 
 
     caveats = []
     if options.between_inspections == "held":
-        message = (
-            "Monitoring was valued under 'continuous': under 'held', inspecting less often can seem to lower risk."
-        )
-        caveats.append(Caveat("monitoring_assumes_continuous", message))
+        caveats.append(warning("monitoring_assumes_continuous"))
     if not sensor_interval and shortest > median_life / 32:
-        message = (
-            f"The model is too large for intervals below {shortest:.3g}, so the cost with a sensor is a rough "
-            "extrapolation. Fewer covariates or bands would sharpen it."
-        )
-        caveats.append(Caveat("sensor_cost_rough", message))
+        caveats.append(warning("sensor_cost_rough", interval=shortest))
     return Monitoring(
         best=min(totals, key=totals.__getitem__),
         best_interval=best_interval,
