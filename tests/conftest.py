@@ -1,15 +1,21 @@
 """The service, started once for all tests. Each test works in a fleet of its own."""
 
+import copy
+import gc
+
 import pytest
 from hypothesis import settings
 
 pytest.register_assert_rewrite("tests.client", "tests.pages", "tests.servers")
 
 from tests.client import Client  # noqa: E402
+from tests.forked import Forked  # noqa: E402
 from tests.in_process import InProcess  # noqa: E402
-from tests.servers import ROOT, Deployment, PostgreSQL, Redis  # noqa: E402
+from tests.servers import ROOT, PostgreSQL, Redis  # noqa: E402
+from wearline.core.garbage_collection import tune_garbage_collector  # noqa: E402
 from wearline.core.settings import Settings  # noqa: E402
 from wearline.db.database import Database  # noqa: E402
+from wearline.policies import optimising  # noqa: E402
 
 _SERVERS = {"postgresql", "embedded", "production", "browser"}
 
@@ -29,8 +35,38 @@ def pytest_collection_modifyitems(items):
     for item in items:
         given = item.callspec.params if hasattr(item, "callspec") else {}
         needed = {*item.fixturenames, given.get("deployment"), given.get("database")}
-        if _SERVERS & needed or {"Deployment", "opened", "subprocess"} & vars(item.module).keys():
+        if _SERVERS & needed or {"Deployment", "Forked", "subprocess"} & vars(item.module).keys():
             item.add_marker(pytest.mark.server)
+    # Files are dealt to the workers in this order. The longest go first, so that none ends the run alone.
+    with_servers = {item.path for item in items if item.get_closest_marker("server")}
+    items.sort(key=lambda item: (item.path.parent.name != "worker", item.path not in with_servers))
+
+
+def pytest_collection_finish():
+    tune_garbage_collector()
+
+
+def pytest_runtest_logfinish():
+    """Each job ends with a collection, which would outlast the job if it covered all that earlier tests left."""
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_policies():
+    """Hundreds of tests need a policy on given parameters, mostly the pumps'. Each distinct one is optimised once."""
+    optimise, made = optimising.policy_outcome, {}
+
+    def optimise_once(model, request, histories, progress):
+        if histories is not None or not model.is_made_elsewhere:
+            return optimise(model, request, histories, progress)
+        if (key := repr((model.request, model.result, model.warnings, request))) not in made:
+            made[key] = optimise(model, request, histories, progress)
+        return copy.deepcopy(made[key])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(optimising, "policy_outcome", optimise_once)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -52,7 +88,7 @@ def database(request, tmp_path):
 @pytest.fixture(scope="session")
 def embedded(tmp_path_factory):
     """`wearline serve` alone, on SQLite."""
-    with Deployment(tmp_path_factory.mktemp("embedded"), webhook_networks="127.0.0.1") as deployment:
+    with Forked(tmp_path_factory.mktemp("embedded"), webhook_networks="127.0.0.1") as deployment:
         yield deployment.up()
 
 
@@ -63,7 +99,7 @@ def production(postgresql, tmp_path_factory):
     redis = Redis(folder)
     try:
         servers = {"database_url": postgresql.new_database(), "broker_url": redis.url}
-        with Deployment(folder, webhook_networks="127.0.0.1", **servers) as deployment:
+        with Forked(folder, webhook_networks="127.0.0.1", **servers) as deployment:
             yield deployment.up()
     finally:
         redis.kill()

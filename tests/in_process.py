@@ -1,7 +1,7 @@
 """The service inside the tests' own process: the real app, job runner and database, with nothing in the background.
 
 Queued jobs run before the next GET is answered, so a client finds a job ended when it first looks. Periodic tasks run
-only within `wait_for`.
+at the start, and then only within `wait_for`.
 """
 
 import socket
@@ -10,15 +10,16 @@ from collections import deque
 
 import anyio
 import uvicorn
+from sqlalchemy import select
 
 from api.app import create_app
 from tests.servers import ADMIN_KEY, wait_for
-from wearline.core.garbage_collection import tune_garbage_collector
 from wearline.core.settings import Settings
 from wearline.db.database import Database
 from wearline.db.schema import migrate
-from wearline.jobs.run import load_job_code, run_job
+from wearline.jobs.run import run_job
 from wearline.jobs.sweeper import sweep
+from wearline.jobs.tables import Job
 from wearline.runtime.periodic import schedule_of
 
 
@@ -46,14 +47,15 @@ class InProcess:
     def __enter__(self):
         migrate(self.database)
         self._app, self._schedule = create_app(self.database), schedule_of(self.database)
-        load_job_code()
-        tune_garbage_collector()
         listener = socket.create_server(("127.0.0.1", 0), backlog=2048)
         self.port = listener.getsockname()[1]
         self.url = f"http://127.0.0.1:{self.port}"
         self._server = uvicorn.Server(uvicorn.Config(self._answer, interface="asgi3", lifespan="off", log_config=None))
         self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)
         self._thread.start()
+        with self.database.read() as session:  # a database that has been in use may hold work to do
+            self._queue.extend(session.scalars(select(Job.id).filter_by(status="queued").order_by(Job.id)))
+        self.run_periodic_tasks()
         return self
 
     def __exit__(self, *_):

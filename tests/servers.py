@@ -70,9 +70,14 @@ class Process:
     def output(self):
         return self.log.read_text()
 
+    def exit_code(self, seconds=None):
+        """None if it has not ended within `seconds`."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            return self.popen.wait(seconds)
+
     def wait_until(self, condition):
         def met():
-            assert self.popen.poll() is None, self.output()
+            assert self.exit_code(0) is None, self.output()
             return condition()
 
         return wait_for(met)
@@ -96,7 +101,7 @@ class Process:
 
     def kill(self):
         self.signal(signal.SIGKILL)
-        self.popen.wait()
+        self.exit_code()
 
 
 class PostgreSQL:
@@ -123,7 +128,7 @@ class PostgreSQL:
     def kill(self):
         """Its immediate shutdown, which is a crash: the next start recovers from the write-ahead log."""
         self.process.signal(signal.SIGQUIT)
-        self.process.popen.wait()
+        self.process.exit_code()
 
     def url(self, name):
         return f"postgresql://wearline@127.0.0.1:{self.port}/{name}"
@@ -221,10 +226,12 @@ class Deployment:
         )
 
     def start(self, *arguments):
-        log = self.folder / f"{arguments[0]}-{len(self.processes)}.log"
-        process = Process([sys.executable, "-m", self.module, *arguments], log, env=self.environment(), cwd=self.folder)
+        process = self.launch([*map(str, arguments)], self.folder / f"{arguments[0]}-{len(self.processes)}.log")
         self.processes.append(process)
         return process
+
+    def launch(self, arguments, log):
+        return Process([sys.executable, "-m", self.module, *arguments], log, env=self.environment(), cwd=self.folder)
 
     def serve(self, *flags):
         """Start the API; a restart gets the same port."""

@@ -16,7 +16,8 @@ from schemathesis.specs.openapi.checks import (
 
 from tests.api.described import codes_of
 from tests.client import PUMP_COSTS, PUMP_MODEL, Client, ok
-from tests.servers import ADMIN_KEY, Deployment
+from tests.forked import Forked
+from tests.servers import ADMIN_KEY
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
 # A made-up webhook would make the server call a made-up host. The other would leave nothing to test on.
@@ -49,7 +50,7 @@ def real_ids(api):
 def test_no_request_gets_a_500_or_an_answer_off_the_schema(tmp_path, postgresql):
     # PostgreSQL is the stricter about what it stores.
     url = None if os.environ.get("FUZZ_SQLITE") else postgresql.new_database()
-    with Deployment(tmp_path, database_url=url, job_seconds=20) as deployment, Client(deployment.up().url) as api:
+    with Forked(tmp_path, database_url=url, job_seconds=20) as deployment, Client(deployment.up().url) as api:
         ids, schema = real_ids(api), schemathesis.openapi.from_dict(ok(api.get("/openapi.json")))
         operations = [each.ok() for each in schema.get_all_operations()]
         unlisted = set()

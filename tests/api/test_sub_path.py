@@ -13,8 +13,9 @@ from pydantic import ValidationError
 from api.app import create_app
 from tests.api.pages.test_browser import browser, follow, press, sign_in, type_in, wait_until_kept  # noqa: F401
 from tests.client import PUMP_COSTS, PUMP_MODEL, Client, ok, refused
+from tests.forked import Forked
 from tests.proxy import proxying
-from tests.servers import ADMIN_KEY, Deployment
+from tests.servers import ADMIN_KEY
 from wearline.core.errors import Invalid
 from wearline.core.fields import utc_now
 from wearline.core.settings import Settings
@@ -27,7 +28,7 @@ UNDER = "/plant/wearline"
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    with Deployment(tmp_path_factory.mktemp("sub-path"), job_processes=1) as deployment:
+    with Forked(tmp_path_factory.mktemp("sub-path"), job_processes=1) as deployment:
         deployment.serve("--root-path", f"{UNDER}/")
         yield deployment
 

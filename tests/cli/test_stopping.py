@@ -1,5 +1,6 @@
 """What a stop leaves in SQLite's file."""
 
+import os
 import shutil
 import signal
 import sqlite3
@@ -8,6 +9,7 @@ from contextlib import closing
 import pytest
 
 from tests.client import Client, ok
+from tests.forked import Forked
 from tests.servers import Deployment, Redis
 from wearline.core.settings import Settings
 from wearline.db import schema
@@ -22,7 +24,7 @@ EXIT_CODES = {signal.SIGTERM: -signal.SIGTERM, signal.SIGINT: 130}
 def plant(tmp_path):
     """A fleet that is in the log alone, and a connection left open, so that SQLite does not move it by itself."""
     with (
-        Deployment(tmp_path, data_dir=tmp_path / "a b?c#d%20e") as deployment,
+        Forked(tmp_path, data_dir=tmp_path / "a b?c#d%20e", job_processes=1) as deployment,
         Database(Settings(database_url=None, data_dir=deployment.settings["data_dir"])) as database,
     ):
         schema.migrate(database)
@@ -41,7 +43,7 @@ def fleets_in_the_file_alone(plant):
 
 def stop(process, number):
     process.signal(number)
-    return process.popen.wait(60)
+    return process.exit_code(60)
 
 
 @pytest.mark.parametrize("number", EXIT_CODES, ids=lambda number: number.name)
@@ -68,8 +70,8 @@ def test_a_stopped_worker_leaves_the_file_whole(plant):
         with Client(plant.url) as api:
             api.succeeded(api.post(f"{api.new_fleet(name='pumps')}/checks"))
         plant.api.kill()
-        plant.worker.popen.terminate()
-        assert plant.worker.popen.wait(60) == 0
+        os.kill(plant.worker.pid, signal.SIGTERM)
+        assert plant.worker.exit_code(60) == 0
     finally:
         redis.kill()
     assert fleets_in_the_file_alone(plant) == {"fans", "pumps"}
@@ -81,7 +83,7 @@ def test_a_stopped_worker_leaves_the_file_whole(plant):
 )
 def test_a_command_leaves_the_file_whole(plant, command):
     (plant.folder / "in.csv").write_text("asset,event,meter\nA,install,0\n")
-    ended = plant.run(*command.split())
+    ended = Deployment(plant.folder, **plant.settings).run(*command.split())  # with nothing imported beforehand
     assert ended.returncode == 0, ended.stderr
     assert fleets_in_the_file_alone(plant) == {"fans"}
 

@@ -6,8 +6,9 @@ import json
 from pathlib import Path
 
 from tests.client import Client, ok
+from tests.in_process import InProcess
 from tests.receivers import webhook_receiver
-from tests.servers import Deployment
+from wearline.runtime.backup import restore
 
 KEPT = Path(__file__).parent / "kept"
 LOOPBACK = "127.0.0.1"
@@ -36,19 +37,16 @@ def receiving():
 
 @contextlib.contextmanager
 def opened(database, kept, folder, database_url=None):
-    """A client of a server on this database, and the messages that its webhook sends."""
-    with (
-        receiving() as (url, messages),
-        Deployment(folder, data_dir=folder, database_url=database_url, webhook_networks=LOOPBACK) as deployment,
-    ):
+    """A client of the service on this database, and the messages that its webhook sends."""
+    with receiving() as (url, messages):
         if webhook := kept.get("webhook"):  # its old port may be anyone's by now
             assert webhook["url"].encode() in database
             database = database.replace(webhook["url"].encode(), url.encode())
-        (Path(folder) / "wearline.db").write_bytes(database)
+        (file := Path(folder) / "wearline.db").write_bytes(database)
+        service = InProcess(folder, database_url=database_url, webhook_networks=LOOPBACK)
         if database_url:
-            restored = deployment.run("restore", "wearline.db")
-            assert restored.returncode == 0, restored.stderr
-        with Client(deployment.up().url, kept["key"]) as api:
+            restore(service.database, file)
+        with service, Client(service.url, kept["key"]) as api:
             yield api, messages
 
 

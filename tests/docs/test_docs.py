@@ -7,7 +7,8 @@ import subprocess
 import httpx
 import pytest
 
-from tests.servers import ADMIN_KEY, ROOT, Deployment, require
+from tests.forked import Forked
+from tests.servers import ADMIN_KEY, ROOT, require
 from wearline.core.settings import Settings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -15,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    with Deployment(tmp_path_factory.mktemp("demo")) as deployment:
+    with Forked(tmp_path_factory.mktemp("demo")) as deployment:
         process = deployment.start("demo", "--port", "0", "--no-trucks")
         process.wait_until(lambda: "--json" in process.output())
         yield process.output()

@@ -19,7 +19,7 @@ from wearline.posting.posts import post_record, post_records
 from wearline.records.entries import type_of
 from wearline.records.fleets import create_fleet, lock_fleet
 from wearline.records.schemas import EventIn, FleetIn, InspectionIn
-from wearline.records.tables import Fleet
+from wearline.records.tables import Asset, Fleet
 
 
 class Plant:
@@ -27,13 +27,14 @@ class Plant:
         """Its assets are P0, P1 and so on, each with an install and an inspection."""
         migrate(database)
         self.database = database
-        records = [EventIn(asset=f"P{number}", event="install", meter=0) for number in range(assets)]
-        records += [_inspection(f"P{number}", 20 + number * 37 % 300, number % 7) for number in range(assets)]
+        installs = [EventIn(asset=f"P{number}", event="install", meter=0) for number in range(assets)]
+        inspections = [_inspection(f"P{number}", 20 + number * 37 % 300, number % 7) for number in range(assets)]
         with database.write() as session:
             fleet = create_fleet(session, OPERATOR, FleetIn(name=name, age_unit="days", measurements=PUMP_MEASUREMENTS))
-            for record in records[:assets]:  # singly, so that the ids follow the numbers
-                post_record(session, OPERATOR, fleet, record)
-            post_records(session, fleet, [(OPERATOR, type_of(each), each) for each in records[assets:]])
+            session.add_all(Asset(fleet_id=fleet.id, tag=f"P{number}") for number in range(assets))
+            session.flush()  # so that the ids follow the numbers
+            for records in installs, inspections:
+                post_records(session, fleet, [(OPERATOR, type_of(record), record) for record in records])
             model = start_model(session, OPERATOR, fleet, model_request({"parameters": PUMP_PARAMETERS}))
         self.fleet_id, self.model_id = fleet.id, self.finish(model.id).id
 

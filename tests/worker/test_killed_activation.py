@@ -6,7 +6,8 @@ from contextlib import closing
 import psycopg
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS, Client, ok
-from tests.servers import Deployment, Redis, wait_for
+from tests.forked import Forked
+from tests.servers import Redis, wait_for
 
 ASSETS = 4_000  # more than the switch has time for
 _BLOCKED = "SELECT count(*) FROM pg_locks WHERE pg_backend_pid() = ANY(pg_blocking_pids(pid))"
@@ -16,7 +17,7 @@ def test_production_advises_each_asset_once(postgresql, tmp_path, request):
     redis, url = Redis(tmp_path), postgresql.new_database()
     request.addfinalizer(redis.kill)
     with (
-        Deployment(tmp_path, database_url=url, broker_url=redis.url, lease_seconds=5, job_processes=1) as deployment,
+        Forked(tmp_path, database_url=url, broker_url=redis.url, lease_seconds=5, job_processes=1) as deployment,
         Client(deployment.up().url) as api,
     ):
         fleet = api.new_fleet()

@@ -1,6 +1,7 @@
 """Servers are killed and frozen under a steady stream of posts and jobs. All of them are the tests' own."""
 
 import itertools
+import os
 import signal
 import threading
 from collections import Counter
@@ -12,8 +13,9 @@ import psycopg
 import pytest
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS, Client, ok, refused
+from tests.forked import Forked
 from tests.receivers import SENDER, mail_server
-from tests.servers import Deployment, PostgreSQL, Redis, free_port, wait_for
+from tests.servers import PostgreSQL, Redis, free_port, wait_for
 
 LEASE = 2
 SLOW = PUMP_COSTS | {"sensitivity": {"cost_ratios": list(range(2, 16))}}
@@ -98,7 +100,7 @@ def test_production_loses_nothing(tmp_path):
     postgresql, redis = PostgreSQL(), Redis(tmp_path)
     try:
         servers = {"database_url": postgresql.new_database(), "broker_url": redis.url}
-        with Deployment(tmp_path, lease_seconds=LEASE, **servers) as deployment:
+        with Forked(tmp_path, lease_seconds=LEASE, **servers) as deployment:
             plant = Plant(deployment.up().url)
             with plant.at_work():
                 with plant.in_a_slow_job() as job:
@@ -143,7 +145,7 @@ def test_production_loses_nothing(tmp_path):
 
 
 def test_embedded_loses_nothing_and_leaves_no_orphans(tmp_path):
-    with Deployment(tmp_path, lease_seconds=LEASE) as deployment:
+    with Forked(tmp_path, lease_seconds=LEASE) as deployment:
         plant = Plant(deployment.up().url)
         with plant.at_work():
             for fault in (signal.SIGKILL, signal.SIGSTOP):
@@ -154,8 +156,8 @@ def test_embedded_loses_nothing_and_leaves_no_orphans(tmp_path):
 
             for ending in (signal.SIGKILL, signal.SIGTERM):
                 with plant.in_a_slow_job():
-                    deployment.api.popen.send_signal(ending)  # the server alone, and not its children
-                    deployment.api.popen.wait(30)
+                    os.kill(deployment.api.pid, ending)  # the server alone, and not its children
+                    assert deployment.api.exit_code(30) is not None
                     wait_for(lambda: not deployment.api.family(), 10)
                     deployment.serve()
         plant.lost_nothing()
@@ -166,7 +168,7 @@ def test_an_analysis_and_an_email_outlive_their_processes(tmp_path, postgresql, 
     url, port = postgresql.new_database(), free_port()
     mail = {"smtp_host": "127.0.0.1", "smtp_port": port, "smtp_security": "none", "mail_from": SENDER}
     with (
-        Deployment(tmp_path, lease_seconds=LEASE, database_url=url, broker_url=redis.url, **mail) as deployment,
+        Forked(tmp_path, lease_seconds=LEASE, database_url=url, broker_url=redis.url, **mail) as deployment,
         Client(deployment.up().url) as api,
         psycopg.connect(url, autocommit=True) as database,
         mail_server(port) as inbox,
@@ -195,7 +197,7 @@ def test_an_analysis_and_an_email_outlive_their_processes(tmp_path, postgresql, 
         api.event(fleet, "A", "install", 0)
         api.inspect(fleet, "A", 100, {"RF53H": 40, "RF54H": 1})
         answered.set()
-        deployment.api.popen.wait(90)  # the mail server has the message, and its sender never learns so
+        assert deployment.api.exit_code(90)  # the mail server has the message, and its sender never learns so
         inbox.before_answering = lambda: None
         database.execute("UPDATE deliveries SET due = 0")  # as once the dead sender's claim has run out
         deployment.serve()
@@ -213,7 +215,7 @@ def test_a_job_that_runs_out_of_time_or_memory_says_so(tmp_path, request, broker
     )
     request.addfinalizer(redis.kill if redis else lambda: None)
     with (
-        Deployment(tmp_path, job_seconds=3, job_memory_mb=420, **servers) as deployment,
+        Forked(tmp_path, job_seconds=3, job_memory_mb=420, **servers) as deployment,
         Client(deployment.up().url) as api,
     ):
         fleet = api.new_fleet()

@@ -6,7 +6,7 @@ import httpx
 import pytest
 
 from tests.client import PUMP_COSTS, Client, ok, refused
-from tests.servers import Deployment
+from tests.forked import Forked
 
 ROLES = ["read", "report", "engineer", "admin"]
 NO_SUCH_ID = "999999999"
@@ -95,7 +95,7 @@ def test_a_revoked_key_stops_working_at_once(api):
 
 
 def test_the_first_start_prints_a_key_once_and_no_key_is_stored(tmp_path):
-    with Deployment(tmp_path, admin_key=None) as deployment:
+    with Forked(tmp_path, admin_key=None, job_processes=1) as deployment:
         first = deployment.serve()
         [admin] = re.findall(r"wl_\S+", first.output())
         with Client(deployment.url, admin) as client:

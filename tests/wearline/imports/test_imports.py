@@ -8,7 +8,8 @@ import psycopg
 import pytest
 
 from tests.client import PUMPS, Client, ok, refused
-from tests.servers import Deployment
+from tests.forked import Forked
+from tests.in_process import InProcess
 from tests.wearline.imports.reader import workbook
 
 EVENTS = "asset,meter,event\nA,0,install\n"
@@ -147,7 +148,7 @@ def test_the_terminal_imports_files_and_queries_and_exports(tmp_path, postgresql
         )
     with closing(sqlite3.connect(tmp_path / "cmms.db")) as connection:
         connection.executescript("CREATE TABLE work AS SELECT '007' tag, 0 meter, 'B' event")
-    with Deployment(tmp_path) as deployment:
+    with Forked(tmp_path) as deployment:
 
         def run(*arguments):
             return deployment.run("import", "--fleet", "pumps", *arguments)
@@ -163,9 +164,8 @@ def test_the_terminal_imports_files_and_queries_and_exports(tmp_path, postgresql
         assert (wrong.returncode, "Row 2, event: 'what'" in wrong.stderr) == (1, True)
         assert deployment.run("export", "out", "--fleet", "pumps").returncode == 0
         assert (tmp_path / "out" / "inspections.csv").read_text().splitlines()[1] == "'007,1998-03-09,,,,1.234"
-        deployment.serve()
-        with Client(deployment.url) as api:
-            assert len(api.items("/v1/fleets/pumps/assets")) == 9
+    with InProcess(deployment.settings["data_dir"]) as service, Client(service.url) as api:
+        assert len(api.items("/v1/fleets/pumps/assets")) == 9
 
 
 @pytest.mark.on("postgresql")

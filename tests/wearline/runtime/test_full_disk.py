@@ -12,7 +12,7 @@ from sqlalchemy.exc import OperationalError
 
 from api.problems import explain
 from tests.client import Client, ok, refused
-from tests.servers import Deployment
+from tests.forked import Forked
 from wearline.core.disk import full_disk
 from wearline.core.settings import Settings
 from wearline.db.database import SQLITE_FILE, Database
@@ -41,7 +41,7 @@ def inspections(rows):
 
 
 def test_the_service_says_so_loses_nothing_and_goes_on_once_there_is_room(tmp_path):
-    with Deployment(tmp_path, job_processes=1) as deployment, Client(deployment.up().url) as api:
+    with Forked(tmp_path, job_processes=1) as deployment, Client(deployment.up().url) as api:
         fleet = api.new_fleet()
         imports, stored = f"{fleet}/imports?kind=inspections", 0
         api.load(fleet, "events", "asset,meter,event\nA,0,install\n")

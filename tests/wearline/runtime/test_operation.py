@@ -4,7 +4,9 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.client import PUMP_COSTS, PUMP_MODEL, Client, ok
-from tests.servers import Deployment, wait_for
+from tests.forked import Forked
+from tests.in_process import InProcess
+from tests.servers import wait_for
 
 LISTS = ("assets", "events", "inspections", "histories", "corrections", "models", "policies", "recommendations")
 
@@ -28,18 +30,18 @@ def test_a_backup_moves_from_sqlite_to_postgresql_and_back(tmp_path, postgresql)
     places = [None, postgresql.new_database(), None]
     for step, url in enumerate(places):
         (folder := tmp_path / str(step)).mkdir()
-        with Deployment(folder, database_url=url) as deployment:
+        with Forked(folder, data_dir=folder, database_url=url) as deployment:
             if step:
                 restored = deployment.run("restore", tmp_path / f"{step - 1}.db")
                 assert restored.returncode == 0, restored.stderr
-            with Client(deployment.up().url) as api:
+            with InProcess(folder, database_url=url) as service, Client(service.url) as api:
                 if step == 0:
                     fleet = api.pump_fleet()
                     api.activate(fleet, api.policy(api.model(fleet, PUMP_MODEL), PUMP_COSTS))
                     key, before = ok(api.post("/v1/keys", json={"name": "CMMS", "role": "report"}))["key"], None
                 else:
                     assert {name: api.items(f"{fleet}/{name}") for name in LISTS} == before
-                with Client(deployment.url, key) as cmms:
+                with Client(service.url, key) as cmms:
                     posted = cmms.inspect(fleet, "PC1232", 800 + step, {"RF53H": 30, "RF54H": 9})
                 assert posted["recommendation"]["decision"] == "replace"
                 ok(api.patch(f"{fleet}/inspections/{posted['id']}", json={"readings": {"RF54H": 8}}))

@@ -2,6 +2,7 @@
 
 import ssl
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 import pytest
@@ -10,8 +11,9 @@ from pydantic import ValidationError
 from sqlalchemy import select
 
 from tests.client import PUMP_COSTS, PUMP_PARAMETERS, Client, ok, refused
+from tests.in_process import InProcess
 from tests.receivers import SENDER, mail_server
-from tests.servers import Deployment, free_port, self_signed, wait_for
+from tests.servers import free_port, self_signed
 from wearline.advice.alerts import is_newly_due
 from wearline.core.fields import utc_now
 from wearline.core.settings import Settings
@@ -34,29 +36,27 @@ def send(port, subject="Replace A", days_old=0, **settings):
     return SmtpChannel(Settings(**settings)).send(Subscription(url="mailto:a@plant.example"), delivery)
 
 
-@pytest.fixture(scope="module")
-def mailing(tmp_path_factory):
-    settings = {"smtp_host": "127.0.0.1", "smtp_port": free_port(), "smtp_security": "none", "mail_from": SENDER}
-    with Deployment(tmp_path_factory.mktemp("mail"), public_url="https://plant.example", **settings) as deployment:
-        deployment.up()
-        with Client(deployment.url) as api:
-            yield api, deployment, settings["smtp_port"]
+@contextmanager
+def mailing(folder, port):
+    """A service whose mail server is at this port, and a client of it."""
+    settings = {"smtp_host": "127.0.0.1", "smtp_port": port, "smtp_security": "none", "mail_from": SENDER}
+    with InProcess(folder, public_url="https://plant.example", **settings) as service, Client(service.url) as api:
+        yield service, api
 
 
-def test_a_new_replace_is_mailed_once_though_both_servers_were_down(mailing):
-    api, deployment, port = mailing
-    fleet = api.advised_fleet(name="Mühle")
-    recipient = ok(api.post(f"{fleet}/recipients", json={"address": "p@plant.example", "digest": None}), 201)
-    api.event(fleet, "A", "install", 0)
-    reasons = [api.inspect(fleet, "A", meter, HIGH)["recommendation"]["reason"] for meter in (100, 110)]
-    deliveries = f"{fleet}/recipients/{recipient['id']}/deliveries"
-    [waiting] = wait_for(lambda: [each for each in api.items(deliveries) if each["last_error"]])
-    assert waiting["status"] == "pending"
-    deployment.api.kill()
-    deployment.serve()
+def test_a_new_replace_is_mailed_once_though_both_servers_were_down(tmp_path):
+    with mailing(tmp_path, port := free_port()) as (service, api):
+        fleet = api.advised_fleet(name="Mühle")
+        recipient = ok(api.post(f"{fleet}/recipients", json={"address": "p@plant.example", "digest": None}), 201)
+        api.event(fleet, "A", "install", 0)
+        reasons = [api.inspect(fleet, "A", meter, HIGH)["recommendation"]["reason"] for meter in (100, 110)]
+        deliveries = f"{fleet}/recipients/{recipient['id']}/deliveries"
+        [waiting] = service.wait_for(lambda: [each for each in api.items(deliveries) if each["last_error"]])
+        assert waiting["status"] == "pending"
 
-    with mail_server(port) as inbox:
-        [message] = inbox.of("p@plant.example", 1)
+    with mailing(tmp_path, port) as (service, api), mail_server(port) as inbox:
+        [(to, message)] = service.wait_for(lambda: inbox.mail)
+        assert to == ["p@plant.example"]
         assert message["subject"] == "Replace A (Mühle)"
         assert waiting["message_id"] in message["message-id"]
         assert reasons[0] in message.get_content()
@@ -64,25 +64,37 @@ def test_a_new_replace_is_mailed_once_though_both_servers_were_down(mailing):
 
         api.load(fleet, "events", "asset,meter,event\nB,0,install\nC,0,install\n")
         api.load(fleet, "inspections", "asset,meter,RF53H,RF54H\nB,100,40,1\nC,100,40,1\n")
+        service.wait_for(lambda: [each["status"] for each in api.items(deliveries)] == ["delivered"] * 2)
         assert inbox.of("p@plant.example", 2)[1]["subject"] == "Replace 2 assets (Mühle)"
-        wait_for(lambda: [each["status"] for each in api.items(deliveries)] == ["delivered"] * 2)
-    assert api.items(f"{fleet}/webhooks") == []
-    refused(api.delete(f"{fleet}/webhooks/{recipient['id']}"), 404)
-    ok(api.delete(f"{fleet}/recipients/{recipient['id']}"), 204)
+        assert api.items(f"{fleet}/webhooks") == []
+        refused(api.delete(f"{fleet}/webhooks/{recipient['id']}"), 404)
+        ok(api.delete(f"{fleet}/recipients/{recipient['id']}"), 204)
 
 
-def test_the_digest_lists_the_work_of_its_own_fleets(mailing):
-    api, _, port = mailing
+@pytest.fixture
+def mailed(tmp_path):
+    """A client, and a function that gives the first message to an address."""
+    with mail_server(port := free_port()) as inbox, mailing(tmp_path, port) as (service, api):
+
+        def first_to(address):
+            service.wait_for(lambda: inbox.mail)
+            [message] = inbox.of(address, 1)
+            return message
+
+        yield api, first_to
+
+
+def test_the_digest_lists_the_work_of_its_own_fleets(mailed):
+    api, first_to = mailed
     fleet, other = api.advised_fleet(), api.advised_fleet()
     for each, tag in (fleet, "due"), (fleet, "in hand"), (other, "elsewhere"):
         api.event(each, tag, "install", 0)
         api.inspect(each, tag, 100, HIGH)
     ok(api.post(f"{fleet}/actions", json={"asset": "in hand", "status": "ordered", "work_order": "WO-17"}))
-    with mail_server(port) as inbox:
-        form = {"address": "d@plant.example", "digest": "weekly"}
-        page = api.post(f"{fleet.removeprefix('/v1')}/mail", data=form, follow_redirects=True)
-        assert "d@plant.example" in page.text
-        [digest] = inbox.of("d@plant.example", 1)
+    form = {"address": "d@plant.example", "digest": "weekly"}
+    page = api.post(f"{fleet.removeprefix('/v1')}/mail", data=form, follow_redirects=True)
+    assert "d@plant.example" in page.text
+    digest = first_to("d@plant.example")
     text = digest.get_content()
     assert "2 to replace (1 ordered)" in digest["subject"]
     assert text.index("- due (") < text.index("Ordered: 1") < text.index("work order WO-17")
@@ -92,15 +104,14 @@ def test_the_digest_lists_the_work_of_its_own_fleets(mailing):
         assert "one e-mail address" in refused(api.post(f"{fleet}/recipients", json={"address": address}))
 
 
-def test_the_digest_marks_a_high_risk_that_has_no_date(mailing):
-    api, _, port = mailing
+def test_the_digest_marks_a_high_risk_that_has_no_date(mailed):
+    api, first_to = mailed
     fleet = api.new_fleet()
     api.activate(fleet, api.policy(api.model(fleet, {"parameters": PUMP_PARAMETERS}), PUMP_COSTS | {"rule": "age"}))
     api.event(fleet, "risky", "install", 0)
     api.inspect(fleet, "risky", 140, HIGH)
-    with mail_server(port) as inbox:
-        ok(api.post(f"{fleet}/recipients", json={"address": "r@plant.example", "digest": "daily"}))
-        [digest] = inbox.of("r@plant.example", 1)
+    ok(api.post(f"{fleet}/recipients", json={"address": "r@plant.example", "digest": "daily"}))
+    digest = first_to("r@plant.example")
     assert "1 coming up" in digest["subject"]
     assert "HIGH RISK" in digest.get_content()
 

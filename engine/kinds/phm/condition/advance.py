@@ -186,7 +186,7 @@ def _failing(process: Process, log_increments: Floats, turns: range) -> Iterator
 def _cumulative_hazards(process: Process, log_increment: Floats) -> Floats:
     """exp(γ·z)·ΔH₀, row × state. The bounds keep it finite and positive, and change no probability."""
     safest = process.composite.min()
-    if log_increment.size > 1 and process.composite.max() - safest < 200:  # a product spares most exponentials
+    if log_increment.size > 1 and process.composite.max() < safest + 200:  # a product spares most exponentials
         in_safest = np.exp(np.minimum(np.maximum(log_increment + safest, -300.0), 300.0))
         return np.asarray(in_safest[..., None] * np.exp(process.composite - safest))
     logs = log_increment[..., None] + process.composite
