@@ -1,6 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# One more than two cores, since the tests of servers spend much of their time waiting.
+WORKERS ?= 3
+
+# The tests start many processes, which would otherwise each compile the product again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo check test lint bench
 
@@ -9,10 +14,10 @@ demo: $(VENV)/.product
 
 # The tests run side by side, so more BLAS threads would only fight over the cores.
 test: $(VENV)/.test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
-check: lint
-	$(MAKE) test ARGS="-m 'not server' -q"
+check: $(VENV)/.test $(VENV)/.lint
+	$(MAKE) -j 2 lint test WORKERS=2 ARGS="-m 'not server and not slow' -q"
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

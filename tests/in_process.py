@@ -59,7 +59,7 @@ class InProcess:
         return self
 
     def __exit__(self, *_):
-        self._server.should_exit = True
+        self._server.should_exit = self._server.force_exit = True  # with no wait for a request that hangs
         self._thread.join()
         self.database.engine.dispose()
 
