@@ -9,12 +9,15 @@ from engine.arrays import Bools, Floats
 from engine.kinds.forest.landmarks import STEPS
 from engine.kinds.forest.life import LOG_HAZARDS
 
-EVEN_ODDS = 2.5  # the gain in log-likelihood at which the trees get half the say; chance gives it once in 80 fleets
-_LEAST_TRUST = 0.1
-_PRIOR_PRECISION = 2.0
+EVEN_ODDS = 2.5  # the gain in log-likelihood at which the trees get half the weight; chance gives it once in 80 fleets
+_TRUST_SLOPE = 2.0  # the log odds of trust for each further unit of gain
+_LEAST_TRUST = 0.1  # with less, the model goes by age alone
+_PRIOR_PRECISION = 2.0  # of each correction about 0; higher leaves the trees' own hazards more nearly as they are
+_MIXTURES = np.linspace(0.0, 0.95, 20)  # the trees' shares that are tried; age keeps some, so that no hazard is 0
+_NEWTON_STEPS, _LONGEST_MOVE, _SETTLED = 20, 1 / 3, 0.01  # a move is shortened, since the hazard is exponential in it
 _STEPS_ALIKE = 4  # one failure shows in every step, so about this many steps are taken to tell as much as one
-_KNOTS = 0, 3, 8, STEPS - 1
-_HATS = np.array([np.interp(np.arange(STEPS), _KNOTS, each) for each in np.eye(len(_KNOTS))])
+_KNOTS = 0, 3, 8, STEPS - 1  # closer in the first steps, on which decisions rest
+_HATS = np.array([np.interp(np.arange(STEPS), _KNOTS, unit) for unit in np.eye(len(_KNOTS))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +44,15 @@ def gain_over_age(by_trees: Floats, by_age: Floats, failing: Bools, weight: Floa
     Each H is the cumulative hazard from an inspection to the next. These spans do not overlap, so each failure counts
     once, however many inspections its life had.
     """
-    mixtures = (by_age + share * (by_trees - by_age) for share in np.linspace(0.0, 0.95, 20))
-    scores = [weight[failing] @ np.log(each[failing]) - weight @ each for each in mixtures]
+    mixtures = (by_age + share * (by_trees - by_age) for share in _MIXTURES)
+    scores = [weight[failing] @ np.log(mixture[failing]) - weight @ mixture for mixture in mixtures]
     return float(max(scores) - scores[0])
 
 
 def fit_blend(by_trees: Floats, by_age: Floats, failing: Floats, worked: Floats, failures: float, gain: float) -> Blend:
     """Poisson regression of the weighted failures in each step on the weighted shares worked, with a normal prior."""
     mean = np.log((failing.sum(axis=0) + 0.5) / (worked.sum(axis=0) + 0.5))
-    trust, corrections = float(expit(2 * (gain - EVEN_ODDS))), np.zeros(3 * len(_KNOTS))
+    trust, corrections = float(expit(_TRUST_SLOPE * (gain - EVEN_ODDS))), np.zeros(3 * len(_KNOTS))
     if trust < _LEAST_TRUST:
         return Blend(0.0, mean, corrections)
     cells = row, step = np.nonzero(worked)
@@ -57,11 +60,11 @@ def fit_blend(by_trees: Floats, by_age: Floats, failing: Floats, worked: Floats,
     terms = np.array([np.ones(len(row)), by_trees[cells] - mean[step], by_age[cells] - mean[step]])
     design = (terms[:, None] * _HATS[:, step]).reshape(len(corrections), -1)
     seen, offset = weight * failing[cells], weight * worked[cells] * np.exp(by_trees[cells])
-    for _ in range(20):
+    for _ in range(_NEWTON_STEPS):
         expected = offset * np.exp(corrections @ design)
         information = (design * expected) @ design.T + _PRIOR_PRECISION * np.eye(len(corrections))
         move = np.linalg.solve(information, design @ (seen - expected) - _PRIOR_PRECISION * corrections)
-        corrections += move / max(1.0, 3 * np.abs(move).max())
-        if np.abs(move).max() < 0.01:
+        corrections += move / max(1.0, np.abs(move).max() / _LONGEST_MOVE)
+        if np.abs(move).max() < _SETTLED:
             break
     return Blend(trust, mean, corrections)

@@ -15,10 +15,10 @@ from engine.kinds.forest.fit import ForestFit
 from engine.wording import in_words
 
 LEADING = 0.05  # of the importance, for a source to be named
-_LEVEL = 0.9
-_POOR_COVERAGE = 0.75
-_RISK_GROUPS = np.array([0.0, 0.001, 0.01, 0.05, 0.2, 1.0])
-_WELL_TRUSTED = 0.9
+_MOST_NAMED = 5  # sources in the summary
+_LEVEL, _POOR_COVERAGE = 0.9, 0.75  # intervals of this level get a warning if they hold the truth less often than that
+_RISK_GROUPS = np.array([0.0, 0.001, 0.01, 0.05, 0.2, 1.0])  # edges of the chance of failing; most inspections are safe
+_WELL_TRUSTED = 0.9  # with less trust, the gain over age is reported as possibly chance
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,14 @@ class Evidence:
 
 
 def evidence_of(fit: ForestFit) -> Evidence:
-    forest, rows, log_hazards = fit.model.forest, fit.rows, fit.model.unseen.log_hazards
+    forest, rows, log_hazards = fit.model.forest, fit.rows, fit.model.out_of_bag.log_hazards
     life = forest.remaining_life(log_hazards, rows.moments.age, rows.moments.age)
     ahead = np.column_stack([np.full(len(rows.left), forest.gap), rows.left])
     soon, by_its_end = life.failure_probability(ahead).T
     unused = np.empty(0)
     coverage = coverage_of(Predictions(unused, unused, unused, by_its_end, unused, rows.failed, rows.weight), _LEVEL)
 
-    shares = zip(forest.sources, fit.model.habits.importance.tolist(), strict=True)
+    shares = zip(forest.sources, fit.model.summary.importance.tolist(), strict=True)
     importance = {source.name: share for source, share in sorted(shares, key=lambda pair: -pair[1])}
     groups = _risk_groups(
         fit, soon, forest.hazard_within(log_hazards, rows.moments.age, np.minimum(rows.left, forest.gap))
@@ -59,7 +59,7 @@ def evidence_of(fit: ForestFit) -> Evidence:
 def _risk_groups(fit: ForestFit, chance: Floats, expected: Floats) -> list[RiskGroup]:
     group, rows = np.searchsorted(_RISK_GROUPS[1:-1], chance), fit.rows
     failing = rows.failed & (rows.left <= fit.model.forest.gap)
-    sums = (np.bincount(group, rows.weight * each, len(_RISK_GROUPS) - 1) for each in (1, expected, failing))
+    sums = (np.bincount(group, rows.weight * column, len(_RISK_GROUPS) - 1) for column in (1, expected, failing))
     return [RiskGroup(*row) for row in np.column_stack([_RISK_GROUPS[1:], *sums]).tolist() if row[1]]
 
 
@@ -73,7 +73,7 @@ def _verdict(fit: ForestFit, importance: dict[str, float], coverage: float | Non
     else:
         how = "clearly" if trust >= _WELL_TRUSTED else "a little"
         summary.append(f"On lives that they had not seen, the trees foretold failures {how} better than age alone.")
-        if leading := [name for name, share in importance.items() if share >= LEADING][:5]:
+        if leading := [name for name, share in importance.items() if share >= LEADING][:_MOST_NAMED]:
             summary.append(f"The warning comes mostly from {in_words(leading)}.")
     return Verdict(grade, " ".join(summary), warnings)
 

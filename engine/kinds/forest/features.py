@@ -13,9 +13,9 @@ from engine.histories.moments import Moments, latest_service
 
 Table = NDArray[np.float32]  # a row a moment, and a column a feature
 
-RECENT, LONG = 4, 16  # readings
+RECENT, LONG = 4, 16  # readings in the two moving means; stored trees depend on these
 LARGEST = 1e30  # of a feature, well within what a Table can hold
-MOST_MOMENTS, MOST_CELLS = 30_000, 12_000_000
+MOST_MOMENTS, MOST_CELLS = 30_000, 12_000_000  # of one table, which bound its memory
 OF_AGE = "age", "age_since_service"
 OF_A_READING = (
     "level",
@@ -63,7 +63,7 @@ def sources_in(histories: Histories, attributes: Sequence[str]) -> tuple[Source,
             sources.append(Source(name, True))
             continue
         levels, counts = np.unique(values[values != ""], return_counts=True)
-        commonest = [each for each in np.argsort(-counts, kind="stable")[:MOST_LEVELS] if counts[each] > 1]
+        commonest = [level for level in np.argsort(-counts, kind="stable")[:MOST_LEVELS] if counts[level] > 1]
         if commonest:
             sources.append(Source(name, True, tuple(levels[commonest].tolist())))
     return tuple(sources)
@@ -71,18 +71,18 @@ def sources_in(histories: Histories, attributes: Sequence[str]) -> tuple[Source,
 
 def owners_of(sources: tuple[Source, ...]) -> Ints:
     """The source of each feature. Those of age have the number after the last source."""
-    own = np.repeat(np.arange(len(sources)), [len(each.features) for each in sources])
+    own = np.repeat(np.arange(len(sources)), [len(source.features) for source in sources])
     return np.append(np.full(len(OF_AGE), len(sources)), own).astype(np.int64)
 
 
 def most_rows(sources: tuple[Source, ...]) -> int:
-    """Of one table."""
+    """The most moments that one table may hold."""
     return min(MOST_MOMENTS, MOST_CELLS // len(owners_of(sources)))
 
 
 def columns_of(sources: tuple[Source, ...], feature: str) -> list[int]:
     """Where the table has this feature of the measurements."""
-    names = [None if each.is_attribute else name for each in sources for name in each.features]
+    names = [None if source.is_attribute else name for source in sources for name in source.features]
     return [len(OF_AGE) + column for column, name in enumerate(names) if name == feature]
 
 

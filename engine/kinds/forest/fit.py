@@ -16,12 +16,23 @@ from engine.kinds.forest.blend import fit_blend, gain_over_age
 from engine.kinds.forest.features import Table, columns_of, features_of, most_rows, sources_in
 from engine.kinds.forest.landmarks import Landmarks, landmarks_of, likely_ends, steps_ahead, usual_gap
 from engine.kinds.forest.life import ByAge, fit_by_age
-from engine.kinds.forest.model import Forest, ForestModel, Habits, Leaves, Unseen, as_codes, blanks_of, is_unread
+from engine.kinds.forest.model import (
+    Forest,
+    ForestModel,
+    Leaves,
+    OutOfBag,
+    SourceSummary,
+    as_codes,
+    blanks_of,
+    is_unread,
+)
 from engine.kinds.forest.trees import Grower, Trees, mean_over_trees, together
 
-TREES, FOLDS = 64, 4
+TREES, FOLDS = 64, 4  # more trees give steadier hazards, a larger model and slower advice
 _ROWS_TO_SPLIT = 2_000  # for each tree; its leaves then count all the rows of its assets
-_HORIZONS = 5
+_HORIZONS, _LONGEST_HORIZON = 5, 0.7  # the splits' targets reach to this quantile of the time left before a failure
+_RISK_FLOOR = 5  # the root's risk over this is added to each node's, so that one with no failure has a logarithm
+_LAPSE = 2  # usual gaps between inspections, after which a reading counts as long unread
 # A source may be missing where the records lacked it in this share of moments, times its importance.
 _OFTEN = 0.2
 SEED = 0
@@ -73,17 +84,17 @@ def fit_forest(
     )
     codes, kept = as_codes(forest.log_hazards(table, rows.moments.age, found, withheld)), rows.lives
     life, age = rows.moments.life, forest.seen_ages(kept, rows.moments)
-    unseen = Unseen(kept.entry, kept.end, kept.sound_until, kept.failed, kept.weights, life, age, codes)
-    hazard = rows.weight @ forest.hazard_within(unseen.log_hazards, rows.moments.age, rows.span)
-    credits = mean_over_trees(forest.credits, found, withheld)
-    habits = _habits(forest, rows, table, credits, float(rows.weight @ rows.fails_next / hazard))
-    return ForestFit(ForestModel(forest, habits, unseen), lives, rows, gain, caveats)
+    out_of_bag = OutOfBag(kept.entry, kept.end, kept.sound_until, kept.failed, kept.weights, life, age, codes)
+    hazard = rows.weight @ forest.hazard_within(out_of_bag.log_hazards, rows.moments.age, rows.span)
+    contributions = mean_over_trees(forest.contributions, found, withheld)
+    summary = _summarise_sources(forest, rows, table, contributions, float(rows.weight @ rows.fails_next / hazard))
+    return ForestFit(ForestModel(forest, summary, out_of_bag), lives, rows, gain, caveats)
 
 
 def count_failures(model: ForestModel, histories: Histories) -> tuple[int, float]:
     """The failures on record, and how many the model expects between the same inspections."""
     forest = model.forest
-    lives, _ = _chosen(histories, [each.name for each in forest.sources if not each.is_attribute], [])
+    lives, _ = _chosen(histories, [source.name for source in forest.sources if not source.is_attribute], [])
     lives, expected = _usable(lives), 0.0
     every = landmarks_of(lives, 2**62, np.random.default_rng(SEED))
     for rows in forest.blocks(len(every.span)):
@@ -91,7 +102,7 @@ def count_failures(model: ForestModel, histories: Histories) -> tuple[int, float
         table = features_of(forest.sources, lives, Moments(life, age))
         log_hazards = forest.log_hazards(table, age, forest.trees.leaves(table))
         expected += float(every.weight[rows] @ forest.hazard_within(log_hazards, age, every.span[rows]))
-    return lives.total(lives.failed), expected * model.habits.failures_per_hazard
+    return lives.total(lives.failed), expected * model.summary.failures_per_hazard
 
 
 def _usable(histories: Histories) -> Histories:
@@ -146,7 +157,7 @@ def _targets(rows: Landmarks, by_age: ByAge, gap: float) -> Floats:
 
     For a life cut short before such a time, the chance of that by age stands in. Each column has a variance of 1.
     """
-    horizons = np.geomspace(gap, max(np.quantile(rows.left[rows.failed], 0.7), 2 * gap), _HORIZONS)
+    horizons = np.geomspace(gap, max(np.quantile(rows.left[rows.failed], _LONGEST_HORIZON), 2 * gap), _HORIZONS)
     age, left = rows.moments.age[:, None], rows.left[:, None]
     to_come = np.maximum(by_age.cumulative(age + horizons) - by_age.cumulative(age + left), 0.0)
     failing = np.where(left > horizons, 0.0, np.where(rows.failed[:, None], 1.0, -np.expm1(-to_come)))
@@ -166,7 +177,7 @@ def _grow(
         rows = rows if len(rows) else np.zeros(1, dtype=np.int64)  # a lone leaf
         tree, risk = grower.grow(rows, weight[rows] / chance[rows], int(random.integers(2**31)))
         trees.append(tree)
-        risks.append(np.log(risk + risk[0] / 5 + 1e-9))
+        risks.append(np.log(risk + risk[0] / _RISK_FLOOR + 1e-9))
     return together(trees), np.concatenate(risks)
 
 
@@ -179,24 +190,28 @@ def _count(trees: Trees, found: Ints, weights: Floats, outcomes: Floats) -> Leav
     )
 
 
-def _habits(forest: Forest, rows: Landmarks, table: Table, credits: Floats, failures_per_hazard: float) -> Habits:
+def _summarise_sources(
+    forest: Forest, rows: Landmarks, table: Table, contributions: Floats, failures_per_hazard: float
+) -> SourceSummary:
     """A source's importance is how much more it added to ln(risk) before failures than where age expects them."""
     sources, read = forest.sources, ~is_unread(forest.sources, table)
     weight, warning = rows.weight * read + 1e-300, np.zeros(len(sources) + 1)
     if (last := rows.fails_next & read).any() and forest.blend.trust:
         by_age = rows.over_span(forest.by_age.log_hazards(rows.moments.age, forest.edges), forest.edges, forest.gap)
-        at_failures = np.average(credits[last], axis=0, weights=weight[last])
-        warning = at_failures - np.average(credits, axis=0, weights=weight * by_age)
+        at_failures = np.average(contributions[last], axis=0, weights=weight[last])
+        warning = at_failures - np.average(contributions, axis=0, weights=weight * by_age)
     importance = np.maximum(warning[:-1], 0.0) / max(np.maximum(warning, 0.0).sum(), 1e-300)
 
     lacking = blanks_of(sources, table)
     lapsed, measured = lacking.copy(), len(rows.lives.names)
-    lapsed[:, :measured] |= rows.moments.age[:, None] - latest_readings(rows.lives, rows.moments)[1] > 2 * forest.gap
+    lapsed[:, :measured] |= (
+        rows.moments.age[:, None] - latest_readings(rows.lives, rows.moments)[1] > _LAPSE * forest.gap
+    )
     may_lack, may_lapse = (
-        np.average(each, axis=0, weights=weight) >= _OFTEN * importance for each in (lacking, lapsed)
+        np.average(absent, axis=0, weights=weight) >= _OFTEN * importance for absent in (lacking, lapsed)
     )
     levels = table[:, columns_of(sources, "level")].astype(float)
     lowest, highest = np.fmin.reduce(levels, axis=0), np.fmax.reduce(levels, axis=0)
-    return Habits(
-        importance, np.median(credits[:, :-1], axis=0), may_lack, may_lapse, lowest, highest, failures_per_hazard
+    return SourceSummary(
+        importance, np.median(contributions[:, :-1], axis=0), may_lack, may_lapse, lowest, highest, failures_per_hazard
     )

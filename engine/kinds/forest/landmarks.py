@@ -12,6 +12,10 @@ from engine.histories import Histories
 from engine.histories.moments import Moments
 
 STEPS = 20  # of the hazard ahead
+_FEWEST_LIVES = 200  # that are kept of the failed, and of the others, when a fleet is thinned
+_TOLERATED = 1.2  # times the most rows, since thinning the lives at random overshoots a little
+_FEWEST_GAPS = 5  # in a median life; the usual gap is no longer, however rare the inspections
+_BY_TIME = 0.65  # the weight of ln(time ahead) in spacing the steps; the rest goes to equal shares of the failures
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +75,18 @@ def _fewer_lives(lives: Histories, most: int, random: np.random.Generator) -> Hi
     if rows.sum() <= most:
         return lives
     chance = np.ones(len(rows))
-    for sort in (each for each in (lives.failed, ~lives.failed) if each.any()):
+    for sort in (group for group in (lives.failed, ~lives.failed) if group.any()):
         allowed = max(most / 2, most - rows[~sort].sum())
-        by_weight = lives.weights[sort] * max(allowed / (rows @ (lives.weights * sort)), 200 / (lives.weights @ sort))
-        chance[sort] = np.minimum(by_weight, 1.0) if sort.sum() > 200 and rows[sort].sum() > allowed else 1.0
+        by_weight = lives.weights[sort] * max(
+            allowed / (rows @ (lives.weights * sort)), _FEWEST_LIVES / (lives.weights @ sort)
+        )
+        chance[sort] = np.minimum(by_weight, 1.0) if sort.sum() > _FEWEST_LIVES and rows[sort].sum() > allowed else 1.0
     return replace(lives, count=lives.weights / chance).lives(random.random(len(rows)) < chance)
 
 
 def _fewer_moments(life: Ints, most: int) -> tuple[Bools, Floats]:
     """Every life keeps its first moment and its last ones, and every so many of the others."""
-    if len(life) <= 1.2 * most:
+    if len(life) <= _TOLERATED * most:
         return np.ones(len(life), dtype=bool), np.ones(len(life))
     to_go = np.searchsorted(life, life, side="right") - 1 - np.arange(len(life))
     is_whole = (to_go < max(most // (2 * (life[-1] + 1)), 1)) | (np.diff(life, prepend=-1) > 0)
@@ -89,9 +95,9 @@ def _fewer_moments(life: Ints, most: int) -> tuple[Bools, Floats]:
 
 
 def usual_gap(rows: Landmarks) -> float:
-    """Between inspections; where those are few, a fifth of a life."""
+    """The median age between inspections."""
     between = rows.span[rows.span < rows.left]
-    return float(min(np.median(between) if len(between) else np.inf, np.median(rows.lives.end) / 5))
+    return float(min(np.median(between) if len(between) else np.inf, np.median(rows.lives.end) / _FEWEST_GAPS))
 
 
 def steps_ahead(rows: Landmarks, gap: float) -> Floats:
@@ -99,5 +105,6 @@ def steps_ahead(rows: Landmarks, gap: float) -> Floats:
     ahead = np.append(0.0, np.geomspace(min(gap, rows.left.max()) / 100, rows.left.max(), 500))
     failures = np.sort(rows.left[rows.failed])
     by_log = np.log1p(2 * ahead / gap)
-    place = 0.65 * by_log / by_log[-1] + 0.35 * np.searchsorted(failures, ahead, side="right") / max(len(failures), 1)
+    by_failures = np.searchsorted(failures, ahead, side="right") / max(len(failures), 1)
+    place = _BY_TIME * by_log / by_log[-1] + (1 - _BY_TIME) * by_failures
     return np.asarray(np.interp(np.linspace(0.0, place[-1], STEPS + 1), place, ahead))

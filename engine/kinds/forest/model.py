@@ -16,9 +16,10 @@ from engine.kinds.forest.life import LOG_HAZARDS, ByAge, SteppedLife
 from engine.kinds.forest.trees import Trees, mean_over_trees
 
 _AGE_SHARE = 0.01  # of the lives in a prediction are taken to go by age, so that no step is thought free of risk
-_TAIL_STEPS = 24
-# Few failures fall in any one step, so each borrows from the two beside it.
-_NEAR = np.eye(STEPS) + 0.4 * (np.eye(STEPS, k=1) + np.eye(STEPS, k=-1))
+_TAIL_STEPS = 24  # of the hazard by age, beyond the trees' last step
+# Few failures fall in any one step, so each borrows from the two beside it with this weight.
+_BORROWED = 0.4
+_NEAR = np.eye(STEPS) + _BORROWED * (np.eye(STEPS, k=1) + np.eye(STEPS, k=-1))
 _SMOOTHING = _NEAR / _NEAR.sum(axis=0)
 _CODES = np.linspace(*LOG_HAZARDS, 256)
 
@@ -39,7 +40,7 @@ class Leaves:
         """ln(failures / time worked) in each step, both pooled over the trees."""
         pooled = mean_over_trees(self._votes, leaves, votes)
         failing, worked = (
-            each @ _SMOOTHING for each in np.hsplit(pooled[:, 1:] / np.maximum(pooled[:, :1], 1e-300), 2)
+            half @ _SMOOTHING for half in np.hsplit(pooled[:, 1:] / np.maximum(pooled[:, :1], 1e-300), 2)
         )
         hazard = np.exp(by_age)
         chance = _AGE_SHARE * -np.expm1(-hazard)
@@ -47,21 +48,21 @@ class Leaves:
 
 
 @dataclass(frozen=True, eq=False)
-class Habits:
-    """What the records were like. A row a source."""
+class SourceSummary:
+    """What the lives that were fitted showed of each source, with one entry for each."""
 
     importance: Floats  # its share in the warning that failures gave
-    usual_credit: Floats  # the median of what it adds to ln(risk)
+    usual_contribution: Floats  # the median of what it adds to ln(risk)
     may_lack: Bools  # the trees saw enough lives without it to do without it
     may_lapse: Bools  # or enough in which it was long unread
     lowest: Floats  # of a measurement's readings
     highest: Floats
-    # Of the whole, on unseen assets. It is under 1 where trouble brings the next inspection forward.
+    # Failures over cumulative hazard, out of bag. It is under 1 where trouble brings the next inspection forward.
     failures_per_hazard: float
 
 
 @dataclass(frozen=True, eq=False)
-class Unseen:
+class OutOfBag:
     """Lives on record, with what was predicted at their moments by the trees that had not seen their asset."""
 
     entry: Floats
@@ -96,22 +97,22 @@ class Forest:
     blend: Blend
 
     @cached_property
-    def credits(self) -> Floats:
+    def contributions(self) -> Floats:
         """A row a leaf: what each source, and last age, added to ln(risk) on the way there."""
-        return self.trees.credits(self.log_risk.astype(float), owners_of(self.sources), len(self.sources) + 1)
+        return self.trees.contributions(self.log_risk.astype(float), owners_of(self.sources), len(self.sources) + 1)
 
     def blocks(self, count: int) -> list[slice]:
-        """Of so many moments, few enough at a time to bound the memory."""
+        """Slices of so many moments, few enough at a time to bound the memory."""
         size = most_rows(self.sources)
         return [slice(first, first + size) for first in range(0, count, size)]
 
     def seen_ages(self, histories: Histories, moments: Moments) -> Floats:
-        """At the newest reading, or else the start. One at age 0 is put an instant later, as 0 stands for none."""
+        """The age of the newest reading, or else of entry. One at age 0 is moved later, as 0 means none."""
         read_at = np.maximum(latest_readings(histories, moments)[1], 1e-9 * self.gap)
         return np.fmax(histories.entry[moments.life], np.fmax.reduce(read_at, axis=1, initial=0.0))
 
     def log_hazards(self, table: Table, age: Floats, leaves: Ints, votes: Bools | None = None) -> Floats:
-        """Of each step after these moments. Until its first reading, a life goes by age."""
+        """ln h in each step after these moments. Until its first reading, a life goes by age."""
         by_age = self.by_age.log_hazards(age, self.edges)
         found = self.blend.log_hazards(self.leaves.log_hazards(leaves, by_age, votes), by_age)
         found = np.where(is_unread(self.sources, table)[:, None], by_age, found)
@@ -144,8 +145,8 @@ class Forest:
 @dataclass(frozen=True, eq=False)
 class ForestModel:
     forest: Forest
-    habits: Habits
-    unseen: Unseen
+    summary: SourceSummary
+    out_of_bag: OutOfBag
 
 
 def is_unread(sources: tuple[Source, ...], table: Table) -> Bools:

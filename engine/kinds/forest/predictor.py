@@ -26,18 +26,18 @@ class ForestPredictor(Predictor):
     hazard_rises = False
 
     def __init__(self, model: ForestModel) -> None:
-        self.model, self.forest, habits = model, model.forest, model.habits
+        self.model, self.forest, summary = model, model.forest, model.summary
         sources = self.forest.sources
-        optional = frozenset(source.name for source, may in zip(sources, habits.may_lapse, strict=True) if may)
+        optional = frozenset(source.name for source, may in zip(sources, summary.may_lapse, strict=True) if may)
         self.inputs = Inputs([source.name for source in sources], optional, memory=LONG)
         self._is_attribute = np.array([each.is_attribute for each in sources], dtype=bool)
-        leading = np.argsort(-habits.importance, kind="stable")[:MOST_FACTORS]
-        self._factors = leading[habits.importance[leading] > 0]
-        self._credits = self.forest.credits[:, self._factors] - habits.usual_credit[self._factors]
+        leading = np.argsort(-summary.importance, kind="stable")[:MOST_FACTORS]
+        self._factors = leading[summary.importance[leading] > 0]
+        self._contributions = self.forest.contributions[:, self._factors] - summary.usual_contribution[self._factors]
         self._levels = columns_of(sources, "level")
 
     def states(self, histories: Histories, moments: Moments, interval: float) -> States:
-        forest, habits, (life, age) = self.forest, self.model.habits, moments
+        forest, summary, (life, age) = self.forest, self.model.summary, moments
         histories = histories.measurements([source.name for source in forest.sources if not source.is_attribute])
         seen_age = forest.seen_ages(histories, moments)
         age = np.maximum(age, seen_age)
@@ -50,8 +50,10 @@ class ForestPredictor(Predictor):
             table = features_of(forest.sources, histories, Moments(life[rows], seen_age[rows]))
             leaves, is_read = forest.trees.leaves(table), ~is_unread(forest.sources, table)
             condition[rows, :STEPS] = forest.log_hazards(table, seen_age[rows], leaves)
-            condition[rows, STEPS:] = mean_over_trees(self._credits, leaves) * forest.blend.trust * is_read[:, None]
-            lacking = (blanks_of(forest.sources, table) & ~habits.may_lack) * habits.importance
+            condition[rows, STEPS:] = (
+                mean_over_trees(self._contributions, leaves) * forest.blend.trust * is_read[:, None]
+            )
+            lacking = (blanks_of(forest.sources, table) & ~summary.may_lack) * summary.importance
             flags["missing_readings"][rows] = (lacking @ ~self._is_attribute > SLIGHT) & is_read
             flags["missing_attribute"][rows] = lacking @ self._is_attribute > SLIGHT
             flags["readings_beyond_data"][rows] = self._is_beyond_data(table)
@@ -60,10 +62,10 @@ class ForestPredictor(Predictor):
         return States(age, seen_age, histories.origin[life] + age, condition.round(3), flags)
 
     def _is_beyond_data(self, table: Table) -> Bools:
-        habits, levels = self.model.habits, table[:, self._levels]
-        margin = BEYOND_DATA * (habits.highest - habits.lowest)
-        beyond = (levels > habits.highest + margin) | (levels < habits.lowest - margin)
-        return np.asarray((beyond & (habits.importance[: len(self._levels)] > 0)).any(axis=1))
+        summary, levels = self.model.summary, table[:, self._levels]
+        margin = BEYOND_DATA * (summary.highest - summary.lowest)
+        beyond = (levels > summary.highest + margin) | (levels < summary.lowest - margin)
+        return np.asarray((beyond & (summary.importance[: len(self._levels)] > 0)).any(axis=1))
 
     def remaining_life(self, states: States) -> LifeDistribution:
         return self.forest.remaining_life(states.condition[:, :STEPS], states.seen_age, states.age)
@@ -86,9 +88,11 @@ class ForestPredictor(Predictor):
 
     def samples(self, interval: float, seed: int = 0) -> Samples | None:
         """The lives on record, as the trees that had not seen them saw them. None if the model goes by age."""
-        unseen = self.model.unseen
+        out_of_bag = self.model.out_of_bag
         if not (self.forest.blend.trust or any(each.can_fail for each in self.forest.sources)):
             return None
-        lives = replace(bare_lives(unseen.end), entry=unseen.entry, failed=unseen.failed, running=~unseen.failed)
-        lives, age = replace(lives, sound_until=unseen.sound_until, count=unseen.weights), unseen.age
-        return Samples(lives, Moments(unseen.life, age), States(age, age, age, unseen.log_hazards))
+        lives = replace(
+            bare_lives(out_of_bag.end), entry=out_of_bag.entry, failed=out_of_bag.failed, running=~out_of_bag.failed
+        )
+        lives, age = replace(lives, sound_until=out_of_bag.sound_until, count=out_of_bag.weights), out_of_bag.age
+        return Samples(lives, Moments(out_of_bag.life, age), States(age, age, age, out_of_bag.log_hazards))

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from engine.arrays import Bools, Floats, Ints
 from engine.kinds.forest.features import Table
 
-MOST_LEAVES = 64
-LEAST_IN_A_LEAF = 6  # moments
-FEATURES_TRIED = 0.4  # at each split
+MOST_LEAVES, LEAST_IN_A_LEAF = 64, 6  # larger trees follow finer patterns, and more of the noise
+FEATURES_TRIED = 0.4  # the share at each split; a lower one makes the trees differ more, and each one weaker
 # A cut is drawn evenly on a scale that is this much the values' ranks, and otherwise the values themselves. Ranks
 # alone would seldom part the few high readings that matter, and values alone the many low ones of a skewed reading.
 _BY_RANK = 0.3
+_OUTLYING = 0.002, 0.998  # values beyond these quantiles are clipped, so that one cannot take up the scale
+_ROWS_AT_ONCE = 64  # whose leaves' rows are gathered together, which bounds the memory
 _BLANK = -0.1  # on that scale, which otherwise runs from 0 to 1
 
 
@@ -47,15 +48,15 @@ class Trees:
             moving, offset, at = moving[inner], offset[inner], at[inner].astype(np.int64)
         return self._leaf_number[node].reshape(len(table), len(self.roots))
 
-    def credits(self, values: Floats, owners: Ints, count: int) -> Floats:
+    def contributions(self, values: Floats, owners: Ints, count: int) -> Floats:
         """A row a leaf, and a column an owner of features: how far its splits moved `values` on the way there."""
-        credit, nodes = np.zeros((len(values), count), dtype=np.float32), self.roots
+        contribution, nodes = np.zeros((len(values), count), dtype=np.float32), self.roots
         while len(nodes := nodes[~self.is_leaf[nodes]]):
             for child in self.children[nodes].T:
-                credit[child] = credit[nodes]
-                credit[child, owners[self.feature[nodes]]] += values[child] - values[nodes]
+                contribution[child] = contribution[nodes]
+                contribution[child, owners[self.feature[nodes]]] += values[child] - values[nodes]
             nodes = self.children[nodes].ravel()
-        return credit[self.is_leaf].astype(float)
+        return contribution[self.is_leaf].astype(float)
 
 
 def mean_over_trees(by_leaf: Floats, leaves: Ints, votes: Bools | None = None) -> Floats:
@@ -63,8 +64,9 @@ def mean_over_trees(by_leaf: Floats, leaves: Ints, votes: Bools | None = None) -
     if votes is not None:  # every row has equally many
         leaves = leaves[votes].reshape(len(leaves), -1)
     mean = np.empty((len(leaves), by_leaf.shape[1]))
-    for first in range(0, len(leaves), 64):
-        mean[first : first + 64] = by_leaf[leaves[first : first + 64]].mean(axis=1)
+    for first in range(0, len(leaves), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        mean[rows] = by_leaf[leaves[rows]].mean(axis=1)
     return mean
 
 
@@ -80,7 +82,7 @@ class Grower:
             distinct, which, counts = np.unique(values[known], return_inverse=True, return_counts=True)
             scale = (np.cumsum(counts) - counts / 2) / max(known.sum(), 1)
             if len(distinct) > 1:
-                low, high = np.interp([0.002, 0.998], scale, distinct)
+                low, high = np.interp(_OUTLYING, scale, distinct)
                 even = (np.clip(distinct.astype(float), low, high) - low) / max(high - low, 1e-300)
                 scale = _BY_RANK * scale + (1 - _BY_RANK) * even
             self._scaled[known, column] = scale[which]
@@ -119,10 +121,10 @@ class Grower:
 
 
 def together(parts: Sequence[Trees]) -> Trees:
-    firsts = np.cumsum([0, *(len(each.feature) for each in parts[:-1])]).astype(np.int32)
+    firsts = np.cumsum([0, *(len(part.feature) for part in parts[:-1])]).astype(np.int32)
     return Trees(
         firsts,
-        np.concatenate([each.feature for each in parts]),
-        np.concatenate([each.threshold for each in parts]),
-        np.concatenate([each.children + first for each, first in zip(parts, firsts, strict=True)]),
+        np.concatenate([part.feature for part in parts]),
+        np.concatenate([part.threshold for part in parts]),
+        np.concatenate([part.children + first for part, first in zip(parts, firsts, strict=True)]),
     )

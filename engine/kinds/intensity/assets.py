@@ -121,17 +121,17 @@ def assets_of(model: IntensityModel, states: Sequence[AssetState]) -> Assets:
     """From at least one state."""
 
     def column(name: str) -> Floats:
-        return np.array([getattr(each, name) for each in states], dtype=float)
+        return np.array([getattr(state, name) for state in states], dtype=float)
 
-    latest = [[(each.readings[name][1] or [np.nan])[-1] for each in states] for name in model.drift.names]
+    latest = [[(state.readings[name][1] or [np.nan])[-1] for state in states] for name in model.drift.names]
     return Assets(
         model,
         column("age"),
         column("origin"),
         column("first_origin"),
         column("head_starts").T,
-        {by: np.array([each.strata[by] for each in states]) for by in states[0].strata},
-        {name: np.array([each.attributes[name] for each in states]) for name in states[0].attributes},
+        {by: np.array([state.strata[by] for state in states]) for by in states[0].strata},
+        {name: np.array([state.attributes[name] for state in states]) for name in states[0].attributes},
         np.array(latest, dtype=float).reshape(-1, len(states)),
         column("past_failures"),
         column("past_cumulative_intensity"),
@@ -144,7 +144,7 @@ def taken(columns: Columns, which: Bools | Ints) -> Columns:
 
     def take(value: Any) -> Any:
         if isinstance(value, dict):
-            return {name: take(each) for name, each in value.items()}
+            return {name: take(member) for name, member in value.items()}
         return value.take(rows, axis=-1) if isinstance(value, np.ndarray) else value
 
     return type(columns)(**take(vars(columns)))

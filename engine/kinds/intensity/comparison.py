@@ -19,7 +19,7 @@ from engine.kinds.intensity.policy import bound_policy
 from engine.options import Options
 
 MOST_MOMENTS = 2_000  # beyond that, evenly chosen lives stand for the rest
-MOMENTS_A_LIFE = 20
+MOMENTS_A_LIFE = 20  # at most, so that a densely inspected life does not outweigh the others
 
 Choice = Form | Callable[[Histories, Progress], Form]  # a form, or how to choose one from the lives that are seen
 
@@ -90,7 +90,9 @@ def compare(
             outside[number] = unseen
         candidates.append(Candidate(fit, folds_refused=refused))
     own, held = _accuracies(inside, trial), _accuracies(outside, trial)
-    return [replace(each, in_sample=own.get(row), held_out=held.get(row)) for row, each in enumerate(candidates)]
+    return [
+        replace(candidate, in_sample=own.get(row), held_out=held.get(row)) for row, candidate in enumerate(candidates)
+    ]
 
 
 def _held_out(trial: _Trial, form: Choice, fold: Ints, progress: Progress) -> tuple[Predictions | None, int]:

@@ -15,7 +15,7 @@ from engine.wording import in_words
 
 
 @dataclass(frozen=True)
-class Estimate:
+class ParameterEstimate:
     name: str
     covariate: str | None
     stratum: str | None
@@ -28,15 +28,17 @@ class Estimate:
         return _label(self.name, self.covariate, self.stratum, self.part)
 
 
-def estimates_of(model: IntensityModel, covariance: Floats, tags: Mapping[int, str]) -> list[Estimate]:
+def estimates_of(model: IntensityModel, covariance: Floats, tags: Mapping[int, str]) -> list[ParameterEstimate]:
     estimates = []
     for position, parameter in enumerate(model.parameters):
         with np.errstate(over="ignore", invalid="ignore"):
             value = _in_fleet_units(model, position)
-            slopes = np.array([value.first.get(str(each), 0.0) for each in range(len(model.theta))])
+            slopes = np.array([value.first.get(str(index), 0.0) for index in range(len(model.theta))])
             error = float(np.sqrt(slopes @ covariance @ slopes)) if covariance[position, position] else None
         stratum = stratum_name(parameter, model.form, tags)
-        estimates.append(Estimate(parameter.name, parameter.column, stratum, parameter.part, float(value.value), error))
+        estimates.append(
+            ParameterEstimate(parameter.name, parameter.column, stratum, parameter.part, float(value.value), error)
+        )
     return estimates
 
 
@@ -50,7 +52,10 @@ def stratum_name(parameter: Parameter, form: Form, tags: Mapping[int, str]) -> s
 
 def listed(parameters: Sequence[Parameter], form: Form, tags: Mapping[int, str]) -> str:
     """Parameters named for a message: "gamma (RF53H, failure_number=2+) and beta"."""
-    names = [_label(each.name, each.column, stratum_name(each, form, tags), each.part) for each in parameters]
+    names = [
+        _label(parameter.name, parameter.column, stratum_name(parameter, form, tags), parameter.part)
+        for parameter in parameters
+    ]
     return in_words(names, most=8)
 
 
@@ -77,17 +82,17 @@ def _in_fleet_units(model: IntensityModel, position: int) -> Jet:
 def _centring(model: IntensityModel, absorber: Parameter) -> Jet:
     """What centring the covariates added to the parameter that absorbs their shift."""
     alongside = [
-        (each, variable(str(position), model.theta[position]))
-        for position, each in enumerate(model.parameters)
-        if each.part == absorber.part
-        and (each.by is None or (each.by, each.stratum) == (absorber.by, absorber.stratum))
+        (parameter, variable(str(position), model.theta[position]))
+        for position, parameter in enumerate(model.parameters)
+        if parameter.part == absorber.part
+        and (parameter.by is None or (parameter.by, parameter.stratum) == (absorber.by, absorber.stratum))
     ]
     total = Jet(0.0)
-    for each, value in alongside:
-        if each.column and absorber_of(model.form, each.name) == absorber.name:
-            shift = value * (each.centre / each.spread)
-            if absorber.name == "eta" and each.name != "omega":
-                log_beta = next(value for each, value in alongside if each.name == "beta")
+    for parameter, value in alongside:
+        if parameter.column and absorber_of(model.form, parameter.name) == absorber.name:
+            shift = value * (parameter.centre / parameter.spread)
+            if absorber.name == "eta" and parameter.name != "omega":
+                log_beta = next(value for other, value in alongside if other.name == "beta")
                 shift = shift * (log_beta * -1.0).exp()
             total = total + shift
     return total

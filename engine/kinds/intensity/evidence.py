@@ -21,7 +21,7 @@ from engine.evidence.verdict import (
     on_size,
     on_surprising_sign,
 )
-from engine.kinds.intensity.estimates import Estimate
+from engine.kinds.intensity.estimates import ParameterEstimate
 from engine.kinds.intensity.fit import IntensityFit, log_likelihood_without
 from engine.kinds.intensity.form import COEFFICIENTS
 from engine.kinds.intensity.goodness import IntensityGoodness, check_fit
@@ -32,7 +32,7 @@ _POSITIVE = "beta", "eta", "psi", "frailty_variance"
 
 
 @dataclass(frozen=True)
-class RangedEstimate(Estimate):
+class RangedEstimate(ParameterEstimate):
     lower: float | None
     upper: float | None
 
@@ -76,7 +76,7 @@ def gather_evidence(
     )
 
 
-def _with_range(estimate: Estimate) -> RangedEstimate:
+def _with_range(estimate: ParameterEstimate) -> RangedEstimate:
     """A positive parameter's interval is symmetric in its logarithm, and a share's is cut off at 0 and 1."""
     value, error = estimate.value, estimate.standard_error
     if error is None or not math.isfinite(error) or (estimate.name in _POSITIVE and value <= 0):
@@ -90,8 +90,8 @@ def _with_range(estimate: Estimate) -> RangedEstimate:
 
 def _significance(fit: IntensityFit, name: str) -> Significance:
     design = fit.sample.design
-    columns = {design.names[each] for each in design.columns[name]}
-    own = [position for position, each in enumerate(fit.model.parameters) if each.column in columns]
+    columns = {design.names[column] for column in design.columns[name]}
+    own = [position for position, parameter in enumerate(fit.model.parameters) if parameter.column in columns]
     wald = score_test(fit.model.theta[own], fit.covariance[np.ix_(own, own)])
     if (without := log_likelihood_without(fit, own)) is None:
         return Significance(wald, not_made("The model without this effect has no finite estimate to compare with."))
@@ -104,10 +104,14 @@ def _verdict(
     failures = int(fit.sample.failed.sum())
     coefficients = max(len(fit.estimates) - 1, 1)  # beside one that sets the scale
     others = goodness.ageing, goodness.assets_alike
-    said = {each.code for each in fit.caveats}
+    said = {caveat.code for caveat in fit.caveats}
     warnings = [
         *(caveat for caveat in fit.caveats if caveat not in fit.sample.caveats),  # of the estimates, not the records
-        *(each for each in on_size(failures, coefficients, "use fewer covariates or strata") if each.code not in said),
+        *(
+            caveat
+            for caveat in on_size(failures, coefficients, "use fewer covariates or strata")
+            if caveat.code not in said
+        ),
         *on_outliers(readings),
         *on_significance(estimates.covariates),
         *_on_signs(fit, readings),
@@ -130,7 +134,11 @@ def _verdict(
 def _on_signs(fit: IntensityFit, readings: Readings) -> Iterator[Caveat]:
     """For each measurement all of whose coefficients have one sign."""
     for name in readings.correlations:
-        values = [each.value for each in fit.estimates if each.covariate == name and each.name in COEFFICIENTS.values()]
+        values = [
+            estimate.value
+            for estimate in fit.estimates
+            if estimate.covariate == name and estimate.name in COEFFICIENTS.values()
+        ]
         if len(set(np.sign(values))) == 1:
             yield from on_surprising_sign(name, values[0], readings.summary[name].trend)
 
@@ -146,19 +154,21 @@ def _repair_in_words(fit: IntensityFit, estimates: Estimates) -> Iterator[str]:
     form = fit.model.form
     if form.clock == "asset" and not form.setback and not form.strata:
         yield "It takes a repair to leave an asset as old as before."
-    for each in estimates.parameters:
-        if each.stratum or each.part:
+    for estimate in estimates.parameters:
+        if estimate.stratum or estimate.part:
             continue
-        if each.name == "epsilon":
-            likely = "" if each.lower is None else f" (likely between {each.lower:.0%} and {each.upper:.0%})"
+        if estimate.name == "epsilon":
+            likely = (
+                "" if estimate.lower is None else f" (likely between {estimate.lower:.0%} and {estimate.upper:.0%})"
+            )
             age = "the age gained since the last one" if form.setback == "age_reduction" else "the virtual age"
-            yield f"A repair takes back {each.value:.0%} of {age}{likely}."
-        elif each.name == "trend" and each.lower is not None and each.upper is not None:
+            yield f"A repair takes back {estimate.value:.0%} of {age}{likely}."
+        elif estimate.name == "trend" and estimate.lower is not None and estimate.upper is not None:
             change = (
                 "are not shown to change"
-                if each.lower < 0 < each.upper
+                if estimate.lower < 0 < estimate.upper
                 else "get shorter"
-                if each.value > 0
+                if estimate.value > 0
                 else "get longer"
             )
             yield f"Lives {change} as an asset ages."

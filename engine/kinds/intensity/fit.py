@@ -9,7 +9,7 @@ from engine.arrays import Floats, Progress, ignore_progress
 from engine.catalogue import warning
 from engine.errors import Caveat
 from engine.histories import Histories
-from engine.kinds.intensity.estimates import Estimate, estimates_of, listed
+from engine.kinds.intensity.estimates import ParameterEstimate, estimates_of, listed
 from engine.kinds.intensity.forecast import drift_of
 from engine.kinds.intensity.form import Form
 from engine.kinds.intensity.likelihood import Likelihood
@@ -19,15 +19,16 @@ from engine.kinds.intensity.sample import Sample, parameters_of, sample_of
 from engine.numerics.newton import Ascent, Controls, Point, maximise
 
 EDGE = 1e-6  # bounds lie this far inside, where derivatives are still finite
-FAILURES_A_PARAMETER = 5
-PILOT_ROWS = 4_000
-PILOT_FAILURES = 50  # for each parameter
+FAILURES_A_PARAMETER = 5  # with fewer, the fit is warned of
+PILOT_ROWS, PILOT_FAILURES = 4_000, 50  # the least in a pilot fit: rows in all, and failures for each parameter
+_LEAST_THINNING = 3  # a pilot on a larger share of the assets than one in so many saves too little
+_RIVAL_PEAK = 10  # a pilot's peak this near its best, in log-likelihood, may still be the whole fleet's highest
 
 
 @dataclass(frozen=True, eq=False)
 class IntensityFit:
     model: IntensityModel
-    estimates: list[Estimate]
+    estimates: list[ParameterEstimate]
     log_likelihood: float
     histories: Histories  # the lives used, in which `failed` marks the events counted
     expected_failures: float  # over the same time at risk, in an asset of average frailty
@@ -69,7 +70,7 @@ def fit_intensity(
 def log_likelihood_without(fit: IntensityFit, dropped: Sequence[int]) -> float | None:
     """The peak on the same rows without the parameters at these positions; None if it then has none."""
     kept = np.delete(np.arange(len(fit.model.theta)), dropped)
-    likelihood = Likelihood(fit.sample, [fit.model.parameters[each] for each in kept.tolist()])
+    likelihood = Likelihood(fit.sample, [fit.model.parameters[position] for position in kept.tolist()])
     lower, upper = _bounds(likelihood)
     for start in fit.model.theta[kept], *_starts(likelihood):
         if (
@@ -94,7 +95,7 @@ def _highest_peak(likelihood: Likelihood, tags: Mapping[int, str], progress: Pro
     if not (peaks := _pilot_peaks(likelihood, starts, lower, upper)):
         require_identifiable(likelihood, np.clip(ordinary, lower, upper), tags)
     ascents = _ascents(watched, peaks or starts, lower, upper)
-    highest, peak = ascents[0], next((each for each in ascents if each.outcome == "maximum"), None)
+    highest, peak = ascents[0], next((ascent for ascent in ascents if ascent.outcome == "maximum"), None)
     if highest is peak:
         return highest, []
     if peak is None:
@@ -107,7 +108,7 @@ def _highest_peak(likelihood: Likelihood, tags: Mapping[int, str], progress: Pro
 def _ascents(likelihood: Callable[[Floats], Point], starts: list[Floats], lower: Floats, upper: Floats) -> list[Ascent]:
     """The climb from each start, the highest first."""
     ascents = (maximise(likelihood, start, lower, upper, Controls()) for start in starts)
-    return sorted(ascents, key=lambda each: -each.point.value)
+    return sorted(ascents, key=lambda ascent: -ascent.point.value)
 
 
 def _pilot_peaks(likelihood: Likelihood, starts: list[Floats], lower: Floats, upper: Floats) -> list[Floats]:
@@ -117,13 +118,15 @@ def _pilot_peaks(likelihood: Likelihood, starts: list[Floats], lower: Floats, up
     """
     sample = likelihood.sample
     every = min(len(sample.stop) // PILOT_ROWS, likelihood.failure_count // (PILOT_FAILURES * len(lower)))
-    if every < 3 or not (thinned := sample.thinned(every)).failed.any():
+    if every < _LEAST_THINNING or not (thinned := sample.thinned(every)).failed.any():
         return []
     ascents = _ascents(Likelihood(thinned, likelihood.parameters), starts, lower, upper)
     if ascents[0].outcome != "maximum":
         return []
     rivals = [
-        each.point for each in ascents if each.outcome == "maximum" and each.point.value > ascents[0].point.value - 10
+        ascent.point
+        for ascent in ascents
+        if ascent.outcome == "maximum" and ascent.point.value > ascents[0].point.value - _RIVAL_PEAK
     ]
     return list({round(point.value, 3): point.theta for point in rivals}.values())
 
@@ -156,11 +159,11 @@ def _starts(likelihood: Likelihood) -> Iterator[Floats]:
     if "epsilon" in names or "tau" in names:
         others += [{"epsilon": 0.95, "tau": -1.0, "beta": 0.9}, {"epsilon": 0.9, "beta": -0.5, "slope": -0.5}]
     for changes in [{}, *others]:
-        yield np.array([(plain | changes).get(each.name, 0.0) for each in likelihood.parameters])
+        yield np.array([(plain | changes).get(parameter.name, 0.0) for parameter in likelihood.parameters])
 
 
 def _caveats(likelihood: Likelihood, peak: Ascent, tags: Mapping[int, str]) -> Iterator[Caveat]:
-    if held := [each for each, free in zip(likelihood.parameters, peak.free, strict=True) if not free]:
+    if held := [parameter for parameter, free in zip(likelihood.parameters, peak.free, strict=True) if not free]:
         yield warning("estimate_on_bound", parameters=listed(held, likelihood.form, tags))
     if likelihood.failure_count < FAILURES_A_PARAMETER * len(likelihood.parameters):
         message = (

@@ -15,11 +15,11 @@ from engine.kinds.intensity.fit import IntensityFit
 from engine.kinds.intensity.model import IntensityModel
 from engine.kinds.intensity.state import AssetState, AssetStates
 
-MOST_ASSETS = 250
-MOST_MOVES = 1_500
+MOST_ASSETS, MOST_MOVES = 250, 1_500  # these bound the size of the stored sample
 MOVES_A_LIFE = 40  # denser readings are thinned
 PATHS = 1_024
-_NEAREST_PATHS = 32
+_NEAREST_PATHS = 32  # among which a life under way is continued; more give more varied paths, further from its own
+_PATH_LIVES, _MOST_PATH_MOVES = 6, 10 * MOVES_A_LIFE  # a path's length: its readings then stay as they are
 # Recorded values have few digits, so many moves and paths are equally near. Scaled distances are spread by up to this
 # much, which is far above rounding, so that such ties fall the same way on every processor.
 _TIE_BREAK = 1e-9
@@ -74,7 +74,7 @@ def sample_fleet(fit: IntensityFit, histories: Histories) -> FleetSample:
     def usable_states(lives: Ints) -> list[AssetState]:
         lives = lives[np.argsort((histories.origin + histories.end)[lives], kind="stable")]
         states = (finder.at(life, histories.end[life]) for life in lives[evenly(len(lives), MOST_ASSETS)])
-        return [_with_latest_readings(each) for each in states if set(each.lacks) <= {"missing_readings"}]
+        return [_with_latest_readings(state) for state in states if set(state.lacks) <= {"missing_readings"}]
 
     in_service = usable_states(running)
     states = in_service or usable_states(last) or usable_states(np.unique(fit.sample.life))
@@ -123,7 +123,7 @@ class ReadingPaths:
         moves, random = sample.moves, np.random.default_rng(0)
         self._limits = model.drift.lowest[:, None], model.drift.highest[:, None]
         self._is_held = model.form.interpolation != "midpoint"
-        self._reach = 6 * sample.typical_life  # from there the readings stay as they are
+        self._reach = _PATH_LIVES * sample.typical_life
         ages = [np.zeros(PATHS)]
         values = [moves.when_new[:, np.arange(PATHS) % moves.when_new.shape[1]]]
         if count := len(moves.age):
@@ -131,7 +131,7 @@ class ReadingPaths:
             scale = np.maximum(starts.std(axis=1, keepdims=True), 1e-9 * np.abs(starts).max() + 1e-300)
             tree = KDTree((starts / scale + _TIE_BREAK * np.random.default_rng(1).random(starts.shape)).T)
             ranks = np.arange(min(count, 2 + round(count**0.5 / 2))) + 1
-            while ages[-1].min() < self._reach and len(ages) < 10 * MOVES_A_LIFE:
+            while ages[-1].min() < self._reach and len(ages) < _MOST_PATH_MOVES:
                 # Beyond the oldest moves, the readings alone decide which are alike.
                 now = np.vstack([np.minimum(ages[-1], moves.age.max()), values[-1]])
                 move = tree.query((now / scale).T, ranks)[1][np.arange(PATHS), random.integers(len(ranks), size=PATHS)]

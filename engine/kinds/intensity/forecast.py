@@ -15,7 +15,7 @@ from scipy.special import stdtrit
 from engine.arrays import Floats
 from engine.histories import Histories, Knots
 
-PATHS = 128
+PATHS = 128  # more give a steadier remaining life and slower advice
 MOST_READINGS = 30  # the latest ones
 SPARE_READINGS = 2  # beyond a curve's coefficients, to measure its scatter with
 # The signs of a basis's singular vectors decide which random draw moves which path. LAPACK takes them from the signs of

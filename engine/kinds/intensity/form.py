@@ -67,21 +67,23 @@ class Form:
             raise _invalid(f"{self.setback} takes back part of the asset's total age. Use the clock 'asset'.")
         if self.setback == "age_setback" and self.strata.get("epsilon", "asset") != "asset":
             raise _invalid("Under age_setback all of an asset's repairs share one epsilon. Stratify it by asset.")
-        if self.baseline != "log_logistic" and any(each.effect == "odds" for each in self.regressors):
+        if self.baseline != "log_logistic" and any(regressor.effect == "odds" for regressor in self.regressors):
             raise _invalid("A covariate can act on the odds only with the baseline 'log_logistic'.")
         if self.parts and self.events == "endings":
             raise _invalid("A preventive removal belongs to no part. With parts, count failures only.")
         if unknown := [name for name in self.strata if name not in self.parameter_names]:
             known = ", ".join(self.parameter_names)
             raise _invalid(f"There is no parameter '{unknown[0]}' to stratify. This model has {known}.")
-        if unknown := [each.part for each in self.regressors if each.part and each.part not in self.parts]:
+        if unknown := [
+            regressor.part for regressor in self.regressors if regressor.part and regressor.part not in self.parts
+        ]:
             raise _invalid(f"A covariate acts on the part '{unknown[0]}'. List that failure mode in parts.")
         if len(set(self.parts)) < len(self.parts) or len(set(self.regressors)) < len(self.regressors):
             raise _invalid("A part or a covariate is listed twice. List it once.")
 
     @property
     def covariates(self) -> list[str]:
-        return list(dict.fromkeys(each.name for each in self.regressors))
+        return list(dict.fromkeys(regressor.name for regressor in self.regressors))
 
     @property
     def baseline_names(self) -> tuple[str, str]:
@@ -91,7 +93,7 @@ class Form:
     @property
     def parameter_names(self) -> list[str]:
         """The names of the parameters that each part has. The frailty is not one: it belongs to the whole asset."""
-        effects = {each.effect for each in self.regressors}
+        effects = {regressor.effect for regressor in self.regressors}
         optional = {name: effect in effects for effect, name in COEFFICIENTS.items()} | {
             "additive_intercept": self.additive_constant or "additive" in effects,
             "tau": self.setback == "shift",

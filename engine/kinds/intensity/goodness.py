@@ -21,7 +21,7 @@ from engine.kinds.intensity.model import IntensityModel, parts_of
 from engine.kinds.intensity.sample import Sample
 
 _NUDGE = 1e-6  # of a parameter, to find a derivative
-_HALVINGS = 30
+_HALVINGS = 30  # of a row, which place a point within a billionth of it
 _LEAST_LEFT = 0.02  # of a weight's variance; with less, the model has a parameter for that weight already
 
 

@@ -141,8 +141,8 @@ class Likelihood:
         return {
             name: Link(
                 np.array(list(found)),
-                np.array([np.broadcast_to(each.weight(covariates), len(rows)) for each in found.values()]),
-                all(each.column is None for each in found.values()),
+                np.array([np.broadcast_to(member.weight(covariates), len(rows)) for member in found.values()]),
+                all(member.column is None for member in found.values()),
             )
             for name, found in members.items()
         }

@@ -26,10 +26,14 @@ LONGEST_HORIZON = 200  # typical lives
 LONGEST_ASSUMED_HORIZON = 20  # typical lives
 FEWEST_REPLACEMENTS = 3  # of an asset within the horizon; with fewer, its end sways the rule
 SEARCH_LIVES = 1_000  # simulated for each setting in the first search
-FINAL_LIVES = 10_000
-_SETTINGS = 12
-_FINE_SETTINGS = 7
-_FAILURES_TO_REGRESS = 200
+FINAL_LIVES = 10_000  # for the reported cost, whose relative error goes as one over the root of the failures among them
+_SETTINGS, _FINE_SETTINGS = 12, 7  # in the wide grid, and in the narrow one around its best
+_FAILURES_TO_REGRESS = 200  # with fewer, the control variate's coefficient is too noisy, and ∫ λ stands for the count
+_SEARCH_STREAM, _FINAL_STREAM = 0, 1  # of random numbers
+# The wide grids. Prices run from a tenth of the ratio of costs to where hardly anything is replaced, and ages likewise.
+_LOWEST_PRICE, _HIGHEST_PRICE = 10, 30  # the ratio is divided by the first; one plus it is multiplied by the second
+_LEAST_PENALTY = 0.1  # of a planned replacement's loss, which keeps that ratio finite where a failure costs no more
+_MOST_A_LIFE, _MOST_A_HORIZON, _LONGEST_AGE = 30, 1_000, 4  # replacements at the shortest age; typical lives
 
 
 class Trial(NamedTuple):
@@ -57,7 +61,7 @@ class HorizonPricing:
         return options.long_run(np.array(trial.cycle(self.horizon)), trial.setting if is_age else math.inf)
 
     def alternatives(self, options: Options) -> dict[str, LongRun]:
-        return {rule: self.outcome(each, options, rule in ("age", "block")) for rule, each in self.trials.items()}
+        return {rule: self.outcome(trial, options, rule in ("age", "block")) for rule, trial in self.trials.items()}
 
 
 def horizon_of(fleet: RepairableFleet, options: Options) -> float:
@@ -92,30 +96,30 @@ def price(
 ) -> HorizonPricing:
     """Prices the policy's own rule, running to failure, and any `rivals`.
 
-    Each best setting is tried again on so many fresh `lives`, so that the search's luck does not flatter it.
+    Each best setting is tried again on so many fresh `lives`, so that choosing it does not bias its cost.
     """
-    bench = _Bench(fleet, options)
+    simulation = _HorizonSimulation(fleet, options)
     rules = list(dict.fromkeys(["run_to_failure", *rivals, options.rule]))
     never, curve = np.array([math.inf]), list[Trial]()
     # A model whose failures come ever faster is refused here, on a few runs, before many are spent on it.
-    bench.tried("run_to_failure", never, 1, 0, stage(progress, 0.0, 0.0))
+    simulation.tried("run_to_failure", never, 1, _SEARCH_STREAM, stage(progress, 0.0, 0.0))
     trials: dict[str, Trial] = {}
     for number, rule in enumerate(rules):
         watch = stage(progress, number / len(rules), (number + 1) / len(rules))
         if rule in ("run_to_failure", "rul_bound"):
-            [trials[rule]] = bench.tried(rule, never, lives, 1, watch)
+            [trials[rule]] = simulation.tried(rule, never, lives, _FINAL_STREAM, watch)
             continue
-        best, searched = bench.search(rule, stage(watch, 0.0, 0.6))
-        [found] = bench.tried(rule, np.array([best]), lives, 1, stage(watch, 0.6, 1.0))
+        best, searched = simulation.search(rule, stage(watch, 0.0, 0.6))
+        [found] = simulation.tried(rule, np.array([best]), lives, _FINAL_STREAM, stage(watch, 0.6, 1.0))
         left_alone = trials["run_to_failure"]
-        pays = bench.loss(found) < bench.loss(left_alone) * (1 - found.loss_error) and found.planned > 0
+        pays = simulation.loss(found) < simulation.loss(left_alone) * (1 - found.loss_error) and found.planned > 0
         trials[rule] = found if pays else left_alone
         curve = searched if rule == options.rule else curve
-    options.check_downtime(bench.loss(trials[options.rule]))
-    return HorizonPricing(bench.horizon, bench.repeats(lives) * len(bench.starts.age), trials, curve)
+    options.check_downtime(simulation.loss(trials[options.rule]))
+    return HorizonPricing(simulation.horizon, simulation.repeats(lives) * len(simulation.starts.age), trials, curve)
 
 
-class _Bench:
+class _HorizonSimulation:
     """Tries settings of rules on one fleet, over one horizon."""
 
     def __init__(self, fleet: RepairableFleet, options: Options) -> None:
@@ -133,20 +137,20 @@ class _Bench:
     def search(self, rule: RuleName, progress: Progress) -> tuple[float, list[Trial]]:
         """The best setting, from a wide grid and then a narrow one; and all that were tried."""
         grid = self._allowed(rule, self._wide_grid(rule))
-        wide = self.tried(rule, grid, SEARCH_LIVES, 0, stage(progress, 0.0, 0.5))
+        wide = self.tried(rule, grid, SEARCH_LIVES, _SEARCH_STREAM, stage(progress, 0.0, 0.5))
         low, high = bracket(grid, np.array([*map(self.loss, wide)]))
         grid = self._allowed(rule, np.geomspace(low, high, _FINE_SETTINGS))
-        narrow = self.tried(rule, grid, 2 * SEARCH_LIVES, 0, stage(progress, 0.5, 1.0))
+        narrow = self.tried(rule, grid, 2 * SEARCH_LIVES, _SEARCH_STREAM, stage(progress, 0.5, 1.0))
         losses = np.array([*map(self.loss, narrow)])
         is_continuous = len(grid) == _FINE_SETTINGS and not self._is_in_whole_intervals(rule)
         setting = cheapest_on_curve(grid, losses) if is_continuous else grid[losses.argmin()]
-        return float(setting), sorted([*(each for each in wide if not low <= each.setting <= high), *narrow])
+        return float(setting), sorted([*(trial for trial in wide if not low <= trial.setting <= high), *narrow])
 
-    def tried(self, rule: RuleName, settings: Floats, lives: int, luck: int, progress: Progress) -> list[Trial]:
-        """Every setting meets the same luck, and so does every call with the same `luck`."""
+    def tried(self, rule: RuleName, settings: Floats, lives: int, stream: int, progress: Progress) -> list[Trial]:
+        """How each setting does. All share their random numbers, as do all calls with the same `stream`."""
         shape = len(settings), self.repeats(lives), len(self.starts.age)
         setting, repeat, asset = np.indices(shape).reshape(3, -1)
-        seed = 2 * (repeat * shape[2] + asset) + luck
+        seed = 2 * (repeat * shape[2] + asset) + stream
         counts = np.zeros((3, len(seed)))
         rules = SimulatedRule(replace(self.options, rule=rule), self.sample)
         for step in self.simulator.run(rules, self.starts[asset], settings[setting], seed, self.horizon):
@@ -155,20 +159,20 @@ class _Bench:
             counts[2, step.rows] += step.expected
             progress(min(float(step.time.min()) / self.horizon, 1.0))
         by_setting = counts.reshape(3, *shape).swapaxes(0, 1)
-        return [self._trial(float(each), *own) for each, own in zip(settings, by_setting, strict=True)]
+        return [self._trial(float(value), *own) for value, own in zip(settings, by_setting, strict=True)]
 
     def _trial(self, setting: float, failures: Floats, planned: Floats, expected: Floats) -> Trial:
         """From counts with a row a repeat and a column an asset.
 
-        The failures less their ∫ λ have a mean of 0, so that difference is a control variate: it takes luck out.
+        The failures less their ∫ λ have a mean of 0, so that difference is a control variate: it lowers the variance.
         """
-        luck = failures - expected
+        surplus = failures - expected
         if failures.sum() < _FAILURES_TO_REGRESS:
             failures = expected
         else:
-            centred = luck - luck.mean(axis=0)
+            centred = surplus - surplus.mean(axis=0)
             failures, planned = (
-                each - luck * (each * centred).sum() / (centred**2).sum() for each in (failures, planned)
+                count - surplus * (count * centred).sum() / (centred**2).sum() for count in (failures, planned)
             )
         loss = self.options.losses.failure * failures + self.options.losses.preventive * planned
         error = math.sqrt(loss.var(axis=0, ddof=1).mean() / loss.size) / max(float(loss.mean()), 1e-300)
@@ -177,10 +181,10 @@ class _Bench:
     def _wide_grid(self, rule: RuleName) -> Floats:
         if rule == "control_limit":
             losses = self.options.losses
-            ratio = losses.preventive / max(losses.failure - losses.preventive, 0.1 * losses.preventive)
-            return np.geomspace(ratio / 10, 30 * (1 + ratio), _SETTINGS)
+            ratio = losses.preventive / max(losses.failure - losses.preventive, _LEAST_PENALTY * losses.preventive)
+            return np.geomspace(ratio / _LOWEST_PRICE, _HIGHEST_PRICE * (1 + ratio), _SETTINGS)
         life = self.sample.typical_life
-        return np.geomspace(max(life / 30, self.horizon / 1_000), 4 * life, _SETTINGS)
+        return np.geomspace(max(life / _MOST_A_LIFE, self.horizon / _MOST_A_HORIZON), _LONGEST_AGE * life, _SETTINGS)
 
     def _allowed(self, rule: RuleName, settings: Floats) -> Floats:
         if rule != "control_limit":

@@ -12,11 +12,13 @@ from engine.numerics.newton import scaled_spectrum
 
 
 def require_failures_everywhere(likelihood: Likelihood, tags: Mapping[int, str]) -> None:
-    informed = {int(each) for block in likelihood.failures for link in block.links.values() for each in link.positions}
+    informed = {
+        int(position) for block in likelihood.failures for link in block.links.values() for position in link.positions
+    }
     uninformed = [
-        each
-        for position, each in enumerate(likelihood.parameters)
-        if position not in informed and each.predictor != "frailty"
+        parameter
+        for position, parameter in enumerate(likelihood.parameters)
+        if position not in informed and parameter.predictor != "frailty"
     ]
     if uninformed:
         raise EngineError(
@@ -44,7 +46,7 @@ def require_identifiable(likelihood: Likelihood, theta: Floats, tags: Mapping[in
     values, vectors, _ = scaled_spectrum(products, least=1e-200)
     involved = np.flatnonzero(np.linalg.norm(vectors[:, values < 1e-12], axis=1) > 1e-4)
     if len(involved):
-        names = listed([likelihood.parameters[each] for each in involved.tolist()], likelihood.form, tags)
+        names = listed([likelihood.parameters[position] for position in involved.tolist()], likelihood.form, tags)
         if len(involved) == 1:
             raise EngineError("not_identifiable", f"{names} has no effect on any of these histories. Leave it out.")
         raise EngineError(
@@ -67,4 +69,4 @@ def no_maximum(likelihood: Likelihood, direction: Floats, tags: Mapping[int, str
 
 def diverging(likelihood: Likelihood, direction: Floats, tags: Mapping[int, str]) -> str:
     leading = np.flatnonzero(np.abs(direction) >= 0.1 * np.abs(direction).max())
-    return listed([likelihood.parameters[each] for each in leading.tolist()], likelihood.form, tags)
+    return listed([likelihood.parameters[position] for position in leading.tolist()], likelihood.form, tags)

@@ -13,7 +13,7 @@ from engine.kinds.intensity.state import AssetState
 from engine.prediction.remaining_life import NEGLIGIBLE, TabulatedLife, spaced_times
 
 _PROBES = np.append(0.0, np.geomspace(1e-9, 1e6, 46))  # ages ahead, in the model's unit
-_STEPS = 120
+_STEPS = 120  # of the fine pass; more give a truer curve and slower advice
 
 
 def residual_lives(model: IntensityModel, states: Sequence[AssetState]) -> TabulatedLife:
@@ -68,9 +68,9 @@ def composite_now(model: IntensityModel, state: AssetState) -> float:
     """γ·z at the latest readings. NaN for parts in series, which have one each."""
     values = latest_values(state)
     terms = (
-        value * values[each.column] / each.spread
-        for each, value in zip(model.parameters, model.theta, strict=True)
-        if each.name == "gamma" and each.column and each.applies(None, state.strata)
+        value * values[parameter.column] / parameter.spread
+        for parameter, value in zip(model.parameters, model.theta, strict=True)
+        if parameter.name == "gamma" and parameter.column and parameter.applies(None, state.strata)
     )
     return np.nan if model.form.parts else float(sum(terms))
 

@@ -134,7 +134,9 @@ def parameters_of(sample: Sample) -> list[Parameter]:
                 centre, spread = scales[column] if column else (0.0, 1.0)
                 centre = centre if absorber_of(form, name) else 0.0
                 predictor = _PREDICTORS.get(name, name)
-                parameters += [Parameter(name, predictor, part, by, each, column, centre, spread) for each in strata]
+                parameters += [
+                    Parameter(name, predictor, part, by, stratum, column, centre, spread) for stratum in strata
+                ]
     if len(parameters) > MOST_PARAMETERS:
         raise EngineError(
             "too_many_parameters",
@@ -154,7 +156,7 @@ def absorber_of(form: Form, name: str) -> str | None:
         return None
     else:
         absorber, involved = "eta", [name] if name == "omega" else [name, "beta"]
-    fine_enough = all(form.strata.get(each) in (None, form.strata.get(absorber)) for each in involved)
+    fine_enough = all(form.strata.get(other) in (None, form.strata.get(absorber)) for other in involved)
     return absorber if involved and fine_enough else None
 
 

@@ -73,7 +73,7 @@ class Simulator:
         horizon: float,
         decided: tuple[Floats, Floats] | None = None,
     ) -> Iterator[Step]:
-        """A run for each asset. Runs with the same seed have the same luck, so that settings compare closely.
+        """A run for each asset. Runs with the same seed share their random numbers, so that settings compare closely.
 
         `decided` is each asset's wait until its replacement and until its next inspection. Left out, it is inspected
         at the start.

@@ -55,7 +55,9 @@ class AssetStates:
         self.attributes = _attribute_columns(model, histories)
         scaled = self.sequences.in_units_of(model.unit)
         setbacks = (model.predictors(part, self.strata, defaultdict(float)) for part in parts_of(form))
-        self.head_starts = [head_starts(form, each, scaled, lives).value + np.zeros(len(lives)) for each in setbacks]
+        self.head_starts = [
+            head_starts(form, predictors, scaled, lives).value + np.zeros(len(lives)) for predictors in setbacks
+        ]
         self.past = self._past() if form.frailty else None
 
     def at(self, life: int, age: float) -> AssetState:
@@ -80,7 +82,7 @@ class AssetStates:
         return AssetState(
             float(age),
             float(self.sequences.origin[life]),
-            [float(each[life] * self.model.unit) for each in self.head_starts],
+            [float(head_start[life] * self.model.unit) for head_start in self.head_starts],
             strata,
             attributes,
             readings,
@@ -107,7 +109,7 @@ class AssetStates:
             ages, values = ages[since], values[since]
         usable = np.isfinite(values)
         usable[-1:] = True
-        return [each[usable][-MOST_READINGS:].tolist() for each in (ages, values)]
+        return [column[usable][-MOST_READINGS:].tolist() for column in (ages, values)]
 
     def _past(self) -> tuple[NDArray[np.complex128], Floats]:
         """The key of each interval's end, and the running sums of ∫ λ and of the failures up to it."""
@@ -121,7 +123,7 @@ class AssetStates:
         covariates = dict(zip(used.names, rows.covariates.T, strict=True))
         covariates |= {name: values[life] for name, values in self.attributes.items()}
         strata = {by: stratum[life] for by, stratum in self.strata.items()}
-        ages = [each / model.unit for each in (self.sequences.origin[life], rows.start, rows.stop)]
+        ages = [age / model.unit for age in (self.sequences.origin[life], rows.start, rows.stop)]
         total = np.zeros(len(life))
         for part, head_start in zip(parts_of(model.form), self.head_starts, strict=True):
             predictors = model.predictors(part, strata, covariates)

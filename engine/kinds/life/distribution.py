@@ -33,7 +33,7 @@ class Distribution:
         self.name, self.parameters, self.threshold = name, dict(parameters), parameters.get("threshold", 0.0)
         self._family = FAMILIES[name]
         given = {"beta": 1.0} | self.parameters  # an exponential's goes without saying
-        self._theta = np.array([each.coordinate(given[each.name]) for each in self._family.parameters])
+        self._theta = np.array([parameter.coordinate(given[parameter.name]) for parameter in self._family.parameters])
 
     def cumulative_hazard(self, age: Floats) -> Floats:
         return self._cumulative(age - self.threshold)

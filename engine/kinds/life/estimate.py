@@ -55,12 +55,14 @@ class LifeFit:
 
     def __repr__(self) -> str:
         parameters = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
-        caveats = [each.code for each in self.caveats]
+        caveats = [caveat.code for caveat in self.caveats]
         return f"LifeFit({self.distribution}, {parameters}, failures={self.failures}, caveats={caveats})"
 
     @cached_property
     def parameters(self) -> dict[str, float]:
-        names = [each.name for each in self.family.parameters][: 1 if self.distribution == "exponential" else None]
+        names = [parameter.name for parameter in self.family.parameters][
+            : 1 if self.distribution == "exponential" else None
+        ]
         return {name: self._value(position, self.point.theta[position]) for position, name in enumerate(names)}
 
     @cached_property
@@ -78,7 +80,9 @@ class LifeFit:
     @property
     def estimated(self) -> list[int]:
         """The positions in θ of the parameters that were not fixed."""
-        return [position for position, each in enumerate(self.family.parameters) if each.lower < each.upper]
+        return [
+            position for position, parameter in enumerate(self.family.parameters) if parameter.lower < parameter.upper
+        ]
 
     @property
     def aic(self) -> float:
@@ -93,7 +97,7 @@ class LifeFit:
     def standard_errors(self) -> dict[str, float | None]:
         """From the observed information. None for a parameter that was fixed, or that rests at a limit."""
         errors, theta = dict.fromkeys(self.parameters, None) | dict[str, float | None](), self.point.theta
-        free = [each for each in self.estimated if theta[each] > self.family.parameters[each].lower and self.failures]
+        free = [at for at in self.estimated if theta[at] > self.family.parameters[at].lower and self.failures]
         variances = np.linalg.inv(self.point.information[free][:, free]).diagonal()
         for at, variance in zip(free, variances.tolist(), strict=True):
             slope = (self._value(at, theta[at] + 1e-6) - self._value(at, theta[at] - 1e-6)) / 2e-6
@@ -113,7 +117,7 @@ class LifeFit:
         else:
             moves = self._moves(np.positive, self.binned_theta, at, *limits_of(self.family), confidence)
         reached = np.maximum(self.point.theta[at] + moves, 0.0 if parameter == "threshold" else -math.inf)
-        return Bounded(value, *sorted(self._value(at, each) for each in reached))
+        return Bounded(value, *sorted(self._value(at, end) for end in reached))
 
     def b_life(self, percent: float, confidence: float = 0.95) -> Bounded:
         """The age by which this percentage of components have failed, with its bounds."""
@@ -121,7 +125,7 @@ class LifeFit:
             raise EngineError("invalid_percent", f"A B-life needs a percentage between 0 and 100, not {percent:g}.")
         level = level_of([percent / 100])
         with np.errstate(all="ignore"):
-            y, binned = (self.family.quantile(level, each)[0] for each in (self.point.theta, self.binned_theta))
+            y, binned = (self.family.quantile(level, theta)[0] for theta in (self.point.theta, self.binned_theta))
             if self._is_weibayes:
                 moves = self._weibayes_moves(confidence) * math.exp(self.point.theta[1])
             else:
@@ -135,7 +139,7 @@ class LifeFit:
         y = np.array([math.log(age) - self.lives.log_unit])
         with np.errstate(all="ignore"):
             level, binned = (
-                np.log(-self.family.log_survival(y, each))[0] for each in (self.point.theta, self.binned_theta)
+                np.log(-self.family.log_survival(y, theta))[0] for theta in (self.point.theta, self.binned_theta)
             )
             if self._is_weibayes:
                 levels = level - self._weibayes_moves(confidence)
@@ -218,7 +222,7 @@ class LifeFit:
     def _cut_short(self) -> float:
         exact, windows = self.lives.binned.exact, self.lives.binned.windows
         y, counts = np.append(exact.y, windows.upper), np.append(exact.counts, windows.counts)
-        last = max(each.max(initial=-math.inf) for each in (self.lives.exact.y, self.lives.windows.upper))
+        last = max(ages.max(initial=-math.inf) for ages in (self.lives.exact.y, self.lives.windows.upper))
         hazard = -counts @ self.family.log_survival(y, self.binned_theta) / self.failures
         return cut_short(float(hazard), bool((self.lives.suspensions.y <= last).all()))
 

@@ -19,7 +19,7 @@ from engine.evidence.verdict import (
     Grade,
     Verdict,
 )
-from engine.kinds.life.doubts import distinct_ages
+from engine.kinds.life.caveats import distinct_ages
 from engine.kinds.life.estimate import Bounded, LifeFit, Ranked
 from engine.kinds.life.goodness import check_fit
 from engine.kinds.life.nonparametric import recorded_survival
@@ -88,7 +88,7 @@ def _on_fit(fit: LifeFit, goodness: HypothesisTest) -> Iterator[Caveat]:
             f"The failures do not fall where the distribution expects them (p = {goodness.p_value:.2g}). Judge by how "
             "much from the probability plot, and look for failure modes that need a model each.",
         )
-    elif goodness.reason and fit.failures and not any(each.code == "few_failures" for each in fit.caveats):
+    elif goodness.reason and fit.failures and not any(caveat.code == "few_failures" for caveat in fit.caveats):
         yield Caveat("fit_not_tested", f"The distribution's fit could not be tested. {goodness.reason}")
 
 
@@ -98,7 +98,7 @@ def _on_rivals(fit: LifeFit, ranking: list[Ranked]) -> Iterator[Caveat]:
             f"The distribution {best.distribution} fits clearly better: its BIC is {fit.bic - best.bic:.1f} lower."
         )
         yield Caveat("better_distribution", f"{message} Fit that, unless there is a physical reason for this one.")
-    single = next((each.bic for each in ranking if each.distribution == "weibull"), None)
+    single = next((rival.bic for rival in ranking if rival.distribution == "weibull"), None)
     if fit.distribution == "weibull_mixture" and single is not None and single < fit.bic:
         yield warning("mixture_not_shown")
 
@@ -119,7 +119,7 @@ def _basis(fit: LifeFit) -> str:
 
 
 def _in_words(b10: Bounded, confidence: float) -> str:
-    value, lower, upper = (f"{float(f'{each:.3g}'):,.12g}" for each in b10)
+    value, lower, upper = (f"{float(f'{age:.3g}'):,.12g}" for age in b10)
     bounds = f"between {lower} and {upper}" if b10.upper < math.inf else f"at least {lower}"
     return f"One in ten fails by the age {value}: with {100 * confidence:g}% confidence, {bounds}."
 

@@ -56,7 +56,7 @@ class Family(ABC):
 
     def through(self, y: Floats, level: Floats, theta: Floats) -> Floats:
         """θ with its scale changed so that `quantile` is y. A column a point."""
-        scales = np.array([[each.is_scale] for each in self.parameters])
+        scales = np.array([[parameter.is_scale] for parameter in self.parameters])
         return np.asarray(theta + scales * (y - self.quantile(level, theta)))
 
     def has_mean(self, theta: Floats) -> bool:
@@ -227,7 +227,7 @@ class WeibullMixture(Family):
     is_regular = False
 
     def __init__(self, steepest: float = 1e6) -> None:
-        first, second = ((_scale(f"eta_{each}"), _beta(f"beta_{each}", 0.05, steepest)) for each in "12")
+        first, second = ((_scale(f"eta_{number}"), _beta(f"beta_{number}", 0.05, steepest)) for number in "12")
         self.parameters = *first, *second, Parameter("share", expit, logit, -14.0, 14.0)
 
     def log_survival(self, y: Floats, theta: Floats) -> Floats:
@@ -279,4 +279,6 @@ def level_of(chance: Any) -> Floats:
 
 def limits_of(family: Family) -> tuple[Floats, Floats]:
     """The least and the greatest θ. The two are equal for a parameter that is fixed."""
-    return np.array([each.lower for each in family.parameters]), np.array([each.upper for each in family.parameters])
+    return np.array([parameter.lower for parameter in family.parameters]), np.array(
+        [parameter.upper for parameter in family.parameters]
+    )

@@ -84,7 +84,7 @@ def _no_peak(family: Family, reached: Floats) -> EngineError:
 def _weibull_through(lives: Lifetimes, sigma: float) -> Floats:
     """The Weibull θ of this σ = 1/β that expects as many failures as there were, or one: η^β = Σ t^β / failures."""
     ends = lives.roughly_failed, lives.suspensions
-    top = max(each.y.max(initial=-math.inf) for each in ends)
+    top = max(ages.y.max(initial=-math.inf) for ages in ends)
     failed, suspended, unseen = (counts @ np.exp((y - top) / sigma) for y, counts in (*ends, lives.entries))
     exposure = max(failed + suspended - unseen, 1e-300)
     return np.array([top + sigma * math.log(exposure / max(lives.failures, 1)), math.log(sigma)])
@@ -147,8 +147,8 @@ def _with_threshold(lives: Lifetimes) -> LifeFit:
     # With η left to shrink, β is scaled to keep the spread of lives.
     starts[1] += plain[0] - family.through(plain[:1], level, starts)[0]
     ascents = [_climb(family, lives.binned, start) for start in family.through(plain[:1], level, starts).T]
-    at_zero = [each for each in ascents if each.outcome == "maximum" and each.point.theta[2] == 0]
-    peaks = [each.point for each in ascents if _is_peak(family, each) or (each in at_zero and each.free[1])]
+    at_zero = [ascent for ascent in ascents if ascent.outcome == "maximum" and ascent.point.theta[2] == 0]
+    peaks = [ascent.point for ascent in ascents if _is_peak(family, ascent) or (ascent in at_zero and ascent.free[1])]
     first = math.exp(lives.first_failure + lives.log_unit)
     if not peaks:
         raise EngineError(
@@ -169,7 +169,11 @@ def _mixture(lives: Lifetimes) -> LifeFit:
     single = fit_family(lives, "weibull").point.theta
     family, binned = WeibullMixture(steepest=max(50.0, 10 * math.exp(-single[1]))), lives.binned
     ascents = [_climb(family, binned, start) for start in _mixture_starts(binned, single)]
-    peaks = [each.point for each in ascents if _is_peak(family, each) and _both_hold_failures(binned, each.point.theta)]
+    peaks = [
+        ascent.point
+        for ascent in ascents
+        if _is_peak(family, ascent) and _both_hold_failures(binned, ascent.point.theta)
+    ]
     if not peaks:
         raise EngineError(
             "mixture_collapsed",

@@ -9,8 +9,8 @@ from engine.evidence.hypothesis_tests import HypothesisTest, chi_squared, not_ma
 from engine.kinds.life.distribution import Distribution
 from engine.kinds.life.lifetimes import Lifetimes
 
-_IN_A_RANGE = 5  # failures, at least
-_MOST_RANGES = 10
+_IN_A_RANGE = 5  # failures at least, the usual condition of the χ² approximation
+_MOST_RANGES = 10  # more would spread a smooth misfit over more degrees of freedom
 
 
 def check_fit(life: Distribution, lives: Lifetimes, estimated: int) -> HypothesisTest:
@@ -40,7 +40,7 @@ def failures_until(life: Distribution, lives: Lifetimes, edge: float = math.inf)
         return life.cumulative_hazard(np.exp(np.minimum(y, until) + lives.log_unit))
 
     exact, (lower, upper, counts) = lives.exact, lives.windows
-    failed, suspended, unseen = (each.counts @ hazard(each.y) for each in (exact, lives.suspensions, lives.entries))
+    failed, suspended, unseen = (ages.counts @ hazard(ages.y) for ages in (exact, lives.suspensions, lives.entries))
     whole, part = np.maximum(hazard(upper, math.inf) - hazard(lower, math.inf), 1e-300), hazard(upper) - hazard(lower)
     share = np.expm1(-part) / np.expm1(-whole)
     in_windows = hazard(lower) + share + part * np.exp(-whole) / np.expm1(-whole)

@@ -14,8 +14,8 @@ from engine.errors import Caveat, EngineError
 from engine.histories import Histories
 
 _NARROW = 1e-5  # of its age: the chance of failing in a narrower window is the density times its width
-_MANY_ROWS = 300
-_BINS_IN_A_DEVIATION = 40
+_MANY_ROWS = 300  # up to so many, binning would save no time
+_BINS_IN_A_DEVIATION = 40  # of ln(age); finer bins move the estimates less, and leave more rows
 
 
 class Ages(NamedTuple):
@@ -73,10 +73,10 @@ class Lifetimes:
 
         Searches run on these, so that they take as long for a million lives as for a few hundred.
         """
-        if max(len(each.counts) for each in (self.exact, self.windows, self.suspensions, self.entries)) <= _MANY_ROWS:
+        if max(len(rows.counts) for rows in (self.exact, self.windows, self.suspensions, self.entries)) <= _MANY_ROWS:
             return self
         width = min(self.deviation or 0.1, 1.0) / _BINS_IN_A_DEVIATION
-        exact, suspensions, entries = (_binned(each, width) for each in (self.exact, self.suspensions, self.entries))
+        exact, suspensions, entries = (_binned(ages, width) for ages in (self.exact, self.suspensions, self.entries))
         lower, upper, counts = windows = self.windows
         if len(counts) > _MANY_ROWS:
             spans = np.floor(8 * np.log(np.minimum(upper - lower, 1e4)))
@@ -169,12 +169,12 @@ def _sorted(age: Floats, failed: Bools, entry: Floats | None, sound: Floats | No
         exact, found, lower = exact[~wide], exact[wide], lower[wide]
 
     with np.errstate(divide="ignore"):
-        logs = [np.log(each) for each in (age[exact], age[found], age[suspended], lower, entered)]
-    log_unit = next((float(each.mean()) for each in logs[:3] if len(each)), 0.0)
+        logs = [np.log(ages) for ages in (age[exact], age[found], age[suspended], lower, entered)]
+    log_unit = next((float(y.mean()) for y in logs[:3] if len(y)), 0.0)
     failures = counts(exact)
     constant -= float(failures @ logs[0])  # from the density of ln(age) to that of age
-    for each in logs:
-        each -= log_unit
+    for y in logs:
+        y -= log_unit
     return Lifetimes(
         log_unit,
         Ages(logs[0], failures),

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from engine.arrays import Progress, ignore_progress
 from engine.errors import EngineError
-from engine.kinds.life.doubts import distinct_ages, doubts_on
+from engine.kinds.life.caveats import caveats_on, distinct_ages
 from engine.kinds.life.estimate import LifeFit, Ranked
 from engine.kinds.life.families import FAMILIES, Name
 from engine.kinds.life.fit import fit_family
@@ -15,7 +15,7 @@ from engine.kinds.life.lifetimes import Lifetimes, lifetimes_of
 CLEARLY = 6.0  # lower in BIC: odds of 20 to 1
 # Their likelihoods have peaks that chance alone makes, which BIC does not allow for on few failures.
 _FEWEST_FAILURES: dict[Name, int] = {"weibull3": 20, "weibull_mixture": 30}
-_AGES_A_PARAMETER = 3
+_AGES_A_PARAMETER = 3  # distinct ages at failure that those two need, since tied ages make such peaks too
 
 
 def fit_life(
@@ -61,9 +61,11 @@ def choose(
         fits, ranking = rank(lives, progress)
         if isinstance(weibull := fits["weibull"], EngineError):
             raise weibull  # an exponential might still be fitted, but nothing would show that the hazard is constant
-        usable = [each for each in fits.values() if isinstance(each, LifeFit)]
-        fit = replace(min(usable, key=lambda each: each.bic - CLEARLY * (each.distribution == prefer)), ranking=ranking)
-    return replace(fit, caveats=(*fit.caveats, *doubts_on(fit)))
+        usable = [found for found in fits.values() if isinstance(found, LifeFit)]
+        fit = replace(
+            min(usable, key=lambda rival: rival.bic - CLEARLY * (rival.distribution == prefer)), ranking=ranking
+        )
+    return replace(fit, caveats=(*fit.caveats, *caveats_on(fit)))
 
 
 def rank(lives: Lifetimes, progress: Progress) -> tuple[dict[Name, LifeFit | EngineError], list[Ranked]]:
@@ -78,7 +80,7 @@ def rank(lives: Lifetimes, progress: Progress) -> tuple[dict[Name, LifeFit | Eng
         except EngineError as error:
             fits[name] = error
             refused.append(Ranked(name, reason=error.message))
-    return fits, [*sorted(fitted, key=lambda each: each.bic or 0.0), *refused]
+    return fits, [*sorted(fitted, key=lambda rival: rival.bic or 0.0), *refused]
 
 
 def _rival(lives: Lifetimes, name: Name) -> LifeFit:

@@ -1,12 +1,13 @@
 """The wear model: each life's readings follow a curve from its own start to the level at which it fails.
 
-corrections, spikes, signals   readings, freed of load, oil age and spikes, become at most three signals of wear
-stretches                      a life's signals so far, as the means of a few stretches of it
-way, likelihood                one way of wearing, and the chance of those means given the age of failure
-posterior, model               the age of failure given the means, and so the life left
-objective, priors, estimation  the parameters of one way, from the lives on record
-forms, attributes, fitting     the form of the model
-checking, evidence             how far to trust it
-policy, simulation            a policy on it, and the lives on which that is priced
-projection                     where one unit's readings are heading
+corrections, spikes, signals   readings are corrected for load, oil age and spikes, and reduced to at most three signals
+segments                       a life's signals so far, as their means over a few segments of age
+mechanism, likelihood          one wear mechanism, and the likelihood of those means given the age T of wearing out
+posterior, model               the posterior of T given the means, and from it the remaining life
+objective, priors, estimation  the estimate of one mechanism's parameters from the lives on record
+forms, attributes, fitting     the choice of the model's form
+checking, evidence             calibration on the lives on record, and the verdict
+predictor, backstop            remaining life from a component's records, checked against its stated limits
+simulation, monitoring         the sample lives on which a rule, or an inspection interval, is priced
+projection, screening          a forecast of one component's readings; whether a fleet is worth fitting
 """

@@ -13,14 +13,18 @@ from engine.evaluation.replay import Predictions
 from engine.evidence.verdict import OPENINGS, Grade, Verdict
 from engine.kinds.wear.checking import FEWEST_FAILURES, checked_moments, log_scores
 from engine.kinds.wear.fitting import WearFit
-from engine.kinds.wear.model import distribution_of, known_at, life_left, new_component, tracks_of
+from engine.kinds.wear.model import distribution_of, life_left, observed_at, tracks_of, without_readings
 from engine.kinds.wear.predictor import new_life
 from engine.prediction.remaining_life import life_figures
 
-LEVEL = 0.9
-_FEW_LIVES, _FEW_READINGS = 10, 3
-_FAR = 0.5  # of the way to a limit
-_TOO_SURE, _MANY_MISFITS, _MANY_SUDDEN, _MOSTLY_AGE = 0.75, 0.1, 0.25, 0.5
+LEVEL = 0.9  # of the intervals whose coverage is checked
+# The thresholds of the warnings. Each trades warnings on sound models against silence on poor ones.
+_FEW_LIVES, _FEW_READINGS = 10, 3  # lives or failures; inspections in a life
+_FAR = 0.5  # of the way to a limit, that the most worn lives have gone
+_TOO_SURE = 0.75  # the coverage
+_MANY_MISFITS, _MANY_SUDDEN = 0.1, 0.25  # shares of the inspections, and of the failures
+_MOSTLY_AGE, _PARTLY_AGE, _LOW_TRUST = 0.5, 0.1, 0.5  # the model's `age_share`, twice, and its `trust`
+_LITTLE_GAIN = 0.02  # in mean log score over age alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +42,14 @@ class WearEvidence:
 def gather_evidence(fit: WearFit) -> WearEvidence:
     model, lives = fit.model, fit.lives
     moments, tracks = checked_moments(lives), tracks_of(model, lives)[0]
-    known = known_at(model, tracks, lives, moments)
+    known = observed_at(model, tracks, lives, moments)
     quantiles, misfits = life_left(model, known)
     life, left, failed = distribution_of(quantiles), lives.end[moments.life] - moments.age, lives.failed[moments.life]
     chance, mean, _, lower, upper = life_figures(life, left, LEVEL).T
     predictions = Predictions(mean, lower, upper, chance, left, failed, lives.weights[moments.life])
     coverage = gain = sudden = None
     if failed.any():
-        unread = [
-            each._replace(stretches=new_component(part, len(left)))
-            for part, each in zip(model.parts, known, strict=True)
-        ]
-        by_age = distribution_of(life_left(model, unread)[0])
+        by_age = distribution_of(life_left(model, without_readings(model, known))[0])
         gain = float(np.mean(log_scores(life, left, failed) - log_scores(by_age, left, failed)))
         sudden = float(np.average(np.prod(1 - fit.worn_out, axis=0), weights=lives.weights * lives.failed))
         coverage = coverage_of(predictions, LEVEL) if lives.failed.sum() >= FEWEST_FAILURES else None
@@ -69,7 +69,7 @@ def gather_evidence(fit: WearFit) -> WearEvidence:
 def reach_verdict(fit: WearFit, evidence: WearEvidence) -> Verdict:
     lives, warnings = fit.lives, list(_warnings(fit, evidence))
     grade: Grade = "use_with_care" if warnings else "sound"
-    if {each.code for each in warnings} & {"far_from_limit", "intervals_too_narrow", "readings_tell_little"}:
+    if {caveat.code for caveat in warnings} & {"far_from_limit", "intervals_too_narrow", "readings_tell_little"}:
         grade = "doubtful"
     read, failures = len(np.unique(lives.life)), round(float(lives.weights @ lives.failed))
     summary = [
@@ -87,9 +87,9 @@ def _warnings(fit: WearFit, evidence: WearEvidence) -> Iterator[Caveat]:
     failures = int(lives.failed.sum())
     if (seen := 1 - min(part.unseen for part in model.parts)) < _FAR:
         yield warning("far_from_limit", share=seen)
-    if model.age_share > _MOSTLY_AGE or (failures >= _FEW_LIVES and (evidence.gain or 0.0) < 0.02):
+    if model.age_share > _MOSTLY_AGE or (failures >= _FEW_LIVES and (evidence.gain or 0.0) < _LITTLE_GAIN):
         yield warning("readings_tell_little")
-    elif model.trust < 0.5 or model.age_share > 0.1:
+    elif model.trust < _LOW_TRUST or model.age_share > _PARTLY_AGE:
         yield warning("readings_discounted")
     if failures >= _FEW_LIVES and evidence.coverage is not None and evidence.coverage < _TOO_SURE:
         message = f"Its {LEVEL:.0%} ranges of life left held only {evidence.coverage:.0%} of the time. Backtest it."

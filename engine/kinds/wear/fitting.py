@@ -16,18 +16,22 @@ from engine.histories.usable import can_be_fitted, with_inspections
 from engine.kinds.wear.attributes import design_of
 from engine.kinds.wear.checking import calibrated, predicts_better
 from engine.kinds.wear.corrections import Corrections, learn_corrections, rescaled
-from engine.kinds.wear.estimation import allowing_for_doubt, estimate, plausible_ways
+from engine.kinds.wear.estimation import estimate, posterior_draws, with_parameter_uncertainty
 from engine.kinds.wear.forms import FEWEST_TO_LEARN, choose_form, memberships, unseen_share
+from engine.kinds.wear.mechanism import Ages, Mechanism
 from engine.kinds.wear.model import Part, WearModel
 from engine.kinds.wear.objective import Sample
 from engine.kinds.wear.priors import prior_of
+from engine.kinds.wear.segments import Track, segments_of
 from engine.kinds.wear.signals import Signals, learn_signals, limited_signal, trend_scores
 from engine.kinds.wear.spikes import Spikes, learn_spikes, neighbours
-from engine.kinds.wear.stretches import Track, stretches_of
-from engine.kinds.wear.way import Ages, Way
 
 MOST_LIVES = 150  # of those that failed, and of the others; beyond that a random sample stands for the rest
-MOST_LIMITS = 8
+MOST_LIMITS = 8  # each is a part to fit
+_GOOD_START = 0.25  # the quantile of first readings that counts as new; lives that entered late read worse
+_OFFSET_QUANTILES = np.linspace(0.025, 0.975, 20)  # the midpoints of equal shares of the fleet
+_LONG_LIFE = 0.7  # a typical life is at least this quantile of all the ages, in case the failures came early
+_LEAST_WORN = 0.05  # of the way to a limit; it bounds the life that a straight line gives a unit with no wear
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +39,7 @@ class WearFit:
     model: WearModel
     used: Histories
     lives: Histories  # a sample of those, in which one that passed a limit fails there
-    plausible: list[list[list[Way]]]  # by part and way: draws of the parameters
+    plausible: list[list[list[Mechanism]]]  # by part and mechanism: draws of the parameters
     worn_out: Floats  # part × life: the chance that it ended in that part's wearing out
     caveats: list[Caveat]
 
@@ -59,7 +63,7 @@ def fit_wear(
             "its fails_above or fails_below, and readings that vary.",
         )
 
-    fitted: list[tuple[Part, list[list[Way]], Floats]] = []
+    fitted: list[tuple[Part, list[list[Mechanism]], Floats]] = []
     unexplained = lives.failed
     for signals, limit in [*limits, (None, None)]:
         if signals is None:
@@ -76,19 +80,19 @@ def fit_wear(
     if 0 < len(limits) < len(parts):  # failures short of the limits may simply have had no warning
         simpler = _assembled(lives, corrections, spikes, parts[:-1])
         model = model if predicts_better(model, simpler, lives) else simpler
-    if unfollowed := [name for name, each in lives.limits.items() if each.can_fail and name not in model.limited]:
+    if unfollowed := [name for name, stated in lives.limits.items() if stated.can_fail and name not in model.limited]:
         caveats.append(warning("limit_not_followed", names=", ".join(unfollowed)))
     count = len(model.parts)
     return WearFit(calibrated(model, lives), usable, lives, plausible[:count], np.array(worn_out[:count]), caveats)
 
 
 def _assembled(lives: Histories, corrections: Corrections, spikes: Spikes, parts: list[Part]) -> WearModel:
-    """With only the measurements that these parts read."""
+    """The model, with only the measurements that these parts read."""
     used = np.unique(np.concatenate([part.signals.columns for part in parts]))
     parts = [
-        replace(each, signals=replace(each.signals, columns=used.searchsorted(each.signals.columns))) for each in parts
+        replace(part, signals=replace(part.signals, columns=used.searchsorted(part.signals.columns))) for part in parts
     ]
-    by_age = _by_age(lives, parts[-1].typical_life) if lives.failed.any() else parts[-1].ways[0].ages
+    by_age = _by_age(lives, parts[-1].typical_life) if lives.failed.any() else parts[-1].mechanisms[0].ages
     return WearModel(
         corrections.only(used), Spikes(spikes.height[used], spikes.jump[used], spikes.gap[used]), tuple(parts), by_age
     )
@@ -103,7 +107,7 @@ def _prepared(histories: Histories, readings: Sequence[str] | None) -> tuple[His
     end = np.where(lives.failed & (lives.sound_until < lives.end), (lives.sound_until + lives.end) / 2, lives.end)
     lives = with_inspections(replace(lives, end=end, sound_until=end * np.nan), lives.age <= end[lives.life])
     operating = [name for name in lives.names if name in lives.operating]
-    highest, lowest = (each.reduce(lives.readings, axis=0, initial=np.nan) for each in (np.fmax, np.fmin))
+    highest, lowest = (extreme.reduce(lives.readings, axis=0, initial=np.nan) for extreme in (np.fmax, np.fmin))
     varying = [name for name, varies in zip(lives.names, highest > lowest, strict=True) if varies]
     names = [name for name in varying if name not in operating and (readings is None or name in readings)]
     if not names:
@@ -133,11 +137,11 @@ def _limits(lives: Histories, corrections: Corrections, values: Floats) -> list[
         for field, limit, toward in ("fails_above", stated.fails_above, 1), ("fails_below", stated.fails_below, -1):
             if np.isfinite(limit) and len(first):
                 level = float(rescaled(np.array(limit), corrections.knee[column]))
-                start = toward * float(np.quantile(toward * first, 0.25))
+                start = toward * float(np.quantile(toward * first, _GOOD_START))
                 if toward * (level - start) <= 0:
                     message = f"Most lives begin with {name} already past its {field} of {limit:g}. Check that limit."
                     raise EngineError("limit_already_passed", message)
-                # Of limits on both sides, only one that the readings move toward can be a way of wearing out.
+                # Of limits on both sides, only one that the readings move toward can be reached by wear.
                 moved = toward * np.nansum(values[:, [column]] - neighbours(lives.life, values[:, [column]])[0])
                 if moved >= 0 or not np.isfinite([stated.fails_above, stated.fails_below]).all():
                     found.append((limited_signal(column, start, level), limit))
@@ -148,39 +152,41 @@ def _limits(lives: Histories, corrections: Corrections, values: Floats) -> list[
 
 def _fit_part(
     lives: Histories, signals: Signals, limit: float | None, track: Track, progress: Progress
-) -> tuple[Part, list[list[Way]], Floats]:
+) -> tuple[Part, list[list[Mechanism]], Floats]:
     typical = _typical_life(lives, track if limit is not None else None)
     sample = _sample(lives, track, typical)
     found, terms = choose_form(sample, lives, limit is not None, progress)
     design = design_of(terms, lives)
     worn_out = found[0].worn_out
     if len(found) > 1:
-        worn_out = memberships([each.way for each in found], sample._replace(attributes=design))[2]
-    plausible, total = [plausible_ways(each) for each in found], sum(each.way.share for each in found)
-    ways = [
-        replace(allowing_for_doubt(each.way, draws), share=each.way.share / total)
-        for each, draws in zip(found, plausible, strict=True)
+        worn_out = memberships([fit.mechanism for fit in found], sample._replace(attributes=design))[2]
+    plausible, total = [posterior_draws(fit) for fit in found], sum(fit.mechanism.share for fit in found)
+    mechanisms = [
+        replace(with_parameter_uncertainty(fit.mechanism, draws), share=fit.mechanism.share / total)
+        for fit, draws in zip(found, plausible, strict=True)
     ]
-    offsets = np.quantile(np.array([way.effects for way in ways]) @ design.T, np.linspace(0.025, 0.975, 20), axis=1).T
+    offsets = np.quantile(
+        np.array([mechanism.effects for mechanism in mechanisms]) @ design.T, _OFFSET_QUANTILES, axis=1
+    ).T
     unseen = 0.0 if limit is None else unseen_share(found[0])
-    return Part(signals, limit, typical, tuple(ways), terms, offsets, unseen), plausible, worn_out
+    return Part(signals, limit, typical, tuple(mechanisms), terms, offsets, unseen), plausible, worn_out
 
 
 def _typical_life(lives: Histories, limited: Track | None) -> float:
-    """Only a unit of age and a place to start from."""
+    """A rough life, which serves as the unit of age and as the centre of the prior."""
     guesses = lives.end[lives.failed]
     if limited is None:
-        return float(max(np.median(guesses), np.quantile(lives.end, 0.7)))
+        return float(max(np.median(guesses), np.quantile(lives.end, _LONG_LIFE)))
     is_last = (np.diff(limited.life, append=-1) != 0) & (limited.age > 0) & ~lives.failed[limited.life]
-    straight = limited.age[is_last] / np.clip(limited.values[is_last, 0], 0.05, 1.0)
+    straight = limited.age[is_last] / np.clip(limited.values[is_last, 0], _LEAST_WORN, 1.0)
     guesses = np.append(guesses, straight)
     return float(np.median(guesses) if len(guesses) else lives.end[0])
 
 
 def _sample(lives: Histories, track: Track, typical: float) -> Sample:
     end = lives.end / typical
-    stretches = stretches_of(track._replace(age=track.age / typical), Moments(np.arange(len(end)), end))
-    return Sample(stretches, lives.entry / typical, end, lives.failed, lives.weights, np.empty((len(end), 0)))
+    segments = segments_of(track._replace(age=track.age / typical), Moments(np.arange(len(end)), end))
+    return Sample(segments, lives.entry / typical, end, lives.failed, lives.weights, np.empty((len(end), 0)))
 
 
 def _by_age(lives: Histories, typical: float) -> Ages:
@@ -188,4 +194,4 @@ def _by_age(lives: Histories, typical: float) -> Ages:
     none = np.empty((0, 0))
     sample = _sample(lives, Track(np.empty(0, dtype=np.int64), np.empty(0), none, none, np.empty(0)), typical)
     prior = prior_of(sample, has_limit=False, starts_late=False)
-    return estimate(prior, sample, ignore_progress).way.ages
+    return estimate(prior, sample, ignore_progress).mechanism.ages

@@ -1,4 +1,4 @@
-"""The age at which a life will wear out, given its stretches: Bayes' rule on candidates that crowd where it matters."""
+"""The age at which a life will wear out, given its segments: Bayes' rule on an adaptive grid of candidates."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,10 +7,13 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.kinds.wear.likelihood import Likelihood
-from engine.kinds.wear.way import outlasting
+from engine.kinds.wear.mechanism import wear_survival
 
 SOONEST, LONGEST = 3e-4, 30.0  # of the life left, in typical lives
-_COARSE, _REFINEMENTS = 14, (12, 14)
+_COARSE = np.linspace(0.0, 1.0, 14) ** 0.8  # the first grid, as shares of the range of ln(life left); finer when long
+_REFINEMENTS = 12, 14  # candidates added in each further pass; more give truer quantiles and slower advice
+_FIRST_CELL = 0.5  # how far the first cell reaches below its candidate, in ln(life left)
+_SPILL = 0.2  # the share of a cell's density that its neighbours get, since the peak may lie between them
 _FLATTENING = 0.3  # candidates are spread as this power of the chance, so that the tails get their share
 
 
@@ -18,21 +21,21 @@ class Candidates(NamedTuple):
     """A row a moment. Each candidate stands for the cell that reaches halfway to its neighbours."""
 
     log_left: Floats  # rising
-    log_likelihood: Floats  # way × moment × candidate
+    log_likelihood: Floats  # mechanism × moment × candidate
     distance: Floats  # likewise
-    prior: Floats  # likewise: the chance of that way and that cell, by age alone
+    prior: Floats  # likewise: the chance of that mechanism and that cell, by age alone
 
     def chances(self, trust: float) -> Floats:
-        """By way and cell, with the likelihood raised to the power `trust`."""
+        """The posterior chance of each mechanism and cell, with the likelihood raised to the power `trust`."""
         log_chance = np.log(self.prior) + trust * self.log_likelihood
         chance = np.exp(log_chance - log_chance.max(axis=(0, 2), keepdims=True))
         return np.asarray(chance / chance.sum(axis=(0, 2), keepdims=True))
 
 
 def candidates_of(likelihoods: Sequence[Likelihood], offsets: Floats, age: Floats, trust: float = 1.0) -> Candidates:
-    """There is a likelihood, and a row of `offsets` to ln T, for each way."""
+    """There is a likelihood, and a row of `offsets` to ln T, for each mechanism."""
     low, high = np.log(SOONEST), np.log(LONGEST * np.maximum(age, 1.0))[:, None]
-    added = low + (high - low) * np.linspace(0.0, 1.0, _COARSE) ** 0.8
+    added = low + (high - low) * _COARSE
     log_left, known, rows = added[:, :0], np.empty((2, len(likelihoods), len(age), 0)), np.arange(len(age))[:, None]
     for count in (*_REFINEMENTS, 0):
         lives = age[:, None] + np.exp(added)
@@ -43,17 +46,17 @@ def candidates_of(likelihoods: Sequence[Likelihood], offsets: Floats, age: Float
         known = np.concatenate([known, found], axis=3).reshape(2, len(likelihoods), -1).take(order, axis=2)
         ages, prior = cell_ages(log_left, age), []
         for likelihood, offset in zip(likelihoods, offsets, strict=True):
-            within = outlasting(likelihood.way.ages, offset[:, None], ages)
+            within = wear_survival(likelihood.mechanism.ages, offset[:, None], ages)
             within[:, :-1] -= within[:, 1:]
-            prior.append(likelihood.way.share * np.maximum(within, 1e-300))
+            prior.append(likelihood.mechanism.share * np.maximum(within, 1e-300))
         candidates = Candidates(log_left, known[0], known[1], np.array(prior))
         if count:
-            added = crowded(log_left, candidates.chances(trust).sum(axis=0), count)
+            added = refinements(log_left, candidates.chances(trust).sum(axis=0), count)
     return candidates
 
 
 def cell_edges(log_left: Floats) -> Floats:
-    return np.hstack([log_left[:, :1] - 0.5, (log_left[:, 1:] + log_left[:, :-1]) / 2, log_left[:, -1:]])
+    return np.hstack([log_left[:, :1] - _FIRST_CELL, (log_left[:, 1:] + log_left[:, :-1]) / 2, log_left[:, -1:]])
 
 
 def cell_ages(log_left: Floats, age: Floats) -> Floats:
@@ -61,16 +64,15 @@ def cell_ages(log_left: Floats, age: Floats) -> Floats:
     return np.column_stack([age, age[:, None] + np.exp(cell_edges(log_left)[:, 1:-1])])
 
 
-def crowded(log_left: Floats, chances: Floats, count: int) -> Floats:
+def refinements(log_left: Floats, chances: Floats, count: int) -> Floats:
     """New candidates, closest together where the chance is densest."""
     edges = cell_edges(log_left)
     widths = np.maximum(edges[:, 1:] - edges[:, :-1], 1e-12)
     density = (chances / widths) ** _FLATTENING
-    # A peak may lie anywhere between a likely candidate and its unlikely neighbour.
     zero = np.zeros((len(edges), 1))
     padded = np.concatenate([zero, density, zero], axis=1)
     narrowness = np.minimum(widths.min(axis=1, keepdims=True) * 2 / widths, 1)
-    density += 0.2 * np.maximum(padded[:, 2:], padded[:, :-2]) * narrowness
+    density += _SPILL * np.maximum(padded[:, 2:], padded[:, :-2]) * narrowness
     cumulative = np.concatenate([zero, density * widths + 1e-12], axis=1).cumsum(axis=1)
     return interpolate((np.arange(count) + 0.5) / count * cumulative[:, -1:], cumulative, edges)
 

@@ -9,31 +9,31 @@ from engine.kinds.wear.backstop import held_to_limits
 from engine.kinds.wear.model import (
     CHANCES,
     EARLY,
-    Known,
+    Observed,
     WearModel,
     distribution_of,
-    known_at,
     life_left,
     new_component,
+    observed_at,
     reads_as_failed,
     tracks_of,
 )
 from engine.kinds.wear.posterior import interpolate
 from engine.kinds.wear.projection import project
+from engine.kinds.wear.segments import Track
 from engine.kinds.wear.simulation import sample_lives
-from engine.kinds.wear.stretches import Track
 from engine.prediction.inputs import Inputs
 from engine.prediction.predictor import BEYOND_DATA, Predictor, Projection, Samples, States
 from engine.prediction.remaining_life import LifeDistribution
 
-_BATCH = 20_000  # moments whose stretches are held at once
+_BATCH = 20_000  # moments whose segments are held at once
 _DIGITS = 6  # of a state, which is stored with every recommendation
 
 
 class WearPredictor(Predictor):
     def __init__(self, model: WearModel) -> None:
         self.model = model
-        self.projected = self.wear_signals = model.plainest
+        self.projected = self.wear_signals = model.wear_measurements
         self.inputs = Inputs(model.sources, optional=frozenset(model.sources) - set(model.limited))
 
     def states(self, histories: Histories, moments: Moments, interval: float) -> States:
@@ -47,7 +47,8 @@ class WearPredictor(Predictor):
         if doubted.any():
             some = Moments(moments.life[doubted], moments.age[doubted])
             ignored, believed = (
-                self._life_left(tracks_of(model, histories, credit)[0], histories, some)[0] for credit in (0.0, np.inf)
+                self._life_left(tracks_of(model, histories, allowance)[0], histories, some)[0]
+                for allowance in (0.0, np.inf)
             )
             # A doubted jump earns no life, and one that would mean failure before the next inspection is not waved by.
             quantiles[doubted] = np.minimum(quantiles[doubted], ignored)
@@ -78,7 +79,7 @@ class WearPredictor(Predictor):
         quantiles, (misfits, worn) = np.empty((count, len(CHANCES))), np.empty((2, count), dtype=bool)
         for first in range(0, count, _BATCH):
             rows = slice(first, first + _BATCH)
-            known = known_at(self.model, tracks, histories, Moments(moments.life[rows], moments.age[rows]))
+            known = observed_at(self.model, tracks, histories, Moments(moments.life[rows], moments.age[rows]))
             quantiles[rows], misfits[rows] = life_left(self.model, known)
             worn[rows] = reads_as_failed(self.model, known)
         return quantiles, misfits, worn
@@ -102,7 +103,7 @@ class WearPredictor(Predictor):
 def new_life(model: WearModel) -> LifeDistribution:
     """Of a new component with no readings, over the fleet's attributes."""
     count = model.parts[0].offsets.shape[1]
-    known = [Known(new_component(part, count), part.offsets, np.zeros(count)) for part in model.parts]
+    known = [Observed(new_component(part, count), part.offsets, np.zeros(count)) for part in model.parts]
     each = distribution_of(life_left(model, known)[0])
     ages = np.unique(each.ahead)[None, 1:]
     failing = each.failure_probability(np.repeat(ages, count, axis=0)).mean(axis=0, keepdims=True)

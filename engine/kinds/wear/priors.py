@@ -7,12 +7,14 @@ from scipy.optimize import linear_sum_assignment
 
 from engine.arrays import Floats
 from engine.kinds.wear.estimation import Prior
+from engine.kinds.wear.mechanism import Ages, Curve, Levels, Mechanism
 from engine.kinds.wear.objective import Sample
-from engine.kinds.wear.stretches import Stretches
-from engine.kinds.wear.way import Ages, Curve, Levels, Way
+from engine.kinds.wear.segments import Segments
 
 _LN = np.log
-_FEWEST_TO_CHECK_LIMIT = 5
+_FEWEST_TO_CHECK_LIMIT = 5  # failures, which can then show that lives really end a little short of a stated limit
+_MIXING_SPREAD = 0.3  # of the prior on how much of one signal is mixed into another
+_EFFECT_SPREAD = 0.5  # of the prior on an attribute's effect on ln T, for one standard score
 
 
 def prior_of(sample: Sample, has_limit: bool, starts_late: bool, as_power: bool = False) -> Prior:
@@ -20,14 +22,13 @@ def prior_of(sample: Sample, has_limit: bool, starts_late: bool, as_power: bool 
 
     `as_power` fixes κ at 0.
     """
-    stretches, late, free = sample.stretches, float(starts_late), float(not has_limit)
-    signals, is_read = stretches.values.shape[1], stretches.weight[:, 0] > 0
-    ended = stretches.rows(is_read & (sample.failed | ~(is_read & sample.failed).any()))
+    segments, late, free = sample.segments, float(starts_late), float(not has_limit)
+    signals, is_read = segments.values.shape[1], segments.weight[:, 0] > 0
+    ended = segments.rows(is_read & (sample.failed | ~(is_read & sample.failed).any()))
     mixing = _unmixed(ended)
     end = 1.0 if has_limit else np.median(ended.values[..., 0] @ mixing.T, axis=0) if is_read.any() else 0.0
-    # Enough failures can show that lives really end a little short of a stated limit.
     checked = float(has_limit and sample.failed.sum() >= _FEWEST_TO_CHECK_LIMIT)
-    # A centre and a spread each.
+    # The centre and the standard deviation of each parameter's normal prior. A deviation of 0 fixes the parameter.
     curve = {
         "steepness": (0.0 if has_limit or starts_late else 1.5, 0.0 if as_power else 2.5),
         "log_power": (0.0, 0.5),
@@ -60,12 +61,12 @@ def prior_of(sample: Sample, has_limit: bool, starts_late: bool, as_power: bool 
     }
     attributes = sample.attributes.shape[1]
     centre, spread = (
-        Way(
+        Mechanism(
             Curve(**{name: pair[side] for name, pair in curve.items()}),
             Ages(**{name: pair[side] for name, pair in ages.items()}),
             Levels(**{name: pair[side] * np.ones(signals) for name, pair in levels.items()}),
-            0.3 * (1 - np.eye(signals)) if side else mixing,
-            np.full(attributes, 0.5 * side),
+            _MIXING_SPREAD * (1 - np.eye(signals)) if side else mixing,
+            np.full(attributes, _EFFECT_SPREAD * side),
             starts_late,
         )
         for side in (0, 1)
@@ -73,7 +74,7 @@ def prior_of(sample: Sample, has_limit: bool, starts_late: bool, as_power: bool 
     return Prior(centre, spread.vector())
 
 
-def _unmixed(ended: Stretches) -> Floats:
+def _unmixed(ended: Segments) -> Floats:
     """Combinations of the signals whose noises, and whose levels at failure, are uncorrelated.
 
     Lives that differ widely in each signal may all end at one level of a combination, which a search would not find.

@@ -5,14 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.kinds.wear.segments import Track
 from engine.kinds.wear.spikes import neighbours
-from engine.kinds.wear.stretches import Track
 
-MOST_SIGNALS, MOST_MEASUREMENTS = 3, 32
+MOST_SIGNALS, MOST_MEASUREMENTS = 3, 32  # these bound the parameters to fit, and the size of the covariances
 _PERIODS = 6  # into which each life is cut, to see how a measurement moves
-_CLEAR = 3.0  # a standard score
-_PATTERNS = 2_000  # of blanks, filled in at once
-_WILDEST = 100.0  # times the change over a life
+# A measurement is used if its trend score is clear, or else near the best one. Lower values let in more noise.
+_CLEAR_TREND, _NEAR_BEST_TREND = 3.0, 0.7
+_LEAST_NOISE = 1e-4  # of a measurement's variance, which keeps the noise's covariance invertible
+# A signal is kept if its variance is so many times what noise gives, and at least this share of the first signal's.
+_OVER_NOISE, _LEAST_OF_FIRST = 2.0, 0.003
+_LARGE_CHANGE = 0.9  # the quantile of the lives' changes that is a signal's unit, since many lives are cut short
+_LEAST_EIGENVALUE = 1e-3  # of the least variance, to which a covariance's eigenvalues are raised
+_ROWS_AT_ONCE = 2_000  # with blanks to fill; each may need a matrix of its own, so this bounds the memory
+_LARGEST_SIGNAL = 100.0  # times the change over a life; a wilder reading is clipped, so that sums keep their digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +37,10 @@ class Signals:
         rows = ~np.isnan(cleaned).all(axis=1)
         both, weight = np.stack([cleaned[rows], newest[rows]]), np.ones(rows.sum())
         gappy = np.flatnonzero(np.isnan(both[0]).any(axis=1))
-        for first in range(0, len(gappy), _PATTERNS):
-            some = gappy[first : first + _PATTERNS]
+        for first in range(0, len(gappy), _ROWS_AT_ONCE):
+            some = gappy[first : first + _ROWS_AT_ONCE]
             both[:, some], weight[some] = self._filled(both[:, some])
-        values, latest = np.clip((both - self.centre) @ self.weights, -_WILDEST, _WILDEST)
+        values, latest = np.clip((both - self.centre) @ self.weights, -_LARGEST_SIGNAL, _LARGEST_SIGNAL)
         return Track(life[rows], age[rows], values, latest, weight)
 
     def inverse(self) -> tuple[Floats, Floats]:
@@ -43,16 +49,16 @@ class Signals:
         return self.mean - (self.mean - self.centre) @ self.weights @ loadings, np.asarray(loadings, dtype=float)
 
     def _filled(self, values: Floats) -> tuple[Floats, Floats]:
-        """With the weight of each row, which falls as the error of filling it grows beside the noise."""
+        """The values with blanks filled, and each row's weight, which falls as that error grows beside the noise."""
         spread, is_blank = np.sqrt(np.diag(self.covariance)), np.isnan(values[0])
         precision = np.linalg.inv(self.covariance / np.outer(spread, spread))
         patterns, which = np.unique(is_blank, axis=0, return_inverse=True)
         among_blanks = patterns[:, :, None] & patterns[:, None, :]
-        doubt = np.linalg.inv(np.where(among_blanks, precision, np.eye(len(spread)))) * among_blanks
+        error = np.linalg.inv(np.where(among_blanks, precision, np.eye(len(spread)))) * among_blanks
         pull = np.nan_to_num((values - self.mean) / spread) @ precision
-        expected = self.mean - spread * np.einsum("rij,krj->kri", doubt[which.ravel()], pull)
+        expected = self.mean - spread * np.einsum("rij,krj->kri", error[which.ravel()], pull)
         first = self.weights[:, 0] * spread
-        return np.where(is_blank, expected, values), 1 / (1 + (doubt @ first @ first)[which.ravel()] / self.noise**2)
+        return np.where(is_blank, expected, values), 1 / (1 + (error @ first @ first)[which.ravel()] / self.noise**2)
 
 
 def limited_signal(column: int, start: float, limit: float) -> Signals:
@@ -63,7 +69,7 @@ def limited_signal(column: int, start: float, limit: float) -> Signals:
 
 
 def trend_scores(life: Ints, values: Floats) -> Floats:
-    """How plainly each measurement moves with wear: a standard score, were it a random walk.
+    """How clearly each measurement moves with wear: a standard score, were it a random walk.
 
     It is the greater of two: that of a drift that lives share, and that of each life's keeping to its own direction.
     """
@@ -73,19 +79,19 @@ def trend_scores(life: Ints, values: Floats) -> Floats:
         steps = np.nan_to_num(np.diff(_period_means(life[is_read], column[is_read, None])[..., 0], axis=1))
         products = steps[:, 1:] * steps[:, :-1]
         tests = steps * np.sign(steps.sum()), np.sign(products) * np.sqrt(np.abs(products))
-        scores.append(max(each.sum() / max(np.sqrt((each**2).sum()), 1e-300) for each in tests))
+        scores.append(max(test.sum() / max(np.sqrt((test**2).sum()), 1e-300) for test in tests))
     return np.array(scores)
 
 
 def learn_signals(life: Ints, values: Floats, scores: Floats) -> Signals:
-    """Of the measurements with the plainest trends."""
+    """The leading principal components of slow change, relative to noise, of the measurements with a trend."""
     columns = np.argsort(-scores, kind="stable")[:MOST_MEASUREMENTS]
-    columns = np.sort(columns[scores[columns] >= min(_CLEAR, 0.7 * scores.max(), scores.max())])
+    columns = np.sort(columns[scores[columns] >= min(_CLEAR_TREND, _NEAR_BEST_TREND * scores.max(), scores.max())])
     values = values[:, columns]
     mean, spread = np.nanmean(values, axis=0), np.maximum(np.nanstd(values, axis=0), 1e-150)
     standard = (values - mean) / spread
     total = _covariance(standard)
-    noise = _covariance(standard - neighbours(life, standard)[0]) / 2 + 1e-4 * np.eye(len(columns))
+    noise = _covariance(standard - neighbours(life, standard)[0]) / 2 + _LEAST_NOISE * np.eye(len(columns))
     plain = Signals(np.arange(len(columns)), np.zeros(len(columns)), np.eye(len(columns)), 0 * mean, total, 1.0)
     track = plain.track(life, np.zeros(len(life)), standard, standard)
 
@@ -96,10 +102,10 @@ def learn_signals(life: Ints, values: Floats, scores: Floats) -> Signals:
     slow, directions = np.linalg.eigh((changes @ whitener).T @ (changes @ whitener) / len(changes))
     # Noise alone would give the periods' means a variance up to this (Marchenko and Pastur).
     by_chance = len(changes) / len(track.life) * (1 + np.sqrt(len(columns) / len(changes))) ** 2
-    count = int(np.clip((slow > max(2 * by_chance, 0.003 * slow[-1])).sum(), 1, MOST_SIGNALS))
+    count = int(np.clip((slow > max(_OVER_NOISE * by_chance, _LEAST_OF_FIRST * slow[-1])).sum(), 1, MOST_SIGNALS))
     weights = whitener @ directions[:, ::-1][:, :count]
     moved = np.nanmax(periods @ weights, axis=1) - np.nanmin(periods @ weights, axis=1)
-    scale = np.maximum(np.quantile(moved, 0.9, axis=0), 1.0)
+    scale = np.maximum(np.quantile(moved, _LARGE_CHANGE, axis=0), 1.0)
     weights = weights / scale * np.where(np.nansum(np.diff(periods @ weights, axis=1), axis=(0, 1)) < 0, -1, 1)
     centre = mean + spread * periods[:, 0].mean(axis=0)
     return Signals(columns, centre, weights / spread[:, None], mean, total * np.outer(spread, spread), 1 / scale[0])
@@ -118,10 +124,12 @@ def _period_means(life: Ints, values: Floats) -> Floats:
 
 
 def _covariance(values: Floats) -> Floats:
-    """About 0, from the pairs that were read together. Shrunk toward its diagonal, and made positive definite."""
+    """The covariance about 0 of the pairs read together, shrunk toward its diagonal and made positive definite."""
     known, is_read = np.nan_to_num(values), (~np.isnan(values)).astype(float)
     pairs = is_read.T @ is_read
     covariance = known.T @ known / np.maximum(pairs, 1)
     covariance *= np.where(np.eye(len(pairs)) > 0, 1.0, pairs / (pairs + 2 * len(pairs)))
     sizes, directions = np.linalg.eigh(covariance)
-    return np.asarray(directions * np.maximum(sizes, max(1e-3 * np.diag(covariance).min(), 1e-9)) @ directions.T)
+    return np.asarray(
+        directions * np.maximum(sizes, max(_LEAST_EIGENVALUE * np.diag(covariance).min(), 1e-9)) @ directions.T
+    )

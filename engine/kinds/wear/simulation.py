@@ -9,13 +9,13 @@ from engine.histories.histories import bare_lives
 from engine.histories.moments import Moments
 from engine.histories.pieces import spread
 from engine.kinds.wear.likelihood import FREEDOM, spreads_of
-from engine.kinds.wear.model import CHANCES, Known, Part, WearModel, hazard_by_age, life_left
+from engine.kinds.wear.mechanism import LIFE_FREEDOM, Mechanism, mean_of, shape_of
+from engine.kinds.wear.model import CHANCES, Observed, Part, WearModel, hazard_by_age, life_left
 from engine.kinds.wear.posterior import LONGEST
-from engine.kinds.wear.stretches import Track, stretches_of
-from engine.kinds.wear.way import Way, mean_of, shape_of
+from engine.kinds.wear.segments import Track, segments_of
 from engine.prediction.predictor import Samples, States
 
-LIVES = 128
+LIVES = 128  # more give a steadier cost and slower pricing
 MOST_STEPS = 200  # in a typical life; more inspections than this are drawn several at a time
 # To save work, a life is next looked at after the longer of these shares of two quantiles of its life left.
 _STRIDES, _LEVELS = np.array([0.3, 0.12]), np.searchsorted(CHANCES, [0.04, 0.3])
@@ -23,7 +23,7 @@ _MOMENTS_A_PASS = 48  # about as many as take the time of a pass's fixed overhea
 
 
 def sample_lives(model: WearModel, interval: float) -> Samples:
-    """The seed is fixed."""
+    """Simulated lives, with the quantiles of remaining life at their inspections. The seed is fixed."""
     random = np.random.default_rng(0)
     drawn = [_draw_lives(part, random) for part in model.parts]
     last = model.parts[-1]
@@ -41,13 +41,19 @@ def sample_lives(model: WearModel, interval: float) -> Samples:
     row, place = spread((end // step).astype(np.int64))
     tracks = []
     for part, (life, which, _) in zip(model.parts, drawn, strict=True):
-        each = zip(life / part.typical_life, which, np.bincount(row, minlength=LIVES), strict=True)
+        lives = zip(life / part.typical_life, which, np.bincount(row, minlength=LIVES), strict=True)
         values = np.vstack(
             [
                 _draw_signals(
-                    part.ways[way], own, count, step / part.typical_life, step / interval, model.trust, random
+                    part.mechanisms[mechanism],
+                    own,
+                    count,
+                    step / part.typical_life,
+                    step / interval,
+                    model.trust,
+                    random,
                 )
-                for own, way, count in each
+                for own, mechanism, count in lives
             ]
         )
         tracks.append(
@@ -63,7 +69,7 @@ def sample_lives(model: WearModel, interval: float) -> Samples:
         seen, at, known = rows[row], guessed[row, place], []
         for part, track, (_, _, offsets) in zip(model.parts, tracks, drawn, strict=True):
             age = at * step / part.typical_life
-            known.append(Known(stretches_of(track, Moments(seen, age)), offsets[:, seen], age))
+            known.append(Observed(segments_of(track, Moments(seen, age)), offsets[:, seen], age))
         quantiles, strides = life_left(model, known)[0], np.zeros(guessed.shape)
         strides[row, place] = np.maximum((quantiles[:, _LEVELS] * _STRIDES).max(axis=1) // step, 1)
         last = np.minimum(np.cumprod(strides == stride[:, None], axis=1).sum(axis=1), np.bincount(row) - 1)
@@ -85,20 +91,26 @@ def _strata(random: np.random.Generator) -> Floats:
 
 
 def _draw_lives(part: Part, random: np.random.Generator) -> tuple[Floats, Ints, Floats]:
-    """The age at which each wears out, its way, and what its attributes add under each way."""
-    which = np.searchsorted(np.cumsum([way.share for way in part.ways])[:-1], _strata(random))
+    """The age at which each wears out, its mechanism, and what its attributes add under each."""
+    which = np.searchsorted(np.cumsum([mechanism.share for mechanism in part.mechanisms])[:-1], _strata(random))
     offsets = part.offsets[:, (_strata(random) * part.offsets.shape[1]).astype(np.int64)]
-    log_life, log_spread = np.array([way.ages[:2] for way in part.ways])[which].T
-    log_life = log_life + offsets[which, np.arange(LIVES)] + np.exp(log_spread) * stdtrit(4, _strata(random))
+    log_life, log_spread = np.array([mechanism.ages[:2] for mechanism in part.mechanisms])[which].T
+    log_life = log_life + offsets[which, np.arange(LIVES)] + np.exp(log_spread) * stdtrit(LIFE_FREEDOM, _strata(random))
     return part.typical_life * np.minimum(np.exp(log_life), LONGEST), which, offsets
 
 
 def _draw_signals(
-    way: Way, life: float, count: int, step: float, readings: float, trust: float, random: np.random.Generator
+    mechanism: Mechanism,
+    life: float,
+    count: int,
+    step: float,
+    readings: float,
+    trust: float,
+    random: np.random.Generator,
 ) -> Floats:
-    """Each is the mean of so many `readings`. Readings that are trusted less are drawn as much noisier."""
-    levels, age, signals = way.levels, np.linspace(step, step * count, count), len(way.mixing)
-    shape = shape_of(way, age[:, None], np.array(life), random.standard_normal(1))
+    """One life's signals, each the mean of so many `readings`. A lower `trust` makes them noisier in proportion."""
+    levels, age, signals = mechanism.levels, np.linspace(step, step * count, count), len(mechanism.mixing)
+    shape = shape_of(mechanism, age[:, None], np.array(life), random.standard_normal(1))
     share, bend, mean = shape.share, shape.bend, mean_of(levels, shape, age[:, None], np.array(life))
     own_start, own_end, own_bend = spreads_of(levels) * random.standard_normal((3, signals))
     own = own_start * (1 + (levels.carried - 1) * share) + own_end * share + own_bend * bend
@@ -111,4 +123,4 @@ def _draw_signals(
         wander -= (1 - np.sqrt(expit(-levels.real_wander[signal]))) * follows * at_end
         own[:, signal] += np.exp(levels.log_wander[signal]) / np.sqrt(-np.expm1(-2 / memory)) * wander
     scatter = np.sqrt(FREEDOM / random.chisquare(FREEDOM, signals) / trust)
-    return np.asarray((mean + own * scatter) @ np.linalg.inv(way.mixing).T)
+    return np.asarray((mean + own * scatter) @ np.linalg.inv(mechanism.mixing).T)

@@ -6,25 +6,32 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 
-_FAR = 4.0  # standard deviations of the noise
+_SPIKE_SCORE = 4.0  # standard deviations of the noise beyond both neighbours; lower removes more real readings
+_JUMP_OVER_SPIKE = 1.2  # a jump is judged against one neighbour, which is noisier than the mean of two
+_LARGE_STEP, _LONG_GAP = 0.95, 0.9  # the quantiles that count as a large but usual step, and as a long but usual gap
+_FEWEST_SPIKES = 3  # on record, before a measurement's jumps are doubted
+_FEWEST_ERRORS = 20  # to estimate the noise from; with fewer, nothing is called a spike
 _BEYOND_STEPS = 1.5  # a jump is this many times a step that is large, but usual
-A_STEP = 1 / _BEYOND_STEPS
+_NORMAL_80 = 1.28  # the 80th percentile of a standard normal's absolute value
+A_STEP = 1 / _BEYOND_STEPS  # that step, as a share of a jump
 
 
 @dataclass(frozen=True, eq=False)
 class Spikes:
-    """An entry a measurement."""
+    """The sizes above which a reading is a spike or a jump, with one entry for each measurement."""
 
     height: Floats  # beyond the nearer neighbour
-    # A life's newest reading has no next one to show it up, nor has its first one before it. Either is doubted if it
-    # is this far from the one beside it. Infinite where such jumps have mostly proved real.
+    # A life's newest reading has no next one to compare with, and its first has no previous one. Either is doubted
+    # if it is this far from its one neighbour. Infinite where such jumps have mostly proved real.
     jump: Floats
     gap: Floats  # the usual age between readings; after a longer one, a jump must be as much larger
 
-    def remove(self, life: Ints, age: Floats, values: Floats, credit: float = A_STEP) -> tuple[Floats, Floats, Bools]:
+    def remove(
+        self, life: Ints, age: Floats, values: Floats, allowance: float = A_STEP
+    ) -> tuple[Floats, Floats, Bools]:
         """The values without spikes; each as it looked while it was the newest; and whether it was then doubted.
 
-        A doubted value may be real, so it counts as a move of up to `credit` times `jump`.
+        A doubted value may be real, so it counts as a move of up to `allowance` times `jump`.
         """
         before, after = neighbours(life, values)
         middle = np.clip(values, np.minimum(before, after), np.maximum(before, after))
@@ -34,26 +41,26 @@ class Spikes:
         since, until = _gaps(life, age, values)
         jump = self.jump * np.fmax(np.where(np.isnan(since), until, since) / self.gap, 1.0)
         cleaned = np.where(np.isnan(before) & (np.abs(values - after) > jump), after, cleaned)
-        # A second reading at the new level bears the first out, and a return from a spike is no jump.
+        # A second reading at the new level confirms the first, and a return from a spike is no jump.
         earlier = _previous(life, np.where(np.isnan(values), np.nan, before))
         is_doubted = (np.abs(values - before) > jump) & (np.abs(values - earlier) > jump)
         is_doubted &= ~((np.abs(before - earlier) > jump) & ((before - earlier) * (values - earlier) > 0))
-        most = credit * np.where(is_doubted, jump, 1.0)
+        most = allowance * np.where(is_doubted, jump, 1.0)
         return cleaned, np.where(is_doubted, np.clip(values, before - most, before + most), values), is_doubted
 
 
 def learn_spikes(life: Ints, age: Floats, values: Floats) -> Spikes:
     before, after = neighbours(life, values)
-    height = _FAR * np.array([_deviation(column) for column in (values - (before + after) / 2).T])
+    height = _SPIKE_SCORE * np.array([_deviation(column) for column in (values - (before + after) / 2).T])
     jump, gap, since = np.full(len(height), np.inf), np.ones(len(height)), _gaps(life, age, values)[0]
     cleaned = Spikes(height, jump, gap).remove(life, age, values)[0]
     steps = np.abs(cleaned - neighbours(life, cleaned)[0])
     for column, step in enumerate(steps.T):
         if len(step := step[~np.isnan(step)]):
-            far = max(1.2 * height[column], _BEYOND_STEPS * float(np.quantile(step, 0.95)))
-            gap[column] = np.nanquantile(since[:, column], 0.9)
+            far = max(_JUMP_OVER_SPIKE * height[column], _BEYOND_STEPS * float(np.quantile(step, _LARGE_STEP)))
+            gap[column] = np.nanquantile(since[:, column], _LONG_GAP)
             spikes = (np.abs(values - cleaned)[:, column] > far).sum()
-            jump[column] = far if spikes >= max(3, (step > far).sum() / 2) else np.inf
+            jump[column] = far if spikes >= max(_FEWEST_SPIKES, (step > far).sum() / 2) else np.inf
     return Spikes(height, jump, gap)
 
 
@@ -74,6 +81,6 @@ def _previous(life: Ints, values: Floats) -> Floats:
 
 
 def _deviation(errors: Floats) -> float:
-    """From the 80th percentile, which spikes do not move. A count that is mostly 0 has no spikes."""
+    """The standard deviation, from a percentile that spikes do not move. A count that is mostly 0 has no spikes."""
     errors = np.abs(errors[~np.isnan(errors)])
-    return float(np.quantile(errors, 0.8) / 1.28 or np.inf) if len(errors) >= 20 else np.inf
+    return float(np.quantile(errors, 0.8) / _NORMAL_80 or np.inf) if len(errors) >= _FEWEST_ERRORS else np.inf

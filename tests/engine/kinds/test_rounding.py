@@ -10,7 +10,7 @@ from engine.kinds.intensity.fit import fit_intensity
 from engine.kinds.intensity.fleet import ReadingPaths, sample_fleet
 from engine.kinds.intensity.forecast import PATHS, CovariateDrift, forecast_of
 from engine.kinds.wear.fitting import fit_wear
-from engine.kinds.wear.model import known_at, life_left, tracks_of
+from engine.kinds.wear.model import life_left, observed_at, tracks_of
 from tests.engine.kinds.intensity.simulation import form, power, simulate
 from tests.engine.kinds.wear.fleets import engines, pads, removed_at
 
@@ -60,7 +60,7 @@ def test_a_wear_model(lives):
 
     def quantiles(readings):
         model = fit_wear(replace(lives, readings=readings)).model
-        return life_left(model, known_at(model, tracks_of(model, young)[0], young, present(young)))[0]
+        return life_left(model, observed_at(model, tracks_of(model, young)[0], young, present(young)))[0]
 
     expected = quantiles(lives.readings)
     for seed in range(2):

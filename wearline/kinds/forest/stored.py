@@ -6,12 +6,23 @@ import zlib
 from engine.kinds.forest.blend import Blend
 from engine.kinds.forest.features import Source
 from engine.kinds.forest.life import ByAge
-from engine.kinds.forest.model import Forest, ForestModel, Habits, Leaves, Unseen
+from engine.kinds.forest.model import Forest, ForestModel, Leaves, OutOfBag, SourceSummary
 from engine.kinds.forest.trees import Trees
 from wearline.core.archive import ArchiveFormat
+from wearline.core.stored_names import StoredNames
 
 # The version also fixes the features and their order, to which the trees refer by number.
-_ARCHIVE = ArchiveFormat(ForestModel, Forest, Source, ByAge, Trees, Leaves, Blend, Habits, Unseen)
+_ARCHIVE = ArchiveFormat(
+    StoredNames(ForestModel, habits="summary", unseen="out_of_bag"),
+    Forest,
+    Source,
+    ByAge,
+    Trees,
+    Leaves,
+    Blend,
+    StoredNames(SourceSummary, "Habits", usual_credit="usual_contribution"),
+    StoredNames(OutOfBag, "Unseen"),
+)
 
 
 def describe(model: ForestModel) -> str:

@@ -5,13 +5,26 @@ from typing import Any
 
 from engine.kinds.wear.attributes import Term
 from engine.kinds.wear.corrections import Conditions, Corrections
+from engine.kinds.wear.mechanism import Ages, Curve, Levels, Mechanism
 from engine.kinds.wear.model import Part, WearModel
 from engine.kinds.wear.signals import Signals
 from engine.kinds.wear.spikes import Spikes
-from engine.kinds.wear.way import Ages, Curve, Levels, Way
 from wearline.core.archive import ArchiveFormat
+from wearline.core.stored_names import StoredNames
 
-_ARCHIVE = ArchiveFormat(WearModel, Corrections, Conditions, Spikes, Part, Signals, Term, Way, Curve, Ages, Levels)
+_ARCHIVE = ArchiveFormat(
+    WearModel,
+    Corrections,
+    Conditions,
+    Spikes,
+    StoredNames(Part, ways="mechanisms"),
+    Signals,
+    Term,
+    StoredNames(Mechanism, "Way"),
+    Curve,
+    Ages,
+    Levels,
+)
 
 
 def describe(model: WearModel) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from engine.evidence.verdict import Verdict
 from engine.kinds.wear.corrections import in_own_units
 from engine.kinds.wear.evidence import WearEvidence
 from engine.kinds.wear.fitting import WearFit
+from engine.kinds.wear.mechanism import Mechanism, mean_signals
 from engine.kinds.wear.model import Part, WearModel
-from engine.kinds.wear.way import Way, mean_signals
 from wearline.kinds.evidence import VerdictOut
 from wearline.kinds.wear.schemas import (
     LinesOut,
@@ -36,16 +36,16 @@ def parameters_view(fit: WearFit, evidence: WearEvidence) -> WearParametersOut:
         )
         for name, knee, effects in zip(corrections.names, corrections.knee, corrections.effects.T, strict=True)
     ]
-    ways = [
-        _way_view(model, part, way, draws)
+    mechanisms = [
+        _mechanism_view(model, part, mechanism, draws)
         for part, plausible in zip(model.parts, fit.plausible, strict=True)
-        for way, draws in zip(part.ways, plausible, strict=True)
+        for mechanism, draws in zip(part.mechanisms, plausible, strict=True)
     ]
     return WearParametersOut(
         covariates=readings,
         operating=list(corrections.conditions.names),
         regimes=len(corrections.conditions.regimes),
-        ways=ways,
+        ways=mechanisms,
         mean_life=evidence.mean_life,
         trust=model.trust,
         age_share=model.age_share,
@@ -63,53 +63,53 @@ def evidence_view(fit: WearFit, evidence: WearEvidence, verdict: Verdict) -> Wea
         without_warning=evidence.sudden,
         furthest=evidence.furthest,
         predicted=_lines([(made.left[shown], made.mean[shown])]),
-        paths={name: _paths(fit, name) for name in fit.model.plainest[:_MOST_CHARTED]},
+        paths={name: _paths(fit, name) for name in fit.model.wear_measurements[:_MOST_CHARTED]},
     )
 
 
-def _way_view(model: WearModel, part: Part, way: Way, draws: list[Way]) -> WayOut:
+def _mechanism_view(model: WearModel, part: Part, mechanism: Mechanism, draws: list[Mechanism]) -> WayOut:
     def range_of(values: Iterable[float], unit: float | None = None) -> RangeOut:
         """With a unit, the values are logarithms in it."""
         found = np.quantile(list(values), [0.5, 0.025, 0.975])
         value, lower, upper = (found if unit is None else unit * np.exp(found)).tolist()
         return RangeOut(value=value, lower=lower, upper=upper)
 
-    curves = _typical(model, part, way)[1]
+    curves = _typical(model, part, mechanism)[1]
     leads = (each.curve.log_lead + each.curve.lead_by_life * each.ages.log_life for each in draws)
     return WayOut(
         measurement=None if part.limit is None else next(iter(curves)),
         limit=part.limit,
-        share=way.share,
+        share=mechanism.share,
         median_life=range_of((each.ages.log_life for each in draws), part.typical_life),
         life_spread=range_of((each.ages.log_spread for each in draws), 1.0),
         steepness=range_of(each.curve.steepness for each in draws),
         power=range_of((each.curve.log_power for each in draws), 1.0),
-        lead=range_of(leads, part.typical_life) if way.starts_late else None,
+        lead=range_of(leads, part.typical_life) if mechanism.starts_late else None,
         when_new={name: curve[0] for name, curve in curves.items()},
         at_failure={name: curve[-1] for name, curve in curves.items()},
-        attributes=dict(_attribute_factors(part, way)),
+        attributes=dict(_attribute_factors(part, mechanism)),
     )
 
 
-def _attribute_factors(part: Part, way: Way) -> Iterator[tuple[str, float]]:
-    for term, effect in zip(part.terms, way.effects, strict=True):
+def _attribute_factors(part: Part, mechanism: Mechanism) -> Iterator[tuple[str, float]]:
+    for term, effect in zip(part.terms, mechanism.effects, strict=True):
         if term.level is None:
             yield term.attribute, float(np.exp(effect))
         else:
             own = [
                 (each, other)
-                for each, other in zip(part.terms, way.effects, strict=True)
+                for each, other in zip(part.terms, mechanism.effects, strict=True)
                 if each.attribute == term.attribute
             ]
             average = sum(other * each.mean for each, other in own)
             yield f"{term.attribute}={term.level}", float(np.exp((effect - average) / term.spread))
 
 
-def _typical(model: WearModel, part: Part, way: Way) -> tuple[Floats, dict[str, Floats]]:
+def _typical(model: WearModel, part: Part, mechanism: Mechanism) -> tuple[Floats, dict[str, Floats]]:
     """Ages through a life of median length, and each measurement's mean curve."""
-    life = float(np.exp(way.ages.log_life))
+    life = float(np.exp(mechanism.ages.log_life))
     ages, (base, loadings) = life * np.linspace(0.0, 1.0, 2 * _POINTS), part.signals.inverse()
-    values, corrections = base + mean_signals(way, ages, life).T @ loadings, model.corrections
+    values, corrections = base + mean_signals(mechanism, ages, life).T @ loadings, model.corrections
     return ages * part.typical_life, {
         corrections.names[column]: in_own_units(curve, corrections.knee[column])
         for column, curve in zip(part.signals.columns, values.T, strict=True)
@@ -126,7 +126,7 @@ def _paths(fit: WearFit, name: str) -> WearPathsOut:
         rows = rows[evenly(len(rows), _POINTS)]
         lines[failed].append((lives.age[rows], values[rows]))
     parts = [part for part in model.parts if column in part.signals.columns]
-    typical = (_typical(model, part, way) for part in parts for way in part.ways)
+    typical = (_typical(model, part, mechanism) for part in parts for mechanism in part.mechanisms)
     return WearPathsOut(
         failed=_lines(lines[True]),
         others=_lines(lines[False]),

@@ -53,7 +53,9 @@ def test_the_arrays_sort_rows_as_scikit_learn_did():
     trees, means = Grower(table, target[:, None]).grow(np.arange(500), np.ones(500), 0)
     leaf = trees.leaves(table)[:, 0]
     assert np.bincount(leaf, target) / np.bincount(leaf) == pytest.approx(means[trees.is_leaf])
-    assert trees.credits(means, np.arange(2), 2).sum(axis=1) + means[0] == pytest.approx(means[trees.is_leaf], abs=1e-4)
+    assert trees.contributions(means, np.arange(2), 2).sum(axis=1) + means[0] == pytest.approx(
+        means[trees.is_leaf], abs=1e-4
+    )
 
 
 def test_a_stepped_life_agrees_with_its_integral():

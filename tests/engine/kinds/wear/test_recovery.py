@@ -80,7 +80,7 @@ def test_a_load_and_blanks_cost_little_and_idle_sensors_are_left_out(load):
 
 def test_two_unlabelled_faults_are_told_apart():
     found = judged(engines(0, 30, faults=2), engines(1, 100, faults=2))
-    assert [way.share for way in found.model.parts[0].ways] == pytest.approx([0.5, 0.5], abs=0.02)
+    assert [mechanism.share for mechanism in found.model.parts[0].mechanisms] == pytest.approx([0.5, 0.5], abs=0.02)
     assert 0.83 < found.held < 0.98
     assert found.error < 0.03
 
@@ -88,8 +88,8 @@ def test_two_unlabelled_faults_are_told_apart():
 def test_iron_that_rises_late_is_seen_through_the_oil_changes():
     found = judged(gearboxes(0, 20), gearboxes(1, 100))
     [part] = found.model.parts
-    assert part.ways[0].starts_late
-    assert part.typical_life * np.exp(part.ways[0].curve.log_lead) == pytest.approx(1500, rel=0.2)
+    assert part.mechanisms[0].starts_late
+    assert part.typical_life * np.exp(part.mechanisms[0].curve.log_lead) == pytest.approx(1500, rel=0.2)
     assert found.held > 0.83
 
 

@@ -1,4 +1,4 @@
-"""One way of wearing. Given the age T at which a life will wear out, each of its signals is
+"""One wear mechanism, which the API calls a way. Given the age T at which a life will wear out, each of its signals is
 
     y(t) = s·(1 − φ) + e·φ + c·ψ + drift·t + wander(t) + noise
 
@@ -14,9 +14,11 @@ import numpy as np
 
 from engine.arrays import Floats
 
+LIFE_FREEDOM = 4  # of the t distribution of ln T; `wear_survival` and `log_density` are its closed forms
 _LEAD_SCORES = np.linspace(-2.5, 1.5, 5)  # further toward short leads, which decide when to replace
-_STRETCH = 1.6  # of ln(lead), beyond which the curve and its end change no further
-_NOTHING = 1e-12
+_MOST_LOG_LEAD_RATIO = 1.6  # beyond this the curve and its end change no further with the lead, to limit extrapolation
+_MOST_STEEPNESS, _LEAST_STEEPNESS = 30.0, 1e-7  # of |κ|: exp(κ) must not swamp φ, and φ is 0/0 at κ = 0
+_LEAST_GONE = 1e-12  # stands for v = 0, whose logarithm is needed
 
 
 class Curve(NamedTuple):
@@ -34,16 +36,16 @@ class Curve(NamedTuple):
 
 
 class Ages(NamedTuple):
-    """ln T has Student's distribution with 4 degrees of freedom. Failures without warning are Weibull."""
+    """The ages at failure. ln T has Student's distribution, and failures without warning are Weibull."""
 
-    log_life: float
-    log_spread: float
+    log_life: float  # the median of ln T
+    log_spread: float  # ln of its scale
     log_sudden: float  # their cumulative hazard over a typical life
     log_sudden_shape: float
 
 
 class Levels(NamedTuple):
-    """An entry a signal. A spread is a standard deviation between lives."""
+    """The parameters of the signals, with one entry for each. A spread is a standard deviation between lives."""
 
     start: Floats
     end: Floats
@@ -56,13 +58,13 @@ class Levels(NamedTuple):
     log_end_spread: Floats
     log_bend_spread: Floats
     log_noise: Floats  # of one reading
-    log_wander: Floats  # how far it strays in a typical life, as an Ornstein-Uhlenbeck process that starts from 0
-    log_memory: Floats  # how long a stray lasts
-    real_wander: Floats  # the log odds of the share of wander that is real wear, and so has come to nothing by T
+    log_wander: Floats  # ln of its deviation at a typical life's age, as an Ornstein-Uhlenbeck process from 0
+    log_memory: Floats  # ln of that process's correlation time
+    real_wander: Floats  # the log odds of the share of wander that is real wear, which is 0 at T by definition
 
 
 @dataclass(frozen=True, eq=False)
-class Way:
+class Mechanism:
     curve: Curve
     ages: Ages
     levels: Levels
@@ -74,12 +76,12 @@ class Way:
     def vector(self) -> Floats:
         return np.concatenate([self.curve, self.ages, np.ravel(self.levels), self.mixing.ravel(), self.effects])
 
-    def at(self, vector: Floats) -> "Way":
+    def at(self, vector: Floats) -> "Mechanism":
         signals = len(self.mixing)
         sizes = len(self.curve), len(self.ages), len(self.levels) * signals, signals**2, len(self.effects)
         curve, ages, levels, mixing, effects = (vector[a:b] for a, b in pairwise(accumulate(sizes, initial=0)))
         parts = Curve(*curve), Ages(*ages), Levels(*levels.reshape(len(Levels._fields), signals))
-        return Way(*parts, mixing.reshape(signals, signals), effects, self.starts_late, self.share)
+        return Mechanism(*parts, mixing.reshape(signals, signals), effects, self.starts_late, self.share)
 
     @property
     def leads(self) -> tuple[Floats, Floats]:
@@ -88,7 +90,7 @@ class Way:
 
 
 def with_chances(scores: Floats) -> tuple[Floats, Floats]:
-    """Evenly spaced values of a standard normal."""
+    """These evenly spaced standard scores, and their chances under a normal distribution."""
     return scores, np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
 
 
@@ -96,45 +98,53 @@ class Shape(NamedTuple):
     share: Floats  # φ
     bend: Floats  # ψ = −exp(1)·φ·ln φ, which peaks at 1 and is how φ changes when it is raised to a power
     lead: Floats
-    log_stretch: Floats  # ln of the lead over the typical one
+    log_lead_ratio: Floats  # ln of the lead over the typical one
     steepness: Floats
     gone: Floats  # v
     powered: Floats  # vᵖ
 
 
-def shape_of(way: Way, age: Floats, life: Floats, lead_score: Floats) -> Shape:
-    curve, lead = way.curve, life
-    if way.starts_late:
+def shape_of(mechanism: Mechanism, age: Floats, life: Floats, lead_score: Floats) -> Shape:
+    curve, lead = mechanism.curve, life
+    if mechanism.starts_late:
         log_lead = curve.log_lead + curve.lead_by_life * np.log(life) + np.exp(curve.log_lead_spread) * lead_score
         lead = np.minimum(life, np.exp(log_lead))
-    log_stretch = (np.log(lead) - curve.log_lead * way.starts_late).clip(-_STRETCH, _STRETCH)
-    steepness = (curve.steepness * np.exp(curve.steepness_by_lead * log_stretch)).clip(-30.0, 30.0)
-    steepness = np.where(np.abs(steepness) < 1e-7, 1e-7, steepness)
-    gone = ((age - (life - lead)) / lead).clip(_NOTHING, 1.0)
+    log_lead_ratio = (np.log(lead) - curve.log_lead * mechanism.starts_late).clip(
+        -_MOST_LOG_LEAD_RATIO, _MOST_LOG_LEAD_RATIO
+    )
+    steepness = (curve.steepness * np.exp(curve.steepness_by_lead * log_lead_ratio)).clip(
+        -_MOST_STEEPNESS, _MOST_STEEPNESS
+    )
+    steepness = np.where(np.abs(steepness) < _LEAST_STEEPNESS, _LEAST_STEEPNESS, steepness)
+    gone = ((age - (life - lead)) / lead).clip(_LEAST_GONE, 1.0)
     powered = np.exp(np.exp(curve.log_power) * np.log(gone))
     share = np.maximum(np.expm1(steepness * powered) / np.expm1(steepness), 1e-30)
-    return Shape(share, -np.e * share * np.log(share), lead, log_stretch, steepness, gone, powered)
+    return Shape(share, -np.e * share * np.log(share), lead, log_lead_ratio, steepness, gone, powered)
 
 
-def curve_scores(way: Way, shape: Shape, life: Floats, lead_score: Floats, by_shape: tuple[Floats, ...]) -> Floats:
-    """By the chain rule, from derivatives by φ, ψ and the log stretch, which are moment × candidate × stretch."""
-    curve, (share, bend, lead, log_stretch, steepness, gone, powered) = way.curve, shape
-    by_share, by_bend, by_log_stretch = by_shape
+def curve_scores(
+    mechanism: Mechanism, shape: Shape, life: Floats, lead_score: Floats, by_shape: tuple[Floats, ...]
+) -> Floats:
+    """The derivatives by `Curve`, from those by φ, ψ and the log lead ratio (moment × candidate × segment)."""
+    curve, (share, bend, lead, log_lead_ratio, steepness, gone, powered) = mechanism.curve, shape
+    by_share, by_bend, by_log_ratio = by_shape
     by_share = by_share + by_bend * (bend / share - np.e)
     reciprocal = 1 / np.expm1(steepness)
     by_log_powered = by_share * (share + reciprocal) * powered * steepness
     by_log_steepness = by_log_powered.sum(axis=2, keepdims=True)
     by_log_steepness -= (by_share * share).sum(axis=2, keepdims=True) * (1 + reciprocal) * steepness
-    by_log_steepness *= np.abs(steepness) < 30
-    by_log_stretch = (by_log_stretch + by_log_steepness * curve.steepness_by_lead) * (np.abs(log_stretch) < _STRETCH)
+    by_log_steepness *= np.abs(steepness) < _MOST_STEEPNESS
+    by_log_ratio = (by_log_ratio + by_log_steepness * curve.steepness_by_lead) * (
+        np.abs(log_lead_ratio) < _MOST_LOG_LEAD_RATIO
+    )
     by_log_gone = by_log_powered * np.exp(curve.log_power)
-    by_log_lead = (by_log_gone * (1 / gone - 1) * (gone > _NOTHING)).sum(axis=2, keepdims=True) + by_log_stretch
+    by_log_lead = (by_log_gone * (1 / gone - 1) * (gone > _LEAST_GONE)).sum(axis=2, keepdims=True) + by_log_ratio
     by_log_lead *= lead < life
     found = (  # in the order of Curve
-        by_log_steepness / steepness * np.exp(curve.steepness_by_lead * log_stretch),
+        by_log_steepness / steepness * np.exp(curve.steepness_by_lead * log_lead_ratio),
         by_log_gone * np.log(gone),
-        by_log_steepness * log_stretch,
-        by_log_lead - by_log_stretch * way.starts_late,
+        by_log_steepness * log_lead_ratio,
+        by_log_lead - by_log_ratio * mechanism.starts_late,
         by_log_lead * np.log(life),
         by_log_lead * np.exp(curve.log_lead_spread) * lead_score,
     )
@@ -144,17 +154,20 @@ def curve_scores(way: Way, shape: Shape, life: Floats, lead_score: Floats, by_sh
 def mean_of(levels: Levels, shape: Shape, age: Floats, life: Floats) -> Floats:
     """The mean of each signal. The arguments must broadcast."""
     start = levels.start + levels.start_by_life * np.log(life)
-    end = levels.end + levels.end_by_lead * shape.log_stretch
+    end = levels.end + levels.end_by_lead * shape.log_lead_ratio
     return np.asarray(start + (end - start) * shape.share + levels.bend * shape.bend + levels.drift * age)
 
 
-def mean_signals(way: Way, age: Floats, life: float) -> Floats:
+def mean_signals(mechanism: Mechanism, age: Floats, life: float) -> Floats:
     """A row for each of the part's signals, in a life of this length with the typical lead."""
-    levels, shape = Levels(*np.array(way.levels)[..., None]), shape_of(way, age, np.array(life), np.zeros(1))
-    return np.asarray(np.linalg.solve(way.mixing, mean_of(levels, shape, age, np.array(life))))
+    levels, shape = (
+        Levels(*np.array(mechanism.levels)[..., None]),
+        shape_of(mechanism, age, np.array(life), np.zeros(1)),
+    )
+    return np.asarray(np.linalg.solve(mechanism.mixing, mean_of(levels, shape, age, np.array(life))))
 
 
-def outlasting(ages: Ages, offset: Floats, age: Floats) -> Floats:
+def wear_survival(ages: Ages, offset: Floats, age: Floats) -> Floats:
     """P(T > age) = (1 − u)²(2 + u)/4, with u = z/√(4 + z²) and z the standard score of ln(age)."""
     score = (np.log(np.clip(age, 1e-100, 1e100)) - ages.log_life - offset) / np.exp(ages.log_spread)
     turned = score / np.sqrt(4 + score**2)
@@ -167,5 +180,5 @@ def log_density(ages: Ages, offset: Floats, age: Floats) -> Floats:
 
 
 def sudden_hazard(ages: Ages, age: Floats) -> Floats:
-    """Cumulative, from new."""
+    """The cumulative hazard of failure without warning, from new."""
     return np.asarray(np.exp(ages.log_sudden) * age ** np.exp(ages.log_sudden_shape))

@@ -11,10 +11,10 @@ from engine.evidence.verdict import ADVISED_FAILURES, HIGH_SHAPE
 from engine.kinds.life.estimate import LifeFit
 from engine.kinds.life.families import level_of
 
-_FEW_AGES = 5
+_FEW_AGES = 5  # with fewer distinct ages at failure, each shared by several, the ties are warned of
 
 
-def doubts_on(fit: LifeFit) -> Iterator[Caveat]:
+def caveats_on(fit: LifeFit) -> Iterator[Caveat]:
     lives, failures = fit.lives, fit.failures
     if 0 < failures < (advised := ADVISED_FAILURES * max(len(fit.estimated) - 1, 1)):
         fix = " Add lives, or fit a Weibull with its `shape` fixed." if len(fit.estimated) > 1 else ""
