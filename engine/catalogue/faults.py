@@ -1,4 +1,4 @@
-"""The data check lists these in `findings`. The words are a finding's `effect`, and the remarks say what it is.
+"""The data check lists these in `findings`. Each row says what the fault is, its `effect` and its `cure`.
 
 - `note`: it is handled already.
 - `warning`: it may make results wrong.

@@ -131,7 +131,8 @@ ROWS = {
     "shape is right, lives are at least this long with 63% confidence, and may be far longer. | | Fit again after a "
     "failure.",
     "no_survivors": "caution | Every suspension came before the first failure, so the failures alone set the shape. | "
-    "If older components are still running, add them: without them, lives seem shorter and more alike than they are.",
+    "If older components are still running, add them: without them, lives seem shorter and more alike than they are. "
+    "| It is raised only where there are many suspensions.",
     "no_mean_life": "caution | With β at or below 1 the mean life is infinite, so no policy can be priced. | | Try "
     "another distribution.",
     "better_distribution": "caution | Another distribution has a clearly lower BIC. | Fit that, unless there is a "

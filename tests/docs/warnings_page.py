@@ -33,8 +33,12 @@ def page():
     for title, (module, entries) in SECTIONS.items():
         lines += [f"## {title}\n", module.__doc__, "| Code | Gravity | Words | Cure and remarks |", "| --- " * 4 + "|"]
         for code, entry in entries.items():
-            advice = f"{as_sentence(entry.cure)} {entry.remarks}".strip()
-            lines.append(f"| `{code}` | {entry.gravity} | {as_sentence(entry.words)} | {advice} |")
+            words, cure = as_sentence(entry.words), as_sentence(entry.cure)
+            if entries is catalogue.FAULTS:  # what it is comes before its effect
+                words = f"{entry.remarks} {words}"
+            else:
+                cure = f"{cure} {entry.remarks}".strip()
+            lines.append(f"| `{code}` | {entry.gravity} | {words} | {cure} |")
         lines.append("")
     return "\n".join(lines)
 

@@ -17,7 +17,6 @@ from wearline.analyses.findings import against_active, candidate_views, performa
 from wearline.analyses.plan import Plan
 from wearline.analyses.summary import summary_of
 from wearline.analyses.trials import ACTIVE, Trials, attempt, replays_among
-from wearline.backtests.replaying import PAST_AS_RECORDED
 from wearline.jobs.work import Outcome
 from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.registry import KINDS
@@ -57,7 +56,7 @@ def conclude(plan: Plan, folds: list[Trials], progress: Progress) -> Conclusion:
         "performance": performance,
         **against_active(plan.snapshot, chosen, replays.get(ACTIVE), options),
     }
-    warnings = travelling([*policy.warnings, *([] if model.kind.renews else [PAST_AS_RECORDED])])
+    warnings = travelling([*policy.warnings, *([] if model.kind.renews else [warning("past_as_recorded")])])
     return Conclusion(result, warnings, model, plan.candidates[choice.name].policy, policy, archive)
 
 

@@ -32,8 +32,6 @@ from wearline.policies.caveats import caveats_of
 from wearline.policies.optimising import optimise
 from wearline.policies.stored import load_policy, parts_of
 
-PAST_AS_RECORDED = warning("past_as_recorded")
-
 
 def start_backtest(session: Session, caller: Caller, policy_id: int, request: BacktestIn) -> Job:
     policy = find_succeeded(session, caller, policy_id, "policy")
@@ -56,7 +54,7 @@ def _backtest_single(work: Work, policy_id: int) -> tuple[dict[str, Any], list[C
     if not len(histories.end):
         raise Invalid("no_histories", "The fleet has no histories to replay. Import its records first.")
     if not policy.predictor.renews:
-        caveats.append(PAST_AS_RECORDED)
+        caveats.append(warning("past_as_recorded"))
     own = account(
         replay(policy, histories, best_age(histories, policy.options), stage(work.progress, 0.0, 0.1)),
         policy.options,

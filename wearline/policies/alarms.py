@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Progress
-from engine.catalogue import warning
 from engine.histories import Histories
 from engine.options import Options
 from engine.rules.alarm import SMOOTHINGS, Alarm, stated_alarms, tune_alarm
@@ -21,7 +20,6 @@ from wearline.kinds.standard import PRICING
 from wearline.models.stored import StoredModel
 
 _ALARM = StoredNames(Alarm)
-TUNED = warning("alarm_tuned")
 
 
 def for_model(request: PolicyIn) -> PolicyIn:

@@ -23,7 +23,7 @@ from wearline.kinds.interface import AnyKind
 from wearline.kinds.policy_request import STUDIES, PolicyIn
 from wearline.kinds.studies import OutcomeOut
 from wearline.models.stored import StoredModel, histories_for, load_model
-from wearline.policies.alarms import TUNED, for_model, is_tuned, store_alarm, with_alarm
+from wearline.policies.alarms import for_model, is_tuned, store_alarm, with_alarm
 from wearline.policies.caveats import travelling
 from wearline.policies.joining import join_policies
 from wearline.policies.tables import PolicyArchive
@@ -71,7 +71,8 @@ def policy_outcome(
     policy = kind.optimise(stored.model, for_model(request).options(), stage(progress, 0.0, before_studies))
     archive, rest = kind.pack_policy(policy), stage(progress, before_studies, 1.0)
     if request.rule == "alarm" and histories is not None:
-        policy, tuned = with_alarm(policy, request, histories, rest), [TUNED] if is_tuned(request, histories) else []
+        policy = with_alarm(policy, request, histories, rest)
+        tuned = [warning("alarm_tuned")] if is_tuned(request, histories) else []
         alarms, archive = store_alarm(policy.rule, archive)
         report = Outcome({"alarms": alarms, "method": "search" if tuned else "fixed_rule"}, tuned)
     else:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from engine.arrays import Floats
+from engine.catalogue import NO_INPUT
 from engine.errors import EngineError
 from engine.histories import Histories
 from engine.histories.derived.language import sources_of
 from engine.histories.moments import Moments
 from engine.kinds.intensity.model import IntensityModel
 from engine.kinds.intensity.residual import composite_now, forecasts_of, intensity_now, residual_lives
-from engine.kinds.intensity.state import LACKS, AssetState, AssetStates
+from engine.kinds.intensity.state import AssetState, AssetStates
 from engine.kinds.phm.fitting import Term
 from engine.prediction.inputs import inputs_of
 from engine.prediction.predictor import BEYOND_DATA, Predictor, Projection, States
@@ -40,7 +41,7 @@ class IntensityPredictor(Predictor):
 
     def gather(self, states: list[AssetState]) -> States:
         age, seen_age, origin = np.array([(each.age, each.seen_age, each.origin) for each in states]).reshape(-1, 3).T
-        flags = {flag: np.array([flag in each.lacks for each in states], dtype=bool) for flag in LACKS}
+        flags = {flag: np.array([flag in each.lacks for each in states], dtype=bool) for flag in sorted(NO_INPUT)}
         flags |= {
             "age_beyond_data": age + origin * (self.model.form.clock == "asset")
             > (1 + BEYOND_DATA) * self.model.oldest,

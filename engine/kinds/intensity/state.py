@@ -17,8 +17,6 @@ from engine.kinds.intensity.intensity import cumulative_intensity, head_starts
 from engine.kinds.intensity.model import IntensityModel, parts_of
 from engine.kinds.intensity.sample import PLACE, numbered
 
-LACKS = "missing_readings", "undefined_covariate", "missing_attribute", "asset_not_in_model"
-
 
 @dataclass(frozen=True)
 class AssetState:
@@ -32,7 +30,7 @@ class AssetState:
     readings: dict[str, list[list[float]]]  # each measurement's ages and values since it was last reset
     past_failures: int  # the asset's, which with `past_cumulative_intensity` tell its frailty
     past_cumulative_intensity: float
-    lacks: list[str]  # what is missing for a forecast, among LACKS
+    lacks: list[str]  # what is missing for a forecast, as flags of gravity `no_input`
     first_origin: float = 0.0  # the `origin` of the asset's first life on record
 
     @property
