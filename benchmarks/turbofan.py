@@ -20,9 +20,9 @@ from threadpoolctl import threadpool_limits
 
 from engine.arrays import Floats, Progress
 from engine.evaluation.accounts import account
-from engine.evaluation.by_age import best_age
 from engine.evaluation.replay import Replay, held_out, replay
 from engine.histories import Histories
+from engine.kinds.life.by_age import best_age
 from engine.kinds.phm.fitting import Specification, fit_model
 from engine.kinds.phm.model import Model
 from engine.kinds.phm.policy import TabulatedSolution, hazard_policy, optimise

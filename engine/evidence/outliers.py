@@ -1,17 +1,30 @@
-"""Lives and readings that stand far apart from all the others."""
+"""Lives and readings that stand far apart from all the others, and those of them that sway a fit.
 
-from collections.abc import Iterator, Sequence
+Each is judged by fitting again without it. A one-step estimate of influence would miss the worst, which bend the fit
+until they look ordinary.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Bools, Floats, Ints
 from engine.histories import Histories
 from engine.histories.attributes import as_numbers
 
+MOST_REFITS = 4
+LONGER, SHORTER = 2, 10  # times the next longest life, and the next earliest failure
+STANDARD_ERRORS, CHANGE = 2, 0.2  # an estimate must move by so many of the first, and by this fraction
 MOST_TOGETHER = 3  # lives that stand apart as a group, and would hide each other
 FEWEST_OTHERS = 4
-FARTHER = 2  # times the range of all the other lives' values
+FARTHER = 2  # times the range of all the other lives' valuesMOST_REFITS = 4
+LONGER, SHORTER = 2, 10  # times the next longest life, and the next earliest failure
+STANDARD_ERRORS, CHANGE = 2, 0.2  # an estimate must move by so many of the first, and by this fraction
+
 # Lives that stand apart together, each with the age at its odd reading, and what is odd.
 Suspects = tuple[Ints, list[float | None], list[str]]
 
@@ -27,18 +40,41 @@ class Sway:
         return (self.asset, self.origin, self.read_at) == (other.asset, other.origin, other.read_at)
 
 
+class Estimates(NamedTuple):
+    """Of a Weibull fit: its shape, its scale, and then each covariate's effect."""
+
+    values: Floats
+    errors: Floats  # infinite for a value that was fixed
+    covariates: Sequence[str] = ()
+
+
+def sways_of(
+    histories: Histories, whole: Estimates, refit: Callable[[Bools], Estimates | None], numeric: Sequence[str] = ()
+) -> list[Sway]:
+    """`refit` fits again to the lives that are kept. `numeric` are the covariates in which to look for wild values."""
+    sways = []
+    for lives, ages, findings in islice(_suspects(histories, numeric), MOST_REFITS):
+        without = refit(~np.isin(np.arange(len(histories.end)), lives))
+        if without and (change := _change(whole, without)):
+            those = "that life" if len(lives) == 1 else f"the {len(lives)} such lives"
+            for life, age, said in zip(lives, ages, findings, strict=True):
+                finding = f"{said}. Without {those}, {change}."
+                sways.append(Sway(int(histories.asset[life]), float(histories.origin[life]), age, finding))
+    return sways
+
+
 def wild_readings(histories: Histories, names: Sequence[str] | None) -> list[Sway]:
     """The readings that stand apart, of these measurements or of all, whatever they do to a fit."""
     return [
         Sway(int(histories.asset[life]), float(histories.origin[life]), age, f"{said}.")
         for name in histories.names
         if names is None or name in names
-        for suspects in wild_values(histories, name)
+        for suspects in _wild_values(histories, name)
         for life, age, said in zip(*suspects, strict=True)
     ]
 
 
-def wild_values(histories: Histories, name: str) -> Iterator[Suspects]:
+def _wild_values(histories: Histories, name: str) -> Iterator[Suspects]:
     if is_read := name in histories.names:
         life, values = histories.life, histories.readings[:, histories.names.index(name)]
     else:
@@ -46,13 +82,13 @@ def wild_values(histories: Histories, name: str) -> Iterator[Suspects]:
     for signed in values, -values:
         peaks = np.full(len(histories.end), -np.inf)
         np.fmax.at(peaks, life, signed)
-        if len(lives := standing_apart(histories, peaks, 0.0, np.fmin.reduce(signed, initial=np.inf))):
+        if len(lives := _standing_apart(histories, peaks, 0.0, np.fmin.reduce(signed, initial=np.inf))):
             rows = [np.flatnonzero((life == each) & (signed == peaks[each]))[0] for each in lives]
             ages = [float(histories.age[row]) if is_read else None for row in rows]
             yield lives, ages, [f"{name} is {values[row]:.6g}, far from its other values" for row in rows]
 
 
-def standing_apart(histories: Histories, scores: Floats, gap: float, least: float | None = None) -> Ints:
+def _standing_apart(histories: Histories, scores: Floats, gap: float, least: float | None = None) -> Ints:
     """The few highest lives that lead the rest by this gap, or by FARTHER times the rest's height above `least`."""
     order = np.argsort(-scores)
     order = order[np.isfinite(scores[order])]
@@ -63,3 +99,30 @@ def standing_apart(histories: Histories, scores: Floats, gap: float, least: floa
         if is_few and last - following > (gap if least is None else FARTHER * (following - least)):
             return order[:size]
     return order[:0]
+
+
+def _suspects(histories: Histories, numeric: Sequence[str]) -> Iterator[Suspects]:
+    end, log_end = histories.end, np.log(histories.end)
+    if len(lives := _standing_apart(histories, log_end, math.log(LONGER))):
+        yield (
+            lives,
+            [None] * len(lives),
+            [f"the life lasted {age:.6g}, far longer than the others" for age in end[lives]],
+        )
+    if len(lives := _standing_apart(histories, np.where(histories.failed, -log_end, -np.inf), math.log(SHORTER))):
+        yield lives, [None] * len(lives), [f"it failed at {age:.6g}, far sooner than the others" for age in end[lives]]
+    for name in numeric:
+        yield from _wild_values(histories, name)
+
+
+def _change(whole: Estimates, without: Estimates) -> str | None:
+    """The estimate that moves most, in words, if any moves enough."""
+    labels = ["the Weibull shape", "the Weibull scale", *(f"the effect of {name}" for name in whole.covariates)]
+    before, after = whole.values, without.values
+    with np.errstate(invalid="ignore", divide="ignore"):
+        moved = np.abs(after - before)
+        score = moved / np.minimum(whole.errors, without.errors)
+        enough = (score > STANDARD_ERRORS) & (moved > CHANGE * np.minimum(np.abs(before), np.abs(after)))
+    enough[1] &= not whole.covariates and not enough[0]  # η says little by itself
+    at = int(np.argmax(np.where(enough, score, 0.0)))
+    return f"{labels[at]} would be {after[at]:.4g} and not {before[at]:.4g}" if enough[at] else None

@@ -25,6 +25,7 @@ OPENINGS: dict[Grade, str] = {
     "use_with_care": "Use this model with care, and read its warnings.",
     "doubtful": "Do not rely on this model until its warnings are dealt with.",
 }
+SHAPES = 1e-3, 1e6  # a β that leaves this range is on its way to 0 or to infinity
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The kinds of model, a folder each. One uses another only through the names that its package exports."""
+"""The kinds of model, a folder each. pyproject.toml names the two modules through which one may use another."""

@@ -1,6 +1,5 @@
 """The end of an analysis: choose by the folds' trials, and make that policy from all the records."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -140,4 +139,4 @@ def _mean_life(model: StoredModel, policy: Outcome) -> float | None:
     if rules := policy.result.get("alternatives"):
         return float(rules["run_to_failure"]["mean_cycle"])
     by_age = model.by_age
-    return math.exp(by_age.log_eta + math.lgamma(1 + 1 / by_age.beta)) if by_age else None
+    return by_age.mean if by_age else None

@@ -8,10 +8,10 @@ from sqlalchemy.orm import Session
 
 from engine import Caveat, EngineError
 from engine.arrays import Floats, Progress, ignore_progress, stage
-from engine.evaluation.by_age import model_by_age
 from engine.histories import Histories
 from engine.histories.pieces import spread
 from engine.histories.sequences import first_lives, written_out
+from engine.kinds.life.by_age import weibull_by_age
 from wearline.access.callers import Caller
 from wearline.backtests.replaying import find_single_policy, load_subject
 from wearline.backtests.schemas import BootstrapIn
@@ -129,7 +129,7 @@ def _figures(
         rules = optimise(stored.kind, model, policy, lives, progress).rule.alternatives
     else:
         rules, parameters = stored.kind.long_run(model, options, progress)
-    rules = against_the_ages(rules, stored.by_age and model_by_age(lives), options)
+    rules = against_the_ages(rules, stored.by_age and weibull_by_age(lives), options)
     loss = {
         rule: each.cost_rate or 0.0 if options.objective == "cost" else 1 - each.availability
         for rule, each in rules.items()

@@ -9,11 +9,11 @@ import numpy as np
 from engine import Caveat
 from engine.arrays import Ints, Progress, stage
 from engine.catalogue import warning
-from engine.evaluation.by_age import best_age
 from engine.evaluation.joined_accounts import account_by_mode, blended, of_the_asset
 from engine.evaluation.replay import Replay, held_out, replay
 from engine.histories import Histories
 from engine.histories.usable import one_mode, with_failures
+from engine.kinds.life.by_age import best_age
 from engine.prediction.non_values import ranges_of
 from engine.rules.joined import JoinedPolicy, join
 from engine.rules.policy import Policy

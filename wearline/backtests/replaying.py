@@ -10,9 +10,9 @@ from engine.arrays import Progress, stage
 from engine.catalogue import warning
 from engine.errors import ENOUGH_FAILURES
 from engine.evaluation.accounts import account
-from engine.evaluation.by_age import best_age
 from engine.evaluation.replay import Replay, held_out, replay
 from engine.histories import Histories
+from engine.kinds.life.by_age import best_age
 from engine.prediction.non_values import ranges_of
 from engine.rules.policy import Policy
 from wearline.access.callers import Caller

@@ -1,13 +1,13 @@
 """Faults that show only in the fleet's lives taken together."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from engine import EngineError
 from engine.evidence.trend import trend_caveats
-from engine.histories import Histories, Intervals
-from engine.kinds.phm.hazard import fit_intervals
+from engine.histories import Histories
+from engine.kinds.life.by_age import weibull_by_age
 from engine.numerics.weighted import median
 from wearline.faults.findings import Finding
 
@@ -24,11 +24,9 @@ def lifetime_faults(histories: Histories) -> Iterator[Finding]:
     ages, failures = lived.end[lived.failed], lived.total(lived.failed)
     if failures < 3:
         return
-    intervals = Intervals(lived.entry, lived.end, lived.failed, np.empty((len(lived.end), 0)), count=lived.count)
-    try:
-        shape = fit_intervals(intervals, []).beta
-    except EngineError:  # as when every failure is at one age
-        shape = np.inf if np.ptp(ages) == 0 else 0.0
+    # A failure found at an inspection is taken to have come then, since that is how a schedule shows.
+    weibull = weibull_by_age(replace(lived, sound_until=np.full(len(lived.end), np.nan)))
+    shape = weibull.beta if weibull else np.inf if np.ptp(ages) == 0 else 0.0
     if shape > _SUSPICIOUS_SHAPE:
         said, usual = (
             f"is {shape:.1f}" if np.isfinite(shape) else "has no bound",

@@ -8,9 +8,8 @@ from sqlalchemy.orm import Session
 from engine import Caveat, EngineError
 from engine.arrays import Progress, stage
 from engine.catalogue import warning
-from engine.evaluation.by_age import model_by_age
 from engine.evidence.outliers import wild_readings
-from engine.kinds.phm.evidence.influence import sways_by_age
+from engine.kinds.life.by_age import sways_by_age, weibull_by_age
 from engine.prediction.non_values import ranges_of
 from wearline.access.callers import Caller
 from wearline.jobs.queue import enqueue
@@ -66,7 +65,7 @@ def model_outcome(records: FleetRecords, request: ModelRequest, progress: Progre
     unnamed = [outlier for outlier in outliers if not any(outlier.is_at(sway) for sway in sways)]
     caveats += records.caveats_naming("records_to_check", unnamed)
     needs_yardstick = request.kind != BY_AGE_KIND and histories.failed.sum() >= _FAILURES_FOR_AGES
-    if needs_yardstick and (by_age := model_by_age(histories)):
+    if needs_yardstick and (by_age := weibull_by_age(histories)):
         result["by_age"] = {"beta": by_age.beta, "log_eta": by_age.log_eta}
     return Outcome(result, [*caveats, *report.warnings])
 

@@ -11,7 +11,7 @@ from engine.catalogue import warning
 from engine.histories import Histories
 from engine.histories.failing_at_limits import ended_at_limits
 from engine.histories.usable import one_mode
-from engine.kinds.phm.model import Model
+from engine.kinds.life.by_age import Weibull
 from engine.prediction.non_values import ranges_of, without_non_values
 from wearline.jobs.tables import Job
 from wearline.kinds.interface import Kind, Result
@@ -34,10 +34,10 @@ class StoredModel:
         return self.kind.load_model(self.result)
 
     @property
-    def by_age(self) -> Model | None:
+    def by_age(self) -> Weibull | None:
         """The Weibull fit to the same lives' ages alone, where they begin alike and have the failures for one."""
         fit = self.kind.renews and self.result.get("by_age")
-        return Model(fit["beta"], fit["log_eta"]) if fit else None
+        return Weibull(fit["beta"], fit["log_eta"]) if fit else None
 
     @property
     def is_made_elsewhere(self) -> bool:

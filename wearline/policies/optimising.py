@@ -8,9 +8,8 @@ from sqlalchemy.orm import Session
 from engine import Caveat
 from engine.arrays import Progress, stage
 from engine.catalogue import warning
-from engine.evaluation.by_age import rules_by_age
 from engine.histories import Histories
-from engine.kinds.phm.model import Model
+from engine.kinds.life.by_age import Weibull, rules_by_age
 from engine.options import LongRun, Options
 from engine.rules.policy import Policy
 from wearline.access.callers import Caller
@@ -99,7 +98,7 @@ def store_policy(
     return Outcome({"model": stored.id, "parts": [part]} | outcome.result, outcome.warnings)
 
 
-def against_the_ages(rules: Mapping[str, LongRun], by_age: Model | None, options: Options) -> dict[str, LongRun]:
+def against_the_ages(rules: Mapping[str, LongRun], by_age: Weibull | None, options: Options) -> dict[str, LongRun]:
     """A rule that watches condition is compared with the best age and block by the ages alone.
 
     Under a model of condition, new lives are often more spread out than those on record, which would flatter it.

@@ -1,17 +1,16 @@
 """Remaining life as a hazard that is constant in each step ahead, and the Weibull life that it falls back on."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.arrays import Floats
 from engine.histories import Histories
+from engine.kinds.life.by_age import weibull_with_prior
 from engine.prediction.remaining_life import LifeDistribution, TabulatedLife
 
 LOG_HAZARDS = -21.0, 4.0  # the least and most ln(cumulative hazard) of one step
-_SHAPES = np.geomspace(0.2, 50.0, 400)
-_USUAL_SHAPE = 1.5
 _SURELY = 20.0  # a cumulative hazard
 
 
@@ -41,17 +40,9 @@ class ByAge:
 
 
 def fit_by_age(lives: Histories) -> ByAge:
-    """The likeliest shape under a weak prior, ln β ~ N(ln 1.5, 1), so that even one failure gives an answer.
-
-    With d failures, η^β = Σ(end^β − entry^β) / d, and the log-likelihood is d·ln(β/η^β) + (β − 1) Σ ln(failure age).
-    """
-    unit, weights = lives.end.max(), lives.weights
-    end, entry, failures = lives.end / unit, lives.entry / unit, weights[lives.failed].sum()
-    scales = np.array([weights @ (end**beta - entry**beta) for beta in _SHAPES]) / failures + 1e-300
-    log_ages = weights[lives.failed] @ np.log(end[lives.failed])
-    score = failures * np.log(_SHAPES / scales) + (_SHAPES - 1) * log_ages - np.log(_SHAPES / _USUAL_SHAPE) ** 2 / 2
-    beta = float(_SHAPES[best := score.argmax()])
-    return ByAge(beta, float(unit * scales[best] ** (1 / beta)))
+    """Each failure is taken to have come at its life's `end`."""
+    beta, log_eta = weibull_with_prior(replace(lives, sound_until=np.full(len(lives.end), np.nan)))
+    return ByAge(beta, math.exp(log_eta))
 
 
 class SteppedLife(LifeDistribution):

@@ -25,8 +25,7 @@ from engine.kinds.intensity.estimates import ParameterEstimate
 from engine.kinds.intensity.fit import IntensityFit, log_likelihood_without
 from engine.kinds.intensity.form import COEFFICIENTS
 from engine.kinds.intensity.goodness import IntensityGoodness, check_fit
-from engine.kinds.phm.evidence.readings import Readings, describe_readings
-from engine.kinds.phm.evidence.verdict import on_outliers
+from engine.kinds.phm.regression import Readings, describe_readings, on_outliers
 
 _POSITIVE = "beta", "eta", "psi", "frailty_variance"
 

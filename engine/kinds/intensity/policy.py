@@ -17,7 +17,7 @@ from engine.kinds.intensity.pricing import HorizonPricing
 from engine.kinds.intensity.residual import residual_lives
 from engine.kinds.intensity.rules import SimulatedRule
 from engine.kinds.intensity.simulation import Simulator
-from engine.kinds.phm.model import Model
+from engine.kinds.phm.regression import Model
 from engine.options import Options
 from engine.prediction.predictor import Predictor, States
 from engine.prediction.remaining_life import LifeDistribution

@@ -11,7 +11,7 @@ from engine.histories.moments import Moments
 from engine.kinds.intensity.model import IntensityModel
 from engine.kinds.intensity.residual import composite_now, forecasts_of, intensity_now, residual_lives
 from engine.kinds.intensity.state import AssetState, AssetStates
-from engine.kinds.phm.fitting import Term
+from engine.kinds.phm.regression import Term
 from engine.prediction.inputs import inputs_of
 from engine.prediction.predictor import BEYOND_DATA, Predictor, Projection, States
 from engine.prediction.remaining_life import LifeDistribution

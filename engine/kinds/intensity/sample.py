@@ -12,7 +12,7 @@ from engine.histories import Histories
 from engine.histories.sequences import Sequences, Stratifier, counting, first_lives, sequences_of, written_out
 from engine.kinds.intensity.form import COEFFICIENTS, Form
 from engine.kinds.intensity.model import Parameter, parts_of
-from engine.kinds.phm.fitting import Design, Specification, Term, design_of
+from engine.kinds.phm.regression import Design, Specification, Term, design_of
 
 MOST_PARAMETERS = 200
 PLACE = "\0place"  # an attribute that numbers the lives, so that they are known again after some are left out

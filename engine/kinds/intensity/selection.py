@@ -13,9 +13,7 @@ from engine.kinds.intensity.assets import assets_of
 from engine.kinds.intensity.fit import fit_intensity
 from engine.kinds.intensity.form import Form
 from engine.kinds.intensity.state import AssetStates
-from engine.kinds.phm.fitting import Specification
-from engine.kinds.phm.selection import Selection
-from engine.kinds.phm.selection.selecting import select_on_clock
+from engine.kinds.phm.regression import Selection, Specification, select_on_clock
 
 
 def select_covariates(histories: Histories, form: Form, progress: Progress = ignore_progress) -> Selection:

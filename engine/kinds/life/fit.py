@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 from engine.arrays import Floats
 from engine.catalogue import warning
 from engine.errors import Caveat, EngineError
+from engine.evidence.verdict import SHAPES
 from engine.kinds.life.estimate import LifeFit
 from engine.kinds.life.families import (
     FAMILIES,
@@ -26,7 +27,6 @@ from engine.kinds.life.families import (
 )
 from engine.kinds.life.lifetimes import Lifetimes
 from engine.kinds.life.likelihood import evaluate
-from engine.kinds.phm.hazard.refusals import SHAPES
 from engine.numerics.newton import Ascent, Controls, Point, maximise
 
 _FEWEST_IN_A_POPULATION = 3  # failures: two parameters can be bent to fit any two

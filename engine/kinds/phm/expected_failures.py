@@ -1,14 +1,9 @@
-"""Whether a model expects as many failures, and as long a life, as the records show."""
-
-import math
-from dataclasses import replace
+"""How many failures a model expects in the records, to set beside those that they hold."""
 
 import numpy as np
 
-from engine.errors import EngineError
 from engine.kinds.phm.condition.advance import log_baseline_increment
 from engine.kinds.phm.fitting import Design
-from engine.kinds.phm.hazard import fit_intervals
 from engine.kinds.phm.model import Model
 
 
@@ -28,13 +23,3 @@ def expected_failures(model: Model, design: Design) -> float:
             gamma[columns] = covariate.gamma
     log_baseline = log_baseline_increment(model, intervals.start, intervals.stop - intervals.start)
     return float(intervals.weights @ np.exp(np.minimum(log_baseline + intervals.covariates @ gamma + offset, 300.0)))
-
-
-def mean_life_by_age(design: Design) -> float | None:
-    """The mean life η·Γ(1 + 1/β) of a plain Weibull fit to the same lives, which needs no bands or transitions."""
-    intervals = replace(design.intervals, covariates=np.empty((len(design.life), 0)))
-    try:
-        fit = fit_intervals(intervals, [])
-    except EngineError:
-        return None
-    return math.exp(min(fit.log_eta + math.lgamma(1 + 1 / fit.beta), 700.0))

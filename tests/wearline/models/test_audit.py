@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 
-from engine.kinds.phm.evidence.influence import sways_by_age
+from engine.kinds.life.by_age import sways_by_age
 from tests.client import ok
 from tests.engine.kinds.phm.hazard.cases import histories
 from tests.engine.kinds.phm.selection.fleets import upload, wandering

@@ -13,7 +13,7 @@ from engine.kinds.intensity.fleet import RepairableFleet
 from engine.kinds.intensity.policy import RULES, IntensityRule, check_options, power_law_of
 from engine.kinds.intensity.predictor import IntensityPredictor
 from engine.kinds.intensity.pricing import horizon_of, price
-from engine.kinds.phm.fitting import Term
+from engine.kinds.phm.regression import Term
 from engine.options import LongRun, Options
 from engine.prediction.predictor import States
 from engine.rules.policy import Policy

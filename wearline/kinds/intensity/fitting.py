@@ -10,7 +10,7 @@ from engine.kinds.intensity.evidence import gather_evidence
 from engine.kinds.intensity.fit import IntensityFit, fit_intensity
 from engine.kinds.intensity.fleet import FleetSample, RepairableFleet, sample_fleet
 from engine.kinds.intensity.selection import select_covariates
-from engine.kinds.phm.selection import Selection
+from engine.kinds.phm.regression import Selection
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.evidence import StepOut

@@ -8,7 +8,7 @@ from engine import Caveat
 from engine.arrays import Progress
 from engine.kinds.intensity.policy import IntensityRule, power_law_of, rule_caveats
 from engine.kinds.intensity.pricing import HorizonPricing, price, pricing_caveats, starts_of
-from engine.kinds.phm.policy.minimal_repair import repair_minimally
+from engine.kinds.phm.regression import repair_minimally
 from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.policy_request import PolicyIn

@@ -11,7 +11,7 @@ from engine.histories.derived.language import sources_of
 from engine.histories.sequences import Events, Stratifier
 from engine.kinds.intensity import form as forms
 from engine.kinds.intensity.form import Form, Regressor, effects_of, preset_form
-from engine.kinds.phm.fitting import Term
+from engine.kinds.phm.regression import Term
 from wearline.core import limits
 from wearline.core.errors import Invalid
 from wearline.core.fields import Input, Level, Name, Number, either

@@ -12,9 +12,10 @@ from engine.evidence.trend import trend_caveats
 from engine.histories import Histories
 from engine.histories.derived.language import sources_of
 from engine.histories.moments import usual_interval
+from engine.kinds.life.by_age import weibull_by_age
 from engine.kinds.phm.evidence import gather_evidence
-from engine.kinds.phm.evidence.influence import sways_of
-from engine.kinds.phm.expected_failures import expected_failures, mean_life_by_age
+from engine.kinds.phm.evidence.influence import hazard_sways
+from engine.kinds.phm.expected_failures import expected_failures
 from engine.kinds.phm.fitting import Fitted, fit_model
 from engine.kinds.phm.model import Model
 from engine.kinds.phm.selection import Selection, select
@@ -33,7 +34,7 @@ def fit_hazard(histories: Histories, request: ModelIn, progress: Progress) -> Fi
         selection = select(histories, selection.specification, stage(progress, 0.0, 0.9))
         progress = stage(progress, 0.9, 1.0)
     fitted = fit_model(histories, selection.specification, progress)
-    return Fit(fitted.model, partial(_report, fitted, selection), partial(sways_of, fitted.design, fitted.hazard))
+    return Fit(fitted.model, partial(_report, fitted, selection), partial(hazard_sways, fitted.design, fitted.hazard))
 
 
 def adopt(histories: Histories, parameters: Parameters) -> Fit[Model]:
@@ -53,7 +54,7 @@ def _report(fitted: Fitted, selection: Selection, of_records: list[Caveat], prog
         "standard_errors": _standard_errors(fitted),
         "log_likelihood": fitted.hazard.log_likelihood,
         "fitted_on": counts_of(used, expected_failures(fitted.model, fitted.design))
-        | {"mean_life": mean_life_by_age(fitted.design)},
+        | {"mean_life": by_age.mean if (by_age := weibull_by_age(fitted.design.histories)) else None},
         "usual_interval": usual_interval(used),
         "interpolation": selection.specification.interpolation,
         "transitions": as_answered(TransitionsIn, selection.specification.transitions),

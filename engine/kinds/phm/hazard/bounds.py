@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.evidence.verdict import SHAPES
 from engine.histories import Intervals
 from engine.kinds.phm.hazard.fit import WeibullFit
 from engine.kinds.phm.hazard.likelihood import BETA, GAMMA, evaluate, prepare
-from engine.kinds.phm.hazard.refusals import SHAPES
 from engine.numerics.newton import Point
 from engine.numerics.profile import Profile, cut_short
 

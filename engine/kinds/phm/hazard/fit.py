@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from engine.arrays import Bools, Floats, Progress, ignore_progress
 from engine.errors import Caveat, EngineError
+from engine.evidence.verdict import SHAPES
 from engine.histories import Intervals
 from engine.kinds.phm.hazard.firth import penalised
 from engine.kinds.phm.hazard.likelihood import BETA, GAMMA, Likelihood, evaluate, prepare
 from engine.kinds.phm.hazard.refusals import (
-    SHAPES,
     explain_no_maximum,
     require_distinct_covariates,
     require_failures,

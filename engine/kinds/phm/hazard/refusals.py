@@ -6,11 +6,10 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.errors import EngineError
+from engine.evidence.verdict import SHAPES
 from engine.histories import Intervals
 from engine.kinds.phm.hazard.likelihood import BETA, GAMMA, Likelihood
 from engine.numerics.newton import Ascent
-
-SHAPES = 1e-3, 1e6  # a β that leaves this range is on its way to 0 or to infinity
 
 
 def require_failures(intervals: Intervals, shape_is_free: bool) -> None:
