@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.special import expit
 
-from engine.arrays import Bools, Floats, Progress, ignore_progress, running_sum
+from engine.arrays import Bools, Floats, Progress, ignore_progress
 from engine.histories import Histories
 from engine.histories.moments import delay_services, moments_of
 from engine.prediction.predictor import Samples
@@ -24,6 +26,8 @@ from engine.rules.risk_ahead import STEPS, times_ahead
 from engine.rules.rule import Rule
 
 _MOST_FUTURES = 40_000  # that are stored for forecasts, which is about a megabyte
+# The quantiles of life at which a lifetime is estimated: far enough apart that a curve through them is smooth.
+_LIFETIME_LEVELS = np.append(expit(np.linspace(-7.0, 7.0, 29)), 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +106,13 @@ class JoinedTrial(Trial):
         return float(np.sqrt((groups - 1) * rates.var()))
 
     def lifetime(self) -> Lifetime:
-        """Of the sample lives left alone. Unlike `new`, it allows for modes that worsen together."""
-        estimate = self.estimate(np.full(len(self.cause), np.inf))
-        edges, failing = np.append(0.0, estimate.ages), running_sum(estimate.chances[:-1])
-        worked = running_sum((1 - failing.sum(axis=0)[:-1]) * np.diff(edges))
-        return tabulated_lifetime(self.new.ages, edges, failing, worked, self.terms.run_ins)
+        """Of simulated lives left alone. Unlike `new`, it allows for modes that worsen together."""
+        ages = np.union1d([0.0], np.quantile(self.lives.end, _LIFETIME_LEVELS))
+        cycles = [self.cycle(np.full(len(self.cause), age)) for age in ages]
+        table = np.maximum.accumulate([[*cycle.failing, cycle.working] for cycle in cycles])
+        edges = np.union1d(ages, self.new.ages[self.new.ages < ages[-1]])
+        *failing, worked = PchipInterpolator(ages, table)(edges).T
+        return tabulated_lifetime(edges[1:], edges, np.array(failing), worked, self.terms.run_ins)
 
     def futures(self, stop: Floats, mean_cycle: float) -> SampleFutures | None:
         (life, age), (end, ending) = self.moments, self.endings(stop)
