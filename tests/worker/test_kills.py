@@ -183,7 +183,7 @@ def test_an_analysis_and_an_email_outlive_their_processes(tmp_path, postgresql, 
                 for process in deployment.worker.job_processes():
                     process.kill()
         analysis = api.end_of(job["location"])
-        assert (analysis["status"], attempts(deployment, job)) == ("succeeded", 2)
+        assert (analysis["status"], attempts(deployment, job)) == ("succeeded", 3)  # it runs twice, and was killed once
         names = [each["name"] for each in analysis["candidates"]]
         assert analysis["chosen"] in names
         assert len(names) == len(set(names))
