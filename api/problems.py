@@ -20,15 +20,6 @@ log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
 
-_STATUSES: dict[type[Exception], int] = {
-    errors.Unauthenticated: 401,
-    errors.Forbidden: 403,
-    errors.NotFound: 404,
-    errors.Conflict: 409,
-    errors.TooLarge: 413,
-    errors.Busy: 429,
-    errors.DiskFull: 507,
-}
 HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "10"}, 503: {"Retry-After": "5"}}
 _DATABASE_AWAY = (database_errors.OperationalError, database_errors.InterfaceError, database_errors.TimeoutError)
 
@@ -36,7 +27,7 @@ _DATABASE_AWAY = (database_errors.OperationalError, database_errors.InterfaceErr
 def explain(error: Exception) -> tuple[int, Refusal | EngineError]:
     error = full_disk(error) or error
     if isinstance(error, Refusal | EngineError):
-        return _STATUSES.get(type(error), 422), error
+        return errors.HTTP_STATUSES.get(type(error), 422), error
     if isinstance(error, RequestValidationError):
         return 422, _invalid_request(error)
     if isinstance(error, HTTPException):

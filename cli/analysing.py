@@ -15,9 +15,9 @@ from wearline.analyses.schemas import AnalysisIn
 from wearline.core.choices import ImportKind
 from wearline.core.errors import Conflict, Invalid, Refusal
 from wearline.imports.guiding.recognising import kinds_in
-from wearline.library.report import each_warning_once
 from wearline.library.requests import request_of
-from wearline.library.showing import as_text
+from wearline.summaries import each_warning_once
+from wearline.summaries.text import as_text
 
 
 def analyse(
@@ -31,10 +31,10 @@ def analyse(
 ) -> None:
     """`loading` are further arguments of `wearline.load`. `outputs` are the report and the model file."""
     request = {name: value for name, value in request.items() if value is not None}
-    request_of(AnalysisIn, request)  # a slip is named before the files are read, and so is a path that cannot be used
+    request_of(AnalysisIn, request)  # refuse bad options and unusable paths before the slow work
     files = _sorted_by_kind(unsorted, by_kind, loading["age_unit"])
     for path in filter(None, outputs):
-        _check_writable(path, [each for paths in files.values() for each in paths])
+        _check_writable(path, [source for paths in files.values() for source in paths])
 
     errors = Console(stderr=True)
     with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
@@ -52,7 +52,7 @@ def analyse(
     if as_json:
         typer.echo(orjson.dumps(_whole(analysis, advice), option=orjson.OPT_INDENT_2))
     else:
-        shown = each_warning_once(each.describe() for each in (fleet, analysis, analysis.policy, advice))
+        shown = each_warning_once(result.describe() for result in (fleet, analysis, analysis.policy, advice))
         width = min(max(Console().width, 100), 130)
         typer.echo(f"\n\n{'=' * width}\n".join(as_text(summary, width) for summary in shown))
     for path in filter(None, outputs):
@@ -101,5 +101,5 @@ def _mappings(options: list[str]) -> dict[ImportKind, str]:
 def _check_writable(path: Path, inputs: list[Path]) -> None:
     if not path.parent.is_dir():
         raise Invalid("no_folder", f"There is no folder {path.parent} to write {path.name} in.")
-    if path.exists() and any(path.samefile(each) for each in inputs):
+    if path.exists() and any(path.samefile(source) for source in inputs):
         raise Conflict("file_exists", f"{path} is one of the files to read. Write to another.")

@@ -6,6 +6,7 @@ import socket
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -14,19 +15,21 @@ import httpx
 import typer
 import uvicorn
 from pydantic import SecretStr
-from rich import box
-from rich.console import Console
-from rich.table import Table
 
 from cli.options import open_database
 from cli.servers import address_of, api_server, listen
 from wearline import demo as pumps
 from wearline.access.sign_ins import make_link
+from wearline.core.answers import as_fields
 from wearline.core.errors import Conflict, Refusal
 from wearline.core.settings import Settings
+from wearline.core.summary import Units
 from wearline.demo import trucks
+from wearline.summaries import each_warning_once, summarise
+from wearline.summaries.plans import of_advice
+from wearline.summaries.text import as_text
 
-console = Console(highlight=False, markup=False)
+_DIGITS = 6  # enough to compare the pumps' estimates with those in Vlok's thesis
 
 
 def run_demo(serve: bool, host: str, port: int | None, data_dir: Path | None, with_trucks: bool) -> None:
@@ -98,14 +101,16 @@ def _run_pumps(client: httpx.Client) -> None:
         _answer(client, client.post(f"{fleet}/imports", params={"kind": kind}, content=file))
     lives = _answer(client, client.get(f"{fleet}/histories"))["items"]
     failures = sum(life["ending"] == "failure" for life in lives)
-    console.print(f"Slurry pumps at SASOL's Twistdraai plant (Vlok, 2001): {len(lives)} lives, {failures} failures\n")
+    typer.echo(f"Slurry pumps at SASOL's Twistdraai plant (Vlok, 2001): {len(lives)} lives, {failures} failures\n")
 
     model = _answer(client, client.post(f"{fleet}/models", json=pumps.MODEL))
-    _print_model(model)
     policy = _answer(client, client.post(f"{model['location']}/policies", json=pumps.COSTS))
-    _print_policy(policy)
     _answer(client, client.put(f"{fleet}/policy", json={"policy": policy["id"]}))
-    _print_advice(_answer(client, client.get(f"{fleet}/recommendations"))["items"])
+    advice = as_fields(_answer(client, client.get(f"{fleet}/recommendations")))["items"]
+    units = Units(str(pumps.FLEET["age_unit"]), str(pumps.FLEET["currency"]), _DIGITS)
+    shown = [replace(summarise(as_fields(job), units), sections=()) for job in (model, policy)]
+    for summary in each_warning_once([*shown, of_advice(advice, {}, units)]):
+        typer.echo(f"{as_text(summary)}\n")
 
 
 def _load_trucks(client: httpx.Client) -> str:
@@ -123,7 +128,7 @@ def _load_trucks(client: httpx.Client) -> str:
         model = _answer(client, client.post(f"{fleet}/models", json=trucks.FIRST_MODEL))
         policy = _answer(client, client.post(f"{model['location']}/policies", json=trucks.COSTS))
         _answer(client, client.put(f"{fleet}/policy", json={"policy": policy["id"]}))
-    console.print("The engines of 30 simulated haul trucks are on the worklist too, dated up to today.\n")
+    typer.echo("The engines of 30 simulated haul trucks are on the worklist too, dated up to today.\n")
     return fleet
 
 
@@ -155,54 +160,6 @@ def _answer(client: httpx.Client, response: httpx.Response, pause: float = 0.05)
     if problem := body if response.is_error else body.get("error"):
         raise Refusal(problem["code"], problem["detail"])
     return body
-
-
-def new_table(title: str, *columns: str) -> Table:
-    table = Table(*columns, title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD)
-    for column in table.columns[1:]:
-        column.justify = "right"
-    return table
-
-
-def _print_model(model: dict[str, Any]) -> None:
-    parameters, errors = model["parameters"], model["standard_errors"]
-    table = new_table("Model: Weibull proportional hazards", "Parameter", "Estimate", "Standard error")
-    table.add_row("shape beta", f"{parameters['beta']:.6g}", f"{errors['beta']:.4g}")
-    table.add_row("scale eta (days)", f"{parameters['eta']:.6g}", f"{errors['eta']:.4g}")
-    for each in parameters["covariates"]:
-        table.add_row(f"gamma {each['name']}", f"{each['gamma']:.6g}", f"{errors['gamma'][each['name']]:.4g}")
-    console.print(table)
-    for warning in model["warnings"]:
-        console.print(f"Warning: {warning['message']}\n")
-
-
-def _print_policy(policy: dict[str, Any]) -> None:
-    alternatives = policy["alternatives"]
-    costs = {
-        "Replace on age and condition": policy["cost_rate"],
-        "Replace at the best age": alternatives["age"]["cost_rate"],
-        "Run to failure": alternatives["run_to_failure"]["cost_rate"],
-    }
-    title = "Policy: {preventive_cost:,} rand planned, {failure_cost:,} failed".format_map(pumps.COSTS)
-    table = new_table(title, "Rule", "Rand a day", "Saving")
-    for rule, cost in costs.items():
-        table.add_row(rule, f"{cost:.3f}", f"{1 - cost / costs['Run to failure']:.0%}")
-    console.print(table)
-
-
-def _print_advice(recommendations: list[dict[str, Any]]) -> None:
-    columns = ("Pump", "Age", "Decision", "Fails by next inspection", "Days left (90% range)")
-    table = new_table("Advice, most urgent first", *columns)
-    words = {"replace": "REPLACE", "dont_replace": "don't replace", "no_advice": "no advice"}
-    for advice in recommendations:
-        figures = ["", ""]
-        if life := advice["rul"]:
-            figures = [
-                f"{advice['failure_probability']:.0%}",
-                "{mean:.0f} ({lower:.0f} to {upper:.0f})".format_map(life),
-            ]
-        table.add_row(advice["asset"], f"{advice['age']:g}", words[advice["decision"]], *figures)
-    console.print(table)
 
 
 def _print_invitation(address: str, key: str, link: str) -> None:

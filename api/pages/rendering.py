@@ -2,13 +2,13 @@
 
 import re
 from datetime import datetime
+from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
-from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from jinja2 import PackageLoader
 from starlette.datastructures import FormData
 
 from api.routing import sign_in_token
@@ -16,9 +16,15 @@ from api.sub_path import with_links_under
 from api.transactions import root_path_of
 from wearline.access.sign_ins import form_token
 from wearline.advice.reasons import percent
-from wearline.core.figures import NOTHING, figure, money, share
+from wearline.core.answers import as_fields
+from wearline.core.figures import NOTHING, figure, heading, money, share, subject, words
+from wearline.core.summary import Summary, Units
+from wearline.jobs.schemas import JobOut
 from wearline.kinds.policy_request import RULE_TITLES
 from wearline.kinds.registry import KINDS
+from wearline.records.tables import Fleet
+from wearline.summaries import each_warning_once, summarise
+from wearline.summaries.html import environment
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
@@ -61,24 +67,18 @@ def _why(reason: str) -> str:
     return re.sub(r"^(?:its?|at|the) ", lambda word: word[0].capitalize(), rest) or reason
 
 
-def _prose(message: str) -> Markup:
-    """Messages put the names of options in backticks."""
-    parts = re.split(r"`([^`]+)`", message)
-    return Markup().join(Markup("<code>{}</code>").format(part) if odd % 2 else part for odd, part in enumerate(parts))
+def _summary(job: JobOut, fleet: Fleet) -> Summary:
+    return summarise(as_fields(job), Units(fleet.age_unit, fleet.currency))
 
 
 def _day(moment: datetime | None) -> str:
     return NOTHING if moment is None else moment.date().isoformat()
 
 
-_TEMPLATES = Environment(
-    loader=ChoiceLoader([PackageLoader("api.pages"), PackageLoader("wearline", "kinds")]),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
+_TEMPLATES = environment(PackageLoader("api.pages"), PackageLoader("wearline", "kinds"))
+_TEMPLATES.globals.update(
+    link=link, partial=partial, kinds=KINDS, rule_titles=RULE_TITLES, each_warning_once=each_warning_once
 )
-_TEMPLATES.globals.update(link=link, kinds=KINDS, rule_titles=RULE_TITLES)
 _TEMPLATES.filters.update(
     figure=figure,
     money=money,
@@ -86,11 +86,12 @@ _TEMPLATES.filters.update(
     exact=lambda value: "" if value is None else value if isinstance(value, str) else repr(value).removesuffix(".0"),
     minute=lambda moment: NOTHING if moment is None else f"{moment:%Y-%m-%d %H:%M} UTC",
     as_options=lambda values: [(value, value) for value in values],
-    as_named_options=lambda names: [(name, name.replace("_", " ").capitalize()) for name in names],
+    as_named_options=lambda names: [(name, heading(name)) for name in names],
     why=_why,
-    prose=_prose,
+    summary=_summary,
+    subject=lambda about: subject(dict(about)),
     chance=lambda chance: NOTHING if chance is None else percent(chance),
     share=share,
-    words=lambda name: str(name).replace("_", " "),
+    words=lambda name: words(str(name)),
     one=lambda unit: unit.removesuffix("s") or unit,
 )

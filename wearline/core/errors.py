@@ -50,6 +50,18 @@ class DiskFull(Refusal):
     """There is no room to store it."""
 
 
+HTTP_STATUSES: dict[type[Exception], int] = {
+    Unauthenticated: 401,
+    Forbidden: 403,
+    NotFound: 404,
+    Conflict: 409,
+    TooLarge: 413,
+    Invalid: 422,
+    Busy: 429,
+    DiskFull: 507,
+}
+
+
 class Problem(BaseModel):
     """An RFC 9457 problem: the body of an error response, and the `error` of a failed job."""
 

@@ -1,6 +1,8 @@
-"""How numbers are written for people."""
+"""How numbers and names are written for people."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from wearline.core.money import with_currency
 
@@ -23,3 +25,25 @@ def money(value: float | None, currency: str | None, digits: int = 3) -> str:
 
 def share(fraction: float | None, places: int = 0) -> str:
     return NOTHING if fraction is None else f"{fraction:.{places}%}".replace("-", "−")
+
+
+def rough(value: float | None) -> str:
+    return figure(value, 2)
+
+
+def tenths(value: float) -> str:
+    """For figures such as AIC, which are read by their differences however large they are."""
+    return f"{value:,.1f}".replace("-", "−")
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def heading(name: str) -> str:
+    return name[:1].upper() + words(name[1:])
+
+
+def subject(about: Mapping[str, Any], otherwise: str = "All failures") -> str:
+    """The component and the failure mode that a model, a policy or a row is about."""
+    return ", ".join(filter(None, (about.get("component"), about.get("mode")))) or otherwise

@@ -3,7 +3,7 @@
 Most kinds subclass `StandardKind`, which prices and stores their policies. The methods that are not abstract have
 defaults, or are capabilities that say when they are missing.
 
-A kind's folder may hold templates too: `estimates.html` and `evidence.html`, for its model's page,
+A kind's folder may hold templates too, for what needs a form: `transitions.html` for its model's page,
 and `covariates.html` and `jobs.html` for the page of a fleet's models.
 """
 
@@ -22,12 +22,15 @@ from engine.histories import Histories
 from engine.histories.sequences import first_lives
 from engine.options import LongRun, Options
 from engine.rules.policy import Policy
+from wearline.core.answers import Fields
 from wearline.core.charts import Chart
 from wearline.core.errors import Conflict, Invalid
+from wearline.core.summary import Summary, Units
 from wearline.jobs.schemas import JobOut
 from wearline.jobs.work import Outcome
 from wearline.kinds.model_request import ModelRequest
 from wearline.kinds.policy_request import STUDIES, PolicyIn
+from wearline.kinds.summaries import estimates_table, parameter_rows
 from wearline.kinds.transitions import TransitionsOut
 
 Request = TypeVar("Request", bound=ModelRequest)
@@ -126,6 +129,10 @@ class Kind(ABC, Generic[Request, Model]):
     def transitions(self, result: Result, interval: float | None) -> TransitionsOut:
         """The chances of moving between bands over `interval`, or else over the usual time between inspections."""
         raise Conflict("no_bands", f"A model of kind {self.name} has no bands for its readings to move between.")
+
+    def summarise(self, model: Fields, units: Units) -> Summary:
+        """The estimates and the evidence to show, from the model's answer. A title is put after the kind's own."""
+        return Summary("", body=[estimates_table(parameter_rows(model), units)])
 
     def chart(self, result: Result, name: str, covariate: str | None, unit: str) -> Chart:
         raise Conflict("no_chart", f"A model of kind {self.name} has no chart '{name}'.")

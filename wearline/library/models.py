@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 from engine.arrays import Progress
 from wearline.access.callers import OPERATOR
@@ -14,23 +14,14 @@ from wearline.backtests.replaying import start_backtest
 from wearline.backtests.schemas import BacktestIn, BacktestOut, BootstrapIn, BootstrapOut
 from wearline.charts.assets import FleetChart, fleet_chart
 from wearline.core import limits
+from wearline.core.answers import Fields, as_fields
 from wearline.core.charts import Chart
 from wearline.core.errors import Invalid
 from wearline.kinds.policy_request import PolicyIn
-from wearline.library import summaries
-from wearline.library.report import write_report
+from wearline.library.records import Records
+from wearline.library.report import Section, write_report
 from wearline.library.requests import every_item, request_of
-from wearline.library.results import (
-    Advice,
-    Backtest,
-    ChartOptions,
-    Fields,
-    Forecast,
-    Opportunities,
-    Result,
-    allow_only,
-    as_fields,
-)
+from wearline.library.results import Advice, Backtest, ChartOptions, Forecast, Opportunities, Result, allow_only
 from wearline.library.uploading import post_model
 from wearline.models.files import model_file
 from wearline.models.schemas import ModelOut
@@ -41,17 +32,14 @@ from wearline.policies.optimising import start_policy
 from wearline.policies.schemas import ForecastIn, ForecastOut, PolicyOut
 from wearline.policies.transitions import transitions_of
 
-if TYPE_CHECKING:
-    from wearline.library.fleets import Fleet
+_ASSETS_CHARTED = 8  # in a report: the most urgent
+_ASSET_CHARTS = "wear", "decision", "remaining_life", "reliability"  # a report shows the first that has a line to draw
 
 
 class Model(Result[ModelOut]):
     kind: str
     parameters: Fields
     verdict: str | None
-
-    def __init__(self, fleet: "Fleet", answer: ModelOut) -> None:
-        super().__init__(answer, fleet, summaries.of_model)
 
     def optimise(self, *, progress: Progress | None = None, **request: Any) -> "Policy":
         """The best policy on this model. Takes the fields of a policy's request, such as `preventive_cost`."""
@@ -66,7 +54,7 @@ class Model(Result[ModelOut]):
         if interval is not None and not 0 < interval <= limits.LARGEST_AGE:
             raise Invalid("invalid_input", f"interval is {interval:g}. Give a positive working age.")
         with self._workspace.opened() as (session, _):
-            return Fields(as_fields(transitions_of(session, self.id, interval).model_dump()))
+            return as_fields(transitions_of(session, self.id, interval))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As a model file, which `wearline.load_model` and any server read."""
@@ -74,7 +62,7 @@ class Model(Result[ModelOut]):
 
     def post(self, url: str, *, key: str, fleet: str | int) -> Fields:
         """Send it to a fleet on the server at `url`, with a key of the role `engineer`. Gives that server's answer."""
-        return Fields(as_fields(post_model(self._as_file(), url, key, fleet)))
+        return as_fields(post_model(self._as_file(), url, key, fleet))
 
     def _as_file(self) -> bytes:
         with self._workspace.opened() as (session, _):
@@ -88,8 +76,8 @@ class Policy(Result[PolicyOut]):
     failure_probability: float | None
     alternatives: Fields | None
 
-    def __init__(self, fleet: "Fleet", answer: PolicyOut, model: Model | None) -> None:
-        super().__init__(answer, fleet, summaries.of_policy)
+    def __init__(self, fleet: Records, answer: PolicyOut, model: Model | None) -> None:
+        super().__init__(fleet, answer)
         self.model = model  # None where it joins several policies
 
     def advise(self, asset: str | int | None = None) -> Advice:
@@ -99,7 +87,7 @@ class Policy(Result[PolicyOut]):
         with self._workspace.opened() as (session, fleet):
             found = every_item(lambda paging: list_current(session, fleet, paging, tag))
             counts = counts_in_service(session, fleet.id)
-        return Advice((as_fields(each.model_dump(mode="json")) for each in found), counts, self.fleet.answer)
+        return Advice(map(as_fields, found), counts, self._workspace.units)
 
     def backtest(self, *, progress: Progress | None = None, **request: Any) -> Backtest:
         """Replay it over the records, in sample and with `folds` groups of assets held out."""
@@ -107,7 +95,7 @@ class Policy(Result[PolicyOut]):
         made = self._workspace.run(
             lambda session, _: start_backtest(session, OPERATOR, self.id, asked), BacktestOut, progress
         )
-        return Backtest(made, self.fleet, summaries.of_backtest)
+        return Backtest(self.fleet, made)
 
     def bootstrap(self, *, progress: Progress | None = None, **request: Any) -> Result[BootstrapOut]:
         """Intervals for its cost and its savings, from `replicates` resamples of the lives."""
@@ -115,7 +103,7 @@ class Policy(Result[PolicyOut]):
         made = self._workspace.run(
             lambda session, _: start_bootstrap(session, OPERATOR, self.id, asked), BootstrapOut, progress
         )
-        return Result(made, self.fleet, summaries.of_bootstrap)
+        return Result(self.fleet, made)
 
     def forecast(self, *, progress: Progress | None = None, **request: Any) -> Forecast:
         """Failures, replacements, spares and cost in each of `periods` coming spans of `period`."""
@@ -124,7 +112,7 @@ class Policy(Result[PolicyOut]):
         made = self._workspace.run(
             lambda session, fleet: start_forecast(session, OPERATOR, fleet, asked), ForecastOut, progress
         )
-        return Forecast(made, self.fleet, summaries.of_forecast)
+        return Forecast(self.fleet, made)
 
     def opportunities(self, *, progress: Progress | None = None, **request: Any) -> Opportunities:
         """Of a policy that joins components: when each is worth replacing at another's stop, given `shared_cost`."""
@@ -132,11 +120,26 @@ class Policy(Result[PolicyOut]):
         made = self._workspace.run(
             lambda session, _: start_opportunities(session, OPERATOR, self.id, asked), OpportunitiesOut, progress
         )
-        return Opportunities(made, self.fleet, summaries.of_opportunities)
+        return Opportunities(self.fleet, made)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page: the policy, its model, their charts and each asset's advice."""
-        write_report(path, self)
+        write_report(path, self.fleet.answer.name, self._report_sections())
+
+    def _report_sections(self) -> list[Section]:
+        advice = self.advise()
+        urgent = [item for item in advice if item.rul][:_ASSETS_CHARTED]
+        return [
+            (advice.describe(with_reasons=True), filter(None, map(self._asset_chart, urgent))),
+            *((result.describe(), result.chart_data().values()) for result in (self, self.model) if result),
+            (self.fleet.describe(), []),
+        ]
+
+    def _asset_chart(self, advice: Fields) -> Chart | None:
+        """Under a joined policy, the chart is of the part that the advice names."""
+        named = (part for part in self.parts if (part.component, part.mode) == (advice.component, advice.mode))
+        charts = self._charts(_ASSET_CHARTS, {"asset": advice.asset, "policy": next(named, self.parts[0]).policy})
+        return next((chart for _, chart in charts if _has_a_line(chart)), None)
 
     def _chart_names(self, options: ChartOptions) -> Sequence[str]:
         if "asset" not in options:
@@ -159,11 +162,16 @@ class Analysis(Result[AnalysisOut]):
     chosen: str
     candidates: list[Fields]
 
-    def __init__(self, fleet: "Fleet", answer: AnalysisOut) -> None:
-        super().__init__(answer, fleet, summaries.of_analysis)
+    def __init__(self, fleet: Records, answer: AnalysisOut) -> None:
+        super().__init__(fleet, answer)
         self.model = Model(fleet, fleet._workspace.answer_of(self._fields["model"], ModelOut))
         self.policy = Policy(fleet, fleet._workspace.answer_of(self._fields["policy"], PolicyOut), self.model)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page: what was chosen and why, the charts, and each asset's advice."""
-        write_report(path, self.policy, self)
+        own = self.describe(), self.chart_data().values()
+        write_report(path, self.fleet.answer.name, [own, *self.policy._report_sections()])
+
+
+def _has_a_line(chart: Chart) -> bool:
+    return not chart.note and any(sum(y is not None for y in series.y) > 1 for series in chart.series)

@@ -1,46 +1,30 @@
 """What the library gives back: the API's answers, which also print, show in a notebook, and give tables and charts."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Generic, TypedDict, Unpack
 
 from wearline.backtests.schemas import BacktestOut
 from wearline.charts.jobs import chart_names, job_chart
+from wearline.core.answers import Fields, as_fields
 from wearline.core.charts import Chart
 from wearline.core.errors import Conflict, Invalid, NotFound
+from wearline.core.summary import Summary, Units
 from wearline.jobs.schemas import Out
 from wearline.jobs.tables import Job
-from wearline.library import summaries
-from wearline.library.showing import Row, Summary, as_html, as_text
+from wearline.library.records import Records
+from wearline.library.showing import Shown
 from wearline.planning.opportunities.schemas import OpportunitiesOut
 from wearline.planning.opportunities.stops import advise_stop
 from wearline.policies.schemas import ForecastOut
-from wearline.records.schemas import FleetOut
+from wearline.summaries import summarise
+from wearline.summaries.html import as_html
+from wearline.summaries.plans import of_advice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from wearline.library.fleets import Fleet
-
 # The code with which a chart refuses each option's value.
 _WRONG_OPTION = {"covariate": "which_covariate", "measurement": "unknown_measurement", "policy": "which_policy"}
-
-
-class Fields(dict[str, Any]):
-    """A part of an answer, as JSON has it. A field is read as `fields["beta"]` or as `fields.beta`."""
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in self:
-            raise AttributeError(f"There is no field '{name}'. There are: {', '.join(self)}.")
-        return self[name]
-
-    def __dir__(self) -> Iterable[str]:
-        return [*self, *super().__dir__()]
-
-
-def as_fields(value: Any) -> Any:
-    if isinstance(value, dict):
-        return Fields({name: as_fields(each) for name, each in value.items()})
-    return [as_fields(each) for each in value] if isinstance(value, list) else value
 
 
 class ChartOptions(TypedDict, total=False):
@@ -52,30 +36,14 @@ class ChartOptions(TypedDict, total=False):
     policy: int  # the id of one part of a joined policy
 
 
-class Shown:
-    def describe(self) -> Summary:
-        raise NotImplementedError
-
-    @property
-    def tables(self) -> dict[str, list[Row]]:
-        """The printed tables by name, whole and unrounded. `pandas.DataFrame` and `polars.DataFrame` take each."""
-        return {table.name: [dict(row) for row in table.rows] for table in self.describe().tables if table.rows}
-
-    def __repr__(self) -> str:
-        return as_text(self.describe())
-
-    def _repr_html_(self) -> str:
-        return as_html(self.describe())
-
-
 class Result(Shown, Generic[Out]):
     """Each field of the API's answer is an attribute. `answer` is the whole of it, typed."""
 
     warnings: list[Fields]
 
-    def __init__(self, answer: Out, fleet: "Fleet", summarise: Callable[[Fields, FleetOut], Summary]) -> None:
-        self.answer, self.fleet, self._workspace, self._summarise = answer, fleet, fleet._workspace, summarise
-        self._fields: Fields = as_fields(self.to_dict())
+    def __init__(self, fleet: Records, answer: Out) -> None:
+        self.answer, self.fleet, self._workspace = answer, fleet, fleet._workspace
+        self._fields = as_fields(answer)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -90,7 +58,7 @@ class Result(Shown, Generic[Out]):
         return self.answer.model_dump(mode="json")
 
     def describe(self) -> Summary:
-        return self._summarise(self._fields, self.fleet.answer)
+        return summarise(self._fields, self._workspace.units)
 
     def chart(self, name: str, **options: Unpack[ChartOptions]) -> "Figure":
         """One chart, by its name in the API, as a matplotlib figure."""
@@ -108,14 +76,17 @@ class Result(Shown, Generic[Out]):
 
     def chart_data(self, **options: Unpack[ChartOptions]) -> dict[str, Chart]:
         """The numbers behind `charts`."""
-        found, wrongly_given = {}, [_WRONG_OPTION.get(each) for each in options]
-        for name in self._chart_names(options):
+        return dict(self._charts(self._chart_names(options), options))
+
+    def _charts(self, names: Iterable[str], options: ChartOptions) -> Iterator[tuple[str, Chart]]:
+        """Those among `names` that can be drawn. Each is computed only when it is reached."""
+        wrongly_given = [_WRONG_OPTION.get(option) for option in options]
+        for name in names:
             try:
-                found[name] = self._chart(name, options)
-            except (Conflict, Invalid) as refusal:  # this result has none such, or it needs other options
+                yield name, self._chart(name, options)
+            except (Conflict, Invalid) as refusal:  # this result has no such chart, or it needs other options
                 if refusal.code in wrongly_given:
                     raise
-        return found
 
     def _chart_names(self, options: ChartOptions) -> Sequence[str]:
         allow_only(options, ("covariate",) if self.answer.job == "model" else ())
@@ -150,19 +121,18 @@ class Opportunities(Result[OpportunitiesOut]):
     def advise(self, asset: str | int, stopped_for: str | None = None) -> Fields:
         """Which of an asset's other components to replace while it is stopped, on its records as they now stand."""
         with self._workspace.opened() as (session, _):
-            stop = advise_stop(session, self.answer, str(asset), stopped_for)
-        return Fields(as_fields(stop.model_dump(mode="json")))
+            return as_fields(advise_stop(session, self.answer, str(asset), stopped_for))
 
 
 class Advice(Shown, list[Fields]):
     """A list of dicts, one for each asset in service and the most urgent first, with a recommendation's fields."""
 
-    def __init__(self, recommendations: Iterable[Fields], counts: dict[str, int], fleet: FleetOut) -> None:
+    def __init__(self, recommendations: Iterable[Fields], counts: dict[str, int], units: Units) -> None:
         super().__init__(recommendations)
-        self._counts, self._fleet = counts, fleet
+        self._counts, self._units = counts, units
 
     def describe(self, *, with_reasons: bool = False) -> Summary:
-        return summaries.of_advice(self, self._counts, self._fleet, with_reasons=with_reasons)
+        return of_advice(self, self._counts, self._units, with_reasons)
 
     def _repr_html_(self) -> str:
         return as_html(self.describe(with_reasons=True))

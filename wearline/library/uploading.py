@@ -5,9 +5,9 @@ from urllib.parse import quote
 
 import httpx
 
-from wearline.core.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TooLarge, Unauthenticated
+from wearline.core.errors import HTTP_STATUSES, Refusal
 
-_BY_STATUS = {401: Unauthenticated, 403: Forbidden, 404: NotFound, 409: Conflict, 413: TooLarge, 422: Invalid}
+_BY_STATUS = {status: refusal for refusal, status in HTTP_STATUSES.items()}
 
 
 def post_model(content: bytes, url: str, key: str, fleet: str | int) -> Any:

@@ -19,6 +19,7 @@ from wearline.advice.activation import start_activation
 from wearline.advice.schemas import ActivationOut
 from wearline.core.errors import Invalid, invalid_fields
 from wearline.core.settings import Settings
+from wearline.core.summary import Units
 from wearline.db import schema
 from wearline.db.database import Database
 from wearline.jobs.inline import run_inline
@@ -52,6 +53,7 @@ class Workspace:
         sa.event.listen(engine, "connect", _read_beside_a_writer)
         # The database lasts as long as one of its connections does.
         weakref.finalize(self, _close, engine, engine.raw_connection())
+        self.units = Units(new.age_unit, new.currency)
         self._lock = threading.RLock()
         self._activated: int | None = None
         with _migrating:

@@ -156,7 +156,7 @@ def test_a_fleet_too_large_for_one_piece_or_one_page_is_advised_whole(monkeypatc
 
 
 def test_results_print_and_give_tables_and_figures(policy):
-    assert "It costs 216.2 per day" in str(policy)
+    assert "Cost per day: 216.2" in str(policy)
     assert "27 lives: 11 failed, 8 removed as planned, 8 running" in repr(policy.fleet)
     assert "PC1131" in policy.advise()._repr_html_()
     rules = pd.DataFrame(policy.tables["alternatives"]).set_index("rule")
@@ -167,7 +167,7 @@ def test_results_print_and_give_tables_and_figures(policy):
     assert {"cost_curve", "warning_level"} <= policy.charts().keys()
     assert policy.fleet.trend().verdict == "deteriorating"
     assert "RF043H is 250" in str(policy.fleet.check())
-    assert "cost rate" in str(policy.bootstrap(replicates=20))
+    assert "Cost per day" in str(policy.bootstrap(replicates=20))
     with pytest.raises(wearline.NotFound, match="There are: cost_curve"):
         policy.chart("costs")
 
@@ -183,13 +183,15 @@ def test_a_chart_refuses_a_wrong_option(policy):
 def test_a_models_summary_has_its_bounds_and_a_life_models_its_ranking_and_b_lives(fleet, policy):
     estimates = {row["parameter"]: row for row in policy.model.tables["parameters"]}
     assert [*estimates] == ["beta", "eta", "gamma RF53H", "gamma RF54H"]
-    assert estimates["beta"] == {"parameter": "beta", **policy.model.evidence.estimates.beta}
+    found = policy.model.evidence.estimates
+    tests = {"wald_p": found.shape.wald.p_value, "likelihood_ratio_p": found.shape.likelihood_ratio.p_value}
+    assert estimates["beta"] == {"parameter": "beta", **found.beta, **tests}
 
     model = fleet.fit(kind="life", ages=[300], confidence=0.9)
     assert all(model.tables[name] == getattr(model, name) for name in ("b_lives", "reliabilities", "ranking"))
     said = str(model)
     assert said.startswith(f"Model: Life distribution, {model.distribution}")
-    assert all(each in said for each in ("B-lives", "90% from", "lognormal", f"{model.ranking[0].bic:.1f}"))
+    assert all(each in said for each in ("B-lives", "90% range", "Lognormal", f"{model.ranking[0].bic:.1f}"))
     by_age = model.optimise(**PUMP_COSTS, rule="age", sensitivity={"cost_ratios": [3, 10]})
     assert {3, 10} <= {row["cost_ratio"] for row in by_age.tables["sensitivity"]}
     assert "It replaces at the age of" in str(by_age)
@@ -199,7 +201,7 @@ def test_intensity_models_are_compared(fleet):
     found = fleet.compare(candidates=[{"baseline": "log_linear"}, {"preset": "trend_renewal"}], folds=0)
     first, second = found.tables["candidates"]
     assert first["aic"] == found.candidates[0].aic < second["aic"]
-    assert "trend_renewal" in str(found)
+    assert "Trend renewal" in str(found)
 
 
 def test_joined_components_have_charts_of_each_part_and_share_stops(tmp_path):
@@ -216,7 +218,7 @@ def test_joined_components_have_charts_of_each_part_and_share_stops(tmp_path):
     ]
     joined = fleet.join(parts)
     assert [row["replacement_age"] for row in joined.tables["components"]] == [each.replacement_age for each in parts]
-    assert "What it joins" in str(joined)
+    assert "Where the failures come from" in str(joined)
     seal, bearing = (joined.chart_data(asset=7, policy=each.id)["remaining_life"] for each in parts)
     assert seal != bearing
     with pytest.raises(wearline.Invalid, match="not one of the active policy"):

@@ -86,7 +86,7 @@ def test_advice_worklist_forecast_and_backtest_follow_the_one_rule(api):
     for page, words in (
         (f"/policies/{together['id']}", "One rule for all"),
         (f"/policies/{apart['id']}/report", "Share of failures"),
-        (f"{here}/forecast", "of seizure"),
+        (f"{here}/forecast", "<th>seizure"),
     ):
         assert words in api.get(page).text
 

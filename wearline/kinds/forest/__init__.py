@@ -12,6 +12,7 @@ from wearline.core.stored_names import as_answered
 from wearline.jobs.work import Outcome
 from wearline.kinds.forest.schemas import ForestEvidence, ForestIn, ForestResult
 from wearline.kinds.forest.stored import describe, load_forest
+from wearline.kinds.forest.summary import summarise
 from wearline.kinds.interface import Fit, Result, counts_of
 from wearline.kinds.standard import StandardKind
 
@@ -19,6 +20,7 @@ from wearline.kinds.standard import StandardKind
 class SurvivalForest(StandardKind[ForestIn, ForestModel]):
     name = "forest"
     title = "Survival trees"
+    summarise = staticmethod(summarise)
     request = ForestIn
     result = ForestResult
 

@@ -25,6 +25,7 @@ from wearline.kinds.intensity.policies import report_policy
 from wearline.kinds.intensity.requests import PRESETS, ComparisonIn, IntensityIn, comparison_of
 from wearline.kinds.intensity.schemas import ComparisonOut, IntensityResult
 from wearline.kinds.intensity.stored import PRICING, STATE, load_intensity, load_sample
+from wearline.kinds.intensity.summary import summarise
 from wearline.kinds.interface import Fit, FleetJob, Kind, Result
 from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.residual_charts import RESIDUAL_CHARTS, residual_chart
@@ -43,6 +44,7 @@ class StoringPredictor(IntensityPredictor):
 class Intensity(Kind[IntensityIn, RepairableFleet]):
     name = "intensity"
     title = "Repairable system"
+    summarise = staticmethod(summarise)
     request = IntensityIn
     result = IntensityResult
     renews = False

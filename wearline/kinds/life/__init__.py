@@ -27,6 +27,7 @@ from wearline.jobs.work import Outcome
 from wearline.kinds.interface import Fit, Result, counts_of
 from wearline.kinds.life.charts import CHARTS
 from wearline.kinds.life.schemas import LifeEvidence, LifeIn, LifeResult, RankedOut
+from wearline.kinds.life.summary import summarise
 from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.standard import StandardKind
 from wearline.kinds.studies import SensitivityOut
@@ -37,6 +38,7 @@ _USUAL_PERCENTS = 1.0, 5.0, 10.0, 50.0
 class Life(StandardKind[LifeIn, LifeModel]):
     name = "life"
     title = "Life distribution"
+    summarise = staticmethod(summarise)
     request = LifeIn
     result = LifeResult
     rules = "age", "block", "run_to_failure", "rul_bound", "control_limit", "optimal"

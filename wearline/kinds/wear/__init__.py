@@ -23,12 +23,14 @@ from wearline.kinds.studies import MonitoringOut
 from wearline.kinds.wear.charts import CHARTS, model_chart
 from wearline.kinds.wear.schemas import WearIn, WearResult
 from wearline.kinds.wear.stored import describe, load_wear
+from wearline.kinds.wear.summary import summarise
 from wearline.kinds.wear.views import evidence_view, parameters_view
 
 
 class Wear(StandardKind[WearIn, WearModel]):
     name = "wear"
     title = "Wear"
+    summarise = staticmethod(summarise)
     request = WearIn
     result = WearResult
     charts = CHARTS

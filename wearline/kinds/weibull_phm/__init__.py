@@ -25,12 +25,14 @@ from wearline.kinds.weibull_phm.parameters import Parameters, model_of
 from wearline.kinds.weibull_phm.policies import report_policy
 from wearline.kinds.weibull_phm.requests import CovariateIn, ModelIn
 from wearline.kinds.weibull_phm.schemas import WeibullResult
+from wearline.kinds.weibull_phm.summary import summarise
 from wearline.kinds.weibull_phm.transitions import transition_tables
 
 
 class WeibullPhm(Kind[ModelIn, Model]):
     name = "weibull_phm"
     title = "Proportional hazards"
+    summarise = staticmethod(summarise)
     request = ModelIn
     result = WeibullResult
     rules = "control_limit", "optimal", "age", "block", "run_to_failure", "rul_bound"
