@@ -28,7 +28,7 @@ _LATEST_DELIVERIES = 10
 
 @router.get("/keys", openapi_extra=_ADMIN)
 def keys_page(request: Request, session: TheSession, caller: TheCaller, paging: ThePaging) -> Response:
-    fleets = {each.id: each.name for each in list_fleets(session, caller, Paging(limit=limits.PAGE_ITEMS)).items}
+    fleets = {fleet.id: fleet.name for fleet in list_fleets(session, caller, Paging(limit=limits.PAGE_ITEMS)).items}
     return render(request, "keys.html", keys=keys.list_keys(session, caller, paging), fleets=fleets, now=utc_now())
 
 
@@ -56,8 +56,8 @@ def revoke(session: TheSession, caller: TheCaller, id: PathId) -> Response:
 @router.get("/fleets/{fleet}/webhooks", openapi_extra=_ADMIN)
 def webhooks_page(request: Request, session: TheSession, fleet: TheFleet) -> Response:
     webhooks = [
-        (each, subscriptions.list_deliveries(session, fleet.id, each.id, Paging(limit=_LATEST_DELIVERIES)).items)
-        for each in subscriptions.list_webhooks(session, fleet.id, Paging()).items
+        (hook, subscriptions.list_deliveries(session, fleet.id, hook.id, Paging(limit=_LATEST_DELIVERIES)).items)
+        for hook in subscriptions.list_webhooks(session, fleet.id, Paging()).items
     ]
     usual = WebhookIn.model_fields["events"].default
     return render(request, "webhooks.html", fleet=fleet, webhooks=webhooks, events=get_args(EventType), usual=usual)

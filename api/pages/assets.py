@@ -57,7 +57,7 @@ def asset_page(
         if has_parts
         else []
     )
-    study = next((each for each in studies if each.components), None)
+    study = next((job for job in studies if job.components), None)
     return render(
         request,
         "asset.html",
@@ -72,7 +72,7 @@ def asset_page(
         charted=[measurement] if measurement in names else (used or names)[:2],
         records=[record for _, record in sorted(records, key=lambda pair: pair[0] or 0.0)][::-1][:_LATEST],
         excluded=list_records(session, fleet, INSPECTIONS, tag, Paging(), excluded=True).items,
-        lives=[history_view(*each) for each in every_life(fleet, timeline)][::-1][:_LATEST],
+        lives=[history_view(*life) for life in every_life(fleet, timeline)][::-1][:_LATEST],
         earlier=list_earlier(session, fleet, tag, Paging(limit=_LATEST)).items,
     )
 

@@ -54,8 +54,8 @@ def entry_page(
         to_confirm=getattr(request.state, "to_confirm", None),
         search=search,
         found=list_assets(session, fleet, Paging(limit=12 if search else 200), search).items,
-        needed=[each for each in fleet.measurements if each["name"] in used or not used],
-        others=[each for each in fleet.measurements if used and each["name"] not in used],
+        needed=[measurement for measurement in fleet.measurements if measurement["name"] in used or not used],
+        others=[measurement for measurement in fleet.measurements if used and measurement["name"] not in used],
         now=utc_now().isoformat(timespec="seconds"),
     )
 

@@ -29,7 +29,7 @@ router = page_router()
 @router.get("/fleets")
 def fleets_page(request: Request, session: TheSession, caller: TheCaller, paging: ThePaging) -> Response:
     fleets = list_fleets(session, caller, paging)
-    counts = {each.id: count_decisions(session, find_fleet(session, caller, str(each.id))) for each in fleets.items}
+    counts = {row.id: count_decisions(session, find_fleet(session, caller, str(row.id))) for row in fleets.items}
     return render(request, "fleets.html", fleets=fleets, counts=counts)
 
 

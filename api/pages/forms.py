@@ -8,6 +8,7 @@ from fastapi import Depends, Request
 from starlette.datastructures import FormData
 
 from wearline.core.errors import Invalid
+from wearline.core.figures import words
 from wearline.core.money import are_different, without_currency
 from wearline.imports.parsing.numbers import parse_number, taken_as
 
@@ -21,7 +22,7 @@ class Form:
         return (value.strip() or None) if isinstance(value, str) else None
 
     def number(self, name: str, label: str | None = None) -> float | None:
-        return typed_number(text, label or name.replace("_", " ")) if (text := self.text(name)) else None
+        return typed_number(text, label or words(name)) if (text := self.text(name)) else None
 
     def reading(self, measurement: str, below_limit: str) -> float | None:
         text = self.text(f"reading:{measurement}")
@@ -35,7 +36,7 @@ class Form:
         return {name: number for name in names if (number := self.number(name)) is not None}
 
     def costs(self, currency: str | None, *names: str) -> dict[str, Any]:
-        return {name: typed_money(text, name.replace("_", " "), currency) for name, text in self.texts(*names).items()}
+        return {name: typed_money(text, words(name), currency) for name, text in self.texts(*names).items()}
 
 
 def typed_money(text: str, label: str, currency: str | None) -> float:

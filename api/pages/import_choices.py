@@ -55,14 +55,14 @@ def page_choices(job: GuidedImport, fleet: Fleet) -> dict[str, Any]:
     """What the page's template needs to show the choices."""
     kind, mapping, columns = job.request.kind, job.request.mapping, job.glance.columns if job.glance else []
     coded = _coded_column(job)
-    used = {each.event for each in coded.values} if coded else set()
+    used = {code.event for code in coded.values} if coded else set()
     events = {
         name: label for name, label in EVENT_LABELS.items() if kind == "events" or name not in ("service", "install")
     }
     clock = next((column for column in columns if column.field in CLOCK_FIELDS), None)
     return {
-        "routine": [each for each in job.warnings if each.code in ROUTINE_IN_IMPORTS],
-        "notable": [each for each in job.warnings if each.code not in ROUTINE_IN_IMPORTS],
+        "routine": [warning for warning in job.warnings if warning.code in ROUTINE_IN_IMPORTS],
+        "notable": [warning for warning in job.warnings if warning.code not in ROUTINE_IN_IMPORTS],
         "menu": _menu(kind, fleet, len(columns)),
         "chosen": [_chosen(column, fleet) for column in columns],
         "kept": [_kept(column, mapping) for column in columns],
@@ -92,7 +92,7 @@ def chosen_mapping(job: GuidedImport, fleet: Fleet, form: Form) -> Mapping:
         if (text := form.text(name) or "") != _switch(previewed, name):
             fields[name] = text == "true" if text else Mapping.model_fields[name].default
     if "blanks" in form.data and (typed := form.text("blanks") or "") != ", ".join(previewed.blanks):
-        fields["blanks"] = [each.strip() for each in typed.split(",") if each.strip()]
+        fields["blanks"] = [word.strip() for word in typed.split(",") if word.strip()]
     if job.glance:
         _read_words(fields, previewed, form)
         _read_codes(fields, job, form)
@@ -156,7 +156,7 @@ def _marks(job: GuidedImport, coded: GlanceColumn) -> list[str | None]:
     """What each code is marked as. None for one that has yet to be chosen."""
     mapped = {comparable(code): event or LEFT_OUT for code, event in job.request.mapping.events.items()}
     is_work = bool(job.glance and job.glance.is_work_orders)
-    return [mapped.get(comparable(each.value), each.event) or (LEFT_OUT if is_work else None) for each in coded.values]
+    return [mapped.get(comparable(code.value), code.event) or (LEFT_OUT if is_work else None) for code in coded.values]
 
 
 def _read_codes(fields: dict[str, Any], job: GuidedImport, form: Form) -> None:
@@ -166,10 +166,10 @@ def _read_codes(fields: dict[str, Any], job: GuidedImport, form: Form) -> None:
         fields["events"] = {}  # they were another column's codes
         return
     events = {comparable(code): (code, event) for code, event in fields["events"].items()}
-    for place, (each, shown) in enumerate(zip(coded.values, _marks(job, coded), strict=True)):
-        mark, key = form.text(f"code:{place}"), comparable(each.value)
+    for place, (code, shown) in enumerate(zip(coded.values, _marks(job, coded), strict=True)):
+        mark, key = form.text(f"code:{place}"), comparable(code.value)
         if mark and key and (mark != shown or (mark == LEFT_OUT and key not in events)):
-            events[key] = each.value, None if mark == LEFT_OUT else mark
+            events[key] = code.value, None if mark == LEFT_OUT else mark
     # A code that is mapped decides before any words do, so beside words none is mapped to nothing.
     is_chosen = any(event for _, event in events.values()) or not job.glance.is_work_orders
     fields["events"] = {code: event for code, event in events.values() if event or (is_chosen and not fields["words"])}
@@ -183,25 +183,27 @@ def _read_words(fields: dict[str, Any], previewed: Mapping, form: Form) -> None:
     for event in ("failure", "preventive", "service", LEFT_OUT):
         if f"words:{event}" in form.data and (typed := form.text(f"words:{event}") or "") != _phrases(previewed, event):
             meant = None if event == LEFT_OUT else event
-            others = {phrase: each for phrase, each in fields["words"].items() if each != meant}
+            others = {phrase: event for phrase, event in fields["words"].items() if event != meant}
             fields["words"] = others | {phrase.strip(): meant for phrase in typed.split(",") if phrase.strip()}
 
 
 def _kept(column: GlanceColumn, mapping: Mapping) -> list[int]:
     """The places of the column's values that `only` lists."""
     listed = {comparable(value) for name, values in mapping.only.items() if _names(name, column) for value in values}
-    return [place for place, each in enumerate(column.values) if comparable(each.value) in listed]
+    return [place for place, cell in enumerate(column.values) if comparable(cell.value) in listed]
 
 
 def _read_filters(fields: dict[str, Any], glance: Glance, previewed: Mapping, form: Form) -> None:
     only = {
-        name: values for name, values in fields["only"].items() if any(_names(name, each) for each in glance.columns)
+        name: values
+        for name, values in fields["only"].items()
+        if any(_names(name, column) for column in glance.columns)
     }
     for place, column in enumerate(glance.columns):
-        ticked = [each for each in range(len(column.values)) if str(each) in form.data.getlist(f"only:{place}")]
+        ticked = [number for number in range(len(column.values)) if str(number) in form.data.getlist(f"only:{place}")]
         if form.text(f"filter:{place}") and ticked != _kept(column, previewed):
             only = {name: values for name, values in only.items() if not _names(name, column)}
-            only |= {column.name: [column.values[each].value for each in ticked]} if ticked else {}
+            only |= {column.name: [column.values[number].value for number in ticked]} if ticked else {}
     fields["only"] = only
 
 

@@ -68,8 +68,8 @@ def in_page_words(job: GuidedImport) -> GuidedImport:
         problem.detail = reworded(problem.detail)
         for place in problem.errors:
             place["message"] = reworded(place["message"])
-    for each in (*job.warnings, *(job.problems or ())):
-        each.message = reworded(each.message)
+    for note in (*job.warnings, *(job.problems or ())):
+        note.message = reworded(note.message)
     return job
 
 

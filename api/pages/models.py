@@ -124,18 +124,18 @@ def _model_request(form: Form) -> ModelRequest:
     if covariates or form.text("choice") == "auto":
         asked["covariates"] = "auto" if form.text("choice") == "auto" else covariates
     if preset:
-        asked |= next((each.presets[preset] for each in KINDS.values() if preset in each.presets), {"preset": preset})
+        asked |= next((kind.presets[preset] for kind in KINDS.values() if preset in kind.presets), {"preset": preset})
     transitions = {} if preset else form.texts("method")
     if age_breaks := _numbers(form.text("age_breaks"), "the age ranges"):
         transitions["age_breaks"] = age_breaks
     if form.text("joint") and form.text("choice") != "auto" and len(covariates) > 1:
-        transitions["joint"] = [[each["name"] for each in covariates]]
+        transitions["joint"] = [[covariate["name"] for covariate in covariates]]
     if form.text("way_back") == "none":
         transitions["way_back_assumed"] = False
     if transitions:
         asked["transitions"] = transitions
     kind = next(
-        (name for name, each in KINDS.items() if asked.keys() <= each.request.model_fields.keys()), DEFAULT_KIND
+        (name for name, kind in KINDS.items() if asked.keys() <= kind.request.model_fields.keys()), DEFAULT_KIND
     )
     if (kind := asked.setdefault("kind", kind)) not in KINDS:
         raise Invalid("invalid_input", f"There is no kind of model '{kind[:80]}'.")

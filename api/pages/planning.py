@@ -31,12 +31,12 @@ def shutdowns_page(request: Request, session: TheSession, caller: TheCaller) -> 
 
 @router.post("/shutdowns")
 def new_shutdown(session: TheSession, caller: TheCaller, form: TheForm) -> Response:
-    chosen = [each for each in advised_fleets(session, caller) if str(each.id) in form.data.getlist("fleet")]
+    chosen = [fleet for fleet in advised_fleets(session, caller) if str(fleet.id) in form.data.getlist("fleet")]
     if not chosen:
         raise Invalid("no_fleets", "Tick the fleets that stop.")
-    currency = next((each.currency for each in chosen if each.currency), None)
+    currency = next((fleet.currency for fleet in chosen if fleet.currency), None)
     asked = form.texts("date", "next_date") | form.costs(currency, "budget", "shared_cost")
-    asked |= {"fleets": [each.id for each in chosen], "count_downtime": bool(form.text("count_downtime"))}
+    asked |= {"fleets": [fleet.id for fleet in chosen], "count_downtime": bool(form.text("count_downtime"))}
     return redirect(f"/shutdowns/{start_shutdown(session, caller, ShutdownIn(**asked)).id}")
 
 

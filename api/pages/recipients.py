@@ -19,8 +19,8 @@ router = page_router()
 @router.get("/fleets/{fleet}/mail", openapi_extra=rules("admin"))
 def mail_page(request: Request, session: TheSession, fleet: TheFleet) -> Response:
     recipients = [
-        (each, list_mail(session, fleet.id, each.id, Paging(limit=1)).items)
-        for each in list_recipients(session, fleet.id, Paging(limit=limits.RECIPIENTS)).items
+        (recipient, list_mail(session, fleet.id, recipient.id, Paging(limit=1)).items)
+        for recipient in list_recipients(session, fleet.id, Paging(limit=limits.RECIPIENTS)).items
     ]
     settings = database_of(request).settings
     shown = {"is_set_up": bool(settings.smtp_host), "hour": settings.digest_hour}

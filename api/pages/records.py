@@ -11,6 +11,7 @@ from wearline.advice.activation import cancel_and_take_back
 from wearline.checks.report import start_check
 from wearline.checks.schemas import CheckOut
 from wearline.core.fields import Name
+from wearline.core.figures import words
 from wearline.imports.mappings import list_mappings
 from wearline.imports.schemas import ImportSummaryOut
 from wearline.posting.corrections import correct_fleet
@@ -19,9 +20,7 @@ from wearline.records.schemas import FleetChange, Measurement
 
 router = page_router()
 
-_NUMBERS = [
-    (name, name.replace("_", " ")) for name in ("when_new", "fails_above", "fails_below", "alarm_above", "alarm_below")
-]
+_NUMBERS = [(name, words(name)) for name in ("when_new", "fails_above", "fails_below", "alarm_above", "alarm_below")]
 
 
 @router.get("/fleets/{fleet}/records")
@@ -32,7 +31,7 @@ def records_page(request: Request, session: TheSession, caller: TheCaller, fleet
         fleet=fleet,
         imports=newest(session, caller, "import", ImportSummaryOut, fleet, limit=12),
         checks=newest(session, caller, "check", CheckOut, fleet),
-        mappings=[each.name for each in list_mappings(session, fleet.id).items],
+        mappings=[mapping.name for mapping in list_mappings(session, fleet.id).items],
     )
 
 

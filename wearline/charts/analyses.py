@@ -6,10 +6,10 @@ from wearline.core.money import cost_rate_label
 
 
 def analysis_chart(analysis: AnalysisOut, unit: str, currency: str | None = None) -> Chart:
-    tried = [(each, found) for each in analysis.candidates or [] if (found := each.held_out)]
+    tried = [(trial, found) for trial in analysis.candidates or [] if (found := trial.held_out)]
     by_cost = analysis.request.objective == "cost"
     values = [found.cost_rate if by_cost else found.availability for _, found in tried]
-    chosen = [row for row, (each, _) in enumerate(tried) if each.name == analysis.chosen]
+    chosen = [row for row, (trial, _) in enumerate(tried) if trial.name == analysis.chosen]
     ranges = Series(
         name="90% range",
         kind="line",
@@ -25,6 +25,6 @@ def analysis_chart(analysis: AnalysisOut, unit: str, currency: str | None = None
         x_label=cost_rate_label(unit, currency) if by_cost else "Availability",
         y_label="",
         series=[ranges, *series] if by_cost else series,
-        rows=[f"{each.title} ({found.failures:,} failed)" for each, found in tried],
+        rows=[f"{trial.title} ({found.failures:,} failed)" for trial, found in tried],
         note=None if tried else "There were too few lives to hold any out.",
     )

@@ -49,8 +49,8 @@ def fleet_chart(
 
 def _decision(fleet: Fleet, course: LifeInService) -> Chart:
     along = decisions_along(fleet, course)
-    ages, composites = [age for age, _ in along], [each.figures.get("composite") for _, each in along]
-    due = [(age, each.figures.get("composite")) for age, each in along if each.replace]
+    ages, composites = [age for age, _ in along], [advice.figures.get("composite") for _, advice in along]
+    due = [(age, advice.figures.get("composite")) for age, advice in along if advice.replace]
     series = [
         Series(name="Inspections", kind="trace", x=ages, y=composites),
         Series(name="Advice was to replace", kind="crosses", x=[age for age, _ in due], y=[level for _, level in due]),
@@ -69,13 +69,13 @@ def _decision(fleet: Fleet, course: LifeInService) -> Chart:
         Series(name="Warning level" if line.decides else "Warning level (a guide)", kind="guide", x=x, y=y),
     ]
     # The line's first stretch runs off toward infinity.
-    shown = [*y[len(y) // 6 :], line.healthy, *(each for each in composites if each is not None)]
+    shown = [*y[len(y) // 6 :], line.healthy, *(level for level in composites if level is not None)]
     margin = max(np.ptp(shown), 1.0) * 0.15
     return chart.model_copy(update={"series": series, "y_range": (min(shown) - margin / 2, max(shown) + 2 * margin)})
 
 
 def _remaining_life(fleet: Fleet, course: LifeInService) -> Chart:
-    along = [(age, rul) for age, each in decisions_along(fleet, course) if (rul := each.figures["rul"])]
+    along = [(age, rul) for age, advice in decisions_along(fleet, course) if (rul := advice.figures["rul"])]
     ages = [age for age, _ in along]
     mean, lower, upper = ([life[name] for _, life in along] for name in ("mean", "lower", "upper"))
     name = f"{along[0][1]['level']:.0%} range" if along else ""
@@ -99,7 +99,7 @@ def _wear(fleet: Fleet, course: LifeInService, name: str | None) -> Chart:
     if (name := name or policy.predictor.projected[0]) not in policy.predictor.projected:
         raise Invalid("which_measurement", f"The model forecasts {', '.join(policy.predictor.projected)} alone.")
     found = policy.projection(histories_in_service(fleet, policy, [(course.timeline, course.life)])[0], name)
-    ages, lower, median, upper = (each.tolist() for each in (found.ages, found.lower, found.median, found.upper))
+    ages, lower, median, upper = (array.tolist() for array in (found.ages, found.lower, found.median, found.upper))
     seen = visible(found.read_at, found.readings, _MOST_READINGS)
     read_at, readings = found.read_at[seen].tolist(), found.readings[seen].tolist()
     stated = _stated(fleet, name)
@@ -165,10 +165,10 @@ def _before_the_tail(curve: ReliabilityOut) -> int:
 def _readings(session: Session, fleet: Fleet, tag: str, name: str) -> Chart:
     [timeline] = timelines_of(session, fleet, [find_asset(session, fleet, tag)])
     read = [
-        (usage, each.readings[name], number)
+        (usage, inspection.readings[name], number)
         for number, life in enumerate(timeline.lives)
-        for usage, each in life.inspections
-        if name in each.readings
+        for usage, inspection in life.inspections
+        if name in inspection.readings
     ]
     lines: list[list[tuple[float | None, float | None]]] = [[] for _ in timeline.lives]
     for usage, reading, number in _thinned(read, _MOST_READINGS):
@@ -176,7 +176,7 @@ def _readings(session: Session, fleet: Fleet, tag: str, name: str) -> Chart:
     series = [_series(name, "trace", [point for line in lines for point in (*line, (None, None))])]
     for event, label in (("failure", "Failure"), ("preventive", "Planned removal"), ("service", "Service")):
         placed = zip(timeline.asset.events, timeline.usages.events, strict=True)
-        marks = sorted((usage, 0.0) for each, usage in placed if each.event == event and usage is not None)
+        marks = sorted((usage, 0.0) for record, usage in placed if record.event == event and usage is not None)
         series.append(Series(name=label, kind="events", x=[usage for usage, _ in _thinned(marks, _MOST_EVENTS)]))
     x_label = f"The asset's total working age ({fleet.age_unit})"
     return Chart(title=f"{name} of {tag}", x_label=x_label, y_label=_reading(fleet, name), series=series)
@@ -188,7 +188,9 @@ def _fleet_readings(session: Session, fleet: Fleet, name: str) -> Chart:
     lines: dict[bool, list[tuple[float | None, float | None]]] = {True: [], False: []}
     failures = []
     for life in (life for timeline in timelines_of(session, fleet, assets[:_MOST_ASSETS]) for life in timeline.lives):
-        read = [(life.age_at(usage), each.readings[name]) for usage, each in life.inspections if name in each.readings]
+        read = [
+            (life.age_at(usage), record.readings[name]) for usage, record in life.inspections if name in record.readings
+        ]
         if read:
             lines[life.ending == "failure"] += [*_thinned(read, _MOST_FAINT), (None, None)]
             if life.ending == "failure":
@@ -207,7 +209,7 @@ def _fleet_readings(session: Session, fleet: Fleet, name: str) -> Chart:
 
 def _thinned(points: list[_Point], most: int) -> list[_Point]:
     """Each point begins with its x and its y."""
-    return [points[place] for place in visible([each[0] for each in points], [each[1] for each in points], most)]
+    return [points[place] for place in visible([point[0] for point in points], [point[1] for point in points], most)]
 
 
 def _series(
@@ -227,4 +229,4 @@ def _reading(fleet: Fleet, name: str) -> str:
 
 def _stated(fleet: Fleet, name: str) -> dict[str, Any]:
     """What the fleet says of a measurement; nothing of a covariate that is derived."""
-    return next((each for each in fleet.measurements if each["name"] == name), {})
+    return next((measurement for measurement in fleet.measurements if measurement["name"] == name), {})

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from wearline.core.charts import Chart, Series
+from wearline.core.figures import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +37,7 @@ _IN_THE_DARK = {
     _PALE_RED: "#35201f",
     _HATCH: "#7d423e",
 }
-_MOST_RULES = 6  # more events of a kind than this are ticks at the foot, since lines across would hide the readings
+_MOST_EVENT_LINES = 6  # more events of a kind are drawn as ticks, since vertical lines would hide the readings
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _STYLE: Any = {
     "svg.fonttype": "none",  # text stays text, and is escaped
@@ -79,9 +80,9 @@ def svg_of(figure: "Figure", title: str = "Chart") -> bytes:
 
 @contextmanager
 def _styled() -> Iterator[None]:
-    from matplotlib import rc_context  # on first use, like the rest of it: it would add half a second to every start
+    from matplotlib import rc_context  # imported on first use: matplotlib would add half a second to every start
 
-    with _drawing, rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # of glyphs that the browser has
+    with _drawing, rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # the browser has any missing glyph
         yield
 
 
@@ -101,7 +102,7 @@ def _fill(figure: "Figure", chart: Chart, width: int) -> None:
         axes.set_xscale("log", nonpositive="mask")
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.7g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.set_xticks(_log_ticks([x for each in chart.series for x in each.x if x], most=width // 75))
+        axes.set_xticks(_log_ticks([x for series in chart.series for x in series.x if x], most=width // 75))
     if chart.y_ticks:
         axes.set_yticks(*zip(*chart.y_ticks, strict=True))
     if chart.rows:
@@ -164,7 +165,7 @@ def _plot(axes: "Axes", series: Series, number: int) -> Any:
             across = 0.35 * (np.diff(x).min() if len(x) > 1 else 1.0)
             look: dict[str, Any] = {"color": _COLOURS[number % 5], "hatch": "//" * number, "edgecolor": _PAPER}
             return axes.bar(x + (number - 0.5) * across, y, across, **look)
-        case "events" if len(x) > _MOST_RULES:
+        case "events" if len(x) > _MOST_EVENT_LINES:
             ticks: dict[str, Any] = {
                 "linestyle": "",
                 "marker": "|",
@@ -189,5 +190,4 @@ def _plot(axes: "Axes", series: Series, number: int) -> Any:
 
 
 def _fitted(text: str, letters: int) -> str:
-    printable = "".join(each if each.isprintable() else " " for each in text)
-    return textwrap.fill(printable, letters, max_lines=3, placeholder="…")
+    return textwrap.fill(printable(text), letters, max_lines=3, placeholder="…")

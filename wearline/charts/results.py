@@ -55,15 +55,15 @@ def forecast_chart(forecast: ForecastOut, chart: ForecastChart, unit: str) -> Ch
     periods = forecast.periods or []
     x: list[float | None] = [period.end for period in periods]
     if chart == "spares":
-        lower, upper = [each.spares.lower for each in periods], [each.spares.upper for each in periods]
+        lower, upper = [period.spares.lower for period in periods], [period.spares.upper for period in periods]
         series = [
             Series(name=f"{forecast.request.level:.0%} range", kind="band", x=x, y=[*lower], upper=[*upper]),
-            Series(name="Expected", kind="trace", x=x, y=[each.spares.mean for each in periods]),
+            Series(name="Expected", kind="trace", x=x, y=[period.spares.mean for period in periods]),
         ]
     else:
         series = [
-            Series(name="Planned", kind="bars", x=x, y=[each.planned.mean for each in periods]),
-            Series(name="After a failure", kind="bars", x=x, y=[each.failures.mean for each in periods]),
+            Series(name="Planned", kind="bars", x=x, y=[period.planned.mean for period in periods]),
+            Series(name="After a failure", kind="bars", x=x, y=[period.failures.mean for period in periods]),
         ]
     return Chart(
         title=f"{chart.capitalize()} in each period",
@@ -82,7 +82,7 @@ def _cost_curve(policy: PolicyOut, unit: str, currency: str | None) -> Chart:
     if by_age and policy.rule not in ("age", "block") and policy.alternatives:  # its model reads no condition
         chosen = policy.alternatives.age.age
     # The curve flattens far to the right, which would squeeze its minimum into a corner.
-    shown = max(sum(1 for each in x if each and each <= 8 * (chosen or each)), 2)
+    shown = max(sum(1 for setting in x if setting and setting <= 8 * (chosen or setting)), 2)
     series = [
         Series(
             name="By age" if by_age else "Control limit",

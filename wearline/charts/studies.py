@@ -1,7 +1,7 @@
 """Charts of a policy's studies: how often to inspect and to service, and which monitoring is worth its price."""
 
 from wearline.core.charts import Chart, Series
-from wearline.core.money import cost_rate_label
+from wearline.core.money import cost_rate_label, money_label, per
 from wearline.kinds.policy_request import MonitoringIn
 from wearline.kinds.studies import MonitoringOut, ServicingOut
 
@@ -46,14 +46,14 @@ def inspection_gain_chart(monitoring: MonitoringOut, asked: MonitoringIn, unit: 
     ranges, totals = monitoring.price_ranges, monitoring.total_cost_rates
     end = _dearest_shown(monitoring, asked)
     # Where many intervals are best at some price, those that are so over the widest ranges are drawn.
-    widest = sorted(ranges, key=lambda each: each.from_price - each.to_price)[:_MOST_INTERVALS]
+    widest = sorted(ranges, key=lambda span: span.from_price - span.to_price)[:_MOST_INTERVALS]
     series = [
-        Series(name=f"Every {each.interval:g} {unit}", kind="faint", x=[0, end], y=[each.gain_at(0), each.gain_at(end)])
-        for each in ranges
-        if each in widest
+        Series(name=f"Every {span.interval:g} {unit}", kind="faint", x=[0, end], y=[span.gain_at(0), span.gain_at(end)])
+        for span in ranges
+        if span in widest
     ]
-    prices = [*(each.from_price for each in ranges), *(each.to_price for each in ranges[-1:])]
-    gains = [max(each.gain_at(price) for each in ranges) for price in prices]
+    prices = [*(span.from_price for span in ranges), *(span.to_price for span in ranges[-1:])]
+    gains = [max(span.gain_at(price) for span in ranges) for price in prices]
     own_gain = totals.none - totals.periodic
     series += [
         Series(name="At the best interval", kind="trace", x=[*prices], y=[*gains]),
@@ -63,8 +63,8 @@ def inspection_gain_chart(monitoring: MonitoringOut, asked: MonitoringIn, unit: 
     top = max([*gains, abs(own_gain)]) or 1.0
     return Chart(
         title="What inspections gain",
-        x_label=_in_money("Price of an inspection", currency),
-        y_label=_in_money(f"Gain per {unit.removesuffix('s')}", currency),
+        x_label=money_label("Price of an inspection", currency),
+        y_label=money_label(f"Gain {per(unit)}", currency),
         series=series,
         y_range=(min(-0.3 * top, 1.2 * own_gain), 1.08 * top),
         note=None if ranges else "No interval tried gains anything, even for free.",
@@ -76,8 +76,8 @@ def monitoring_regions_chart(monitoring: MonitoringOut, asked: MonitoringIn, uni
     ranges, interest = monitoring.price_ranges, asked.interest_rate or 1.0
     sensor_gain = max(monitoring.total_cost_rates.none - monitoring.sensor_cost_rate, 0.0)
     last, end = monitoring.break_even_inspection_cost, _dearest_shown(monitoring, asked)
-    prices: list[float | None] = [*(each.from_price for each in ranges), last]
-    bounds = [*(sensor_gain - each.gain_at(each.from_price) for each in ranges), sensor_gain]
+    prices: list[float | None] = [*(span.from_price for span in ranges), last]
+    bounds = [*(sensor_gain - span.gain_at(span.from_price) for span in ranges), sensor_gain]
     boundary: list[float | None] = [max(bound, 0.0) / interest for bound in bounds]
     top = _BEYOND * max(sensor_gain / interest, asked.continuous_cost or 0.0) or 1.0
     series = [
@@ -94,11 +94,11 @@ def monitoring_regions_chart(monitoring: MonitoringOut, asked: MonitoringIn, uni
     ]
     if asked.continuous_cost is not None:
         series.append(Series(name="Your prices", kind="crosses", x=[asked.inspection_cost], y=[asked.continuous_cost]))
-    sensor = "Price of a sensor" if asked.interest_rate else f"Cost of a sensor per {unit.removesuffix('s')}"
+    sensor = "Price of a sensor" if asked.interest_rate else f"Cost of a sensor {per(unit)}"
     return Chart(
         title="Which monitoring is best",
-        x_label=_in_money("Price of an inspection", currency),
-        y_label=_in_money(sensor, currency),
+        x_label=money_label("Price of an inspection", currency),
+        y_label=money_label(sensor, currency),
         series=series,
         y_range=(0, top),
     )
@@ -106,7 +106,3 @@ def monitoring_regions_chart(monitoring: MonitoringOut, asked: MonitoringIn, uni
 
 def _dearest_shown(monitoring: MonitoringOut, asked: MonitoringIn) -> float:
     return _BEYOND * max(monitoring.break_even_inspection_cost, asked.inspection_cost) or 1.0
-
-
-def _in_money(label: str, currency: str | None) -> str:
-    return f"{label} ({currency})" if currency else label

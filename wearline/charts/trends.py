@@ -2,6 +2,7 @@
 
 from wearline.core.charts import Chart, Series
 from wearline.core.errors import Conflict
+from wearline.core.money import per
 from wearline.trends.schemas import TrendOut
 
 
@@ -13,8 +14,8 @@ def mean_cumulative_chart(trend: TrendOut, unit: str) -> Chart:
             name=f"{trend.request.level:.0%} range",
             kind="band",
             x=ages,
-            y=[each.lower for each in points],
-            upper=[each.upper for each in points],
+            y=[point.lower for point in points],
+            upper=[point.upper for point in points],
         ),
         Series(name="Mean", kind="steps", x=ages, y=[point.mean for point in points]),
     ]
@@ -48,20 +49,20 @@ def rates_chart(trend: TrendOut, unit: str) -> Chart:
         raise Conflict("no_chart", f"Trend {trend.id} has no rates. They take some running time, and a new analysis.")
 
     def level_in_each(field: str) -> list[float | None]:
-        return [value for each in periods for value in (getattr(each, field), getattr(each, field), None)]
+        return [value for period in periods for value in (getattr(period, field), getattr(period, field), None)]
 
-    ages = [age for each in periods for age in (each.start, each.end, None)]
+    ages = [age for period in periods for age in (period.start, period.end, None)]
     lower, upper, rate = map(level_in_each, ("lower", "upper", "rate"))
     series = [
         Series(name=f"{trend.request.level:.0%} range", kind="band", x=ages, y=lower, upper=upper),
         Series(name="Rate", kind="line", x=ages, y=rate),
     ]
     # A period with little time at risk has a range that would dwarf the rest.
-    top = min(max(each.upper for each in periods), 2 * max(each.rate for each in periods) or periods[0].upper)
+    top = min(max(period.upper for period in periods), 2 * max(period.rate for period in periods) or periods[0].upper)
     return Chart(
         title="Rate of failures by period",
         x_label=f"The asset's total age ({unit})",
-        y_label=f"Failures per {unit.removesuffix('s') or unit}, for each asset",
+        y_label=f"Failures {per(unit)}, for each asset",
         series=series,
         y_range=(0, 1.05 * top),
     )

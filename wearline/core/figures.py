@@ -47,3 +47,8 @@ def heading(name: str) -> str:
 def subject(about: Mapping[str, Any], otherwise: str = "All failures") -> str:
     """The component and the failure mode that a model, a policy or a row is about."""
     return ", ".join(filter(None, (about.get("component"), about.get("mode")))) or otherwise
+
+
+def printable(text: str) -> str:
+    """Users' text, with a space for each line break, escape code or other control character."""
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -43,20 +43,29 @@ def with_currency(amount: str, currency: str | None) -> str:
     return f"{amount.removesuffix(digits)}{currency}{gap}{digits}"
 
 
+def per(age_unit: str) -> str:
+    """Such as "per day"."""
+    return f"per {age_unit.removesuffix('s') or age_unit}"
+
+
+def money_label(label: str, currency: str | None) -> str:
+    return f"{label} ({currency})" if currency else label
+
+
 def cost_rate_label(age_unit: str, currency: str | None) -> str:
-    return f"Cost per {age_unit.removesuffix('s')}" + (f" ({currency})" if currency else "")
+    return money_label(f"Cost {per(age_unit)}", currency)
 
 
 def without_currency(text: str, currency: str | None) -> tuple[str, str | None]:
     """The number in a typed sum, and the currency written beside it. Anything else, such as the k of 520k, stays."""
     if parts := _AROUND_DIGITS.fullmatch(re.sub(r"(?<=[^\W\d])\.", " ", text)):  # the point of "Rs." is no decimal
-        signs = [each.strip() for each in (parts[1], parts[3]) if each.strip()]
-        if all(each.casefold() in (*_CODES, (currency or "").casefold().rstrip(".")) for each in signs):
+        signs = [side.strip() for side in (parts[1], parts[3]) if side.strip()]
+        if all(sign.casefold() in (*_CODES, (currency or "").casefold().rstrip(".")) for sign in signs):
             return parts[2], max(signs, key=len, default=None)
     return text, None
 
 
 def are_different(currency: str, other: str) -> bool:
     """Whether two signs or codes surely name different currencies."""
-    one, another = (_CODES.get(each.casefold()) for each in (currency, other))
+    one, another = (_CODES.get(name.casefold()) for name in (currency, other))
     return bool(one and another and one.isdisjoint(another))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from wearline.core.figures import NOTHING, figure, money
+from wearline.core.money import per
 
 Row = Mapping[str, Any]
 Write = Callable[[Any], str]
@@ -120,7 +121,7 @@ class Units:
 
     @property
     def per(self) -> str:
-        return f"per {self.age_unit.removesuffix('s') or self.age_unit}"
+        return per(self.age_unit)
 
     def age(self, value: float, digits: int = 3) -> str:
         return f"{figure(value, digits)} {self.age_unit}"

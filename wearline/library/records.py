@@ -114,12 +114,12 @@ class Records(Shown):
             self._mend_sheet_warnings(name)
 
     def _mend_sheet_warnings(self, name: str) -> None:
-        """Each import of a workbook warns of all its other sheets. One warning stays, of those that none has read."""
-        own = [each for each in self.warnings if each.code == "sheets_ignored" and f"In {name}: " in each.message]
-        self.warnings = [each for each in self.warnings if each not in own]
+        """Each import of a workbook warns of all its other sheets. Keep one warning, of the sheets never read."""
+        own = [said for said in self.warnings if said.code == "sheets_ignored" and f"In {name}: " in said.message]
+        self.warnings = [said for said in self.warnings if said not in own]
         for last in own[-1:]:
             opening, _, message = last.message.partition(f"{name}: ")
-            for sheet in (re.escape(quoted(each["sheet"] or "")) for each in self._imports if each["source"] == name):
+            for sheet in (re.escape(quoted(read["sheet"] or "")) for read in self._imports if read["source"] == name):
                 message = re.sub(f", {sheet}|{sheet}(, )?", "", message)
             if "'" in message:
                 self.warnings.append(Fields(code=last.code, message=f"{opening}{name}: {message}"))

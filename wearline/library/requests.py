@@ -22,11 +22,11 @@ def as_json(value: Any) -> Any:
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json", exclude_unset=True)
     if isinstance(value, Mapping):
-        return {as_json(name): as_json(each) for name, each in value.items()}
+        return {as_json(name): as_json(member) for name, member in value.items()}
     for convert in ("tolist", "to_list"):
         if hasattr(type(value), convert):
             return as_json(getattr(value, convert)())
-    return [as_json(each) for each in value] if isinstance(value, list | tuple | range) else value
+    return [as_json(item) for item in value] if isinstance(value, list | tuple | range) else value
 
 
 def every_item(page_at: Callable[[Paging], Page[T]]) -> list[T]:

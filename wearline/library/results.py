@@ -23,7 +23,7 @@ from wearline.summaries.plans import of_advice
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The code with which a chart refuses each option's value.
+# By option, the error code with which a chart refuses a wrong value.
 _WRONG_OPTION = {"covariate": "which_covariate", "measurement": "unknown_measurement", "policy": "which_policy"}
 
 

@@ -30,7 +30,7 @@ def each_source(given: Source) -> list[Source]:
     """A list holds several sources, unless it is one table's rows. So does a dict of frames, one for each sheet."""
     if given is None:
         return []
-    if isinstance(given, Mapping) and given and all(hasattr(each, "columns") for each in given.values()):
+    if isinstance(given, Mapping) and given and all(hasattr(frame, "columns") for frame in given.values()):
         return list(given.values())
     return list(given) if isinstance(given, list | tuple) and not _are_rows(given) else [given]
 
@@ -58,7 +58,7 @@ def opened(source: Source, age_unit: str) -> Iterator[tuple[IO[bytes], dict[str,
 
 
 def _are_rows(given: Sequence[Any]) -> bool:
-    return bool(given) and all(isinstance(each, Mapping) and not any(map(np.ndim, each.values())) for each in given)
+    return bool(given) and all(isinstance(row, Mapping) and not any(map(np.ndim, row.values())) for row in given)
 
 
 def _table_of(source: Source) -> tuple[Sequence[Any], Iterable[Sequence[Any]]]:
@@ -94,8 +94,8 @@ def _as_csv(header: Sequence[Any], rows: Iterable[Sequence[Any]], unit_seconds: 
     writer.writerow(" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in header)
     for row in rows:
         values = [_plain(cell, unit_seconds) for cell in row]
-        has_fractions = has_fractions or any(isinstance(each, float) and not each.is_integer() for each in values)
-        writer.writerow("" if each is None else as_text(each) for each in values)
+        has_fractions = has_fractions or any(isinstance(value, float) and not value.is_integer() for value in values)
+        writer.writerow("" if value is None else as_text(value) for value in values)
     return text.getvalue().encode(errors="replace"), has_fractions
 
 

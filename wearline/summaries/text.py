@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from wearline.core.figures import words
+from wearline.core.figures import printable, words
 from wearline.core.summary import Summary, Table
 
 WIDTH = 110  # in characters
@@ -38,13 +38,13 @@ def _paragraphs(summary: Summary, width: int) -> Iterator[str]:
 def _table(table: Table, width: int) -> str:
     grid, columns = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), table.shown_columns()
     for column in columns:
-        grid.add_column(Text(_printable(column.label)), justify="left" if column.is_text else "right", overflow="fold")
+        grid.add_column(Text(printable(column.label)), justify="left" if column.is_text else "right", overflow="fold")
     for row in table.shown_rows(ROWS_SHOWN):
         cells = [_noted(column.cell(row), column.note(row)) for column in columns]
         cells[0] = _noted(cells[0], table.badge(row))
-        grid.add_row(*(Text(_printable(cell)) for cell in cells))
+        grid.add_row(*(Text(printable(cell)) for cell in cells))
     Console(file=(text := io.StringIO()), width=width, color_system=None, force_jupyter=False).print(grid)
-    lines = [_printable(table.title), *(line.rstrip() for line in text.getvalue().splitlines())]
+    lines = [printable(table.title), *(line.rstrip() for line in text.getvalue().splitlines())]
     if (more := len(table.rows) - ROWS_SHOWN) > 0:
         lines.append(f"and {more:,} more")
     return "\n".join(lines).lstrip("\n")
@@ -55,8 +55,4 @@ def _noted(text: str, note: str) -> str:
 
 
 def _wrapped(text: str, width: int) -> str:
-    return textwrap.fill(_printable(text), width)
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
+    return textwrap.fill(printable(text), width)
