@@ -23,13 +23,19 @@ def names():
     for package in (engine, wearline):
         for name in package.__all__:
             public, whole = getattr(package, name), f"{package.__name__} {name}"
-            members = {each: value for each, value in vars(public).items() if not each.startswith("_")}
+            members = _members(public, package.__name__)
             found |= {f"{whole}.{member}" for member in members}
             # The library makes its results itself, so only their methods are called.
             called = {whole: public} if package is engine or inspect.isfunction(public) else {}
             called |= {f"{whole}.{each}": value for each, value in members.items() if inspect.isfunction(value)}
             found |= {argument for each, function in called.items() for argument in _arguments(each, function)}
     return sorted(found)
+
+
+def _members(public, package):
+    """With those that a class inherits from the package's own classes."""
+    owners = [base for base in getattr(public, "__mro__", [public])[::-1] if base.__module__.startswith(package)]
+    return {name: value for owner in owners for name, value in vars(owner).items() if not name.startswith("_")}
 
 
 def _arguments(name, function):
