@@ -13,13 +13,15 @@ from engine.arrays import SAME_AGE, Floats, Ints
 from engine.histories.derived.language import sources_of
 from engine.histories.histories import bare_lives
 from engine.histories.moments import Moments
-from engine.kinds.phm.condition.process import chain_rates, joint_bands, reset_matrix
+from engine.kinds.phm.condition.advance import log_baseline_increment
+from engine.kinds.phm.condition.process import chain_rates
+from engine.kinds.phm.draws import ChainSteps, draw_state, failure_age
 from engine.kinds.phm.model import Chain, Model
 from engine.numerics.common_random import uniform_at
 from engine.options import Options
 from engine.prediction.predictor import Samples, States
 
-_MOMENTS = 400_000  # aimed at
+_MOMENTS = 400_000  # aimed at in all the lives together, which bounds the time and the memory
 _MOST_LIVES = 40_000
 _FEWEST_LIVES = 1_000
 _MOST_INSPECTIONS = 400  # in a mean life; where there are more, only some are looked at
@@ -27,22 +29,19 @@ _LONGEST = 50  # mean lives, after which a life is no longer inspected
 _STARTS = 256  # the first states over which a new life is averaged
 
 
-class _Walk:
+class _Walk(ChainSteps):
     """The course of one chain in every life."""
 
     def __init__(self, model: Model, chain: Chain, count: int) -> None:
-        self.model, self.rates, self.resets = model, chain_rates(chain), reset_matrix(model, chain)
-        self.positions, bands = list(chain.covariates), joint_bands(model, list(chain.covariates))
-        covariates = [model.covariates[each] for each in self.positions]
-        self.values = np.column_stack([each.values[own] for each, own in zip(covariates, bands.T, strict=True)])
-        self._seed = zlib.crc32(" ".join(sorted(sources_of(covariates))).encode())
+        super().__init__(model, chain)
+        self.model, self._seed = model, zlib.crc32(" ".join(sorted(sources_of(self.covariates))).encode())
         self._draws, self.state, self.next = np.zeros(count, np.uint64), np.zeros(count, np.int64), np.zeros(count)
         self._enter(np.arange(count), np.tile(chain.initial, (count, 1)), np.zeros(count))
 
     def move(self, rows: Ints) -> None:
         """To each life's `next` age, where it changes state, or else its rates change."""
         age = self.next[rows]
-        weights = np.maximum(self.rates[np.searchsorted(self.model.age_breaks, age), self.state[rows]], 0.0)
+        weights = self.moves(np.searchsorted(self.model.age_breaks, age), self.state[rows])
         stays = np.isin(age, self.model.age_breaks)
         weights[stays] = np.eye(weights.shape[1])[self.state[rows[stays]]]
         self._enter(rows, weights, age)
@@ -51,15 +50,10 @@ class _Walk:
         self._enter(rows, self.resets[self.state[rows]], age)
 
     def _enter(self, rows: Ints, weights: Floats, age: Floats) -> None:
-        cumulative = np.cumsum(weights, axis=1)
-        state = (cumulative[:, :-1] <= self._uniform(rows)[:, None] * cumulative[:, -1:]).sum(axis=1)
+        self.state[rows] = state = draw_state(weights, self._uniform(rows))
         age_range = np.searchsorted(self.model.age_breaks, age, side="right")
-        with np.errstate(divide="ignore", over="ignore"):
-            stay = -np.log(self._uniform(rows)) / np.abs(self.rates[age_range, state, state])
-        self.state[rows], self.next[rows] = (
-            state,
-            np.minimum(age + stay, np.append(self.model.age_breaks, np.inf)[age_range]),
-        )
+        stay = self.stay(age_range, state, -np.log(self._uniform(rows)))
+        self.next[rows] = np.minimum(age + stay, np.append(self.model.age_breaks, np.inf)[age_range])
 
     def _uniform(self, rows: Ints) -> Floats:
         """Each life's next random number, from a stream of its own."""
@@ -73,6 +67,7 @@ def sample_lives(model: Model, options: Options, interval: float, mean_life: flo
     step = interval * np.ceil(mean_life / interval / _MOST_INSPECTIONS)
     count = int(np.clip(_MOMENTS * step / mean_life, _FEWEST_LIVES, _MOST_LIVES))
     walks, every = [_Walk(model, chain, count) for chain in model.chains], options.service_interval or np.inf
+    # A life fails once its cumulative hazard has run through an amount that is drawn when it is new.
     rows, age, to_run = np.arange(count), np.zeros(count), np.random.default_rng(seed).exponential(size=count)
     inspections, services = np.zeros(count), np.zeros(count)
     composite = _readings(walks, rows) @ model.gamma
@@ -80,18 +75,12 @@ def sample_lives(model: Model, options: Options, interval: float, mean_life: flo
     while len(rows):
         inspection, service = (inspections[rows] + 1) * step, (services[rows] + 1) * every
         until = np.min([inspection, service, *(walk.next[rows] for walk in walks)], axis=0)
-        with np.errstate(divide="ignore", over="ignore"):
-            # A failure comes once the life has run through a cumulative hazard that is drawn when it is new.
-            start = model.beta * (np.log(age[rows]) - model.log_eta)
-            failure = np.exp(np.logaddexp(start, np.log(to_run[rows]) - composite[rows]) / model.beta + model.log_eta)
-            run = np.exp(composite[rows] + model.beta * (np.log(until) - model.log_eta)) * (
-                1 - (age[rows] / until) ** model.beta
-            )
+        failure = failure_age(model, age[rows], composite[rows], to_run[rows])
+        with np.errstate(over="ignore"):
+            run = np.exp(composite[rows] + log_baseline_increment(model, age[rows], until - age[rows]))
         lives_on = (failure > until) & (until < _LONGEST * mean_life)
-        age[rows] = np.where(
-            lives_on, until, np.clip(failure, np.nextafter(age[rows], np.inf), _LONGEST**2 * mean_life)
-        )
-        rows, until, inspection, service, run = (each[lives_on] for each in (rows, until, inspection, service, run))
+        age[rows] = np.where(lives_on, until, np.minimum(failure, _LONGEST**2 * mean_life))
+        rows, until, inspection, service, run = (column[lives_on] for column in (rows, until, inspection, service, run))
         to_run[rows] = np.maximum(to_run[rows] - run, 1e-300)
         inspected, serviced = rows[inspection <= until * (1 + SAME_AGE)], rows[service <= until * (1 + SAME_AGE)]
         for walk in walks:
@@ -112,7 +101,7 @@ def first_readings(model: Model) -> tuple[Floats, Floats]:
     """The readings that a new component may have, a row each, and a weight for each in proportion to its chance."""
     readings, chances = np.zeros((1, len(model.covariates))), np.ones(1)
     for chain in model.chains:
-        walk, states = _Walk(model, chain, 1), np.flatnonzero(chain.initial > 0)
+        walk, states = ChainSteps(model, chain), np.flatnonzero(chain.initial > 0)
         readings = np.repeat(readings, len(states), axis=0)
         readings[:, walk.positions] = np.tile(walk.values[states], (len(chances), 1))
         chances = np.outer(chances, chain.initial[states]).ravel()
@@ -124,10 +113,10 @@ def first_readings(model: Model) -> tuple[Floats, Floats]:
 
 
 def _courses(model: Model, options: Options) -> dict[str, bytes]:
-    """By measurement, all that settles its course in the sample lives, rounded so that like fits compare as equal."""
+    """By measurement, all that settles its course in the sample lives, rounded so that equal fits compare as equal."""
     courses = {}
     for chain in model.chains:
-        names = sources_of([model.covariates[each] for each in chain.covariates])
+        names = sources_of([model.covariates[position] for position in chain.covariates])
         settings = chain_rates(chain).ravel(), chain.initial, model.age_breaks, [options.service_interval or 0]
         for name in names:
             courses[name] = " ".join(sorted(names)).encode() + np.concatenate(settings).astype(np.float32).tobytes()
