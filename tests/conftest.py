@@ -1,7 +1,8 @@
-"""The service, started once for all tests. Each test works in a fleet of its own."""
+"""The service and its servers, which tests share. Each test works in a fleet of its own."""
 
 import copy
 import gc
+import inspect
 
 import pytest
 from hypothesis import settings
@@ -17,7 +18,7 @@ from wearline.core.settings import Settings  # noqa: E402
 from wearline.db.database import Database  # noqa: E402
 from wearline.policies import optimising  # noqa: E402
 
-_SERVERS = {"postgresql", "embedded", "production", "browser"}
+_SERVERS = {"postgresql", "embedded", "production", "browser", "start_redis", "Deployment", "Forked", "subprocess"}
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -27,16 +28,21 @@ def pytest_generate_tests(metafunc):
     if (on := metafunc.definition.get_closest_marker("on")) and "deployment" in metafunc.fixturenames:
         # SQLite's parameter is None, as it is for a test with no mark, so that both kinds share their fixtures.
         places = [pytest.param(None if name == "sqlite" else name, id=name) for name in on.args]
-        metafunc.parametrize("deployment", places, indirect=True, scope="session")
+        metafunc.parametrize("deployment", places, indirect=True, scope="module")
+
+
+def _needs_a_server(item):
+    """Whether it takes a server's fixture, or starts a process itself or in a fixture of its module."""
+    given = item.callspec.params if hasattr(item, "callspec") else {}
+    functions = [inspect.unwrap(vars(item.module).get(name)) for name in (item.originalname, *item.fixturenames)]
+    used = {name for function in functions if inspect.isfunction(function) for name in function.__code__.co_names}
+    return bool(_SERVERS & {*item.fixturenames, given.get("deployment"), given.get("database"), *used})
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    for item in items:
-        given = item.callspec.params if hasattr(item, "callspec") else {}
-        needed = {*item.fixturenames, given.get("deployment"), given.get("database")}
-        if _SERVERS & needed or {"Deployment", "Forked", "subprocess"} & vars(item.module).keys():
-            item.add_marker(pytest.mark.server)
+    for item in filter(_needs_a_server, items):
+        item.add_marker(pytest.mark.server)
     # Files are dealt to the workers in this order. The longest go first, so that none ends the run alone.
     with_servers = {item.path for item in items if item.get_closest_marker("server")}
     items.sort(key=lambda item: (item.path.parent.name != "worker", item.path not in with_servers))
@@ -71,7 +77,7 @@ def shared_policies():
 
 @pytest.fixture(scope="session")
 def postgresql():
-    server = PostgreSQL()
+    server = PostgreSQL(autovacuum=False)  # which would keep visiting every test's database
     yield server
     server.close()
 
@@ -85,14 +91,14 @@ def database(request, tmp_path):
     database.engine.dispose()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def embedded(tmp_path_factory):
-    """`wearline serve` alone, on SQLite."""
+    """`wearline serve` alone, on SQLite. Like `production` it ends with its module, since it polls while it is idle."""
     with Forked(tmp_path_factory.mktemp("embedded"), webhook_networks="127.0.0.1") as deployment:
         yield deployment.up()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def production(postgresql, tmp_path_factory):
     """PostgreSQL, Redis and a Celery worker."""
     folder = tmp_path_factory.mktemp("production")
@@ -118,24 +124,18 @@ def in_process_postgresql(postgresql, tmp_path_factory):
         yield service
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def deployment(request):
     """The service in this process on SQLite, or each of those that the test's mark `on` names."""
     name = getattr(request, "param", None) or "sqlite"
     return request.getfixturevalue(name if name in ("embedded", "production") else f"in_process_{name}")
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def api(deployment):
     """An admin's client."""
     with Client(deployment.url) as client:
         yield client
-
-
-@pytest.fixture(scope="session")
-def embedded_api(api):
-    """The former name of `api`."""
-    return api
 
 
 @pytest.fixture(scope="session")

@@ -21,7 +21,7 @@ ROOT = Path(__file__).parent.parent
 ADMIN_KEY = "the-tests-admin-key"
 
 
-def wait_for(condition, seconds=240, every=0.05, slowest=0):
+def wait_for(condition, seconds=240, every=0.05, slowest=0.25):
     """The first true value of `condition()`. Looks thin out to `slowest`, which leaves the cores to the work."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -105,8 +105,8 @@ class Process:
 
 
 class PostgreSQL:
-    def __init__(self, fsync=False):
-        self.fsync = fsync
+    def __init__(self, fsync=False, autovacuum=True):
+        self.settings = [f"--fsync={fsync}", f"--autovacuum={autovacuum}"]
         initdb = require("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True))
         self.bin = Path(initdb).resolve().parent
         self.folder = Path(tempfile.mkdtemp(prefix="wearline-postgresql-"))
@@ -120,7 +120,7 @@ class PostgreSQL:
         self.start()
 
     def start(self):
-        options = ["-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", "", "-c", f"fsync={self.fsync}"]
+        options = ["-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", "", *self.settings]
         self.process = Process([self.bin / "postgres", *options], self.folder / "log", **self.as_user)
         ready = [self.bin / "pg_isready", "-q", "-h", "127.0.0.1", "-p", str(self.port), "-U", "wearline"]
         self.process.wait_until(lambda: subprocess.run(ready, check=False).returncode == 0)

@@ -12,6 +12,7 @@ def test_the_wheel_holds_all_that_the_demo_and_the_pages_need(tmp_path):
         "--quiet",
         "--no-deps",
         "--no-index",
+        "--no-compile",
         "--no-build-isolation",
         "--target",
         tmp_path / "site",
@@ -20,7 +21,7 @@ def test_the_wheel_holds_all_that_the_demo_and_the_pages_need(tmp_path):
     subprocess.run([sys.executable, "-m", "pip", *install], check=True)
     command, environment = (
         [tmp_path / "site" / "bin" / "wearline", "demo", "--no-serve"],
-        {"PYTHONPATH": str(tmp_path / "site")},
+        {"PYTHONPATH": str(tmp_path / "site"), "WEARLINE_JOB_PROCESSES": "1"},
     )
     demo = subprocess.run(
         command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True, check=False

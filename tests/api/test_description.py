@@ -16,6 +16,7 @@ def description(api):
     return ok(api.get("/openapi.json"))
 
 
+@pytest.mark.slow
 def test_every_operation_is_described(description):
     operations = operations_of(description)
     assert len(operations) == sum(map(len, description["paths"].values())), "Two routes have one name."
@@ -29,6 +30,7 @@ def test_every_operation_has_examples_that_fit_its_schemas(description):
     assert recorded_examples().keys() == operations.keys(), "Run `python -m tests.api.tour`."
 
 
+@pytest.mark.slow
 def test_the_errors_that_any_caller_meets_are_listed(description, api):
     """Each operation gets its own example, with one thing wrong at a time."""
     examples = recorded_examples()

@@ -28,6 +28,7 @@ def routes_of(description):
                     yield operation["method"], operation["path"].replace("{chart}", chart)
 
 
+@pytest.mark.slow
 def test_each_route_exists(description):
     named = set(ROUTE.findall(METHODS))
     assert len(named) > 15

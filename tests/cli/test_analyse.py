@@ -26,6 +26,7 @@ def files(tmp_path):
     return [str(tmp_path / name) for name in ("b.csv", "a.csv")]
 
 
+@pytest.mark.slow
 def test_files_in_any_order_become_json_a_report_and_a_model(files, tmp_path):
     outputs = ["--report", str(tmp_path / "out.html"), "--save-model", str(tmp_path / "model.json")]
     run = CliRunner().invoke(app, ["analyse", *files, *COSTS, *outputs, "--json"], catch_exceptions=False)
@@ -38,6 +39,7 @@ def test_files_in_any_order_become_json_a_report_and_a_model(files, tmp_path):
     assert wearline.load_model(tmp_path / "model.json").parameters == found["model"]["parameters"]
 
 
+@pytest.mark.slow
 def test_one_file_of_events_gives_a_summary(files):
     said = CliRunner().invoke(app, ["analyse", files[1], *COSTS], catch_exceptions=False).stdout
     assert all(each in said for each in ("50 lives: 40 failed", "Replace at a fixed age", "A49     REPLACE"))

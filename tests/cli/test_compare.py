@@ -1,9 +1,11 @@
+import pytest
 from typer.testing import CliRunner
 
 from cli.app import app
 from wearline.demo import thesis
 
 
+@pytest.mark.slow
 def test_compare_prints_the_models_and_the_rules(monkeypatch):
     # Fewer models and folds, to be quick. The figures in sample do not depend on them.
     monkeypatch.setattr(thesis, "MODELS", {name: form for name, form in thesis.MODELS.items() if name[0] in "15"})

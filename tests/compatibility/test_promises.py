@@ -77,7 +77,8 @@ def test_a_break_would_be_noticed(description, change, fault):
 
 
 @pytest.mark.parametrize("folder", DATABASES, ids=lambda folder: folder.name)
-@pytest.mark.parametrize("place", ["in place", "restored into PostgreSQL"])
+@pytest.mark.parametrize("place", ["in place", pytest.param("restored into PostgreSQL", marks=pytest.mark.server)])
+@pytest.mark.slow
 def test_a_kept_database_opens_whole_and_still_works(folder, place, tmp_path, request):
     database, kept = read(folder)
     url = None if place == "in place" else request.getfixturevalue("postgresql").new_database()

@@ -23,6 +23,8 @@ from wearline.kinds.registry import BY_AGE_KIND, KINDS
 from wearline.policies.stored import load_joined, load_policy
 from wearline.records.histories import load_histories
 
+pytestmark = pytest.mark.slow
+
 INTERVAL, RUN_IN = 25, 40
 COSTS = {"preventive_cost": 1, "failure_cost": 8, "inspection_interval": INTERVAL, "minimum_age": RUN_IN}
 JOININGS = "separately", "together"

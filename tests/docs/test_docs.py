@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    with Forked(tmp_path_factory.mktemp("demo")) as deployment:
+    with Forked(tmp_path_factory.mktemp("demo"), job_processes=1) as deployment:
         process = deployment.start("demo", "--port", "0", "--no-trucks")
         process.wait_until(lambda: "--json" in process.output())
         yield process.output()

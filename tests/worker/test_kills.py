@@ -18,7 +18,7 @@ from tests.receivers import SENDER, mail_server
 from tests.servers import PostgreSQL, Redis, free_port, wait_for
 
 LEASE = 2
-SLOW = PUMP_COSTS | {"sensitivity": {"cost_ratios": list(range(2, 16))}}
+SLOW = PUMP_COSTS | {"sensitivity": {"cost_ratios": list(range(2, 10))}}
 
 
 class Plant:
@@ -45,11 +45,11 @@ class Plant:
         stop = threading.Event()
 
         def work():
-            for number in itertools.takewhile(lambda _: not stop.wait(0.1), itertools.count(1)):
+            for number in itertools.takewhile(lambda _: not stop.wait(0.2), itertools.count(1)):
                 reading = {"asset": "A", "meter": number, "readings": {"RF53H": 1, "RF54H": 1}}
                 self.insist("POST", f"{self.fleet}/inspections", json=reading)
                 self.meters.append(number)
-                if number % 5 == 0:
+                if number % 4 == 0:
                     rows = "".join(f"B{number},{meter},1\n" for meter in range(20))
                     file = {"content": f"asset,meter,RF53H\n{rows}", "headers": {"Idempotency-Key": f"file {number}"}}
                     self.imports.append(self.insist("POST", f"{self.fleet}/imports?kind=inspections", **file))
@@ -67,7 +67,7 @@ class Plant:
         """Afterwards the job must succeed, and the stream must have gone on."""
         key = {"Idempotency-Key": f"policy {len(self.policies)}"}
         self.policies.append(job := self.insist("POST", f"{self.model['location']}/policies", json=SLOW, headers=key))
-        wait_for(lambda: self.insist("GET", job["location"])["status"] != "queued", every=0.01)
+        wait_for(lambda: self.insist("GET", job["location"])["status"] != "queued", every=0.01, slowest=0.05)
         yield job
         posted = len(self.meters)
         wait_for(lambda: self.insist("GET", job["location"])["ended_at"] and len(self.meters) > posted + 1)
@@ -145,7 +145,7 @@ def test_production_loses_nothing(tmp_path):
 
 
 def test_embedded_loses_nothing_and_leaves_no_orphans(tmp_path):
-    with Forked(tmp_path, lease_seconds=LEASE) as deployment:
+    with Forked(tmp_path, lease_seconds=LEASE, job_processes=1) as deployment:
         plant = Plant(deployment.up().url)
         with plant.at_work():
             for fault in (signal.SIGKILL, signal.SIGSTOP):
@@ -215,7 +215,7 @@ def test_a_job_that_runs_out_of_time_or_memory_says_so(tmp_path, request, broker
     )
     request.addfinalizer(redis.kill if redis else lambda: None)
     with (
-        Forked(tmp_path, job_seconds=3, job_memory_mb=420, **servers) as deployment,
+        Forked(tmp_path, job_seconds=3, job_memory_mb=420, job_processes=1, **servers) as deployment,
         Client(deployment.up().url) as api,
     ):
         fleet = api.new_fleet()

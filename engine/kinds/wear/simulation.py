@@ -1,7 +1,6 @@
 """Lives drawn from a wear model and inspected as a policy asks, on which its rule is priced."""
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import expit, stdtrit
 
 from engine.arrays import Floats, Ints
@@ -109,6 +108,8 @@ def _draw_signals(
     random: np.random.Generator,
 ) -> Floats:
     """One life's signals, each the mean of so many `readings`. A lower `trust` makes them noisier in proportion."""
+    from scipy.signal import lfilter  # here, because it imports scipy.stats, which would slow every process's start
+
     levels, age, signals = mechanism.levels, np.linspace(step, step * count, count), len(mechanism.mixing)
     shape = shape_of(mechanism, age[:, None], np.array(life), random.standard_normal(1))
     share, bend, mean = shape.share, shape.bend, mean_of(levels, shape, age[:, None], np.array(life))

@@ -11,6 +11,7 @@ from tests.pages import shown
 from wearline.core.fields import utc_now
 
 
+@pytest.mark.slow
 def test_any_record_is_corrected_left_out_restored_and_removed(api):
     fleet = api.advised_fleet()
     install = api.event(fleet, "A", "install", 0, date="2020-01-01")
@@ -36,6 +37,7 @@ def test_any_record_is_corrected_left_out_restored_and_removed(api):
 
 
 @pytest.mark.on("sqlite", "postgresql")
+@pytest.mark.slow
 def test_a_key_notes_its_use_once_in_a_while_and_expires(api, deployment):
     made = api.post("/keys", data={"name": "Visitor", "role": "read", "expires_at": "2199-01-01"})
     secret = re.search(r"wl_[\w-]+", made.text)[0]

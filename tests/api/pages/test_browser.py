@@ -67,7 +67,7 @@ def looks_whole(page, name):
     page.set_viewport_size(before)
 
 
-@pytest.mark.on("embedded")  # where a page waits for its job
+@pytest.mark.on("production")  # where a page waits for its job
 def test_an_engineer_takes_the_pumps_from_upload_to_an_active_policy(page):
     page.goto("/")
     looks_whole(page, "sign-in")

@@ -14,6 +14,7 @@ def submitted(api, path, **request):
 
 
 @pytest.mark.on("sqlite", "postgresql")
+@pytest.mark.slow
 def test_words_and_answers_are_remembered_until_the_import_is_undone(api):
     fleet = api.new_fleet(age_unit="hours")
     records = f"{fleet.removeprefix('/v1')}/records"

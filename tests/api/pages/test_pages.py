@@ -89,6 +89,7 @@ def test_an_entry_without_scripts_is_stored_once_and_a_mistake_keeps_what_was_ty
     assert "✖ Replace" in api.post(exclusions, data={"inspection": stored["id"]}, follow_redirects=True).text
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_in_every_page_and_chart(api):
     fleet = api.new_fleet(name=ODD, age_unit=ODD, measurements=[{"name": ODD, "unit": ODD, "when_new": 0}])
     covariate = PUMP_PARAMETERS["covariates"][0] | {"name": ODD}
@@ -121,6 +122,7 @@ def test_users_text_stays_text_in_every_page_and_chart(api):
         ({}, {"rule": "block", "objective": "availability", "preventive_downtime": "1", "failure_downtime": "9"}),
     ],
 )
+@pytest.mark.slow
 def test_every_kind_of_model_and_rule_has_its_pages(api, fit, costs):
     fleet = api.pump_fleet()
     here = fleet.removeprefix("/v1")
@@ -143,6 +145,7 @@ def test_every_kind_of_model_and_rule_has_its_pages(api, fit, costs):
     assert all(api.get(page).status_code == 200 for page in (here, f"{here}/entry", f"{policy}/report"))
 
 
+@pytest.mark.slow
 def test_the_decision_chart_holds_what_was_advised(api):
     fleet = api.pump_fleet()
     api.activate(fleet, policy := api.policy(api.model(fleet, PUMP_MODEL), PUMP_COSTS))
@@ -158,6 +161,7 @@ def test_the_decision_chart_holds_what_was_advised(api):
     assert "90% of the time" in api.get(f"/policies/{policy['id']}/report").text
 
 
+@pytest.mark.slow
 def test_the_charts_of_a_long_life_are_thinned_and_keep_their_extremes(api):
     fleet = api.advised_fleet()
     readings = {at: (2 + at % 7 / 10, 1 + at % 5 / 10) for at in range(1, 3001)}

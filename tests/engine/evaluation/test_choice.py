@@ -80,6 +80,7 @@ def test_a_lead_by_chance_is_a_standard_normal():
     assert (np.mean(leads), np.std(leads)) == pytest.approx((0, 1), abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_interval_of_a_saving_holds_the_truth_nine_times_in_ten():
     # Replacing at half of each life, but missing those that fail before 60, against running to failure.
     short, mean = weibull_min(3, scale=100).cdf(60), weibull_min(3, scale=100).mean()

@@ -21,6 +21,7 @@ def nudged(values, seed):
 
 @pytest.mark.parametrize("first", [0, 1, 7])
 @pytest.mark.parametrize("curve", ["linear", "exponential", "quadratic", "polynomial"])
+@pytest.mark.slow
 def test_the_forecast_of_evenly_spaced_readings(curve, first):
     drift = CovariateDrift(["z"], np.zeros(1), np.array([1e3]), np.zeros((1, PATHS)))
     for count in range(3, 31):
@@ -55,6 +56,7 @@ def test_the_simulated_paths_of_readings_with_few_digits():
 @pytest.mark.parametrize(
     "lives", [removed_at(pads(2, 8), 500), engines(2, 5)], ids=["with a limit", "with several sensors"]
 )
+@pytest.mark.slow
 def test_a_wear_model(lives):
     young = lives.until(np.arange(len(lives.end)), lives.end / 2)
 

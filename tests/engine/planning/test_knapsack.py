@@ -17,6 +17,7 @@ def every_choice(given):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_no_other_choice_is_better(seed):
     random, unit = np.random.default_rng(seed), 10.0 ** (seed % 4 * 4 - 4)
     asset = np.unique(random.integers(0, 3 + seed % 9, 9), return_inverse=True)[1]

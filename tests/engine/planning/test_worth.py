@@ -48,6 +48,7 @@ def simulated_cost(modes, age, span, best_age, horizon, random, runs=80_000):
     ("modes", "age", "span"),
     [([(3, 100, 8)], 70, 25), ([(3, 100, 8)], 10, 15), ([(2, 100, 5)], 60, 150), ([(4, 100, 4), (2, 200, 15)], 50, 60)],
 )
+@pytest.mark.slow
 def test_the_saving_is_what_a_simulated_plant_saves(modes, age, span):
     ages = np.linspace(0, 400, 8001)
     reliability = np.exp(-sum((ages / eta) ** beta for beta, eta, _ in modes))

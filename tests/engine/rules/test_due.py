@@ -35,6 +35,7 @@ def test_pumps_are_called_for_when_their_simulated_futures_are():
     assert policy.expected_wait(states, policy.decide(states)) == pytest.approx(called, rel=0.25)
 
 
+@pytest.mark.slow
 def test_wear_and_its_alarm_are_foreseen_on_unseen_lives():
     seen, unseen, options = pads(0, 20), pads(1, 15), Options(1, 10, 40)
     wear, alarms = standard.optimise(WearPredictor(fit_wear(seen).model), options), [Alarm("thickness", below=5)]

@@ -109,6 +109,7 @@ def test_the_best_age_is_that_of_the_integral():
 
 
 @pytest.mark.parametrize(("count", "cut", "simulated", "within"), [(200, False, True, 0.02), (3000, True, False, 0.08)])
+@pytest.mark.slow
 def test_sample_lives_price_the_rule(count, cut, simulated, within):
     policy = priced(OPTIONS, fleet(count, cut=cut), simulated)
     assert policy.rule.alternatives["control_limit"].cost_rate == pytest.approx(best_with_condition(), rel=within)

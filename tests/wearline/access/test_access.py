@@ -38,6 +38,7 @@ def client_for(api, role, **fields):
     return Client(api.base_url, key["key"])
 
 
+@pytest.mark.slow
 def test_only_the_health_check_and_the_description_need_no_key(deployment, routes):
     with httpx.Client(base_url=deployment.url, trust_env=False) as anyone:
         for method, path in routes:
@@ -50,6 +51,7 @@ def test_only_the_health_check_and_the_description_need_no_key(deployment, route
 
 
 @pytest.mark.parametrize("role", ROLES)
+@pytest.mark.slow
 def test_every_route_with_every_role(api, routes, role):
     with client_for(api, role) as client:
         for method, path in routes:
@@ -58,6 +60,7 @@ def test_every_route_with_every_role(api, routes, role):
             assert response.status_code in ((200, 404, 422) if allowed else (403,)), (method, path, response.text)
 
 
+@pytest.mark.slow
 def test_a_key_for_one_fleet_reaches_nothing_of_another(api, routes):
     own, other = (ok(api.get(path)) for path in (api.new_fleet(), api.advised_fleet()))
     advice = api.event(f"/v1/fleets/{other['id']}", "A", "install", 0)["recommendation"]

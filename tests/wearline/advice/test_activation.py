@@ -49,6 +49,7 @@ def is_settled(plant):
         return session.scalar(select(Switch)) is None
 
 
+@pytest.mark.slow
 def test_pieces_give_what_one_transaction_gives(plant, monkeypatch):
     job = plant.finish(plant.activate(plant.early))
     in_pieces = shown(plant)
@@ -63,6 +64,7 @@ def test_pieces_give_what_one_transaction_gives(plant, monkeypatch):
     assert shown(plant) == in_pieces
 
 
+@pytest.mark.slow
 def test_after_the_switch_nothing_shows_the_former_advice(plant):
     plant.finish(plant.activate(plant.early))
     run_job(plant.database, job_id := plant.activate(plant.late))
@@ -97,6 +99,7 @@ def test_after_the_switch_nothing_shows_the_former_advice(plant):
 
 
 @pytest.mark.parametrize("is_first", [True, False])
+@pytest.mark.slow
 def test_a_cancelled_activation_is_taken_back(plant, is_first):
     former = None if is_first else plant.finish(plant.activate(plant.early)).parent_id
     before = shown(plant)
@@ -117,6 +120,7 @@ def test_a_cancelled_activation_is_taken_back(plant, is_first):
     assert all(each.flags == ["no_policy"] if is_first else each.policy == former for each in followed.values())
 
 
+@pytest.mark.slow
 def test_an_activation_whose_share_fails_is_taken_back(plant, monkeypatch):
     plant.finish(plant.activate(plant.early))
     before = shown(plant)
@@ -129,6 +133,7 @@ def test_an_activation_whose_share_fails_is_taken_back(plant, monkeypatch):
     assert shown(plant) == before
 
 
+@pytest.mark.slow
 def test_the_activation_asked_for_last_stands(plant):
     first, second, third = (plant.activate(each) for each in (plant.early, plant.early, plant.late))
     for job_id in second, third, first:

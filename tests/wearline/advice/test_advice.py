@@ -176,7 +176,7 @@ def test_a_policy_of_another_fleet_or_none_at_all_is_refused(api, fleet):
     assert "no policy 999999" in refused(api.put(f"{other}/policy", json={"policy": 999999}))
 
 
-@pytest.mark.on("embedded", "production")
+@pytest.mark.on("sqlite", "production")
 def test_the_feed_skips_nothing_while_many_write_and_a_policy_is_activated(api):
     fleet = api.advised_fleet()
     dearer = api.policy(api.model(fleet, {"parameters": PUMP_PARAMETERS}), PUMP_COSTS | {"failure_cost": 500_000})
@@ -211,6 +211,7 @@ def test_the_feed_skips_nothing_while_many_write_and_a_policy_is_activated(api):
 
 
 @pytest.mark.on("sqlite", "postgresql")
+@pytest.mark.slow
 def test_posts_that_arrive_together_each_get_their_own_answer(api):
     fleet, stranger = api.advised_fleet(), ok(api.get(api.new_fleet()))
     key = ok(api.post("/v1/keys", json={"name": "elsewhere", "role": "report", "fleets": [stranger["id"]]}))["key"]

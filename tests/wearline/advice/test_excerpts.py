@@ -133,6 +133,7 @@ def all_that_follows(session, fleet, timelines):
 
 
 @pytest.mark.parametrize("name", FLEETS)
+@pytest.mark.slow
 def test_an_excerpt_gives_what_all_the_records_give(api, beside, monkeypatch, name):
     fields, make_policy = FLEETS[name]
     random, compared = Random(name), []
@@ -172,6 +173,7 @@ def test_an_excerpt_gives_what_all_the_records_give(api, beside, monkeypatch, na
 
 
 @pytest.mark.parametrize("lives", [1, 100])
+@pytest.mark.slow
 def test_a_post_reads_no_more_of_a_longer_history(api, beside, monkeypatch, lives):
     fleet = api.advised_fleet()
     ends = [f"P,{3000 * life // lives},{each}\n" for life in range(1, lives) for each in ("preventive", "install")]

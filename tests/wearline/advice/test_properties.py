@@ -108,6 +108,7 @@ def send(api, fleet, lives):
 
 
 @pytest.mark.parametrize("dated", [True, False], ids=["dated, in any order", "undated, in order"])
+@pytest.mark.slow
 def test_no_slip_turns_replace_into_dont_replace(api, dated):
     random, lives = Random(dated), {}
     for slips in [(), *combinations(SLIPS, 1), *combinations(SLIPS, 2)]:
@@ -129,6 +130,7 @@ def test_no_slip_turns_replace_into_dont_replace(api, dated):
     assert not passed, "\n".join(f"{tag}: {[[*each.values()] for each in lives[tag]]}" for tag in passed)
 
 
+@pytest.mark.slow
 def test_a_replay_and_live_advice_agree(api):
     fleet, random, lives = api.advised_fleet(), Random(2), {}
     for number in range(150):

@@ -38,6 +38,7 @@ def derived_model(api, fleet, name, expression):
 
 
 @pytest.mark.parametrize("rule", ["control_limit", "optimal", "rul_bound"])
+@pytest.mark.slow
 def test_a_derived_covariate_is_told_as_its_measurement(api, rule):
     fleet = api.new_fleet(measurements=IRON)
     model = derived_model(api, fleet, "Fe_log", "6 * log(1 + smooth(Iron, 2))")
@@ -58,6 +59,7 @@ def test_many_sensors_that_act_as_one_have_no_limit_of_their_own(api):
     assert ("s3 is 27, up from 1 at first." in reason, "limit" in reason, "health" in reason) == (True, False, False)
 
 
+@pytest.mark.slow
 def test_an_alarm_is_told_as_it_was_stated(api):
     fleet = api.new_fleet(measurements=[IRON[0] | {"alarm_above": 70}])
     api.activate(fleet, api.policy(model := derived_model(api, fleet, "Fe_log", "log(1 + Iron)"), PUMP_COSTS))
@@ -68,6 +70,7 @@ def test_an_alarm_is_told_as_it_was_stated(api):
     assert reason.startswith("Replace now: Iron is 84 ppm, up from 31. That has set off its alarm, at 70.")
 
 
+@pytest.mark.slow
 def test_the_limit_under_an_intensity_model(api):
     fleet = api.pump_fleet()
     model = api.model(fleet, {"kind": "intensity", "clock": "life", "covariates": [{"name": "RF53H"}]})
@@ -75,6 +78,7 @@ def test_the_limit_under_an_intensity_model(api):
     assert "RF53H is 40 mm/s, up from 0.2" in check_limit(api, fleet, "RF53H", [(30, 0.2), (60, 40)])
 
 
+@pytest.mark.slow
 def test_the_lower_limit_under_a_wear_model(api):
     fleet = upload(api, pads(0, 15))
     api.patch(fleet, json={"measurements": [{"name": "thickness", "unit": "mm", "fails_below": 2}]})
@@ -86,6 +90,7 @@ def test_the_lower_limit_under_a_wear_model(api):
     assert "lower limit" in check_limit(api, fleet, "thickness", readings)
 
 
+@pytest.mark.slow
 def test_the_limit_under_a_forest(api):
     fleet = upload(api, forests.fleet(40))
     costs = {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": forests.INTERVAL}

@@ -193,6 +193,7 @@ SLIPS = {
 
 
 @pytest.mark.parametrize("slip", SLIPS)
+@pytest.mark.slow
 def test_a_slip_is_named_with_its_record(api, fleets, slip):
     fleet, records, decision, flag = SLIPS[slip]
     advice = post(api, fleets(fleet), slip, *records)
@@ -265,6 +266,7 @@ def test_times_of_day_put_a_sample_after_a_service(api, fleets):
 
 
 @pytest.mark.parametrize("expression", ["diff(Fe)", "Fe - lag(Fe, 2)", "400 * trend(Fe)"])
+@pytest.mark.slow
 def test_a_change_with_no_past_counts_from_when_new_or_is_withheld(api, fleets, expression):
     records = NEW, (500, {"Fe": 10}), (600, "service"), (1000, {"Fe": 400})
     known = post(api, fleets(expression), "no past", *records)
@@ -280,6 +282,7 @@ def test_an_impossible_meter_gives_no_figures(api, fleets):
     assert advice["age"] is advice["rul"] is advice["failure_probability"] is None
 
 
+@pytest.mark.slow
 def test_planned_work_counts_from_its_day(api, deployment, fleets):
     fleet, soon = fleets("meter"), (datetime.now(UTC) + timedelta(seconds=3)).isoformat()
     advice = post(api, fleet, "planned", NEW, (150, HIGH), (150, "preventive", soon), (150, "install", soon))
@@ -293,6 +296,7 @@ def test_planned_work_counts_from_its_day(api, deployment, fleets):
 
 
 @pytest.mark.parametrize("spelling", ["bearing", "Bearing", "bearng"])
+@pytest.mark.slow
 def test_a_failed_part_stays_failed_until_its_install(api, spelling):
     fleet = api.new_fleet()
     models = (api.model(fleet, {"parameters": PUMP_PARAMETERS, "component": part}) for part in ("bearing", "seal"))

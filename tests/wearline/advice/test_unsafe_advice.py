@@ -42,6 +42,7 @@ def verdict(api, fleet, *records):
         ([(0, HIGH)], ("replace", [])),
     ],
 )
+@pytest.mark.slow
 def test_an_alarming_reading_is_not_passed_over_in_silence(api, records, expected):
     assert verdict(api, fleet_under(api), *records) == expected
 
@@ -76,6 +77,7 @@ def test_an_alarming_reading_is_not_passed_over_in_silence(api, records, expecte
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_policys_blind_spot_is_flagged(api, options, parameters, records, expected):
     assert verdict(api, fleet_under(api, options, parameters), *records) == expected
 
@@ -115,6 +117,7 @@ def test_dont_replace_lapses_while_an_asset_is_silent(api):
 
 
 @pytest.mark.on("sqlite", "postgresql")
+@pytest.mark.slow
 def test_the_feed_is_told_when_dont_replace_lapses(api, deployment):
     fleet = fleet_under(api, overdue_after_days=2 / 86_400)
     assert api.event(fleet, "A", "install", 0)["recommendation"]["decision"] == "dont_replace"

@@ -58,12 +58,14 @@ def test_steady_wear_is_found_proved_and_ready_to_activate(api):
     assert "The readings help" in shown(api, f"/analyses/{analysis['id']}")
 
 
+@pytest.mark.slow
 def test_on_noise_it_goes_by_age(api):
     analysis, _ = analyse(api, wearing_fleet(api, 30, noise=True))
     assert (analysis["chosen"], analysis["verdict"]) == ("age", "readings_do_not_help")
     assert analysis["summary"].startswith("Replace at ")
 
 
+@pytest.mark.slow
 def test_a_few_lives_are_too_few_to_tell_and_that_travels(api):
     fleet = wearing_fleet(api, 7, noise=True)
     analysis, _ = analyse(api, fleet, {"preventive_cost": 1, "failure_cost": 10})
@@ -85,6 +87,7 @@ def test_what_cannot_be_analysed_is_refused_with_its_cause(api):
     assert "failures" in api.fails(api.post(f"{fleet}/analyses", json=PUMP_COSTS))["detail"]
 
 
+@pytest.mark.slow
 def test_a_life_that_passed_its_limit_has_failed_for_every_candidate(api):
     fleet = wearing_fleet(api, 10, measurements=[{"name": "wear", "fails_above": 7}])
     analysis, tried = analyse(api, fleet, COSTS)
@@ -93,6 +96,7 @@ def test_a_life_that_passed_its_limit_has_failed_for_every_candidate(api):
     assert not ok(api.get(f"/v1/models/{analysis['model']}/freshness"))["behind"]
 
 
+@pytest.mark.slow
 def test_it_is_repeated_as_records_come_in_and_only_proposes(api, deployment):
     fleet = wearing_fleet(api, 6)
     first, _ = analyse(api, fleet, COSTS | {"repeat": True})
@@ -116,6 +120,7 @@ def test_it_is_repeated_as_records_come_in_and_only_proposes(api, deployment):
     ("alarm", "limit"),
     [(None, 4), ({"measurement": "wear", "above": 6}, 6), ({"smoothing": 1}, pytest.approx(8, abs=1))],
 )
+@pytest.mark.slow
 def test_an_alarm_is_the_fleets_own_given_or_tuned(api, alarm, limit):
     fleet = wearing_fleet(api, 30, measurements=[{"name": "wear", "alarm_above": 4}])
     policy = api.policy(api.model(fleet, {}), COSTS | {"rule": "alarm", "alarm": alarm})

@@ -19,6 +19,7 @@ def test_a_model_on_a_sample_says_so(api):
 
 
 @pytest.mark.parametrize(("failures", "sample"), [(2, 0.25), (7, 0.5), (9, None)])
+@pytest.mark.slow
 def test_an_analysis_reads_enough_records_and_enough_failures(database, monkeypatch, failures, sample):
     plant = Plant(database, assets=32)
     for number in range(16):

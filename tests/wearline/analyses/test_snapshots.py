@@ -63,6 +63,7 @@ def stored_parts(plant):
 
 
 @on_sqlite
+@pytest.mark.slow
 def test_posts_between_two_folds_change_nothing(plant):
     expected = analyse(snapshot_of(plant), REQUEST)
     run_job(plant.database, job_id := start(plant))
@@ -82,6 +83,7 @@ def test_posts_between_two_folds_change_nothing(plant):
 
 @on_sqlite
 @pytest.mark.parametrize("inline", [False, True])
+@pytest.mark.slow
 def test_the_records_are_read_once(plant, monkeypatch, inline):
     assets_read, read_records = [], histories.read_records
 
@@ -97,6 +99,7 @@ def test_the_records_are_read_once(plant, monkeypatch, inline):
 
 
 @on_sqlite
+@pytest.mark.slow
 def test_folds_can_be_tried_in_any_order_and_in_other_processes(plant):
     def backward(try_fold, folds):
         tried = {fold: pickle.loads(pickle.dumps(try_fold))(fold) for fold in reversed(folds)}
@@ -119,6 +122,7 @@ def test_workers_get_the_plan_as_it_was_made(plant):
 
 
 @pytest.mark.parametrize("ending", ["succeeded", "cancelled", "failed"])
+@pytest.mark.slow
 def test_the_snapshot_is_dropped_however_the_job_ends(plant, ending):
     run_job(plant.database, job_id := start(plant))
     assert stored_parts(plant) == 1
@@ -129,6 +133,7 @@ def test_the_snapshot_is_dropped_however_the_job_ends(plant, ending):
 
 
 @on_sqlite
+@pytest.mark.slow
 def test_an_analysis_that_was_accepted_can_queue_its_folds(plant, monkeypatch):
     monkeypatch.setattr(limits, "WAITING_JOBS", 1)
     assert plant.finish(start(plant)).status == "succeeded"
@@ -136,6 +141,7 @@ def test_an_analysis_that_was_accepted_can_queue_its_folds(plant, monkeypatch):
 
 @on_sqlite
 @pytest.mark.parametrize("folds_done", [0, 2, 5])
+@pytest.mark.slow
 def test_an_analysis_left_unfinished_by_release_0_2_0_finishes(plant, folds_done):
     """That release queued the folds together with the job, and stored no snapshot."""
     job_id = start(plant)

@@ -36,6 +36,7 @@ def never_ends(histories, request, progress):
 
 
 @pytest.mark.parametrize(("fit", "reason"), [(never_ends, "ran out of its 3 s"), (lambda *_: 1 / 0, "a fault")])
+@pytest.mark.slow
 def test_a_candidate_that_fails_in_one_fold_is_left_out_of_all(monkeypatch, fit, reason):
     plan = replace(PLAN, candidates={name: PLAN.candidates[name] for name in ("age", "alarm", "forest")})
     sound = try_fold(plan, 0, 600, ignore_progress)

@@ -8,6 +8,7 @@ def policy(api):
     return api.policy(api.model(api.pump_fleet(), PUMP_MODEL), PUMP_COSTS)
 
 
+@pytest.mark.slow
 def test_the_pumps_replay_as_computed_elsewhere(api, policy):
     backtest = api.succeeded(api.post(f"{policy['location']}/backtests", json={"folds": 8}))
     own, unseen = backtest["in_sample"], backtest["held_out"]
@@ -21,6 +22,7 @@ def test_the_pumps_replay_as_computed_elsewhere(api, policy):
     assert api.items(f"{policy['location']}/backtests") == [backtest]
 
 
+@pytest.mark.slow
 def test_a_bootstrap_runs_in_shares_and_does_not_sell_11_failures_as_certainty(api, policy):
     bootstrap = api.succeeded(api.post(f"{policy['location']}/bootstraps", json={"replicates": 20}))
     cost, saving = bootstrap["cost_rate"], bootstrap["saving_on_run_to_failure"]
@@ -31,6 +33,7 @@ def test_a_bootstrap_runs_in_shares_and_does_not_sell_11_failures_as_certainty(a
 
 
 @pytest.mark.on("sqlite", "postgresql")
+@pytest.mark.slow
 def test_cancelling_a_bootstrap_cancels_its_shares(api, policy):
     bootstrap = ok(api.post(f"{policy['location']}/bootstraps", json={"replicates": 5000}), 202)
     ok(api.post(f"/v1/jobs/{bootstrap['id']}/cancel"))

@@ -24,6 +24,7 @@ def check(api, fleet):
         ("no_working_age", [INSTALL, ("running", None, "2020-01-01")], 1),
     ],
 )
+@pytest.mark.slow
 def test_a_fault_in_the_events_is_found_at_its_record(api, code, events, culprit):
     fleet = api.new_fleet()
     api.event(fleet, "sound", "install", 0)

@@ -65,6 +65,7 @@ def test_a_dry_run_shows_what_was_understood(api):
 
 
 @pytest.mark.on("sqlite", "postgresql")
+@pytest.mark.slow
 def test_an_import_corrects_by_external_id_and_an_undo_puts_all_back(api):
     fleet = api.advised_fleet()
     api.load(fleet, "events", EVENTS)

@@ -54,6 +54,7 @@ def expected(rows):
     st.sampled_from(["\n", "\r\n", "\r"]),
     st.sets(st.sampled_from(["title", "repeat", "gaps", "upper", "gzip", "pad", "late minus"])),
 )
+@pytest.mark.slow
 def test_any_notation(rows, encoding, delimiter, marks, dates, newline, drift):
     def number(value):
         text = "-" if value is None else f"{value:,}".translate(str.maketrans({".": marks[0], ",": marks[1]}))

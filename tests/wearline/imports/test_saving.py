@@ -9,6 +9,7 @@ import zipfile
 from datetime import date
 from random import Random
 
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -121,6 +122,7 @@ def outcome(content, kind, **options):
 @example(TWO_FOR_ONE_PLACE, "gzip", (".", ",", "%m/%d/%Y"), False, Random(0))
 @settings(max_examples=300)
 @given(TABLES, st.sampled_from(list(WAYS)), LOCALES, st.booleans(), st.randoms(use_true_random=True))
+@pytest.mark.slow
 def test_any_way_of_saving(table, way, locale, has_title, random):
     kind, header, rows = table
     clean = outcome(as_text(shown([header, *rows], (".", "", "%Y-%m-%d"))), kind)

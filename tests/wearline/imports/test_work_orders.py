@@ -32,6 +32,7 @@ ORDERS = """WONUM,ASSETNUM,DESCRIPTION,STATUS,METER,Component,PROBLEMCODE
 """
 
 
+@pytest.mark.slow
 def test_the_trucks_go_in_as_they_are(api):
     fleet = api.new_fleet(age_unit="hours", measurements=[])
     orders, lab = ((TRUCKS / f"{name}.csv.gz").read_bytes() for name in ("work_orders", "oil_lab"))

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.client import ok
 from tests.engine.kinds.forest.fleets import INTERVAL, fleet
 from tests.pages import shown
@@ -11,6 +13,7 @@ from tests.servers import ROOT
 COSTS = {"preventive_cost": 1, "failure_cost": 10, "inspection_interval": INTERVAL}
 
 
+@pytest.mark.slow
 def test_it_is_fitted_priced_advised_on_replayed_forecast_and_shown(api):
     path, lives = api.new_fleet(), fleet(40)
     events = [f"A{life},0,install\nA{life},{end},failure" for life, end in enumerate(lives.end)]

@@ -71,6 +71,7 @@ def test_halfbeak_is_past_its_economic_life(api, shared_data):
     assert "past_economic_life" in api.items(f"{fleet}/recommendations")[0]["flags"]
 
 
+@pytest.mark.slow
 def test_the_rule_advises_at_each_inspection(api):
     fleet = api.pump_fleet()
     model = api.model(fleet, MULTIPLICATIVE | {"clock": "life", "frailty": True})
@@ -198,6 +199,7 @@ def test_a_model_has_evidence_and_charts_of_its_residuals(api, model):
     assert len(chart["series"][0]["x"]) == 11
 
 
+@pytest.mark.slow
 def test_an_optimised_rule_is_priced_advises_and_is_forecast_and_bootstrapped(api):
     fleet = api.pump_fleet()
     model = api.model(fleet, {"kind": "intensity", "preset": "age_reduction"})
@@ -222,6 +224,7 @@ def test_an_optimised_rule_is_priced_advises_and_is_forecast_and_bootstrapped(ap
         assert found["lower"] < found["estimate"] < found["upper"]
 
 
+@pytest.mark.slow
 def test_a_curve_that_is_chosen_by_hand_forecasts_its_covariate(api):
     fleet, ages = api.pump_fleet(), [0, 20, 40, 60, 80, 100]
     api.event(fleet, "new", "install", 0)

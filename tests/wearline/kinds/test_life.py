@@ -22,6 +22,7 @@ def codes(job):
     return {each["code"] for each in job["warnings"]}
 
 
+@pytest.mark.slow
 def test_a_lognormal_is_chosen_priced_and_advised_on(api):
     ages = np.exp(stats.norm.ppf(np.arange(0.5, 200) / 200, 6, 0.4)).round(2)
     fleet = fleet_of(api, "time,event", [(age, 1) for age in ages])
@@ -61,6 +62,7 @@ def test_a_lognormal_is_chosen_priced_and_advised_on(api):
     assert "age_beyond_data" in ancient["flags"]
 
 
+@pytest.mark.slow
 def test_the_pumps_get_all_that_a_kind_has(api):
     fleet = api.pump_fleet()
     here = fleet.removeprefix("/v1")
@@ -89,6 +91,7 @@ def test_the_pumps_get_all_that_a_kind_has(api):
     assert "Life left" in shown(api, f"{here}/asset", tag="PC1232")
 
 
+@pytest.mark.slow
 def test_weibayes_needs_no_failures_and_can_be_joined(api):
     fleet = fleet_of(api, "time,event,count", [(300, 0, 4), (400, 0, 4)])
     assert "Weibayes" in api.fails(api.post(f"{fleet}/models", json={"kind": "life"}))["detail"]

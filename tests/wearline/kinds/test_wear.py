@@ -31,6 +31,7 @@ def follow(api, fleet, tag, ages, thicknesses):
     ]
 
 
+@pytest.mark.slow
 def test_a_limit_is_enough_for_a_model_and_a_policy(worn):
     api, fleet, model, policy = worn
     assert [(each["fails_below"], each["operating"]) for each in ok(api.get(fleet))["measurements"]] == [
@@ -47,6 +48,7 @@ def test_a_limit_is_enough_for_a_model_and_a_policy(worn):
     assert own["planned_cost_rate"] + own["failure_cost_rate"] == pytest.approx(policy["cost_rate"])
 
 
+@pytest.mark.slow
 def test_monitoring_is_valued_by_the_policy_at_each_interval(worn):
     api, _, model, policy = worn
     own = COSTS["inspection_interval"]
@@ -71,6 +73,7 @@ def test_a_pad_is_replaced_just_before_it_wears_out(worn):
     assert mean == pytest.approx(advice[10]["rul"]["mean"], rel=0.01)
 
 
+@pytest.mark.slow
 def test_its_chart_shows_the_readings_the_fan_the_limit_and_when_to_replace(worn):
     api, fleet, *_ = worn
     ages = np.arange(40, 601, 40)
@@ -87,6 +90,7 @@ def test_its_chart_shows_the_readings_the_fan_the_limit_and_when_to_replace(worn
     assert "/charts/wear" in shown(api, f"{fleet.removeprefix('/v1')}/asset", tag="steady")
 
 
+@pytest.mark.slow
 def test_readings_that_do_not_fit_are_said_not_to_and_shorten_the_life(worn):
     api, fleet, *_ = worn
     ages = np.arange(40, 401, 40)
@@ -96,6 +100,7 @@ def test_readings_that_do_not_fit_are_said_not_to_and_shorten_the_life(worn):
     assert odd["rul"]["lower"] < 0.7 * usual["rul"]["lower"]
 
 
+@pytest.mark.slow
 def test_it_is_replayed_forecast_and_shown(worn):
     api, fleet, model, policy = worn
     backtest = api.succeeded(api.post(f"{policy['location']}/backtests", json={"folds": 2}))

@@ -49,6 +49,7 @@ def policy(fleet):
     return fleet.fit(**MODEL).optimise(**PUMP_COSTS)
 
 
+@pytest.mark.slow
 def test_it_gives_the_numbers_of_the_service(policy, api):
     served = api.pump_fleet()
     model = api.model(served, MODEL)
@@ -66,6 +67,7 @@ def test_it_gives_the_numbers_of_the_service(policy, api):
 
 
 @pytest.mark.parametrize("kind", ["weibull_phm", "intensity", "wear", "forest"])
+@pytest.mark.slow
 def test_a_model_of_any_kind_advises_alike_once_loaded_or_posted(kind, fleet, deployment, api, tmp_path):
     fields = {"weibull_phm": MODEL, "intensity": {"preset": "trend_renewal"}, "wear": {"readings": ["RF53H"]}}
     model = fleet.fit(kind=kind, **fields.get(kind, {}))
@@ -138,6 +140,7 @@ def test_a_model_gives_its_transitions_over_its_policys_interval(policy):
     assert [sum(row) for row in found.tables[0].probabilities] == pytest.approx([1] * len(found.tables[0].states))
 
 
+@pytest.mark.slow
 def test_new_records_change_the_advice(policy, tmp_path):
     policy.model.save(tmp_path / "model.json")
     own = wearline.load_model(tmp_path / "model.json", load_pumps()).optimise(**PUMP_COSTS)
@@ -146,6 +149,7 @@ def test_new_records_change_the_advice(policy, tmp_path):
     assert own.advise("PC1232")[0]["decision"] == "replace"
 
 
+@pytest.mark.slow
 def test_a_fleet_too_large_for_one_piece_or_one_page_is_advised_whole(monkeypatch):
     monkeypatch.setattr("wearline.advice.activation._SWITCH_SECONDS", 0)
     fleet = wearline.load(lifetimes={"time": np.arange(1.0, 1101), "event": np.zeros(1100)}, age_unit="days")
@@ -155,6 +159,7 @@ def test_a_fleet_too_large_for_one_piece_or_one_page_is_advised_whole(monkeypatc
     assert all((each.decision == "replace") == (each.age >= policy.replacement_age) for each in advice)
 
 
+@pytest.mark.slow
 def test_results_print_and_give_tables_and_figures(policy):
     assert "Cost per day: 216.2" in str(policy)
     assert "27 lives: 11 failed, 8 removed as planned, 8 running" in repr(policy.fleet)
@@ -204,6 +209,7 @@ def test_intensity_models_are_compared(fleet):
     assert "Trend renewal" in str(found)
 
 
+@pytest.mark.slow
 def test_joined_components_have_charts_of_each_part_and_share_stops(tmp_path):
     events = [
         {"asset": 7, "component": component, "event": event, "meter": meter}
@@ -233,6 +239,7 @@ def test_joined_components_have_charts_of_each_part_and_share_stops(tmp_path):
     assert (other.component, other.replace) == ("bearing", True)
 
 
+@pytest.mark.slow
 def test_a_tag_stays_text_in_a_terminal_and_in_a_report(policy, tmp_path):
     policy.model.save(tmp_path / "model.json")
     model, tag = wearline.load_model(tmp_path / "model.json"), "<b>[red]$x$"

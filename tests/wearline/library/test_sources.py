@@ -37,6 +37,7 @@ def from_the_files():
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_each_form_gives_the_same_lives_and_fit(form, from_the_files):
     assert read(FORMS[form]) == from_the_files
 
@@ -113,6 +114,7 @@ def test_a_pivoted_frames_readings_keep_their_names():
     assert sorted(each.name for each in fleet.answer.measurements) == ["Cu", "Fe"]
 
 
+@pytest.mark.slow
 def test_lives_that_two_tables_share_are_not_dropped_in_silence():
     sites = [{"time": [age, 500], "event": [1, 0], "count": [1, 7]} for age in (100, 200)]
     [warning] = wearline.load(lifetimes=sites, age_unit="hours").warnings

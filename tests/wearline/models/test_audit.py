@@ -34,6 +34,7 @@ def trucks(api, typed=None, **fields):
 @pytest.mark.parametrize(
     ("asked", "unit"), [({}, "hours"), ({}, "km"), ({"kind": "intensity", "clock": "life"}, "hours")]
 )
+@pytest.mark.slow
 def test_a_meter_with_a_digit_too_many_is_named_until_its_life_is_excluded(api, asked, unit):
     fleet = trucks(api, 325740, age_unit=unit)
     [event] = [each for each in api.items(f"{fleet}/events") if each["meter"] == 325740]
@@ -71,6 +72,7 @@ def test_sound_lives_are_seldom_said_to_sway_a_fit(shape):
     assert np.mean([bool(sways_by_age(each)) for each in fleets]) < 0.07
 
 
+@pytest.mark.slow
 def test_a_young_fleet_with_counted_survivors(api):
     ages = [11, 19, 32, 41, 48]
     models = []

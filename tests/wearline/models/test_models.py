@@ -21,6 +21,7 @@ def estimates(model):
     return [model["parameters"]["beta"], model["parameters"]["eta"], model["log_likelihood"]]
 
 
+@pytest.mark.slow
 def test_published_lifetimes(api, shared_data):
     folder = shared_data / "lifetimes"
     transformers = lifetimes(api, (folder / "power_transformers.csv").read_bytes())
@@ -38,6 +39,7 @@ def test_published_lifetimes(api, shared_data):
     "transitions",
     [{"method": "jump", "age_breaks": [200]}, {"method": "counts", "step": 60}, {"joint": [["RF54H", "RF53H"]]}],
 )
+@pytest.mark.slow
 def test_a_fitted_models_parameters_can_be_posted_elsewhere(api, pumps, transitions):
     fitted = api.model(pumps, PUMP_MODEL | {"transitions": transitions})
     given = api.model(elsewhere := api.new_fleet(measurements=[]), {"parameters": fitted["parameters"]})
@@ -83,6 +85,7 @@ def test_a_fit_that_cannot_be_made_fails_with_its_cause(api, pumps):
     assert "'failed'" in refused(api.post(f"{failed['location']}/policies", json=PUMP_COSTS), 409)
 
 
+@pytest.mark.slow
 def test_auto_reports_its_steps_and_is_chosen_again_in_each_fold_of_a_backtest(api, pumps):
     model = api.model(pumps, {"covariates": "auto"})
     explained = " ".join(
@@ -115,6 +118,7 @@ def test_a_policy_says_when_its_models_transitions_give_another_life_than_the_re
     assert "mean_life_disagrees" in [each["code"] for each in api.policy(model, PUMP_COSTS)["warnings"]]
 
 
+@pytest.mark.slow
 def test_a_derived_covariate_is_the_same_in_live_advice(api):
     fleet = api.pump_fleet()
     model = api.model(fleet, {"covariates": [{"name": "level", "expression": "log(1 + average(RF53H, 2))"}]})
@@ -134,6 +138,7 @@ def test_a_derived_covariate_is_the_same_in_live_advice(api):
     assert (advice["decision"], advice["flags"]) == ("no_advice", ["undefined_covariate"])
 
 
+@pytest.mark.slow
 def test_a_covariate_far_from_zero_still_stores_optimises_and_advises(api):
     fleet, advice = api.pump_fleet(), []
     for expression in ("RF53H", "RF53H + 20000"):
@@ -158,6 +163,7 @@ def test_a_categorical_attribute_with_a_fixed_shape_has_a_closed_form(api):
     assert api.event(fleet, "unknown make", "install", 0)["recommendation"]["flags"] == ["missing_attribute"]
 
 
+@pytest.mark.slow
 def test_a_model_says_when_it_has_fallen_behind_and_the_check_when_it_is_contradicted(api):
     fleet = api.pump_fleet()
     model = api.model(fleet, PUMP_MODEL)

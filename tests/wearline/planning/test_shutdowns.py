@@ -41,6 +41,7 @@ def planned(api, *fleets, **fields):
 
 
 @pytest.mark.on("sqlite", "postgresql")
+@pytest.mark.slow
 def test_the_budget_buys_the_best_across_fleets_and_clocks(api):
     trucks = aged_fleet(api, {"slow": (600, 1), "fast": (600, 3), "young": (60, 1)}, age_unit="km", currency="$")
     fans = aged_fleet(api, {"fan": (600, 1), "old": (900, 1)}, clock="calendar", currency="USD")
@@ -70,6 +71,7 @@ def test_the_budget_buys_the_best_across_fleets_and_clocks(api):
     assert "Cannot be told" in shown(api, f"/shutdowns/{plan['id']}")
 
 
+@pytest.mark.slow
 def test_parts_share_a_stop_and_modes_share_a_part(api):
     fleet = api.new_fleet()
     costs = COSTS | {"preventive_downtime": 1, "preventive_downtime_cost": 500}
@@ -101,6 +103,7 @@ def test_parts_share_a_stop_and_modes_share_a_part(api):
         ({"kind": "intensity", "covariates": ["RF53H"], "clock": "life"}, {"rule": "rul_bound"}),
     ],
 )
+@pytest.mark.slow
 def test_a_high_reading_is_worth_more_and_none_is_not_safe(api, model, rule):
     fleet = api.pump_fleet()
     api.activate(fleet, api.policy(api.model(fleet, model), PUMP_COSTS | rule))
@@ -122,6 +125,7 @@ def test_a_high_reading_is_worth_more_and_none_is_not_safe(api, model, rule):
 
 
 @pytest.mark.parametrize("kind", ["wear", "forest"])
+@pytest.mark.slow
 def test_a_worn_pad_is_replaced_and_a_thick_one_is_not(api, kind):
     fleet = upload(api, pads(0, 30))
     ok(api.patch(fleet, json={"measurements": [{"name": "thickness", "fails_below": 2}]}))

@@ -19,6 +19,7 @@ def compiled(api, fleet):
 
 
 @pytest.mark.on("sqlite", "postgresql")
+@pytest.mark.slow
 def test_each_life_is_set_against_the_advice_that_it_had(api):
     fleet = api.advised_fleet()
     stories = {  # inspections are 50 apart

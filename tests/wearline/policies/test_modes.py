@@ -27,6 +27,7 @@ def join(api, fleet, policies, **fields):
     return api.succeeded(api.post(f"{fleet}/policies", json={"policies": policies} | fields))
 
 
+@pytest.mark.slow
 def test_risks_that_are_high_only_in_sum_are_said_and_flagged(api):
     fleet = api.new_fleet()
     parts = given(api, fleet, "mode", dict.fromkeys(MODES, (1, 80, 6000)))  # each fails in 25 with a chance of 27%
@@ -38,6 +39,7 @@ def test_risks_that_are_high_only_in_sum_are_said_and_flagged(api):
         assert advice["reason"].count("61%") == advice["reason"].count("ask an engineer") == 1
 
 
+@pytest.mark.slow
 def test_advice_worklist_forecast_and_backtest_follow_the_one_rule(api):
     fleet = api.new_fleet()
     parts = given(api, fleet, "mode", MODES)
@@ -91,6 +93,7 @@ def test_advice_worklist_forecast_and_backtest_follow_the_one_rule(api):
         assert words in api.get(page).text
 
 
+@pytest.mark.slow
 def test_one_rule_withholds_advice_where_any_mode_lacks_its_readings(api):
     fleet = api.new_fleet()
     bearing = api.policy(api.model(fleet, {"parameters": PUMP_PARAMETERS, "mode": "bearing"}), PUMP_COSTS)
@@ -122,6 +125,7 @@ def test_one_rule_withholds_advice_where_any_mode_lacks_its_readings(api):
     assert "20 and 50" in refused(api.post(f"{fleet}/policies", json={"policies": [together["id"], other["id"]]}))
 
 
+@pytest.mark.slow
 def test_one_rule_overlooks_nothing_that_a_mode_alone_would_act_on(api):
     sensor = {"gamma": 1.5, "bands": [0.5, 1.5], "values": [0, 1, 2], "rates": [RATES.tolist()]}
     fleet = api.new_fleet(measurements=[{"name": "shaking", "fails_above": 9}, {"name": "heat"}, {"name": "iron"}])
@@ -162,6 +166,7 @@ def test_one_rule_overlooks_nothing_that_a_mode_alone_would_act_on(api):
     assert (broken["decision"], broken["failure_probability"], broken["rul"]["mean"]) == ("replace", 1, 0)
 
 
+@pytest.mark.slow
 def test_a_stop_for_one_component_is_an_opportunity_for_those_that_are_worn(api):
     fleet = api.new_fleet()
     parts = given(
@@ -203,6 +208,7 @@ def test_a_stop_for_one_component_is_an_opportunity_for_those_that_are_worn(api)
     assert (seal["replace"], "but plan to in 20 days" in seal["reason"]) == (False, True)
 
 
+@pytest.mark.slow
 def test_modes_of_other_kinds_are_priced_forecast_and_held_out_together(api):
     lives, fleet = warned(60), api.new_fleet()
     aged = 420 * np.random.default_rng(1).weibull(3, len(lives.end))

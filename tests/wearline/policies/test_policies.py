@@ -39,6 +39,7 @@ def weibull(api, fleet, beta, eta, **fields):
     return api.model(fleet, {"parameters": {"beta": beta, "eta": eta}} | fields)
 
 
+@pytest.mark.slow
 def test_the_result_has_the_line_the_curve_and_the_distance_from_the_optimum(api, model):
     policy = api.policy(model, PUMP_COSTS | {"sensitivity": {"cost_ratios": [2, 6.488, 20]}})
     assert policy["gap_to_optimal"] == pytest.approx(216.191 / 214.900 - 1, abs=2e-5)
@@ -56,6 +57,7 @@ def test_the_result_has_the_line_the_curve_and_the_distance_from_the_optimum(api
 
 
 @pytest.mark.parametrize("rule", ["optimal", "age", "block", "run_to_failure", "rul_bound"])
+@pytest.mark.slow
 def test_every_rule_can_be_activated_with_every_option(api, fleet, model, rule):
     options = {"minimum_age": 20, "early_failure_cost": 9e4, "service_interval": 130, "between_inspections": "held"}
     options |= {
@@ -107,6 +109,7 @@ def test_a_failure_that_is_no_dearer_means_running_to_failure(api, model):
     assert [warning["code"] for warning in policy["warnings"]] == ["run_to_failure_is_best"]
 
 
+@pytest.mark.slow
 def test_wu_and_ryans_value_of_monitoring(api):
     model = api.model(api.new_fleet(), {"parameters": WU_RYAN})
     monitoring = {"inspection_cost": 0.3, "continuous_cost": 50, "interest_rate": 0.1, "sensor_interval": 0.001}
@@ -152,6 +155,7 @@ def test_monitoring_that_never_pays_still_has_its_charts(api):
     assert api.get(f"{policy['location']}/charts/inspection_gain?format=svg").status_code == 200
 
 
+@pytest.mark.slow
 def test_the_best_interval_for_the_pumps_is_searched_for(api, model):
     found = api.policy(model, PUMP_COSTS | {"monitoring": {"inspection_cost": 500}})["monitoring"]
     totals = {each["interval"]: each["total_cost_rate"] for each in found["intervals"]}
@@ -160,6 +164,7 @@ def test_the_best_interval_for_the_pumps_is_searched_for(api, model):
     assert found["sensor_cost_rate"] < 200.587
 
 
+@pytest.mark.slow
 def test_monitoring_says_when_the_ages_on_record_give_a_cheaper_yardstick(api):
     model = api.model(api.pump_fleet(), PUMP_MODEL)
     asked = {"inspection_cost": 500, "intervals": [50], "sensor_interval": 50}
@@ -198,6 +203,7 @@ def test_the_parts_of_an_age_rules_curve_count_downtime(api, fleet):
         assert parts == pytest.approx([30 * lasting / cycle, 240 * (1 - lasting) / cycle], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_best_service_interval_is_that_of_the_cheapest_policy(api, fleet, model):
     policy = api.policy(model, PUMP_COSTS | {"servicing": {"service_cost": 3000, "intervals": [75, 150, 400]}})
     found = policy["servicing"]
@@ -285,6 +291,7 @@ def test_a_forecast_of_lives_that_do_not_age_is_poisson(api):
     assert (total["planned"]["mean"], total["cost"]["mean"]) == (0, pytest.approx(7 * total["spares"]["mean"]))
 
 
+@pytest.mark.slow
 def test_modes_are_joined_into_one_recommendation_that_names_the_one_at_risk(api):
     fleet = api.new_fleet()
     wear = api.policy(api.model(fleet, {"parameters": PUMP_PARAMETERS, "mode": "bearing"}), PUMP_COSTS)
@@ -339,6 +346,7 @@ def test_components_have_ages_of_their_own(api):
     )
 
 
+@pytest.mark.slow
 def test_a_doubt_about_a_model_travels_with_every_figure(api):
     fleet = api.new_fleet()
     rows = "".join(

@@ -40,6 +40,7 @@ def inspections(rows):
     ).encode()
 
 
+@pytest.mark.slow
 def test_the_service_says_so_loses_nothing_and_goes_on_once_there_is_room(tmp_path):
     with Forked(tmp_path, job_processes=1) as deployment, Client(deployment.up().url) as api:
         fleet = api.new_fleet()

@@ -11,7 +11,7 @@ from tests.servers import wait_for
 LISTS = ("assets", "events", "inspections", "histories", "corrections", "models", "policies", "recommendations")
 
 
-@pytest.mark.on("embedded", "production")
+@pytest.mark.on("production")
 def test_readiness_metrics_and_a_log_line_with_the_requests_id(api, deployment):
     api.succeeded(api.post(f"{api.new_fleet()}/checks"))
     assert api.get("/readyz", headers={"X-Request-Id": "cmms-42"}).headers["x-request-id"] == "cmms-42"

@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import numpy as np
+import pytest
 
 from tests.wearline.plant import Plant
 from wearline.access.callers import OPERATOR
@@ -23,6 +24,7 @@ def standing(plant):
     return plant.finish(job.id).result, current, feed
 
 
+@pytest.mark.slow
 def test_old_advice_goes_and_nothing_that_rests_on_it_changes(database, monkeypatch):
     plant, random = Plant(database, assets=6), np.random.default_rng(0)
     plant.finish(plant.activate(plant.policy()))

@@ -44,6 +44,7 @@ def mailing(folder, port):
         yield service, api
 
 
+@pytest.mark.slow
 def test_a_new_replace_is_mailed_once_though_both_servers_were_down(tmp_path):
     with mailing(tmp_path, port := free_port()) as (service, api):
         fleet = api.advised_fleet(name="Mühle")
@@ -84,6 +85,7 @@ def mailed(tmp_path):
         yield api, first_to
 
 
+@pytest.mark.slow
 def test_the_digest_lists_the_work_of_its_own_fleets(mailed):
     api, first_to = mailed
     fleet, other = api.advised_fleet(), api.advised_fleet()
@@ -104,6 +106,7 @@ def test_the_digest_lists_the_work_of_its_own_fleets(mailed):
         assert "one e-mail address" in refused(api.post(f"{fleet}/recipients", json={"address": address}))
 
 
+@pytest.mark.slow
 def test_the_digest_marks_a_high_risk_that_has_no_date(mailed):
     api, first_to = mailed
     fleet = api.new_fleet()

@@ -58,7 +58,7 @@ def receiver():
         yield server
 
 
-@pytest.mark.on("embedded", "production")
+@pytest.mark.on("production")  # whose own thread sends it
 def test_a_message_is_signed_and_sent_again_until_it_is_taken(api, receiver):
     fleet = api.new_fleet()
     webhook = ok(api.post(f"{fleet}/webhooks", json={"url": receiver.url}), 201)

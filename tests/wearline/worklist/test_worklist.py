@@ -45,6 +45,7 @@ def pumps(api, **readings):
 
 @pytest.mark.parametrize("rule", ["age", "control_limit"])
 @pytest.mark.on("sqlite", "postgresql")
+@pytest.mark.slow
 def test_due_dates_follow_each_assets_own_rate_of_use(api, rule):
     fleet = api.new_fleet(age_unit="km", measurements=[], currency="$", lead_time_days=30)
     policy = api.policy(api.model(fleet, WEIBULL), COSTS | {"rule": rule, "inspection_interval": 100})
@@ -93,6 +94,7 @@ def test_assets_without_advice_are_listed_ahead_of_the_safe_and_keys_see_their_o
 
 
 @pytest.mark.on("sqlite", "postgresql")
+@pytest.mark.slow
 def test_an_order_stands_until_a_new_life_and_only_those_who_asked_are_told(api, deployment):
     fleet = pumps(api, P1=WORN)
     with receiving() as (url, messages):

@@ -36,6 +36,7 @@ def fit():
     return fit_forest(fleet(200, cut=True))
 
 
+@pytest.mark.slow
 def test_it_costs_on_fresh_lives_what_it_says_and_its_intervals_hold(fit):
     policy, fresh = advised(fit), fleet(600, seed=1)
     found = account(replay(policy, fresh, policy.rule.alternatives["age"].age), OPTIONS)
@@ -66,6 +67,7 @@ def test_a_state_is_the_same_live_in_a_replay_and_from_storage(fit):
     assert np.array_equal(policy.decide(policy.load(policy.dump(live))).wait, policy.decide(replayed).wait)
 
 
+@pytest.mark.slow
 def test_noise_leaves_it_going_by_age():
     fits = [fit_forest(fleet(40, seed, warns=False)) for seed in range(10)]
     assert sum(each.model.forest.blend.trust == 0 for each in fits) >= 9
@@ -95,6 +97,7 @@ def test_a_text_attribute_parts_short_lives_from_long():
     assert states.flags["missing_attribute"].tolist() == [False, False, True]
 
 
+@pytest.mark.slow
 def test_counts_weigh_as_so_many_lives():
     lives = fleet(150, cut=True)
     counted = replace(lives, count=np.where(lives.failed, 1.0, 20.0))

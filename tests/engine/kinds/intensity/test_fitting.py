@@ -31,6 +31,7 @@ def test_every_preset_has_a_case():
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_known_parameters_are_recovered(name):
     case = CASES[name]
     fit = fit_intensity(case.fleet(), case.form)
@@ -52,6 +53,7 @@ def test_derivatives_agree_with_differences(name):
     assert point.information == pytest.approx(differences, rel=1e-5, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_of_estimates():
     case = CASES["frailty"]
     fits = [fit_intensity(case.fleet(assets=80, seed=seed), case.form) for seed in range(150)]

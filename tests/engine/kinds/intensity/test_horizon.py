@@ -113,6 +113,7 @@ CASES = PRESETS | COMBINATIONS
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_a_replacement_leaves_an_asset_as_the_fit_takes_it(name):
     histories = CASES[name].fleet(assets=100)
     model = fit_intensity(histories, CASES[name].form).model
@@ -125,6 +126,7 @@ def test_a_replacement_leaves_an_asset_as_the_fit_takes_it(name):
 
 
 @pytest.mark.parametrize("name", ["age_setback", "frailty"])
+@pytest.mark.slow
 def test_failures_with_readings_match_a_fleet_simulated_apart(name):
     case = CASES[name]
     fleet, _, _ = fitted(case.intensity, case.form, case.frailty, assets=1_000)
@@ -135,6 +137,7 @@ def test_failures_with_readings_match_a_fleet_simulated_apart(name):
     assert own.failures == pytest.approx((within & other.failed).sum() / 1_000, rel=0.1)
 
 
+@pytest.mark.slow
 def test_watching_readings_beats_age_and_a_forecast_agrees_with_the_price(monkeypatch):
     monkeypatch.setattr("engine.planning.forecast.MOST_RUNS", 400)
 

@@ -120,12 +120,14 @@ def wear(random, shape, ages):
     return random.gamma(2, 0.02, (*shape, 1)) * ages + random.normal(0, 0.25, (*shape, len(ages)))
 
 
+@pytest.mark.slow
 def test_the_bounds_cover_lives_whose_readings_climb():
     fleet = simulate(lambda n: power(n.x, 1.3, 300) * np.exp(n.z), assets=300, lives=1, readings=wear)
     (found,) = compare(fleet, [form(clock="life")])
     assert found.in_sample.coverage == pytest.approx(0.9, abs=0.04)
 
 
+@pytest.mark.slow
 def test_a_comparison_prefers_the_true_model_and_reports_the_refused():
     case = PRESETS["age_reduction"]
     forms = [case.form, form("proportional_intensity", []), Form("log_linear", setback="shift")]

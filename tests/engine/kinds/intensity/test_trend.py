@@ -64,6 +64,7 @@ def test_serial_correlation_is_spearmans():
     assert (correlation, score.count) == (pytest.approx(spearmanr(lives[:-1], lives[1:]).statistic), 29)
 
 
+@pytest.mark.slow
 def test_the_mean_cumulative_bounds_hold_the_truth_though_assets_differ():
     random, held = np.random.default_rng(0), []
     for _ in range(150):

@@ -68,6 +68,7 @@ def codes(caveats):
 
 
 @pytest.mark.parametrize("name", TRUTHS)
+@pytest.mark.slow
 def test_each_distribution_is_ranked_first_on_its_own_lives_at_the_peak_of_scipys_likelihood(name):
     lives, (make, truth) = sample(name, 4_000), TRUTHS[name]
     fit = fit_life(**lives)
@@ -152,6 +153,7 @@ def test_on_many_failures_the_bounds_lie_where_the_likelihood_has_fallen_by_1_92
         assert optimize.minimize_scalar(loss, bounds=(1.5, 2.5)).fun == pytest.approx(1.92, abs=0.08)
 
 
+@pytest.mark.slow
 def test_bounds_cover_at_ten_failures_with_covariates():
     """A coarse guard, which bounds by the standard error fail. `benchmarks.life` has the samples to measure it."""
     assert min(coverage("10 lives, all failed, two covariates", 60).values()) > 0.88
@@ -240,6 +242,7 @@ def test_refusals_name_their_cause(given, cause):
         ({"age": EARLY**2}, "falling_hazard", "use_with_care"),
     ],
 )
+@pytest.mark.slow
 def test_doubtful_lives_are_flagged(given, code, grade):
     verdict = gather_evidence(fit_life(**given), [], 0.95).verdict
     assert (verdict.grade, code in codes(verdict.warnings)) == (grade, True)

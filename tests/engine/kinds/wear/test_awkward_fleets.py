@@ -33,6 +33,7 @@ FLEETS = {
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", FLEETS)
+@pytest.mark.slow
 def test_it_copes(name):
     lives = FLEETS[name]
     fit, interval = fit_wear(lives), lives.end.mean() / 4

@@ -62,6 +62,7 @@ def pad_policy():
         ),
     ],
 )
+@pytest.mark.slow
 def test_steady_wear_is_predicted_within_its_range(known, unseen):
     found = judged(known(), unseen())
     assert found.held > 0.83
@@ -70,6 +71,7 @@ def test_steady_wear_is_predicted_within_its_range(known, unseen):
 
 
 @pytest.mark.parametrize("load", ["regimes", "continuous"])
+@pytest.mark.slow
 def test_a_load_and_blanks_cost_little_and_idle_sensors_are_left_out(load):
     found = judged(*(spoiled(engines(seed, count, load=load), seed, 0.1) for seed, count in ((0, 15), (1, 100))))
     assert found.model.corrections.names == ("sensor_0", "sensor_1", "sensor_2", "sensor_3", "sensor_5")
@@ -78,6 +80,7 @@ def test_a_load_and_blanks_cost_little_and_idle_sensors_are_left_out(load):
     assert found.error < 0.03
 
 
+@pytest.mark.slow
 def test_two_unlabelled_faults_are_told_apart():
     found = judged(engines(0, 30, faults=2), engines(1, 100, faults=2))
     assert [mechanism.share for mechanism in found.model.parts[0].mechanisms] == pytest.approx([0.5, 0.5], abs=0.02)
@@ -85,6 +88,7 @@ def test_two_unlabelled_faults_are_told_apart():
     assert found.error < 0.03
 
 
+@pytest.mark.slow
 def test_iron_that_rises_late_is_seen_through_the_oil_changes():
     found = judged(gearboxes(0, 20), gearboxes(1, 100))
     [part] = found.model.parts
@@ -93,6 +97,7 @@ def test_iron_that_rises_late_is_seen_through_the_oil_changes():
     assert found.held > 0.83
 
 
+@pytest.mark.slow
 def test_failures_without_warning_are_kept_apart_from_wear():
     fit = fit_wear(lives := pads(0, 50, sudden=0.3))
     last = lives.readings[np.diff(lives.life, append=-1) != 0, 0]
@@ -136,6 +141,7 @@ def test_the_nearer_of_two_limits_decides():
     assert all(lower < 200 < upper < 450 for lower, upper in ranges)  # by the other reading, each has 800 left
 
 
+@pytest.mark.slow
 def test_the_long_run_cost_is_what_other_lives_then_cost():
     policy, lives = pad_policy(), pads(1, 200)
     spent = account(replay(policy, lives), OPTIONS).policy
@@ -177,6 +183,7 @@ def test_a_unit_about_to_pass_its_limit_is_given_no_more_than_its_pace_allows():
     assert [np.interp(0.5, CHANCES, each) for each in held] == pytest.approx([10, 500, 500], rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_limit_that_no_life_has_neared_is_doubtful_and_one_on_a_constant_reading_is_named():
     young = removed_at(pads(0, 12), 250)
     readings = np.column_stack([young.readings, np.zeros(len(young.age))])

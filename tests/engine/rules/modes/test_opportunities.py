@@ -35,6 +35,7 @@ def spent(planned_ages, opportunity_ages, shared_cost):
     return cost / time
 
 
+@pytest.mark.slow
 def test_the_saving_is_that_of_an_asset_whose_bills_are_added_up():
     rules, found = study([mode(*each) for each in PARTS], 600)
     planned, apart = np.array([each.age for each in rules]), sum(each.cost_rate for each in rules)
@@ -47,6 +48,7 @@ def test_the_saving_is_that_of_an_asset_whose_bills_are_added_up():
         assert spent(planned, factor * early, 600) > (apart - found.saving) * 0.997
 
 
+@pytest.mark.slow
 def test_a_component_that_does_not_age_is_never_replaced_early():
     _, found = study([mode(2, 900, 9000, "iron", 1.2), mode(1, 500, 3000)], 400)
     watched, ageless = found.choices

@@ -61,6 +61,7 @@ def test_two_halves_of_one_mode_have_its_rules_with_downtime_and_a_run_in():
         )
 
 
+@pytest.mark.slow
 def test_two_halves_of_a_mode_with_a_reading_reach_its_optimal_cost():
     [whole] = modes_of([mode(2, 800, 9000, "iron", 1.2, rule="optimal")])
     pricing = price_modes(modes_of([mode(2, 800 * 2**0.5, 9000, "iron", 1.2)] * 2), True)
@@ -69,6 +70,7 @@ def test_two_halves_of_a_mode_with_a_reading_reach_its_optimal_cost():
 
 
 @pytest.mark.parametrize(("case", "together"), [("apart", False), ("shared", True)])
+@pytest.mark.slow
 def test_modes_with_readings_agree_with_an_independent_simulation(case, together):
     cases = WITH_READINGS[case]
     policy = priced(case, together)
@@ -94,6 +96,7 @@ def test_a_forecast_follows_each_component_from_its_own_readings(age, reading):
     assert found.failures.mean[0] / 4 == pytest.approx((ended & (ending >= 0)).mean(), abs=0.008)
 
 
+@pytest.mark.slow
 def test_what_cannot_be_assumed_is_said():
     unlike = modes_of(
         [mode(2, 900, 9000, "iron", 1.2), mode(3, 600, 4000, "iron", 0.8, 2 * RATES, preventive_cost=900)]

@@ -104,6 +104,7 @@ def awkward_fleet(random):
     )
 
 
+@pytest.mark.slow
 def test_awkward_fleets():
     random, grades = np.random.default_rng(0), []
     while len(grades) < 120:

@@ -9,6 +9,7 @@ from benchmarks.false_alarms import FALSE_MODELS, Truth, rejection_rates
 
 
 @pytest.mark.parametrize(("lives", "fleets"), [(30, 200), (200, 120)])
+@pytest.mark.slow
 def test_true_models_are_rejected_at_the_stated_rate(lives, fleets):
     rates = rejection_rates(Truth(lives=lives, beta=1.0), fleets)
     least, most = binom.ppf([0.005, 0.999], fleets, 0.05) / fleets
@@ -18,6 +19,7 @@ def test_true_models_are_rejected_at_the_stated_rate(lives, fleets):
 
 
 @pytest.mark.parametrize("fault", FALSE_MODELS)
+@pytest.mark.slow
 def test_false_models_are_rejected(fault):
     truth, names = FALSE_MODELS[fault]
     rates = rejection_rates(replace(truth, lives=600), 10)

@@ -47,6 +47,7 @@ def pump_policy():
     [(86_400, 1, 0), (1, 1e6, 0), (1, 1, 20_000), (1, 1, -20_000), (1, 3_600, 1.7e9)],
     ids=["seconds", "times a million", "near 20,000", "near -20,000", "a Unix time"],
 )
+@pytest.mark.slow
 def test_odd_units_give_the_same_fit_policy_and_advice(unit, times, plus):
     def odd(readings):
         return np.asarray(readings) * [times, 1] + [plus, 0]

@@ -74,6 +74,7 @@ def test_turbine_cracks_are_found_at_inspections(shared_data):
     assert estimates(fit_model(lives, Specification()).hazard) == pytest.approx([1.48477, 2182.00, -309.631], rel=3e-6)
 
 
+@pytest.mark.slow
 def test_drives_have_blanks_and_late_entry(shared_data):
     names = ("smart_5", "smart_187", "smart_197")
     drives = read_fleet(shared_data / "drives/events.csv.gz", shared_data / "drives/inspections.csv.gz", names)

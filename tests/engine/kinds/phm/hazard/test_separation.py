@@ -62,6 +62,7 @@ def test_the_estimates_are_those_of_a_plain_search_on_the_penalised_likelihood(i
 
 @pytest.mark.parametrize(("auto", "chips", "quiet"), [(False, 1, 0), (False, 1, 2e4), (True, 1, 0), (True, 6, 0)])
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_the_policy_replaces_when_the_detector_fires_and_not_otherwise(auto, chips, quiet, seed):
     fleet = chip_fleet(seed, chips=chips, quiet=quiet)
     fitted = fit_model(fleet, select(fleet, Specification()).specification if auto else specify("chip"))

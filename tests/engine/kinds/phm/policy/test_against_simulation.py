@@ -19,6 +19,7 @@ from tests.engine.kinds.phm.policy.simulation import simulate
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_remaining_life_at_any_age_solves_the_differential_equation(seed):
     random = np.random.default_rng(seed)
     model, service = (pumps(), None) if seed == 0 else (random_model(random), [None, 70.0][seed % 2])
@@ -44,6 +45,7 @@ def test_a_block_costs_one_replacement_and_the_failures_in_it():
     assert policy.cost_rate < min(cost(0.75 * policy.rule.age), cost(1.3 * policy.rule.age))
 
 
+@pytest.mark.slow
 def test_the_residual_life_rule_costs_what_was_promised():
     policy = optimise(pumps(), Options(**PUMP_COSTS, rule="rul_bound", rul_level=0.8))
 
@@ -56,6 +58,7 @@ def test_the_residual_life_rule_costs_what_was_promised():
     assert policy.cost_rate == pytest.approx(rate, abs=3 * error)
 
 
+@pytest.mark.slow
 def test_a_forecast_starts_from_present_condition_and_settles_at_the_long_run_cost():
     policy = optimise(pumps(), Options(**PUMP_COSTS))
     ages, readings = np.full(60, 200.0), np.tile([[1.9612, 1.1169], [1.9612, 1.1169], [19.16, 8.6582]], (20, 1))

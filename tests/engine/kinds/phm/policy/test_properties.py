@@ -36,6 +36,7 @@ def following(policy):
     return rule
 
 
+@pytest.mark.slow
 def test_the_pumps_cost_agrees_with_simulation():
     model, options = pumps(), Options(**PUMP_COSTS)
     policy = solve(model, options)
@@ -48,6 +49,7 @@ def test_the_pumps_cost_agrees_with_simulation():
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.slow
 def test_following_the_advice_costs_what_was_promised(seed):
     model, options = case(seed, rule=["control_limit", "optimal", "control_limit", "optimal", "age"][seed % 5])
     policy = optimise(model, options)
@@ -58,6 +60,7 @@ def test_following_the_advice_costs_what_was_promised(seed):
 
 
 @pytest.mark.parametrize("seed", range(100, 125))
+@pytest.mark.slow
 def test_no_rule_beats_the_optimal_one(seed):
     model, options = case(seed)
     losses = {rule: loss(options, outcome) for rule, outcome in solve(model, options).alternatives.items()}
@@ -68,6 +71,7 @@ def test_no_rule_beats_the_optimal_one(seed):
 
 
 @pytest.mark.parametrize("seed", range(200, 208))
+@pytest.mark.slow
 def test_inspecting_twice_as_often_never_costs_more(seed):
     model, options = case(seed, rule="optimal", between_inspections="continuous")
     twice = replace(options, inspection_interval=options.inspection_interval / 2)
@@ -75,6 +79,7 @@ def test_inspecting_twice_as_often_never_costs_more(seed):
 
 
 @pytest.mark.parametrize(("seed", "unit"), [(300, 86_400.0), (301, 1 / 365), (302, 1e9), (303, 1e-6), (304, 24.0)])
+@pytest.mark.slow
 def test_the_unit_of_time_changes_nothing_but_units(seed, unit):
     model, options = case(seed, rule=["control_limit", "optimal"][seed % 2])
     chains = tuple(replace(chain, rates=chain.rates / unit) for chain in model.chains)
@@ -97,6 +102,7 @@ def test_the_unit_of_time_changes_nothing_but_units(seed, unit):
 
 
 @pytest.mark.parametrize("seed", range(400, 410))
+@pytest.mark.slow
 def test_the_search_finds_the_global_minimum(seed):
     """Against a fine grid of limits, and both sides of every jump of Φ near the best."""
     model, options = case(seed)
@@ -111,6 +117,7 @@ def test_the_search_finds_the_global_minimum(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_substeps_saved_on_many_states_change_no_cost(seed):
     random = np.random.default_rng(seed)
     model, options = (

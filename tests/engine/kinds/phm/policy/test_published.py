@@ -25,6 +25,7 @@ from tests.engine.kinds.phm.policy.cases import PUMP_COSTS, WU_RYAN_COSTS, pumps
         ({"service_interval": 150}, 255.741, 194.543, 192.329),
     ],
 )
+@pytest.mark.slow
 def test_pump_costs(options, run_to_failure, control_limit, optimal):
     policy = solve(pumps(), Options(**PUMP_COSTS | options))
     assert policy.alternatives["run_to_failure"].cost_rate == pytest.approx(run_to_failure, rel=3e-5)

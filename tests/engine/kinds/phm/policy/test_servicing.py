@@ -22,6 +22,7 @@ def counted(lengths, every):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_the_number_of_services_in_a_life(seed):
     random = np.random.default_rng(seed)
     model = random_model(random, [3, 3])
@@ -38,6 +39,7 @@ def test_the_number_of_services_in_a_life(seed):
 
 
 @pytest.mark.parametrize("rule", ["age", "block"])
+@pytest.mark.slow
 def test_services_under_the_rules_that_go_by_age(rule):
     model, options = wu_ryan(), Options(5, 30, 1, rule=rule, service_interval=0.07)
     [row] = value_servicing(model, options, 0.1, [0.07]).intervals
@@ -49,6 +51,7 @@ def test_services_under_the_rules_that_go_by_age(rule):
     assert row.services == pytest.approx(services.mean(), rel=5e-3)
 
 
+@pytest.mark.slow
 def test_dearer_services_are_rarer_and_then_not_worth_having():
     options = Options(5, 30, rule="age")
     cheap = value_servicing(wu_ryan(), options, 0.1)

@@ -43,6 +43,7 @@ def auto_fit(fleet):
 
 @pytest.mark.parametrize("when_new", [np.nan, 6.0])
 @pytest.mark.parametrize("auto", [True, False])
+@pytest.mark.slow
 def test_a_default_policy_counts_on_the_services_on_record(auto, when_new):
     fleet, mean_life = engines()
     fleet = replace(fleet, when_new=np.array([when_new]))
@@ -53,6 +54,7 @@ def test_a_default_policy_counts_on_the_services_on_record(auto, when_new):
     assert not states.flags["service_unrecorded"].any()
 
 
+@pytest.mark.slow
 def test_the_trucks_engines_last_about_as_long_as_they_truly_do(api, shared_data):
     fleet = api.new_fleet(age_unit="hours")
     for kind in "events", "inspections":
@@ -102,6 +104,7 @@ def drifting(seed, lives, shared, quickens):
 
 
 @pytest.mark.parametrize(("shared", "quickens"), [(0.7, False), (0.0, True)])
+@pytest.mark.slow
 def test_chains_are_joined_or_given_age_ranges_as_the_records_ask(shared, quickens):
     fleet = drifting(1, 300, shared, quickens)
     specification, fitted, warnings = auto_fit(fleet)

@@ -23,6 +23,7 @@ def spoilt(fleet):
     [(wearing(0, 60)[0], replace), (wearing(1, 120, removed_by=600)[0], replace), (wearing(2, 60)[0], spoilt)],
     ids=["run to failure", "censored", "blanks and outliers"],
 )
+@pytest.mark.slow
 def test_an_index_tells_the_life_left_of_other_components(fleet, as_read):
     fleet = as_read(fleet)
     specification = select(fleet, Specification()).specification
@@ -55,6 +56,7 @@ def test_no_index_without_grounds_for_one(fleet):
     assert "health_index" not in names
 
 
+@pytest.mark.slow
 def test_the_service_stores_an_index_and_advises_from_it_as_the_engine_does(api):
     fleet = wearing(5, 25, sensors=4, noises=1)[0]
     path = upload(api, fleet)

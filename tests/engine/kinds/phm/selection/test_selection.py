@@ -42,12 +42,14 @@ def warned(selection):
     return {caveat.code: caveat.message for caveat in selection.caveats}
 
 
+@pytest.mark.slow
 def test_true_covariates_are_found_and_noise_seldom_is():
     found = [picked(wandering(seed, 100, [1.0, -0.7], 4)) for seed in range(50)]
     assert all(names >= {"true0", "true1"} for names in found)
     assert sum(len(names) > 2 for names in found) <= 7  # a true rate of 5% passes 99 times in 100
 
 
+@pytest.mark.slow
 def test_pure_noise_is_seldom_picked_even_from_few_failures():
     proved, guessed = zip(*(proved_and_guessed(wandering(seed, 15, [], 6)) for seed in range(40)), strict=True)
     assert sum(map(bool, proved)) <= 6
