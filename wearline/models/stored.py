@@ -47,7 +47,8 @@ class StoredModel:
 
 def load_model(session: Session, model_id: int) -> StoredModel:
     job = session.get_one(Job, model_id)
-    request, warnings = model_request(job.request), [Caveat(each["code"], each["message"]) for each in job.warnings]
+    request = model_request(job.request)
+    warnings = [Caveat(stored["code"], stored["message"]) for stored in job.warnings]
     return StoredModel(model_id, KINDS[request.kind], request, job.result or {}, warnings)
 
 
