@@ -24,7 +24,7 @@ from wearline.records.histories import timelines_of
 from wearline.records.lives import Life, Timeline
 from wearline.records.tables import Fleet
 
-_MOST_POINTS = 150
+_MOST_POINTS = 150  # in a chart, each of which costs a decision
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def course_of(session: Session, fleet: Fleet, tag: str, policy_id: int | None) -
     """The asset's life in service under the active policy; of a joined one, under the part named, or else the first."""
     if fleet.policy_id is None:
         raise Conflict("no_active_policy", "The fleet has no active policy. Activate one first.")
-    part = next((each for each in parts_of(session, fleet.policy_id) if policy_id in (None, each.policy)), None)
+    part = next((part for part in parts_of(session, fleet.policy_id) if policy_id in (None, part.policy)), None)
     if part is None:
         raise Invalid("which_policy", f"Policy {policy_id} is not one of the active policy's parts.")
     [timeline] = timelines_of(session, fleet, [find_asset(session, fleet, tag)], part.component)
@@ -50,18 +50,22 @@ def course_of(session: Session, fleet: Fleet, tag: str, policy_id: int | None) -
 def decisions_along(fleet: Fleet, course: LifeInService) -> list[tuple[float, RuleDecision]]:
     """The age at each inspection that had the readings needed, and what the rule made of all that was then known.
 
-    Of very many, those that show in a chart.
+    Of very many inspections, only those that would show in a chart are taken.
     """
     histories, ([life], _) = histories_in_service(fleet, course.policy, [(course.timeline, course.life)])
     ages = histories.age[histories.life == life]
     if len(ages) > _MOST_POINTS:
         ages = ages[visible(ages, _levels(course.policy, histories.lives(np.array([life]))), _MOST_POINTS)]
     found = decisions_at(fleet, course.policy, delay_services(histories), Moments(np.full(len(ages), life), ages))
-    return [(age, each) for age, each in zip(ages.tolist(), found, strict=True) if NO_INPUT.isdisjoint(each.flags)]
+    return [
+        (age, decision)
+        for age, decision in zip(ages.tolist(), found, strict=True)
+        if NO_INPUT.isdisjoint(decision.flags)
+    ]
 
 
 def _levels(policy: Policy, life: Histories) -> Floats:
-    """What tells the inspections that stand out: the composite reading, or else the reading farthest from its usual."""
+    """A value for each inspection, to pick the extremes by: the composite, or else the largest standard score."""
     life = without_non_values(life, policy.predictor.ranges)
     life = life.measurements([name for name in policy.inputs.sources if name in life.names])
     life = replace(life, readings=np.nan_to_num(carry_forward(life.life, life.readings)))

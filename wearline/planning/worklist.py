@@ -81,11 +81,11 @@ def list_work(
         query = query.join(Asset).where(tag_holds(search))
     # An index is in order within one status and one fleet or all. So the head of each run is read, and they are merged.
     fleets = [fleet.id] if fleet else caller.fleets
-    scopes = [query] if fleets is None else [query.where(WorkItem.fleet_id == each) for each in fleets]
+    scopes = [query] if fleets is None else [query.where(WorkItem.fleet_id == fleet_id) for fleet_id in fleets]
     found = sorted(
         tuple(row)
-        for scope, each in product(scopes, [status] if status else get_args(Status))
-        for row in session.execute(scope.where(WorkItem.status == each))
+        for scope, wanted in product(scopes, [status] if status else get_args(Status))
+        for row in session.execute(scope.where(WorkItem.status == wanted))
     )
     shown = found[: paging.limit]
     return Page(
@@ -101,7 +101,7 @@ def work_items(session: Session, asset_ids: Collection[int]) -> list[WorkItemOut
     def horizon(fleet: Fleet) -> float:
         """The working age that readings hold for. A model that goes by age alone has none to grow old."""
         policies = (load_policy(session, part.policy) for part in parts_of(session, fleet.policy_id))
-        return min((stale_after(fleet, each) for each in policies if each.inputs.sources), default=math.inf)
+        return min((stale_after(fleet, policy) for policy in policies if policy.inputs.sources), default=math.inf)
 
     rows = session.execute(_DETAILS, {"ids": to_json([*asset_ids])}).all()
     current = read_current(session, asset_ids)

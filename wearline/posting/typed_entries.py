@@ -46,14 +46,14 @@ def enter(
     session: Session, caller: Caller, fleet: Fleet, records: Sequence[EventIn | InspectionIn], confirmed: str | None
 ) -> Entered:
     """The records are of one asset, at one meter and date. The caller holds the fleet's shared lock."""
-    name = digest_of("".join([str(fleet.id), *(each.model_dump_json() for each in records)]))[:24]
+    name = digest_of("".join([str(fleet.id), *(record.model_dump_json() for record in records)]))[:24]
     receipt = _receipt(caller, name)
     if earlier := earlier_answer(session, receipt, str(fleet.id)):
         return Entered(name, earlier["is_latest"])
     if confirmed != name and (questions := _questions(session, fleet, records[0])):
         raise FarOff(questions, name)
     made, is_latest = [], True
-    posts = [(caller, type_of(each), each) for each in records]
+    posts = [(caller, type_of(record), record) for record in records]
     for (_, kind, _), posted in zip(posts, post_records(session, fleet, posts), strict=True):
         if isinstance(posted, Refusal):
             raise posted
@@ -90,10 +90,10 @@ def _questions(session: Session, fleet: Fleet, first: EventIn | InspectionIn) ->
     policies = [load_policy(session, part.policy) for part in parts_of(session, fleet.policy_id)]
     questions: list[str] = []
     if first.meter is not None:
-        intervals = [each.inspection_interval for each in policies if each.inspection_interval < float("inf")]
+        intervals = [policy.inspection_interval for policy in policies if policy.inspection_interval < float("inf")]
         questions += meter_questions(fleet, recent, first.meter, date, max(intervals, default=0.0))
     if isinstance(first, InspectionIn):
-        ranges = {name: ends for each in policies for name, ends in each.predictor.ranges.items()}
+        ranges = {name: ends for policy in policies for name, ends in policy.predictor.ranges.items()}
         readings = {name: value for name, value in first.readings.items() if value is not None}
         questions += reading_questions(fleet, recent, readings, ranges)
     return questions

@@ -37,16 +37,18 @@ def advise_stop(session: Session, study: OpportunitiesOut, tag: str, stopped_for
     for rule in rules:
         advice = {part.policy: advised[part.policy] for part in components[rule.component] if part.policy in advised}
         if advice and part_key(rule.component) != part_key(stopped_for):  # an asset need not have every part
-            judged.append(_judge(rule, load_joined(session, study.policy, rule.component), advice))
+            judged.append(_advise_component(rule, load_joined(session, study.policy, rule.component), advice))
     warnings = [WarningOut(**vars(caveat)) for caveat in caveats_of(session, study.policy)]
     return StopOut(asset=timeline.asset.tag, stopped_for=stopped_for, components=judged, warnings=warnings)
 
 
-def _judge(rule: OpportunityRuleOut, policy: JoinedPolicy, advice: dict[int, Advice]) -> OpportunityOut:
-    now = [(lapsed(each.fields) or each).fields for each in advice.values()]
+def _advise_component(rule: OpportunityRuleOut, policy: JoinedPolicy, advice: dict[int, Advice]) -> OpportunityOut:
+    now = [(lapsed(own.fields) or own).fields for own in advice.values()]
     age = next(iter(advice.values())).fields.get("age")
     # "Leave it in" must not hide a replacement that is planned before the next inspection, or a likely failure.
-    pressing = next((each for each in now if each.get("replace_in") is not None or "high_risk" in each["flags"]), None)
+    pressing = next(
+        (fields for fields in now if fields.get("replace_in") is not None or "high_risk" in fields["flags"]), None
+    )
 
     def answer(replace: bool | None, reason: str, worth: float | None = None) -> OpportunityOut:
         if replace is False and pressing:
@@ -62,16 +64,16 @@ def _judge(rule: OpportunityRuleOut, policy: JoinedPolicy, advice: dict[int, Adv
         )
 
     if due := next(
-        (each for each in now if each["decision"] == "replace" or "failed_not_replaced" in each["flags"]), None
+        (fields for fields in now if fields["decision"] == "replace" or "failed_not_replaced" in fields["flags"]), None
     ):
         return answer(True, due["reason"])
     if unsound := next(
-        (each for each in now if each["decision"] == "no_advice" or WITHHOLDING & {*each["flags"]}), None
+        (fields for fields in now if fields["decision"] == "no_advice" or WITHHOLDING & {*fields["flags"]}), None
     ):
         return answer(None, unsound["reason"])
-    if not all(each.condition for each in advice.values()):
+    if not all(own.condition for own in advice.values()):
         return answer(None, "Its records do not bear out any figures.")
-    states = policy.load([{"modes": [state for each in advice.values() for state in (each.condition or {}).values()]}])
+    states = policy.load([{"modes": [state for own in advice.values() for state in (own.condition or {}).values()]}])
     worth = float(worth_now(policy, states, rule.cost_rate, rule.mean_life)[0])
     if np.isnan(worth):
         return answer(None, "The model gives no life left for these readings.")

@@ -28,11 +28,12 @@ def start_opportunities(session: Session, caller: Caller, policy_id: int, reques
         raise Invalid(
             "one_component",
             f"Policy {policy_id} is for one component, so a stop offers nothing else to replace. "
-            "Join a policy for each `component`.",
+            "Join a policy for component `component`.",
         )
     if None in components:
         raise Invalid(
-            "whole_asset", "A part of this policy is for the whole asset. Join policies that each name a `component`."
+            "whole_asset",
+            "A part of this policy is for the whole asset. Join policies that component name a `component`.",
         )
     for part in (part for parts in components.values() for part in parts):
         options = load_policy(session, part.policy).options
@@ -66,17 +67,22 @@ def study_opportunities(work: Work) -> Outcome:
             caveats += travelling(pricing.caveats)
         long_run = own or policy.rule.alternatives[policy.options.rule]
         components.append(
-            each := Component(policy, modes, long_run.cost_rate or 0.0, shared_cost, stage(progress, 0.5, 1.0))
+            component := Component(policy, modes, long_run.cost_rate or 0.0, shared_cost, stage(progress, 0.5, 1.0))
         )
         availabilities.append(long_run.availability)
         entries.append(
-            {"component": name, "own_cost": each.own_cost, "cost_rate": long_run.cost_rate, "mean_life": each.mean_life}
+            {
+                "component": name,
+                "own_cost": component.own_cost,
+                "cost_rate": long_run.cost_rate,
+                "mean_life": component.mean_life,
+            }
         )
-        if each.own_cost == 0:
+        if component.own_cost == 0:
             caveats.append(warning("shared_cost_too_high", name=name))
     found = find_opportunities(components, stage(work.progress, 0.5, 1.0))
     # The simulation's clock stands while the asset does, and a cost rate's runs on.
-    apart, availability = sum(each["cost_rate"] for each in entries), math.prod(availabilities)
+    apart, availability = sum(entry["cost_rate"] for entry in entries), math.prod(availabilities)
     result = {
         "policy": policy_id,
         "cost_rate": apart - found.saving * availability,

@@ -23,7 +23,7 @@ from wearline.core.money import are_different
 from wearline.jobs.queue import enqueue
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.planning.shutdowns.prospects import Prospect, prospects_of
+from wearline.planning.shutdowns.components import ComponentEstimate, estimates_for
 from wearline.planning.shutdowns.schemas import ShutdownIn
 from wearline.policies.caveats import caveats_of
 from wearline.records.fleets import find_fleet_ids
@@ -34,7 +34,7 @@ from wearline.records.tables import Fleet
 
 class _Asset(NamedTuple):
     about: dict[str, Any]  # the fields of its item that no choice changes
-    prospects: list[Prospect]
+    estimates: list[ComponentEstimate]
 
 
 def start_shutdown(session: Session, caller: Caller, request: ShutdownIn) -> Job:
@@ -89,7 +89,7 @@ def plan_shutdown(work: Work) -> Outcome:
     made = choose(candidates, budget, unlimited)
     larger = larger_budgets(candidates, budget, made, unlimited, lambda done: work.progress(0.7 + 0.3 * done))
     items = sorted(_items(assets, candidates, made.chosen), key=_rank)
-    unknown = sum(any(prospect.saving is None for prospect in asset.prospects) for asset in assets)
+    unknown = sum(any(estimate.saving is None for estimate in asset.estimates) for asset in assets)
     result |= {"cost": made.cost, "benefit": made.benefit, "unknown": unknown, "items": items}
     result["larger_budgets"] = [_step(assets, candidates, *pair) for pair in pairwise([made, *larger])]
     return Outcome(result, _caveats(result, [made, *larger]))
@@ -100,10 +100,10 @@ def _assets_of(session: Session, fleet: Fleet, request: ShutdownIn) -> Iterator[
     decisions = dict(session.execute(select(advice.c.asset_id, advice.c.decision)).all())
     for batch in asset_batches(session, fleet, size=BATCH):
         working = [asset for asset in batch if asset.id in decisions]
-        found = prospects_of(session, fleet, fleet.policy_id or 0, timelines_of(session, fleet, working), request)
+        found = estimates_for(session, fleet, fleet.policy_id or 0, timelines_of(session, fleet, working), request)
         for asset in working:
             about = {"fleet": fleet.name, "fleet_id": fleet.id, "asset": asset.tag, "decision": decisions[asset.id]}
-            yield _Asset(about, found.get(asset.id) or [Prospect(None, flags=["no_figures"])])
+            yield _Asset(about, found.get(asset.id) or [ComponentEstimate(None, flags=["no_figures"])])
 
 
 def _fleet_view(session: Session, fleet: Fleet) -> dict[str, Any]:
@@ -115,10 +115,10 @@ def _candidates(assets: Sequence[_Asset]) -> Candidates:
     """The components whose saving is known, in order. Replacing a whole asset saves what its parts would, too."""
     rows = []
     for number, asset in enumerate(assets):
-        known = [prospect for prospect in asset.prospects if prospect.saving is not None]
-        for prospect in known:
-            saving = prospect.saving if prospect.component else sum(part.saving or 0.0 for part in known)
-            rows.append((number, saving, prospect.own_cost, prospect.stop_cost, prospect.component is None))
+        known = [estimate for estimate in asset.estimates if estimate.saving is not None]
+        for estimate in known:
+            saving = estimate.saving if estimate.component else sum(part.saving or 0.0 for part in known)
+            rows.append((number, saving, estimate.own_cost, estimate.stop_cost, estimate.component is None))
     numbers, savings, own, stop, is_whole = np.array(rows, dtype=float).reshape(-1, 5).T
     return Candidates(numbers.astype(np.int64), savings, own, stop, is_whole > 0)
 
@@ -127,42 +127,42 @@ def _items(assets: Sequence[_Asset], candidates: Candidates, chosen: Bools) -> I
     priced = np.where(np.isin(candidates.asset, candidates.asset[chosen]), chosen, best_packages(candidates))
     costs, benefits = (column.tolist() for column in candidates.priced(priced))
     marks = zip(chosen.tolist(), priced.tolist(), strict=True)
-    for number, (about, prospects) in enumerate(assets):
+    for number, (about, estimates) in enumerate(assets):
         parts = [
-            _part(prospect, *((False, False) if prospect.saving is None else next(marks))) for prospect in prospects
+            _part(estimate, *((False, False) if estimate.saving is None else next(marks))) for estimate in estimates
         ]
         known, is_chosen = (
-            [prospect.saving is not None for prospect in prospects],
+            [estimate.saving is not None for estimate in estimates],
             any(part["replace"] for part in parts),
         )
         # That the known parts are not worth replacing must not pass for a verdict on the asset.
         has_benefit = all(known) or (any(known) and benefits[number] > 0)
-        own = [prospect.own_cost for prospect in prospects if prospect.own_cost is not None]
-        of_all = sum(own) + max(prospect.stop_cost for prospect in prospects) if own else None
+        own = [estimate.own_cost for estimate in estimates if estimate.own_cost is not None]
+        of_all = sum(own) + max(estimate.stop_cost for estimate in estimates) if own else None
         yield about | {
             "replace": is_chosen,
             "cost": costs[number] if has_benefit else of_all,
             "benefit": benefits[number] if has_benefit else None,
             **{name: _any_of([part[name] for part in parts]) for name in ("fails_before", "fails_between")},
             "use_per_day": next(
-                (prospect.use_per_day for prospect in prospects if prospect.use_per_day is not None), None
+                (estimate.use_per_day for estimate in estimates if estimate.use_per_day is not None), None
             ),
-            "flags": list(dict.fromkeys(flag for prospect in prospects for flag in prospect.flags)),
-            "note": " ".join(dict.fromkeys(said for prospect in prospects for said in _notes(prospect))) or None,
+            "flags": list(dict.fromkeys(flag for estimate in estimates for flag in estimate.flags)),
+            "note": " ".join(dict.fromkeys(said for estimate in estimates for said in _notes(estimate))) or None,
             "parts": parts if has_benefit else [part | {"priced": True} for part in parts],
         }
 
 
-def _part(prospect: Prospect, is_chosen: bool, is_priced: bool) -> dict[str, Any]:
-    fields = {name: getattr(prospect, name) for name in ("component", "saving", "fails_before", "fails_between")}
+def _part(estimate: ComponentEstimate, is_chosen: bool, is_priced: bool) -> dict[str, Any]:
+    fields = {name: getattr(estimate, name) for name in ("component", "saving", "fails_before", "fails_between")}
     return fields | {"replace": is_chosen, "priced": is_priced}
 
 
-def _notes(prospect: Prospect) -> Iterator[str]:
-    if prospect.saving is None:
-        yield f"The benefit{f' for the {prospect.component}' if prospect.component else ''} cannot be told."
-    for flag in prospect.flags:
-        yield (flag == "no_figures" and prospect.reason) or SHUTDOWN_FLAGS[flag].message()
+def _notes(estimate: ComponentEstimate) -> Iterator[str]:
+    if estimate.saving is None:
+        yield f"The benefit{f' for the {estimate.component}' if estimate.component else ''} cannot be told."
+    for flag in estimate.flags:
+        yield (flag == "no_figures" and estimate.reason) or SHUTDOWN_FLAGS[flag].message()
 
 
 def _any_of(chances: Sequence[Any]) -> float | None:

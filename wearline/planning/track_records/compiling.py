@@ -39,15 +39,17 @@ class _Ledger:
     """All that is counted for one component."""
 
     def __init__(self, session: Session, component: str | None, parts: Sequence[PartOut]) -> None:
-        policys = {part.mode: load_policy(session, part.policy) for part in parts}
-        self.component, self.interval = component, min(each.inspection_interval for each in policys.values())
-        self.before, self.after = (Period({mode: each.options for mode, each in policys.items()}) for _ in range(2))
+        policies = {part.mode: load_policy(session, part.policy) for part in parts}
+        self.component, self.interval = component, min(policy.inspection_interval for policy in policies.values())
+        self.before, self.after = (
+            Period({mode: policy.options for mode, policy in policies.items()}) for _ in range(2)
+        )
         self.cases: list[CaseOut] = []
 
     def enter(self, whole: Timeline, given: Given, activation: Activation, activated: float, reached: float) -> None:
         """`activated` is the asset's usage at the activation, and `reached` the least that it has by now."""
         timeline = timeline_from(whole.asset, whole.usages, self.component) if self.component else whole
-        own = [found for each in given if (found := past_advice_of(self.component, *each))]
+        own = [found for advice in given if (found := past_advice_of(self.component, *advice))]
         for number, life in enumerate(timeline.lives):
             if life.excluded:
                 continue
@@ -75,7 +77,7 @@ def compile_track_record(work: Work) -> Outcome:
         fleet = session.get_one(Fleet, work.fleet_id)
         activations = select(func.min(Job.ended_at)).filter_by(fleet_id=fleet.id, kind="activation", status="succeeded")
         since, latest = session.scalar(activations) or fleet.created_at, _latest_date(session, fleet)
-        ledgers = [_Ledger(session, *each) for each in components_of(session, fleet.policy_id or 0).items()]
+        ledgers = [_Ledger(session, *component) for component in components_of(session, fleet.policy_id or 0).items()]
         count = session.scalar(select(func.count()).where(Asset.fleet_id == fleet.id)) or 1
         for number, assets in enumerate(asset_batches(session, fleet, size=_BATCH)):
             work.progress(number * _BATCH / count)
@@ -83,7 +85,7 @@ def compile_track_record(work: Work) -> Outcome:
             for timeline in timelines_of(session, fleet, assets):
                 _enter(ledgers, fleet, timeline, given[timeline.asset.id], since, latest)
         result = {"since": since.isoformat(), "policy": fleet.policy_id, "level": LEVEL}
-    result |= _counts([case for each in ledgers for case in each.cases]) | _costs(ledgers)
+    result |= _counts([case for ledger in ledgers for case in ledger.cases]) | _costs(ledgers)
     return Outcome(result, _caveats(result))
 
 
@@ -102,27 +104,28 @@ def _enter(
 def _latest_date(session: Session, fleet: Fleet) -> datetime:
     now = utc_now()
     dates = (
-        select(func.max(each.date)).where(each.fleet_id == fleet.id, each.date <= now) for each in (Event, Inspection)
+        select(func.max(table.date)).where(table.fleet_id == fleet.id, table.date <= now)
+        for table in (Event, Inspection)
     )
     return max(filter(None, map(session.scalar, dates)), default=now)
 
 
 def _counts(cases: list[CaseOut]) -> dict[str, Any]:
-    responses, notices = Counter(each.response for each in cases), Counter(each.notice for each in cases)
+    responses, notices = Counter(case.response for case in cases), Counter(case.notice for case in cases)
     advice, failures = (
         {name: of[name] for name in get_args(names)} for of, names in ((responses, Response), (notices, Notice))
     )
-    newest = sorted(cases, key=lambda each: each.date, reverse=True)[:_LISTED]
+    newest = sorted(cases, key=lambda case: case.date, reverse=True)[:_LISTED]
     return {
         "advice": advice | {"given": sum(advice.values())},
         "failures": failures | {"total": sum(failures.values())},
-        "unadvised": sum(each.ending == "preventive" and each.advised_at is None for each in cases),
-        "cases": [each.model_dump(mode="json") for each in newest],
+        "unadvised": sum(case.ending == "preventive" and case.advised_at is None for case in cases),
+        "cases": [case.model_dump(mode="json") for case in newest],
     }
 
 
 def _costs(ledgers: Sequence[_Ledger]) -> dict[str, Any]:
-    before, after = [each.before for each in ledgers], [each.after for each in ledgers]
+    before, after = [ledger.before for ledger in ledgers], [ledger.after for ledger in ledgers]
     found: dict[str, Any] = {"before": period_view(before).model_dump(), "after": period_view(after).model_dump()}
     earlier, later = rate_of(before), rate_of(after)
     # Records with no ending at all were not kept then, and say nothing of what it cost.
