@@ -4,9 +4,8 @@ from typing import Any
 
 from engine.catalogue import FLAGS
 from engine.wording import in_words
-from wearline.advice.grounds import Grounds, Quote, failure_limits
-from wearline.advice.schemas import Decision
-from wearline.advice.steps import RuleDecision
+from wearline.advice.evidence import Evidence, Quote, failure_limits
+from wearline.advice.steps import CheckedDecision, RuleDecision
 from wearline.faults.findings import describe, record_type
 from wearline.policies.schemas import PartOut
 from wearline.records.rows import RecordRow
@@ -15,25 +14,18 @@ from wearline.records.tables import Fleet
 HIGH_RISK = 0.5  # a greater chance of failing before the next inspection is flagged `high_risk`
 
 
-def reason_for(
-    decision: Decision,
-    ruled: RuleDecision,
-    grounds: Grounds,
-    fleet: Fleet,
-    stale: list[str],
-    flags: list[str],
-    at_fault: dict[str, RecordRow],
-) -> str:
+def reason_for(checked: CheckedDecision, evidence: Evidence, fleet: Fleet, stale: list[str]) -> str:
+    decision, ruled, flags = checked.decision, checked.ruled, checked.flags
     missing = [name for name in ruled.measurements if name not in ruled.readings]
     names = {"missing": ", ".join(missing) or "what the model needs", "stale": ", ".join(stale)}
     names["implausible"] = ", ".join(_reading(fleet, *item) for item in ruled.implausible.items()) or "A reading"
     opening = "No advice can be given."
     if decision == "replace":
-        opening = f"Replace now: {_why_replace(ruled, grounds, fleet)}"
+        opening = f"Replace now: {_why_replace(ruled, evidence, fleet)}"
     elif decision == "dont_replace":
-        by = [f"Replace by {grounds.due.day} {grounds.due:%B %Y}."] if grounds.due else []
-        opening = " ".join([_why_not(ruled, fleet), *_readings_and_limit(ruled, grounds, fleet), *by])
-    records = {flag: describe(record) for flag, record in at_fault.items()}
+        by = [f"Replace by {evidence.due.day} {evidence.due:%B %Y}."] if evidence.due else []
+        opening = " ".join([_why_not(ruled, fleet), *_readings_and_limit(ruled, evidence, fleet), *by])
+    records = {flag: describe(record) for flag, record in checked.at_fault.items()}
     return " ".join(
         [
             opening,
@@ -51,50 +43,49 @@ def fault_of(flag: str, record: RecordRow) -> dict[str, Any]:
     return {"flag": flag, "record": record_type(record), "record_id": record.id}
 
 
-def _why_replace(ruled: RuleDecision, grounds: Grounds, fleet: Fleet) -> str:
+def _why_replace(ruled: RuleDecision, evidence: Evidence, fleet: Fleet) -> str:
     if ruled.past_limit:
-        name, value, _ = grounds.quotes[0]
+        name, value, _ = evidence.quotes[0]
         limit = _nearest(failure_limits(_stated(fleet, name)), value)
         return f"{_reading(fleet, name, value)} has reached the limit of {limit}, at which it counts as failed."
     if ruled.rule == "age":
         return "it has reached the replacement age."
     if ruled.rule == "block":
         return "its scheduled replacement is due."
-    if grounds.alarm:
+    if evidence.alarm:
         cause = ""  # said with its limit
     elif ruled.rule == "rul_bound":
         cause = "it cannot be relied on to last until the next inspection."
-    elif grounds.attributes:
-        cause = f"its {in_words([*grounds.attributes])} makes failure too likely at this age."
-    elif grounds.limit:
+    elif evidence.attributes:
+        cause = f"its {in_words([*evidence.attributes])} makes failure too likely at this age."
+    elif evidence.limit:
         cause = ""
-    elif grounds.together > len(grounds.quotes):
-        cause = f"its readings of {grounds.together} measurements together make failure too likely at this age."
-    elif grounds.together:
-        cause = (
-            f"its readings of {in_words([quote.name for quote in grounds.quotes])} make failure too likely at this age."
-        )
+    elif evidence.together > len(evidence.quotes):
+        cause = f"its readings of {evidence.together} measurements together make failure too likely at this age."
+    elif evidence.together:
+        names = in_words([quote.name for quote in evidence.quotes])
+        cause = f"its readings of {names} make failure too likely at this age."
     else:
         cause = "at this age the risk of failure costs more than a planned replacement."
-    return " ".join(filter(None, [cause, *_readings_and_limit(ruled, grounds, fleet)]))
+    return " ".join(filter(None, [cause, *_readings_and_limit(ruled, evidence, fleet)]))
 
 
-def _readings_and_limit(ruled: RuleDecision, grounds: Grounds, fleet: Fleet) -> list[str]:
+def _readings_and_limit(ruled: RuleDecision, evidence: Evidence, fleet: Fleet) -> list[str]:
     """Such as "Iron is 84 ppm, up from 31." and "At this age the limit is 70."."""
-    if not grounds.quotes:
+    if not evidence.quotes:
         return []
-    said = [_change(fleet, quote, grounds.is_gradual, "serviced_since" in ruled.flags) for quote in grounds.quotes]
-    name, value, _ = grounds.quotes[0]
+    said = [_change(fleet, quote, evidence.is_gradual, "serviced_since" in ruled.flags) for quote in evidence.quotes]
+    name, value, _ = evidence.quotes[0]
     of_which = f" for {name}" if len(said) > 1 else ""
-    if alarm := grounds.alarm:
+    if alarm := evidence.alarm:
         limit = _nearest([bound for bound in (alarm.above, alarm.below) if bound is not None], value)
         if ruled.replace:
             said.append(f"{'Its recent average' if alarm.smoothing > 1 else 'That'} has set off its alarm, at {limit}.")
         else:
             said.append(f"The alarm{' on its recent average' if alarm.smoothing > 1 else ''} is at {limit}.")
-    elif grounds.limit:
-        side = "limit" if grounds.limit.is_upper else "lower limit"
-        said.append(f"At this age the {side}{of_which} is {_number(grounds.limit.value)}.")
+    elif evidence.limit:
+        side = "limit" if evidence.limit.is_upper else "lower limit"
+        said.append(f"At this age the {side}{of_which} is {_number(evidence.limit.value)}.")
     elif limits := failure_limits(_stated(fleet, name)):
         said.append(f"{name if of_which else 'It'} counts as failed at {_nearest(limits, value)}.")
     return said

@@ -1,8 +1,9 @@
 """The steps to a recommendation.
 
 1. A `RuleDecision` is what one policy's rule says of one life, taking its records as they stand.
-2. `Advice` is that after the records have been checked, and an asset's parts joined.
-3. A recommendation (tables.py) is advice that has been stored and announced.
+2. A `CheckedDecision` is that after the records have been checked.
+3. `Advice` is that in words and in the API's fields, with an asset's parts joined.
+4. A recommendation (tables.py) is advice that has been stored and announced.
 
 The keys of the typed dictionaries are stored, and most are the API's fields too.
 """
@@ -12,7 +13,10 @@ from typing import Any, NamedTuple, Required, TypedDict
 
 from wearline.advice.schemas import Decision
 from wearline.policies.answers import Answer
+from wearline.records.lives import Life, Timeline
+from wearline.records.rows import RecordRow
 
+# Advice is listed by this plus its chance of failure, so the gaps are more than 1.
 URGENCY = {"replace": 4.0, "no_advice": 2.0, "dont_replace": 0.0}
 
 
@@ -61,6 +65,17 @@ class RuleDecision(NamedTuple):
     state: dict[str, Any]  # as `Policy.dump` gives it
     flags: list[str]
     answer: Answer
+
+
+class CheckedDecision(NamedTuple):
+    timeline: Timeline
+    life: Life
+    decision: Decision
+    ruled: RuleDecision  # that it follows. Its figures have only `replace_in` if the others are withheld
+    flags: list[str]
+    at_fault: dict[str, RecordRow]  # by flag
+    is_sound: bool  # nothing in the records speaks against the rule's decision or its figures
+    has_age: bool  # false if the recorded age is too uncertain to be shown
 
 
 @dataclass(frozen=True)

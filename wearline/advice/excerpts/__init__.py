@@ -1,4 +1,4 @@
-"""Excerpts: the few of a long-serving asset's records on which its advice rests, so that a post need not read them all.
+"""Excerpts: the few of an asset's many records on which its advice rests, so that a post need not read them all.
 
 An excerpt gives exactly the advice and the worklist figures that all the records give. That holds on two conditions:
 

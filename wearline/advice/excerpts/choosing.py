@@ -14,7 +14,7 @@ import numpy as np
 from engine.prediction.memory import ages_remembered
 from engine.rules.policy import Policy
 from wearline.advice.decisions import histories_in_service
-from wearline.advice.grounds import LOOKED_THROUGH
+from wearline.advice.evidence import LOOKED_THROUGH
 from wearline.advice.warnings.arrival import last_arrivals
 from wearline.advice.warnings.cases import MOST_EXAMINED, Case, case_of
 from wearline.advice.warnings.parts import names_by_part
@@ -36,7 +36,7 @@ def usages_to_keep(fleet: Fleet, whole: Timeline, parts: Sequence[tuple[Policy, 
 
 
 def _outermost(timeline: Timeline) -> Iterator[float]:
-    """Where the asset's clock begins, and what a new record must follow. An action notes the newest inspection."""
+    """The first record; the last by usage, arrival and date; and the newest inspection, which an action notes."""
     placed, events = timeline.placed, len(timeline.asset.events)
     yield from (min(usage for usage, _ in placed), max(usage for usage, _ in placed))
     yield max(placed, key=lambda pair: pair[1].recorded_at)[0]
@@ -51,7 +51,7 @@ def _boundaries(timeline: Timeline) -> Iterator[float]:
         if isinstance(event, EventRow):
             of_parts[part_key(event.component)].append((usage, event))
     # A meter that restarts is known only from the boundaries on either side.
-    recorded = sum(each.event == "meter_change" for each in timeline.asset.events)
+    recorded = sum(event.event == "meter_change" for event in timeline.asset.events)
     restarts = len(timeline.usages.changes) > recorded
     for events in of_parts.values():
         boundaries = sorted(pair for pair in events if pair[1].event in ("install", *ENDINGS))
@@ -68,18 +68,18 @@ def _boundaries(timeline: Timeline) -> Iterator[float]:
 
 
 def _placing(timeline: Timeline, kept: set[float]) -> Iterator[float]:
-    """What gives the kept records their usages, and those whose usage is uncertain or could yet move."""
+    """The dated meters that give the kept records their usages, and records whose usage is uncertain or may move."""
     usages, placed = timeline.usages, timeline.placed
-    unsure = {id(each) for each in (*usages.changes, *usages.extrapolated, *usages.counter_unclear)}
+    unsure = {id(record) for record in (*usages.changes, *usages.extrapolated, *usages.counter_unclear)}
     yield from (usage for usage, record in placed if id(record) in unsure)
-    if not (anchors := {each.date: each.usage for each in dated_meters(timeline)}):
+    if not (anchors := {anchor.date: anchor.usage for anchor in dated_meters(timeline)}):
         return
     dates = [*anchors]
     yield from (anchors[dates[0]], anchors[dates[-1]])
     for usage, record in placed:
         if record.meter is None and record.date and (usage in kept or record.date > dates[-2:][0]):
             later = bisect_left(dates, record.date)
-            yield from (usage, *(anchors[each] for each in dates[max(later - 1, 0) : later + 1]))
+            yield from (usage, *(anchors[day] for day in dates[max(later - 1, 0) : later + 1]))
 
 
 def _of_life(case: Case, policy: Policy) -> list[float]:
@@ -90,12 +90,14 @@ def _of_life(case: Case, policy: Policy) -> list[float]:
     ):  # a part's readings may stand in for any of the policy's own
         return list(usages.tolist())
     # Warnings leave out or reorder the last samples, and those that they repeat unless a service came between.
-    last = [usage for usage, each in life.inspections if case.is_relevant(each)][-MOST_EXAMINED:] or [life.end]
-    serviced = [usage for usage, each in life.interim_events if each.event == "service" and usage <= last[0]]
+    last = [usage for usage, inspection in life.inspections if case.is_relevant(inspection)][-MOST_EXAMINED:] or [
+        life.end
+    ]
+    serviced = [usage for usage, event in life.interim_events if event.event == "service" and usage <= last[0]]
     since = max([last[0] - case.interval / 2, *serviced[-1:]])
     histories, _ = histories_in_service(case.fleet, policy, [(case.timeline, life)])
     ages = usages - life.start + life.entry_age  # as `age_at`
-    services = np.array([life.age_at(usage) for usage, each in life.interim_events if each.event == "service"])
+    services = np.array([life.age_at(usage) for usage, event in life.interim_events if event.event == "service"])
     spare = max(MOST_EXAMINED, LOOKED_THROUGH) + 1
     remembered = ages_remembered(
         int(policy.inputs.memory), policy.predictor.ranges, histories, services, life.age_at(since), spare

@@ -16,18 +16,18 @@ from wearline.records.rows import SLACK, RecordRow
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 
-_FEWEST_RATES = 8
+_FEWEST_RATES = 8  # to take a quartile of
 
 
 class Pace(NamedTuple):
-    """A rate of use that `meter_warnings` would not find too fast, for so many more steps of a day or longer."""
+    """A rate of use that `meter_warnings` would accept, for `steps_left` more meter readings a day or more apart."""
 
     fastest: float
-    steps_left: int | None = None  # None for ever
+    steps_left: int | None = None  # None if there is no end to it
 
 
 def pace_if_orderly(fleet: Fleet, whole: Timeline, cases: Sequence[Case]) -> Pace | None:
-    """Of all an asset's records. None if a warning about their meters, dates or order stands, or could yet arise."""
+    """The pace of all an asset's records. None if their meters, dates or order raise a warning, or later could."""
     if _has_loose_records(whole) or any(map(_has_late_record, cases)):
         return None
     if fleet.clock == "calendar":
@@ -51,19 +51,19 @@ def pace_after(
     pace: Pace,
     policies: Sequence[Policy],
 ) -> Pace | None:
-    """None unless each new record follows all before it in usage, in date and in arrival, and at this pace."""
+    """The pace that is left. None unless each new record keeps to it, and comes last in usage, date and arrival."""
     if _has_loose_records(timeline):
         return None
-    reached, arrived = max(usage for usage, _ in earlier), max(each.recorded_at for _, each in earlier)
-    today = max((each.date for _, each in earlier if each.date), default=datetime.min)
+    reached, arrived = max(usage for usage, _ in earlier), max(record.recorded_at for _, record in earlier)
+    today = max((record.date for _, record in earlier if record.date), default=datetime.min)
     for usage, record in new:
         if usage < reached or record.recorded_at < arrived or (record.date or today) < today:
             return None
         reached, arrived, today = usage, record.recorded_at, record.date or today
     if fleet.clock == "calendar" or not policies:
         return pace
-    horizon = min(stale_after(fleet, each) for each in policies)
-    count = sum(each.date is not None and each.meter is not None for _, each in new)
+    horizon = min(stale_after(fleet, policy) for policy in policies)
+    count = sum(record.date is not None and record.meter is not None for _, record in new)
     steps = list(pairwise(dated_meters(timeline)[-count - 1 :])) if count else []
     if pace.steps_left is not None:
         pace = pace._replace(steps_left=pace.steps_left - sum(b.date - a.date >= SLACK for a, b in steps))
@@ -72,7 +72,7 @@ def pace_after(
 
 
 def _has_loose_records(timeline: Timeline) -> bool:
-    """Whether any has no place, or has one that hangs on all the others."""
+    """Whether any record has no usage, a usage inferred from all the others, or a date in the future."""
     return bool(timeline.unplaced or timeline.usages.counter_assumed or timeline.asset.misdated)
 
 
@@ -87,8 +87,8 @@ def _has_late_record(case: Case) -> bool:
 
 
 def _pace_of(fleet: Fleet, dated: list[Dated]) -> Pace:
-    """Where age is no time, too fast goes by the median rate. Half as many rates again cannot take that below the
-    lower quartile."""
+    """Where age is not in units of time, "too fast" is a multiple of the median rate. Adding half as many rates again
+    cannot take the median below today's lower quartile, so that quartile is safe to go by until then."""
     if seconds_in(fleet.age_unit):
         return Pace(fastest_rate(fleet, []))
     if len(rates := sorted(usage_rates(dated, SLACK))) < _FEWEST_RATES:

@@ -29,7 +29,7 @@ class Excerpt(TypedDict):
     made_for: str  # a digest of the release, the policy and the fleet's settings
     events: list[int]
     inspections: list[int]
-    usages: str  # a digest of those that its records have among all the asset's
+    usages: str  # a digest of its records' usages, as worked out from all the asset's records
     fastest: float  # these two are its `Pace`
     steps_left: int | None
 
@@ -41,11 +41,11 @@ _KEEP = update(Asset).where(Asset.id == bindparam("asset"))
 def forget_excerpts(session: Session, assets: Sequence[Asset]) -> None:
     """Here and below, the caller holds the assets' locks or the whole fleet's."""
     if assets:
-        session.connection().execute(_FORGET, {"ids": to_json([each.id for each in assets])})
+        session.connection().execute(_FORGET, {"ids": to_json([asset.id for asset in assets])})
 
 
 def make_excerpts(session: Session, fleet: Fleet, timelines: Sequence[Timeline]) -> None:
-    """From the timelines of all their records, for those that can have one and would gain by it."""
+    """Make one for each asset that has enough records in good order. The timelines must be of all its records."""
     for timeline in timelines:
         if (count := len(timeline.asset.events) + len(timeline.asset.inspections)) < _FEWEST_RECORDS:
             continue
@@ -59,34 +59,40 @@ def make_excerpts(session: Session, fleet: Fleet, timelines: Sequence[Timeline])
 
 
 def timelines_after(session: Session, fleet: Fleet, assets: Sequence[Asset], added: Added) -> list[Timeline]:
-    """Timelines that are good for advice. An asset that is not among `added` may have had any change."""
+    """The timelines to advise on after a post: from an excerpt where it still holds, or else from all the records.
+
+    An asset that is not in `added` may have had any change.
+    """
     found: dict[int, Timeline] = {}
     excerpts = {
-        each.id: cast(Excerpt, each.excerpt)
-        for each in assets
-        if each.id in added and each.excerpt and each.excerpt["made_for"] == _made_for(fleet)
+        asset.id: cast(Excerpt, asset.excerpt)
+        for asset in assets
+        if asset.id in added and asset.excerpt and asset.excerpt["made_for"] == _made_for(fleet)
     }
     events, inspections = [], []
     for asset_id, excerpt in excerpts.items():
-        events += [*excerpt["events"], *(each.id for each in added[asset_id] if isinstance(each, Event))]
-        inspections += [*excerpt["inspections"], *(each.id for each in added[asset_id] if isinstance(each, Inspection))]
-    for records in read_chosen(session, [each for each in assets if each.id in excerpts], events, inspections):
+        events += [*excerpt["events"], *(record.id for record in added[asset_id] if isinstance(record, Event))]
+        inspections += [
+            *excerpt["inspections"],
+            *(record.id for record in added[asset_id] if isinstance(record, Inspection)),
+        ]
+    for records in read_chosen(session, [asset for asset in assets if asset.id in excerpts], events, inspections):
         timeline = timeline_of(fleet, records)
-        if _carry_on(session, fleet, excerpts[records.id], timeline, added[records.id]):
+        if _extend(session, fleet, excerpts[records.id], timeline, added[records.id]):
             found[records.id] = timeline
-    others = [each for each in assets if each.id not in found]
-    forget_excerpts(session, [each for each in others if each.excerpt])
+    others = [asset for asset in assets if asset.id not in found]
+    forget_excerpts(session, [asset for asset in others if asset.excerpt])
     make_excerpts(session, fleet, whole := timelines_of(session, fleet, others))
-    found |= {each.asset.id: each for each in whole}
-    return [found[each.id] for each in assets]
+    found |= {timeline.asset.id: timeline for timeline in whole}
+    return [found[asset.id] for asset in assets]
 
 
-def _carry_on(
+def _extend(
     session: Session, fleet: Fleet, excerpt: Excerpt, timeline: Timeline, posted: Sequence[Event | Inspection]
 ) -> bool:
     """Bring the excerpt up to date, if it still holds. The timeline is of its records and those just posted."""
     earlier = {(isinstance(record, EventRow), record.id): (usage, record) for usage, record in timeline.placed}
-    new = [pair for each in posted if (pair := earlier.pop((isinstance(each, Event), each.id), None))]
+    new = [pair for record in posted if (pair := earlier.pop((isinstance(record, Event), record.id), None))]
     if len(new) < len(posted) or _usages(timeline, [*earlier.values()]) != excerpt["usages"]:
         return False
     parts, pace = _parts(session, fleet, timeline), Pace(excerpt["fastest"], excerpt["steps_left"])
@@ -114,11 +120,11 @@ def _kept(fleet: Fleet, timeline: Timeline, parts: list[tuple[Policy, Timeline]]
 
 
 def _store(session: Session, fleet: Fleet, timeline: Timeline, kept: list[tuple[float, RecordRow]], pace: Pace) -> None:
-    events = [*timeline.asset.planned, *(each for _, each in kept if isinstance(each, EventRow))]
+    events = [*timeline.asset.planned, *(record for _, record in kept if isinstance(record, EventRow))]
     excerpt: Excerpt = {
         "made_for": _made_for(fleet),
-        "events": [each.id for each in events],
-        "inspections": [each.id for _, each in kept if not isinstance(each, EventRow)],
+        "events": [event.id for event in events],
+        "inspections": [record.id for _, record in kept if not isinstance(record, EventRow)],
         "usages": _usages(timeline, kept),
         "fastest": pace.fastest,
         "steps_left": pace.steps_left,
@@ -132,7 +138,7 @@ def _made_for(fleet: Fleet) -> str:
 
 
 def _usages(timeline: Timeline, placed: list[tuple[float, RecordRow]]) -> str:
-    """It changes if a later record moves one of these, or planned work falls due, or the meter is changed."""
+    """A digest that changes if a later record moves one of these, planned work falls due or the meter is changed."""
     return _digest([len(timeline.usages.changes), [usage for usage, _ in placed]])
 
 
