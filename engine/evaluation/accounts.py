@@ -29,13 +29,13 @@ class Account:
 @dataclass(frozen=True)
 class Accuracy:
     predictions: int
-    of_failed: int  # made in lives that went on to fail, which alone show the error
+    of_failed: int  # predictions in lives that went on to fail; only these have a known error
     level: float
     rmse: float | None
-    mean_error: float | None  # above 0 where it promised too much
+    mean_error: float | None  # above 0 where the remaining life was overestimated
     mean_width: float | None
     coverage_of_failed: float | None
-    coverage: float | None  # with the lives that were cut short, by Kaplan and Meier
+    coverage: float | None  # including censored lives, by Kaplan-Meier
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def actual_stops(replay: Replay) -> Floats:
 
 
 def endings_of(replay: Replay, stop: Floats) -> tuple[Bools, Bools, Floats]:
-    """Which lives are replaced at these ages, which fail first, and how long each works."""
+    """With replacement at the ages `stop`: which lives are replaced, which fail first, and each one's time worked."""
     planned = is_in_time(stop, replay.end, replay.failed, replay.sound_until)
     return planned, replay.failed & ~planned, np.where(planned, stop, replay.end) - replay.entry
 
@@ -73,7 +73,7 @@ def account_of(replay: Replay, stop: Floats, options: Options) -> Account:
     planned, failed, worked = endings_of(replay, stop)
     weight, decided = replay.weight, planned | failed
     replacements, failures, removals = (
-        int(weight[each].sum()) for each in (planned, failed, ~decided & ~replay.running)
+        int(weight[ended].sum()) for ended in (planned, failed, ~decided & ~replay.running)
     )
     down = replacements * options.preventive_downtime + failures * options.failure_downtime
 
@@ -112,7 +112,10 @@ def accuracy_of(made: Predictions, level: float) -> Accuracy:
 
 
 def coverage_of(made: Predictions, level: float) -> float | None:
-    """If the model is right, the chance it gave of failing by the true age is uniform. A life cut short censors it."""
+    """The intervals' coverage, from the predicted probability of failure by each life's true end.
+
+    Under a true model that probability is uniform. A suspension censors it, so Kaplan-Meier is used.
+    """
     chances, surviving = surviving_by_chance(made)
     low, high = np.searchsorted(chances, np.array([1 - level, 1 + level]) / 2)
     # Where no life was followed as far as its upper bound, the records cannot tell.
@@ -120,7 +123,7 @@ def coverage_of(made: Predictions, level: float) -> float | None:
 
 
 def surviving_by_chance(made: Predictions) -> tuple[Floats, Floats]:
-    """The chances in rising order, and Kaplan and Meier's fraction of lives that outlast none, one, two… of them."""
+    """The predicted probabilities in rising order, and their Kaplan-Meier survival function, starting from 1."""
     order = np.lexsort((~made.failed, made.chance))
     at_risk = np.cumsum(made.weight[order][::-1])[::-1]
     return made.chance[order], product_limit((made.weight * made.failed)[order], at_risk)

@@ -1,7 +1,7 @@
 """Which candidate to recommend, and how to calibrate its intervals.
 
-With few failures a held-out cost is mostly luck. The log score uses every inspection and is far steadier, so it picks
-the model. A cost overrules it only where it is lower by more than chance would explain.
+With few failures a held-out cost rate is mostly noise. The log score uses every inspection and varies far less, so it
+picks the model. The cost rate overrules it only where it is significantly lower.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,37 +17,37 @@ from engine.evaluation.replay import Predictions, Replay
 from engine.options import Options
 from engine.prediction.calibration import Calibration, log_hazard_of
 
-# In standard errors. Several candidates are tried against age, so one must lead it by more than it leads a rival.
+# Leads, in standard errors. Several candidates are tested against the model by age, so that lead must be the larger.
 _OVER_AGE = 2.0
 _OVER_RIVAL = 1.0
-_TIED = 0.5
+_TIED = 0.5  # a log score this close to the highest counts as equal to it
 _GREAT_GAIN = 5.0  # in log score. Were age alone right, Markov's inequality would give it a chance under e⁻⁵
-_FEW_FAILURES = 10
-_PRIOR_FAILURES = 2  # that a model is taken to have predicted rightly, before any is held out
-_LEAST_APART = 0.1  # in ln(cumulative hazard)
+_FEW_FAILURES = 10  # with fewer, a comparison is taken to be inconclusive
+_PRIOR_FAILURES = 2  # shrinks a calibration toward none, as if so many more failures had been predicted well
+_LEAST_APART = 0.1  # between the calibrated bounds and the median, in ln(cumulative hazard)
 
-Ground = Literal["readings_help", "readings_do_not_help", "too_few_records"]
+Conclusion = Literal["readings_help", "readings_do_not_help", "too_few_records"]
 
 
 @dataclass(frozen=True)
 class Choice:
     name: str
     model: str  # the candidate whose model gives the remaining life
-    ground: Ground
+    ground: Conclusion
     by_cost: bool  # chosen over the best predictor because it was clearly cheaper
 
 
 def choose(
     trials: Mapping[str, Replay], by_age: Sequence[str], rules: Sequence[str], options: Options, limit_stated: bool
 ) -> Choice:
-    """`trials` run from the simplest to the most elaborate. Those in `by_age` read nothing, and `rules` have no model.
+    """`trials` run from the simplest to the most elaborate. Those in `by_age` use no readings; `rules` have no model.
 
-    A stated limit of failure is knowledge that the reading matters, while there are too few failures to show it.
+    With a stated failure limit and too few failures to test them, models of the readings need not beat age alone.
     """
     plain = [name for name in trials if name in by_age]
     models = [name for name in trials if name not in (*by_age, *rules)]
-    failures = max(float(each.weight @ each.failed) for each in trials.values())
-    unproven: Ground = "too_few_records" if failures < _FEW_FAILURES else "readings_do_not_help"
+    failures = max(float(trial.weight @ trial.failed) for trial in trials.values())
+    unproven: Conclusion = "too_few_records" if failures < _FEW_FAILURES else "readings_do_not_help"
     age = plain[-1] if plain else None
     if age and not (limit_stated and failures < ENOUGH_FAILURES):
         models = [name for name in models if _outpredicts(trials[name], trials[age])]
@@ -61,7 +61,7 @@ def choose(
         for name in trials
         if name != model and cheaper_by(trials[name], trials[model], options) > (_OVER_RIVAL if name in plain else bar)
     ]
-    name = min(rivals, key=lambda each: loss_rate(trials[each], options), default=model)
+    name = min(rivals, key=lambda rival: loss_rate(trials[rival], options), default=model)
     if name in plain:
         name = without_readings if name == age and without_readings else name
         return Choice(name, name, unproven, name != model)
@@ -74,9 +74,10 @@ def choose(
 
 
 def _outpredicts(model: Replay, age: Replay) -> bool:
-    """A few large gains inflate their own standard error, so a great likelihood ratio needs a smaller lead.
+    """Whether the model's log score is significantly higher than that of the model by age.
 
-    Not on a few failures, where a fit by age is so sure of itself that anything vaguer gains much.
+    A few large gains inflate their own standard error, so a large likelihood ratio needs a smaller lead. That does not
+    apply with few failures, where the fit by age is overconfident and any wider prediction gains much.
     """
     gain = model.weight @ (model.log_score - age.log_score) / np.median(model.weight)
     is_great = gain >= _GREAT_GAIN and model.failed.sum() >= _FEW_FAILURES
@@ -84,19 +85,19 @@ def _outpredicts(model: Replay, age: Replay) -> bool:
 
 
 def _does_not_pay(age: Replay, simplest: Replay, options: Options, failures: float) -> bool:
-    """A replacement by age must earn its place: it may not be idle, or dearer on a fair number of failures."""
+    """Whether age replacement never acts, or costs more than the simplest policy on enough failures to tell."""
     is_idle = not (age.stop < age.end).any()
     return is_idle or (failures >= _FEW_FAILURES and loss_rate(simplest, options) < loss_rate(age, options))
 
 
 def _best_predictor(trials: Mapping[str, Replay], models: Sequence[str]) -> str:
-    """The simplest whose score cannot be told from the highest."""
+    """The simplest model whose log score is within `_TIED` standard errors of the highest."""
     highest = max(models, key=lambda name: float(trials[name].weight @ trials[name].log_score))
     return next(name for name in models if sharper_by(trials[highest], trials[name]) < _TIED)
 
 
 def calibrate(made: Predictions, failures: int, level: float) -> Calibration | None:
-    """From the chances at which the bounds and the median should have lain. Few failures move them only part way."""
+    """Maps the predicted probabilities to the held-out frequencies, at the median and the interval's two bounds."""
     found = np.array([1 - level, 1.0, 1 + level]) / 2
     chances, surviving = surviving_by_chance(made)
     reached = np.searchsorted(1 - surviving[1:], found)
@@ -104,7 +105,7 @@ def calibrate(made: Predictions, failures: int, level: float) -> Calibration | N
         return None
     nominal = log_hazard_of(found)
     shift = log_hazard_of(np.clip(chances[reached[is_known]], 1e-9, 1 - 1e-7)) - nominal[is_known]
-    # Where lives were not followed so far, the last known shift goes on.
+    # A quantile that censoring hides takes the shift of the last one observed.
     stated = nominal + np.interp(nominal, nominal[is_known], shift) * failures / (failures + _PRIOR_FAILURES)
     # The three must rise, and stay below 1, for the map to have an inverse.
     apart, ceiling = _LEAST_APART * np.arange(3), 1 - 1e-9 * np.arange(3, 0, -1)

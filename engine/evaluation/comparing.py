@@ -1,4 +1,4 @@
-"""Two candidates on the same held-out lives. Lives of one asset are not independent, so assets are the unit."""
+"""Paired comparisons of two candidates on the same held-out lives. Assets, not lives, are the independent units."""
 
 from dataclasses import dataclass, replace
 
@@ -9,19 +9,19 @@ from engine.evaluation.accounts import endings_of
 from engine.evaluation.replay import Replay
 from engine.options import Options
 
-_DRAWS = 1_000
-_MOST_GROUPS = 500  # of assets; a large fleet's are dealt into so many, which keeps the draws cheap
+_DRAWS = 1_000  # bootstrap resamples
+_MOST_GROUPS = 500  # a larger fleet's assets are resampled in this many groups, to bound the work
 
 
 @dataclass(frozen=True)
-class Interval:
+class ConfidenceInterval:
     estimate: float
     lower: float
     upper: float
 
 
 def loss_rate(replay: Replay, options: Options) -> float:
-    """The loss for a unit of time when every life pays for its replacement, also one that is still running.
+    """The loss per unit of time, when every life is charged for its replacement, even one that is still running.
 
     Otherwise a rule would look cheap merely for putting replacements off until the records end.
     """
@@ -32,10 +32,10 @@ def loss_rate(replay: Replay, options: Options) -> float:
 def cheaper_by(one: Replay, other: Replay, options: Options) -> float:
     """By how many standard errors the first has the lower `loss_rate`.
 
-    Where neither missed a failure the records cannot show how near each came, so the error allows for one more.
+    The error includes the cost of one more failure, since equal counts of failures can hide near misses.
     """
     (loss, time), (other_loss, other_time) = (
-        _by_asset(each, each.stop, options, prepaid=True) for each in (one, other)
+        _by_asset(trial, trial.stop, options, prepaid=True) for trial in (one, other)
     )
     if not time.sum() or not other_time.sum():
         return float(np.sign(time.sum() - other_time.sum()) * np.inf) if time.sum() != other_time.sum() else 0.0
@@ -52,14 +52,14 @@ def sharper_by(one: Replay, other: Replay) -> float:
     return float(gains.sum() / np.hypot(np.linalg.norm(gains - gains.mean()), np.median(one.weight)))
 
 
-def cost_interval(replay: Replay, options: Options, level: float) -> Interval:
+def cost_interval(replay: Replay, options: Options, level: float) -> ConfidenceInterval:
     return _interval(_rates(replay, replay.stop, options), level)
 
 
-def saving_on(replay: Replay, other_stop: Floats, options: Options, level: float) -> Interval:
+def saving_on(replay: Replay, other_stop: Floats, options: Options, level: float) -> ConfidenceInterval:
     """The fraction of the other rule's loss that is avoided, with a percentile interval from resampling assets.
 
-    Resampling cannot draw a miss that did not happen, so the interval reaches down at least to one more.
+    The bootstrap cannot draw a failure that was not observed, so the lower bound allows for at least one more.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         others = _rates(replay, other_stop, options)
@@ -70,7 +70,7 @@ def saving_on(replay: Replay, other_stop: Floats, options: Options, level: float
 
 
 def _rates(replay: Replay, stop: Floats, options: Options) -> Floats:
-    """As a backtest accounts it: on the records, and then on each draw. The seed is fixed, so draws are paired."""
+    """The loss rate on the records, then on each bootstrap resample. The fixed seed pairs two policies' resamples."""
     sums = _by_asset(replay, stop, options, prepaid=False)
     groups = min(sums.shape[1], _MOST_GROUPS)
     grouped = np.array([np.bincount(np.arange(sums.shape[1]) % groups, row) for row in sums])
@@ -81,10 +81,10 @@ def _rates(replay: Replay, stop: Floats, options: Options) -> Floats:
     return np.asarray(np.divide(loss, time, out=np.full(len(time), np.nan), where=time > 0))
 
 
-def _interval(values: Floats, level: float) -> Interval:
+def _interval(values: Floats, level: float) -> ConfidenceInterval:
     drawn = values[1:][np.isfinite(values[1:])]
     lower, upper = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2]) if len(drawn) else (np.nan, np.nan)
-    return Interval(float(values[0]), float(lower), float(upper))
+    return ConfidenceInterval(float(values[0]), float(lower), float(upper))
 
 
 def _by_asset(replay: Replay, stop: Floats, options: Options, *, prepaid: bool) -> Floats:
@@ -94,4 +94,4 @@ def _by_asset(replay: Replay, stop: Floats, options: Options, *, prepaid: bool) 
     loss = replaced * losses.preventive + failed * (losses.failure + losses.early * (replay.end < options.minimum_age))
     time = worked + replaced * losses.preventive_time + failed * losses.failure_time
     asset = np.unique(replay.asset, return_inverse=True)[1]
-    return np.array([np.bincount(asset, replay.weight * each) for each in (loss, time)])
+    return np.array([np.bincount(asset, replay.weight * column) for column in (loss, time)])

@@ -14,7 +14,7 @@ from engine.rules.costs import Terms
 
 
 def blended(terms: Terms, mode: Ints, age: Floats, weight: Floats) -> Options:
-    """Options under which every failure costs the mean of these, so that their total is the same."""
+    """Options whose failure cost and downtime are the means over these failures, which keeps their totals."""
     if not len(mode):
         return terms.dearest
     options = replace(terms.dearest, failure_downtime=float(np.average(terms.downtimes.failure[mode], weights=weight)))
@@ -25,7 +25,7 @@ def blended(terms: Terms, mode: Ints, age: Floats, weight: Floats) -> Options:
 
 
 def account_by_mode(replay: Replay, mode: Ints, terms: Terms, level: float) -> tuple[Backtest, Floats]:
-    """`mode` is that of each life that failed. Also gives the failures of each mode that the policy left."""
+    """`mode` is each failed life's mode. Also returns how many failures of each mode the policy did not prevent."""
 
     def account(stop: Floats) -> Account:
         failed = endings_of(replay, stop)[1]
@@ -41,25 +41,25 @@ def account_by_mode(replay: Replay, mode: Ints, terms: Terms, level: float) -> t
 
 
 def of_the_asset(backtests: Sequence[Backtest], replays: Sequence[Replay]) -> Backtest:
-    """Of several components, which work at the same time: their counts and cost rates add up."""
+    """The backtest of components that run side by side: counts and cost rates add, and availabilities multiply."""
 
     def added(name: str) -> Account:
-        accounts: list[Account] = [getattr(each, name) for each in backtests]
+        accounts: list[Account] = [getattr(backtest, name) for backtest in backtests]
 
         def total(field: str) -> float | None:
-            values = [getattr(each, field) for each in accounts]
+            values = [getattr(account, field) for account in accounts]
             return None if None in values else math.prod(values) if field == "availability" else sum(values)
 
         return Account(
-            failures=sum(each.failures for each in accounts),
-            planned=sum(each.planned for each in accounts),
-            undecided=sum(each.undecided for each in accounts),
-            running_time=max(each.running_time for each in accounts),
+            failures=sum(account.failures for account in accounts),
+            planned=sum(account.planned for account in accounts),
+            undecided=sum(account.undecided for account in accounts),
+            running_time=max(account.running_time for account in accounts),
             cost_rate=total("cost_rate"),
             cost_rate_decided=total("cost_rate_decided"),
             availability=total("availability"),
         )
 
-    accuracy = accuracy_of(concatenated([each.predictions for each in replays]), backtests[0].remaining_life.level)
-    lives = sum(each.lives for each in backtests)
+    accuracy = accuracy_of(concatenated([replay.predictions for replay in replays]), backtests[0].remaining_life.level)
+    lives = sum(backtest.lives for backtest in backtests)
     return Backtest(lives, added("policy"), added("actual"), added("age"), added("run_to_failure"), accuracy)

@@ -16,7 +16,7 @@ from engine.rules.policy import Policy, figures_of
 from engine.rules.pricing.endings import stops_of
 from engine.rules.readings import prepare
 
-_LEAST_CHANCE = 1e-4  # so that one wild prediction cannot outweigh all the others
+_LEAST_CHANCE = 1e-4  # floors the log score, so that one wild prediction cannot outweigh all the others
 MOST_PREDICTIONS = 50_000  # of remaining life; beyond that, evenly spaced moments stand for the rest
 
 
@@ -27,7 +27,7 @@ class Predictions:
     mean: Floats
     lower: Floats
     upper: Floats
-    chance: Floats  # that it gave of a failure by the age at which the life really ended
+    chance: Floats  # the predicted probability of failure by the age at which the life really ended
     left: Floats  # the working age that the life really had left
     failed: Bools
     weight: Floats
@@ -46,7 +46,7 @@ class Replay:
     running: Bools
     stop: Floats  # the age at which the policy would have replaced it, or infinity
     stop_by_age: Floats
-    log_score: Floats  # ln of the chance that its advice gave, from each moment to the next, of what then happened
+    log_score: Floats  # Σ ln of the predicted probability of what happened between each moment and the next
     predictions: Predictions
 
 
@@ -63,13 +63,13 @@ def replay(
     if len(age) and np.all(prepared.flags.get("asset_not_in_model", False)):
         raise EngineError("asset_not_in_model", "A model with strata by asset knows nothing of an asset held out.")
     following = next_ages(moments)
-    # A sample and its service make one prediction between them.
+    # An inspection and a service at the same age count as one prediction.
     scored = np.flatnonzero(prepared.is_sound & np.isnan(histories.sound_until[life]) & (following > age * (1 + 1e-12)))
     scored = scored[:: len(scored) // MOST_PREDICTIONS + 1]
     wait, left = np.empty(len(age)), histories.end[life] - age
     fails_next = histories.failed[life] & np.isinf(following)
     spans = _spans_ahead(np.minimum(following - age, left), fails_next, policy.inspection_interval)
-    is_found = fails_next & (histories.sound_until < histories.end)[life]  # at some age since it was last known sound
+    is_found = fails_next & (histories.sound_until < histories.end)[life]  # interval-censored failures
     spans[is_found] = np.maximum(np.column_stack([histories.sound_until[life] - age, left]), 1e-9)[is_found]
     chances, table = np.empty(spans.shape), np.empty((len(age), 5))
     order = np.concatenate([scored, np.setdiff1d(np.arange(len(age)), scored)])
@@ -140,9 +140,11 @@ def held_out(
             f"left out of the held-out figures. The first cause: {refusals[0]}"
         )
         caveats.append(Caveat("folds_left_out", message))
-    # Without most of the failures, the other folds would make any policy look cheap.
-    failures = sum(int(each.failed.sum()) for each in replays)
-    is_fair = 2 * failures >= histories.failed.sum() and any((each.end > each.entry).any() for each in replays)
+    # If the folds left out hold most of the failures, any policy would look cheap on the rest.
+    failures = sum(int(replayed.failed.sum()) for replayed in replays)
+    is_fair = 2 * failures >= histories.failed.sum() and any(
+        (replayed.end > replayed.entry).any() for replayed in replays
+    )
     return (concatenated(replays) if is_fair else None), caveats
 
 
@@ -158,8 +160,9 @@ def rows_of(predictions: Predictions, rows: Ints | Bools) -> Predictions:
 
 
 def concatenated(parts: Sequence[Columns]) -> Columns:
-    columns = {each.name: [getattr(part, each.name) for part in parts] for each in fields(parts[0])}
+    columns = {field.name: [getattr(part, field.name) for part in parts] for field in fields(parts[0])}
     whole: dict[str, Any] = {
-        name: np.concatenate(each) if name != "predictions" else concatenated(each) for name, each in columns.items()
+        name: np.concatenate(arrays) if name != "predictions" else concatenated(arrays)
+        for name, arrays in columns.items()
     }
     return replace(parts[0], **whole)

@@ -14,9 +14,9 @@ from scipy.special import ndtr
 from engine.arrays import Bools, Floats, Ints
 from engine.evidence.hypothesis_tests import HypothesisTest
 
-SAMPLE_POINTS = 5_000
-FEWEST_FAILURES = 5
-DRAWS = 4_000
+SAMPLE_POINTS = 5_000  # at which the variances of the tests are integrated
+FEWEST_FAILURES = 5  # with fewer, no test is made
+DRAWS = 4_000  # of the Gaussian process, for the Kolmogorov-Smirnov p-value
 CELLS = 50  # of the simulated process; it divides SAMPLE_POINTS
 OVERSHOOT = 0.5826  # how far Brownian motion peaks above its values on a grid, in standard deviations of a step
 

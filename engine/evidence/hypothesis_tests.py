@@ -1,4 +1,4 @@
-"""What every part of the evidence is made of."""
+"""The results of hypothesis tests, and estimates with confidence intervals."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Lives and readings that stand far apart from all the others, and those of them that sway a fit.
+"""Outlying lives and readings, and those of them that are influential in a fit.
 
 Each is judged by fitting again without it. A one-step estimate of influence would miss the worst, which bend the fit
 until they look ordinary.
@@ -16,31 +16,31 @@ from engine.arrays import Bools, Floats, Ints
 from engine.histories import Histories
 from engine.histories.attributes import as_numbers
 
-MOST_REFITS = 4
-LONGER, SHORTER = 2, 10  # times the next longest life, and the next earliest failure
-STANDARD_ERRORS, CHANGE = 2, 0.2  # an estimate must move by so many of the first, and by this fraction
-MOST_TOGETHER = 3  # lives that stand apart as a group, and would hide each other
-FEWEST_OTHERS = 4
-FARTHER = 2  # times the range of all the other lives' valuesMOST_REFITS = 4
-LONGER, SHORTER = 2, 10  # times the next longest life, and the next earliest failure
-STANDARD_ERRORS, CHANGE = 2, 0.2  # an estimate must move by so many of the first, and by this fraction
+MOST_REFITS = 4  # bounds the time spent on one fit
+LONGER, SHORTER = 2, 10  # a life is an outlier at this multiple of the next longest, or fraction of the next failure
+STANDARD_ERRORS, CHANGE = 2, 0.2  # influential: moves an estimate by this many errors and this fraction
+MOST_TOGETHER = 3  # the largest group of outliers looked for, since they mask each other
+FEWEST_OTHERS = 4  # other lives for each outlier
+FARTHER = 2  # a reading is an outlier at this many times the range of the other lives' values beyond them
 
-# Lives that stand apart together, each with the age at its odd reading, and what is odd.
+# A group of outlying lives, the age at each one's outlying reading, and a description of each.
 Suspects = tuple[Ints, list[float | None], list[str]]
 
 
 @dataclass(frozen=True)
 class Sway:
+    """An outlying life or reading."""
+
     asset: int
     origin: float  # the asset's total age at the life's age 0
-    read_at: float | None  # the age at the inspection that stands apart; None where the life as a whole does
+    read_at: float | None  # the age at the outlying inspection; None where the life as a whole is the outlier
     finding: str
 
     def is_at(self, other: "Sway") -> bool:
         return (self.asset, self.origin, self.read_at) == (other.asset, other.origin, other.read_at)
 
 
-class Estimates(NamedTuple):
+class WeibullEstimates(NamedTuple):
     """Of a Weibull fit: its shape, its scale, and then each covariate's effect."""
 
     values: Floats
@@ -49,7 +49,10 @@ class Estimates(NamedTuple):
 
 
 def sways_of(
-    histories: Histories, whole: Estimates, refit: Callable[[Bools], Estimates | None], numeric: Sequence[str] = ()
+    histories: Histories,
+    whole: WeibullEstimates,
+    refit: Callable[[Bools], WeibullEstimates | None],
+    numeric: Sequence[str] = (),
 ) -> list[Sway]:
     """`refit` fits again to the lives that are kept. `numeric` are the covariates in which to look for wild values."""
     sways = []
@@ -64,7 +67,7 @@ def sways_of(
 
 
 def wild_readings(histories: Histories, names: Sequence[str] | None) -> list[Sway]:
-    """The readings that stand apart, of these measurements or of all, whatever they do to a fit."""
+    """The outlying readings of these measurements, or of all, whether or not they are influential."""
     return [
         Sway(int(histories.asset[life]), float(histories.origin[life]), age, f"{said}.")
         for name in histories.names
@@ -83,7 +86,7 @@ def _wild_values(histories: Histories, name: str) -> Iterator[Suspects]:
         peaks = np.full(len(histories.end), -np.inf)
         np.fmax.at(peaks, life, signed)
         if len(lives := _standing_apart(histories, peaks, 0.0, np.fmin.reduce(signed, initial=np.inf))):
-            rows = [np.flatnonzero((life == each) & (signed == peaks[each]))[0] for each in lives]
+            rows = [np.flatnonzero((life == number) & (signed == peaks[number]))[0] for number in lives]
             ages = [float(histories.age[row]) if is_read else None for row in rows]
             yield lives, ages, [f"{name} is {values[row]:.6g}, far from its other values" for row in rows]
 
@@ -104,18 +107,15 @@ def _standing_apart(histories: Histories, scores: Floats, gap: float, least: flo
 def _suspects(histories: Histories, numeric: Sequence[str]) -> Iterator[Suspects]:
     end, log_end = histories.end, np.log(histories.end)
     if len(lives := _standing_apart(histories, log_end, math.log(LONGER))):
-        yield (
-            lives,
-            [None] * len(lives),
-            [f"the life lasted {age:.6g}, far longer than the others" for age in end[lives]],
-        )
+        findings = [f"the life lasted {age:.6g}, far longer than the others" for age in end[lives]]
+        yield lives, [None] * len(lives), findings
     if len(lives := _standing_apart(histories, np.where(histories.failed, -log_end, -np.inf), math.log(SHORTER))):
         yield lives, [None] * len(lives), [f"it failed at {age:.6g}, far sooner than the others" for age in end[lives]]
     for name in numeric:
         yield from _wild_values(histories, name)
 
 
-def _change(whole: Estimates, without: Estimates) -> str | None:
+def _change(whole: WeibullEstimates, without: WeibullEstimates) -> str | None:
     """The estimate that moves most, in words, if any moves enough."""
     labels = ["the Weibull shape", "the Weibull scale", *(f"the effect of {name}" for name in whole.covariates)]
     before, after = whole.values, without.values
@@ -123,6 +123,6 @@ def _change(whole: Estimates, without: Estimates) -> str | None:
         moved = np.abs(after - before)
         score = moved / np.minimum(whole.errors, without.errors)
         enough = (score > STANDARD_ERRORS) & (moved > CHANGE * np.minimum(np.abs(before), np.abs(after)))
-    enough[1] &= not whole.covariates and not enough[0]  # η says little by itself
+    enough[1] &= not whole.covariates and not enough[0]  # a change of η counts only without covariates or a change of β
     at = int(np.argmax(np.where(enough, score, 0.0)))
     return f"{labels[at]} would be {after[at]:.4g} and not {before[at]:.4g}" if enough[at] else None

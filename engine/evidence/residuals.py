@@ -9,11 +9,12 @@ from engine.arrays import Bools, Floats, Ints, evenly
 from engine.evidence.goodness import LifeResiduals
 
 LIMITS = 0.05, 3.0  # about the 5% and 95% points
+_LARGEST_SHOWN = 10  # residuals that a thinned plot always keeps
 
 
 @dataclass(frozen=True, eq=False)
 class InOrder:
-    """The residuals in order, a point a life. One that has not failed has 1 added, which it could still expect."""
+    """The residuals in order, a point a life. A censored one has 1 added, its expected remainder."""
 
     number: Ints  # from 1
     asset_id: Ints
@@ -44,8 +45,8 @@ class Residuals:
 def residuals_of(hazards: LifeResiduals, asset: Ints) -> Residuals:
     adjusted = hazards.residual + ~hazards.failed
     shown = evenly(len(adjusted))
-    if len(shown) < len(adjusted):  # the worst must not be thinned away
-        shown = np.union1d(shown, np.argpartition(adjusted, -10)[-10:])
+    if len(shown) < len(adjusted):
+        shown = np.union1d(shown, np.argpartition(adjusted, -_LARGEST_SHOWN)[-_LARGEST_SHOWN:])
     within = float(np.average((LIMITS[0] <= adjusted) & (adjusted <= LIMITS[1]), weights=hazards.weights))
     in_order = InOrder(
         shown + 1,

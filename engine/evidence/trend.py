@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv, ndtr, ndtri
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Floats, Ints, evenly
 from engine.errors import Caveat, EngineError
+from engine.evidence.hypothesis_tests import LEVEL
 from engine.histories import Histories
 from engine.histories.pieces import at_risk
 from engine.histories.sequences import first_lives, sequences_of
 
 FEWEST_EVENTS = 3  # in a statistic, for the normal approximation
-FEWEST_PAIRS = 8
-SIGNIFICANCE = 0.05
-MOST_POINTS = 500
+FEWEST_PAIRS = 8  # of successive lives, for a serial correlation
+MOST_POINTS = 500  # in a plot
 
 
 @dataclass(frozen=True)
@@ -71,12 +71,12 @@ def laplace(histories: Histories) -> tuple[dict[int, Score], Score | None]:
     counts = np.bincount(asset[counted], minlength=len(span))
     excess = np.bincount(asset[counted], passed[counted], len(span)) - counts * span / 2
     variance = counts * span**2 / 12
-    each = {
+    by_asset = {
         int(histories.asset[first][row]): _score(excess[row] / np.sqrt(variance[row]), counts[row])
         for row in np.flatnonzero(counts >= FEWEST_EVENTS)
     }
     enough = counts.sum() >= FEWEST_EVENTS
-    return each, _score(excess.sum() / np.sqrt(variance.sum()), counts.sum()) if enough else None
+    return by_asset, _score(excess.sum() / np.sqrt(variance.sum()), counts.sum()) if enough else None
 
 
 def renewal_trend(histories: Histories) -> Score | None:
@@ -105,7 +105,7 @@ def renewal_trend(histories: Histories) -> Score | None:
 def trend_caveats(histories: Histories) -> list[Caveat]:
     """A caveat for a renewal model of these histories, if lives change with their asset's age."""
     test = renewal_trend(histories)
-    if test is None or test.p_value >= SIGNIFICANCE:
+    if test is None or test.p_value >= LEVEL:
         return []
     message = (
         f"Lives get {'shorter' if test.statistic > 0 else 'longer'} as their asset ages (log-rank statistic "
@@ -141,7 +141,7 @@ def mean_cumulative(histories: Histories, level: float = 0.95) -> MeanCumulative
     mean = np.cumsum(rises)
 
     # An asset's residual is Σ (its failures − the mean rise) / at risk, and the variance is the sum of their squares.
-    shown = np.unique(np.linspace(0, len(ages) - 1, min(len(ages), MOST_POINTS)).round().astype(np.int64))
+    shown = evenly(len(ages), MOST_POINTS)
     asset, expected = np.cumsum(first_lives(histories.asset)) - 1, np.append(0.0, np.cumsum(rises / assets))
     at_start, at_stop = (expected[np.searchsorted(ages, age, side="right")] for age in (start, stop))
     variance = np.empty(len(shown))
@@ -170,7 +170,7 @@ def duane(histories: Histories, curve: MeanCumulative) -> Duane | None:
 def rates_by_period(histories: Histories, period: float | None = None, level: float = 0.95) -> list[PeriodRate]:
     """The failures over the time at risk in successive periods of total age, with Garwood's Poisson bounds.
 
-    Left out, `period` is a round length that gives about √failures periods. One with no time at risk is left out.
+    By default `period` is a round length that gives about √failures periods. Those with no time at risk are omitted.
     """
     (start, stop), failures = _total_ages(histories), histories.failed.sum()
     if not (span := stop.max() - start.min()):

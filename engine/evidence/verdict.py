@@ -14,9 +14,9 @@ Grade = Literal["sound", "use_with_care", "doubtful"]
 ADVISED_FAILURES = 10
 SCANT_FAILURES = 3
 FEWEST_FAILURES = 5  # in all
-MANY_FAILURES = 300
-HIGH_SHAPE = 5.0
-STRONG_REJECTION = 0.01
+MANY_FAILURES = 300  # from here, a warning of poor fit adds that the departure may be slight
+HIGH_SHAPE = 5.0  # a Weibull shape above this is rare, and gets a warning
+STRONG_REJECTION = 0.01  # the p-value below which a test of fit can make a model doubtful
 # Enough failures reject any model, so a departure must also have some size.
 SIZEABLE_DISTANCE = 0.1  # Kolmogorov-Smirnov's
 SIZEABLE_CHI_SQUARED = 0.1  # for each failure
@@ -39,7 +39,7 @@ def graded(
     failures: int, coefficients: int, warnings: list[Caveat], of_fit: list[Caveat], is_bad: bool, findings: list[str]
 ) -> Verdict:
     """The verdict on a model with these warnings from its evidence and from its fit. `findings` are sentences."""
-    grade: Grade = "use_with_care" if warnings or any(each.code in MISSTATES_RISK for each in of_fit) else "sound"
+    grade: Grade = "use_with_care" if warnings or any(caveat.code in MISSTATES_RISK for caveat in of_fit) else "sound"
     if is_bad or failures < max(FEWEST_FAILURES, SCANT_FAILURES * coefficients):
         grade = "doubtful"
     basis = f"It rests on {failures:,} failure{'' if failures == 1 else 's'}."

@@ -6,7 +6,7 @@ from engine.arrays import Floats
 from engine.errors import EngineError
 from engine.histories.histories import Histories
 
-MOST_LEVELS = 30
+MOST_LEVELS = 30  # of a categorical attribute; each adds a column
 
 
 def as_numbers(histories: Histories, name: str, *, finite: bool = True) -> Floats:
@@ -19,7 +19,7 @@ def as_numbers(histories: Histories, name: str, *, finite: bool = True) -> Float
 def as_texts(histories: Histories, name: str) -> list[str]:
     """The levels of an attribute as text, whichever way the column holds them."""
     given = histories.attributes.get(name, np.full(len(histories.end), ""))
-    return [each if isinstance(each, str) else f"{each:.15g}" for each in given.tolist()]
+    return [value if isinstance(value, str) else f"{value:.15g}" for value in given.tolist()]
 
 
 def _number(text: str) -> float:
@@ -55,4 +55,4 @@ def attribute_columns(histories: Histories, name: str) -> tuple[Floats, list[str
             "always fits it better. Merge that level with a similar one, or leave the attribute out.",
         )
     order = np.argsort(-np.bincount(level, histories.weights), kind="stable")
-    return (level[:, None] == order[1:]).astype(float), [str(each) for each in levels[order]]
+    return (level[:, None] == order[1:]).astype(float), [str(label) for label in levels[order]]

@@ -11,7 +11,7 @@ from engine.histories.histories import Histories
 
 
 def ended_at_limits(histories: Histories, caveats: list[Caveat]) -> Histories:
-    """A life whose last reading is past a limit fails where it last crossed it. One that came back was a spike."""
+    """A life whose last reading is past a limit fails where it last crossed it. Earlier excursions are ignored."""
     crossed = np.full(len(histories.end), np.inf)
     for name, column in zip(histories.names, histories.readings.T, strict=True):
         if (limits := histories.limits.get(name)) and limits.can_fail:
@@ -32,13 +32,13 @@ def ended_at_limits(histories: Histories, caveats: list[Caveat]) -> Histories:
 
 
 def _last_crossings(histories: Histories, excess: Floats) -> Floats:
-    """By life, on a line from the reading before; infinite where the last reading is within the limit."""
+    """Each life's age at its last crossing, interpolated linearly; infinite if its last reading is within the limit."""
     read = ~np.isnan(excess)
     life, age, excess = histories.life[read], histories.age[read], excess[read]
     last_within = np.full(len(histories.end), -1)
     np.maximum.at(last_within, life[excess < 0], np.flatnonzero(excess < 0))
     rows = np.flatnonzero(np.arange(len(life)) > last_within[life])
-    # One reading may be a slip, unless the life ended after it.
+    # A single reading past the limit may be an error, so it counts only if the life has ended.
     is_confirmed = (np.bincount(life[rows], minlength=len(histories.end)) > 1) | ~histories.running
     rows = rows[is_confirmed[life[rows]]]
     has_before = (rows > 0) & (rows - 1 == last_within[life[rows]])

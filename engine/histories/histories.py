@@ -129,16 +129,8 @@ def joined(parts: Sequence[Histories], attributes: Mapping[str, Floats | NDArray
         replace(part, life=part.life + first, service_life=part.service_life + first)
         for part, first in zip(parts, firsts, strict=False)
     ]
-    names = vars(parts[0]).keys() - {
-        "names",
-        "when_new",
-        "reset_by_service",
-        "attributes",
-        "count",
-        "tags",
-        "limits",
-        "operating",
-    }
+    not_by_row = {"names", "when_new", "reset_by_service", "attributes", "count", "tags", "limits", "operating"}
+    names = vars(parts[0]).keys() - not_by_row
     columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in shifted]) for name in names}
     if any(part.count is not None for part in parts):
         columns["count"] = np.concatenate([part.weights for part in parts])

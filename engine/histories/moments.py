@@ -10,7 +10,7 @@ from engine.histories.histories import Histories
 
 
 class Moments(NamedTuple):
-    """At each, the life is still working, and its records up to and including that age are known."""
+    """Ages at which lives are still working. The records up to and including each age are known."""
 
     life: Ints
     age: Floats
@@ -34,7 +34,7 @@ def next_ages(moments: Moments) -> Floats:
 
 
 def delay_services(histories: Histories) -> Histories:
-    """With each service an instant later, so that a sample drawn at it has a moment of its own, as it has live."""
+    """Moves each service an instant later, so that an inspection at its age is judged before it, as in live advice."""
     return replace(histories, service_age=np.nextafter(histories.service_age, np.inf))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 
-BLOCK_ROWS = 32_768
+BLOCK_ROWS = 32_768  # rows processed at once, to bound the memory
 
 
 def pieces(start: Floats, stop: Floats, breaks: Floats) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:

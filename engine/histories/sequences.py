@@ -10,7 +10,7 @@ from engine.errors import EngineError
 from engine.histories import Histories
 from engine.histories.pieces import spread
 
-MOST_COPIED_ROWS = 200_000
+MOST_COPIED_ROWS = 200_000  # bounds the memory that `written_out` takes
 Stratifier = Literal["failure_number", "life_number", "asset"]
 Events = Literal["failures", "endings"]
 
@@ -50,7 +50,7 @@ def first_lives(asset: Ints) -> Bools:
 
 
 def written_out(histories: Histories) -> Histories:
-    """The histories with an asset for each that a count stands for, since an asset's lives are followed in turn."""
+    """Expands each counted asset into that many separate assets, for models that follow an asset's successive lives."""
     if histories.count is None:
         return histories
     first = np.flatnonzero(first_lives(histories.asset))
@@ -81,5 +81,5 @@ def written_out(histories: Histories) -> Histories:
 
 
 def counting(histories: Histories, events: Events) -> Histories:
-    """The histories with these events as failures. Under `endings` a preventive removal counts, as if one was near."""
+    """The histories with these events as failures. Under `endings`, preventive removals count as failures too."""
     return histories if events == "failures" else replace(histories, failed=~histories.running)

@@ -6,7 +6,7 @@ from engine.arrays import Floats
 from engine.histories.histories import Histories
 from engine.numerics.weighted import median
 
-LONGEST_WAIT = 3  # for a life's first reading, in the usual times between readings
+LONGEST_WAIT = 3  # median gaps between readings; a first reading later than this means a sensor fitted late
 
 
 def unread_until(histories: Histories, name: str) -> Floats:

@@ -93,7 +93,7 @@ def one_mode(histories: Histories, mode: str, caveats: list[Caveat]) -> Historie
 
 
 def with_failures(histories: Histories, failed: Bools) -> Histories:
-    """With only these of its failures. Any other is a suspension, at the last age known to be sound."""
+    """The histories with only these failures. Any other is a suspension, at the last age known to be sound."""
     end = np.where(failed, histories.end, np.fmin(histories.end, histories.sound_until))
     sound_until = np.where(failed, histories.sound_until, np.nan)
     suspended = replace(histories, failed=failed, end=end, sound_until=sound_until)

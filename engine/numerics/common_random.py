@@ -1,4 +1,4 @@
-"""Random numbers that depend only on what they are drawn for, so that two simulations can meet the same luck."""
+"""Common random numbers: each depends only on its place in a stream, so that two simulations can share them."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -38,7 +38,7 @@ class Controls:
     longest_step: Floats | float = 1.0  # relative to the same
     backtrack: float = 3.0  # a step that leads downhill is divided by this
     final_gain: float = 1e-4  # the most that a converged step may gain
-    stalled_gain: float = 1e-8  # four steps running that gain less are going nowhere
+    stalled_gain: float = 1e-8  # four successive steps that gain less count as stalled
     flat: float = 1e-10  # an eigenvalue of the information, scaled to a unit diagonal, that is only rounding
     least_eigenvalue: float = 1e-10  # that a step is divided by
     least_scale: float = 1e-6  # the data say nothing of a parameter whose √information is below this

@@ -20,16 +20,16 @@ from engine.numerics.differences import derivatives
 from engine.numerics.newton import Controls, Point, maximise
 
 _CONTROLS = Controls(iterations=60, tolerance=1e-3, final_gain=1e-6, stalled_gain=1e-7)
-_FARTHEST = 100.0  # ψ is a logarithm, so a bound farther than this from the estimate is none
+_FARTHEST = 100.0  # ψ is a logarithm, so a bound farther than this from the estimate counts as infinite
 _LARGEST_CORRECTION = 1.0  # of r; beyond it the expansion behind r* has broken down, as on two or three failures
-_CLOSE = 5e-3  # in r; the step that is still taken from there leaves a small part of it
+_CLOSE = 5e-3  # the tolerance in r; one more Newton step is taken from there
 
 
 def cut_short(hazard_at_failure: float, longest_failed: bool) -> float:
-    """The power of 1/σ that the prior gains where lives were stopped by age, and not by a failure.
+    """The extra power of 1/σ in the prior under censoring by age (type I), rather than at a failure (type II).
 
-    That leaves one more gap between ages to tell of σ, which counts for more the fewer lives fail. The mean
-    cumulative hazard of the lives that failed measures that: it is 1 if all fail, and near 0 if few do.
+    The gap after the last failure then also informs on σ, the more so the fewer lives fail. The mean cumulative
+    hazard of the failed lives measures that: it is 1 if all fail, and near 0 if few do.
     """
     return 0.0 if longest_failed else max(1 - hazard_at_failure, 0.0)
 
@@ -53,7 +53,7 @@ class Profile:
             return self._bound(peak, -1.0, quantile), self._bound(peak, 1.0, quantile)
 
     def _bound(self, peak: Point, side: float, quantile: float) -> float:
-        """Newton's method in the distance from the estimate, kept between the nearest tried within and beyond."""
+        """Newton's method in the distance from the estimate, safeguarded by bisection."""
         at, start = self.position, self.estimate[self.position]
         limit = (self.upper if side > 0 else self.lower)[at]
         room = min(side * (limit - start), _FARTHEST)
@@ -91,7 +91,7 @@ class Profile:
         return Point(phi, -math.inf, np.zeros(len(phi)), np.eye(len(phi)))
 
     def _held(self, psi: float, known: Point) -> Point:
-        """The best λ at this ψ, climbing from where a known one points, or else from the known one itself."""
+        """The maximum over λ at this ψ, starting along the tangent from a `known` point, or else from that point."""
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[self.position] = upper[self.position] = psi
         best = replace(known, value=-math.inf)
@@ -105,7 +105,7 @@ class Profile:
     def _others(self, point: Point) -> list[int]:
         """The positions of λ, less those that a limit holds."""
         inside = (self.lower < point.theta) & (point.theta < self.upper)
-        return [each for each in np.flatnonzero(inside).tolist() if each != self.position]
+        return [index for index in np.flatnonzero(inside).tolist() if index != self.position]
 
     def _tangent(self, point: Point) -> Floats:
         """dφ/dψ along the profile."""

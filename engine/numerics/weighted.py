@@ -1,4 +1,4 @@
-"""Statistics of values that each stand for several, which equal those of the values written out so many times."""
+"""Order statistics with frequency weights: as if each value were repeated `counts` times."""
 
 import numpy as np
 from numpy.typing import ArrayLike

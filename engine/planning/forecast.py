@@ -16,13 +16,12 @@ from engine.errors import EngineError
 from engine.prediction.predictor import States
 from engine.rules.policy import Policy
 
-MOST_RUNS = 10_000
-FEWEST_RUNS = 4
-RUNS_FOR_QUANTILES = 500
-PATHS = 400_000  # assets times runs
-EVENTS = 50_000_000  # aimed at; up to ten times as many are allowed, for the fewest runs
-MAX_STEPS = 20_000  # of one asset
-BATCH_PATHS = 30_000
+MOST_RUNS, FEWEST_RUNS = 10_000, 4  # of the whole fleet; more runs give steadier bounds, and take longer
+RUNS_FOR_QUANTILES = 500  # with fewer, the bounds come from a gamma distribution
+PATHS = 400_000  # the budget of assets times runs
+EVENTS = 50_000_000  # the budget of simulated events; FEWEST_RUNS may take ten times as many
+MAX_STEPS = 20_000  # of one asset; a longer forecast is refused
+BATCH_PATHS = 30_000  # simulated at once, to bound the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +98,14 @@ def forecast_components(
     else:
         bounds = _gamma_quantiles(mean, variance * (1 + 1 / runs), chances)
         bounds[..., :3] = np.round(bounds[..., :3])
-    failures, planned, spares, spent = (PeriodTotals(mean[:, each], *bounds[..., each]) for each in range(4))
-    means = [{mode: float(total) / runs for mode, total in each.items()} for each in by_mode]
+    failures, planned, spares, spent = (PeriodTotals(mean[:, column], *bounds[..., column]) for column in range(4))
+    means = [{mode: float(total) / runs for mode, total in failed.items()} for failed in by_mode]
     has_costs = all(policy.rule.terms.costs for policy, _ in components)
     return Forecast(failures, planned, spares, spent if has_costs else None, runs, means)
 
 
 def _gamma_quantiles(mean: Floats, variance: Floats, chances: Floats) -> Floats:
-    """Quantiles of a gamma distribution with these moments, for a fleet too large to be run often enough to rank."""
+    """Quantiles of a gamma distribution with these moments, where there are too few runs for empirical ones."""
     varies = variance > 0
     scale = np.divide(variance, mean, out=np.ones_like(mean), where=varies)
     shape = np.where(varies, mean / scale, 1.0)

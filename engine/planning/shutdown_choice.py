@@ -9,9 +9,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from engine.arrays import Bools, Floats, Ints, Progress, ignore_progress
 
-_SECONDS = 30.0  # for one solution, after which the best so far is given with its shortfall
+_SECONDS = 30.0  # the solver's time limit, after which the best so far is given with its shortfall
 _SCALE = 1e6  # what the solver sees of a budget or a saving, so that its absolute tolerances suit any currency
-_LARGER = 1.1, 1.25, 1.5, 2.0, 3.0
+_LARGER = 1.1, 1.25, 1.5, 2.0, 3.0  # multiples of the budget that `larger_budgets` tries
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Candidates:
         return np.asarray(cost), np.asarray(np.bincount(self.asset, self.saving * chosen, len(stops)) - cost)
 
 
-class Choice(NamedTuple):
+class Purchase(NamedTuple):
     chosen: Bools
     cost: float
     benefit: float
@@ -43,7 +43,7 @@ class Choice(NamedTuple):
 
 
 def best_packages(candidates: Candidates) -> Bools:
-    """For each asset, the set of one or more components with the greatest benefit, be that a loss.
+    """For each asset, the non-empty set of components with the greatest benefit, even if that is negative.
 
     The dearest stop in a set is some component's, and with that paid, any other is worth adding if it pays for itself.
     """
@@ -56,12 +56,12 @@ def best_packages(candidates: Candidates) -> Bools:
     return chosen
 
 
-def all_that_pays(candidates: Candidates) -> Choice:
+def all_that_pays(candidates: Candidates) -> Purchase:
     packages = best_packages(candidates)
-    return _choice(candidates, packages & (candidates.priced(packages)[1] > 0)[candidates.asset])
+    return _purchase(candidates, packages & (candidates.priced(packages)[1] > 0)[candidates.asset])
 
 
-def choose(candidates: Candidates, budget: float, unlimited: Choice) -> Choice:
+def choose(candidates: Candidates, budget: float, unlimited: Purchase) -> Purchase:
     """The greatest benefit that the budget buys. `unlimited` is `all_that_pays`."""
     allowed = budget * (1 + 1e-12)  # 0.1 + 0.2 is within 0.3
     if unlimited.cost <= allowed:
@@ -71,31 +71,31 @@ def choose(candidates: Candidates, budget: float, unlimited: Choice) -> Choice:
     shortfall, margin = 0.0, 0.0
     while may.any():
         chosen[may], shortfall = _solve(candidates[may], budget * (1 - margin), unlimited.benefit)
-        if _choice(candidates, chosen).cost <= allowed:
+        if _purchase(candidates, chosen).cost <= allowed:
             break
-        margin = 2 * margin + 1e-6  # the solver took 0.999999 for 1
-    return _choice(candidates, chosen)._replace(shortfall=shortfall)
+        margin = 2 * margin + 1e-6  # the solver's integrality tolerance let it overspend
+    return _purchase(candidates, chosen)._replace(shortfall=shortfall)
 
 
 def larger_budgets(
-    candidates: Candidates, budget: float, made: Choice, unlimited: Choice, progress: Progress = ignore_progress
-) -> list[Choice]:
-    """Ever better choices: from enough for one more asset, through multiples of the budget, to all that pays."""
+    candidates: Candidates, budget: float, made: Purchase, unlimited: Purchase, progress: Progress = ignore_progress
+) -> list[Purchase]:
+    """What larger budgets would buy: enough for one more asset, multiples of the budget, and all that pays."""
     lacking = candidates.priced(unlimited.chosen | made.chosen)[0] - candidates.priced(made.chosen)[0]
     one_more = made.cost + lacking[lacking > 0].min(initial=np.inf)
     tried = {one_more, unlimited.cost, *(budget * factor for factor in _LARGER), unlimited.cost / 2}
-    budgets = sorted(each for each in tried if budget < each <= unlimited.cost)
+    budgets = sorted(amount for amount in tried if budget < amount <= unlimited.cost)
     found = [made]
-    for number, each in enumerate(budgets):
+    for number, larger in enumerate(budgets):
         progress(number / len(budgets))
-        if (choice := choose(candidates, each, unlimited)).benefit > found[-1].benefit * (1 + 1e-9):
+        if (choice := choose(candidates, larger, unlimited)).benefit > found[-1].benefit * (1 + 1e-9):
             found.append(choice)
     return found[1:]
 
 
-def _choice(candidates: Candidates, chosen: Bools) -> Choice:
+def _purchase(candidates: Candidates, chosen: Bools) -> Purchase:
     cost, benefit = candidates.priced(chosen)
-    return Choice(chosen, float(cost.sum()), float(benefit.sum()))
+    return Purchase(chosen, float(cost.sum()), float(benefit.sum()))
 
 
 def _solve(candidates: Candidates, budget: float, most: float) -> tuple[Bools, float]:

@@ -1,4 +1,4 @@
-"""Bending a model's distributions so that their intervals hold what they promise on lives it had not seen."""
+"""Recalibrates predicted distributions, so that their intervals have their nominal coverage on held-out lives."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,13 @@ import numpy as np
 from engine.arrays import Floats
 from engine.prediction.remaining_life import LifeDistribution
 
-_MIDDLES = (np.arange(40) + 0.5) / 40
-_FAR = 60.0
+_MIDDLES = (np.arange(40) + 0.5) / 40  # evenly spaced probabilities, whose quantiles' average stands for a mean
+_FAR = 60.0  # keeps an infinite ln(cumulative hazard) out of the interpolation
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Where the model gave the chances `stated` of failing, the fractions `found` had failed. Both rise.
+    """Where the model predicted the probabilities `stated` of failing, the fractions `found` had failed. Both rise.
 
     Between them the map is straight in ln(cumulative hazard), and beyond them it multiplies the hazard by a constant.
     """
@@ -22,11 +22,11 @@ class Calibration:
     found: Floats
 
     def correct(self, log_hazard: Floats) -> Floats:
-        return _bend(log_hazard, self.stated, self.found)
+        return _remap(log_hazard, self.stated, self.found)
 
     def stated_for(self, chances: Floats) -> Floats:
         """The model's own chances at which these fractions fail."""
-        hazard = np.exp(_bend(log_hazard_of(chances), self.found, self.stated))
+        hazard = np.exp(_remap(log_hazard_of(chances), self.found, self.stated))
         return np.asarray(np.clip(-np.expm1(-hazard), 1e-12, 1 - 1e-9))
 
 
@@ -40,7 +40,7 @@ class CalibratedLife(LifeDistribution):
     def summarise(self, chances: Floats) -> tuple[Floats, Floats]:
         """The mean moves as the average of evenly spaced quantiles does."""
         mean, own = self._life.summarise(np.concatenate([_MIDDLES, self._calibration.stated_for(_MIDDLES)]))
-        before, after = (each.mean(axis=1) for each in np.split(own, 2, axis=1))
+        before, after = (quantiles.mean(axis=1) for quantiles in np.split(own, 2, axis=1))
         scale = np.divide(after, before, out=np.ones(len(mean)), where=np.isfinite(after + before) & (before > 0))
         return mean * scale, self._life.summarise(self._calibration.stated_for(chances))[1]
 
@@ -49,6 +49,6 @@ def log_hazard_of(chances: Floats) -> Floats:
     return np.asarray(np.log(-np.log1p(-chances)))
 
 
-def _bend(log_hazard: Floats, start: Floats, end: Floats) -> Floats:
+def _remap(log_hazard: Floats, start: Floats, end: Floats) -> Floats:
     start, end = log_hazard_of(start), log_hazard_of(end)
     return np.asarray(log_hazard + np.interp(np.clip(log_hazard, -_FAR, _FAR), start, end - start))

@@ -1,4 +1,4 @@
-"""Which of a long life's records still bear on what a policy says of it."""
+"""Which of a long life's records can still affect a policy's advice, so that the rest need not be loaded."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ def ages_remembered(memory: int, ranges: Ranges, life: Histories, services: Floa
     """
     count, cut = memory + spare, int(np.searchsorted(life.age, since))
     values = without_non_values(life, ranges).readings
-    given, real = ([np.flatnonzero(~np.isnan(column)) for column in each.T] for each in (life.readings, values))
+    given, real = ([np.flatnonzero(~np.isnan(column)) for column in table.T] for table in (life.readings, values))
     recent, others = [np.empty(0, np.int64)], []
     for name, column, every, valid in zip(life.names, values.T, given, real, strict=True):
         before = valid[valid < cut]

@@ -61,7 +61,7 @@ class Samples:
     simulated: bool = False  # whole lives drawn from the model itself, so that its predicted hazards are true of them
     # Where two modes' simulated samples have the same label, they are of the same components, life for life.
     pairing: str | None = None
-    # By measurement, a fingerprint of the parameters that move it. Where two agree, paired lives read the same.
+    # By measurement, a hash of the parameters that move it. Where two agree, paired lives have the same readings.
     courses: Mapping[str, bytes] = field(default_factory=dict)
 
 
@@ -71,7 +71,7 @@ class Projection(NamedTuple):
     read_at: Floats
     readings: Floats
     is_adjusted: bool  # to the usual operating conditions and age of oil
-    ages: Floats  # of the fan, whose range has the policy's `rul_level`
+    ages: Floats  # of the projected readings, whose bounds are at the policy's `rul_level`
     lower: Floats
     median: Floats
     upper: Floats
@@ -105,11 +105,11 @@ class Predictor(ABC):
         """Of each component, if it is not replaced."""
 
     def calibrated(self, life: LifeDistribution) -> LifeDistribution:
-        """A `remaining_life` as it is reported. Rules go by the uncalibrated one, on which they were priced."""
+        """A `remaining_life` as it is reported. Rules use the uncalibrated one, on which they were priced."""
         return CalibratedLife(life, self.calibration) if self.calibration else life
 
     def new_life(self) -> LifeDistribution:
-        """Of one new component that has not been inspected. A model that reads condition must write this."""
+        """The life of one new, uninspected component. A model that uses readings must override this."""
         new = np.zeros(1)
         return self.remaining_life(States(new, new, new, np.empty((1, 0))))
 
@@ -129,7 +129,7 @@ class Predictor(ABC):
         return {}
 
     def projection(self, life: Histories, measurement: str, interval: float, level: float) -> Projection:
-        """Of the last life given, from its present age. The policy adds the `replacement_age`."""
+        """The projection of the last life given, from its present age. The policy adds the `replacement_age`."""
         raise EngineError("no_projection", "This kind of model does not say where readings are heading.")
 
     def dump(self, states: States) -> list[dict[str, Any]]:

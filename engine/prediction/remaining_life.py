@@ -8,8 +8,8 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 
-NEGLIGIBLE = 1e-4  # a chance of survival
-_NODES = 81
+NEGLIGIBLE = 1e-4  # the reliability at which a plotted curve ends
+_NODES = 81  # odd, for Simpson's rule in ln(time); more are more accurate, and slower
 _GRID = np.linspace(0.0, 1.0, _NODES)
 _SIMPSON = np.array([1.0, *[4.0, 2.0] * (_NODES // 2 - 1), 4.0, 1.0]) / (3 * (_NODES - 1))
 
@@ -17,7 +17,7 @@ _SIMPSON = np.array([1.0, *[4.0, 2.0] * (_NODES // 2 - 1), 4.0, 1.0]) / (3 * (_N
 class LifeDistribution(ABC):
     """The life left to components that are not replaced, a row each. Times are working ages from the present."""
 
-    log_range: Floats  # two columns: the logarithms of the times between which it all but surely fails
+    log_range: Floats  # two columns: ln of the times between which it almost surely fails
 
     @abstractmethod
     def log_cumulative_hazard(self, ahead: Floats) -> Floats:
@@ -71,7 +71,7 @@ class LifeDistribution(ABC):
 
 
 class FirstFailure(LifeDistribution):
-    """Of several modes or parts, which fail independently given their readings: their hazards add up."""
+    """The first failure of several modes or parts that are independent given their readings: hazards add up."""
 
     def __init__(self, parts: Sequence[LifeDistribution]) -> None:
         self._parts = parts
@@ -86,7 +86,7 @@ class FirstFailure(LifeDistribution):
 
 
 class TabulatedLife(LifeDistribution):
-    """From each row's reliability at its own times, which begin at 0. Between them it is straight on a Weibull plot.
+    """A life given by each row's reliability at its own times, from 0, and interpolated linearly on a Weibull plot.
 
     `ends` is false where the hazard dies away, so that the mean is infinite. A row of NaN has no figures.
     """
@@ -121,7 +121,7 @@ def first_failure(lives: Sequence[LifeDistribution]) -> LifeDistribution:
 
 
 def cumulative_hazard(life: LifeDistribution, ahead: Floats) -> Floats:
-    """At these times ahead: exactly 0 at 0, and capped so that its differences are numbers."""
+    """H at these times ahead: exactly 0 at 0, and capped so that its differences are finite."""
     return np.asarray(np.exp(np.minimum(life.log_cumulative_hazard(np.maximum(ahead, 1e-100)), 300.0)) * (ahead > 0))
 
 

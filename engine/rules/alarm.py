@@ -32,7 +32,7 @@ class Alarm:
 
 
 def is_raised(alarms: Sequence[Alarm], histories: Histories, moments: Moments) -> Bools:
-    """By the latest reading, unless a service has reset it since."""
+    """Whether any alarm is raised at each moment by the latest reading, unless a service has reset it since."""
     raised = np.zeros(len(moments.age), dtype=bool)
     for alarm in alarms:
         smoothed = _smoothed(histories.measurements([alarm.measurement]), alarm.smoothing)
@@ -74,12 +74,10 @@ def tune_alarm(
 
 
 def _best_limits(histories: Histories, options: Options, smoothings: Sequence[int]) -> Iterator[tuple[float, Alarm]]:
+    # A reading at an ending, or after the component was last known sound, comes too late to act on.
+    in_time = (histories.age < histories.end[histories.life]) & ~(histories.age > histories.sound_until[histories.life])
     for smoothing in smoothings:
         values = _smoothed(histories, smoothing).readings[:, 0]
-        # A reading at an ending, or after the component was last known sound, comes too late to act on.
-        in_time = (histories.age < histories.end[histories.life]) & ~(
-            histories.age > histories.sound_until[histories.life]
-        )
         rows = np.flatnonzero(~np.isnan(values) & in_time & (histories.age >= options.minimum_age))
         if histories.failed[histories.life[rows]].any() and np.ptp(values[rows]) > 0:
             for sign, side in (1, "above"), (-1, "below"):
@@ -119,7 +117,7 @@ def _best_limit(histories: Histories, rows: Ints, values: Floats, options: Optio
 
 
 def _smoothed(histories: Histories, readings: int) -> Histories:
-    """Of one measurement. The mean runs on through services, since each sample then tells of the same wear."""
+    """The histories of one measurement, exponentially smoothed. The mean is not restarted at a service."""
     if readings == 1:
         return histories
     rows = np.flatnonzero(~np.isnan(histories.readings[:, 0]))

@@ -8,6 +8,8 @@ from engine.arrays import Floats
 from engine.options import Options
 
 CURVE_POINTS = 120
+_DEAREST = 3  # times the cost rate of running to failure; dearer settings are not drawn
+_ALL_FAIL = 0.999  # the curve ends where this fraction of lives fail
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,18 +22,18 @@ class CostCurve:
 
 
 def cost_curve(options: Options, settings: Floats, results: Floats, chosen: Floats, *, by_age: bool) -> CostCurve:
-    """The settings worth drawing: spread evenly in W, up to where the rule is running to failure, with the `chosen`.
+    """The cost curve at settings spread evenly in the mean cycle W, with the `chosen` one among them.
 
     `settings` rise, and the last of their `results` is that of running to failure.
     """
     rates = options.losses.rate(*results.T)
     failing, working, _ = results.T
-    worth = np.flatnonzero(np.isfinite(settings) & (rates <= 3 * rates[-1:].sum()) & (working > 0))
-    if len(worth):
-        worth = worth[: max(int(np.searchsorted(np.maximum.accumulate(failing[worth]), 0.999)), 2)]
-        reach = np.maximum.accumulate(working[worth])
+    rows = np.flatnonzero(np.isfinite(settings) & (rates <= _DEAREST * rates[-1:].sum()) & (working > 0))
+    if len(rows):
+        rows = rows[: max(int(np.searchsorted(np.maximum.accumulate(failing[rows]), _ALL_FAIL)), 2)]
+        reach = np.maximum.accumulate(working[rows])
         spread = np.searchsorted(reach, np.linspace(reach[0], reach[-1], CURVE_POINTS))
-        worth = np.union1d(worth[spread], worth[(results[worth] == chosen).all(axis=1)][:1])
-    shown = results[worth]
+        rows = np.union1d(rows[spread], rows[(results[rows] == chosen).all(axis=1)][:1])
+    shown = results[rows]
     costs = options.costs.rate(*shown.T) if options.costs else None
-    return CostCurve(settings[worth], costs, 1 - options.downtimes.rate(*shown.T), shown, by_age)
+    return CostCurve(settings[rows], costs, 1 - options.downtimes.rate(*shown.T), shown, by_age)

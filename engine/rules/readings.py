@@ -1,4 +1,4 @@
-"""Readings made ready for a policy. Live advice and a replay both come through here."""
+"""Turns readings into a policy's states and data-quality flags, for live advice and replays alike."""
 
 from dataclasses import dataclass, replace
 
@@ -21,12 +21,12 @@ class Prepared:
     names: tuple[str, ...]  # the measurements that the policy reads
     readings: Floats  # a column each: the last that was really taken in this life, or NaN
     read_at: Floats  # the ages of those
-    implausible: Floats  # the same columns: the latest reading where it is no value or cannot be believed, else NaN
+    implausible: Floats  # the same columns: the latest reading if it is a placeholder or implausible, else NaN
     past_limit: dict[str, Floats]  # by measurement, a reading that has reached its limit of failure, else NaN
     flags: dict[str, Bools]  # the states' own among them
 
     def overrule(self, wait: Floats) -> Floats:
-        """The rule's wait, but none for a component that a reading shows to have failed."""
+        """The rule's wait, cut to 0 where a reading has passed its failure limit."""
         return np.where(self.flags["past_limit"], np.minimum(wait, 0.0), wait)
 
     @property
@@ -50,7 +50,7 @@ def prepare(policy: Policy, histories: Histories, moments: Moments, stale_after:
     is_new = unread.all(axis=1) & (entry == 0)
     needed = np.array([name not in inputs.optional for name in histories.names], dtype=bool)
     newest = np.where(unread.all(axis=1), entry, np.fmax.reduce(read_at, axis=1, initial=0.0))
-    # A reading that the model could make nothing of is no news, nor is one that only another failure mode goes by.
+    # A reading does not count as fresh if the model could not use it, or only another failure mode does.
     if inputs.optional or inputs.fitted_late:
         newest = np.minimum(newest, np.maximum(states.seen_age, entry))
     oldest = np.fmin(newest, np.fmin.reduce(read_at[:, needed], axis=1, initial=np.inf))
@@ -66,7 +66,7 @@ def prepare(policy: Policy, histories: Histories, moments: Moments, stale_after:
         "missing_past": _lacks_past(
             histories.measurements([name for name in names if name in inputs.differenced]), moments
         ),
-        "past_limit": np.any([~np.isnan(each) for each in past_limit.values()], axis=0)
+        "past_limit": np.any([~np.isnan(values) for values in past_limit.values()], axis=0)
         | np.zeros(len(entry), dtype=bool),
         "limit_unchecked": limit_unchecked,
         "stale_readings": stale,
@@ -78,15 +78,15 @@ def prepare(policy: Policy, histories: Histories, moments: Moments, stale_after:
 
 
 def _past_limit(histories: Histories, moments: Moments) -> tuple[dict[str, Floats], Bools]:
-    """A lower reading does not mend a crack, so such a reading stands until a service resets its measurement.
+    """The readings past a failure limit, and where a service has reset one with no reading taken since.
 
-    Nor need a service mend it, so this also tells where none has been taken since.
+    A later, lower reading does not repair a crack, so such a reading stands until a service resets its measurement.
     """
-    limits = {name: each for name in histories.names if (each := histories.limits.get(name)) and each.can_fail}
+    limits = {name: limit for name in histories.names if (limit := histories.limits.get(name)) and limit.can_fail}
     if not limits:
         return {}, np.zeros(len(moments.age), dtype=bool)
     limited = histories.measurements([*limits])
-    below, above = np.array([(each.fails_below, each.fails_above) for each in limits.values()]).T
+    below, above = np.array([(limit.fails_below, limit.fails_above) for limit in limits.values()]).T
     failing = np.where((limited.readings <= below) | (limited.readings >= above), limited.readings, np.nan)
     readings, read_at = latest_readings(replace(limited, readings=failing), moments)
     is_reset = (latest_service(limited, moments)[:, None] >= read_at) & limited.reset_by_service

@@ -1,7 +1,7 @@
 """The reading at which a rule turns to "replace", in the measurement's own unit.
 
-It is found by asking the policy what it would say had the latest reading been another, with all else as recorded. So
-it holds for any kind of model, whatever that derives from the reading.
+It is found by asking the policy again with other values in place of the latest reading, and all else as recorded. So
+it works for any kind of model, whatever covariates that derives from the reading.
 """
 
 import math
@@ -41,7 +41,7 @@ def thresholds_of(
     None where no believable reading would change the decision, or the decision changes more than once.
     """
     histories = without_non_values(histories, policy.predictor.ranges)
-    histories = histories.measurements([each for each in policy.inputs.sources if each in histories.names])
+    histories = histories.measurements([source for source in policy.inputs.sources if source in histories.names])
     own = histories.measurements([name])
     latest = latest_readings(own, moments)[0][:, 0]
     spans = _spans(policy, own, moments.life, latest, is_due)
@@ -52,20 +52,24 @@ def thresholds_of(
     said = _would_replace(policy, histories, moments.life, name, tried)
     brackets = _turns(np.column_stack([tried, latest]), np.column_stack([said, is_due]))
     widths = np.ptp(spans, axis=1).tolist()
-    while rough := {row: each for row, each in enumerate(brackets) if each and _is_rough(each, widths[row])}:
+    while rough := {
+        row: bracket for row, bracket in enumerate(brackets) if bracket and _is_rough(bracket, widths[row])
+    }:
         low, high, is_upper = map(np.array, zip(*rough.values(), strict=True))
         tried = np.linspace(low, high, probes + 2, axis=1)
         said = _would_replace(policy, histories, moments.life[[*rough]], name, tried[:, 1:-1])
         for row, bracket in zip(rough, _turns(tried, np.column_stack([~is_upper, said, is_upper])), strict=True):
             brackets[row] = bracket
     return [
-        Threshold(_roundest(each.low, each.high), each.is_upper) if each and each.low < each.high else None
-        for each in brackets
+        Threshold(_roundest(bracket.low, bracket.high), bracket.is_upper)
+        if bracket and bracket.low < bracket.high
+        else None
+        for bracket in brackets
     ]
 
 
 def _spans(policy: Policy, own: Histories, lives: Ints, latest: Floats, is_due: Bools) -> Floats:
-    """All that each life and the model's data have read, and as far again if the turn is still ahead."""
+    """The range to search: all values in the life and the model's data, extended if replacement is not yet due."""
     [name] = own.names
     known = np.array([own.when_new[0], *policy.predictor.ranges.get(name, ())])
     known, is_read = known[np.isfinite(known)], np.isfinite(own.readings[:, 0])
@@ -89,7 +93,7 @@ def _would_replace(policy: Policy, histories: Histories, lives: Ints, name: str,
         return policy.decide(policy.states(replace(among, readings=readings), moments)).wait <= 0
 
     if not policy.predictor.renews:
-        return np.column_stack([ask(histories, Moments(lives, histories.end[lives]), each) for each in values.T])
+        return np.column_stack([ask(histories, Moments(lives, histories.end[lives]), column) for column in values.T])
     copies = histories.lives(np.repeat(lives, values.shape[1]))
     return ask(copies, present(copies), values.ravel()).reshape(values.shape)
 
@@ -101,7 +105,7 @@ def _turns(values: Floats, replaces: Bools) -> list[_Bracket | None]:
     turns = replaces[:, 1:] != replaces[:, :-1]
     rows, first = np.arange(len(values)), turns.argmax(axis=1)
     found = map(_Bracket, values[rows, first].tolist(), values[rows, first + 1].tolist(), replaces[:, -1].tolist())
-    return [each if count == 1 else None for each, count in zip(found, turns.sum(axis=1).tolist(), strict=True)]
+    return [bracket if count == 1 else None for bracket, count in zip(found, turns.sum(axis=1).tolist(), strict=True)]
 
 
 def _is_rough(bracket: _Bracket, span: float) -> bool:

@@ -1,4 +1,4 @@
-"""A bootstrap: subjobs work out its replicates, on any worker, and a last job gathers them."""
+"""A bootstrap of a policy: subjobs compute the replicates on any worker, and a last job gathers them."""
 
 from dataclasses import replace
 from typing import Any
@@ -23,9 +23,9 @@ from wearline.kinds.policy_request import PolicyIn
 from wearline.models.stored import StoredModel
 from wearline.policies.optimising import against_the_ages, optimise
 
-_MOST_SUBJOBS = 16
-_LEAST_IN_A_SUBJOB = 10
-_FEWEST_ASSETS = 5
+_MOST_SUBJOBS = 16  # more spread over more workers, but each loads the records again
+_LEAST_IN_A_SUBJOB = 10  # replicates
+_FEWEST_ASSETS = 5  # to resample, for a model that follows whole assets
 _OF_THE_POLICY = "cost_rate", "availability", "saving_on_run_to_failure", "saving_on_age"
 
 
@@ -45,10 +45,10 @@ def start_bootstrap(session: Session, caller: Caller, policy_id: int, request: B
 
 
 def run_replicates(work: Work) -> Outcome:
-    """For each seed: draw as many lives or assets again, fit and optimise. Its figures, or why it has none."""
+    """For each seed, resamples lives or assets, fits and optimises. Gives the figures, or the reason for none."""
     policy, _, stored, histories, _ = load_subject(work, work.request["policy"])
     policy, seeds = _with_horizon(stored, policy), work.request["seeds"]
-    # What was chosen stays as it was: lives drawn twice would mislead a new selection.
+    # Covariates are not selected again: lives that are drawn twice would mislead the selection.
     request = stored.kind.refit_request(stored.request, stored.result)
     found: list[dict[str, float] | str] = []
     for done, seed in enumerate(seeds):
@@ -87,12 +87,14 @@ def _with_horizon(stored: StoredModel, policy: PolicyIn) -> PolicyIn:
 def gather_replicates(work: Work) -> Outcome:
     assert work.parent_id is not None
     with work.database.read() as session:
-        replicates = [each for subjob in results_of_subjobs(session, work.job_id) for each in subjob["replicates"]]
+        replicates = [
+            replicate for subjob in results_of_subjobs(session, work.job_id) for replicate in subjob["replicates"]
+        ]
     policy, _, stored, histories, caveats = load_subject(work, work.parent_id)
     policy = _with_horizon(stored, policy)
     estimates = _figures(stored, stored.model, policy, histories, work.progress)
-    made = [each for each in replicates if isinstance(each, dict)]
-    refusals = [each for each in replicates if isinstance(each, str)]
+    made = [replicate for replicate in replicates if isinstance(replicate, dict)]
+    refusals = [replicate for replicate in replicates if isinstance(replicate, str)]
     if refusals:
         message = f"{len(refusals)} of {len(replicates)} replicates gave no policy. The first cause: {refusals[0]}"
         if len(refusals) > len(made):
@@ -102,7 +104,7 @@ def gather_replicates(work: Work) -> Outcome:
         )
     level = work.request["level"]
     bounds = _quantiles(
-        np.array([[each.get(name) for name in estimates] for each in made], dtype=float),
+        np.array([[replicate.get(name) for name in estimates] for replicate in made], dtype=float),
         [(1 - level) / 2, (1 + level) / 2],
     )
     intervals = {
@@ -110,14 +112,14 @@ def gather_replicates(work: Work) -> Outcome:
         for (name, estimate), (lower, upper) in zip(estimates.items(), bounds.T.tolist(), strict=True)
     }
     result = {"policy": work.parent_id, "replicates": len(made), "horizon": policy.horizon}
-    parameters = {name: each for name, each in intervals.items() if name not in _OF_THE_POLICY}
+    parameters = {name: interval for name, interval in intervals.items() if name not in _OF_THE_POLICY}
     return Outcome(result | intervals | {"parameters": parameters}, caveats)
 
 
 def _quantiles(table: Floats, chances: list[float]) -> Floats:
     """Of each column, over the replicates that have it: a stratum or a level can be missing from one."""
     known = [column[np.isfinite(column)] for column in table.T]
-    return np.array([np.quantile(each, chances) if len(each) else [np.nan] * len(chances) for each in known]).T
+    return np.array([np.quantile(values, chances) if len(values) else [np.nan] * len(chances) for values in known]).T
 
 
 def _figures(
@@ -131,8 +133,8 @@ def _figures(
         rules, parameters = stored.kind.long_run(model, options, progress)
     rules = against_the_ages(rules, stored.by_age and weibull_by_age(lives), options)
     loss = {
-        rule: each.cost_rate or 0.0 if options.objective == "cost" else 1 - each.availability
-        for rule, each in rules.items()
+        rule: long_run.cost_rate or 0.0 if options.objective == "cost" else 1 - long_run.availability
+        for rule, long_run in rules.items()
     }
     own = rules[options.rule]
     return parameters | {

@@ -66,14 +66,16 @@ def backtest_joined(work: Work, policy_id: int) -> tuple[dict[str, Any], list[Ca
         histories = _covered(histories, parts, caveats)
         found.append(_replay_component(policies[-1], sources, histories, work.request["folds"], caveats, progress))
 
-    result: dict[str, Any] = {"policy": policy_id, "components": [{"component": each} for each in components]}
+    result: dict[str, Any] = {"policy": policy_id, "components": [{"component": component} for component in components]}
     for name, replayed in zip(("in_sample", "held_out"), zip(*found, strict=True), strict=True):
         accounts = []
-        for each, policy, parts, entry in zip(
+        for outcome, policy, parts, entry in zip(
             replayed, policies, components.values(), result["components"], strict=True
         ):
-            if each:
-                account, left = account_by_mode(each.replay, each.mode, policy.rule.terms, policy.options.rul_level)
+            if outcome:
+                account, left = account_by_mode(
+                    outcome.replay, outcome.mode, policy.rule.terms, policy.options.rul_level
+                )
                 modes = [
                     {"mode": part.mode, "component": part.component, "failures": round(count)}
                     for part, count in zip(parts, left, strict=True)
@@ -81,7 +83,7 @@ def backtest_joined(work: Work, policy_id: int) -> tuple[dict[str, Any], list[Ca
                 entry[name] = as_answered(ReplayOut, account) | {"modes": modes}
                 accounts.append(account)
         if len(accounts) == len(components):
-            whole = of_the_asset(accounts, [each.replay for each in replayed])
+            whole = of_the_asset(accounts, [outcome.replay for outcome in replayed])
             modes = [mode for entry in result["components"] for mode in entry[name]["modes"]]
             result[name] = as_answered(ReplayOut, whole) | {"modes": modes}
     return result, list(dict.fromkeys(caveats))
@@ -105,10 +107,10 @@ def _replay_component(
     caveats: list[Caveat],
     progress: Progress,
 ) -> tuple[_Replayed, _Replayed | None]:
-    """In sample, and held out."""
+    """The component's replay in sample, and its replay on held-out folds."""
 
     def modes_of(lives: Histories) -> Ints:
-        return np.asarray(np.argmax([lives.mode == each.part.mode for each in sources], axis=0))
+        return np.asarray(np.argmax([lives.mode == source.part.mode for source in sources], axis=0))
 
     def replay_under(policy: JoinedPolicy, seen: Histories, lives: Histories, progress: Progress) -> Replay:
         failed = seen.failed
@@ -117,13 +119,13 @@ def _replay_component(
 
     def replay_unseen(seen: Histories, unseen: Histories, progress: Progress) -> Replay:
         found = replay_under(
-            _made_afresh(joined, sources, seen, stage(progress, 0.0, 0.9)), seen, unseen, stage(progress, 0.9, 1.0)
+            _refitted(joined, sources, seen, stage(progress, 0.0, 0.9)), seen, unseen, stage(progress, 0.9, 1.0)
         )
         unseen_modes.append(modes_of(unseen))
         return found
 
     own = _Replayed(replay_under(joined, histories, histories, stage(progress, 0.0, 0.1)), modes_of(histories))
-    if all(each.stored.is_made_elsewhere for each in sources):
+    if all(source.stored.is_made_elsewhere for source in sources):
         caveats.append(Caveat("nothing_held_out", "The models were made elsewhere, so nothing can be fitted again."))
         return own, None
     unseen_modes: list[Ints] = []
@@ -132,8 +134,8 @@ def _replay_component(
     return own, _Replayed(unseen, np.concatenate(unseen_modes)) if unseen else None
 
 
-def _made_afresh(policy: JoinedPolicy, sources: Sequence[_Source], seen: Histories, progress: Progress) -> JoinedPolicy:
-    """From the `seen` lives alone. A model that was made elsewhere stays as it is."""
+def _refitted(policy: JoinedPolicy, sources: Sequence[_Source], seen: Histories, progress: Progress) -> JoinedPolicy:
+    """The joined policy fitted and optimised again on the `seen` lives alone. An imported model is not refitted."""
     policies: list[Policy] = []
     modes = []
     for number, ((part, stored, request), own) in enumerate(zip(sources, policy.predictor.modes, strict=True)):

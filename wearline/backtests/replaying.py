@@ -96,10 +96,10 @@ def find_single_policy(session: Session, caller: Caller, policy_id: int) -> tupl
 
 
 def load_subject(work: Work, policy_id: int) -> tuple[PolicyIn, Policy, StoredModel, Histories, list[Caveat]]:
-    """The policy as asked for and in use, its model, the histories as they now stand, and the caveats on them."""
+    """The policy's request, the policy, its model, the current histories, and the warnings on them."""
     with work.database.read() as session:
         stored = load_model(session, parts_of(session, policy_id)[0].model)
         request = PolicyIn(**session.get_one(Job, policy_id).request)
         histories, caveats = histories_for(session, work.fleet_id, stored.request, every=request.rule == "alarm")
-        caveats += [each for each in caveats_of(session, policy_id) if each not in caveats]
+        caveats += [caveat for caveat in caveats_of(session, policy_id) if caveat not in caveats]
         return request, load_policy(session, policy_id), stored, histories, caveats

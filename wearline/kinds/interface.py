@@ -43,7 +43,7 @@ class Fit(Generic[Model]):
     model: Model
     # Given the caveats on the records, makes the job's result, which `load_model` reads. A backtest never calls it.
     report: Callable[[list[Caveat], Progress], Outcome]
-    # Finds the single records that sway it. Left out, those that sway a Weibull fit to the ages are named.
+    # Finds the single records that are influential in the fit. By default, those of a Weibull fit to the ages.
     sways: Callable[[], list[Sway]] | None = None
 
 

@@ -1,4 +1,4 @@
-"""A rule's long run and its cost curve, as every kind of model stores and reports them."""
+"""A rule's long-run figures and its cost curve, as every kind of model stores and reports them."""
 
 from typing import Any
 

@@ -12,7 +12,7 @@ from wearline.kinds.weibull_phm import WeibullPhm
 KINDS: dict[str, Kind[Any, Any]] = {}
 FLEET_JOBS: dict[str, FleetJob] = {}
 DEFAULT_KIND = WeibullPhm.name  # of a request that names none
-BY_AGE_KIND = Life.name  # which reads nothing, and is the yardstick of those that do
+BY_AGE_KIND = Life.name  # uses no readings, and is the baseline for the kinds that do
 
 
 def register(kind: Kind[Any, Any]) -> None:

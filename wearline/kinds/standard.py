@@ -22,7 +22,7 @@ PRICING = ArchiveFormat(Pricing, Cycles, LONG_RUN, CostCurve, Caveat)
 
 
 class StandardKind(Kind[Request, Model]):
-    """A kind writes `fit`, `load_model` and `predictor`."""
+    """A subclass implements `fit`, `load_model` and `predictor`."""
 
     rules = RULES
 

@@ -23,7 +23,7 @@ _ALARM = StoredNames(Alarm)
 
 
 def for_model(request: PolicyIn) -> PolicyIn:
-    """What the model itself is asked for. Under an alarm it decides nothing, and only gives the remaining life."""
+    """The request for the model's own policy. Under an alarm the model only gives the remaining life."""
     if request.rule != "alarm":
         if request.alarm:
             raise Invalid(
@@ -32,7 +32,7 @@ def for_model(request: PolicyIn) -> PolicyIn:
         return request
     if request.inspection_interval is None:
         raise Invalid("invalid_policy_options", "An alarm depends on inspections. Give inspection_interval.")
-    if study := next((each for each in STUDIES if getattr(request, each)), None):
+    if study := next((name for name in STUDIES if getattr(request, name)), None):
         raise Invalid("study_needs_renewal", f"The rule 'alarm' has no {study}. Leave it out.")
     return request.model_copy(update={"rule": "run_to_failure", "alarm": None})
 
@@ -59,11 +59,9 @@ def _alarms(request: PolicyIn, histories: Histories, progress: Progress) -> list
     if is_tuned(request, histories):
         smoothings = [asked.smoothing] if asked and asked.smoothing else SMOOTHINGS
         return [tune_alarm(histories, request.options(), smoothings, progress)]
-    return (
-        [Alarm(histories.names[0], asked.above, asked.below, asked.smoothing or 1)]
-        if asked
-        else stated_alarms(histories)
-    )
+    if asked:
+        return [Alarm(histories.names[0], asked.above, asked.below, asked.smoothing or 1)]
+    return stated_alarms(histories)
 
 
 def store_alarm(rule: Rule, of_model: bytes | None) -> tuple[list[dict[str, Any]], bytes]:

@@ -1,4 +1,4 @@
-"""What a policy says of a batch of states. It is asked once, and the advice and the worklist both use the answer."""
+"""A policy's decisions for a batch of states, computed once and shared by the advice and the worklist."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence

@@ -73,7 +73,7 @@ def join_policies(work: Work) -> Outcome:
     with work.database.read() as session:
         given = _parts(session, request.policies)
         caveats = uncovered_failures(session, work.fleet_id, given)
-        caveats += travelling(each for part in given for each in caveats_of(session, part.policy))
+        caveats += travelling(caveat for part in given for caveat in caveats_of(session, part.policy))
     components, pricings = _by_component(given, request), {}
     entries: list[dict[str, Any]] = []
     for number, modes in enumerate(components):
@@ -84,19 +84,19 @@ def join_policies(work: Work) -> Outcome:
             pricings[str(modes[0].policy)] = pricing
     if pricings:
         work.session.add(PolicyArchive(policy_id=work.job_id, content=JOINT_PRICINGS.pack(pricings)))
-    _share_failures(components, [each.get("mean_cycle") for each in entries])
+    _share_failures(components, [entry.get("mean_cycle") for entry in entries])
     priced = {part.policy: part.model_dump() for modes in components for part in modes}
     result = {"rule": "joined", "parts": [priced[part.policy] for part in given], "components": entries}
     return Outcome(result | _of_the_asset(entries), list(dict.fromkeys(caveats)))
 
 
 def _by_component(parts: Sequence[PartOut], request: JoinIn) -> list[list[PartOut]]:
-    """Copies, without the figures of any earlier join. Modes that one had put under one rule stay under one."""
+    """Each component's parts, without figures from an earlier join. Modes once under one rule stay under one."""
     return [
         [
             PartOut(
                 **part.model_dump(exclude={"together", "failure_probability", "failure_share"}),
-                together=len(modes) > 1 and (request.optimise == "together" or any(each.together for each in modes)),
+                together=len(modes) > 1 and (request.optimise == "together" or any(other.together for other in modes)),
             )
             for part in modes
         ]
@@ -107,7 +107,7 @@ def _by_component(parts: Sequence[PartOut], request: JoinIn) -> list[list[PartOu
 def _price_component(
     work: Work, parts: Sequence[PartOut], caveats: list[Caveat], progress: Progress
 ) -> tuple[dict[str, Any], JoinedPricing | None]:
-    """Its figures, and the pricing of several modes. Each part is given its chance of ending a life."""
+    """A component's figures, and its pricing if it has several modes. Sets each part's `failure_probability`."""
     if len(parts) == 1:
         with work.database.read() as session:
             own = result_of(session, parts[0].policy)
@@ -130,7 +130,7 @@ def _price_component(
 
 
 def _share_failures(components: Sequence[Sequence[PartOut]], mean_cycles: Sequence[float | None]) -> None:
-    """A mode fails Q times in each of its component's cycles. No part gets a share unless all have a long run."""
+    """Sets each part's share of all failures, from its rate Q / W, if every component has a mean cycle W."""
     if None in mean_cycles:
         return
     rates = [
@@ -148,7 +148,7 @@ def _of_the_asset(components: Sequence[dict[str, Any]]) -> dict[str, Any]:
     if len(components) == 1:
         return {name: value for name, value in components[0].items() if name != "component"}
     costs, availabilities, errors = (
-        [value for each in components if (value := each.get(name)) is not None]
+        [value for component in components if (value := component.get(name)) is not None]
         for name in ("cost_rate", "availability", "cost_rate_error")
     )
     return {

@@ -29,7 +29,7 @@ def name_of(part: PartOut) -> str:
 
 
 def figures_of_modes(pricing: JoinedPricing) -> dict[str, Any]:
-    alternatives = {name: as_answered(OutcomeOut, each) for name, each in pricing.alternatives.items()}
+    alternatives = {name: as_answered(OutcomeOut, long_run) for name, long_run in pricing.alternatives.items()}
     own, rule = as_answered(OutcomeOut, pricing.long_run), pricing.rule
     return {
         "replacement_age": own.pop("age"),

@@ -27,8 +27,8 @@ from wearline.policies.caveats import travelling
 from wearline.policies.joining import join_policies
 from wearline.policies.tables import PolicyArchive
 
-_FAR_APART = 1.5
-_FLATTERING = 1.05
+_FAR_APART = 1.5  # a ratio of the model's lives to those on record beyond which the policy gets a warning
+_FLATTERING = 1.05  # likewise, of the best age's cost rate by the model to that by the ages alone
 
 
 def start_policy(session: Session, caller: Caller, model_id: int, request: PolicyIn) -> Job:
@@ -66,7 +66,7 @@ def policy_outcome(
     stored: StoredModel, request: PolicyIn, histories: Histories | None, progress: Progress
 ) -> tuple[Outcome, bytes | None]:
     """The policy's result, still without its ids, and its archive."""
-    kind, before_studies = stored.kind, 0.15 if any(getattr(request, each) for each in STUDIES) else 1.0
+    kind, before_studies = stored.kind, 0.15 if any(getattr(request, study) for study in STUDIES) else 1.0
     policy = kind.optimise(stored.model, for_model(request).options(), stage(progress, 0.0, before_studies))
     archive, rest = kind.pack_policy(policy), stage(progress, before_studies, 1.0)
     if request.rule == "alarm" and histories is not None:
@@ -99,12 +99,14 @@ def store_policy(
 
 
 def against_the_ages(rules: Mapping[str, LongRun], by_age: Weibull | None, options: Options) -> dict[str, LongRun]:
-    """A rule that watches condition is compared with the best age and block by the ages alone.
+    """For a rule that watches condition, takes the age and block alternatives from a Weibull fit to the ages alone.
 
-    Under a model of condition, new lives are often more spread out than those on record, which would flatter it.
+    A model of condition often spreads lives more widely than the records do, which would overstate the rule's saving.
     """
     fairly = rules_by_age(by_age, options) if options.watches_condition and not options.service_interval else {}
-    return {rule: fairly.get(rule, each) if rule in ("age", "block") else each for rule, each in rules.items()}
+    return {
+        rule: fairly.get(rule, long_run) if rule in ("age", "block") else long_run for rule, long_run in rules.items()
+    }
 
 
 def _figures(policy: Policy, stored: StoredModel) -> dict[str, Any]:
@@ -113,7 +115,7 @@ def _figures(policy: Policy, stored: StoredModel) -> dict[str, Any]:
     if not policy.rule.alternatives:
         return figures
     rules = against_the_ages(policy.rule.alternatives, stored.by_age, policy.options)
-    alternatives = {name: as_answered(OutcomeOut, each) for name, each in rules.items()}
+    alternatives = {name: as_answered(OutcomeOut, long_run) for name, long_run in rules.items()}
     own = dict(alternatives[rule])
     return figures | {"alternatives": alternatives, "replacement_age": own.pop("age")} | own
 
@@ -135,7 +137,7 @@ def _caveats_of_model(policy: Policy, stored: StoredModel) -> Iterator[Caveat]:
 
 
 def _caveats_of_monitoring(result: dict[str, Any]) -> Iterator[Caveat]:
-    """The study's yardstick is the best age under the model, which can be dearer than that of `against_the_ages`."""
+    """Warns if the study's baseline, the best age under the model, costs more than that of `against_the_ages`."""
     if not result.get("monitoring"):
         return
     own, by_ages = result["monitoring"]["total_cost_rates"]["none"], result["alternatives"]["age"]["cost_rate"]

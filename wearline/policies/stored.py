@@ -26,8 +26,8 @@ from wearline.records.rows import part_key
 
 T = TypeVar("T")
 CACHED_BYTES = 256 * 2**20
-_BYTES_BESIDE_ARCHIVE = 2**16
-_CACHED_POLICIES = 10_000
+_BYTES_BESIDE_ARCHIVE = 2**16  # an allowance for what a cached policy holds besides its archive
+_CACHED_POLICIES = 10_000  # entries kept by each `cached` function
 
 # Policies never change and their ids are never reused, so nothing here goes stale. The least recently used is first.
 _cache: OrderedDict[tuple[URL, int, object], tuple[object, int]] = OrderedDict()
@@ -44,7 +44,7 @@ def load_joined(session: Session, policy_id: int, component: str | None) -> Join
 
 
 def deciding_policy(session: Session, policy_id: int, part: PartOut) -> Policy:
-    """That which decides for a part: its own, or the one rule for all its component's modes."""
+    """The policy that decides for a part: its own, or the one rule for all its component's modes."""
     return load_joined(session, policy_id, part.component) if part.together else load_policy(session, part.policy)
 
 
@@ -93,7 +93,7 @@ def policy_from(stored: StoredModel, request: PolicyIn, result: dict[str, Any], 
 
 
 def cached(find: Callable[[Session, int], T]) -> Callable[[Session, int], T]:
-    """For something small that is read from a policy."""
+    """Caches a small value that is read from a policy, by database and policy id."""
     known: dict[tuple[URL, int], T] = {}
 
     @wraps(find)
@@ -125,13 +125,13 @@ def by_component(parts: Sequence[PartOut]) -> dict[str | None, list[PartOut]]:
 
 
 def by_rule(parts: Sequence[PartOut]) -> list[list[PartOut]]:
-    """Each part alone, but for the modes of a component that one rule decides for."""
+    """The parts grouped by the rule that decides for them: alone, or with their component's other modes."""
     together = by_component([part for part in parts if part.together])
     return [*([part] for part in parts if not part.together), *together.values()]
 
 
 def states_of(policy: Policy, part_ids: Sequence[str], conditions: Sequence[Mapping[str, Any]]) -> States:
-    """From the conditions stored with advice, under the one part that is this policy, or the several that it joins."""
+    """The states from the conditions stored with advice, for a single policy's part or a joined policy's parts."""
     if len(part_ids) > 1:
         return policy.load([{"modes": [condition[part] for part in part_ids]} for condition in conditions])
     return policy.load([condition[part_ids[0]] for condition in conditions])

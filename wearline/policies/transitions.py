@@ -17,5 +17,5 @@ def transitions_of(session: Session, model_id: int, interval: float | None) -> T
     )
     stored = load_model(session, model_id)
     found = stored.kind.transitions(stored.result, interval or session.scalar(of_policies.order_by(Job.id.desc())))
-    found.warnings += [WarningOut(**vars(each)) for each in travelling(stored.warnings)]
+    found.warnings += [WarningOut(**vars(caveat)) for caveat in travelling(stored.warnings)]
     return found

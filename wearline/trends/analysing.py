@@ -2,8 +2,8 @@
 
 from sqlalchemy.orm import Session
 
+from engine.evidence.hypothesis_tests import LEVEL
 from engine.evidence.trend import (
-    SIGNIFICANCE,
     Score,
     duane,
     laplace,
@@ -74,6 +74,6 @@ def analyse_trend(work: Work) -> Outcome:
 def _verdict(renewal: Score | None, serial: Score | None) -> str:
     if renewal is None:
         return "too_few_failures"
-    if renewal.p_value < SIGNIFICANCE:
+    if renewal.p_value < LEVEL:
         return "deteriorating" if renewal.statistic > 0 else "improving"
-    return "dependent" if serial and serial.p_value < SIGNIFICANCE else "no_trend"
+    return "dependent" if serial and serial.p_value < LEVEL else "no_trend"

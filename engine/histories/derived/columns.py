@@ -112,9 +112,8 @@ def _of_inspections(histories: Histories, tree: Node, at_end: bool) -> Floats:
 
 
 def _when_new(histories: Histories, tree: Node) -> float:
-    if (
-        not histories.names or np.isnan(histories.when_new).any() or set(tree.names) - set(histories.names)
-    ):  # attributes differ between lives
+    # An expression of attributes has no single value when new, since they differ between lives.
+    if not histories.names or np.isnan(histories.when_new).any() or set(tree.names) - set(histories.names):
         return np.nan
     first, new = np.zeros(1, dtype=np.int64), np.zeros(1)
     [value] = _values(histories, tree, first, new, new, first, histories.when_new[None])
@@ -126,7 +125,7 @@ def _read(histories: Histories, tree: Node) -> list[str]:
 
 
 def _is_reset(histories: Histories, tree: Node) -> bool:
-    resets = [histories.reset_by_service[histories.names.index(name)] for name in tree.names if name in histories.names]
+    resets = [histories.reset_by_service[histories.names.index(name)] for name in _read(histories, tree)]
     return bool(resets) and all(resets) and not tree.forms & LASTING
 
 
@@ -155,7 +154,7 @@ def _values(
         if node.form in CLOCKS:
             return past.age if node.form == "age" else past.service_age
         if node.form in OF_THE_PAST:
-            # A drop at an oil change is not wear going backward, so the past of such a reading begins there.
+            # A reading that a service resets looks back only to that service, or the drop would pass for a trend.
             seen = replace(past, since_start=past.age)
             if _is_reset(histories, node.arguments[0]):
                 seen = replace(past, behind=past.since_service, since_start=past.service_age)
@@ -163,7 +162,7 @@ def _values(
                 is_known = (histories.entry[life[known]] == 0) | (seen.since_start < past.age)
                 start = _when_new(histories.measurements(_read(histories, node)), node.arguments[0])
                 seen = replace(seen, start=np.where(is_known, start, np.nan))
-            window = (int(each.number) for each in node.arguments[1:])
+            window = (int(argument.number) for argument in node.arguments[1:])
             return OF_THE_PAST[node.form][0](seen, evaluate(node.arguments[0]), *window)
         return (OPERATORS.get(node.form) or POINTWISE[node.form][0])(*map(evaluate, node.arguments))
 

@@ -15,8 +15,8 @@ from engine.errors import EngineError
 from engine.histories.derived import past
 
 LONGEST = 20_000  # characters
-DEEPEST = 200
-MOST_PARTS = 20
+DEEPEST = 200  # levels of nesting
+MOST_PARTS = 20  # named subexpressions
 LONGEST_WINDOW = 10_000  # readings
 
 CLOCKS = ("age", "service_age")
@@ -70,9 +70,8 @@ OF_THE_PAST: dict[str, tuple[Callable[..., Floats], bool]] = {
     "average": (past.average, True),
     "trend": (past.trend, True),
 }
-# Functions whose sums a service does not reset.
 FROM_THE_START = frozenset({"lag", "diff", "trend", "early"})  # short of earlier readings, these count from `when_new`
-LASTING = frozenset({"cumulative", "total"})
+LASTING = frozenset({"cumulative", "total"})  # a service does not reset these sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,20 +88,20 @@ class Node:
     @cached_property
     def names(self) -> tuple[str, ...]:
         own = [self.name] if self.form == "name" else []
-        return tuple(dict.fromkeys([*own, *(name for each in self.arguments for name in each.names)]))
+        return tuple(dict.fromkeys([*own, *(name for argument in self.arguments for name in argument.names)]))
 
     @cached_property
     def forms(self) -> frozenset[str]:
-        return frozenset({self.form}).union(*(each.forms for each in self.arguments))
+        return frozenset({self.form}).union(*(argument.forms for argument in self.arguments))
 
     @cached_property
     def depth(self) -> int:
-        return 1 + max((each.depth for each in self.arguments), default=0)
+        return 1 + max((argument.depth for argument in self.arguments), default=0)
 
     @cached_property
     def memory(self) -> float:
-        """How many readings a value rests on: the latest, or for `early` the first. Infinite if it rests on all."""
-        inner = max((each.memory for each in self.arguments), default=1)
+        """How many readings a value depends on: the latest, or for `early` the first. Infinite if on all."""
+        inner = max((argument.memory for argument in self.arguments), default=1)
         if self.form not in OF_THE_PAST or self.form == "rate":
             return inner
         if not OF_THE_PAST[self.form][1]:
@@ -176,7 +175,7 @@ class _Reader:
             return part
 
         def apply(form: str, *arguments: ast.expr) -> Node:
-            return Node(form, tuple(self.read(each, depth + 1) for each in arguments))
+            return Node(form, tuple(self.read(argument, depth + 1) for argument in arguments))
 
         match tree:
             case ast.Constant(value=int() | float() as number) if abs(number) < 1e300:
@@ -224,7 +223,7 @@ def _invalid(expression: str, cause: str) -> EngineError:
 
 def sources_of(covariates: Iterable[Any]) -> list[str]:
     """The measurements and attributes behind these covariates, each of which has a `name` and an `expression`."""
-    used = (names_in(each.expression) if each.expression else [each.name] for each in covariates)
+    used = (names_in(covariate.expression) if covariate.expression else [covariate.name] for covariate in covariates)
     return list(dict.fromkeys(name for names in used for name in names))
 
 

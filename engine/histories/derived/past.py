@@ -61,13 +61,13 @@ def early(past: Past, x: Floats, readings: int = USUAL_WINDOW) -> Floats:
 
 
 def smooth(past: Past, x: Floats, readings: int = USUAL_WINDOW) -> Floats:
-    """The exponentially weighted mean whose readings are as old, on average, as in a plain mean of so many."""
+    """The exponentially weighted mean with a span of `readings`: α = 2 / (readings + 1)."""
     decay = 1 - 2 / (readings + 1)
     return _scan(x, past.behind, decay=decay) / _scan(np.ones(len(x)), past.behind, decay=decay)
 
 
 def memory_of_smooth(readings: int) -> int:
-    """So many readings back, a weight is under e⁻⁶⁰ and leaves no trace in a float."""
+    """How many readings `smooth` depends on. Earlier ones weigh under e⁻⁶⁰, which is lost in rounding."""
     return 30 * (readings + 1)
 
 

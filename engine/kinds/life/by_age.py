@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.arrays import Bools
 from engine.errors import EngineError
-from engine.evidence.outliers import Estimates, Sway, sways_of
+from engine.evidence.outliers import Sway, WeibullEstimates, sways_of
 from engine.histories import Histories
 from engine.histories.usable import can_be_fitted
 from engine.kinds.life.distribution import Distribution
@@ -72,11 +72,11 @@ def sways_by_age(histories: Histories) -> list[Sway]:
     """For a kind of model with no test of its own: the lives that sway this fit."""
     lives = histories.lives(can_be_fitted(histories))
 
-    def estimates(kept: Bools) -> Estimates | None:
+    def estimates(kept: Bools) -> WeibullEstimates | None:
         if (fit := _fit(lives.lives(kept))) is None:
             return None
         table = np.array([(fit.parameters[name], fit.standard_errors[name] or np.inf) for name in ("beta", "eta")])
-        return Estimates(table[:, 0], table[:, 1])
+        return WeibullEstimates(table[:, 0], table[:, 1])
 
     whole = estimates(np.ones(len(lives.end), dtype=bool))
     return sways_of(lives, whole, estimates) if whole else []

@@ -13,7 +13,7 @@ from engine.kinds.phm.model import Covariate, Model
 def covariates_at(model: Model, histories: Histories, moments: Moments) -> tuple[Floats, Floats, dict[str, Bools]]:
     """A row of values a moment, the age of its newest reading, and flags.
 
-    A value that is missing or absurd is taken at its lowest risk: if the answer is to replace even so, it stands.
+    A missing or implausibly safe value is replaced by the lowest-risk one, so advice to replace holds whatever it is.
     """
     is_reading = np.array([not covariate.attribute for covariate in model.covariates], dtype=bool)
     values, seen_age, oldest = _latest(model, derive(histories, model.expressions), moments)
@@ -43,18 +43,20 @@ def _latest(model: Model, histories: Histories, moments: Moments) -> tuple[Float
     A later service that resets a measurement brings `when_new` back. A sensor that was fitted late counts as it did in
     the fit, in a life that has other readings and none of it.
     """
-    read = histories.measurements([each.name for each in model.covariates if not each.attribute])
+    read = histories.measurements([covariate.name for covariate in model.covariates if not covariate.attribute])
     readings, read_at = latest_readings(read, moments)
     unread = np.isnan(readings)
-    when_unread = np.array([each.when_unread for each in model.covariates if not each.attribute], dtype=float)
+    when_unread = np.array(
+        [covariate.when_unread for covariate in model.covariates if not covariate.attribute], dtype=float
+    )
     unfitted = unread & ~np.isnan(when_unread) & ~unread.all(axis=1, keepdims=True)
     readings, read_at = np.where(unread, read.when_new, readings), np.fmax(read_at, 0.0)
     serviced_at = latest_service(read, moments)[:, None]
     is_reset = (serviced_at >= read_at) & read.reset_by_service & ~np.isnan(read.when_new)
     columns = iter(np.where(unfitted, when_unread, np.where(is_reset, read.when_new, readings)).T)
     values = np.empty((len(moments.age), len(model.covariates)))
-    for position, each in enumerate(model.covariates):
-        values[:, position] = _attribute(histories, each)[moments.life] if each.attribute else next(columns)
+    for position, covariate in enumerate(model.covariates):
+        values[:, position] = _attribute(histories, covariate)[moments.life] if covariate.attribute else next(columns)
     ages = np.where(is_reset, serviced_at, read_at) if read.names else moments.age[:, None]
     return values, ages.max(axis=1), ages.min(axis=1)
 
@@ -67,9 +69,9 @@ def _attribute(histories: Histories, covariate: Covariate) -> Floats:
 
 
 def _safe_side(covariate: Covariate) -> tuple[float, float]:
-    """The safest value that gets credit, and the safest that is believed, both signed so that higher is riskier.
+    """The safest value that is used as read, and the safest that is plausible, both signed so that higher is riskier.
 
-    The first is a band's width beyond all that the model knows, and the second three times its whole range.
+    The first lies one band's width beyond the values that the model has seen, and the second three times their range.
     """
     known = sorted(value * np.sign(covariate.gamma) for value in covariate.values.tolist())
     if len(known) < 2:

@@ -11,7 +11,7 @@ from engine.histories import Histories, Interpolation, Intervals, Knots, interva
 from engine.histories.attributes import attribute_columns
 from engine.histories.derived import require_defined
 from engine.histories.unread import unread_until
-from engine.kinds.phm.condition.bands import Values, band_values, choose_bands
+from engine.kinds.phm.condition.bands import WeightedValues, band_values, choose_bands
 from engine.kinds.phm.condition.transitions import Transitions, estimate_chain
 from engine.kinds.phm.hazard import WeibullFit, fit_intervals
 from engine.kinds.phm.model import Chain, Covariate, Model
@@ -137,14 +137,14 @@ def _fitted_late(histories: Histories, name: str, value: float) -> Caveat:
     return Caveat("sensor_fitted_late", message)
 
 
-def observed(design: Design, name: str) -> Values:
+def observed(design: Design, name: str) -> WeightedValues:
     """Every reading of a measurement, or each life's value of a numeric attribute."""
     histories = design.histories
     if name not in histories.names:
-        return Values(np.asarray(histories.attributes[name], dtype=float), histories.weights)
+        return WeightedValues(np.asarray(histories.attributes[name], dtype=float), histories.weights)
     readings = histories.readings[:, histories.names.index(name)]
     read = ~np.isnan(readings)
-    return Values(readings[read], histories.weights[histories.life[read]])
+    return WeightedValues(readings[read], histories.weights[histories.life[read]])
 
 
 def _covariate(design: Design, hazard: WeibullFit, term: Term, caveats: list[Caveat]) -> Covariate:
@@ -161,7 +161,7 @@ def _covariate(design: Design, hazard: WeibullFit, term: Term, caveats: list[Cav
         last = np.flatnonzero(np.diff(design.life, append=-1))[histories.failed]
         if term.when_unread is not None:
             last = last[np.isfinite(unread_until(histories, name))[histories.failed]]
-        at_failures = Values(design.intervals.covariates[last, columns[0]], design.intervals.weights[last])
+        at_failures = WeightedValues(design.intervals.covariates[last, columns[0]], design.intervals.weights[last])
         bands = choose_bands(readings, at_failures, gamma, len(design.columns), term.band_count)
     values, counts = band_values(readings, bands)
     if not counts.all():

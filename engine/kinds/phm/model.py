@@ -71,7 +71,10 @@ class Model:
     @property
     def lowest_risk_values(self) -> Floats:
         """Each covariate's band value with the lowest risk."""
-        return np.array([each.values[np.argmin(each.gamma * each.values)] for each in self.covariates], dtype=float)
+        return np.array(
+            [covariate.values[np.argmin(covariate.gamma * covariate.values)] for covariate in self.covariates],
+            dtype=float,
+        )
 
     @property
     def gamma(self) -> Floats:

@@ -25,11 +25,11 @@ class HazardPredictor(Predictor):
     warning_scales_with_life = False
 
     def __init__(self, solution: TabulatedSolution) -> None:
-        """Of the `solution` it takes the table of remaining life, which depends on the services and inspections."""
+        """Uses the solution's table of remaining life, which depends on the intervals of services and inspections."""
         self.model, self.table, self.options = solution.model, solution.life, solution.options
         self.mean_life = solution.alternatives["run_to_failure"].mean_cycle
         covariates, expressions = self.model.covariates, self.model.expressions
-        # A model made elsewhere tells which of its readings can be negative, if nothing else.
+        # An imported model has no data, so its bands tell which readings can be negative.
         lowest = {one.name: min(*one.values, *one.bands, *(one.seen or ()), 0.0) for one in covariates}
         self.ranges = {name: (low, np.inf) for name, low in lowest.items() if low < 0}
         sources, needed = sources_of(covariates), sources_of(one for one in covariates if one.when_unread is None)
@@ -85,11 +85,13 @@ class HazardPredictor(Predictor):
 
     @cached_property
     def _near_data(self) -> Floats:
-        """The lowest and the highest of each covariate. A model that does not say what it was fitted on has only its
-        bands to go by, and reaches one band beyond them."""
+        """The lowest and highest value of each covariate that is not flagged as beyond the data.
+
+        For a model that does not record its data's range, that is one band beyond its outer bands.
+        """
         covariates = self.model.covariates
-        if all(each.seen or each.levels for each in covariates):
-            low, high = np.array([each.seen or (-1e200, 1e200) for each in covariates]).reshape(-1, 2).T
+        if all(covariate.seen or covariate.levels for covariate in covariates):
+            low, high = np.array([covariate.seen or (-1e200, 1e200) for covariate in covariates]).reshape(-1, 2).T
             return np.array([low - BEYOND_DATA * (high - low), high + BEYOND_DATA * (high - low)])
-        bands = (each.values for each in covariates)
+        bands = (covariate.values for covariate in covariates)
         return np.array([(2 * v[0] - v[1], 2 * v[-1] - v[-2]) if len(v) > 1 else (-np.inf, np.inf) for v in bands]).T

@@ -1,4 +1,4 @@
-"""What another kind may use of this one: an intensity model is the same regression, on another clock."""
+"""The parts that the intensity kind reuses: its model is the same regression, on another time scale."""
 
 from engine.kinds.phm.evidence.readings import Readings, describe_readings
 from engine.kinds.phm.evidence.verdict import on_outliers

@@ -2,7 +2,7 @@
 
 import math
 
-REFINEMENTS = 2
+REFINEMENTS = 2  # rounds of trying intervals between the best and its neighbours
 
 
 def halvings(life: float, shortest: float, own: float | None) -> list[float]:

@@ -17,6 +17,7 @@ from engine.options import LongRun, Options
 from engine.rules.studies.interval_search import REFINEMENTS, beside, halvings
 
 Scheme = Literal["none", "periodic", "continuous"]
+_ROUGH_SENSOR = 32  # a sensor's cost gets a warning if fewer intervals than this in a median life can be computed
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ def compare_schemes(schemes: Schemes, options: Options, study: Study, progress: 
     caveats = []
     if options.between_inspections == "held":
         caveats.append(warning("monitoring_assumes_continuous"))
-    if not sensor_interval and shortest > median_life / 32:
+    if not sensor_interval and shortest > median_life / _ROUGH_SENSOR:
         caveats.append(warning("sensor_cost_rough", interval=shortest))
     return Monitoring(
         best=min(totals, key=totals.__getitem__),

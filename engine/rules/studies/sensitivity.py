@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from engine.errors import EngineError
 from engine.options import LongRun, Options
 
-FACTORS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 4.0)
+FACTORS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 4.0)  # times the policy's own cost ratio, tried by default
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def cost_ratios(options: Options, ratios: Sequence[float] | None) -> dict[float,
 def regret(options: Options, kept: LongRun, best: LongRun) -> float:
     """By what fraction the rule that is kept loses more than the best, under these options."""
     least, lost = (
-        float(options.losses.rate(each.failure_probability, each.mean_cycle, each.early_failure_probability))
-        for each in (best, kept)
+        float(options.losses.rate(rule.failure_probability, rule.mean_cycle, rule.early_failure_probability))
+        for rule in (best, kept)
     )
     return max(lost / least - 1, 0.0) if least else 0.0

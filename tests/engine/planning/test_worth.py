@@ -6,7 +6,7 @@ from scipy.integrate import quad
 from scipy.special import gamma
 
 from engine.options import Costs
-from engine.planning.shutdown_worth import Mode, worth_of_replacing
+from engine.planning.shutdown_worth import FailureMode, worth_of_replacing
 from engine.prediction.remaining_life import LifeDistribution, TabulatedLife
 
 
@@ -23,7 +23,7 @@ class Weibull(LifeDistribution):
 def worth(modes, age, lead, span, early=0.0):
     """`modes` lists each one's β, η and cost of failure. A planned replacement costs 1."""
     given = [
-        Mode(Weibull(beta, eta, age), Weibull(beta, eta, 0), Costs(1, cost, early, 0, 0), np.array([age]), 1e9)
+        FailureMode(Weibull(beta, eta, age), Weibull(beta, eta, 0), Costs(1, cost, early, 0, 0), np.array([age]), 1e9)
         for beta, eta, cost in modes
     ]
     return [each[0] for each in worth_of_replacing(given, np.array([float(lead)]), np.array([float(span)]))]
@@ -79,6 +79,6 @@ def test_an_early_failure_costs_its_own_price():
 
 def test_a_component_that_outlives_its_table_is_not_taken_as_safe():
     left = TabulatedLife(np.array([[0.0, 1, 5, 10]]), np.array([[1, 0.99, 0.5, 1e-9]]))
-    mode = Mode(left, Weibull(3, 1000, 0), Costs(1, 10, 0, 0, 0), np.array([900.0]), 0.0)
+    mode = FailureMode(left, Weibull(3, 1000, 0), Costs(1, 10, 0, 0, 0), np.array([900.0]), 0.0)
     saving, before, between = worth_of_replacing([mode], np.array([500.0]), np.array([100.0]))
     assert (saving[0], before[0], between[0]) == pytest.approx((10, 1, 1), rel=2e-3)

@@ -39,7 +39,7 @@ class SurvivalForest(StandardKind[ForestIn, ForestModel]):
 
 
 def _as_asked(histories: Histories, request: ForestIn) -> Histories:
-    """A stated limit does not say whose mode its failure is, so the model of one mode takes no risk from it."""
+    """Drops the stated limits for a model of one mode, since a limit does not say which mode it belongs to."""
     return replace(histories, limits={}) if request.mode else histories
 
 

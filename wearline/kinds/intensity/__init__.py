@@ -30,15 +30,15 @@ from wearline.kinds.interface import Fit, FleetJob, Kind, Result
 from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.residual_charts import RESIDUAL_CHARTS, residual_chart
 
-_LIVES_A_REPLICATE = 2_000  # simulated for each rule in a bootstrap, whose spread is far wider than their luck
+_LIVES_A_REPLICATE = 2_000  # for each rule in a bootstrap, whose spread far exceeds this simulation's noise
 
 
 class StoringPredictor(IntensityPredictor):
     def dump(self, states: States) -> list[dict[str, Any]]:
-        return [{"situation": STATE.dump(each)} for each in states.condition]
+        return [{"situation": STATE.dump(state)} for state in states.condition]
 
     def load(self, stored: Sequence[Mapping[str, Any]]) -> States:
-        return self.gather([STATE.load(each["situation"]) for each in stored])
+        return self.gather([STATE.load(state["situation"]) for state in stored])
 
 
 class Intensity(Kind[IntensityIn, RepairableFleet]):
@@ -106,7 +106,9 @@ class Intensity(Kind[IntensityIn, RepairableFleet]):
     def refit_request(self, request: IntensityIn, result: Result) -> IntensityIn:
         if request.covariates != "auto":
             return request
-        return request.settled((Term(**each) for each in result["parameters"]["covariates"]), result["interpolation"])
+        return request.settled(
+            (Term(**covariate) for covariate in result["parameters"]["covariates"]), result["interpolation"]
+        )
 
     def long_run(
         self, model: RepairableFleet, options: Options, progress: Progress
@@ -114,9 +116,9 @@ class Intensity(Kind[IntensityIn, RepairableFleet]):
         pricing = price(model, options, progress, rivals=["age"], lives=_LIVES_A_REPLICATE)
         size = len(model.model.theta)
         parameters = {
-            each.label: each.value
-            for each in estimates_of(model.model, np.zeros((size, size)), {})
-            if not (each.stratum or "").startswith("asset=")  # a replicate has other assets
+            estimate.label: estimate.value
+            for estimate in estimates_of(model.model, np.zeros((size, size)), {})
+            if not (estimate.stratum or "").startswith("asset=")  # a replicate has other assets
         }
         return pricing.alternatives(options), parameters
 

@@ -24,20 +24,20 @@ from wearline.records.histories import load_histories
 
 def compare_models(work: Work) -> Outcome:
     request = ComparisonIn.model_validate(work.request)
-    automatic = [each.choose_covariates for each in request.candidates]
+    automatic = [asked.choose_covariates for asked in request.candidates]
     with work.database.read() as session:
         sources = sources_of(covariate for form in request.candidates for covariate in form.named_covariates())
         histories, caveats = load_histories(
             session, work.fleet_id, None if any(automatic) else sources, request.component
         )
     forms: list[Choice] = [
-        partial(_chosen_form, each) if each.choose_covariates else each.form() for each in request.candidates
+        partial(_chosen_form, asked) if asked.choose_covariates else asked.form() for asked in request.candidates
     ]
     found = compare(histories, forms, request.level, request.folds, stage(work.progress, 0.1, 1.0))
-    fits = [each.fit for each in found if each.fit]
+    fits = [candidate.fit for candidate in found if candidate.fit]
     if not fits and found[0].refusal:
         raise found[0].refusal
-    # Naming the mode of each failure is more to explain, so parts in series have a likelihood of their own kind.
+    # A model of parts in series also explains each failure's mode, so its likelihood is not comparable.
     alike = len({(len(fit.histories.end), fit.histories.failed.sum(), bool(fit.model.form.parts)) for fit in fits}) == 1
     if not alike:
         caveats.append(warning("aic_not_comparable"))
@@ -62,9 +62,9 @@ def _view(candidate: Candidate, rivals: Sequence[Candidate], alike: bool, is_aut
     return estimates_view(fit, is_automatic) | {
         "verdict": verdict.grade,
         "warnings": [as_answered(WarningOut, caveat) for caveat in dict.fromkeys([*fit.caveats, *verdict.warnings])],
-        "aic_rank": 1 + sum(each.fit.aic < fit.aic for each in rivals if each.fit) if alike else None,
-        "in_sample": _ranked(candidate.in_sample, [each.in_sample for each in rivals]),
-        "held_out": _ranked(candidate.held_out, [each.held_out for each in rivals]),
+        "aic_rank": 1 + sum(rival.fit.aic < fit.aic for rival in rivals if rival.fit) if alike else None,
+        "in_sample": _ranked(candidate.in_sample, [rival.in_sample for rival in rivals]),
+        "held_out": _ranked(candidate.held_out, [rival.held_out for rival in rivals]),
         "folds_refused": candidate.folds_refused,
     }
 
@@ -73,7 +73,7 @@ def _ranked(own: Accuracy | None, rivals: Sequence[Accuracy | None]) -> dict[str
     if own is None:
         return None
     ranks = {
-        f"{criterion}_rank": 1 + sum(getattr(each, criterion) < getattr(own, criterion) for each in rivals if each)
+        f"{criterion}_rank": 1 + sum(getattr(rival, criterion) < getattr(own, criterion) for rival in rivals if rival)
         for criterion in ("squared_error", "width")
     }
     return as_answered(CriteriaOut, vars(own) | ranks)

@@ -25,9 +25,9 @@ def report_policy(rule: IntensityRule, request: PolicyIn, progress: Progress) ->
     options, pricing = rule.options, rule.pricing
     result: dict[str, Any] = {"method": "fixed_rule"} | (_costs(rule, pricing) if pricing else {})
     caveats = [*pricing_caveats(rule.fleet, options, pricing)] if pricing else [_UNPRICED]
-    if pricing:  # here and not with the policy's own rule, since a backtest's folds have no use for them
+    if pricing:  # rival rules are priced only for the report, since a backtest's folds do not need them
         by_age = replace(options, rule="run_to_failure")
-        rivals = price(rule.fleet, by_age, progress, [each for each in ("age", "block") if each != options.rule])
+        rivals = price(rule.fleet, by_age, progress, [name for name in ("age", "block") if name != options.rule])
         rules = rivals.alternatives(options) | dict(rule.alternatives)
         result["alternatives"] = {name: as_answered(OutcomeOut, long_run) for name, long_run in rules.items()}
     if options.rule == "rul_bound":
@@ -47,14 +47,14 @@ def _costs(rule: IntensityRule, pricing: HorizonPricing) -> dict[str, Any]:
     penalty = options.losses.failure - options.losses.preventive
 
     def control_limit(setting: float) -> float | None:
-        """d* of the mean asset, as the horizon begins."""
+        """The control limit d*, averaged over the assets at the start of the horizon."""
         is_limited = options.rule == "control_limit" and math.isfinite(setting) and penalty > 0
         return penalty * float(rule.simulated.limit(starts, setting).mean()) if is_limited else None
 
     curve = [
-        as_answered(OutcomeOut, pricing.outcome(each, options, is_age=options.rule != "control_limit"))
-        | {"control_limit": control_limit(each.setting)}
-        for each in pricing.curve
+        as_answered(OutcomeOut, pricing.outcome(trial, options, is_age=options.rule != "control_limit"))
+        | {"control_limit": control_limit(trial.setting)}
+        for trial in pricing.curve
     ]
     return {
         "method": "search" if curve else "fixed_rule",

@@ -64,7 +64,9 @@ class FormIn(Input):
     @model_validator(mode="after")
     def _is_a_model(self) -> Self:
         named = self.named_covariates()
-        if len({(each.name, each.expression, each.curve) for each in named}) > len({each.name for each in named}):
+        if len({(covariate.name, covariate.expression, covariate.curve) for covariate in named}) > len(
+            {covariate.name for covariate in named}
+        ):
             raise ValueError("a covariate that is listed twice needs the same expression and curve both times")
         self.form()
         return self
@@ -74,7 +76,9 @@ class FormIn(Input):
 
     def settled(self, covariates: Iterable[Term], interpolation: Interpolation) -> Self:
         """The request with what `auto` chose in its place."""
-        chosen = [IntensityCovariateIn(name=each.name, expression=each.expression) for each in covariates]
+        chosen = [
+            IntensityCovariateIn(name=covariate.name, expression=covariate.expression) for covariate in covariates
+        ]
         return self.model_copy(update={"covariates": chosen, "interpolation": interpolation})
 
     def form(self) -> Form:
@@ -83,12 +87,12 @@ class FormIn(Input):
         fields = FormIn.model_fields.keys() - {"preset"}
         given: dict[str, Any] = self.model_dump(include=fields, exclude_none=True)
         regressors = [
-            Regressor(each.name, effect, each.part)
-            for each in covariates
-            for effect in ([each.effect] if each.effect else effects_of(self.preset))
+            Regressor(covariate.name, effect, covariate.part)
+            for covariate in covariates
+            for effect in ([covariate.effect] if covariate.effect else effects_of(self.preset))
         ]
-        expressions = {each.name: each.expression for each in covariates if each.expression}
-        curves = {each.name: each.curve for each in covariates if each.curve}
+        expressions = {covariate.name: covariate.expression for covariate in covariates if covariate.expression}
+        curves = {covariate.name: covariate.curve for covariate in covariates if covariate.curve}
         return preset_form(self.preset, regressors=regressors, expressions=expressions, curves=curves, **given)
 
 

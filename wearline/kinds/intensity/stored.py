@@ -56,7 +56,7 @@ def _nested(fit: IntensityFit, field: str) -> dict[str, Any]:
 
 
 def describe(model: IntensityModel) -> dict[str, Any]:
-    """The model in working units, which hold it exactly; the answered parameters can overflow."""
+    """The model in its internal units, which are exact; the parameters in the fleet's units can overflow."""
     return _MODEL.dump(model) | {
         "version": VERSION,
         "form": _FORM.dump(model.form) | {"regressors": [*map(_REGRESSOR.dump, model.form.regressors)]},

@@ -44,7 +44,7 @@ class Life(StandardKind[LifeIn, LifeModel]):
     rules = "age", "block", "run_to_failure", "rul_bound", "control_limit", "optimal"
     studies = ("sensitivity",)
     charts = tuple(CHARTS)
-    # On thin evidence a hazard that levels off could end planned replacement where a Weibull's would not.
+    # On few failures, a hazard that levels off could rule out planned replacement where a Weibull's would not.
     automatic: ClassVar = {"prefer": "weibull"}
     distributions = TITLES  # for its form
 
@@ -100,13 +100,13 @@ class Life(StandardKind[LifeIn, LifeModel]):
 
 def _report(fit: LifeFit, used: Histories, request: LifeIn, of_records: list[Caveat], progress: Progress) -> Outcome:
     percents, confidence = sorted({*_USUAL_PERCENTS, *request.percents}), request.confidence
-    misstating = [each for each in of_records if each.code in MISSTATES_RISK]
+    misstating = [caveat for caveat in of_records if caveat.code in MISSTATES_RISK]
     evidence = gather_evidence(fit, percents, confidence, misstating, stage(progress, 0.0, 0.7))
     reliabilities = []
     for done, age in enumerate(request.ages):
         progress(0.7 + 0.3 * done / len(request.ages))
         reliabilities.append({"age": age} | _bounded("reliability", fit.reliability(age, confidence)))
-    band = [{"percent": percent} | _bounded("age", each) for percent, each in evidence.b_lives.items()]
+    band = [{"percent": percent} | _bounded("age", b_life) for percent, b_life in evidence.b_lives.items()]
     result = {
         "distribution": fit.distribution,
         "parameters": fit.parameters,
@@ -114,9 +114,9 @@ def _report(fit: LifeFit, used: Histories, request: LifeIn, of_records: list[Cav
         "aic": fit.aic,
         "mean_life": _finite(fit.life.mean),
         "confidence": confidence,
-        "b_lives": [each for each in band if each["percent"] in percents],
+        "b_lives": [b_life for b_life in band if b_life["percent"] in percents],
         "reliabilities": reliabilities,
-        "ranking": [as_answered(RankedOut, each) for each in evidence.ranking],
+        "ranking": [as_answered(RankedOut, ranked) for ranked in evidence.ranking],
         "verdict": evidence.verdict.grade,
         "evidence": as_answered(LifeEvidence, vars(evidence) | {"band": band}),
         "fitted_on": counts_of(used, failures_until(fit.life, fit.lives)[1]),

@@ -10,12 +10,12 @@ from engine.kinds.life.predictor import LifeModel
 from wearline.core.charts import Chart, Series
 from wearline.kinds.life.schemas import LifeEvidence
 
-_POINTS = 150
+_POINTS = 150  # on each curve
 _TICKS = 0.0001, 0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 75, 90, 99  # percentages
 
 
 def _probability(model: LifeModel, evidence: LifeEvidence, confidence: float, unit: str) -> Chart:
-    """On the paper that makes the distribution straight. One that has no such paper is drawn on the Weibull's."""
+    """The probability plot, on axes that make the distribution straight, or else on Weibull axes."""
     life, recorded = model.life, evidence.recorded
     paper = family if isinstance(family := FAMILIES[life.name], LocationScale) else WEIBULL
     shown = [(age, chance) for age, chance in zip(recorded.age, recorded.position, strict=True) if 0 < chance < 1]
@@ -48,8 +48,8 @@ def _probability(model: LifeModel, evidence: LifeEvidence, confidence: float, un
 
 def _survival(model: LifeModel, evidence: LifeEvidence, confidence: float, unit: str) -> Chart:
     ages, recorded = _ages(model), evidence.recorded
-    most, least = (np.exp(-np.exp(each)).tolist() for each in _bounds(evidence, ages))
-    surviving = [1 - each for each in (0.0, *recorded.failed)]
+    most, least = (np.exp(-np.exp(bound)).tolist() for bound in _bounds(evidence, ages))
+    surviving = [1 - failed for failed in (0.0, *recorded.failed)]
     series = [
         Series(name=_range(confidence), kind="band", x=ages.tolist(), y=least, upper=most),
         Series(name="Records", kind="steps", x=[0, *recorded.age, model.oldest], y=[*surviving, surviving[-1]]),
@@ -69,23 +69,23 @@ def _hazard(model: LifeModel, evidence: LifeEvidence, confidence: float, unit: s
 
 
 def _ages(model: LifeModel) -> Floats:
-    """Through the records, and on until most have failed, though not to many times the oldest life."""
+    """Ages to plot: past the oldest life, until 95% have failed (H = 3), but at most three times the oldest."""
     last = np.clip(model.life.age_at(np.array([3.0]))[0], 1.05 * model.oldest, 3 * model.oldest)
     return np.linspace(0.0, last, _POINTS + 1)[1:]
 
 
 def _bounds(evidence: LifeEvidence, ages: Floats) -> tuple[Floats, Floats]:
-    """The least and the greatest ln H at these ages: the bounds on the B-lives, read the other way.
+    """The lower and upper bounds on ln H at these ages, by inverting the bounds on the B-lives.
 
-    Between them it is straight on Weibull paper. Beyond them it keeps its last slope, and with no bound it is extreme.
+    They are interpolated and extrapolated linearly on Weibull axes. Where there is no bound, an extreme value is used.
     """
     found = []
     for side, unbounded in ("upper", -40.0), ("lower", 4.0):
-        known = [(age, each.percent / 100) for each in evidence.band if (age := getattr(each, side))]
+        known = [(age, b_life.percent / 100) for b_life in evidence.band if (age := getattr(b_life, side))]
         if len(known) < 2:
             found.append(np.full(len(ages), unbounded))
             continue
-        y, levels = np.maximum.accumulate(np.log([age for age, _ in known])), level_of([each for _, each in known])
+        y, levels = np.maximum.accumulate(np.log([age for age, _ in known])), level_of([share for _, share in known])
         slopes = np.diff(levels)[[0, -1]] / np.maximum(np.diff(y)[[0, -1]], 1e-9)
         at = np.log(ages)
         beyond = slopes[0] * np.minimum(at - y[0], 0.0) + slopes[1] * np.maximum(at - y[-1], 0.0)

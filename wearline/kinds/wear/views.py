@@ -22,7 +22,7 @@ from wearline.kinds.wear.schemas import (
     WearReadingOut,
 )
 
-_MOST_CHARTED, _MOST_LINES, _POINTS = 3, 40, 30
+_MOST_CHARTED, _MOST_LINES, _POINTS = 3, 40, 30  # measurements, lives and points a life in the charts
 
 
 def parameters_view(fit: WearFit, evidence: WearEvidence) -> WearParametersOut:
@@ -75,15 +75,15 @@ def _mechanism_view(model: WearModel, part: Part, mechanism: Mechanism, draws: l
         return RangeOut(value=value, lower=lower, upper=upper)
 
     curves = _typical(model, part, mechanism)[1]
-    leads = (each.curve.log_lead + each.curve.lead_by_life * each.ages.log_life for each in draws)
+    leads = (draw.curve.log_lead + draw.curve.lead_by_life * draw.ages.log_life for draw in draws)
     return WayOut(
         measurement=None if part.limit is None else next(iter(curves)),
         limit=part.limit,
         share=mechanism.share,
-        median_life=range_of((each.ages.log_life for each in draws), part.typical_life),
-        life_spread=range_of((each.ages.log_spread for each in draws), 1.0),
-        steepness=range_of(each.curve.steepness for each in draws),
-        power=range_of((each.curve.log_power for each in draws), 1.0),
+        median_life=range_of((draw.ages.log_life for draw in draws), part.typical_life),
+        life_spread=range_of((draw.ages.log_spread for draw in draws), 1.0),
+        steepness=range_of(draw.curve.steepness for draw in draws),
+        power=range_of((draw.curve.log_power for draw in draws), 1.0),
         lead=range_of(leads, part.typical_life) if mechanism.starts_late else None,
         when_new={name: curve[0] for name, curve in curves.items()},
         at_failure={name: curve[-1] for name, curve in curves.items()},
@@ -96,12 +96,8 @@ def _attribute_factors(part: Part, mechanism: Mechanism) -> Iterator[tuple[str, 
         if term.level is None:
             yield term.attribute, float(np.exp(effect))
         else:
-            own = [
-                (each, other)
-                for each, other in zip(part.terms, mechanism.effects, strict=True)
-                if each.attribute == term.attribute
-            ]
-            average = sum(other * each.mean for each, other in own)
+            pairs = zip(part.terms, mechanism.effects, strict=True)
+            average = sum(other * sibling.mean for sibling, other in pairs if sibling.attribute == term.attribute)
             yield f"{term.attribute}={term.level}", float(np.exp((effect - average) / term.spread))
 
 
@@ -139,6 +135,6 @@ def _lines(lines: Iterable[tuple[Floats, Floats]]) -> LinesOut:
     found = LinesOut(x=[], y=[])
     for x, y in lines:
         if len(x):
-            found.x += [*(float(f"{each:.5g}") for each in x), None]
-            found.y += [*(float(f"{each:.6g}") for each in y), None]
+            found.x += [*(float(f"{value:.5g}") for value in x), None]
+            found.y += [*(float(f"{value:.6g}") for value in y), None]
     return found

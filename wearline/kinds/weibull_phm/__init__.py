@@ -70,12 +70,12 @@ class WeibullPhm(Kind[ModelIn, Model]):
         stored = WeibullResult.model_validate(result | {"evidence": None})
         covariates = [
             CovariateIn(
-                name=each.name,
-                expression=each.expression,
-                bands=None if each.levels else each.bands,
-                when_unread=each.when_unread,
+                name=covariate.name,
+                expression=covariate.expression,
+                bands=None if covariate.levels else covariate.bands,
+                when_unread=covariate.when_unread,
             )
-            for each in (stored.parameters.covariates if stored.parameters else [])
+            for covariate in (stored.parameters.covariates if stored.parameters else [])
         ]
         chosen = {name: value for name in ("interpolation", "transitions") if (value := getattr(stored, name))}
         return request.model_copy(update=chosen | {"covariates": covariates})

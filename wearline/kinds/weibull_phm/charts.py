@@ -5,12 +5,7 @@ from wearline.core.errors import Conflict, Invalid
 from wearline.kinds.residual_charts import RESIDUAL_CHARTS, residual_chart
 from wearline.kinds.weibull_phm.schemas import PlotsOut, StratumOut, SurvivalOut
 
-CHARTS = (
-    "survival",
-    *RESIDUAL_CHARTS,
-    "cumulative_hazard",
-    "average_hazard",
-)
+CHARTS = "survival", *RESIDUAL_CHARTS, "cumulative_hazard", "average_hazard"
 
 
 def model_chart(plots: PlotsOut | None, chart: str, covariate: str | None, unit: str) -> Chart:
@@ -32,7 +27,7 @@ def model_chart(plots: PlotsOut | None, chart: str, covariate: str | None, unit:
 def _survival(survival: SurvivalOut, unit: str) -> Chart:
     # Each value holds until the next age, in the band as in the estimate.
     ages = [age for age in survival.age for _ in range(2)][1:]
-    lower, upper = ([each for each in bound for _ in range(2)][:-1] for bound in (survival.lower, survival.upper))
+    lower, upper = ([value for value in bound for _ in range(2)][:-1] for bound in (survival.lower, survival.upper))
     series = [
         Series(name="95% range", kind="band", x=ages, y=lower, upper=upper),
         Series(name="Kaplan-Meier", kind="steps", x=survival.age, y=survival.kaplan_meier),
@@ -44,18 +39,18 @@ def _survival(survival: SurvivalOut, unit: str) -> Chart:
 
 def _by_stratum(strata: list[StratumOut], covariate: str, unit: str, cumulative: bool) -> Chart:
     series = [
-        Series(name=each.label, kind="steps", x=each.cumulative.age, y=each.cumulative.hazard)
+        Series(name=stratum.label, kind="steps", x=stratum.cumulative.age, y=stratum.cumulative.hazard)
         if cumulative
         else Series(
-            name=each.label,
+            name=stratum.label,
             kind="trace",
             x=[
                 ((start or 0) + (stop or 0)) / 2
-                for start, stop in zip(each.average.start, each.average.stop, strict=True)
+                for start, stop in zip(stratum.average.start, stratum.average.stop, strict=True)
             ],
-            y=each.average.hazard,
+            y=stratum.average.hazard,
         )
-        for each in strata
+        for stratum in strata
     ]
     what = "Cumulative hazard" if cumulative else "Average hazard"
     return Chart(title=f"{what} by {covariate}", x_label=f"Age ({unit})", y_label=what, series=series, log_y=True)

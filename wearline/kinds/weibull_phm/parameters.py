@@ -144,7 +144,11 @@ def model_of(parameters: Parameters) -> Model:
     joined = {name for chain in parameters.joint for name in chain.covariates}
     chains = [
         *(_chain(chain, [names.index(name) for name in chain.covariates]) for chain in parameters.joint),
-        *(_chain(each, [names.index(each.name)]) for each in parameters.covariates if each.name not in joined),
+        *(
+            _chain(covariate, [names.index(covariate.name)])
+            for covariate in parameters.covariates
+            if covariate.name not in joined
+        ),
     ]
     return Model(
         parameters.beta,
@@ -163,10 +167,10 @@ def parameters_of(model: Model) -> dict[str, Any]:
         **({"eta": math.exp(model.log_eta)} if abs(model.log_eta) < 700 else {"log_eta": model.log_eta}),
         "age_breaks": model.age_breaks.tolist(),
         "covariates": [
-            COVARIATE.dump(each)
-            | {"bands": each.bands.tolist(), "values": each.values.tolist()}
+            COVARIATE.dump(covariate)
+            | {"bands": covariate.bands.tolist(), "values": covariate.values.tolist()}
             | alone.get(position, {})
-            for position, each in enumerate(model.covariates)
+            for position, covariate in enumerate(model.covariates)
         ],
         "joint": [
             {"covariates": [model.covariates[position].name for position in chain.covariates], **_movement(chain)}
@@ -211,5 +215,5 @@ def _chain(given: Movement, positions: list[int]) -> Chain:
 
 def _movement(chain: Chain) -> dict[str, Any]:
     names = "rates", "probabilities", "with_services"
-    matrices = {name: each.tolist() for name in names if (each := getattr(chain, name)) is not None}
+    matrices = {name: value.tolist() for name in names if (value := getattr(chain, name)) is not None}
     return matrices | {"step": chain.step, "initial": chain.initial.tolist()}

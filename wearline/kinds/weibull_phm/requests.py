@@ -73,8 +73,8 @@ class ModelIn(RenewalRequest):
     def given_measurements(self) -> list[str] | None:
         if self.parameters is None:
             return None
-        return sources_of(each for each in self.parameters.covariates if not each.attribute)
+        return sources_of(covariate for covariate in self.parameters.covariates if not covariate.attribute)
 
     def specification(self) -> Specification:
-        terms = [] if self.covariates == "auto" else [Term(**dict(each)) for each in self.covariates]
+        terms = [] if self.covariates == "auto" else [Term(**dict(covariate)) for covariate in self.covariates]
         return Specification(terms, self.interpolation, Transitions(**dict(self.transitions)), self.shape)

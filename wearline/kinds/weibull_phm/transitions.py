@@ -18,13 +18,13 @@ def transition_tables(model: Model, interval: float | None) -> TransitionsOut:
     tables = []
     for chain, serviced in zip(model.chains, model.serviced_as_recorded().chains, strict=True):
         members = [model.covariates[position] for position in chain.covariates]
-        if all(each.attribute for each in members):
+        if all(member.attribute for member in members):
             continue
         between = chain_probabilities(chain, interval)
         through = None if chain.with_services is None else chain_probabilities(serviced, interval)
         tables += [
             TransitionTableOut(
-                covariates=[each.name for each in members],
+                covariates=[member.name for member in members],
                 states=[list(bands) for bands in product(*map(_bands, members))],
                 from_age=start,
                 to_age=stop,
@@ -34,7 +34,7 @@ def transition_tables(model: Model, interval: float | None) -> TransitionsOut:
             for number, (start, stop) in enumerate(ranges)
         ]
     from_rates = any(chain.step and not is_whole_steps(np.array(interval / chain.step)) for chain in model.chains)
-    warnings = [WarningOut(**vars(each)) for each in inexact_rates(model)] if from_rates else []
+    warnings = [WarningOut(**vars(caveat)) for caveat in inexact_rates(model)] if from_rates else []
     return TransitionsOut(interval=interval, tables=tables, warnings=warnings)
 
 

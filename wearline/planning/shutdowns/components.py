@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from engine.catalogue import WITHHOLDING
 from engine.options import Costs
-from engine.planning.shutdown_worth import Mode, Worth, worth_of_replacing
+from engine.planning.shutdown_worth import FailureMode, Worth, worth_of_replacing
 from engine.prediction.remaining_life import LifeDistribution
 from engine.rules.policy import Policy
 from engine.rules.readings import prepare
@@ -153,7 +153,7 @@ def _worth(cases: Sequence[_Case], fleet: Fleet, policies: dict[int, Policy]) ->
     for policy_id, policy in policies.items():
         states = policy.load([(case.advice[policy_id].condition or {})[str(policy_id)] for case in cases])
         costs, left = cast(Costs[float], policy.options.costs), policy.plan(states).life
-        modes.append(Mode(left, _new_life(cases, fleet, policy), costs, states.age, policy.options.minimum_age))
+        modes.append(FailureMode(left, _new_life(cases, fleet, policy), costs, states.age, policy.options.minimum_age))
     return worth_of_replacing(modes, np.array([case.lead for case in cases]), np.array([case.span for case in cases]))
 
 

@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from engine import Caveat
 from engine.arrays import Bools
 from engine.catalogue import SHUTDOWN_FLAGS, warning
-from engine.planning.shutdown_choice import Candidates, Choice, all_that_pays, best_packages, choose, larger_budgets
+from engine.planning.shutdown_choice import Candidates, Purchase, all_that_pays, best_packages, choose, larger_budgets
 from engine.prediction.predictor import BATCH
 from wearline.access.callers import Caller
 from wearline.advice.current import complete_advice
@@ -173,7 +173,7 @@ def _rank(item: dict[str, Any]) -> tuple[bool, float]:
     return not item["replace"], -math.inf if item["benefit"] is None else -item["benefit"]
 
 
-def _step(assets: Sequence[_Asset], candidates: Candidates, before: Choice, after: Choice) -> dict[str, Any]:
+def _step(assets: Sequence[_Asset], candidates: Candidates, before: Purchase, after: Purchase) -> dict[str, Any]:
     def names(rows: Bools) -> list[dict[str, str]]:
         return [
             {key: assets[number].about[key] for key in ("fleet", "asset")}
@@ -184,7 +184,7 @@ def _step(assets: Sequence[_Asset], candidates: Candidates, before: Choice, afte
     return {"budget": after.cost, "benefit": after.benefit} | changes
 
 
-def _caveats(result: dict[str, Any], choices: Sequence[Choice]) -> list[Caveat]:
+def _caveats(result: dict[str, Any], choices: Sequence[Purchase]) -> list[Caveat]:
     """The warnings name no asset or fleet, since they are sent to the first fleet's webhooks."""
     items = result["items"]
     counts = {

@@ -8,7 +8,7 @@ from datetime import datetime
 import numpy as np
 
 from engine.options import Options
-from engine.planning.cost_rates import Estimate, cost_rate
+from engine.planning.cost_rates import RateEstimate, cost_rate
 from wearline.planning.track_records.cases import is_after
 from wearline.planning.track_records.schemas import SpellOut
 from wearline.records.lives import Life, Timeline
@@ -75,7 +75,7 @@ def _order(pair: tuple[float, RecordRow]) -> tuple[float, datetime]:
     return pair[0], pair[1].date or datetime.min
 
 
-def rate_of(periods: Sequence[Period]) -> Estimate | None:
+def rate_of(periods: Sequence[Period]) -> RateEstimate | None:
     """The sum of the components' cost rates. None if one has no costs, or has not worked."""
     if not all(period.worked > 0 and all(options.costs for options in period.options.values()) for period in periods):
         return None

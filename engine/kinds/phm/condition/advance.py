@@ -21,6 +21,9 @@ from engine.kinds.phm.model import Model
 LAST_SUBSTEP = np.array([12, 3, 1]) / 16  # the fractions into which the last substep is cut, where need be
 LONG_VECTOR = 100  # times the last factor's size: from here a product for each vector is quicker than one for all
 BATCH_NUMBERS = 60_000  # a batch of this size stays in the processor's cache
+_MOST_SUBSTEP_PAIRS = 2048  # in one piece; bounds the work, at some cost in accuracy
+_SUBSTEPS_PER_AGE = 1024  # a substep may always be this fraction of the age, so that old ages take few
+_COARSENING = 4  # how much longer substeps are beyond `Process.coarse_after`
 
 
 def advance(process: Process, vectors: Floats, start: Floats, stop: Floats, *, backward: bool = False) -> Floats:
@@ -103,8 +106,8 @@ def _pieces(process: Process, start: Floats, stop: Floats) -> Iterator[tuple[Int
 
 def _substeps(process: Process, start: Floats, stop: Floats) -> Floats:
     """The number of substeps in each row: even, and rounded up so that few distinct counts make few batches."""
-    step = np.maximum(process.step, start / 1024) * np.where(start >= process.coarse_after, 4, 1)
-    pairs = np.minimum(np.maximum(np.ceil((stop - start) / (2 * step) - 1e-6), 1), 2048)
+    step = np.maximum(process.step, start / _SUBSTEPS_PER_AGE) * np.where(start >= process.coarse_after, _COARSENING, 1)
+    pairs = np.minimum(np.maximum(np.ceil((stop - start) / (2 * step) - 1e-6), 1), _MOST_SUBSTEP_PAIRS)
     grain = 2 ** np.maximum(np.floor(np.log2(pairs)) - 1, 0)
     return np.asarray(2 * np.ceil(pairs / grain) * grain)
 

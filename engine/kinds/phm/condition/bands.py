@@ -7,26 +7,28 @@ import numpy as np
 
 from engine.arrays import Floats
 
-USUAL_BANDS = 5
+USUAL_BANDS = 5  # by default, where the readings and the number of joint states allow
 MOST_BANDS = 20
-USUAL_STATES = 3_125
-READINGS_A_BAND = 20
-LOG_HAZARD_ERROR = 0.1
-CANDIDATES = 200
+USUAL_STATES = 3_125  # the budget of joint states for automatic bands: five covariates of five bands
+READINGS_A_BAND = 20  # readings needed for each band, to have more than USUAL_BANDS
+LOG_HAZARD_ERROR = 0.1  # the root mean square error in γ·z at which no more bands are added
+CANDIDATES = 200  # quantiles, and evenly spaced values, that are tried as edges
 
 
-class Values(NamedTuple):
+class WeightedValues(NamedTuple):
     values: Floats
     counts: Floats  # the lives that each stands for
 
-    def in_order(self) -> "Values":
+    def in_order(self) -> "WeightedValues":
         if self.counts.min() == self.counts.max():
-            return Values(np.sort(self.values), self.counts)
+            return WeightedValues(np.sort(self.values), self.counts)
         order = np.argsort(self.values)
-        return Values(self.values[order], self.counts[order])
+        return WeightedValues(self.values[order], self.counts[order])
 
 
-def choose_bands(readings: Values, at_failures: Values, gamma: float, covariates: int, count: int | None) -> Floats:
+def choose_bands(
+    readings: WeightedValues, at_failures: WeightedValues, gamma: float, covariates: int, count: int | None
+) -> Floats:
     """The bands' upper edges, chosen to minimise the squared distance of a reading from its band's mean.
 
     The readings at failures together weigh as much as all the others, because decisions are made where the risk is.
@@ -45,7 +47,7 @@ def choose_bands(readings: Values, at_failures: Values, gamma: float, covariates
     return np.array([_round_between(highs[cut - 1], lows[cut]) for cut in cuts])
 
 
-def band_values(readings: Values, bands: Floats) -> tuple[Floats, Floats]:
+def band_values(readings: WeightedValues, bands: Floats) -> tuple[Floats, Floats]:
     """Each band's mean reading, and its count. An empty band takes its middle, or half a band beyond an outer edge."""
     band = np.searchsorted(bands, readings.values, side="left")
     counts = np.bincount(band, readings.counts, len(bands) + 1).astype(float)
@@ -59,7 +61,7 @@ def band_values(readings: Values, bands: Floats) -> tuple[Floats, Floats]:
     return np.clip(np.where(counts > 0, means, middles), lowest, np.append(bands, np.inf)), counts
 
 
-def _fine_bins(groups: list[Values]) -> tuple[Floats, Floats, Floats]:
+def _fine_bins(groups: list[WeightedValues]) -> tuple[Floats, Floats, Floats]:
     """Narrow bins of readings: their ends, and running sums of weight, value and square on a scale of 0 to 1."""
     least, greatest = min(group[0] for group, _ in groups), max(group[-1] for group, _ in groups)
     ranks = [

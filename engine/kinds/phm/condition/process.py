@@ -15,9 +15,10 @@ from engine.arrays import Bools, Floats, Ints
 from engine.errors import Caveat
 from engine.kinds.phm.model import Chain, Model
 
-BLOCK_STATES = 32
+BLOCK_STATES = 32  # the most joint states of chains merged into one block
 SERIES_TERMS = 18  # exact to rounding for one expected jump or fewer
-CACHED_NUMBERS = 4_000_000
+CACHED_NUMBERS = 4_000_000  # bounds the memory of a process's cached transition matrices
+_RATE_ERROR = 0.01  # in a one-step probability; rates that reproduce it less well get a warning
 
 
 class MatrixExponential:
@@ -76,7 +77,8 @@ class Process:
     @property
     def fastest_rate(self) -> float:
         return max(
-            (each.fastest for block in self.blocks for chain in block.exponential for each in chain), default=0.0
+            (exponential.fastest for block in self.blocks for chain in block.exponential for exponential in chain),
+            default=0.0,
         )
 
 
@@ -148,7 +150,7 @@ def inexact_rates(model: Model) -> list[Caveat]:
         if chain.probabilities is None or chain.step is None:
             continue
         error = float(np.abs(expm(chain_rates(chain) * chain.step) - chain.probabilities).max())
-        if error > 0.01:
+        if error > _RATE_ERROR:
             names = ", ".join(model.covariates[position].name for position in chain.covariates)
             message = (
                 f"No transition rates reproduce the one-step probabilities of {names}; the nearest found are off by "
@@ -185,10 +187,10 @@ def chain_rates(chain: Chain) -> Floats:
 
 
 def _nearest_rates(probabilities: Floats) -> Floats:
-    """Rates for one step: whichever comes nearest of three guesses.
+    """The generator Λ whose exp(Λ) is nearest to a one-step matrix P, of three candidates.
 
-    They are at most one move a step; steps that come at random, one in a step's time on average; and the matrix
-    logarithm made valid. The first races through bands that are always left, where the second keeps their mean pace.
+    They are: rates that match each state's probability of staying; P − I; and ln P with negative rates set to 0. The
+    first is far too fast in a state that is always left, where the second keeps the mean time spent.
     """
     staying = np.clip(np.diag(probabilities), 1e-6, 1 - 1e-12)
     candidates = [probabilities * (-np.log(staying) / (1 - staying))[:, None], probabilities.copy()]

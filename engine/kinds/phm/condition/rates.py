@@ -16,16 +16,16 @@ def counts_per_exposure(counts: Floats, exposure: Floats) -> Floats:
 
 
 def smoothed(counts: Floats, exposure: Floats, shape: list[int]) -> Floats:
-    """The same, drawn toward simpler chains, so that a state seen only briefly is not taken never to be left.
+    """Rates shrunk toward those of simpler chains, so that a state seen only briefly does not become absorbing.
 
-    Each age range is drawn toward all ages together, and a joint chain, of this `shape`, toward independent ones.
+    Each age range is shrunk toward all ages pooled, and a joint chain of this `shape` toward independent chains.
     """
     moves, time = counts.sum(axis=0), exposure.sum(axis=0)
-    overall = _drawn_toward(_independent(moves, time, shape), moves, time)
-    return _drawn_toward(overall, counts, exposure) if len(counts) > 1 else overall[None]
+    overall = _shrunk_toward(_independent(moves, time, shape), moves, time)
+    return _shrunk_toward(overall, counts, exposure) if len(counts) > 1 else overall[None]
 
 
-def _drawn_toward(prior: Floats, counts: Floats, exposure: Floats) -> Floats:
+def _shrunk_toward(prior: Floats, counts: Floats, exposure: Floats) -> Floats:
     """λᵢⱼ = (nᵢⱼ + πᵢⱼ/πᵢ) / (Tᵢ + 1/πᵢ): as if one more stay in each state had been seen, at the prior rates π."""
     leaving = prior.sum(axis=1, keepdims=True)
     ratios: Floats = (counts * leaving + prior) / (exposure[..., None] * leaving + 1)

@@ -21,8 +21,9 @@ from engine.wording import band_labels
 
 Method = Literal["crossing", "jump", "counts"]
 
-STEP_TOLERANCE = 0.25
-_FEW_ENTRIES = 5
+STEP_TOLERANCE = 0.25  # for `counts`: the fraction by which a gap between readings may differ from the step
+_FEW_ENTRIES = 5  # a band entered at most so often and never left is taken to be absorbing only by chance
+_YOUNGEST = 0.1  # the fraction of lives, by age at entry, that give the initial distribution
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,8 @@ class Transitions:
     age_breaks: Sequence[float] = ()
     step: float | None = None  # for `counts`; by default the median time between readings
     joint: Sequence[Sequence[str]] = ()  # groups of covariates that move together
-    smooth: bool = False  # draws thinly seen rates toward those of a simpler chain
-    way_back_assumed: bool = True  # from safer bands that were entered a few times and never left
+    smooth: bool = False  # shrinks poorly observed rates toward those of a simpler chain
+    way_back_assumed: bool = True  # adds an exit from safer bands that were entered a few times and never left
 
 
 def estimate_chain(
@@ -54,19 +55,18 @@ def estimate_chain(
     chain = Chain(tuple(members), initial, np.zeros((len(how.age_breaks) + 1, states, states)))
     between = steps_of(knots, columns)
     if not (knots.service.any() and knots.reset_by_service[columns].any()):
-        chain = _moving(chain, between, covariates, how, histories.weights, caveats)
-        return chain, caveats
+        return _with_transitions(chain, between, covariates, how, histories.weights, caveats), caveats
 
-    # Without its services a reading such as iron in oil would only ever climb. They are counted as moves like any
-    # other, at the rate on record, so no asset can be out of step with them.
+    # Without its services a reading such as iron in oil would only ever climb. So they are counted as transitions, at
+    # the rate on record, and the model needs no schedule of services for each asset.
     if how.method == "counts":
         bare = replace(knots, seen=knots.seen & ~knots.service, service=np.zeros_like(knots.service))
         through = steps_of(bare, columns)
     else:
         through = steps_of(knots, columns, through_services=True)
-    serviced = _moving(chain, through, covariates, how, histories.weights, caveats)
+    serviced = _with_transitions(chain, through, covariates, how, histories.weights, caveats)
     if len(between.start):
-        chain = _moving(chain, between, covariates, replace(how, step=serviced.step), histories.weights, [])
+        chain = _with_transitions(chain, between, covariates, replace(how, step=serviced.step), histories.weights, [])
     elif serviced.step:
         chain = replace(serviced, probabilities=np.tile(np.eye(states), (len(how.age_breaks) + 1, 1, 1)))
     every = histories.weights @ (histories.end - histories.entry) / histories.weights[knots.life[knots.service]].sum()
@@ -79,10 +79,10 @@ def estimate_chain(
     return replace(chain, with_services=matrices), [*caveats, Caveat("services_learnt", message)]
 
 
-def _moving(
+def _with_transitions(
     still: Chain, steps: Steps, covariates: list[Covariate], how: Transitions, weights: Floats, caveats: list[Caveat]
 ) -> Chain:
-    """The chain with the movement that these steps show. `weights` are by life."""
+    """The chain `still` with its transitions estimated from these steps. `weights` are by life."""
     bands, states = [covariate.bands for covariate in covariates], len(still.initial)
     name, breaks = " with ".join(covariate.name for covariate in covariates), np.array(how.age_breaks, dtype=float)
     lasting = steps.stop > steps.start
@@ -101,9 +101,11 @@ def _moving(
         caveats += _sparse_data_caveats(counts, exposure, still.initial, bands, name)
         return replace(still, rates=None, probabilities=probabilities, step=step)
 
-    counts, exposure = _tally((crossings if how.method == "crossing" else jumps)(steps, bands), breaks, states, weights)
+    counts, exposure = _counts_and_exposure(
+        (crossings if how.method == "crossing" else jumps)(steps, bands), breaks, states, weights
+    )
     counts = _open_absorbing_bands(counts, covariates, how, caveats)
-    # A band that readings only touch at its edge is left at once. Give it a moment, to keep its rates finite.
+    # A band that readings only touch has no exposure. A tenth of the usual gap for each exit keeps its rates finite.
     moment = median(lengths, times) / 10
     exposure = np.where(exposure > 1e-9 * moment, exposure, moment * counts.sum(axis=2))
     if how.smooth:
@@ -143,7 +145,7 @@ def _open_absorbing_bands(
     return toward_risk[:, order, order]
 
 
-def _tally(sojourns: Sojourns, breaks: Floats, states: int, weights: Floats) -> tuple[Floats, Floats]:
+def _counts_and_exposure(sojourns: Sojourns, breaks: Floats, states: int, weights: Floats) -> tuple[Floats, Floats]:
     """The counts of transitions, and the exposure (the time spent in each state), in each age range."""
     exposure, times = np.zeros((len(breaks) + 1, states)), weights[sojourns.life]
     for row, age_range, start, stop in pieces(sojourns.start, sojourns.stop, breaks):
@@ -184,7 +186,7 @@ def _initial_distribution(
     # A sensor that was fitted late says nothing of how those lives began.
     known = ~knots.unread[:, knots.first][columns].any(axis=0)
     known |= not known.any()
-    oldest = float(quantile(histories.entry[known], 0.1, histories.weights[known], lower=True))
+    oldest = float(quantile(histories.entry[known], _YOUNGEST, histories.weights[known], lower=True))
     young = known & (histories.entry <= oldest)
     first = knots.first[young]
     first = first + ((knots.age[first + 1] == knots.age[first]) & ~knots.service[first + 1])  # read at entry

@@ -21,7 +21,7 @@ from engine.kinds.phm.hazard.restricted import likelihood_ratios
 
 FIXED_SHAPE = not_made("The shape was fixed, not estimated.")
 NO_COVARIATES = not_made("The model has no covariates.")
-_MANY_FAILURES = 100  # from which bounds by the standard error cover as they should, and save some fifty passes
+_MANY_FAILURES = 100  # from here Wald bounds cover well, and save some fifty evaluations of the likelihood
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,10 @@ class Estimates:
 def judge_estimates(fitted: Fitted, progress: Progress) -> Estimates:
     hazard, design = fitted.hazard, fitted.design
     beta_error, log_eta_error, *gamma_errors = np.sqrt(np.diag(hazard.covariance_with_log_eta)).tolist()
-    each = {name: tuple(2 + column for column in columns) for name, columns in design.columns.items()}
+    positions = {name: tuple(2 + column for column in columns) for name, columns in design.columns.items()}
     every = tuple(range(2, 2 + len(design.names)))
     shape = () if hazard.shape_is_fixed else (1,)
-    restrictions = [held for held in dict.fromkeys([shape, *each.values(), every]) if held]
+    restrictions = [held for held in dict.fromkeys([shape, *positions.values(), every]) if held]
     ratios = likelihood_ratios(design.intervals, hazard, restrictions, progress)
     found = {held: _significance(hazard, held, ratio) for held, ratio in zip(restrictions, ratios, strict=True)}
     parameters = 1 + len(shape) + len(every)
@@ -57,7 +57,7 @@ def judge_estimates(fitted: Fitted, progress: Progress) -> Estimates:
             for name, value, error in zip(design.names, hazard.gamma.tolist(), gamma_errors, strict=True)
         },
         shape=found.get(shape, Significance(FIXED_SHAPE, FIXED_SHAPE)),
-        covariates={name: found[held] for name, held in each.items()},
+        covariates={name: found[held] for name, held in positions.items()},
         all_covariates=found.get(every, Significance(NO_COVARIATES, NO_COVARIATES)),
         aic=2 * parameters - 2 * hazard.log_likelihood,
         bic=parameters * math.log(hazard.failures) - 2 * hazard.log_likelihood,
@@ -65,7 +65,7 @@ def judge_estimates(fitted: Fitted, progress: Progress) -> Estimates:
 
 
 def _positive(logarithm: float, error: float, bounds: Bounds | None) -> Estimate:
-    """A positive estimate from its logarithm. Without `bounds` on that, they lie evenly on either side of it."""
+    """A positive estimate from its logarithm, with these `bounds` on the logarithm or else Wald's."""
     bounds = bounds or (logarithm - NORMAL_QUANTILE * error, logarithm + NORMAL_QUANTILE * error)
     with np.errstate(over="ignore"):
         value, lower, upper = np.exp([logarithm, *bounds]).tolist()

@@ -38,7 +38,7 @@ class Evidence:
 
 
 def gather_evidence(fitted: Fitted, progress: Progress = ignore_progress) -> Evidence:
-    """Every test and plot of a fit, always the same. Nothing is refused: what cannot be tested or drawn says why."""
+    """Every test and plot of a fit, reproducibly. One that cannot be made carries its reason instead of raising."""
     design = fitted.design
     estimates = judge_estimates(fitted, stage(progress, 0.0, 0.5))
     progress(0.5)

@@ -13,7 +13,7 @@ from engine.histories.pieces import spread
 from engine.kinds.phm.fitting import Fitted
 from engine.kinds.phm.hazard import WeibullFit, fit_intervals
 
-MOST_COPIED_ROWS = 500_000
+MOST_COPIED_ROWS = 500_000  # bounds the memory used to give counted, interval-censored failures an age each
 WIDEST_WINDOWS = 0.25  # the fraction of a failed life's cumulative hazard that may, on average, lie within its window
 
 
@@ -70,15 +70,13 @@ def hazards_of(fitted: Fitted) -> CumulativeHazards:
     hazards = _hazards(design.intervals, design.life, fit)
     if design.intervals.window is None:
         return hazards
-    number = np.arange(len(design.histories.end))
+    number, life = np.arange(len(design.histories.end)), design.life
     if design.intervals.count is not None:
         number, intervals, life = _windows_apart(hazards)
         hazards = _hazards(intervals, life, fit)
-    else:
-        life = design.life
     assert hazards.intervals.window is not None
     intervals, life = _place_failures(hazards, hazards.intervals.window, life)
-    # The tests allow for estimates made from the very ages that they see.
+    # Refit, because the tests' variances assume that the estimates come from the ages being tested.
     fit = fit_intervals(intervals, design.names, fit.beta if fit.shape_is_fixed else None)
     return replace(_hazards(intervals, life, fit), life=number)
 
@@ -102,12 +100,9 @@ def sample_hazard(hazards: CumulativeHazards) -> HazardSample:
     """A sample of fixed size, which is all that the tests' variances need however large the data."""
     weights = hazards.intervals.weights
     total, own = np.cumsum(hazards.increment * weights), np.cumsum(hazards.increment)
-    # Jittered, or lives that are all alike could be met at the same few ages.
-    marks = (
-        (np.arange(SAMPLE_POINTS) + np.random.default_rng(0).uniform(0.01, 0.99, SAMPLE_POINTS))
-        * total[-1]
-        / SAMPLE_POINTS
-    )
+    # Jittered, or identical lives could all be sampled at the same few ages.
+    jitter = np.random.default_rng(0).uniform(0.01, 0.99, SAMPLE_POINTS)
+    marks = (np.arange(SAMPLE_POINTS) + jitter) * total[-1] / SAMPLE_POINTS
     row = np.searchsorted(total, marks)
     first = hazards.first[np.searchsorted(hazards.first, row, side="right") - 1]
     to_come = (total[row] - marks) / weights[row]

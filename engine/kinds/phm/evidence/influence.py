@@ -4,18 +4,18 @@ import numpy as np
 
 from engine.arrays import Bools
 from engine.errors import EngineError
-from engine.evidence.outliers import Estimates, Sway, sways_of
+from engine.evidence.outliers import Sway, WeibullEstimates, sways_of
 from engine.kinds.phm.fitting import Design
 from engine.kinds.phm.hazard import WeibullFit, fit_intervals
 
 
 def hazard_sways(design: Design, fit: WeibullFit) -> list[Sway]:
-    def estimates(found: WeibullFit) -> Estimates:
+    def estimates(found: WeibullFit) -> WeibullEstimates:
         errors = np.sqrt(found.covariance.diagonal())
         errors[0] = np.inf if fit.shape_is_fixed else errors[0]
-        return Estimates(np.array([found.beta, found.eta, *found.gamma]), errors, design.names)
+        return WeibullEstimates(np.array([found.beta, found.eta, *found.gamma]), errors, design.names)
 
-    def refit(kept: Bools) -> Estimates | None:
+    def refit(kept: Bools) -> WeibullEstimates | None:
         shape = fit.beta if fit.shape_is_fixed else None
         try:
             return estimates(fit_intervals(design.intervals.rows(kept[design.life]), design.names, shape, firth=False))

@@ -19,8 +19,9 @@ from engine.kinds.phm.model import Covariate
 from engine.numerics.weighted import median, quantile
 
 MOST_INSPECTIONS = 20_000  # beyond this a sample of the lives is tested, which shows any departure that matters
-FEWEST_LIVES = 30
-FEWEST_MOVES = 8
+FEWEST_LIVES = 30  # in that sample
+FEWEST_MOVES = 8  # changes of band; with fewer, no test is made
+LEAST_VARIANCE = 0.5  # a direction with less rests on a step or two, and its score is far from normal
 LIKE_LENGTHS = 1.5  # the ratio of the longest step in a group to the shortest
 
 TOO_FEW = not_made("Too few changes of band were seen, in steps that can be compared, to test this.")
@@ -54,7 +55,7 @@ class Moves:
 
     band: Ints
     direction: Floats  # 1, 0 or −1
-    third: Ints  # of its age range's steps, by age
+    third: Ints  # which third, by age, of its age range's steps it lies in
     setting: Ints  # the same for steps of like length in one age range
     weights: Floats
 
@@ -155,6 +156,5 @@ def _association(x: Floats, y: Floats, group: Ints, weights: Floats) -> tuple[fl
     scores = (x * weights @ y.T).ravel()
     variance = np.einsum("abg,cdg->acbd", x_squares / np.maximum(sizes - 1, 1), y_squares)
     values, vectors = np.linalg.eigh(variance.reshape(len(scores), -1))
-    # A direction with so little variance rests on a step or two, and is far from normal.
-    kept = values > 0.5
+    kept = values > LEAST_VARIANCE
     return float(((scores @ vectors[:, kept]) ** 2 / values[kept]).sum()), int(kept.sum())

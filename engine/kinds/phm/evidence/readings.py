@@ -8,7 +8,8 @@ from engine.arrays import Floats
 from engine.kinds.phm.fitting import Design, observed
 from engine.numerics.weighted import at_ranks, quantile
 
-WILD = 10.0  # an outlier lies this many times the range of the middle 96% beyond it
+WILD = 10.0  # an outlier lies this many times the range of the middle 96% beyond that range
+FEWEST_READINGS = 10  # with fewer, none is called an outlier
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def _summary(readings: Floats, weights: Floats, trend: int) -> Summary:
 
 
 def _outlier(values: Floats, weights: Floats, count: int) -> float | None:
-    if count < 10:
+    if count < FEWEST_READINGS:
         return None
     trimmed = max(count // 50, 1)
     least, low, high, most = at_ranks(values, [0, trimmed, count - 1 - trimmed, count - 1], weights)

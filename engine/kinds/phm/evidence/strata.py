@@ -12,9 +12,9 @@ from engine.numerics.weighted import quantile
 from engine.wording import band_labels
 
 STEPS = 100  # the most in a cumulative hazard
-AGE_RANGES = 6
-FAILURES_A_RANGE = 5
-FAILURES_A_STRATUM = 10
+AGE_RANGES = 6  # the most for which an average hazard is plotted
+FAILURES_A_RANGE = 5  # needed for each of those ranges
+FAILURES_A_STRATUM = 10  # needed for each of three strata; with fewer there are two
 MOST_INTERVALS = 100_000  # beyond this, the time at risk is summed over a weighted sample
 
 
@@ -66,7 +66,7 @@ def strata_of(hazards: CumulativeHazards, design: Design) -> dict[str, list[Stra
     for name, columns in design.columns.items():
         values, gamma = intervals.covariates[:, columns[0] : columns[-1] + 1], hazards.fit.gamma[columns]
         stratum, labels = _stratify(values, failures, counts, design.levels.get(name))
-        at_failures, others = (hazards.composite[each] - values[each].dot(gamma) for each in (failures, rows))
+        at_failures, others = (hazards.composite[which] - values[which].dot(gamma) for which in (failures, rows))
         typical = np.average(at_failures, weights=counts)
         risk, own = weight * sample.weights * relative_risk(others - typical), stratum[failures]
 

@@ -23,7 +23,7 @@ from engine.kinds.phm.evidence.readings import Readings
 from engine.kinds.phm.fitting import Fitted
 from engine.wording import in_words
 
-HIGH_CORRELATION = 0.9
+HIGH_CORRELATION = 0.9  # two covariates correlated beyond this get a warning
 
 
 def reach_verdict(
@@ -107,8 +107,8 @@ def _on_covariates(estimates: Estimates, readings: Readings) -> Iterator[Caveat]
 def _on_fit(goodness: Goodness, failures: int) -> Iterator[Caveat]:
     yield from on_residuals(goodness.kolmogorov_smirnov, goodness.z, failures)
     if goodness.proportionality.rejects():
-        each = goodness.proportionality_by_covariate
-        which = in_words([name for name, test in each.items() if test.rejects()] or ["the covariates"])
+        tests = goodness.proportionality_by_covariate
+        which = in_words([name for name, test in tests.items() if test.rejects()] or ["the covariates"])
         yield Caveat(
             "not_proportional",
             f"The effect of {which} changes with age (p = {goodness.proportionality.p_value:.2g}), and the model takes "

@@ -14,13 +14,13 @@ from engine.numerics.newton import Point
 from engine.numerics.profile import Profile, cut_short
 
 Bounds = tuple[float, float]
-_VAGUE = 10.0  # a standard error of ln η that comes of covariates far from 0, where η means nothing
+_VAGUE = 10.0  # a larger standard error of ln η comes from covariates far from 0, and η gets no bounds
 
 
 def log_bounds(
     intervals: Intervals, life: Ints, fit: WeibullFit, quantile: float
 ) -> tuple[Bounds | None, Bounds | None]:
-    """On ln β and on ln η, at this normal quantile. None for a fixed β or a vague η. `life` is each interval's."""
+    """Bounds on ln β and ln η at this normal quantile. None for a fixed β or a vague η. `life` is each interval's."""
     likelihood, log_beta = prepare(intervals), math.log(fit.beta)
     gamma = fit.gamma * likelihood.scale[GAMMA]
     centre = likelihood.centre / likelihood.scale

@@ -14,11 +14,11 @@ from engine.arrays import Bools, Floats
 from engine.kinds.phm.hazard.likelihood import Likelihood, evaluate
 from engine.numerics.newton import Point
 
-NUDGE = 3e-6  # for differences in θ, whose parts are of the order of 1
+NUDGE = 3e-6  # the step of finite differences in θ, whose elements are of the order of 1
 
 
 def penalised(likelihood: Likelihood, theta: Floats, estimated: Bools) -> Point:
-    """l* and its gradient, with the information of l, which is near enough to steer by."""
+    """l* and its gradient, with the information of l, which is close enough for Newton's steps."""
 
     def penalty(point: Point) -> float:
         return float(np.linalg.slogdet(point.information[np.ix_(estimated, estimated)])[1]) / 2

@@ -37,7 +37,7 @@ class WeibullFit:
     log_likelihood: float
     failures: int
     caveats: tuple[Caveat, ...] = ()
-    separating: tuple[str, ...] = ()  # the covariates for whose sake the estimates are Firth's
+    separating: tuple[str, ...] = ()  # the covariates that separate the failures; if any, the estimates are Firth's
 
     @property
     def eta(self) -> float:
@@ -117,9 +117,9 @@ def fit_intervals(
     if ascent.outcome == "maximum":
         return _in_own_units(likelihood, ascent.point, free)
     if firth and (blamed := separating(ascent, theta, names)):
-        # A flag that tells of every failure may leave nothing for age to tell, and the shape with no estimate.
+        # A flag that predicts every failure can leave the shape unidentified, so a fixed shape is tried next.
         for estimated in [free] if shape else [free, np.arange(len(free)) != BETA]:
-            # The plain climb is quicker, and passes near Firth's estimates when it has about a failure left to gain.
+            # The unpenalised ascent is quicker, and passes near Firth's estimates, so it gives the starting point.
             near = maximise_weibull(likelihood, theta, estimated, near_enough=lambda _, gain: gain < 2)
             start = near.point.theta if near.outcome == "maximum" else theta
             again = maximise_weibull(likelihood, start, estimated, penalise=estimated)
@@ -161,7 +161,7 @@ def maximise_weibull(
     near_enough: Callable[[float, float], bool] | None = None,
     penalise: Bools | None = None,
 ) -> Ascent:
-    """Climb from `theta` in the `free` parameters. With exact failure ages there is one peak at most: l is concave.
+    """Maximise l over the `free` parameters, from `theta`. With exact failure ages l is concave.
 
     `penalise` adds Firth's penalty on those parameters.
     """

@@ -45,7 +45,7 @@ class Likelihood:
 
 
 def prepare(intervals: Intervals) -> Likelihood:
-    # Medians, so that one wild reading does not cost the others their digits.
+    # Centred on medians, so that one extreme reading does not cost the others their precision.
     stride = max(len(intervals.stop) // 1_000, 1)
     sample = np.column_stack([np.log(intervals.stop[::stride]), intervals.covariates[::stride]])
     centre = np.concatenate([[0.0], np.sort(sample, axis=0)[len(sample) // 2]])

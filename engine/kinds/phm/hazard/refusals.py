@@ -11,6 +11,9 @@ from engine.histories import Intervals
 from engine.kinds.phm.hazard.likelihood import BETA, GAMMA, Likelihood
 from engine.numerics.newton import Ascent
 
+_NEGLIGIBLE = 1e-3  # the ratio below which β or γ is taken to have no part in a divergence
+_NAMED = 0.02  # a message names the covariates with at least this fraction of the largest weight
+
 
 def require_failures(intervals: Intervals, shape_is_free: bool) -> None:
     in_window = intervals.in_window
@@ -55,16 +58,16 @@ def require_distinct_covariates(likelihood: Likelihood, names: Sequence[str]) ->
 
 
 def separating(ascent: Ascent, start: Floats, names: Sequence[str]) -> list[str]:
-    """The covariates whose effects grow without end in a climb that found no maximum. None if only the shape does."""
+    """The covariates whose effects diverge in an ascent that found no maximum. Empty if only the shape does."""
     shape, gamma = _runaway(ascent, start)
-    return _leading(gamma, names) if np.abs(gamma).max(initial=0.0) > 1e-3 * abs(shape) else []
+    return _leading(gamma, names) if np.abs(gamma).max(initial=0.0) > _NEGLIGIBLE * abs(shape) else []
 
 
 def explain_no_maximum(ascent: Ascent, start: Floats, names: Sequence[str]) -> EngineError:
-    """Blame the covariates or the shape."""
+    """The error for an ascent that found no maximum, naming the covariates or the shape as the cause."""
     shape, gamma = _runaway(ascent, start)
     if blamed := separating(ascent, start, names):
-        with_age = ", together with age," if abs(shape) > 1e-3 * np.abs(gamma).max() else ""
+        with_age = ", together with age," if abs(shape) > _NEGLIGIBLE * np.abs(gamma).max() else ""
         return EngineError(
             "separation",
             f"No finite estimate exists: the values of {' and '.join(blamed)}{with_age} separate the failures from "
@@ -91,4 +94,4 @@ def _runaway(ascent: Ascent, start: Floats) -> tuple[float, Floats]:
 
 
 def _leading(weights: Floats, names: Sequence[str]) -> list[str]:
-    return [names[column] for column in np.flatnonzero(np.abs(weights) > 0.02 * np.abs(weights).max()).tolist()]
+    return [names[column] for column in np.flatnonzero(np.abs(weights) > _NAMED * np.abs(weights).max()).tolist()]

@@ -10,7 +10,7 @@ from engine.kinds.phm.hazard.firth import penalised
 from engine.kinds.phm.hazard.fit import WeibullFit, maximise_weibull
 from engine.kinds.phm.hazard.likelihood import BETA, GAMMA, prepare
 
-DECISIVE = 50.0  # a loss whose p-value is nil, so that four digits of it will do
+DECISIVE = 50.0  # a loss of log-likelihood whose p-value is practically 0, so that four digits will do
 
 
 def likelihood_ratios(
@@ -43,7 +43,7 @@ def likelihood_ratios(
     ratios: list[float | None] = []
     for held in map(list, restrictions):
         progress(len(ratios) / len(restrictions))
-        # The peak of the fit's own parabola is so near that large data need a pass or two.
+        # Start from the maximum of the quadratic approximation, from which large data need only a step or two.
         shift = np.linalg.lstsq(covariance[np.ix_(held, held)], (best - no_effect)[held])[0]
         start = best - covariance[:, held] @ shift
         start[BETA] = np.clip(start[BETA], fit.beta / 4, fit.beta * 4)

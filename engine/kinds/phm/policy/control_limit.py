@@ -18,10 +18,14 @@ from engine.kinds.phm.policy.interval_tables import IntervalTables
 from engine.options import Costs
 from engine.rules.by_age import Search
 
-NEGLIGIBLE = 1e-11
-FEW = 1e-3  # of the lives: so small a part of Q and W can take longer substeps
+NEGLIGIBLE = 1e-11  # a probability of still being in service, below which the recursion drops a limit
+FEW = 1e-3  # once fewer lives than this are left, they add so little to Q and W that longer substeps will do
 TOLERANCE = 1e-7  # relative difference in cost that is not worth a search
-BESIDE = 1e-7  # how far from a jump its two sides are tried
+BESIDE = 1e-7  # how far from a jump of Φ its two sides are tried
+_FIXED_POINT_STEPS = 8  # the most, before the whole range is searched
+_NEAR_FLOOR = 1e-4  # the iteration goes on only while Φ is within this fraction of the floor
+# Limits tried in one pass: _WORK over the size of the tables, within these bounds. More search closer, and slower.
+_WORK, _FEWEST_LIMITS, _MOST_LIMITS = 1e6, 20, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +53,7 @@ def measure_risks(tables: IntervalTables, any_time: bool) -> Risks:
 
 
 def crossing_ages(tables: IntervalTables, limits: Floats) -> Floats:
-    """When each state's hazard first stands at each limit, run-in aside. Unless it rises, that is at once or never."""
+    """The age at which each state's hazard reaches each limit, ignoring run-in. 0 for a hazard that does not rise."""
     process = tables.plan.process
     if process.model.beta <= 1:
         return np.zeros((len(limits), process.states))
@@ -107,29 +111,30 @@ def find_limit(tables: IntervalTables, risks: Risks, losses: Costs[float], floor
     The fixed point d = Φ(d) comes first. Where the hazard is monotone it reaches the floor, which proves it best.
     Otherwise Φ has jumps and many local minima, and the whole range is searched.
     """
-    tried = _Tried(tables, risks, losses)
+    tried = _EvaluatedLimits(tables, risks, losses)
     centre = math.log(losses.break_even(floor))
     if math.isinf(centre):
         return tried.result("fixed_point")
-    width = int(np.clip(1e6 / risks.levels.size, 20, 200))
+    width = int(np.clip(_WORK / risks.levels.size, _FEWEST_LIMITS, _MOST_LIMITS))
     tried.add(np.append(centre + 0.5 * np.sinh(np.linspace(-4, 4, width)), centre))
     limit = centre
-    for _ in range(8):
+    for _ in range(_FIXED_POINT_STEPS):
         rate = float(tried.rates[np.searchsorted(tried.limits, limit)])
         if rate <= floor * (1 + TOLERANCE):
             return tried.result("fixed_point", limit)
-        if rate > floor * (1 + 1e-4):
+        if rate > floor * (1 + _NEAR_FLOOR):
             break
         limit = math.log(losses.break_even(rate))
         tried.add(np.array([limit]))
-    rounds = [_split, _split, _jumps, _split, _jumps, _zoom, _zoom] if width > 20 else [_split, _jumps, _zoom, _zoom]
+    is_wide = width > _FEWEST_LIMITS
+    rounds = [_split, _split, _jumps, _split, _jumps, _zoom, _zoom] if is_wide else [_split, _jumps, _zoom, _zoom]
     for count, propose in enumerate(rounds):
         progress((count + 1) / (len(rounds) + 1))
         tried.add(propose(tried, width))
     return tried.result("search")
 
 
-class _Tried:
+class _EvaluatedLimits:
     """The limits evaluated so far, in rising order."""
 
     def __init__(self, tables: IntervalTables, risks: Risks, losses: Costs[float]) -> None:
@@ -170,21 +175,21 @@ class _Tried:
         elif preferred is not None:
             best = int(np.searchsorted(self.limits, preferred))
         else:
-            # On a flat step, stand in the middle: a reading near a band's value then gets that band's decision.
+            # Where Φ is flat, take the middle limit: a reading near a band's value then gets that band's decision.
             ties = np.flatnonzero(rates <= rates.min() * (1 + 1e-12))
             best = int(ties[np.abs(self.limits[ties] - self.limits[ties[[0, -1]]].mean()).argmin()])
         results = np.column_stack([self.outcomes, np.full(len(self.limits), self.tables.early)])
         return Search(self.limits, results, best, method)
 
 
-def _split(tried: _Tried, width: int) -> Floats:
+def _split(tried: _EvaluatedLimits, width: int) -> Floats:
     """Limits to try next, which divide the gaps that could hide the greatest saving."""
     savings = tried.possible_savings()
     gaps = [int(gap) for gap in np.argsort(-savings)[: width // 2] if savings[gap] > TOLERANCE]
     return tried.between(gaps, width // max(len(gaps), 1))
 
 
-def _jumps(tried: _Tried, width: int) -> Floats:
+def _jumps(tried: _EvaluatedLimits, width: int) -> Floats:
     """Limits on both sides of Φ's likeliest jumps, where a much-visited state just reaches or misses an inspection."""
     levels = tried.risks.levels[tried.risks.allowed].ravel()
     visits = tried.tables.occupancy[tried.risks.allowed].ravel()
@@ -199,7 +204,7 @@ def _jumps(tried: _Tried, width: int) -> Floats:
     return np.ravel(levels[chosen[weights[chosen] > 0], None] + [-BESIDE, BESIDE])
 
 
-def _zoom(tried: _Tried, width: int) -> Floats:
+def _zoom(tried: _EvaluatedLimits, width: int) -> Floats:
     """Limits to try next, close on either side of the cheapest so far."""
     rates = tried.rates
     nearness = np.where(tried.possible_savings() > TOLERANCE, np.minimum(rates[:-1], rates[1:]), np.inf)

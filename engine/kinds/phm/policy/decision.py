@@ -37,7 +37,7 @@ def wait_to_replace(policy: TabulatedSolution, age: Floats, readings: Floats, se
         wait = wait_for_limit(policy, readings @ policy.model.gamma, age, run_in)
     else:
         wait = wait_by_age(rule.age, policy.options.rule == "block", age, meter)
-    # A run-in period that was only assumed stands for the wait until a first inspection, and ends with a real one.
+    # An assumed run-in period only stands for the wait until the first inspection, so a real inspection ends it.
     inspected_early = (rule.earliest > policy.options.minimum_age) & (seen > 0) & (wait <= run_in * (1 + 1e-6))
     return np.where(inspected_early | (wait < AT_ONCE * rule.inspection_interval), np.minimum(wait, 0.0), wait)
 
@@ -53,7 +53,7 @@ def wait_for_limit(policy: TabulatedSolution, composite: Floats, age: Floats, ru
 
 
 def _margin(policy: TabulatedSolution, readings: Floats, age: Floats) -> Floats:
-    """The stored margin, which beyond the bands and beyond its ages moves as the log hazard does."""
+    """The stored margin (positive means replace), extrapolated beyond its bands and ages as the log hazard is."""
     rule, position = policy.rule, locate(policy.model, readings)
     ageing = (policy.model.beta - 1) * np.log(np.maximum(age / rule.margin_ages[-1], 1.0))
     return np.asarray(interpolate(rule.margin_ages, rule.margins, position, age)[:, 0] + position.excess + ageing)

@@ -1,4 +1,4 @@
-"""What every rule is judged from: the chance of failing and the time worked, from each inspection and state.
+"""The probability of failing and the mean time worked, from each inspection and state. Every rule is priced on them.
 
 None of it depends on the costs or the rule, so one set serves every limit, every rule and every cost ratio.
 """
@@ -25,16 +25,21 @@ from engine.kinds.phm.remaining_life.timeline import (
 )
 from engine.options import Options
 
-MAX_STATES = 32_768
+MAX_STATES = 32_768  # joint states; with the next, it bounds a policy's memory and time
 MAX_STATE_INTERVALS = 5_000_000
 
 NODES = np.linspace(0.0, 1.0, 4)
 CUBIC = np.linalg.inv(np.vander(NODES, increasing=True))  # from values at the nodes to coefficients
+# Resolution, as parts of a median life. More parts are more accurate, and slower.
+_SUBSTEPS_A_LIFE, _MOST_SUBSTEPS_A_LIFE = 128, 2048
+_SPANS_A_LIFE, _SPANS_A_LIFE_IF_LARGE = 24, 8  # the second beyond DENSE_STATES
+_SUBSTEP_OF_A_STAY = 0.25  # a substep's greatest fraction of the shortest mean stay in a band
+_BATCH_NUMBERS = 200_000  # spans times states computed at once, to bound the memory
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The size of a computation, settled before it starts."""
+    """The ages and substeps on which a policy will be computed."""
 
     process: Process
     lifespan: Lifespan
@@ -72,14 +77,14 @@ class IntervalTables:
     curves: Curves  # since the last inspection, given the state seen at it
     first_spans: Ints  # of each interval, and the number of spans
     whole: Floats  # interval × 2 × state: the curves at the end of each interval
-    occupancy: Floats  # interval × state: the chance of reaching each inspection in each state, if left alone
-    lifetime: Curves  # since new, if left alone
+    occupancy: Floats  # interval × state: the probability of each, without preventive replacement
+    lifetime: Curves  # since new, without preventive replacement
     mean_life: float
     early: float  # the chance of failing within the run-in period
 
     @property
     def run_to_failure(self) -> Floats:
-        """Q, W and the chance of an early failure, for a component that is left alone."""
+        """Q, W and the probability of an early failure, without preventive replacement."""
         return np.array([1.0, self.mean_life, self.early])
 
 
@@ -135,9 +140,9 @@ def plan(model: Model, options: Options) -> Plan:
 
 
 def _with_substeps(process: Process, lifespan: Lifespan) -> Process:
-    """The process with substeps that are short beside both a life and a stay in a band."""
-    step = min(lifespan.median / 128, 0.25 / max(process.fastest_rate, 1e-300))
-    step = max(step, lifespan.median / 2048) * (1 if process.states <= DENSE_STATES else 2)
+    """The process with substeps that are short compared with both a life and a stay in a band."""
+    step = min(lifespan.median / _SUBSTEPS_A_LIFE, _SUBSTEP_OF_A_STAY / max(process.fastest_rate, 1e-300))
+    step = max(step, lifespan.median / _MOST_SUBSTEPS_A_LIFE) * (1 if process.states <= DENSE_STATES else 2)
     return replace(process, step=step, coarse_after=lifespan.old)
 
 
@@ -147,7 +152,7 @@ def tabulate_intervals(plan: Plan, progress: Progress) -> IntervalTables:
     first_spans = np.searchsorted(edges, ages)
     owners = np.repeat(np.arange(len(ages) - 1), np.diff(first_spans))
     values = np.zeros((len(owners), len(NODES), 2, process.states))
-    size = max(1, 200_000 // process.states)
+    size = max(1, _BATCH_NUMBERS // process.states)
     for first in range(0, len(owners), size):
         spans = slice(first, first + size)
         stops = edges[:-1][spans, None] + np.diff(edges)[spans, None] * NODES[1:]
@@ -176,7 +181,7 @@ def tabulate_intervals(plan: Plan, progress: Progress) -> IntervalTables:
 def _span_edges(plan: Plan) -> Floats:
     """Cut the intervals wherever the curves bend sharply, then into spans short enough for a cubic."""
     ages, lifespan, process = plan.ages, plan.lifespan, plan.process
-    longest = lifespan.median / (24 if process.states <= DENSE_STATES else 8)
+    longest = lifespan.median / (_SPANS_A_LIFE if process.states <= DENSE_STATES else _SPANS_A_LIFE_IF_LARGE)
     services = np.arange(1, ages[plan.regular] // process.service_interval + 1) * process.service_interval
     near_new = min(longest, ages[1]) * 2.0 ** np.arange(-12, 0)  # t^β is not smooth at 0
     cuts = np.unique(np.concatenate([services, near_new, [plan.earliest]]))

@@ -20,8 +20,10 @@ from engine.kinds.phm.policy.interval_tables import Plan, plan
 from engine.kinds.phm.remaining_life.timeline import MAX_INTERVALS
 from engine.options import Options
 
-MAX_COUNT = 2048
-COUNTED_NUMBERS = 200_000  # states times counts
+MAX_COUNT = 2048  # the highest n tried for replacement at the nth failure
+COUNTED_NUMBERS = 200_000  # states times counts; lowers that n for a large model, to bound the work
+_SEARCH_REACH = 200  # the best age is sought until repairs have cost so many replacements
+_STEP_GROWTH = 0.02  # the relative rise of H₀ in one step of age; smaller is more accurate, and slower
 
 
 @dataclass(frozen=True)
@@ -74,12 +76,12 @@ def repair_minimally(
     repair_downtime: float = 0.0,
     progress: Progress = ignore_progress,
 ) -> MinimalRepair:
-    """The best age and the best failure to replace at. A replacement costs a preventive one; nothing is inspected."""
+    """The best age, and the best failure, at which to replace, at the preventive cost and with no inspections."""
     sized = plan(model, replace(options, rule="age", between_inspections="continuous", replace_at="any_time"))
     costs = _RepairCosts(options, repair_cost, repair_downtime)
     repair = costs.repair if options.objective == "cost" else repair_downtime
-    worth = options.losses.preventive / repair if repair else 0.0  # how many repairs one replacement would pay for
-    ages, failures = _mean_failures(sized, 200 * (worth + 1))
+    break_even = options.losses.preventive / repair if repair else 0.0  # repairs that cost one replacement
+    ages, failures = _mean_failures(sized, _SEARCH_REACH * (break_even + 1))
     best = costs.cheapest(ages, failures)
     if best == len(ages) - 1:
         return MinimalRepair(None, None, (warning("repair_for_ever", age=ages[-1], failures=failures[-1]),))
@@ -89,7 +91,7 @@ def repair_minimally(
     progress(0.3)
 
     most = min(MAX_COUNT, max(COUNTED_NUMBERS // sized.process.states, 16))
-    counts = min(math.ceil(2 * max(by_age.repairs, worth)) + 8, most)
+    counts = min(math.ceil(2 * max(by_age.repairs, break_even)) + 8, most)
     mean_ages = _mean_ages_of_failures(sized, counts, lambda fraction: progress(0.3 + 0.7 * fraction))
     repairs = np.arange(len(mean_ages), dtype=float)
     if not len(mean_ages) or costs.cheapest(mean_ages, repairs) == len(mean_ages) - 1:
@@ -99,7 +101,7 @@ def repair_minimally(
 
 def _steps(sized: Plan) -> Iterator[tuple[float, float]]:
     """Steps in proportion to age, that end at each service."""
-    growth = 0.02 / max(sized.process.model.beta, 1.0)
+    growth = _STEP_GROWTH / max(sized.process.model.beta, 1.0)
     every, start, stop = sized.process.service_interval, 0.0, sized.lifespan.median * 1e-6
     for _ in range(MAX_INTERVALS):
         yield start, stop

@@ -19,8 +19,8 @@ from engine.options import Costs
 class Optimum:
     result: Floats  # Q, W, and the chance that a life ends in an early failure
     log_break_even: float
-    # Interval × state. The logarithm of what going on would lose over what it would earn, past the best moment to
-    # stop: the rule stops where this is positive. Unlike the decision itself, it can be interpolated.
+    # Interval × state: ln(extra Q / (ρ · extra W)) of going on past the best moment to stop. The rule stops where this
+    # is positive. Unlike the decision itself, it can be interpolated.
     margins: Floats
     stop_ages: Floats  # interval × state; infinite where the rule goes on
 

@@ -13,14 +13,14 @@ from engine.kinds.phm.policy.interval_tables import IntervalTables, plan, tabula
 from engine.kinds.phm.policy.optimal import find_optimum
 from engine.kinds.phm.policy.results import RuleSetting, Solution, TabulatedSolution
 from engine.kinds.phm.remaining_life.table import tabulate_life
-from engine.options import Costs, LongRun, Options
+from engine.options import Costs, Options
 from engine.rules.by_age import Search, find_age, find_block, one_mode_lifetime
 from engine.rules.cost_curve import cost_curve
 from engine.rules.costs import Terms
 
 
 @dataclass(frozen=True, eq=False)
-class _Best:
+class _BestRule:
     """The best rule of one kind."""
 
     rule: RuleSetting
@@ -69,7 +69,8 @@ def choose(tables: IntervalTables, options: Options, progress: Progress) -> Solu
     shape = tuple(len(covariate.values) for covariate in model.covariates)
     states = np.ravel_multi_index(tuple(process.bands.T), shape) if shape else 0
     replacement_ages[states] = np.squeeze(chosen.replacement_ages)
-    outcome = _long_run(options, chosen)
+    alternatives = {name: options.long_run(best.result, best.rule.age) for name, best in found.items()}
+    outcome = alternatives[options.rule]
     varied = found["control_limit"] if options.watches_condition else chosen
     least = float(losses.rate(*found["optimal"].result)) if "optimal" in found else None
     return Solution(
@@ -87,17 +88,17 @@ def choose(tables: IntervalTables, options: Options, progress: Progress) -> Solu
         cost_curve=cost_curve(
             options, varied.settings, varied.results, varied.result, by_age=not options.watches_condition
         ),
-        alternatives={name: _long_run(options, rule) for name, rule in found.items()},
+        alternatives=alternatives,
         replacement_ages=replacement_ages.reshape(shape),
         caveats=tuple(caveats),
     )
 
 
-def _find_rules(tables: IntervalTables, options: Options, progress: Progress) -> dict[str, _Best]:
+def _find_rules(tables: IntervalTables, options: Options, progress: Progress) -> dict[str, _BestRule]:
     losses, any_time = options.losses, options.replace_at == "any_time"
     risks = measure_risks(tables, any_time)
     base = RuleSetting(tables.plan.inspection_interval, tables.plan.earliest)
-    never = _Best(base, tables.run_to_failure, "run_to_failure", math.inf, np.empty(0), np.empty((0, 3)))
+    never = _BestRule(base, tables.run_to_failure, "run_to_failure", math.inf, np.empty(0), np.empty((0, 3)))
     inspections = None if any_time else tables.plan.ages[:-1][risks.allowed]
     life = one_mode_lifetime(
         tables.lifetime.at, tables.lifetime.edges[1:], tables.mean_life, base.earliest, tables.early
@@ -128,13 +129,13 @@ def _find_rules(tables: IntervalTables, options: Options, progress: Progress) ->
     }
 
 
-def _scheduled(base: RuleSetting, search: Search, by_age: bool) -> _Best:
+def _scheduled(base: RuleSetting, search: Search, by_age: bool) -> _BestRule:
     age, result = search.setting, search.results[search.best]
     replacement_age = age if by_age else math.inf
-    return _Best(replace(base, age=age), result, search.method, replacement_age, search.settings, search.results)
+    return _BestRule(replace(base, age=age), result, search.method, replacement_age, search.settings, search.results)
 
 
-def _rul_bound(tables: IntervalTables, allowed: Bools, never: _Best, chance: float) -> _Best:
+def _rul_bound(tables: IntervalTables, allowed: Bools, never: _BestRule, chance: float) -> _BestRule:
     """The rule that replaces at a fixed chance of failing before the next inspection. Nothing is optimised."""
     risks = Risks(tables.whole[:, 0], allowed, any_time=False)
     [result] = evaluate(tables, risks, np.array([chance]))
@@ -144,7 +145,7 @@ def _rul_bound(tables: IntervalTables, allowed: Bools, never: _Best, chance: flo
 
 def _control_limit(
     tables: IntervalTables, risks: Risks, base: RuleSetting, losses: Costs[float], floor: float, progress: Progress
-) -> _Best:
+) -> _BestRule:
     search = find_limit(tables, risks, losses, floor, progress)
     limit = search.setting
     rule = replace(base, log_limit=limit)
@@ -158,7 +159,7 @@ def _control_limit(
     results, penalty = search.results, losses.failure - losses.preventive
     settings = penalty * np.exp(np.minimum(search.settings, 600.0)) if penalty > 0 else np.full(len(results), np.inf)
     settings[-1] = np.inf
-    return _Best(rule, results[search.best], search.method, ages, settings, results)
+    return _BestRule(rule, results[search.best], search.method, ages, settings, results)
 
 
 def _with_margins(tables: IntervalTables, rule: RuleSetting, margins: Floats) -> RuleSetting:
@@ -166,7 +167,3 @@ def _with_margins(tables: IntervalTables, rule: RuleSetting, margins: Floats) ->
     rows = np.arange(max(2, min(tables.plan.regular, len(margins) - 1)))
     table = margins[np.minimum(rows, len(margins) - 1), :, None].astype(np.float32)
     return replace(rule, margins=table, margin_ages=tables.plan.ages[rows])
-
-
-def _long_run(options: Options, found: _Best) -> LongRun:
-    return options.long_run(found.result, found.rule.age)

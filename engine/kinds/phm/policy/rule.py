@@ -1,4 +1,4 @@
-"""A rule that the exact recursion has priced, in use."""
+"""Applies a rule that the exact recursion has priced to components in service."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -35,7 +35,7 @@ class HazardRule(Rule):
         return wait_to_replace(self.pricing, states.age, states.condition, states.seen_age, states.meter)
 
     def later_wait(self, predictor: Predictor, states: States, decided: ReplacementPlan, window: Floats) -> Floats:
-        """No later than age alone would take today's readings to the line, which is exact if they cannot change."""
+        """At most the time until today's readings reach the warning level, which is exact if they cannot change."""
         if self.options.rule == "rul_bound" and not self._readings_move:
             return wait_until_unreliable(decided.life, window, self.inspection_interval, self.options.failure_threshold)
         by_life_left = super().later_wait(predictor, states, decided, window)

@@ -27,7 +27,7 @@ from engine.rules.by_age import renewal_function
 from engine.rules.studies.interval_search import REFINEMENTS, beside, halvings
 from engine.wording import in_words
 
-_JUST_BEFORE = 1 - 10 * SAME_AGE
+_JUST_BEFORE = 1 - 10 * SAME_AGE  # times an age: earlier by more than the tolerance SAME_AGE
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,11 @@ def value_servicing(
     without = choose(tables, unserviced, ignore_progress)
     shortest = min(without.mean_cycle / 32, options.service_interval or math.inf)
     candidates = halvings(without.mean_cycle, shortest, options.service_interval)
-    wanted = set(intervals or [each for each in candidates if _is_computable(bare, options, each)] or [max(candidates)])
+    wanted = set(
+        intervals
+        or [interval for interval in candidates if _is_computable(bare, options, interval)]
+        or [max(candidates)]
+    )
     expected = len(wanted) + (0 if intervals else 2 * REFINEMENTS)
     solved: dict[float, Serviced] = {}
 
@@ -169,7 +173,7 @@ def _is_computable(model: Model, options: Options, interval: float) -> bool:
 def _reset_in(model: Model, chain: Chain) -> list[str]:
     """The names of the chain's covariates that a service changes."""
     members = (model.covariates[position] for position in chain.covariates)
-    return [each.name for each in members if each.reset_by_service and len(each.values) > 1]
+    return [member.name for member in members if member.reset_by_service and len(member.values) > 1]
 
 
 def _assumption(model: Model) -> Caveat:

@@ -1,1 +1,1 @@
-"""How long a component lasts if it is left alone: from new, and from any age and readings."""
+"""The life of a component without preventive replacement: from new, and from any age and readings."""

@@ -12,7 +12,7 @@ from engine.kinds.phm.model import Model
 from engine.kinds.phm.remaining_life.table import LifeTable
 from engine.prediction.remaining_life import LifeDistribution
 
-HAZARD_RANGE = np.log([1e-4, 25.0])  # cumulative hazards between which a life all but surely ends
+HAZARD_RANGE = np.log([1e-4, 25.0])  # cumulative hazards between which almost every life ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Position:
 
     states: Ints  # asset × corner
     weights: Floats
-    composite: Floats  # γ·z, where a reading far on the safe side of its bands is given no further credit
+    composite: Floats  # γ·z, with a reading far on the safe side of its bands clipped
     excess: Floats  # the part of `composite` that lies beyond the states
 
 
@@ -41,8 +41,8 @@ def locate(model: Model, readings: Floats) -> Position:
             low, gap = values[band], np.maximum(values[band + 1] - values[band], 1e-300)
             with np.errstate(over="ignore"):
                 fraction = (reading - low) / gap
-            # On the risky side the hazards stay proportional for good. On the safe side wear will take the credit
-            # back, so the trend between the two outer bands is followed, and for one more band only.
+            # On the risky side, hazards stay proportional without limit. On the safe side, wear will undo the
+            # advantage, so the trend between the two outer bands is extrapolated for one more band only.
             least, most = (-1.0, 1.0) if gamma >= 0 else (0.0, 2.0)
             fractions[:, position] = np.minimum(np.maximum(fraction, least), most)
             among = low + gap * fractions[:, position]
@@ -104,7 +104,7 @@ class Prognosis(LifeDistribution):
 class _Stretch:
     """The cumulative hazard exp(γ·z + D) · (H₀(age + ahead) − H₀(age)), where D is the drift of table.py.
 
-    The drift (asset × rung of `aheads`) is counted from `origin`, the last reading or the next service.
+    The drift (asset × time of `aheads`) is counted from `origin`, the last reading or the next service.
     """
 
     def __init__(
@@ -143,10 +143,10 @@ class _Stretch:
         return np.asarray(self._composite + drift + baseline)
 
     def _drift_at(self, ahead: Floats) -> Floats:
-        """A cubic through the four nearest rungs, kept between the nearest two."""
+        """The drift by a cubic through the four nearest tabulated times, kept between the values at the nearest two."""
         rungs = self._drift.shape[1] - 3
         place = np.minimum((np.log(np.maximum(ahead, 1e-300)) - self._first_rung) / self._rung, rungs - 1)
-        # Below the ladder, the drift from a known state falls to zero in proportion to the time ahead.
+        # Below the first tabulated time, the drift from a known state falls to zero in proportion to the time.
         fading = np.exp(np.minimum(place, 0.0) * self._rung) if self._fades else 1.0
         place = np.maximum(place, 0.0)
         left = place.astype(np.int64)

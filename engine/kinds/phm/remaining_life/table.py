@@ -23,8 +23,9 @@ from engine.kinds.phm.condition.advance import advance, log_baseline_increment
 from engine.kinds.phm.condition.process import Process
 from engine.kinds.phm.remaining_life.timeline import DENSE_STATES, MAX_INTERVALS, Lifespan, Timeline, inspection_ages
 
-SERVICE_NUMBERS = 8_000_000
-SERVICE_PERIODS = 64
+SERVICE_NUMBERS = 8_000_000  # bounds the size of the table of drift after a service
+SERVICE_PERIODS = 64  # the most periods between services that it holds
+_MEDIUM_STATES = 700  # the tables' resolution halves beyond DENSE_STATES and again here, to bound the work
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ def tabulate_life(process: Process, lifespan: Lifespan, interval: float, progres
     if process.states == 1:
         aheads = np.array([1.0, 2, 4, 8]) * lifespan.median
         return LifeTable(np.array([0.0, lifespan.oldest]), aheads, np.zeros((2, 1, 4), dtype=np.float32))
-    detail = 16 if process.states <= DENSE_STATES else 8 if process.states <= 700 else 4
+    detail = 16 if process.states <= DENSE_STATES else 8 if process.states <= _MEDIUM_STATES else 4
     every = process.service_interval
     periods = math.ceil(lifespan.oldest / every) if every < lifespan.horizon else 0
     spare = max(periods * every - lifespan.oldest, 0.0) if periods else 0.0

@@ -1,4 +1,4 @@
-"""How long lives are, roughly, and the ages at which to compute them exactly."""
+"""Rough quantiles of life, and the ages at which the exact recursion is computed."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,14 +10,15 @@ from engine.errors import EngineError
 from engine.kinds.phm.condition.advance import advance, is_one_piece
 from engine.kinds.phm.condition.process import Process
 
-MAX_INTERVALS = 20_000
+MAX_INTERVALS = 20_000  # of inspection or service in one life; bounds the time that a policy takes
 DENSE_STATES = 64  # up to here a matrix for each interval is quicker than factors, and precision is cheap
-DENSE_NUMBERS = 8_000_000
+DENSE_NUMBERS = 8_000_000  # bounds the memory of those matrices
+_THINNING = 1.3  # the growth of each computed interval past the regular ones; larger is quicker, and coarser
 
 
 @dataclass(frozen=True)
 class Lifespan:
-    """Ages that a new component, left alone, outlives with the chance given."""
+    """Ages that a new component outlives with the probability given, without preventive replacement."""
 
     median: float
     old: float  # 10⁻³
@@ -76,7 +77,7 @@ def inspection_ages(interval: float, regular: int, horizon: float) -> Floats:
     counts = list(range(regular + 1))
     stride = 1.0
     while counts[-1] * interval < horizon:
-        stride *= 1.3
+        stride *= _THINNING
         counts.append(counts[-1] + int(stride))
     last = max(horizon, (counts[-2] + 1e-3) * interval)
     return np.asarray(np.minimum(np.array(counts, dtype=float) * interval, last))
@@ -105,7 +106,7 @@ class Timeline:
             return np.dot(vectors, matrix.T if backward else matrix)  # type: ignore[no-any-return]
         start, stop = self.ages[interval : interval + 2, None]
         process = replace(self.process, coarse_after=0.0) if few else self.process
-        # A service on the way can redeem any state.
+        # A service on the way can reset any state to a wanted one.
         if wanted is not None and is_one_piece(process, float(start[0]), float(stop[0])):
             process = replace(process, riskiest=process.composite.max(where=wanted, initial=-math.inf))
         carried: Floats = advance(process, vectors, start, stop, backward=backward)[0]

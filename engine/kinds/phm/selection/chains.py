@@ -21,11 +21,11 @@ from engine.wording import in_words
 
 JOINT_STATES = 64  # twice as many make a policy several times slower
 FEWEST_BANDS = 4  # that a reading is cut down to, to join a chain
-RANGES = 3, 6
-LEAST_GAIN, LEAST_FURTHER_GAIN = 3.84, 1.0  # in 2 ln L: to have ranges at all, and then to have more
-LEAP = 20  # times the risk at the inspection before
-CELLS = 18
-MOST_STATES_TO_COMPARE = 700
+RANGES = 3, 6  # the numbers of age ranges tried, in turn
+LEAST_GAIN, LEAST_FURTHER_GAIN = 3.84, 1.0  # in 2 ln L: for the first ranges (χ² at 5%), and then for more
+LEAP = 20  # a risk this many times that at the inspection before is an abrupt warning
+CELLS = 18  # ranges of age in `_log_likelihood_of_ages`; more are more exact, and slower
+MOST_STATES_TO_COMPARE = 700  # a larger model skips that likelihood, to save time
 
 
 def choose_chains(
@@ -38,7 +38,7 @@ def choose_chains(
     if how.method == "counts":  # its one-step matrices cannot be smoothed
         return fitted, how, steps
     movement = check_movement(fitted)
-    bands = {each.name: len(each.values) for each in fitted.model.covariates}
+    bands = {covariate.name: len(covariate.values) for covariate in fitted.model.covariates}
     if not how.joint and (groups := _groups(bands, movement)):
         fewer = {name: count for group in groups for name, count in _within_limit(bands, group).items()}
         terms = [replace(term, band_count=fewer.get(term.name)) for term in terms]
@@ -57,9 +57,9 @@ def choose_chains(
 
 
 def _with_age_ranges(fitted: Fitted, how: Transitions, changing: list[str]) -> tuple[Fitted, Transitions, str]:
-    """More ranges while the test of homogeneity rejects, or while they fit the lives on record better.
+    """Adds age ranges while the test of homogeneity rejects, or while they raise the likelihood of the lives' ages.
 
-    The second finds what the test misses among a noisy reading's many moves: wear that sets in more often with age.
+    The likelihood finds what the test misses among a noisy reading's many moves: wear that starts more often with age.
     """
     reason = f"the movement of {in_words(changing)} changes with age" if changing else ""
     for count in RANGES:
@@ -81,11 +81,13 @@ def _groups(bands: dict[str, int], movement: Movement) -> list[list[str]]:
         both = group[one] | group[other]
         if math.prod(min(bands[name], FEWEST_BANDS) for name in both) <= JOINT_STATES:
             group |= dict.fromkeys(both, both)
-    return [[name for name in bands if name in each] for each in dict.fromkeys(group.values()) if len(each) > 1]
+    return [
+        [name for name in bands if name in members] for members in dict.fromkeys(group.values()) if len(members) > 1
+    ]
 
 
 def _within_limit(bands: dict[str, int], group: list[str]) -> dict[str, int]:
-    """The numbers of bands that must fall for the group to be one chain. The finest give way first."""
+    """The reduced numbers of bands that fit the group into JOINT_STATES. The covariate with most loses one first."""
     counts = {name: bands[name] for name in group}
     while math.prod(counts.values()) > JOINT_STATES:
         counts[max(counts, key=counts.__getitem__)] -= 1
@@ -93,13 +95,13 @@ def _within_limit(bands: dict[str, int], group: list[str]) -> dict[str, int]:
 
 
 def _warns_abruptly(fitted: Fitted) -> bool:
-    """Whether most failures are foretold by a leap in risk at their last inspection, as by a chip detector.
+    """Whether most failures follow a leap in risk at their last inspection, as with a chip detector.
 
-    A chain takes many such leaps to come and end in failure unseen, though the records show them seen. Given age
-    ranges as well, a policy would replace sound components for fear of them.
+    A Markov chain predicts that many such leaps end in failure between inspections, though on record they were seen in
+    time. With age ranges as well, the policy would replace sound components to avoid them.
     """
     histories, knots = fitted.design.histories, fitted.design.knots
-    gamma = {each.name: each.gamma for each in fitted.model.covariates}
+    gamma = {covariate.name: covariate.gamma for covariate in fitted.model.covariates}
     in_time = np.flatnonzero(knots.seen.any(axis=0) & (knots.age < histories.end[knots.life]))
     life, composite = knots.life[in_time], [gamma[name] for name in histories.names] @ knots.values[:, in_time]
     leapt = (np.diff(composite, prepend=0.0) > math.log(LEAP)) & (np.diff(life, prepend=-1) == 0)
@@ -123,7 +125,7 @@ def _gain(model: Model, over: Model, histories: Histories) -> float:
 
 
 def _log_likelihood_of_ages(model: Model, histories: Histories) -> float:
-    """Σ ln h(end) at failures − Σ (H(end) − H(entry)), for the hazard of a new component whose readings go unseen.
+    """Σ ln h(end) at failures − Σ (H(end) − H(entry)), for a new component's hazard averaged over its readings.
 
     That hazard is taken as constant within each of CELLS ranges of age.
     """

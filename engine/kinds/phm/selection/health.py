@@ -4,7 +4,7 @@
    (maximum autocorrelation factors).
 2. `level` is the combination that the hazard depends on, scaled to be 1 at a typical failure. `drift` is the one whose
    change since new best tells the life left, and so shows wear sooner.
-3. The index is the fraction of `level`'s rise still to come, times a pace learnt from `drift` and age, negated.
+3. The index is minus the fraction of `level`'s rise still to come, times a factor (`pace`) fitted to `drift` and age.
    It estimates −ln(1 + life left / a tenth of a life), which rises to about 0 at failure.
 4. It keeps its highest value so far, because a chain would take its noise for wear that comes and goes.
 """
@@ -28,11 +28,15 @@ from engine.kinds.phm.selection.trials import Candidate, Trials
 from engine.numerics.weighted import median
 
 FEWEST_SENSORS = 2
-MOST_SENSORS = 40
-FEWEST_FAILURES = 10
-SLOW = 2.0  # a combination's variance over that of its noise
-MOST_FACTORS = 4
-PARTS = ("level", "drift", "new", "margin", "worn", "old")
+MOST_SENSORS = 40  # the most informative are kept, which bounds the expression's length
+FEWEST_FAILURES = 10  # with fewer, no index is fitted
+SLOW = 2.0  # a combination is slow if its variance is over this many times that of its noise
+MOST_FACTORS = 4  # the slowest are kept; each is one more parameter to fit
+_RELATED = 0.001  # the p-value below which a sensor, on its own, is taken to be related to failure
+# Fractions of a life's readings that smooth `level`, smooth `drift`, and give the value when new. Longer windows
+# remove more noise, and lag more.
+_WINDOWS = 0.05, 0.15, 0.2
+PARTS = ("level", "drift", "new", "margin", "worn", "old")  # the names of the expression's parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +86,7 @@ def _sensors(histories: Histories, gains: dict[str, float]) -> list[str]:
     related = [
         name
         for name, reset in zip(histories.names, serviced, strict=True)
-        if gains.get(name, 0.0) > chdtri(1, 0.001) and not reset and "`" not in name
+        if gains.get(name, 0.0) > chdtri(1, _RELATED) and not reset and "`" not in name
     ]
     counts = {name: readings_a_life(histories, name) for name in related}
     often = [name for name in related if counts[name] >= max(DENSE, max(counts.values()) / 2)]
@@ -120,7 +124,7 @@ def _slow_factors(histories: Histories, sensors: list[str]) -> _Factors:
 def _expression(factors: _Factors) -> str:
     histories = factors.histories
     count = readings_a_life(histories, histories.names[0])
-    quick, slow, first = (window(count, fraction) for fraction in (0.05, 0.15, 0.2))
+    quick, slow, first = (window(count, fraction) for fraction in _WINDOWS)
     tenth = median(histories.end[histories.failed], histories.weights[histories.failed]) / 10
     failed, counts = histories.failed[histories.life], histories.weights[histories.life]
     last = failed & (np.diff(histories.life, append=-1) != 0)

@@ -1,4 +1,4 @@
-"""Bands for a health index, as many as keep the remaining life's intervals honest.
+"""Bands for a health index: the most for which the remaining life's intervals keep their nominal coverage.
 
 An index that only rises passes through its bands in turn, and a chain makes each stay exponential. So the more bands
 there are, the narrower the remaining life's distribution, whatever the data say. Their number must be calibrated.
@@ -19,15 +19,16 @@ from engine.kinds.phm.model import Covariate
 from engine.kinds.phm.selection.transforms import number
 from engine.numerics.weighted import quantile
 
-COUNTS = (60, 50, 40, 32, 25, 20, 15, 10)
-LEVEL = 0.9
-GRID = 400
+COUNTS = (60, 50, 40, 32, 25, 20, 15, 10)  # of bands, tried in turn
+LEVEL = 0.9  # the coverage aimed at
+GRID = 400  # time steps in the longest life, for computing coverage
+_LOWEST, _HIGHEST = 0.1, 0.999  # the outer edges: quantiles of the failed lives' first values, and of all values
 
 
 def calibrate_bands(
     histories: Histories, specification: Specification, term: Term, progress: Progress
 ) -> tuple[list[float], float]:
-    """The edges of the most even bands whose 90% intervals cover 90% of the remaining lives, and that coverage."""
+    """The edges of the most equal-width bands whose intervals of remaining life reach LEVEL, and their coverage."""
     design = design_of(histories, replace(specification, covariates=[term]))
     hazard = fit_intervals(design.intervals, design.names, 1.0)
     gamma, readings = float(hazard.gamma[0]), observed(design, term.name)
@@ -35,8 +36,8 @@ def calibrate_bands(
     read = ~np.isnan(design.histories.readings[:, 0])
     lives, firsts = np.unique(design.histories.life[read], return_index=True)
     starts = firsts[design.histories.failed[lives]]
-    low = float(quantile(readings.values[starts], 0.1, readings.counts[starts]))
-    high = float(quantile(readings.values, 0.999, readings.counts))
+    low = float(quantile(readings.values[starts], _LOWEST, readings.counts[starts]))
+    high = float(quantile(readings.values, _HIGHEST, readings.counts))
     for done, count in enumerate(COUNTS):
         progress(done / len(COUNTS))
         edges = np.array([float(number(edge, high - low)) for edge in np.linspace(low, high, count)[1:]])

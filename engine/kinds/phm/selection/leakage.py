@@ -11,7 +11,7 @@ from engine.kinds.phm.fitting import Term
 from engine.kinds.phm.selection.trials import Trials
 from engine.numerics.weighted import median
 
-TOO_LATE = 0.1  # of the usual time between inspections
+TOO_LATE = 0.1  # of the median gap between inspections: a reading closer to the failure leaves no time to act
 
 
 def before_failures(histories: Histories) -> Histories:
@@ -44,6 +44,6 @@ def inflated(foresight: Trials, hindsight: Trials, terms: Sequence[Term]) -> boo
         late = hindsight.fit(hindsight.columns(terms))
     except EngineError:
         return True
-    # An effect that only a penalty holds back has no size to speak of, as its own standard error shows.
+    # Under separation the size of an effect comes from Firth's penalty alone, so its own, large error is used.
     errors = np.sqrt(np.diag((late if late.separating else fair).covariance_with_log_eta))[2:]
     return bool((np.abs(late.gamma) - np.abs(fair.gamma) > np.maximum(2 * errors, np.abs(fair.gamma) / 4)).any())

@@ -14,9 +14,9 @@ from engine.kinds.phm.selection.transforms import transforms_of
 from engine.kinds.phm.selection.trials import Candidate, Step, Trials
 
 LEAST_KNOWN = 0.9  # of the lives, and of the failures. Below it, too much would be lost with those that have no value
-LEAST_FOREWARNED = 0.5  # of the failures that had the sensor
-STILL_READ = 0.25  # a sensor's share of the lives in service, over its share of all lives
-MOST_CANDIDATES = 30
+LEAST_FOREWARNED = 0.5  # of the failures that had the sensor: the fraction that must have a reading in time
+STILL_READ = 0.25  # a sensor is retired if its share of running lives is below this times its share of all lives
+MOST_CANDIDATES = 30  # the best are kept, which bounds the fits in elimination
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ def screen(histories: Histories, trials: Trials, progress: Progress, takes_late:
             continue
         gains[name] = best.gain
         steps += transformed
-        candidates = sorted([*candidates, best], key=lambda each: -each.net_gain)
+        candidates = sorted([*candidates, best], key=lambda candidate: -candidate.net_gain)
         if len(candidates) > MOST_CANDIDATES:
             reason = f"On their own, {MOST_CANDIDATES} others say more about the failures."
             steps.append(Step("screened_out", candidates.pop().term.name, reason))
@@ -65,13 +65,13 @@ def _known(histories: Histories, name: str) -> Bools:
 
 def _is_often_unknown(histories: Histories, known: Bools) -> bool:
     weights = histories.weights
-    return any(each @ known < LEAST_KNOWN * each.sum() for each in (weights, weights * histories.failed))
+    return any(counts @ known < LEAST_KNOWN * counts.sum() for counts in (weights, weights * histories.failed))
 
 
 def _why_unusable(histories: Histories, foreseen: Histories, name: str, known: Bools, takes_late: bool) -> str | None:
     if name in histories.operating:
         return "It is an operating condition, which says nothing of wear."
-    lives, failures, running = (histories.weights * each for each in (1, histories.failed, histories.running))
+    lives, failures, running = (histories.weights * which for which in (1, histories.failed, histories.running))
     share = f"It is known in only {lives @ known:.0f} of the {lives.sum():.0f} lives"
     if not (takes_late and name in histories.names) and _is_often_unknown(histories, known):
         return (
@@ -101,14 +101,14 @@ def _best_transform(trials: Trials, name: str, is_late: bool) -> tuple[Candidate
             refusals.append(error)
     if not tried:
         raise refusals[0]
-    best, phrase = max(tried, key=lambda each: each[0].net_gain)
+    best, phrase = max(tried, key=lambda pair: pair[0].net_gain)
     if name not in trials.histories.names and trials.fit(best.columns, name).separating:
         raise EngineError(
             "separation",
             "It separates the failures from the rest perfectly, as an attribute does that was filled in afterwards. "
             "If it was known from the start, name it as a covariate.",
         )
-    has_spikes = any(each.term.name == f"{name}_log" for each, _ in tried)
+    has_spikes = any(candidate.term.name == f"{name}_log" for candidate, _ in tried)
     if has_spikes and trials.failures < ENOUGH_FAILURES and trials.fit(best.columns, best.term.name).gamma[0] < 0:
         raise EngineError(
             "spikes_look_safe",

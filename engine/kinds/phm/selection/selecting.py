@@ -18,11 +18,12 @@ from engine.kinds.phm.selection.health import HealthIndex, learn_index
 from engine.kinds.phm.selection.index_bands import LEVEL, calibrate_bands
 from engine.kinds.phm.selection.leakage import before_failures, inflated, shows_only_in_hindsight
 from engine.kinds.phm.selection.screening import Screened, screen
-from engine.kinds.phm.selection.trials import Candidate, Clock, Selection, Step, Trials
+from engine.kinds.phm.selection.trials import Clock, Selection, Step, Trials
 
-# Sensors that drift together would each get a chain of their own, as if they did not. So an index tells the life left
-# much better than they do separately, even where it fits the hazard somewhat worse.
+# Separate chains treat sensors that drift together as independent. So an index predicts remaining life much better,
+# and is preferred even if it has only this fraction of their net gain in likelihood.
 INDEX_GAIN_RATIO = 2 / 3
+_COVERAGE_SHORTFALL = 0.05  # below the nominal level, from which an index's intervals get a warning
 
 
 def select(histories: Histories, specification: Specification, progress: Progress = ignore_progress) -> Selection:
@@ -36,20 +37,21 @@ def select(histories: Histories, specification: Specification, progress: Progres
     trials = Trials(before_failures(lives), "hold", specification.shape, choices)
     screened = screen(lives, trials, stage(progress, 0.0, 0.55))
     kept, decisions = eliminate(trials, screened.candidates, stage(progress, 0.55, 0.8))
-    net_gain = trials.gain(kept) - sum(each.penalty for each in kept)
+    net_gain = trials.gain(kept) - sum(candidate.penalty for candidate in kept)
 
     index = learn_index(trials, {name: gain for name, gain in screened.gains.items() if name not in screened.late})
     if index and index.candidate.net_gain > INDEX_GAIN_RATIO * max(net_gain, 0.0):
         terms, steps = [index.candidate.term], _index_steps(index, screened, net_gain)
     else:
-        terms, steps = [each.term for each in kept], screened.unusable + screened.steps + decisions
+        terms, steps = [candidate.term for candidate in kept], screened.unusable + screened.steps + decisions
         if index:
             steps.append(Step("dropped", index.candidate.term.name, _compared(index, net_gain)))
         index = None
 
     caveats = _caveats(trials.failures, index) if terms else [_nothing_selected(trials.failures, screened, choices)]
     if not terms and (guess := best_guess(trials, screened.candidates)):
-        terms, caveats = [guess.term], [_unproven(guess, choices), *_caveats(trials.failures, None)]
+        unproven = warning("unproven_covariate", name=guess.term.name, count=choices)
+        terms, caveats = [guess.term], [unproven, *_caveats(trials.failures, None)]
         steps = [step for step in steps if (step.action, step.covariate) != ("dropped", guess.term.name)]
         reason = f"It gains {guess.gain:.1f} over age alone, short of its price of {guess.penalty:.1f}"
         steps.append(Step("selected", guess.term.name, f"{reason}, but is the best guess."))
@@ -69,16 +71,16 @@ def select(histories: Histories, specification: Specification, progress: Progres
 def select_on_clock(
     lives: Histories, specification: Specification, clock: Clock, progress: Progress = ignore_progress
 ) -> Selection:
-    """As `select`, for a model without bands whose lives begin alike only on this clock. It takes only what is proved.
+    """As `select`, for a model without bands whose hazard runs on this `clock` rather than on age.
 
-    Every one of the lives must be fit for fitting.
+    It makes no `best_guess`. Every life must pass `can_be_fitted`.
     """
     choices = len({*lives.names, *lives.attributes} - lives.operating)
     trials = Trials(before_failures(lives), "hold", None, choices, clock)
     screened = screen(lives, trials, stage(progress, 0.0, 0.6), takes_late=False)
     kept, decisions = eliminate(trials, screened.candidates, stage(progress, 0.6, 0.9))
     caveats = _caveats(trials.failures, None) if kept else [_nothing_selected(trials.failures, screened, choices)]
-    specification = replace(specification, covariates=[each.term for each in kept])
+    specification = replace(specification, covariates=[candidate.term for candidate in kept])
     chosen = Selection(specification, screened.unusable + screened.steps + decisions, caveats)
     if len(trials.histories.age) == len(lives.age):
         return chosen
@@ -114,12 +116,8 @@ def _compared(index: HealthIndex, net_gain: float) -> str:
     )
 
 
-def _unproven(guess: Candidate, choices: int) -> Caveat:
-    return warning("unproven_covariate", name=guess.term.name, count=choices)
-
-
 def _nothing_selected(failures: int, screened: Screened, choices: int) -> Caveat:
-    nearest = " and ".join(each.term.name for each in screened.candidates[:2])
+    nearest = " and ".join(candidate.term.name for candidate in screened.candidates[:2])
     message = (
         f"None of the {choices} measurements and attributes was shown to give warning of the {failures} failures, so "
         f"the model goes by age alone.{f' Nearest came {nearest}.' if nearest else ''} More failures or more frequent "
@@ -154,7 +152,7 @@ def _with_pruned_chains(chosen: Selection) -> Selection:
 
 
 def _checked_for_leakage(chosen: Selection, trials: Trials, hindsight: Trials, progress: Progress) -> Selection:
-    """Say what tells of failure only too late, and keep the readings at failures from inflating what was chosen."""
+    """Warn of measurements that show a failure only too late, and keep readings at failures from inflating effects."""
     terms, names = chosen.specification.covariates, trials.histories.names
     used = {name for term in terms for name in (names_in(term.expression) if term.expression else [term.name])}
     late = []
@@ -185,14 +183,14 @@ def _with_index_bands(histories: Histories, chosen: Selection, progress: Progres
     held = f"{LEVEL:.0%} intervals of remaining life hold {coverage:.0%} of those in the records"
     step = Step("banded", term.name, f"With {len(bands) + 1} even bands, the {held}. More would narrow them.")
     caveats = list(chosen.caveats)
-    if coverage < LEVEL - 0.05:
+    if coverage < LEVEL - _COVERAGE_SHORTFALL:
         caveats.append(Caveat("intervals_too_narrow", f"The {held}. Take them as too narrow."))
     specification = replace(chosen.specification, covariates=[replace(term, bands=bands)])
     return Selection(specification, [*chosen.steps, step], caveats)
 
 
 def _with_sound_shape(histories: Histories, chosen: Selection, by_age: float) -> Selection:
-    """Fix β at 1 where covariates take over all that age says, since a shape near 0 would promise endless lives."""
+    """Fix β at 1 where the covariates explain all the ageing, since a shape near 0 would predict endless lives."""
     if chosen.specification.shape is not None or not chosen.specification.covariates:
         return chosen
     design = design_of(histories, chosen.specification)

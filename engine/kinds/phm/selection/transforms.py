@@ -1,4 +1,4 @@
-"""The transforms in which a measurement is tried. Each is offered only where the readings give it a reason."""
+"""The transforms in which a measurement is tried. Each is offered only where it suits the readings."""
 
 import math
 
@@ -13,6 +13,7 @@ from engine.numerics.weighted import median, quantile
 LONGEST_STEM = 150  # leaves room for a suffix within the limit on names
 QUIET = 0.75  # a detector or a counter rests at its lowest value in this share of its readings
 DENSE = 10  # readings in a life, below which there is too little past to smooth
+_SMOOTHING, _EARLY = 0.05, 0.2  # windows, as fractions of a life's readings; longer remove more noise, and lag more
 
 
 def transforms_of(histories: Histories, name: str) -> list[tuple[Term, str]]:
@@ -37,9 +38,9 @@ def transforms_of(histories: Histories, name: str) -> list[tuple[Term, str]]:
         x = clipped
         forms["clipped"] = x, "with its wild readings clipped"
     if (count := readings_a_life(histories, name)) >= DENSE:
-        smoothed = f"smooth({x}, {window(count, 0.05)})"
+        smoothed = f"smooth({x}, {window(count, _SMOOTHING)})"
         forms["smoothed"] = smoothed, "smoothed"
-        forms["change"] = f"{smoothed} - early({x}, {window(count, 0.2)})", "its change from the life's early level"
+        forms["change"] = f"{smoothed} - early({x}, {window(count, _EARLY)})", "its change from the life's early level"
     if histories.reset_by_service[column] and len(histories.service_life):
         forms["cumulative"] = f"cumulative({quote(name)})", "summed across services"
         forms["rate"] = f"rate({quote(name)})", "divided by the age since the last service"
@@ -59,7 +60,7 @@ def without_outliers(written: str, readings: Floats, counts: Floats) -> str:
 
 
 def readings_a_life(histories: Histories, name: str) -> float:
-    """The median number of readings in a life that had any and failed. The other lives are cut short."""
+    """The median number of readings in the failed lives that have any. Censored lives would understate it."""
     read = ~np.isnan(histories.readings[:, histories.names.index(name)])
     counts = np.bincount(histories.life[read], minlength=len(histories.end))
     told = histories.failed & (counts > 0)

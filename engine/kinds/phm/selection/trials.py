@@ -31,7 +31,7 @@ class Candidate:
     columns: Floats  # a row an interval
     gain: float  # the likelihood-ratio statistic, 2·Δ ln L, against age alone
     penalty: float  # of the information criterion; messages call it the price
-    unearned: float = 0.0  # what its columns gain merely by showing which lives had the sensor; no part of `gain`
+    unearned: float = 0.0  # the gain due only to which lives had the sensor; already subtracted from `gain`
 
     @property
     def net_gain(self) -> float:
@@ -81,16 +81,16 @@ class Trials:
     def gain(self, candidates: Sequence[Candidate]) -> float:
         """The gain of these together, or −∞ where they have no estimate, as when one repeats another."""
         if len(candidates) < 2:
-            return sum(each.gain for each in candidates)
+            return sum(candidate.gain for candidate in candidates)
         fit = self._together(candidates)
-        return self._gain(fit) - max(each.unearned for each in candidates) if fit else -math.inf
+        return self._gain(fit) - max(candidate.unearned for candidate in candidates) if fit else -math.inf
 
     def wald(self, candidates: Sequence[Candidate]) -> list[float]:
         """Each candidate's Wald statistic γᵀV⁻¹γ: roughly its gain over the others, from a single fit."""
         if len(candidates) < 2 or not (fit := self._together(candidates)):
-            return [each.gain for each in candidates]
+            return [candidate.gain for candidate in candidates]
         covariance, ends = fit.covariance_with_log_eta[2:, 2:], np.cumsum([c.columns.shape[1] for c in candidates])
-        blocks = [slice(end - each.columns.shape[1], end) for each, end in zip(candidates, ends, strict=True)]
+        blocks = [slice(end - candidate.columns.shape[1], end) for candidate, end in zip(candidates, ends, strict=True)]
         return [float(fit.gamma[at] @ np.linalg.solve(covariance[at, at], fit.gamma[at])) for at in blocks]
 
     def fit(self, columns: Floats, name: str = "a covariate") -> WeibullFit:
@@ -100,7 +100,7 @@ class Trials:
         except EngineError as error:
             if error.code != "no_finite_estimate" or self._shape is not None:
                 raise
-        # Readings that tell all that age does leave the shape unsettled. That is no reason to pass them over.
+        # Readings that explain all the ageing leave the shape unidentified. They are still tried, with β = 1.
         return fit_intervals(intervals, names, 1.0)
 
     def columns(self, terms: Sequence[Term]) -> Floats:
@@ -108,7 +108,7 @@ class Trials:
         return np.hstack([self._columns(term) for term in terms])
 
     def with_stand_ins(self, terms: Sequence[Term]) -> list[Term]:
-        """The terms with each `when_unread` set so that the time before a sensor was fitted has the risk it showed.
+        """The terms with each `when_unread` set so that the time before a sensor was fitted gets its observed risk.
 
         That time is given an effect δ of its own, and the values are moved until γ·z takes δ up, each in proportion
         to its spread. They are kept within those that were read.
@@ -122,7 +122,7 @@ class Trials:
             return terms
         flags = [np.frombuffer(unread, dtype=bool) for unread in fitted_together]
         gamma = self.fit(np.column_stack([*columns, *flags]), terms[0].name).gamma
-        slopes = gamma[np.cumsum([each.shape[1] for each in columns]) - 1]
+        slopes = gamma[np.cumsum([block.shape[1] for block in columns]) - 1]
         for positions, unread, delta in zip(fitted_together.values(), flags, gamma[-len(flags) :], strict=True):
             read = np.hstack([columns[position][~unread] for position in positions])
             spread, slope = np.ptp(read, axis=0), slopes[positions]
@@ -142,10 +142,10 @@ class Trials:
         return derive(self.histories, {term.name: term.expression}) if term.expression else self.histories
 
     def _together(self, candidates: Sequence[Candidate]) -> WeibullFit | None:
-        key = tuple(each.term.name for each in candidates)
+        key = tuple(candidate.term.name for candidate in candidates)
         if key not in self._fits:
             try:
-                self._fits[key] = self.fit(np.hstack([each.columns for each in candidates]))
+                self._fits[key] = self.fit(np.hstack([candidate.columns for candidate in candidates]))
             except EngineError:
                 self._fits[key] = None
         return self._fits[key]
