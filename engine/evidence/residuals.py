@@ -48,16 +48,8 @@ def residuals_of(hazards: LifeResiduals, asset: Ints) -> Residuals:
     if len(shown) < len(adjusted):
         shown = np.union1d(shown, np.argpartition(adjusted, -_LARGEST_SHOWN)[-_LARGEST_SHOWN:])
     within = float(np.average((LIMITS[0] <= adjusted) & (adjusted <= LIMITS[1]), weights=hazards.weights))
-    in_order = InOrder(
-        shown + 1,
-        asset[hazards.life[shown]],
-        hazards.end[shown],
-        hazards.failed[shown],
-        adjusted[shown],
-        *LIMITS,
-        within,
-    )
-
+    lives = asset[hazards.life[shown]], hazards.end[shown], hazards.failed[shown]
+    in_order = InOrder(shown + 1, *lives, adjusted[shown], *LIMITS, within)
     # Without suspensions this is 1/n + 1/(n − 1) + …. Ranking them at r + 1 would bend the plot of a true model.
     order = np.lexsort((~hazards.failed, hazards.residual))
     weights, failed = hazards.weights[order], hazards.failed[order]

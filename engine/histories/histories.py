@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from engine.arrays import Bools, Floats, Ints
 from engine.histories.pieces import spread
 
+_BY_LIFE = "asset", "entry", "end", "failed", "running", "sound_until", "mode", "origin"
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -73,16 +75,10 @@ class Histories:
         wanted = np.arange(len(self.end))[which]
         life, inspections = _rows_of(self.life, wanted)
         service_life, services = _rows_of(self.service_life, wanted)
+        by_life = {name: getattr(self, name)[wanted] for name in _BY_LIFE}
         return replace(
             self,
-            asset=self.asset[wanted],
-            entry=self.entry[wanted],
-            end=self.end[wanted],
-            failed=self.failed[wanted],
-            running=self.running[wanted],
-            sound_until=self.sound_until[wanted],
-            mode=self.mode[wanted],
-            origin=self.origin[wanted],
+            **by_life,
             count=None if self.count is None else self.count[wanted],
             life=life,
             age=self.age[inspections],
@@ -129,8 +125,7 @@ def joined(parts: Sequence[Histories], attributes: Mapping[str, Floats | NDArray
         replace(part, life=part.life + first, service_life=part.service_life + first)
         for part, first in zip(parts, firsts, strict=False)
     ]
-    not_by_row = {"names", "when_new", "reset_by_service", "attributes", "count", "tags", "limits", "operating"}
-    names = vars(parts[0]).keys() - not_by_row
+    names = *_BY_LIFE, "life", "age", "readings", "service_life", "service_age"
     columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in shifted]) for name in names}
     if any(part.count is not None for part in parts):
         columns["count"] = np.concatenate([part.weights for part in parts])

@@ -74,9 +74,8 @@ def knots_of(histories: Histories, when_unread: Mapping[str, float] = {}) -> tup
         unread[row] = age < unread_until(histories, name)[life]
         values[row, unread[row]], seen[row, unread[row]] = value, False
     knots = Knots(life, age, service, first, last, values, seen, unread, histories.reset_by_service)
-    return knots, _imputation_caveats(
-        histories.measurements([name for name in histories.names if name not in when_unread])
-    )
+    imputed = histories.measurements([name for name in histories.names if name not in when_unread])
+    return knots, _imputation_caveats(imputed)
 
 
 def _fill(column: Floats, stretch: Ints) -> None:

@@ -57,20 +57,13 @@ def count_runs(policy: Policy, assets: int, horizon: float) -> int:
 
 
 def forecast(
-    policy: Policy, states: States, period: float, periods: int, level: float, progress: Progress = ignore_progress
-) -> Forecast:
-    """Each asset works for `period` in each period. The seed is fixed."""
-    return forecast_components([(policy, states)], period, periods, level, progress)
-
-
-def forecast_components(
     components: Sequence[tuple[Policy, States]],
     period: float,
     periods: int,
     level: float,
     progress: Progress = ignore_progress,
 ) -> Forecast:
-    """As `forecast`, for the sum over components that are replaced apart, each under its own policy."""
+    """Totals over components that each follow their own policy, and work `period` a period. The seed is fixed."""
     count, random = sum(len(states.age) for _, states in components), np.random.default_rng(0)
     runs = min(count_runs(policy, count, period * periods) for policy, _ in components)
     totals, variance = np.zeros((runs, periods + 1, 4)), np.zeros((periods + 1, 4))

@@ -80,10 +80,9 @@ class Component:
         self.penalty = np.where(ending == PLANNED, 0.0, costs.penalty(rate)[ending])
         self.penalty += (ending != PLANNED) * costs.early[ending] * (self.end < policy.rule.terms.run_ins[ending])
         self.mean_cycle = float(weight @ self.end / weight.sum())
-        self.rate = (
-            float(costs.preventive - rate * costs.preventive_time + weight @ self.penalty / weight.sum())
-            / self.mean_cycle
-        )
+        cycle_cost = costs.preventive - rate * costs.preventive_time + weight @ self.penalty / weight.sum()
+        self.rate = float(cycle_cost) / self.mean_cycle
+
         # A row a life, and a column for each step of age.
         self._step, lives = ages[0], np.arange(len(self.end))[:, None]
         grid = np.broadcast_arrays(lives, np.append(0.0, ages))
@@ -152,9 +151,8 @@ def find_opportunities(components: Sequence[Component], progress: Progress = ign
     for turn, number in enumerate(turns):
         tried = np.tile(limits, (len(_FRACTIONS) + 1, 1))
         tried[:, number] = [NEVER, *_FRACTIONS * components[number].spared]
-        tally = _simulate(
-            components, tried, runs, longest, 1, stage(progress, 0.8 * turn / len(turns), 0.8 * (turn + 1) / len(turns))
-        )
+        part = stage(progress, 0.8 * turn / len(turns), 0.8 * (turn + 1) / len(turns))
+        tally = _simulate(components, tried, runs, longest, 1, part)
         # Several limits often save about the same. The lowest of them discards the least life.
         gains = tally.gain.reshape(-1, runs).sum(axis=1)
         limits = tried[(gains >= gains.max() - _AS_GOOD * abs(gains.max())).argmax()]

@@ -29,9 +29,8 @@ def inputs_of(
     sources: Sequence[str], expressions: Mapping[str, str], memory: float, fitted_late: frozenset[str] = frozenset()
 ) -> Inputs:
     """For a model with derived covariates."""
-    return Inputs(
-        sources, frozenset(), fitted_late, frozenset(differenced_in(expressions.values())), expressions, memory
-    )
+    differenced = frozenset(differenced_in(expressions.values()))
+    return Inputs(sources, frozenset(), fitted_late, differenced, expressions, memory)
 
 
 def combined(readers: Sequence[Inputs]) -> Inputs:

@@ -58,14 +58,13 @@ def prepare(policy: Policy, histories: Histories, moments: Moments, stale_after:
     lacking = (unread & ~unfitted)[:, needed].any(axis=1) | (unread.all(axis=1) & bool(histories.names))
     stale = (moments.age - oldest > stale_after * (1 + 1e-9)) & bool(histories.names)
     serviced = read_at <= latest_service(histories, moments)[:, None]
+    differenced = histories.measurements([name for name in names if name in inputs.differenced])
     flags = {
         "missing_readings": lacking & ~is_new,
         "assumed_new": lacking & is_new,
         "sensor_not_fitted": unfitted.any(axis=1),
         "implausible_reading": ~np.isnan(implausible).all(axis=1),
-        "missing_past": _lacks_past(
-            histories.measurements([name for name in names if name in inputs.differenced]), moments
-        ),
+        "missing_past": _lacks_past(differenced, moments),
         "past_limit": np.any([~np.isnan(values) for values in past_limit.values()], axis=0)
         | np.zeros(len(entry), dtype=bool),
         "limit_unchecked": limit_unchecked,

@@ -155,11 +155,11 @@ def test_a_forecast_costs_what_the_policy_says(case):
         # An unpriced bound on a repairable system; or a joined mode whose lives end by the asset's meter.
         assert case.rule == ("block" if policy.predictor.renews else "rul_bound")
     elif policy.predictor.renews:
-        found = forecast(policy, case.states[np.arange(4)], 5_000, 2, 0.9)
+        found = forecast([(policy, case.states[np.arange(4)])], 5_000, 2, 0.9)
         assert found.cost.mean[1] / 4 / 5_000 == pytest.approx(answer["cost_rate"], rel=0.06)
     else:
         fleet, horizon = policy.rule.fleet.sample.states, answer["horizon"]["length"]
-        found = forecast(policy, policy.predictor.gather(fleet), horizon, 1, 0.9)
+        found = forecast([(policy, policy.predictor.gather(fleet))], horizon, 1, 0.9)
         assert found.cost.mean[0] / len(fleet) / horizon == pytest.approx(answer["cost_rate"], rel=0.06)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from engine import Caveat, EngineError
-from engine.arrays import Floats, Progress, ignore_progress, stage
+from engine.arrays import Progress, ignore_progress, stage
 from engine.histories import Histories
 from engine.histories.pieces import spread
 from engine.histories.sequences import first_lives, written_out
@@ -103,23 +103,17 @@ def gather_replicates(work: Work) -> Outcome:
             Caveat("replicates_left_out", f"{message} The intervals leave those out, and may be too narrow.")
         )
     level = work.request["level"]
-    bounds = _quantiles(
-        np.array([[replicate.get(name) for name in estimates] for replicate in made], dtype=float),
-        [(1 - level) / 2, (1 + level) / 2],
-    )
-    intervals = {
-        name: {"estimate": estimate, "lower": lower, "upper": upper}
-        for (name, estimate), (lower, upper) in zip(estimates.items(), bounds.T.tolist(), strict=True)
-    }
+    intervals = {name: _interval(value, [row.get(name) for row in made], level) for name, value in estimates.items()}
     result = {"policy": work.parent_id, "replicates": len(made), "horizon": policy.horizon}
     parameters = {name: interval for name, interval in intervals.items() if name not in _OF_THE_POLICY}
     return Outcome(result | intervals | {"parameters": parameters}, caveats)
 
 
-def _quantiles(table: Floats, chances: list[float]) -> Floats:
-    """Of each column, over the replicates that have it: a stratum or a level can be missing from one."""
-    known = [column[np.isfinite(column)] for column in table.T]
-    return np.array([np.quantile(values, chances) if len(values) else [np.nan] * len(chances) for values in known]).T
+def _interval(estimate: float, replicates: list[float | None], level: float) -> dict[str, float]:
+    """A percentile interval, over the replicates that have the figure: one can lack a stratum or a level."""
+    known = [value for value in replicates if value is not None and np.isfinite(value)]
+    lower, upper = np.quantile(known, [(1 - level) / 2, (1 + level) / 2]).tolist() if known else (np.nan, np.nan)
+    return {"estimate": estimate, "lower": lower, "upper": upper}
 
 
 def _figures(

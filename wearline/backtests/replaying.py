@@ -55,10 +55,8 @@ def _backtest_single(work: Work, policy_id: int) -> tuple[dict[str, Any], list[C
         raise Invalid("no_histories", "The fleet has no histories to replay. Import its records first.")
     if not policy.predictor.renews:
         caveats.append(warning("past_as_recorded"))
-    own = account(
-        replay(policy, histories, best_age(histories, policy.options), stage(work.progress, 0.0, 0.1)),
-        policy.options,
-    )
+    replayed = replay(policy, histories, best_age(histories, policy.options), stage(work.progress, 0.0, 0.1))
+    own = account(replayed, policy.options)
     result: dict[str, Any] = {"policy": policy_id, "in_sample": as_answered(ReplayOut, own)}
     if stored.is_made_elsewhere:
         caveats.append(Caveat("nothing_held_out", "The model was made elsewhere, so nothing can be fitted again."))

@@ -1,6 +1,7 @@
 """Charts of a model's Cox-Snell residuals."""
 
 from itertools import compress
+from typing import Any
 
 from wearline.core.charts import Chart, Series
 from wearline.kinds.evidence import AgreementOut, ResidualsInOrderOut, ResidualsOut
@@ -20,21 +21,15 @@ def residual_chart(residuals: ResidualsOut, chart: str) -> Chart:
 
 
 def _in_order(found: ResidualsInOrderOut) -> Chart:
-    others, ends = [not failed for failed in found.failed], [found.number[0], found.number[-1]]
+    ends = [found.number[0], found.number[-1]]
     limits = [found.lower_limit, found.lower_limit, None, found.upper_limit, found.upper_limit]
+
+    def points(which: list[bool]) -> dict[str, Any]:
+        return {"x": [*compress(found.number, which)], "y": [*compress(found.residual, which)]}
+
     series = [
-        Series(
-            name="Failed",
-            kind="crosses",
-            x=[*compress(found.number, found.failed)],
-            y=[*compress(found.residual, found.failed)],
-        ),
-        Series(
-            name="Did not fail",
-            kind="points",
-            x=[*compress(found.number, others)],
-            y=[*compress(found.residual, others)],
-        ),
+        Series(name="Failed", kind="crosses", **points(found.failed)),
+        Series(name="Did not fail", kind="points", **points([not failed for failed in found.failed])),
         Series(name="90% limits", kind="guide", x=[*ends, None, *ends], y=limits),
     ]
     return Chart(title="Residuals in order", x_label="Life", y_label="Cox-Snell residual", series=series)

@@ -7,7 +7,7 @@ from sqlalchemy import Subquery, select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.planning.forecast import Forecast, count_runs, forecast_components
+from engine.planning.forecast import Forecast, count_runs, forecast
 from engine.rules.policy import Policy
 from wearline.access.callers import Caller
 from wearline.advice.current import complete_advice
@@ -47,7 +47,7 @@ def forecast_fleet(work: Work) -> Outcome:
     if not (assets := int(counts[included].sum())):
         raise Conflict("nothing_to_forecast", "No asset in service has advice with figures. Post their inspections.")
     subjects = [(policy, states) for policy, states, _ in simulated]
-    found = forecast_components(subjects, request.period, request.periods, request.level, work.progress)
+    found = forecast(subjects, request.period, request.periods, request.level, work.progress)
     modes = [
         {"component": part.component, "mode": part.mode, "failures": failures.get(number, 0.0)}
         for (*_, parts), failures in zip(simulated, found.by_mode, strict=True)

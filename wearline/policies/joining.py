@@ -49,9 +49,8 @@ def start_join(session: Session, caller: Caller, fleet: Fleet, request: JoinIn) 
     parts = _parts(session, request.policies)
     for number, part in enumerate(parts):
         for other in parts[:number]:
-            if part_key(part.component) == part_key(other.component) and (
-                part.mode == other.mode or None in (part.mode, other.mode)
-            ):
+            modes_overlap = part.mode == other.mode or None in (part.mode, other.mode)
+            if modes_overlap and part_key(part.component) == part_key(other.component):
                 raise Invalid(
                     "policies_overlap",
                     f"Policies {other.policy} and {part.policy} cover the same failures, which would count twice. "

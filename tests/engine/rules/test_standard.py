@@ -123,7 +123,7 @@ def test_a_long_forecast_costs_what_the_stored_policy_says(rule):
         Told(), options, PRICING.unpack(PRICING.pack(priced(options, fleet(400), True).rule.pricing))
     )
     lives = fleet(2).until(np.arange(2), np.full(2, 15.0))
-    found = forecast(policy, policy.states(lives, present(lives)), 1500, 2, 0.9)
+    found = forecast([(policy, policy.states(lives, present(lives)))], 1500, 2, 0.9)
     assert found.cost.mean[1] / 2 / 1500 == pytest.approx(policy.rule.alternatives[rule].cost_rate, rel=0.03)
 
 

@@ -38,19 +38,13 @@ def _survival(survival: SurvivalOut, unit: str) -> Chart:
 
 
 def _by_stratum(strata: list[StratumOut], covariate: str, unit: str, cumulative: bool) -> Chart:
-    series = [
-        Series(name=stratum.label, kind="steps", x=stratum.cumulative.age, y=stratum.cumulative.hazard)
-        if cumulative
-        else Series(
-            name=stratum.label,
-            kind="trace",
-            x=[
-                ((start or 0) + (stop or 0)) / 2
-                for start, stop in zip(stratum.average.start, stratum.average.stop, strict=True)
-            ],
-            y=stratum.average.hazard,
-        )
-        for stratum in strata
-    ]
+    def series_of(stratum: StratumOut) -> Series:
+        if cumulative:
+            return Series(name=stratum.label, kind="steps", x=stratum.cumulative.age, y=stratum.cumulative.hazard)
+        ranges = zip(stratum.average.start, stratum.average.stop, strict=True)
+        middles = [((start or 0) + (stop or 0)) / 2 for start, stop in ranges]
+        return Series(name=stratum.label, kind="trace", x=middles, y=stratum.average.hazard)
+
+    series = [*map(series_of, strata)]
     what = "Cumulative hazard" if cumulative else "Average hazard"
     return Chart(title=f"{what} by {covariate}", x_label=f"Age ({unit})", y_label=what, series=series, log_y=True)

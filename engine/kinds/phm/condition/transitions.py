@@ -193,9 +193,8 @@ def _initial_distribution(
     when_new = histories.when_new[columns, None]
     assumed = ~np.isnan(when_new) & (histories.entry[young] > 0)
     values = np.where(assumed, when_new, knots.values[np.ix_(columns, first)])
-    counts = np.bincount(
-        state_of(values, bands), histories.weights[young], minlength=math.prod(len(edges) + 1 for edges in bands)
-    )
+    states = math.prod(len(edges) + 1 for edges in bands)
+    counts = np.bincount(state_of(values, bands), histories.weights[young], states)
     caveats = []
     if oldest > 0 and np.isnan(when_new).any():
         caveats.append(warning("initial_bands_assumed", name=name, age=oldest))

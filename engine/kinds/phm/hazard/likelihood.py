@@ -68,16 +68,8 @@ def prepare(intervals: Intervals) -> Likelihood:
         rows.x[GAMMA] /= scale[GAMMA, None]
     window_starts = np.flatnonzero(np.diff(labels, prepend=-1))
     window_counts = intervals.weights[in_window][window_starts]
-    return Likelihood(
-        survived,
-        windows,
-        window_starts,
-        window_counts,
-        failures / scale,
-        centre,
-        scale,
-        products / np.outer(scale, scale),
-    )
+    products /= np.outer(scale, scale)
+    return Likelihood(survived, windows, window_starts, window_counts, failures / scale, centre, scale, products)
 
 
 def evaluate(likelihood: Likelihood, theta: Floats, profiled: bool = True) -> Point:

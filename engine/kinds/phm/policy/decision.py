@@ -32,7 +32,8 @@ def wait_to_replace(policy: TabulatedSolution, age: Floats, readings: Floats, se
         elif (rows := (margin > 0) & (run_in < window)).any():
             position = locate(policy.model, readings[rows])
             prognosis = Prognosis(policy.model, policy.life, position, age[rows], decided_at[rows])
-            wait[rows] = _best_moment(prognosis, math.exp(rule.log_limit), run_in[rows], window[rows])
+            risk = RiskAhead.of([prognosis], times_between(run_in[rows], window[rows]))
+            wait[rows] = risk.best_wait(np.ones(1), math.exp(rule.log_limit))
     elif math.isfinite(rule.log_limit):
         wait = wait_for_limit(policy, readings @ policy.model.gamma, age, run_in)
     else:
@@ -63,7 +64,3 @@ def _excess_chance(policy: TabulatedSolution, readings: Floats, age: Floats) -> 
     prognosis = Prognosis(policy.model, policy.life, locate(policy.model, readings), age, age)
     interval = np.full((len(age), 1), policy.rule.inspection_interval)
     return prognosis.failure_probability(interval)[:, 0] - policy.options.failure_threshold
-
-
-def _best_moment(prognosis: Prognosis, break_even: float, earliest: Floats, latest: Floats) -> Floats:
-    return RiskAhead.of([prognosis], times_between(earliest, latest)).best_wait(np.ones(1), break_even)

@@ -15,6 +15,7 @@ from engine.arrays import Floats, Progress, ignore_progress
 from engine.catalogue import warning
 from engine.errors import Caveat
 from engine.kinds.phm.condition.advance import advance, log_baseline_increment
+from engine.kinds.phm.condition.process import Process
 from engine.kinds.phm.model import Model
 from engine.kinds.phm.policy.interval_tables import Plan, plan
 from engine.kinds.phm.remaining_life.timeline import MAX_INTERVALS
@@ -112,28 +113,26 @@ def _steps(sized: Plan) -> Iterator[tuple[float, float]]:
             return
 
 
-def _move_condition(sized: Plan, chances: Floats, start: float, stop: float) -> Floats:
+def _move_condition(process: Process, chances: Floats, start: float, stop: float) -> Floats:
     """Advance the chances of each state from `start` to `stop`, with nothing lost to failure."""
-    process = sized.process
     if process.states == 1:
         return chances
     no_failures = replace(process, composite=np.full(process.states, -np.inf), step=math.inf, coarse_after=math.inf)
-    moved: Floats = advance(no_failures, chances, np.array([start]), np.array([stop]))[0]
-    return moved
+    return np.asarray(advance(no_failures, chances, np.array([start]), np.array([stop]))[0])
 
 
-def _expected_failures(sized: Plan, start: float, stop: float) -> Floats:
+def _expected_failures(process: Process, start: float, stop: float) -> Floats:
     """exp(γ·z)·(H₀(stop) − H₀(start)): the mean number of failures over a step, in each state."""
-    log_increment = log_baseline_increment(sized.process.model, np.array(start), np.array(stop - start))
-    return np.exp(np.clip(log_increment + sized.process.composite, -300.0, 300.0))
+    log_increment = log_baseline_increment(process.model, np.array(start), np.array(stop - start))
+    return np.exp(np.clip(log_increment + process.composite, -300.0, 300.0))
 
 
 def _mean_failures(sized: Plan, enough: float) -> tuple[Floats, Floats]:
     """Ages, and the mean number of failures by each, with condition taken at the middle of each step."""
     chances, at, points = sized.process.initial[None], 0.0, [(0.0, 0.0)]
     for start, stop in _steps(sized):
-        chances, at = _move_condition(sized, chances, at, (start + stop) / 2), (start + stop) / 2
-        points.append((stop, points[-1][1] + float(chances[0] @ _expected_failures(sized, start, stop))))
+        chances, at = _move_condition(sized.process, chances, at, (start + stop) / 2), (start + stop) / 2
+        points.append((stop, points[-1][1] + float(chances[0] @ _expected_failures(sized.process, start, stop))))
         if points[-1][1] > enough and stop > 2 * sized.earliest:
             break
     ages, failures = np.array(points[1:]).T
@@ -147,8 +146,8 @@ def _mean_ages_of_failures(sized: Plan, counts: int, progress: Progress) -> Floa
     numbers = np.arange(counts)[:, None]
     to_come, mean_ages, at = np.ones(counts), np.zeros(counts), 0.0
     for start, stop in _steps(sized):
-        chances, at = _move_condition(sized, chances, at, (start + stop) / 2), (start + stop) / 2
-        means = _expected_failures(sized, start, stop)
+        chances, at = _move_condition(sized.process, chances, at, (start + stop) / 2), (start + stop) / 2
+        means = _expected_failures(sized.process, start, stop)
         poisson = np.exp(numbers * np.log(means) - means - gammaln(numbers + 1))
         added = np.fft.rfft(chances, 2 * counts, axis=0) * np.fft.rfft(poisson, 2 * counts, axis=0)
         chances = np.maximum(np.fft.irfft(added, axis=0)[:counts], 0.0)

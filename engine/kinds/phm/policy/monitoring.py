@@ -35,5 +35,4 @@ def value_monitoring(model: Model, options: Options, study: Study, progress: Pro
 
     lifespan = plan(model, without_monitoring(options)).lifespan
     shortest = max(lifespan.median / 256, 1.05 * lifespan.old / max_intervals(model))
-    schemes = Schemes(long_run, lifespan.median, shortest)
-    return compare_schemes(schemes, options, study, progress)
+    return compare_schemes(Schemes(long_run, lifespan.median, shortest), options, study, progress)

@@ -8,7 +8,7 @@ from engine.arrays import Progress, ignore_progress, stage
 from engine.catalogue import warning
 from engine.errors import ENOUGH_FAILURES, Caveat, EngineError
 from engine.histories import Histories
-from engine.histories.derived import names_in
+from engine.histories.derived.language import sources_of
 from engine.histories.usable import can_be_fitted
 from engine.kinds.phm.fitting import Specification, design_of
 from engine.kinds.phm.hazard import fit_intervals
@@ -154,7 +154,7 @@ def _with_pruned_chains(chosen: Selection) -> Selection:
 def _checked_for_leakage(chosen: Selection, trials: Trials, hindsight: Trials, progress: Progress) -> Selection:
     """Warn of measurements that show a failure only too late, and keep readings at failures from inflating effects."""
     terms, names = chosen.specification.covariates, trials.histories.names
-    used = {name for term in terms for name in (names_in(term.expression) if term.expression else [term.name])}
+    used = set(sources_of(terms))
     late = []
     for done, name in enumerate(names):
         progress(done / len(names))

@@ -153,7 +153,7 @@ def test_watching_readings_beats_age_and_a_forecast_agrees_with_the_price(monkey
     costs = [policy.rule.alternatives[rule].cost_rate for rule in ("control_limit", "age", "run_to_failure")]
     assert costs[0] < 0.9 * costs[1] < 0.9 * costs[2]
     states = policy.predictor.gather(fleet.sample.states)
-    total = forecast(policy, states, 300, 1, 0.9)
+    total = forecast([(policy, states)], 300, 1, 0.9)
     own = pricing.trials["control_limit"]
     assert total.failures.mean[-1] / len(states.age) == pytest.approx(own.failures, rel=0.05)
     assert total.planned.mean[-1] / len(states.age) == pytest.approx(own.planned, rel=0.05)

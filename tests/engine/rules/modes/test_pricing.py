@@ -89,7 +89,7 @@ def test_modes_with_readings_agree_with_an_independent_simulation(case, together
 def test_a_forecast_follows_each_component_from_its_own_readings(age, reading):
     cases, period = WITH_READINGS["shared"], 60
     policy = priced("shared", True)
-    found = forecast(policy, states_of(policy, cases, age, age, {"iron": [reading] * 4}), period, 1, 0.9)
+    found = forecast([(policy, states_of(policy, cases, age, age, {"iron": [reading] * 4}))], period, 1, 0.9)
     end, ending = simulate(policy, cases, 20_000, age, reading, step=2.5)
     ended = end < age + period  # a second ending so soon is rare
     assert found.spares.mean[0] / 4 == pytest.approx(ended.mean(), abs=0.02)

@@ -62,7 +62,7 @@ def test_the_residual_life_rule_costs_what_was_promised():
 def test_a_forecast_starts_from_present_condition_and_settles_at_the_long_run_cost():
     policy = optimise(pumps(), Options(**PUMP_COSTS))
     ages, readings = np.full(60, 200.0), np.tile([[1.9612, 1.1169], [1.9612, 1.1169], [19.16, 8.6582]], (20, 1))
-    found = forecast(hazard_policy(policy), states_of(policy, ages, readings, ages), 50, 20, 0.9)
+    found = forecast([(hazard_policy(policy), states_of(policy, ages, readings, ages))], 50, 20, 0.9)
     healthy = advise(policy, [200.0], readings[:1], [200.0])
     assert found.planned.lower[0] >= 20
     assert found.failures.mean[0] == pytest.approx(40 * healthy.failure_probability[0] + 20 * 0.01505, rel=0.04)
