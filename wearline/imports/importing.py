@@ -117,9 +117,9 @@ def _store(work: Work, asked: ImportRequest, sheet: ParsedSheet, spool: Spool) -
     before = {measurement["name"]: measurement for measurement in fleet.measurements}
     set_measurements(fleet, spool.measurements.values())
     changed = [each["name"] for each in fleet.measurements if each != before.get(each["name"])]
-    caller, ids = Caller(work.created_by, "engineer"), sheet.raw.column("external_id")
+    ids = sheet.raw.column("external_id")
     trusts_ids, whole_lives = ids is None or is_sure_id(ids), asked.kind == "lifetimes"
-    loader = Loader(session, caller, fleet, work.job_id, sheet.report, trusts_ids=trusts_ids, whole_lives=whole_lives)
+    loader = Loader(work, fleet, sheet.report, trusts_ids=trusts_ids, whole_lives=whole_lives)
     loader.load(spool, stage(work.progress, 0.6, 0.9))
     totals = count_lives(session, fleet) if asked.dry_run else None
     if asked.dry_run:

@@ -29,7 +29,7 @@ def correct_record(
     new = entries.valid_record(fleet, kind, content)
     if new.asset not in assets:
         raise Invalid("unknown_asset", no_such_asset(new.asset))
-    entries.rewrite_record(session, caller, record, asset, assets[new.asset], new, change.reason)
+    entries.rewrite_record(session, caller, record, asset, new, change.reason, moved_to=assets[new.asset])
     refresh_advice(session, fleet, list(assets.values()))
     return entries.record_view(record, new.asset)
 

@@ -106,7 +106,7 @@ def _store_named(session: Session, post: Post) -> Stored | Refusal:
     if earlier is None or earlier.fingerprint == columns_to_store(new)["fingerprint"]:
         return _insert(session, kind, [post])[0]
     try:
-        rewrite_record(session, caller, earlier, asset, asset, new, "Sent again with the same external_id.")
+        rewrite_record(session, caller, earlier, asset, new, "Sent again with the same external_id.")
     except Refusal as refusal:
         return refusal
     return Stored(earlier, "corrected")
@@ -134,17 +134,16 @@ def rewrite_record(
     caller: Caller,
     record: Event | Inspection,
     asset: Asset,
-    new_asset: Asset,
     new: EventIn | InspectionIn,
     reason: str | None,
     import_id: int | None = None,
     *,
+    moved_to: Asset | None = None,
     blocks_reimport: bool = True,
 ) -> None:
     """Replace a record's content and log it. With `blocks_reimport`, an import of the old content is ignored."""
-    kind = type_of(record)
-    columns = columns_to_store(new)
-    same = (kind.table.asset_id == new_asset.id) & (kind.table.fingerprint == columns["fingerprint"])
+    kind, columns = type_of(record), columns_to_store(new) | {"asset_id": (moved_to or asset).id}
+    same = (kind.table.asset_id == columns["asset_id"]) & (kind.table.fingerprint == columns["fingerprint"])
     duplicate = session.scalar(select(kind.table.id).where(same))
     if duplicate == record.id:
         return
@@ -165,7 +164,7 @@ def rewrite_record(
         import_id=import_id,
         former_fingerprint=record.fingerprint if blocks_reimport else None,
     )
-    for column, value in (columns | {"asset_id": new_asset.id}).items():
+    for column, value in columns.items():
         setattr(record, column, value)
 
 

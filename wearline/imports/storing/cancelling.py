@@ -28,7 +28,7 @@ def withdraw(session: Session, caller: Caller, asset: Asset, cancelled: Cancella
         try:
             if content.get("readings") != {}:
                 new = kind.given.model_validate(content)
-                rewrite_record(session, caller, record, asset, asset, new, reason, import_id)
+                rewrite_record(session, caller, record, asset, new, reason, import_id)
                 continue
         except Conflict:  # the rest of it is stored already
             pass

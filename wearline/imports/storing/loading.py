@@ -7,7 +7,6 @@ from contextlib import suppress
 from typing import Any
 
 from sqlalchemy import ColumnElement, func, insert, select
-from sqlalchemy.orm import Session
 
 from engine.arrays import Progress
 from wearline.access.callers import Caller
@@ -19,6 +18,7 @@ from wearline.db.sql import in_chunks
 from wearline.imports.converting.spool import COLUMNS, Spool, as_posted
 from wearline.imports.report import Report, quoted
 from wearline.imports.storing.cancelling import withdraw
+from wearline.jobs.work import Work
 from wearline.records.entries import EVENTS, INSPECTIONS, RecordType, columns_to_store, log_asset_change, rewrite_record
 from wearline.records.schemas import EventIn
 from wearline.records.tables import Asset, Correction, Event, Fleet, Inspection
@@ -30,27 +30,17 @@ _MOST_LOOKED_UP = 5_000
 
 
 class Loader:
-    def __init__(
-        self,
-        session: Session,
-        caller: Caller,
-        fleet: Fleet,
-        import_id: int,
-        report: Report,
-        *,
-        trusts_ids: bool,
-        whole_lives: bool,
-    ) -> None:
+    def __init__(self, work: Work, fleet: Fleet, report: Report, *, trusts_ids: bool, whole_lives: bool) -> None:
         """Without `trusts_ids`, a known id corrects its record only if the two share a day or a meter. With
         `whole_lives`, the file holds all that there is to say of its assets' lives."""
         self._trusts_ids, self._whole_lives = trusts_ids, whole_lives
-        self._session, self._caller, self._fleet = session, caller, fleet
-        self._import_id, self._report = import_id, report
+        self._session, self._caller, self._fleet = work.session, Caller(work.created_by, "engineer"), fleet
+        self._import_id, self._report = work.job_id, report
         self._ids: dict[str, int] = {}  # by tag, as far as they have been looked up
         self._earlier_assets: set[int] = set()
         self._alike: dict[str, str] | None = None  # once all the fleet's tags have been read
         former = select(Correction.asset_id, Correction.former_fingerprint).where(Correction.fleet_id == fleet.id)
-        self._former = set(map(tuple, session.execute(former.where(Correction.former_fingerprint.is_not(None)))))
+        self._former = set(map(tuple, work.session.execute(former.where(Correction.former_fingerprint.is_not(None)))))
         self.created: Counter[str] = Counter(assets=0, events=0, inspections=0)
         self.corrected = self.unchanged = 0
         self.touched: set[int] = set()  # the assets whose advice may have changed
@@ -174,7 +164,6 @@ class Loader:
                             self._caller,
                             event,
                             asset,
-                            asset,
                             new,
                             reason,
                             self._import_id,
@@ -229,9 +218,7 @@ class Loader:
             return
         before = record.fingerprint
         reason = f"Imported again with the same external_id, by import {self._import_id}."
-        rewrite_record(
-            session, self._caller, record, asset, asset, kind.given.model_validate(posted), reason, self._import_id
-        )
+        rewrite_record(session, self._caller, record, asset, kind.given.model_validate(posted), reason, self._import_id)
         self.corrected += record.fingerprint != before
         self.unchanged += record.fingerprint == before
         self.touched.add(asset.id)

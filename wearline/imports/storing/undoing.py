@@ -81,17 +81,8 @@ def _restore(session: Session, caller: Caller, imported: Job) -> int:
                 and content_of(record, asset).items() >= after.items()
                 and before.get("readings") != {}
             ):
-                reason = f"Import {imported.id} was undone."
-                rewrite_record(
-                    session,
-                    caller,
-                    record,
-                    asset,
-                    asset,
-                    kind.given.model_validate(before),
-                    reason,
-                    blocks_reimport=False,
-                )
+                former, reason = kind.given.model_validate(before), f"Import {imported.id} was undone."
+                rewrite_record(session, caller, record, asset, former, reason, blocks_reimport=False)
                 count += 1
     return count
 
