@@ -15,8 +15,7 @@ from wearline.faults.meters import fastest_rate, usage_rates
 from wearline.faults.samples import Norm, norm_of
 from wearline.records.fleets import measurement_names
 from wearline.records.histories import BATCH_ASSETS, as_columns, every_life
-from wearline.records.lives import Life, Timeline
-from wearline.records.meters import dated_meters
+from wearline.records.lives import Life, Timeline, dated_meters
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
 

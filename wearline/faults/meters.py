@@ -11,8 +11,7 @@ from statistics import median_low
 
 from wearline.core.fields import format_moment, utc_now
 from wearline.faults.findings import Finding
-from wearline.records.lives import Timeline
-from wearline.records.meters import Dated, dated_meters
+from wearline.records.lives import Dated, Timeline, dated_meters
 from wearline.records.rows import SLACK, RecordRow, order_in_time
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in

@@ -1,8 +1,10 @@
 """An import, as a job: the whole file is read first, and then stored in one transaction."""
 
+from collections import Counter
 from tempfile import TemporaryFile
 from typing import IO, Any
 
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from engine import Caveat
@@ -22,13 +24,15 @@ from wearline.imports.parsing.cells import ParsedSheet, is_sure_id, open_sheet
 from wearline.imports.schemas import ImportIn, ImportOptions, ImportRequest, Mapping
 from wearline.imports.stored import Stored
 from wearline.imports.storing.loading import Loader
-from wearline.imports.storing.totals import count_lives
 from wearline.jobs.files import copy_file, drop_file, fetch_file, store_file
 from wearline.jobs.queue import enqueue, find_job
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.records.fleets import lock_fleet, set_measurements
+from wearline.records.histories import every_life, fleet_timelines
 from wearline.records.tables import Asset, Event, Fleet, Inspection
+
+_MOST_COUNTED = 200_000  # records; beyond it, counting lives would hold the fleet's lock for too long
 
 
 def start_import(
@@ -121,7 +125,7 @@ def _store(work: Work, asked: ImportRequest, sheet: ParsedSheet, spool: Spool) -
     trusts_ids, whole_lives = ids is None or is_sure_id(ids), asked.kind == "lifetimes"
     loader = Loader(work, fleet, sheet.report, trusts_ids=trusts_ids, whole_lives=whole_lives)
     loader.load(spool, stage(work.progress, 0.6, 0.9))
-    totals = count_lives(session, fleet) if asked.dry_run else None
+    totals = _count_lives(session, fleet) if asked.dry_run else None
     if asked.dry_run:
         session.rollback()
     else:
@@ -141,6 +145,18 @@ def _store(work: Work, asked: ImportRequest, sheet: ParsedSheet, spool: Spool) -
         "new_measurements": [name for name in changed if name not in before],
         "former_measurements": [before[name] for name in changed if name in before],  # for an undo
     }
+
+
+def _count_lives(session: Session, fleet: Fleet) -> dict[str, int] | None:
+    """The fleet's lives by their endings, so that a preview shows what a file comes to."""
+    tables = (select(table.id).where(table.fleet_id == fleet.id).limit(_MOST_COUNTED) for table in (Event, Inspection))
+    if sum(session.scalar(select(func.count()).select_from(ids.subquery())) or 0 for ids in tables) >= _MOST_COUNTED:
+        return None
+    endings: Counter[str] = Counter()
+    for timeline in fleet_timelines(session, fleet):
+        for _, life in every_life(fleet, timeline):
+            endings[life.ending] += life.count
+    return {"lives": endings.total(), "failures": endings.pop("failure", 0), **endings}
 
 
 def _understood(sheet: ParsedSheet, kind: ImportKind) -> dict[str, Any]:

@@ -15,8 +15,7 @@ from wearline.faults.meters import fastest_rate, meter_faults, peak_rate, usage_
 from wearline.faults.samples import sample_faults
 from wearline.models.naming import MOST_NAMED, name_of
 from wearline.records.histories import timelines_of
-from wearline.records.lives import Timeline
-from wearline.records.meters import dated_meters
+from wearline.records.lives import Timeline, dated_meters
 from wearline.records.tables import Asset, Fleet
 
 

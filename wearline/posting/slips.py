@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 from engine.prediction.non_values import Ranges
 from wearline.faults.meters import fastest_rate, is_too_fast, usage_rates
-from wearline.records.lives import Timeline
-from wearline.records.meters import dated_meters
+from wearline.records.lives import Timeline, dated_meters
 from wearline.records.rows import SLACK, EventRow, RecordRow
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in

@@ -3,10 +3,11 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from itertools import groupby, pairwise
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from wearline.records.rows import ENDINGS, AssetRecords, EventRow, InspectionRow, R, RecordRow, order_in_time, part_key
 from wearline.records.schemas import Ending
@@ -130,6 +131,18 @@ def part_timelines(fleet: Fleet, whole: Timeline) -> list[Timeline]:
     parts = [timeline_of(fleet, whole.asset, component) for component in whole.asset.components]
     described = any(life.boundaries for life in whole.lives)
     return [whole, *parts] if described or not parts else parts
+
+
+class Dated(NamedTuple):
+    date: datetime
+    usage: float
+    record: RecordRow
+
+
+def dated_meters(timeline: Timeline) -> list[Dated]:
+    """The records with both a date and a meter, with their usage, in order of time."""
+    dated = [Dated(row.date, usage, row) for usage, row in timeline.placed if row.date and row.meter is not None]
+    return sorted(dated, key=itemgetter(0, 1))
 
 
 def _in_order(records: Sequence[R], usages: Sequence[float | None], unplaced: list[RecordRow]) -> list[tuple[float, R]]:

@@ -8,7 +8,7 @@ import pytest
 
 from wearline.faults.meters import fastest_rate, peak_rate, step_fault, usage_rates
 from wearline.posting.slips import Last, Recent, meter_questions
-from wearline.records.meters import Dated
+from wearline.records.lives import Dated
 
 DAY = 86_400
 HOURS, KM = SimpleNamespace(age_unit="hours"), SimpleNamespace(age_unit="km")

@@ -18,8 +18,7 @@ from wearline.advice.evidence import LOOKED_THROUGH
 from wearline.advice.warnings.arrival import last_arrivals
 from wearline.advice.warnings.cases import MOST_EXAMINED, Case, case_of
 from wearline.advice.warnings.parts import names_by_part
-from wearline.records.lives import Timeline
-from wearline.records.meters import dated_meters
+from wearline.records.lives import Timeline, dated_meters
 from wearline.records.rows import ENDINGS, EventRow, part_key
 from wearline.records.tables import Fleet
 from wearline.worklist.use import usages_behind_use

@@ -10,8 +10,7 @@ from wearline.advice.decisions import stale_after
 from wearline.advice.warnings.arrival import came_later, last_arrivals, may_be_newer
 from wearline.advice.warnings.cases import Case
 from wearline.faults.meters import TIMES_USUAL, fastest_rate, step_fault, usage_rates
-from wearline.records.lives import Timeline
-from wearline.records.meters import Dated, dated_meters
+from wearline.records.lives import Dated, Timeline, dated_meters
 from wearline.records.rows import SLACK, RecordRow
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in

@@ -6,8 +6,7 @@ from itertools import pairwise
 
 from wearline.advice.warnings.cases import MOST_EXAMINED, Case, Effect, RecordWarning, warning_from, without_inspections
 from wearline.faults.meters import fastest_rate, step_fault, usage_rates
-from wearline.records.lives import Timeline, timeline_of
-from wearline.records.meters import dated_meters
+from wearline.records.lives import Timeline, dated_meters, timeline_of
 from wearline.records.rows import ENDINGS, SLACK, EventRow, InspectionRow, RecordRow, order_in_time, part_key
 
 
