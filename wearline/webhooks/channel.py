@@ -1,8 +1,6 @@
-"""What the outbox needs of a way of sending."""
+"""What sending by HTTP and by SMTP have in common."""
 
-from typing import NamedTuple, Protocol
-
-from wearline.webhooks.tables import Delivery, Subscription
+from typing import NamedTuple
 
 TIMEOUT_SECONDS = 10
 
@@ -12,7 +10,3 @@ class Failure(NamedTuple):
     retry_after: float | None  # seconds; None gives the message up
     hold: float = 0.0  # seconds for which the receiver wants no message at all
     is_gone: bool = False  # the receiver wants none ever again
-
-
-class Channel(Protocol):
-    def send(self, subscription: Subscription, delivery: Delivery) -> Failure | None: ...

@@ -2,15 +2,16 @@
 
 import logging
 import threading
+from functools import partial
 
 from sqlalchemy import exists, select, update
 from sqlalchemy.exc import SQLAlchemyError
 
 from wearline.db.database import Database
 from wearline.db.sql import clock
-from wearline.webhooks.channel import Channel, Failure
+from wearline.webhooks.channel import Failure
 from wearline.webhooks.http import HttpChannel
-from wearline.webhooks.smtp import SmtpChannel
+from wearline.webhooks.smtp import send_mail
 from wearline.webhooks.subscriptions import disable
 from wearline.webhooks.tables import Delivery, Subscription
 
@@ -29,9 +30,9 @@ class Sender:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._threads: dict[int, threading.Thread] = {}
-        self._channels: dict[str, Channel] = {"webhook": HttpChannel(database.settings.webhook_networks)}
+        self._channels = {"webhook": HttpChannel(database.settings.webhook_networks).send}
         if database.settings.smtp_host:  # otherwise mail waits for a server that has the settings
-            self._channels["mail"] = SmtpChannel(database.settings)
+            self._channels["mail"] = partial(send_mail, database.settings)
 
     def send_due(self) -> None:
         waiting = select(Subscription.id).where(
@@ -50,7 +51,7 @@ class Sender:
         try:
             while claimed := self._claim(subscription_id):
                 subscription, delivery = claimed
-                self._record(delivery, self._channels[subscription.channel].send(subscription, delivery))
+                self._record(delivery, self._channels[subscription.channel](subscription, delivery))
         except SQLAlchemyError as error:
             log.warning("Deliveries wait for the database: %s", error)
 

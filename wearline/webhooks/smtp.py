@@ -33,43 +33,38 @@ _UTF8 = Charset("utf-8")
 _UTF8.body_encoding = QP
 
 
-class SmtpChannel:
+def send_mail(settings: Settings, subscription: Subscription, delivery: Delivery) -> Failure | None:
     """A message is given up at once when the server refuses its recipient or its content for good. Another permanent
     refusal, such as of a password or of relaying, leaves the operator five days to mend it. An outage is waited out."""
+    wait = min(2 ** min(delivery.attempts, 20), _LONGEST_WAIT_SECONDS)
+    try:
+        _hand_over(settings, subscription.address, compose(settings, subscription.address, delivery))
+    except smtplib.SMTPRecipientsRefused as error:
+        [(code, said)] = error.recipients.values()
+        return _refusal(delivery, code, said, wait, of_this_message=True)
+    except smtplib.SMTPResponseException as error:
+        after_data = isinstance(error, smtplib.SMTPDataError)
+        return _refusal(delivery, error.smtp_code, error.smtp_error, wait, of_this_message=after_data)
+    except (OSError, UnicodeError) as error:
+        return Failure(f"The mail server cannot be used: {str(error) or type(error).__name__}", wait)
+    return None
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
 
-    def send(self, subscription: Subscription, delivery: Delivery) -> Failure | None:
-        wait = min(2 ** min(delivery.attempts, 20), _LONGEST_WAIT_SECONDS)
-        try:
-            self._hand_over(subscription.address, compose(self._settings, subscription.address, delivery))
-        except smtplib.SMTPRecipientsRefused as error:
-            [(code, said)] = error.recipients.values()
-            return _refusal(delivery, code, said, wait, of_this_message=True)
-        except smtplib.SMTPResponseException as error:
-            after_data = isinstance(error, smtplib.SMTPDataError)
-            return _refusal(delivery, error.smtp_code, error.smtp_error, wait, of_this_message=after_data)
-        except (OSError, UnicodeError) as error:
-            return Failure(f"The mail server cannot be used: {str(error) or type(error).__name__}", wait)
-        return None
-
-    def _hand_over(self, address: str, message: Message) -> None:
-        settings = self._settings
-        host, port = settings.smtp_host or "", settings.smtp_port or _PORTS[settings.smtp_security]
-        server = (
-            smtplib.SMTP_SSL(host, port, timeout=TIMEOUT_SECONDS, context=ssl.create_default_context())
-            if settings.smtp_security == "tls"
-            else smtplib.SMTP(host, port, timeout=TIMEOUT_SECONDS)
-        )
-        with closing(server):
-            if settings.smtp_security == "starttls":
-                server.starttls(context=ssl.create_default_context())
-            if settings.smtp_user and settings.smtp_password:
-                server.login(settings.smtp_user, settings.smtp_password.get_secret_value())
-            server.send_message(message, settings.mail_from, [address])
-            with suppress(OSError):  # it has been taken, and must not be sent again for want of a goodbye
-                server.quit()
+def _hand_over(settings: Settings, address: str, message: Message) -> None:
+    host, port = settings.smtp_host or "", settings.smtp_port or _PORTS[settings.smtp_security]
+    server = (
+        smtplib.SMTP_SSL(host, port, timeout=TIMEOUT_SECONDS, context=ssl.create_default_context())
+        if settings.smtp_security == "tls"
+        else smtplib.SMTP(host, port, timeout=TIMEOUT_SECONDS)
+    )
+    with closing(server):
+        if settings.smtp_security == "starttls":
+            server.starttls(context=ssl.create_default_context())
+        if settings.smtp_user and settings.smtp_password:
+            server.login(settings.smtp_user, settings.smtp_password.get_secret_value())
+        server.send_message(message, settings.mail_from, [address])
+        with suppress(OSError):  # it has been taken, and must not be sent again for want of a goodbye
+            server.quit()
 
 
 def compose(settings: Settings, address: str, delivery: Delivery) -> Message:

@@ -23,7 +23,7 @@ from wearline.planning.digests import next_digest, queue_digests
 from wearline.records.tables import Fleet
 from wearline.webhooks.recipients import add_recipient, remove_recipient
 from wearline.webhooks.schemas import RecipientIn
-from wearline.webhooks.smtp import SmtpChannel
+from wearline.webhooks.smtp import send_mail
 from wearline.webhooks.tables import Delivery, Subscription
 
 HIGH = {"RF53H": 40, "RF54H": 1}
@@ -33,7 +33,7 @@ def send(port, subject="Replace A", days_old=0, **settings):
     settings = {"smtp_host": "127.0.0.1", "smtp_port": port, "smtp_security": "none", "mail_from": SENDER} | settings
     body = to_json({"data": {"subject": subject, "text": f"{subject}\n.\nmore", "path": "/"}})
     delivery = Delivery(message_id="msg_1", body=body, attempts=5000, created_at=utc_now() - timedelta(days_old))
-    return SmtpChannel(Settings(**settings)).send(Subscription(url="mailto:a@plant.example"), delivery)
+    return send_mail(Settings(**settings), Subscription(url="mailto:a@plant.example"), delivery)
 
 
 @contextmanager
