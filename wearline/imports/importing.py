@@ -40,7 +40,7 @@ def start_import(
 ) -> Job:
     if not start_of(file, 1):
         raise Invalid("empty_file", "The file is empty. Send it as the body, or as a file in a multipart form.")
-    job = _enqueue(session, caller, fleet.id, asked.kind, asked, None, guided)
+    job = enqueue(session, caller, "import", fleet.id, _request(session, fleet.id, asked.kind, asked, None, guided))
     store_file(session, job.id, file)
     return job
 
@@ -52,28 +52,23 @@ def rerun_import(
     earlier = find_job(session, caller, import_id, "import")
     asked = ImportRequest.model_validate(earlier.request)
     kind = options.kind if isinstance(options, ImportIn) else asked.kind
-    job = _enqueue(session, caller, earlier.fleet_id, kind, options, asked.mapping, guided)
+    request = _request(session, earlier.fleet_id, kind, options, asked.mapping, guided)
+    job = enqueue(session, caller, "import", earlier.fleet_id, request)
     if not copy_file(session, import_id, job.id):
         raise Conflict("file_gone", f"The file of import {import_id} is no longer kept. Send it again.")
     return job
 
 
-def _enqueue(
-    session: Session,
-    caller: Caller,
-    fleet_id: int,
-    kind: ImportKind,
-    options: ImportOptions,
-    earlier: Mapping | None,
-    guided: bool,
-) -> Job:
+def _request(
+    session: Session, fleet_id: int, kind: ImportKind, options: ImportOptions, earlier: Mapping | None, guided: bool
+) -> dict[str, Any]:
     mapping = mapping_for(session, fleet_id, kind, options, earlier)
     request = ImportRequest(
         kind=kind, dry_run=options.dry_run, skip_bad_rows=options.skip_bad_rows, mapping=mapping, guided=guided
     )
     # A file that is uploaded on the page with no mapping named gets the choices that were last made for its like.
     recalls = {"recalls": True} if guided and earlier is None and options.mapping is None else {}
-    return enqueue(session, caller, "import", fleet_id, request.model_dump(mode="json") | recalls)
+    return request.model_dump(mode="json") | recalls
 
 
 def import_file(work: Work) -> Outcome:

@@ -25,9 +25,7 @@ class Mark(NamedTuple):
 
 
 class Stored:
-    """With no database, the fleet is empty."""
-
-    def __init__(self, database: Database | None = None, fleet_id: int = 0) -> None:
+    def __init__(self, database: Database, fleet_id: int) -> None:
         self._database, self._fleet_id = database, fleet_id
 
     @cached_property
@@ -98,7 +96,5 @@ class Stored:
         return select(Asset.tag, *columns).join_from(Asset, Event).where(Event.fleet_id == self._fleet_id)
 
     def _rows(self, query: Select[*tuple[Any, ...]]) -> Sequence[Any]:
-        if self._database is None:
-            return []
         with self._database.read() as session:
             return session.execute(query).all()

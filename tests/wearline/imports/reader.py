@@ -18,7 +18,8 @@ def read(content, kind="inspections", measurements=(), clock="meter", unit="days
     """Its `records` as they would be posted, its `problems` as text, and its `warnings` by code."""
     units = measurements if isinstance(measurements, dict) else dict.fromkeys(measurements)
     known = [{"name": name, "unit": unit} for name, unit in units.items()]
-    stored = Stored()
+    stored = Stored(database=None, fleet_id=0)
+    stored._rows = lambda query: []  # an empty fleet
     stored.last_meter = lambda tag, date: stored_meter
     fleet = Fleet(name="fleet", age_unit=unit, clock=clock, measurements=known)
     file = unpacked(io.BytesIO(content.encode() if isinstance(content, str) else content), io.BytesIO())

@@ -82,7 +82,8 @@ def _are_changeouts(sheet: ParsedSheet, codes: EventCodes) -> bool:
 def _is_the_fleets_component(sheet: ParsedSheet) -> bool:
     """Whether `only` keeps one component, in a fleet with no parts of its own. Its lives are then the assets' own."""
     column = sheet.raw.column("component")
-    return bool(column and sheet.selection.holds_one_value(column)) and not sheet.stored.has_components
+    kept = sheet.selection.wanted.get(column.position, ()) if column else ()
+    return len(kept) == 1 and not sheet.stored.has_components
 
 
 def _applicable(sheet: ParsedSheet, row: int, fields: dict[str, Any], attributes: dict[str, Any]) -> dict[str, Any]:

@@ -98,14 +98,13 @@ class _Resolver:
     def __init__(self, sheet: ParsedSheet, parts: Parts) -> None:
         self._sheet, self._parts = sheet, parts
         self._mapped = {name.casefold(): target for name, target in sheet.mapping.measurements.items()}
-        self._units = {name.casefold(): unit for name, unit in sheet.mapping.units.items()}
         self._meter = self._meter_among(sorted(sheet.profile.labels["measurement"]))
 
     def resolve(self, name: str, part: tuple[str | None, ...], unit: str | None) -> tuple[str | None, Conversion]:
         sheet, target = self._sheet, self._mapped.get(name.casefold(), name)
         column = sheet.raw.column("value")
         stated = sheet.unit_meant(unit) if unit else column.unit if column else None
-        unit = self._units.get(name.casefold(), stated)
+        unit = sheet.given_units.get(name.casefold(), stated)
         if target is None:
             return None, float
         if target == "meter" or spelling(name) == self._meter:

@@ -72,16 +72,16 @@ class _Guesser:
     by_key: dict[str, list[Column]] = field(default_factory=dict)  # those that the mapping leaves open
 
     def assign(self, name: str, keys: Sequence[str]) -> None:
-        if not has(self.columns, name):
-            open_columns = (each for key in keys for each in self.by_key.get(key, []) if each.field is None)
-            if found := next((each for each in open_columns if _could_hold(each, name)), None):
+        if has(self.columns, name):
+            return
+        if name in CLOCK_FIELDS:
+            open_columns = [column for alike in self.by_key.values() for column in alike if column.field is None]
+            if clocks := [column for column in open_columns if names_a_clock(column.name, keys, self.age_unit)]:
+                clocks[0].field, clocks[0].rivals = name, clocks[1:]
+        else:
+            open_columns = [column for key in keys for column in self.by_key.get(key, []) if column.field is None]
+            if found := next((column for column in open_columns if _could_hold(column, name)), None):
                 found.field = name
-
-    def assign_clock(self, name: str, keys: Sequence[str]) -> None:
-        if not has(self.columns, name):
-            open_columns = [each for alike in self.by_key.values() for each in alike if each.field is None]
-            if found := [each for each in open_columns if names_a_clock(each.name, keys, self.age_unit)]:
-                found[0].field, found[0].rivals = name, found[1:]
 
 
 def columns_of(
@@ -110,9 +110,9 @@ def columns_of(
             (last_resort if is_measured else guesser).by_key.setdefault(column.key, []).append(column)
 
     for name, keys in FIELDS[kind].items():
-        (guesser.assign_clock if name in CLOCK_FIELDS else guesser.assign)(name, keys)
+        guesser.assign(name, keys)
         if name in ("asset", "meter", "date"):
-            (last_resort.assign_clock if name in CLOCK_FIELDS else last_resort.assign)(name, keys)
+            last_resort.assign(name, keys)
     if fleet.clock == "meter" and "meter" in FIELDS[kind] and not has(columns, "meter"):
         for column in guesser.by_key.get("age", []):  # with no other meter, an age can only be that
             column.field = "meter"

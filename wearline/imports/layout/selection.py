@@ -38,9 +38,6 @@ class Selection:
             listed = set(map(comparable, values))  # a column that is named twice must meet both conditions
             self.wanted[column.position] = listed & self.wanted.get(column.position, listed)
 
-    def holds_one_value(self, column: Column) -> bool:
-        return len(self.wanted.get(column.position, ())) == 1
-
     def passes(self, block: Block, position: int) -> list[bool]:
         """For each row, whether its cell in this column is one of those listed."""
         cells = block.cells[position]

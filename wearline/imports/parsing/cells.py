@@ -60,8 +60,12 @@ class ParsedSheet:
         """The same sheet, for a look ahead that reports nothing."""
         return replace(self, report=Report(), progress=ignore_progress)
 
+    @cached_property
+    def given_units(self) -> dict[str, str]:
+        return {name.casefold(): unit for name, unit in self.mapping.units.items()}
+
     def unit_meant(self, text: str) -> str:
-        return self._given_units.get(text.casefold(), text)
+        return self.given_units.get(text.casefold(), text)
 
     def blocks(self) -> Iterator[Values]:
         done, sites = 0, dict[str, str]()
@@ -101,10 +105,6 @@ class ParsedSheet:
         )
         self._join(values, sites, bad)
         return values
-
-    @cached_property
-    def _given_units(self) -> dict[str, str]:
-        return {name.casefold(): unit for name, unit in self.mapping.units.items()}
 
     @cached_property
     def _readers(self) -> CellReaders:
