@@ -1,9 +1,9 @@
-"""What routes take as arguments, and how they answer for long work."""
+"""What routes take as arguments."""
 
 from typing import Annotated
 from urllib.parse import unquote
 
-from fastapi import Depends, Path, Query, Request, Response
+from fastapi import Depends, Path, Query, Request
 from pydantic import AfterValidator
 from sqlalchemy.orm import Session
 
@@ -11,9 +11,6 @@ from wearline.access.callers import Caller
 from wearline.core import limits
 from wearline.core.fields import Name
 from wearline.core.paging import Paging
-from wearline.jobs.queue import job_view
-from wearline.jobs.schemas import Out
-from wearline.jobs.tables import Job
 from wearline.records.fleets import find_fleet
 from wearline.records.tables import Fleet
 
@@ -58,9 +55,3 @@ ThePaging = Annotated[Paging, Depends(_paging)]
 PathId = Annotated[int, Path(ge=1, le=2**53)]
 AssetFilter = Annotated[Name | None, Query(description="The tag of one asset.")]
 Search = Annotated[str | None, Query(max_length=limits.NAME_LENGTH, description="Part of a tag, in any case.")]
-
-
-def accepted(response: Response, job: Job, out: type[Out]) -> Out:
-    view = job_view(job, out)
-    response.headers["Location"] = view.location
-    return view

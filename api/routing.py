@@ -89,6 +89,8 @@ async def _caller_of(request: Request, by_cookie: bool) -> Caller:
 class GuardedRoute(APIRoute):
     def get_route_handler(self) -> Handler:
         handle = super().get_route_handler()
+        if self.status_code == 202:
+            handle = _with_location(handle)
         options = self.openapi_extra or {}
 
         async def guarded(request: Request) -> Response:
@@ -110,6 +112,17 @@ class GuardedRoute(APIRoute):
                     return await handle(body.request)
 
         return guarded
+
+
+def _with_location(handle: Handler) -> Handler:
+    """A route that answers 202 answers with a job, whose `location` is where to poll."""
+
+    async def located(request: Request) -> Response:
+        response = await handle(request)
+        response.headers["Location"] = orjson.loads(response.body)["location"]
+        return response
+
+    return located
 
 
 async def _handle_idempotently(handle: Handler, body: Received, secret: str | None) -> Response:

@@ -1,10 +1,10 @@
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import Query
 
 from api.description.refusals import refuses
 from api.job_routes import serve_job
-from api.parameters import AssetFilter, PathId, Search, TheCaller, TheFleet, ThePaging, TheSession, accepted
+from api.parameters import AssetFilter, PathId, Search, TheCaller, TheFleet, ThePaging, TheSession
 from api.routing import rules, v1_router
 from wearline.advice import recommendations
 from wearline.advice.activation import start_activation
@@ -12,20 +12,19 @@ from wearline.advice.feed import read_feed
 from wearline.advice.schemas import ActivationIn, ActivationOut, Decision, Feed, RecommendationOut, ReliabilityOut
 from wearline.core.fields import Name
 from wearline.core.paging import Page
+from wearline.jobs.queue import job_view
 
 router = v1_router("Advice")
 
 
 @router.put("/fleets/{fleet}/policy", status_code=202)
 @refuses("409 policy_not_ready", "422 unknown_policy", "422 policy_of_another_fleet")
-def activate_policy(
-    session: TheSession, caller: TheCaller, fleet: TheFleet, wanted: ActivationIn, response: Response
-) -> ActivationOut:
+def activate_policy(session: TheSession, caller: TheCaller, fleet: TheFleet, wanted: ActivationIn) -> ActivationOut:
     """Makes a policy the fleet's active one. When this succeeds, every asset in service has advice from it.
 
     Posts go on meanwhile. An asset that it has not reached yet shows `no_advice`, with the flag `policy_changing`.
     """
-    return accepted(response, start_activation(session, caller, fleet, wanted.policy), ActivationOut)
+    return job_view(start_activation(session, caller, fleet, wanted.policy), ActivationOut)
 
 
 @router.get("/fleets/{fleet}/recommendations")

@@ -3,13 +3,13 @@ from dataclasses import dataclass
 from tempfile import TemporaryFile
 from typing import IO, Annotated
 
-from fastapi import Depends, Path, Query, Request, Response
+from fastapi import Depends, Path, Query, Request
 from fastapi.responses import StreamingResponse
 from starlette.datastructures import UploadFile
 
 from api.description.refusals import refuses
 from api.job_routes import list_by_fleet, serve_job
-from api.parameters import PathId, TheCaller, TheFleet, TheSession, accepted
+from api.parameters import PathId, TheCaller, TheFleet, TheSession
 from api.routing import rules, v1_router
 from wearline.core import limits
 from wearline.core.errors import Invalid
@@ -20,6 +20,7 @@ from wearline.imports import mappings
 from wearline.imports.importing import rerun_import, start_import
 from wearline.imports.schemas import ImportIn, ImportOptions, ImportOut, ImportSummaryOut, Mapping, MappingOut, UndoOut
 from wearline.imports.storing.undoing import start_undo
+from wearline.jobs.queue import job_view
 
 router = v1_router("Imports and exports")
 
@@ -61,25 +62,24 @@ def import_file(
     fleet: TheFleet,
     asked: Annotated[ImportIn, Query()],
     upload: Annotated[_Upload, Depends(_upload, scope="function")],
-    response: Response,
 ) -> ImportOut:
     """CSV, TSV or a workbook, plain or in gzip. All of it is stored or none, and nothing is stored twice."""
     asked.mapping = upload.mapping or asked.mapping
-    return accepted(response, start_import(session, caller, fleet, asked, upload.file), ImportOut)
+    return job_view(start_import(session, caller, fleet, asked, upload.file), ImportOut)
 
 
 @router.post("/imports/{id}/rerun", status_code=202)
 @refuses("409 file_gone", "422 unknown_mapping")
-def rerun(session: TheSession, caller: TheCaller, id: PathId, options: ImportOptions, response: Response) -> ImportOut:
+def rerun(session: TheSession, caller: TheCaller, id: PathId, options: ImportOptions) -> ImportOut:
     """Imports the file of a dry run or of a failed import, which is kept for a day. Its mapping applies by default."""
-    return accepted(response, rerun_import(session, caller, id, options), ImportOut)
+    return job_view(rerun_import(session, caller, id, options), ImportOut)
 
 
 @router.post("/imports/{id}/undo", status_code=202)
 @refuses("409 import_not_ready", "409 nothing_to_undo")
-def undo_import(session: TheSession, caller: TheCaller, id: PathId, response: Response) -> UndoOut:
+def undo_import(session: TheSession, caller: TheCaller, id: PathId) -> UndoOut:
     """Removes the records that an import stored, and puts back those that it corrected."""
-    return accepted(response, start_undo(session, caller, id), UndoOut)
+    return job_view(start_undo(session, caller, id), UndoOut)
 
 
 @router.get("/fleets/{fleet}/mappings")

@@ -4,11 +4,11 @@ from fastapi import Query, Request, Response
 
 from api.description.refusals import refuses
 from api.job_routes import list_by_fleet, serve_job
-from api.parameters import PathId, TheCaller, TheFleet, TheSession, accepted
+from api.parameters import PathId, TheCaller, TheFleet, TheSession
 from api.routing import rules, v1_router
 from wearline.core import limits
 from wearline.jobs.catalogue import JOB_TYPES
-from wearline.jobs.queue import find_succeeded
+from wearline.jobs.queue import find_succeeded, job_view
 from wearline.kinds.interface import FleetJob
 from wearline.kinds.registry import FLEET_JOBS
 from wearline.kinds.transitions import TransitionsOut
@@ -26,11 +26,9 @@ _FILE = {"content": {"application/octet-stream": {"schema": {"type": "string", "
 
 
 @router.post("/fleets/{fleet}/models", status_code=202)
-def create_model(
-    session: TheSession, caller: TheCaller, fleet: TheFleet, new: AnyModelIn, response: Response
-) -> ModelOut:
+def create_model(session: TheSession, caller: TheCaller, fleet: TheFleet, new: AnyModelIn) -> ModelOut:
     """Fits a model to the fleet's records, or stores one made elsewhere."""
-    return accepted(response, start_model(session, caller, fleet, new), ModelOut)
+    return job_view(start_model(session, caller, fleet, new), ModelOut)
 
 
 @router.post("/fleets/{fleet}/model-files", status_code=201, openapi_extra=rules(upload=True) | {"requestBody": _FILE})
@@ -48,7 +46,9 @@ def store_model_file(
     request: Request, session: TheSession, caller: TheCaller, fleet: TheFleet, response: Response
 ) -> ModelOut:
     """Stores a model of any kind that the library or another server saved. It is at once ready for a policy."""
-    return accepted(response, adopt_model_file(session, caller, fleet, read_model_file(request.state.body)), ModelOut)
+    model = job_view(adopt_model_file(session, caller, fleet, read_model_file(request.state.body)), ModelOut)
+    response.headers["Location"] = model.location
+    return model
 
 
 @router.get("/models/{id}/file", response_class=Response, responses={200: _FILE})
@@ -93,16 +93,14 @@ repairable_router = v1_router("Repairable systems")
 
 
 @repairable_router.post("/fleets/{fleet}/trends", status_code=202)
-def analyse_trend(
-    session: TheSession, caller: TheCaller, fleet: TheFleet, response: Response, new: TrendIn | None = None
-) -> TrendOut:
+def analyse_trend(session: TheSession, caller: TheCaller, fleet: TheFleet, new: TrendIn | None = None) -> TrendOut:
     """Tests whether lives change as an asset ages, which decides the kind of model to fit."""
-    return accepted(response, start_trend(session, caller, fleet, new or TrendIn()), TrendOut)
+    return job_view(start_trend(session, caller, fleet, new or TrendIn()), TrendOut)
 
 
 def _serve_fleet_job(job: FleetJob) -> None:
-    def start(session: TheSession, caller: TheCaller, fleet: TheFleet, new: Any, response: Response) -> Any:
-        return accepted(response, start_fleet_job(session, caller, fleet, job, new), job.answer)
+    def start(session: TheSession, caller: TheCaller, fleet: TheFleet, new: Any) -> Any:
+        return job_view(start_fleet_job(session, caller, fleet, job, new), job.answer)
 
     start.__annotations__["new"] = job.request
     path = f"/fleets/{{fleet}}/{JOB_TYPES[job.name].collection}"

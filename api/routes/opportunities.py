@@ -1,10 +1,10 @@
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import Query
 
 from api.description.refusals import refuses
 from api.job_routes import list_by_parent, serve_job
-from api.parameters import PathId, TheCaller, TheSession, accepted
+from api.parameters import PathId, TheCaller, TheSession
 from api.routing import v1_router
 from wearline.core.fields import Name
 from wearline.jobs.queue import find_succeeded, job_view
@@ -18,10 +18,10 @@ router = v1_router("Opportunistic replacement")
 @router.post("/policies/{id}/opportunities", status_code=202)
 @refuses("409 policy_not_ready", "422 one_component", "422 whole_asset", "422 no_costs", "422 no_long_run")
 def create_opportunity_study(
-    session: TheSession, caller: TheCaller, id: PathId, new: OpportunitiesIn, response: Response
+    session: TheSession, caller: TheCaller, id: PathId, new: OpportunitiesIn
 ) -> OpportunitiesOut:
     """For a policy that joins components: when each is worth replacing at another's stop, and what that saves."""
-    return accepted(response, start_opportunities(session, caller, id, new), OpportunitiesOut)
+    return job_view(start_opportunities(session, caller, id, new), OpportunitiesOut)
 
 
 @router.get("/opportunities/{id}/advice")

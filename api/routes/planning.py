@@ -1,11 +1,9 @@
-from fastapi import Response
-
 from api.description.refusals import refuses
 from api.job_routes import list_by_fleet, serve_job
-from api.parameters import TheCaller, TheFleet, ThePaging, TheSession, accepted
+from api.parameters import TheCaller, TheFleet, ThePaging, TheSession
 from api.routing import v1_router
 from wearline.core.paging import Page
-from wearline.jobs.queue import list_jobs
+from wearline.jobs.queue import job_view, list_jobs
 from wearline.planning.shutdowns.plans import start_shutdown
 from wearline.planning.shutdowns.schemas import ShutdownIn, ShutdownOut, ShutdownSummaryOut
 from wearline.planning.track_records.compiling import start_track_record
@@ -24,9 +22,9 @@ router = v1_router("Shutdowns and track records")
     "422 date_in_the_past",
     "422 shutdown_too_large",
 )
-def create_shutdown(session: TheSession, caller: TheCaller, new: ShutdownIn, response: Response) -> ShutdownOut:
+def create_shutdown(session: TheSession, caller: TheCaller, new: ShutdownIn) -> ShutdownOut:
     """Chooses the components whose replacement saves most within the budget. Reading it needs all of its fleets."""
-    return accepted(response, start_shutdown(session, caller, new), ShutdownOut)
+    return job_view(start_shutdown(session, caller, new), ShutdownOut)
 
 
 @router.get("/shutdowns")
@@ -37,9 +35,9 @@ def list_shutdowns(session: TheSession, caller: TheCaller, paging: ThePaging) ->
 
 @router.post("/fleets/{fleet}/track-records", status_code=202)
 @refuses("409 no_active_policy")
-def create_track_record(session: TheSession, caller: TheCaller, fleet: TheFleet, response: Response) -> TrackRecordOut:
+def create_track_record(session: TheSession, caller: TheCaller, fleet: TheFleet) -> TrackRecordOut:
     """What became of the advice since the fleet's first activation, and what the fleet has cost since and before."""
-    return accepted(response, start_track_record(session, caller, fleet), TrackRecordOut)
+    return job_view(start_track_record(session, caller, fleet), TrackRecordOut)
 
 
 serve_job(router, "shutdown", ShutdownOut)

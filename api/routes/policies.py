@@ -1,12 +1,11 @@
-from fastapi import Response
-
 from api.description.refusals import refuses
 from api.job_routes import list_by_fleet, list_by_parent, serve_job
-from api.parameters import PathId, TheCaller, TheFleet, TheSession, accepted
+from api.parameters import PathId, TheCaller, TheFleet, TheSession
 from api.routing import v1_router
 from wearline.backtests.bootstrapping import start_bootstrap
 from wearline.backtests.replaying import start_backtest
 from wearline.backtests.schemas import BacktestIn, BacktestOut, BootstrapIn, BootstrapOut
+from wearline.jobs.queue import job_view
 from wearline.kinds.policy_request import PolicyIn
 from wearline.planning.forecasts import start_forecast
 from wearline.policies.joining import start_join
@@ -33,9 +32,9 @@ router = v1_router("Policies")
     "422 policy_too_large",
     "422 too_many_services",
 )
-def create_policy(session: TheSession, caller: TheCaller, id: PathId, new: PolicyIn, response: Response) -> PolicyOut:
+def create_policy(session: TheSession, caller: TheCaller, id: PathId, new: PolicyIn) -> PolicyOut:
     """Finds the rule with the lowest long-run cost, with the alternatives beside it."""
-    return accepted(response, start_policy(session, caller, id, new), PolicyOut)
+    return job_view(start_policy(session, caller, id, new), PolicyOut)
 
 
 @router.post("/fleets/{fleet}/policies", status_code=202)
@@ -47,25 +46,21 @@ def create_policy(session: TheSession, caller: TheCaller, id: PathId, new: Polic
     "422 cannot_join",
     "422 cannot_optimise_together",
 )
-def join_policies(
-    session: TheSession, caller: TheCaller, fleet: TheFleet, new: JoinIn, response: Response
-) -> PolicyOut:
+def join_policies(session: TheSession, caller: TheCaller, fleet: TheFleet, new: JoinIn) -> PolicyOut:
     """Joins the policies of several failure modes or components, and gives their long-run cost.
 
     With `"optimise": "together"`, one rule is found for all of a component's modes. The advice names the one at risk.
     """
-    return accepted(response, start_join(session, caller, fleet, new), PolicyOut)
+    return job_view(start_join(session, caller, fleet, new), PolicyOut)
 
 
 @router.post("/fleets/{fleet}/forecasts", status_code=202)
 @refuses(
     "409 no_active_policy", "409 policy_changing", "422 which_policy", "422 forecast_too_long", "422 cannot_forecast"
 )
-def create_forecast(
-    session: TheSession, caller: TheCaller, fleet: TheFleet, new: ForecastIn, response: Response
-) -> ForecastOut:
+def create_forecast(session: TheSession, caller: TheCaller, fleet: TheFleet, new: ForecastIn) -> ForecastOut:
     """Failures, planned replacements, spares and cost in each coming period, under the active policy."""
-    return accepted(response, start_forecast(session, caller, fleet, new), ForecastOut)
+    return job_view(start_forecast(session, caller, fleet, new), ForecastOut)
 
 
 list_by_parent(router, "model", "policy", PolicySummaryOut, "list_policies_of_model")
@@ -80,20 +75,18 @@ backtests_router = v1_router("Backtests")
 
 @backtests_router.post("/policies/{id}/backtests", status_code=202)
 @refuses("409 policy_not_ready")
-def create_backtest(
-    session: TheSession, caller: TheCaller, id: PathId, response: Response, new: BacktestIn | None = None
-) -> BacktestOut:
+def create_backtest(session: TheSession, caller: TheCaller, id: PathId, new: BacktestIn | None = None) -> BacktestOut:
     """Replays the policy over the fleet's histories, in sample and with assets held out."""
-    return accepted(response, start_backtest(session, caller, id, new or BacktestIn()), BacktestOut)
+    return job_view(start_backtest(session, caller, id, new or BacktestIn()), BacktestOut)
 
 
 @backtests_router.post("/policies/{id}/bootstraps", status_code=202)
 @refuses("409 policy_not_ready", "422 joined_policy", "422 cannot_resample", "422 cannot_forecast")
 def create_bootstrap(
-    session: TheSession, caller: TheCaller, id: PathId, response: Response, new: BootstrapIn | None = None
+    session: TheSession, caller: TheCaller, id: PathId, new: BootstrapIn | None = None
 ) -> BootstrapOut:
     """Intervals for the cost and the saving, from fitting and optimising again on resampled lives."""
-    return accepted(response, start_bootstrap(session, caller, id, new or BootstrapIn()), BootstrapOut)
+    return job_view(start_bootstrap(session, caller, id, new or BootstrapIn()), BootstrapOut)
 
 
 list_by_parent(backtests_router, "policy", "backtest", BacktestOut, "list_backtests")

@@ -4,22 +4,13 @@ from fastapi import Query, Request, Response
 
 from api.description.refusals import refuses
 from api.job_routes import list_by_fleet, serve_job
-from api.parameters import (
-    AssetFilter,
-    FleetKey,
-    PathId,
-    TheCaller,
-    TheFleet,
-    TheLockedFleet,
-    ThePaging,
-    TheSession,
-    accepted,
-)
+from api.parameters import AssetFilter, FleetKey, PathId, TheCaller, TheFleet, TheLockedFleet, ThePaging, TheSession
 from api.routing import rules, v1_router
 from wearline.checks.report import start_check
 from wearline.checks.schemas import CheckOut
 from wearline.core.fields import Note
 from wearline.core.paging import Page
+from wearline.jobs.queue import job_view
 from wearline.posting import corrections, posts
 from wearline.posting.posts import Batch, BatchOut, PostedEvent, PostedInspection
 from wearline.records import entries, histories, schemas
@@ -138,9 +129,9 @@ checks_router = v1_router("Data check")
 
 
 @checks_router.post("/fleets/{fleet}/checks", status_code=202)
-def check_records(session: TheSession, caller: TheCaller, fleet: TheFleet, response: Response) -> CheckOut:
+def check_records(session: TheSession, caller: TheCaller, fleet: TheFleet) -> CheckOut:
     """Looks for faults in the records, and gives each with its effect on a fit and its cure."""
-    return accepted(response, start_check(session, caller, fleet), CheckOut)
+    return job_view(start_check(session, caller, fleet), CheckOut)
 
 
 list_by_fleet(checks_router, "check", CheckOut)
