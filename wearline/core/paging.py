@@ -1,6 +1,6 @@
 """Lists by cursor. A cursor holds the last item's sort keys, so a late page costs no more than the first."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, Field
@@ -44,6 +44,14 @@ def page_of(
         items=[view(row) for row in rows[: paging.limit]],
         next=write_cursor(rows[paging.limit - 1][-len(keys) :]) if more else None,
     )
+
+
+def every_item(page_at: Callable[[Paging], Page[T]]) -> Iterator[T]:
+    page = page_at(Paging(limit=limits.PAGE_ITEMS))
+    yield from page.items
+    while page.next:
+        page = page_at(Paging(limit=limits.PAGE_ITEMS, cursor=page.next))
+        yield from page.items
 
 
 def write_cursor(values: Sequence[float]) -> str:

@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from wearline.advice.recommendations import list_current
 from wearline.core.choices import ImportKind
 from wearline.core.fields import format_moment
-from wearline.core.paging import Page, Paging
+from wearline.core.paging import every_item
 from wearline.core.spreadsheets import escape_cell
 from wearline.imports.layout.vocabulary import OWN_COLUMN, is_reserved
 from wearline.records.fleets import measurement_names
@@ -91,7 +91,7 @@ def _inspections(session: Session, fleet: Fleet) -> Rows:
 
 def _histories(session: Session, fleet: Fleet) -> Rows:
     yield list(HistoryOut.model_fields)
-    for each in _all(lambda paging: list_histories(session, fleet, None, paging)):
+    for each in every_item(lambda paging: list_histories(session, fleet, None, paging)):
         yield [value for _, value in each]
 
 
@@ -100,7 +100,7 @@ def _recommendations(session: Session, fleet: Fleet) -> Rows:
     fields = ("asset", "decision", "reason", *basis, "replace_in", "failure_probability", "driver")
     of_life = ("mean", "median", "lower", "upper", "level")
     yield [*fields, *(f"rul_{field}" for field in of_life), "component", "mode", "flags", "policy", "warnings"]
-    for each in _all(lambda paging: list_current(session, fleet, paging)):
+    for each in every_item(lambda paging: list_current(session, fleet, paging)):
         own = (getattr(each, field) for field in fields)
         life = (getattr(each.rul, field, None) for field in of_life)
         yield [
@@ -112,14 +112,6 @@ def _recommendations(session: Session, fleet: Fleet) -> Rows:
             each.policy,
             " ".join(dict.fromkeys(warning.code for warning in each.warnings)),
         ]
-
-
-def _all(page_at: Callable[[Paging], Page[Any]]) -> Iterator[Any]:
-    page = page_at(Paging(limit=1_000))
-    yield from page.items
-    while page.next:
-        page = page_at(Paging(limit=1_000, cursor=page.next))
-        yield from page.items
 
 
 _EXPORTERS: dict[ExportKind, Callable[[Session, Fleet], Rows]] = {

@@ -17,10 +17,11 @@ from wearline.core import limits
 from wearline.core.answers import Fields, as_fields
 from wearline.core.charts import Chart
 from wearline.core.errors import Invalid
+from wearline.core.paging import every_item
 from wearline.kinds.policy_request import PolicyIn
 from wearline.library.records import Records
 from wearline.library.report import Section, write_report
-from wearline.library.requests import every_item, request_of
+from wearline.library.requests import request_of
 from wearline.library.results import Advice, Backtest, ChartOptions, Forecast, Opportunities, Result, allow_only
 from wearline.library.uploading import post_model
 from wearline.models.files import model_file
@@ -85,7 +86,7 @@ class Policy(Result[PolicyOut]):
         self._workspace.activate(self.id)
         tag = None if asset is None else str(asset)
         with self._workspace.opened() as (session, fleet):
-            found = every_item(lambda paging: list_current(session, fleet, paging, tag))
+            found = list(every_item(lambda paging: list_current(session, fleet, paging, tag)))
             counts = counts_in_service(session, fleet.id)
         return Advice(map(as_fields, found), counts, self._workspace.units)
 

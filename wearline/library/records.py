@@ -11,11 +11,12 @@ from wearline.charts.assets import fleet_chart
 from wearline.core.answers import Fields, as_fields
 from wearline.core.choices import ImportKind
 from wearline.core.errors import Invalid, Refusal
+from wearline.core.paging import every_item
 from wearline.core.summary import Row, Summary
 from wearline.imports.importing import start_import
 from wearline.imports.report import quoted
 from wearline.imports.schemas import ImportIn, ImportOut
-from wearline.library.requests import as_json, every_item, request_of
+from wearline.library.requests import as_json, request_of
 from wearline.library.showing import Shown
 from wearline.library.sources import Source, each_source, is_path, opened
 from wearline.library.workspace import Workspace

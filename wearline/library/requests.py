@@ -1,12 +1,10 @@
-"""From a caller's arguments to the service's requests, and from its pages to whole lists."""
+"""From a caller's arguments to the service's requests."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, TypeAdapter
 
-from wearline.core import limits
-from wearline.core.paging import Page, Paging
 from wearline.library.workspace import as_refusals
 
 T = TypeVar("T")
@@ -27,12 +25,3 @@ def as_json(value: Any) -> Any:
         if hasattr(type(value), convert):
             return as_json(getattr(value, convert)())
     return [as_json(item) for item in value] if isinstance(value, list | tuple | range) else value
-
-
-def every_item(page_at: Callable[[Paging], Page[T]]) -> list[T]:
-    page = page_at(Paging(limit=limits.PAGE_ITEMS))
-    items = page.items
-    while page.next:
-        page = page_at(Paging(limit=limits.PAGE_ITEMS, cursor=page.next))
-        items += page.items
-    return items
