@@ -47,12 +47,7 @@ class Stored(NamedTuple):
 _INSERT_NEW = {
     kind.table: BulkInsert(
         kind.table,
-        " ".join(
-            [
-                "fleet_id asset_id recorded_at fingerprint",
-                *(name for name in kind.given.model_fields if name != "asset"),
-            ]
-        ),
+        " ".join(["fleet_id asset_id recorded_at fingerprint", *sorted(kind.given.model_fields.keys() - {"asset"})]),
         skipping=True,
         returning=("asset_id", "fingerprint", "id"),
     )

@@ -91,7 +91,8 @@ def _as_header(text: str) -> Header:
 
 
 def _refusal(delivery: Delivery, code: int, said: bytes | str, wait: float, *, of_this_message: bool) -> Failure:
-    text = _as_line(said)
+    text = said.decode(errors="replace") if isinstance(said, bytes) else said
+    text = " ".join(text.replace("\0", " ").split())
     is_hopeless = of_this_message and _blames_the_message(code, text)
     gives_up = code >= 500 and (is_hopeless or utc_now() - delivery.created_at > _PATIENCE)
     return Failure(f"The mail server answered {code}: {text[:300]}", None if gives_up else wait)
@@ -101,8 +102,3 @@ def _blames_the_message(code: int, text: str) -> bool:
     if _ENHANCED_STATUS.match(text):
         return _FOR_GOOD.match(text) is not None
     return 550 <= code <= 553 and not _ABOUT_THE_SENDER.search(text)
-
-
-def _as_line(said: bytes | str) -> str:
-    text = said.decode(errors="replace") if isinstance(said, bytes) else said
-    return " ".join(text.replace("\0", " ").split())

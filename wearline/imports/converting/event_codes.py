@@ -1,12 +1,13 @@
 """Which event each row is: by its code, or by words in a work order's description."""
 
+import re
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 from wearline.imports.converting.changeouts import note_if_stored
-from wearline.imports.converting.wording import NEGATIONS, denied_words, is_done
 from wearline.imports.layout.columns import lists_work_orders
 from wearline.imports.layout.sheets import Sheet
 from wearline.imports.layout.vocabulary import (
@@ -25,6 +26,16 @@ from wearline.records.schemas import EventKind
 Position = tuple[datetime, float]
 
 _BEFORE_ALL = datetime.min, -1.0
+_NEGATIONS = frozenset(["not", "no", "never", "without", "non", "cannot", "nicht", "kein", "keine"])
+# A negation reaches across these, as in "not yet been replaced" and "no sign of failure".
+_BETWEEN = "a an the any yet be been being have to of for need sign signs evidence actually really"
+# Denied, one of these denies its whole clause, as in "engine change not required".
+_VERDICTS = "required needed necessary confirmed done performed"
+_DONE = (
+    "comp complete completed compl close closed clsd done finished resolved fixed performed executed history histedit "
+    "archived posted invoiced verified teco cnf noco tabg abgs abgeschlossen erledigt"
+)
+_UNDONE = "can cancelled canceled rejected duplicate void dlfl ncmp partly partially part be"
 
 
 class Meaning(NamedTuple):
@@ -54,8 +65,10 @@ class EventCodes:
         text = code if self.codes_are_prose else description
         said = set(words_of(text))
         found = [(words, event) for words, event in self._phrases if words <= said]
-        denied = denied_words(text) if any(event for _, event in found) else set()
-        matches = [(len(words), event) for words, event in found if words & NEGATIONS or not (event and words & denied)]
+        denied = _denied_words(text) if any(event for _, event in found) else set()
+        matches = [
+            (len(words), event) for words, event in found if words & _NEGATIONS or not (event and words & denied)
+        ]
         best = {event for size, event in matches if size == max(size for size, _ in matches)}
         if len(best) > 1:
             both = " and ".join(sorted(event or "left out" for event in best))
@@ -85,7 +98,7 @@ def coded_rows(
             sheet.problem(row, "event" if codes.codes_are_prose else "description", str(error))
             continue
         status = fields.pop("work_status", "")
-        was_done = are_statuses_chosen or is_done(status)
+        was_done = are_statuses_chosen or _is_done(status)
         if see_left_out and was_done and codes.of_work_orders and event in (None, "unknown"):
             see_left_out(fields)
         if event == "unknown" and words:
@@ -127,3 +140,19 @@ def _latest_positions(sheet: ParsedSheet) -> dict[str, Position]:
 
 def _position(fields: dict[str, Any]) -> Position:
     return fields.get("date", datetime.min), fields.get("meter", 0.0)
+
+
+def _denied_words(description: str) -> set[str]:
+    """The words that a negation in the description applies to."""
+    denied: set[str] = set()
+    for clause in re.split(r"[,;:.()]| - ", re.sub(r"(?i)n['’]t\b", " not", description)):
+        words = [word for word in words_of(clause) if word not in _BETWEEN.split()]
+        following = {word for before, word in pairwise(words) if before in _NEGATIONS}
+        denied |= following if following.isdisjoint(_VERDICTS.split()) else set(words)
+    return denied
+
+
+def _is_done(status: str) -> bool:
+    """SAP lists several at once, as in "TECO CNF PRT". A blank says nothing against the order."""
+    words = set(words_of(status))
+    return not words or (not words.isdisjoint(_DONE.split()) and words.isdisjoint({*_UNDONE.split(), *_NEGATIONS}))
