@@ -11,7 +11,7 @@ from wearline.advice.decisions import histories_in_service
 from wearline.advice.joining import reliability_of
 from wearline.advice.recommendations import current_condition
 from wearline.advice.schemas import ReliabilityOut
-from wearline.core.charts import Chart, Series, visible
+from wearline.core.charts import Chart, Point, Series, visible
 from wearline.core.errors import Conflict, Invalid
 from wearline.records.assets import find_asset
 from wearline.records.fleets import require_measurements
@@ -34,14 +34,13 @@ def fleet_chart(
         if measurement is None:
             raise Invalid("which_measurement", "This chart is of one measurement. Give `measurement`.")
         require_measurements(fleet, [measurement])
-        return (
-            _fleet_readings(session, fleet, measurement) if tag is None else _readings(session, fleet, tag, measurement)
-        )
+        if tag is None:
+            return _fleet_readings(session, fleet, measurement)
+        return _readings(session, fleet, tag, measurement)
     if tag is None:
         raise Invalid("which_asset", "This chart is of one asset. Give `asset`.")
     if chart in ("reliability", "density"):
-        curve = reliability_of(session, current_condition(session, fleet, tag))
-        return (_reliability if chart == "reliability" else _density)(fleet, tag, curve)
+        return _left_alone(fleet, tag, chart, reliability_of(session, current_condition(session, fleet, tag)))
     if chart == "wear":
         return _wear(fleet, course_of(session, fleet, tag, policy_id), measurement)
     return (_decision if chart == "decision" else _remaining_life)(fleet, course_of(session, fleet, tag, policy_id))
@@ -53,14 +52,10 @@ def _decision(fleet: Fleet, course: LifeInService) -> Chart:
     due = [(age, advice.figures.get("composite")) for age, advice in along if advice.replace]
     series = [
         Series(name="Inspections", kind="trace", x=ages, y=composites),
-        Series(name="Advice was to replace", kind="crosses", x=[age for age, _ in due], y=[level for _, level in due]),
+        Series.of_points("Advice was to replace", "crosses", due),
     ]
-    chart = Chart(
-        title=f"Decision chart: {course.timeline.asset.tag}",
-        x_label=_age(fleet),
-        y_label="Composite reading γ·z",
-        series=series,
-    )
+    title = f"Decision chart: {course.timeline.asset.tag}"
+    chart = Chart(title=title, x_label=_age(fleet), y_label="Composite reading γ·z", series=series)
     if (line := course.policy.rule.warning_line(course.life.age)) is None:
         return chart.model_copy(update={"note": "This policy's rule has no warning line."})
     x, y = line.age.tolist(), line.level.tolist()
@@ -104,17 +99,13 @@ def _wear(fleet: Fleet, course: LifeInService, name: str | None) -> Chart:
     read_at, readings = found.read_at[seen].tolist(), found.readings[seen].tolist()
     stated = _stated(fleet, name)
     limits = [limit for field in ("fails_above", "fails_below") if (limit := stated.get(field)) is not None]
-    span = [min([*read_at[:1], ages[0]]), ages[-1]]
+    span, due = [min([*read_at[:1], ages[0]]), ages[-1]], found.replacement_age
     series = [
         Series(name=f"{policy.options.rul_level:.0%} range", kind="band", x=ages, y=lower, upper=upper),
         Series(name="Readings, adjusted" if found.is_adjusted else "Readings", kind="points", x=read_at, y=readings),
         Series(name="Heading", kind="line", x=ages, y=median),
         *(Series(name="Limit", kind="guide", x=span, y=[limit, limit]) for limit in limits),
-        Series(
-            name="Replace, as now known",
-            kind="events",
-            x=[] if found.replacement_age is None else [found.replacement_age],
-        ),
+        Series(name="Replace, as now known", kind="events", x=[] if due is None else [due]),
     ]
     if found.curve:
         series.append(Series(name=found.curve[0], kind="line", x=read_at, y=found.curve[1][seen].tolist()))
@@ -136,30 +127,21 @@ def _wear(fleet: Fleet, course: LifeInService, name: str | None) -> Chart:
     )
 
 
-def _reliability(fleet: Fleet, tag: str, curve: ReliabilityOut) -> Chart:
-    shown = _before_the_tail(curve)
+def _left_alone(fleet: Fleet, tag: str, chart: FleetChart, curve: ReliabilityOut) -> Chart:
+    """The reliability from now on, or the density of the life left."""
+    if chart == "reliability":
+        title, y_label, values, top = "Chance of lasting", "Reliability", curve.reliability, 1.02
+    else:
+        title, y_label, values = "When it would fail", "Density of remaining life", curve.density
+        top = 1.05 * max(values) or 1.0
+    shown = sum(chance >= 0.01 for chance in curve.reliability) + 1  # the long tail is left out
     return Chart(
-        title=f"Chance of lasting, if left alone: {tag}",
+        title=f"{title}, if left alone: {tag}",
         x_label=f"Time from now ({fleet.age_unit})",
-        y_label="Reliability",
-        series=[Series(name="Reliability", kind="line", x=[*curve.ahead[:shown]], y=[*curve.reliability[:shown]])],
-        y_range=(0, 1.02),
+        y_label=y_label,
+        series=[Series(name=chart.capitalize(), kind="line", x=[*curve.ahead[:shown]], y=[*values[:shown]])],
+        y_range=(0, top),
     )
-
-
-def _density(fleet: Fleet, tag: str, curve: ReliabilityOut) -> Chart:
-    shown = _before_the_tail(curve)
-    return Chart(
-        title=f"When it would fail, if left alone: {tag}",
-        x_label=f"Time from now ({fleet.age_unit})",
-        y_label="Density of remaining life",
-        series=[Series(name="Density", kind="line", x=[*curve.ahead[:shown]], y=[*curve.density[:shown]])],
-        y_range=(0, 1.05 * max(curve.density) or 1.0),
-    )
-
-
-def _before_the_tail(curve: ReliabilityOut) -> int:
-    return sum(chance >= 0.01 for chance in curve.reliability) + 1
 
 
 def _readings(session: Session, fleet: Fleet, tag: str, name: str) -> Chart:
@@ -170,10 +152,10 @@ def _readings(session: Session, fleet: Fleet, tag: str, name: str) -> Chart:
         for usage, inspection in life.inspections
         if name in inspection.readings
     ]
-    lines: list[list[tuple[float | None, float | None]]] = [[] for _ in timeline.lives]
+    lines: list[list[Point]] = [[] for _ in timeline.lives]
     for usage, reading, number in _thinned(read, _MOST_READINGS):
         lines[number].append((usage, reading))
-    series = [_series(name, "trace", [point for line in lines for point in (*line, (None, None))])]
+    series = [Series.of_lines(name, "trace", lines)]
     for event, label in (("failure", "Failure"), ("preventive", "Planned removal"), ("service", "Service")):
         placed = zip(timeline.asset.events, timeline.usages.events, strict=True)
         marks = sorted((usage, 0.0) for record, usage in placed if record.event == event and usage is not None)
@@ -185,37 +167,31 @@ def _readings(session: Session, fleet: Fleet, tag: str, name: str) -> Chart:
 def _fleet_readings(session: Session, fleet: Fleet, name: str) -> Chart:
     inspected = select(Asset).where(Asset.fleet_id == fleet.id, exists().where(Inspection.asset_id == Asset.id))
     assets = session.scalars(inspected.order_by(Asset.id).limit(_MOST_ASSETS + 1)).all()
-    lines: dict[bool, list[tuple[float | None, float | None]]] = {True: [], False: []}
-    failures = []
+    failed, others, last_readings = [], [], []
     for life in (life for timeline in timelines_of(session, fleet, assets[:_MOST_ASSETS]) for life in timeline.lives):
         read = [
             (life.age_at(usage), record.readings[name]) for usage, record in life.inspections if name in record.readings
         ]
-        if read:
-            lines[life.ending == "failure"] += [*_thinned(read, _MOST_FAINT), (None, None)]
-            if life.ending == "failure":
-                failures.append(read[-1])
+        if read and life.ending == "failure":
+            failed.append(_thinned(read, _MOST_FAINT))
+            last_readings.append(read[-1])
+        elif read:
+            others.append(_thinned(read, _MOST_FAINT))
     series = [
-        _series("Did not fail", "faint", lines[False]),
-        _series("Failed", "faint", lines[True]),
-        _series("Last before failing", "crosses", [*failures]),
+        Series.of_lines("Did not fail", "faint", others),
+        Series.of_lines("Failed", "faint", failed),
+        Series.of_points("Last before failing", "crosses", last_readings),
     ]
     title = f"{name} against age"
     if len(assets) > _MOST_ASSETS:
         title += f", in the first {_MOST_ASSETS} assets"
-    note = None if lines[True] or lines[False] else "There are no readings yet. Upload the inspections."
+    note = None if failed or others else "There are no readings yet. Upload the inspections."
     return Chart(title=title, x_label=_age(fleet), y_label=_reading(fleet, name), series=series, note=note)
 
 
 def _thinned(points: list[_Point], most: int) -> list[_Point]:
     """Each point begins with its x and its y."""
     return [points[place] for place in visible([point[0] for point in points], [point[1] for point in points], most)]
-
-
-def _series(
-    name: str, kind: Literal["trace", "faint", "crosses"], points: list[tuple[float | None, float | None]]
-) -> Series:
-    return Series(name=name, kind=kind, x=[x for x, _ in points], y=[y for _, y in points])
 
 
 def _age(fleet: Fleet) -> str:

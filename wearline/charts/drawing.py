@@ -151,38 +151,29 @@ def _dark_style() -> bytes:
 def _plot(axes: "Axes", series: Series, number: int) -> Any:
     """`number` counts the earlier series of its kind."""
     x, y, upper = (np.array(values, dtype=float) for values in (series.x, series.y, series.upper))
-    own: dict[str, Any] = {"color": _COLOURS[number % 5], "linestyle": _DASHES[number % 5]}
+    colour, dashes = _COLOURS[number % 5], _DASHES[number % 5]
     match series.kind:
         case "band":
             hatch = ("", "//", "..")[number % 3]
-            return axes.fill_between(
-                x, y, upper, facecolor=(own["color"], 0.15), edgecolor=(own["color"], 0.5), hatch=hatch, linewidth=0
-            )
+            return axes.fill_between(x, y, upper, facecolor=(colour, 0.15), edgecolor=(colour, 0.5), hatch=hatch, lw=0)
         case "region":
             top = np.maximum(y, axes.get_ylim()[1])
             return axes.fill_between(x, y, top, facecolor=_PALE_RED, edgecolor=_HATCH, hatch="//", linewidth=0)
         case "bars":
             across = 0.35 * (np.diff(x).min() if len(x) > 1 else 1.0)
-            look: dict[str, Any] = {"color": _COLOURS[number % 5], "hatch": "//" * number, "edgecolor": _PAPER}
-            return axes.bar(x + (number - 0.5) * across, y, across, **look)
+            return axes.bar(x + (number - 0.5) * across, y, across, color=colour, hatch="//" * number, edgecolor=_PAPER)
         case "events" if len(x) > _MOST_EVENT_LINES:
-            ticks: dict[str, Any] = {
-                "linestyle": "",
-                "marker": "|",
-                "markersize": 6,
-                "color": _COLOURS[(number + 1) % 5],
-            }
-            return axes.plot(x, np.full(len(x), 0.02 + 0.04 * number), transform=axes.get_xaxis_transform(), **ticks)[0]
+            heights, colour = np.full(len(x), 0.02 + 0.04 * number), _COLOURS[(number + 1) % 5]
+            return axes.plot(x, heights, "|", markersize=6, color=colour, transform=axes.get_xaxis_transform())[0]
         case "events":
-            return axes.vlines(
-                x, 0, 1, transform=axes.get_xaxis_transform(), color=_GREY, linestyle=_DASHES[number % 5], linewidth=1
-            )
+            return axes.vlines(x, 0, 1, transform=axes.get_xaxis_transform(), color=_GREY, linestyle=dashes, lw=1)
+    own: dict[str, Any] = {"color": colour, "linestyle": dashes}
     styles: dict[str, dict[str, Any]] = {
         "line": own,
         "steps": own | {"drawstyle": "steps-post"},
         "trace": own | {"marker": "o", "markersize": 5 if len(x) < 60 else 2},
         "guide": {"color": _RED, "linestyle": _DASHES[(number + 1) % 5]},
-        "faint": {"color": own["color"], "linestyle": own["linestyle"], "linewidth": 0.8, "alpha": 0.55},
+        "faint": own | {"linewidth": 0.8, "alpha": 0.55},
         "points": {"color": _BLUE, "linestyle": "", "marker": "osD^v"[number % 5], "fillstyle": "none"},
         "crosses": {"color": _RED, "linestyle": "", "marker": "X", "markersize": 8},
     }

@@ -6,8 +6,7 @@ from typing import Any, get_args
 from sqlalchemy.orm import Session
 
 from wearline.analyses.schemas import AnalysisOut
-from wearline.charts.analyses import analysis_chart
-from wearline.charts.results import ForecastChart, PolicyChart, forecast_chart, policy_chart
+from wearline.charts.results import ForecastChart, PolicyChart, analysis_chart, forecast_chart, policy_chart
 from wearline.charts.trends import TREND_CHARTS
 from wearline.core.charts import Chart
 from wearline.jobs.queue import job_view

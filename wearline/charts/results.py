@@ -1,13 +1,9 @@
-"""Charts of a job's result: a policy or a forecast."""
+"""Charts of a job's result: an analysis, a policy or a forecast."""
 
 from typing import Literal
 
-from wearline.charts.studies import (
-    inspection_gain_chart,
-    inspection_interval_chart,
-    monitoring_regions_chart,
-    service_interval_chart,
-)
+from wearline.analyses.schemas import AnalysisOut
+from wearline.charts import studies
 from wearline.core.charts import Chart, Series
 from wearline.core.errors import Conflict
 from wearline.core.money import cost_rate_label
@@ -20,33 +16,44 @@ PolicyChart = Literal[
 ForecastChart = Literal["replacements", "spares"]
 
 
-def policy_chart(policy: PolicyOut, chart: PolicyChart, unit: str, currency: str | None = None) -> Chart:
+def analysis_chart(analysis: AnalysisOut, unit: str, currency: str | None) -> Chart:
+    tried = [(trial, found) for trial in analysis.candidates or [] if (found := trial.held_out)]
+    by_cost = analysis.request.objective == "cost"
+    points = [(found.cost_rate if by_cost else found.availability, row) for row, (_, found) in enumerate(tried)]
+    chosen = [points[row] for row, (trial, _) in enumerate(tried) if trial.name == analysis.chosen]
+    ranges = [[(found.cost_rate_lower, row), (found.cost_rate_upper, row)] for row, (_, found) in enumerate(tried)]
+    series = [Series.of_points("Held out", "points", points), Series.of_points("Chosen", "trace", chosen)]
+    return Chart(
+        title="Each candidate, on lives it had not seen",
+        x_label=cost_rate_label(unit, currency) if by_cost else "Availability",
+        y_label="",
+        series=[Series.of_lines("90% range", "line", ranges), *series] if by_cost else series,
+        rows=[f"{trial.title} ({found.failures:,} failed)" for trial, found in tried],
+        note=None if tried else "There were too few lives to hold any out.",
+    )
+
+
+def policy_chart(policy: PolicyOut, chart: PolicyChart, unit: str, currency: str | None) -> Chart:
     if chart == "cost_curve" and policy.cost_curve:
         return _cost_curve(policy, unit, currency)
     if chart == "inspection_interval" and policy.monitoring:
-        return inspection_interval_chart(policy.monitoring, unit, currency)
+        return studies.interval_chart(policy.monitoring, unit, currency)
     if policy.monitoring and isinstance(policy.request, PolicyIn) and (asked := policy.request.monitoring):
         if chart == "inspection_gain":
-            return inspection_gain_chart(policy.monitoring, asked, unit, currency)
+            return studies.inspection_gain_chart(policy.monitoring, asked, unit, currency)
         if chart == "monitoring_regions":
-            return monitoring_regions_chart(policy.monitoring, asked, unit, currency)
+            return studies.monitoring_regions_chart(policy.monitoring, asked, unit, currency)
     if chart == "service_interval" and policy.servicing:
-        return service_interval_chart(policy.servicing, unit, currency)
+        return studies.interval_chart(policy.servicing, unit, currency)
     if chart == "warning_level" and policy.warning_level:
-        points = policy.warning_level.points
-        x: list[float | None] = [point.age for point in points]
-        levels = [point.level for point in points]
-        series = [
-            Series(name="Replace", kind="region", x=x, y=[*levels]),
-            Series(name="Warning level", kind="guide", x=x, y=[*levels]),
-        ]
-        low, high = min(levels[5:]), max(levels[5:])
+        line = [(point.age, point.level) for point in policy.warning_level.points]
+        levels = [level for _, level in line[5:]]
         return Chart(
             title="When to replace",
             x_label=f"Age ({unit})",
             y_label="Composite reading γ·z",
-            series=series,
-            y_range=(low - 0.5, high + 0.5),
+            series=[Series.of_points("Replace", "region", line), Series.of_points("Warning level", "guide", line)],
+            y_range=(min(levels) - 0.5, max(levels) + 0.5),
         )
     raise Conflict("no_chart", f"Policy {policy.id} has no {chart}: its rule has none, or it was not asked for.")
 
@@ -83,30 +90,17 @@ def _cost_curve(policy: PolicyOut, unit: str, currency: str | None) -> Chart:
         chosen = policy.alternatives.age.age
     # The curve flattens far to the right, which would squeeze its minimum into a corner.
     shown = max(sum(1 for setting in x if setting and setting <= 8 * (chosen or setting)), 2)
-    series = [
-        Series(
-            name="By age" if by_age else "Control limit",
-            kind="line",
-            x=x[:shown],
-            y=[getattr(point, what) for point in curve[:shown]],
-        )
-    ]
+    lines = {"By age" if by_age else "Control limit": what}
     if curve[0].planned_cost_rate is not None:
-        series += [
-            Series(name=name, kind="line", x=x[:shown], y=[getattr(point, part) for point in curve[:shown]])
-            for name, part in (("Of which planned", "planned_cost_rate"), ("Of which failures", "failure_cost_rate"))
-        ]
+        lines |= {"Of which planned": "planned_cost_rate", "Of which failures": "failure_cost_rate"}
+    series = [
+        Series(name=name, kind="line", x=x[:shown], y=[getattr(point, field) for point in curve[:shown]])
+        for name, field in lines.items()
+    ]
     if policy.alternatives:
         level = getattr(policy.alternatives.run_to_failure, what)
         series.append(Series(name="Run to failure", kind="guide", x=[x[0], x[:shown][-1]], y=[level, level]))
-    series.append(
-        Series(
-            name="This policy",
-            kind="crosses",
-            x=[chosen] if chosen else [],
-            y=[getattr(policy, what)] if chosen else [],
-        )
-    )
+    series.append(Series.of_points("This policy", "crosses", [(chosen, getattr(policy, what))] if chosen else []))
     y_label = "Availability" if what == "availability" else cost_rate_label(unit, currency)
     x_label = f"Replacement age ({unit})" if by_age else "Control limit (higher replaces later)"
     over = f"over {policy.horizon.length:g} {unit}" if policy.horizon else "in the long run"

@@ -9,36 +9,21 @@ _MOST_INTERVALS = 5  # more lines than this would repeat a style
 _BEYOND = 1.3  # how far an axis runs past its last boundary
 
 
-def inspection_interval_chart(monitoring: MonitoringOut, unit: str, currency: str | None) -> Chart:
-    rows = [(row.interval, row.total_cost_rate, row.cost_rate) for row in monitoring.intervals]
-    names = "With the inspections", "No monitoring"
-    return Chart(
-        title="How often to inspect",
-        x_label=f"Inspection interval ({unit})",
-        y_label=cost_rate_label(unit, currency),
-        series=_by_interval(rows, monitoring.total_cost_rates.none, *names),
-    )
-
-
-def service_interval_chart(servicing: ServicingOut, unit: str, currency: str | None) -> Chart:
-    rows = [(row.interval, row.total_cost_rate, row.cost_rate) for row in servicing.intervals]
-    return Chart(
-        title="How often to service",
-        x_label=f"Service interval ({unit})",
-        y_label=cost_rate_label(unit, currency),
-        series=_by_interval(rows, servicing.unserviced_cost_rate, "With the services", "No services"),
-    )
-
-
-def _by_interval(rows: list[tuple[float, float, float]], without: float, in_all: str, none: str) -> list[Series]:
-    """Each row is an interval, its total cost, and that of replacements alone. The far too costly are left out."""
-    least = min(total for _, total, _ in rows)
-    x, totals, alone = map(list, zip(*(row for row in rows if row[1] < 2 * without or row[1] == least), strict=True))
-    return [
-        Series(name=in_all, kind="trace", x=x, y=totals),
-        Series(name="Replacements alone", kind="trace", x=x, y=alone),
-        Series(name=none, kind="guide", x=[x[0], x[-1]], y=[without, without]),
+def interval_chart(study: MonitoringOut | ServicingOut, unit: str, currency: str | None) -> Chart:
+    """The cost of each interval between inspections, or between services. The far too costly are left out."""
+    if isinstance(study, MonitoringOut):
+        verb, noun, none, without = "inspect", "inspection", "No monitoring", study.total_cost_rates.none
+    else:
+        verb, noun, none, without = "service", "service", "No services", study.unserviced_cost_rate
+    least = min(row.total_cost_rate for row in study.intervals)
+    rows = [row for row in study.intervals if row.total_cost_rate < 2 * without or row.total_cost_rate == least]
+    series = [
+        Series.of_points(f"With the {noun}s", "trace", [(row.interval, row.total_cost_rate) for row in rows]),
+        Series.of_points("Replacements alone", "trace", [(row.interval, row.cost_rate) for row in rows]),
+        Series(name=none, kind="guide", x=[rows[0].interval, rows[-1].interval], y=[without, without]),
     ]
+    x_label = f"{noun.capitalize()} interval ({unit})"
+    return Chart(title=f"How often to {verb}", x_label=x_label, y_label=cost_rate_label(unit, currency), series=series)
 
 
 def inspection_gain_chart(monitoring: MonitoringOut, asked: MonitoringIn, unit: str, currency: str | None) -> Chart:
@@ -80,17 +65,12 @@ def monitoring_regions_chart(monitoring: MonitoringOut, asked: MonitoringIn, uni
     bounds = [*(sensor_gain - span.gain_at(span.from_price) for span in ranges), sensor_gain]
     boundary: list[float | None] = [max(bound, 0.0) / interest for bound in bounds]
     top = _BEYOND * max(sensor_gain / interest, asked.continuous_cost or 0.0) or 1.0
+    x, break_even = [*prices, end], [*boundary, boundary[-1]]
     series = [
-        Series(
-            name="A sensor is best",
-            kind="band",
-            x=[*prices, end],
-            y=[0.0] * (len(prices) + 1),
-            upper=[*boundary, boundary[-1]],
-        ),
+        Series(name="A sensor is best", kind="band", x=x, y=[0.0] * len(x), upper=break_even),
         Series(name="Inspections are best", kind="band", x=prices, y=boundary, upper=[top] * len(prices)),
         Series(name="No monitoring is best", kind="band", x=[last, end], y=boundary[-1:] * 2, upper=[top, top]),
-        Series(name="Break-even", kind="line", x=[*prices, end], y=[*boundary, boundary[-1]]),
+        Series(name="Break-even", kind="line", x=x, y=break_even),
     ]
     if asked.continuous_cost is not None:
         series.append(Series(name="Your prices", kind="crosses", x=[asked.inspection_cost], y=[asked.continuous_cost]))

@@ -8,16 +8,10 @@ from wearline.trends.schemas import TrendOut
 
 def mean_cumulative_chart(trend: TrendOut, unit: str) -> Chart:
     points = trend.mean_cumulative or []
-    ages: list[float | None] = [point.age for point in points]
+    bounds = [(point.age, point.lower, point.upper) for point in points]
     series = [
-        Series(
-            name=f"{trend.request.level:.0%} range",
-            kind="band",
-            x=ages,
-            y=[point.lower for point in points],
-            upper=[point.upper for point in points],
-        ),
-        Series(name="Mean", kind="steps", x=ages, y=[point.mean for point in points]),
+        Series.of_points(f"{trend.request.level:.0%} range", "band", bounds),
+        Series.of_points("Mean", "steps", [(point.age, point.mean) for point in points]),
     ]
     return Chart(
         title="Failures so far, for each asset",
@@ -47,15 +41,11 @@ def duane_chart(trend: TrendOut, unit: str) -> Chart:
 def rates_chart(trend: TrendOut, unit: str) -> Chart:
     if not (periods := trend.rates):
         raise Conflict("no_chart", f"Trend {trend.id} has no rates. They take some running time, and a new analysis.")
-
-    def level_in_each(field: str) -> list[float | None]:
-        return [value for period in periods for value in (getattr(period, field), getattr(period, field), None)]
-
-    ages = [age for period in periods for age in (period.start, period.end, None)]
-    lower, upper, rate = map(level_in_each, ("lower", "upper", "rate"))
+    bounds = [[(age, period.lower, period.upper) for age in (period.start, period.end)] for period in periods]
+    rates = [[(age, period.rate) for age in (period.start, period.end)] for period in periods]
     series = [
-        Series(name=f"{trend.request.level:.0%} range", kind="band", x=ages, y=lower, upper=upper),
-        Series(name="Rate", kind="line", x=ages, y=rate),
+        Series.of_lines(f"{trend.request.level:.0%} range", "band", bounds),
+        Series.of_lines("Rate", "line", rates),
     ]
     # A period with little time at risk has a range that would dwarf the rest.
     top = min(max(period.upper for period in periods), 2 * max(period.rate for period in periods) or periods[0].upper)

@@ -1,5 +1,6 @@
-from itertools import pairwise
-from typing import Literal
+from collections.abc import Iterable, Sequence
+from itertools import pairwise, zip_longest
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from engine.arrays import Ints
 SeriesKind = Literal[
     "line", "guide", "steps", "trace", "points", "crosses", "faint", "band", "region", "bars", "events"
 ]
+Point = Sequence[float | None]  # x and y; in a band, x, y and upper
 
 
 class Series(BaseModel):
@@ -21,6 +23,16 @@ class Series(BaseModel):
     x: list[float | None] = Field(description="A null is a gap in a line.")
     y: list[float | None] = []
     upper: list[float | None] = []
+
+    @classmethod
+    def of_points(cls, name: str, kind: SeriesKind, points: Iterable[Point]) -> Self:
+        columns = dict(zip(("x", "y", "upper"), zip_longest(*points), strict=False))
+        return cls.model_validate({"name": name, "kind": kind, "x": []} | columns)
+
+    @classmethod
+    def of_lines(cls, name: str, kind: SeriesKind, lines: Iterable[Iterable[Point]]) -> Self:
+        """Several lines under one name, with a gap after each."""
+        return cls.of_points(name, kind, (point for line in lines for point in (*line, (None, None))))
 
 
 class Chart(BaseModel):

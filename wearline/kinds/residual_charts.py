@@ -1,8 +1,5 @@
 """Charts of a model's Cox-Snell residuals."""
 
-from itertools import compress
-from typing import Any
-
 from wearline.core.charts import Chart, Series
 from wearline.kinds.evidence import AgreementOut, ResidualsInOrderOut, ResidualsOut
 
@@ -21,15 +18,12 @@ def residual_chart(residuals: ResidualsOut, chart: str) -> Chart:
 
 
 def _in_order(found: ResidualsInOrderOut) -> Chart:
+    lives = list(zip(found.number, found.residual, found.failed, strict=True))
     ends = [found.number[0], found.number[-1]]
     limits = [found.lower_limit, found.lower_limit, None, found.upper_limit, found.upper_limit]
-
-    def points(which: list[bool]) -> dict[str, Any]:
-        return {"x": [*compress(found.number, which)], "y": [*compress(found.residual, which)]}
-
     series = [
-        Series(name="Failed", kind="crosses", **points(found.failed)),
-        Series(name="Did not fail", kind="points", **points([not failed for failed in found.failed])),
+        Series.of_points("Failed", "crosses", [(x, y) for x, y, failed in lives if failed]),
+        Series.of_points("Did not fail", "points", [(x, y) for x, y, failed in lives if not failed]),
         Series(name="90% limits", kind="guide", x=[*ends, None, *ends], y=limits),
     ]
     return Chart(title="Residuals in order", x_label="Life", y_label="Cox-Snell residual", series=series)

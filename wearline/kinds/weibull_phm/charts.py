@@ -2,6 +2,7 @@
 
 from wearline.core.charts import Chart, Series
 from wearline.core.errors import Conflict, Invalid
+from wearline.core.figures import heading
 from wearline.kinds.residual_charts import RESIDUAL_CHARTS, residual_chart
 from wearline.kinds.weibull_phm.schemas import PlotsOut, StratumOut, SurvivalOut
 
@@ -21,7 +22,9 @@ def model_chart(plots: PlotsOut | None, chart: str, covariate: str | None, unit:
         raise Invalid(
             "which_covariate", f"This chart is of one covariate. Give `covariate`: {', '.join(strata) or 'none'}."
         )
-    return _by_stratum(strata[covariate], covariate, unit, cumulative=chart == "cumulative_hazard")
+    series = [_hazard(stratum, chart) for stratum in strata[covariate]]
+    what = heading(chart)
+    return Chart(title=f"{what} by {covariate}", x_label=f"Age ({unit})", y_label=what, series=series, log_y=True)
 
 
 def _survival(survival: SurvivalOut, unit: str) -> Chart:
@@ -37,14 +40,9 @@ def _survival(survival: SurvivalOut, unit: str) -> Chart:
     return Chart(title=title, x_label=f"Age ({unit})", y_label="Share surviving", series=series, y_range=(0, 1.02))
 
 
-def _by_stratum(strata: list[StratumOut], covariate: str, unit: str, cumulative: bool) -> Chart:
-    def series_of(stratum: StratumOut) -> Series:
-        if cumulative:
-            return Series(name=stratum.label, kind="steps", x=stratum.cumulative.age, y=stratum.cumulative.hazard)
-        ranges = zip(stratum.average.start, stratum.average.stop, strict=True)
-        middles = [((start or 0) + (stop or 0)) / 2 for start, stop in ranges]
-        return Series(name=stratum.label, kind="trace", x=middles, y=stratum.average.hazard)
-
-    series = [*map(series_of, strata)]
-    what = "Cumulative hazard" if cumulative else "Average hazard"
-    return Chart(title=f"{what} by {covariate}", x_label=f"Age ({unit})", y_label=what, series=series, log_y=True)
+def _hazard(stratum: StratumOut, chart: str) -> Series:
+    if chart == "cumulative_hazard":
+        return Series(name=stratum.label, kind="steps", x=stratum.cumulative.age, y=stratum.cumulative.hazard)
+    spans = zip(stratum.average.start, stratum.average.stop, stratum.average.hazard, strict=True)
+    middles = [(((start or 0) + (stop or 0)) / 2, hazard) for start, stop, hazard in spans]
+    return Series.of_points(stratum.label, "trace", middles)
