@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from engine.arrays import Progress
-from wearline.access.callers import OPERATOR
 from wearline.analyses.schemas import AnalysisIn, AnalysisOut
 from wearline.analyses.starting import start_analysis
 from wearline.checks.report import start_check
@@ -63,9 +62,7 @@ def load_model(path: str | os.PathLike[str], fleet: "Fleet | None" = None) -> Mo
     with opened(path, "") as (file, _):
         saved = read_model_file(file)
     fleet = fleet or Fleet(age_unit=saved.age_unit, clock=saved.clock, name=f"the fleet of {Path(path).stem[:100]}")
-    return Model(
-        fleet, fleet._workspace.run(lambda session, row: adopt_model_file(session, OPERATOR, row, saved), ModelOut)
-    )
+    return Model(fleet, fleet._workspace.run_on_fleet(ModelOut, adopt_model_file, saved))
 
 
 class Fleet(Records):
@@ -73,38 +70,27 @@ class Fleet(Records):
 
     def check(self) -> Result[CheckOut]:
         """The faults in the records, each with its cure."""
-        made = self._workspace.run(lambda session, row: start_check(session, OPERATOR, row), CheckOut)
-        return Result(self, made)
+        return Result(self, self._workspace.run_on_fleet(CheckOut, start_check))
 
     def trend(self, **request: Any) -> Result[TrendOut]:
         """Whether lives change as an asset ages."""
-        asked = request_of(TrendIn, request)
-        made = self._workspace.run(lambda session, row: start_trend(session, OPERATOR, row, asked), TrendOut)
-        return Result(self, made)
+        return Result(self, self._workspace.run_on_fleet(TrendOut, start_trend, request_of(TrendIn, request)))
 
     def fit(self, *, progress: Progress | None = None, **request: Any) -> Model:
         """Fit a model. Takes the fields of a model's request, such as `kind` and `covariates`."""
         asked = request_of(AnyModelIn, request)
-        return Model(
-            self,
-            self._workspace.run(lambda session, row: start_model(session, OPERATOR, row, asked), ModelOut, progress),
-        )
+        return Model(self, self._workspace.run_on_fleet(ModelOut, start_model, asked, progress=progress))
 
     def compare(self, *, progress: Progress | None = None, **request: Any) -> Result[JobOut]:
         """Fit several intensity models, the `candidates`, and rank them by AIC and by how well they predict."""
         job = FLEET_JOBS["comparison"]
         asked = request_of(job.request, request)
-        made = self._workspace.run(
-            lambda session, row: start_fleet_job(session, OPERATOR, row, job, asked), job.answer, progress
-        )
-        return Result(self, made)
+        return Result(self, self._workspace.run_on_fleet(job.answer, start_fleet_job, job, asked, progress=progress))
 
     def analyse(self, *, progress: Progress | None = None, **request: Any) -> Analysis:
         """Try every kind of policy on lives it has not seen, and make the best. Takes a policy's request."""
         asked = request_of(AnalysisIn, request)
-        made = self._workspace.run(
-            lambda session, row: start_analysis(session, OPERATOR, row.id, asked), AnalysisOut, progress
-        )
+        made = self._workspace.run(AnalysisOut, start_analysis, self._workspace.fleet_id, asked, progress=progress)
         return Analysis(self, made)
 
     def join(self, policies: Sequence[Policy], *, progress: Progress | None = None, **request: Any) -> Policy:
@@ -112,5 +98,4 @@ class Fleet(Records):
         if not all(isinstance(policy, Policy) and policy.fleet is self for policy in policies):
             raise Invalid("invalid_input", "policies: give a list of policies that were made from this fleet.")
         asked = request_of(JoinIn, request | {"policies": [policy.id for policy in policies]})
-        made = self._workspace.run(lambda session, row: start_join(session, OPERATOR, row, asked), PolicyOut, progress)
-        return Policy(self, made, None)
+        return Policy(self, self._workspace.run_on_fleet(PolicyOut, start_join, asked, progress=progress), None)

@@ -45,10 +45,7 @@ class Model(Result[ModelOut]):
     def optimise(self, *, progress: Progress | None = None, **request: Any) -> "Policy":
         """The best policy on this model. Takes the fields of a policy's request, such as `preventive_cost`."""
         asked = request_of(PolicyIn, request)
-        made = self._workspace.run(
-            lambda session, _: start_policy(session, OPERATOR, self.id, asked), PolicyOut, progress
-        )
-        return Policy(self.fleet, made, self)
+        return Policy(self.fleet, self._workspace.run(PolicyOut, start_policy, self.id, asked, progress=progress), self)
 
     def transitions(self, interval: float | None = None) -> Fields:
         """The chances that readings move between bands over an interval: by default, that of the newest policy."""
@@ -93,34 +90,23 @@ class Policy(Result[PolicyOut]):
     def backtest(self, *, progress: Progress | None = None, **request: Any) -> Backtest:
         """Replay it over the records, in sample and with `folds` groups of assets held out."""
         asked = request_of(BacktestIn, request)
-        made = self._workspace.run(
-            lambda session, _: start_backtest(session, OPERATOR, self.id, asked), BacktestOut, progress
-        )
-        return Backtest(self.fleet, made)
+        return Backtest(self.fleet, self._workspace.run(BacktestOut, start_backtest, self.id, asked, progress=progress))
 
     def bootstrap(self, *, progress: Progress | None = None, **request: Any) -> Result[BootstrapOut]:
         """Intervals for its cost and its savings, from `replicates` resamples of the lives."""
         asked = request_of(BootstrapIn, request)
-        made = self._workspace.run(
-            lambda session, _: start_bootstrap(session, OPERATOR, self.id, asked), BootstrapOut, progress
-        )
-        return Result(self.fleet, made)
+        return Result(self.fleet, self._workspace.run(BootstrapOut, start_bootstrap, self.id, asked, progress=progress))
 
     def forecast(self, *, progress: Progress | None = None, **request: Any) -> Forecast:
         """Failures, replacements, spares and cost in each of `periods` coming spans of `period`."""
         asked = request_of(ForecastIn, request)
         self._workspace.activate(self.id)
-        made = self._workspace.run(
-            lambda session, fleet: start_forecast(session, OPERATOR, fleet, asked), ForecastOut, progress
-        )
-        return Forecast(self.fleet, made)
+        return Forecast(self.fleet, self._workspace.run_on_fleet(ForecastOut, start_forecast, asked, progress=progress))
 
     def opportunities(self, *, progress: Progress | None = None, **request: Any) -> Opportunities:
         """Of a policy that joins components: when each is worth replacing at another's stop, given `shared_cost`."""
         asked = request_of(OpportunitiesIn, request)
-        made = self._workspace.run(
-            lambda session, _: start_opportunities(session, OPERATOR, self.id, asked), OpportunitiesOut, progress
-        )
+        made = self._workspace.run(OpportunitiesOut, start_opportunities, self.id, asked, progress=progress)
         return Opportunities(self.fleet, made)
 
     def report(self, path: str | os.PathLike[str]) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, get_args
 
-from wearline.access.callers import OPERATOR
 from wearline.charts.assets import fleet_chart
 from wearline.core.answers import Fields, as_fields
 from wearline.core.choices import ImportKind
@@ -96,12 +95,8 @@ class Records(Shown):
         written = mapping if mapping is None or isinstance(mapping, str) else json.dumps(as_json(mapping), default=str)
         try:
             with opened(source, self.answer.age_unit) as (file, notation):
-                asked = request_of(
-                    ImportIn, notation | {"kind": kind, "mapping": written, "skip_bad_rows": skip_bad_rows}
-                )
-                made = self._workspace.run(
-                    lambda session, row: start_import(session, OPERATOR, row, asked, file), ImportOut
-                )
+                options = notation | {"kind": kind, "mapping": written, "skip_bad_rows": skip_bad_rows}
+                made = self._workspace.run_on_fleet(ImportOut, start_import, request_of(ImportIn, options), file)
         except Refusal as refusal:
             refusal.add_note(f"This was in {name}.")
             for problem in refusal.errors[1:_ROWS_NOTED] if refusal.code == "bad_rows" else []:

@@ -6,6 +6,7 @@ import uuid
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVarTuple
 
 import sqlalchemy as sa
 from pydantic import ValidationError
@@ -14,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from engine import EngineError
 from engine.arrays import Progress, ignore_progress
-from wearline.access.callers import OPERATOR
+from wearline.access.callers import OPERATOR, Caller
 from wearline.advice.activation import start_activation
 from wearline.advice.schemas import ActivationOut
 from wearline.core.errors import Invalid, invalid_fields
@@ -29,6 +30,9 @@ from wearline.jobs.tables import Job
 from wearline.records.fleets import create_fleet
 from wearline.records.schemas import FleetIn
 from wearline.records.tables import Fleet
+
+Args = TypeVarTuple("Args")
+Start = Callable[[Session, Caller, *Args], Job]  # queues a job, such as `start_policy`
 
 _migrating = threading.Lock()  # Alembic keeps its context in a global
 
@@ -59,28 +63,36 @@ class Workspace:
         with _migrating:
             schema.migrate(self._database)
         with self._database.write() as session:
-            self._fleet_id = create_fleet(session, OPERATOR, new).id
+            self.fleet_id = create_fleet(session, OPERATOR, new).id
 
     @contextmanager
     def opened(self) -> Iterator[tuple[Session, Fleet]]:
         """One transaction, and the fleet's row."""
         with self._lock, as_refusals(), self._database.write() as session:
-            yield session, session.get_one(Fleet, self._fleet_id)
+            yield session, session.get_one(Fleet, self.fleet_id)
 
-    def run(self, start: Callable[[Session, Fleet], Job], out: type[Out], progress: Progress | None = None) -> Out:
+    def run(self, out: type[Out], start: Start[*Args], *args: *Args, progress: Progress | None = None) -> Out:
         """Start a job as a route would, run it to its end, and give its answer."""
         with self._lock:
-            with self.opened() as (session, fleet):
-                job_id = start(session, fleet).id
+            with self.opened() as (session, _):
+                job_id = start(session, OPERATOR, *args).id
             with as_refusals(), threadpool_limits(1):  # as in a worker, so that sums are rounded alike
                 run_inline(self._database, job_id, progress or ignore_progress)
             return self.answer_of(job_id, out)
+
+    def run_on_fleet(
+        self, out: type[Out], start: Start[Fleet, *Args], *args: *Args, progress: Progress | None = None
+    ) -> Out:
+        def with_fleet(session: Session, caller: Caller) -> Job:
+            return start(session, caller, session.get_one(Fleet, self.fleet_id), *args)
+
+        return self.run(out, with_fleet, progress=progress)
 
     def activate(self, policy_id: int) -> None:
         with self._lock:
             if self._activated != policy_id:
                 self._activated = None  # if it is interrupted, some assets have one policy's advice and some another's
-                self.run(lambda session, fleet: start_activation(session, OPERATOR, fleet, policy_id), ActivationOut)
+                self.run_on_fleet(ActivationOut, start_activation, policy_id)
                 self._activated = policy_id
 
     def answer_of(self, job_id: int, out: type[Out]) -> Out:
