@@ -1,6 +1,6 @@
 """The pages: rendered here, from the same functions as the API's routes call."""
 
-from api.pages import (
+from api.pages import (  # noqa: F401 (each module puts its pages on the router)
     administration,
     analyses,
     assets,
@@ -11,26 +11,10 @@ from api.pages import (
     models,
     planning,
     policies,
-    recipients,
     records,
+    routing,
     sign_in,
     worklist,
 )
 
-ROUTERS = [
-    sign_in.open_router,
-    sign_in.router,
-    worklist.router,
-    fleets.router,
-    assets.router,
-    entries.router,
-    corrections.router,
-    administration.router,
-    records.router,
-    imports.router,
-    analyses.router,
-    models.router,
-    policies.router,
-    recipients.router,
-    planning.router,
-]
+ROUTERS = [sign_in.open_router, routing.router]

@@ -1,4 +1,4 @@
-"""The administrator's pages: keys and webhooks. A new secret is shown in the answer to its form, and never again."""
+"""The administrator's pages: keys, webhooks and e-mail. A new secret is shown once, in the answer to its form."""
 
 from typing import get_args
 
@@ -6,7 +6,7 @@ from fastapi import Request, Response
 
 from api.pages.forms import TheForm
 from api.pages.rendering import redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import PathId, TheCaller, TheFleet, ThePaging, TheSession
 from api.routing import rules
 from api.transactions import database_of
@@ -18,9 +18,8 @@ from wearline.core.paging import Paging
 from wearline.records.fleets import find_fleet_ids, list_fleets
 from wearline.records.tables import Fleet
 from wearline.webhooks import subscriptions
-from wearline.webhooks.schemas import EventType, NewWebhookOut, Rotation, WebhookChange, WebhookIn
-
-router = page_router()
+from wearline.webhooks.recipients import add_recipient, list_mail, list_recipients, remove_recipient
+from wearline.webhooks.schemas import EventType, NewWebhookOut, RecipientIn, Rotation, WebhookChange, WebhookIn
 
 _ADMIN = rules("admin")
 _LATEST_DELIVERIES = 10
@@ -93,3 +92,27 @@ def _secret_page(request: Request, fleet: Fleet, made: NewWebhookOut) -> Respons
 def remove_webhook(session: TheSession, fleet: TheFleet, id: PathId) -> Response:
     subscriptions.remove_webhook(session, fleet.id, id)
     return redirect(f"/fleets/{fleet.id}/webhooks")
+
+
+@router.get("/fleets/{fleet}/mail", openapi_extra=_ADMIN)
+def mail_page(request: Request, session: TheSession, fleet: TheFleet) -> Response:
+    recipients = [
+        (recipient, list_mail(session, fleet.id, recipient.id, Paging(limit=1)).items)
+        for recipient in list_recipients(session, fleet.id, Paging(limit=limits.RECIPIENTS)).items
+    ]
+    settings = database_of(request).settings
+    is_set_up, hour = bool(settings.smtp_host), settings.digest_hour
+    return render(request, "mail.html", fleet=fleet, recipients=recipients, is_set_up=is_set_up, hour=hour)
+
+
+@router.post("/fleets/{fleet}/mail", openapi_extra=_ADMIN)
+def new_recipient(request: Request, session: TheSession, fleet: TheFleet, form: TheForm) -> Response:
+    asked = form.texts("address") | {"at_once": bool(form.text("at_once")), "digest": form.text("digest")}
+    add_recipient(session, database_of(request).settings, fleet.id, RecipientIn.model_validate(asked))
+    return redirect(f"/fleets/{fleet.id}/mail")
+
+
+@router.post("/fleets/{fleet}/mail/{id}/remove", openapi_extra=_ADMIN)
+def drop_recipient(session: TheSession, fleet: TheFleet, id: PathId) -> Response:
+    remove_recipient(session, fleet.id, id)
+    return redirect(f"/fleets/{fleet.id}/mail")

@@ -5,12 +5,10 @@ from fastapi import Request, Response
 from api.pages.forms import TheForm
 from api.pages.lookups import newest, with_fleet
 from api.pages.rendering import redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import PathId, TheCaller, TheFleet, TheSession
 from wearline.analyses.schemas import AnalysisIn, AnalysisOut
 from wearline.analyses.starting import start_analysis
-
-router = page_router()
 
 _LISTED = 10
 

@@ -5,7 +5,7 @@ from fastapi import Request, Response
 from api.pages.forms import TheForm
 from api.pages.lookups import newest
 from api.pages.rendering import link, redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import TheCaller, TheFleet, TheSession
 from wearline.advice.course import course_of, risk_factors
 from wearline.advice.recommendations import list_current, list_earlier
@@ -19,8 +19,6 @@ from wearline.records.assets import find_asset
 from wearline.records.entries import INSPECTIONS, list_records
 from wearline.records.fleets import measurement_names
 from wearline.records.histories import every_life, history_view, timelines_of
-
-router = page_router()
 
 _LATEST = 20
 

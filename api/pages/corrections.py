@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from api.pages.forms import Form, TheForm
 from api.pages.rendering import link, redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import PathId, TheCaller, TheFleet, ThePaging, TheSession
 from wearline.core.errors import Invalid
 from wearline.core.fields import Name
@@ -19,8 +19,6 @@ from wearline.records.entries import EVENTS, INSPECTIONS, RecordType, list_recor
 from wearline.records.fleets import measurement_names
 from wearline.records.schemas import AssetChange, EventChange, EventKind, Exclusion, InspectionChange
 from wearline.records.tables import Fleet
-
-router = page_router()
 
 Kind = Literal["events", "inspections"]
 

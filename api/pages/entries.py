@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from api.pages.forms import Form, TheForm
 from api.pages.rendering import link, redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import Search, TheCaller, TheFleet, TheLockedFleet, TheSession
 from api.routing import rules
 from wearline.advice.recommendations import list_current
@@ -24,8 +24,6 @@ from wearline.records.assets import find_asset, find_typed_asset, list_assets
 from wearline.records.histories import timelines_of
 from wearline.records.schemas import EventIn, InspectionIn
 from wearline.records.tables import Fleet
-
-router = page_router()
 
 _READING = "reading:"
 _Text = Annotated[str, Query(max_length=limits.NAME_LENGTH)]

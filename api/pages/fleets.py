@@ -7,7 +7,7 @@ from fastapi import Query, Request, Response
 from api.pages.forms import TheForm
 from api.pages.lookups import newest
 from api.pages.rendering import redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import Search, TheCaller, TheFleet, ThePaging, TheSession
 from engine.catalogue import GRAVE
 from wearline.advice.recommendations import count_decisions, list_current
@@ -22,8 +22,6 @@ from wearline.policies.stored import parts_of
 from wearline.records.assets import list_assets
 from wearline.records.fleets import create_fleet, find_fleet, list_fleets
 from wearline.records.schemas import FleetIn
-
-router = page_router()
 
 
 @router.get("/fleets")
@@ -52,17 +50,14 @@ def fleet_page(
 ) -> Response:
     shown: dict[str, Any] = {"fleet": fleet, "search": search, "decision": decision, "paging": paging}
     shown["analyses"] = newest(session, caller, "analysis", AnalysisOut, fleet)
-    activations = newest(session, caller, "activation", ActivationOut, fleet)
+    shown["activations"] = newest(session, caller, "activation", ActivationOut, fleet)
     if fleet.policy_id is None:
-        return render(
-            request, "fleet.html", **shown, activations=activations, assets=list_assets(session, fleet, paging, search)
-        )
+        return render(request, "fleet.html", **shown, assets=list_assets(session, fleet, paging, search))
     models = {part.model: session.get_one(Job, part.model) for part in parts_of(session, fleet.policy_id)}
     return render(
         request,
         "fleet.html",
         **shown,
-        activations=activations,
         advice=list_current(session, fleet, paging, decision=decision or None, search=search),
         counts=count_decisions(session, fleet),
         caveats=caveats_of(session, fleet.policy_id),
@@ -73,14 +68,8 @@ def fleet_page(
 
 @router.get("/fleets/{fleet}/forecast")
 def forecast_page(request: Request, session: TheSession, caller: TheCaller, fleet: TheFleet) -> Response:
-    parts = parts_of(session, fleet.policy_id)
-    return render(
-        request,
-        "forecast.html",
-        fleet=fleet,
-        parts=parts,
-        forecasts=newest(session, caller, "forecast", ForecastOut, fleet),
-    )
+    forecasts = newest(session, caller, "forecast", ForecastOut, fleet)
+    return render(request, "forecast.html", fleet=fleet, parts=parts_of(session, fleet.policy_id), forecasts=forecasts)
 
 
 @router.post("/fleets/{fleet}/forecast")

@@ -21,16 +21,13 @@ KEEP, LEFT_OUT = "keep", "none"
 _INTO = "into:"  # before the name of one of the fleet's measurements
 _MOST_OPTIONS = 5_000  # on the page, beyond which the fleet's measurements are not listed in each menu
 _OF_COLUMNS = ("ambiguous_meter", "ambiguous_column")  # the questions that a column's menu answers
-# Notes that only repeat what was chosen. They are folded away, so that the others are read.
 _LABELS = {
-    "meter": "Meter",
     "event": "Event code",
     "mode": "Failure mode",
     "external_id": "Record id",
     "measurement": "Reading's name",
     "value": "Reading's value",
     "service": "Oil changed",
-    "component": "Component",
     "point": "Measuring point",
     "time": "Length of life",
     "censored": "Censored (1 is no failure)",
@@ -61,6 +58,7 @@ def page_choices(job: GuidedImport, fleet: Fleet) -> dict[str, Any]:
     }
     clock = next((column for column in columns if column.field in CLOCK_FIELDS), None)
     return {
+        # Notes that only repeat what was chosen. They are folded away, so that the others are read.
         "routine": [warning for warning in job.warnings if warning.code in ROUTINE_IN_IMPORTS],
         "notable": [warning for warning in job.warnings if warning.code not in ROUTINE_IN_IMPORTS],
         "menu": _menu(kind, fleet, len(columns)),

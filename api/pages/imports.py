@@ -10,15 +10,13 @@ from api.pages.import_choices import chosen_mapping, page_choices
 from api.pages.import_words import in_page_words
 from api.pages.lookups import newest, with_fleet
 from api.pages.rendering import redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import PathId, TheCaller, TheFleet, TheSession
 from api.routing import rules
 from wearline.core.errors import Invalid
 from wearline.imports.importing import rerun_import, start_import
 from wearline.imports.schemas import GuidedImport, ImportIn, UndoOut
 from wearline.imports.storing.undoing import start_undo
-
-router = page_router()
 
 
 @router.post("/fleets/{fleet}/records", openapi_extra=rules(upload=True))
@@ -34,14 +32,8 @@ def preview_file(session: TheSession, caller: TheCaller, fleet: TheFleet, form: 
 def import_page(request: Request, session: TheSession, caller: TheCaller, id: PathId) -> Response:
     job, fleet = with_fleet(session, caller, id, "import", GuidedImport)
     job = in_page_words(job)
-    return render(
-        request,
-        "import.html",
-        fleet=fleet,
-        job=job,
-        undos=newest(session, caller, "undo", UndoOut, fleet, id),
-        **page_choices(job, fleet),
-    )
+    undos = newest(session, caller, "undo", UndoOut, fleet, id)
+    return render(request, "import.html", fleet=fleet, job=job, undos=undos, **page_choices(job, fleet))
 
 
 @router.post("/imports/{id}")

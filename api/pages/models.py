@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from api.pages.forms import Form, TheForm, typed_number
 from api.pages.lookups import newest, with_fleet
 from api.pages.rendering import redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import PathId, TheCaller, TheFleet, TheSession
 from engine.options import Options
 from wearline.core.errors import Invalid
@@ -25,8 +25,6 @@ from wearline.policies.schemas import JoinIn, PolicySummaryOut
 from wearline.policies.transitions import transitions_of
 from wearline.trends.analysing import start_trend
 from wearline.trends.schemas import TrendIn, TrendOut
-
-router = page_router()
 
 _LISTED = 20
 _SPAN: TypeAdapter[float] = TypeAdapter(Span)

@@ -7,7 +7,7 @@ from fastapi import Query, Request, Response
 from api.pages.forms import TheForm
 from api.pages.lookups import newest, with_fleet
 from api.pages.rendering import redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import PathId, TheCaller, TheFleet, TheSession
 from wearline.core.errors import Invalid
 from wearline.core.paging import Paging
@@ -16,8 +16,6 @@ from wearline.planning.shutdowns.plans import advised_fleets, start_shutdown
 from wearline.planning.shutdowns.schemas import ShutdownIn, ShutdownOut, ShutdownSummaryOut
 from wearline.planning.track_records.compiling import start_track_record
 from wearline.planning.track_records.schemas import TrackRecordOut
-
-router = page_router()
 
 _LISTED = 10
 _ROWS = 100  # of the assets that a plan leaves in, unless all are asked for

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from api.pages.forms import TheForm
 from api.pages.lookups import newest, with_fleet
 from api.pages.rendering import redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import PathId, TheCaller, TheSession
 from wearline.access.callers import Caller
 from wearline.advice.activation import start_activation
@@ -20,8 +20,6 @@ from wearline.models.schemas import ModelOut
 from wearline.planning.opportunities.schemas import OpportunitiesIn, OpportunitiesOut
 from wearline.planning.opportunities.studying import start_opportunities
 from wearline.policies.schemas import PolicyOut
-
-router = page_router()
 
 
 @router.get("/policies/{id}")

@@ -5,7 +5,7 @@ from fastapi import Request, Response
 from api.pages.forms import TheForm
 from api.pages.lookups import newest
 from api.pages.rendering import redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import PathId, TheCaller, TheFleet, TheSession
 from wearline.advice.activation import cancel_and_take_back
 from wearline.checks.report import start_check
@@ -17,8 +17,6 @@ from wearline.imports.schemas import ImportSummaryOut
 from wearline.posting.corrections import correct_fleet
 from wearline.records.fleets import measurement_names
 from wearline.records.schemas import FleetChange, Measurement
-
-router = page_router()
 
 _NUMBERS = [(name, words(name)) for name in ("when_new", "fails_above", "fails_below", "alarm_above", "alarm_below")]
 
@@ -44,14 +42,8 @@ def new_check(session: TheSession, caller: TheCaller, fleet: TheFleet) -> Respon
 @router.get("/fleets/{fleet}/measurements")
 def measurements_page(request: Request, fleet: TheFleet, measurement: Name | None = None) -> Response:
     names = measurement_names(fleet)
-    return render(
-        request,
-        "measurements.html",
-        fleet=fleet,
-        names=names,
-        numbers=_NUMBERS,
-        charted=[measurement] if measurement in names else names[:1],
-    )
+    charted = [measurement] if measurement in names else names[:1]
+    return render(request, "measurements.html", fleet=fleet, names=names, numbers=_NUMBERS, charted=charted)
 
 
 @router.post("/fleets/{fleet}/measurements")

@@ -34,7 +34,7 @@ _HEADERS = {
 }
 
 
-def render(request: Request, template: str, /, **context: Any) -> Response:
+def render(request: Request, template: str, /, status: int = 200, **context: Any) -> Response:
     state, token = request.state, sign_in_token(request)
     caller = getattr(state, "caller", None)
     shared = {
@@ -46,10 +46,11 @@ def render(request: Request, template: str, /, **context: Any) -> Response:
         "typed": getattr(state, "form", FormData()),
         "token": form_token(token) if token else "",
         "path": request.url.path,
+        "status": status,
         "fleet": None,
     }
     page = _TEMPLATES.get_template(template).render(shared | context)
-    return HTMLResponse(with_links_under(root_path_of(request), page), headers=_HEADERS)
+    return HTMLResponse(with_links_under(root_path_of(request), page), status, _HEADERS)
 
 
 def redirect(to: str) -> Response:

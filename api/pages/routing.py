@@ -17,10 +17,6 @@ from wearline.access.sign_ins import form_token
 from wearline.core.errors import Forbidden, invalid_fields
 
 
-def page_router() -> APIRouter:
-    return APIRouter(route_class=PageRoute, include_in_schema=False)
-
-
 class PageRoute(APIRoute):
     """A page's route. A refused form that posts to its own page is shown again, with the cause and its values."""
 
@@ -67,6 +63,9 @@ class PageRoute(APIRoute):
         return guarded
 
 
+router = APIRouter(route_class=PageRoute, include_in_schema=False)  # every page that needs a sign-in is on it
+
+
 def error_page(request: Request, status: int) -> Response | None:
     """For a wrong address outside the API, and for a fault in a page."""
     is_page = isinstance(request.scope.get("route"), PageRoute)
@@ -75,9 +74,7 @@ def error_page(request: Request, status: int) -> Response | None:
     cause = "The page hit a fault in Wearline. The server's log has it."
     if status < 500:
         cause = "There is no page at this address."
-    response = render(request, "refusal.html", status=status, error=cause)
-    response.status_code = status
-    return response
+    return render(request, "refusal.html", status=status, error=cause)
 
 
 def _require_form_token(request: Request, sent: str) -> None:

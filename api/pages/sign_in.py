@@ -11,7 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from api.bodies import received
 from api.head_requests import is_head
 from api.pages.rendering import redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import TheSession
 from api.routing import COOKIE, rules, sign_in_token
 from api.transactions import database_of, root_path_of, transaction
@@ -19,7 +19,6 @@ from wearline.access import sign_ins
 from wearline.core.errors import Unauthenticated
 
 open_router = APIRouter(include_in_schema=False)
-router = page_router()
 
 _OWN_PATH = re.compile(r"/(?![/\\])[\x21-\x7e]*")
 _FORM_BYTES = 2**20
@@ -39,7 +38,8 @@ async def sign_in(request: Request, to: str = "/") -> Response:
     site = request.headers.get("sec-fetch-site")
     hosts = request.url.netloc, request.headers.get("x-forwarded-host")  # a form cannot set a header
     if site not in ("same-origin", "none") and (site or (origin and origin.partition("://")[2] not in hosts)):
-        return _refuse(request, to, "That form was sent from another site. Sign in here.")
+        cause = "That form was sent from another site. Sign in here."
+        return render(request, "sign_in.html", status=401, to=to, error=cause)
     async with received(request, _FORM_BYTES) as body:
         [key, *_] = parse_qs(body.file.read().decode(errors="replace")).get("key", [""])
     return await _start_sign_in(request, to, partial(sign_ins.sign_in, secret=key.strip()))
@@ -58,7 +58,7 @@ async def _start_sign_in(request: Request, to: str, issue: Callable[..., str]) -
         async with transaction(request, writing=True) as session:
             token = await run_in_threadpool(issue, session, database_of(request).settings)
     except Unauthenticated as refusal:
-        return _refuse(request, to, refusal.detail)
+        return render(request, "sign_in.html", status=401, to=to, error=refusal.detail)
     response = redirect(to if _OWN_PATH.fullmatch(to) else "/")
     seconds, secure = int(sign_ins.LASTS.total_seconds()), request.url.scheme == "https"
     response.set_cookie(
@@ -69,9 +69,3 @@ async def _start_sign_in(request: Request, to: str, issue: Callable[..., str]) -
 
 def _cookie_path(request: Request) -> str:
     return root_path_of(request) or "/"
-
-
-def _refuse(request: Request, to: str, cause: str) -> Response:
-    response = render(request, "sign_in.html", to=to, error=cause)
-    response.status_code = 401
-    return response

@@ -6,7 +6,7 @@ from fastapi import Depends, Query, Request, Response
 
 from api.pages.forms import TheForm
 from api.pages.rendering import redirect, render
-from api.pages.routing import page_router
+from api.pages.routing import router
 from api.parameters import Search, TheCaller, TheFleet, TheLockedFleet, ThePaging, TheSession
 from api.routing import rules
 from wearline.advice.schemas import Decision
@@ -21,8 +21,6 @@ from wearline.records.assets import find_asset
 from wearline.records.fleets import find_fleet, list_fleets
 from wearline.records.schemas import FleetChange
 from wearline.worklist.schemas import ActionIn, Status
-
-router = page_router()
 
 
 async def _back(back: str = "") -> str:
@@ -61,7 +59,7 @@ def actions_page(
     request: Request, session: TheSession, fleet: TheFleet, paging: ThePaging, back: Back, tag: Name | None = None
 ) -> Response:
     items = work_items(session, [find_asset(session, fleet, tag).id]) if tag else []
-    shown = {"tag": tag, "items": items, "actions": list_actions(session, fleet, paging, tag)}
+    shown: dict[str, Any] = {"tag": tag, "items": items, "actions": list_actions(session, fleet, paging, tag)}
     return render(request, "actions.html", fleet=fleet, back=back, today=utc_now().date(), **shown)
 
 
