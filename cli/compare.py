@@ -1,29 +1,25 @@
 """The thesis's comparison on the pumps, printed."""
 
-import tempfile
 from collections.abc import Iterator, Mapping
-from pathlib import Path
+from typing import Any
 
 import typer
 
-from cli.options import open_database
+import wearline
 from engine.kinds.intensity.comparison import Candidate
-from wearline.core.settings import Settings
+from wearline import demo
 from wearline.core.summary import Block, Column, Row, Summary, Table, text_column
 from wearline.demo import thesis
+from wearline.records.histories import load_histories
 from wearline.summaries.text import as_text
 
 _SAMPLES = {"in_sample": "in sample", "held_out": "each pump held out in turn"}
 
 
 def print_comparison() -> None:
-    with tempfile.TemporaryDirectory(prefix="wearline-compare-") as scratch:
-        # Never the configured database: that one holds a plant's own records.
-        database = open_database(
-            Settings(database_url=None, broker_url=None, log_level="warning", data_dir=Path(scratch))
-        )
-        pumps = thesis.load_pumps(database)
-        database.engine.dispose()
+    records: dict[str, Any] = {kind: demo.FOLDER / f"{kind}.csv" for kind in ("events", "inspections")} | demo.FLEET
+    with wearline.load(**records)._workspace.opened() as (session, fleet):
+        pumps, _ = load_histories(session, fleet.id, None)
     typer.echo(f"Slurry pumps (Vlok, 2001): {len(pumps.end)} lives, {pumps.failed.sum()} failures\n")
     models = thesis.compare_models(pumps)
     fitted = {name: model for name, model in models.items() if model.fit}

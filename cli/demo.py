@@ -43,17 +43,9 @@ def run_demo(serve: bool, host: str, port: int | None, data_dir: Path | None, wi
         with open_database(settings) as database:
             with database.write() as session:
                 link = make_link(session, settings)
-            server = api_server(database)
+            server, address, secret = api_server(database), address_of(listener), key.get_secret_value()
             with ThreadPoolExecutor(1) as pool:  # the server keeps the main thread, which gets the signals
-                client_run = pool.submit(
-                    _run_client,
-                    server,
-                    address_of(listener),
-                    key.get_secret_value(),
-                    link,
-                    serve,
-                    serve and with_trucks,
-                )
+                client_run = pool.submit(_run_client, server, address, secret, link, serve, serve and with_trucks)
                 server.run([listener])
                 client_run.result()
 
@@ -139,9 +131,8 @@ def _analyse_trucks(client: httpx.Client, fleet: str, address: str) -> None:
     typer.echo("The trucks are being analysed, and go by a simple model of their iron until that is done.")
     analysis = _answer(client, client.post(f"{fleet}/analyses", json=trucks.COSTS), pause=1.0)
     _answer(client, client.put(f"{fleet}/policy", json={"policy": analysis["policy"]}))
-    first, second, *_ = _answer(client, client.get("/v1/worklist", params={"fleet": str(trucks.FLEET["name"])}))[
-        "items"
-    ]
+    worklist = client.get("/v1/worklist", params={"fleet": str(trucks.FLEET["name"])})
+    first, second, *_ = _answer(client, worklist)["items"]
     until = (date.today() + timedelta(14)).isoformat()
     for action in (
         {"asset": first["asset"], "status": "ordered", "work_order": "WO-103844", "note": "An example"},

@@ -13,17 +13,9 @@ from engine.kinds.intensity.form import Form, preset_form
 from engine.kinds.intensity.policy import bound_policy
 from engine.options import Options
 from wearline import demo
-from wearline.access.callers import OPERATOR
 from wearline.backtests.replaying import replay_unseen
-from wearline.db.database import Database
-from wearline.imports.importing import start_import
-from wearline.imports.schemas import ImportIn
-from wearline.jobs.run import run_job
 from wearline.kinds.policy_request import PolicyIn
 from wearline.models.schemas import model_request
-from wearline.records.fleets import create_fleet
-from wearline.records.histories import load_histories
-from wearline.records.schemas import FleetIn
 
 FOLDS = 8  # one pump is held out at a time
 LEVEL = 0.9  # the thesis's "95%" bounds are the 5% and 95% points
@@ -50,19 +42,6 @@ MODELS = {
 class RuleRecord:
     in_sample: Backtest
     held_out: Backtest | None  # of the pumps for which the others could carry a fit
-
-
-def load_pumps(database: Database) -> Histories:
-    """Through an empty database, as any plant's records would come."""
-    with database.write() as session:
-        fleet, jobs = create_fleet(session, OPERATOR, FleetIn.model_validate(demo.FLEET)), []
-        for kind in ("events", "inspections"):
-            with (demo.FOLDER / f"{kind}.csv").open("rb") as file:
-                jobs.append(start_import(session, OPERATOR, fleet, ImportIn(kind=kind), file).id)
-    for job_id in jobs:
-        run_job(database, job_id)
-    with database.read() as session:
-        return load_histories(session, fleet.id, None)[0]
 
 
 def compare_models(pumps: Histories) -> dict[str, Candidate]:
