@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.evidence.trend import trend_caveats
 from engine.histories import Histories
 from engine.histories.histories import joined
-from wearline.checks.lifetimes import lifetime_faults
+from engine.kinds.life.by_age import weibull_by_age
+from engine.numerics.weighted import median
 from wearline.faults.findings import Finding
 from wearline.faults.meters import fastest_rate, usage_rates
 from wearline.faults.samples import Norm, norm_of
@@ -18,6 +20,8 @@ from wearline.records.histories import BATCH_ASSETS, as_columns, every_life
 from wearline.records.lives import Life, Timeline, dated_meters
 from wearline.records.tables import Fleet
 from wearline.records.units import seconds_in
+
+_SUSPICIOUS_SHAPE = 5  # wear rarely gives a Weibull shape above this; removals on a schedule do
 
 
 class Survey:
@@ -66,5 +70,24 @@ class Survey:
             components = [name for name in components if name is not None]
         for component in components:
             last = as_columns(self._fleet, self._lives[component], [])
-            for finding in lifetime_faults(joined([*self._columns[component], last], {})):
+            for finding in _faults_among(joined([*self._columns[component], last], {})):
                 yield replace(finding, message=f"{component}: {finding.message}") if component else finding
+
+
+def _faults_among(histories: Histories) -> Iterator[Finding]:
+    """Faults that show only in the fleet's lives taken together."""
+    lived = histories.lives(histories.end > histories.entry)
+    if not lived.failed.any():
+        yield Finding("no_failures", f"None of the {lived.total()} lives ended in a failure.")
+        return
+    yield from (Finding(caveat.code, caveat.message) for caveat in trend_caveats(histories))
+    ages, failures = lived.end[lived.failed], lived.total(lived.failed)
+    if failures < 3:
+        return
+    # A failure found at an inspection is taken to have come then, since that is how a schedule shows.
+    weibull = weibull_by_age(replace(lived, sound_until=np.full(len(lived.end), np.nan)))
+    shape = weibull.beta if weibull else np.inf if np.ptp(ages) == 0 else 0.0
+    if shape > _SUSPICIOUS_SHAPE:
+        said = f"is {shape:.1f}" if np.isfinite(shape) else "has no bound"
+        usual = median(ages, lived.weights[lived.failed])
+        yield Finding("high_shape", f"The {failures} failures crowd around age {usual:g}: the Weibull shape {said}.")

@@ -1,6 +1,7 @@
 """One fault as found, and how a message names its record. Its effect and cure are in `engine/catalogue/faults.py`."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
 
 from engine.catalogue import FAULTS
@@ -25,7 +26,11 @@ def record_type(record: RecordRow) -> Literal["event", "inspection"]:
 
 
 def describe(record: RecordRow) -> str:
+    return record_name(record_type(record), record.id, record.meter, record.date)
+
+
+def record_name(kind: str, record_id: int, meter: float | None, date: datetime | None) -> str:
     """Such as "inspection 17 at meter 150 on 2026-03-09"."""
-    meter = "" if record.meter is None else f" at meter {record.meter:.10g}"
-    date = "" if record.date is None else f" on {format_moment(record.date)}"
-    return f"{record_type(record)} {record.id}{meter}{date}"
+    at_meter = "" if meter is None else f" at meter {meter:.10g}"
+    on_date = "" if date is None else f" on {format_moment(date)}"
+    return f"{kind} {record_id}{at_meter}{on_date}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.evidence.outliers import Sway
-from wearline.core.fields import format_moment
+from wearline.faults.findings import describe, record_name
 from wearline.records.lives import Timeline
 from wearline.records.rows import EventRow, RecordRow
 
@@ -35,7 +35,8 @@ class RecordIndex:
         found = inspections[inspections[:, 0] == sway.read_at]
         _, record_id, meter, seconds = found[-1] if len(found) else self.records[first]
         date = None if np.isnan(seconds) else _EPOCH + timedelta(seconds=seconds)
-        return _name(tag, is_event and not len(found), int(record_id), None if np.isnan(meter) else meter, date)
+        kind = "event" if is_event and not len(found) else "inspection"
+        return f"Asset {tag}, {record_name(kind, int(record_id), None if np.isnan(meter) else meter, date)}"
 
 
 class Indexer:
@@ -60,12 +61,4 @@ class Indexer:
 
 
 def name_of(asset: str | None, record: RecordRow | None) -> str:
-    if record is None:
-        return f"Asset {asset}"
-    return _name(asset, isinstance(record, EventRow), record.id, record.meter, record.date)
-
-
-def _name(asset: str | None, is_event: bool, record_id: int, meter: float | None, date: datetime | None) -> str:
-    at_meter = "" if meter is None else f" at meter {meter:.10g}"
-    on_date = f" on {format_moment(date)}" if date else ""
-    return f"Asset {asset}, {'event' if is_event else 'inspection'} {record_id}{at_meter}{on_date}"
+    return f"Asset {asset}" if record is None else f"Asset {asset}, {describe(record)}"

@@ -5,20 +5,7 @@ from functools import partial
 
 from wearline.core.answers import Fields
 from wearline.core.figures import figure, heading, rough, share, subject
-from wearline.core.summary import (
-    Block,
-    ChartLink,
-    Column,
-    Fact,
-    Row,
-    Summary,
-    Table,
-    Units,
-    Verdict,
-    Write,
-    bounds,
-    text_column,
-)
+from wearline.core.summary import ChartLink, Column, Fact, Summary, Table, Units, Verdict, Write, bounds, text_column
 from wearline.summaries.policies import AVAILABILITY
 
 
@@ -38,14 +25,14 @@ def of_analysis(analysis: Fields, units: Units) -> Summary:
         Column("log_score", "Score over age alone", rough),
         Column("rmse", f"Error in life left ({units.age_unit})", rough),
     ]
-    body: list[Block] = [
+    body = (
         [ChartLink("candidates", "Each candidate's cost on lives it had not seen")],
         Table("candidates", "", columns, tried, lambda row: "chosen" * row["chosen"]),
         Table("not_tried", "", [text_column("title", "Not tried"), text_column("reason", "Why")], untried),
         "Each cost is on lives that the candidate had not seen, with its 90% range. With few failures the cheapest is "
         "often only the luckiest. So the score of the predictions picks the model, and a cost overrules it only where "
         "it is lower by more than chance.",
-    ]
+    )
     return Summary(
         "Analysis",
         verdict=Verdict(analysis.verdict, analysis.summary),
@@ -103,9 +90,7 @@ def of_bootstrap(bootstrap: Fields, units: Units) -> Summary:
         "saving_on_run_to_failure": ("Saving on running to failure", partial(share, places=1)),
         "saving_on_age": ("Saving on the best fixed age", partial(share, places=1)),
     }
-    rows: list[Row] = [
-        {"figure": name} | found for name in figures if (found := bootstrap[name]) and found.estimate is not None
-    ]
+    rows = [{"figure": name} | found for name in figures if (found := bootstrap[name]) and found.estimate is not None]
     columns = [
         text_column("figure", f"From {bootstrap.replicates:,} resamples", lambda name: figures[name][0]),
         Column(lambda row: figures[row["figure"]][1](row["estimate"]), "Estimate"),
