@@ -20,8 +20,10 @@ AT_ONCE = 1e-4  # of an inspection interval: a wait too short to plan for
 
 @dataclass(frozen=True, eq=False)
 class ControlLimit:
+    """Replace once Σ Kₘ·hₘ reaches the `limit`; with no limit, at the `age`."""
+
     age: float  # the best one to replace at, or infinity
-    limit: float | None = None  # None where age alone decides
+    limit: float | None = None  # infinite for never
     looks_far: bool = True  # beyond the next inspection. A tuned limit does not, as it is no cost rate of later life
     penalties: Floats | None = None  # the Kₘ; left out, those at a cost rate equal to the limit
 

@@ -19,7 +19,7 @@ from engine.rules.control_limit import run_in_left
 from engine.rules.costs import PLANNED, UNKNOWN, Terms
 from engine.rules.policy import Policy
 from engine.rules.pricing.joined import JoinedPricing, interval_of
-from engine.rules.pricing.joined_trial import standing_wait
+from engine.rules.pricing.joined_trial import retained_wait
 from engine.rules.pricing.trial import distinct_rows
 from engine.rules.readings import prepare
 from engine.rules.renewals import Endings, renewals
@@ -32,7 +32,10 @@ _SURELY_FAILED = np.array([1 - 1e-5])
 
 
 class JoinedPredictor(Predictor):
-    """Given their readings, the modes fail independently. Its states hold each mode's in `modes`."""
+    """Given their readings, the modes fail independently. Its states hold each mode's in `modes`.
+
+    It takes the modes' whole policies, since a mode's state holds its alarm, and its flags depend on all that it reads.
+    """
 
     def __init__(self, modes: Sequence[Policy]) -> None:
         self.modes, self.inputs = modes, combined([mode.inputs for mode in modes])
@@ -75,9 +78,8 @@ class JoinedPredictor(Predictor):
         return found
 
     def projection(self, life: Histories, measurement: str, interval: float, level: float) -> Projection:
-        return next(mode for mode in self.modes if measurement in mode.predictor.projected).projection(
-            life, measurement
-        )
+        mode = next(mode for mode in self.modes if measurement in mode.predictor.projected)
+        return mode.projection(life, measurement)
 
     def dump(self, states: States) -> list[dict[str, Any]]:
         return [{"modes": row} for row in zip(*(mode.dump(own) for mode, own in self.of_modes(states)), strict=True)]
@@ -126,11 +128,11 @@ class JoinedRule(Rule):
         is_inspected = np.any([own.seen_age > 0 for mode, own, _ in parts if mode.inputs.sources], axis=0)
         run_in = run_in_left(self.terms, self.limit.age, self.inspection_interval, states.age, is_inspected)
         risk = RiskAhead.of(life.by_mode, times_ahead(window, self.alternatives["run_to_failure"].mean_cycle))
-        standing = np.fmin.reduce(
-            [standing_wait(mode.rule, wait, is_inspected) for mode, wait in zip(self.modes, own_waits, strict=True)]
+        retained = np.fmin.reduce(
+            [retained_wait(mode.rule, wait, is_inspected) for mode, wait in zip(self.modes, own_waits, strict=True)]
         )
-        standing = np.maximum(standing, self.minimum_age * (1 - 1e-9) - states.age)
-        return np.minimum(self.limit.waits(self.terms, risk, run_in), np.where(standing < window, standing, np.inf))
+        retained = np.maximum(retained, self.minimum_age * (1 - 1e-9) - states.age)
+        return np.minimum(self.limit.waits(self.terms, risk, run_in), np.where(retained < window, retained, np.inf))
 
     def steps_per_age(self) -> float:
         return 1 / self._priced().long_run.mean_cycle

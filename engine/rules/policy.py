@@ -79,7 +79,7 @@ class Policy:
 
     def load(self, stored: Sequence[Mapping[str, Any]]) -> States:
         states = self.predictor.load(stored)
-        return replace(states, alarm=np.array([row["alarm"] for row in stored])) if "alarm" in stored[0] else states
+        return replace(states, alarm=np.array([row["alarm"] for row in stored])) if self.rule.inputs.sources else states
 
     def _for_predictor(self, histories: Histories) -> Histories:
         return histories.measurements([name for name in self.predictor.inputs.sources if name in histories.names])

@@ -14,10 +14,11 @@ def cheapest(losses: Floats, spread: float = 0.0) -> int:
     On recorded lives, the very least loss lies just short of missing a failure, and will not be had again. With a
     `spread`, each loss is first averaged with its neighbours', by a normal kernel of that many positions.
     """
+    losses = np.fmin(losses, 1e300)
     if spread:
         distance = np.abs(np.subtract.outer(*[np.arange(len(losses))] * 2)) / spread
         weights = np.exp(-(distance**2) / 2) * (distance < 3)
-        losses = weights @ np.minimum(losses, 1e300) / weights.sum(axis=1)
+        losses = weights @ losses / weights.sum(axis=1)
     ties = np.flatnonzero(losses <= losses.min() * (1 + _TIED))
     return int(ties[len(ties) // 2])
 

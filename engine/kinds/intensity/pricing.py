@@ -102,7 +102,9 @@ def price(
     rules = list(dict.fromkeys(["run_to_failure", *rivals, options.rule]))
     never, curve = np.array([math.inf]), list[Trial]()
     # A model whose failures come ever faster is refused here, on a few runs, before many are spent on it.
-    simulation.tried("run_to_failure", never, 1, _SEARCH_STREAM, stage(progress, 0.0, 0.0))
+    # Those runs also show how many lives each holds.
+    [pilot] = simulation.tried("run_to_failure", never, 1, _SEARCH_STREAM, stage(progress, 0.0, 0.0))
+    simulation.lives_a_run = max(simulation.lives_a_run, 1 + pilot.failures)
     trials: dict[str, Trial] = {}
     for number, rule in enumerate(rules):
         watch = stage(progress, number / len(rules), (number + 1) / len(rules))
@@ -125,6 +127,7 @@ class _HorizonSimulation:
     def __init__(self, fleet: RepairableFleet, options: Options) -> None:
         self.options, self.sample = options, fleet.require_sample()
         self.horizon, self.starts = horizon_of(fleet, options), starts_of(fleet, options)
+        self.lives_a_run = 1 + self.horizon / self.sample.typical_life  # more, if assets age
         self.simulator = Simulator(fleet.model, self.sample)
 
     def loss(self, trial: Trial) -> float:
@@ -132,7 +135,7 @@ class _HorizonSimulation:
 
     def repeats(self, lives: int) -> int:
         """How often each asset must be run to give about so many lives."""
-        return max(round(lives / (len(self.starts.age) * (1 + self.horizon / self.sample.typical_life))), 2)
+        return max(round(lives / (len(self.starts.age) * self.lives_a_run)), 2)
 
     def search(self, rule: RuleName, progress: Progress) -> tuple[float, list[Trial]]:
         """The best setting, from a wide grid and then a narrow one; and all that were tried."""

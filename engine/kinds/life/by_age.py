@@ -54,7 +54,7 @@ def rules_by_age(weibull: Weibull | None, options: Options) -> dict[str, LongRun
     """How the best age, the best block and running to failure do under that fit; nothing without one."""
     if weibull is None:
         return {}
-    life = Distribution("weibull", {"eta": math.exp(weibull.log_eta), "beta": weibull.beta})
+    life = Distribution("weibull", {"eta": math.exp(min(weibull.log_eta, 700.0)), "beta": weibull.beta})
     options = replace(options, rule="age", between_inspections="continuous")
     try:
         return price_life(LifeModel(life, math.inf), options).alternatives

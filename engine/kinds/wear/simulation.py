@@ -1,6 +1,7 @@
 """Lives drawn from a wear model and inspected as a policy asks, on which its rule is priced."""
 
 import numpy as np
+from scipy.linalg.blas import dtbsv
 from scipy.special import expit, stdtrit
 
 from engine.arrays import Floats, Ints
@@ -108,8 +109,6 @@ def _draw_signals(
     random: np.random.Generator,
 ) -> Floats:
     """One life's signals, each the mean of so many `readings`. A lower `trust` makes them noisier in proportion."""
-    from scipy.signal import lfilter  # here, because it imports scipy.stats, which would slow every process's start
-
     levels, age, signals = mechanism.levels, np.linspace(step, step * count, count), len(mechanism.mixing)
     shape = shape_of(mechanism, age[:, None], np.array(life), random.standard_normal(1))
     share, bend, mean = shape.share, shape.bend, mean_of(levels, shape, age[:, None], np.array(life))
@@ -118,7 +117,9 @@ def _draw_signals(
     own += np.exp(levels.log_noise) / np.sqrt(readings) * random.standard_normal((count, signals))
     for signal, memory in enumerate(np.exp(levels.log_memory) if count else ()):
         kept, rest = np.exp(-step / memory), np.exp(-max(life - age[-1], 0.0) / memory)
-        wander = lfilter([np.sqrt(1 - kept**2)], [1.0, -kept], random.standard_normal(count))
+        # An autoregression, wₜ − kept·wₜ₋₁ = shockₜ, is a system of equations with two diagonals.
+        shocks = np.sqrt(1 - kept**2) * random.standard_normal(count)
+        wander = dtbsv(1, np.full((2, count), -kept), shocks, lower=1, diag=1)
         at_end = rest * wander[-1] + np.sqrt(1 - rest**2) * random.standard_normal()
         follows = np.exp(-np.abs(life - age) / memory) * np.expm1(-2 * age / memory) / np.expm1(-2 * life / memory)
         wander -= (1 - np.sqrt(expit(-levels.real_wander[signal]))) * follows * at_end

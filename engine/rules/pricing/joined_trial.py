@@ -70,10 +70,10 @@ def mode_of(policy: Policy, name: str, histories: Histories | None = None) -> Mo
     return Mode(predictor, predictor.new_life(), samples, policy)
 
 
-def standing_wait(rule: Rule, wait: Floats, is_inspected: Bools) -> Floats:
-    """The `wait` of a mode's own rule where it stands beside the one control limit, and infinite elsewhere.
+def retained_wait(rule: Rule, wait: Floats, is_inspected: Bools) -> Floats:
+    """The `wait` of a mode's own rule where that still applies beside the one control limit, and otherwise infinite.
 
-    An alarm always stands, since its reading need not be in the mode's hazard. So does any rule that watches condition
+    An alarm always applies, since its reading need not be in the mode's hazard. So does any rule that watches condition
     until the first inspection, for the sake of a reading at the install.
     """
     return wait if rule.alarms else np.where(~is_inspected & rule.options.watches_condition, wait, np.inf)
@@ -95,8 +95,8 @@ class JoinedTrial(Trial):
         """The age at which each life is replaced under one rule for all the modes, or else under their own."""
         if rule is None:
             ages = [mode.own_age for mode in self.modes if not mode.watches]
-            return np.minimum(self._own_stops(only_standing=False), min(ages, default=math.inf))
-        return super().stops(rule) if rule.limit is None else np.minimum(super().stops(rule), self._standing_stops)
+            return np.minimum(self._own_stops(only_retained=False), min(ages, default=math.inf))
+        return super().stops(rule) if rule.limit is None else np.minimum(super().stops(rule), self._retained_stops)
 
     def error(self, stop: Floats) -> float | None:
         """The standard error of the cost rate, by the jackknife over the groups of lives."""
@@ -128,15 +128,15 @@ class JoinedTrial(Trial):
         return SampleFutures(inspection, self.terms.losses.failure @ after, left, ending[life[rows]], mean_cycle)
 
     @cached_property
-    def _standing_stops(self) -> Floats:
-        return np.asarray(np.maximum(self._own_stops(only_standing=True), self.terms.run_ins.max()))
+    def _retained_stops(self) -> Floats:
+        return np.asarray(np.maximum(self._own_stops(only_retained=True), self.terms.run_ins.max()))
 
-    def _own_stops(self, only_standing: bool) -> Floats:
+    def _own_stops(self, only_retained: bool) -> Floats:
         """The age at which each life is replaced by the first of the modes' own rules that watch condition."""
         stop = np.full(len(self.cause), np.inf)
         for mode, rows in zip(self.modes, self.rows, strict=True):
             if mode.samples and mode.watches:
                 wait, moments = mode.own_waits, mode.samples.moments
-                wait = standing_wait(mode.policy.rule, wait, moments.age > 0) if only_standing else wait
+                wait = retained_wait(mode.policy.rule, wait, moments.age > 0) if only_retained else wait
                 stop = np.minimum(stop, stops_of(mode.samples.lives, moments, wait)[rows])
         return stop

@@ -236,8 +236,8 @@ def _deal(
         if mode.samples and (label not in paired or len(mode.samples.lives.end) < len(paired[label].end)):
             paired[label] = mode.samples.lives
     sampled, sizes = [mode.samples for mode in modes if mode.samples], [len(lives.end) for lives in paired.values()]
-    a_life = more_moments + max((len(own.moments.age) / len(own.lives.end) for own in sampled), default=1)
-    count = int(np.clip(_MOST_PREDICTIONS / len(modes) / a_life, _FEWEST_LIVES, _MOST_LIVES))
+    moments_per_life = more_moments + max((len(own.moments.age) / len(own.lives.end) for own in sampled), default=1)
+    count = int(np.clip(_MOST_PREDICTIONS / len(modes) / moments_per_life, _FEWEST_LIVES, _MOST_LIVES))
     if len(set(labels)) == len(paired) == 1:  # with nothing to combine it with, a sample life is needed only once
         count = min(count, *sizes)
     count = max([count, *(len(own.lives.end) for own in sampled if not own.simulated)])
