@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import SAME_AGE, Floats
 from engine.errors import EngineError
-from engine.prediction.remaining_life import LifeDistribution, cumulative_hazards, first_failure
+from engine.prediction.remaining_life import LifeDistribution, first_failure
 from engine.rules.costs import Cycle, Terms
 from engine.rules.renewals import CHANCES
 from engine.rules.risk_ahead import RiskAhead
@@ -89,8 +89,8 @@ def lifetime_of(modes: Sequence[LifeDistribution], run_ins: Floats) -> Lifetime:
     ages = np.union1d(quantiles, np.geomspace(quantiles[0] / 100, 1.5 * quantiles[-1], _TABLE_AGES))
     fine = np.exp(np.interp(np.arange(_PIECES * (len(ages) - 1) + 1) / _PIECES, np.arange(len(ages)), np.log(ages)))
     fine = np.union1d(fine, [0.0, *run_ins[run_ins < fine[-1]]])
-    failing, worked = RiskAhead(fine, cumulative_hazards(modes, fine[None])[:, 0]).outcomes
-    return tabulated_lifetime(ages, fine, failing, worked, run_ins)
+    risk = RiskAhead.of(modes, fine[None])
+    return tabulated_lifetime(ages, fine, risk.failing[:, 0], risk.worked[0], run_ins)
 
 
 def tabulated_lifetime(ages: Floats, edges: Floats, failing: Floats, worked: Floats, run_ins: Floats) -> Lifetime:

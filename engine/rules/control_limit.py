@@ -35,9 +35,7 @@ class ControlLimit:
         penalties = terms.losses.penalty(self.limit) if self.penalties is None else self.penalties
         # Most states stay far below the limit, and need no search.
         rows = np.flatnonzero(np.maximum(penalties, 0.0) @ risk.highest >= self.limit / 2)
-        risk, run_in = risk[rows], run_in[rows]
-        if not self.looks_far:
-            risk = RiskAhead(risk.ahead[:, : STEPS + 1], risk.hazards[..., : STEPS + 1])
+        risk, run_in = risk.only(rows, slice(None if self.looks_far else STEPS + 1)), run_in[rows]
         if terms.at_inspections:
             is_losing = np.fmin.reduce(risk.losses(penalties, self.limit)[:, STEPS:], axis=1) > 0
             wait[rows[is_losing & (run_in == 0)]] = 0.0

@@ -25,21 +25,23 @@ class RiskAhead:
 
     ahead: Floats
     hazards: Floats  # cumulative, with a first axis for the modes
+    # Both count from the first time, given survival until then.
+    failing: Floats  # Fₘ, with a first axis for the modes
+    worked: Floats  # ∫R
 
     @classmethod
     def of(cls, modes: Sequence[LifeDistribution], ahead: Floats) -> "RiskAhead":
-        return cls(ahead, cumulative_hazards(modes, ahead))
+        return cls.from_hazards(cumulative_hazards(modes, ahead), ahead)
 
-    def __getitem__(self, rows: Ints) -> "RiskAhead":
-        return RiskAhead(self.ahead[rows], self.hazards[:, rows])
-
-    @cached_property
-    def outcomes(self) -> tuple[Floats, Floats]:
-        """Fₘ, with a first axis for the modes, and ∫R. Both count from the first time, given survival until then."""
-        of_modes = np.maximum(np.diff(self.hazards), 1e-100)
+    @classmethod
+    def from_hazards(cls, hazards: Floats, ahead: Floats) -> "RiskAhead":
+        of_modes = np.maximum(np.diff(hazards), 1e-100)
         rises = of_modes.sum(axis=0)
         surviving = np.exp(-running_sum(rises)[..., :-1]) * -np.expm1(-rises) / rises  # the mean of R in each step
-        return running_sum(surviving * of_modes), running_sum(surviving * np.diff(self.ahead))
+        return cls(ahead, hazards, running_sum(surviving * of_modes), running_sum(surviving * np.diff(ahead)))
+
+    def only(self, rows: Ints, times: slice) -> "RiskAhead":
+        return RiskAhead(*(table[..., rows, times] for table in (self.ahead, self.hazards, self.failing, self.worked)))
 
     @cached_property
     def highest(self) -> Floats:
@@ -49,8 +51,7 @@ class RiskAhead:
 
     def losses(self, penalties: Floats, rate: float) -> Floats:
         """Of waiting until each time, against replacing at the first. `penalties` are the Kₘ, and `rate` is ρ."""
-        failing, worked = self.outcomes
-        return np.asarray(np.tensordot(penalties, failing, 1) - rate * worked)
+        return np.asarray(np.tensordot(penalties, self.failing, 1) - rate * self.worked)
 
     def best_wait(self, penalties: Floats, rate: float, allowed: Bools | bool = True) -> Floats:
         """The wait that loses least in each row, which is where Σ Kₘ·hₘ rises through ρ."""

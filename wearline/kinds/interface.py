@@ -108,6 +108,10 @@ class Kind(ABC, Generic[Request, Model]):
         """The working age over which a policy's costs are counted; None for the long run."""
         return None
 
+    def optimise_quickly(self, model: Model, options: Options, progress: Progress) -> Policy:
+        """For a fold or a bootstrap's replicate: the same rule, without the work that only a stored policy reports."""
+        return self.optimise(model, options, progress)
+
     def report_policy(self, model: Model, policy: Policy, request: PolicyIn, progress: Progress) -> Outcome:
         """What it adds to the figures that every policy has."""
         return Outcome({})
@@ -120,7 +124,7 @@ class Kind(ABC, Generic[Request, Model]):
         self, model: Model, options: Options, progress: Progress
     ) -> tuple[Mapping[str, LongRun], dict[str, float]]:
         """For a bootstrap: how each rule does, and the parameters that get an interval."""
-        return self.optimise(model, options, progress).rule.alternatives, {}
+        return self.optimise_quickly(model, options, progress).rule.alternatives, {}
 
     def count_failures(self, histories: Histories, request: Request, model: Model) -> tuple[int, float] | None:
         """How many failures these histories hold and how many the model expects, if it can tell."""

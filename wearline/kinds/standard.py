@@ -9,7 +9,7 @@ from engine.options import Options
 from engine.prediction.predictor import Predictor
 from engine.rules.cost_curve import CostCurve
 from engine.rules.policy import Policy
-from engine.rules.pricing.single import Pricing, check_options
+from engine.rules.pricing.single import Pricing, check_options, price
 from engine.rules.renewals import Cycles
 from engine.rules.standard import RULES, optimise, standard_policy
 from wearline.core.archive import ArchiveFormat
@@ -31,6 +31,10 @@ class StandardKind(Kind[Request, Model]):
 
     def optimise(self, model: Model, options: Options, progress: Progress) -> Policy:
         return optimise(self.predictor(model), options, progress)
+
+    def optimise_quickly(self, model: Model, options: Options, progress: Progress) -> Policy:
+        predictor = self.predictor(model)
+        return standard_policy(predictor, options, price(predictor, options, progress, with_curve=False))
 
     def check_policy(self, model: Model, request: PolicyIn) -> None:
         check_options(request.options())

@@ -55,8 +55,8 @@ def make_policy(work: Work) -> Outcome:
 
 
 def optimise(kind: AnyKind, model: Any, request: PolicyIn, histories: Histories | None, progress: Progress) -> Policy:
-    """Only an alarm needs the `histories`, with every measurement."""
-    policy = kind.optimise(model, for_model(request).options(), stage(progress, 0.0, 0.9))
+    """A policy that will not be stored. Only an alarm needs the `histories`, with every measurement."""
+    policy = kind.optimise_quickly(model, for_model(request).options(), stage(progress, 0.0, 0.9))
     if request.rule == "alarm" and histories is not None:
         return with_alarm(policy, request, histories, stage(progress, 0.9, 1.0))
     return policy

@@ -53,11 +53,17 @@ def check_options(options: Options) -> None:
 
 
 def price(
-    predictor: Predictor, options: Options, progress: Progress = ignore_progress, lifetime: Lifetime | None = None
+    predictor: Predictor,
+    options: Options,
+    progress: Progress = ignore_progress,
+    *,
+    lifetime: Lifetime | None = None,
+    with_curve: bool = True,
 ) -> Pricing:
     """The rule that `options` name at its best setting, beside the rules by age.
 
-    `lifetime` is the predictor's new life, from a model that has it more exactly than a table would.
+    `lifetime` is the predictor's new life, from a model that has it more exactly than a table would. `with_curve`
+    also tries the limits around the best, for the cost curve.
     """
     check_options(options)
     terms, new_life = Terms([options]), predictor.new_life()
@@ -87,7 +93,7 @@ def price(
         if trial:
             limit, break_even = _limit_on(trial, by_age, break_even, predictor.hazard_rises)
             stored = _cycles_on(trial, trial.stops(limit))
-            curve = _curve_around(trial, options, limit, break_even) if break_even < math.inf else None
+            curve = _curve_around(trial, options, limit, break_even) if with_curve and break_even < math.inf else None
         else:
             curve = _curve_by_age(options, by_age)
         cycles["control_limit"] = cycles["optimal"] = Cycle.from_flat(stored.result) if stored else by_age.cycle

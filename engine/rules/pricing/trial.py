@@ -91,7 +91,7 @@ class Trial:
                 progress((number + start / len(first)) / len(modes))
                 some = slice(start, start + STATES_AT_ONCE)
                 hazards[number, some] = _hazard_ahead(mode, rows[first[some]], self._age[some], ahead)
-        self.risk = RiskAhead(np.broadcast_to(ahead, hazards.shape[1:]), hazards)
+        self.risk = RiskAhead.from_hazards(hazards, np.broadcast_to(ahead, hazards.shape[1:]))
 
     def run_in_left(self, best_age: float) -> Floats:
         """For each row of `risk`."""

@@ -12,7 +12,7 @@ from engine.kinds.intensity.estimates import estimates_of
 from engine.kinds.intensity.fleet import RepairableFleet
 from engine.kinds.intensity.policy import RULES, IntensityRule, check_options, power_law_of
 from engine.kinds.intensity.predictor import IntensityPredictor
-from engine.kinds.intensity.pricing import horizon_of, price
+from engine.kinds.intensity.pricing import FINAL_LIVES, horizon_of, price
 from engine.kinds.phm.regression import Term
 from engine.options import LongRun, Options
 from engine.prediction.predictor import States
@@ -30,7 +30,7 @@ from wearline.kinds.interface import Fit, FleetJob, Kind, Result
 from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.residual_charts import RESIDUAL_CHARTS, residual_chart
 
-_LIVES_A_REPLICATE = 2_000  # for each rule in a bootstrap, whose spread far exceeds this simulation's noise
+_FEWER_LIVES = 2_000  # to price a rule in a fold or a replicate, whose own spread far exceeds this simulation's noise
 
 
 class StoringPredictor(IntensityPredictor):
@@ -71,9 +71,14 @@ class Intensity(Kind[IntensityIn, RepairableFleet]):
         sample = result.get("fleet_sample")
         return RepairableFleet(load_intensity(result["intensity"]), load_sample(sample) if sample else None)
 
-    def optimise(self, model: RepairableFleet, options: Options, progress: Progress) -> Policy:
-        pricing = price(model, options, progress) if _is_priced(options) else None
+    def optimise(
+        self, model: RepairableFleet, options: Options, progress: Progress, lives: int = FINAL_LIVES
+    ) -> Policy:
+        pricing = price(model, options, progress, lives=lives) if _is_priced(options) else None
         return Policy(StoringPredictor(model.model), IntensityRule(model, options, pricing))
+
+    def optimise_quickly(self, model: RepairableFleet, options: Options, progress: Progress) -> Policy:
+        return self.optimise(model, options, progress, _FEWER_LIVES)
 
     def candidate(self, histories: Histories) -> dict[str, Any] | str:
         if not trend_caveats(histories):
@@ -113,7 +118,7 @@ class Intensity(Kind[IntensityIn, RepairableFleet]):
     def long_run(
         self, model: RepairableFleet, options: Options, progress: Progress
     ) -> tuple[dict[str, LongRun], dict[str, float]]:
-        pricing = price(model, options, progress, rivals=["age"], lives=_LIVES_A_REPLICATE)
+        pricing = price(model, options, progress, rivals=["age"], lives=_FEWER_LIVES)
         size = len(model.model.theta)
         parameters = {
             estimate.label: estimate.value

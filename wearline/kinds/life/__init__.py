@@ -62,6 +62,8 @@ class Life(StandardKind[LifeIn, LifeModel]):
     def optimise(self, model: LifeModel, options: Options, progress: Progress) -> Policy:
         return standard_policy(LifePredictor(model), by_age_alone(options), price_life(model, options))
 
+    optimise_quickly = optimise
+
     def load_policy(self, model: LifeModel, options: Options, result: Result, archive: bytes | None) -> Policy:
         return super().load_policy(model, by_age_alone(options), result, archive)
 
