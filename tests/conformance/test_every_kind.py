@@ -175,6 +175,19 @@ def test_the_service_gives_the_policys_own_decision(case, api, plant):
 
 
 @pytest.mark.parametrize("name", KINDS)
+def test_for_availability_a_replacement_keeps_to_the_inspections(name, api, deployment, plant):
+    downtimes = {"objective": "availability", "preventive_downtime": 1, "failure_downtime": 8}
+    answer = api.policy(plant.model(name), downtimes | {"inspection_interval": INTERVAL, "replace_at": "inspection"})
+    with deployment.database.read() as session:
+        policy = load_policy(session, answer["id"])
+    states = prepare(policy, plant.lives, moments_of(plant.lives)).states
+    ages = states.age + np.maximum(policy.decide(states).wait, 0.0)
+    assert (inspections := ages[np.isfinite(ages)] / INTERVAL) == pytest.approx(inspections.round())
+    assert len(inspections)
+    assert answer["alternatives"]["run_to_failure"]["availability"] < answer["availability"] < 1
+
+
+@pytest.mark.parametrize("name", KINDS)
 def test_what_a_kind_cannot_do_is_refused(name, api, plant):
     kind, policies = KINDS[name], f"{plant.model(name)['location']}/policies"
     for rule in get_args(RuleName):

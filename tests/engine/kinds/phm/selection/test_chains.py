@@ -14,7 +14,11 @@ from engine.kinds.phm.fitting import Specification, Term, fit_model
 from engine.kinds.phm.policy import hazard_policy, optimise, solve
 from engine.kinds.phm.selection import select
 from engine.options import Options
+from engine.rules.alarm import Alarm
+from engine.rules.policy import Policy
+from engine.rules.pricing.single import price_alarms
 from engine.rules.readings import prepare
+from engine.rules.standard import AlarmRule
 from tests.engine.kinds.phm.hazard.cases import histories, specify
 from tests.engine.kinds.phm.selection.fleets import picked, wandering
 
@@ -148,6 +152,12 @@ def test_a_life_without_a_late_sensor_is_advised_from_its_other_readings():
     assert prepared.is_sound.tolist() == [True, False, True, False]
     assert prepared.flags["sensor_not_fitted"].tolist() == [True, False, False, False]
     assert prepared.states.condition[0].tolist() == [0.4, 1.0]
+
+    options = replace(policy.options, rule="alarm")
+    for watched, is_sound in ("true1", True), ("true0", False):  # an alarm cannot do without its own sensor
+        alarms = [Alarm(watched, above=3.0)]
+        alarmed = Policy(policy.predictor, AlarmRule(options, price_alarms(policy, alarms, options, fleet), alarms))
+        assert prepare(alarmed, lives, present(lives)).is_sound[0] == is_sound
 
 
 def test_a_late_sensor_gets_no_credit_for_the_lives_that_had_it():
