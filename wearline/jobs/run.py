@@ -22,8 +22,9 @@ from wearline.db.database import Database
 from wearline.db.sql import clock
 from wearline.jobs.catalogue import JOB_TYPES
 from wearline.jobs.lease import Lease, LeaseLost, held_by, job_session
-from wearline.jobs.queue import fail_job
+from wearline.jobs.queue import SUBJOB_SUFFIX, fail_job
 from wearline.jobs.subjobs import keep_outcome
+from wearline.jobs.sweeper import sweep
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Split, Work
 
@@ -55,6 +56,8 @@ def run_job(database: Database, job_id: int) -> None:
         try:
             if not perform(database, job, lease.progress):
                 raise LeaseLost
+            if job.kind.endswith(SUBJOB_SUFFIX):  # after the last one, its parent need not wait for the next sweep
+                sweep(database)
         except LeaseLost:
             log.info("The job was cancelled, or given to another worker")
         except SystemExit:  # a shutdown is no fault of the job's, so it costs neither an attempt nor a wait
