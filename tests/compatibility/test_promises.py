@@ -42,7 +42,12 @@ CORRECTED = (
     "POST /v1/fleets/9/inspections recommendation flags was [], and is ['doubtful_model']",
     "POST /v1/fleets/11/inspections recommendation flags was [], and is ['failures_left_out']",
     # The processor's sorting instructions chose among equally near paths of readings, so each kind gave its own counts.
-    *(f"POST /v1/fleets/7/forecasts {part}" for part in ("periods[", "total ", "modes[0] failures ")),
+    "POST /v1/fleets/7/forecasts periods[",
+    "POST /v1/fleets/7/forecasts total failures mean was 1.6953, and is 1.6946",
+    "POST /v1/fleets/7/forecasts total planned mean was 1.0607, and is 1.0592",
+    "POST /v1/fleets/7/forecasts total spares mean was 2.756, and is 2.7538",
+    "POST /v1/fleets/7/forecasts total cost mean was 11232.5, and is 11226.8",
+    "POST /v1/fleets/7/forecasts modes[0] failures was 1.6953, and is 1.6946",
 )
 # The best age was priced by the model, and so was not the best wherever the model was wrong.
 BEST_AGE = re.compile(r"/backtests\S* (in_sample|held_out) age ")

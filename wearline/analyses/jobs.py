@@ -23,7 +23,7 @@ def run_analysis(work: Work) -> Outcome | Split:
     with work.database.read() as session:
         plan = load_plan(session, work.job_id)
         # Any earlier subjobs were queued by release 0.2.0, whose folds each read the fleet for themselves.
-        results = results_of_subjobs(session, work.job_id)[-FOLDS:] if plan else []
+        results = results_of_subjobs(session, work.job_id, last=FOLDS) if plan else []
     if plan is None:
         return _begin(work)
     conclusion = conclude(plan, [load_trials(result) for result in results], work.progress)

@@ -25,12 +25,12 @@ _NAMES: dict[str, Sequence[str]] = {
 
 
 def chart_names(session: Session, job: Job) -> Sequence[str]:
-    """Those that a job of its type may have. `job_chart` refuses one that this job lacks."""
+    """The charts that a job of this type may have. `job_chart` refuses one that this job lacks."""
     return load_model(session, job.id).kind.charts if job.kind == "model" else _NAMES.get(job.kind, ())
 
 
 def job_chart(session: Session, job: Job, name: Any, covariate: str | None = None) -> Chart:
-    """`name` is one of its `chart_names`; for a model, of any kind's."""
+    """The job's chart of that name. A model is refused a chart that only another kind of model has."""
     fleet = session.get_one(Fleet, job.fleet_id)
     match job.kind:
         case "model":

@@ -106,7 +106,7 @@ class Summary:
 
     @property
     def tables(self) -> list[Table]:
-        """All that have rows, with those of the sections."""
+        """The tables that have rows, in this summary and in its sections."""
         own = [block for block in self.body if isinstance(block, Table) and block]
         return own + [table for section in self.sections for table in section.tables]
 

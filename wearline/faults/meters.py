@@ -33,7 +33,7 @@ def fastest_rate(fleet: Fleet, rates: Sequence[float], tolerance: float = _TOLER
     """The most that a meter can gain per second. The `usage_rates` matter only where age is not a time."""
     if unit_seconds := seconds_in(fleet.age_unit):
         return (1 + tolerance) / unit_seconds
-    return TIMES_USUAL * median_low(rates) if rates else float("inf")
+    return TIMES_USUAL * median_low(rates) if len(rates) >= 2 else float("inf")  # one step may have been idle
 
 
 def is_too_fast(gain: float, elapsed: timedelta, fastest: float, allowance: float) -> bool:

@@ -66,10 +66,11 @@ def track_subjobs(database: Database) -> None:
                 session.execute(update(Job).where(Job.id == job_id, _WAITING).values(values))
 
 
-def results_of_subjobs(session: Session, job_id: int) -> list[dict[str, Any]]:
+def results_of_subjobs(session: Session, job_id: int, last: int = 0) -> list[dict[str, Any]]:
+    """Of them all, or of only the `last` so many. It refuses if one of those did not succeed."""
     subjobs = session.scalars(
         select(Job).where(Job.parent_id == job_id).order_by(Job.id).options(undefer(Job.result))
-    ).all()
+    ).all()[-last:]
     for subjob in subjobs:
         if subjob.status != "succeeded":
             error = subjob.error or {"code": "share_cancelled", "detail": "It was cancelled."}

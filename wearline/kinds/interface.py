@@ -95,7 +95,7 @@ class Kind(ABC, Generic[Request, Model]):
         return dict(self.automatic) if histories.names or histories.attributes else "There are no readings."
 
     def check_policy(self, model: Model, request: PolicyIn) -> None:
-        """Refuses, before a job is queued, what this model cannot carry."""
+        """Refuses, before a job is queued, a request that no policy on this model could meet."""
         if request.rule not in self.rules:
             raise Invalid("unknown_rule", f"A model of kind {self.name} takes the rules {', '.join(self.rules)}.")
         if request.inspection_interval is None:

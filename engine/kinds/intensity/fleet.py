@@ -20,7 +20,7 @@ MOVES_A_LIFE = 40  # denser readings are thinned
 PATHS = 1_024
 _NEAREST_PATHS = 32  # among which a life under way is continued; more give more varied paths, further from its own
 _PATH_LIVES, _MOST_PATH_MOVES = 6, 10 * MOVES_A_LIFE  # a path's length: its readings then stay as they are
-# Recorded values have few digits, so many moves and paths are equally near. Scaled distances are spread by up to this
+# Recorded values have few digits, so many paths are equally near. Scaled distances are spread by up to this
 # much, which is far above rounding, so that such ties fall the same way on every processor.
 _TIE_BREAK = 1e-9
 
@@ -129,7 +129,7 @@ class ReadingPaths:
         if count := len(moves.age):
             starts = np.vstack([moves.age, moves.before])
             scale = np.maximum(starts.std(axis=1, keepdims=True), 1e-9 * np.abs(starts).max() + 1e-300)
-            tree = KDTree((starts / scale + _TIE_BREAK * np.random.default_rng(1).random(starts.shape)).T)
+            tree = KDTree((starts / scale).T)
             ranks = np.arange(min(count, 2 + round(count**0.5 / 2))) + 1
             while ages[-1].min() < self._reach and len(ages) < _MOST_PATH_MOVES:
                 # Beyond the oldest moves, the readings alone decide which are alike.

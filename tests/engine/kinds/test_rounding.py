@@ -40,17 +40,17 @@ def test_the_simulated_paths_of_readings_with_few_digits():
     sample, draws = sample_fleet(fit, histories), np.linspace(0.01, 0.99, 64)
     age, readings = np.full(len(draws), 30.0), np.full((1, len(draws)), 1.2)
 
-    def future(moves, readings):
-        paths = ReadingPaths(fit.model, replace(sample, moves=moves))
+    paths = ReadingPaths(fit.model, sample)
+
+    def future(readings):
         path, shift = paths.through(age, readings, draws)
         assert paths.at(path, age, shift) == pytest.approx(readings)
         assert np.abs(shift).max() < 0.2  # they are among the nearest
         return paths.at(path, age + 45, shift)
 
-    expected = future(sample.moves, readings)
+    expected = future(readings)
     for seed in range(3):
-        moves = replace(sample.moves, before=nudged(sample.moves.before, seed), after=nudged(sample.moves.after, seed))
-        np.testing.assert_allclose(future(moves, nudged(readings, seed)), expected, atol=1e-9)
+        np.testing.assert_allclose(future(nudged(readings, seed)), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(

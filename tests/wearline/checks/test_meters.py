@@ -33,11 +33,13 @@ def test_a_step_of_an_hour_meter(day, meter, allowance, fault):
     assert step_fault(reading(0, 1000), reading(day, meter), fastest_rate(HOURS, []), allowance) == fault
 
 
-def test_a_meter_in_km_is_limited_by_its_median_rate_once_it_has_one():
+def test_a_meter_in_km_is_limited_by_its_median_rate_once_it_has_two():
     dated = [reading(0, 0), reading(0.25, 500), reading(0.5, 1000), reading(10.5, 2000), reading(20.5, 2000)]
     assert fastest_rate(KM, usage_rates(dated)) == pytest.approx(20 * 2000 / DAY)
-    assert fastest_rate(KM, usage_rates(dated, timedelta(days=1))) == pytest.approx(20 * 100 / DAY)
-    assert fastest_rate(KM, usage_rates(dated[:3], timedelta(days=1))) == inf
+    assert fastest_rate(KM, usage_rates(dated, timedelta(days=1))) == inf
+    assert fastest_rate(KM, usage_rates([*dated, reading(30.5, 3000)], timedelta(days=1))) == pytest.approx(
+        20 * 100 / DAY
+    )
 
 
 def test_one_wild_rate_of_two_does_not_raise_the_limit():
@@ -50,7 +52,7 @@ def test_the_peak_rate_counts_a_jump_within_one_day():
 
 
 def test_the_entry_page_asks_about_a_meter_in_km_that_is_too_fast_though_its_step_is_usual():
-    dated = [reading(0, 0), reading(300, 30_000)]
+    dated = [reading(0, 0), reading(150, 15_000), reading(300, 30_000)]
     meters = [Last(usage, date) for date, usage, _ in dated]
     recent = Recent(meters, {}, set(), 100 / DAY, fastest_rate(KM, usage_rates(dated)))
     asked = [list(meter_questions(KM, recent, meter, reading(301, 0).date, 1000)) for meter in (35_000, 35_001)]

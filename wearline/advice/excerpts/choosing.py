@@ -23,6 +23,8 @@ from wearline.records.rows import ENDINGS, EventRow, part_key
 from wearline.records.tables import Fleet
 from wearline.worklist.use import usages_behind_use
 
+REVISION = 1  # raise it with any change to which records are chosen, so that stored excerpts are made again
+
 
 def usages_to_keep(fleet: Fleet, whole: Timeline, parts: Sequence[tuple[Policy, Timeline]]) -> set[float]:
     kept = {*_outermost(whole), *_boundaries(whole), *usages_behind_use(fleet, whole)}

@@ -9,7 +9,7 @@ from sqlalchemy import bindparam, update
 from sqlalchemy.orm import Session
 
 from engine.rules.policy import Policy
-from wearline.advice.excerpts.choosing import usages_to_keep
+from wearline.advice.excerpts.choosing import REVISION, usages_to_keep
 from wearline.advice.excerpts.order import Pace, pace_after, pace_if_orderly
 from wearline.advice.warnings.cases import case_of
 from wearline.core.version import VERSION
@@ -133,8 +133,10 @@ def _store(session: Session, fleet: Fleet, timeline: Timeline, kept: list[tuple[
 
 
 def _made_for(fleet: Fleet) -> str:
-    """Another release may look at other records, so it makes its own excerpts."""
-    return _digest([VERSION, fleet.policy_id, fleet.clock, fleet.age_unit, fleet.stale_after, fleet.measurements])
+    """Other code may look at other records, so it makes its own excerpts."""
+    return _digest(
+        [VERSION, REVISION, fleet.policy_id, fleet.clock, fleet.age_unit, fleet.stale_after, fleet.measurements]
+    )
 
 
 def _usages(timeline: Timeline, placed: list[tuple[float, RecordRow]]) -> str:

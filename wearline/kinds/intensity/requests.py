@@ -82,7 +82,7 @@ class FormIn(Input):
         return self.model_copy(update={"covariates": chosen, "interpolation": interpolation})
 
     def form(self) -> Form:
-        """Under `auto`, still without covariates."""
+        """The model to fit. If `covariates` is `auto`, the form has none: selection adds them."""
         covariates = self.named_covariates()
         fields = FormIn.model_fields.keys() - {"preset"}
         given: dict[str, Any] = self.model_dump(include=fields, exclude_none=True)
