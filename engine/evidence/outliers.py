@@ -28,7 +28,7 @@ Suspects = tuple[Ints, list[float | None], list[str]]
 
 
 @dataclass(frozen=True)
-class Sway:
+class Outlier:
     """An outlying life or reading."""
 
     asset: int
@@ -36,7 +36,7 @@ class Sway:
     read_at: float | None  # the age at the outlying inspection; None where the life as a whole is the outlier
     finding: str
 
-    def is_at(self, other: "Sway") -> bool:
+    def is_at(self, other: "Outlier") -> bool:
         return (self.asset, self.origin, self.read_at) == (other.asset, other.origin, other.read_at)
 
 
@@ -48,28 +48,28 @@ class WeibullEstimates(NamedTuple):
     covariates: Sequence[str] = ()
 
 
-def sways_of(
+def influential_outliers(
     histories: Histories,
     whole: WeibullEstimates,
     refit: Callable[[Bools], WeibullEstimates | None],
     numeric: Sequence[str] = (),
-) -> list[Sway]:
+) -> list[Outlier]:
     """`refit` fits again to the lives that are kept. `numeric` are the covariates in which to look for wild values."""
-    sways = []
+    influential = []
     for lives, ages, findings in islice(_suspects(histories, numeric), MOST_REFITS):
         without = refit(~np.isin(np.arange(len(histories.end)), lives))
         if without and (change := _change(whole, without)):
             those = "that life" if len(lives) == 1 else f"the {len(lives)} such lives"
             for life, age, said in zip(lives, ages, findings, strict=True):
                 finding = f"{said}. Without {those}, {change}."
-                sways.append(Sway(int(histories.asset[life]), float(histories.origin[life]), age, finding))
-    return sways
+                influential.append(Outlier(int(histories.asset[life]), float(histories.origin[life]), age, finding))
+    return influential
 
 
-def wild_readings(histories: Histories, names: Sequence[str] | None) -> list[Sway]:
+def wild_readings(histories: Histories, names: Sequence[str] | None) -> list[Outlier]:
     """The outlying readings of these measurements, or of all, whether or not they are influential."""
     return [
-        Sway(int(histories.asset[life]), float(histories.origin[life]), age, f"{said}.")
+        Outlier(int(histories.asset[life]), float(histories.origin[life]), age, f"{said}.")
         for name in histories.names
         if names is None or name in names
         for suspects in _wild_values(histories, name)

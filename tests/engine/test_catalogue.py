@@ -11,7 +11,7 @@ import pytest
 from engine import Caveat
 from engine.catalogue import FLAGS, GRAVE, WARNINGS, warning
 from tests.docs.warnings_page import PAGE, SECTIONS, page
-from wearline.policies.caveats import travelling
+from wearline.policies.caveats import caveats_to_repeat
 from wearline.records.schemas import EventKind
 
 ROOT = PAGE.parents[1]
@@ -125,7 +125,7 @@ def test_the_grave_warnings_are_flags_too():
 
 def test_a_code_of_an_earlier_release_travels_after_the_grave_ones():
     unknown, grave = Caveat("no_longer_raised", "It was stored long ago."), warning("doubtful_model")
-    assert travelling([unknown, warning("horizon_unused"), grave]) == [grave, unknown]
+    assert caveats_to_repeat([unknown, warning("horizon_unused"), grave]) == [grave, unknown]
 
 
 def test_the_page_in_the_manual_is_current():

@@ -21,7 +21,7 @@ from wearline.kinds.policy_request import PolicyIn
 from wearline.kinds.registry import KINDS
 from wearline.models.fitting import model_outcome
 from wearline.models.stored import StoredModel
-from wearline.policies.caveats import travelling
+from wearline.policies.caveats import caveats_to_repeat
 from wearline.policies.optimising import policy_outcome
 
 
@@ -55,7 +55,7 @@ def conclude(plan: Plan, folds: list[Trials], progress: Progress) -> Conclusion:
         "performance": performance,
         **against_active(plan.snapshot, chosen, replays.get(ACTIVE), options),
     }
-    warnings = travelling([*policy.warnings, *([] if model.kind.renews else [warning("past_as_recorded")])])
+    warnings = caveats_to_repeat([*policy.warnings, *([] if model.kind.renews else [warning("past_as_recorded")])])
     return Conclusion(result, warnings, model, plan.candidates[choice.name].policy, policy, archive)
 
 

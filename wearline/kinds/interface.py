@@ -17,7 +17,7 @@ from pydantic import BaseModel
 
 from engine import Caveat
 from engine.arrays import Progress
-from engine.evidence.outliers import Sway
+from engine.evidence.outliers import Outlier
 from engine.histories import Histories
 from engine.histories.sequences import first_lives
 from engine.options import LongRun, Options
@@ -44,7 +44,7 @@ class Fit(Generic[Model]):
     # Given the caveats on the records, makes the job's result, which `load_model` reads. A backtest never calls it.
     report: Callable[[list[Caveat], Progress], Outcome]
     # Finds the single records that are influential in the fit. By default, those of a Weibull fit to the ages.
-    sways: Callable[[], list[Sway]] | None = None
+    influential: Callable[[], list[Outlier]] | None = None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from engine import Caveat, EngineError
 from engine.arrays import Progress, stage
 from engine.catalogue import warning
 from engine.evidence.outliers import wild_readings
-from engine.kinds.life.by_age import sways_by_age, weibull_by_age
+from engine.kinds.life.by_age import influential_by_age, weibull_by_age
 from engine.prediction.non_values import ranges_of
 from wearline.access.callers import Caller
 from wearline.jobs.queue import enqueue
@@ -54,15 +54,15 @@ def model_outcome(records: FleetRecords, request: ModelRequest, progress: Progre
     except EngineError as error:  # a faulty record may be its true cause
         faults = [caveat.message for caveat in caveats if caveat.code in ("faulty_records", "no_meters")]
         raise EngineError(error.code, " ".join([error.message, *faults])) from error
-    sways = fit.sways() if fit.sways else sways_by_age(histories)
-    caveats += records.caveats_naming("influential_record", sways)
+    influential = fit.influential() if fit.influential else influential_by_age(histories)
+    caveats += records.caveats_naming("influential_record", influential)
     report = fit.report(caveats, stage(progress, 0.8, 1.0))
 
     result: dict[str, Any] = {"kind": request.kind} | report.result
     result["fitted_on"] |= records.newest_ids
     result["reading_ranges"] = ranges_of(histories)
     outliers = wild_readings(histories, kind.refit_request(request, result).sources())
-    unnamed = [outlier for outlier in outliers if not any(outlier.is_at(sway) for sway in sways)]
+    unnamed = [outlier for outlier in outliers if not any(outlier.is_at(named) for named in influential)]
     caveats += records.caveats_naming("records_to_check", unnamed)
     needs_yardstick = request.kind != BY_AGE_KIND and histories.failed.sum() >= _FAILURES_FOR_AGES
     if needs_yardstick and (by_age := weibull_by_age(histories)):

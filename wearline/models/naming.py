@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from engine.arrays import Floats
-from engine.evidence.outliers import Sway
+from engine.evidence.outliers import Outlier
 from wearline.faults.findings import describe, record_name
 from wearline.records.lives import Timeline
 from wearline.records.rows import EventRow, RecordRow
@@ -25,14 +25,14 @@ class RecordIndex:
     # For each life its latest record and then its inspections: age, id, meter, and seconds from _EPOCH; NaN for none.
     records: Floats
 
-    def name_of(self, sway: Sway, tag: str) -> str:
+    def name_of(self, outlier: Outlier, tag: str) -> str:
         """The inspection that the finding is about, or else the latest record of its life."""
-        lives = self.lives[(self.lives[:, 0] == sway.asset) & (self.lives[:, 1] == sway.origin)]
+        lives = self.lives[(self.lives[:, 0] == outlier.asset) & (self.lives[:, 1] == outlier.origin)]
         if not len(lives):
             return name_of(tag, None)
         is_event, first, end = lives[-1, 2:].astype(int)
         inspections = self.records[first + 1 : end]
-        found = inspections[inspections[:, 0] == sway.read_at]
+        found = inspections[inspections[:, 0] == outlier.read_at]
         _, record_id, meter, seconds = found[-1] if len(found) else self.records[first]
         date = None if np.isnan(seconds) else _EPOCH + timedelta(seconds=seconds)
         kind = "event" if is_event and not len(found) else "inspection"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from sqlalchemy.orm import Session
 
 from engine import Caveat
-from engine.evidence.outliers import Sway
+from engine.evidence.outliers import Outlier
 from engine.histories import Histories
 from wearline.models.audit import Audit
 from wearline.models.freshness import newest_ids
@@ -32,12 +32,12 @@ class FleetRecords:
             histories = histories.measurements([name for name in wanted if name in histories.names])
         return cleaned(histories, mode, caveats), caveats
 
-    def caveats_naming(self, code: str, sways: Sequence[Sway]) -> list[Caveat]:
+    def caveats_naming(self, code: str, outliers: Sequence[Outlier]) -> list[Caveat]:
         """A caveat for each of the first few findings, which names its record so that it can be corrected."""
         caveats = []
-        for sway in sways[:MOST_NAMED]:
-            name = self.index.name_of(sway, self.histories.tags.get(sway.asset, str(sway.asset)))
-            caveats.append(Caveat(code, f"{name}: {sway.finding} Correct or exclude it if it is wrong."))
+        for outlier in outliers[:MOST_NAMED]:
+            name = self.index.name_of(outlier, self.histories.tags.get(outlier.asset, str(outlier.asset)))
+            caveats.append(Caveat(code, f"{name}: {outlier.finding} Correct or exclude it if it is wrong."))
         return caveats
 
 

@@ -11,7 +11,7 @@ from wearline.jobs.tables import Job
 from wearline.policies.stored import cached
 
 
-def travelling(caveats: Iterable[Caveat]) -> list[Caveat]:
+def caveats_to_repeat(caveats: Iterable[Caveat]) -> list[Caveat]:
     """The warnings that weaken a figure, each once and the grave ones first."""
     weakening = dict.fromkeys(caveat for caveat in caveats if caveat.code not in HARMLESS)
     return sorted(weakening, key=lambda caveat: caveat.code not in GRAVE)
@@ -23,4 +23,4 @@ def caveats_of(session: Session, policy_id: int) -> list[Caveat]:
     parts = session.scalar(select(Job.result["parts"]).where(Job.id == policy_id)) or []
     ids = [policy_id, *(part[job] for part in parts for job in ("policy", "model"))]
     stored = session.scalars(select(Job.warnings).where(Job.id.in_(ids)).order_by(Job.id.desc()))
-    return travelling(Caveat(warning["code"], warning["message"]) for warnings in stored for warning in warnings)
+    return caveats_to_repeat(Caveat(warning["code"], warning["message"]) for warnings in stored for warning in warnings)

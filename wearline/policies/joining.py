@@ -17,7 +17,7 @@ from wearline.core.errors import Invalid, NotFound
 from wearline.jobs.queue import enqueue, find_succeeded, result_of
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
-from wearline.policies.caveats import caveats_of, travelling
+from wearline.policies.caveats import caveats_of, caveats_to_repeat
 from wearline.policies.joint_archive import JOINT_PRICINGS
 from wearline.policies.modes import figures_of_modes, load_modes
 from wearline.policies.schemas import JoinIn, PartOut
@@ -72,7 +72,7 @@ def join_policies(work: Work) -> Outcome:
     with work.database.read() as session:
         given = _parts(session, request.policies)
         caveats = uncovered_failures(session, work.fleet_id, given)
-        caveats += travelling(caveat for part in given for caveat in caveats_of(session, part.policy))
+        caveats += caveats_to_repeat(caveat for part in given for caveat in caveats_of(session, part.policy))
     components, pricings = _by_component(given, request), {}
     entries: list[dict[str, Any]] = []
     for number, modes in enumerate(components):

@@ -23,7 +23,7 @@ from wearline.kinds.policy_request import STUDIES, PolicyIn
 from wearline.kinds.studies import OutcomeOut
 from wearline.models.stored import StoredModel, histories_for, load_model
 from wearline.policies.alarms import for_model, is_tuned, store_alarm, with_alarm
-from wearline.policies.caveats import travelling
+from wearline.policies.caveats import caveats_to_repeat
 from wearline.policies.joining import join_policies
 from wearline.policies.tables import PolicyArchive
 
@@ -78,7 +78,7 @@ def policy_outcome(
         report = kind.report_policy(stored.model, policy, request, rest)
     result = _figures(policy, stored) | report.result
     warnings = [*_caveats_of_model(policy, stored), *report.warnings, *_caveats_of_monitoring(result)]
-    return Outcome(result, [*warnings, *travelling(stored.warnings)]), archive
+    return Outcome(result, [*warnings, *caveats_to_repeat(stored.warnings)]), archive
 
 
 def store_policy(

@@ -7,7 +7,7 @@ from wearline.jobs.schemas import WarningOut
 from wearline.jobs.tables import Job
 from wearline.kinds.transitions import TransitionsOut
 from wearline.models.stored import load_model
-from wearline.policies.caveats import travelling
+from wearline.policies.caveats import caveats_to_repeat
 
 
 def transitions_of(session: Session, model_id: int, interval: float | None) -> TransitionsOut:
@@ -17,5 +17,5 @@ def transitions_of(session: Session, model_id: int, interval: float | None) -> T
     )
     stored = load_model(session, model_id)
     found = stored.kind.transitions(stored.result, interval or session.scalar(of_policies.order_by(Job.id.desc())))
-    found.warnings += [WarningOut(**vars(caveat)) for caveat in travelling(stored.warnings)]
+    found.warnings += [WarningOut(**vars(caveat)) for caveat in caveats_to_repeat(stored.warnings)]
     return found

@@ -24,7 +24,7 @@ from engine.rules.search import bracket, cheapest_on_curve
 
 LONGEST_HORIZON = 200  # typical lives
 LONGEST_ASSUMED_HORIZON = 20  # typical lives
-FEWEST_REPLACEMENTS = 3  # of an asset within the horizon; with fewer, its end sways the rule
+FEWEST_REPLACEMENTS = 3  # of an asset within the horizon; with fewer, the end of the horizon biases the rule
 SEARCH_LIVES = 1_000  # simulated for each setting in the first search
 FINAL_LIVES = 10_000  # for the reported cost, whose relative error goes as one over the root of the failures among them
 _SETTINGS, _FINE_SETTINGS = 12, 7  # in the wide grid, and in the narrow one around its best

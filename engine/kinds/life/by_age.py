@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.arrays import Bools
 from engine.errors import EngineError
-from engine.evidence.outliers import Sway, WeibullEstimates, sways_of
+from engine.evidence.outliers import Outlier, WeibullEstimates, influential_outliers
 from engine.histories import Histories
 from engine.histories.usable import can_be_fitted
 from engine.kinds.life.distribution import Distribution
@@ -68,8 +68,8 @@ def best_age(histories: Histories, options: Options) -> float | None:
     return rules["age"].age if rules else None
 
 
-def sways_by_age(histories: Histories) -> list[Sway]:
-    """For a kind of model with no test of its own: the lives that sway this fit."""
+def influential_by_age(histories: Histories) -> list[Outlier]:
+    """For a kind of model with no test of its own: the lives that are influential in this fit."""
     lives = histories.lives(can_be_fitted(histories))
 
     def estimates(kept: Bools) -> WeibullEstimates | None:
@@ -79,7 +79,7 @@ def sways_by_age(histories: Histories) -> list[Sway]:
         return WeibullEstimates(table[:, 0], table[:, 1])
 
     whole = estimates(np.ones(len(lives.end), dtype=bool))
-    return sways_of(lives, whole, estimates) if whole else []
+    return influential_outliers(lives, whole, estimates) if whole else []
 
 
 def _fit(histories: Histories) -> LifeFit | None:

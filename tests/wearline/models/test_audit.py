@@ -1,10 +1,10 @@
-"""A fit names the records that are faulty or that sway it, and weighs a counted life as so many."""
+"""A fit names the records that are faulty or influential, and weighs a counted life as so many."""
 
 import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 
-from engine.kinds.life.by_age import sways_by_age
+from engine.kinds.life.by_age import influential_by_age
 from tests.client import ok
 from tests.engine.kinds.phm.hazard.cases import histories
 from tests.engine.kinds.phm.selection.fleets import upload, wandering
@@ -69,7 +69,7 @@ def test_a_wild_reading_that_hides_an_effect_is_named(api):
 def test_sound_lives_are_seldom_said_to_sway_a_fit(shape):
     random = np.random.default_rng(0)
     fleets = (histories(random.weibull(shape, size), np.ones(size)) for size in [8, 20, 100] * 30)
-    assert np.mean([bool(sways_by_age(each)) for each in fleets]) < 0.07
+    assert np.mean([bool(influential_by_age(each)) for each in fleets]) < 0.07
 
 
 @pytest.mark.slow

@@ -18,39 +18,39 @@ from wearline.records.units import seconds_in
 _FEWEST_RATES = 8  # to take a quartile of
 
 
-class Pace(NamedTuple):
+class MeterLimit(NamedTuple):
     """A rate of use that `meter_warnings` would accept, for `steps_left` more meter readings a day or more apart."""
 
     fastest: float
     steps_left: int | None = None  # None if there is no end to it
 
 
-def pace_if_orderly(fleet: Fleet, whole: Timeline, cases: Sequence[Case]) -> Pace | None:
-    """The pace of all an asset's records. None if their meters, dates or order raise a warning, or later could."""
+def limit_if_orderly(fleet: Fleet, whole: Timeline, cases: Sequence[Case]) -> MeterLimit | None:
+    """The limit set by an asset's records. None if their meters, dates or order raise a warning, or later could."""
     if _has_loose_records(whole) or any(map(_has_late_record, cases)):
         return None
     if fleet.clock == "calendar":
-        return Pace(0.0)
-    pace = _pace_of(fleet, dated := dated_meters(whole))
+        return MeterLimit(0.0)
+    limit = _limit_of(fleet, dated := dated_meters(whole))
     for case in cases if dated else []:
         life = case.life
         began = (life.install and life.install.date) or dated[-1].date
         for earlier, later in pairwise(dated):
             is_of_life = max(earlier.usage, later.usage) >= life.start or later.date >= began
-            if is_of_life and step_fault(earlier, later, pace.fastest, case.horizon):
+            if is_of_life and step_fault(earlier, later, limit.fastest, case.horizon):
                 return None
-    return pace
+    return limit
 
 
-def pace_after(
+def limit_after(
     fleet: Fleet,
     timeline: Timeline,
     earlier: Sequence[tuple[float, RecordRow]],
     new: Sequence[tuple[float, RecordRow]],
-    pace: Pace,
+    limit: MeterLimit,
     policies: Sequence[Policy],
-) -> Pace | None:
-    """The pace that is left. None unless each new record keeps to it, and comes last in usage, date and arrival."""
+) -> MeterLimit | None:
+    """The limit after the new records. None unless each keeps to it, and comes last in usage, date and arrival."""
     if _has_loose_records(timeline):
         return None
     reached, arrived = max(usage for usage, _ in earlier), max(record.recorded_at for _, record in earlier)
@@ -60,14 +60,14 @@ def pace_after(
             return None
         reached, arrived, today = usage, record.recorded_at, record.date or today
     if fleet.clock == "calendar" or not policies:
-        return pace
+        return limit
     horizon = min(stale_after(fleet, policy) for policy in policies)
     count = sum(record.date is not None and record.meter is not None for _, record in new)
     steps = list(pairwise(dated_meters(timeline)[-count - 1 :])) if count else []
-    if pace.steps_left is not None:
-        pace = pace._replace(steps_left=pace.steps_left - sum(b.date - a.date >= SLACK for a, b in steps))
-    is_steady = not any(step_fault(*step, pace.fastest, horizon) for step in steps)
-    return pace if (pace.steps_left or 0) >= 0 and is_steady else None
+    if limit.steps_left is not None:
+        limit = limit._replace(steps_left=limit.steps_left - sum(b.date - a.date >= SLACK for a, b in steps))
+    is_steady = not any(step_fault(*step, limit.fastest, horizon) for step in steps)
+    return limit if (limit.steps_left or 0) >= 0 and is_steady else None
 
 
 def _has_loose_records(timeline: Timeline) -> bool:
@@ -85,12 +85,12 @@ def _has_late_record(case: Case) -> bool:
     )
 
 
-def _pace_of(fleet: Fleet, dated: list[Dated]) -> Pace:
+def _limit_of(fleet: Fleet, dated: list[Dated]) -> MeterLimit:
     """Where age is not in units of time, "too fast" is a multiple of the median rate. Adding half as many rates again
     cannot take the median below today's lower quartile, so that quartile is safe to go by until then."""
     if seconds_in(fleet.age_unit):
-        return Pace(fastest_rate(fleet, []))
+        return MeterLimit(fastest_rate(fleet, []))
     if len(rates := sorted(usage_rates(dated, SLACK))) < _FEWEST_RATES:
-        return Pace(0.0)
+        return MeterLimit(0.0)
     more = len(rates) // 2
-    return Pace(TIMES_USUAL * rates[(len(rates) - more - 1) // 2], more)
+    return MeterLimit(TIMES_USUAL * rates[(len(rates) - more - 1) // 2], more)

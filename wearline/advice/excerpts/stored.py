@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from engine.rules.policy import Policy
 from wearline.advice.excerpts.choosing import REVISION, usages_to_keep
-from wearline.advice.excerpts.order import Pace, pace_after, pace_if_orderly
+from wearline.advice.excerpts.order import MeterLimit, limit_after, limit_if_orderly
 from wearline.advice.warnings.cases import case_of
 from wearline.core.version import VERSION
 from wearline.db.sql import among, to_json
@@ -30,7 +30,7 @@ class Excerpt(TypedDict):
     events: list[int]
     inspections: list[int]
     usages: str  # a digest of its records' usages, as worked out from all the asset's records
-    fastest: float  # these two are its `Pace`
+    fastest: float  # these two are its `MeterLimit`
     steps_left: int | None
 
 
@@ -54,8 +54,8 @@ def make_excerpts(session: Session, fleet: Fleet, timelines: Sequence[Timeline])
             continue
         kept = _kept(fleet, timeline, parts)
         cases = [case_of(fleet, policy, own, own.lives[-1]) for policy, own in parts]
-        if len(kept) <= count / 2 and (pace := pace_if_orderly(fleet, timeline, cases)):
-            _store(session, fleet, timeline, kept, pace)
+        if len(kept) <= count / 2 and (limit := limit_if_orderly(fleet, timeline, cases)):
+            _store(session, fleet, timeline, kept, limit)
 
 
 def timelines_after(session: Session, fleet: Fleet, assets: Sequence[Asset], added: Added) -> list[Timeline]:
@@ -95,8 +95,8 @@ def _extend(
     new = [pair for record in posted if (pair := earlier.pop((isinstance(record, Event), record.id), None))]
     if len(new) < len(posted) or _usages(timeline, [*earlier.values()]) != excerpt["usages"]:
         return False
-    parts, pace = _parts(session, fleet, timeline), Pace(excerpt["fastest"], excerpt["steps_left"])
-    if after := pace_after(fleet, timeline, [*earlier.values()], new, pace, [policy for policy, _ in parts]):
+    parts, limit = _parts(session, fleet, timeline), MeterLimit(excerpt["fastest"], excerpt["steps_left"])
+    if after := limit_after(fleet, timeline, [*earlier.values()], new, limit, [policy for policy, _ in parts]):
         _store(session, fleet, timeline, _kept(fleet, timeline, parts), after)
     return after is not None
 
@@ -119,15 +119,17 @@ def _kept(fleet: Fleet, timeline: Timeline, parts: list[tuple[Policy, Timeline]]
     return [pair for pair in timeline.placed if pair[0] in usages]
 
 
-def _store(session: Session, fleet: Fleet, timeline: Timeline, kept: list[tuple[float, RecordRow]], pace: Pace) -> None:
+def _store(
+    session: Session, fleet: Fleet, timeline: Timeline, kept: list[tuple[float, RecordRow]], limit: MeterLimit
+) -> None:
     events = [*timeline.asset.planned, *(record for _, record in kept if isinstance(record, EventRow))]
     excerpt: Excerpt = {
         "made_for": _made_for(fleet),
         "events": [event.id for event in events],
         "inspections": [record.id for _, record in kept if not isinstance(record, EventRow)],
         "usages": _usages(timeline, kept),
-        "fastest": pace.fastest,
-        "steps_left": pace.steps_left,
+        "fastest": limit.fastest,
+        "steps_left": limit.steps_left,
     }
     session.connection().execute(_KEEP, {"asset": timeline.asset.id, "excerpt": excerpt})
 

@@ -14,7 +14,7 @@ from engine.histories.derived.language import sources_of
 from engine.histories.moments import usual_interval
 from engine.kinds.life.by_age import weibull_by_age
 from engine.kinds.phm.evidence import gather_evidence
-from engine.kinds.phm.evidence.influence import hazard_sways
+from engine.kinds.phm.evidence.influence import influential_in_hazard
 from engine.kinds.phm.expected_failures import expected_failures
 from engine.kinds.phm.fitting import Fitted, fit_model
 from engine.kinds.phm.model import Model
@@ -34,7 +34,9 @@ def fit_hazard(histories: Histories, request: ModelIn, progress: Progress) -> Fi
         selection = select(histories, selection.specification, stage(progress, 0.0, 0.9))
         progress = stage(progress, 0.9, 1.0)
     fitted = fit_model(histories, selection.specification, progress)
-    return Fit(fitted.model, partial(_report, fitted, selection), partial(hazard_sways, fitted.design, fitted.hazard))
+    return Fit(
+        fitted.model, partial(_report, fitted, selection), partial(influential_in_hazard, fitted.design, fitted.hazard)
+    )
 
 
 def adopt(histories: Histories, parameters: Parameters) -> Fit[Model]:

@@ -16,7 +16,7 @@ from wearline.jobs.queue import enqueue, find_succeeded
 from wearline.jobs.tables import Job
 from wearline.jobs.work import Outcome, Work
 from wearline.planning.opportunities.schemas import OpportunitiesIn
-from wearline.policies.caveats import caveats_of, travelling
+from wearline.policies.caveats import caveats_of, caveats_to_repeat
 from wearline.policies.modes import load_modes
 from wearline.policies.stored import components_of, load_joined, load_policy
 
@@ -64,7 +64,7 @@ def study_opportunities(work: Work) -> Outcome:
         own = policy.predictor.modes[0].rule.long_run if len(parts) == 1 else None
         if policy.rule.pricing is None:
             policy = join(policy.predictor.modes, pricing := price_modes(modes, False, stage(progress, 0.0, 0.5)))
-            caveats += travelling(pricing.caveats)
+            caveats += caveats_to_repeat(pricing.caveats)
         long_run = own or policy.rule.alternatives[policy.options.rule]
         components.append(
             component := Component(policy, modes, long_run.cost_rate or 0.0, shared_cost, stage(progress, 0.5, 1.0))

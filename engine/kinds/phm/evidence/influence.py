@@ -1,15 +1,15 @@
-"""Single records that sway a proportional hazards fit."""
+"""Single records that are influential in a proportional hazards fit."""
 
 import numpy as np
 
 from engine.arrays import Bools
 from engine.errors import EngineError
-from engine.evidence.outliers import Sway, WeibullEstimates, sways_of
+from engine.evidence.outliers import Outlier, WeibullEstimates, influential_outliers
 from engine.kinds.phm.fitting import Design
 from engine.kinds.phm.hazard import WeibullFit, fit_intervals
 
 
-def hazard_sways(design: Design, fit: WeibullFit) -> list[Sway]:
+def influential_in_hazard(design: Design, fit: WeibullFit) -> list[Outlier]:
     def estimates(found: WeibullFit) -> WeibullEstimates:
         errors = np.sqrt(found.covariance.diagonal())
         errors[0] = np.inf if fit.shape_is_fixed else errors[0]
@@ -23,4 +23,4 @@ def hazard_sways(design: Design, fit: WeibullFit) -> list[Sway]:
             return None
 
     numeric = [name for name in design.columns if name not in design.levels]
-    return sways_of(design.histories, estimates(fit), refit, numeric)
+    return influential_outliers(design.histories, estimates(fit), refit, numeric)
