@@ -19,6 +19,8 @@ _ROUNDS, _SETTLED = 8, 1e-3  # of the fixed point, which stops once a round gain
 _NEVER_REACHED = 16  # a cumulative hazard in one inspection interval, which no life survives
 _MOST_LIMITS = 48
 _NEIGHBOURS = 1.5  # the spread, in limits tried, over which their losses are averaged
+_MULTIPLES = 2.0 ** np.arange(-1.0, 1.6, 0.25)  # of the fixed point, tried as the limit of several modes
+_SIMULATED_NEIGHBOURS = 0.8  # the spread among those, which need only smooth a simulation's noise
 
 
 def best_by_age(new: Lifetime, terms: Terms, interval: float) -> dict[str, Search]:
@@ -48,7 +50,12 @@ def best_limit(trial: Trial, by_age: Search, hazard_rises: bool) -> ControlLimit
             if (found := loss(ControlLimit(by_age.setting, rate))) > rate * (1 - _SETTLED):
                 break
             rate = found
-        return ControlLimit(by_age.setting, rate, penalties=terms.losses.penalty(rate))
+        rule = ControlLimit(by_age.setting, rate, penalties=terms.losses.penalty(rate))
+        if len(trial.new.run_ins) == 1:
+            return rule
+        # One mode's hazard may fall with age while another's rises, and the fixed point is then not the best.
+        rules = [replace(rule, limit=limit) for limit in (rate * _MULTIPLES).tolist()]
+        return rules[cheapest(np.array([*map(loss, rules)]), _SIMULATED_NEIGHBOURS)]
 
     penalties = terms.losses.penalty(rate)
     if (penalty := float(trial.new.left_alone.failing @ penalties)) <= 0:

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from engine.arrays import Floats, Ints
 from engine.kinds.phm.condition.advance import log_baseline_increment
 from engine.kinds.phm.model import Model
-from engine.kinds.phm.remaining_life.table import LifeTable
+from engine.kinds.phm.remaining_life.table import SMALL_SHAPE, LifeTable
 from engine.prediction.remaining_life import LifeDistribution
 
 HAZARD_RANGE = np.log([1e-4, 25.0])  # cumulative hazards between which almost every life ends
+_WIDEST = 80  # a range of ln(time) that is wider is too coarsely divided for a mean or a quantile
+_BELOW_MEDIAN = 20  # in ln(time): how far a range that has to be narrowed reaches below the median
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +92,21 @@ class Prognosis(LifeDistribution):
                 log_wait = np.log(self._to_service)
             later = np.logaddexp(log_wait, self._after.log_range())
             self.log_range = np.where(self.log_range < log_wait, self.log_range, later)
+        if (is_wide := np.diff(self.log_range) > _WIDEST).any():
+            self.log_range = np.where(is_wide, self._narrowed_range(), self.log_range)
+
+    def _narrowed_range(self) -> Floats:
+        """With β near 0 the drift ends a life, not its age, and the range from the extreme drifts is far too wide."""
+        log_ahead = np.linspace(*self.log_range.T, 2 * _WIDEST + 1, axis=1)
+        for _ in range(2):  # the second pass divides the narrower range more finely
+            curve = np.maximum.accumulate(self.log_cumulative_hazard(np.exp(log_ahead)), axis=1)
+            first, median, last = (
+                np.take_along_axis(log_ahead, (curve[:, 1:] < level).sum(axis=1, keepdims=True), axis=1)[:, 0]
+                for level in (HAZARD_RANGE[0], math.log(math.log(2)), HAZARD_RANGE[1])
+            )
+            step = log_ahead[:, 1] - log_ahead[:, 0]
+            log_ahead = np.linspace(np.maximum(first, median - _BELOW_MEDIAN), last + step, 2 * _WIDEST + 1, axis=1)
+        return log_ahead[:, [0, -1]]
 
     def log_cumulative_hazard(self, ahead: Floats) -> Floats:
         if self._after is None:
@@ -117,7 +134,7 @@ class _Stretch:
         self._unseen = (age - origin)[:, None]
         # Bounded so that the most absurd reading still gives a life that a float can hold.
         at_scale = model.beta * (np.log(self._age + aheads[0]) - model.log_eta)
-        bound = 150 * min(model.beta, 1.0)
+        bound = 150 * min(max(model.beta, SMALL_SHAPE), 1.0)
         self._composite = np.minimum(np.maximum(composite[:, None], -bound - at_scale), bound - at_scale)
         self._survived = None
         if self._unseen.any():

@@ -25,6 +25,7 @@ from engine.kinds.phm.remaining_life.timeline import DENSE_STATES, MAX_INTERVALS
 
 SERVICE_NUMBERS = 8_000_000  # bounds the size of the table of drift after a service
 SERVICE_PERIODS = 64  # the most periods between services that it holds
+SMALL_SHAPE = 0.2  # a β below this is fitted where the readings explain all the wear, and needs care near age 0
 _MEDIUM_STATES = 700  # the tables' resolution halves beyond DENSE_STATES and again here, to bound the work
 
 
@@ -83,6 +84,8 @@ def _table_ages(process: Process, grid: Floats, oldest: float, detail: int) -> F
     cells = np.arange(max(2, min(int(np.searchsorted(grid, oldest)) + 1, len(grid) - 1)))
     spaced = (cells & -cells) * np.diff(grid)[cells] * 2 * detail > grid[cells] * 1.001
     ages = grid[cells[spaced | (cells == 0) | (cells == cells[-1])]]
+    if process.model.beta < SMALL_SHAPE:  # H₀ then rises so steeply from 0 that the drift changes with ln(age)
+        ages = np.union1d(ages, ages[1] * 0.5 ** np.arange(1, 25))
     breaks = process.model.age_breaks
     return ages if process.held else np.union1d(ages, breaks[breaks < ages[-1]])
 
