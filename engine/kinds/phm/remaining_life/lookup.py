@@ -97,7 +97,7 @@ class Prognosis(LifeDistribution):
 
     def _narrowed_range(self) -> Floats:
         """With β near 0 the drift ends a life, not its age, and the range from the extreme drifts is far too wide."""
-        log_ahead = np.linspace(*self.log_range.T, 2 * _WIDEST + 1, axis=1)
+        log_ahead = np.linspace(self.log_range[:, 0], self.log_range[:, 1], 2 * _WIDEST + 1, axis=1)
         for _ in range(2):  # the second pass divides the narrower range more finely
             curve = np.maximum.accumulate(self.log_cumulative_hazard(np.exp(log_ahead)), axis=1)
             first, median, last = (
