@@ -183,8 +183,10 @@ def test_for_availability_a_replacement_keeps_to_the_inspections(name, api, depl
     states = prepare(policy, plant.lives, moments_of(plant.lives)).states
     ages = states.age + np.maximum(policy.decide(states).wait, 0.0)
     assert (inspections := ages[np.isfinite(ages)] / INTERVAL) == pytest.approx(inspections.round())
-    assert len(inspections)
-    assert answer["alternatives"]["run_to_failure"]["availability"] < answer["availability"] < 1
+    _, medians = policy.predictor.remaining_life(states).summarise(np.array([0.5]))
+    if not np.allclose(medians, medians[0]):  # under a constant hazard, it never pays to replace
+        assert len(inspections)
+        assert answer["alternatives"]["run_to_failure"]["availability"] < answer["availability"] < 1
 
 
 @pytest.mark.parametrize("name", KINDS)
