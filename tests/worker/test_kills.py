@@ -24,8 +24,8 @@ SLOW = PUMP_COSTS | {"sensitivity": {"cost_ratios": list(range(2, 10))}}
 class Plant:
     """Posts and starts jobs as a CMMS would, sending each request again until it is acknowledged."""
 
-    def __init__(self, url):
-        self.api = Client(url)
+    def __init__(self, deployment):
+        self.deployment, self.api = deployment, Client(deployment.url)
         self.fleet = self.api.advised_fleet()
         self.model = self.api.model(self.fleet, {"parameters": PUMP_PARAMETERS})
         self.api.event(self.fleet, "A", "install", 0)
@@ -67,7 +67,8 @@ class Plant:
         """Afterwards the job must succeed, and the stream must have gone on."""
         key = {"Idempotency-Key": f"policy {len(self.policies)}"}
         self.policies.append(job := self.insist("POST", f"{self.model['location']}/policies", json=SLOW, headers=key))
-        wait_for(lambda: self.insist("GET", job["location"])["status"] != "queued", every=0.01, slowest=0.05)
+        # A job is marked as running just before its attempt is logged, and the tests count attempts in the log.
+        wait_for(lambda: attempts(self.deployment, job), every=0.01, slowest=0.05)
         yield job
         posted = len(self.meters)
         wait_for(lambda: self.insist("GET", job["location"])["ended_at"] and len(self.meters) > posted + 1)
@@ -93,7 +94,7 @@ class Plant:
 
 def attempts(deployment, job):
     logs = "".join(process.output() for process in deployment.processes).splitlines()
-    return sum("begins" in line and f'"job":{job["id"]}' in line.replace(" ", "") for line in logs)
+    return sum("begins" in line and f'"job":{job["id"]}}}' in line.replace(" ", "") for line in logs)
 
 
 def test_production_loses_nothing(tmp_path):
@@ -101,7 +102,7 @@ def test_production_loses_nothing(tmp_path):
     try:
         servers = {"database_url": postgresql.new_database(), "broker_url": redis.url}
         with Forked(tmp_path, lease_seconds=LEASE, **servers) as deployment:
-            plant = Plant(deployment.up().url)
+            plant = Plant(deployment.up())
             with plant.at_work():
                 with plant.in_a_slow_job() as job:
                     for process in deployment.worker.job_processes():
@@ -146,7 +147,7 @@ def test_production_loses_nothing(tmp_path):
 
 def test_embedded_loses_nothing_and_leaves_no_orphans(tmp_path):
     with Forked(tmp_path, lease_seconds=LEASE, job_processes=1) as deployment:
-        plant = Plant(deployment.up().url)
+        plant = Plant(deployment.up())
         with plant.at_work():
             for fault in (signal.SIGKILL, signal.SIGSTOP):
                 with plant.in_a_slow_job() as job:
